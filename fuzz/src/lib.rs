@@ -1,0 +1,52 @@
+//! The parsers, compiled from the crate's own sources: they are private there, and need neither MPI nor HDF5.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../../src/error.rs"]
+mod error;
+#[path = "../../src/formula/mod.rs"]
+mod formula;
+#[path = "../../src/lanes.rs"]
+mod lanes;
+#[path = "../../src/limits.rs"]
+mod limits;
+#[path = "../../src/spline/mod.rs"]
+mod spline;
+#[path = "../../src/text.rs"]
+mod text;
+#[path = "../../src/vector.rs"]
+mod vector;
+#[path = "../../src/geometry"]
+mod geometry {
+    pub mod read;
+    pub mod side;
+}
+
+use formula::{Formula, Graph, Program};
+
+/// Parses, differentiates twice and evaluates, as deriving a source does.
+pub fn formula(input: &str) {
+    match formula::parse(input, &|name| ["x", "y", "z"].iter().position(|known| *known == name).map(Formula::variable)) {
+        Err(error) => drop(text::pointer(input, error.offset)),
+        Ok(formula) => {
+            let mut graph = Graph::default();
+            let term = graph.import(&formula);
+            let slope = graph.derivative(term, 0);
+            let curvature = graph.derivative(slope, 1);
+            formula.evaluate([0.3, -2.0, 0.0]);
+            Program::new([&formula, &graph.export(curvature)]).evaluator().evaluate(&[[lanes::Lanes::ONE; 3]]);
+        }
+    }
+}
+
+/// Reads a file of any of the three formats, and uses what it accepts.
+pub fn geometry(input: &[u8]) {
+    let read = text::decode("input", input.to_vec(), 1 << 20).and_then(|content| geometry::read::parse("input", &content));
+    let Ok(imported) = read else { return };
+    for patch in &imported.patches {
+        patch.locate([0.0, 0.4, 1.0]);
+    }
+    let named = imported.boundaries.iter().flat_map(|boundary| &boundary.sides);
+    for id in named.chain(imported.interfaces.iter().flat_map(|interface| &interface.sides)) {
+        id.side.extract(&imported.patches[id.patch]);
+    }
+}

@@ -1,0 +1,140 @@
+//! The library's interface.
+
+use crate::assembly::Value;
+use crate::comm::Comm;
+use crate::config::Config;
+use crate::context::Context;
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::results::{ErrorNorms, Hit, Locator, StoredPatch, Summary, Target};
+use crate::run::{Plan, Run};
+use mpi::topology::SimpleCommunicator;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+#[derive(Clone, Debug)]
+enum Origin {
+    Text(String),
+    File(PathBuf),
+}
+
+/// A problem, in the config language of the program. It is read and checked when it is solved.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    origin: Origin,
+    overrides: Vec<(String, String)>,
+    threads: Option<usize>,
+}
+
+impl Problem {
+    /// From the text of a config. Paths in it are relative to the working directory.
+    pub fn from_toml(text: impl Into<String>) -> Self {
+        Self { origin: Origin::Text(text.into()), overrides: Vec::new(), threads: None }
+    }
+
+    /// From a config file, which only rank 0 reads.
+    pub fn from_file(path: impl Into<PathBuf>) -> Self {
+        Self { origin: Origin::File(path.into()), overrides: Vec::new(), threads: None }
+    }
+
+    /// Overrides a parameter or a dotted key, as `--set` does.
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl ToString) -> Self {
+        self.overrides.push((key.into(), value.to_string()));
+        self
+    }
+
+    /// Sets the threads of each process. By default each takes its share of the node's cores.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads.clamp(1, crate::limits::THREADS));
+        self
+    }
+
+    /// Solves in this process, without MPI. A solve that does not converge is an error.
+    pub fn solve(&self) -> Result<Solution<'static>> {
+        self.solve_with(None)
+    }
+
+    /// Solves on the ranks of a communicator, which must all call it with the same problem. An error on any rank
+    /// is returned on all. Only the calling thread uses MPI, so `Threading::Funneled` is enough.
+    pub fn solve_on<'c>(&self, communicator: &'c SimpleCommunicator) -> Result<Solution<'c>> {
+        self.solve_with(Some(communicator))
+    }
+
+    fn solve_with<'c>(&self, communicator: Option<&'c SimpleCommunicator>) -> Result<Solution<'c>> {
+        let context = Context::new(Comm::new(communicator), self.threads, Progress::silent())?;
+        let config = match &self.origin {
+            Origin::Text(text) => Config { path: None, text: text.clone() },
+            Origin::File(path) => Config::read(&context, path)?,
+        };
+        let run = Plan::new(&context, config.problem(&context, &self.overrides)?)?.solve(&context, true, None)?;
+        run.verdict(None)?;
+        Ok(Solution { communicator, summary: run.summary(&context), run, locator: OnceLock::new() })
+    }
+}
+
+/// A converged solution. Each rank holds its own patches of it.
+pub struct Solution<'c> {
+    communicator: Option<&'c SimpleCommunicator>,
+    run: Run,
+    summary: Summary,
+    locator: OnceLock<Locator>,
+}
+
+impl Solution<'_> {
+    /// The Krylov iterations that it took.
+    pub fn iterations(&self) -> usize {
+        self.summary.iterations
+    }
+
+    /// Its distance from the problem's `exact`, if there is one.
+    pub fn error(&self) -> Option<ErrorNorms> {
+        self.summary.error
+    }
+
+    /// What the program would have warned of. The library prints nothing.
+    pub fn warnings(&self) -> &[String] {
+        &self.summary.warnings
+    }
+
+    /// The summary that `--json` prints.
+    pub fn summary_json(&self) -> String {
+        self.summary.json()
+    }
+
+    /// The solution at each point, or `None` outside the domain. A flat model lies at z = 0.
+    /// All ranks must call it with the same points, and all get all values.
+    pub fn evaluate(&self, points: &[[f64; 3]]) -> Vec<Option<Value>> {
+        let layout = &self.run.layout;
+        let locator =
+            self.locator.get_or_init(|| Locator::new(self.run.solved.patches.iter().map(StoredPatch::of).collect()));
+        let (bounds, mut best) = (layout.problem.model.bounds, vec![None::<Hit>; points.len()]);
+        let find = |(index, &point): (usize, &[f64; 3])| {
+            let hit = locator.find(point, Locator::tolerance(bounds))?;
+            Some((index, Hit { patch: layout.local[hit.patch], ..hit }))
+        };
+        let finite = points.iter().enumerate().filter(|(_, point)| point.iter().all(|value| value.abs() < 1e100));
+        let mut hits = Comm::new(self.communicator).concatenate(finite.filter_map(find).collect());
+        hits.sort_by_key(|(_, hit)| hit.patch);
+        for (index, hit) in hits {
+            if best[index].is_none_or(|best| hit.distance < best.distance - bounds.round_off()) {
+                best[index] = Some(hit);
+            }
+        }
+        best.into_iter().map(|hit| hit.map(|hit| hit.value)).collect()
+    }
+
+    /// Writes the result file. All ranks must call it.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let context = Context::new(Comm::new(self.communicator), Some(1), Progress::silent())?;
+        let target = context.comm.on_root(|| Target::new(path.as_ref(), &self.run.layout.problem.inputs))?;
+        self.run.write(&context, &target, || self.summary.clone()).map(drop)
+    }
+}
+
+impl std::fmt::Debug for Solution<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_tuple("Solution").field(&self.summary).finish()
+    }
+}

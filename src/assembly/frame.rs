@@ -1,0 +1,94 @@
+//! The geometry at a batch of quadrature points.
+
+use super::sampler::Jet;
+use crate::lanes::Lanes;
+use crate::vector::{add, combine, cross, dot, scale, sub};
+
+pub type Vector = [Lanes; 3];
+
+/// What stands in for the tangent of the direction that a patch lacks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Embedding {
+    Volume,
+    /// The z axis, for this direction.
+    Flat(usize),
+    /// The unit normal, for this direction. The dual basis is then that of the first fundamental form.
+    Surface(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Frame {
+    /// The gradients of the three parameters.
+    pub dual: [Vector; 3],
+    pub determinant: Lanes,
+    /// The quadrature weight in the physical measure. It is zero in the lanes that only fill a batch.
+    pub measure: Lanes,
+    /// `1 / W`, for the NURBS denominator W.
+    pub inverse_weight: Lanes,
+    /// The derivatives of `log W` by the parameters.
+    pub drift: Vector,
+}
+
+impl Frame {
+    /// From the jets of the weighted coordinates and of the weight. On a side, the third direction crosses it.
+    #[inline(always)]
+    pub fn new(
+        coordinates: [Jet; 3],
+        weight: Option<Jet>,
+        embedding: Embedding,
+        on_side: bool,
+        rule: Lanes,
+    ) -> (Vector, Self) {
+        let [x, y, z] = coordinates;
+        let mut point = [x[0], y[0], z[0]];
+        let mut tangents = [[x[1], y[1], z[1]], [x[2], y[2], z[2]], [x[3], y[3], z[3]]];
+        let (mut inverse_weight, mut drift) = (Lanes::ONE, [Lanes::ZERO; 3]);
+        if let Some(weight) = weight {
+            inverse_weight = Lanes::ONE / weight[0];
+            drift = scale([weight[1], weight[2], weight[3]], inverse_weight);
+            point = scale(point, inverse_weight);
+            for axis in 0..3 {
+                tangents[axis] = sub(scale(tangents[axis], inverse_weight), scale(point, drift[axis]));
+            }
+        }
+        let [a, b, c] = tangents;
+        let up = [Lanes::ZERO, Lanes::ZERO, Lanes::ONE];
+        let [a, b, c] = match embedding {
+            Embedding::Volume => [a, b, c],
+            Embedding::Flat(1) => [a, up, c],
+            Embedding::Flat(_) => [a, b, up],
+            Embedding::Surface(1) => [a, normalized(cross(c, a)), c],
+            Embedding::Surface(_) => [a, b, normalized(cross(a, b))],
+        };
+        let area = cross(a, b);
+        let determinant = dot(area, c);
+        let inverse = Lanes::ONE / determinant;
+        let dual = [scale(cross(b, c), inverse), scale(cross(c, a), inverse), scale(area, inverse)];
+        let measure = rule * if on_side { dot(area, area).sqrt() } else { determinant.abs() };
+        (point, Self { dual, determinant, measure, inverse_weight, drift })
+    }
+
+    /// On a side, its outward normal.
+    #[inline(always)]
+    pub fn outward(&self) -> Vector {
+        scale(normalized(self.dual[2]), -Lanes::ONE)
+    }
+
+    /// The value and the gradient of the NURBS whose numerator has this jet.
+    #[inline(always)]
+    pub fn field(&self, jet: Jet) -> (Lanes, Vector) {
+        let slopes = add([jet[1], jet[2], jet[3]], scale(self.drift, -jet[0]));
+        (jet[0] * self.inverse_weight, combine(&self.dual, scale(slopes, self.inverse_weight)))
+    }
+
+    /// The jet whose sum against the B-splines integrates `density` against the NURBS.
+    #[inline(always)]
+    pub fn load(&self, density: Lanes) -> Jet {
+        [density * self.measure * self.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]
+    }
+}
+
+#[inline(always)]
+fn normalized(vector: Vector) -> Vector {
+    scale(vector, Lanes::ONE / dot(vector, vector).sqrt())
+}

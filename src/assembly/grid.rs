@@ -1,0 +1,182 @@
+//! A tensor grid of points on a patch or on one of its sides, walked line by line.
+
+use super::frame::{Embedding, Frame, Vector};
+use super::sampler::{Integrator, LineSampler, Sampler};
+use super::table::{Basis, Table};
+use crate::error::Result;
+use crate::geometry::Side;
+use crate::lanes::{Lanes, WIDTH, vectorized};
+use crate::spline::{Knots, Patch, Rule};
+use crate::vector::{Point, add};
+
+pub struct Grid {
+    /// The B-splines of the discrete space.
+    pub basis: Basis,
+    /// The NURBS weight of each.
+    pub weights: Vec<f64>,
+    /// On a side, the patch's dof behind each.
+    pub dofs: Option<Vec<usize>>,
+    pub rules: [Rule; 3],
+    pub embedding: Embedding,
+    /// The unrefined patch, which gives the same geometry from far fewer control points.
+    geometry: Patch,
+    geometry_basis: Basis,
+}
+
+pub struct Line<'a> {
+    /// Its position in the second and the third direction.
+    pub index: [usize; 2],
+    pub points: &'a [Vector],
+    pub frames: &'a [Frame],
+    /// The number of real points; the rest fill the last batch.
+    pub length: usize,
+}
+
+impl Line<'_> {
+    /// The batch and the lane of each real point.
+    pub fn lanes(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        (0..self.length).map(|point| (point / WIDTH, point % WIDTH))
+    }
+
+    pub fn point(&self, batch: usize, lane: usize) -> Point {
+        crate::lanes::lane(&self.points[batch], lane)
+    }
+}
+
+fn tables(knots: &[Knots; 3], rules: &[Rule; 3]) -> [Table; 3] {
+    [0, 1, 2].map(|axis| Table::new(&knots[axis], &rules[axis].points))
+}
+
+impl Grid {
+    /// `space` is a refinement of `geometry`.
+    pub fn volume(geometry: &Patch, space: &Patch, surface: bool, rules: [Rule; 3]) -> Self {
+        Self {
+            basis: Basis::new(tables(&space.knots, &rules)),
+            weights: space.weights.clone(),
+            dofs: None,
+            embedding: embedding(geometry, surface),
+            geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
+            geometry: geometry.clone(),
+            rules,
+        }
+    }
+
+    /// The side's directions come first, and the inward one last. One layer of dofs gives traces, two give gradients.
+    /// The geometry is taken at the parameter `depth`.
+    pub fn side(
+        geometry: &Patch,
+        space: &Patch,
+        surface: bool,
+        side: Side,
+        layers: usize,
+        along: [Rule; 2],
+        depth: f64,
+    ) -> Self {
+        let ([first, second], across) = (side.along(), &space.knots[side.axis()]);
+        let geometry = geometry.reoriented([first, second, side.axis()], [false, false, side.is_upper()]);
+        let across = Table::at_start(&if side.is_upper() { across.reversed() } else { across.clone() }, layers);
+        let [first, second] =
+            [(first, 0), (second, 1)].map(|(axis, own)| Table::new(&space.knots[axis], &along[own].points));
+        let dofs: Vec<usize> = side.dofs(space.shape(), layers).collect();
+        let [first_rule, second_rule] = along;
+        let rules = [first_rule, second_rule, Rule::at(vec![depth])];
+        Self {
+            basis: Basis::new([first, second, across]),
+            weights: dofs.iter().map(|&dof| space.weights[dof]).collect(),
+            dofs: Some(dofs),
+            embedding: embedding(&geometry, surface),
+            geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
+            geometry,
+            rules,
+        }
+    }
+
+    pub fn dof(&self, function: usize) -> usize {
+        self.dofs.as_ref().map_or(function, |dofs| dofs[function])
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let [_, seconds, thirds] = self.rules.each_ref().map(|rule| rule.points.len());
+        (0..thirds).flat_map(move |third| (0..seconds).map(move |second| [second, third]))
+    }
+
+    /// The parameter of a point of a line, in this grid's order of directions.
+    pub fn parameter(&self, line: [usize; 2], point: usize) -> Point {
+        let along = &self.rules[0].points;
+        [along[point.min(along.len() - 1)], self.rules[1].points[line[0]], self.rules[2].points[line[1]]]
+    }
+
+    /// A sampler of the function with these coefficients on the patch.
+    pub fn sampler(&self, coefficients: &[f64]) -> Sampler {
+        Sampler::new(&self.basis, self.weights.iter().enumerate().map(|(i, weight)| weight * coefficients[self.dof(i)]))
+    }
+
+    /// The integrals against this grid's NURBS functions.
+    pub fn integrals(&self, integrator: &mut Integrator) -> Vec<f64> {
+        integrator.finish(&self.basis).iter().zip(&self.weights).map(|(sum, weight)| sum * weight).collect()
+    }
+
+    pub fn walk(&self, mut visit: impl FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
+        let (Patch { points: net, weights, .. }, basis) = (&self.geometry, &self.geometry_basis);
+        let rational = self.geometry.is_rational();
+        // Coordinates relative to a control point keep the tangents accurate far from the origin.
+        let origin = net[0];
+        let weight = |i: usize| if rational { weights[i] } else { 1.0 };
+        let mut samplers = [0, 1, 2, 3].map(|axis| {
+            Sampler::new(
+                basis,
+                (0..net.len()).map(|i| weight(i) * if axis < 3 { net[i][axis] - origin[axis] } else { 1.0 }),
+            )
+        });
+        let (length, batches) = (self.rules[0].points.len(), basis.line.batches());
+        let rule = |batch: usize| {
+            Lanes::from_fn(|lane| self.rules[0].weights.get(batch * WIDTH + lane).copied().unwrap_or(0.0))
+        };
+        let mut state = Walk {
+            rule: (0..batches).map(rule).collect(),
+            origin,
+            inverse_weight: (!rational).then(|| 1.0 / weights[0]),
+            points: vec![Vector::default(); batches],
+            frames: vec![Frame::default(); batches],
+        };
+        for index in self.lines() {
+            let factor = self.rules[1].weights[index[0]] * self.rules[2].weights[index[1]];
+            fill(self, samplers.each_mut().map(|sampler| sampler.line(basis, index)), factor, &mut state);
+            visit(&Line { index, points: &state.points, frames: &state.frames, length })?;
+        }
+        Ok(())
+    }
+}
+
+fn embedding(geometry: &Patch, surface: bool) -> Embedding {
+    match geometry.knots.iter().position(|knots| knots.degree == 0) {
+        None => Embedding::Volume,
+        Some(missing) if surface => Embedding::Surface(missing),
+        Some(missing) => Embedding::Flat(missing),
+    }
+}
+
+struct Walk {
+    rule: Vec<Lanes>,
+    origin: Point,
+    /// Set where the denominator is constant.
+    inverse_weight: Option<f64>,
+    points: Vec<Vector>,
+    frames: Vec<Frame>,
+}
+
+vectorized! {
+    fn fill(grid: &Grid, [x, y, z, w]: [LineSampler<'_>; 4], factor: f64, walk: &mut Walk) {
+        let origin = [Lanes::splat(walk.origin[0]), Lanes::splat(walk.origin[1]), Lanes::splat(walk.origin[2])];
+        let flat = matches!(grid.embedding, Embedding::Flat(_));
+        for (batch, (point, frame)) in walk.points.iter_mut().zip(&mut walk.frames).enumerate() {
+            let coordinates = [x.jet(batch), y.jet(batch), if flat { [Lanes::ZERO; 4] } else { z.jet(batch) }];
+            let weight = if walk.inverse_weight.is_none() { Some(w.jet(batch)) } else { None };
+            let (offset, computed) = Frame::new(coordinates, weight, grid.embedding, grid.dofs.is_some(), walk.rule[batch] * factor);
+            (*point, *frame) = (add(origin, offset), computed);
+            if let Some(inverse) = walk.inverse_weight {
+                frame.inverse_weight = Lanes::splat(inverse);
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A quick look at a patch, at a cost that does not depend on its mesh.
+
+use super::form::{self, Terms};
+use super::{Domain, MatrixFree};
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::spline::Rule;
+use crate::vector::{Bounds, Point, dot, indices};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Survey {
+    pub bounds: Bounds,
+    /// The least of the patch's extents along its directions.
+    pub thickness: f64,
+    pub measure: f64,
+    pub mean_diffusion: f64,
+    /// Whether the reaction is anywhere other than zero.
+    pub reacts: bool,
+    /// How many of the weak form's terms a matrix-free operator would keep.
+    pub terms: u32,
+}
+
+impl Survey {
+    /// Also finds folds and bad data, as far as its points see them.
+    pub fn new(problem: &std::sync::Arc<Problem>, index: usize) -> Result<Self> {
+        let domain = Domain::unrefined(problem, index);
+        let (piece, physics) = (domain.piece(), domain.physics());
+        let grid = domain.grid(piece.patch.knots.each_ref().map(|knots| match knots.degree {
+            0 => Rule::gauss(knots, 1),
+            1 => Rule::gauss(&knots.subdivided(2), 4),
+            degree => Rule::gauss(&knots.subdivided(4), degree + 3),
+        }));
+        let thickness = piece.extents[..problem.model.dimension].iter().copied().fold(f64::INFINITY, f64::min);
+        let mut survey = Self {
+            bounds: piece.patch.bounds(),
+            thickness,
+            measure: 0.0,
+            mean_diffusion: 0.0,
+            reacts: false,
+            terms: 0,
+        };
+        let mut terms = vec![Terms::default(); grid.basis.line.batches()];
+        let mut unused = super::sampler::Integrator::new(&grid.basis);
+        let mut normals: Vec<Point> = Vec::new();
+        domain.walk_data(&grid, |line, coefficients| {
+            for (frame, [diffusion, _, _, _, reaction, _]) in line.frames.iter().zip(coefficients) {
+                survey.measure += frame.measure.sum();
+                survey.mean_diffusion += (frame.measure * *diffusion).sum();
+                survey.reacts |= reaction.abs().sum() > 0.0;
+            }
+            if line.index[0] % 4 == 0 && line.index[1] % 4 == 0 {
+                super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
+                let stored = MatrixFree::stored(form::active(&terms, grid.embedding), physics.is_symmetric());
+                survey.terms = survey.terms.max(stored.0.count_ones());
+            }
+            // A surface's Jacobian has no sign, but its normal turns over at a fold.
+            for (batch, lane) in line.lanes().filter(|_| problem.model.is_surface()) {
+                let normal = crate::lanes::lane(&line.frames[batch].dual[2], lane);
+                if [1, line.length].iter().any(|back| {
+                    normals
+                        .len()
+                        .checked_sub(*back)
+                        .is_some_and(|i| (*back > 1 || batch + lane > 0) && dot(normals[i], normal) < -0.999)
+                }) {
+                    return Err(domain.shape_error(&format!(
+                        "is folded: its normal turns over near {}",
+                        domain.show(line.point(batch, lane))
+                    )));
+                }
+                normals.push(normal);
+            }
+            Ok(())
+        })?;
+        survey.mean_diffusion /= survey.measure;
+        if survey.measure <= 1e-11 * piece.extents[..problem.model.dimension].iter().product::<f64>() {
+            return Err(domain.shape_error("is degenerate: it has no area or volume"));
+        }
+        // Quadrature points keep away from the corners.
+        for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
+            let diffusion = physics.diffusion.formula.evaluate(point);
+            if diffusion < -1e-9 * survey.mean_diffusion {
+                return Err(domain.data_error(&physics.diffusion, "the diffusion", diffusion, point));
+            }
+        }
+        Ok(survey)
+    }
+
+    /// The order of size of the stiffness that neighbours oppose to a shift of this patch's values.
+    pub fn conductance(&self, dimension: usize) -> f64 {
+        self.mean_diffusion * self.measure.powf(1.0 - 2.0 / dimension as f64)
+    }
+}

@@ -1,0 +1,99 @@
+//! The B-splines of one direction at the points of a rule.
+
+use crate::lanes::{Lanes, WIDTH};
+use crate::spline::Knots;
+use std::ops::Range;
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub functions: usize,
+    /// How many functions are not zero at a point.
+    pub order: usize,
+    first: Vec<usize>,
+    /// `[point][function − first]`: the value and the slope.
+    entries: Vec<[f64; 2]>,
+}
+
+impl Table {
+    pub fn new(knots: &Knots, points: &[f64]) -> Self {
+        let order = knots.degree + 1;
+        let mut table = Self { functions: knots.functions(), order, first: Vec::new(), entries: Vec::new() };
+        for &point in points {
+            let (first, [values, slopes]) = knots.basis(point);
+            table.first.push(first);
+            table.entries.extend((0..order).map(|i| [values[i], slopes[i]]));
+        }
+        table
+    }
+
+    /// The first one or two functions at the start of the knots. No other has a value or a slope there.
+    pub fn at_start(knots: &Knots, functions: usize) -> Self {
+        let mut table = Self { functions, order: functions, ..Self::new(knots, &[0.0]) };
+        table.entries.truncate(functions);
+        table
+    }
+
+    pub fn points(&self) -> usize {
+        self.first.len()
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: usize) -> (usize, &[[f64; 2]]) {
+        (self.first[point], &self.entries[point * self.order..][..self.order])
+    }
+}
+
+/// A table for the direction of the lines. The last point is repeated to fill the last batch.
+#[derive(Clone, Debug)]
+pub struct BatchedTable {
+    /// Per batch: the first function that any of its points sees, and their entries.
+    batches: Vec<(usize, Range<usize>)>,
+    entries: Vec<[Lanes; 2]>,
+}
+
+impl BatchedTable {
+    pub fn new(table: &Table) -> Self {
+        let mut batched = Self { batches: Vec::new(), entries: Vec::new() };
+        for start in (0..table.points()).step_by(WIDTH) {
+            let point = |lane: usize| table.at((start + lane).min(table.points() - 1));
+            let (first, offset) = (point(0).0, batched.entries.len());
+            batched.entries.resize(offset + point(WIDTH - 1).0 + table.order - first, [Lanes::ZERO; 2]);
+            for lane in 0..WIDTH {
+                let (own, entries) = point(lane);
+                for (target, entry) in batched.entries[offset + own - first..].iter_mut().zip(entries) {
+                    (target[0].0[lane], target[1].0[lane]) = (entry[0], entry[1]);
+                }
+            }
+            batched.batches.push((first, offset..batched.entries.len()));
+        }
+        batched
+    }
+
+    #[inline(always)]
+    pub fn batches(&self) -> usize {
+        self.batches.len()
+    }
+
+    #[inline(always)]
+    pub fn at(&self, batch: usize) -> (usize, &[[Lanes; 2]]) {
+        let (first, range) = &self.batches[batch];
+        (*first, &self.entries[range.clone()])
+    }
+}
+
+/// A tensor-product basis on a tensor grid.
+#[derive(Clone, Debug)]
+pub struct Basis {
+    pub tables: [Table; 3],
+    pub line: BatchedTable,
+}
+
+impl Basis {
+    pub fn new(tables: [Table; 3]) -> Self {
+        Self { line: BatchedTable::new(&tables[0]), tables }
+    }
+
+    pub fn shape(&self) -> [usize; 3] {
+        self.tables.each_ref().map(|table| table.functions)
+    }
+}

@@ -1,0 +1,103 @@
+//! `check`: what a solve would do.
+
+use super::arguments::Check;
+use super::report::{self, row, table};
+use super::{drawing, print_once};
+use crate::config::Config;
+use crate::context::Context;
+use crate::coupling;
+use crate::error::Result;
+use crate::layout::{Layout, SideKind};
+use crate::problem::Choice;
+use crate::results::Target;
+use crate::run::Plan;
+use crate::{text, vector};
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> {
+    let problem = config.problem(context, &arguments.common.set)?;
+    let default = || {
+        PathBuf::from(config.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default()).with_extension("svg")
+    };
+    let plot = arguments.plot.as_ref().map(|path| path.clone().unwrap_or_else(default));
+    let plot = context.comm.on_root(|| plot.map(|path| Target::new(&path, &problem.inputs)).transpose())?;
+    let Plan { layout, budget, description } = Plan::new(context, problem)?;
+    let mut summary = json!(description);
+    // A check is often run on a small machine for a job on a large one.
+    match budget.enforce(context) {
+        Err(refusal) => context.warn(format!("here, {refusal}")),
+        Ok(()) => {
+            layout.review_roles(context);
+            summary["skeleton_dofs"] = json!(coupling::count_unknowns(context, &layout)?);
+        }
+    }
+    context.comm.on_root(|| plot.map_or(Ok(()), |target| target.write(&drawing::layout(&layout))))?;
+    print_once(context, || {
+        let lists = lists(&layout);
+        if arguments.common.json {
+            lists.into_iter().for_each(|(key, entries)| summary[key] = entries.into());
+            summary["warnings"] = json!(context.warnings());
+            return format!("{summary:#}\n");
+        }
+        let mut overview = report::overview(&description);
+        overview.extend(summary.get("skeleton_dofs").map(|count| row(["Skeleton", &format!("{count} dofs")])));
+        overview.push(row([
+            "Memory",
+            &format!("about {} on the largest rank", text::bytes(description.estimated_memory_bytes as f64)),
+        ]));
+        lists
+            .iter()
+            .filter_map(|(_, entries)| listing(entries))
+            .chain([table(&overview, 2)])
+            .collect::<Vec<_>>()
+            .join("\n")
+    })
+}
+
+fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 3] {
+    let (problem, model) = (&layout.problem, &layout.problem.model);
+    let patch = |patch: usize| {
+        let (degrees, shape) = (problem.resolutions[patch].degrees, layout.shapes[patch]);
+        json!({
+            "patch": model.name(patch),
+            "degrees": degrees[..model.dimension],
+            "elements": problem.elements(patch)[..model.dimension],
+            "dofs": vector::size(shape),
+            "measure": layout.surveys[patch].measure,
+            "rank": layout.owners[patch],
+        })
+    };
+    let interface = |interface: &crate::layout::Interface| {
+        let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
+        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": layout.banks[&interface.master].transfer.word() })
+    };
+    let side = |id| {
+        let selector = match layout.kind(id) {
+            SideKind::Master | SideKind::Slave => return None,
+            SideKind::Collapsed => "",
+            SideKind::Outer(rule) => rule.map_or("default", |rule| &problem.boundaries[rule].label),
+        };
+        Some(
+            json!({ "side": model.side_name(id), "condition": layout.condition(id).map_or("collapsed", |condition| condition.name()), "selector": selector }),
+        )
+    };
+    [
+        ("patch_list", (0..model.patches()).map(patch).collect()),
+        ("interface_list", layout.interfaces.iter().map(interface).collect()),
+        ("side_list", (0..model.patches()).flat_map(|patch| layout.sides(patch)).filter_map(side).collect()),
+    ]
+}
+
+/// JSON objects as a table under their keys.
+fn listing(entries: &[Value]) -> Option<String> {
+    let cell = |value: &Value| match value {
+        Value::String(text) => text.clone(),
+        Value::Array(parts) => parts.iter().map(Value::to_string).collect::<Vec<_>>().join("×"),
+        number if number.is_f64() => format!("{:.3e}", number.as_f64().unwrap_or_default()),
+        other => other.to_string(),
+    };
+    let header = entries.first()?.as_object()?.keys().cloned().collect();
+    let rows = entries.iter().filter_map(Value::as_object).map(|entry| entry.values().map(cell).collect());
+    Some(table(&std::iter::once(header).chain(rows).collect::<Vec<_>>(), usize::MAX))
+}

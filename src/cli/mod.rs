@@ -1,0 +1,139 @@
+//! Arguments in, text out.
+
+mod arguments;
+mod check;
+mod drawing;
+mod examples;
+mod points;
+mod probe;
+mod rates_plot;
+mod report;
+mod study;
+mod study_rows;
+
+use crate::comm::World;
+use crate::config::{self, Config};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::progress::{self, Progress};
+use crate::results::Target;
+use crate::run::Plan;
+use arguments::{Arguments, Command, Common, Solve};
+use clap::{CommandFactory, FromArgMatches};
+use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// The whole program. It is public for the binary's sake alone, and no part of the library's interface.
+pub fn main() -> ExitCode {
+    // Results are written under a private name and then renamed, so locks add nothing, and many cluster file systems have none.
+    if std::env::var_os("HDF5_USE_FILE_LOCKING").is_none() {
+        // SAFETY: no other thread exists yet.
+        unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
+    }
+    let stop = std::sync::Arc::default();
+    let matches = Arguments::command().version(version()).try_get_matches();
+    let arguments = matches.and_then(|matches| Arguments::from_arg_matches(&matches));
+    if arguments.as_ref().is_ok_and(|arguments| arguments.command.is_none()) {
+        // Failing to catch a signal only leaves its default in force.
+        [SIGTERM, SIGUSR1]
+            .into_iter()
+            .for_each(|signal| drop(signal_hook::flag::register(signal, std::sync::Arc::clone(&stop))));
+    }
+    // Caught, a file size limit is an error of the write like any other.
+    drop(signal_hook::flag::register(SIGXFSZ, std::sync::Arc::default()));
+    let world = World::start();
+    let code = match arguments.map(|arguments| dispatch(&world, arguments, stop)) {
+        Ok(Ok(())) => 0,
+        Ok(Err(error)) => {
+            world.speaks().then(|| progress::say(&format!("error: {error}")));
+            error.kind().exit_code()
+        }
+        Err(usage) => {
+            world.speaks().then(|| usage.print());
+            usage.exit_code() as u8
+        }
+    };
+    ExitCode::from(code)
+}
+
+fn version() -> String {
+    let (major, minor, patch) = hdf5::library_version();
+    let kind = if cfg!(feature = "parallel-hdf5") { "parallel" } else { "serial" };
+    format!(
+        "{}\nMPI: {}\nHDF5: {major}.{minor}.{patch}, {kind} output",
+        env!("CARGO_PKG_VERSION"),
+        crate::comm::library_version()
+    )
+}
+
+fn dispatch(world: &World, arguments: Arguments, stop: std::sync::Arc<std::sync::atomic::AtomicBool>) -> Result<()> {
+    let start = |common: &Common| {
+        let mut context = Context::new(
+            world.comm()?,
+            common.threads,
+            if world.speaks() { Progress::on_stderr() } else { Progress::silent() },
+        )?;
+        context.stop = stop;
+        context.begin();
+        let config =
+            Config::read(&context, common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?)?;
+        Ok((context, config))
+    };
+    match arguments.command {
+        None => start(&arguments.solve.common).and_then(|(context, config)| solve(&context, &config, &arguments.solve)),
+        Some(Command::Check(check)) => {
+            start(&check.common).and_then(|(context, config)| check::run(&context, &config, &check))
+        }
+        Some(Command::Study(study)) => {
+            start(&study.common).and_then(|(context, config)| study::run(&context, &config, &study))
+        }
+        Some(_) if !world.speaks() => Ok(()),
+        Some(Command::Probe(probe)) => probe::run(&probe),
+        Some(Command::Example { name }) => print(&examples::text(name.as_deref())?),
+        Some(Command::Schema) => print(&format!("{:#}\n", config::keys::schema())),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "internodes-mpi", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Collective. Prints what the root's `text` returns.
+fn print_once(context: &Context, text: impl FnOnce() -> String) -> Result<()> {
+    context.comm.on_root(|| context.progress.suspended(|| print(&text())))
+}
+
+fn solve(context: &Context, config: &Config, arguments: &Solve) -> Result<()> {
+    let problem = config.problem(context, &arguments.common.set)?;
+    let default = || {
+        PathBuf::from(config.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default()).with_extension("hdf")
+    };
+    let path = arguments.output.clone().or(problem.output.clone()).unwrap_or_else(default);
+    let (whole, partial) = context.comm.on_root(|| {
+        // A later state may replace the one that it went on from, as in a chain of jobs.
+        let with_restart: Vec<PathBuf> = problem.inputs.iter().chain(&arguments.restart).cloned().collect();
+        Ok((Target::new(&path, &with_restart)?, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?))
+    })?;
+    let run =
+        Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, arguments.restart.as_deref())?;
+    let target = if run.has_converged() { &whole } else { &partial };
+    let summary = run.write(context, target, || run.summary(context))?;
+    print_once(context, || {
+        if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, &target.name) }
+    })?;
+    run.verdict(Some(&target.name))
+}

@@ -1,0 +1,180 @@
+//! Every key of the config, once: for finding unknown keys, and for the JSON schema.
+
+use crate::problem::{Choice, Local, Method, Preconditioner, Transfer};
+use serde_json::{Map, Value, json};
+
+pub enum Kind {
+    /// A number, or a formula in quotes.
+    Number,
+    /// One number, or one per direction.
+    PerDirection,
+    Numbers,
+    Rows,
+    Text,
+    Name,
+    Names,
+    Condition,
+    Choice(fn() -> Vec<&'static str>),
+    /// Any names, each with a number.
+    Parameters,
+    Table(Keys),
+    Tables(Keys),
+}
+
+pub struct Key(pub &'static str, pub Kind, &'static str);
+
+/// In groups, since a patch takes the keys of two other tables.
+pub type Keys = &'static [&'static [Key]];
+
+fn words<T: Choice>() -> Vec<&'static str> {
+    T::WORDS.iter().map(|entry| entry.0).collect()
+}
+
+pub const PROBLEM: &[Key] = &[
+    Key("diffusion", Kind::Number, "ν, a positive function of x, y and z. Default: 1"),
+    Key("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
+    Key("reaction", Kind::Number, "α. Default: 0"),
+    Key("source", Kind::Number, "f. Default: derived from `exact`, else 0"),
+    Key("exact", Kind::Number, "The exact solution, for deriving data and measuring errors"),
+];
+
+const MESH: &[Key] = &[
+    Key("degree", Kind::PerDirection, "From 1 to 10. Default: 3"),
+    Key("elements", Kind::PerDirection, "Per patch, after `split`; `k` is the patch's index from 0. Default: 8"),
+    Key("split", Kind::PerDirection, "Cuts the shape into equal patches. Default: 1"),
+];
+
+pub const SHAPES: &[Key] = &[
+    Key(
+        "box",
+        Kind::Table(&[&[
+            Key("min", Kind::Numbers, "The lowest corner"),
+            Key("max", Kind::Numbers, "The highest corner"),
+        ]]),
+        "A rectangle or a brick",
+    ),
+    Key(
+        "sector",
+        Kind::Table(&[&[
+            Key("radii", Kind::Numbers, "Inner and outer"),
+            Key("angles", Kind::Numbers, "First and last, in degrees"),
+            Key("center", Kind::Numbers, "Default: the origin"),
+        ]]),
+        "An exact ring sector; u is radial",
+    ),
+    Key(
+        "mapping",
+        Kind::Table(&[&[
+            Key("x", Kind::Number, "A function of u, v and w"),
+            Key("y", Kind::Number, "A function of u, v and w"),
+            Key("z", Kind::Number, "For a surface or a volume"),
+            Key("spans", Kind::PerDirection, "The equal spans to interpolate on. Default: `elements`"),
+        ]]),
+        "Formulas on the unit square or cube, interpolated in the patch's degree",
+    ),
+    Key(
+        "nurbs",
+        Kind::Table(&[&[
+            Key("degrees", Kind::PerDirection, "One per direction"),
+            Key("knots", Kind::Rows, "One full knot vector per direction"),
+            Key("points", Kind::Rows, "Plain coordinates, first direction fastest"),
+            Key("weights", Kind::Numbers, "Default: all 1"),
+        ]]),
+        "Any patch",
+    ),
+];
+
+const PATCH: &[Key] = &[
+    Key("name", Kind::Name, "Default: its position, from 1"),
+    Key("extrude", Kind::Numbers, "Sweeps a flat shape from one z to another"),
+];
+
+const BOUNDARY: &[Key] = &[
+    Key("sides", Kind::Names, "Selects sides such as \"inner:u0\""),
+    Key("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
+    Key("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
+    Key("dirichlet", Kind::Number, "u = g, or \"exact\""),
+    Key("neumann", Kind::Number, "ν ∂u/∂n = h, or \"exact\""),
+    Key(
+        "robin",
+        Kind::Table(&[&[
+            Key("coefficient", Kind::Number, "c"),
+            Key("value", Kind::Number, "h, or \"exact\". Default: 0"),
+        ]]),
+        "ν ∂u/∂n + c u = h",
+    ),
+];
+
+const TRANSFER: &[Key] = &[
+    Key("transfer", Kind::Choice(words::<Transfer>), "How data crosses an interface"),
+    Key("radius", Kind::Number, "The support of `rbf`, as a length. Default: the side's diameter"),
+];
+
+const COUPLING: &[Key] = &[
+    Key("gap", Kind::Number, "The widest gap or overlap to bridge. Default: 1e-5 of the model's diagonal"),
+    Key("masters", Kind::Names, "Patches; earlier ones are master over later and unlisted ones"),
+];
+
+const INTERFACE: &[Key] = &[
+    Key("master", Kind::Names, "The sides of the master bank"),
+    Key("slave", Kind::Names, "The sides of the slave bank"),
+];
+
+const SOLVER: &[Key] = &[
+    Key("method", Kind::Choice(words::<Method>), "The Krylov method"),
+    Key("preconditioner", Kind::Choice(words::<Preconditioner>), "For the skeleton"),
+    Key("local", Kind::Choice(words::<Local>), "How patches are solved"),
+    Key("tolerance", Kind::Number, "On the true relative residual. Default: 1e-10"),
+    Key("max_iterations", Kind::Number, "Default: 1000"),
+];
+
+const OUTPUT: &[Key] = &[
+    Key("file", Kind::Text, "The result file. Default: the config's name with `.hdf`, in the working directory"),
+    Key("samples", Kind::Number, "Cells per element and direction for viewing; 0 for none"),
+];
+
+pub const ROOT: Keys = &[&[
+    Key("parameters", Kind::Parameters, "Names for use in any number or formula"),
+    Key("problem", Kind::Table(&[PROBLEM]), "The equation -div(ν ∇u) + b·∇u + α u = f"),
+    Key("mesh", Kind::Table(&[MESH]), "The mesh of patches that do not set their own"),
+    Key("geometry", Kind::Table(&[&[Key("file", Kind::Text, "A GeoPDEs, G+Smo or MFEM file")]]), "Patches from a file"),
+    Key(
+        "patch",
+        Kind::Tables(&[PATCH, SHAPES, PROBLEM, MESH]),
+        "A shape, or changes to the imported patch of that name",
+    ),
+    Key("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
+    Key("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
+    Key("interface", Kind::Tables(&[INTERFACE, TRANSFER]), "Roles set by hand"),
+    Key("solver", Kind::Table(&[SOLVER]), "How the coupled system is solved"),
+    Key("output", Kind::Table(&[OUTPUT]), "The result file"),
+]];
+
+fn object(keys: Keys) -> Value {
+    let number = json!({ "type": ["number", "string"] });
+    let list = |items: &Value| json!({ "type": "array", "items": items });
+    let property = |Key(name, kind, description): &Key| {
+        let mut schema = match kind {
+            Kind::Number | Kind::Name => number.clone(),
+            Kind::PerDirection | Kind::Names => json!({ "anyOf": [number, list(&number)] }),
+            Kind::Numbers => list(&number),
+            Kind::Rows => list(&list(&number)),
+            Kind::Text => json!({ "type": "string" }),
+            Kind::Condition => json!({ "type": ["string", "boolean"] }),
+            Kind::Choice(words) => json!({ "enum": words(), "default": words()[0] }),
+            Kind::Parameters => json!({ "type": "object", "additionalProperties": number }),
+            Kind::Table(keys) => object(keys),
+            Kind::Tables(keys) => list(&object(keys)),
+        };
+        schema["description"] = json!(description);
+        (name.to_string(), schema)
+    };
+    json!({ "type": "object", "additionalProperties": false, "properties": keys.iter().copied().flatten().map(property).collect::<Map<_, _>>() })
+}
+
+pub fn schema() -> Value {
+    let mut schema = object(ROOT);
+    schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
+    schema["title"] = json!("internodes-mpi config");
+    schema
+}

@@ -1,0 +1,93 @@
+//! Turns a TOML config and its overrides into a `Problem`.
+
+mod boundaries;
+mod entry;
+pub mod keys;
+mod names;
+mod numbers;
+mod patches;
+mod settings;
+mod shapes;
+mod source;
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::geometry::read::{self, Imported};
+use crate::problem::Problem;
+use crate::{limits, text};
+use numbers::Scope;
+use source::Source;
+use std::path::{Path, PathBuf};
+
+/// A config before it is parsed.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Its file, which paths in it are relative to.
+    pub path: Option<PathBuf>,
+    pub text: String,
+}
+
+impl Config {
+    /// Collective. Only the root reads.
+    pub fn read(context: &Context, path: &Path) -> Result<Self> {
+        Ok(Self { text: context.comm.on_root(|| text::read(path, limits::CONFIG_BYTES))?, path: Some(path.to_owned()) })
+    }
+
+    /// Collective. Every rank parses the same text, so all find the same errors. Each override is a key and a value.
+    pub fn problem(&self, context: &Context, overrides: &[(String, String)]) -> Result<Problem> {
+        let name = self.path.as_ref().map_or("the config".into(), |path| path.display().to_string());
+        let source = Source::new(&name, &self.text, overrides)?;
+        let root = source.root();
+        root.check_keys(keys::ROOT)?;
+        let scope = Scope::new(root.get("parameters"))?;
+        let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
+        let (mut inputs, mut imported) = (Vec::from_iter(self.path.clone()), (String::new(), Imported::default()));
+        if let Some(geometry) = root.get("geometry") {
+            let file = geometry.require("file")?;
+            let path = folder.join(file.text()?);
+            let name = path.display().to_string();
+            let parsed = context.comm.on_root(|| {
+                path.metadata().map_err(|cause| file.error(format!("cannot read {name}: {cause}")))?;
+                read::parse(&name, &text::read(&path, limits::FILE_BYTES)?)
+            })?;
+            inputs.push(path);
+            imported = (name, parsed);
+        }
+        let (file, Imported { patches, boundaries, interfaces, warnings }) = imported;
+        context.warn_all(warnings);
+        let (model, physics, resolutions) = patches::read(context, &root, &scope, (&file, patches))?;
+        let names = names::Names::new(&model)?;
+        let output = root.get("output");
+        Ok(Problem {
+            boundaries: boundaries::read(&root, &scope, &names, &boundaries)?,
+            declared: interfaces
+                .iter()
+                .map(|interface| (interface.sides, crate::error::Place::line(&file, interface.line)))
+                .collect(),
+            coupling: settings::coupling(&root, &scope, &names)?,
+            solver: settings::solver(&root, &scope)?,
+            output: output
+                .as_ref()
+                .and_then(|output| output.get("file"))
+                .map(|file| file.text().map(|file| folder.join(file)))
+                .transpose()?,
+            samples: output
+                .and_then(|output| output.get("samples"))
+                .map(|samples| scope.whole(&samples, 0..=limits::SAMPLES))
+                .transpose()?,
+            text: source.text(),
+            physical_parameters: scope.physical_parameters(),
+            model,
+            physics,
+            resolutions,
+            inputs,
+        })
+    }
+}
+
+/// Whether a key only chooses how a problem is discretized and solved, and leaves the problem itself alone.
+pub fn is_numerical(key: &str) -> bool {
+    let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
+    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output")
+        || (table == "patch" && matches!(last, "degree" | "elements" | "split" | "spans"))
+}

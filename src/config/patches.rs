@@ -1,0 +1,185 @@
+//! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
+
+use super::entry::Entry;
+use super::keys;
+use super::numbers::{Counts, Scope};
+use super::shapes::Draft;
+use crate::context::Context;
+use crate::error::{Place, Result};
+use crate::geometry::{Model, Shape, shapes};
+use crate::problem::{Datum, Physics, Resolution};
+use crate::spline::Patch;
+use crate::{limits, text, vector};
+use std::sync::Arc;
+
+struct Declaration<'a> {
+    name: String,
+    place: Place,
+    draft: Draft<'a>,
+    entry: Option<Entry<'a>>,
+}
+
+/// A patch's own value for a key, else that of the table that all patches share.
+fn inherited<'a>(root: &Entry<'a>, own: Option<&Entry<'a>>, table: &str, key: &str) -> Option<Entry<'a>> {
+    own.and_then(|entry| entry.get(key)).or_else(|| root.get(table)?.get(key))
+}
+
+/// The file's patches first, then the config's shapes.
+fn declarations<'a>(
+    root: &Entry<'a>,
+    scope: &Scope,
+    (file, imported): (&str, Vec<Patch>),
+) -> Result<Vec<Declaration<'a>>> {
+    let declare = |(index, patch): (usize, Patch)| Declaration {
+        name: (index + 1).to_string(),
+        place: Place::file(file),
+        draft: Draft::Ready(patch),
+        entry: None,
+    };
+    let mut all: Vec<_> = imported.into_iter().enumerate().map(declare).collect();
+    let (from_file, kinds) = (all.len(), keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>());
+    for (index, entry) in root.tables("patch").into_iter().enumerate() {
+        let name = entry.get("name").map_or(Ok((index + 1).to_string()), |name| match name.name()? {
+            text if text.is_empty() || text.contains(char::is_control) => {
+                Err(name.error("a name must not be empty or hold control characters"))
+            }
+            text => Ok(text),
+        })?;
+        if let Some((kind, shape)) = entry.one_of(&kinds)? {
+            all.push(Declaration {
+                name,
+                place: shape.place(),
+                draft: Draft::new(scope, kind, shape)?,
+                entry: Some(entry),
+            });
+            continue;
+        }
+        let number = name.parse::<usize>().ok().filter(|number| (1..=from_file).contains(number));
+        let Some(number) = number else {
+            let or_file = if from_file > 0 {
+                format!(", or the name of a patch of the file, from \"1\" to \"{from_file}\"")
+            } else {
+                String::new()
+            };
+            return Err(entry.error(format!(
+                "patch {} needs a shape, one of {}{or_file}",
+                text::quote(&name),
+                kinds.join(", ")
+            )));
+        };
+        if all[number - 1].entry.replace(entry.clone()).is_some() {
+            return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&name))));
+        }
+    }
+    if all.is_empty() {
+        return Err(root.error("there is no patch: add a `[[patch]]` with a shape, or a `[geometry]` with a `file`"));
+    }
+    Ok(all)
+}
+
+pub fn read(
+    context: &Context,
+    root: &Entry<'_>,
+    scope: &Scope,
+    imported: (&str, Vec<Patch>),
+) -> Result<(Model, Vec<Arc<Physics>>, Vec<Resolution>)> {
+    let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
+    let (mut mapping_points, mut raised) = (0, Vec::new());
+    for Declaration { name, place, draft, entry } in declarations(root, scope, imported)? {
+        let extrude = entry.as_ref().and_then(|entry| entry.get("extrude"));
+        let (dimension, first) = (if extrude.is_some() { 3 } else { draft.dimension() }, resolutions.len());
+        if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
+            return Err(place.error(format!(
+                "patch {} has {dimension} directions, but patch {} has {}",
+                text::quote(&name),
+                text::quote(&other.name),
+                other.patch.dimension()
+            )));
+        }
+        let mesh = |key: &str| inherited(root, entry.as_ref(), "mesh", key);
+        let degrees = Counts::new(scope, mesh("degree"), dimension, (3, limits::DEGREE, false))?;
+        let elements = Counts::new(scope, mesh("elements"), dimension, (8, limits::ELEMENTS, true))?;
+        let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
+        let mut split = [1; 3];
+        (0..dimension).try_for_each(|axis| pieces.at(axis, first).map(|count| split[axis] = count))?;
+        if first + vector::size(split) > limits::PATCHES {
+            let place = mesh("split").map_or(place, |split| split.place());
+            return Err(place.error(format!(
+                "this makes {} patches, more than the limit of {}",
+                first + vector::size(split),
+                limits::PATCHES
+            )));
+        }
+        let mut patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
+        if let Some(extrude) = extrude {
+            patch = extruded(scope, &extrude, &patch)?;
+        }
+        patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
+        for k in first..first + vector::size(split) {
+            let mut resolution = Resolution { degrees: [0; 3], elements: [1; 3] };
+            for axis in 0..dimension {
+                let (asked, own) = (degrees.at(axis, k)?, patch.knots[axis].degree);
+                raised.extend((asked < own && raised.last() != Some(&shapes.len())).then_some(shapes.len()));
+                (resolution.degrees[axis], resolution.elements[axis]) = (asked.max(own), elements.at(axis, k)?);
+            }
+            resolutions.push(resolution);
+        }
+        shapes.push(Shape { name, place, patch, split });
+        entries.push(entry);
+    }
+    if let [first, others @ ..] = &raised[..] {
+        let others =
+            if others.is_empty() { String::new() } else { format!(" and {}", text::count(others.len(), "other")) };
+        context.note(&format!(
+            "the degree is raised to that of the shape itself in patch {}{others}",
+            text::quote(&shapes[*first].name)
+        ));
+    }
+    let model = Model::new(shapes);
+    let common = Arc::new(physics(root, None, scope, &model)?);
+    let own = |entry: &Option<Entry<'_>>| match entry
+        .as_ref()
+        .filter(|entry| keys::PROBLEM.iter().any(|key| entry.get(key.0).is_some()))
+    {
+        Some(entry) => physics(root, Some(entry), scope, &model).map(Arc::new),
+        None => Ok(common.clone()),
+    };
+    let physics: Vec<_> = entries.iter().map(own).collect::<Result<_>>()?;
+    if let Some(bare) = physics
+        .iter()
+        .position(|physics| physics.exact.is_none())
+        .filter(|_| physics.iter().any(|physics| physics.exact.is_some()))
+    {
+        context.warn(format!(
+            "patch {} has no `exact` though others do, so no errors are measured",
+            text::quote(&model.shapes[bare].name)
+        ));
+    }
+    Ok((model, physics, resolutions))
+}
+
+fn extruded(scope: &Scope, entry: &Entry<'_>, patch: &Patch) -> Result<Patch> {
+    match scope.pair(entry)? {
+        _ if !shapes::is_flat(patch) => Err(entry.error("only a flat shape in the plane z = 0 can be extruded")),
+        [from, to] if from == to => Err(entry.error("the two heights must differ")),
+        heights => Ok(shapes::extruded(patch, heights)),
+    }
+}
+
+fn physics(root: &Entry<'_>, own: Option<&Entry<'_>>, scope: &Scope, model: &Model) -> Result<Physics> {
+    let datum = |key: &str| inherited(root, own, "problem", key).map(|entry| scope.datum(&entry)).transpose();
+    let mut advection = [(); 3].map(|()| Datum::constant(0.0));
+    if let Some(entry) = inherited(root, own, "problem", "advection") {
+        // A flat model may have come with three coordinates, and its data with it.
+        let components = entry.list(if model.space_dimension == 2 { &[2, 3] } else { &[3] })?;
+        for (target, component) in advection.iter_mut().zip(components) {
+            *target = scope.datum(&component)?;
+        }
+    }
+    let coefficients = (
+        datum("diffusion")?.unwrap_or(Datum::constant(1.0)),
+        advection,
+        datum("reaction")?.unwrap_or(Datum::constant(0.0)),
+    );
+    Ok(Physics::new(coefficients, datum("source")?, datum("exact")?, model.space_dimension, model.is_surface()))
+}

@@ -1,0 +1,54 @@
+//! The tables `[coupling]`, `[[interface]]` and `[solver]`.
+
+use super::entry::Entry;
+use super::names::Names;
+use super::numbers::Scope;
+use crate::error::{Place, Result};
+use crate::problem::{Choice, CouplingSettings, InterfaceRule, SolverSettings};
+
+/// The word that an entry chooses, or the default, with the place to blame for it.
+fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
+    entry.map_or(Ok((T::WORDS[0].1, root.place())), |entry| Ok((entry.choice()?, entry.place())))
+}
+
+fn radius(scope: &Scope, entry: Option<Entry<'_>>) -> Result<Option<(f64, Place)>> {
+    entry.map(|entry| Ok((scope.checked(&entry, "positive", |radius| radius > 0.0)?, entry.place()))).transpose()
+}
+
+pub fn coupling(root: &Entry<'_>, scope: &Scope, names: &Names<'_>) -> Result<CouplingSettings> {
+    let get = |key: &str| root.get("coupling")?.get(key);
+    let mut precedence = vec![usize::MAX; names.model.patches()];
+    for (position, entry) in get("masters").iter().flat_map(Entry::items).enumerate() {
+        precedence[names.patches(&entry)?].iter_mut().for_each(|earlier| *earlier = position.min(*earlier));
+    }
+    let interface = |entry: &Entry<'_>| {
+        Ok(InterfaceRule {
+            master: names.sides(&entry.require("master")?)?,
+            slave: names.sides(&entry.require("slave")?)?,
+            transfer: entry.get("transfer").map(|transfer| chosen(root, Some(transfer))).transpose()?,
+            radius: radius(scope, entry.get("radius"))?,
+        })
+    };
+    Ok(CouplingSettings {
+        gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
+        transfer: chosen(root, get("transfer"))?,
+        radius: radius(scope, get("radius"))?,
+        interfaces: root.tables("interface").iter().map(interface).collect::<Result<_>>()?,
+        precedence,
+    })
+}
+
+pub fn solver(root: &Entry<'_>, scope: &Scope) -> Result<SolverSettings> {
+    let get = |key: &str| root.get("solver")?.get(key);
+    let (preconditioner, preconditioner_place) = chosen(root, get("preconditioner"))?;
+    Ok(SolverSettings {
+        method: chosen(root, get("method"))?.0,
+        preconditioner,
+        preconditioner_place,
+        local: chosen(root, get("local"))?.0,
+        tolerance: get("tolerance").map_or(Ok(1e-10), |entry| {
+            scope.checked(&entry, "between 0 and 1", |tolerance| 0.0 < tolerance && tolerance < 1.0)
+        })?,
+        max_iterations: get("max_iterations").map_or(Ok(1000), |entry| scope.whole(&entry, 1..=1_000_000_000))?,
+    })
+}

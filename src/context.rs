@@ -1,0 +1,141 @@
+//! What a run has at its disposal: ranks, threads, a clock, and a line to the user.
+
+use crate::comm::{Comm, Traffic};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use rayon::prelude::*;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
+    Geometry,
+    Assembly,
+    Factorization,
+    Solve,
+    Errors,
+    Output,
+}
+
+pub const PHASES: [&str; 6] = ["geometry", "assembly", "factorization", "solve", "errors", "output"];
+
+/// One rank's seconds and traffic in each phase.
+pub type Accounts = [(f64, Traffic); 6];
+
+/// A rank's threads. Only the calling thread ever talks to MPI.
+pub struct Workers(Option<rayon::ThreadPool>);
+
+impl Workers {
+    pub fn new(threads: usize) -> Result<Self> {
+        let pool = (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
+        pool.map(Self).map_err(|cause| Error::system(format!("cannot start {threads} threads: {cause}")))
+    }
+
+    pub fn threads(&self) -> usize {
+        self.0.as_ref().map_or(1, rayon::ThreadPool::current_num_threads)
+    }
+
+    /// Keeps the order of the items. A collection of `Result`s stops at the first error.
+    pub fn map<T: Send, U: Send, C>(&self, items: impl IntoIterator<Item = T>, work: impl Fn(T) -> U + Sync + Send) -> C
+    where
+        C: FromIterator<U> + FromParallelIterator<U> + Send,
+    {
+        let Some(pool) = &self.0 else { return items.into_iter().map(work).collect() };
+        let items: Vec<T> = items.into_iter().collect();
+        // Patches differ in cost, so idle threads must be able to take them a few at a time.
+        let longest = items.len().div_ceil(64 * pool.current_num_threads()).max(1);
+        pool.install(|| items.into_par_iter().with_max_len(longest).map(work).collect())
+    }
+
+    pub fn for_each<T: Send>(&self, items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync + Send) {
+        self.map(items, work)
+    }
+}
+
+pub struct Context {
+    pub comm: Comm,
+    pub workers: Workers,
+    pub progress: Progress,
+    /// Set by a signal, to stop the iteration.
+    pub stop: Arc<AtomicBool>,
+    accounts: RefCell<Accounts>,
+    /// The current phase, and the time and the traffic up to which it is accounted for.
+    current: Cell<(Phase, Instant, Traffic)>,
+    warnings: RefCell<Vec<String>>,
+    said: RefCell<Vec<String>>,
+}
+
+impl Context {
+    /// Collective. Without `threads`, each rank takes its share of the cores.
+    pub fn new(comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
+        let workers = comm.agree(Workers::new(threads.unwrap_or_else(|| crate::comm::default_threads(&comm))))?;
+        let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
+        let (stop, accounts, warnings, said) = Default::default();
+        Ok(Self { comm, workers, progress, stop, accounts, current, warnings, said })
+    }
+
+    /// Forgets the run before, and starts the clock.
+    pub fn begin(&self) {
+        self.enter(Phase::Geometry);
+        self.accounts.take();
+        self.warnings.take();
+    }
+
+    /// Books what has happened to the current phase, and starts another.
+    pub fn enter(&self, phase: Phase) {
+        self.accounts();
+        self.current.set((phase, Instant::now(), self.comm.traffic()));
+        self.progress.phase(PHASES[phase as usize]);
+    }
+
+    pub fn accounts(&self) -> Accounts {
+        let (phase, since, before) = self.current.get();
+        self.current.set((phase, Instant::now(), self.comm.traffic()));
+        let mut accounts = self.accounts.borrow_mut();
+        let (seconds, traffic) = accounts[phase as usize];
+        accounts[phase as usize] =
+            (seconds + since.elapsed().as_secs_f64(), traffic.plus(1, self.comm.traffic()).plus(-1, before));
+        *accounts
+    }
+
+    /// For phases that take turns patch by patch: moves seconds already booked from one to the other.
+    pub fn rebook(&self, seconds: f64, from: Phase, to: Phase) {
+        let mut accounts = self.accounts.borrow_mut();
+        accounts[from as usize].0 -= seconds;
+        accounts[to as usize].0 += seconds;
+    }
+
+    /// Says a thing once, however many runs of a study bring it up.
+    fn say(&self, line: String) {
+        if !self.said.borrow().contains(&line) {
+            self.progress.say(&line);
+            self.said.borrow_mut().push(line);
+        }
+    }
+
+    /// Every rank must give the same notes and warnings; the root shows them.
+    pub fn note(&self, note: &str) {
+        self.say(format!("note: {note}"));
+    }
+
+    pub fn warn(&self, warning: String) {
+        self.say(format!("warning: {warning}"));
+        self.warnings.borrow_mut().push(warning);
+    }
+
+    /// Gives the first few warnings of a kind, and counts the rest.
+    pub fn warn_all(&self, warnings: Vec<String>) {
+        const SHOWN: usize = 8;
+        let hidden = warnings.len().saturating_sub(SHOWN);
+        warnings.into_iter().take(SHOWN).for_each(|warning| self.warn(warning));
+        if hidden > 0 {
+            self.warn(format!("there are {hidden} more like the last"));
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
+    }
+}

@@ -1,0 +1,80 @@
+//! The dofs of a patch that the coupling deals with, and the patch's Dirichlet data.
+
+use crate::assembly::Domain;
+use crate::error::Result;
+use crate::geometry::{Side, SideId};
+use crate::layout::{Layout, SideKind};
+use crate::problem::Condition;
+use crate::vector::unflatten;
+use std::collections::{BTreeMap, HashMap};
+
+pub struct Border {
+    pub patch: usize,
+    /// The dofs on interface sides and collapsed sides, side after side.
+    pub dofs: Vec<usize>,
+    positions: HashMap<usize, usize>,
+    /// Per position: whether it is a Dirichlet dof, and its value if so.
+    pub fixed: Vec<bool>,
+    pub data: Vec<f64>,
+    /// The dofs on the patch's own Dirichlet sides, with their values.
+    pub dirichlet: BTreeMap<usize, f64>,
+    /// The positions that belong to the skeleton, each with its unknown.
+    pub copies: Vec<(usize, usize)>,
+}
+
+impl Border {
+    /// The skeleton completes it, with the copies and with the data that reaches it from other patches.
+    pub fn new(layout: &Layout, domain: &Domain) -> Result<Self> {
+        let (patch, shape) = (domain.index, domain.space.shape());
+        let (mut dofs, mut positions) = (Vec::new(), HashMap::new());
+        for dof in layout.sides(patch).filter(|&id| layout.is_border(id)).flat_map(|id| id.side.dofs(shape, 1)) {
+            positions.entry(dof).or_insert_with(|| {
+                dofs.push(dof);
+                dofs.len() - 1
+            });
+        }
+        // Where two Dirichlet sides meet, the later `[[boundary]]` has the last word.
+        let mut outer: Vec<_> = layout
+            .sides(patch)
+            .filter_map(|id| if let SideKind::Outer(rule) = layout.kind(id) { Some((rule, id)) } else { None })
+            .collect();
+        outer.sort_unstable();
+        let mut dirichlet = BTreeMap::new();
+        for (_, id) in outer {
+            if let Some(Condition::Dirichlet(data)) = layout.condition(id) {
+                dirichlet.extend(id.side.dofs(shape, 1).zip(domain.dirichlet_values(id.side, data)?));
+            }
+        }
+        let (fixed, data) =
+            dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
+        Ok(Self { patch, dofs, positions, fixed, data, dirichlet, copies: Vec::new() })
+    }
+
+    pub fn position(&self, dof: usize) -> Option<usize> {
+        self.positions.get(&dof).copied()
+    }
+
+    pub fn side_positions(&self, side: Side, shape: [usize; 3]) -> Vec<usize> {
+        side.dofs(shape, 1).map(|dof| self.positions[&dof]).collect()
+    }
+
+    pub fn clear_fixed(&self, values: &mut [f64]) {
+        values.iter_mut().zip(&self.fixed).filter(|(_, fixed)| **fixed).for_each(|(value, _)| *value = 0.0);
+    }
+
+    /// The patch's coefficients that are the data on all Dirichlet dofs, and zero elsewhere.
+    pub fn lifting(&self, dofs: usize) -> Vec<f64> {
+        let mut lifting = vec![0.0; dofs];
+        self.dirichlet.iter().chain(self.dofs.iter().zip(&self.data)).for_each(|(&dof, &value)| lifting[dof] = value);
+        lifting
+    }
+
+    /// Whether a position is an unknown of the skeleton, unless it is fixed: it is unless a slave's trace sets it.
+    pub fn is_independent(&self, layout: &Layout, position: usize) -> bool {
+        let shape = layout.shapes[self.patch];
+        let index = unflatten(shape, self.dofs[position]);
+        let mut sides = layout.sides(self.patch).filter(|&id| layout.is_border(id) && id.side.holds(shape, index));
+        let first: Option<SideId> = sides.next();
+        first.is_some_and(|id| layout.kind(id) != SideKind::Slave) || sides.next().is_some()
+    }
+}

@@ -1,0 +1,74 @@
+//! The space in which a slave side's flux is sought.
+//!
+//! Where the side ends on another interface, the end is loose: its dofs R carry the flux of two sides at once, and
+//! say nothing about this one. So the flux comes from the other dofs I, in a space with one function fewer per loose
+//! end that still holds the polynomials of degree p − 1.
+
+use crate::linalg::{Singular, Sparse, SparseLu};
+use crate::spline::Knots;
+
+pub struct FluxSpace {
+    /// I and R, as the side numbers them.
+    pub inner: Vec<usize>,
+    pub rim: Vec<usize>,
+    /// Z, with one column per dof of I.
+    basis: Sparse,
+    /// `(M Z)[I, :]`
+    factor: SparseLu,
+}
+
+/// One direction's part of Z: for each function that stays, its own index and its coefficients.
+fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
+    let (last, degree) = (knots.functions() - 1, knots.degree);
+    let kept = usize::from(loose[0])..last + 1 - usize::from(loose[1]);
+    // On a single element both ends would ask for the same thing, so both ask for one degree less.
+    let order = if last == degree && loose == [true, true] { degree - 1 } else { degree };
+    let mut columns: Vec<_> = kept.clone().map(|i| (i, vec![(i, 1.0)])).collect();
+    for (t, end) in [(0.0, 0), (1.0, last)].into_iter().zip(loose).filter_map(|(end, loose)| loose.then_some(end)) {
+        let (first, derivatives) = (knots.first(t), knots.derivative(t, order));
+        for i in (first..=first + degree).filter(|i| kept.contains(i)) {
+            columns[i - kept.start].1.push((end, -derivatives[i - first] / derivatives[end - first]));
+        }
+    }
+    columns
+}
+
+impl FluxSpace {
+    /// `loose` is `[direction][end]`.
+    pub fn new(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Sparse) -> Result<Self, Singular> {
+        let ([along, across], width) =
+            ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
+        let (mut inner, mut entries) = (Vec::new(), Vec::new());
+        for ((j, second), (i, first)) in across.iter().flat_map(|second| along.iter().map(move |first| (second, first)))
+        {
+            entries
+                .extend(second.iter().flat_map(|b| first.iter().map(|a| (a.0 + width * b.0, inner.len(), a.1 * b.1))));
+            inner.push(i + width * j);
+        }
+        let mut row_in_inner = vec![None; mass.rows()];
+        inner.iter().enumerate().for_each(|(row, &dof)| row_in_inner[dof] = Some(row));
+        let row_in_inner = &row_in_inner;
+        let product = entries.iter().flat_map(|&(k, column, z)| {
+            mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
+        });
+        Ok(Self {
+            factor: SparseLu::new(inner.len(), product)?,
+            rim: (0..mass.rows()).filter(|&dof| row_in_inner[dof].is_none()).collect(),
+            basis: Sparse::new(mass.rows(), inner.len(), entries),
+            inner,
+        })
+    }
+
+    /// `z = D r[I]`, for `D = Z (M Z)[I, :]⁻¹`.
+    pub fn flux(&self, mut inner_residual: Vec<f64>) -> Vec<f64> {
+        self.factor.solve(&mut inner_residual);
+        self.basis.product(&inner_residual)
+    }
+
+    /// `Dᵀ moments`. For the moments `M v` of a `v` that lives on R, this is `Kᵀ v`.
+    pub fn transposed_flux(&self, moments: &[f64]) -> Vec<f64> {
+        let mut values = self.basis.transposed_product(moments);
+        self.factor.solve_transposed(&mut values);
+        values
+    }
+}

@@ -1,0 +1,174 @@
+//! INTERNODES: slaves take their traces from their masters, and masters balance their slaves' fluxes.
+//!
+//! The coupling sees a patch only through its border: values go in, and residuals `A u − f` come out.
+
+mod border;
+mod channel;
+mod flux_space;
+mod rbf;
+mod shared;
+mod side;
+mod skeleton;
+mod transfer;
+
+pub use border::Border;
+pub use skeleton::Skeleton;
+
+use crate::assembly::Domain;
+use crate::context::Context;
+use crate::error::Result;
+use crate::geometry::SideId;
+use crate::layout::Layout;
+use channel::{Channel, Inbox};
+use side::CoupledSide;
+use std::collections::BTreeMap;
+
+/// Whether Dirichlet data takes part. The operator is linear without it; the right-hand side needs it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dirichlet {
+    Data,
+    Zero,
+}
+
+pub struct CoupledPatch {
+    pub border: Border,
+    sides: Vec<CoupledSide>,
+    /// On the border. Its Dirichlet dofs are zero, since their data is part of the patch's load.
+    pub trace: Vec<f64>,
+    pub residual: Vec<f64>,
+}
+
+pub struct Coupling {
+    /// One per patch of this rank.
+    pub patches: Vec<CoupledPatch>,
+    pub skeleton: Skeleton,
+    traces: Channel,
+    fluxes: Channel,
+}
+
+/// Tells a constraint of the two-level method from all others: a slave side, and one of its moments.
+pub type Constraint = (SideId, usize);
+
+/// Collective. The size of the skeleton, without building the coupling.
+pub fn count_unknowns(context: &Context, layout: &Layout) -> Result<usize> {
+    let borders: Result<Vec<_>> =
+        context.workers.map(&layout.local, |&patch| Border::new(layout, &Domain::new(&layout.problem, patch)));
+    Ok(Skeleton::new(context, layout, &mut context.comm.agree(borders)?.iter_mut().collect::<Vec<_>>()).total)
+}
+
+impl Coupling {
+    /// Collective.
+    pub fn new(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<Self> {
+        let rank = context.comm.rank();
+        let (traces, fluxes) = (Channel::new(layout, rank, true), Channel::new(layout, rank, false));
+        let patches: Result<Vec<_>> = context.workers.map(domains, |domain| {
+            let border = Border::new(layout, domain)?;
+            let ids = layout.sides(domain.index).filter(|id| layout.banks.contains_key(id));
+            let sides = ids
+                .map(|id| CoupledSide::new(layout, domain, &border, id, [&traces, &fluxes]))
+                .collect::<Result<_>>()?;
+            Ok(CoupledPatch {
+                trace: vec![0.0; border.dofs.len()],
+                residual: vec![0.0; border.dofs.len()],
+                border,
+                sides,
+            })
+        });
+        let mut patches = context.comm.agree(patches)?;
+        let skeleton =
+            Skeleton::new(context, layout, &mut patches.iter_mut().map(|patch| &mut patch.border).collect::<Vec<_>>());
+        Ok(Self { patches, skeleton, traces, fluxes })
+    }
+
+    /// Collective. Gives every patch its trace for the skeleton vector `x`, then runs `work` on it and its `partner`.
+    /// Patches whose masters are all on this rank work while the other traces travel.
+    pub fn spread<T: Send>(
+        &mut self,
+        context: &Context,
+        x: &[f64],
+        dirichlet: Dirichlet,
+        partners: &mut [T],
+        work: impl Fn(&mut CoupledPatch, &mut T) + Sync,
+    ) {
+        for patch in &mut self.patches {
+            match dirichlet {
+                Dirichlet::Data => patch.trace.copy_from_slice(&patch.border.data),
+                Dirichlet::Zero => patch.trace.fill(0.0),
+            }
+            patch.border.copies.iter().for_each(|&(position, unknown)| patch.trace[position] = x[unknown]);
+            for side in patch.sides.iter().filter(|side| side.is_master()) {
+                self.traces.post(&side.outbox, side.positions.iter().map(|&position| patch.trace[position]));
+            }
+        }
+        self.traces.deliver(&context.comm, |inbox| {
+            let due = self.patches.iter_mut().zip(partners.iter_mut()).filter(|(patch, _)| patch.is_due(inbox, false));
+            context.workers.for_each(due, |(patch, partner)| {
+                patch.sides.iter().for_each(|side| side.take_trace(inbox, &patch.border.fixed, &mut patch.trace));
+                patch.border.clear_fixed(&mut patch.trace);
+                work(patch, partner);
+                patch.sides.iter_mut().for_each(|side| side.find_flux(&mut patch.residual));
+            });
+        });
+    }
+
+    /// Like `spread` with a zero trace, but without a message.
+    pub fn visit<T: Send>(
+        &mut self,
+        context: &Context,
+        partners: &mut [T],
+        work: impl Fn(&mut CoupledPatch, &mut T) + Sync,
+    ) {
+        context.workers.for_each(self.patches.iter_mut().zip(partners), |(patch, partner)| {
+            work(patch, partner);
+            patch.sides.iter_mut().for_each(|side| side.find_flux(&mut patch.residual));
+        });
+    }
+
+    /// Collective. The skeleton's equations for the residuals that the last work on the patches left.
+    pub fn balance(&mut self, context: &Context, y: &mut [f64]) {
+        for side in self.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
+            self.fluxes.post(&side.outbox, side.flux.iter().copied());
+        }
+        self.fluxes.deliver(&context.comm, |inbox| {
+            context.workers.for_each(self.patches.iter_mut().filter(|patch| patch.is_due(inbox, true)), |patch| {
+                patch.sides.iter().for_each(|side| side.take_flux(inbox, &mut patch.residual));
+            });
+        });
+        y.fill(0.0);
+        for patch in &self.patches {
+            patch.border.copies.iter().for_each(|&(position, unknown)| y[unknown] += patch.residual[position]);
+        }
+        self.skeleton.sum(&context.comm, y);
+    }
+
+    /// Collective. Per patch, its part of each `qᵀ M (u_slave − Σ P u_master)`, as weights on its border.
+    pub fn constraints(&self, context: &Context, layout: &Layout) -> Vec<BTreeMap<Constraint, Vec<f64>>> {
+        let parts: Vec<Vec<_>> = context
+            .workers
+            .map(&self.patches, |patch| patch.sides.iter().flat_map(CoupledSide::constraint_parts).collect());
+        let mut outgoing: BTreeMap<usize, Vec<_>> =
+            layout.neighbour_ranks().into_iter().map(|rank| (rank, Vec::new())).collect();
+        for part in parts.into_iter().flatten() {
+            outgoing.entry(layout.owners[part.1.patch]).or_default().push(part);
+        }
+        let mut rows = vec![BTreeMap::new(); self.patches.len()];
+        for (constraint, id, weights) in
+            context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, parts)| parts)
+        {
+            let local = layout.local.partition_point(|&patch| patch < id.patch);
+            let patch = &self.patches[local];
+            let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);
+            let positions = patch.sides.iter().filter(|side| side.id == id).flat_map(|side| &side.positions);
+            positions.zip(weights).for_each(|(&position, weight)| row[position] += weight);
+            patch.border.clear_fixed(row);
+        }
+        rows
+    }
+}
+
+impl CoupledPatch {
+    /// Whether this is the delivery that completes what the patch's master sides, or its slave sides, wait for.
+    fn is_due(&self, inbox: &Inbox<'_>, masters: bool) -> bool {
+        self.sides.iter().any(|side| side.is_master() == masters && side.has_remote_source()) == inbox.is_complete()
+    }
+}

@@ -1,0 +1,115 @@
+//! Numbers this rank's part of the unknowns of the Schur system.
+
+use super::Border;
+use super::shared::Shared;
+use crate::comm::Comm;
+use crate::context::Context;
+use crate::geometry::{DofKey, Junctions};
+use crate::layout::Layout;
+use crate::vector::unflatten;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A rank holds every unknown that one of its patches has a copy of. The lowest such rank owns it.
+pub struct Skeleton {
+    pub length: usize,
+    /// The owned unknowns come first, and only they count in inner products.
+    pub owned: usize,
+    /// The number of unknowns on all ranks.
+    pub total: usize,
+    shared: Shared,
+}
+
+/// A dof that may have copies: its patch among this rank's, its position on the border, and its key.
+type Keyed = (usize, usize, DofKey);
+
+fn numbered(keyed: &[Keyed]) -> BTreeMap<DofKey, usize> {
+    keyed.iter().map(|entry| entry.2).collect::<BTreeSet<_>>().into_iter().zip(0..).collect()
+}
+
+impl Skeleton {
+    /// Collective. Fills in the borders' copies, and the Dirichlet data that copies pass on.
+    pub fn new(context: &Context, layout: &Layout, borders: &mut [&mut Border]) -> Self {
+        let (comm, model) = (&context.comm, &layout.problem.model);
+        // Wide enough for a chain of vertices, each of which coincides with the next.
+        let reach = 16.0 * layout.coincidence;
+        let touching = |&patch: &usize| {
+            let bounds = layout.surveys[patch].bounds;
+            layout
+                .index
+                .near(bounds, 2.0 * reach)
+                .into_iter()
+                .filter(move |&other| layout.surveys[other].bounds.distance(&bounds) <= reach)
+        };
+        let halo: Vec<usize> = layout.local.iter().flat_map(touching).collect::<BTreeSet<_>>().into_iter().collect();
+        let nearby: BTreeSet<usize> =
+            halo.iter().map(|&patch| layout.owners[patch]).filter(|&rank| rank != comm.rank()).collect();
+        let nearby: Vec<usize> = nearby.into_iter().collect();
+        let junctions =
+            Junctions::new(model, &halo, |patch| layout.problem.knots(patch), &layout.bodies, layout.coincidence);
+        let mut keyed: Vec<Keyed> = Vec::new();
+        for (local, border) in borders.iter().enumerate() {
+            let shape = layout.shapes[border.patch];
+            let key = |(position, &dof): (usize, &usize)| {
+                Some((local, position, junctions.key(model, border.patch, shape, unflatten(shape, dof))?))
+            };
+            keyed.extend(border.dofs.iter().enumerate().filter_map(key));
+        }
+        share_dirichlet_data(comm, &nearby, &keyed, borders);
+
+        let is_unknown =
+            |border: &Border, position: usize| !border.fixed[position] && border.is_independent(layout, position);
+        keyed.retain(|&(local, position, _)| is_unknown(borders[local], position));
+        let keys = numbered(&keyed);
+        let mut shared = Shared::new(comm, &keys, &nearby);
+        let mut unknowns: Vec<Vec<Option<usize>>> =
+            borders.iter().map(|border| vec![None; border.dofs.len()]).collect();
+        keyed.iter().for_each(|(local, position, key)| unknowns[*local][*position] = Some(keys[key]));
+        let mut length = keys.len();
+        for (border, unknowns) in borders.iter_mut().zip(unknowns) {
+            let fresh = |(position, unknown): (usize, Option<usize>)| {
+                length += usize::from(unknown.is_none());
+                (position, unknown.unwrap_or(length - 1))
+            };
+            border.copies =
+                unknowns.into_iter().enumerate().filter(|entry| is_unknown(border, entry.0)).map(fresh).collect();
+        }
+
+        let ghosts: BTreeSet<usize> = shared.entries[..shared.below(comm)].iter().flatten().copied().collect();
+        let mut renumbered = vec![0; length];
+        (0..length)
+            .filter(|unknown| !ghosts.contains(unknown))
+            .chain(ghosts.iter().copied())
+            .enumerate()
+            .for_each(|(new, old)| renumbered[old] = new);
+        let copies = borders.iter_mut().flat_map(|border| &mut border.copies).map(|copy| &mut copy.1);
+        copies.chain(shared.entries.iter_mut().flatten()).for_each(|unknown| *unknown = renumbered[*unknown]);
+        let owned = length - ghosts.len();
+        let mut total = [owned as f64];
+        comm.sum(&mut total);
+        Self { length, owned, total: total[0] as usize, shared }
+    }
+
+    /// Collective. Turns each rank's share of a skeleton vector into the whole.
+    pub fn sum(&mut self, comm: &Comm, values: &mut [f64]) {
+        self.shared.sum(comm, values);
+    }
+}
+
+/// If one copy is Dirichlet, all are. Those without data of their own take the mean of the others'.
+fn share_dirichlet_data(comm: &Comm, nearby: &[usize], keyed: &[Keyed], borders: &mut [&mut Border]) {
+    let keys = numbered(keyed);
+    let (mut counts, mut sums) = (vec![0.0; keys.len()], vec![0.0; keys.len()]);
+    for (local, position, key) in keyed {
+        counts[keys[key]] += f64::from(borders[*local].fixed[*position]);
+        sums[keys[key]] += borders[*local].data[*position];
+    }
+    let mut shared = Shared::new(comm, &keys, nearby);
+    shared.sum(comm, &mut counts);
+    shared.sum(comm, &mut sums);
+    for &(local, position, key) in keyed {
+        let (border, index) = (&mut *borders[local], keys[&key]);
+        if counts[index] > 0.0 && !border.fixed[position] {
+            (border.fixed[position], border.data[position]) = (true, sums[index] / counts[index]);
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Formulas as lists of operations, in which equal subexpressions are stored once.
+
+use super::operation::{Binary, Unary, select};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// A subexpression of one `Graph`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(pub(super) usize);
+
+/// Operands always come before the node that uses them, so no pass over a formula needs recursion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Variable(usize),
+    Unary(Unary, Term),
+    Binary(Binary, Term, Term),
+    Select(Term, Term, Term),
+}
+
+impl Node {
+    fn map(self, mut operand: impl FnMut(Term) -> Term) -> Self {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => self,
+            Self::Unary(operation, a) => Self::Unary(operation, operand(a)),
+            Self::Binary(operation, a, b) => Self::Binary(operation, operand(a), operand(b)),
+            Self::Select(condition, a, b) => Self::Select(operand(condition), operand(a), operand(b)),
+        }
+    }
+}
+
+/// A function of up to three variables. Its last node is its value.
+#[derive(Clone, Debug)]
+pub struct Formula(Arc<[Node]>);
+
+impl Formula {
+    pub fn constant(value: f64) -> Self {
+        Self(Arc::new([Node::Constant(value.to_bits())]))
+    }
+
+    pub fn variable(index: usize) -> Self {
+        Self(Arc::new([Node::Variable(index)]))
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        match *self.0 {
+            [Node::Constant(bits)] => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.as_constant() == Some(0.0)
+    }
+
+    pub fn uses(&self, variable: usize) -> bool {
+        self.0.contains(&Node::Variable(variable))
+    }
+
+    /// The value at one point. `Program` is the fast way for many.
+    pub fn evaluate(&self, variables: [f64; 3]) -> f64 {
+        let mut values = smallvec::SmallVec::<[f64; 64]>::new();
+        for node in self.0.iter() {
+            values.push(match *node {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Variable(index) => variables[index],
+                Node::Unary(operation, a) => operation.apply(values[a.0]),
+                Node::Binary(operation, a, b) => operation.apply(values[a.0], values[b.0]),
+                Node::Select(condition, a, b) => select(values[condition.0], values[a.0], values[b.0]),
+            });
+        }
+        values[values.len() - 1]
+    }
+}
+
+/// A workspace in which formulas are combined and simplified.
+#[derive(Default)]
+pub struct Graph {
+    pub(super) nodes: Vec<Node>,
+    known: HashMap<Node, Term>,
+}
+
+impl Graph {
+    fn intern(&mut self, node: Node) -> Term {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Term(self.nodes.len() - 1)
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Term {
+        self.intern(Node::Constant(value.to_bits()))
+    }
+
+    fn value(&self, term: Term) -> Option<f64> {
+        match self.nodes[term.0] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_zero(&self, term: Term) -> bool {
+        self.value(term) == Some(0.0)
+    }
+
+    pub(super) fn unary(&mut self, operation: Unary, a: Term) -> Term {
+        match self.value(a) {
+            Some(value) => self.constant(operation.apply(value)),
+            None => self.intern(Node::Unary(operation, a)),
+        }
+    }
+
+    pub(super) fn binary(&mut self, operation: Binary, a: Term, b: Term) -> Term {
+        use Binary::{Add, Divide, Multiply, Power, Subtract};
+        match (operation, self.value(a), self.value(b)) {
+            (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Multiply, _, Some(0.0)) => b,
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => a,
+            (Subtract, Some(0.0), _) => self.unary(Unary::Negate, b),
+            (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            (Power, _, Some(exponent)) if exponent.fract() == 0.0 && exponent.abs() <= 16.0 => {
+                self.whole_power(a, exponent as i32)
+            }
+            (Add | Multiply, ..) => self.intern(Node::Binary(operation, a.min(b), a.max(b))),
+            _ => self.intern(Node::Binary(operation, a, b)),
+        }
+    }
+
+    fn whole_power(&mut self, base: Term, exponent: i32) -> Term {
+        let one = self.constant(1.0);
+        let product = (0..exponent.abs()).fold(one, |product, _| self.multiply(product, base));
+        if exponent < 0 { self.binary(Binary::Divide, one, product) } else { product }
+    }
+
+    pub(super) fn select(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
+        match self.value(condition) {
+            Some(value) if value.is_nan() => condition,
+            Some(0.0) => otherwise,
+            Some(_) => then,
+            None if then == otherwise => then,
+            None => self.intern(Node::Select(condition, then, otherwise)),
+        }
+    }
+
+    pub fn add(&mut self, a: Term, b: Term) -> Term {
+        self.binary(Binary::Add, a, b)
+    }
+
+    pub fn subtract(&mut self, a: Term, b: Term) -> Term {
+        self.binary(Binary::Subtract, a, b)
+    }
+
+    pub fn multiply(&mut self, a: Term, b: Term) -> Term {
+        self.binary(Binary::Multiply, a, b)
+    }
+
+    pub fn import(&mut self, formula: &Formula) -> Term {
+        let mut terms: Vec<Term> = Vec::with_capacity(formula.0.len());
+        for node in formula.0.iter() {
+            let node = node.map(|operand| terms[operand.0]);
+            terms.push(self.intern(node));
+        }
+        terms[terms.len() - 1]
+    }
+
+    pub fn export(&self, term: Term) -> Formula {
+        Formula(self.pruned(&[term]).0.into())
+    }
+
+    /// Marks the nodes that `roots` are computed from.
+    pub(super) fn needed(&self, roots: &[Term]) -> Vec<bool> {
+        let mut needed = vec![false; self.nodes.len()];
+        roots.iter().for_each(|root| needed[root.0] = true);
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if needed[index] {
+                node.map(|operand| {
+                    needed[operand.0] = true;
+                    operand
+                });
+            }
+        }
+        needed
+    }
+
+    /// The nodes that `roots` need, and where the roots are among them.
+    pub(super) fn pruned(&self, roots: &[Term]) -> (Vec<Node>, Vec<Term>) {
+        let mut renumbered = vec![Term(0); self.nodes.len()];
+        let mut nodes = Vec::new();
+        for (index, _) in self.needed(roots).into_iter().enumerate().filter(|(_, needed)| *needed) {
+            nodes.push(self.nodes[index].map(|operand| renumbered[operand.0]));
+            renumbered[index] = Term(nodes.len() - 1);
+        }
+        (nodes, roots.iter().map(|root| renumbered[root.0]).collect())
+    }
+}

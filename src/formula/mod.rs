@@ -1,0 +1,15 @@
+//! Parses, differentiates and evaluates formulas.
+
+mod derivative;
+mod graph;
+mod operation;
+mod parser;
+mod program;
+mod tokens;
+
+pub use graph::{Formula, Graph, Term};
+pub use parser::{Cause, SyntaxError, is_reserved, parse};
+pub use program::Program;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,98 @@
+//! Evaluates several formulas together over batches of points, computing what they share once.
+
+use super::graph::{Formula, Graph, Node, Term};
+use super::operation::{Binary, Unary, select};
+use crate::lanes::{Lanes, vectorized};
+
+/// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
+const BLOCK: usize = 8;
+
+#[derive(Clone, Debug)]
+pub struct Program<const N: usize> {
+    nodes: Vec<Node>,
+    outputs: Vec<Term>,
+}
+
+impl<const N: usize> Program<N> {
+    pub fn new(formulas: [&Formula; N]) -> Self {
+        let mut graph = Graph::default();
+        let roots = formulas.map(|formula| graph.import(formula));
+        let (nodes, outputs) = graph.pruned(&roots);
+        Self { nodes, outputs }
+    }
+
+    pub fn evaluator(&self) -> Evaluator<'_, N> {
+        let initial = |node: &Node| match node {
+            Node::Constant(bits) => [Lanes::splat(f64::from_bits(*bits)); BLOCK],
+            _ => [Lanes::ZERO; BLOCK],
+        };
+        Evaluator { program: self, registers: self.nodes.iter().map(initial).collect(), values: Vec::new() }
+    }
+}
+
+/// The scratch memory of one thread.
+pub struct Evaluator<'a, const N: usize> {
+    program: &'a Program<N>,
+    registers: Vec<[Lanes; BLOCK]>,
+    values: Vec<[Lanes; N]>,
+}
+
+impl<const N: usize> Evaluator<'_, N> {
+    /// The value of every formula at each batch of points.
+    pub fn evaluate(&mut self, points: &[[Lanes; 3]]) -> &[[Lanes; N]] {
+        self.values.resize(points.len(), [Lanes::ZERO; N]);
+        for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
+            run(self.program, &mut self.registers, points, values);
+        }
+        &self.values
+    }
+}
+
+vectorized! {
+    fn run<const N: usize>(program: &Program<N>, registers: &mut [[Lanes; BLOCK]], points: &[[Lanes; 3]], values: &mut [[Lanes; N]]) {
+        for (index, node) in program.nodes.iter().enumerate() {
+            let (done, rest) = registers.split_at_mut(index);
+            macro_rules! each {
+                ($i:ident => $value:expr) => {
+                    for $i in 0..points.len().min(BLOCK) {
+                        rest[0][$i] = $value;
+                    }
+                };
+            }
+            match *node {
+                Node::Constant(_) => {}
+                Node::Variable(axis) => each!(i => points[i][axis]),
+                Node::Unary(operation, a) => {
+                    let a = &done[a.0];
+                    match operation {
+                        Unary::Negate => each!(i => -a[i]),
+                        Unary::Sin => each!(i => a[i].sine(0)),
+                        Unary::Cos => each!(i => a[i].sine(1)),
+                        Unary::Sqrt => each!(i => a[i].sqrt()),
+                        Unary::Abs => each!(i => a[i].abs()),
+                        _ => each!(i => a[i].map(|x| operation.apply(x))),
+                    }
+                }
+                Node::Binary(operation, a, b) => {
+                    let (a, b) = (&done[a.0], &done[b.0]);
+                    match operation {
+                        Binary::Add => each!(i => a[i] + b[i]),
+                        Binary::Subtract => each!(i => a[i] - b[i]),
+                        Binary::Multiply => each!(i => a[i] * b[i]),
+                        Binary::Divide => each!(i => a[i] / b[i]),
+                        _ => each!(i => a[i].zip(b[i], |x, y| operation.apply(x, y))),
+                    }
+                }
+                Node::Select(condition, a, b) => {
+                    let (condition, a, b) = (&done[condition.0], &done[a.0], &done[b.0]);
+                    each!(i => Lanes::from_fn(|lane| select(condition[i].0[lane], a[i].0[lane], b[i].0[lane])));
+                }
+            }
+        }
+        for (k, output) in program.outputs.iter().enumerate() {
+            for (batch, value) in values.iter_mut().zip(&registers[output.0]) {
+                batch[k] = *value;
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Cuts a formula into numbers, names and symbols.
+
+use super::parser::SyntaxError;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Token<'a> {
+    Number(f64),
+    Name(&'a str),
+    Symbol(&'static str),
+    End,
+}
+
+/// Longer symbols first, each with the spelling that the parser sees.
+const SYMBOLS: [(&str, &str); 17] = [
+    ("**", "^"),
+    ("<=", "<="),
+    (">=", ">="),
+    ("==", "=="),
+    ("!=", "!="),
+    ("&&", "and"),
+    ("||", "or"),
+    ("<", "<"),
+    (">", ">"),
+    ("+", "+"),
+    ("-", "-"),
+    ("*", "*"),
+    ("/", "/"),
+    ("^", "^"),
+    ("(", "("),
+    (")", ")"),
+    (",", ","),
+];
+
+pub const WORDS: [&str; 3] = ["and", "or", "not"];
+
+/// The tokens with their byte offsets, `End` last.
+pub fn tokenize(text: &str) -> Result<Vec<(usize, Token<'_>)>, SyntaxError> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
+    while let Some(first) = rest.chars().next() {
+        let offset = text.len() - rest.len();
+        let (length, token) = if first.is_ascii_digit() || first == '.' {
+            let digits = &rest[..number_length(rest)];
+            match digits.parse::<f64>() {
+                Ok(value) if value.is_finite() => (digits.len(), Token::Number(value)),
+                _ => {
+                    return Err(SyntaxError::new(
+                        offset,
+                        format!("{} is not a finite number", crate::text::quote(digits)),
+                    ));
+                }
+            }
+        } else if first.is_alphabetic() || first == '_' {
+            let name = &rest[..rest.find(|c: char| !in_name(c)).unwrap_or(rest.len())];
+            (name.len(), WORDS.iter().find(|word| **word == name).map_or(Token::Name(name), |word| Token::Symbol(word)))
+        } else if let Some((written, symbol)) = SYMBOLS.iter().find(|(written, _)| rest.starts_with(written)) {
+            (written.len(), Token::Symbol(symbol))
+        } else {
+            return Err(SyntaxError::new(offset, stray(first)));
+        };
+        tokens.push((offset, token));
+        rest = rest[length..].trim_start();
+    }
+    tokens.push((text.len(), Token::End));
+    Ok(tokens)
+}
+
+pub fn in_name(character: char) -> bool {
+    character.is_alphabetic() || character.is_ascii_digit() || character == '_'
+}
+
+fn number_length(text: &str) -> usize {
+    let run = |from: usize, dots: bool| {
+        from + text[from..].bytes().take_while(|byte| byte.is_ascii_digit() || (dots && *byte == b'.')).count()
+    };
+    let mantissa = run(0, true);
+    match text.as_bytes()[mantissa..] {
+        [b'e' | b'E', b'0'..=b'9', ..] => run(mantissa + 1, false),
+        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => run(mantissa + 2, false),
+        _ => mantissa,
+    }
+}
+
+fn stray(character: char) -> String {
+    let advice = match character {
+        '−' | '–' | '—' => "; write the minus sign as `-`",
+        '×' | '·' | '⋅' => "; write a product with `*`",
+        '²' | '³' => "; write a power with `^`",
+        '“' | '”' | '‘' | '’' | '„' => "; remove the typographic quote",
+        '=' => "; compare with `==`",
+        '%' => "; write `mod(a, b)`",
+        '[' | ']' | '{' | '}' => "; group with `(` and `)`",
+        _ => "",
+    };
+    format!("`{}` has no meaning in a formula{advice}", character.escape_debug())
+}

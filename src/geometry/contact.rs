@@ -1,0 +1,227 @@
+//! Decides whether two sides meet.
+//!
+//! Samples alone would miss a thin overlap. So the search projects back and forth between the two sides, kept
+//! just inside their rims, until it finds two points that lie opposite each other. Such a witness exists exactly
+//! when the overlap has positive measure.
+
+use super::{Face, Model, SideId};
+use crate::spline::{Projection, WHOLE};
+use crate::vector::{Bounds, Point, dot, norm, sub, unit};
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+use serde::{Deserialize, Serialize};
+
+/// The cosine of the widest angle, 30°, at which two sides face each other.
+const FACING: f64 = 0.866;
+/// The same for measuring how far apart they get.
+const IN_SIGHT: f64 = 0.3;
+
+/// Finds the patches near a place.
+pub struct Index(RTree<GeomWithData<Rectangle<Point>, usize>>);
+
+impl Index {
+    pub fn new(bounds: impl Iterator<Item = Bounds>) -> Self {
+        let entry = |(patch, bounds): (usize, Bounds)| {
+            GeomWithData::new(Rectangle::from_corners(bounds.min, bounds.max), patch)
+        };
+        Self(RTree::bulk_load(bounds.enumerate().map(entry).collect()))
+    }
+
+    /// In increasing order.
+    pub fn near(&self, bounds: Bounds, reach: f64) -> Vec<usize> {
+        let Bounds { min, max } = bounds.grown(reach);
+        let mut patches: Vec<_> =
+            self.0.locate_in_envelope_intersecting(AABB::from_corners(min, max)).map(|entry| entry.data).collect();
+        patches.sort_unstable();
+        patches
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Contact {
+    pub sides: [SideId; 2],
+    /// The widest distance between points that lie opposite each other.
+    pub width: f64,
+    /// Whether the sides lie on each other over a real stretch, whatever they do elsewhere.
+    pub touching: bool,
+    /// Half the thickness of the thicker patch.
+    pub depth: f64,
+}
+
+pub struct Search<'a> {
+    pub model: &'a Model,
+    pub index: &'a Index,
+    /// Lengths below this are noise.
+    pub coincidence: f64,
+}
+
+impl Search<'_> {
+    /// The other sides whose boxes come within `reach` of this one's, and that may face it.
+    pub fn candidates(&self, id: SideId, reach: f64) -> Vec<SideId> {
+        let own = self.model.face(id);
+        let may_face = |other: &SideId| {
+            let face = self.model.face(*other);
+            let angle = (-dot(own.cone.0, face.cone.0)).clamp(-1.0, 1.0).acos();
+            let turned_away = angle > 1.2 * (own.cone.1 + face.cone.1) + FACING.acos();
+            own.projector.bounds.distance(&face.projector.bounds) <= reach && (self.model.is_surface() || !turned_away)
+        };
+        let sides = self
+            .index
+            .near(own.projector.bounds, reach)
+            .into_iter()
+            .flat_map(|patch| self.model.sides().map(move |side| side.of(patch)));
+        sides
+            .filter(|&other| other != id && !self.model.piece(other.patch).is_collapsed(other.side))
+            .filter(may_face)
+            .collect()
+    }
+
+    /// The contact of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
+    pub fn contact(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<Contact> {
+        let witness = self.starts(sides, reach).into_iter().find_map(|start| self.witness(sides, start, reach))?;
+        let apart = witness[1].distance;
+        let screens = |&rival: &SideId| {
+            rival != sides[1]
+                && self.across([sides[0], rival], witness[0].parameter).is_some_and(|gap| gap < 0.5 * apart)
+        };
+        if apart > self.coincidence && rivals.iter().any(screens) {
+            return None;
+        }
+        let depth = self.half_thickness(sides[0], &witness[0]).max(self.half_thickness(sides[1], &witness[1]));
+        let mut contact = Contact { sides, width: apart, touching: false, depth };
+        self.measure(&mut contact, sides, &witness[0], reach);
+        self.measure(&mut contact, [sides[1], sides[0]], &witness[1], reach);
+        Some(contact)
+    }
+
+    fn half_thickness(&self, id: SideId, at: &Projection) -> f64 {
+        self.model.piece(id.patch).half_thickness(id.side, at.parameter)
+    }
+
+    /// Points from which to search: the samples of either side that are nearest the other, the middle of the place
+    /// where their boxes meet, and the corners there.
+    fn starts(&self, sides: [SideId; 2], reach: f64) -> Vec<Point> {
+        let faces = sides.map(|id| self.model.face(id));
+        let boxes = faces.map(|face| face.projector.bounds);
+        let mut starts = Vec::new();
+        let pairs = [(faces[0], faces[1]), (faces[1], faces[0])];
+        for (from, to) in pairs {
+            let near = from.projector.seeds().filter(|&point| to.projector.bounds.distance_to(point) <= reach);
+            let mut near: Vec<_> = near
+                .map(|point| (to.projector.descend(point, to.projector.seed(point), &WHOLE).distance, point))
+                .collect();
+            near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            starts.extend(near.into_iter().take(4).map(|(_, point)| point));
+        }
+        starts.push([0, 1, 2].map(|axis| {
+            0.5 * (boxes[0].min[axis].max(boxes[1].min[axis]) + boxes[0].max[axis].min(boxes[1].max[axis]))
+        }));
+        for (from, to) in pairs {
+            starts.extend(
+                from.corners().map(|t| from.point(t)).filter(|&point| to.projector.bounds.distance_to(point) <= reach),
+            );
+        }
+        starts
+    }
+
+    fn witness(&self, sides: [SideId; 2], start: Point, reach: f64) -> Option<[Projection; 2]> {
+        let faces = sides.map(|id| self.model.face(id));
+        let first = faces[0].projector.project(start);
+        let mut pair = [first, faces[1].projector.project(first.location.point)];
+        let mut earlier = f64::INFINITY;
+        for _ in 0..50 {
+            // An overlap narrower than the gap across it is an accident of that gap.
+            let across = (pair[1].distance.powi(2) - slip(&pair[1], pair[0].location.point).powi(2)).max(0.0).sqrt();
+            let margin = self.coincidence.max(across.min(reach));
+            for i in 0..2 {
+                let window = faces[i].inset(&pair[i], 0.4 * margin);
+                pair[i] = faces[i].projector.descend(pair[1 - i].location.point, pair[i].parameter, &window);
+            }
+            let apart = pair[1].distance;
+            if apart <= reach.min(2.0 * margin)
+                && slip(&pair[1], pair[0].location.point) <= 0.2 * margin
+                && self.face_each_other(sides, &pair, FACING)
+            {
+                return Some(pair);
+            }
+            if (apart - earlier).abs() <= 1e-3 * apart {
+                break;
+            }
+            earlier = apart;
+        }
+        None
+    }
+
+    fn face_each_other(&self, sides: [SideId; 2], pair: &[Projection; 2], cosine: f64) -> bool {
+        let outward = |i: usize| self.model.piece(sides[i].patch).outward(sides[i].side, pair[i].parameter);
+        let alignment = match self.model.is_surface() {
+            true => dot(unit(pair[0].location.tangents[0]), unit(pair[1].location.tangents[0])).abs(),
+            false => -dot(outward(0), outward(1)),
+        };
+        // Patches may overlap, but the far side of a thin patch is no neighbour.
+        let offset = sub(pair[1].location.point, pair[0].location.point);
+        let too_deep = |i: usize| {
+            let behind = dot(offset, outward(i)) * [1.0, -1.0][i] < 0.0;
+            behind && norm(offset) > self.half_thickness(sides[i], &pair[i])
+        };
+        alignment >= cosine && (norm(offset) <= self.coincidence || !(too_deep(0) || too_deep(1)))
+    }
+
+    /// The distance from a point of the first side to the second, if the second lies opposite it.
+    fn across(&self, sides: [SideId; 2], parameter: Point) -> Option<f64> {
+        let [from, to] = sides.map(|id| &self.model.face(id).projector);
+        let location = from.patch.locate(parameter);
+        let pair = [Projection { parameter, location, distance: 0.0 }, to.project(location.point)];
+        let apart = pair[1].distance;
+        let opposite = || {
+            slip(&pair[1], location.point) <= 0.1 * apart
+                && self.face_each_other(sides, &pair, IN_SIGHT)
+                && from.project(pair[1].location.point).distance >= 0.5 * apart
+        };
+        (apart <= self.coincidence || opposite()).then_some(apart)
+    }
+
+    fn measure(&self, contact: &mut Contact, sides: [SideId; 2], witness: &Projection, reach: f64) {
+        let face: &Face = self.model.face(sides[0]);
+        let other = self.model.face(sides[1]).projector.bounds;
+        let mut samples = face.samples();
+        // Sides that part at an angle show it a few tolerances away from the witness.
+        for axis in 0..face.dimension() {
+            samples.extend([-8.0, -3.0, 3.0, 8.0].map(|steps| {
+                let mut t = witness.parameter;
+                t[axis] = (t[axis] + steps * reach / norm(witness.location.tangents[axis])).clamp(0.0, 1.0);
+                t
+            }));
+        }
+        let mut widest = (witness.parameter, 0.0);
+        for t in samples.into_iter().filter(|&t| other.distance_to(face.point(t)) <= reach + 0.5 * other.diagonal()) {
+            let Some(apart) = self.across(sides, t) else { continue };
+            if apart > widest.1 {
+                widest = (t, apart);
+            }
+            contact.touching = contact.touching || (apart <= self.coincidence && self.touches_around(sides, t));
+        }
+        if widest.1 > self.coincidence {
+            widest = face.climb(widest, |t| self.across(sides, t).unwrap_or(0.0));
+        }
+        contact.width = contact.width.max(widest.1);
+    }
+
+    /// Tells a stretch in common from a crossing or a tangency.
+    fn touches_around(&self, sides: [SideId; 2], parameter: Point) -> bool {
+        let on_other = |shift: Point| {
+            let t = crate::vector::add(parameter, shift);
+            t[..2].iter().all(|t| (0.0..=1.0).contains(t))
+                && self.across(sides, t).is_some_and(|apart| apart <= self.coincidence)
+        };
+        [[0.03, 0.0, 0.0], [-0.03, 0.0, 0.0], [0.0, 0.03, 0.0], [0.0, -0.03, 0.0]].into_iter().all(on_other)
+    }
+}
+
+/// How far `target` lies to the side of a projected point, instead of straight above it.
+fn slip(at: &Projection, target: Point) -> f64 {
+    let offset = sub(target, at.location.point);
+    let [first, second, _] = at.location.tangents.map(unit);
+    let second = unit(sub(second, crate::vector::scale(first, dot(first, second))));
+    dot(offset, first).hypot(dot(offset, second))
+}

@@ -1,0 +1,73 @@
+//! A side as a curve or surface in space.
+
+use super::{Piece, Side};
+use crate::spline::{Projection, Projector, WHOLE, Window};
+use crate::vector::{Point, add, dot, grid, norm, unit};
+
+#[derive(Debug)]
+pub struct Face {
+    pub projector: Projector,
+    /// The mean outward normal, and the widest angle between it and any other.
+    pub cone: (Point, f64),
+}
+
+impl Face {
+    pub fn new(piece: &Piece, side: Side) -> Self {
+        let projector = Projector::new(side.extract(&piece.patch));
+        let cuts = projector.patch.knots.each_ref().map(|knots| knots.resolving_cuts(knots.degree, 1));
+        let normals: Vec<Point> = grid(&cuts).map(|t| piece.outward(side, t)).collect();
+        let mean = unit(normals.iter().copied().fold([0.0; 3], add));
+        let spread = normals.iter().map(|&normal| dot(normal, mean).clamp(-1.0, 1.0).acos()).fold(0.0, f64::max);
+        Self { projector, cone: (mean, spread) }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.projector.patch.dimension()
+    }
+
+    pub fn diameter(&self) -> f64 {
+        self.projector.bounds.diagonal()
+    }
+
+    pub fn point(&self, parameter: Point) -> Point {
+        self.projector.patch.point(parameter)
+    }
+
+    /// Parameters that resolve the face's shape, its rim included.
+    pub fn samples(&self) -> Vec<Point> {
+        let per_degree = if self.dimension() == 1 { 8 } else { 3 };
+        grid(&self.projector.patch.knots.each_ref().map(|knots| knots.resolving_cuts(2, per_degree * knots.degree)))
+            .collect()
+    }
+
+    pub fn corners(&self) -> impl Iterator<Item = Point> + use<> {
+        (0..1_u32 << self.dimension()).map(|bits| [f64::from(bits & 1), f64::from(bits >> 1), 0.0])
+    }
+
+    /// The parameters that lie at least `margin` inside the rim, judged by the tangents at one point.
+    pub fn inset(&self, at: &Projection, margin: f64) -> Window {
+        let mut window = WHOLE;
+        for (axis, range) in window.iter_mut().enumerate().take(self.dimension()) {
+            let share = (margin / norm(at.location.tangents[axis])).min(0.25);
+            *range = [share, 1.0 - share];
+        }
+        window
+    }
+
+    /// Climbs from a sample to the nearby maximum of `height`.
+    pub fn climb(&self, mut best: (Point, f64), height: impl Fn(Point) -> f64) -> (Point, f64) {
+        let mut step = 0.125 / self.projector.patch.shape().into_iter().max().unwrap_or(1) as f64;
+        for _ in 0..24 {
+            let moves = (0..self.dimension()).flat_map(|axis| [(axis, step), (axis, -step)]).map(|(axis, shift)| {
+                let mut t = best.0;
+                t[axis] = (t[axis] + shift).clamp(0.0, 1.0);
+                (t, height(t))
+            });
+            match moves.max_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some(higher) if higher.1 > best.1 => best = higher,
+                _ => step *= 0.5,
+            }
+        }
+        best
+    }
+}

@@ -1,0 +1,86 @@
+//! The unrefined geometry of one patch, and how its sides degenerate.
+
+use super::{Face, Side};
+use crate::spline::Patch;
+use crate::vector::{Point, distance, dot, flatten, indices, norm, scale, sub, unit};
+use std::sync::OnceLock;
+
+/// A length counts as none below this share of the patch's extent. Six printed digits stay under it.
+const COLLAPSED: f64 = 2e-5;
+
+#[derive(Debug)]
+pub struct Piece {
+    pub patch: Patch,
+    /// The longest line of the control net in each direction.
+    pub extents: [f64; 3],
+    /// Per side: the patch's directions along which it has no length.
+    collapsed: [[bool; 3]; 6],
+    faces: [OnceLock<Face>; 6],
+}
+
+impl Piece {
+    pub fn new(patch: Patch) -> Self {
+        let extents = [0, 1, 2].map(|axis| longest_line(&patch, axis, |_| true));
+        let mut collapsed = [[false; 3]; 6];
+        for side in Side::all(patch.dimension()) {
+            for axis in side.along().into_iter().filter(|&axis| axis < patch.dimension()) {
+                let length = longest_line(&patch, axis, |start| side.holds(patch.shape(), start));
+                collapsed[side.index()][axis] = length <= COLLAPSED * extents[axis];
+            }
+        }
+        Self { patch, extents, collapsed, faces: Default::default() }
+    }
+
+    pub fn collapsed_directions(&self, side: Side) -> [bool; 3] {
+        self.collapsed[side.index()]
+    }
+
+    /// Whether a side has shrunk to a point or a curve.
+    pub fn is_collapsed(&self, side: Side) -> bool {
+        self.collapsed_directions(side).contains(&true)
+    }
+
+    /// Whether the parametrization stands still across a side, as it does where a whole row of points is repeated.
+    /// Discrete functions have no normal derivative there.
+    pub fn is_stalled(&self, side: Side) -> bool {
+        norm(self.patch.locate(side.embed([0.47; 3])).tangents[side.axis()]) <= COLLAPSED * self.extents[side.axis()]
+    }
+
+    pub fn face(&self, side: Side) -> &Face {
+        self.faces[side.index()].get_or_init(|| Face::new(self, side))
+    }
+
+    fn inside(side: Side, parameter: Point, depth: f64) -> Point {
+        let mut t = side.embed(parameter);
+        t[side.axis()] = if side.is_upper() { 1.0 - depth } else { depth };
+        t
+    }
+
+    /// The outward unit normal of a side; on a surface, the conormal.
+    pub fn outward(&self, side: Side, parameter: Point) -> Point {
+        // Slightly inside, where even a stalled or pinched parametrization has its directions.
+        let tangents =
+            self.patch.locate(Self::inside(side, parameter.map(|t| t.clamp(1e-7, 1.0 - 1e-7)), 1e-7)).tangents;
+        let reject = |vector: Point, direction: Point| sub(vector, scale(direction, dot(vector, direction)));
+        let first = unit(tangents[side.along()[0]]);
+        let second = unit(reject(tangents[side.along()[1]], first));
+        scale(unit(reject(reject(tangents[side.axis()], first), second)), if side.is_upper() { 1.0 } else { -1.0 })
+    }
+
+    /// The distance from a point of a side to the middle of the patch.
+    pub fn half_thickness(&self, side: Side, parameter: Point) -> f64 {
+        distance(self.patch.point(side.embed(parameter)), self.patch.point(Self::inside(side, parameter, 0.5)))
+    }
+}
+
+/// The length of the longest control polygon along `axis` whose first point is `wanted`.
+fn longest_line(patch: &Patch, axis: usize, wanted: impl Fn([usize; 3]) -> bool) -> f64 {
+    let (shape, mut starts) = (patch.shape(), patch.shape());
+    starts[axis] = 1;
+    let stride: usize = shape[..axis].iter().product();
+    let length = |start: [usize; 3]| {
+        let point = |i: usize| patch.points[flatten(shape, start) + i * stride];
+        (1..shape[axis]).map(|i| distance(point(i - 1), point(i))).sum()
+    };
+    indices(starts).filter(|&start| wanted(start)).map(length).fold(0.0, f64::max)
+}

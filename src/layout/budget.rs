@@ -1,0 +1,175 @@
+//! Predicts work and memory from sizes alone, before anything large is allocated.
+
+use super::{Layout, SideKind};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::geometry::Side;
+use crate::linalg::CostModel;
+use crate::problem::{Local, Method, Preconditioner, Problem, Transfer};
+use crate::vector::size;
+use crate::{memory, text};
+
+/// The program with its libraries, and MPI's buffers.
+const BASE: f64 = 30e6;
+/// The time of one quadrature point, in operations of a dense factorization: in assembly and error norms, and in
+/// all the products of a matrix-free solve. Both are fitted to the benchmarks.
+const POINT_IN_ASSEMBLY: f64 = 1500.0;
+const POINT_IN_PRODUCTS: f64 = 5000.0;
+
+fn points(problem: &Problem, patch: usize, shape: [usize; 3]) -> [f64; 3] {
+    let degrees = problem.resolutions[patch].degrees;
+    [0, 1, 2].map(|axis| ((shape[axis] - degrees[axis]) * (degrees[axis] + 1)) as f64)
+}
+
+fn work_with(local: Local, problem: &Problem, shapes: &[[usize; 3]]) -> Vec<f64> {
+    let mut model = CostModel::default();
+    let work = |(patch, &shape): (usize, &[usize; 3])| {
+        let (points, dofs) = (points(problem, patch, shape).iter().product::<f64>(), size(shape) as f64);
+        match local {
+            Local::Cholesky => {
+                let shell = shape.map(|count| [usize::from(count > 1); 2]);
+                let inner = shape.map(|count| count.saturating_sub(2).max(1));
+                let operations = model.cost(inner, problem.resolutions[patch].degrees, shell).operations;
+                POINT_IN_ASSEMBLY * points + operations * if problem.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
+            }
+            Local::Tensor => {
+                POINT_IN_PRODUCTS * points
+                    + shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum::<f64>()
+            }
+        }
+    };
+    shapes.iter().enumerate().map(work).collect()
+}
+
+/// The relative cost of each patch.
+pub fn work(problem: &Problem, shapes: &[[usize; 3]]) -> Vec<f64> {
+    work_with(problem.solver.local, problem, shapes)
+}
+
+/// The bytes that this rank will need.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub bytes: f64,
+    with_tensor: f64,
+}
+
+impl Budget {
+    pub fn new(context: &Context, layout: &Layout) -> Self {
+        Self {
+            bytes: rank_bytes(context, layout, layout.problem.solver.local),
+            with_tensor: rank_bytes(context, layout, Local::Tensor),
+        }
+    }
+
+    /// Collective. Refuses a run that cannot fit.
+    pub fn enforce(self, context: &Context) -> Result<()> {
+        let groups = memory::of_groups();
+        let node = context.comm.on_node(([self.bytes, self.with_tensor], groups.clone()));
+        let total = |counted: &dyn Fn(&[(String, f64)]) -> bool| {
+            [0, 1].map(|which| {
+                node.iter().filter(|(_, groups)| counted(groups)).map(|(bytes, _)| bytes[which]).sum::<f64>()
+            })
+        };
+        let mut limits = vec![(total(&|_| true), memory::of_node(), "on one node", "the node has")];
+        limits.extend(groups.iter().map(|group| {
+            (total(&|groups| groups.contains(group)), group.1, "on one node", "the job's control group allows")
+        }));
+        limits.extend(
+            memory::of_process()
+                .map(|left| ([self.bytes - BASE, self.with_tensor - BASE], left, "in one rank", "`ulimit` leaves it")),
+        );
+        let refusal = limits.into_iter().find(|(need, limit, ..)| need[0] > *limit).map(|([need, with_tensor], limit, scope, holder)| {
+            let remedy = match with_tensor < need {
+                true => format!("With `solver.local = \"tensor\"` it needs about {}. Or use", text::bytes(with_tensor)),
+                false => "Use".into(),
+            };
+            Error::input(format!(
+                "this run needs about {} of memory {scope}, but {holder} {}. {remedy} fewer elements, or `split` the patches over more nodes. \
+                 `--ignore-memory-limit` runs it anyway",
+                text::bytes(need),
+                text::bytes(limit)
+            ))
+        });
+        context.comm.agree(refusal.map_or(Ok(()), Err))
+    }
+
+    /// Names the faster setting where the difference is worth a user's attention.
+    pub fn advise(context: &Context, layout: &Layout) {
+        let [cholesky, tensor] = [Local::Cholesky, Local::Tensor]
+            .map(|local| work_with(local, &layout.problem, &layout.shapes).iter().sum::<f64>());
+        if layout.problem.solver.local == Local::Cholesky && cholesky > 4.0 * tensor && cholesky > 2e11 {
+            context.note(&format!(
+                "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
+                cholesky / tensor
+            ));
+        }
+    }
+}
+
+fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
+    let (problem, mut model) = (&layout.problem, CostModel::default());
+    let (mut lasting, mut passing) = (0.0, Vec::new());
+    for &patch in &layout.local {
+        let [kept, for_a_while] = patch_numbers(layout, patch, local, &mut model);
+        lasting += kept;
+        passing.push(for_a_while);
+    }
+    passing.sort_by(|a, b| b.total_cmp(a));
+    let mut numbers =
+        lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * layout.owners.len() as f64;
+    if context.comm.is_root() && problem.solver.preconditioner == Preconditioner::TwoLevel {
+        // The coarse factor fills in as that of a mesh of patches does.
+        let size = (problem.model.dimension * layout.interfaces.len()) as f64;
+        numbers += if problem.model.dimension == 2 {
+            25.0 * size * size.max(2.0).log2()
+        } else {
+            100.0 * size.powf(4.0 / 3.0)
+        };
+    }
+    BASE + 8.0 * numbers
+}
+
+/// The numbers that a patch holds to the end, and those that it holds while it is worked on.
+fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostModel) -> [f64; 2] {
+    let (problem, shape) = (&layout.problem, layout.shapes[patch]);
+    let (degrees, dofs) = (problem.resolutions[patch].degrees, size(shape) as f64);
+    let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
+    let (mut border, mut lasting) = (0.0, 1500.0 + 10.0 * dofs);
+    for id in layout.sides(patch).filter(|&id| layout.is_border(id)) {
+        let (nodes, side_band) = (layout.side_dofs(id) as f64, band / (2 * degrees[id.side.axis()] + 1) as f64);
+        border += nodes;
+        lasting += nodes * (30.0 + side_band * if layout.kind(id) == SideKind::Slave { 14.0 } else { 3.0 });
+        if let Some(bank) = layout.banks.get(&id).filter(|bank| bank.transfer == Transfer::Rbf) {
+            let sources = layout.side_dofs(bank.neighbours[0]) as f64;
+            lasting += sources * (nodes + sources);
+        }
+    }
+    let vectors = if problem.solver.method == Method::Gmres { 10.0 + problem.solver.restart() as f64 } else { 12.0 };
+    let samples = 16.0 * dofs * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
+    let [along, across, up] = points(problem, patch, shape);
+    let stages = 20.0 * along * shape[1] as f64;
+    if local == Local::Tensor {
+        let modes: f64 = shape.iter().map(|&count| (count as f64).powi(2)).sum();
+        let terms = f64::from(layout.surveys[patch].terms) * (along / 8.0).ceil() * 8.0 * across * up;
+        return [
+            lasting + terms + 2.0 * modes + (vectors + 2.0) * dofs,
+            (stages + 8.0 * modes + 8.0 * dofs).max(samples),
+        ];
+    }
+    let shell = [0, 1, 2].map(|axis| {
+        [false, true].map(|upper| {
+            usize::from(axis < problem.model.dimension && layout.is_border(Side::new(axis, upper).of(patch)))
+        })
+    });
+    let cost = model.cost(layout.interior(patch).map(|range| range.len()), degrees, shell);
+    let (copies, stencil) =
+        if problem.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
+    let dirichlet: f64 =
+        layout.sides(patch).filter(|&id| layout.is_dirichlet(id)).map(|id| layout.side_dofs(id) as f64).sum();
+    lasting += copies * cost.entries + 2.0 * border * border + vectors * border + band * dirichlet + 5.0 * dofs;
+    [
+        lasting,
+        cost.workspace
+            + (border * border + stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples),
+    ]
+}

@@ -1,0 +1,20 @@
+//! The bounds on input, each far above real use. `docs/limits.md` lists them.
+
+pub const DEGREE: usize = 10;
+pub const PATCHES: usize = 100_000;
+/// Per patch and direction.
+pub const ELEMENTS: usize = 100_000;
+/// Control points of all `mapping` shapes together, which exist before memory is estimated.
+pub const MAPPING_POINTS: usize = 4_000_000;
+pub const SAMPLES: usize = 32;
+pub const STUDY_RUNS: usize = 1000;
+pub const THREADS: usize = 1024;
+pub const CONFIG_BYTES: u64 = 16 << 20;
+/// Geometry and point files, as stored and as decompressed.
+pub const FILE_BYTES: u64 = 256 << 20;
+pub const XML_DEPTH: usize = 64;
+pub const PARAMETERS: usize = 1000;
+pub const FORMULA_LENGTH: usize = 10_000;
+pub const FORMULA_DEPTH: usize = 100;
+/// Operations in one formula, with those of the parameters it uses.
+pub const FORMULA_OPERATIONS: usize = 20_000;

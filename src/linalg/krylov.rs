@@ -1,0 +1,114 @@
+//! What the Krylov methods share: the system they see, and the rule for stopping.
+//!
+//! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
+//! decides whether to stop or to start it again from there.
+
+use super::dense::add_scaled;
+use super::{bicgstab, gmres};
+
+/// Every call is collective.
+pub trait System {
+    fn apply(&mut self, x: &[f64], product: &mut [f64]);
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
+    /// Several inner products in one reduction.
+    fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64>;
+    /// Whether, as of the last reduction, someone has asked to stop.
+    fn interrupted(&self) -> bool;
+    fn report(&self, iteration: usize, residual: f64);
+}
+
+#[derive(Clone, Copy)]
+pub enum Algorithm {
+    BiCgStab,
+    Gmres { restart: usize },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    Converged,
+    OutOfIterations,
+    /// Fresh starts no longer lower the true residual.
+    Stalled,
+    Interrupted,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub ending: Ending,
+    /// The relative residual at the start and after each iteration. The last is the true one.
+    pub history: Vec<f64>,
+}
+
+pub(super) struct Monitor {
+    tolerance: f64,
+    max_iterations: usize,
+    reference: f64,
+    history: Vec<f64>,
+}
+
+impl Monitor {
+    pub fn is_small(&self, norm: f64) -> bool {
+        norm <= self.tolerance * self.reference
+    }
+
+    /// Counts an iteration, and says whether to go on.
+    pub fn proceed(&mut self, system: &impl System, norm: f64) -> bool {
+        self.history.push(norm / self.reference);
+        system.report(self.history.len() - 1, norm / self.reference);
+        norm.is_finite() && !self.is_small(norm) && self.history.len() <= self.max_iterations && !system.interrupted()
+    }
+}
+
+/// Collective. Improves `x` until the true residual is below `tolerance` times the right-hand side.
+pub fn solve(
+    system: &mut impl System,
+    algorithm: Algorithm,
+    b: &[f64],
+    x: &mut [f64],
+    tolerance: f64,
+    max_iterations: usize,
+) -> Outcome {
+    let start = system.dots(&[[b, b], [x, x]]);
+    if start[0] == 0.0 {
+        x.fill(0.0);
+        return Outcome { ending: Ending::Converged, history: vec![0.0] };
+    }
+    let reference = start[0].sqrt();
+    let true_residual = |system: &mut _, x: &[f64]| residual(system, b, x);
+    let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
+    let mut monitor = Monitor { tolerance, max_iterations, reference, history: vec![norm / reference] };
+    let mut stalls = 0;
+    let ending = loop {
+        if monitor.is_small(norm) && norm.is_finite() {
+            break Ending::Converged;
+        } else if system.interrupted() {
+            break Ending::Interrupted;
+        } else if monitor.history.len() > max_iterations {
+            break Ending::OutOfIterations;
+        } else if stalls == 4 {
+            break Ending::Stalled;
+        }
+        let mut next = match algorithm {
+            Algorithm::BiCgStab => bicgstab::cycle(system, &r, &mut monitor, stalls),
+            Algorithm::Gmres { restart } => gmres::cycle(system, &r, norm, &mut monitor, restart),
+        };
+        add_scaled(&mut next, 1.0, x);
+        let (next_r, next_norm) = true_residual(system, &next);
+        stalls = if next_norm < 0.9 * norm { 0 } else { stalls + 1 };
+        if next_norm < norm {
+            (r, norm) = (next_r, next_norm);
+            x.copy_from_slice(&next);
+        }
+        monitor.history.pop();
+        monitor.history.push(norm / reference);
+    };
+    Outcome { ending, history: monitor.history }
+}
+
+fn residual<S: System>(system: &mut S, b: &[f64], x: &[f64]) -> (Vec<f64>, f64) {
+    let mut r = vec![0.0; b.len()];
+    system.apply(x, &mut r);
+    r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+    let norm = system.dots(&[[&r, &r]])[0].sqrt();
+    (r, norm)
+}

@@ -1,0 +1,21 @@
+//! Orderings, factorizations, and Krylov methods over an operator trait.
+
+mod bicgstab;
+pub mod dense;
+mod dissection;
+mod frontal;
+mod gmres;
+pub mod kronecker;
+pub mod krylov;
+mod sparse;
+
+pub use dissection::{CostModel, Dissection, Pattern};
+pub use frontal::{Columns, Factor, Workspace};
+pub use sparse::{Sparse, SparseLu};
+
+/// A matrix that has no stable factorization.
+#[derive(Clone, Copy, Debug)]
+pub struct Singular;
+
+#[cfg(test)]
+mod tests;

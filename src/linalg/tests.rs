@@ -1,0 +1,116 @@
+use super::dense::{column, column_mut, dot, multiply};
+use super::krylov::{self, Algorithm, Ending, System};
+use super::*;
+use crate::spline::Knots;
+use crate::vector::{flatten, indices, unflatten};
+use faer::Mat;
+use fastrand::Rng;
+use std::sync::Arc;
+
+struct Dense(Mat<f64>);
+
+impl Columns for Dense {
+    fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        (0..self.0.nrows()).for_each(|i| visit(i, self.0[(i, j)], self.0[(j, i)]));
+    }
+}
+
+impl System for Dense {
+    fn apply(&mut self, x: &[f64], product: &mut [f64]) {
+        multiply(column_mut(product), self.0.as_ref(), column(x));
+    }
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+        correction.copy_from_slice(residual);
+    }
+    fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64> {
+        pairs.iter().map(|[a, b]| dot(a, b)).collect()
+    }
+    fn interrupted(&self) -> bool {
+        false
+    }
+    fn report(&self, _: usize, _: f64) {}
+}
+
+#[test]
+fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
+    let mut random = Rng::with_seed(7);
+    for case in 0..24 {
+        let (symmetric, dimension) = (case % 2 == 0, 2 + case / 2 % 2);
+        let knots = [0, 1, 2].map(|axis| match axis < dimension {
+            true => {
+                Knots::uniform(random.usize(1..3), 2).elevated(2).subdivided(random.usize(1..[25, 8][dimension - 2]))
+            }
+            false => Knots::constant(),
+        });
+        let shape = knots.each_ref().map(Knots::functions);
+        let neighbours =
+            knots.each_ref().map(|knots| (0..knots.functions()).map(|i| knots.neighbours(i)).collect::<Vec<_>>());
+        let coupled = |i: usize, j: usize| {
+            (0..3).all(|axis| neighbours[axis][unflatten(shape, i)[axis]].contains(&unflatten(shape, j)[axis]))
+        };
+        let n = shape.iter().product();
+        let mut matrix = Mat::from_fn(n, n, |i, j| if coupled(i, j) { random.f64() - 0.5 } else { 0.0 });
+        if symmetric {
+            matrix = &matrix + matrix.transpose() + Mat::<f64>::identity(n, n) * 30.0;
+        }
+        let border: Vec<usize> =
+            indices(shape).filter(|index| index[0] == 0).map(|index| flatten(shape, index)).collect();
+        let pattern = Pattern { interior: [1..shape[0], 0..shape[1], 0..shape[2]], border: border.clone(), neighbours };
+        let mut matrix = Dense(matrix);
+        let (factor, schur) =
+            Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, symmetric, &mut Workspace::default()).unwrap();
+        let (known, mut load): (Vec<f64>, _) = ((0..n).map(|_| random.f64()).collect(), vec![0.0; n]);
+        matrix.apply(&known, &mut load);
+        let (half, trace) = (factor.forward(&load), border.iter().map(|&dof| known[dof]).collect::<Vec<_>>());
+        for (i, &row) in border.iter().enumerate() {
+            let product: f64 = border
+                .iter()
+                .enumerate()
+                .map(|(j, &column)| (schur[(i, j)] + matrix.0[(row, column)]) * trace[j])
+                .sum();
+            assert!((product - half[factor.interior() + i]).abs() < 1e-6, "case {case}");
+        }
+        assert!(
+            factor.backward(half, &trace).iter().zip(&known).all(|(found, known)| (found - known).abs() < 1e-6),
+            "case {case}"
+        );
+    }
+}
+
+#[test]
+fn a_singular_matrix_is_refused() {
+    let pattern = Pattern {
+        neighbours: [vec![0..2; 2], vec![0..1; 1], vec![0..1; 1]],
+        interior: [0..2, 0..1, 0..1],
+        border: Vec::new(),
+    };
+    for symmetric in [true, false] {
+        let matrix = Dense(faer::mat![[1.0, -1.0], [-1.0, 1.0 + 1e-15]]);
+        assert!(
+            Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, symmetric, &mut Workspace::default()).is_err()
+        );
+    }
+}
+
+#[test]
+fn krylov_methods_recover_from_a_breakdown() {
+    // The first residual is orthogonal to its image, so plain Bi-CGStab divides by zero at once.
+    let mut system = Dense(faer::mat![[1.0, 0.0, 0.0], [0.0, -3.0, 0.0], [0.0, 0.0, 2.0]]);
+    for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 2 }] {
+        let mut x = [0.0; 3];
+        let outcome = krylov::solve(&mut system, algorithm, &[1.0; 3], &mut x, 1e-12, 200);
+        assert_eq!(outcome.ending, Ending::Converged);
+        assert!(x.iter().zip([1.0, -1.0 / 3.0, 0.5]).all(|(found, known)| (found - known).abs() < 1e-11), "{x:?}");
+    }
+}
+
+#[test]
+fn an_inconsistent_system_ends_with_its_true_residual() {
+    let mut system = Dense(faer::mat![[1.0, 0.0], [0.0, 0.0]]);
+    for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 9 }] {
+        let mut x = [0.0; 2];
+        let outcome = krylov::solve(&mut system, algorithm, &[3.0, 4.0], &mut x, 1e-10, 100);
+        assert_ne!(outcome.ending, Ending::Converged);
+        assert!((outcome.history.last().unwrap() - (3.0 - x[0]).hypot(4.0) / 5.0).abs() < 1e-14);
+    }
+}

@@ -1,0 +1,64 @@
+//! How to couple and how to solve.
+
+use super::Selection;
+use crate::error::Place;
+
+/// An option that the config sets by a word. The first is the default.
+pub trait Choice: Copy + PartialEq + 'static {
+    const WORDS: &[(&str, Self)];
+
+    fn word(self) -> &'static str {
+        Self::WORDS.iter().find(|entry| entry.1 == self).map_or("", |entry| entry.0)
+    }
+}
+
+macro_rules! choice {
+    ($name:ident { $($variant:ident = $word:literal),* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($variant),* }
+
+        impl Choice for $name {
+            const WORDS: &[(&str, Self)] = &[$(($word, Self::$variant)),*];
+        }
+    };
+}
+
+choice!(Transfer { Closest = "closest", Rbf = "rbf" });
+choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
+choice!(Preconditioner { TwoLevel = "two-level", MasterNeumann = "master-neumann", None = "none" });
+choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
+
+#[derive(Debug)]
+pub struct CouplingSettings {
+    pub gap: Option<f64>,
+    pub transfer: (Transfer, Place),
+    pub radius: Option<(f64, Place)>,
+    /// Per patch, its position in `masters`; those not listed come last.
+    pub precedence: Vec<usize>,
+    pub interfaces: Vec<InterfaceRule>,
+}
+
+#[derive(Debug)]
+pub struct InterfaceRule {
+    pub master: Vec<Selection>,
+    pub slave: Vec<Selection>,
+    pub transfer: Option<(Transfer, Place)>,
+    pub radius: Option<(f64, Place)>,
+}
+
+#[derive(Debug)]
+pub struct SolverSettings {
+    pub method: Method,
+    pub preconditioner: Preconditioner,
+    pub preconditioner_place: Place,
+    pub local: Local,
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+impl SolverSettings {
+    /// The length of GMRES's basis, which is shorter where its vectors span whole patches.
+    pub fn restart(&self) -> usize {
+        if self.local == Local::Tensor { 50 } else { 200 }.min(self.max_iterations.max(1))
+    }
+}

@@ -1,0 +1,97 @@
+//! How well the solution meets the interface conditions, which needs no exact solution.
+
+use crate::assembly::Field;
+use crate::context::Context;
+use crate::error::Result;
+use crate::geometry::{SideId, nearest};
+use crate::layout::{Layout, SideKind};
+use crate::solver::SolvedPatch;
+use crate::vector::{Point, add, dot, scale};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Root mean squares over the part of a slave side that is nearest to one master.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Mismatch {
+    /// Of `u_slave − u_master`, and of `u_slave`.
+    pub jump: f64,
+    pub trace: f64,
+    /// Of the sum of the two outward fluxes `ν ∂u/∂n`, and of the slave's.
+    pub flux_imbalance: f64,
+    pub flux: f64,
+}
+
+/// The quadrature points of a slave side that one master has to answer for.
+#[derive(Default)]
+struct Samples {
+    on_master: Vec<Point>,
+    /// The weight, the trace and the flux.
+    on_slave: Vec<[f64; 3]>,
+}
+
+fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
+    let masters = &layout.banks[&id].neighbours;
+    let faces: Vec<_> = masters.iter().map(|&master| layout.problem.model.face(master)).collect();
+    let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
+    patch.domain.walk_trace(id.side, &patch.coefficients, |_, line, values| {
+        for (batch, lane) in line.lanes() {
+            if let Some((index, projection)) = nearest(&faces, line.point(batch, lane), None).first() {
+                samples[*index].1.on_master.push(projection.parameter);
+                samples[*index].1.on_slave.push([
+                    line.frames[batch].measure.0[lane],
+                    values[batch][0].0[lane],
+                    values[batch][1].0[lane],
+                ]);
+            }
+        }
+    })?;
+    Ok(samples)
+}
+
+fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> [f64; 2] {
+    let (domain, field) = (&patch.domain, Field { space: &patch.domain.space, coefficients: &patch.coefficients });
+    let (value, outward) = (field.at(id.side.embed(parameter)), domain.piece().outward(id.side, parameter));
+    let inside = add(domain.piece().face(id.side).point(parameter), scale(outward, -domain.hair(id.side)));
+    [value.u, domain.physics().diffusion.formula.evaluate(inside) * dot(value.gradient, outward)]
+}
+
+/// Collective. The root gets one entry per interface of the layout.
+pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<Mismatch>> {
+    let patch = |id: SideId| &patches[layout.local.partition_point(|&patch| patch < id.patch)];
+    let slaves: Vec<SideId> = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave).collect();
+    let samples: Result<Vec<_>> = context.workers.map(slaves, |id| sample_slave(layout, patch(id), id));
+    let mut samples: BTreeMap<[SideId; 2], Samples> = context.comm.agree(samples)?.into_iter().flatten().collect();
+    let mut questions: BTreeMap<usize, Vec<_>> =
+        layout.neighbour_ranks().into_iter().map(|rank| (rank, Vec::new())).collect();
+    for (sides, samples) in &mut samples {
+        questions
+            .entry(layout.owners[sides[0].patch])
+            .or_default()
+            .push((*sides, std::mem::take(&mut samples.on_master)));
+    }
+    let reply = |(rank, asked): (usize, Vec<([SideId; 2], Vec<Point>)>)| {
+        let answers: Vec<(_, Vec<_>)> = context.workers.map(asked, |(sides, points)| {
+            (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect())
+        });
+        (rank, answers)
+    };
+    let answers =
+        context.comm.swap(context.comm.swap(questions.into_iter().collect()).into_iter().map(reply).collect());
+    let mismatch = |(sides, answers): ([SideId; 2], Vec<[f64; 2]>)| {
+        let mut sums = [0.0; 5];
+        for ([weight, u, flux], [master_u, master_flux]) in samples[&sides].on_slave.iter().zip(answers) {
+            sums.iter_mut()
+                .zip([1.0, u - master_u, *u, flux + master_flux, *flux])
+                .for_each(|(sum, value)| *sum += weight * value * value);
+        }
+        let [_, jump, trace, flux_imbalance, flux] = sums.map(|sum| (sum / sums[0].max(f64::MIN_POSITIVE)).sqrt());
+        (sides, Mismatch { jump, trace, flux_imbalance, flux })
+    };
+    let own: Vec<_> = answers.into_iter().flat_map(|(_, answers)| answers).map(mismatch).collect();
+    let all: BTreeMap<_, _> = context.comm.gather(own).into_iter().flatten().collect();
+    Ok(layout
+        .interfaces
+        .iter()
+        .filter_map(|interface| all.get(&[interface.master, interface.slave]).copied())
+        .collect())
+}

@@ -1,0 +1,53 @@
+//! Evaluates a solution at points in space.
+
+use super::StoredPatch;
+use crate::assembly::{Field, Value};
+use crate::geometry::Index;
+use crate::spline::Projector;
+use crate::vector::{Bounds, Point};
+use std::sync::OnceLock;
+
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Hit {
+    /// Among the locator's patches.
+    pub patch: usize,
+    pub distance: f64,
+    pub value: Value,
+}
+
+pub struct Locator {
+    patches: Vec<(StoredPatch, OnceLock<Projector>)>,
+    index: Index,
+}
+
+impl Locator {
+    pub fn new(patches: Vec<StoredPatch>) -> Self {
+        Self {
+            index: Index::new(patches.iter().map(|patch| patch.space.bounds())),
+            patches: patches.into_iter().map(|patch| (patch, OnceLock::new())).collect(),
+        }
+    }
+
+    /// How far outside a model of these bounds a point still counts as on it: enough for six printed digits.
+    pub fn tolerance(bounds: Bounds) -> f64 {
+        (1e-6 * bounds.diagonal()).max(bounds.round_off())
+    }
+
+    /// The value at the nearest point within `tolerance`. On an interface, the first patch gives it.
+    pub fn find(&self, point: Point, tolerance: f64) -> Option<Hit> {
+        let mut best: Option<Hit> = None;
+        for patch in self.index.near(Bounds::of([point]), tolerance) {
+            let (StoredPatch { space, coefficients }, projector) = &self.patches[patch];
+            let projector = projector.get_or_init(|| Projector::new(space.clone()));
+            let found = projector.project(point);
+            if found.distance <= best.map_or(tolerance, |best| best.distance - projector.bounds.round_off()) {
+                best = Some(Hit {
+                    patch,
+                    distance: found.distance,
+                    value: Field { space, coefficients }.at(found.parameter),
+                });
+            }
+        }
+        best
+    }
+}

@@ -1,0 +1,21 @@
+//! What is made of a solution: norms, checks, the summary, samples, and the result file.
+
+mod fluxes;
+mod interfaces;
+mod locator;
+mod norms;
+mod reading;
+mod sampling;
+mod summary;
+mod target;
+mod writing;
+
+pub use locator::{Hit, Locator};
+pub use norms::{ErrorNorms, against_reference};
+pub use reading::{ResultFile, StoredPatch, restart};
+pub use summary::{Description, Findings, Summary, Worst};
+pub use target::Target;
+pub use writing::write;
+
+/// The layout of the result file that this program writes.
+const FORMAT_VERSION: i64 = 1;

@@ -1,0 +1,160 @@
+//! Reads the spline solution back from a result file.
+
+use super::FORMAT_VERSION;
+use crate::assembly::Domain;
+use crate::context::Context;
+use crate::error::{Error, Place, Result};
+use crate::layout::Layout;
+use crate::limits;
+use crate::solver::SolvedPatch;
+use crate::spline::{Knots, Patch, RawPatch};
+use crate::vector::distance;
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File};
+use ndarray::s;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+#[derive(Serialize, Deserialize)]
+pub struct StoredPatch {
+    pub space: Patch,
+    pub coefficients: Vec<f64>,
+}
+
+impl StoredPatch {
+    pub fn of(patch: &SolvedPatch) -> Self {
+        Self { space: patch.domain.space.clone(), coefficients: patch.coefficients.clone() }
+    }
+}
+
+pub struct ResultFile {
+    place: Place,
+    pub names: Vec<String>,
+    pub space_dimension: usize,
+    pub converged: bool,
+    /// Per patch: the degree and the number of dofs of each direction, and where its knots and its dofs begin.
+    patches: Vec<(Vec<[usize; 2]>, usize, usize)>,
+    /// The knots, the points, the weights and the solution.
+    datasets: [Dataset; 4],
+}
+
+fn damaged(place: &Place, cause: &dyn std::fmt::Display) -> Error {
+    place.error(format!("this is not a whole result file of internodes-mpi: {cause}"))
+}
+
+impl ResultFile {
+    pub fn open(path: &Path) -> Result<Self> {
+        let place = Place::file(&path.display().to_string());
+        let bytes = path.metadata().map_err(|cause| place.error(format!("cannot read it: {cause}")))?.len();
+        let file = File::open(path).map_err(|cause| damaged(&place, &cause))?;
+        match file.attr("format_version").and_then(|version| version.read_scalar::<i64>()) {
+            Ok(FORMAT_VERSION) => Self::read_index(&file, bytes as usize, place.clone()).map_err(|cause| damaged(&place, &cause)),
+            Ok(other) => Err(place.error(format!("its format version is {other}, but this program reads only version {FORMAT_VERSION}; use a newer internodes-mpi"))),
+            Err(_) => Err(damaged(&place, &"it has no `format_version`")),
+        }
+    }
+
+    fn read_index(file: &File, bytes: usize, place: Place) -> hdf5::Result<Self> {
+        // A dataset can claim any size, so none may claim more than even strong compression would explain.
+        let dataset = |name: &str| -> hdf5::Result<Dataset> {
+            match file.dataset(name)? {
+                found if found.shape().into_iter().fold(1, usize::saturating_mul) > bytes.saturating_mul(8) => {
+                    Err(format!("`{name}` is larger than the file").into())
+                }
+                found => Ok(found),
+            }
+        };
+        let names: Vec<String> = dataset("patches/names")?
+            .read_raw::<VarLenUnicode>()?
+            .iter()
+            .map(|name| String::from_utf8_lossy(name.as_bytes()).into())
+            .collect();
+        let (degrees, shapes) =
+            (dataset("patches/degrees")?.read_2d::<u32>()?, dataset("patches/shape")?.read_2d::<u32>()?);
+        let datasets =
+            [dataset("patches/knots")?, dataset("patches/points")?, dataset("patches/weights")?, dataset("solution")?];
+        let (mut patches, mut knots, mut dofs) = (Vec::new(), 0_usize, 0_usize);
+        for (degrees, shape) in degrees.rows().into_iter().zip(shapes.rows()) {
+            let directions: Vec<_> =
+                degrees.iter().zip(shape).map(|(&degree, &count)| [degree as usize, count as usize]).collect();
+            let own = (
+                directions.iter().map(|[degree, count]| degree + count + 1).sum(),
+                directions.iter().map(|direction| direction[1]).fold(1, usize::saturating_mul),
+            );
+            patches.push((directions, knots, dofs));
+            (knots, dofs) = (knots.saturating_add(own.0), dofs.saturating_add(own.1));
+        }
+        let space_dimension = datasets[1].shape().get(1).copied().unwrap_or(0);
+        let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, 1]];
+        let fits = degrees.dim() == shapes.dim()
+            && names.len() == patches.len()
+            && datasets.iter().map(|dataset| dataset.shape()).eq(expected);
+        if !fits
+            || !(1..=limits::PATCHES).contains(&names.len())
+            || !(degrees.ncols().max(2)..=3).contains(&space_dimension)
+        {
+            return Err("the sizes of its datasets disagree".into());
+        }
+        let converged = file.attr("converged").and_then(|flag| flag.read_scalar::<i64>())? != 0;
+        Ok(Self { place, names, space_dimension, converged, patches, datasets })
+    }
+
+    pub fn patch(&self, index: usize) -> Result<StoredPatch> {
+        self.read_patch(index).map_err(|cause| damaged(&self.place, &cause))
+    }
+
+    fn read_patch(&self, index: usize) -> hdf5::Result<StoredPatch> {
+        let ([all_knots, points, weights, solution], &(ref directions, mut next, first)) =
+            (&self.datasets, &self.patches[index]);
+        let mut knots = Vec::new();
+        for &[degree, count] in directions {
+            knots
+                .push(Knots { degree, values: all_knots.read_slice_1d(s![next..next + degree + count + 1])?.to_vec() });
+            next += degree + count + 1;
+        }
+        let dofs = first..first + RawPatch::size(&knots).map_err(|cause| cause.to_string())?;
+        let points = points.read_slice_2d::<f64, _>(s![dofs.clone(), ..])?;
+        let points =
+            points.rows().into_iter().map(|row| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0))).collect();
+        let raw = RawPatch { knots, points, weights: weights.read_slice_1d(s![dofs.clone()])?.to_vec() };
+        Ok(StoredPatch {
+            space: raw.validate().map_err(|cause| cause.to_string())?,
+            coefficients: solution.read_slice_1d(s![dofs, 0])?.to_vec(),
+        })
+    }
+}
+
+/// Collective. The coefficients of this rank's patches from an earlier run, which the root reads one at a time.
+pub fn restart(context: &Context, layout: &Layout, path: &Path, domains: &[Domain]) -> Result<Vec<Vec<f64>>> {
+    let (comm, model) = (&context.comm, &layout.problem.model);
+    let refuse = |difference: String| {
+        Place::file(&path.display().to_string())
+            .error(format!("cannot restart from a different discretization: {difference}"))
+    };
+    let open = || match ResultFile::open(path)? {
+        file if file.names.len() == model.patches() => Ok(file),
+        file => Err(refuse(format!("it has {} patches, and the config has {}", file.names.len(), model.patches()))),
+    };
+    let file = comm.agree(comm.is_root().then(open).transpose())?;
+    let fetch = |(patch, &owner): (usize, &usize)| {
+        comm.deliver([0, owner], || file.as_ref().expect("the root has the file").patch(patch))
+    };
+    let stored: Vec<Result<StoredPatch>> = layout.owners.iter().enumerate().filter_map(fetch).collect();
+    let compare = |(stored, domain): (Result<StoredPatch>, &Domain)| {
+        let (StoredPatch { space, coefficients }, own) = (stored?, &domain.space);
+        let same_point = |i: usize| {
+            distance(space.points[i], own.points[i]) <= 1e3 * model.bounds.round_off()
+                && (space.weights[i] / own.weights[i] - 1.0).abs() < 1e-9
+        };
+        if !(0..3).all(|axis| space.knots[axis].matches(&own.knots[axis])) {
+            Err(refuse(format!("patch {} has other degrees or knots there", model.quote(domain.index))))
+        } else if !(0..own.points.len()).all(same_point) {
+            Err(refuse(format!("patch {} has another shape there", model.quote(domain.index))))
+        } else if !coefficients.iter().all(|value| value.is_finite()) {
+            Err(damaged(&Place::file(&path.display().to_string()), &"its solution is not finite"))
+        } else {
+            Ok(coefficients)
+        }
+    };
+    comm.agree(stored.into_iter().zip(domains).map(compare).collect())
+}

@@ -1,0 +1,123 @@
+//! Bodies with only Neumann data and no reaction, whose solution is fixed up to a constant.
+//!
+//! Their discrete equations are singular, and slightly inconsistent even for compatible data. A constant source μ
+//! absorbs the inconsistency. Tying μ to the mean of the skeleton makes the system regular without a further unknown;
+//! the solution is shifted to zero mean afterwards, which changes no equation.
+
+use super::SolvedPatch;
+use crate::assembly::Domain;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::layout::Layout;
+use crate::linalg::dense::dot;
+use crate::problem::Condition;
+
+/// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
+const RULES: [usize; 3] = [1, 2, 4];
+
+pub struct Floating {
+    /// Per patch of this rank: its floating body, and the integral of each of its functions.
+    pub patches: Vec<Option<(usize, Vec<f64>)>>,
+    /// Per floating body.
+    pub measures: Vec<f64>,
+    /// `∫|f| + ∫|h|`
+    sizes: Vec<f64>,
+}
+
+/// `∫f + ∫h` on a patch by the finest rule, how far the others are from that, and `∫|f| + ∫|h|`.
+fn data_balance(layout: &Layout, domain: &Domain) -> Result<[f64; 3]> {
+    let (mut totals, mut size) = (Vec::new(), 0.0);
+    for rule in RULES {
+        let [mut total, source_size] = domain.total_source(rule)?;
+        size = source_size;
+        for id in layout.sides(domain.index) {
+            if let Some(Condition::Natural { value, .. }) = layout.condition(id) {
+                let (moments, side_size) = domain.natural_load(id.side, None, value, rule)?;
+                total += moments.iter().sum::<f64>();
+                size += side_size;
+            }
+        }
+        totals.push(total);
+    }
+    Ok([totals[2], (totals[0] - totals[2]).abs().max((totals[1] - totals[2]).abs()), size])
+}
+
+fn has_advection(layout: &Layout, body: usize) -> bool {
+    (0..layout.bodies.len())
+        .any(|patch| layout.bodies[patch] == layout.floating[body] && !layout.problem.physics(patch).is_symmetric())
+}
+
+fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Error {
+    Error::input(format!(
+        "the problem on patch {} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
+         the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
+         Correct the data, or give a side a Dirichlet or Robin condition",
+        layout.problem.model.quote(layout.floating[body])
+    ))
+}
+
+impl Floating {
+    /// Collective. Refuses incompatible data.
+    pub fn new(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<Self> {
+        let found: Result<Vec<_>> = context.workers.map(domains, |domain| {
+            layout
+                .floating_body(domain.index)
+                .map(|body| Ok((body, domain.unit_load()?, data_balance(layout, domain)?)))
+                .transpose()
+        });
+        let found = context.comm.agree(found)?;
+        let mut sums = vec![[0.0; 4]; layout.floating.len()];
+        for (body, integrals, [total, error, size]) in found.iter().flatten() {
+            sums[*body]
+                .iter_mut()
+                .zip([*total, *error, *size, integrals.iter().sum()])
+                .for_each(|(sum, value)| *sum += value);
+        }
+        context.comm.sum(sums.as_flattened_mut());
+        // What falls into a gap, or beside a boundary printed with six digits, is missing from the balance.
+        let gap =
+            |interface: &crate::layout::Interface| interface.gap / layout.surveys[interface.slave.patch].thickness;
+        let leakage = 1e-5 + 4.0 * layout.interfaces.iter().map(gap).fold(0.0, f64::max);
+        for (body, &[total, error, size, _]) in sums.iter().enumerate() {
+            if total.abs() > 4.0 * error + leakage * size && !has_advection(layout, body) {
+                return Err(incompatible(layout, body, total, size));
+            }
+        }
+        if !sums.is_empty() {
+            context.note("with only Neumann data and no reaction the solution is fixed up to a constant; the one with zero mean is given, and errors leave the constant out");
+        }
+        let (sizes, measures) = sums.iter().map(|sums| (sums[2], sums[3])).unzip();
+        Ok(Self {
+            patches: found.into_iter().map(|found| found.map(|(body, integrals, _)| (body, integrals))).collect(),
+            measures,
+            sizes,
+        })
+    }
+
+    /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
+    pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64]) -> Result<()> {
+        for (body, source) in sources.iter().enumerate().filter(|entry| has_advection(layout, entry.0)) {
+            let (imbalance, size) = (source * self.measures[body], self.sizes[body]);
+            if imbalance.abs() > 0.05 * size {
+                return Err(incompatible(layout, body, imbalance, size));
+            } else if imbalance.abs() > 1e-4 * size {
+                context.warn(format!("the Neumann problem is solvable only with {source:.3e} taken off the source; if that does not shrink with the mesh, its data are incompatible"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Collective.
+    pub fn remove_means(&self, context: &Context, patches: &mut [SolvedPatch]) {
+        let mut integrals = vec![0.0; self.measures.len()];
+        for (patch, floating) in patches.iter().zip(&self.patches) {
+            floating.iter().for_each(|(body, weights)| integrals[*body] += dot(weights, &patch.coefficients));
+        }
+        context.comm.sum(&mut integrals);
+        for (patch, (body, _)) in
+            patches.iter_mut().zip(&self.patches).filter_map(|(patch, floating)| Some((patch, floating.as_ref()?)))
+        {
+            patch.coefficients.iter_mut().for_each(|value| *value -= integrals[*body] / self.measures[*body]);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The paper's preconditioner: Neumann solves on the master patches, averaged on shared unknowns.
+
+use super::patch::Prepared;
+use crate::context::Context;
+use crate::coupling::Coupling;
+use crate::error::Result;
+use crate::layout::{Layout, SideKind};
+use crate::linalg::dense::{add_scaled, column_mut, dot};
+use crate::problem::Preconditioner;
+
+pub fn is_master(layout: &Layout, patch: usize) -> bool {
+    layout.sides(patch).all(|id| layout.kind(id) != SideKind::Slave)
+}
+
+pub fn review(layout: &Layout) -> Result<()> {
+    let (settings, model) = (&layout.problem.solver, &layout.problem.model);
+    let mixed = layout.interfaces.iter().find(|interface| !is_master(layout, interface.master.patch));
+    match mixed.filter(|_| settings.preconditioner == Preconditioner::MasterNeumann) {
+        None => Ok(()),
+        Some(interface) => Err(settings.preconditioner_place.error(format!(
+            "`master-neumann` needs every patch to be all master or all slave, but {} is both; list a chessboard of patches in `coupling.masters`, or use \"two-level\"",
+            model.quote(interface.master.patch)
+        ))),
+    }
+}
+
+pub struct MasterNeumann {
+    /// Per unknown: how many master patches hold it, and the sum of its copies' diagonal entries.
+    masters: Vec<f64>,
+    diagonal: Vec<f64>,
+}
+
+impl MasterNeumann {
+    /// Collective.
+    pub fn new(context: &Context, layout: &Layout, coupling: &mut Coupling, patches: &[Prepared]) -> Self {
+        let [mut masters, mut diagonal] = [(); 2].map(|()| vec![0.0; coupling.skeleton.length]);
+        for (patch, prepared) in coupling.patches.iter().zip(patches) {
+            let is_master = is_master(layout, patch.border.patch);
+            for &(position, unknown) in &patch.border.copies {
+                masters[unknown] += f64::from(is_master);
+                diagonal[unknown] += prepared.solver.diagonal(position);
+            }
+        }
+        coupling.skeleton.sum(&context.comm, &mut masters);
+        coupling.skeleton.sum(&context.comm, &mut diagonal);
+        Self { masters, diagonal }
+    }
+
+    /// Collective.
+    pub fn apply(
+        &self,
+        context: &Context,
+        layout: &Layout,
+        coupling: &mut Coupling,
+        patches: &[Prepared],
+        residual: &[f64],
+        correction: &mut [f64],
+    ) {
+        let masters = coupling
+            .patches
+            .iter()
+            .map(|patch| &patch.border)
+            .zip(patches)
+            .filter(|(border, _)| is_master(layout, border.patch));
+        let answers: Vec<_> = context.workers.map(masters, |(border, Prepared { solver, .. })| {
+            let mut values = vec![0.0; border.dofs.len()];
+            border.copies.iter().for_each(|&(position, unknown)| values[position] = residual[unknown]);
+            let constant = solver.constant_mode().map(|mode| (mode, dot(&mode.left, &values)));
+            solver.solve_neumann(column_mut(&mut values));
+            if let Some((mode, load)) = constant {
+                // A floating patch gets a stiffness for its constant, as adding its mass matrix would give it.
+                let conductance = layout.surveys[border.patch].conductance(layout.problem.model.dimension);
+                let stiffness = if mode.stiffness.abs() < 1e-8 * conductance { conductance } else { mode.stiffness };
+                add_scaled(&mut values, load / stiffness, &mode.right);
+            }
+            (border, values)
+        });
+        correction.fill(0.0);
+        for (border, values) in answers {
+            border.copies.iter().for_each(|&(position, unknown)| correction[unknown] += values[position]);
+        }
+        coupling.skeleton.sum(&context.comm, correction);
+        for (unknown, value) in correction.iter_mut().enumerate() {
+            *value = if self.masters[unknown] > 0.0 {
+                *value / self.masters[unknown]
+            } else {
+                residual[unknown] / self.diagonal[unknown]
+            };
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Solves the coupled system.
+
+mod coarse;
+mod direct;
+mod floating;
+mod master_neumann;
+mod patch;
+mod system;
+mod tensor;
+mod two_level;
+
+use crate::assembly::Domain;
+use crate::comm::Traffic;
+use crate::context::{Context, Phase};
+use crate::coupling::Coupling;
+use crate::error::Result;
+use crate::layout::Layout;
+use crate::linalg::krylov::{self, Algorithm, Outcome};
+use crate::problem::Method;
+use floating::Floating;
+use system::CoupledSystem;
+
+/// The solution on one patch.
+pub struct SolvedPatch {
+    pub domain: Domain,
+    pub coefficients: Vec<f64>,
+    /// `A u − f`, of which only the entries on Dirichlet sides have a meaning.
+    pub reactions: Vec<f64>,
+}
+
+pub struct Solved {
+    /// This rank's.
+    pub patches: Vec<SolvedPatch>,
+    pub outcome: Outcome,
+    pub skeleton_dofs: usize,
+    /// What this rank sends in one iteration, reductions aside.
+    pub per_iteration: Traffic,
+}
+
+/// Refuses what the layout alone shows to be unsolvable.
+pub fn review(layout: &Layout) -> Result<()> {
+    master_neumann::review(layout)
+}
+
+/// Collective. `start` may give each patch's coefficients to begin from.
+pub fn solve(
+    context: &Context,
+    layout: &Layout,
+    start: impl FnOnce(&[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
+) -> Result<Solved> {
+    let settings = &layout.problem.solver;
+    let domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.problem, patch));
+    let start = start(&domains)?;
+
+    context.enter(Phase::Assembly);
+    let floating = Floating::new(context, layout, &domains)?;
+    let coupling = Coupling::new(context, layout, &domains)?;
+    let patches = patch::prepare_all(context, layout, &domains, &coupling)?;
+
+    context.enter(Phase::Factorization);
+    let mut system = CoupledSystem::new(context, layout, coupling, patches, floating)?;
+
+    context.enter(Phase::Solve);
+    let b = system.right_hand_side();
+    let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.unknowns(&coefficients));
+    let (algorithm, steps) = match settings.method {
+        Method::BiCgStab => (Algorithm::BiCgStab, 2),
+        Method::Gmres => (Algorithm::Gmres { restart: settings.restart() }, 1),
+    };
+    let outcome = krylov::solve(&mut system, algorithm, &b, &mut x, settings.tolerance, settings.max_iterations);
+    let (skeleton_dofs, per_iteration) =
+        (system.skeleton_dofs(), Traffic::default().plus(steps, system.traffic_per_step()));
+    let patches = system.into_solution(&x, domains, outcome.ending)?;
+    Ok(Solved { patches, outcome, skeleton_dofs, per_iteration })
+}

@@ -1,0 +1,157 @@
+//! What the coupled system needs from one patch, whichever way that patch is solved.
+
+use super::direct::{Direct, Factorizer};
+use super::tensor::Tensor;
+use crate::assembly::Domain;
+use crate::context::{Context, Phase};
+use crate::coupling::{Border, Coupling};
+use crate::error::{Error, Result};
+use crate::layout::{Layout, SideKind};
+use crate::linalg::Sparse;
+use crate::linalg::dense::add_scaled;
+use crate::problem::{Condition, Local};
+use faer::MatMut;
+use std::time::Instant;
+
+/// A patch's Neumann problem is solved by `N g + right (left·g) / stiffness`. Taking this mode out of `N` leaves
+/// it well conditioned, also where the stiffness is zero because the patch floats.
+pub struct ConstantMode {
+    pub right: Vec<f64>,
+    pub left: Vec<f64>,
+    pub stiffness: f64,
+}
+
+/// A load as the coupled system sees it.
+#[derive(Default)]
+pub struct Condensed {
+    pub border: Vec<f64>,
+    /// What the patch solver keeps of the interior part.
+    pub interior: Vec<f64>,
+}
+
+/// Vectors are on the border, or on the patch's inner unknowns: the interior dofs, if it leaves them to the iteration.
+/// All but `reactions` take Dirichlet dofs as zero.
+pub trait PatchSolver: Send + Sync {
+    fn inner_dofs(&self) -> &[usize];
+    /// The residuals of the unloaded patch.
+    fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]);
+    fn condense(&self, load: &[f64]) -> Condensed;
+    /// All coefficients.
+    fn expand(&self, trace: &[f64], inner: &[f64], load: Condensed) -> Vec<f64>;
+    /// `A u`, at least on the Dirichlet sides.
+    fn reactions(&self, coefficients: &[f64]) -> Vec<f64>;
+    /// Applies `N` to each column.
+    fn solve_neumann(&self, columns: MatMut<'_, f64>);
+    /// Present unless the patch has a Dirichlet side.
+    fn constant_mode(&self) -> Option<&ConstantMode>;
+    fn diagonal(&self, position: usize) -> f64;
+    /// Roughly solves for the inner unknowns with a zero trace, and gives the border's residual.
+    fn eliminate(&self, _inner_load: &[f64], _residual: &mut [f64]) {}
+    /// Roughly solves for the inner unknowns with this trace.
+    fn extend(&self, _inner_load: &[f64], _trace: &[f64], _inner: &mut [f64]) {}
+}
+
+pub struct Prepared {
+    pub solver: Box<dyn PatchSolver>,
+    /// On all dofs, from the source and the Neumann and Robin data.
+    pub load: Vec<f64>,
+    /// The load less the action of the Dirichlet data.
+    pub condensed: Condensed,
+}
+
+/// The terms of a patch's equations that are integrals over its outer sides.
+pub struct BoundaryTerms {
+    pub robin: Sparse,
+    /// C, on the rows of the dofs that slave sides share with Dirichlet sides.
+    pub correction: Sparse,
+    pub load: Vec<f64>,
+}
+
+impl BoundaryTerms {
+    fn new(layout: &Layout, domain: &Domain) -> Result<Self> {
+        let (mut robin, mut correction, mut load) = (Vec::new(), Vec::new(), vec![0.0; domain.dofs()]);
+        for id in layout.sides(domain.index) {
+            match layout.condition(id) {
+                Some(Condition::Natural { coefficient, value }) => {
+                    let (moments, _) = domain.natural_load(id.side, coefficient.as_ref(), value, 1)?;
+                    id.side.dofs(domain.space.shape(), 1).zip(moments).for_each(|(dof, moment)| load[dof] += moment);
+                    robin.extend(
+                        coefficient
+                            .iter()
+                            .map(|coefficient| domain.robin_matrix(id.side, coefficient))
+                            .next()
+                            .transpose()?
+                            .unwrap_or_default(),
+                    );
+                }
+                Some(Condition::Dirichlet(_)) if !domain.piece().is_stalled(id.side) => {
+                    for slave in layout
+                        .sides(id.patch)
+                        .filter(|&other| layout.kind(other) == SideKind::Slave && other.side.axis() != id.side.axis())
+                    {
+                        correction.extend(domain.correction(id.side, slave.side)?);
+                    }
+                }
+                _ => {}
+            }
+        }
+        let [robin, correction] = [robin, correction].map(|entries| Sparse::new(load.len(), load.len(), entries));
+        Ok(Self { robin, correction, load })
+    }
+}
+
+pub fn singular(domain: &Domain) -> Error {
+    domain.shape_error("has a matrix that is singular or not positive definite; look for a negative reaction or Robin coefficient, or a nearly flat patch")
+}
+
+/// Also gives the seconds that assembly and factorization took.
+fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Factorizer) -> Result<(Prepared, [f64; 2])> {
+    let start = Instant::now();
+    let mut terms = BoundaryTerms::new(layout, domain)?;
+    let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
+    let assembled;
+    let (solver, source, mut lifted): (Box<dyn PatchSolver>, _, _) = match layout.problem.solver.local {
+        Local::Cholesky => {
+            let (stencil, source) = domain.stiffness()?;
+            assembled = Instant::now();
+            let (solver, lifted) = Direct::new(layout, domain, border, (&stencil, &terms), &lifting, factorizer)?;
+            (Box::new(solver), source, lifted)
+        }
+        Local::Tensor => {
+            let grid = domain.quadrature(1);
+            let (operator, source) = domain.matrix_free(&grid)?;
+            assembled = Instant::now();
+            let solver = Tensor::new(layout, domain, border, (grid, operator, terms))?;
+            let lifted = solver.product(&lifting);
+            (Box::new(solver), source, lifted)
+        }
+    };
+    add_scaled(&mut load, 1.0, &source);
+    lifted.iter_mut().zip(&load).for_each(|(lifted, load)| *lifted = load - *lifted);
+    let condensed = solver.condense(&lifted);
+    Ok((Prepared { solver, load, condensed }, [assembled - start, assembled.elapsed()].map(|time| time.as_secs_f64())))
+}
+
+/// Collective. A patch is factorized as soon as it is assembled, so a thread holds one matrix at a time.
+pub fn prepare_all(
+    context: &Context,
+    layout: &Layout,
+    domains: &[Domain],
+    coupling: &Coupling,
+) -> Result<Vec<Prepared>> {
+    let (factorizer, progress, start) = (Factorizer::default(), &context.progress, Instant::now());
+    progress.phase("assembly and factorization");
+    let prepared: Result<Vec<_>> = context.workers.map(domains.iter().zip(&coupling.patches), |(domain, patch)| {
+        prepare(layout, domain, &patch.border, &factorizer).inspect(|_| progress.patch_done(domains.len()))
+    });
+    let elapsed = start.elapsed().as_secs_f64();
+    context.enter(Phase::Factorization);
+    let (patches, seconds): (Vec<_>, Vec<_>) = context.comm.agree(prepared)?.into_iter().unzip();
+    let [assembly, factorization] = [0, 1].map(|phase| seconds.iter().map(|seconds| seconds[phase]).sum::<f64>());
+    context.rebook(
+        elapsed * factorization / (assembly + factorization).max(f64::MIN_POSITIVE),
+        Phase::Assembly,
+        Phase::Factorization,
+    );
+    Ok(patches)
+}

@@ -1,0 +1,120 @@
+//! The point of a patch that is closest to a given one.
+
+use super::patch::Location;
+use super::{Patch, WHOLE, Window};
+use crate::vector::{Bounds, Point, combine, cross, distance, dot, grid, norm, scale, sub};
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Projection {
+    pub parameter: Point,
+    pub location: Location,
+    pub distance: f64,
+}
+
+#[derive(Debug)]
+pub struct Projector {
+    pub patch: Patch,
+    pub bounds: Bounds,
+    /// Starting points with their parameters. None is on a rim or a kink, where Newton's method can stick.
+    seeds: RTree<GeomWithData<Point, Point>>,
+}
+
+impl Projector {
+    pub fn new(patch: Patch) -> Self {
+        let centres = patch.knots.each_ref().map(|knots| match knots.degree {
+            0 => vec![0.5],
+            degree => knots.resolving_cuts(1, 3 * degree).windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect(),
+        });
+        let seeds = grid(&centres).map(|t| GeomWithData::new(patch.point(t), t)).collect();
+        Self { bounds: patch.bounds(), patch, seeds: RTree::bulk_load(seeds) }
+    }
+
+    /// Points spread over the inside of the patch.
+    pub fn seeds(&self) -> impl Iterator<Item = Point> + '_ {
+        self.seeds.iter().map(|seed| *seed.geom())
+    }
+
+    /// A parameter from which to descend to `target`.
+    pub fn seed(&self, target: Point) -> Point {
+        self.seeds.nearest_neighbor(target).map_or([0.5; 3], |seed| seed.data)
+    }
+
+    /// The closest point. The nearest seed may lie beyond a seam or a fold, so several are tried.
+    pub fn project(&self, target: Point) -> Projection {
+        let mut best = self.descend(target, self.seed(target), &WHOLE);
+        let round_off = self.bounds.round_off();
+        if best.distance <= round_off {
+            return best;
+        }
+        for seed in self.seeds.nearest_neighbor_iter(target).take(1 << self.patch.dimension()).skip(1) {
+            let next = self.descend(target, seed.data, &WHOLE);
+            if next.distance < best.distance - round_off {
+                best = next;
+            }
+        }
+        best
+    }
+
+    fn at(&self, target: Point, t: Point, window: &Window) -> Projection {
+        let parameter = [0, 1, 2].map(|axis| t[axis].max(window[axis][0]).min(window[axis][1]));
+        let location = self.patch.locate(parameter);
+        Projection { parameter, location, distance: distance(location.point, target) }
+    }
+
+    /// The locally closest point within `window`, by Gauss-Newton steps from `start`.
+    pub fn descend(&self, target: Point, start: Point, window: &Window) -> Projection {
+        let noise = 4.0 * f64::EPSILON * (norm(target) + self.bounds.diagonal());
+        let mut current = self.at(target, start, window);
+        let mut length = 1.0;
+        for _ in 0..100 {
+            let step = newton_step(&current, target, window);
+            let predicted = norm(combine(&current.location.tangents, step));
+            if length * predicted <= noise.max(1e-11 * current.distance) || predicted.is_nan() {
+                break;
+            }
+            let next = self.at(target, sub(current.parameter, scale(step, -length)), window);
+            if next.distance > current.distance + noise {
+                length *= 0.3;
+                continue;
+            }
+            // Across a gap, curvature makes the steps too long or too short by a steady factor: the secant finds it.
+            let slope = |at: &Projection| dot(sub(target, at.location.point), combine(&at.location.tangents, step));
+            let secant = length * slope(&current) / (slope(&current) - slope(&next));
+            length = if next.distance > predicted && secant > 0.0 { secant.min(4.0) } else { 1.0 };
+            current = next;
+        }
+        current
+    }
+}
+
+/// The least-squares step towards `target`, with directions held that would leave the window.
+fn newton_step(current: &Projection, target: Point, window: &Window) -> Point {
+    let tangents = current.location.tangents;
+    let lengths = tangents.map(norm);
+    let longest = lengths.into_iter().fold(0.0, f64::max);
+    let pull = tangents.map(|tangent| dot(tangent, sub(target, current.location.point)));
+    let leaves = |axis: usize, direction: f64| {
+        let t = current.parameter[axis];
+        (t <= window[axis][0] && direction <= 0.0) || (t >= window[axis][1] && direction >= 0.0)
+    };
+    let mut free = [0, 1, 2].map(|axis| lengths[axis] > 1e-10 * longest && !leaves(axis, pull[axis]));
+    loop {
+        let gram = [0, 1, 2].map(|a| {
+            [0, 1, 2].map(|b| match (a == b, free[a] && free[b]) {
+                (true, true) => 1.0 + 1e-13,
+                (false, true) => dot(tangents[a], tangents[b]) / (lengths[a] * lengths[b]),
+                (diagonal, false) => f64::from(diagonal),
+            })
+        });
+        let per_length =
+            |values: Point| [0, 1, 2].map(|axis| if free[axis] { values[axis] / lengths[axis] } else { 0.0 });
+        let adjugate = [cross(gram[1], gram[2]), cross(gram[2], gram[0]), cross(gram[0], gram[1])];
+        let step = per_length(scale(combine(&adjugate, per_length(pull)), 1.0 / dot(gram[0], adjugate[0])));
+        match (0..3).find(|&axis| free[axis] && leaves(axis, step[axis])) {
+            Some(axis) => free[axis] = false,
+            None => return scale(step, 1.0 / step.into_iter().fold(1.0, |largest, part| part.abs().max(largest))),
+        }
+    }
+}

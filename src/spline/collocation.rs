@@ -1,0 +1,112 @@
+//! Interpolation at the Greville nodes, one direction at a time.
+
+use super::{Knots, Patch};
+use crate::vector::{Point, grid, size};
+use std::ops::Range;
+
+/// The LU factors of the B-splines at their Greville nodes. The matrix is totally positive, so it needs no pivoting.
+#[derive(Clone, Debug)]
+pub struct Collocation {
+    degree: usize,
+    /// `[row][column − row + degree]`
+    band: Vec<f64>,
+}
+
+impl Collocation {
+    pub fn new(knots: &Knots) -> Self {
+        let p = knots.degree;
+        let mut matrix = Self { degree: p, band: vec![0.0; knots.functions() * (2 * p + 1)] };
+        for (i, node) in knots.greville().into_iter().enumerate() {
+            let (first, [values, _]) = knots.basis(node);
+            for j in (first..=first + p).filter(|j| j.abs_diff(i) <= p) {
+                *matrix.entry_mut(i, j) = values[j - first];
+            }
+        }
+        for k in 0..matrix.rows() {
+            for i in matrix.after(k) {
+                *matrix.entry_mut(i, k) /= matrix.entry(k, k);
+                for j in matrix.after(k) {
+                    *matrix.entry_mut(i, j) -= matrix.entry(i, k) * matrix.entry(k, j);
+                }
+            }
+        }
+        matrix
+    }
+
+    fn rows(&self) -> usize {
+        self.band.len() / (2 * self.degree + 1)
+    }
+
+    fn after(&self, i: usize) -> Range<usize> {
+        i + 1..self.rows().min(i + self.degree + 1)
+    }
+
+    fn entry(&self, i: usize, j: usize) -> f64 {
+        self.band[2 * self.degree * i + j + self.degree]
+    }
+
+    fn entry_mut(&mut self, i: usize, j: usize) -> &mut f64 {
+        &mut self.band[2 * self.degree * i + j + self.degree]
+    }
+
+    /// Solves in place along the middle index of `values`, which is `[any][row][stride]`.
+    pub fn solve(&self, values: &mut [f64], stride: usize, transposed: bool) {
+        let (n, p) = (self.rows(), self.degree);
+        let factor = |i: usize, j: usize| if transposed { self.entry(j, i) } else { self.entry(i, j) };
+        for block in values.chunks_exact_mut(n * stride) {
+            let mut substitute = |i: usize, known: Range<usize>, divide: bool| {
+                let scale = if divide { 1.0 / self.entry(i, i) } else { 1.0 };
+                for s in 0..stride {
+                    let sum: f64 = known.clone().map(|j| factor(i, j) * block[j * stride + s]).sum();
+                    block[i * stride + s] = (block[i * stride + s] - sum) * scale;
+                }
+            };
+            (0..n).for_each(|i| substitute(i, i.saturating_sub(p)..i, transposed));
+            (0..n).rev().for_each(|i| substitute(i, self.after(i), !transposed));
+        }
+    }
+}
+
+/// Turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
+#[derive(Clone, Debug)]
+pub struct Interpolator {
+    /// In parameter space, first direction fastest.
+    pub nodes: Vec<Point>,
+    factors: [Collocation; 3],
+    weights: Vec<f64>,
+    denominators: Vec<f64>,
+}
+
+impl Interpolator {
+    pub fn new(patch: &Patch) -> Self {
+        let nodes: Vec<Point> = grid(&patch.knots.each_ref().map(Knots::greville)).collect();
+        Self {
+            denominators: nodes.iter().map(|&node| patch.denominator(node)).collect(),
+            nodes,
+            factors: patch.knots.each_ref().map(Collocation::new),
+            weights: patch.weights.clone(),
+        }
+    }
+
+    fn solve_scaled(&self, values: &mut [f64], transposed: bool) {
+        let shape = self.factors.each_ref().map(Collocation::rows);
+        let scale = |values: &mut [f64], by_weights: bool| {
+            for (i, value) in values[..size(shape)].iter_mut().enumerate() {
+                *value *= if by_weights { 1.0 / self.weights[i] } else { self.denominators[i] };
+            }
+        };
+        scale(values, transposed);
+        for (axis, factor) in self.factors.iter().enumerate().filter(|(_, factor)| factor.degree > 1) {
+            factor.solve(values, shape[..axis].iter().product(), transposed);
+        }
+        scale(values, !transposed);
+    }
+
+    pub fn solve(&self, values: &mut [f64]) {
+        self.solve_scaled(values, false);
+    }
+
+    pub fn solve_transposed(&self, values: &mut [f64]) {
+        self.solve_scaled(values, true);
+    }
+}

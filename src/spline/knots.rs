@@ -1,0 +1,190 @@
+//! A knot vector and its B-splines.
+
+use crate::limits;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// The values of the B-splines that do not vanish at a point.
+pub type Row = [f64; limits::DEGREE + 1];
+
+/// How far a knot printed with six digits may lie from the one that was meant.
+const PRINTED: f64 = 2e-5;
+
+/// Open knots on [0, 1]. Only `RawPatch` makes others, on its way to these.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Knots {
+    pub degree: usize,
+    pub values: Vec<f64>,
+}
+
+impl Knots {
+    pub fn open(degree: usize, interior: impl IntoIterator<Item = f64>) -> Self {
+        let end = |value: f64| std::iter::repeat_n(value, degree + 1);
+        Self { degree, values: end(0.0).chain(interior).chain(end(1.0)).collect() }
+    }
+
+    pub fn uniform(degree: usize, elements: usize) -> Self {
+        Self::open(degree, (1..elements).map(|i| i as f64 / elements as f64))
+    }
+
+    /// The single function of a direction that a patch does not have.
+    pub fn constant() -> Self {
+        Self::uniform(0, 1)
+    }
+
+    pub fn functions(&self) -> usize {
+        self.values.len() - self.degree - 1
+    }
+
+    fn interior(&self) -> &[f64] {
+        &self.values[self.degree + 1..self.functions()]
+    }
+
+    /// The ends of each element.
+    pub fn elements(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
+        self.values.windows(2).filter(|pair| pair[0] < pair[1]).map(|pair| [pair[0], pair[1]])
+    }
+
+    /// Cuts each element into `parts`, and lists the cuts with both ends.
+    pub fn cuts(&self, parts: usize) -> Vec<f64> {
+        let cut = |[a, b]: [f64; 2]| (0..parts).map(move |i| a + (b - a) * i as f64 / parts as f64);
+        self.elements().flat_map(cut).chain([1.0]).collect()
+    }
+
+    /// Cuts that resolve the curves these knots describe: `parts` or more per element, and `total` or more in all.
+    pub fn resolving_cuts(&self, parts: usize, total: usize) -> Vec<f64> {
+        if self.degree == 0 {
+            return vec![0.5];
+        }
+        self.cuts(parts.max(total.div_ceil(self.elements().count())))
+    }
+
+    pub fn greville(&self) -> Vec<f64> {
+        if self.degree == 0 {
+            return vec![0.5];
+        }
+        let mean = |i: usize| {
+            // Measured from the first knot, so that a node on a repeated knot is that knot exactly.
+            let knots = &self.values[i + 1..=i + self.degree];
+            knots[0] + knots.iter().map(|knot| knot - knots[0]).sum::<f64>() / self.degree as f64
+        };
+        (0..self.functions()).map(mean).collect()
+    }
+
+    /// The index of the first B-spline that does not vanish on the element of `t`.
+    pub fn first(&self, t: f64) -> usize {
+        let end = self.values[self.functions()];
+        self.interior().partition_point(|&knot| knot <= t && knot < end)
+    }
+
+    /// The B-splines that share an element with B-spline `i`.
+    pub fn neighbours(&self, i: usize) -> Range<usize> {
+        let last = self.interior().partition_point(|&knot| knot < self.values[i + self.degree + 1]);
+        self.first(self.values[i])..last + self.degree + 1
+    }
+
+    /// Turns the B-splines of degree `k − 1` in `row` into those of degree `k`, or into their derivatives.
+    #[inline(always)]
+    fn raise(&self, row: &mut Row, first: usize, k: usize, t: Option<f64>) {
+        let knots = &self.values[first + self.degree + 1 - k..][..2 * k];
+        let mut carried = 0.0;
+        for j in 0..k {
+            let (left, right) = (knots[j], knots[j + k]);
+            let share = row[j] / (right - left);
+            let (down, up) = t.map_or((-(k as f64), k as f64), |t| (right - t, t - left));
+            row[j] = carried + down * share;
+            carried = up * share;
+        }
+        row[k] = carried;
+    }
+
+    /// The derivative of the given order of the B-splines from `self.first(t)` on.
+    pub fn derivative(&self, t: f64, order: usize) -> Row {
+        let (first, mut row) = (self.first(t), Row::default());
+        row[0] = f64::from(order <= self.degree);
+        for k in 1..=self.degree {
+            self.raise(&mut row, first, k, (k + order <= self.degree).then_some(t));
+        }
+        row
+    }
+
+    /// The first B-spline at `t`, and the values and slopes from there on.
+    pub fn basis(&self, t: f64) -> (usize, [Row; 2]) {
+        let (first, mut values, mut slopes) = (self.first(t), Row::default(), Row::default());
+        values[0] = 1.0;
+        for k in 1..=self.degree {
+            if k == self.degree {
+                slopes = values;
+                self.raise(&mut slopes, first, k, None);
+            }
+            self.raise(&mut values, first, k, Some(t));
+        }
+        (first, [values, slopes])
+    }
+
+    /// The knots of the same splines at a degree that is no lower.
+    pub fn elevated(&self, degree: usize) -> Self {
+        let repeat = |run: &[f64]| std::iter::repeat_n(run[0], run.len() + degree - self.degree);
+        Self::open(degree, self.interior().chunk_by(|a, b| a == b).flat_map(repeat))
+    }
+
+    pub fn with_knots(&self, added: impl IntoIterator<Item = f64>) -> Self {
+        let mut interior: Vec<f64> = self.interior().iter().copied().chain(added).collect();
+        interior.sort_by(f64::total_cmp);
+        Self::open(self.degree, interior)
+    }
+
+    /// The knot that repeats more often than a continuous spline allows, if any.
+    pub fn discontinuity(&self) -> Option<f64> {
+        self.interior().chunk_by(|a, b| a == b).find(|run| run.len() > self.degree).map(|run| run[0])
+    }
+
+    /// Cuts each element into `ceil(elements × its length)` parts.
+    pub fn subdivided(&self, elements: usize) -> Self {
+        self.with_knots(self.elements().flat_map(|[a, b]| {
+            let parts = parts(elements, b - a);
+            (1..parts).map(move |i| a + (b - a) * i as f64 / parts as f64)
+        }))
+    }
+
+    /// The number of elements that `subdivided` would give, and the size of the largest, without the memory.
+    pub fn elements_if_subdivided(&self, elements: usize) -> (usize, f64) {
+        let spans = self.elements().map(|[a, b]| (parts(elements, b - a), b - a));
+        spans.fold((0, 0.0), |(count, largest), (parts, length)| {
+            (count + parts, f64::max(largest, length / parts as f64))
+        })
+    }
+
+    /// The knot that `t` stands for if one is that near, so that a cut at `t` leaves no sliver; else `t`.
+    pub fn snapped(&self, t: f64, pieces: usize) -> f64 {
+        let reach = PRINTED.min(0.01 / pieces as f64);
+        let interior = self.interior();
+        let near = interior[interior.partition_point(|&knot| knot < t - reach)..]
+            .iter()
+            .take_while(|&&knot| knot <= t + reach);
+        near.copied().min_by(|a, b| (a - t).abs().total_cmp(&(b - t).abs())).unwrap_or(t)
+    }
+
+    /// The knots of the part over `[start, end]`, stretched to [0, 1].
+    pub fn restricted(&self, [start, end]: [f64; 2]) -> Self {
+        let inside =
+            self.values[self.values.partition_point(|&knot| knot <= start)..].iter().take_while(|&&knot| knot < end);
+        Self::open(self.degree, inside.map(|knot| (knot - start) / (end - start)))
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self { degree: self.degree, values: self.values.iter().rev().map(|knot| 1.0 - knot).collect() }
+    }
+
+    /// Whether these are the same knots, as far as six digits tell.
+    pub fn matches(&self, other: &Self) -> bool {
+        self.degree == other.degree
+            && self.values.len() == other.values.len()
+            && self.values.iter().zip(&other.values).all(|(a, b)| (a - b).abs() <= 0.1 * PRINTED)
+    }
+}
+
+fn parts(elements: usize, length: f64) -> usize {
+    let slack = (PRINTED * elements as f64).min(0.05);
+    ((elements as f64 * length - slack).ceil() as usize).max(1)
+}

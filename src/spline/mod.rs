@@ -1,0 +1,21 @@
+//! Knot vectors, NURBS patches, refinement, quadrature and closest points.
+//!
+//! Everything has three directions. Those that a curve or a surface lacks hold one constant function,
+//! which lets one code path serve every dimension.
+
+mod closest;
+mod collocation;
+mod gauss;
+mod knots;
+mod patch;
+mod raw;
+
+pub use closest::{Projection, Projector};
+pub use collocation::{Collocation, Interpolator};
+pub use gauss::Rule;
+pub use knots::Knots;
+pub use patch::{Patch, WHOLE, Window};
+pub use raw::RawPatch;
+
+#[cfg(test)]
+mod tests;

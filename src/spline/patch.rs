@@ -1,0 +1,180 @@
+//! A NURBS curve, surface or volume.
+
+use super::{Collocation, Knots};
+use crate::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
+use serde::{Deserialize, Serialize};
+
+/// A box in parameter space: start and end per direction.
+pub type Window = [[f64; 2]; 3];
+pub const WHOLE: Window = [[0.0, 1.0]; 3];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Patch {
+    pub knots: [Knots; 3],
+    /// Plain coordinates, never multiplied by the weights; first direction fastest.
+    pub points: Vec<Point>,
+    pub weights: Vec<f64>,
+}
+
+/// A point of a patch with its derivatives by the parameters.
+#[derive(Clone, Copy, Debug)]
+pub struct Location {
+    pub point: Point,
+    pub tangents: [Point; 3],
+}
+
+impl Patch {
+    pub fn dimension(&self) -> usize {
+        self.knots.iter().filter(|knots| knots.degree > 0).count()
+    }
+
+    pub fn shape(&self) -> [usize; 3] {
+        self.knots.each_ref().map(Knots::functions)
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.points.iter().copied())
+    }
+
+    pub fn is_rational(&self) -> bool {
+        self.weights.iter().any(|&weight| weight != self.weights[0])
+    }
+
+    /// Visits the weighted B-splines at `t`: index, value and slopes.
+    #[inline(always)]
+    fn visit(&self, t: Point, mut visitor: impl FnMut(usize, f64, Point)) {
+        let shape = self.shape();
+        let [(i0, [a, da]), (j0, [b, db]), (k0, [c, dc])] = [0, 1, 2].map(|axis| self.knots[axis].basis(t[axis]));
+        for k in 0..=self.knots[2].degree {
+            for j in 0..=self.knots[1].degree {
+                let row = flatten(shape, [i0, j0 + j, k0 + k]);
+                let (bc, dbc, bdc) = (b[j] * c[k], db[j] * c[k], b[j] * dc[k]);
+                for i in 0..=self.knots[0].degree {
+                    let weight = self.weights[row + i];
+                    let value = weight * a[i];
+                    visitor(row + i, value * bc, [weight * da[i] * bc, value * dbc, value * bdc]);
+                }
+            }
+        }
+    }
+
+    pub fn denominator(&self, t: Point) -> f64 {
+        let mut sum = 0.0;
+        self.visit(t, |_, value, _| sum += value);
+        sum
+    }
+
+    /// The NURBS functions that may not vanish at `t`: index and value, in increasing order.
+    pub fn functions_at(&self, t: Point) -> Vec<(usize, f64)> {
+        let (mut functions, mut sum) = (Vec::new(), 0.0);
+        self.visit(t, |index, value, _| {
+            functions.push((index, value));
+            sum += value;
+        });
+        functions.iter_mut().for_each(|function| function.1 /= sum);
+        functions
+    }
+
+    /// The NURBS with these vector coefficients at `t`, with its derivatives.
+    #[inline(always)]
+    pub fn combination(&self, t: Point, coefficient: impl Fn(usize) -> Point) -> Location {
+        // Differences to a nearby coefficient keep the tangents accurate far from the origin.
+        let mut reference = None;
+        let (mut sum, mut slopes, mut weight, mut weight_slopes) = ([0.0; 3], [[0.0; 3]; 3], 0.0, [0.0; 3]);
+        self.visit(t, |index, value, slope| {
+            let point = coefficient(index);
+            let offset = sub(point, *reference.get_or_insert(point));
+            sum = add(sum, scale(offset, value));
+            slopes = [0, 1, 2].map(|axis| add(slopes[axis], scale(offset, slope[axis])));
+            weight += value;
+            weight_slopes = add(weight_slopes, slope);
+        });
+        let offset = scale(sum, 1.0 / weight);
+        Location {
+            point: add(reference.unwrap_or_default(), offset),
+            tangents: [0, 1, 2].map(|axis| scale(sub(slopes[axis], scale(offset, weight_slopes[axis])), 1.0 / weight)),
+        }
+    }
+
+    pub fn locate(&self, t: Point) -> Location {
+        self.combination(t, |index| self.points[index])
+    }
+
+    pub fn point(&self, t: Point) -> Point {
+        self.locate(t).point
+    }
+
+    /// A surface's second derivative by directions `a` and `b`, up to a tangential part, which curvature ignores.
+    pub fn bending(&self, t: Point, a: usize, b: usize) -> Point {
+        let order = |axis: usize| usize::from(a == axis) + usize::from(b == axis);
+        let rows = [0, 1, 2].map(|axis| self.knots[axis].derivative(t[axis], order(axis)));
+        let first = [0, 1, 2].map(|axis| self.knots[axis].first(t[axis]));
+        let (centre, mut sum) = (self.point(t), [0.0; 3]);
+        for [i, j, k] in indices(self.knots.each_ref().map(|knots| knots.degree + 1)) {
+            let index = flatten(self.shape(), [first[0] + i, first[1] + j, first[2] + k]);
+            let factor = self.weights[index] * rows[0][i] * rows[1][j] * rows[2][k];
+            sum = add(sum, scale(sub(self.points[index], centre), factor));
+        }
+        scale(sum, 1.0 / self.denominator(t))
+    }
+
+    /// The part over `window`, written in knots that can represent it: refines, cuts and clamps.
+    pub fn represented(&self, knots: &[Knots; 3], window: Window) -> Self {
+        // Only the control points that reach into the window, so that a piece costs its own size.
+        let start = [0, 1, 2].map(|axis| self.knots[axis].first(window[axis][0]));
+        let mut shape =
+            [0, 1, 2].map(|axis| self.knots[axis].first(window[axis][1]) + self.knots[axis].degree + 1 - start[axis]);
+        let origin = self.points[flatten(self.shape(), start)];
+        let mut net = Vec::with_capacity(4 * size(shape));
+        for index in indices(shape).map(|index| flatten(self.shape(), add(index, start))) {
+            net.extend(scale(sub(self.points[index], origin), self.weights[index]));
+            net.push(self.weights[index]);
+        }
+        for axis in (0..3).filter(|&axis| knots[axis] != self.knots[axis] || window[axis] != WHOLE[axis]) {
+            let (old, [from, to]) = (&self.knots[axis], window[axis]);
+            let rows: Vec<_> =
+                knots[axis].greville().iter().map(|t| old.basis((from + (to - from) * t).min(to))).collect();
+            let stride = 4 * shape[..axis].iter().product::<usize>();
+            let mut values = Vec::with_capacity(net.len() / shape[axis] * rows.len());
+            for block in net.chunks_exact(stride * shape[axis]) {
+                for (first, [row, _]) in &rows {
+                    let block = &block[(first - start[axis]) * stride..];
+                    values.extend(
+                        (0..stride).map(|s| (0..=old.degree).map(|j| row[j] * block[j * stride + s]).sum::<f64>()),
+                    );
+                }
+            }
+            Collocation::new(&knots[axis]).solve(&mut values, stride, false);
+            (net, shape[axis]) = (values, rows.len());
+        }
+        let rational = self.is_rational();
+        let plain = |h: &[f64]| {
+            (add(origin, scale([h[0], h[1], h[2]], 1.0 / h[3])), if rational { h[3] } else { self.weights[0] })
+        };
+        let (points, weights) = net.chunks_exact(4).map(plain).unzip();
+        Self { knots: knots.clone(), points, weights }
+    }
+
+    /// The same patch with its directions in the given order, and those marked `reversed` running backwards.
+    pub fn reoriented(&self, order: [usize; 3], reversed: [bool; 3]) -> Self {
+        let knots = [0, 1, 2].map(|axis| {
+            let knots = &self.knots[order[axis]];
+            if reversed[axis] { knots.reversed() } else { knots.clone() }
+        });
+        let shape = knots.each_ref().map(Knots::functions);
+        let source = |index: [usize; 3]| {
+            let mut old = [0; 3];
+            for axis in 0..3 {
+                old[order[axis]] = if reversed[axis] { shape[axis] - 1 - index[axis] } else { index[axis] };
+            }
+            flatten(self.shape(), old)
+        };
+        self.gathered(knots, indices(shape).map(source))
+    }
+
+    /// A patch made of some of these control points.
+    pub fn gathered(&self, knots: [Knots; 3], sources: impl IntoIterator<Item = usize>) -> Self {
+        let (points, weights) = sources.into_iter().map(|index| (self.points[index], self.weights[index])).unzip();
+        Self { knots, points, weights }
+    }
+}

@@ -1,0 +1,116 @@
+//! A patch as a user or a file gives it, and the checks that make it a `Patch`.
+
+use super::{Knots, Patch, WHOLE};
+use crate::limits;
+use crate::vector::Point;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ShapeError {
+    #[error("a patch needs 2 or 3 directions, but has {0}; curves are not supported")]
+    Dimension(usize),
+    #[error("the degree must be from 1 to {limit}, but is {0}", limit = limits::DEGREE)]
+    Degree(usize),
+    #[error("degree {degree} needs at least {} knots, but there are {found}", 2 * .degree + 2)]
+    FewKnots { degree: usize, found: usize },
+    #[error("knots must not decrease, but {1} follows {0}")]
+    Decreasing(f64, f64),
+    #[error("the knots span no usable interval")]
+    NoRange,
+    #[error("the knot {0} repeats too often: at most the degree inside, and one more at the ends")]
+    Repeated(f64),
+    #[error("the knots call for {expected} {what}, but there are {found}")]
+    Count { what: &'static str, expected: usize, found: usize },
+    #[error("weights must be from 1e-30 to 1e30, but one is {0:?}")]
+    Weight(f64),
+    #[error("coordinates must be finite and below 1e30 in size, but one is {0:?}")]
+    Coordinate(f64),
+}
+
+pub struct RawPatch {
+    /// One per direction, on any range, open or not.
+    pub knots: Vec<Knots>,
+    /// Plain coordinates.
+    pub points: Vec<Point>,
+    pub weights: Vec<f64>,
+}
+
+impl RawPatch {
+    /// The number of control points that these knots call for.
+    pub fn size(knots: &[Knots]) -> Result<usize, ShapeError> {
+        if !(2..=3).contains(&knots.len()) {
+            return Err(ShapeError::Dimension(knots.len()));
+        }
+        knots.iter().try_fold(1_usize, |size, knots| Ok(size.saturating_mul(Self::checked_functions(knots)?)))
+    }
+
+    /// The number of B-splines of a knot vector, if it is valid.
+    pub fn checked_functions(knots: &Knots) -> Result<usize, ShapeError> {
+        let Knots { degree, ref values } = *knots;
+        if !(1..=limits::DEGREE).contains(&degree) {
+            return Err(ShapeError::Degree(degree));
+        }
+        if values.len() < 2 * degree + 2 {
+            return Err(ShapeError::FewKnots { degree, found: values.len() });
+        }
+        if let Some(pair) =
+            values.windows(2).find(|pair| pair[0].partial_cmp(&pair[1]).is_none_or(|order| order.is_gt()))
+        {
+            return Err(ShapeError::Decreasing(pair[0], pair[1]));
+        }
+        let (start, end) = (values[degree], values[knots.functions()]);
+        if !(end - start).is_normal() || (values[values.len() - 1] - values[0]) / (end - start) > 1e9 {
+            return Err(ShapeError::NoRange);
+        }
+        // The first and last B-spline must reach into the range, and none may jump inside it.
+        let normalized = normalized(knots);
+        let interior = &normalized.values[degree + 1..knots.functions()];
+        match interior.iter().copied().find(|&knot| knot == 0.0 || knot == 1.0).or(normalized.discontinuity()) {
+            Some(knot) => Err(ShapeError::Repeated(start + (end - start) * knot)),
+            None => Ok(knots.functions()),
+        }
+    }
+
+    pub fn validate(self) -> Result<Patch, ShapeError> {
+        let expected = Self::size(&self.knots)?;
+        for (what, found) in [("control points", self.points.len()), ("weights", self.weights.len())] {
+            if found != expected {
+                return Err(ShapeError::Count { what, expected, found });
+            }
+        }
+        let knots = [0, 1, 2].map(|axis| self.knots.get(axis).map_or_else(Knots::constant, normalized));
+        let open = knots.each_ref().map(|knots| knots.restricted([0.0, 1.0]));
+        let patch = Patch { knots, points: self.points, weights: self.weights };
+        patch.check_values()?;
+        if open == patch.knots {
+            return Ok(patch);
+        }
+        let patch = patch.represented(&open, WHOLE);
+        patch.check_values().map(|()| patch)
+    }
+}
+
+impl Patch {
+    /// Refuses numbers so large or small that products of them would overflow.
+    pub fn check_values(&self) -> Result<(), ShapeError> {
+        if let Some(&weight) = self.weights.iter().find(|weight| !(1e-30..=1e30).contains(*weight)) {
+            return Err(ShapeError::Weight(weight));
+        }
+        match self.points.as_flattened().iter().find(|value| !(-1e30..=1e30).contains(*value)) {
+            Some(&value) => Err(ShapeError::Coordinate(value)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Maps the range in which the B-splines sum to one to [0, 1], and joins knots that differ by round-off.
+fn normalized(knots: &Knots) -> Knots {
+    const ROUND_OFF: f64 = 1e-12;
+    let (start, end) = (knots.values[knots.degree], knots.values[knots.functions()]);
+    let mut previous = f64::NEG_INFINITY;
+    let join = |knot: &f64| {
+        let t = (knot - start) / (end - start);
+        previous = [0.0, 1.0, previous].into_iter().find(|near| (t - near).abs() <= ROUND_OFF).unwrap_or(t);
+        previous
+    };
+    Knots { degree: knots.degree, values: knots.values.iter().map(join).collect() }
+}

@@ -1,0 +1,124 @@
+//! Vectors of three components, for one point or for a batch. Flat models leave the third at zero.
+
+use std::ops::{Add, Mul, Sub};
+
+pub type Point = [f64; 3];
+
+pub trait Scalar: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
+impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Scalar for T {}
+
+#[inline(always)]
+pub fn add<T: Scalar>(a: [T; 3], b: [T; 3]) -> [T; 3] {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+#[inline(always)]
+pub fn sub<T: Scalar>(a: [T; 3], b: [T; 3]) -> [T; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+#[inline(always)]
+pub fn scale<T: Scalar>(a: [T; 3], factor: T) -> [T; 3] {
+    [a[0] * factor, a[1] * factor, a[2] * factor]
+}
+
+#[inline(always)]
+pub fn dot<T: Scalar>(a: [T; 3], b: [T; 3]) -> T {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+pub fn cross<T: Scalar>(a: [T; 3], b: [T; 3]) -> [T; 3] {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// `Σ factors[i] vectors[i]`.
+#[inline(always)]
+pub fn combine<T: Scalar>(vectors: &[[T; 3]; 3], factors: [T; 3]) -> [T; 3] {
+    add(add(scale(vectors[0], factors[0]), scale(vectors[1], factors[1])), scale(vectors[2], factors[2]))
+}
+
+pub fn norm(a: Point) -> f64 {
+    dot(a, a).sqrt()
+}
+
+pub fn distance(a: Point, b: Point) -> f64 {
+    norm(sub(a, b))
+}
+
+/// The vector of length one along `a`, or zero.
+pub fn unit(a: Point) -> Point {
+    let length = norm(a);
+    if length > 0.0 { scale(a, 1.0 / length) } else { a }
+}
+
+/// A point as a message shows it.
+pub fn show(point: Point, dimension: usize) -> String {
+    let rounded = |value: &f64| format!("{value:.5e}").parse::<f64>().unwrap_or(*value);
+    let parts: Vec<_> = point[..dimension].iter().map(|value| format!("{:?}", rounded(value))).collect();
+    format!("({})", parts.join(", "))
+}
+
+/// An axis-aligned box.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Bounds {
+    pub min: Point,
+    pub max: Point,
+}
+
+impl Bounds {
+    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
+        let mut bounds = Self { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
+        for point in points {
+            for axis in 0..3 {
+                bounds.min[axis] = bounds.min[axis].min(point[axis]);
+                bounds.max[axis] = bounds.max[axis].max(point[axis]);
+            }
+        }
+        bounds
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        distance(self.min, self.max)
+    }
+
+    /// How far rounding may have moved a computed point of this box.
+    pub fn round_off(&self) -> f64 {
+        1e-12 * self.diagonal() + 32.0 * f64::EPSILON * norm(self.min).max(norm(self.max))
+    }
+
+    pub fn grown(&self, margin: f64) -> Self {
+        Self { min: sub(self.min, [margin; 3]), max: add(self.max, [margin; 3]) }
+    }
+
+    pub fn distance(&self, other: &Self) -> f64 {
+        norm([0, 1, 2].map(|axis| (self.min[axis] - other.max[axis]).max(other.min[axis] - self.max[axis]).max(0.0)))
+    }
+
+    pub fn distance_to(&self, point: Point) -> f64 {
+        self.distance(&Self { min: point, max: point })
+    }
+}
+
+/// The multi-indices of a tensor grid, first direction fastest.
+pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
+    (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))
+}
+
+/// The points of a tensor grid, first direction fastest.
+pub fn grid(axes: &[Vec<f64>; 3]) -> impl Iterator<Item = Point> + Clone + '_ {
+    indices(axes.each_ref().map(Vec::len)).map(|index| [0, 1, 2].map(|axis| axes[axis][index[axis]]))
+}
+
+#[inline(always)]
+pub fn flatten(shape: [usize; 3], index: [usize; 3]) -> usize {
+    index[0] + shape[0] * (index[1] + shape[1] * index[2])
+}
+
+pub fn unflatten(shape: [usize; 3], index: usize) -> [usize; 3] {
+    [index % shape[0], index / shape[0] % shape[1], index / (shape[0] * shape[1])]
+}
+
+pub fn size(shape: [usize; 3]) -> usize {
+    shape.iter().product()
+}
