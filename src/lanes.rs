@@ -18,6 +18,24 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// Goes into a simple loop over batches. The compiler would vectorize it a second time, across batches, with gathers.
+#[inline(always)]
+pub fn one_batch_at_a_time() {
+    std::hint::black_box(());
+}
+
+/// Asks for memory that a stream will reach soon. It may lie beyond the slice, since nothing is read.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch(batches: &[Lanes], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(batches.as_ptr().wrapping_add(index).cast());
+    }
+}
+
 impl Lanes {
     pub const ZERO: Self = Self([0.0; WIDTH]);
     pub const ONE: Self = Self([1.0; WIDTH]);

@@ -5,7 +5,7 @@ pub const PATCHES: usize = 100_000;
 /// Per patch and direction.
 pub const ELEMENTS: usize = 100_000;
 /// Control points of all `mapping` shapes together, which exist before memory is estimated.
-pub const MAPPING_POINTS: usize = 4_000_000;
+pub const MAPPING_POINTS: usize = 2_000_000;
 pub const SAMPLES: usize = 32;
 pub const STUDY_RUNS: usize = 1000;
 pub const THREADS: usize = 1024;

@@ -2,17 +2,27 @@
 
 use std::path::Path;
 
-/// Zeros, on huge pages where Linux offers them: faulting small pages in would cost a third of a factorization.
+/// Zeros, on huge pages.
 pub fn zeros(length: usize) -> Vec<f64> {
-    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
     let mut values = vec![0.0; length];
-    #[cfg(target_os = "linux")]
     prefer_huge_pages(&mut values);
     values
 }
 
+/// Room for `length` more values, on huge pages.
+pub fn reserve<T>(values: &mut Vec<T>, length: usize) {
+    if values.capacity() - values.len() < length {
+        values.reserve_exact(length);
+        prefer_huge_pages(values.spare_capacity_mut());
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+/// Small pages are slow to fault in, and slow to stream through.
 #[cfg(target_os = "linux")]
-fn prefer_huge_pages(values: &mut [f64]) {
+fn prefer_huge_pages<T>(values: &mut [T]) {
     const HUGE: usize = 2 << 20;
     let start = values.as_mut_ptr().cast::<u8>();
     let skipped = start.align_offset(HUGE);

@@ -118,7 +118,7 @@ impl Grid {
 
     pub fn walk(&self, mut visit: impl FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
         let (Patch { points: net, weights, .. }, basis) = (&self.geometry, &self.geometry_basis);
-        let rational = self.geometry.is_rational();
+        let (rational, flat) = (self.geometry.is_rational(), matches!(self.embedding, Embedding::Flat(_)));
         // Coordinates relative to a control point keep the tangents accurate far from the origin.
         let origin = net[0];
         let weight = |i: usize| if rational { weights[i] } else { 1.0 };
@@ -141,7 +141,9 @@ impl Grid {
         };
         for index in self.lines() {
             let factor = self.rules[1].weights[index[0]] * self.rules[2].weights[index[1]];
-            fill(self, samplers.each_mut().map(|sampler| sampler.line(basis, index)), factor, &mut state);
+            let [x, y, z, w] = &mut samplers;
+            let optional = [(!flat).then(|| z.line(basis, index)), rational.then(|| w.line(basis, index))];
+            fill(self, [x.line(basis, index), y.line(basis, index)], optional, factor, &mut state);
             visit(&Line { index, points: &state.points, frames: &state.frames, length })?;
         }
         Ok(())
@@ -166,12 +168,12 @@ struct Walk {
 }
 
 vectorized! {
-    fn fill(grid: &Grid, [x, y, z, w]: [LineSampler<'_>; 4], factor: f64, walk: &mut Walk) {
+    fn fill(grid: &Grid, [x, y]: [LineSampler<'_>; 2], [z, w]: [Option<LineSampler<'_>>; 2], factor: f64, walk: &mut Walk) {
         let origin = [Lanes::splat(walk.origin[0]), Lanes::splat(walk.origin[1]), Lanes::splat(walk.origin[2])];
-        let flat = matches!(grid.embedding, Embedding::Flat(_));
+
         for (batch, (point, frame)) in walk.points.iter_mut().zip(&mut walk.frames).enumerate() {
-            let coordinates = [x.jet(batch), y.jet(batch), if flat { [Lanes::ZERO; 4] } else { z.jet(batch) }];
-            let weight = if walk.inverse_weight.is_none() { Some(w.jet(batch)) } else { None };
+            let coordinates = [x.jet(batch), y.jet(batch), if let Some(z) = z { z.jet(batch) } else { [Lanes::ZERO; 4] }];
+            let weight = w.map(#[inline(always)] |w| w.jet(batch));
             let (offset, computed) = Frame::new(coordinates, weight, grid.embedding, grid.dofs.is_some(), walk.rule[batch] * factor);
             (*point, *frame) = (add(origin, offset), computed);
             if let Some(inverse) = walk.inverse_weight {

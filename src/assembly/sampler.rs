@@ -4,7 +4,7 @@
 //! points, and the second for one line.
 
 use super::table::Basis;
-use crate::lanes::{Lanes, vectorized};
+use crate::lanes::{Lanes, one_batch_at_a_time, vectorized};
 
 /// A value and its derivatives by the three parameters.
 pub type Jet = [Lanes; 4];
@@ -205,10 +205,12 @@ vectorized! {
                 for (batch, source) in row.iter_mut().enumerate() {
                     let ((start, functions), jet) = (basis.line.at(batch), std::mem::take(source));
                     for (function, sum) in functions.iter().zip(&mut per_lane[start..]) {
+                        one_batch_at_a_time();
                         *sum = function[1].mul_add(jet[1], function[0].mul_add(jet[0], *sum));
                     }
                 }
                 for (sum, lanes) in sums.iter_mut().zip(per_lane.iter_mut()) {
+                    one_batch_at_a_time();
                     *sum = std::mem::take(lanes).sum();
                 }
             }

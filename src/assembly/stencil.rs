@@ -3,7 +3,7 @@
 use super::form::{Active, Terms};
 use super::grid::Grid;
 use super::table::Table;
-use crate::lanes::{Lanes, WIDTH, vectorized};
+use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::vector::{flatten, unflatten};
 
 /// Entries are `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A symmetric matrix keeps `offset₀ ≥ 0` only.
@@ -12,6 +12,8 @@ pub struct Stencil {
     entries: Vec<Lanes>,
     /// The entries are those of the B-splines, and get their NURBS weights when read.
     weights: Vec<f64>,
+    /// Floating-point operations that the sum factorization took.
+    pub operations: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -89,6 +91,8 @@ impl Stencil {
 struct Stage {
     sums: [Vec<Lanes>; 16],
     active: Active,
+    /// Arithmetic operations on batches, for the summary.
+    operations: usize,
 }
 
 impl Stage {
@@ -97,6 +101,7 @@ impl Stage {
         if self.active.0 >> pair & 1 == 0 {
             self.active.0 |= 1 << pair;
             self.sums[pair].clear();
+            crate::memory::reserve(&mut self.sums[pair], size);
             self.sums[pair].resize(size, Lanes::ZERO);
         }
         &mut self.sums[pair]
@@ -147,6 +152,7 @@ impl<'a> StencilBuilder<'a> {
     pub fn finish(mut self) -> Stencil {
         self.stages[2].open(0, self.layout.batches(2));
         Stencil {
+            operations: (WIDTH * self.stages.iter().map(|stage| stage.operations).sum::<usize>()) as f64,
             layout: self.layout,
             entries: std::mem::take(&mut self.stages[2].sums[0]),
             weights: self.grid.weights.clone(),
@@ -173,14 +179,17 @@ vectorized! {
                     let with_value = test[0].mul_add(factors[0][0], test[1] * factors[1][0]);
                     let with_slope = test[0].mul_add(factors[0][1], test[1] * factors[1][1]);
                     let lowest = i.saturating_sub(before);
+                    builder.stages[0].operations += 6 + 4 * (functions.len() - lowest).min(width + i - before - lowest);
                     let row = &mut builder.per_lane[(first + i) * width..][..width];
                     for (sum, trial) in row[before + lowest - i..].iter_mut().zip(&functions[lowest..]) {
+                        one_batch_at_a_time();
                         *sum = trial[1].mul_add(with_slope, trial[0].mul_add(with_value, *sum));
                     }
                 }
             }
             let sums = builder.stages[0].open(target, layout.batches(0));
             for (sum, lanes) in sums.iter_mut().zip(builder.per_lane.as_chunks_mut::<WIDTH>().0) {
+                one_batch_at_a_time();
                 *sum = Lanes::sums(std::mem::take(lanes));
             }
         }
@@ -190,31 +199,29 @@ vectorized! {
 vectorized! {
     /// Adds the sums of one point of direction `axis` to every pair of B-splines that meet there.
     fn spread(layout: &Layout, axis: usize, table: &Table, point: usize, from: &mut Stage, to: &mut Stage) {
-        const BLOCK: usize = 32;
         let (first, functions) = table.at(point);
         let (size, width, reach) = (layout.batches(axis - 1), layout.width(axis), layout.reach[axis]);
         for target in 0..16 {
-            let sources = sources(from.active, axis, target);
-            if sources.is_empty() {
+            let mut factors: [[&[Lanes]; 2]; 2] = Default::default();
+            for (a, b, test, trial) in sources(from.active, axis, target) {
+                factors[test][trial] = &from.sums[4 * a + b];
+            }
+            if factors.as_flattened().iter().all(|factor| factor.is_empty()) {
                 continue;
             }
+            to.operations += size * functions.len() * (6 + 4 * functions.len());
             let sums = to.open(target, layout.batches(axis));
-            for start in (0..size).step_by(BLOCK) {
-                let length = BLOCK.min(size - start);
-                for (i, test) in functions.iter().enumerate() {
-                    let mut partial = [[Lanes::ZERO; 2]; BLOCK];
-                    for &(a, b, test_derivative, trial_derivative) in &sources {
-                        let factor = Lanes::splat(test[test_derivative]);
-                        for (partial, source) in partial.iter_mut().zip(&from.sums[4 * a + b][start..][..length]) {
-                            partial[trial_derivative] = source.mul_add(factor, partial[trial_derivative]);
-                        }
-                    }
+            for (i, test) in functions.iter().enumerate() {
+                let (value, slope) = (Lanes::splat(test[0]), Lanes::splat(test[1]));
+                let rows = &mut sums[((first + i) * width + reach - i) * size..][..functions.len() * size];
+                for index in 0..size {
+                    let at = |test: usize, trial: usize| factors[test][trial].get(index).unwrap_or(&Lanes::ZERO);
+                    let with_value = at(0, 0).mul_add(value, *at(1, 0) * slope);
+                    let with_slope = at(0, 1).mul_add(value, *at(1, 1) * slope);
                     for (j, trial) in functions.iter().enumerate() {
-                        let (value, slope) = (Lanes::splat(trial[0]), Lanes::splat(trial[1]));
-                        let row = ((first + i) * width + reach + j - i) * size + start;
-                        for (sum, partial) in sums[row..][..length].iter_mut().zip(&partial) {
-                            *sum = partial[1].mul_add(slope, partial[0].mul_add(value, *sum));
-                        }
+                        one_batch_at_a_time();
+                        let sum = &mut rows[j * size + index];
+                        *sum = with_slope.mul_add(Lanes::splat(trial[1]), with_value.mul_add(Lanes::splat(trial[0]), *sum));
                     }
                 }
             }

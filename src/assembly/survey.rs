@@ -17,8 +17,8 @@ pub struct Survey {
     pub mean_diffusion: f64,
     /// Whether the reaction is anywhere other than zero.
     pub reacts: bool,
-    /// How many of the weak form's terms a matrix-free operator would keep.
-    pub terms: u32,
+    /// What a matrix-free operator would keep for each quadrature point.
+    pub numbers_per_point: f64,
 }
 
 impl Survey {
@@ -28,6 +28,7 @@ impl Survey {
         let (piece, physics) = (domain.piece(), domain.physics());
         let grid = domain.grid(piece.patch.knots.each_ref().map(|knots| match knots.degree {
             0 => Rule::gauss(knots, 1),
+            degree if knots.elements().count() > 16 => Rule::gauss(knots, degree + 1),
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
@@ -38,10 +39,11 @@ impl Survey {
             measure: 0.0,
             mean_diffusion: 0.0,
             reacts: false,
-            terms: 0,
+            numbers_per_point: 0.0,
         };
         let mut terms = vec![Terms::default(); grid.basis.line.batches()];
         let mut unused = super::sampler::Integrator::new(&grid.basis);
+        let mut operator = MatrixFree::new(physics.is_symmetric());
         let mut normals: Vec<Point> = Vec::new();
         domain.walk_data(&grid, |line, coefficients| {
             for (frame, [diffusion, _, _, _, reaction, _]) in line.frames.iter().zip(coefficients) {
@@ -49,11 +51,8 @@ impl Survey {
                 survey.mean_diffusion += (frame.measure * *diffusion).sum();
                 survey.reacts |= reaction.abs().sum() > 0.0;
             }
-            if line.index[0] % 4 == 0 && line.index[1] % 4 == 0 {
-                super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
-                let stored = MatrixFree::stored(form::active(&terms, grid.embedding), physics.is_symmetric());
-                survey.terms = survey.terms.max(stored.0.count_ones());
-            }
+            super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
+            operator.add(&grid, &terms, form::active(&terms, grid.embedding));
             // A surface's Jacobian has no sign, but its normal turns over at a fold.
             for (batch, lane) in line.lanes().filter(|_| problem.model.is_surface()) {
                 let normal = crate::lanes::lane(&line.frames[batch].dual[2], lane);
@@ -73,6 +72,7 @@ impl Survey {
             Ok(())
         })?;
         survey.mean_diffusion /= survey.measure;
+        survey.numbers_per_point = operator.numbers_per_point(&grid);
         if survey.measure <= 1e-11 * piece.extents[..problem.model.dimension].iter().product::<f64>() {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
         }

@@ -107,7 +107,7 @@ impl Domain {
     /// The same without a matrix.
     pub fn matrix_free(&self, grid: &Grid) -> Result<(MatrixFree, Vec<f64>)> {
         let mut operator = MatrixFree::new(self.physics().is_symmetric());
-        let load = self.assemble(grid, |index, terms, active| operator.add(grid, index, terms, active))?;
+        let load = self.assemble(grid, |_, terms, active| operator.add(grid, terms, active))?;
         Ok((operator, load))
     }
 

@@ -2,7 +2,7 @@
 
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{Side, SideId};
+use crate::geometry::{DofKey, Side, SideId};
 use crate::layout::{Layout, SideKind};
 use crate::problem::Condition;
 use crate::vector::unflatten;
@@ -20,6 +20,8 @@ pub struct Border {
     pub dirichlet: BTreeMap<usize, f64>,
     /// The positions that belong to the skeleton, each with its unknown.
     pub copies: Vec<(usize, usize)>,
+    /// Those of the copies that are vertices of the patch, each with the name that all ranks know it by.
+    pub vertices: Vec<(usize, DofKey)>,
 }
 
 impl Border {
@@ -47,7 +49,7 @@ impl Border {
         }
         let (fixed, data) =
             dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
-        Ok(Self { patch, dofs, positions, fixed, data, dirichlet, copies: Vec::new() })
+        Ok(Self { patch, dofs, positions, fixed, data, dirichlet, copies: Vec::new(), vertices: Vec::new() })
     }
 
     pub fn position(&self, dof: usize) -> Option<usize> {

@@ -5,6 +5,7 @@
 mod border;
 mod channel;
 mod flux_space;
+mod moments;
 mod rbf;
 mod shared;
 mod side;
@@ -141,11 +142,21 @@ impl Coupling {
         self.skeleton.sum(&context.comm, y);
     }
 
+    /// Collective. Per unknown, the sum of a `value` of each copy's patch, counted on its rank, and position.
+    pub fn sum_over_copies(&mut self, context: &Context, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; self.skeleton.length];
+        for (local, patch) in self.patches.iter().enumerate() {
+            patch.border.copies.iter().for_each(|&(position, unknown)| sums[unknown] += value(local, position));
+        }
+        self.skeleton.sum(&context.comm, &mut sums);
+        sums
+    }
+
     /// Collective. Per patch, its part of each `qᵀ M (u_slave − Σ P u_master)`, as weights on its border.
     pub fn constraints(&self, context: &Context, layout: &Layout) -> Vec<BTreeMap<Constraint, Vec<f64>>> {
         let parts: Vec<Vec<_>> = context
             .workers
-            .map(&self.patches, |patch| patch.sides.iter().flat_map(CoupledSide::constraint_parts).collect());
+            .map(&self.patches, |patch| patch.sides.iter().flat_map(|side| side.constraint_parts(layout)).collect());
         let mut outgoing: BTreeMap<usize, Vec<_>> =
             layout.neighbour_ranks().into_iter().map(|rank| (rank, Vec::new())).collect();
         for part in parts.into_iter().flatten() {

@@ -2,6 +2,7 @@
 
 use super::channel::{Channel, Inbox, Slot};
 use super::flux_space::FluxSpace;
+use super::moments::Moments;
 use super::transfer::{self, Evaluation};
 use super::{Border, Constraint};
 use crate::assembly::Domain;
@@ -25,7 +26,6 @@ pub struct CoupledSide {
     /// With the evaluations, it makes up the operators P.
     interpolator: Interpolator,
     sources: Vec<(SideId, Slot, Evaluation)>,
-    dimension: usize,
 }
 
 impl CoupledSide {
@@ -53,7 +53,7 @@ impl CoupledSide {
                 .zip(evaluations)
                 .map(|(&other, evaluation)| (other, received.source(other), evaluation))
                 .collect(),
-            dimension: space.dimension(),
+
             mass,
             interpolator,
         })
@@ -110,17 +110,13 @@ impl CoupledSide {
         }
     }
 
-    /// On a slave: the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`,
-    /// for `q` the constant and each parameter.
-    pub fn constraint_parts(&self) -> Vec<(Constraint, SideId, Vec<f64>)> {
+    /// On a slave: the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`.
+    pub fn constraint_parts(&self, layout: &Layout) -> Vec<(Constraint, SideId, Vec<f64>)> {
         let mut parts = Vec::new();
-        for moment in (0..=self.dimension).filter(|_| !self.is_master()) {
-            let q: Vec<f64> = self
-                .interpolator
-                .nodes
-                .iter()
-                .map(|node| moment.checked_sub(1).map_or(1.0, |axis| node[axis] - 0.5))
-                .collect();
+        if self.is_master() {
+            return parts;
+        }
+        for (moment, q) in Moments::new(layout, self.id).at(&self.interpolator.nodes).into_iter().enumerate() {
             let mut weights = self.mass.product(&q);
             parts.push(((self.id, moment), self.id, weights.clone()));
             self.interpolator.solve_transposed(&mut weights);

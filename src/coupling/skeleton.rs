@@ -74,6 +74,13 @@ impl Skeleton {
                 unknowns.into_iter().enumerate().filter(|entry| is_unknown(border, entry.0)).map(fresh).collect();
         }
 
+        for &(local, position, key) in &keyed {
+            let (border, shape) = (&mut *borders[local], layout.shapes[layout.local[local]]);
+            if unflatten(shape, border.dofs[position]).iter().zip(shape).all(|(&i, count)| i == 0 || i == count - 1) {
+                border.vertices.push((border.copies.partition_point(|copy| copy.0 < position), key));
+            }
+        }
+
         let ghosts: BTreeSet<usize> = shared.entries[..shared.below(comm)].iter().flatten().copied().collect();
         let mut renumbered = vec![0; length];
         (0..length)

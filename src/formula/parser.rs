@@ -38,6 +38,7 @@ pub fn parse(formula: &str, lookup: &dyn Fn(&str) -> Option<Formula>) -> Parsed<
     }
     let mut parser = Parser { tokens: tokenize(formula)?, next: 0, depth: 0, graph: Graph::default(), lookup };
     let term = parser.expression()?;
+    parser.check_size()?;
     parser.expect(Token::End)?;
     Ok(parser.graph.export(term))
 }
@@ -139,6 +140,16 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn check_size(&self) -> Parsed<()> {
+        let limit = limits::FORMULA_OPERATIONS;
+        match self.graph.nodes.len() > limit {
+            true => {
+                self.fail(format!("with its parameters, the formula has more than the limit of {limit} operations"))
+            }
+            false => Ok(()),
+        }
+    }
+
     fn signed_power(&mut self) -> Parsed<Term> {
         if self.accept("-") {
             return self.nested(Self::signed_power).map(|term| self.graph.unary(Unary::Negate, term));
@@ -147,11 +158,7 @@ impl<'a> Parser<'a> {
             return self.nested(Self::signed_power);
         }
         let base = self.atom()?;
-        if self.graph.nodes.len() > limits::FORMULA_OPERATIONS {
-            let limit = limits::FORMULA_OPERATIONS;
-            return self
-                .fail(format!("with its parameters, the formula has more than the limit of {limit} operations"));
-        }
+        self.check_size()?;
         if !self.accept("^") {
             return Ok(base);
         }

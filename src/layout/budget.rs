@@ -1,50 +1,16 @@
-//! Predicts work and memory from sizes alone, before anything large is allocated.
+//! Predicts memory from sizes alone, before anything large is allocated.
 
-use super::{Layout, SideKind};
+use super::{Layout, SideKind, costs};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::geometry::Side;
+
 use crate::linalg::CostModel;
-use crate::problem::{Local, Method, Preconditioner, Problem, Transfer};
+use crate::problem::{Local, Method, Preconditioner, Transfer};
 use crate::vector::size;
 use crate::{memory, text};
 
 /// The program with its libraries, and MPI's buffers.
 const BASE: f64 = 30e6;
-/// The time of one quadrature point, in operations of a dense factorization: in assembly and error norms, and in
-/// all the products of a matrix-free solve. Both are fitted to the benchmarks.
-const POINT_IN_ASSEMBLY: f64 = 1500.0;
-const POINT_IN_PRODUCTS: f64 = 5000.0;
-
-fn points(problem: &Problem, patch: usize, shape: [usize; 3]) -> [f64; 3] {
-    let degrees = problem.resolutions[patch].degrees;
-    [0, 1, 2].map(|axis| ((shape[axis] - degrees[axis]) * (degrees[axis] + 1)) as f64)
-}
-
-fn work_with(local: Local, problem: &Problem, shapes: &[[usize; 3]]) -> Vec<f64> {
-    let mut model = CostModel::default();
-    let work = |(patch, &shape): (usize, &[usize; 3])| {
-        let (points, dofs) = (points(problem, patch, shape).iter().product::<f64>(), size(shape) as f64);
-        match local {
-            Local::Cholesky => {
-                let shell = shape.map(|count| [usize::from(count > 1); 2]);
-                let inner = shape.map(|count| count.saturating_sub(2).max(1));
-                let operations = model.cost(inner, problem.resolutions[patch].degrees, shell).operations;
-                POINT_IN_ASSEMBLY * points + operations * if problem.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
-            }
-            Local::Tensor => {
-                POINT_IN_PRODUCTS * points
-                    + shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum::<f64>()
-            }
-        }
-    };
-    shapes.iter().enumerate().map(work).collect()
-}
-
-/// The relative cost of each patch.
-pub fn work(problem: &Problem, shapes: &[[usize; 3]]) -> Vec<f64> {
-    work_with(problem.solver.local, problem, shapes)
-}
 
 /// The bytes that this rank will need.
 #[derive(Clone, Copy)]
@@ -96,7 +62,7 @@ impl Budget {
     /// Names the faster setting where the difference is worth a user's attention.
     pub fn advise(context: &Context, layout: &Layout) {
         let [cholesky, tensor] = [Local::Cholesky, Local::Tensor]
-            .map(|local| work_with(local, &layout.problem, &layout.shapes).iter().sum::<f64>());
+            .map(|local| costs::work(local, &layout.problem, &layout.shapes).iter().sum::<f64>());
         if layout.problem.solver.local == Local::Cholesky && cholesky > 4.0 * tensor && cholesky > 2e11 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
@@ -146,30 +112,23 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     }
     let vectors = if problem.solver.method == Method::Gmres { 10.0 + problem.solver.restart() as f64 } else { 12.0 };
     let samples = 16.0 * dofs * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
-    let [along, across, up] = points(problem, patch, shape);
-    let stages = 20.0 * along * shape[1] as f64;
+    let [along, across, up] = costs::quadrature_points(problem, patch, shape);
+    let stages = 20.0 * along * (shape[1] + problem.model.piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor {
         let modes: f64 = shape.iter().map(|&count| (count as f64).powi(2)).sum();
-        let terms = f64::from(layout.surveys[patch].terms) * (along / 8.0).ceil() * 8.0 * across * up;
+        let terms = (layout.surveys[patch].numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0) * across * up;
         return [
             lasting + terms + 2.0 * modes + (vectors + 2.0) * dofs,
             (stages + 8.0 * modes + 8.0 * dofs).max(samples),
         ];
     }
-    let shell = [0, 1, 2].map(|axis| {
-        [false, true].map(|upper| {
-            usize::from(axis < problem.model.dimension && layout.is_border(Side::new(axis, upper).of(patch)))
-        })
-    });
-    let cost = model.cost(layout.interior(patch).map(|range| range.len()), degrees, shell);
+    let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
     let (copies, stencil) =
         if problem.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
     let dirichlet: f64 =
         layout.sides(patch).filter(|&id| layout.is_dirichlet(id)).map(|id| layout.side_dofs(id) as f64).sum();
-    lasting += copies * cost.entries + 2.0 * border * border + vectors * border + band * dirichlet + 5.0 * dofs;
-    [
-        lasting,
-        cost.workspace
-            + (border * border + stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples),
-    ]
+    let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
+    lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;
+    // In 2D the last direction is a copy, so the matrix exists twice for a moment.
+    [lasting, cost.workspace + (stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples)]
 }

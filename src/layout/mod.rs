@@ -4,6 +4,7 @@ mod adjacency;
 mod advice;
 mod budget;
 mod conditions;
+mod costs;
 mod partition;
 mod roles;
 
@@ -72,7 +73,7 @@ impl Layout {
     pub fn new(context: &Context, problem: Arc<Problem>) -> Result<Self> {
         let (comm, model) = (&context.comm, &problem.model);
         let shapes: Vec<_> = (0..model.patches()).map(|patch| problem.shape(patch)).collect();
-        let costs = budget::work(&problem, &shapes);
+        let costs = costs::work(problem.solver.local, &problem, &shapes);
         let owners = comm.broadcast(0, || partition::assign(model, &costs, comm.size()));
         let local: Vec<usize> = (0..model.patches()).filter(|&patch| owners[patch] == comm.rank()).collect();
         let surveys = comm.agree(context.workers.map(&local, |&patch| Survey::new(&problem, patch)))?;

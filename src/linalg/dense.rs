@@ -1,7 +1,7 @@
 //! Dense vectors and matrices.
 
 use super::Singular;
-use crate::lanes::{Lanes, WIDTH, vectorized};
+use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -10,6 +10,7 @@ vectorized! {
         let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
         let mut sum = Lanes::ZERO;
         for (a, b) in a.iter().zip(b) {
+            one_batch_at_a_time();
             sum = Lanes(*a).mul_add(Lanes(*b), sum);
         }
         sum.sum() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()

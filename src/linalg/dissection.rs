@@ -132,12 +132,6 @@ impl Dissection {
         this
     }
 
-    /// The position of a dof among the border's.
-    #[inline(always)]
-    pub fn border_position(&self, dof: usize) -> Option<usize> {
-        (self.position[dof] as usize).checked_sub(self.interior).filter(|_| self.position[dof] != ABSENT)
-    }
-
     fn dissect(&mut self, pattern: &Pattern, block: Block, depth: usize, blocks: &mut Vec<Block>) -> usize {
         let cuts = [0, 1, 2].map(|axis| pattern.separator(axis, &block[axis]));
         let (mut pivots, mut children) = (block.clone(), Vec::new());
@@ -166,6 +160,11 @@ impl Front {
             row[position] = index as u32;
         }
     }
+}
+
+/// Of Cholesky on one front.
+pub fn front_operations(pivots: f64, rim: f64) -> f64 {
+    pivots * (pivots * pivots / 3.0 + pivots * rim + rim * rim)
 }
 
 /// What a Cholesky factorization needs. LU needs twice the entries and the operations.
@@ -204,7 +203,7 @@ impl CostModel {
         let cost = Cost {
             entries: a.entries + b.entries + pivots * (pivots + rim),
             workspace: a.workspace.max(b.workspace).max(rim * rim + 2.0 * (pivots + 0.6 * rim).powi(2)),
-            operations: a.operations + b.operations + pivots * (pivots * pivots / 3.0 + pivots * rim + rim * rim),
+            operations: a.operations + b.operations + front_operations(pivots, rim),
         };
         self.0.insert(key, cost);
         cost

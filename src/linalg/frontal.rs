@@ -3,7 +3,7 @@
 //! What is left when the interior is eliminated is the border's Schur complement, so one factorization gives both.
 
 use super::Singular;
-use super::dense::{add_product, column, column_mut};
+use super::dense::{add_product, column, column_mut, multiply};
 use super::dissection::{ABSENT, Dissection, Front, Run};
 use crate::lanes::vectorized;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -14,7 +14,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::sync::Arc;
 
-/// A pivot this much smaller than its diagonal entry was is round-off.
+/// A pivot this much smaller than the largest entry of its column is round-off.
 const LOST: f64 = 1e-13;
 
 /// A matrix with a symmetric pattern, read column by column.
@@ -70,15 +70,14 @@ impl Factor {
             for (j, pivot) in front.pivots.clone().enumerate() {
                 let mut size = 0.0_f64;
                 matrix.column(order[pivot] as usize, |dof, below, beside| {
+                    size = size.max(below.abs());
                     let other = position[dof];
                     if other == ABSENT || (other as usize) < pivot || (below == 0.0 && beside == 0.0) {
                         return;
                     }
                     let i = row[other as usize] as usize;
                     left[j * (k + h) + i] += below;
-                    if i == j {
-                        size += below.abs();
-                    } else if !symmetric {
+                    if i != j && !symmetric {
                         *if i < k { &mut left[i * (k + h) + j] } else { &mut right[(i - k) * k + j] } += beside;
                     }
                 });
@@ -122,72 +121,103 @@ impl Factor {
         Ok((Self { dissection, symmetric, values, swaps }, schur))
     }
 
-    /// Each front with its diagonal block, the block below it and the block beside it.
-    fn blocks(&self) -> Vec<(&Front, [MatRef<'_, f64>; 3])> {
+    /// Each front with its diagonal block, the block below it and the block beside it, of the matrix or its transpose.
+    fn blocks(&self, transposed: bool) -> Vec<(&Front, [MatRef<'_, f64>; 3])> {
         let mut rest = &self.values[..];
         let blocks = self.dissection.fronts.iter().map(|front| {
             let (k, h, stored) = (front.pivots.len(), front.rim.len(), &rest[..front.stored(self.symmetric)]);
             rest = &rest[stored.len()..];
             let (left, right) = stored.split_at(k * (k + h));
             let (diagonal, below) = MatRef::from_column_major_slice(left, k + h, k).split_at_row(k);
+            let beside = if self.symmetric { below.transpose() } else { MatRef::from_column_major_slice(right, k, h) };
             (
                 front,
-                [
-                    diagonal,
-                    below,
-                    if self.symmetric { below.transpose() } else { MatRef::from_column_major_slice(right, k, h) },
-                ],
+                if transposed { [diagonal, beside, below].map(MatRef::transpose) } else { [diagonal, below, beside] },
             )
         });
         blocks.collect()
     }
 
-    /// The forward half of a solve, by position. Its border part is the load that the Schur complement sees.
-    pub fn forward(&self, load: &[f64]) -> Vec<f64> {
-        let mut x: Vec<f64> = self.dissection.order.iter().map(|&dof| load[dof as usize]).collect();
-        let mut rim = Vec::new();
-        for (front, [diagonal, below, _]) in self.blocks() {
-            let pivots = &mut x[front.pivots.clone()];
-            if self.symmetric {
-                solve::solve_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
-            } else {
-                let swapped: Vec<f64> =
-                    self.swaps[front.pivots.clone()].iter().map(|&row| pivots[row as usize]).collect();
-                pivots.copy_from_slice(&swapped);
-                solve::solve_unit_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
-            }
-            rim.clear();
-            rim.resize(front.rim.len(), 0.0);
-            add_product(column_mut(&mut rim), 1.0, below, column(pivots));
-            front.rim.iter().zip(&rim).for_each(|(&position, value)| x[position as usize] -= value);
-        }
-        x
+    /// Floating-point operations that the factorization took.
+    pub fn operations(&self) -> f64 {
+        let cholesky =
+            |front: &Front| super::dissection::front_operations(front.pivots.len() as f64, front.rim.len() as f64);
+        self.dissection.fronts.iter().map(cholesky).sum::<f64>() * if self.symmetric { 1.0 } else { 2.0 }
     }
 
     pub fn interior(&self) -> usize {
         self.dissection.interior
     }
 
+    /// The position of a dof among the border's.
+    #[inline(always)]
+    pub fn border_position(&self, dof: usize) -> Option<usize> {
+        let position = self.dissection.position[dof];
+        (position as usize).checked_sub(self.interior()).filter(|_| position != ABSENT)
+    }
+
+    /// The forward half of a solve, by position. Its border part is the load that the Schur complement sees.
+    pub fn forward(&self, load: &[f64]) -> Vec<f64> {
+        self.sweep_forward(load, false)
+    }
+
     /// Finishes a solve, given the border's values. Dofs that are neither interior nor border get zero.
     pub fn backward(&self, mut x: Vec<f64>, border: &[f64]) -> Vec<f64> {
         x[self.interior()..].copy_from_slice(border);
-        let mut rim = Vec::new();
-        for (front, [diagonal, _, beside]) in self.blocks().into_iter().rev() {
-            rim.clear();
-            rim.extend(front.rim.iter().map(|&position| x[position as usize]));
-            let mut pivots = column_mut(&mut x[front.pivots.clone()]);
-            add_product(pivots.rb_mut(), -1.0, beside, column(&rim));
-            solve::solve_upper_triangular_in_place(
-                if self.symmetric { diagonal.transpose() } else { diagonal },
-                pivots,
-                Par::Seq,
-            );
+        self.sweep_backward(x, false)
+    }
+
+    /// For a factor without a border.
+    pub fn solve(&self, load: &[f64]) -> Vec<f64> {
+        self.sweep_backward(self.forward(load), false)
+    }
+
+    pub fn solve_transposed(&self, load: &[f64]) -> Vec<f64> {
+        self.sweep_backward(self.sweep_forward(load, !self.symmetric), !self.symmetric)
+    }
+
+    fn sweep_forward(&self, load: &[f64], transposed: bool) -> Vec<f64> {
+        let mut x: Vec<f64> = self.dissection.order.iter().map(|&dof| load[dof as usize]).collect();
+        let mut scratch = Vec::new();
+        for (front, [diagonal, below, _]) in self.blocks(transposed) {
+            let pivots = &mut x[front.pivots.clone()];
+            if self.symmetric || transposed {
+                solve::solve_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
+            } else {
+                scratch.clear();
+                scratch.extend(self.swaps[front.pivots.clone()].iter().map(|&row| pivots[row as usize]));
+                pivots.copy_from_slice(&scratch);
+                solve::solve_unit_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
+            }
+            scratch.resize(front.rim.len(), 0.0);
+            multiply(column_mut(&mut scratch), below, column(pivots));
+            front.rim.iter().zip(&scratch).for_each(|(&position, value)| x[position as usize] -= value);
         }
-        self.dissection
-            .position
-            .iter()
-            .map(|&position| if position == ABSENT { 0.0 } else { x[position as usize] })
-            .collect()
+        x
+    }
+
+    fn sweep_backward(&self, mut x: Vec<f64>, transposed: bool) -> Vec<f64> {
+        let mut scratch = Vec::new();
+        for (front, [diagonal, _, beside]) in self.blocks(transposed).into_iter().rev() {
+            scratch.clear();
+            scratch.extend(front.rim.iter().map(|&position| x[position as usize]));
+            let pivots = &mut x[front.pivots.clone()];
+            add_product(column_mut(pivots), -1.0, beside, column(&scratch));
+            if transposed {
+                scratch.clear();
+                scratch.extend_from_slice(pivots);
+                solve::solve_unit_upper_triangular_in_place(diagonal, column_mut(&mut scratch), Par::Seq);
+                self.swaps[front.pivots.clone()]
+                    .iter()
+                    .zip(&scratch)
+                    .for_each(|(&row, &value)| pivots[row as usize] = value);
+            } else {
+                let upper = if self.symmetric { diagonal.transpose() } else { diagonal };
+                solve::solve_upper_triangular_in_place(upper, column_mut(pivots), Par::Seq);
+            }
+        }
+        let value = |&position: &u32| if position == ABSENT { 0.0 } else { x[position as usize] };
+        self.dissection.position.iter().map(value).collect()
     }
 }
 

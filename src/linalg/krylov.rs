@@ -95,7 +95,8 @@ pub fn solve(
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
         stalls = if next_norm < 0.9 * norm { 0 } else { stalls + 1 };
-        if next_norm < norm {
+        // The residual of a method that is on its way may have risen, so a saved state must not fall back.
+        if next_norm < norm || (system.interrupted() && next_norm.is_finite()) {
             (r, norm) = (next_r, next_norm);
             x.copy_from_slice(&next);
         }

@@ -9,7 +9,7 @@ pub mod kronecker;
 pub mod krylov;
 mod sparse;
 
-pub use dissection::{CostModel, Dissection, Pattern};
+pub use dissection::{Cost, CostModel, Dissection, Pattern};
 pub use frontal::{Columns, Factor, Workspace};
 pub use sparse::{Sparse, SparseLu};
 

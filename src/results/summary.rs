@@ -152,6 +152,8 @@ pub struct Summary {
     #[serde(serialize_with = "as_map")]
     pub phases: Vec<(&'static str, PhaseCost)>,
     pub per_iteration: Communication,
+    #[serde(serialize_with = "as_map")]
+    pub flops: Vec<(&'static str, f64)>,
     pub peak_memory_bytes: u64,
     pub total_memory_bytes: u64,
     pub warnings: Vec<String>,
@@ -215,6 +217,7 @@ impl Summary {
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),
             phases,
             per_iteration: Communication::of(ranks.iter().map(|rank| rank.1)),
+            flops: ["assembly", "factorization"].into_iter().zip(solved.operations).collect(),
             peak_memory_bytes: Spread::of(ranks.iter().map(|rank| rank.2)).max as u64,
             total_memory_bytes: ranks.iter().map(|rank| rank.2).sum::<f64>() as u64,
             warnings: context.warnings(),

@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::geometry::SideId;
+use crate::geometry::{DofKey, SideId};
 use crate::linalg::SparseLu;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,6 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub enum Unknown {
     /// Of one moment on a slave side.
     Multiplier(SideId, usize),
+    /// The value at a shared vertex.
+    Vertex(DofKey),
     /// Of a patch.
     Constant(usize),
 }
@@ -45,7 +47,7 @@ impl Coarse {
         let shift = |(unknown, &number): (&Unknown, &usize)| match unknown {
             _ if scales[number] == 0.0 => Some((number, number, 1.0)),
             Unknown::Multiplier(..) => Some((number, number, 1e-10)),
-            Unknown::Constant(_) => None,
+            _ => None,
         };
         matrix.extend(numbers.iter().filter_map(shift));
         let factor = SparseLu::new(scales.len(), matrix)

@@ -33,17 +33,10 @@ pub struct MasterNeumann {
 impl MasterNeumann {
     /// Collective.
     pub fn new(context: &Context, layout: &Layout, coupling: &mut Coupling, patches: &[Prepared]) -> Self {
-        let [mut masters, mut diagonal] = [(); 2].map(|()| vec![0.0; coupling.skeleton.length]);
-        for (patch, prepared) in coupling.patches.iter().zip(patches) {
-            let is_master = is_master(layout, patch.border.patch);
-            for &(position, unknown) in &patch.border.copies {
-                masters[unknown] += f64::from(is_master);
-                diagonal[unknown] += prepared.solver.diagonal(position);
-            }
+        Self {
+            masters: coupling.sum_over_copies(context, |local, _| f64::from(is_master(layout, layout.local[local]))),
+            diagonal: coupling.sum_over_copies(context, |local, position| patches[local].solver.diagonal(position)),
         }
-        coupling.skeleton.sum(&context.comm, &mut masters);
-        coupling.skeleton.sum(&context.comm, &mut diagonal);
-        Self { masters, diagonal }
     }
 
     /// Collective.

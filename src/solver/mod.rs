@@ -2,9 +2,11 @@
 
 mod coarse;
 mod direct;
+mod factorizer;
 mod floating;
 mod master_neumann;
 mod patch;
+mod slender;
 mod system;
 mod tensor;
 mod two_level;
@@ -35,6 +37,8 @@ pub struct Solved {
     pub skeleton_dofs: usize,
     /// What this rank sends in one iteration, reductions aside.
     pub per_iteration: Traffic,
+    /// Floating-point operations of sum factorization and of matrix factorization, on all ranks.
+    pub operations: [f64; 2],
 }
 
 /// Refuses what the layout alone shows to be unsolvable.
@@ -57,6 +61,9 @@ pub fn solve(
     let coupling = Coupling::new(context, layout, &domains)?;
     let patches = patch::prepare_all(context, layout, &domains, &coupling)?;
 
+    let mut operations = [0, 1].map(|phase| patches.iter().map(|patch| patch.operations[phase]).sum());
+    context.comm.sum(&mut operations);
+
     context.enter(Phase::Factorization);
     let mut system = CoupledSystem::new(context, layout, coupling, patches, floating)?;
 
@@ -71,5 +78,5 @@ pub fn solve(
     let (skeleton_dofs, per_iteration) =
         (system.skeleton_dofs(), Traffic::default().plus(steps, system.traffic_per_step()));
     let patches = system.into_solution(&x, domains, outcome.ending)?;
-    Ok(Solved { patches, outcome, skeleton_dofs, per_iteration })
+    Ok(Solved { patches, outcome, skeleton_dofs, per_iteration, operations })
 }

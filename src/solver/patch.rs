@@ -1,14 +1,16 @@
 //! What the coupled system needs from one patch, whichever way that patch is solved.
 
-use super::direct::{Direct, Factorizer};
+use super::direct::Direct;
+use super::factorizer::{Factorizer, Matrix};
+use super::slender::Slender;
 use super::tensor::Tensor;
 use crate::assembly::Domain;
 use crate::context::{Context, Phase};
 use crate::coupling::{Border, Coupling};
 use crate::error::{Error, Result};
 use crate::layout::{Layout, SideKind};
-use crate::linalg::Sparse;
 use crate::linalg::dense::add_scaled;
+use crate::linalg::{CostModel, Sparse};
 use crate::problem::{Condition, Local};
 use faer::MatMut;
 use std::time::Instant;
@@ -32,7 +34,9 @@ pub struct Condensed {
 /// Vectors are on the border, or on the patch's inner unknowns: the interior dofs, if it leaves them to the iteration.
 /// All but `reactions` take Dirichlet dofs as zero.
 pub trait PatchSolver: Send + Sync {
-    fn inner_dofs(&self) -> &[usize];
+    fn inner_dofs(&self) -> &[usize] {
+        &[]
+    }
     /// The residuals of the unloaded patch.
     fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]);
     fn condense(&self, load: &[f64]) -> Condensed;
@@ -45,6 +49,10 @@ pub trait PatchSolver: Send + Sync {
     /// Present unless the patch has a Dirichlet side.
     fn constant_mode(&self) -> Option<&ConstantMode>;
     fn diagonal(&self, position: usize) -> f64;
+    /// Floating-point operations of its factorizations.
+    fn operations(&self) -> f64 {
+        0.0
+    }
     /// Roughly solves for the inner unknowns with a zero trace, and gives the border's residual.
     fn eliminate(&self, _inner_load: &[f64], _residual: &mut [f64]) {}
     /// Roughly solves for the inner unknowns with this trace.
@@ -57,6 +65,8 @@ pub struct Prepared {
     pub load: Vec<f64>,
     /// The load less the action of the Dirichlet data.
     pub condensed: Condensed,
+    /// Floating-point operations of sum factorization and of matrix factorization.
+    pub operations: [f64; 2],
 }
 
 /// The terms of a patch's equations that are integrals over its outer sides.
@@ -109,18 +119,23 @@ fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Facto
     let start = Instant::now();
     let mut terms = BoundaryTerms::new(layout, domain)?;
     let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
-    let assembled;
+    let (assembled, assembly);
     let (solver, source, mut lifted): (Box<dyn PatchSolver>, _, _) = match layout.problem.solver.local {
         Local::Cholesky => {
             let (stencil, source) = domain.stiffness()?;
-            assembled = Instant::now();
-            let (solver, lifted) = Direct::new(layout, domain, border, (&stencil, &terms), &lifting, factorizer)?;
-            (Box::new(solver), source, lifted)
+            (assembled, assembly) = (Instant::now(), stencil.operations);
+            let matrix = Matrix { stencil: &stencil, terms: &terms, added: None };
+            let solver: Box<dyn PatchSolver> =
+                match layout.factorization(domain.index, &mut CostModel::default()).is_slender {
+                    true => Box::new(Slender::new(layout, domain, border, &matrix, factorizer)?),
+                    false => Box::new(Direct::new(layout, domain, border, &matrix, factorizer)?),
+                };
+            (solver, source, matrix.product(&lifting))
         }
         Local::Tensor => {
             let grid = domain.quadrature(1);
             let (operator, source) = domain.matrix_free(&grid)?;
-            assembled = Instant::now();
+            (assembled, assembly) = (Instant::now(), 0.0);
             let solver = Tensor::new(layout, domain, border, (grid, operator, terms))?;
             let lifted = solver.product(&lifting);
             (Box::new(solver), source, lifted)
@@ -129,7 +144,10 @@ fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Facto
     add_scaled(&mut load, 1.0, &source);
     lifted.iter_mut().zip(&load).for_each(|(lifted, load)| *lifted = load - *lifted);
     let condensed = solver.condense(&lifted);
-    Ok((Prepared { solver, load, condensed }, [assembled - start, assembled.elapsed()].map(|time| time.as_secs_f64())))
+    Ok((
+        Prepared { operations: [assembly, solver.operations()], solver, load, condensed },
+        [assembled - start, assembled.elapsed()].map(|time| time.as_secs_f64()),
+    ))
 }
 
 /// Collective. A patch is factorized as soon as it is assembled, so a thread holds one matrix at a time.

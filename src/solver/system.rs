@@ -174,24 +174,16 @@ impl<'a> CoupledSystem<'a> {
 
     /// Collective. The vector that stands for these coefficients of the patches.
     pub fn unknowns(&mut self, coefficients: &[Vec<f64>]) -> Vec<f64> {
-        let (mut x, mut copies) = (vec![0.0; self.length()], vec![0.0; self.coupling.skeleton.length]);
-        let (inner, skeleton) = x.split_at_mut(self.inner);
-        for (((patch, coupled), range), coefficients) in
-            self.patches.iter().zip(&self.coupling.patches).zip(&self.ranges).zip(coefficients)
-        {
-            inner[range.clone()]
-                .iter_mut()
-                .zip(patch.solver.inner_dofs())
-                .for_each(|(value, &dof)| *value = coefficients[dof]);
-            for &(position, unknown) in &coupled.border.copies {
-                skeleton[unknown] += coefficients[coupled.border.dofs[position]];
-                copies[unknown] += 1.0;
-            }
-        }
-        self.coupling.skeleton.sum(&self.context.comm, skeleton);
-        self.coupling.skeleton.sum(&self.context.comm, &mut copies);
-        skeleton.iter_mut().zip(copies).for_each(|(value, copies)| *value /= copies);
-        x
+        let dofs: Vec<Vec<usize>> = self.coupling.patches.iter().map(|patch| patch.border.dofs.clone()).collect();
+        let sums =
+            self.coupling.sum_over_copies(self.context, |local, position| coefficients[local][dofs[local][position]]);
+        let copies = self.coupling.sum_over_copies(self.context, |_, _| 1.0);
+        let inner = self
+            .patches
+            .iter()
+            .zip(coefficients)
+            .flat_map(|(patch, coefficients)| patch.solver.inner_dofs().iter().map(|&dof| coefficients[dof]));
+        inner.chain(sums.iter().zip(copies).map(|(sum, copies)| sum / copies)).collect()
     }
 
     /// Collective.

@@ -1,0 +1,145 @@
+#!/usr/bin/env python3
+"""Solves benchmark B2 or B3 with MFEM's serial Python wheel, and prints its figures as JSON.
+
+    mfem_peer.py DIMENSION DEGREE ELEMENTS
+
+The Dirichlet data is projected off the clock, which favours MFEM.
+"""
+
+import itertools
+import json
+import math
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import mfem.ser as mfem
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# MFEM's order of a patch's corners.
+CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
+
+
+def arc(start: float, end: float) -> list[Array]:
+    """The weighted control points of a part of the unit quarter circle, by blossoming."""
+    weight = math.sqrt(0.5)
+    a, b, c = np.array([[1, 0, 1], [weight, weight, weight], [0, 1, 1]])
+    pairs = [(start, start), (start, end), (end, end)]
+    return [(1 - s) * (1 - t) * a + (s + t - 2 * s * t) * b + s * t * c for s, t in pairs]
+
+
+def mesh_text(dimension: int) -> str:
+    """The quarter ring, split in parameter space as `split` does."""
+    split = 3 if dimension == 2 else 2
+    elements, patches = [], []
+    for k, j, i in itertools.product(range(split if dimension == 3 else 1), range(split), range(split)):
+        corners = [i + a + (split + 1) * (j + b + (split + 1) * (k + c)) for a, b, c in CORNERS[: 2**dimension]]
+        elements.append(f"1 {2 * dimension - 1} " + " ".join(map(str, corners)))
+        knots = ["1 2 0 0 1 1", "2 3 0 0 0 1 1 1", "1 2 0 0 1 1"][:dimension]
+        patches += ["knotvectors", str(dimension), *knots, "dimension", str(dimension), "controlpoints"]
+        for heights in [[]] if dimension == 2 else [[k / split], [(k + 1) / split]]:
+            for (x, y, w), radius in itertools.product(arc(j / split, (j + 1) / split), [i, i + 1]):
+                scale = 1 + radius / split
+                patches.append(" ".join(str(value) for value in [scale * x, scale * y, *(w * z for z in heights), w]))
+    head = ["MFEM NURBS mesh v1.0", "dimension", str(dimension), "elements", str(len(elements)), *elements]
+    return "\n".join([*head, "boundary 0", "edges 0", f"vertices {(split + 1) ** dimension}", "patches", *patches, ""])
+
+
+def coefficients(dimension: int) -> tuple[Any, Any, Any]:
+    """The exact solution, its gradient and the source, compiled."""
+    a, b, c = (1.5 * math.pi, 3 * math.pi, 0.0) if dimension == 2 else (math.pi, math.pi, 2 * math.pi)
+
+    def exact(p: Array) -> float:
+        return math.sin(a * p[0]) * math.sin(b * p[1]) * (math.cos(c * p[2]) if dimension == 3 else 1.0)
+
+    def source(p: Array) -> float:
+        height = math.cos(c * p[2]) if dimension == 3 else 1.0
+        return (a * a + b * b + c * c) * math.sin(a * p[0]) * math.sin(b * p[1]) * height
+
+    def gradient(p: Array) -> Array:
+        x, y, z = a * p[0], b * p[1], c * p[2] if dimension == 3 else 0.0
+        sx, sy, cz = math.sin(x), math.sin(y), math.cos(z)
+        return np.array([a * math.cos(x) * sy * cz, b * sx * math.cos(y) * cz, -c * sx * sy * math.sin(z)])[:dimension]
+
+    scalar = mfem.jit.scalar(sdim=dimension)
+    return scalar(exact), mfem.jit.vector(shape=(dimension,), sdim=dimension)(gradient), scalar(source)
+
+
+def conjugate_gradients(matrix: Any, load: Any, solution: Any, tolerance: float, preconditioner: Any = None) -> int:
+    solver = mfem.CGSolver()
+    solver.SetRelTol(tolerance)
+    solver.SetMaxIter(100_000)
+    if preconditioner is not None:
+        solver.SetPreconditioner(preconditioner)
+    solver.SetOperator(matrix)
+    solver.Mult(load, solution)
+    if not solver.GetConverged():
+        sys.exit("MFEM did not converge")
+    return int(solver.GetNumIterations())
+
+
+def boundary_values(space: Any, exact: Any) -> Any:
+    """The L2 projection of the exact solution on the boundary."""
+    mass, moments, values = mfem.BilinearForm(space), mfem.LinearForm(space), mfem.GridFunction(space)
+    mass.AddBoundaryIntegrator(mfem.MassIntegrator())
+    moments.AddBoundaryIntegrator(mfem.BoundaryLFIntegrator(exact, 2, 2))
+    mass.Assemble()
+    mass.Finalize()
+    moments.Assemble()
+    values.Assign(0.0)
+    conjugate_gradients(mass.SpMat(), moments, values, 1e-13)
+    return values
+
+
+def peak_bytes() -> int:
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def main() -> None:
+    dimension, degree, elements = map(int, sys.argv[1:])
+    exact, gradient, source = coefficients(dimension)
+    idle_bytes = peak_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "ring.mesh"
+        path.write_text(mesh_text(dimension))
+        start = time.perf_counter()
+        mesh = mfem.Mesh(str(path), 1, 1)
+    mesh.DegreeElevate(degree, degree)
+    mesh.NURBSUniformRefinement(elements)
+    space = mfem.FiniteElementSpace(mesh, mesh.GetNodes().OwnFEC())
+    seconds = {"geometry": time.perf_counter() - start}
+
+    solution = boundary_values(space, exact)
+    start = time.perf_counter()
+    cell = mfem.Geometry.SQUARE if dimension == 2 else mfem.Geometry.CUBE
+    stiffness, load, fixed = mfem.BilinearForm(space), mfem.LinearForm(space), mfem.intArray()
+    diffusion, forcing = mfem.DiffusionIntegrator(), mfem.DomainLFIntegrator(source)
+    for form, integrator in [(stiffness, diffusion), (load, forcing)]:
+        integrator.SetIntRule(mfem.IntRules.Get(cell, 2 * degree + 1))
+        form.AddDomainIntegrator(integrator)
+        form.Assemble()
+    space.GetBoundaryTrueDofs(fixed)
+    matrix, unknowns, right_side = mfem.SparseMatrix(), mfem.Vector(), mfem.Vector()
+    stiffness.FormLinearSystem(fixed, solution, load, matrix, unknowns, right_side)
+    seconds["assembly"] = time.perf_counter() - start
+
+    start = time.perf_counter()
+    iterations = conjugate_gradients(matrix, right_side, unknowns, 1e-10, mfem.GSSmoother(matrix))
+    stiffness.RecoverFEMSolution(unknowns, load, solution)
+    seconds["solve"] = time.perf_counter() - start
+    memory = {"peak_memory_bytes": peak_bytes(), "idle_memory_bytes": idle_bytes}
+
+    rules = [mfem.IntRules.Get(kind, 2 * degree + 3 if kind == cell else 1) for kind in range(mfem.Geometry.NumGeom)]
+    error = math.hypot(solution.ComputeL2Error(exact, rules), solution.ComputeGradError(gradient, rules))
+    figures = {"dofs": space.GetTrueVSize(), "iterations": iterations, "error": {"h1": error}, "seconds": seconds}
+    print(json.dumps(figures | memory))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+//! What the two solvers that factorize a patch have in common.
+
+use super::patch::{BoundaryTerms, singular};
+use crate::assembly::{Domain, Stencil};
+use crate::coupling::Border;
+use crate::error::Result;
+use crate::layout::Layout;
+use crate::linalg::{Columns, Dissection, Factor, Pattern, Sparse, Workspace};
+use crate::problem::Preconditioner;
+use faer::Mat;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// Shares orderings and scratch memory between the patches of a rank.
+#[derive(Default)]
+pub struct Factorizer {
+    orderings: Mutex<HashMap<Pattern, Arc<Dissection>>>,
+    workspaces: Mutex<Vec<Workspace>>,
+}
+
+impl Factorizer {
+    /// Eliminates a box of dofs, and gives its update to the `border`.
+    pub fn factorize(
+        &self,
+        domain: &Domain,
+        matrix: &Matrix<'_>,
+        interior: [Range<usize>; 3],
+        border: &[usize],
+    ) -> Result<(Factor, Mat<f64>)> {
+        let neighbours =
+            domain.space.knots.each_ref().map(|knots| (0..knots.functions()).map(|i| knots.neighbours(i)).collect());
+        let pattern = Pattern { neighbours, interior, border: border.to_vec() };
+        let orderings = || self.orderings.lock().unwrap_or_else(PoisonError::into_inner);
+        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = orderings().get(&pattern).cloned();
+        let ordering = known.unwrap_or_else(|| {
+            let ordering = Arc::new(Dissection::new(&pattern));
+            orderings().insert(pattern, ordering.clone());
+            ordering
+        });
+        let mut workspace = workspaces().pop().unwrap_or_default();
+        let factored = Factor::new(ordering, matrix, domain.physics().is_symmetric(), &mut workspace);
+        workspaces().push(workspace);
+        factored.map_err(|_| singular(domain))
+    }
+}
+
+/// `A + C`. C has rows only on fixed dofs, which are never eliminated, so it does not disturb a Cholesky factorization.
+#[derive(Clone, Copy)]
+pub struct Matrix<'a> {
+    pub stencil: &'a Stencil,
+    pub terms: &'a BoundaryTerms,
+    /// Further symmetric terms.
+    pub added: Option<&'a Sparse>,
+}
+
+impl Columns for Matrix<'_> {
+    /// The entries of C come by column only.
+    #[inline(always)]
+    fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        self.stencil.column(j, &mut visit);
+        self.terms.robin.column(j).for_each(|(i, value)| visit(i, value, value));
+        self.terms.correction.column(j).for_each(|(i, value)| visit(i, value, 0.0));
+        self.added.iter().for_each(|added| added.column(j).for_each(|(i, value)| visit(i, value, value)));
+    }
+}
+
+impl Matrix<'_> {
+    /// The product with a vector that is mostly zero.
+    pub fn product(&self, values: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; values.len()];
+        for (dof, factor) in values.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
+            self.column(dof, |other, value, _| product[other] += value * factor);
+        }
+        product
+    }
+
+    /// Some columns of `A + C`, or some rows of A as columns. The others stay empty.
+    pub fn extract(&self, dofs: impl IntoIterator<Item = usize>, rows: bool) -> Sparse {
+        let (size, mut entries) = (self.terms.robin.rows(), Vec::new());
+        for dof in dofs {
+            self.column(dof, |other, below, beside| entries.push((other, dof, if rows { beside } else { below })));
+        }
+        Sparse::new(size, size, entries.into_iter().filter(|entry| entry.2 != 0.0))
+    }
+}
+
+/// What a patch's Neumann problem has beyond A.
+pub struct NeumannTerms {
+    /// Makes the matrix regular where no Dirichlet side does. The constant mode takes it out again.
+    pub spring: Option<f64>,
+    pub inflow: Vec<(usize, usize, f64)>,
+    /// The border positions that are not fixed.
+    pub free: Vec<usize>,
+}
+
+impl NeumannTerms {
+    /// `None` if the preconditioner never solves this patch's Neumann problem.
+    pub fn new(layout: &Layout, domain: &Domain, border: &Border) -> Result<Option<Self>> {
+        let free: Vec<usize> = (0..border.dofs.len()).filter(|&position| !border.fixed[position]).collect();
+        let wanted = match layout.problem.solver.preconditioner {
+            Preconditioner::TwoLevel => true,
+            Preconditioner::MasterNeumann => super::master_neumann::is_master(layout, domain.index),
+            Preconditioner::None => false,
+        };
+        if !wanted || free.is_empty() {
+            return Ok(None);
+        }
+        let open =
+            layout.sides(domain.index).filter(|id| !domain.physics().is_symmetric() && layout.banks.contains_key(id));
+        let inflow = open.map(|id| domain.inflow_matrix(id.side)).collect::<Result<Vec<_>>>()?.concat();
+        let is_held = layout.sides(domain.index).any(|id| layout.is_dirichlet(id));
+        Ok(Some(Self {
+            spring: (!is_held).then(|| layout.surveys[domain.index].conductance(domain.space.dimension())),
+            inflow,
+            free,
+        }))
+    }
+}

@@ -1,0 +1,136 @@
+use crate::launch::{Job, Output, mpirun};
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_internodes-mpi");
+
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn shipped(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("configs/{name}.toml"))).unwrap()
+}
+
+/// A folder of its own, with the config as `run.toml`.
+pub struct Case {
+    folder: tempfile::TempDir,
+}
+
+impl Case {
+    pub fn new(config: impl AsRef<[u8]>) -> Self {
+        let case = Self { folder: tempfile::tempdir().unwrap() };
+        case.write("run.toml", config);
+        case
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// No ranks means no launcher. Each process runs the shell `prelude` first, with its rank in `$RANK`.
+    pub fn start(&self, ranks: usize, prelude: &str, arguments: &[&str]) -> Job {
+        let mut command = if ranks == 0 { Command::new("sh") } else { mpirun(ranks, "sh") };
+        let script = format!("RANK=${{OMPI_COMM_WORLD_RANK:-${{PMI_RANK:-0}}}}\n{prelude}\nexec \"$0\" \"$@\"");
+        command.args(["-c", &script, PROGRAM]).args(arguments).current_dir(self.folder.path());
+        Job::start(command)
+    }
+
+    pub fn run(&self, ranks: usize, arguments: &[&str]) -> Output {
+        self.start(ranks, "", arguments).finish()
+    }
+
+    /// The JSON of a command that must succeed.
+    pub fn json(&self, ranks: usize, arguments: &[&str], settings: &[&str]) -> Value {
+        let overrides = settings.iter().flat_map(|setting| ["--set", setting]);
+        let output = self.run(ranks, &arguments.iter().copied().chain(["--json"]).chain(overrides).collect::<Vec<_>>());
+        assert_eq!(output.code, Some(0), "{arguments:?} {settings:?}: {}", output.stderr);
+        serde_json::from_str(&output.stdout).unwrap()
+    }
+
+    pub fn solve(&self, settings: &[&str]) -> Value {
+        self.solve_on(0, settings)
+    }
+
+    pub fn solve_on(&self, ranks: usize, settings: &[&str]) -> Value {
+        self.json(ranks, &["run.toml", "--threads", "1"], settings)
+    }
+
+    pub fn check(&self, settings: &[&str]) -> Value {
+        self.json(0, &["check", "run.toml"], settings)
+    }
+
+    /// The H1 rate between two values of the parameter `n`.
+    pub fn rate(&self, sizes: [usize; 2], settings: &[&str]) -> f64 {
+        let study = self.json(
+            0,
+            &["study", "run.toml", "--threads", "1", "--vary", &format!("n={},{}", sizes[0], sizes[1])],
+            settings,
+        );
+        number(&study["runs"][1], "rate.h1")
+    }
+
+    /// All coefficients of the last result.
+    pub fn solution(&self) -> Vec<f64> {
+        self.dataset("run.hdf", "solution")
+    }
+
+    pub fn dataset(&self, file: &str, name: &str) -> Vec<f64> {
+        hdf5::File::open(self.path(file)).unwrap().dataset(name).unwrap().read_raw().unwrap()
+    }
+
+    /// The last result's values at some points.
+    pub fn probe(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        let line =
+            |point: &Vec<f64>| point.iter().map(|value| format!("{value:e}")).collect::<Vec<_>>().join(",") + "\n";
+        let output = self
+            .write("points.csv", points.iter().map(line).collect::<String>())
+            .run(0, &["probe", "run.hdf", "points.csv"]);
+        assert_eq!(output.code, Some(0), "{}", output.stderr);
+        output.stdout.lines().skip(1).map(|row| row.split(',').nth(points[0].len()).unwrap().parse().unwrap()).collect()
+    }
+}
+
+#[track_caller]
+pub fn number(json: &Value, key: &str) -> f64 {
+    key.split('.').fold(json, |json, step| &json[step]).as_f64().unwrap_or_else(|| panic!("no {key} in {json}"))
+}
+
+/// NaN if any difference is.
+#[track_caller]
+pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert!(!a.is_empty() && a.len() == b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+/// The run ended with this code and exactly one message, which holds all of `words`.
+#[track_caller]
+pub fn assert_fails(output: &Output, code: i32, words: &[&str]) {
+    assert_eq!(output.code, Some(code), "{}", output.stderr);
+    assert_eq!(output.stderr.lines().filter(|line| line.starts_with("error")).count(), 1, "{}", output.stderr);
+    assert!(words.iter().all(|word| output.stderr.contains(word)), "{words:?} not in: {}", output.stderr);
+}
+
+#[track_caller]
+pub fn assert_warns(summary: &Value, words: &[&str]) -> String {
+    let mut warnings = summary["warnings"].as_array().unwrap().iter().map(|warning| warning.as_str().unwrap());
+    warnings
+        .find(|warning| words.iter().all(|word| warning.contains(word)))
+        .unwrap_or_else(|| panic!("{words:?} not in {}", summary["warnings"]))
+        .into()
+}
+
+/// A `[[patch]]` that is a box.
+pub fn brick(min: &[f64], max: &[f64], more: &str) -> String {
+    format!("[[patch]]\nbox = {{ min = {min:?}, max = {max:?} }}\n{more}\n")
+}
