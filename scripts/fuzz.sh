@@ -8,7 +8,8 @@ seconds=${1:-600}
 mkdir -p fuzz/corpus/{formula,geopdes,gismo,mfem}
 index=0
 for formula in 'sin(1.5*pi*x) * y**-2' 'if(0 < x <= 1 and not y != 2, atan2(y, x), mod(-z, 1e-3))' 'max(x, 2)^y / log10(.5)'; do
-    printf '%s' "$formula" > "fuzz/corpus/formula/seed-$((index += 1))"
+    index=$((index + 1))
+    printf '%s' "$formula" > "fuzz/corpus/formula/seed-$index"
 done
 for format in geopdes gismo mfem; do
     cp tests/fixtures/geometry/"$format"-* "fuzz/corpus/$format"

@@ -15,8 +15,7 @@ pub struct Survey {
     pub thickness: f64,
     pub measure: f64,
     pub mean_diffusion: f64,
-    /// Whether the reaction is anywhere other than zero.
-    pub reacts: bool,
+
     /// What a matrix-free operator would keep for each quadrature point.
     pub numbers_per_point: f64,
 }
@@ -33,23 +32,16 @@ impl Survey {
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
         let thickness = piece.extents[..problem.model.dimension].iter().copied().fold(f64::INFINITY, f64::min);
-        let mut survey = Self {
-            bounds: piece.patch.bounds(),
-            thickness,
-            measure: 0.0,
-            mean_diffusion: 0.0,
-            reacts: false,
-            numbers_per_point: 0.0,
-        };
+        let mut survey =
+            Self { bounds: piece.patch.bounds(), thickness, measure: 0.0, mean_diffusion: 0.0, numbers_per_point: 0.0 };
         let mut terms = vec![Terms::default(); grid.basis.line.batches()];
         let mut unused = super::sampler::Integrator::new(&grid.basis);
         let mut operator = MatrixFree::new(physics.is_symmetric());
         let mut normals: Vec<Point> = Vec::new();
         domain.walk_data(&grid, |line, coefficients| {
-            for (frame, [diffusion, _, _, _, reaction, _]) in line.frames.iter().zip(coefficients) {
+            for (frame, [diffusion, ..]) in line.frames.iter().zip(coefficients) {
                 survey.measure += frame.measure.sum();
                 survey.mean_diffusion += (frame.measure * *diffusion).sum();
-                survey.reacts |= reaction.abs().sum() > 0.0;
             }
             super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
             operator.add(&grid, &terms, form::active(&terms, grid.embedding));

@@ -110,6 +110,6 @@ mod tests {
         command.args(["--nocapture", "--exact", "comm::world::tests::a_panic_on_one_rank_ends_the_job"]);
         let output = launch::Job::start(command).finish();
         assert_eq!(output.code, Some(1), "{}", output.stderr);
-        assert!(output.stderr.contains("planted"));
+        assert!(output.stderr.contains("planted") && !output.stdout.contains("test result"));
     }
 }

@@ -72,3 +72,27 @@ impl FluxSpace {
         values
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_a_loose_end_nothing_is_removed() {
+        let basis = reduced_basis(&Knots::uniform(3, 4), [false; 2]);
+        assert_eq!(basis, (0..7).map(|i| (i, vec![(i, 1.0)])).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn one_element_with_two_loose_ends_keeps_the_polynomials_of_two_degrees_less() {
+        // The cubic Bézier coefficients of 2 − 3t and of 3t − 1.
+        let expected = [[2.0, 1.0, 0.0, -1.0], [-1.0, 0.0, 1.0, 2.0]];
+        let basis = reduced_basis(&Knots::uniform(3, 1), [true; 2]);
+        assert_eq!(basis.len(), 2);
+        for ((_, entries), expected) in basis.into_iter().zip(expected) {
+            let mut found = [0.0; 4];
+            entries.into_iter().for_each(|(i, value)| found[i] += value);
+            assert_eq!(found, expected);
+        }
+    }
+}

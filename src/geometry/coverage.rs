@@ -64,6 +64,23 @@ impl Coverage {
     }
 }
 
+/// A point of a face that lies well inside two of its neighbours, with their positions.
+pub fn covered_twice(face: &Face, neighbours: &[&Face], tolerance: f64) -> Option<(Point, [usize; 2])> {
+    let inside = |point: Point, neighbour: &Face| {
+        let found = neighbour.projector.project(point);
+        let window = neighbour.inset(&found, 2.0 * tolerance);
+        found.distance <= tolerance
+            && (0..face.dimension()).all(|axis| (window[axis][0]..window[axis][1]).contains(&found.parameter[axis]))
+    };
+    let probes = neighbours.iter().filter(|_| neighbours.len() > 1).flat_map(|neighbour| neighbour.projector.seeds());
+    probes.filter(|&point| inside(point, face)).find_map(|point| {
+        let near =
+            (0..neighbours.len()).filter(|&index| neighbours[index].projector.bounds.distance_to(point) <= tolerance);
+        let mut covering = near.filter(|&index| inside(point, neighbours[index]));
+        Some((point, [covering.next()?, covering.next()?]))
+    })
+}
+
 /// A hole between neighbours, however narrow, begins at a corner of one of them.
 fn beside_corners(face: &Face, neighbours: &[&Face], tolerance: f64) -> Vec<Point> {
     let mut probes = Vec::new();

@@ -12,7 +12,7 @@ pub mod shapes;
 mod side;
 
 pub use contact::{Contact, Index, Search};
-pub use coverage::{Coverage, nearest};
+pub use coverage::{Coverage, covered_twice, nearest};
 pub use face::Face;
 pub use junctions::{DofKey, Junctions};
 pub use model::{Model, Shape};

@@ -67,6 +67,19 @@ impl Piece {
         scale(unit(reject(reject(tangents[side.axis()], first), second)), if side.is_upper() { 1.0 } else { -1.0 })
     }
 
+    /// A point inside a side at which its normal jumps by more than a degree.
+    pub fn kink(&self, side: Side) -> Option<Point> {
+        let jumps = |(axis, knot): (usize, f64)| {
+            let [before, after] = [-1e-9, 1e-9]
+                .map(|shift| if axis == 0 { [knot + shift, 0.47, 0.0] } else { [0.47, knot + shift, 0.0] });
+            (distance(self.outward(side, before), self.outward(side, after)) > 1_f64.to_radians())
+                .then(|| self.patch.point(side.embed(after)))
+        };
+        (0..2)
+            .flat_map(|axis| self.patch.knots[side.along()[axis]].elements().skip(1).map(move |[knot, _]| (axis, knot)))
+            .find_map(jumps)
+    }
+
     /// The distance from a point of a side to the middle of the patch.
     pub fn half_thickness(&self, side: Side, parameter: Point) -> f64 {
         distance(self.patch.point(side.embed(parameter)), self.patch.point(Self::inside(side, parameter, 0.5)))

@@ -3,7 +3,7 @@
 use super::{Layout, by_side};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::geometry::{Contact, Coverage, Search, SideId};
+use crate::geometry::{Contact, Coverage, Search, SideId, covered_twice, nearest};
 use crate::vector;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -104,6 +104,14 @@ fn measure_gaps(
         if coverage.worst.1 > tolerance + layout.coincidence {
             return Err(uncovered(layout, id, &touched.iter().map(|entry| entry.1).collect::<Vec<_>>(), &coverage));
         }
+        if let Some((point, both)) = covered_twice(model.face(id), &faces, tolerance) {
+            let ([a, b], point) =
+                (both.map(|index| model.quote_side(touched[index].1)), vector::show(point, model.space_dimension));
+            return Err(model.shape(id.patch).place.error(format!(
+                "side {} meets both {a} and {b} around {point}; patches overlap there, or more than two share an edge",
+                model.quote_side(id)
+            )));
+        }
         Ok(touched.iter().map(|entry| entry.0).zip(coverage.gaps).collect())
     });
     Ok(gaps?.concat())
@@ -114,7 +122,7 @@ fn uncovered(layout: &Layout, id: SideId, neighbours: &[SideId], coverage: &Cove
     let face = model.face(id);
     // The rim of the neighbour that is nearest to the uncovered point tells where to cut.
     let faces: Vec<_> = neighbours.iter().map(|&other| model.face(other)).collect();
-    let rim = crate::geometry::nearest(&faces, point, None).first().map_or(point, |found| found.1.location.point);
+    let rim = nearest(&faces, point, None).first().map_or(point, |found| found.1.location.point);
     let (cut, bare) = (face.projector.project(rim).parameter, face.projector.project(point).parameter);
     let along = (0..face.dimension())
         .max_by(|&a, &b| (cut[a] - bare[a]).abs().total_cmp(&(cut[b] - bare[b]).abs()))

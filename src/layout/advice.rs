@@ -6,7 +6,7 @@ use crate::geometry::{Contact, SideId, nearest};
 use crate::problem::Selector;
 use crate::spline::Knots;
 use crate::text;
-use crate::vector::{grid, size};
+use crate::vector::{self, grid, size};
 
 /// Collective. Sides that nearly meet and patches that meet nothing would silently be walls.
 pub fn on_walls(context: &Context, layout: &Layout) {
@@ -109,6 +109,27 @@ pub fn on_roles(context: &Context, layout: &Layout) {
         )
     };
     context.warn_all(lost.map(warning).collect());
+}
+
+/// Collective. The flux jumps at a kink, and a side's splines cannot follow it. Only equal meshes hide that.
+pub fn on_kinks(context: &Context, layout: &Layout) {
+    let model = &layout.problem.model;
+    let differs = |id: &SideId| {
+        layout.banks.get(id).is_some_and(|bank| {
+            !bank.is_master && bank.neighbours.iter().any(|&other| layout.side_dofs(other) != layout.side_dofs(*id))
+        })
+    };
+    let warning = |id: SideId| {
+        let (side, point) =
+            (model.quote_side(id), vector::show(model.piece(id.patch).kink(id.side)?, model.space_dimension));
+        Some((
+            id,
+            format!(
+                "interface side {side} has a kink at {point}, which can lower the order to 1; split its patch there, or match its master's mesh"
+            ),
+        ))
+    };
+    context.warn_all(by_side(context, layout.local_sides().filter(differs).filter_map(warning).collect()));
 }
 
 /// Says which `split` would put idle ranks to work.

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod advice;
+mod bodies;
 mod budget;
 mod conditions;
 mod costs;
@@ -14,7 +15,7 @@ pub use roles::{Bank, Interface};
 use crate::assembly::Survey;
 use crate::context::Context;
 use crate::error::Result;
-use crate::geometry::{DisjointSets, Index, SideId};
+use crate::geometry::{Index, SideId};
 use crate::problem::{Condition, Data, Problem};
 use crate::vector::size;
 use serde::de::DeserializeOwned;
@@ -99,8 +100,9 @@ impl Layout {
         let contacts = adjacency::find(context, &layout)?;
         (layout.interfaces, layout.banks) = roles::assign(&layout, &contacts)?;
         layout.kinds = conditions::classify(context, &layout)?;
-        layout.find_bodies(context);
+        (layout.bodies, layout.floating) = bodies::find(context, &layout);
         advice::on_walls(context, &layout);
+        advice::on_kinks(context, &layout);
         advice::on_distribution(context, &layout, &costs);
         Ok(layout)
     }
@@ -108,27 +110,6 @@ impl Layout {
     /// Collective. Puts together what each rank has found for its own patches.
     pub fn by_patch<T: Serialize + DeserializeOwned>(&self, context: &Context, values: Vec<T>) -> Vec<T> {
         by_patch(context, &self.local, values)
-    }
-
-    fn find_bodies(&mut self, context: &Context) {
-        let patches = self.owners.len();
-        let mut sets = DisjointSets::new(patches);
-        self.interfaces.iter().for_each(|interface| sets.join(interface.master.patch, interface.slave.patch));
-        self.bodies = (0..patches).map(|patch| sets.first(patch)).collect();
-        let holds = |id: SideId| match self.condition(id) {
-            Some(Condition::Dirichlet(_)) => true,
-            Some(Condition::Natural { coefficient: Some(coefficient), .. }) => {
-                let face = self.problem.model.face(id);
-                face.projector.seeds().any(|point| coefficient.formula.evaluate(point) != 0.0)
-            }
-            _ => false,
-        };
-        let held = self.local.iter().map(|&patch| self.surveys[patch].reacts || self.sides(patch).any(holds)).collect();
-        let mut grounded = vec![false; patches];
-        for (held, body) in self.by_patch(context, held).into_iter().zip(&self.bodies) {
-            grounded[*body] |= held;
-        }
-        self.floating = (0..patches).filter(|&patch| self.bodies[patch] == patch && !grounded[patch]).collect();
     }
 
     pub fn sides(&self, patch: usize) -> impl Iterator<Item = SideId> + Clone + use<> {

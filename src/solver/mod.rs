@@ -68,13 +68,18 @@ pub fn solve(
     let mut system = CoupledSystem::new(context, layout, coupling, patches, floating)?;
 
     context.enter(Phase::Solve);
-    let b = system.right_hand_side();
+    let mut b = system.right_hand_side();
     let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.unknowns(&coefficients));
     let (algorithm, steps) = match settings.method {
         Method::BiCgStab => (Algorithm::BiCgStab, 2),
         Method::Gmres => (Algorithm::Gmres { restart: settings.restart() }, 1),
     };
+    // Whatever the units, squares of the residual must neither overflow nor vanish. A power of two changes no digit.
+    let largest = context.comm.max(b.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+    let unit = if largest.is_normal() { largest.log2().floor().exp2() } else { 1.0 };
+    b.iter_mut().chain(&mut x).for_each(|value| *value /= unit);
     let outcome = krylov::solve(&mut system, algorithm, &b, &mut x, settings.tolerance, settings.max_iterations);
+    x.iter_mut().for_each(|value| *value *= unit);
     let (skeleton_dofs, per_iteration) =
         (system.skeleton_dofs(), Traffic::default().plus(steps, system.traffic_per_step()));
     let patches = system.into_solution(&x, domains, outcome.ending)?;

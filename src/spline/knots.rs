@@ -110,16 +110,21 @@ impl Knots {
 
     /// The first B-spline at `t`, and the values and slopes from there on.
     pub fn basis(&self, t: f64) -> (usize, [Row; 2]) {
-        let (first, mut values, mut slopes) = (self.first(t), Row::default(), Row::default());
-        values[0] = 1.0;
-        for k in 1..=self.degree {
-            if k == self.degree {
-                slopes = values;
-                self.raise(&mut slopes, first, k, None);
-            }
-            self.raise(&mut values, first, k, Some(t));
-        }
-        (first, [values, slopes])
+        let mut rows = Default::default();
+        (self.fill_basis(t, &mut rows), rows)
+    }
+
+    /// The same in place, for loops in which copying the rows would cost as much as finding them.
+    #[inline(always)]
+    pub fn fill_basis(&self, t: f64, [values, slopes]: &mut [Row; 2]) -> usize {
+        (values[0], slopes[0]) = (1.0, 0.0);
+        let Some(lower) = self.degree.checked_sub(1) else { return 0 };
+        let first = self.first(t);
+        (1..=lower).for_each(|k| self.raise(values, first, k, Some(t)));
+        *slopes = *values;
+        self.raise(slopes, first, self.degree, None);
+        self.raise(values, first, self.degree, Some(t));
+        first
     }
 
     /// The knots of the same splines at a degree that is no lower.

@@ -1,5 +1,6 @@
 //! A NURBS curve, surface or volume.
 
+use super::knots::Row;
 use super::{Collocation, Knots};
 use crate::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
@@ -44,7 +45,10 @@ impl Patch {
     #[inline(always)]
     fn visit(&self, t: Point, mut visitor: impl FnMut(usize, f64, Point)) {
         let shape = self.shape();
-        let [(i0, [a, da]), (j0, [b, db]), (k0, [c, dc])] = [0, 1, 2].map(|axis| self.knots[axis].basis(t[axis]));
+        let mut rows = [[Row::default(); 2]; 3];
+        let (i0, j0) = (self.knots[0].fill_basis(t[0], &mut rows[0]), self.knots[1].fill_basis(t[1], &mut rows[1]));
+        let k0 = self.knots[2].fill_basis(t[2], &mut rows[2]);
+        let [[a, da], [b, db], [c, dc]] = &rows;
         for k in 0..=self.knots[2].degree {
             for j in 0..=self.knots[1].degree {
                 let row = flatten(shape, [i0, j0 + j, k0 + k]);

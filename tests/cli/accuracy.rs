@@ -173,3 +173,27 @@ fn long_thin_patches_reproduce_a_polynomial() {
         assert!(number(&summary, "flops.factorization") < 9.0 * 800_f64.powi(3) / 3.0);
     }
 }
+
+#[test]
+fn a_reaction_in_a_small_spot_holds_a_neumann_problem() {
+    let patch = brick(&[0.0, 0.0], &[1.0, 1.0], "elements = 60");
+    let case = Case::new(format!(
+        "problem = {{ exact = 7, reaction = \"if(abs(x - 0.25) < 0.01 and abs(y - 0.5) < 0.01, 1000, 0)\" }}\n{patch}"
+    ));
+    case.solve(&["boundary=[{where=true,neumann=0}]"]);
+    assert!(largest_difference(&case.probe(&[vec![0.9, 0.9]]), &[7.0]) < 1e-9);
+}
+
+#[test]
+fn the_size_of_the_data_does_not_matter() {
+    let case = Case::new(TEE.replace("problem.exact", "problem.source"));
+    case.solve(&["problem.source=1"]);
+    let expected = case.solution();
+    for size in [1e-200, 1e200] {
+        case.solve(&[&format!("problem.source={size:e}")]);
+        assert!(
+            largest_difference(&case.solution().iter().map(|value| value / size).collect::<Vec<_>>(), &expected)
+                < 1e-10
+        );
+    }
+}

@@ -171,6 +171,9 @@ fn layouts_that_cannot_be_coupled_are_refused() {
     let slit = Case::new(cubes.map(|(min, max)| brick(&min, &max, "elements = 2")).concat());
     assert_fails(&slit.run(0, &["run.toml"]), 2, &["`3:u1`", "part interface"]);
 
+    let twice = Case::new([0.0, 1.0, 1.0].map(|x| brick(&[x, 0.0], &[x + 1.0, 1.0], "")).concat());
+    assert_fails(&twice.run(0, &["run.toml"]), 2, &["`1:u1` meets both `2:u0` and `3:u0`"]);
+
     let linear = Case::new(brick(&[0.0, 0.0], &[3.0, 3.0], "split = 3\ndegree = 1\nelements = \"if(k == 4, 1, 2)\""));
     assert_fails(
         &linear.run(0, &["run.toml", "--set", "coupling.masters=['1.2']"]),
@@ -190,4 +193,19 @@ fn a_slave_that_its_master_never_samples_gets_a_warning() {
     let case = Case::new(brick(&[0.0, 0.0], &[1.0, 1.0], "elements = 2") + &strips.concat());
     assert_warns(&case.solve(&[]), &["`3:u0`", "none of the nodes", "`1:u1`"]);
     assert_eq!(case.solve(&["coupling.masters=[3]"])["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn a_kink_in_an_interface_gets_a_warning_whose_advice_restores_the_order() {
+    let case = Case::new(
+        r#"parameters.n = 8
+        problem.exact = "sin(2*x + y)"
+        patch = [
+            { nurbs = { degrees = 1, knots = [[0, 0, 1, 1], [0, 0, 1, 2, 2]], points = [[0, 0], [1, 0], [0, 1], [1.4, 1], [0, 2], [1, 2]] }, elements = "n" },
+            { nurbs = { degrees = 1, knots = [[0, 0, 1, 1], [0, 0, 1, 2, 2]], points = [[1, 0], [2, 0], [1.4, 1], [2, 1], [1, 2], [2, 2]] }, elements = "1.5*n" },
+        ]"#,
+    );
+    assert_warns(&case.check(&[]), &["`2:u0`", "kink at (1.4, 1.0)"]);
+    assert!(case.rate([16, 32], &[]) < 1.5 && case.rate([16, 32], &["mesh.split=[1,2]"]) > 2.9);
+    assert_eq!(case.check(&["mesh.split=[1,2]"])["warnings"], serde_json::json!([]));
 }

@@ -1,0 +1,75 @@
+#!/usr/bin/env bash
+# Sourced by the other scripts: installs what is missing, or names it. It leaves the shell in the checkout.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+export PATH="$PATH:$HOME/.cargo/bin"
+target=${CARGO_TARGET_DIR:-$PWD/target}
+
+have() { command -v "$1" > /dev/null; }
+
+# Installs Debian packages, as root or through sudo.
+install_packages() {
+    (($# > 0)) || return 0
+    local elevate=()
+    ((EUID == 0)) || elevate=(sudo)
+    echo "Installing $*" >&2
+    if have apt-get && have "${elevate[0]:-env}" && "${elevate[@]}" apt-get update -qq &&
+        "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2; then
+        return 0
+    fi
+    cat >&2 << MESSAGE
+Cannot install them here.
+  Debian, Ubuntu: ask for the packages $*
+  Fedora, RHEL:   gcc pkgconf clang-devel openmpi-devel hdf5-devel python3, then \`module load mpi\`
+  A cluster:      load its modules, such as \`module load gcc llvm openmpi hdf5 rust\`, and see docs/clusters.md
+MESSAGE
+    exit 1
+}
+
+have_hdf5() {
+    [[ -n ${HDF5_DIR:-} ]] || { have pkg-config && pkg-config --exists hdf5; }
+}
+
+have_libclang() {
+    [[ -n ${LIBCLANG_PATH:-} ]] || have llvm-config || compgen -G '/usr/lib/llvm-*/lib/libclang.so' > /dev/null ||
+        compgen -G '/usr/lib64/libclang.so*' > /dev/null
+}
+
+have_rust() {
+    local needed
+    needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+    have cargo && printf '%s\n' "$needed" "$(rustc --version | cut -d ' ' -f 2)" | sort --version-sort --check=quiet
+}
+
+need_build_tools() {
+    local missing=()
+    have cc || missing+=(build-essential)
+    have pkg-config || missing+=(pkg-config)
+    { have "${MPICC:-mpicc}" && have mpirun; } || missing+=(libopenmpi-dev openmpi-bin)
+    have_hdf5 || missing+=(libhdf5-dev)
+    have_libclang || missing+=(libclang-dev)
+    have_rust || have rustup || have curl || missing+=(curl ca-certificates)
+    install_packages "${missing[@]}"
+    if ! have_rust; then
+        # Debian's own Rust is too old.
+        echo "Installing Rust through rustup" >&2
+        have rustup || curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path || true
+        PATH="$HOME/.cargo/bin:$PATH"
+        if ! have_rust && rustup toolchain install stable; then export RUSTUP_TOOLCHAIN=stable; fi
+        have_rust || { echo "Cannot install Rust here. Load or install the $(grep rust-version Cargo.toml), or later." >&2 && exit 1; }
+    fi
+}
+
+# Puts the Python packages of a requirements file on the PATH, in an environment inside the build folder.
+need_python() {
+    python3 -c 'import ensurepip' 2> /dev/null || install_packages python3 python3-venv
+    [[ -x $target/python/bin/pip ]] || python3 -m venv "$target/python"
+    "$target/python/bin/pip" install --quiet --disable-pip-version-check --requirement "$1"
+    PATH="$target/python/bin:$PATH"
+}
+
+# Open MPI refuses root, and more ranks than cores, unless it is told otherwise. Hardware threads are no cores to it.
+allow_ranks() {
+    ((EUID != 0)) || export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    ((2 * $1 <= $(nproc))) || export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+}

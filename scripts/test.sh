@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Installs what is missing, and runs all tests.
+# shellcheck source=scripts/setup.sh
+source "$(dirname "$0")/setup.sh"
+
+need_build_tools
+need_python tests/python/requirements.txt
+python3 -c 'import vtkmodules.vtkIOHDF' 2> /dev/null || install_packages libgl1 libx11-6 libxrender1
+cargo test --locked
+INTERNODES_MPI="$target/debug/internodes-mpi" python3 -m unittest discover --start-directory tests/python

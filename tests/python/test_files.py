@@ -1,0 +1,129 @@
+"""Other people's readers on our files, and the scripts that users run."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import h5py
+import jsonschema
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"
+sys.path.insert(0, str(SCRIPTS))
+
+import program  # noqa: E402
+
+# The second patch is left-handed.
+BOXES = """
+problem.exact = "x^2*y + z"
+solver.tolerance = 1e-13
+patch = [
+    { name = "a", box = { min = [0, 0], max = [1, 1] }, elements = 3 EXTRUDE },
+    { name = "b", mapping = { x = "1 + v", y = "u" }, degree = 2, elements = 4 EXTRUDE },
+]
+"""
+
+
+class InFolder(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+
+class ResultFile(InFolder):
+    def solve(self, config, *settings):
+        (self.folder / "run.toml").write_text(config)
+        command = [program.binary(), str(self.folder / "run.toml"), "--output", str(self.folder / "run.hdf"), "--json"]
+        return program.run_json(["mpirun", "-n", "3", *command, *program.overrides(settings)], 3)
+
+    def view(self):
+        reader = vtkHDFReader()
+        reader.SetFileName(str(self.folder / "run.hdf"))
+        reader.Update()
+        return reader.GetOutput()
+
+    def test_h5py_reads_the_spline(self):
+        summary = self.solve(BOXES.replace("EXTRUDE", ""), "problem.exact=2*x - y", "output.samples=0")
+        with h5py.File(self.folder / "run.hdf") as file:
+            self.assertEqual((file.attrs["format_version"], file.attrs["converged"]), (1, 1))
+            self.assertEqual(list(file["patches/names"].asstr()), ["a", "b"])
+            self.assertEqual(file["patches/degrees"][:].tolist(), [[3, 3], [2, 2]])
+            self.assertEqual(file["patches/shape"][:].tolist(), [[6, 6], [6, 6]])
+            np.testing.assert_allclose(file["patches/knots"][-9:], [0, 0, 0, 0.25, 0.5, 0.75, 1, 1, 1])
+            np.testing.assert_array_equal(file["patches/weights"], np.ones(72))
+            # A linear function's coefficients are its values at the control points.
+            np.testing.assert_allclose(file["solution"], file["patches/points"][:] @ [[2], [-1]], atol=1e-11)
+            self.assertEqual(json.loads(file["summary"][()]), summary)
+            self.assertEqual(file["solver/residuals"][-1], summary["residual"])
+            self.assertNotIn("VTKHDF", file)
+
+    def test_vtk_finds_the_right_values_at_the_right_points(self):
+        for extrude, measure, dimension in [("", "Area", 2), (", extrude = [0, 1]", "Volume", 3)]:
+            self.solve(BOXES.replace("EXTRUDE", extrude), "output.samples=2")
+            grid = self.view()
+            x, y, z = vtk_to_numpy(grid.GetPoints().GetData()).T
+            data = {name: vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in ["u", "gradient", "error"]}
+            np.testing.assert_allclose(data["u"], x**2 * y + z, atol=1e-10)
+            np.testing.assert_allclose(data["gradient"].T, [2 * x * y, x**2, 0 * z + dimension - 2], atol=1e-9)
+            np.testing.assert_allclose(data["error"], 0, atol=1e-10)
+            for name in ["patch", "rank"]:
+                values = vtk_to_numpy(grid.GetPointData().GetArray(name))
+                self.assertEqual(values.tolist(), [0] * 7**dimension + [1] * 9**dimension)
+            sizes = vtkCellSizeFilter()
+            sizes.SetInputData(grid)
+            sizes.Update()
+            expected = [6.0**-dimension] * 6**dimension + [8.0**-dimension] * 8**dimension
+            np.testing.assert_allclose(vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(measure)), expected)
+
+    def test_a_sphere_is_sampled_on_the_sphere_with_gradients_at_its_poles(self):
+        self.solve((program.CONFIGS / "sphere.toml").read_text(), "problem.exact=x")
+        grid = self.view()
+        points = vtk_to_numpy(grid.GetPoints().GetData())
+        np.testing.assert_allclose(np.linalg.norm(points, axis=1), 1)
+        gradient = vtk_to_numpy(grid.GetPointData().GetArray("gradient"))
+        np.testing.assert_allclose(gradient, [1, 0, 0] - points[:, :1] * points, atol=1e-3)
+
+
+class Schema(unittest.TestCase):
+    @unittest.skipIf(sys.version_info < (3, 11), "needs tomllib")
+    def test_it_accepts_the_shipped_configs_and_no_unknown_key(self):
+        import tomllib
+
+        schema = program.run_json([program.binary(), "schema"])
+        for path in program.CONFIGS.iterdir():
+            jsonschema.validate(tomllib.loads(path.read_text()), schema)
+        with self.assertRaises(jsonschema.ValidationError):
+            jsonschema.validate({"patch": [{"element": 3}]}, schema)
+
+
+class Scaling(InFolder):
+    def scaling(self, *arguments):
+        command = [sys.executable, SCRIPTS / "scaling.py", "weak", program.CONFIGS / "weak-scaling.toml", *arguments]
+        options = ["--ranks", "1,2", "--set", "n=4", "--folder", self.folder]
+        return subprocess.run(command + options, check=True, capture_output=True, text=True).stdout
+
+    def assert_reported(self, table):
+        dofs = [int(line.split("|")[2]) for line in table.splitlines() if line[2:3].isdigit()]
+        self.assertEqual(dofs, [8 * (49 + 64), 16 * (49 + 64)])
+        self.assertIn("efficiency", (self.folder / "efficiency.svg").read_text())
+
+    def test_with_mpirun(self):
+        self.assert_reported(self.scaling())
+
+    def test_as_jobs(self):
+        """A stand-in for `sbatch` runs each job at once, with `mpirun` for `srun`."""
+        template = (SCRIPTS / "slurm-template.sh").read_text().replace("srun ", "mpirun -n @RANKS@ ")
+        (self.folder / "template.sh").write_text(template.replace('--cpus-per-task="@THREADS@" ', ""))
+        submit = (
+            "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 bash"
+        )
+        self.scaling("--slurm", self.folder / "template.sh", "--submit", submit)
+        self.assertIn("#SBATCH --ntasks=2", (self.folder / "ranks-2.sh").read_text())
+        self.assert_reported(self.scaling("--report"))
