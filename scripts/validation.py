@@ -2,7 +2,7 @@
 """Reruns the paper's test cases, and rewrites the tables and plots of docs/validation.md."""
 
 import csv
-import re
+
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -145,7 +145,7 @@ def other_cases() -> dict[str, str]:
         "case3": rates(finest(study(3, ["n=4,8,16,32", "p=2,3,4,5"], plot="case3")), [2, 3, 4, 5]),
         "case5": table(["on nine ranks", "widest gap", "iterations", "paper's"], nine),
         "case6": rates(finest(study(6, ["n=4,6,8,12,16", "p=2,3,4"], plot="case6")), [2, 3, 4]),
-        "case7": rates(finest(study(7, ["n=2,4,6,8,12", "beta=2/3,5/3,7/3"], plot="case7")), ["2/3", "5/3", "7/3"]),
+        "case7": rates(finest(study(7, ["n=2,4,6,8,12", "beta=2/3,5/3,7/3"], ["p=4"], plot="case7")), ["2/3", "5/3", "7/3"]),
     }
 
 
@@ -188,8 +188,8 @@ def main() -> None:
     text = page.read_text()
     (DOCS / "figures").mkdir(exist_ok=True)
     for name, content in (reference() | case_1() | case_2() | case_4() | other_cases()).items():
-        before, _, after = re.split(rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", text)
-        text = f"{before}\n{content}\n{after}"
+        before, rest = text.split(f"<!-- {name} -->")
+        text = f"{before}<!-- {name} -->\n\n{content}\n{rest[rest.index('<!-- end -->') :]}"
     page.write_text(text)
 
 

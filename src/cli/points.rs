@@ -72,25 +72,44 @@ fn named_columns(fields: &[String]) -> Option<Vec<usize>> {
     Some(AXES.iter().map_while(column).collect::<Vec<_>>()).filter(|columns| columns.len() >= 2)
 }
 
+/// A spreadsheet's `#N/A` or `####` stands for a number, and is no comment.
+fn is_comment(field: &str) -> bool {
+    field.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|c: char| c.is_uppercase() || c == '#'))
+}
+
+/// Whether a row above the first point is a title, a header or a row of units. A damaged point must not pass for one.
+fn is_preamble(fields: &[String], below_header: bool, dimension: usize) -> bool {
+    let numbers = fields.iter().filter(|field| number(field).is_some()).count();
+    let is_missing = |field: &String| {
+        ["nan", "na", "n/a", "inf", "-"].contains(&field.to_lowercase().as_str())
+            || (field.starts_with('#') && field.ends_with(['!', '?', 'A', '#']))
+    };
+    let is_unit = |field: &String| field.starts_with(['[', '(']) || field.chars().count() <= 2;
+    let is_worded = fields
+        .iter()
+        .find(|field| !field.is_empty())
+        .is_some_and(|field| field.chars().filter(|c| c.is_alphabetic()).count() > 3);
+    let fits = if below_header {
+        numbers == 0 && fields.iter().all(is_unit)
+    } else {
+        numbers == 0 || (is_worded && numbers < dimension)
+    };
+    fits && !fields.iter().any(is_missing)
+}
+
 /// `dimension` is the number of coordinates of the model.
 pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Vec<Point>> {
     let (mut header, mut points, mut decimal_mark) = (None::<(Vec<usize>, usize)>, Vec::new(), None);
     for (line, mut fields) in rows(name, content)? {
         let fail = |message: String| Err(Place::line(name, line).error(message));
         fields.drain(..usize::from(fields[0] == "#" && named_columns(&fields).is_some()));
-        let numbers = fields.iter().filter(|field| number(field).is_some()).count();
-        if points.is_empty() && header.is_none() && numbers == 0 {
+        let names_columns = points.is_empty() && header.is_none() && fields.iter().all(|field| number(field).is_none());
+        if names_columns {
             header = named_columns(&fields).map(|columns| (columns, fields.len()));
         }
-        // A row with a slip of the pen must not pass for a title.
-        let is_title = numbers == 0
-            || (header.is_none()
-                && fields
-                    .iter()
-                    .find(|field| !field.is_empty())
-                    .is_some_and(|field| field.chars().filter(|c| c.is_alphabetic()).count() > 3)
-                && numbers < dimension);
-        if fields[0].starts_with('#') || (points.is_empty() && is_title) {
+        if is_comment(&fields[0])
+            || (points.is_empty() && is_preamble(&fields, header.is_some() && !names_columns, dimension))
+        {
             continue;
         }
         let columns = match &header {
@@ -148,7 +167,7 @@ mod tests {
     fn every_way_of_saving_gives_the_same_points() {
         for content in [
             "1.5,2\n-0.25,3e-1\n",
-            "x,y\n1.5, 2\n\n-0.25, 0.3",
+            "x,y\nmm,mm\n1.5, 2\n\n-0.25, 0.3",
             "sep=;\nProbe points, run 7;;\nX [m];Y [m];\n1,5;2;\n;;\n-0,25;0,3;\n",
             "Sensors, 2026\nlabel,y,x\n\"left, top\",2,1.5\nb,0.3,−0.25\n",
             "\"1,5\",\"2\"\n\"-0,25\",\"0,3\"\n",
@@ -170,6 +189,9 @@ mod tests {
             ("7,1.5,2\n", 1),
             ("0,5;1\n1.234;2\n", 2),
             ("1,1\n2\n", 2),
+            ("x,y\n#DIV/0!,1\n1,1\n", 2),
+            ("#N/A,#N/A\n1,1\n", 1),
+            ("x,y\nnone,none\n1,1\n", 2),
         ] {
             let message = parse("points", content, 2).unwrap_err().to_string();
             assert!(message.contains(&format!("line {line}:")), "{content}: {message}");

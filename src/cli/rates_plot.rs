@@ -1,7 +1,7 @@
 //! Draws a study's errors against the mesh size, on logarithmic axes.
 
 use super::arguments::Norm;
-use super::study_rows::Rows;
+use super::study_rows::{Row, Rows};
 use crate::error::{Error, Result};
 use plotters::prelude::*;
 
@@ -17,22 +17,21 @@ const COLOURS: [RGBColor; 7] = [
 
 type Curve = Vec<(f64, f64)>;
 
-/// A line under the fine end of a curve, of the whole slope nearest to the curve's, or of a tenth where none is near.
-fn reference_slope(curve: &Curve) -> Option<(f64, Curve)> {
+/// A label, the errors by increasing h, and the order that a smooth solution would show.
+type Series = (String, Curve, f64);
+
+/// A line under the fine end of a curve. Its slope is the full order, unless the curve falls short of that.
+fn reference_slope(curve: &Curve, order: f64) -> Option<(f64, Curve)> {
     let [(h, error), (coarser_h, coarser_error), ..] = curve[..] else { return None };
     let rate = (coarser_error / error).ln() / (coarser_h / h).ln();
-    let slope = if rate > 0.8 && (rate > 2.0 || (rate - rate.round()).abs() < 0.2) {
-        rate.round()
-    } else {
-        (10.0 * rate).round() / 10.0
-    };
+    let slope = if rate > order - 0.15 { order } else { (10.0 * rate).round() / 10.0 };
     let end = coarser_h.max(1.4 * h);
     (slope > 0.0 && slope.is_finite())
         .then(|| (slope, vec![(h, 0.55 * error), (end, 0.55 * error * (end / h).powf(slope))]))
 }
 
 pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
-    let curve = |rows: Vec<&super::study_rows::Row>| {
+    let series = |(label, rows): (String, Vec<&Row>)| {
         let mut curve: Curve = rows
             .iter()
             .filter_map(|row| row.point())
@@ -40,25 +39,17 @@ pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
             .filter(|point| point.1.is_normal())
             .collect();
         curve.sort_by(|a, b| a.0.total_cmp(&b.0));
-        curve
+        let degree = rows.iter().filter_map(|row| row.summary.as_ref()).map(|summary| summary.description.degree).min();
+        (label, curve, degree.unwrap_or(0) as f64 + f64::from(matches!(norm, Norm::L2)))
     };
-    let curves: Vec<(String, Curve)> = rows
-        .series()
-        .into_iter()
-        .map(|(label, rows)| (label, curve(rows)))
-        .filter(|series| !series.1.is_empty())
-        .collect();
+    let curves: Vec<Series> = rows.series().into_iter().map(series).filter(|series| !series.1.is_empty()).collect();
     let mut svg = String::new();
     render(&mut svg, &curves, ["L2 error", "H1 error", "relative broken H1 error"][norm as usize])
         .map_err(|cause| Error::system(format!("cannot draw the plot: {cause}")))?;
     Ok(svg)
 }
 
-fn render(
-    svg: &mut String,
-    curves: &[(String, Curve)],
-    title: &str,
-) -> std::result::Result<(), Box<dyn std::error::Error>> {
+fn render(svg: &mut String, curves: &[Series], title: &str) -> std::result::Result<(), Box<dyn std::error::Error>> {
     let range = |pick: fn(&(f64, f64)) -> f64, below: f64, above: f64| {
         let values = || curves.iter().flat_map(|curve| &curve.1).map(pick);
         values().reduce(f64::min).unwrap_or(0.1) / below..values().reduce(f64::max).unwrap_or(1.0) * above
@@ -102,15 +93,15 @@ fn render(
         .label_style(font)
         .bold_line_style(BLACK.mix(0.12))
         .draw()?;
-    for (index, (name, curve)) in curves.iter().enumerate() {
+    for (index, (name, curve, order)) in curves.iter().enumerate() {
         let colour = COLOURS[index % COLOURS.len()];
         let marker = if index / COLOURS.len() % 2 == 0 { colour.filled() } else { colour.stroke_width(1) };
         chart.draw_series(LineSeries::new(curve.clone(), colour.stroke_width(2)))?;
         chart.draw_series(curve.iter().map(|&point| Circle::new(point, 4, marker)))?;
-        if let Some((slope, line)) = reference_slope(curve) {
+        if let Some((slope, line)) = reference_slope(curve, *order) {
             chart
                 .draw_series([EmptyElement::at(line[0])
-                    + Text::new(slope.to_string(), (-24, -4), font.into_font().color(&colour))])?;
+                    + Text::new(slope.to_string(), (-28, -4), font.into_font().color(&colour))])?;
             chart.draw_series(DashedLineSeries::new(line, 5, 4, colour.stroke_width(1)))?;
         }
         if !name.is_empty() {

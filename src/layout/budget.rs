@@ -61,9 +61,11 @@ impl Budget {
 
     /// Names the faster setting where the difference is worth a user's attention.
     pub fn advise(context: &Context, layout: &Layout) {
-        let [cholesky, tensor] = [Local::Cholesky, Local::Tensor]
-            .map(|local| costs::work(local, &layout.problem, &layout.shapes).iter().sum::<f64>());
-        if layout.problem.solver.local == Local::Cholesky && cholesky > 4.0 * tensor && cholesky > 2e11 {
+        let mut model = CostModel::default();
+        let cholesky: f64 =
+            (0..layout.shapes.len()).map(|patch| layout.factorization(patch, &mut model).cost.operations).sum();
+        let tensor: f64 = costs::work(Local::Tensor, &layout.problem, &layout.shapes).iter().sum();
+        if layout.problem.solver.local == Local::Cholesky && cholesky > 3.0 * tensor && cholesky > 5e10 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
                 cholesky / tensor

@@ -9,7 +9,7 @@ use crate::vector::size;
 /// What these take, fitted to the benchmarks: a quadrature point in assembly and error norms, the same in all the
 /// products of a matrix-free solve, and one number of a factor in all the solves of an iteration.
 const POINT_IN_ASSEMBLY: f64 = 1500.0;
-const POINT_IN_PRODUCTS: f64 = 5000.0;
+const POINT_IN_PRODUCTS: f64 = 10_000.0;
 const ENTRY_IN_SOLVES: f64 = 3000.0;
 
 pub fn quadrature_points(problem: &Problem, patch: usize, shape: [usize; 3]) -> [f64; 3] {

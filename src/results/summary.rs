@@ -22,6 +22,8 @@ pub struct Description {
     pub patches: usize,
     pub interfaces: usize,
     pub dofs: usize,
+    /// The lowest of any patch and direction.
+    pub degree: usize,
     /// The largest element size in parameter space.
     pub h: f64,
     pub measure: f64,
@@ -42,6 +44,13 @@ impl Description {
             patches: problem.model.patches(),
             interfaces: layout.interfaces.len(),
             dofs: layout.dofs(),
+            degree: problem
+                .resolutions
+                .iter()
+                .flat_map(|resolution| resolution.degrees)
+                .filter(|&degree| degree > 0)
+                .min()
+                .unwrap_or(0),
             h: comm.max(layout.local.iter().map(|&patch| problem.largest_element(patch)).fold(0.0, f64::max)),
             measure: layout.measure(),
             max_gap: layout.max_gap(),
