@@ -145,7 +145,9 @@ def other_cases() -> dict[str, str]:
         "case3": rates(finest(study(3, ["n=4,8,16,32", "p=2,3,4,5"], plot="case3")), [2, 3, 4, 5]),
         "case5": table(["on nine ranks", "widest gap", "iterations", "paper's"], nine),
         "case6": rates(finest(study(6, ["n=4,6,8,12,16", "p=2,3,4"], plot="case6")), [2, 3, 4]),
-        "case7": rates(finest(study(7, ["n=2,4,6,8,12", "beta=2/3,5/3,7/3"], ["p=4"], plot="case7")), ["2/3", "5/3", "7/3"]),
+        "case7": rates(
+            finest(study(7, ["n=2,4,6,8,12", "beta=2/3,5/3,7/3"], ["p=4"], plot="case7")), ["2/3", "5/3", "7/3"]
+        ),
     }
 
 

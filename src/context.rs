@@ -49,6 +49,22 @@ impl Workers {
         pool.install(|| items.into_par_iter().with_max_len(longest).map(work).collect())
     }
 
+    /// For long items: threads take them one by one, the costliest first, so that none is left alone with a large one.
+    pub fn map_by_cost<T: Send, U: Send>(
+        &self,
+        items: impl IntoIterator<Item = (f64, T)>,
+        work: impl Fn(T) -> Result<U> + Sync + Send,
+    ) -> Result<Vec<U>> {
+        let mut items: Vec<_> = items.into_iter().enumerate().collect();
+        let Some(pool) = &self.0 else { return items.into_iter().map(|(_, (_, item))| work(item)).collect() };
+        items.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        let numbered = |(index, (_, item))| Ok((index, work(item)?));
+        let mut done: Vec<(usize, U)> =
+            pool.install(|| items.into_iter().par_bridge().map(numbered).collect::<Result<_>>())?;
+        done.sort_by_key(|entry| entry.0);
+        Ok(done.into_iter().map(|entry| entry.1).collect())
+    }
+
     pub fn for_each<T: Send>(&self, items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync + Send) {
         self.map(items, work)
     }

@@ -95,7 +95,7 @@ fn render(svg: &mut String, curves: &[Series], title: &str) -> std::result::Resu
         .draw()?;
     for (index, (name, curve, order)) in curves.iter().enumerate() {
         let colour = COLOURS[index % COLOURS.len()];
-        let marker = if index / COLOURS.len() % 2 == 0 { colour.filled() } else { colour.stroke_width(1) };
+        let marker = if (index / COLOURS.len()).is_multiple_of(2) { colour.filled() } else { colour.stroke_width(1) };
         chart.draw_series(LineSeries::new(curve.clone(), colour.stroke_width(2)))?;
         chart.draw_series(curve.iter().map(|&point| Circle::new(point, 4, marker)))?;
         if let Some((slope, line)) = reference_slope(curve, *order) {

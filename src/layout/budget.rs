@@ -31,15 +31,14 @@ impl Budget {
     pub fn enforce(self, context: &Context) -> Result<()> {
         let groups = memory::of_groups();
         let node = context.comm.on_node(([self.bytes, self.with_tensor], groups.clone()));
-        let total = |counted: &dyn Fn(&[(String, f64)]) -> bool| {
-            [0, 1].map(|which| {
-                node.iter().filter(|(_, groups)| counted(groups)).map(|(bytes, _)| bytes[which]).sum::<f64>()
-            })
+        let total = |group: Option<&(String, f64)>| {
+            let members = || node.iter().filter(|(_, groups)| group.is_none_or(|group| groups.contains(group)));
+            [0, 1].map(|which| members().map(|(bytes, _)| bytes[which]).sum::<f64>())
         };
-        let mut limits = vec![(total(&|_| true), memory::of_node(), "on one node", "the node has")];
-        limits.extend(groups.iter().map(|group| {
-            (total(&|groups| groups.contains(group)), group.1, "on one node", "the job's control group allows")
-        }));
+        let mut limits = vec![(total(None), memory::of_node(), "on one node", "the node has")];
+        limits.extend(
+            groups.iter().map(|group| (total(Some(group)), group.1, "on one node", "the job's control group allows")),
+        );
         limits.extend(
             memory::of_process()
                 .map(|left| ([self.bytes - BASE, self.with_tensor - BASE], left, "in one rank", "`ulimit` leaves it")),
@@ -102,7 +101,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     let (problem, shape) = (&layout.problem, layout.shapes[patch]);
     let (degrees, dofs) = (problem.resolutions[patch].degrees, size(shape) as f64);
     let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
-    let (mut border, mut lasting) = (0.0, 1500.0 + 10.0 * dofs);
+    let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
     for id in layout.sides(patch).filter(|&id| layout.is_border(id)) {
         let (nodes, side_band) = (layout.side_dofs(id) as f64, band / (2 * degrees[id.side.axis()] + 1) as f64);
         border += nodes;

@@ -179,12 +179,13 @@ pub struct Cost {
 
 /// Predicts costs from sizes alone, in a time that does not grow with them.
 #[derive(Default)]
-pub struct CostModel(HashMap<([usize; 3], [usize; 3], [usize; 3]), Cost>);
+pub struct CostModel(HashMap<[[usize; 3]; 3], Cost>);
 
 impl CostModel {
     /// For a box of dofs with `shell[axis][end]` layers of border beyond each end.
     pub fn cost(&mut self, extents: [usize; 3], degrees: [usize; 3], shell: [[usize; 2]; 3]) -> Cost {
-        let key = (extents, degrees, shell.map(|[a, b]| a.min(b) * 100 + a.max(b)));
+        // A box and its mirror image cost the same.
+        let key = [extents, degrees, shell.map(|[a, b]| a.min(b) * 100 + a.max(b))];
         if let Some(&cost) = self.0.get(&key) {
             return cost;
         }

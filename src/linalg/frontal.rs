@@ -64,6 +64,8 @@ impl Factor {
             let (k, h) = (front.pivots.len(), front.rim.len());
             let stored;
             (stored, rest) = rest.split_at_mut(front.stored(symmetric));
+            // It is zero already, but a fresh page that is read before it is written faults twice, and stalls other threads.
+            stored.fill(0.0);
             let (left, right) = stored.split_at_mut(k * (k + h));
             front.number_rows(&mut row);
             sizes.clear();

@@ -29,6 +29,9 @@ struct Samples {
     on_slave: Vec<[f64; 3]>,
 }
 
+/// A master and a slave, and the parameters at which the master is asked for its trace and flux.
+type Question = ([SideId; 2], Vec<Point>);
+
 fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.problem.model.face(master)).collect();
@@ -69,7 +72,7 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
             .or_default()
             .push((*sides, std::mem::take(&mut samples.on_master)));
     }
-    let reply = |(rank, asked): (usize, Vec<([SideId; 2], Vec<Point>)>)| {
+    let reply = |(rank, asked): (usize, Vec<Question>)| {
         let answers: Vec<(_, Vec<_>)> = context.workers.map(asked, |(sides, points)| {
             (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect())
         });

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
-use crate::solver::Solved;
+use crate::solver::{CoarseCost, Solved};
 use serde::{Serialize, Serializer};
 
 /// What is known before a solve.
@@ -161,6 +161,7 @@ pub struct Summary {
     #[serde(serialize_with = "as_map")]
     pub phases: Vec<(&'static str, PhaseCost)>,
     pub per_iteration: Communication,
+    pub coarse: CoarseCost,
     #[serde(serialize_with = "as_map")]
     pub flops: Vec<(&'static str, f64)>,
     pub peak_memory_bytes: u64,
@@ -226,6 +227,7 @@ impl Summary {
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),
             phases,
             per_iteration: Communication::of(ranks.iter().map(|rank| rank.1)),
+            coarse: solved.coarse,
             flops: ["assembly", "factorization"].into_iter().zip(solved.operations).collect(),
             peak_memory_bytes: Spread::of(ranks.iter().map(|rank| rank.2)).max as u64,
             total_memory_bytes: ranks.iter().map(|rank| rank.2).sum::<f64>() as u64,

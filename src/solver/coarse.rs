@@ -6,6 +6,7 @@ use crate::geometry::{DofKey, SideId};
 use crate::linalg::SparseLu;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Unknown {
@@ -17,7 +18,16 @@ pub enum Unknown {
     Constant(usize),
 }
 
+/// The size of the coarse system and the root's seconds on it, during which all other ranks wait.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct CoarseCost {
+    pub dofs: usize,
+    pub factorization: f64,
+    pub solves: f64,
+}
+
 pub struct Coarse {
+    pub cost: CoarseCost,
     counts: Vec<i32>,
     /// The unknown behind each number that the ranks send.
     targets: Vec<usize>,
@@ -30,6 +40,7 @@ impl Coarse {
     /// the size that its row and column are scaled by, since jumps of ν spread them over many orders of magnitude.
     pub fn new(comm: &Comm, unknowns: Vec<(Unknown, f64)>, entries: Vec<(usize, usize, f64)>) -> Result<Self> {
         let parts = comm.gather((unknowns, entries));
+        let start = Instant::now();
         let all: BTreeSet<Unknown> = parts.iter().flat_map(|(unknowns, _)| unknowns).map(|entry| entry.0).collect();
         let numbers: BTreeMap<Unknown, usize> = all.into_iter().zip(0..).collect();
         let (mut targets, mut matrix, mut sizes) = (Vec::new(), Vec::new(), vec![0.0; numbers.len()]);
@@ -52,16 +63,18 @@ impl Coarse {
         matrix.extend(numbers.iter().filter_map(shift));
         let factor = SparseLu::new(scales.len(), matrix)
             .map_err(|_| Error::system("the coarse system is singular; try `solver.preconditioner = \"none\"`"));
-        Ok(Self { counts, targets, scales, factor: comm.agree(factor)? })
+        let cost = CoarseCost { dofs: scales.len(), factorization: start.elapsed().as_secs_f64(), solves: 0.0 };
+        Ok(Self { cost, counts, targets, scales, factor: comm.agree(factor)? })
     }
 
     /// Collective. Turns this rank's share of the right-hand side into the solution at its unknowns.
-    pub fn solve(&self, comm: &Comm, values: &mut [f64]) {
+    pub fn solve(&mut self, comm: &Comm, values: &mut [f64]) {
         comm.through_root(values, &self.counts, |all| {
-            let mut sums = vec![0.0; self.scales.len()];
+            let (start, mut sums) = (Instant::now(), vec![0.0; self.scales.len()]);
             self.targets.iter().zip(&*all).for_each(|(&target, value)| sums[target] += self.scales[target] * value);
             self.factor.solve(&mut sums);
             self.targets.iter().zip(all).for_each(|(&target, value)| *value = self.scales[target] * sums[target]);
+            self.cost.solves += start.elapsed().as_secs_f64();
         });
     }
 }

@@ -11,6 +11,8 @@ mod system;
 mod tensor;
 mod two_level;
 
+pub use coarse::CoarseCost;
+
 use crate::assembly::Domain;
 use crate::comm::Traffic;
 use crate::context::{Context, Phase};
@@ -35,6 +37,7 @@ pub struct Solved {
     pub patches: Vec<SolvedPatch>,
     pub outcome: Outcome,
     pub skeleton_dofs: usize,
+    pub coarse: CoarseCost,
     /// What this rank sends in one iteration, reductions aside.
     pub per_iteration: Traffic,
     /// Floating-point operations of sum factorization and of matrix factorization, on all ranks.
@@ -82,6 +85,7 @@ pub fn solve(
     x.iter_mut().for_each(|value| *value *= unit);
     let (skeleton_dofs, per_iteration) =
         (system.skeleton_dofs(), Traffic::default().plus(steps, system.traffic_per_step()));
+    let coarse = system.coarse_cost();
     let patches = system.into_solution(&x, domains, outcome.ending)?;
-    Ok(Solved { patches, outcome, skeleton_dofs, per_iteration, operations })
+    Ok(Solved { patches, outcome, skeleton_dofs, coarse, per_iteration, operations })
 }

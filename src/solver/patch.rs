@@ -6,7 +6,7 @@ use super::slender::Slender;
 use super::tensor::Tensor;
 use crate::assembly::Domain;
 use crate::context::{Context, Phase};
-use crate::coupling::{Border, Coupling};
+use crate::coupling::{Border, CoupledPatch, Coupling};
 use crate::error::{Error, Result};
 use crate::layout::{Layout, SideKind};
 use crate::linalg::dense::add_scaled;
@@ -115,7 +115,13 @@ pub fn singular(domain: &Domain) -> Error {
 }
 
 /// Also gives the seconds that assembly and factorization took.
-fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Factorizer) -> Result<(Prepared, [f64; 2])> {
+fn prepare(
+    layout: &Layout,
+    domain: &Domain,
+    border: &Border,
+    is_slender: bool,
+    factorizer: &Factorizer,
+) -> Result<(Prepared, [f64; 2])> {
     let start = Instant::now();
     let mut terms = BoundaryTerms::new(layout, domain)?;
     let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
@@ -125,11 +131,10 @@ fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Facto
             let (stencil, source) = domain.stiffness()?;
             (assembled, assembly) = (Instant::now(), stencil.operations);
             let matrix = Matrix { stencil: &stencil, terms: &terms, added: None };
-            let solver: Box<dyn PatchSolver> =
-                match layout.factorization(domain.index, &mut CostModel::default()).is_slender {
-                    true => Box::new(Slender::new(layout, domain, border, &matrix, factorizer)?),
-                    false => Box::new(Direct::new(layout, domain, border, &matrix, factorizer)?),
-                };
+            let solver: Box<dyn PatchSolver> = match is_slender {
+                true => Box::new(Slender::new(layout, domain, border, &matrix, factorizer)?),
+                false => Box::new(Direct::new(layout, domain, border, &matrix, factorizer)?),
+            };
             (solver, source, matrix.product(&lifting))
         }
         Local::Tensor => {
@@ -151,17 +156,23 @@ fn prepare(layout: &Layout, domain: &Domain, border: &Border, factorizer: &Facto
 }
 
 /// Collective. A patch is factorized as soon as it is assembled, so a thread holds one matrix at a time.
-pub fn prepare_all(
+pub fn prepare_all<'a>(
     context: &Context,
     layout: &Layout,
-    domains: &[Domain],
-    coupling: &Coupling,
+    domains: &'a [Domain],
+    coupling: &'a Coupling,
 ) -> Result<Vec<Prepared>> {
     let (factorizer, progress, start) = (Factorizer::default(), &context.progress, Instant::now());
     progress.phase("assembly and factorization");
-    let prepared: Result<Vec<_>> = context.workers.map(domains.iter().zip(&coupling.patches), |(domain, patch)| {
-        prepare(layout, domain, &patch.border, &factorizer).inspect(|_| progress.patch_done(domains.len()))
-    });
+    let mut model = CostModel::default();
+    let plan = |(domain, patch): (&'a Domain, &'a CoupledPatch)| {
+        let plan = layout.factorization(domain.index, &mut model);
+        (plan.cost.operations, (domain, &patch.border, plan.is_slender))
+    };
+    let prepared =
+        context.workers.map_by_cost(domains.iter().zip(&coupling.patches).map(plan), |(domain, border, is_slender)| {
+            prepare(layout, domain, border, is_slender, &factorizer).inspect(|_| progress.patch_done(domains.len()))
+        });
     let elapsed = start.elapsed().as_secs_f64();
     context.enter(Phase::Factorization);
     let (patches, seconds): (Vec<_>, Vec<_>) = context.comm.agree(prepared)?.into_iter().unzip();

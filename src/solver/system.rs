@@ -3,11 +3,11 @@
 //! A vector holds the inner unknowns of this rank's patches, then its part of the skeleton. Factorized patches have
 //! no inner unknowns, and the system is then the paper's Schur complement.
 
-use super::SolvedPatch;
 use super::floating::Floating;
 use super::master_neumann::MasterNeumann;
 use super::patch::{Condensed, Prepared};
 use super::two_level::TwoLevel;
+use super::{CoarseCost, SolvedPatch};
 use crate::assembly::Domain;
 use crate::comm::Traffic;
 use crate::context::Context;
@@ -21,7 +21,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 enum SkeletonPreconditioner {
-    TwoLevel(TwoLevel),
+    TwoLevel(Box<TwoLevel>),
     MasterNeumann(MasterNeumann),
     None,
 }
@@ -78,7 +78,7 @@ impl<'a> CoupledSystem<'a> {
     ) -> Result<Self> {
         let preconditioner = match layout.problem.solver.preconditioner {
             Preconditioner::TwoLevel => {
-                SkeletonPreconditioner::TwoLevel(TwoLevel::new(context, layout, &mut coupling, &patches)?)
+                SkeletonPreconditioner::TwoLevel(Box::new(TwoLevel::new(context, layout, &mut coupling, &patches)?))
             }
             Preconditioner::MasterNeumann => {
                 SkeletonPreconditioner::MasterNeumann(MasterNeumann::new(context, layout, &mut coupling, &patches))
@@ -116,6 +116,14 @@ impl<'a> CoupledSystem<'a> {
 
     pub fn skeleton_dofs(&self) -> usize {
         self.coupling.skeleton.total
+    }
+
+    /// Collective.
+    pub fn coarse_cost(&self) -> CoarseCost {
+        match &self.preconditioner {
+            SkeletonPreconditioner::TwoLevel(method) => self.context.comm.broadcast(0, || method.coarse.cost),
+            _ => CoarseCost::default(),
+        }
     }
 
     pub fn traffic_per_step(&self) -> Traffic {

@@ -118,7 +118,7 @@ impl Part {
 
 pub struct TwoLevel {
     parts: Vec<Part>,
-    coarse: Coarse,
+    pub coarse: Coarse,
     coarse_values: Vec<f64>,
 }
 
