@@ -72,9 +72,18 @@ def details(runs: dict[str, list[Summary]]) -> list[object]:
     own = runs["cholesky"]
     rates = [median(run["flops"][phase] / run["seconds"][phase] for run in own) / 1e9 for phase in PHASES[1:3]]
     extra = median((run["seconds"]["errors"] + run["seconds"]["output"]) / counted(run) for run in own)
-    pairs = zip(own, runs["cholesky, non-matching"], strict=True)
-    mismatch = median(counted(other) / other["dofs"] * run["dofs"] / counted(run) for run, other in pairs)
-    return [*(f"{rate:.0f}" for rate in rates), f"{100 * extra:.0f} %", f"{mismatch:.2f}"]
+    return [*(f"{rate:.0f}" for rate in rates), f"{100 * extra:.0f} %"]
+
+
+def mismatch_cost(dimension: int, degree: int) -> float:
+    """Time per dof on non-matching meshes over that on matching ones, each at its best of five alternating runs.
+
+    The paired runs would flatter it: their first pays for fresh memory, and the second reuses that.
+    """
+    size = [f"p={degree}", f"n={elements(dimension, degree)}"]
+    runs = [ours(dimension, [*size, f"mismatch={turn % 2}"]) for turn in range(10)]
+    matching, other = (min(counted(run) / run["dofs"] for run in runs[first::2]) for first in (0, 1))
+    return float(other / matching)
 
 
 def dense_product_rate() -> float:
@@ -82,10 +91,10 @@ def dense_product_rate() -> float:
     # NumPy counts the cores when it is imported, which must be after the pinning.
     import numpy as np
 
-    matrix, seconds = np.ones((2000, 2000)), []
+    (left, right), seconds = np.ones((2, 2000, 2000)), []
     for _ in range(5):
         start = time.perf_counter()
-        np.matmul(matrix, matrix.copy())
+        np.matmul(left, right)
         seconds.append(time.perf_counter() - start)
     return 2 * 2000**3 / min(seconds) / 1e9
 
@@ -102,7 +111,7 @@ def main() -> None:
         for degree in arguments.degrees:
             runs, title = paired_runs(dimension, degree, arguments.pairs), f"B{dimension}, p = {degree}"
             print(program.table([title, *header[1:]], rows(runs)), flush=True)
-            further.append([title, *details(runs)])
+            further.append([title, *details(runs), f"{mismatch_cost(dimension, degree):.2f}"])
     columns = ["assembly GFLOP/s", "factorization GFLOP/s", "error norms and output", "non-matching time per dof"]
     print(program.table(["cholesky", *columns], further))
     print(f"A dense product on the same core: {dense_product_rate():.0f} GFLOP/s.")

@@ -36,8 +36,10 @@ def solver_seconds(run: Summary) -> float:
 
 def two_cores() -> str:
     ways = {"one core": (1, 1), "two ranks": (2, 1), "two threads": (1, 2)}
-    runs = {name: typical(2 * REPEATS + 1, "benchmark-2d", ["m=4"], *way) for name, way in ways.items()}
-    times = {name: [run["seconds"]["total"], solver_seconds(run)] for name, run in runs.items()}
+    rounds = [{name: solve("benchmark-2d", ["m=4"], *way) for name, way in ways.items()} for _ in range(4 * REPEATS)]
+    # Fresh memory slows one core most, so medians would show more than twice the speed. The best runs are fair.
+    best = {name: min((runs[name] for runs in rounds), key=lambda run: run["seconds"]["total"]) for name in ways}
+    times = {name: [run["seconds"]["total"], solver_seconds(run)] for name, run in best.items()}
     rows = (
         [name, *(f"{own:.3f} ({one / own:.2f} ×)" for one, own in zip(times["one core"], both, strict=True))]
         for name, both in times.items()

@@ -31,8 +31,11 @@ have_hdf5() {
 }
 
 have_libclang() {
-    [[ -n ${LIBCLANG_PATH:-} ]] || have llvm-config || compgen -G '/usr/lib/llvm-*/lib/libclang.so' > /dev/null ||
-        compgen -G '/usr/lib64/libclang.so*' > /dev/null
+    local folder
+    for folder in "${LIBCLANG_PATH:-}" "$(llvm-config --libdir 2> /dev/null)" /usr/lib/llvm-*/lib /usr/lib64; do
+        if [[ -n $folder ]] && compgen -G "$folder/libclang.so*" > /dev/null; then return 0; fi
+    done
+    return 1
 }
 
 have_rust() {

@@ -197,3 +197,20 @@ fn the_size_of_the_data_does_not_matter() {
         );
     }
 }
+
+#[test]
+fn closed_rings_couple_wherever_their_seams_lie() {
+    let rings = Case::new(
+        r#"parameters.n = 8
+        problem.exact = "sin(x) * exp(y/2)"
+        patch = [
+            { sector = { radii = [0, 1], angles = [0, 360] }, elements = ["n", "4*n"] },
+            { sector = { radii = [1, 2], angles = [0, 360] }, elements = ["n", "6*n"] },
+            { sector = { radii = [2, 3], angles = [0, 360] }, split = [1, 2], elements = ["n", "4*n"] },
+        ]"#,
+    );
+    for masters in ["coupling.masters=[1,2,3]", "coupling.masters=[3,2,1]"] {
+        assert_order(rings.rate([12, 24], &[masters]), 3);
+        assert_order(rings.rate([12, 24], &[masters, "patch.2.sector.angles=[90,450]"]), 3);
+    }
+}

@@ -1,6 +1,7 @@
-"""Other people's readers on our files, and the scripts that users run."""
+"""Other people's readers on our files, and the commands and scripts that users run."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -101,6 +102,20 @@ class Schema(unittest.TestCase):
             jsonschema.validate(tomllib.loads(path.read_text()), schema)
         with self.assertRaises(jsonschema.ValidationError):
             jsonschema.validate({"patch": [{"element": 3}]}, schema)
+
+
+class Manual(InFolder):
+    def test_its_commands_run(self):
+        environment = program.launch_environment(2)
+        environment["PATH"] = f"{Path(program.binary()).resolve().parent}:{environment['PATH']}"
+        for page in ["tutorial.md", "commands.md"]:
+            blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
+            self.assertGreater(len(blocks), 4)
+            command = ["sh", "-e", "-c", "".join(blocks)]
+            done = subprocess.run(
+                command, cwd=self.folder, env=environment, capture_output=True, text=True, timeout=300
+            )
+            self.assertEqual(done.returncode, 0, done.stderr)
 
 
 class Scaling(InFolder):
