@@ -15,7 +15,6 @@ from statistics import median
 import program
 from program import Summary
 
-
 # Start-up, error norms and output count on neither side.
 PHASES = ["geometry", "assembly", "factorization", "solve"]
 SETTINGS = {

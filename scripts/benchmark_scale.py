@@ -37,7 +37,7 @@ def solver_seconds(run: Summary) -> float:
 def two_cores() -> str:
     ways = {"one core": (1, 1), "two ranks": (2, 1), "two threads": (1, 2)}
     rounds = [{name: solve("benchmark-2d", ["m=4"], *way) for name, way in ways.items()} for _ in range(4 * REPEATS)]
-    # Fresh memory slows one core most, so medians would show more than twice the speed. The best runs are fair.
+    # The best runs have paid least for fresh memory.
     best = {name: min((runs[name] for runs in rounds), key=lambda run: run["seconds"]["total"]) for name in ways}
     times = {name: [run["seconds"]["total"], solver_seconds(run)] for name, run in best.items()}
     rows = (

@@ -2,8 +2,6 @@
 """Reruns the paper's test cases, and rewrites the tables and plots of docs/validation.md."""
 
 import csv
-
-
 import sys
 from collections.abc import Iterable, Sequence
 
