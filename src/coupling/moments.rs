@@ -8,8 +8,8 @@ use crate::vector::{Point, indices};
 const SLENDERNESS: f64 = 3.0;
 const MOST_MOMENTS: usize = 64;
 
-/// The constant and the side's parameters; or, between slender patches, hat functions on several pieces. Such patches
-/// bend at little cost, and three moments would leave those motions free.
+/// The constant and the side's parameters, or hat functions on several pieces where those would be too few:
+/// between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
 pub struct Moments {
     dimension: usize,
     pieces: [usize; 2],
@@ -22,7 +22,9 @@ impl Moments {
         let lengths = id.side.along().map(|axis| {
             (model.piece(id.patch).extents[axis] / (SLENDERNESS * thickness), layout.shapes[id.patch][axis])
         });
-        let mut pieces = lengths.map(|(length, dofs)| ((length + 1e-6) as usize).min(dofs / 3).max(1));
+        let masters = &layout.banks[&id].neighbours;
+        let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
+        let mut pieces = lengths.map(|(length, dofs)| ((length + 1e-6) as usize).max(least).min(dofs / 3).max(1));
         while (pieces[0] + 1) * (pieces[1] + 1) > MOST_MOMENTS {
             pieces[usize::from(pieces[1] > pieces[0])] -= 1;
         }

@@ -22,6 +22,7 @@ pub struct Floating {
     pub measures: Vec<f64>,
     /// `∫|f| + ∫|h|`
     sizes: Vec<f64>,
+    advective: Vec<bool>,
 }
 
 /// `∫f + ∫h` on a patch by the finest rule, how far the others are from that, and `∫|f| + ∫|h|`.
@@ -40,11 +41,6 @@ fn data_balance(layout: &Layout, domain: &Domain) -> Result<[f64; 3]> {
         totals.push(total);
     }
     Ok([totals[2], (totals[0] - totals[2]).abs().max((totals[1] - totals[2]).abs()), size])
-}
-
-fn has_advection(layout: &Layout, body: usize) -> bool {
-    (0..layout.bodies.len())
-        .any(|patch| layout.bodies[patch] == layout.floating[body] && !layout.problem.physics(patch).is_symmetric())
 }
 
 fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Error {
@@ -74,12 +70,15 @@ impl Floating {
                 .for_each(|(sum, value)| *sum += value);
         }
         context.comm.sum(sums.as_flattened_mut());
+        let mut advective = vec![false; sums.len()];
+        let carried = (0..layout.bodies.len()).filter(|&patch| !layout.problem.physics(patch).is_symmetric());
+        carried.filter_map(|patch| layout.floating_body(patch)).for_each(|body| advective[body] = true);
         // What falls into a gap, or beside a boundary printed with six digits, is missing from the balance.
         let gap =
             |interface: &crate::layout::Interface| interface.gap / layout.surveys[interface.slave.patch].thickness;
         let leakage = 1e-5 + 4.0 * layout.interfaces.iter().map(gap).fold(0.0, f64::max);
         for (body, &[total, error, size, _]) in sums.iter().enumerate() {
-            if total.abs() > 4.0 * error + leakage * size && !has_advection(layout, body) {
+            if total.abs() > 4.0 * error + leakage * size && !advective[body] {
                 return Err(incompatible(layout, body, total, size));
             }
         }
@@ -91,12 +90,13 @@ impl Floating {
             patches: found.into_iter().map(|found| found.map(|(body, integrals, _)| (body, integrals))).collect(),
             measures,
             sizes,
+            advective,
         })
     }
 
     /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
     pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64]) -> Result<()> {
-        for (body, source) in sources.iter().enumerate().filter(|entry| has_advection(layout, entry.0)) {
+        for (body, source) in sources.iter().enumerate().filter(|entry| self.advective[entry.0]) {
             let (imbalance, size) = (source * self.measures[body], self.sizes[body]);
             if imbalance.abs() > 0.05 * size {
                 return Err(incompatible(layout, body, imbalance, size));
