@@ -26,7 +26,10 @@ for variant in "$@"; do
     openmpi) OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader run_tests openmpi serial ;;
     openmpi-tcp) OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo run_tests openmpi serial ;;
     mpich) UCX_TLS=self,sm run_tests mpich serial ;;
-    mpich-tcp) MPIR_CVAR_NOLOCAL=1 UCX_TLS=self,tcp UCX_NET_DEVICES=lo run_tests mpich serial ;;
+    mpich-tcp)
+        # The library's example ends MPI itself, and so meets the fault of MPICH that docs/clusters.md describes.
+        MPIR_CVAR_NOLOCAL=1 UCX_TLS=self,tcp UCX_NET_DEVICES=lo run_tests mpich serial -- --skip callers_communicator
+        ;;
     parallel-hdf5)
         [[ -d $libraries/hdf5/openmpi ]] || install_packages libhdf5-openmpi-dev
         run_tests openmpi openmpi --features parallel-hdf5

@@ -55,6 +55,7 @@ pub fn main() -> ExitCode {
             usage.exit_code() as u8
         }
     };
+    world.finish();
     ExitCode::from(code)
 }
 

@@ -78,6 +78,22 @@ impl World {
         comm.may_abort.set(true);
         Ok(comm)
     }
+
+    /// Collective. Ends MPI.
+    pub fn finish(self) {
+        // MPICH 4.0 on UCX over TCP hangs in `MPI_Finalize` if one rank gets through it before another has begun.
+        // After a message between every pair and a pause, each has to wait there for all the others.
+        const MOST_RANKS: usize = 256;
+        let is_affected = mpi::environment::library_version().is_ok_and(|version| version.contains("ch4:ucx"));
+        let comm = Comm::new(self.universe.as_ref().filter(|_| is_affected).map(Universe::world).as_ref());
+        if (2..=MOST_RANKS).contains(&comm.size()) {
+            let parcels: Vec<_> =
+                (0..comm.size()).filter(|&rank| rank != comm.rank()).map(|rank| (rank, vec![0.0])).collect();
+            comm.exchange(&parcels, &mut parcels.clone(), || ());
+            drop(comm);
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+    }
 }
 
 pub fn library_version() -> String {
