@@ -138,7 +138,7 @@ pub fn on_distribution(context: &Context, layout: &Layout, costs: &[f64]) {
     let heaviest = (0..costs.len()).rev().max_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
     let excess = costs[heaviest] * ranks as f64 / costs.iter().sum::<f64>();
     let cause = match ranks.saturating_sub(model.patches()) {
-        0 if excess < 1.5 => return,
+        0 if excess < 1.6 => return,
         0 => format!("patch {} is {excess:.1} times one rank's share of the work", model.quote(heaviest)),
         idle => format!("{idle} of the {ranks} ranks have no patch"),
     };
