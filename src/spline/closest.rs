@@ -2,9 +2,10 @@
 
 use super::patch::Location;
 use super::{Patch, WHOLE, Window};
-use crate::vector::{Bounds, Point, combine, cross, distance, dot, grid, norm, scale, sub};
+use crate::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
+use smallvec::{SmallVec, smallvec};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Projection {
@@ -13,22 +14,39 @@ pub struct Projection {
     pub distance: f64,
 }
 
+/// The middle of a cell of the patch. None is on a rim or a kink, where Newton's method can stick.
+#[derive(Clone, Copy, Debug)]
+struct Seed {
+    parameter: Point,
+    /// How far its cell reaches.
+    radius: f64,
+}
+
 #[derive(Debug)]
 pub struct Projector {
     pub patch: Patch,
     pub bounds: Bounds,
-    /// Starting points with their parameters. None is on a rim or a kink, where Newton's method can stick.
-    seeds: RTree<GeomWithData<Point, Point>>,
+    seeds: RTree<GeomWithData<Point, Seed>>,
+    /// The largest radius of a seed.
+    reach: f64,
 }
 
 impl Projector {
     pub fn new(patch: Patch) -> Self {
-        let centres = patch.knots.each_ref().map(|knots| match knots.degree {
-            0 => vec![0.5],
-            degree => knots.resolving_cuts(1, 3 * degree).windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect(),
+        let cells = patch.knots.each_ref().map(|knots| match knots.degree {
+            0 => vec![0.0, 1.0],
+            degree => knots.resolving_cuts(1, 3 * degree),
         });
-        let seeds = grid(&centres).map(|t| GeomWithData::new(patch.point(t), t)).collect();
-        Self { bounds: patch.bounds(), patch, seeds: RTree::bulk_load(seeds) }
+        let (mut seeds, mut reach) = (Vec::new(), 0.0_f64);
+        for cell in indices(cells.each_ref().map(|cuts| cuts.len() - 1)) {
+            let [start, end] = [0, 1].map(|end| [0, 1, 2].map(|axis| cells[axis][cell[axis] + end]));
+            let parameter = scale(add(start, end), 0.5);
+            let location = patch.locate(parameter);
+            let radius = 0.6 * dot(location.tangents.map(norm), sub(end, start));
+            reach = reach.max(radius);
+            seeds.push(GeomWithData::new(location.point, Seed { parameter, radius }));
+        }
+        Self { bounds: patch.bounds(), patch, seeds: RTree::bulk_load(seeds), reach }
     }
 
     /// Points spread over the inside of the patch.
@@ -36,22 +54,55 @@ impl Projector {
         self.seeds.iter().map(|seed| *seed.geom())
     }
 
-    /// A parameter from which to descend to `target`.
-    pub fn seed(&self, target: Point) -> Point {
-        self.seeds.nearest_neighbor(target).map_or([0.5; 3], |seed| seed.data)
+    /// The parameters of those points.
+    pub fn seed_parameters(&self) -> impl Iterator<Item = Point> + '_ {
+        self.seeds.iter().map(|seed| seed.data.parameter)
     }
 
-    /// The closest point. The nearest seed may lie beyond a seam or a fold, so several are tried.
+    /// A parameter from which to descend to `target`.
+    pub fn seed(&self, target: Point) -> Point {
+        self.seeds.nearest_neighbor(target).map_or([0.5; 3], |seed| seed.data.parameter)
+    }
+
+    /// The parameters from which to descend to every part of the patch within `distance` of `target`.
+    pub fn seeds_around(&self, target: Point, distance: f64) -> impl Iterator<Item = Point> + '_ {
+        let near = self.seeds.locate_within_distance(target, (distance + self.reach).powi(2));
+        near.filter(move |seed| norm(sub(*seed.geom(), target)) <= distance + seed.data.radius)
+            .map(|seed| seed.data.parameter)
+    }
+
+    /// The closest point. The nearest seed may lie beyond a seam or a fold, or on another turn of a spiral, so the
+    /// search goes on through every cell that could hold a closer point.
     pub fn project(&self, target: Point) -> Projection {
         let mut best = self.descend(target, self.seed(target), &WHOLE);
         let round_off = self.bounds.round_off();
         if best.distance <= round_off {
             return best;
         }
-        for seed in self.seeds.nearest_neighbor_iter(target).take(1 << self.patch.dimension()).skip(1) {
-            let next = self.descend(target, seed.data, &WHOLE);
+        let mut minima: SmallVec<[Projection; 4]> = smallvec![best];
+        for (position, seed) in self.seeds.nearest_neighbor_iter(target).enumerate().skip(1) {
+            let apart = distance(*seed.geom(), target);
+            if position >= 1 << self.patch.dimension() {
+                // From further away than a cell is wide, the nearest seeds are as good as any.
+                if best.distance > self.reach || apart > best.distance + self.reach {
+                    break;
+                }
+                if apart > best.distance + seed.data.radius {
+                    continue;
+                }
+            }
+            if minima.iter().any(|minimum| leads_to(minimum, *seed.geom(), seed.data.parameter)) {
+                continue;
+            }
+            let next = self.descend(target, seed.data.parameter, &WHOLE);
+            if next.distance <= round_off {
+                return next;
+            }
             if next.distance < best.distance - round_off {
                 best = next;
+            }
+            if minima.iter().all(|minimum| distance(minimum.parameter, next.parameter) > 1e-6) {
+                minima.push(next);
             }
         }
         best
@@ -87,6 +138,12 @@ impl Projector {
         }
         current
     }
+}
+
+/// Whether the patch is so nearly affine from a local minimum to a seed that a descent would only find it again.
+fn leads_to(minimum: &Projection, point: Point, parameter: Point) -> bool {
+    let offset = sub(point, minimum.location.point);
+    distance(offset, combine(&minimum.location.tangents, sub(parameter, minimum.parameter))) <= 0.1 * norm(offset)
 }
 
 /// The least-squares step towards `target`, with directions held that would leave the window.
