@@ -74,6 +74,11 @@ impl Domain {
         model.shape(self.index).place.error(format!("patch {} {complaint}", model.quote(self.index)))
     }
 
+    pub fn fold_error(&self, point: Point) -> Error {
+        let (middle, point) = (self.show(self.piece().patch.point([0.5; 3])), self.show(point));
+        self.shape_error(&format!("is folded: its Jacobian changes sign between its middle {middle} and {point}"))
+    }
+
     pub fn data_error(&self, datum: &Datum, name: &str, value: f64, point: Point) -> Error {
         let wanted = if value.is_finite() { "positive" } else { "finite" };
         let patch = self.problem.model.quote(self.index);

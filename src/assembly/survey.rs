@@ -3,6 +3,7 @@
 use super::form::{self, Terms};
 use super::{Domain, MatrixFree};
 use crate::error::Result;
+use crate::geometry::Jacobian;
 use crate::problem::Problem;
 use crate::spline::Rule;
 use crate::vector::{Bounds, Point, dot, indices};
@@ -67,6 +68,9 @@ impl Survey {
         survey.numbers_per_point = operator.numbers_per_point(&grid);
         if survey.measure <= 1e-11 * piece.extents[..problem.model.dimension].iter().product::<f64>() {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
+        }
+        if let Some(point) = Jacobian::new(piece, problem.model.is_surface()).fold() {
+            return Err(domain.fold_error(point));
         }
         // Quadrature points keep away from the corners.
         for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {

@@ -7,6 +7,7 @@ use super::sampler::Integrator;
 use super::stencil::StencilBuilder;
 use super::{Domain, MatrixFree, Stencil};
 use crate::error::Result;
+use crate::geometry::Jacobian;
 use crate::lanes::{Lanes, WIDTH, lane, vectorized};
 use crate::vector::{add, dot, scale};
 
@@ -24,7 +25,7 @@ impl Domain {
         let mut evaluator = physics.coefficients.evaluator();
         let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator());
         let mut corrected = Vec::new();
-        let mut handedness = None;
+        let jacobian = Jacobian::new(self.piece(), self.problem.model.is_surface());
         grid.walk(|line| {
             let mut coefficients = evaluator.evaluate(line.points);
             if let Some(surface_evaluator) = &mut surface_evaluator {
@@ -36,18 +37,15 @@ impl Domain {
                 );
                 coefficients = &corrected;
             }
-            let (sign, first) = *handedness.get_or_insert((line.frames[0].determinant.0[0].signum(), line.point(0, 0)));
-            if !is_sound(line.frames, coefficients, sign) {
-                if let Some((batch, lane)) = line.lanes().find(|&(batch, lane)| {
-                    (sign * line.frames[batch].determinant.0[lane]).partial_cmp(&0.0).is_none_or(|order| order.is_le())
-                }) {
-                    let point = self.show(line.point(batch, lane));
-                    return Err(self.shape_error(&match line.frames[batch].determinant.0[lane].is_normal() {
-                        true => {
-                            format!("is folded: its Jacobian changes sign between {} and {point}", self.show(first))
-                        }
-                        false => format!("is degenerate: its Jacobian vanishes at {point}"),
-                    }));
+            if !is_sound(line.frames, coefficients, jacobian.sign) {
+                for (batch, lane) in line.lanes() {
+                    let (determinant, point) = (line.frames[batch].determinant.0[lane], line.point(batch, lane));
+                    if !determinant.is_normal() {
+                        let complaint = format!("is degenerate: its Jacobian vanishes at {}", self.show(point));
+                        return Err(self.shape_error(&complaint));
+                    } else if jacobian.is_reversed(determinant) {
+                        return Err(self.fold_error(point));
+                    }
                 }
                 for (index, datum) in physics.data().into_iter().enumerate() {
                     self.check(datum, line, if index == 0 { 0.0 } else { f64::NEG_INFINITY }, |batch| {

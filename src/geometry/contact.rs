@@ -202,7 +202,7 @@ impl Search<'_> {
             contact.touching = contact.touching || (apart <= self.coincidence && self.touches_around(sides, t));
         }
         if widest.1 > self.coincidence {
-            widest = face.climb(widest, |t| self.across(sides, t).unwrap_or(0.0));
+            widest = face.projector.patch.climb(widest, |t| self.across(sides, t).unwrap_or(0.0));
         }
         contact.width = contact.width.max(widest.1);
     }

@@ -56,8 +56,10 @@ impl Coverage {
         for (index, entry) in
             widest.iter_mut().enumerate().filter(|(_, entry)| entry.1 > 1e3 * face.projector.bounds.round_off())
         {
-            *entry =
-                face.climb(*entry, |t| Some(closest(t)).filter(|found| found.0 == index).map_or(0.0, |found| found.1));
+            *entry = face
+                .projector
+                .patch
+                .climb(*entry, |t| Some(closest(t)).filter(|found| found.0 == index).map_or(0.0, |found| found.1));
         }
         let (t, distance) = widest.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(([0.5; 3], 0.0));
         Self { gaps: widest.iter().map(|entry| entry.1).collect(), worst: (face.point(t), distance) }

@@ -53,21 +53,4 @@ impl Face {
         }
         window
     }
-
-    /// Climbs from a sample to the nearby maximum of `height`.
-    pub fn climb(&self, mut best: (Point, f64), height: impl Fn(Point) -> f64) -> (Point, f64) {
-        let mut step = 0.125 / self.projector.patch.shape().into_iter().max().unwrap_or(1) as f64;
-        for _ in 0..24 {
-            let moves = (0..self.dimension()).flat_map(|axis| [(axis, step), (axis, -step)]).map(|(axis, shift)| {
-                let mut t = best.0;
-                t[axis] = (t[axis] + shift).clamp(0.0, 1.0);
-                (t, height(t))
-            });
-            match moves.max_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some(higher) if higher.1 > best.1 => best = higher,
-                _ => step *= 0.5,
-            }
-        }
-        best
-    }
 }

@@ -3,6 +3,7 @@
 mod contact;
 mod coverage;
 mod face;
+mod jacobian;
 mod junctions;
 mod model;
 mod piece;
@@ -14,6 +15,7 @@ mod side;
 pub use contact::{Contact, Index, Search};
 pub use coverage::{Coverage, covered_twice, nearest};
 pub use face::Face;
+pub use jacobian::Jacobian;
 pub use junctions::{DofKey, Junctions};
 pub use model::{Model, Shape};
 pub use piece::Piece;

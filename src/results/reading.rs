@@ -117,10 +117,11 @@ impl ResultFile {
         let points =
             points.rows().into_iter().map(|row| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0))).collect();
         let raw = RawPatch { knots, points, weights: weights.read_slice_1d(s![dofs.clone()])?.to_vec() };
-        Ok(StoredPatch {
-            space: raw.validate().map_err(|cause| cause.to_string())?,
-            coefficients: solution.read_slice_1d(s![dofs, 0])?.to_vec(),
-        })
+        let space = raw.validate().map_err(|cause| cause.to_string())?;
+        if space.points.len() != dofs.len() {
+            return Err("its knots repeat too often".into());
+        }
+        Ok(StoredPatch { space, coefficients: solution.read_slice_1d(s![dofs, 0])?.to_vec() })
     }
 }
 

@@ -17,6 +17,12 @@ pub struct Knots {
     pub values: Vec<f64>,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Break {
+    pub at: f64,
+    pub multiplicity: usize,
+}
+
 impl Knots {
     pub fn open(degree: usize, interior: impl IntoIterator<Item = f64>) -> Self {
         let end = |value: f64| std::iter::repeat_n(value, degree + 1);
@@ -139,9 +145,9 @@ impl Knots {
         Self::open(self.degree, interior)
     }
 
-    /// The knot that repeats more often than a continuous spline allows, if any.
-    pub fn discontinuity(&self) -> Option<f64> {
-        self.interior().chunk_by(|a, b| a == b).find(|run| run.len() > self.degree).map(|run| run[0])
+    /// Each distinct inner knot, with how often it repeats.
+    pub fn breaks(&self) -> impl Iterator<Item = Break> + '_ {
+        self.interior().chunk_by(|a, b| a == b).map(|run| Break { at: run[0], multiplicity: run.len() })
     }
 
     /// Cuts each element into `ceil(elements × its length)` parts.

@@ -2,7 +2,7 @@
 
 use super::{Knots, Patch, WHOLE};
 use crate::limits;
-use crate::vector::Point;
+use crate::vector::{Point, distance, flatten, indices};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ShapeError {
@@ -16,8 +16,13 @@ pub enum ShapeError {
     Decreasing(f64, f64),
     #[error("the knots span no usable interval")]
     NoRange,
-    #[error("the knot {0} repeats too often: at most the degree inside, and one more at the ends")]
+    #[error("the knot {0} repeats too often: at most once more than the degree")]
     Repeated(f64),
+    #[error(
+        "the knot {knot} repeats once more than the degree, and the segments on its two sides do not join: {cause}. \
+         Make each segment a patch of its own"
+    )]
+    Torn { knot: f64, cause: String },
     #[error("the knots call for {expected} {what}, but there are {found}")]
     Count { what: &'static str, expected: usize, found: usize },
     #[error("weights must be from 1e-30 to 1e30, but one is {0:?}")]
@@ -61,11 +66,11 @@ impl RawPatch {
         if !(end - start).is_normal() || (values[values.len() - 1] - values[0]) / (end - start) > 1e9 {
             return Err(ShapeError::NoRange);
         }
-        // The first and last B-spline must reach into the range, and none may jump inside it.
+        // Every B-spline must reach into the range.
         let normalized = normalized(knots);
         let interior = &normalized.values[degree + 1..knots.functions()];
-        match interior.iter().copied().find(|&knot| knot == 0.0 || knot == 1.0).or(normalized.discontinuity()) {
-            Some(knot) => Err(ShapeError::Repeated(start + (end - start) * knot)),
+        match interior.chunk_by(|a, b| a == b).find(|run| run[0] == 0.0 || run[0] == 1.0 || run.len() > degree + 1) {
+            Some(run) => Err(ShapeError::Repeated(start + (end - start) * run[0])),
             None => Ok(knots.functions()),
         }
     }
@@ -78,9 +83,13 @@ impl RawPatch {
             }
         }
         let knots = [0, 1, 2].map(|axis| self.knots.get(axis).map_or_else(Knots::constant, normalized));
-        let open = knots.each_ref().map(|knots| knots.restricted([0.0, 1.0]));
-        let patch = Patch { knots, points: self.points, weights: self.weights };
+        let mut patch = Patch { knots, points: self.points, weights: self.weights };
         patch.check_values()?;
+        for (axis, given) in self.knots.iter().enumerate() {
+            patch = welded(patch, axis, given)?;
+        }
+        patch.check_values()?;
+        let open = patch.knots.each_ref().map(|knots| knots.restricted([0.0, 1.0]));
         if open == patch.knots {
             return Ok(patch);
         }
@@ -100,6 +109,46 @@ impl Patch {
             None => Ok(()),
         }
     }
+}
+
+/// Makes one row of control points of the two that meet at each knot of full multiplicity, as between Bézier segments.
+fn welded(mut patch: Patch, axis: usize, given: &Knots) -> Result<Patch, ShapeError> {
+    let (shape, knots) = (patch.shape(), patch.knots[axis].clone());
+    let repeats = |row: &usize| knots.values[*row] == knots.values[row + knots.degree];
+    let doubled: Vec<usize> = (1..shape[axis]).filter(repeats).collect();
+    if doubled.is_empty() {
+        return Ok(patch);
+    }
+    let (stride, tolerance) = (shape[..axis].iter().product::<usize>(), 1e-5 * patch.bounds().diagonal());
+    let mut across = shape;
+    across[axis] = 1;
+    // A segment's weights may all be scaled by one factor, which changes no point.
+    let mut factors = vec![1.0; shape[axis]];
+    for row in 1..shape[axis] {
+        factors[row] = factors[row - 1];
+        if doubled.binary_search(&row).is_err() {
+            continue;
+        }
+        let torn = |cause: String| ShapeError::Torn { knot: given.values[row], cause };
+        let ratio = |dof: usize| patch.weights[dof - stride] / patch.weights[dof];
+        for dof in indices(across).map(|index| flatten(shape, index) + row * stride) {
+            let apart = distance(patch.points[dof - stride], patch.points[dof]);
+            if apart > tolerance {
+                return Err(torn(format!("their control points are {apart:.2e} apart")));
+            }
+            if (ratio(dof) / ratio(row * stride) - 1.0).abs() > 1e-5 {
+                return Err(torn("their weights are not in proportion".into()));
+            }
+        }
+        factors[row] *= ratio(row * stride);
+    }
+    for (weight, index) in patch.weights.iter_mut().zip(indices(shape)) {
+        *weight *= factors[index[axis]];
+    }
+    let is_kept = |row: &usize| doubled.binary_search(row).is_err();
+    let mut kept = patch.knots.clone();
+    kept[axis].values = (0..knots.values.len()).filter(is_kept).map(|index| knots.values[index]).collect();
+    Ok(patch.gathered(kept, indices(shape).filter(|index| is_kept(&index[axis])).map(|index| flatten(shape, index))))
 }
 
 /// Maps the range in which the B-splines sum to one to [0, 1], and joins knots that differ by round-off.

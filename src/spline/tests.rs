@@ -82,9 +82,7 @@ fn projection_inverts_points_and_is_orthogonal_across_a_gap() {
         let point = projector.patch.point([(); 3].map(|()| 0.2 + 0.6 * random.f64()));
         assert!(projector.project(point).distance < 1e-13);
         if dimension < 3
-            && projector.patch.knots.iter().all(|knots| {
-                knots.with_knots(knots.cuts(1).into_iter().filter(|t| t.fract() > 0.0)).discontinuity().is_none()
-            })
+            && projector.patch.knots.iter().all(|knots| knots.breaks().all(|knot| knot.multiplicity < knots.degree))
         {
             let target = [point[0], point[1], point[2] - 0.1];
             let found = projector.project(target).location;

@@ -12,6 +12,7 @@ mod iterations;
 mod launch;
 mod limits;
 mod paper;
+mod shapes;
 mod splines;
 mod support;
 mod tilings;

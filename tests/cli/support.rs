@@ -13,6 +13,11 @@ pub fn shipped(name: &str) -> String {
     std::fs::read_to_string(repository(&format!("configs/{name}.toml"))).unwrap()
 }
 
+/// An input that an earlier release got wrong.
+pub fn fault(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("tests/fixtures/faults/{name}"))).unwrap()
+}
+
 /// A folder of its own, with the config as `run.toml`.
 pub struct Case {
     folder: tempfile::TempDir,
