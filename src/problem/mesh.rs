@@ -1,0 +1,162 @@
+//! The discrete spaces of a problem: the meshes that the user asked for, with the program's cuts and repeated knots.
+
+use super::{Physics, Problem, Resolution};
+use crate::geometry::{CutModel, Cuts, SideId};
+use crate::spline::{Knots, Patch, WHOLE};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Why a parameter line of a patch is marked. All but the last are cuts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cause {
+    /// A side turns back here to lie on itself.
+    Doubling,
+    /// A side's coverage ends here.
+    Coverage,
+    /// Two neighbours of different materials meet here.
+    Material,
+    Kink,
+    /// The flux has one derivative fewer than the side, so this knot of the geometry is repeated once more.
+    Smoothness,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mark {
+    pub axis: usize,
+    pub at: f64,
+    pub cause: Cause,
+}
+
+impl Mark {
+    pub fn is_cut(&self) -> bool {
+        self.cause != Cause::Smoothness
+    }
+}
+
+/// Per parent that has any, by direction and then by parameter. A line has one mark at most.
+pub type Marks = BTreeMap<usize, Vec<Mark>>;
+
+/// The parameters of the cuts among some marks, in one direction.
+pub fn cuts_along(marks: &[Mark], axis: usize) -> Vec<f64> {
+    marks.iter().filter(|mark| mark.is_cut() && mark.axis == axis).map(|mark| mark.at).collect()
+}
+
+/// Its patches are the pieces of `model`.
+#[derive(Debug)]
+pub struct Mesh {
+    pub problem: Arc<Problem>,
+    pub model: CutModel,
+    pub marks: Marks,
+    /// The knots of the parents that have marks.
+    marked: BTreeMap<usize, [Knots; 3]>,
+}
+
+impl Mesh {
+    pub fn new(problem: Arc<Problem>, marks: Marks) -> Self {
+        let cut = marks.iter().filter(|(_, marks)| marks.iter().any(Mark::is_cut));
+        let cuts: Cuts = cut.map(|(&parent, marks)| (parent, [0, 1, 2].map(|axis| cuts_along(marks, axis)))).collect();
+        let marked = marks.iter().map(|(&parent, marks)| (parent, problem.marked_knots(parent, marks))).collect();
+        Self { model: CutModel::new(problem.model.clone(), &cuts), problem, marks, marked }
+    }
+
+    /// The same spaces on the user's patches, where each cut is a knot at which they are merely continuous.
+    pub fn joined(&self) -> Self {
+        let model = CutModel::new(self.problem.model.clone(), &Cuts::new());
+        Self { problem: self.problem.clone(), model, marks: self.marks.clone(), marked: self.marked.clone() }
+    }
+
+    pub fn physics(&self, patch: usize) -> &Physics {
+        self.problem.physics(self.model.parent(patch))
+    }
+
+    pub fn degrees(&self, patch: usize) -> [usize; 3] {
+        self.problem.resolutions[self.model.parent(patch)].degrees
+    }
+
+    pub fn knots(&self, patch: usize) -> [Knots; 3] {
+        let (parent, window) = (self.model.parent(patch), self.model.window(patch));
+        match self.marked.get(&parent) {
+            Some(knots) => [0, 1, 2].map(|axis| knots[axis].restricted(window[axis])),
+            None => self.problem.marked_knots(parent, &[]),
+        }
+    }
+
+    /// The discrete space of any side. Refining a side is cheap, so no rank needs to be asked for it.
+    pub fn trace_space(&self, id: SideId) -> Patch {
+        self.model.face(id).projector.patch.represented(&id.side.knots(&self.knots(id.patch)), WHOLE)
+    }
+
+    /// The sizes of a patch's knots. Without marks they are counted, and not made.
+    pub fn sizes(&self, patch: usize) -> Sizes {
+        let parent = self.model.parent(patch);
+        let Resolution { degrees, elements } = self.problem.resolutions[parent];
+        let (knots, elements) = match self.marked.contains_key(&parent) {
+            true => (self.knots(patch), [1; 3]),
+            false => (self.problem.model.knots(parent), elements),
+        };
+        let mut sizes = Sizes { dofs: [1; 3], elements: [1; 3], largest_element: 0.0 };
+        for axis in 0..self.model.dimension {
+            let knots = knots[axis].elevated(degrees[axis]);
+            let (count, largest) = knots.elements_if_subdivided(elements[axis]);
+            sizes.dofs[axis] = knots.functions() + count - knots.elements().count();
+            sizes.elements[axis] = count;
+            sizes.largest_element = sizes.largest_element.max(largest);
+        }
+        sizes
+    }
+}
+
+pub struct Sizes {
+    pub dofs: [usize; 3],
+    pub elements: [usize; 3],
+    /// In the patch's parameter space.
+    pub largest_element: f64,
+}
+
+impl Problem {
+    /// Whether some marks would give a user's patch these knots.
+    pub fn may_have_knots(&self, parent: usize, knots: &[Knots; 3]) -> bool {
+        let geometry = self.model.knots(parent);
+        let with_cuts_at_corners = |cuts_at_corners: bool| {
+            let mut marks = Vec::new();
+            for axis in 0..self.model.dimension {
+                let (found, degree) = (&knots[axis], self.resolutions[parent].degrees[axis]);
+                let plain = geometry[axis].elevated(degree);
+                for knot in found.breaks().filter(|knot| degree > 1 && knot.multiplicity > 1) {
+                    let own = plain.multiplicity(knot.at);
+                    if knot.multiplicity == degree && (own == 0 || cuts_at_corners) {
+                        marks.push(Mark { axis, at: knot.at, cause: Cause::Coverage });
+                    } else if knot.multiplicity > own {
+                        marks.push(Mark { axis, at: knot.at, cause: Cause::Smoothness });
+                    }
+                }
+            }
+            let expected = self.marked_knots(parent, &marks);
+            (0..3).all(|axis| expected[axis].matches(&knots[axis]))
+        };
+        with_cuts_at_corners(false) || with_cuts_at_corners(true)
+    }
+
+    /// The knots of a user's patch: the degree is raised first, then the marks are set, then the spans are divided.
+    pub fn marked_knots(&self, parent: usize, marks: &[Mark]) -> [Knots; 3] {
+        let (Resolution { degrees, elements }, knots) = (self.resolutions[parent], self.model.knots(parent));
+        [0, 1, 2].map(|axis| {
+            let (knots, mut added) = (knots[axis].elevated(degrees[axis]), Vec::new());
+            for mark in marks.iter().filter(|mark| mark.axis == axis) {
+                let missing = knots.degree - knots.multiplicity(mark.at);
+                added.extend(std::iter::repeat_n(mark.at, if mark.is_cut() { missing } else { missing.min(1) }));
+            }
+            let knots = knots.with_knots(added).subdivided(elements[axis]);
+            let cuts = cuts_along(marks, axis);
+            if cuts.is_empty() {
+                return knots;
+            }
+            // A piece has two elements at least.
+            let borders = [&[0.0], &cuts[..], &[1.0]].concat();
+            let single = borders.windows(2).filter(|ends| knots.span_of(ends[0])[1] == ends[1]);
+            knots.with_knots(single.map(|ends| 0.5 * (ends[0] + ends[1])))
+        })
+    }
+}
