@@ -1,0 +1,45 @@
+//! Sums of products of two sets of functions, at points that form no grid.
+
+use super::boundary::Triplets;
+use std::collections::BTreeMap;
+
+/// The functions that may not vanish at a point, as `Patch::functions_at` gives them.
+pub type Functions = [(usize, f64)];
+
+/// What one pair of elements has gathered.
+struct Block {
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    /// `[column][row]`
+    values: Vec<f64>,
+}
+
+/// An element is known by its first function.
+#[derive(Default)]
+pub struct Products(BTreeMap<[usize; 2], Block>);
+
+impl Products {
+    pub fn add(&mut self, weight: f64, rows: &Functions, columns: &Functions) {
+        let indices = |functions: &Functions| functions.iter().map(|function| function.0).collect();
+        let block = self.0.entry([columns[0].0, rows[0].0]).or_insert_with(|| Block {
+            rows: indices(rows),
+            columns: indices(columns),
+            values: vec![0.0; rows.len() * columns.len()],
+        });
+        for (sums, (_, factor)) in block.values.chunks_exact_mut(rows.len()).zip(columns) {
+            for (sum, (_, value)) in sums.iter_mut().zip(rows) {
+                *sum += weight * factor * value;
+            }
+        }
+    }
+
+    pub fn into_triplets(self) -> Triplets {
+        let mut triplets = Vec::new();
+        for Block { rows, columns, values } in self.0.into_values() {
+            for (sums, column) in values.chunks_exact(rows.len()).zip(columns) {
+                triplets.extend(rows.iter().zip(sums).map(|(&row, &sum)| (row, column, sum)));
+            }
+        }
+        triplets
+    }
+}
