@@ -1,0 +1,74 @@
+//! The interfaces that a geometry file declares, between sides of shapes.
+
+use super::adjacency::Meeting;
+use super::{Placement, by_side};
+use crate::context::Context;
+use crate::geometry::SideId;
+use crate::{text, vector};
+use std::collections::{BTreeSet, HashMap};
+
+/// The widest gap, as a share of its sides' size, across which a file's word joins them.
+const DECLARED: f64 = 0.05;
+
+pub struct Declared<'a> {
+    placement: &'a Placement,
+    partners: HashMap<SideId, Vec<SideId>>,
+}
+
+impl<'a> Declared<'a> {
+    pub fn new(placement: &'a Placement) -> Self {
+        let mut partners: HashMap<SideId, Vec<SideId>> = HashMap::new();
+        for &([a, b], _) in &placement.problem.declared {
+            partners.entry(a).or_default().push(b);
+            partners.entry(b).or_default().push(a);
+        }
+        Self { placement, partners }
+    }
+
+    fn shape_side(&self, id: SideId) -> Option<SideId> {
+        self.placement.problem.model.shape_side(self.placement.model().parent_side(id)?)
+    }
+
+    /// How far a side may lie from `other`, or from any side, on the file's word.
+    pub fn reach(&self, id: SideId, other: Option<SideId>) -> f64 {
+        let diameter = |SideId { patch, side }: SideId| {
+            let shape = &self.placement.problem.model.shapes[patch].patch;
+            vector::Bounds::of(side.dofs(shape.shape(), 1).map(|dof| shape.points[dof])).diagonal()
+        };
+        let Some((own, partners)) = self.shape_side(id).and_then(|own| Some((own, self.partners.get(&own)?))) else {
+            return 0.0;
+        };
+        let meant =
+            partners.iter().filter(|&&partner| other.is_none_or(|other| self.shape_side(other) == Some(partner)));
+        meant.map(|&partner| DECLARED * diameter(own).min(diameter(partner))).fold(0.0, f64::max)
+    }
+
+    /// Collective.
+    pub fn review(&self, context: &Context, meetings: &[Meeting]) {
+        let (placement, model) = (self.placement, &self.placement.problem.model);
+        let joined: BTreeSet<_> = meetings.iter().map(|meeting| meeting.sides.map(|id| self.shape_side(id))).collect();
+        let mut wrong = Vec::new();
+        for ([a, b], place) in &placement.problem.declared {
+            let first = |shape_side: &SideId| model.sides_on(*shape_side).next().unwrap_or(*shape_side);
+            let is_own = placement.parent_owner(first(a).patch) == context.comm.rank();
+            let is_joined = joined.contains(&[Some(*a), Some(*b)]) || joined.contains(&[Some(*b), Some(*a)]);
+            if is_own && !is_joined && ![a, b].iter().all(|side| model.piece(first(side).patch).is_collapsed(side.side))
+            {
+                let [first_name, second_name] =
+                    [a, b].map(|id| text::quote(&format!("{}:{}", model.shapes[id.patch].name, id.side.name())));
+                wrong.push((*a, format!("{place}: the file declares an interface between {first_name} and {second_name}, but they do not meet; it is ignored")));
+            }
+        }
+        context.warn_all(by_side(context, wrong));
+        let bridged: Vec<_> =
+            meetings.iter().filter(|meeting| meeting.gap > placement.gap() + placement.coincidence).collect();
+        if let Some(widest) = bridged.iter().max_by(|a, b| a.gap.total_cmp(&b.gap)) {
+            let [a, b] = widest.sides.map(|id| placement.model().quote_side(id));
+            context.note(&format!(
+                "the geometry file declares {} with a gap, joined all the same; the widest gap is {:.2e}, between {a} and {b}",
+                text::count(bridged.len(), "interface"),
+                widest.gap
+            ));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! How alike two sides are: in material, in the size of their elements, and in their whole mesh.
+
+use super::Placement;
+use crate::geometry::SideId;
+use crate::problem::{Marks, cuts_along};
+use crate::spline::Knots;
+use crate::vector::{Point, distance, scale};
+
+/// Materials, or elements, are alike within this factor. It has room for round-off.
+pub const ALIKE: f64 = 2.0 + 1e-6;
+
+/// The extremes of ν along some sides.
+#[derive(Clone, Copy)]
+pub struct Material {
+    least: f64,
+    most: f64,
+}
+
+impl Material {
+    pub fn of(placement: &Placement, id: SideId) -> Self {
+        let (formula, model) = (&placement.mesh.physics(id.patch).diffusion.formula, placement.model());
+        if let Some(value) = formula.as_constant() {
+            return Self { least: value, most: value };
+        }
+        let inside = |t: Point| model.piece(id.patch).just_inside(id.side, t);
+        let samples = model.face(id).samples().into_iter().map(|t| inside(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
+        Self::mixed(samples.map(|point| formula.evaluate(point)).map(|value| Self { least: value, most: value }))
+    }
+
+    pub fn mixed(materials: impl IntoIterator<Item = Self>) -> Self {
+        let mix = |a: Self, b: Self| Self { least: a.least.min(b.least), most: a.most.max(b.most) };
+        materials.into_iter().fold(Self { least: f64::INFINITY, most: 0.0 }, mix)
+    }
+
+    pub fn factor(self) -> f64 {
+        if self.least > 0.0 { self.most / self.least } else { f64::INFINITY }
+    }
+}
+
+/// Whether the paper's interpolation is safe between two sides that cover each other.
+pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
+    let faces = sides.map(|id| placement.model().face(id));
+    let knots = sides.map(|id| id.side.knots(&placement.mesh.knots(id.patch)));
+    let is_like = |own: usize, other: usize| {
+        faces[own].projector.seed_parameters().all(|t| {
+            let location = faces[own].projector.patch.locate(t);
+            let foot = faces[other].projector.project(location.point);
+            (0..faces[own].dimension()).all(|axis| {
+                let [start, end] = knots[own][axis].span_of(t[axis]);
+                let crossed = foot.elements_crossed(scale(location.tangents[axis], end - start), &knots[other]);
+                (1.0 / ALIKE..=ALIKE).contains(&crossed)
+            })
+        })
+    };
+    Material::mixed(sides.map(|id| Material::of(placement, id))).factor() <= ALIKE && is_like(0, 1) && is_like(1, 0)
+}
+
+/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks.
+pub fn meshes_match(placement: &Placement, marks: &Marks, sides: [SideId; 2]) -> bool {
+    let model = placement.model();
+    let [own, other] = sides.map(|id| {
+        let (parent, window) = (model.parent(id.patch), model.window(id.patch));
+        let marks = marks.get(&parent).map_or(&[][..], Vec::as_slice);
+        let knots = placement.problem.marked_knots(parent, marks);
+        // One more copy tells a cut from a knot.
+        id.side.along().map(|axis| knots[axis].with_knots(cuts_along(marks, axis)).restricted(window[axis]))
+    });
+    let faces = sides.map(|id| model.face(id));
+    let fits = |order: [usize; 2], reversed: [bool; 2]| {
+        let turned = |axis: usize| if reversed[axis] { own[order[axis]].reversed() } else { own[order[axis]].clone() };
+        let mapped =
+            |t: Point| [0, 1, 0].map(|axis| if reversed[axis] { 1.0 - t[order[axis]] } else { t[order[axis]] });
+        let is_same = |t: Point| distance(faces[0].point(t), faces[1].point(mapped(t))) <= placement.coincidence;
+        (0..2).all(|axis| Knots::matches(&turned(axis), &other[axis]))
+            && faces[0].projector.seed_parameters().all(is_same)
+    };
+    [[0, 1], [1, 0]].into_iter().any(|order| (0..4).any(|bits| fits(order, [bits & 1 == 1, bits & 2 == 2])))
+}

@@ -1,0 +1,38 @@
+//! Sides that nearly meet, and the setting that would join them.
+
+use super::Placement;
+use crate::geometry::{Contact, SideId};
+
+/// The widest gap, as a share of its sides' size, that looks like an accident.
+pub const NEAR_MISS: f64 = 0.15;
+
+impl Placement {
+    /// The sides that `id` nearly meets. Their size is that of their parents.
+    pub(super) fn near_misses(&self, id: SideId, wanted: impl Fn(SideId) -> bool) -> Vec<Contact> {
+        let (search, model) = (self.search(), self.model());
+        let diameter = |id: SideId| model.parents.face(id.side.of(model.parent(id.patch))).diameter();
+        let rivals = search.candidates(id, NEAR_MISS * diameter(id), |_| true);
+        let miss = |&other: &SideId| {
+            let reach = NEAR_MISS * diameter(id).min(diameter(other));
+            search.contact([id, other], reach, &rivals).filter(|contact| contact.width <= reach.min(contact.depth))
+        };
+        rivals.iter().filter(|&&other| wanted(other)).filter_map(miss).collect()
+    }
+
+    /// The setting that joins two sides. It allows for ends that overshoot each other by about the gap.
+    pub(super) fn setting_to_join(&self, contact: &Contact) -> String {
+        let [a, b] = contact.sides.map(|id| self.model().face(id));
+        let overshoots = [(a, b), (b, a)]
+            .into_iter()
+            .flat_map(|(from, to)| from.corners().map(|t| to.projector.project(from.point(t)).distance));
+        gap_setting(
+            overshoots
+                .filter(|&distance| distance <= (4.0 * contact.width).min(contact.depth))
+                .fold(contact.width, f64::max),
+        )
+    }
+}
+
+pub fn gap_setting(distance: f64) -> String {
+    format!("`coupling.gap = {:.1e}`", 1.2 * distance)
+}
