@@ -1,0 +1,149 @@
+//! Iterates until the answer is right.
+//!
+//! A residual that is small beside the right-hand side says little when the data span many orders of magnitude. So
+//! an answer that passes that test is judged twice more: by the preconditioner's answer to its residual, which is
+//! nearly its error, and by the residual's share of the flows. While either shows it to be wrong, the residual is
+//! solved for again.
+
+use super::system::{CoupledSystem, Solution};
+use crate::assembly::Domain;
+use crate::context::Context;
+use crate::error::Result;
+use crate::linalg::dense::add_scaled;
+use crate::linalg::krylov::{self, Algorithm, Ending, Outcome, System};
+use crate::problem::{Method, Preconditioner, SolverSettings};
+
+/// How far above the tolerance a doubt may be. Well-scaled problems stay under it.
+const SLACK: f64 = 500.0;
+/// Where round-off lets the error fall no further: one that gets a warning, and one that is no convergence.
+const NOTABLE_ERROR: f64 = 1e-6;
+const HOPELESS_ERROR: f64 = 1e-3;
+
+#[derive(Clone, Copy)]
+struct Doubts {
+    /// The root mean square of the estimated error, over the size of the solution.
+    error: f64,
+    /// What the residual makes or loses, over the size of the flows.
+    flows: f64,
+}
+
+pub struct Iteration<'a, 'b> {
+    context: &'a Context,
+    settings: &'a SolverSettings,
+    system: &'a mut CoupledSystem<'b>,
+    /// `b` and `x` are in this unit, so that squares of the residual neither overflow nor vanish.
+    unit: f64,
+    b: Vec<f64>,
+    x: Vec<f64>,
+}
+
+pub struct Finished {
+    pub outcome: Outcome,
+    pub solution: Solution,
+    /// The estimated relative error, if the residual had become small.
+    pub error: Option<f64>,
+}
+
+impl<'a, 'b> Iteration<'a, 'b> {
+    /// Collective. `start` may give each patch's coefficients to begin from.
+    pub fn new(
+        context: &'a Context,
+        settings: &'a SolverSettings,
+        system: &'a mut CoupledSystem<'b>,
+        start: Option<Vec<Vec<f64>>>,
+    ) -> Self {
+        let mut b = system.right_hand_side();
+        let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.unknowns(&coefficients));
+        // A power of two changes no digit.
+        let size = context.comm.max(b.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+        let unit = if size.is_normal() { size.log2().floor().exp2() } else { 1.0 };
+        for value in b.iter_mut().chain(&mut x) {
+            *value /= unit;
+        }
+        Self { context, settings, system, unit, b, x }
+    }
+
+    fn algorithm(&self) -> Algorithm {
+        match self.settings.method {
+            Method::BiCgStab => Algorithm::BiCgStab,
+            Method::Gmres => Algorithm::Gmres { restart: self.settings.restart() },
+        }
+    }
+
+    /// Collective.
+    pub fn run(mut self, domains: &[Domain]) -> Result<Finished> {
+        let (algorithm, &SolverSettings { tolerance, max_iterations, .. }) = (self.algorithm(), self.settings);
+        let mut outcome = krylov::solve(self.system, algorithm, &self.b, &mut self.x, tolerance, max_iterations);
+        let (mut earlier, mut was_thorough, mut error) = (None::<Doubts>, false, None);
+        loop {
+            let x: Vec<f64> = self.x.iter().map(|value| value * self.unit).collect();
+            let solution = self.system.solution(&x, domains)?;
+            if outcome.ending != Ending::Converged {
+                return Ok(Finished { outcome, solution, error });
+            }
+            let (doubts, allowed) = (self.doubts(&outcome.residual, &solution), SLACK * tolerance);
+            error = Some(doubts.error);
+            let is_falling = |now: f64, before: f64| now > allowed && now < 0.1 * before;
+            let is_stuck = earlier.is_some_and(|earlier| {
+                was_thorough && !is_falling(doubts.error, earlier.error) && !is_falling(doubts.flows, earlier.flows)
+            });
+            if doubts.error.max(doubts.flows) <= allowed || is_stuck {
+                self.accept(&mut outcome, doubts.error);
+                return Ok(Finished { outcome, solution, error });
+            }
+            drop(solution);
+            // Round-off in a few stiff rows can hide the rest of the residual, which a modest goal would then leave.
+            was_thorough = earlier.replace(doubts).is_some();
+            let goal = if was_thorough { 0.0 } else { tolerance / doubts.error.max(doubts.flows) };
+            self.refine(&mut outcome, goal.max(1e-10));
+        }
+    }
+
+    /// Collective.
+    fn doubts(&mut self, residual: &[f64], Solution { totals, .. }: &Solution) -> Doubts {
+        let mut correction = vec![0.0; residual.len()];
+        if self.settings.preconditioner != Preconditioner::None {
+            self.system.precondition(residual, &mut correction);
+        }
+        let (ones, signs): (_, Vec<f64>) = (vec![1.0; residual.len()], residual.iter().map(|r| r.signum()).collect());
+        let sums =
+            self.system.dots(&[[residual, &ones], [residual, &signs], [&correction, &correction], [&ones, &ones]]);
+        let share = |value: f64, whole: f64| if whole > 0.0 { value * self.unit / whole } else { 0.0 };
+        Doubts {
+            error: share((sums[2] / sums[3].max(1.0)).sqrt(), totals.size),
+            // What cancels in the sum may still shift the flow from one boundary to another.
+            flows: share(sums[0].abs().max(0.01 * sums[1]), totals.scale),
+        }
+    }
+
+    /// Collective. Solves for the residual, until that has fallen by the factor `goal`.
+    fn refine(&mut self, outcome: &mut Outcome, goal: f64) {
+        let (done, algorithm) = (outcome.history.len() - 1, self.algorithm());
+        let (start, left) = (outcome.history[done], self.settings.max_iterations.saturating_sub(done));
+        let mut correction = vec![0.0; self.x.len()];
+        self.system.continue_from(done, start);
+        let step = krylov::solve(self.system, algorithm, &outcome.residual, &mut correction, goal, left);
+        add_scaled(&mut self.x, 1.0, &correction);
+        outcome.history.extend(step.history[1..].iter().map(|residual| start * residual));
+        let (residual, norm) = krylov::residual(self.system, &self.b, &self.x);
+        outcome.history.pop();
+        outcome.history.push(norm / self.system.dots(&[[&self.b, &self.b]])[0].sqrt());
+        outcome.residual = residual;
+        // Whether a stall matters is for the doubts to tell.
+        outcome.ending = if step.ending == Ending::Stalled { Ending::Converged } else { step.ending };
+    }
+
+    fn accept(&self, outcome: &mut Outcome, error: f64) {
+        let (residual, tolerance) = (outcome.history[outcome.history.len() - 1], self.settings.tolerance);
+        if error > HOPELESS_ERROR.max(SLACK * tolerance) {
+            outcome.ending = Ending::Stalled;
+        } else if error > NOTABLE_ERROR.max(SLACK * tolerance) {
+            self.context.warn(format!(
+                "round-off leaves an error of about {error:.0e} of the solution's size; the materials, the elements or the Robin coefficients are too many orders of magnitude apart for more digits"
+            ));
+        } else if residual > tolerance {
+            self.context
+                .note("round-off keeps the residual above the tolerance, and the answer is as good as it allows");
+        }
+    }
+}
