@@ -112,7 +112,7 @@ impl Solution<'_> {
         let (bounds, mut best) = (layout.problem.model.bounds, vec![None::<Hit>; points.len()]);
         let find = |(index, &point): (usize, &[f64; 3])| {
             let hit = locator.find(point, Locator::tolerance(bounds))?;
-            Some((index, Hit { patch: layout.local[hit.patch], ..hit }))
+            Some((index, Hit { patch: self.run.solved.patches[hit.patch].domain.index, ..hit }))
         };
         let finite = points.iter().enumerate().filter(|(_, point)| point.iter().all(|value| value.abs() < 1e100));
         let mut hits = Comm::new(self.communicator).concatenate(finite.filter_map(find).collect());

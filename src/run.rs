@@ -41,11 +41,11 @@ impl Plan {
             budget.enforce(context)?;
         }
         layout.review_roles(context);
-        let solved = solver::solve(context, &layout, |domains| {
+        let mut solved = solver::solve(context, &layout, |domains| {
             restart.map(|path| results::restart(context, &layout, path, domains)).transpose()
         })?;
         context.enter(Phase::Errors);
-        Ok(Run { findings: Findings::new(context, &layout, &solved)?, layout, solved, description })
+        Ok(Run { findings: Findings::new(context, &layout, &mut solved)?, layout, solved, description })
     }
 }
 
@@ -71,12 +71,19 @@ impl Run {
         let (residual, iterations) = (history[history.len() - 1], crate::text::count(history.len() - 1, "iteration"));
         let state =
             format!("after {iterations} the residual is {residual:.2e}, and the tolerance {:.1e}", settings.tolerance);
+        let state = match self.solved.estimated_error {
+            Some(error) => format!("{state}, but the solution's relative error was last estimated at {error:.1e}"),
+            None => state,
+        };
         let saved = saved
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
         let remedies = [
             (self.solved.outcome.ending == Ending::OutOfIterations, "a higher `solver.max_iterations`".to_owned()),
-            (residual < 1e-6, "a looser `solver.tolerance`, since round-off may allow no better".to_owned()),
+            (
+                residual < 1e-6 && self.solved.estimated_error.is_none(),
+                "a looser `solver.tolerance`, since round-off may allow no better".to_owned(),
+            ),
             (
                 settings.preconditioner != Preconditioner::TwoLevel,
                 format!("`solver.preconditioner = \"{}\"`", Preconditioner::TwoLevel.word()),
@@ -84,7 +91,7 @@ impl Run {
             (settings.method != Method::Gmres, "`solver.method = \"gmres\"`".to_owned()),
             (settings.local != Local::Cholesky, "`solver.local = \"cholesky\"`".to_owned()),
             (
-                residual >= 1e-6 || residual.is_nan(),
+                residual >= 1e-6 || residual.is_nan() || self.solved.estimated_error.is_some(),
                 "a check that the problem is well posed, and that the mesh resolves any advection".to_owned(),
             ),
         ];

@@ -17,6 +17,13 @@ use crate::vector::{add, dot, scale, unflatten};
 /// `(row, column, value)`; equal positions add up.
 pub type Triplets = Vec<(usize, usize, f64)>;
 
+/// A quadrature point's weight in the physical measure, and one over the NURBS denominator there.
+#[derive(Clone, Copy)]
+pub struct Measure {
+    pub measure: f64,
+    pub inverse_weight: f64,
+}
+
 impl Grid {
     pub fn add_load(&self, integrator: &mut Integrator, line: &Line<'_>, density: impl Fn(usize) -> Lanes) {
         let mut target = integrator.line(&self.basis, line.index);
@@ -46,12 +53,6 @@ fn mass_only(weight: Lanes) -> (Vector, Lanes) {
 }
 
 impl Domain {
-    /// How far inside a side its coefficients are read, so that one that jumps there has this patch's value.
-    pub fn hair(&self, side: Side) -> f64 {
-        let piece = self.piece();
-        (1e-11 * piece.extents[side.axis()]).max(piece.face(side).projector.bounds.round_off())
-    }
-
     /// Gives `work` a function that evaluates and checks some data on a line of a side.
     fn with_data<T, const N: usize>(
         &self,
@@ -60,7 +61,7 @@ impl Domain {
         work: impl FnOnce(&mut dyn FnMut(&Line<'_>) -> Result<Vec<[Lanes; N]>>) -> T,
     ) -> T {
         let program = Program::new(data.map(|(datum, _)| &datum.formula));
-        let (mut evaluator, hair) = (program.evaluator(), Lanes::splat(-self.hair(side)));
+        let (mut evaluator, hair) = (program.evaluator(), Lanes::splat(-self.piece().hair(side)));
         work(&mut |line| {
             let inside: Vec<Vector> = line
                 .points
@@ -82,13 +83,26 @@ impl Domain {
             .map(|matrix| matrix.triplets())
     }
 
-    /// `∫ c u v`.
+    /// At each point of a grid on a side, first direction fastest.
+    pub fn side_measures(&self, side: Side, rules: [Rule; 2]) -> Result<Vec<Measure>> {
+        let mut measures = Vec::with_capacity(rules[0].points.len() * rules[1].points.len());
+        self.side_grid(side, 1, rules).walk(|line| {
+            for (batch, lane) in line.lanes() {
+                let frame = &line.frames[batch];
+                measures.push(Measure { measure: frame.measure.0[lane], inverse_weight: frame.inverse_weight.0[lane] });
+            }
+            Ok(())
+        })?;
+        Ok(measures)
+    }
+
+    /// `∫ c u v` over the bare part of a side.
     pub fn robin_matrix(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
         let grid = self.side_quadrature(side, 1, 1);
-        self.with_data(side, [(coefficient, "the Robin coefficient")], |values| {
+        let matrix = self.with_data(side, [(coefficient, "the Robin coefficient")], |values| {
             grid.matrix(|line| Ok(values(line)?.into_iter().map(|[c]| mass_only(c)).collect()))
-        })
-        .map(|matrix| grid.in_patch_numbering(&matrix))
+        })?;
+        Ok([grid.in_patch_numbering(&matrix), self.robin_under_footprints(side, coefficient)?].concat())
     }
 
     /// The paper's correction C: `−∫ ν ∂u/∂n v` over a Dirichlet side, for each `v` that is also on the side `slave`.
@@ -139,7 +153,7 @@ impl Domain {
         .map(|matrix| grid.in_patch_numbering(&matrix))
     }
 
-    /// `∫ h v` for each function of a side, and `∫ |h|`, where `ν ∂u/∂n + c u = h`.
+    /// `∫ h v` for each function of a side, and `∫ |h|`, over its bare part, where `ν ∂u/∂n + c u = h`.
     pub fn natural_load(
         &self,
         side: Side,
@@ -179,7 +193,9 @@ impl Domain {
                 Ok(())
             })
         })?;
-        Ok((grid.integrals(&mut integrator), size))
+        let mut load = grid.integrals(&mut integrator);
+        size -= self.unload_footprints(side, data[1].0, value, &mut load)?;
+        Ok((load, size))
     }
 
     /// Visits each line of a side with a solution's trace and its flux `ν ∂u/∂n` on it.
@@ -224,7 +240,7 @@ impl Domain {
         };
         let interpolator = Interpolator::new(&trace);
         let value = |&node: &crate::vector::Point| {
-            let point = self.piece().face(side).point(node);
+            let point = self.mesh.model.exact_point(side.of(self.index), node);
             match datum.formula.evaluate(point) {
                 value if value.is_finite() => Ok(value),
                 value => Err(self.data_error(datum, "the Dirichlet value", value, point)),

@@ -1,41 +1,41 @@
 //! One patch with its discrete space and its data.
 
+use super::Footprint;
 use super::grid::{Grid, Line};
 use crate::error::{Error, Result};
 use crate::geometry::{Piece, Side};
 use crate::lanes::Lanes;
-use crate::problem::{Datum, Physics, Problem};
+use crate::problem::{Datum, Mesh, Physics};
 use crate::spline::{Patch, Rule, WHOLE};
 use crate::vector::{self, Point};
 use std::sync::Arc;
 
 pub struct Domain {
-    pub problem: Arc<Problem>,
+    pub mesh: Arc<Mesh>,
     pub index: usize,
     /// The same geometry, in the knots of the discrete space.
     pub space: Patch,
+    /// The quadrature points at which other patches stand on its partly covered sides.
+    pub footprints: Vec<Footprint>,
 }
 
 impl Domain {
-    pub fn new(problem: &Arc<Problem>, index: usize) -> Self {
-        Self {
-            problem: problem.clone(),
-            index,
-            space: problem.model.piece(index).patch.represented(&problem.knots(index), WHOLE),
-        }
+    pub fn new(mesh: &Arc<Mesh>, index: usize) -> Self {
+        let space = mesh.model.piece(index).patch.represented(&mesh.knots(index), WHOLE);
+        Self { mesh: mesh.clone(), index, space, footprints: Vec::new() }
     }
 
     /// With the geometry's own space, for questions that the mesh has no part in.
-    pub fn unrefined(problem: &Arc<Problem>, index: usize) -> Self {
-        Self { problem: problem.clone(), index, space: problem.model.piece(index).patch.clone() }
+    pub fn unrefined(mesh: &Arc<Mesh>, index: usize) -> Self {
+        Self { mesh: mesh.clone(), index, space: mesh.model.piece(index).patch.clone(), footprints: Vec::new() }
     }
 
     pub fn piece(&self) -> &Piece {
-        self.problem.model.piece(self.index)
+        self.mesh.model.piece(self.index)
     }
 
     pub fn physics(&self) -> &Physics {
-        self.problem.physics(self.index)
+        self.mesh.physics(self.index)
     }
 
     pub fn dofs(&self) -> usize {
@@ -47,7 +47,7 @@ impl Domain {
     }
 
     pub fn grid(&self, rules: [Rule; 3]) -> Grid {
-        Grid::volume(&self.piece().patch, &self.space, self.problem.model.is_surface(), rules)
+        Grid::volume(&self.piece().patch, &self.space, self.mesh.model.is_surface(), rules)
     }
 
     /// The Gauss rule with `beyond_degree` more points than the degree.
@@ -61,16 +61,16 @@ impl Domain {
 
     pub(super) fn side_grid(&self, side: Side, layers: usize, along: [Rule; 2]) -> Grid {
         let depth = if self.piece().is_stalled(side) { 1e-6 } else { 0.0 };
-        Grid::side(&self.piece().patch, &self.space, self.problem.model.is_surface(), side, layers, along, depth)
+        Grid::side(&self.piece().patch, &self.space, self.mesh.model.is_surface(), side, layers, along, depth)
     }
 
     pub fn show(&self, point: Point) -> String {
-        vector::show(point, self.problem.model.space_dimension)
+        vector::show(point, self.mesh.model.space_dimension)
     }
 
     /// An error in the shape of this patch.
     pub fn shape_error(&self, complaint: &str) -> Error {
-        let model = &self.problem.model;
+        let model = &self.mesh.model;
         model.shape(self.index).place.error(format!("patch {} {complaint}", model.quote(self.index)))
     }
 
@@ -81,7 +81,7 @@ impl Domain {
 
     pub fn data_error(&self, datum: &Datum, name: &str, value: f64, point: Point) -> Error {
         let wanted = if value.is_finite() { "positive" } else { "finite" };
-        let patch = self.problem.model.quote(self.index);
+        let patch = self.mesh.model.quote(self.index);
         datum.place.error(format!("{name} must be {wanted}, but is {value:?} at {} in patch {patch}", self.show(point)))
     }
 

@@ -7,10 +7,12 @@
 mod boundary;
 mod domain;
 mod field;
+mod footprint;
 mod form;
 mod frame;
 mod grid;
 mod matrix_free;
+mod products;
 mod sampler;
 mod separable;
 mod stencil;
@@ -18,11 +20,14 @@ mod survey;
 mod table;
 mod volume;
 
+pub use boundary::Triplets;
 pub use domain::Domain;
 pub use field::{Field, Value};
+pub use footprint::{Footprint, WeightedPoint};
 pub use frame::Frame;
 pub use grid::{Grid, Line};
 pub use matrix_free::MatrixFree;
+pub use products::Products;
 pub use sampler::LineSampler;
 pub use separable::Separable;
 pub use stencil::Stencil;

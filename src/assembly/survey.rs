@@ -4,7 +4,7 @@ use super::form::{self, Terms};
 use super::{Domain, MatrixFree};
 use crate::error::Result;
 use crate::geometry::Jacobian;
-use crate::problem::Problem;
+use crate::problem::Mesh;
 use crate::spline::Rule;
 use crate::vector::{Bounds, Point, dot, indices};
 use serde::{Deserialize, Serialize};
@@ -16,15 +16,16 @@ pub struct Survey {
     pub thickness: f64,
     pub measure: f64,
     pub mean_diffusion: f64,
-
+    /// Whether a knot span of its geometry is under a thousandth of the next.
+    pub has_sliver: bool,
     /// What a matrix-free operator would keep for each quadrature point.
     pub numbers_per_point: f64,
 }
 
 impl Survey {
     /// Also finds folds and bad data, as far as its points see them.
-    pub fn new(problem: &std::sync::Arc<Problem>, index: usize) -> Result<Self> {
-        let domain = Domain::unrefined(problem, index);
+    pub fn new(mesh: &std::sync::Arc<Mesh>, index: usize) -> Result<Self> {
+        let domain = Domain::unrefined(mesh, index);
         let (piece, physics) = (domain.piece(), domain.physics());
         let grid = domain.grid(piece.patch.knots.each_ref().map(|knots| match knots.degree {
             0 => Rule::gauss(knots, 1),
@@ -32,9 +33,16 @@ impl Survey {
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
-        let thickness = piece.extents[..problem.model.dimension].iter().copied().fold(f64::INFINITY, f64::min);
-        let mut survey =
-            Self { bounds: piece.patch.bounds(), thickness, measure: 0.0, mean_diffusion: 0.0, numbers_per_point: 0.0 };
+        let thickness = piece.extents[..mesh.model.dimension].iter().copied().fold(f64::INFINITY, f64::min);
+        let has_sliver = piece.patch.knots.iter().any(|knots| knots.sliver(1e-3).is_some());
+        let mut survey = Self {
+            bounds: piece.bounds,
+            thickness,
+            measure: 0.0,
+            mean_diffusion: 0.0,
+            has_sliver,
+            numbers_per_point: 0.0,
+        };
         let mut terms = vec![Terms::default(); grid.basis.line.batches()];
         let mut unused = super::sampler::Integrator::new(&grid.basis);
         let mut operator = MatrixFree::new(physics.is_symmetric());
@@ -47,7 +55,7 @@ impl Survey {
             super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
             operator.add(&grid, &terms, form::active(&terms, grid.embedding));
             // A surface's Jacobian has no sign, but its normal turns over at a fold.
-            for (batch, lane) in line.lanes().filter(|_| problem.model.is_surface()) {
+            for (batch, lane) in line.lanes().filter(|_| mesh.model.is_surface()) {
                 let normal = crate::lanes::lane(&line.frames[batch].dual[2], lane);
                 if [1, line.length].iter().any(|back| {
                     normals
@@ -66,10 +74,10 @@ impl Survey {
         })?;
         survey.mean_diffusion /= survey.measure;
         survey.numbers_per_point = operator.numbers_per_point(&grid);
-        if survey.measure <= 1e-11 * piece.extents[..problem.model.dimension].iter().product::<f64>() {
+        if survey.measure <= 1e-11 * piece.extents[..mesh.model.dimension].iter().product::<f64>() {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
         }
-        if let Some(point) = Jacobian::new(piece, problem.model.is_surface()).fold() {
+        if let Some(point) = Jacobian::new(piece, mesh.model.is_surface()).fold() {
             return Err(domain.fold_error(point));
         }
         // Quadrature points keep away from the corners.

@@ -3,7 +3,7 @@
 use super::form::{self, Active, Terms};
 use super::frame::Frame;
 use super::grid::{Grid, Line};
-use super::sampler::Integrator;
+use super::sampler::{Integrator, LineIntegrator, LineSampler};
 use super::stencil::StencilBuilder;
 use super::{Domain, MatrixFree, Stencil};
 use crate::error::Result;
@@ -25,7 +25,7 @@ impl Domain {
         let mut evaluator = physics.coefficients.evaluator();
         let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator());
         let mut corrected = Vec::new();
-        let jacobian = Jacobian::new(self.piece(), self.problem.model.is_surface());
+        let jacobian = Jacobian::new(self.piece(), self.mesh.model.is_surface());
         grid.walk(|line| {
             let mut coefficients = evaluator.evaluate(line.points);
             if let Some(surface_evaluator) = &mut surface_evaluator {
@@ -109,6 +109,18 @@ impl Domain {
         Ok((operator, load))
     }
 
+    /// `∫ (b·∇u + α u) v` for each basis function `v`, and with `diffuses` also `∫ ν ∇u·∇v`.
+    pub fn weak_product(&self, solution: &[f64], diffuses: bool) -> Result<Vec<f64>> {
+        let grid = self.quadrature(1);
+        let (mut sampler, mut integrator) = (grid.sampler(solution), Integrator::new(&grid.basis));
+        self.walk_data(&grid, |line, coefficients| {
+            let (solution, target) = (sampler.line(&grid.basis, line.index), integrator.line(&grid.basis, line.index));
+            add_weak_product(line.frames, coefficients, f64::from(diffuses), solution, target);
+            Ok(())
+        })?;
+        Ok(grid.integrals(&mut integrator))
+    }
+
     /// The integral of each basis function.
     pub fn unit_load(&self) -> Result<Vec<f64>> {
         let grid = self.quadrature(1);
@@ -156,6 +168,20 @@ vectorized! {
         for (batch, ((frame, &[nu, bx, by, bz, alpha, source]), terms)) in line.frames.iter().zip(coefficients).zip(terms).enumerate() {
             *terms = form::terms(frame, nu, [bx, by, bz], alpha);
             load.add(batch, frame.load(source));
+        }
+    }
+}
+
+vectorized! {
+    fn add_weak_product(frames: &[Frame], coefficients: &[Coefficients], diffusion_share: f64, solution: LineSampler<'_>, target: LineIntegrator<'_>) {
+        let mut target = target;
+        for (batch, (frame, &[nu, bx, by, bz, alpha, _])) in frames.iter().zip(coefficients).enumerate() {
+            let (terms, jet) = (form::terms(frame, nu * diffusion_share, [bx, by, bz], alpha), solution.jet(batch));
+            let mut flux = [Lanes::ZERO; 4];
+            for (flux, row) in flux.iter_mut().zip(&terms) {
+                *flux = row[0] * jet[0] + row[1] * jet[1] + row[2] * jet[2] + row[3] * jet[3];
+            }
+            target.add(batch, flux);
         }
     }
 }

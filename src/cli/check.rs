@@ -7,7 +7,8 @@ use crate::config::Config;
 use crate::context::Context;
 use crate::coupling;
 use crate::error::Result;
-use crate::layout::{Layout, SideKind};
+use crate::geometry::SideId;
+use crate::layout::{Interface, Layout};
 use crate::problem::Choice;
 use crate::results::Target;
 use crate::run::Plan;
@@ -55,37 +56,46 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
     })
 }
 
-fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 3] {
+fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 4] {
     let (problem, model) = (&layout.problem, &layout.problem.model);
-    let patch = |patch: usize| {
-        let (degrees, shape) = (problem.resolutions[patch].degrees, layout.shapes[patch]);
+    let patch = |parent: usize| {
+        let (degrees, sizes) = (problem.resolutions[parent].degrees, layout.joined.sizes(parent));
         json!({
-            "patch": model.name(patch),
+            "patch": model.name(parent),
             "degrees": degrees[..model.dimension],
-            "elements": problem.elements(patch)[..model.dimension],
-            "dofs": vector::size(shape),
-            "measure": layout.surveys[patch].measure,
-            "rank": layout.owners[patch],
+            "elements": sizes.elements[..model.dimension],
+            "dofs": vector::size(sizes.dofs),
+            "measure": layout.surveys[layout.model().pieces_of(parent)].iter().map(|survey| survey.measure).sum::<f64>(),
+            "rank": layout.parent_owner(parent),
         })
     };
-    let interface = |interface: &crate::layout::Interface| {
+    let interface = |interface: &Interface| {
         let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
-        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": layout.banks[&interface.master].transfer.word() })
+        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": interface.transfer.word() })
     };
-    let side = |id| {
-        let selector = match layout.kind(id) {
-            SideKind::Master | SideKind::Slave => return None,
-            SideKind::Collapsed => "",
-            SideKind::Outer(rule) => rule.map_or("default", |rule| &problem.boundaries[rule].label),
+    let side = |parent: SideId| {
+        let is_covered = layout.model().sides_on(parent).any(|id| layout.banks.contains_key(&id));
+        let (condition, selector) = match layout.parent_rule(parent) {
+            None if is_covered => return None,
+            None => ("collapsed", ""),
+            Some(None) => ("dirichlet", "default"),
+            Some(Some(rule)) => (problem.boundaries[rule].condition.name(), problem.boundaries[rule].label.as_str()),
         };
-        Some(
-            json!({ "side": model.side_name(id), "condition": layout.condition(id).map_or("collapsed", |condition| condition.name()), "selector": selector }),
-        )
+        let part = if is_covered { "bare" } else { "whole" };
+        Some(json!({ "side": model.side_name(parent), "condition": condition, "selector": selector, "part": part }))
     };
+    let mut cuts = Vec::new();
+    for (&parent, marks) in &layout.mesh.marks {
+        for mark in marks.iter().filter(|mark| mark.is_cut()) {
+            let (direction, cause) = (["u", "v", "w"][mark.axis], mark.cause);
+            cuts.push(json!({ "patch": model.name(parent), "cut": direction, "at": mark.at, "cause": cause }));
+        }
+    }
     [
         ("patch_list", (0..model.patches()).map(patch).collect()),
         ("interface_list", layout.interfaces.iter().map(interface).collect()),
-        ("side_list", (0..model.patches()).flat_map(|patch| layout.sides(patch)).filter_map(side).collect()),
+        ("cut_list", cuts),
+        ("side_list", (0..model.patches()).flat_map(|parent| layout.sides(parent)).filter_map(side).collect()),
     ]
 }
 

@@ -3,7 +3,7 @@
 //! A flat model is drawn as it is. Any other is seen from a corner, with its patches drawn apart so that the
 //! interfaces show.
 
-use crate::geometry::SideId;
+use crate::geometry::{Side, SideId};
 use crate::layout::{Layout, SideKind};
 use crate::spline::{Knots, Patch};
 use crate::vector::{Bounds, Point, add, dot, indices, scale, sub};
@@ -15,12 +15,13 @@ const MARGIN: f64 = 30.0;
 /// Right, up, and towards the viewer.
 const CORNER_VIEW: [Point; 3] = [[0.8660, 0.5, 0.0], [-0.2347, 0.4066, 0.8829], [0.4415, -0.7647, 0.4695]];
 /// Each kind of side, with a strong and a pale colour that stay apart for colour-blind readers.
-const KINDS: [(&str, &str, &str); 6] = [
+const KINDS: [(&str, &str, &str); 7] = [
     ("master", "#d55e00", "#f6c9a6"),
     ("slave", "#0072b2", "#b3d6ee"),
     ("dirichlet", "#222222", "#e2e2e2"),
     ("neumann", "#009e73", "#b0e4d3"),
     ("robin", "#b8569b", "#edcbe2"),
+    ("cut", "#e69f00", "#ffffff"),
     ("collapsed", "#888888", "#ffffff"),
 ];
 
@@ -34,7 +35,7 @@ struct Canvas<'a> {
 }
 
 pub fn layout(layout: &Layout) -> String {
-    let model = &layout.problem.model;
+    let model = layout.model();
     let view =
         if model.space_dimension == 2 { [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]] } else { CORNER_VIEW };
     let mut canvas = Canvas { layout, view, origin: [0.0; 3], zoom: 1.0, items: Vec::new() };
@@ -49,7 +50,7 @@ pub fn layout(layout: &Layout) -> String {
     (0..model.patches()).for_each(|patch| canvas.patch(patch));
     let [width, height, _] = add(scale(sub(max, min), canvas.zoom), [2.0 * MARGIN, 2.0 * MARGIN + 30.0, 0.0]);
     let mut document = svg::Document::new()
-        .set("viewBox", (0, 0, width.max(720.0).round(), height.round()))
+        .set("viewBox", (0, 0, width.max(830.0).round(), height.round()))
         .set("font-family", "sans-serif");
     document.append(Rectangle::new().set("width", "100%").set("height", "100%").set("fill", "white"));
     canvas.items.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -77,9 +78,9 @@ fn mesh_lines(knots: &Knots, most: usize) -> Vec<f64> {
 
 impl Canvas<'_> {
     fn project(&self, patch: usize, mut point: Point) -> Point {
-        let model = &self.layout.problem.model;
+        let model = self.layout.model();
         if model.dimension == 3 {
-            point = add(point, scale(model.centre(patch), 0.7));
+            point = add(point, scale(model.parents.centre(model.parent(patch)), 0.7));
         }
         let [right, up, near] = self.view.map(|direction| dot(direction, point));
         scale(sub([right, -up, near], self.origin), self.zoom)
@@ -87,11 +88,12 @@ impl Canvas<'_> {
 
     fn kind(&self, id: SideId) -> (&'static str, &'static str, &'static str) {
         let name = match self.layout.kind(id) {
-            SideKind::Master => "master",
+            _ if self.layout.model().is_cut(id) => "cut",
+            SideKind::Master | SideKind::Carrier(_) => "master",
             SideKind::Slave => "slave",
             _ => self.layout.condition(id).map_or("collapsed", |condition| condition.name()),
         };
-        KINDS.into_iter().find(|kind| kind.0 == name).unwrap_or(KINDS[5])
+        KINDS.into_iter().find(|kind| kind.0 == name).unwrap_or(KINDS[KINDS.len() - 1])
     }
 
     fn label(&mut self, text: &str, at: Point, lift: f64, size: f64, colour: &str) {
@@ -133,53 +135,76 @@ impl Canvas<'_> {
         }
     }
 
+    /// A curve in short runs, each at its own depth.
+    fn stroke(&mut self, points: &[Point], lift: f64, colour: &str, width: f64) {
+        for run in (0..points.len() - 1).step_by(4).map(|start| &points[start..points.len().min(start + 5)]) {
+            let line = Polyline::new()
+                .set("points", coordinates(run))
+                .set("fill", "none")
+                .set("stroke", colour)
+                .set("stroke-width", width)
+                .set("stroke-linecap", "round");
+            self.items.push((run[run.len() / 2][2] + lift, Box::new(line)));
+        }
+    }
+
+    /// Where cuts reach a face of a solid.
+    fn cut_edges(&mut self, id: SideId, face: &Patch, lift: f64) {
+        for (own, axis) in id.side.along().into_iter().enumerate() {
+            let next = Side::new(axis, true).of(id.patch);
+            if self.layout.model().is_cut(next) {
+                let edge = |t: f64| face.point(if own == 0 { [1.0, t, 0.5] } else { [t, 1.0, 0.5] });
+                let knots = &face.knots[1 - own];
+                let points: Vec<Point> = knots
+                    .resolving_cuts(1, 8 * knots.degree)
+                    .into_iter()
+                    .map(|t| self.project(id.patch, edge(t)))
+                    .collect();
+                self.stroke(&points, lift, self.kind(next).1, 2.0);
+            }
+        }
+    }
+
     fn patch(&mut self, patch: usize) {
-        let (layout, model) = (self.layout, &self.layout.problem.model);
-        let (piece, knots) = (model.piece(patch), layout.problem.knots(patch));
-        let size = self.zoom * layout.surveys[patch].bounds.diagonal();
+        let (layout, model) = (self.layout, self.layout.model());
+        let (piece, knots, parent) = (model.piece(patch), layout.mesh.knots(patch), model.parent(patch));
+        let size = self.zoom * model.parents.piece(parent).bounds.diagonal();
+        // Of the pieces of a patch or of a side, the one in the middle carries the name.
+        let is_middle = |axis: usize| (model.window(patch)[axis][0]..model.window(patch)[axis][1]).contains(&0.5);
         if model.dimension == 2 {
             self.sheet(patch, &piece.patch, &knots, "#f4f5f7");
         }
         for id in layout.sides(patch) {
             let ((name, colour, pale), face) = (self.kind(id), id.side.extract(&piece.patch));
+            let named = model.parent_side(id).filter(|_| id.side.along().into_iter().all(is_middle));
             let inside = |canvas: &Self, t: Point, pixels: f64| {
                 canvas.project(patch, sub(face.point(t), scale(piece.outward(id.side, t), pixels / canvas.zoom)))
             };
-            if model.dimension == 3 {
-                self.sheet(patch, &face, &id.side.knots(&knots), pale);
-                if size > 150.0 && dot(piece.outward(id.side, [0.5; 3]), self.view[2]) > 0.15 {
-                    self.label(
-                        &format!("{} {name}", model.side_name(id)),
-                        inside(self, [0.5; 3], 0.0),
-                        0.2 * size,
-                        12.0,
-                        colour,
-                    );
+            if model.dimension == 2 {
+                // Each side is drawn just inside its patch, so that both banks of an interface show. A cut has no banks.
+                let width = (size / 40.0).clamp(0.5, 3.0) * if model.is_cut(id) { 0.5 } else { 1.0 };
+                let depth = if model.is_cut(id) { 0.0 } else { 0.6 * width };
+                let parameters = face.knots[0].resolving_cuts(2, (self.zoom * piece.bounds.diagonal() / 8.0) as usize);
+                let points: Vec<Point> = parameters.into_iter().map(|t| inside(self, [t, 0.5, 0.5], depth)).collect();
+                self.stroke(&points, 0.1 * size, colour, width);
+                if size > 90.0 && named.is_some() {
+                    self.label(id.side.name(), inside(self, [0.5; 3], 14.0), 0.15 * size, 12.0, colour);
                 }
-                continue;
-            }
-            // Each side is drawn just inside its patch, so that both banks of an interface show.
-            let width = (size / 40.0).clamp(0.5, 3.0);
-            let points: Vec<Point> = face.knots[0]
-                .resolving_cuts(2, (size / 8.0) as usize)
-                .into_iter()
-                .map(|t| inside(self, [t, 0.5, 0.5], 0.6 * width))
-                .collect();
-            for run in (0..points.len() - 1).step_by(4).map(|start| &points[start..points.len().min(start + 5)]) {
-                let line = Polyline::new()
-                    .set("points", coordinates(run))
-                    .set("fill", "none")
-                    .set("stroke", colour)
-                    .set("stroke-width", width)
-                    .set("stroke-linecap", "round");
-                self.items.push((run[run.len() / 2][2] + 0.1 * size, Box::new(line)));
-            }
-            if size > 90.0 {
-                self.label(id.side.name(), inside(self, [0.5; 3], 14.0), 0.15 * size, 12.0, colour);
+            } else if !model.is_cut(id) {
+                self.sheet(patch, &face, &id.side.knots(&knots), pale);
+                if dot(piece.outward(id.side, [0.5; 3]), self.view[2]) <= 0.15 {
+                    continue;
+                }
+                self.cut_edges(id, &face, 0.1 * size);
+                if let Some(named) = named.filter(|_| size > 150.0) {
+                    let text = format!("{} {name}", model.parents.side_name(named));
+                    self.label(&text, inside(self, [0.5; 3], 0.0), 0.2 * size, 12.0, colour);
+                }
             }
         }
-        if model.dimension == 2 && size > 50.0 {
-            self.label(&model.name(patch), self.project(patch, model.centre(patch)), 0.15 * size, 15.0, "#000000");
+        if model.dimension == 2 && size > 50.0 && (0..2).all(is_middle) {
+            let centre = self.project(patch, model.parents.centre(parent));
+            self.label(&model.parents.name(parent), centre, 0.3 * size, 15.0, "#000000");
         }
     }
 }

@@ -11,6 +11,8 @@ macro_rules! shipped {
 const EXAMPLES: &[(&str, &str)] = shipped!(
     "nine-patches",
     "heat-sink",
+    "iso10211-2",
+    "iso10211-4",
     "sphere",
     "case1",
     "case2",

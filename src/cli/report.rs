@@ -1,6 +1,7 @@
 //! The readable report of a solve.
 
-use crate::results::{Description, Summary};
+use crate::results::{Description, Summary, Worst};
+use crate::solver::Balance;
 use crate::text::{self, count};
 
 /// Lines the cells up in columns. The first `labels` columns are set to the left, the others to the right.
@@ -22,6 +23,14 @@ pub fn line(cells: &[String], widths: &[usize], labels: usize) -> String {
 
 pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
+}
+
+fn four_digits(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-2..1e4 => format!("{value:.*}", (3.0 - size.log10().floor()) as usize),
+        _ => format!("{value:.3e}"),
+    }
 }
 
 pub fn overview(description: &Description) -> Vec<Vec<String>> {
@@ -64,16 +73,14 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     lines.extend(summary.error.map(|error| {
         row(["Error", &format!("L2 {:.5e}, H1 {:.5e}, broken {:.5e}", error.l2, error.h1, error.broken)])
     }));
-    for (label, worst, quantity) in
-        [("Worst jump", &summary.worst_jump, "trace"), ("Worst flux imbalance", &summary.worst_flux_imbalance, "flux")]
-    {
-        let describe = |worst: &crate::results::Worst| {
-            format!(
-                "{:.2e} between {} and {}, where the {quantity} is {:.2e}",
-                worst.value, worst.master, worst.slave, worst.scale
-            )
-        };
-        lines.extend(worst.iter().map(|worst| row([label, &describe(worst)])));
+    let Balance { inflow, outflow, sources, defect } = summary.balance;
+    let [inflow, outflow, sources] = [inflow, outflow, sources].map(four_digits);
+    lines.push(row(["Balance", &format!("{inflow} in, {outflow} out, {sources} from sources; defect {defect:.1e}")]));
+    if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {
+        lines.push(row([
+            "Worst jump",
+            &format!("{value:.2e} between {master} and {slave}, where the trace is {scale:.2e}"),
+        ]));
     }
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
     lines.push(row(["Result", file]));

@@ -136,6 +136,11 @@ impl<'a> Entry<'a> {
         self.item.as_str().is_some_and(|text| text.trim().replace('_', "-").eq_ignore_ascii_case(word))
     }
 
+    pub fn flag(&self) -> Result<bool> {
+        let word = [false, true].into_iter().find(|flag| self.is_word(&flag.to_string()));
+        self.item.as_bool().or(word).ok_or_else(|| self.mismatch("true or false"))
+    }
+
     pub fn choice<T: Choice>(&self) -> Result<T> {
         T::WORDS.iter().find(|(word, _)| self.is_word(word)).map(|entry| entry.1).ok_or_else(|| {
             self.mismatch(&format!(

@@ -14,6 +14,7 @@ pub enum Kind {
     Name,
     Names,
     Condition,
+    Flag,
     Choice(fn() -> Vec<&'static str>),
     /// Any names, each with a number.
     Parameters,
@@ -112,6 +113,7 @@ const TRANSFER: &[Key] = &[
 
 const COUPLING: &[Key] = &[
     Key("gap", Kind::Number, "The widest gap or overlap to bridge. Default: 1e-5 of the model's diagonal"),
+    Key("cuts", Kind::Flag, "Cut patches where the coupling needs it. Default: true, but not with `master-neumann`"),
     Key("masters", Kind::Names, "Patches; earlier ones are master over later and unlisted ones"),
 ];
 
@@ -161,6 +163,7 @@ fn object(keys: Keys) -> Value {
             Kind::Rows => list(&list(&number)),
             Kind::Text => json!({ "type": "string" }),
             Kind::Condition => json!({ "type": ["string", "boolean"] }),
+            Kind::Flag => json!({ "type": "boolean" }),
             Kind::Choice(words) => json!({ "enum": words(), "default": words()[0] }),
             Kind::Parameters => json!({ "type": "object", "additionalProperties": number }),
             Kind::Table(keys) => object(keys),

@@ -58,14 +58,15 @@ impl Config {
         let (model, physics, resolutions) = patches::read(context, &root, &scope, (&file, patches))?;
         let names = names::Names::new(&model)?;
         let output = root.get("output");
+        let solver = settings::solver(&root, &scope)?;
         Ok(Problem {
             boundaries: boundaries::read(&root, &scope, &names, &boundaries)?,
             declared: interfaces
                 .iter()
                 .map(|interface| (interface.sides, crate::error::Place::line(&file, interface.line)))
                 .collect(),
-            coupling: settings::coupling(&root, &scope, &names)?,
-            solver: settings::solver(&root, &scope)?,
+            coupling: settings::coupling(&root, &scope, &names, &solver)?,
+            solver,
             output: output
                 .as_ref()
                 .and_then(|output| output.get("file"))
@@ -77,7 +78,7 @@ impl Config {
                 .transpose()?,
             text: source.text(),
             physical_parameters: scope.physical_parameters(),
-            model,
+            model: model.into(),
             physics,
             resolutions,
             inputs,

@@ -4,7 +4,7 @@ use super::entry::Entry;
 use super::names::Names;
 use super::numbers::Scope;
 use crate::error::{Place, Result};
-use crate::problem::{Choice, CouplingSettings, InterfaceRule, SolverSettings};
+use crate::problem::{Choice, CouplingSettings, InterfaceRule, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -15,7 +15,12 @@ fn radius(scope: &Scope, entry: Option<Entry<'_>>) -> Result<Option<(f64, Place)
     entry.map(|entry| Ok((scope.checked(&entry, "positive", |radius| radius > 0.0)?, entry.place()))).transpose()
 }
 
-pub fn coupling(root: &Entry<'_>, scope: &Scope, names: &Names<'_>) -> Result<CouplingSettings> {
+pub fn coupling(
+    root: &Entry<'_>,
+    scope: &Scope,
+    names: &Names<'_>,
+    solver: &SolverSettings,
+) -> Result<CouplingSettings> {
     let get = |key: &str| root.get("coupling")?.get(key);
     let mut precedence = vec![usize::MAX; names.model.patches()];
     for (position, entry) in get("masters").iter().flat_map(Entry::items).enumerate() {
@@ -31,6 +36,8 @@ pub fn coupling(root: &Entry<'_>, scope: &Scope, names: &Names<'_>) -> Result<Co
     };
     Ok(CouplingSettings {
         gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
+        // A cut has a master and a slave within one patch, which `master-neumann` does not allow.
+        cuts: get("cuts").map_or(Ok(solver.preconditioner != Preconditioner::MasterNeumann), |cuts| cuts.flag())?,
         transfer: chosen(root, get("transfer"))?,
         radius: radius(scope, get("radius"))?,
         interfaces: root.tables("interface").iter().map(interface).collect::<Result<_>>()?,

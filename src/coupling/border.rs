@@ -2,7 +2,7 @@
 
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{DofKey, Side, SideId};
+use crate::geometry::{DofKey, Side};
 use crate::layout::{Layout, SideKind};
 use crate::problem::Condition;
 use crate::vector::unflatten;
@@ -16,8 +16,12 @@ pub struct Border {
     /// Per position: whether it is a Dirichlet dof, and its value if so.
     pub fixed: Vec<bool>,
     pub data: Vec<f64>,
+    /// Per position: whether it is an unknown of the skeleton, unless it is fixed. It is unless a slave's trace sets it.
+    pub independent: Vec<bool>,
     /// The dofs on the patch's own Dirichlet sides, with their values.
     pub dirichlet: BTreeMap<usize, f64>,
+    /// The constant that is taken off all this data, and so off the solution while it is sought.
+    pub level: f64,
     /// The positions that belong to the skeleton, each with its unknown.
     pub copies: Vec<(usize, usize)>,
     /// Those of the copies that are vertices of the patch, each with the name that all ranks know it by.
@@ -49,7 +53,33 @@ impl Border {
         }
         let (fixed, data) =
             dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
-        Ok(Self { patch, dofs, positions, fixed, data, dirichlet, copies: Vec::new(), vertices: Vec::new() })
+        let mut independent = vec![true; dofs.len()];
+        for id in layout.sides(patch).filter(|&id| layout.kind(id) == SideKind::Slave) {
+            let loose = layout.loose_ends(id);
+            for dof in id.side.dofs(shape, 1) {
+                independent[positions[&dof]] = loose.iter().any(|end| end.holds(shape, unflatten(shape, dof)));
+            }
+        }
+        Ok(Self {
+            patch,
+            dofs,
+            positions,
+            fixed,
+            data,
+            independent,
+            dirichlet,
+            level: 0.0,
+            copies: Vec::new(),
+            vertices: Vec::new(),
+        })
+    }
+
+    pub fn lower_by(&mut self, level: f64) {
+        let fixed = self.data.iter_mut().zip(&self.fixed).filter_map(|(value, &fixed)| fixed.then_some(value));
+        for value in fixed.chain(self.dirichlet.values_mut()) {
+            *value -= level;
+        }
+        self.level = level;
     }
 
     pub fn position(&self, dof: usize) -> Option<usize> {
@@ -69,14 +99,5 @@ impl Border {
         let mut lifting = vec![0.0; dofs];
         self.dirichlet.iter().chain(self.dofs.iter().zip(&self.data)).for_each(|(&dof, &value)| lifting[dof] = value);
         lifting
-    }
-
-    /// Whether a position is an unknown of the skeleton, unless it is fixed: it is unless a slave's trace sets it.
-    pub fn is_independent(&self, layout: &Layout, position: usize) -> bool {
-        let shape = layout.shapes[self.patch];
-        let index = unflatten(shape, self.dofs[position]);
-        let mut sides = layout.sides(self.patch).filter(|&id| layout.is_border(id) && id.side.holds(shape, index));
-        let first: Option<SideId> = sides.next();
-        first.is_some_and(|id| layout.kind(id) != SideKind::Slave) || sides.next().is_some()
     }
 }

@@ -18,7 +18,7 @@ pub struct FluxSpace {
 }
 
 /// One direction's part of Z: for each function that stays, its own index and its coefficients.
-fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
+pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
     let (last, degree) = (knots.functions() - 1, knots.degree);
     let kept = usize::from(loose[0])..last + 1 - usize::from(loose[1]);
     // On a single element both ends would ask for the same thing, so both ask for one degree less.

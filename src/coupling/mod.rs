@@ -6,6 +6,7 @@ mod border;
 mod channel;
 mod flux_space;
 mod moments;
+mod projection;
 mod rbf;
 mod shared;
 mod side;
@@ -15,7 +16,7 @@ mod transfer;
 pub use border::Border;
 pub use skeleton::Skeleton;
 
-use crate::assembly::Domain;
+use crate::assembly::{Domain, Footprint};
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::SideId;
@@ -39,6 +40,13 @@ pub struct CoupledPatch {
     pub residual: Vec<f64>,
 }
 
+/// Of one patch.
+pub struct InterfaceTerms {
+    pub on_border: Vec<f64>,
+    /// Their totals, by the slave side whose flux they come from. Over all patches, a slave's should cancel.
+    pub by_slave: Vec<(SideId, f64)>,
+}
+
 pub struct Coupling {
     /// One per patch of this rank.
     pub patches: Vec<CoupledPatch>,
@@ -53,21 +61,29 @@ pub type Constraint = (SideId, usize);
 /// Collective. The size of the skeleton, without building the coupling.
 pub fn count_unknowns(context: &Context, layout: &Layout) -> Result<usize> {
     let borders: Result<Vec<_>> =
-        context.workers.map(&layout.local, |&patch| Border::new(layout, &Domain::new(&layout.problem, patch)));
+        context.workers.map(&layout.local, |&patch| Border::new(layout, &Domain::new(&layout.mesh, patch)));
     Ok(Skeleton::new(context, layout, &mut context.comm.agree(borders)?.iter_mut().collect::<Vec<_>>()).total)
 }
 
 impl Coupling {
-    /// Collective.
-    pub fn new(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<Self> {
+    /// Collective. Gives the domains their footprints.
+    pub fn new(context: &Context, layout: &Layout, domains: &mut [Domain]) -> Result<Self> {
         let rank = context.comm.rank();
         let (traces, fluxes) = (Channel::new(layout, rank, true), Channel::new(layout, rank, false));
-        let patches: Result<Vec<_>> = context.workers.map(domains, |domain| {
-            let border = Border::new(layout, domain)?;
+        let (mut projected, mut work) = (projection::integrate(context, layout, domains)?, Vec::new());
+        for domain in domains {
             let ids = layout.sides(domain.index).filter(|id| layout.banks.contains_key(id));
-            let sides = ids
-                .map(|id| CoupledSide::new(layout, domain, &border, id, [&traces, &fluxes]))
-                .collect::<Result<_>>()?;
+            let mut sides: Vec<_> = ids.map(|id| (id, projected.remove(&id))).collect();
+            for (id, projected) in &mut sides {
+                let rules = projected.iter_mut().flat_map(|projected| projected.footprints.drain(..));
+                domain.footprints.extend(rules.map(|rule| Footprint { side: id.side, rule }));
+            }
+            work.push((&*domain, sides));
+        }
+        let patches: Result<Vec<_>> = context.workers.map(work, |(domain, sides)| {
+            let border = Border::new(layout, domain)?;
+            let side = |(id, projected)| CoupledSide::new(layout, domain, &border, id, [&traces, &fluxes], projected);
+            let sides = sides.into_iter().map(side).collect::<Result<_>>()?;
             Ok(CoupledPatch {
                 trace: vec![0.0; border.dofs.len()],
                 residual: vec![0.0; border.dofs.len()],
@@ -125,11 +141,31 @@ impl Coupling {
         });
     }
 
-    /// Collective. The skeleton's equations for the residuals that the last work on the patches left.
-    pub fn balance(&mut self, context: &Context, y: &mut [f64]) {
+    fn post_fluxes(&mut self) {
         for side in self.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
             self.fluxes.post(&side.outbox, side.flux.iter().copied());
         }
+    }
+
+    /// Collective. What the fluxes that the last work on the patches left add to the equation of each border dof.
+    pub fn interface_terms(&mut self, context: &Context) -> Vec<InterfaceTerms> {
+        let mut found = Vec::new();
+        self.post_fluxes();
+        self.fluxes.deliver(&context.comm, |inbox| {
+            if inbox.is_complete() {
+                found = context.workers.map(&self.patches, |patch| {
+                    let mut on_border = vec![0.0; patch.trace.len()];
+                    let by_slave = patch.sides.iter().flat_map(|side| side.add_terms(inbox, &mut on_border)).collect();
+                    InterfaceTerms { on_border, by_slave }
+                });
+            }
+        });
+        found
+    }
+
+    /// Collective. The skeleton's equations for the residuals that the last work on the patches left.
+    pub fn balance(&mut self, context: &Context, y: &mut [f64]) {
+        self.post_fluxes();
         self.fluxes.deliver(&context.comm, |inbox| {
             context.workers.for_each(self.patches.iter_mut().filter(|patch| patch.is_due(inbox, true)), |patch| {
                 patch.sides.iter().for_each(|side| side.take_flux(inbox, &mut patch.residual));
@@ -157,8 +193,7 @@ impl Coupling {
         let parts: Vec<Vec<_>> = context
             .workers
             .map(&self.patches, |patch| patch.sides.iter().flat_map(|side| side.constraint_parts(layout)).collect());
-        let mut outgoing: BTreeMap<usize, Vec<_>> =
-            layout.neighbour_ranks().into_iter().map(|rank| (rank, Vec::new())).collect();
+        let mut outgoing = layout.neighbour_parcels();
         for part in parts.into_iter().flatten() {
             outgoing.entry(layout.owners[part.1.patch]).or_default().push(part);
         }
@@ -166,7 +201,7 @@ impl Coupling {
         for (constraint, id, weights) in
             context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, parts)| parts)
         {
-            let local = layout.local.partition_point(|&patch| patch < id.patch);
+            let local = layout.local_index(id.patch);
             let patch = &self.patches[local];
             let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);
             let positions = patch.sides.iter().filter(|side| side.id == id).flat_map(|side| &side.positions);

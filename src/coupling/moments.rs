@@ -1,48 +1,85 @@
 //! The weights `q` with which the two-level method asks a slave side to match its masters.
 
-use crate::geometry::SideId;
+use super::flux_space::reduced_basis;
+use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
-use crate::vector::{Point, indices};
+use crate::spline::Knots;
 
 /// A side gets a further piece for each length of this many times its patches' thickness.
 const SLENDERNESS: f64 = 3.0;
-const MOST_MOMENTS: usize = 64;
+const MOST_HATS: usize = 64;
+/// Beside a sliver, whose thickness is under this share of an element, a side gets all the weights that it can have.
+const SLIVER: f64 = 0.2;
+const MOST_AT_A_SLIVER: usize = 300;
 
-/// The constant and the side's parameters, or hat functions on several pieces where those would be too few:
-/// between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
-pub struct Moments {
-    dimension: usize,
-    pieces: [usize; 2],
+/// The weights along one direction of a side.
+#[derive(Clone, Copy, PartialEq)]
+enum Family {
+    /// Hat functions on this many pieces.
+    Hats(usize),
+    /// All that the coupling itself asks for.
+    All,
 }
 
-impl Moments {
-    pub fn new(layout: &Layout, id: SideId) -> Self {
-        let (model, patches) = (&layout.problem.model, layout.banks[&id].neighbours.iter().chain([&id]));
-        let thickness = patches.map(|id| layout.surveys[id.patch].thickness).fold(f64::INFINITY, f64::min);
-        let lengths = id.side.along().map(|axis| {
-            (model.piece(id.patch).extents[axis] / (SLENDERNESS * thickness), layout.shapes[id.patch][axis])
-        });
-        let masters = &layout.banks[&id].neighbours;
-        let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
-        let mut pieces = lengths.map(|(length, dofs)| ((length + 1e-6) as usize).max(least).min(dofs / 3).max(1));
-        while (pieces[0] + 1) * (pieces[1] + 1) > MOST_MOMENTS {
-            pieces[usize::from(pieces[1] > pieces[0])] -= 1;
-        }
-        Self { dimension: model.dimension - 1, pieces }
+/// The coefficients of each weight: the constant and the side's parameters, or more where those would be too few.
+/// That is between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
+pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
+    let (families, knots) = (families(layout, id), id.side.knots(&layout.mesh.knots(id.patch)));
+    let product =
+        |along: &[f64], across: &[f64]| across.iter().flat_map(|b| along.iter().map(move |a| a * b)).collect();
+    if families == [Family::Hats(1); 2] {
+        let [along, across] = [0, 1].map(|axis| knots[axis].greville());
+        let [ones_along, ones_across] = [&along, &across].map(|nodes| vec![1.0; nodes.len()]);
+        let [along, across] = [along, across].map(|nodes| nodes.iter().map(|t| t - 0.5).collect::<Vec<_>>());
+        let all = [product(&ones_along, &ones_across), product(&along, &ones_across), product(&ones_along, &across)];
+        return all.into_iter().take(layout.model().dimension).collect();
     }
+    // Pieces match on the whole of their cut, its rim included.
+    let loose = if layout.model().is_cut(id) { Vec::new() } else { layout.loose_ends(id) };
+    let [along, across] = [0, 1].map(|own| match families[own] {
+        _ if knots[own].degree == 0 => vec![vec![1.0]],
+        Family::Hats(pieces) => hats(&knots[own], pieces),
+        Family::All => flux_functions(
+            &knots[own],
+            [false, true].map(|upper| loose.contains(&Side::new(id.side.along()[own], upper))),
+        ),
+    });
+    across.iter().flat_map(|across| along.iter().map(|along| product(along, across))).collect()
+}
 
-    /// Each weight's values at the side's Greville nodes, which serve as its coefficients.
-    pub fn at(&self, nodes: &[Point]) -> Vec<Vec<f64>> {
-        let sample = |weight: &dyn Fn(&Point) -> f64| nodes.iter().map(weight).collect();
-        if self.pieces == [1, 1] {
-            return std::iter::once(sample(&|_| 1.0))
-                .chain((0..self.dimension).map(|axis| sample(&|t| t[axis] - 0.5)))
-                .collect();
-        }
-        let hat = |axis: usize, peak: usize, t: &Point| {
-            (1.0 - (t[axis] * self.pieces[axis] as f64 - peak as f64).abs()).max(0.0)
-        };
-        let peaks = indices([0, 1, 2].map(|axis| if axis < self.dimension { self.pieces[axis] + 1 } else { 1 }));
-        peaks.map(|peak| sample(&|t| (0..self.dimension).map(|axis| hat(axis, peak[axis], t)).product())).collect()
+fn families(layout: &Layout, id: SideId) -> [Family; 2] {
+    let masters = &layout.banks[&id].neighbours;
+    let thickness =
+        masters.iter().chain([&id]).map(|id| layout.surveys[id.patch].thickness).fold(f64::INFINITY, f64::min);
+    let lengths = id.side.along().map(|axis| layout.model().piece(id.patch).extents[axis]);
+    let dofs = id.side.along().map(|axis| layout.shapes[id.patch][axis]);
+    let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
+    let wanted = lengths.map(|length| (length / (SLENDERNESS * thickness) + 1e-6) as usize);
+    let mut pieces = [0, 1].map(|axis| wanted[axis].max(least).min(dofs[axis] / 3).max(1));
+    while (pieces[0] + 1) * (pieces[1] + 1) > MOST_HATS {
+        pieces[usize::from(pieces[1] > pieces[0])] -= 1;
     }
+    let at_sliver = [0, 1].map(|axis| thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
+    let count: usize =
+        (0..2).map(|axis| if at_sliver[axis] { dofs[axis] } else { dofs[axis].min(pieces[axis] + 1) }).product();
+    [0, 1]
+        .map(|axis| if at_sliver[axis] && count <= MOST_AT_A_SLIVER { Family::All } else { Family::Hats(pieces[axis]) })
+}
+
+/// Their values at the Greville nodes serve as their coefficients.
+fn hats(knots: &Knots, pieces: usize) -> Vec<Vec<f64>> {
+    let nodes = knots.greville();
+    let hat = |peak: usize| nodes.iter().map(|t| (1.0 - (t * pieces as f64 - peak as f64).abs()).max(0.0)).collect();
+    (0..=pieces).map(hat).collect()
+}
+
+fn flux_functions(knots: &Knots, loose: [bool; 2]) -> Vec<Vec<f64>> {
+    let spread = |(_, entries): (usize, Vec<(usize, f64)>)| {
+        let mut coefficients = vec![0.0; knots.functions()];
+        for (function, value) in entries {
+            coefficients[function] += value;
+        }
+        coefficients
+    };
+    reduced_basis(knots, loose).into_iter().map(spread).collect()
 }

@@ -2,15 +2,16 @@
 
 use super::channel::{Channel, Inbox, Slot};
 use super::flux_space::FluxSpace;
-use super::moments::Moments;
-use super::transfer::{self, Evaluation};
+use super::moments;
+use super::projection::Projected;
+use super::transfer::{Transfer, Transferred};
 use super::{Border, Constraint};
 use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
-use crate::linalg::Sparse;
-use crate::spline::{Interpolator, Patch};
+use crate::linalg::{Sparse, dense};
+use crate::spline::Patch;
 use crate::vector::distance;
 
 pub struct CoupledSide {
@@ -22,10 +23,9 @@ pub struct CoupledSide {
     pub flux: Vec<f64>,
     /// Only a slave has one.
     flux_space: Option<FluxSpace>,
-    mass: Sparse,
-    /// With the evaluations, it makes up the operators P.
-    interpolator: Interpolator,
-    sources: Vec<(SideId, Slot, Evaluation)>,
+    transfer: Transfer,
+    /// Its neighbours, and where their coefficients arrive.
+    sources: Vec<(SideId, Slot)>,
 }
 
 impl CoupledSide {
@@ -35,27 +35,18 @@ impl CoupledSide {
         border: &Border,
         id: SideId,
         [traces, fluxes]: [&Channel; 2],
+        projected: Option<Projected>,
     ) -> Result<Self> {
-        let (bank, space) = (&layout.banks[&id], id.side.extract(&domain.space));
+        let (bank, transfer) = (&layout.banks[&id], Transfer::new(layout, domain, id, projected)?);
         let (sent, received) = if bank.is_master { (traces, fluxes) } else { (fluxes, traces) };
-        let (interpolator, size) = (Interpolator::new(&space), space.points.len());
-        let mass = Sparse::new(size, size, domain.side_mass(id.side)?);
-        let evaluations = transfer::evaluations(layout, id, &interpolator.nodes)?;
         Ok(Self {
             id,
             positions: border.side_positions(id.side, domain.space.shape()),
             outbox: sent.outbox(id),
             flux: Vec::new(),
-            flux_space: (!bank.is_master).then(|| flux_space(layout, domain, id, &space, &mass)).transpose()?,
-            sources: bank
-                .neighbours
-                .iter()
-                .zip(evaluations)
-                .map(|(&other, evaluation)| (other, received.source(other), evaluation))
-                .collect(),
-
-            mass,
-            interpolator,
+            flux_space: (!bank.is_master).then(|| flux_space(layout, domain, id, &transfer.mass)).transpose()?,
+            sources: bank.neighbours.iter().map(|&other| (other, received.source(other))).collect(),
+            transfer,
         })
     }
 
@@ -64,28 +55,30 @@ impl CoupledSide {
     }
 
     pub fn has_remote_source(&self) -> bool {
-        self.sources.iter().any(|(_, slot, _)| slot.is_remote())
+        self.sources.iter().any(|(_, slot)| slot.is_remote())
     }
 
-    /// `Σ P c` over the adjacent sides' coefficients `c`.
-    fn interpolate(&self, inbox: &Inbox<'_>) -> Vec<f64> {
-        let mut values = vec![0.0; self.positions.len()];
-        self.sources.iter().for_each(|(_, slot, evaluation)| evaluation.add_product(&mut values, inbox.read(slot)));
-        self.interpolator.solve(&mut values);
-        values
+    fn received<'a>(&'a self, inbox: &'a Inbox<'_>) -> impl Iterator<Item = &'a [f64]> {
+        self.sources.iter().map(|(_, slot)| inbox.read(slot))
     }
 
-    /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])`, with `w` the interpolant of its masters' traces.
+    /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master`, which is also `Dᵀ (M w − M[:, R] u[R])`.
     pub fn take_trace(&self, inbox: &Inbox<'_>, fixed: &[bool], trace: &mut [f64]) {
         let Some(space) = &self.flux_space else { return };
-        let (w, mut moments) = (self.interpolate(inbox), vec![0.0; self.positions.len()]);
+        let zero = vec![0.0; self.positions.len()];
+        let (w, mut moments) = match self.transfer.apply(self.received(inbox)) {
+            Transferred::Coefficients(w) => (w, zero),
+            Transferred::Moments(moments) => (zero, moments),
+        };
         for &dof in &space.rim {
-            self.mass.column(dof).for_each(|(row, mass)| moments[row] += mass * (w[dof] - trace[self.positions[dof]]));
+            for (row, mass) in self.transfer.mass.column(dof) {
+                moments[row] += mass * (w[dof] - trace[self.positions[dof]]);
+            }
         }
-        for (&dof, correction) in
-            space.inner.iter().zip(space.transposed_flux(&moments)).filter(|(dof, _)| !fixed[self.positions[**dof]])
-        {
-            trace[self.positions[dof]] = w[dof] + correction;
+        for (&dof, correction) in space.inner.iter().zip(space.transposed_flux(&moments)) {
+            if !fixed[self.positions[dof]] {
+                trace[self.positions[dof]] = w[dof] + correction;
+            }
         }
     }
 
@@ -95,19 +88,35 @@ impl CoupledSide {
         self.flux = space.flux(space.inner.iter().map(|&dof| residual[self.positions[dof]]).collect());
         for &dof in &space.rim {
             residual[self.positions[dof]] -=
-                self.mass.column(dof).map(|(row, mass)| mass * self.flux[row]).sum::<f64>();
+                self.transfer.mass.column(dof).map(|(row, mass)| mass * self.flux[row]).sum::<f64>();
         }
     }
 
     /// On a master: adds `M Σ P z` to the residual.
     pub fn take_flux(&self, inbox: &Inbox<'_>, residual: &mut [f64]) {
         if self.is_master() {
-            self.mass
-                .product(&self.interpolate(inbox))
-                .into_iter()
-                .zip(&self.positions)
-                .for_each(|(moment, &position)| residual[position] += moment);
+            for (moment, &position) in self.transfer.moments(self.received(inbox)).into_iter().zip(&self.positions) {
+                residual[position] += moment;
+            }
         }
+    }
+
+    /// Adds its term in the equation of each of its dofs: `M Σ P z` on a master, and `−M z` on a slave. Returns what
+    /// those come to for each slave.
+    pub fn add_terms(&self, inbox: &Inbox<'_>, terms: &mut [f64]) -> Vec<(SideId, f64)> {
+        if self.is_master() {
+            self.take_flux(inbox, terms);
+            let weights = self.transfer.weights(&vec![1.0; self.positions.len()]);
+            let total = |(weights, (slave, slot)): (Vec<f64>, &(SideId, Slot))| {
+                (*slave, dense::dot(&weights, inbox.read(slot)))
+            };
+            return weights.zip(&self.sources).map(total).collect();
+        }
+        let moments = self.transfer.mass.product(&self.flux);
+        for (moment, &position) in moments.iter().zip(&self.positions) {
+            terms[position] -= moment;
+        }
+        vec![(self.id, -moments.iter().sum::<f64>())]
     }
 
     /// On a slave: the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`.
@@ -116,30 +125,20 @@ impl CoupledSide {
         if self.is_master() {
             return parts;
         }
-        for (moment, q) in Moments::new(layout, self.id).at(&self.interpolator.nodes).into_iter().enumerate() {
-            let mut weights = self.mass.product(&q);
-            parts.push(((self.id, moment), self.id, weights.clone()));
-            self.interpolator.solve_transposed(&mut weights);
-            weights.iter_mut().for_each(|weight| *weight = -*weight);
-            parts.extend(
-                self.sources.iter().map(|(master, _, evaluation)| {
-                    ((self.id, moment), *master, evaluation.transposed_product(&weights))
-                }),
-            );
+        for (moment, q) in moments::weights(layout, self.id).into_iter().enumerate() {
+            parts.push(((self.id, moment), self.id, self.transfer.mass.product(&q)));
+            let opposite: Vec<f64> = q.iter().map(|q| -q).collect();
+            for (weights, (master, _)) in self.transfer.weights(&opposite).zip(&self.sources) {
+                parts.push(((self.id, moment), *master, weights));
+            }
         }
         parts
     }
 }
 
-fn flux_space(layout: &Layout, domain: &Domain, id: SideId, space: &Patch, mass: &Sparse) -> Result<FluxSpace> {
-    // A stalled Dirichlet side has no correction C, without which the residual at that end is of no use either.
-    let is_loose = |end: Side| {
-        layout.is_border(end.of(id.patch)) || (layout.is_dirichlet(end.of(id.patch)) && domain.piece().is_stalled(end))
-    };
-    let loose = id
-        .side
-        .along()
-        .map(|axis| [false, true].map(|upper| axis < domain.space.dimension() && is_loose(Side::new(axis, upper))));
+fn flux_space(layout: &Layout, domain: &Domain, id: SideId, mass: &Sparse) -> Result<FluxSpace> {
+    let (space, ends) = (&id.side.extract(&domain.space), layout.loose_ends(id));
+    let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
     let side = id.side.name();
     let flux_space = FluxSpace::new(&space.knots, loose, mass)
         .map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
@@ -155,7 +154,7 @@ fn flux_space(layout: &Layout, domain: &Domain, id: SideId, space: &Patch, mass:
 /// Whether all of a slave side's dofs are copies of its master's.
 fn matches_its_master(layout: &Layout, id: SideId, space: &Patch) -> bool {
     let &[master] = &layout.banks[&id].neighbours[..] else { return false };
-    let other = transfer::trace_space(layout, master);
+    let other = layout.mesh.trace_space(master);
     let mut orientations = [[0, 1, 2], [1, 0, 2]]
         .into_iter()
         .flat_map(|order| (0..4).map(move |bits| (order, [bits & 1 == 1, bits & 2 == 2, false])));

@@ -17,6 +17,7 @@ pub struct Skeleton {
     /// The number of unknowns on all ranks.
     pub total: usize,
     shared: Shared,
+    pub coincident: Coincident,
 }
 
 /// A dof that may have copies: its patch among this rank's, its position on the border, and its key.
@@ -29,7 +30,7 @@ fn numbered(keyed: &[Keyed]) -> BTreeMap<DofKey, usize> {
 impl Skeleton {
     /// Collective. Fills in the borders' copies, and the Dirichlet data that copies pass on.
     pub fn new(context: &Context, layout: &Layout, borders: &mut [&mut Border]) -> Self {
-        let (comm, model) = (&context.comm, &layout.problem.model);
+        let (comm, model) = (&context.comm, layout.model());
         // Wide enough for a chain of vertices, each of which coincides with the next.
         let reach = 16.0 * layout.coincidence;
         let touching = |&patch: &usize| {
@@ -45,7 +46,7 @@ impl Skeleton {
             halo.iter().map(|&patch| layout.owners[patch]).filter(|&rank| rank != comm.rank()).collect();
         let nearby: Vec<usize> = nearby.into_iter().collect();
         let junctions =
-            Junctions::new(model, &halo, |patch| layout.problem.knots(patch), &layout.bodies, layout.coincidence);
+            Junctions::new(model, &halo, |patch| layout.mesh.knots(patch), &layout.bodies, layout.coincidence);
         let mut keyed: Vec<Keyed> = Vec::new();
         for (local, border) in borders.iter().enumerate() {
             let shape = layout.shapes[border.patch];
@@ -54,10 +55,10 @@ impl Skeleton {
             };
             keyed.extend(border.dofs.iter().enumerate().filter_map(key));
         }
-        share_dirichlet_data(comm, &nearby, &keyed, borders);
+        let mut coincident = Coincident::new(comm, &nearby, &keyed);
+        share_dirichlet_data(comm, &mut coincident, borders);
 
-        let is_unknown =
-            |border: &Border, position: usize| !border.fixed[position] && border.is_independent(layout, position);
+        let is_unknown = |border: &Border, position: usize| !border.fixed[position] && border.independent[position];
         keyed.retain(|&(local, position, _)| is_unknown(borders[local], position));
         let keys = numbered(&keyed);
         let mut shared = Shared::new(comm, &keys, &nearby);
@@ -93,7 +94,7 @@ impl Skeleton {
         let owned = length - ghosts.len();
         let mut total = [owned as f64];
         comm.sum(&mut total);
-        Self { length, owned, total: total[0] as usize, shared }
+        Self { length, owned, total: total[0] as usize, shared, coincident }
     }
 
     /// Collective. Turns each rank's share of a skeleton vector into the whole.
@@ -102,21 +103,54 @@ impl Skeleton {
     }
 }
 
-/// If one copy is Dirichlet, all are. Those without data of their own take the mean of the others'.
-fn share_dirichlet_data(comm: &Comm, nearby: &[usize], keyed: &[Keyed], borders: &mut [&mut Border]) {
-    let keys = numbered(keyed);
-    let (mut counts, mut sums) = (vec![0.0; keys.len()], vec![0.0; keys.len()]);
-    for (local, position, key) in keyed {
-        counts[keys[key]] += f64::from(borders[*local].fixed[*position]);
-        sums[keys[key]] += borders[*local].data[*position];
+/// All dofs that may have copies, Dirichlet ones and those that a slave's trace sets included.
+pub struct Coincident {
+    members: Vec<Member>,
+    classes: usize,
+    shared: Shared,
+}
+
+struct Member {
+    /// Its patch among this rank's, and its position on the border.
+    local: usize,
+    position: usize,
+    class: usize,
+}
+
+impl Coincident {
+    /// Collective.
+    fn new(comm: &Comm, nearby: &[usize], keyed: &[Keyed]) -> Self {
+        let keys = numbered(keyed);
+        let members =
+            keyed.iter().map(|&(local, position, key)| Member { local, position, class: keys[&key] }).collect();
+        Self { members, classes: keys.len(), shared: Shared::new(comm, &keys, nearby) }
     }
-    let mut shared = Shared::new(comm, &keys, nearby);
-    shared.sum(comm, &mut counts);
-    shared.sum(comm, &mut sums);
-    for &(local, position, key) in keyed {
-        let (border, index) = (&mut *borders[local], keys[&key]);
-        if counts[index] > 0.0 && !border.fixed[position] {
-            (border.fixed[position], border.data[position]) = (true, sums[index] / counts[index]);
+
+    /// Collective. `values` is on the border of each of this rank's patches. Each copy gets the sum over all.
+    pub fn sum(&mut self, comm: &Comm, values: &mut [Vec<f64>]) {
+        let mut sums = vec![0.0; self.classes];
+        for member in &self.members {
+            sums[member.class] += values[member.local][member.position];
+        }
+        self.shared.sum(comm, &mut sums);
+        for member in &self.members {
+            values[member.local][member.position] = sums[member.class];
+        }
+    }
+}
+
+/// If one copy is Dirichlet, all are. Those without data of their own take the mean of the others'.
+fn share_dirichlet_data(comm: &Comm, coincident: &mut Coincident, borders: &mut [&mut Border]) {
+    let mut counts: Vec<Vec<f64>> =
+        borders.iter().map(|border| border.fixed.iter().map(|&fixed| f64::from(fixed)).collect()).collect();
+    let mut sums: Vec<Vec<f64>> = borders.iter().map(|border| border.data.clone()).collect();
+    coincident.sum(comm, &mut counts);
+    coincident.sum(comm, &mut sums);
+    for ((border, counts), sums) in borders.iter_mut().zip(counts).zip(sums) {
+        for (position, (count, sum)) in counts.into_iter().zip(sums).enumerate() {
+            if count > 0.0 && !border.fixed[position] {
+                (border.fixed[position], border.data[position]) = (true, sum / count);
+            }
         }
     }
 }

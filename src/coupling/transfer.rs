@@ -1,34 +1,42 @@
-//! Evaluates the functions of adjacent sides at the Greville nodes of a side.
+//! The operators P, which turn the coefficients of a side's neighbours into its own.
 
+use super::projection::{Mixed, Projected};
 use super::rbf;
+use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{SideId, nearest};
 use crate::layout::Layout;
 use crate::linalg::{Sparse, dense};
-use crate::problem::Transfer;
-use crate::spline::{Patch, WHOLE};
+use crate::problem;
+use crate::spline::{Interpolator, Patch};
 use crate::vector::Point;
 use faer::Mat;
 
-/// From the coefficients of one adjacent side to values at the nodes.
-pub enum Evaluation {
+/// From the coefficients of one neighbour to values at the nodes, or to moments.
+enum Matrix {
+    Identity,
     Sparse(Sparse),
+    Transposed(Sparse),
     Dense(Mat<f64>),
 }
 
-impl Evaluation {
-    pub fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
+impl Matrix {
+    fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
         match self {
+            Self::Identity => dense::add_scaled(values, 1.0, coefficients),
             Self::Sparse(matrix) => matrix.add_product(values, coefficients),
+            Self::Transposed(matrix) => dense::add_scaled(values, 1.0, &matrix.transposed_product(coefficients)),
             Self::Dense(matrix) => {
                 dense::add_product(dense::column_mut(values), 1.0, matrix.as_ref(), dense::column(coefficients))
             }
         }
     }
 
-    pub fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
+    fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
         match self {
+            Self::Identity => values.to_vec(),
             Self::Sparse(matrix) => matrix.transposed_product(values),
+            Self::Transposed(matrix) => matrix.product(values),
             Self::Dense(matrix) => {
                 (0..matrix.ncols()).map(|column| dense::dot(matrix.col_as_slice(column), values)).collect()
             }
@@ -36,19 +44,88 @@ impl Evaluation {
     }
 }
 
-/// The discrete space of any side of the model. Refining a side is cheap, so no rank needs to be asked for it.
-pub fn trace_space(layout: &Layout, id: SideId) -> Patch {
-    layout.problem.model.face(id).projector.patch.represented(&id.side.knots(&layout.problem.knots(id.patch)), WHOLE)
+/// What the matrices give.
+enum Yield {
+    /// Across a cut.
+    Coefficients,
+    Values(Box<Interpolator>),
+    /// `M P c`, so that a projection never solves with M.
+    Moments,
 }
 
-/// One evaluation per neighbour of `id`, whose nodes have these parameters.
-pub fn evaluations(layout: &Layout, id: SideId, nodes: &[Point]) -> Result<Vec<Evaluation>> {
-    let (model, bank) = (&layout.problem.model, &layout.banks[&id]);
-    let (face, spaces) =
-        (model.face(id), bank.neighbours.iter().map(|&other| trace_space(layout, other)).collect::<Vec<_>>());
-    if bank.transfer == Transfer::Rbf {
+/// `Σ P c`, in whichever form its transfer has it at hand.
+pub enum Transferred {
+    Coefficients(Vec<f64>),
+    Moments(Vec<f64>),
+}
+
+pub struct Transfer {
+    /// Per neighbour.
+    matrices: Vec<Matrix>,
+    yields: Yield,
+    /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
+    pub mass: Sparse,
+}
+
+impl Transfer {
+    pub fn new(layout: &Layout, domain: &Domain, id: SideId, projected: Option<Projected>) -> Result<Self> {
+        let size = layout.side_dofs(id);
+        if let Some(Projected { mass, mixed, .. }) = projected {
+            let matrix = |mixed: Mixed| match mixed {
+                Mixed::Own(matrix) => Matrix::Transposed(matrix),
+                Mixed::Handed(matrix) => Matrix::Sparse(matrix),
+            };
+            let mass = mass.unwrap_or_else(|| Sparse::new(size, size, []));
+            return Ok(Self { matrices: mixed.into_iter().map(matrix).collect(), yields: Yield::Moments, mass });
+        }
+        let mass = Sparse::new(size, size, domain.side_mass(id.side)?);
+        if layout.model().is_cut(id) {
+            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass });
+        }
+        let interpolator = Box::new(Interpolator::new(&id.side.extract(&domain.space)));
+        Ok(Self { matrices: evaluations(layout, id, &interpolator.nodes)?, yields: Yield::Values(interpolator), mass })
+    }
+
+    /// `neighbours` has the coefficients of each.
+    pub fn apply<'a>(&self, neighbours: impl Iterator<Item = &'a [f64]>) -> Transferred {
+        let mut sums = vec![0.0; self.mass.rows()];
+        for (matrix, coefficients) in self.matrices.iter().zip(neighbours) {
+            matrix.add_product(&mut sums, coefficients);
+        }
+        match &self.yields {
+            Yield::Moments => return Transferred::Moments(sums),
+            Yield::Values(interpolator) => interpolator.solve(&mut sums),
+            Yield::Coefficients => {}
+        }
+        Transferred::Coefficients(sums)
+    }
+
+    /// `M Σ P c`.
+    pub fn moments<'a>(&self, neighbours: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
+        match self.apply(neighbours) {
+            Transferred::Coefficients(coefficients) => self.mass.product(&coefficients),
+            Transferred::Moments(moments) => moments,
+        }
+    }
+
+    /// Per neighbour, the weights that its coefficients `c` have in `qᵀ M P c`.
+    pub fn weights(&self, q: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
+        let mut pulled = if matches!(self.yields, Yield::Moments) { q.to_vec() } else { self.mass.product(q) };
+        if let Yield::Values(interpolator) = &self.yields {
+            interpolator.solve_transposed(&mut pulled);
+        }
+        self.matrices.iter().map(move |matrix| matrix.transposed_product(&pulled))
+    }
+}
+
+/// Evaluates each neighbour of `id` at the nodes of `id`, which have these parameters.
+fn evaluations(layout: &Layout, id: SideId, nodes: &[Point]) -> Result<Vec<Matrix>> {
+    let (model, bank) = (layout.model(), &layout.banks[&id]);
+    let spaces: Vec<Patch> = bank.neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
+    let face = model.face(id);
+    if bank.transfer == problem::Transfer::Rbf {
         let points: Vec<Point> = nodes.iter().map(|&node| face.point(node)).collect();
-        return Ok(vec![Evaluation::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
+        return Ok(vec![Matrix::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
     }
     let faces: Vec<_> = bank.neighbours.iter().map(|&other| model.face(other)).collect();
     let mut entries = vec![Vec::new(); faces.len()];
@@ -64,6 +141,6 @@ pub fn evaluations(layout: &Layout, id: SideId, nodes: &[Point]) -> Result<Vec<E
     Ok(entries
         .into_iter()
         .zip(&spaces)
-        .map(|(entries, space)| Evaluation::Sparse(Sparse::new(nodes.len(), space.points.len(), entries)))
+        .map(|(entries, space)| Matrix::Sparse(Sparse::new(nodes.len(), space.points.len(), entries)))
         .collect())
 }

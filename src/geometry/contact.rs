@@ -4,7 +4,7 @@
 //! just inside their rims, until it finds two points that lie opposite each other. Such a witness exists exactly
 //! when the overlap has positive measure.
 
-use super::{Face, Model, SideId};
+use super::{CutModel, Face, SideId};
 use crate::spline::{Projection, WHOLE};
 use crate::vector::{Bounds, Point, dot, norm, sub, unit};
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -42,22 +42,21 @@ pub struct Contact {
     pub sides: [SideId; 2],
     /// The widest distance between points that lie opposite each other.
     pub width: f64,
-    /// Whether the sides lie on each other over a real stretch, whatever they do elsewhere.
-    pub touching: bool,
     /// Half the thickness of the thicker patch.
     pub depth: f64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Search<'a> {
-    pub model: &'a Model,
+    pub model: &'a CutModel,
     pub index: &'a Index,
     /// Lengths below this are noise.
     pub coincidence: f64,
 }
 
 impl Search<'_> {
-    /// The other sides whose boxes come within `reach` of this one's, and that may face it.
-    pub fn candidates(&self, id: SideId, reach: f64) -> Vec<SideId> {
+    /// Of the other sides that are `wanted`, those whose boxes come within `reach` of this one's, and that may face it.
+    pub fn candidates(&self, id: SideId, reach: f64, wanted: impl Fn(SideId) -> bool) -> Vec<SideId> {
         let own = self.model.face(id);
         let may_face = |other: &SideId| {
             let face = self.model.face(*other);
@@ -71,14 +70,15 @@ impl Search<'_> {
             .into_iter()
             .flat_map(|patch| self.model.sides().map(move |side| side.of(patch)));
         sides
-            .filter(|&other| other != id && !self.model.piece(other.patch).is_collapsed(other.side))
+            .filter(|&other| other != id && wanted(other) && !self.model.is_cut(other))
+            .filter(|&other| !self.model.piece(other.patch).is_collapsed(other.side))
             .filter(may_face)
             .collect()
     }
 
     /// The contact of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
     pub fn contact(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<Contact> {
-        let witness = self.starts(sides, reach).into_iter().find_map(|start| self.witness(sides, start, reach))?;
+        let witness = self.first_witness(sides, reach)?;
         let apart = witness[1].distance;
         let screens = |&rival: &SideId| {
             rival != sides[1]
@@ -88,10 +88,31 @@ impl Search<'_> {
             return None;
         }
         let depth = self.half_thickness(sides[0], &witness[0]).max(self.half_thickness(sides[1], &witness[1]));
-        let mut contact = Contact { sides, width: apart, touching: false, depth };
+        let mut contact = Contact { sides, width: apart, depth };
         self.measure(&mut contact, sides, &witness[0], reach);
         self.measure(&mut contact, [sides[1], sides[0]], &witness[1], reach);
         Some(contact)
+    }
+
+    /// Whether two sides overlap somewhere within `reach`.
+    pub fn overlap(&self, sides: [SideId; 2], reach: f64) -> bool {
+        self.first_witness(sides, reach).is_some()
+    }
+
+    fn first_witness(&self, sides: [SideId; 2], reach: f64) -> Option<[Projection; 2]> {
+        if self.lie_beside_each_other(sides) {
+            return None;
+        }
+        self.starts(sides, reach).into_iter().find_map(|start| self.witness(sides, start, reach))
+    }
+
+    /// Settles the commonest case at once: sides in parallel coordinate planes whose boxes overlap in no more than a line.
+    fn lie_beside_each_other(&self, sides: [SideId; 2]) -> bool {
+        let [a, b] = sides.map(|id| self.model.face(id).projector.bounds);
+        let noise = a.round_off().max(b.round_off());
+        let is_flat = |axis: &usize| a.max[*axis] - a.min[*axis] <= noise && b.max[*axis] - b.min[*axis] <= noise;
+        let is_apart = |axis: usize| a.max[axis].min(b.max[axis]) - a.min[axis].max(b.min[axis]) <= noise;
+        (0..3).filter(is_flat).count() == 4 - self.model.dimension && (0..3).filter(|axis| !is_flat(axis)).any(is_apart)
     }
 
     fn half_thickness(&self, id: SideId, at: &Projection) -> f64 {
@@ -199,7 +220,6 @@ impl Search<'_> {
             if apart > widest.1 {
                 widest = (t, apart);
             }
-            contact.touching = contact.touching || (apart <= self.coincidence && self.touches_around(sides, t));
         }
         if widest.1 > self.coincidence {
             widest = face.projector.patch.climb(widest, |t| self.across(sides, t).unwrap_or(0.0));
@@ -207,14 +227,36 @@ impl Search<'_> {
         contact.width = contact.width.max(widest.1);
     }
 
-    /// Tells a stretch in common from a crossing or a tangency.
-    fn touches_around(&self, sides: [SideId; 2], parameter: Point) -> bool {
-        let on_other = |shift: Point| {
-            let t = crate::vector::add(parameter, shift);
-            t[..2].iter().all(|t| (0.0..=1.0).contains(t))
-                && self.across(sides, t).is_some_and(|apart| apart <= self.coincidence)
-        };
-        [[0.03, 0.0, 0.0], [-0.03, 0.0, 0.0], [0.0, 0.03, 0.0], [0.0, -0.03, 0.0]].into_iter().all(on_other)
+    /// Whether two sides stay within `reach` of each other for much longer than a crossing or a tangency would.
+    pub fn run_together(&self, sides: [SideId; 2], reach: f64) -> bool {
+        self.share_a_stretch(sides, reach, |face, t, axis| {
+            (5.0 * reach / norm(face.projector.patch.locate(t).tangents[axis])).max(0.03)
+        })
+    }
+
+    /// Whether two sides are the same curve or surface over a span, however short.
+    pub fn coincide(&self, sides: [SideId; 2]) -> bool {
+        let noise = 10.0 * self.model.parents.bounds.round_off();
+        self.share_a_stretch(sides, (1e-3 * self.coincidence).max(noise), |face, t, axis| {
+            let [start, end] = face.projector.patch.knots[axis].span_of(t[axis]);
+            0.2 * (end - start)
+        })
+    }
+
+    /// Whether some sample of either side is `within` a distance of the other, and so are the points a `step` around it.
+    fn share_a_stretch(&self, sides: [SideId; 2], within: f64, step: impl Fn(&Face, Point, usize) -> f64) -> bool {
+        [sides, [sides[1], sides[0]]].into_iter().any(|sides| {
+            let face = self.model.face(sides[0]);
+            let is_near = |t: Point| self.across(sides, t).is_some_and(|apart| apart <= within);
+            let stays = |t: Point, axis: usize| {
+                [-1.0, 1.0].into_iter().all(|sign| {
+                    let mut beside = t;
+                    beside[axis] += sign * step(face, t, axis);
+                    (0.0..=1.0).contains(&beside[axis]) && is_near(beside)
+                })
+            };
+            face.samples().into_iter().any(|t| is_near(t) && (0..face.dimension()).all(|axis| stays(t, axis)))
+        })
     }
 }
 

@@ -3,19 +3,21 @@
 use super::Face;
 use crate::spline::{Projection, WHOLE};
 use crate::vector::{Point, add, combine, scale, unit};
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 /// The faces nearest to a point, each with its position in `faces`: one, or all that tie to round-off.
 ///
 /// Where a face reaches the point twice, at a seam or a pole, `hint` picks the branch: a point slightly off it.
 pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize, Projection)> {
-    let mut order: Vec<_> = faces.iter().map(|face| face.projector.bounds.distance_to(point)).zip(0..).collect();
-    order.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let tie = faces.iter().map(|face| 10.0 * face.projector.bounds.round_off()).fold(0.0, f64::max);
-    let (mut found, mut least) = (Vec::with_capacity(1), f64::INFINITY);
-    for (at_least, index) in order {
-        if at_least > least + tie {
+    let mut at_least: SmallVec<[f64; 8]> = faces.iter().map(|face| face.projector.bounds.distance_to(point)).collect();
+    let (mut found, mut least, mut tie) = (Vec::with_capacity(1), f64::INFINITY, 0.0_f64);
+    while let Some(index) = (0..faces.len()).min_by(|&a, &b| at_least[a].total_cmp(&at_least[b])) {
+        tie = tie.max(10.0 * faces[index].projector.bounds.round_off());
+        if at_least[index] >= least + tie {
             break;
         }
+        at_least[index] = f64::INFINITY;
         let projector = &faces[index].projector;
         let mut projection = projector.project(point);
         if let Some(hint) = hint {
@@ -32,37 +34,65 @@ pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize
     found
 }
 
-pub struct Coverage {
+/// A point of a side that no neighbour covers.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Bare {
+    pub parameter: Point,
+    /// To the nearest neighbour.
+    pub distance: f64,
+    /// Whether all bare points are so near a neighbour that they may be meant to be on it. This is then the furthest.
+    pub is_narrow: bool,
+}
+
+impl Bare {
+    /// The middle of a side that has no neighbour.
+    pub const FAR: Self = Self { parameter: [0.5; 3], distance: f64::INFINITY, is_narrow: false };
+}
+
+/// The width of a narrow bare part, as a share of the size of the sides there.
+const NARROW: f64 = 0.02;
+
+pub enum Coverage {
     /// Per neighbour, the widest distance to it from the points that it is nearest to.
-    pub gaps: Vec<f64>,
-    /// The point that is furthest from all neighbours, and that distance.
-    pub worst: (Point, f64),
+    Whole(Vec<f64>),
+    Partial(Bare),
 }
 
 impl Coverage {
-    pub fn new(face: &Face, neighbours: &[&Face], tolerance: f64) -> Self {
+    /// Holes are sought at the scale of `tolerance`. A point is bare if it is `slack` further off than that.
+    pub fn new(face: &Face, neighbours: &[&Face], tolerance: f64, slack: f64) -> Self {
         let closest = |t: Point| {
             nearest(neighbours, face.point(t), None)
                 .first()
                 .map_or((0, f64::INFINITY), |(index, found)| (*index, found.distance))
         };
+        let bare = |index: usize, (parameter, distance): (Point, f64)| {
+            let is_narrow = distance <= NARROW * face.diameter().min(neighbours[index].diameter());
+            (distance > tolerance + slack).then_some(Bare { parameter, distance, is_narrow })
+        };
         let mut widest = vec![([0.5; 3], 0.0); neighbours.len()];
-        for t in face.samples().into_iter().chain(beside_corners(face, neighbours, tolerance)) {
+        let probes = neighbours.iter().flat_map(|neighbour| beside_corners(face, neighbour, tolerance));
+        for t in face.samples().into_iter().chain(probes) {
             let (index, distance) = closest(t);
-            if distance > widest[index].1 {
+            if let Some(wide) = bare(index, (t, distance)).filter(|bare| !bare.is_narrow) {
+                return Self::Partial(wide);
+            } else if distance > widest[index].1 {
                 widest[index] = (t, distance);
             }
         }
-        for (index, entry) in
-            widest.iter_mut().enumerate().filter(|(_, entry)| entry.1 > 1e3 * face.projector.bounds.round_off())
-        {
-            *entry = face
-                .projector
-                .patch
-                .climb(*entry, |t| Some(closest(t)).filter(|found| found.0 == index).map_or(0.0, |found| found.1));
+        let mut worst: Option<Bare> = None;
+        for (index, entry) in widest.iter_mut().enumerate() {
+            if entry.1 > 1e3 * face.projector.bounds.round_off() {
+                let height = |t| Some(closest(t)).filter(|found| found.0 == index).map_or(0.0, |found| found.1);
+                *entry = face.projector.patch.climb(*entry, height);
+            }
+            match bare(index, *entry) {
+                Some(wide) if !wide.is_narrow => return Self::Partial(wide),
+                Some(narrow) if worst.is_none_or(|worst| worst.distance < narrow.distance) => worst = Some(narrow),
+                _ => {}
+            }
         }
-        let (t, distance) = widest.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(([0.5; 3], 0.0));
-        Self { gaps: widest.iter().map(|entry| entry.1).collect(), worst: (face.point(t), distance) }
+        worst.map_or_else(|| Self::Whole(widest.iter().map(|entry| entry.1).collect()), Self::Partial)
     }
 }
 
@@ -84,15 +114,12 @@ pub fn covered_twice(face: &Face, neighbours: &[&Face], tolerance: f64) -> Optio
 }
 
 /// A hole between neighbours, however narrow, begins at a corner of one of them.
-fn beside_corners(face: &Face, neighbours: &[&Face], tolerance: f64) -> Vec<Point> {
+fn beside_corners(face: &Face, neighbour: &Face, tolerance: f64) -> Vec<Point> {
     let mut probes = Vec::new();
-    for neighbour in neighbours {
-        for corner in neighbour.corners().map(|t| neighbour.projector.patch.locate(t)) {
-            let directions = corner.tangents.map(|tangent| scale(unit(tangent), 3.0 * tolerance));
-            let signs = neighbour.corners().map(|bits| bits.map(|bit| 2.0 * bit - 1.0));
-            probes.extend(
-                signs.map(|signs| face.projector.project(add(corner.point, combine(&directions, signs))).parameter),
-            );
+    for corner in neighbour.corners().map(|t| neighbour.projector.patch.locate(t)) {
+        let directions = corner.tangents.map(|tangent| scale(unit(tangent), 3.0 * tolerance));
+        for signs in neighbour.corners().map(|bits| bits.map(|bit| 2.0 * bit - 1.0)) {
+            probes.push(face.projector.project(add(corner.point, combine(&directions, signs))).parameter);
         }
     }
     probes

@@ -1,8 +1,8 @@
 //! A side as a curve or surface in space.
 
 use super::{Piece, Side};
-use crate::spline::{Projection, Projector, WHOLE, Window};
-use crate::vector::{Point, add, dot, grid, norm, unit};
+use crate::spline::{Projection, Projector, Window};
+use crate::vector::{Point, add, dot, grid, unit};
 
 #[derive(Debug)]
 pub struct Face {
@@ -46,11 +46,6 @@ impl Face {
 
     /// The parameters that lie at least `margin` inside the rim, judged by the tangents at one point.
     pub fn inset(&self, at: &Projection, margin: f64) -> Window {
-        let mut window = WHOLE;
-        for (axis, range) in window.iter_mut().enumerate().take(self.dimension()) {
-            let share = (margin / norm(at.location.tangents[axis])).min(0.25);
-            *range = [share, 1.0 - share];
-        }
-        window
+        super::overlap::inset(at, self.dimension(), margin)
     }
 }

@@ -1,6 +1,6 @@
 //! Finds the dofs that are one unknown: on vertices that coincide, on equal edges, and on collapsed sides.
 
-use super::{DisjointSets, Model, Side};
+use super::{CutModel, DisjointSets, Side};
 use crate::spline::{Knots, Patch, WHOLE};
 use crate::vector::{Point, distance, flatten, indices};
 use rstar::{RTree, primitives::GeomWithData};
@@ -32,7 +32,7 @@ impl Junctions {
     /// `patches` holds, in increasing order, those of interest and all that touch them. Only patches of one
     /// `component` are joined, since bodies that touch in a point exchange no flux.
     pub fn new(
-        model: &Model,
+        model: &CutModel,
         patches: &[usize],
         knots: impl Fn(usize) -> [Knots; 3],
         component: &[usize],
@@ -62,7 +62,7 @@ impl Junctions {
         junctions
     }
 
-    fn join_edges(&mut self, model: &Model, patches: &[usize], knots: impl Fn(usize) -> [Knots; 3], tolerance: f64) {
+    fn join_edges(&mut self, model: &CutModel, patches: &[usize], knots: impl Fn(usize) -> [Knots; 3], tolerance: f64) {
         let mut between: HashMap<[Entity; 2], Vec<(Entity, Patch)>> = HashMap::new();
         for &patch in patches {
             let knots = knots(patch);
@@ -94,7 +94,7 @@ impl Junctions {
     }
 
     /// The key of a dof that may have copies. The others are unknowns of their own.
-    pub fn key(&self, model: &Model, patch: usize, shape: [usize; 3], mut index: [usize; 3]) -> Option<DofKey> {
+    pub fn key(&self, model: &CutModel, patch: usize, shape: [usize; 3], mut index: [usize; 3]) -> Option<DofKey> {
         // A second round follows a dof that the first has moved onto another collapsed side.
         for side in model.sides().chain(model.sides()) {
             if side.holds(shape, index) {

@@ -2,22 +2,31 @@
 
 mod contact;
 mod coverage;
+mod cut_model;
+mod doubling;
 mod face;
 mod jacobian;
 mod junctions;
 mod model;
+mod overlap;
 mod piece;
 pub mod read;
+mod rims;
 mod sets;
 pub mod shapes;
 mod side;
+mod smoothness;
 
 pub use contact::{Contact, Index, Search};
-pub use coverage::{Coverage, covered_twice, nearest};
+pub use coverage::{Bare, Coverage, covered_twice, nearest};
+pub use cut_model::{CutModel, Cuts};
 pub use face::Face;
 pub use jacobian::Jacobian;
 pub use junctions::{DofKey, Junctions};
 pub use model::{Model, Shape};
+pub use overlap::shared_point;
 pub use piece::Piece;
+pub use rims::{Overlay, Stretch};
 pub use sets::DisjointSets;
 pub use side::{Side, SideId};
+pub use smoothness::KnotLine;

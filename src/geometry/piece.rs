@@ -1,8 +1,8 @@
 //! The unrefined geometry of one patch, and how its sides degenerate.
 
 use super::{Face, Side};
-use crate::spline::Patch;
-use crate::vector::{Point, distance, dot, flatten, indices, norm, scale, sub, unit};
+use crate::spline::{Patch, Projector};
+use crate::vector::{Bounds, Point, distance, dot, flatten, indices, norm, scale, sub, unit};
 use std::sync::OnceLock;
 
 /// A length counts as none below this share of the patch's extent. Six printed digits stay under it.
@@ -11,11 +11,13 @@ const COLLAPSED: f64 = 2e-5;
 #[derive(Debug)]
 pub struct Piece {
     pub patch: Patch,
+    pub bounds: Bounds,
     /// The longest line of the control net in each direction.
     pub extents: [f64; 3],
     /// Per side: the patch's directions along which it has no length.
     collapsed: [[bool; 3]; 6],
     faces: [OnceLock<Face>; 6],
+    inside: OnceLock<Box<Projector>>,
 }
 
 impl Piece {
@@ -28,7 +30,7 @@ impl Piece {
                 collapsed[side.index()][axis] = length <= COLLAPSED * extents[axis];
             }
         }
-        Self { patch, extents, collapsed, faces: Default::default() }
+        Self { bounds: patch.bounds(), patch, extents, collapsed, faces: Default::default(), inside: OnceLock::new() }
     }
 
     pub fn collapsed_directions(&self, side: Side) -> [bool; 3] {
@@ -50,7 +52,12 @@ impl Piece {
         self.faces[side.index()].get_or_init(|| Face::new(self, side))
     }
 
-    fn inside(side: Side, parameter: Point, depth: f64) -> Point {
+    /// Finds points in the patch itself.
+    pub fn inside(&self) -> &Projector {
+        self.inside.get_or_init(|| Box::new(Projector::new(self.patch.clone())))
+    }
+
+    fn below(side: Side, parameter: Point, depth: f64) -> Point {
         let mut t = side.embed(parameter);
         t[side.axis()] = if side.is_upper() { 1.0 - depth } else { depth };
         t
@@ -60,29 +67,26 @@ impl Piece {
     pub fn outward(&self, side: Side, parameter: Point) -> Point {
         // Slightly inside, where even a stalled or pinched parametrization has its directions.
         let tangents =
-            self.patch.locate(Self::inside(side, parameter.map(|t| t.clamp(1e-7, 1.0 - 1e-7)), 1e-7)).tangents;
+            self.patch.locate(Self::below(side, parameter.map(|t| t.clamp(1e-7, 1.0 - 1e-7)), 1e-7)).tangents;
         let reject = |vector: Point, direction: Point| sub(vector, scale(direction, dot(vector, direction)));
         let first = unit(tangents[side.along()[0]]);
         let second = unit(reject(tangents[side.along()[1]], first));
         scale(unit(reject(reject(tangents[side.axis()], first), second)), if side.is_upper() { 1.0 } else { -1.0 })
     }
 
-    /// A point inside a side at which its normal jumps by more than a degree.
-    pub fn kink(&self, side: Side) -> Option<Point> {
-        let jumps = |(axis, knot): (usize, f64)| {
-            let [before, after] = [-1e-9, 1e-9]
-                .map(|shift| if axis == 0 { [knot + shift, 0.47, 0.0] } else { [0.47, knot + shift, 0.0] });
-            (distance(self.outward(side, before), self.outward(side, after)) > 1_f64.to_radians())
-                .then(|| self.patch.point(side.embed(after)))
-        };
-        (0..2)
-            .flat_map(|axis| self.patch.knots[side.along()[axis]].elements().skip(1).map(move |[knot, _]| (axis, knot)))
-            .find_map(jumps)
+    /// How far inside a side its coefficients are read, so that one that jumps there has this patch's value.
+    pub fn hair(&self, side: Side) -> f64 {
+        (1e-11 * self.extents[side.axis()]).max(self.face(side).projector.bounds.round_off())
+    }
+
+    /// That far inside a point of a side.
+    pub fn just_inside(&self, side: Side, parameter: Point) -> Point {
+        sub(self.face(side).point(parameter), scale(self.outward(side, parameter), self.hair(side)))
     }
 
     /// The distance from a point of a side to the middle of the patch.
     pub fn half_thickness(&self, side: Side, parameter: Point) -> f64 {
-        distance(self.patch.point(side.embed(parameter)), self.patch.point(Self::inside(side, parameter, 0.5)))
+        distance(self.patch.point(side.embed(parameter)), self.patch.point(Self::below(side, parameter, 0.5)))
     }
 }
 

@@ -1,210 +1,279 @@
-//! Finds the pairs of sides that meet. Each rank searches around its own patches.
+//! Finds the pairs of sides that meet, and how much of each side they cover. Each rank searches around its own patches.
 
-use super::{Layout, by_side};
+use super::Placement;
+use super::declared::Declared;
+use super::near_misses::NEAR_MISS;
 use crate::context::Context;
-use crate::error::{Error, Result};
-use crate::geometry::{Contact, Coverage, Search, SideId, covered_twice, nearest};
+use crate::error::Result;
+use crate::geometry::{Bare, Contact, Coverage, Face, Search, SideId, covered_twice, nearest};
 use crate::vector;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
 
-/// The widest gap, as a share of its sides' size, across which a file's word joins them.
-const DECLARED: f64 = 0.05;
-/// The widest gap, as a share of its sides' size, that looks like an accident.
-pub const NEAR_MISS: f64 = 0.15;
-
-impl Layout {
-    pub(super) fn search(&self) -> Search<'_> {
-        Search { model: &self.problem.model, index: &self.index, coincidence: self.coincidence }
-    }
-
-    pub(super) fn gap(&self) -> f64 {
-        self.problem.coupling.gap.unwrap_or(0.0).max(self.coincidence)
-    }
-
-    /// The sides that `id` nearly meets.
-    pub(super) fn near_misses(&self, id: SideId, wanted: impl Fn(SideId) -> bool) -> Vec<Contact> {
-        let (search, model) = (self.search(), &self.problem.model);
-        let rivals = search.candidates(id, NEAR_MISS * model.face(id).diameter());
-        let miss = |&other: &SideId| {
-            let reach = NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter());
-            search.contact([id, other], reach, &rivals).filter(|contact| contact.width <= reach.min(contact.depth))
-        };
-        rivals.iter().filter(|&&other| wanted(other)).filter_map(miss).collect()
-    }
-
-    /// The setting that joins two sides. It allows for ends that overshoot each other by about the gap.
-    pub(super) fn setting_to_join(&self, contact: &Contact) -> String {
-        let [a, b] = contact.sides.map(|id| self.problem.model.face(id));
-        let overshoots = [(a, b), (b, a)]
-            .into_iter()
-            .flat_map(|(from, to)| from.corners().map(|t| to.projector.project(from.point(t)).distance));
-        setting(overshoots.filter(|&distance| distance <= 4.0 * contact.width).fold(contact.width, f64::max))
-    }
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Meeting {
+    /// In increasing order.
+    pub sides: [SideId; 2],
+    /// The widest distance between the points that it couples.
+    pub gap: f64,
+    /// Points within this distance of one side are on it.
+    pub tolerance: f64,
+    /// Whether the sides lie on each other for a stretch, and then go separate ways.
+    pub parts: bool,
 }
 
-fn setting(distance: f64) -> String {
-    format!("`coupling.gap = {:.1e}`", 1.2 * distance)
-}
+/// Per side that has any, in increasing order.
+pub type Neighbours = BTreeMap<SideId, Vec<SideId>>;
 
-/// Collective. The contacts in increasing order, each as wide as the gap between the points that it couples.
-pub fn find(context: &Context, layout: &Layout) -> Result<Vec<Contact>> {
-    let (model, search) = (&layout.problem.model, layout.search());
-    let declared = Declared::new(layout);
-    let sides: Vec<SideId> = layout.local_sides().collect();
-    let found: Vec<Vec<Contact>> = context.workers.map(sides, |id| {
-        if model.piece(id.patch).is_collapsed(id.side) {
-            return Vec::new();
-        }
-        let rivals = search.candidates(id, layout.gap().max(declared.reach(id, None)));
-        let meets = |&other: &SideId| {
-            let reach = layout.gap().max(declared.reach(id, Some(other)));
-            // Sides that touch and then part are adjacent unless they merely have too wide a gap.
-            let parts = |contact: &Contact| {
-                contact.width > NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter())
-                    || contact.width > contact.depth
-            };
-            search
-                .contact([id, other], reach, &rivals)
-                .filter(|contact| contact.width <= reach || (contact.touching && parts(contact)))
-        };
-        rivals.iter().filter(|&&other| other > id).filter_map(meets).collect()
-    });
-    let mut contacts = context.comm.concatenate(found.concat());
-    contacts.sort_by_key(|contact| contact.sides);
-    let gaps = context.comm.agree(measure_gaps(context, layout, &contacts, &declared))?;
-    contacts.iter_mut().for_each(|contact| contact.width = 0.0);
-    for (index, gap) in context.comm.concatenate(gaps) {
-        contacts[index].width = gap.max(contacts[index].width);
+pub fn neighbours(pairs: impl IntoIterator<Item = [SideId; 2]>) -> Neighbours {
+    let mut neighbours = Neighbours::new();
+    for [a, b] in pairs {
+        neighbours.entry(a).or_default().push(b);
+        neighbours.entry(b).or_default().push(a);
     }
-    declared.review(context, &contacts);
-    Ok(contacts)
+    neighbours
 }
 
-/// Checks that each of this rank's interface sides is covered, and returns its gap to each of its contacts.
-fn measure_gaps(
-    context: &Context,
-    layout: &Layout,
-    contacts: &[Contact],
-    declared: &Declared<'_>,
-) -> Result<Vec<(usize, f64)>> {
-    let model = &layout.problem.model;
-    let mut own: BTreeMap<SideId, Vec<(usize, SideId)>> = BTreeMap::new();
-    for (index, &Contact { sides: [a, b], .. }) in contacts.iter().enumerate() {
-        for (id, other) in [(a, b), (b, a)].into_iter().filter(|(id, _)| layout.owners[id.patch] == context.comm.rank())
-        {
-            own.entry(id).or_default().push((index, other));
+/// Cuts are no part of it.
+#[derive(Clone)]
+pub struct Adjacency {
+    /// In the order of their sides.
+    pub meetings: Vec<Meeting>,
+    pub neighbours: Neighbours,
+    pub partly_covered: BTreeMap<SideId, Bare>,
+}
+
+impl Adjacency {
+    fn new(mut meetings: Vec<Meeting>) -> Self {
+        meetings.sort_by_key(|meeting| meeting.sides);
+        meetings.dedup_by_key(|meeting| meeting.sides);
+        let neighbours = neighbours(meetings.iter().map(|meeting| meeting.sides));
+        Self { meetings, neighbours, partly_covered: BTreeMap::new() }
+    }
+
+    fn position(&self, a: SideId, b: SideId) -> Option<usize> {
+        self.meetings.binary_search_by_key(&ordered(a, b), |meeting| meeting.sides).ok()
+    }
+
+    pub fn meeting(&self, a: SideId, b: SideId) -> Option<&Meeting> {
+        self.position(a, b).map(|position| &self.meetings[position])
+    }
+
+    pub fn of(&self, id: SideId) -> &[SideId] {
+        self.neighbours.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    /// The neighbours of a side, each with its meeting.
+    pub fn meetings_of(&self, id: SideId) -> impl Iterator<Item = (SideId, &Meeting)> {
+        self.of(id).iter().filter_map(move |&other| Some((other, self.meeting(id, other)?)))
+    }
+
+    pub fn tolerance(&self, id: SideId) -> f64 {
+        self.meetings_of(id).map(|(_, meeting)| meeting.tolerance).fold(0.0, f64::max)
+    }
+
+    /// The side that covers all of this one, and is all covered by it.
+    pub fn only_partner(&self, id: SideId) -> Option<SideId> {
+        let &[other] = self.of(id) else { return None };
+        let is_whole = |id: &SideId| !self.partly_covered.contains_key(id);
+        (self.of(other).len() == 1 && is_whole(&id) && is_whole(&other)).then_some(other)
+    }
+
+    fn faces<'a>(&self, placement: &'a Placement, id: SideId) -> Vec<&'a Face> {
+        self.of(id).iter().map(|&other| placement.model().face(other)).collect()
+    }
+
+    fn coverage(&self, placement: &Placement, id: SideId) -> Coverage {
+        let (face, neighbours) = (placement.model().face(id), self.faces(placement, id));
+        match Coverage::new(face, &neighbours, self.tolerance(id), placement.coincidence) {
+            Coverage::Partial(bare) => {
+                // A gap as wide as the patches are thick is no accident.
+                let patches = self.of(id).iter().chain([&id]).map(|side| placement.surveys[side.patch].thickness);
+                let is_narrow = bare.is_narrow && bare.distance <= 0.5 * patches.fold(0.0, f64::max);
+                Coverage::Partial(Bare { is_narrow, ..bare })
+            }
+            whole => whole,
         }
     }
-    let gaps: Result<Vec<Vec<_>>> = context.workers.map(&own, |(&id, touched)| {
-        let bridged =
-            touched.iter().map(|&(index, other)| (4.0 * contacts[index].width).min(declared.reach(id, Some(other))));
-        let tolerance = bridged.fold(layout.gap(), f64::max);
-        let faces: Vec<_> = touched.iter().map(|&(_, other)| model.face(other)).collect();
-        let coverage = Coverage::new(model.face(id), &faces, tolerance);
-        if coverage.worst.1 > tolerance + layout.coincidence {
-            return Err(uncovered(layout, id, &touched.iter().map(|entry| entry.1).collect::<Vec<_>>(), &coverage));
-        }
-        if let Some((point, both)) = covered_twice(model.face(id), &faces, tolerance) {
-            let ([a, b], point) =
-                (both.map(|index| model.quote_side(touched[index].1)), vector::show(point, model.space_dimension));
-            return Err(model.shape(id.patch).place.error(format!(
-                "side {} meets both {a} and {b} around {point}; patches overlap there, or more than two share an edge",
-                model.quote_side(id)
-            )));
-        }
-        Ok(touched.iter().map(|entry| entry.0).zip(coverage.gaps).collect())
-    });
-    Ok(gaps?.concat())
-}
 
-fn uncovered(layout: &Layout, id: SideId, neighbours: &[SideId], coverage: &Coverage) -> Error {
-    let (model, (point, distance)) = (&layout.problem.model, coverage.worst);
-    let face = model.face(id);
-    // The rim of the neighbour that is nearest to the uncovered point tells where to cut.
-    let faces: Vec<_> = neighbours.iter().map(|&other| model.face(other)).collect();
-    let rim = nearest(&faces, point, None).first().map_or(point, |found| found.1.location.point);
-    let (cut, bare) = (face.projector.project(rim).parameter, face.projector.project(point).parameter);
-    let along = (0..face.dimension())
-        .max_by(|&a, &b| (cut[a] - bare[a]).abs().total_cmp(&(cut[b] - bare[b]).abs()))
-        .unwrap_or(0);
-    let gap = match layout.near_misses(id, |other| !neighbours.contains(&other)).first() {
-        Some(miss) => format!(
-            " If it should meet {}, {:.2e} away, set {}",
-            model.quote_side(miss.sides[1]),
-            miss.width,
-            layout.setting_to_join(miss)
-        ),
-        None if distance < NEAR_MISS * face.diameter() => format!(" If that is only a gap, set {}", setting(distance)),
-        None => String::new(),
-    };
-    model.shape(id.patch).place.error(format!(
-        "side {} is part interface and part boundary: it meets {}, but its point {} is {distance:.2e} from every adjacent side. \
-         Split patch {} into two at {} = {:.6}, so that each side is one or the other.{gap}",
-        model.quote_side(id),
-        model.quote_side(neighbours[0]),
-        vector::show(point, model.space_dimension),
-        model.quote(id.patch),
-        ["u", "v", "w"][id.side.along()[along]],
-        cut[along],
-    ))
-}
-
-/// The interfaces that a geometry file declares, between sides of shapes.
-struct Declared<'a> {
-    layout: &'a Layout,
-    partners: HashMap<SideId, Vec<SideId>>,
-}
-
-impl<'a> Declared<'a> {
-    fn new(layout: &'a Layout) -> Self {
-        let mut partners: HashMap<SideId, Vec<SideId>> = HashMap::new();
-        for &([a, b], _) in &layout.problem.declared {
-            partners.entry(a).or_default().push(b);
-            partners.entry(b).or_default().push(a);
-        }
-        Self { layout, partners }
-    }
-
-    /// How far a side may lie from `other`, or from any side, on the file's word.
-    fn reach(&self, id: SideId, other: Option<SideId>) -> f64 {
-        let model = &self.layout.problem.model;
-        let diameter = |SideId { patch, side }: SideId| {
-            let shape = &model.shapes[patch].patch;
-            vector::Bounds::of(side.dofs(shape.shape(), 1).map(|dof| shape.points[dof])).diagonal()
-        };
-        let Some((own, partners)) = model.shape_side(id).and_then(|own| Some((own, self.partners.get(&own)?))) else {
-            return 0.0;
-        };
-        let meant =
-            partners.iter().filter(|&&partner| other.is_none_or(|other| model.shape_side(other) == Some(partner)));
-        meant.map(|&partner| DECLARED * diameter(own).min(diameter(partner))).fold(0.0, f64::max)
-    }
-
-    fn review(&self, context: &Context, contacts: &[Contact]) {
-        let (layout, model) = (self.layout, &self.layout.problem.model);
-        let joined: BTreeSet<_> = contacts.iter().map(|contact| contact.sides.map(|id| model.shape_side(id))).collect();
-        let mut wrong = Vec::new();
-        for ([a, b], place) in &layout.problem.declared {
-            let first = |shape_side: &SideId| model.sides_on(*shape_side).next().unwrap_or(*shape_side);
-            let is_own = layout.owners[first(a).patch] == context.comm.rank();
-            let is_joined = joined.contains(&[Some(*a), Some(*b)]) || joined.contains(&[Some(*b), Some(*a)]);
-            if is_own && !is_joined && ![a, b].iter().all(|side| model.piece(first(side).patch).is_collapsed(side.side))
-            {
-                let [first_name, second_name] =
-                    [a, b].map(|id| crate::text::quote(&format!("{}:{}", model.shapes[id.patch].name, id.side.name())));
-                wrong.push((*a, format!("{place}: the file declares an interface between {first_name} and {second_name}, but they do not meet; it is ignored")));
+    /// Collective. Takes in what each rank has found of its own sides.
+    fn cover(&mut self, context: &Context, found: Vec<(SideId, Coverage)>) {
+        let (mut gaps, mut bare) = (Vec::new(), Vec::new());
+        for (id, coverage) in found {
+            match coverage {
+                Coverage::Partial(point) => bare.push((id, point)),
+                Coverage::Whole(widths) => {
+                    gaps.extend(self.of(id).iter().filter_map(|&other| self.position(id, other)).zip(widths))
+                }
             }
         }
-        context.warn_all(by_side(context, wrong));
-        let bridged: Vec<_> =
-            contacts.iter().filter(|contact| contact.width > layout.gap() + layout.coincidence).collect();
-        if let Some(widest) = bridged.iter().max_by(|a, b| a.width.total_cmp(&b.width)) {
-            let [a, b] = widest.sides.map(|id| model.quote_side(id));
-            context.note(&format!(
-                "the geometry file declares {} with a gap, joined all the same; the widest gap is {:.2e}, between {a} and {b}",
-                crate::text::count(bridged.len(), "interface"),
-                widest.width
-            ));
+        self.partly_covered = context.comm.concatenate(bare).into_iter().collect();
+        for (position, gap) in context.comm.concatenate(gaps) {
+            self.meetings[position].gap = gap.max(self.meetings[position].gap);
         }
     }
+
+    /// Collective. Searches the whole model.
+    pub fn find(context: &Context, placement: &Placement) -> Result<Self> {
+        let declared = Declared::new(placement);
+        let found: Vec<Vec<Meeting>> =
+            context.workers.map(placement.local_sides(), |id| search_around(placement, &declared, id));
+        let mut adjacency = Self::new(context.comm.concatenate(found.concat()));
+        let own = placement.local_sides().filter(|id| adjacency.neighbours.contains_key(id));
+        let coverages: Result<Vec<_>> = context.workers.map(own, |id| {
+            adjacency.refuse_double_cover(placement, id)?;
+            Ok((id, adjacency.coverage(placement, id)))
+        });
+        let coverages = context.comm.agree(coverages)?;
+        // A side that is all covered tells the gap better than the search does.
+        let searched: Vec<f64> =
+            adjacency.meetings.iter_mut().map(|meeting| std::mem::take(&mut meeting.gap)).collect();
+        adjacency.cover(context, coverages);
+        for (meeting, gap) in adjacency.meetings.iter_mut().zip(searched) {
+            if !meeting.parts && meeting.sides.iter().all(|id| adjacency.partly_covered.contains_key(id)) {
+                meeting.gap = gap;
+            }
+        }
+        declared.review(context, &adjacency.meetings);
+        Ok(adjacency)
+    }
+
+    fn refuse_double_cover(&self, placement: &Placement, id: SideId) -> Result<()> {
+        let model = placement.model();
+        let Some((point, both)) = covered_twice(model.face(id), &self.faces(placement, id), self.tolerance(id)) else {
+            return Ok(());
+        };
+        let [a, b] = both.map(|index| model.quote_side(self.of(id)[index]));
+        Err(model.shape(id.patch).place.error(format!(
+            "side {} meets both {a} and {b} around {}; patches overlap there, or more than two share an edge",
+            model.quote_side(id),
+            vector::show(point, model.space_dimension)
+        )))
+    }
+
+    /// The same between the sides of the parents.
+    pub fn between_parents(&self, placement: &Placement) -> Self {
+        let parent = |id: SideId| id.side.of(placement.model().parent(id.patch));
+        let mut merged: BTreeMap<[SideId; 2], Meeting> = BTreeMap::new();
+        for meeting in &self.meetings {
+            let sides = ordered(parent(meeting.sides[0]), parent(meeting.sides[1]));
+            let entry = merged.entry(sides).or_insert(Meeting { sides, ..*meeting });
+            (entry.gap, entry.parts) = (entry.gap.max(meeting.gap), entry.parts || meeting.parts);
+        }
+        let mut parents = Self::new(merged.into_values().collect());
+        parents.partly_covered = self.partly_covered.iter().map(|(&id, &bare)| (parent(id), bare)).collect();
+        for &id in parents.neighbours.keys() {
+            if placement.model().sides_on(id).any(|piece| self.of(piece).is_empty()) {
+                parents.partly_covered.entry(id).or_insert(Bare::FAR);
+            }
+        }
+        parents
+    }
+
+    /// Collective. From the meetings of the parents to those of their pieces.
+    pub fn between_pieces(&self, context: &Context, placement: &Placement) -> Self {
+        let model = placement.model();
+        let parent = |id: SideId| model.parent_side(id).filter(|parent| self.neighbours.contains_key(parent));
+        let own: Vec<(SideId, SideId)> = placement
+            .local_sides()
+            .filter(|id| !model.piece(id.patch).is_collapsed(id.side))
+            .filter_map(|id| Some((id, parent(id)?)))
+            .collect();
+        let found: Vec<Vec<Meeting>> = context.workers.map(&own, |&(id, parent)| self.divide(placement, id, parent));
+        let mut pieces = Self::new(context.comm.concatenate(found.concat()));
+
+        let doubtful = |pieces: &Self| {
+            let partial = own.iter().filter(|(_, parent)| self.partly_covered.contains_key(parent));
+            partial.map(|entry| entry.0).filter(|id| pieces.neighbours.contains_key(id)).collect::<Vec<_>>()
+        };
+        let mut coverages: BTreeMap<SideId, Coverage> =
+            context.workers.map(doubtful(&pieces), |id| (id, pieces.coverage(placement, id)));
+        let partial = coverages.iter().filter(|entry| matches!(entry.1, Coverage::Partial(_))).map(|entry| *entry.0);
+        let slivers: Vec<Vec<_>> = context.workers.map(partial, |id| pieces.slivers(placement, id));
+        let slivers: BTreeSet<[SideId; 2]> = context.comm.concatenate(slivers.concat()).into_iter().collect();
+        let mut meetings = pieces.meetings.clone();
+        meetings.retain(|meeting| !slivers.contains(&meeting.sides));
+
+        // A piece of a covered side may be thin enough to fall into a gap. It must not become a wall.
+        let met: BTreeSet<SideId> = meetings.iter().flat_map(|meeting| meeting.sides).collect();
+        let lost = own.iter().filter(|(id, parent)| !met.contains(id) && !self.partly_covered.contains_key(parent));
+        let adopted = lost.filter_map(|&(id, parent)| self.nearest_piece(placement, id, parent)).collect();
+        meetings.extend(context.comm.concatenate(adopted));
+        let earlier = std::mem::replace(&mut pieces, Self::new(meetings));
+        let coverage = |id: SideId| match coverages.remove(&id) {
+            Some(known) if earlier.of(id) == pieces.of(id) => (id, known),
+            _ => (id, pieces.coverage(placement, id)),
+        };
+        let coverages = doubtful(&pieces).into_iter().map(coverage).collect();
+        pieces.cover(context, coverages);
+        pieces
+    }
+
+    /// The meetings of a piece of the side `parent` with higher pieces of that side's neighbours.
+    fn divide(&self, placement: &Placement, id: SideId, parent: SideId) -> Vec<Meeting> {
+        let (model, search) = (placement.model(), placement.search());
+        let inherited = |other: SideId| self.meeting(parent, model.parent_side(other)?);
+        let is_intact = !model.divides(parent) && !self.of(parent).iter().any(|&other| model.divides(other));
+        let others = match is_intact {
+            true => {
+                self.of(parent).iter().flat_map(|&other| model.sides_on(other)).filter(|&other| other > id).collect()
+            }
+            false => search.candidates(id, self.tolerance(parent), |other| other > id && inherited(other).is_some()),
+        };
+        let meet = |other: SideId| {
+            let meeting = Meeting { sides: [id, other], ..*inherited(other)? };
+            if is_intact || !meeting.parts {
+                return (is_intact || search.overlap(meeting.sides, meeting.tolerance)).then_some(meeting);
+            }
+            let parts = search.contact(meeting.sides, meeting.tolerance, &[])?.width > 2.0 * meeting.tolerance;
+            (!parts || search.coincide(meeting.sides) || search.run_together(meeting.sides, meeting.tolerance))
+                .then_some(Meeting { parts, ..meeting })
+        };
+        others.into_iter().filter_map(meet).collect()
+    }
+
+    /// A cut stands for all rims within the tolerance of it, so some neighbours reach a little across it.
+    fn slivers(&self, placement: &Placement, id: SideId) -> Vec<[SideId; 2]> {
+        let model = placement.model();
+        let is_sliver = |meeting: &Meeting| {
+            let search = Search { coincidence: 2.5 * meeting.tolerance, ..placement.search() };
+            meeting.sides.iter().any(|&id| model.divides(id.side.of(model.parent(id.patch))))
+                && !search.overlap(meeting.sides, meeting.tolerance)
+        };
+        self.meetings_of(id).filter(|(_, meeting)| is_sliver(meeting)).map(|(_, meeting)| meeting.sides).collect()
+    }
+
+    fn nearest_piece(&self, placement: &Placement, id: SideId, parent: SideId) -> Option<Meeting> {
+        let model = placement.model();
+        let pieces = self.of(parent).iter().flat_map(|&other| model.sides_on(other));
+        let pieces: Vec<SideId> = pieces.filter(|&other| other != id).collect();
+        let faces: Vec<_> = pieces.iter().map(|&other| model.face(other)).collect();
+        let other = pieces[nearest(&faces, model.face(id).point([0.5; 3]), None).first()?.0];
+        Some(Meeting { sides: ordered(id, other), ..*self.meeting(parent, model.parent_side(other)?)? })
+    }
+}
+
+pub fn ordered(a: SideId, b: SideId) -> [SideId; 2] {
+    [a.min(b), a.max(b)]
+}
+
+/// The meetings of a side with higher ones.
+fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> Vec<Meeting> {
+    let (model, search) = (placement.model(), placement.search());
+    if model.is_cut(id) || model.piece(id.patch).is_collapsed(id.side) {
+        return Vec::new();
+    }
+    let rivals = search.candidates(id, placement.gap().max(declared.reach(id, None)), |_| true);
+    let meet = |&other: &SideId| {
+        let (sides, on_its_word) = ([id, other], declared.reach(id, Some(other)));
+        let reach = placement.gap().max(on_its_word);
+        let Contact { width, depth, .. } = search.contact(sides, reach, &rivals)?;
+        // Sides that stay close and dip within the tolerance here and there merely have too wide a gap.
+        let is_wide = width > depth.min(NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter()));
+        let parts = width > reach;
+        let tolerance = placement.gap().max(on_its_word.min(4.0 * width));
+        (!parts || search.coincide(sides) || (is_wide && search.run_together(sides, placement.gap())))
+            .then_some(Meeting { sides, gap: width, tolerance: if parts { placement.gap() } else { tolerance }, parts })
+    };
+    rivals.iter().filter(|&&other| other > id).filter_map(meet).collect()
 }

@@ -1,39 +1,56 @@
 //! The connected parts of a model, and which of them nothing holds in place.
 
-use super::Layout;
+use super::{Bank, Placement, SideKind};
 use crate::context::Context;
-use crate::geometry::DisjointSets;
+use crate::geometry::{DisjointSets, SideId};
 use crate::problem::{Condition, Datum};
 use crate::spline::{Knots, Patch, Rule};
 use crate::vector::grid;
+use std::collections::BTreeMap;
 
-/// Collective. Per patch the lowest patch of its body, and the bodies with no Dirichlet side, Robin side or reaction.
-pub fn find(context: &Context, layout: &Layout) -> (Vec<usize>, Vec<usize>) {
-    let (problem, patches) = (&layout.problem, layout.owners.len());
+pub struct Bodies {
+    /// Per patch, the lowest patch of its body.
+    pub bodies: Vec<usize>,
+    /// Those with no Dirichlet side, Robin side or reaction.
+    pub floating: Vec<usize>,
+}
+
+/// Collective.
+pub fn find(
+    context: &Context,
+    placement: &Placement,
+    banks: &BTreeMap<SideId, Bank>,
+    kinds: &[[SideKind; 6]],
+) -> Bodies {
+    let (mesh, patches) = (&placement.mesh, placement.owners.len());
+    let condition = |id: SideId| kinds[id.patch][id.side.index()].condition(&placement.problem);
     let mut sets = DisjointSets::new(patches);
-    layout.interfaces.iter().for_each(|interface| sets.join(interface.master.patch, interface.slave.patch));
+    for (id, bank) in banks {
+        for other in &bank.neighbours {
+            sets.join(id.patch, other.patch);
+        }
+    }
     let bodies: Vec<usize> = (0..patches).map(|patch| sets.first(patch)).collect();
     let mut held = vec![false; patches];
-    (0..patches).for_each(|patch| held[bodies[patch]] |= layout.sides(patch).any(|id| layout.is_dirichlet(id)));
-    let holds = |&patch: &usize| {
-        let absorbs = |id| match layout.condition(id) {
+    for (patch, &body) in bodies.iter().enumerate() {
+        held[body] |= placement.sides(patch).any(|id| matches!(condition(id), Some(Condition::Dirichlet(_))));
+    }
+    let holds = |patch: usize| {
+        let absorbs = |id| match condition(id) {
             Some(Condition::Natural { coefficient: Some(coefficient), .. }) => {
-                acts(coefficient, &problem.model.face(id).projector.patch, &id.side.knots(&problem.knots(patch)))
+                acts(coefficient, &mesh.model.face(id).projector.patch, &id.side.knots(&mesh.knots(patch)))
             }
             _ => false,
         };
-        acts(&problem.physics(patch).reaction, &problem.model.piece(patch).patch, &problem.knots(patch))
-            || layout.sides(patch).any(absorbs)
+        acts(&mesh.physics(patch).reaction, &mesh.model.piece(patch).patch, &mesh.knots(patch))
+            || placement.sides(patch).any(absorbs)
     };
-    let found = layout
-        .local
-        .iter()
-        .filter(|&&patch| !held[bodies[patch]])
-        .filter(|patch| holds(patch))
-        .map(|&patch| bodies[patch]);
-    context.comm.concatenate(found.collect()).into_iter().for_each(|body| held[body] = true);
+    let found = placement.local.iter().filter(|&&patch| !held[bodies[patch]] && holds(patch));
+    for body in context.comm.concatenate(found.map(|&patch| bodies[patch]).collect()) {
+        held[body] = true;
+    }
     let floating = (0..patches).filter(|&patch| bodies[patch] == patch && !held[patch]).collect();
-    (bodies, floating)
+    Bodies { bodies, floating }
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

@@ -63,7 +63,7 @@ impl Budget {
         let mut model = CostModel::default();
         let cholesky: f64 =
             (0..layout.shapes.len()).map(|patch| layout.factorization(patch, &mut model).cost.operations).sum();
-        let tensor: f64 = costs::work(Local::Tensor, &layout.problem, &layout.shapes).iter().sum();
+        let tensor: f64 = costs::work(Local::Tensor, &layout.mesh, &layout.shapes).iter().sum();
         if layout.problem.solver.local == Local::Cholesky && cholesky > 3.0 * tensor && cholesky > 5e10 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
@@ -86,7 +86,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * layout.owners.len() as f64;
     if context.comm.is_root() && problem.solver.preconditioner == Preconditioner::TwoLevel {
         // The coarse factor fills in as that of a mesh of patches does.
-        let size = (problem.model.dimension * layout.interfaces.len()) as f64;
+        let size = (problem.model.dimension * layout.banks.len() / 2) as f64;
         numbers += if problem.model.dimension == 2 {
             25.0 * size * size.max(2.0).log2()
         } else {
@@ -99,22 +99,29 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
 fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostModel) -> [f64; 2] {
     let (problem, shape) = (&layout.problem, layout.shapes[patch]);
-    let (degrees, dofs) = (problem.resolutions[patch].degrees, size(shape) as f64);
+    let (degrees, dofs) = (layout.mesh.degrees(patch), size(shape) as f64);
     let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
     let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
     for id in layout.sides(patch).filter(|&id| layout.is_border(id)) {
         let (nodes, side_band) = (layout.side_dofs(id) as f64, band / (2 * degrees[id.side.axis()] + 1) as f64);
         border += nodes;
         lasting += nodes * (30.0 + side_band * if layout.kind(id) == SideKind::Slave { 14.0 } else { 3.0 });
-        if let Some(bank) = layout.banks.get(&id).filter(|bank| bank.transfer == Transfer::Rbf) {
-            let sources = layout.side_dofs(bank.neighbours[0]) as f64;
-            lasting += sources * (nodes + sources);
-        }
+        let Some(bank) = layout.banks.get(&id) else { continue };
+        let sources: f64 = bank.neighbours.iter().map(|&other| layout.side_dofs(other) as f64).sum();
+        lasting += match bank.transfer {
+            Transfer::Rbf => sources * (nodes + sources),
+            Transfer::Projection => 2.0 * side_band * sources.max(nodes),
+            _ => 0.0,
+        };
     }
+    // The two-level method keeps two columns on the border for each moment, and builds a square block of them.
+    let neighbours = layout.sides(patch).filter_map(|id| layout.banks.get(&id)).map(|bank| bank.neighbours.len());
+    let moments = neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1);
+    lasting += moments * (2.0 * border + 6.0 * moments);
     let vectors = if problem.solver.method == Method::Gmres { 10.0 + problem.solver.restart() as f64 } else { 12.0 };
     let samples = 16.0 * dofs * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
-    let [along, across, up] = costs::quadrature_points(problem, patch, shape);
-    let stages = 20.0 * along * (shape[1] + problem.model.piece(patch).patch.shape()[1]) as f64;
+    let [along, across, up] = costs::quadrature_points(degrees, shape);
+    let stages = 20.0 * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor {
         let modes: f64 = shape.iter().map(|&count| (count as f64).powi(2)).sum();
         let terms = (layout.surveys[patch].numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0) * across * up;
@@ -125,7 +132,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     }
     let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
     let (copies, stencil) =
-        if problem.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
+        if layout.mesh.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
     let dirichlet: f64 =
         layout.sides(patch).filter(|&id| layout.is_dirichlet(id)).map(|id| layout.side_dofs(id) as f64).sum();
     let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };

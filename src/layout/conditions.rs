@@ -1,111 +1,188 @@
-//! Gives each outer side its boundary condition.
+//! Gives each outer side its boundary condition. Selectors speak of the parents' sides, as far as these are bare.
 
-use super::{Layout, SideKind, by_side};
+use super::adjacency::Adjacency;
+use super::near_misses::gap_setting;
+use super::placement::in_order;
+use super::{Bank, Placement, SideKind, by_side};
 use crate::context::Context;
-use crate::error::Result;
-use crate::geometry::SideId;
-use crate::problem::{Data, Datum, Selector};
+use crate::error::{Error, Result};
+use crate::geometry::{SideId, nearest};
+use crate::problem::{Condition, Data, Datum, Selection, Selector};
 use crate::vector::{self, Point};
-
-/// What a rank has learnt about the selectors from its own sides.
-#[derive(Default)]
-struct Findings {
-    /// The `where` rules that hold on some side.
-    matched: Vec<usize>,
-    warnings: Vec<(SideId, String)>,
-}
+use std::collections::BTreeMap;
 
 /// Collective. The kind of every side.
-pub fn classify(context: &Context, layout: &Layout) -> Result<Vec<[SideKind; 6]>> {
-    let (model, rules) = (&layout.problem.model, &layout.problem.boundaries);
-    let mut findings = Findings::default();
-    let kinds = layout.local.iter().map(|&patch| {
-        let mut kinds = [SideKind::Collapsed; 6];
-        for id in layout.sides(patch).filter(|id| !model.piece(patch).is_collapsed(id.side)) {
-            kinds[id.side.index()] = match layout.banks.get(&id) {
-                Some(bank) if bank.is_master => SideKind::Master,
-                Some(_) => SideKind::Slave,
-                None => SideKind::Outer(rule_for(layout, id, &mut findings)?),
-            };
-        }
-        Ok(kinds)
-    });
-    let kinds = layout.by_patch(context, context.comm.agree(kinds.collect())?);
-    findings.matched.sort_unstable();
-    findings.matched.dedup();
-    let matched = context.comm.concatenate(findings.matched);
-    context.warn_all(by_side(context, findings.warnings));
-    for (index, rule) in rules.iter().enumerate() {
+pub fn classify(
+    context: &Context,
+    placement: &Placement,
+    adjacency: &Adjacency,
+    banks: &BTreeMap<SideId, Bank>,
+) -> Result<Vec<[SideKind; 6]>> {
+    let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
+    let mut classifier = Classifier { placement, adjacency, banks, kinds, matched: Vec::new(), warnings: Vec::new() };
+    context.comm.agree(classifier.classify_all())?;
+    let Classifier { kinds, mut matched, warnings, .. } = classifier;
+    let kinds = in_order(context, &placement.local, kinds);
+    matched.sort_unstable();
+    matched.dedup();
+    let matched = context.comm.concatenate(matched);
+    context.warn_all(by_side(context, warnings));
+    for (index, rule) in placement.problem.boundaries.iter().enumerate() {
         match &rule.selector {
             Selector::Where(test) if !matched.contains(&index) => {
                 return Err(test.place.error("this is true on the whole of no outer side"));
             }
             Selector::Where(_) => {}
             Selector::Named(selections) => {
-                for selection in selections {
-                    let kind = |id: &SideId| kinds[id.patch][id.side.index()];
-                    let joined =
-                        selection.sides.iter().find(|id| matches!(kind(id), SideKind::Master | SideKind::Slave));
-                    if !selection.sides.iter().any(|id| matches!(kind(id), SideKind::Outer(_))) {
-                        let reason = if joined.is_some() { "is an interface" } else { "is collapsed or empty" };
-                        return Err(selection
-                            .place
-                            .error(format!("`{}` matches no outer side: it {reason}", selection.name)));
-                    }
-                    if let Some(&id) = joined {
-                        let (place, side) = (&selection.place, model.quote_side(id));
-                        context.warn(format!(
-                            "{place}: `{}` includes {side}, which is an interface and takes no boundary condition",
-                            selection.name
-                        ));
-                    }
-                }
+                selections.iter().try_for_each(|selection| review(context, placement, &kinds, selection))?
             }
         }
     }
     Ok(kinds)
 }
 
-/// The last rule that selects an outer side.
-fn rule_for(layout: &Layout, id: SideId, findings: &mut Findings) -> Result<Option<usize>> {
-    let (problem, mut chosen, mut partial) = (&layout.problem, None, None);
-    for (index, rule) in problem.boundaries.iter().enumerate() {
-        let selects = match &rule.selector {
-            Selector::Named(selections) => selections.iter().any(|selection| selection.contains(id)),
-            Selector::Where(test) => {
-                let face = problem.model.face(id);
-                let holds = |point: Point| holds(layout, test, point);
-                let inside = face.projector.seeds().map(holds).collect::<Result<Vec<bool>>>()?;
-                let everywhere = !inside.contains(&false)
-                    && face.samples().into_iter().try_fold(true, |all, t| Ok(all && holds(face.point(t))?))?;
-                findings.matched.extend(everywhere.then_some(index));
-                if !everywhere && inside.contains(&true) {
-                    partial = Some(test);
-                }
-                everywhere
-            }
-        };
-        if selects {
-            (chosen, partial) = (Some(index), None);
-        }
+fn review(context: &Context, placement: &Placement, kinds: &[[SideKind; 6]], selection: &Selection) -> Result<()> {
+    let (model, Selection { name, place, sides }) = (placement.model(), selection);
+    let pieces = |parent: SideId| model.sides_on(parent).map(|id| kinds[id.patch][id.side.index()]);
+    let is_bare = |parent: SideId| pieces(parent).any(|kind| kind.rule().is_some());
+    let joined =
+        sides.iter().find(|&&parent| !is_bare(parent) && pieces(parent).any(|kind| kind != SideKind::Collapsed));
+    if !sides.iter().any(|&parent| is_bare(parent)) {
+        let reason = if joined.is_some() { "is an interface" } else { "is collapsed or empty" };
+        return Err(place.error(format!("`{name}` matches no outer side: it {reason}")));
     }
-    let side = || problem.model.quote_side(id);
-    findings.warnings.extend(partial.map(|test| {
-        (id, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
-    }));
-    match chosen.map(|index| &problem.boundaries[index]) {
-        Some(rule) if matches!(rule.condition.data(), Data::Exact) && problem.physics(id.patch).exact.is_none() => {
-            Err(rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
-        }
-        _ => Ok(chosen),
+    if let Some(&parent) = joined {
+        let side = model.parents.quote_side(parent);
+        context
+            .warn(format!("{place}: `{name}` includes {side}, which is an interface and takes no boundary condition"));
     }
+    Ok(())
 }
 
-fn holds(layout: &Layout, test: &Datum, point: Point) -> Result<bool> {
-    match test.formula.evaluate(point) {
-        value if value.is_nan() => Err(test
-            .place
-            .error(format!("this is undefined at {}", vector::show(point, layout.problem.model.space_dimension)))),
-        value => Ok(value != 0.0),
+/// Works on one rank's patches.
+struct Classifier<'a> {
+    placement: &'a Placement,
+    adjacency: &'a Adjacency,
+    banks: &'a BTreeMap<SideId, Bank>,
+    kinds: Vec<[SideKind; 6]>,
+    /// The `where` rules that hold on some side.
+    matched: Vec<usize>,
+    warnings: Vec<(SideId, String)>,
+}
+
+impl Classifier<'_> {
+    fn classify_all(&mut self) -> Result<()> {
+        let (placement, model) = (self.placement, self.placement.model());
+        for (local, &patch) in placement.local.iter().enumerate() {
+            for id in placement.sides(patch) {
+                if let Some(bank) = self.banks.get(&id) {
+                    self.kinds[local][id.side.index()] =
+                        if bank.is_master { SideKind::Master } else { SideKind::Slave };
+                }
+            }
+        }
+        for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
+            let is_bare = |id: &SideId| match self.banks.contains_key(id) {
+                true => self.adjacency.partly_covered.contains_key(id),
+                false => !model.piece(id.patch).is_collapsed(id.side),
+            };
+            let bare: Vec<SideId> = model.sides_on(parent).filter(is_bare).collect();
+            let rule = if bare.is_empty() { None } else { self.rule_for(parent, &bare)? };
+            for id in bare {
+                let kind = if self.banks.contains_key(&id) { self.carrier(id, rule)? } else { SideKind::Outer(rule) };
+                self.kinds[placement.local_index(id.patch)][id.side.index()] = kind;
+            }
+        }
+        Ok(())
+    }
+
+    /// Dirichlet data belongs to dofs, and those of such a side reach under its footprints.
+    fn carrier(&self, id: SideId, rule: Option<usize>) -> Result<SideKind> {
+        let (problem, model) = (&self.placement.problem, self.placement.model());
+        let (place, cause) = match rule.map(|index| (index, &problem.boundaries[index])) {
+            Some((index, rule)) if !matches!(rule.condition, Condition::Dirichlet(_)) => {
+                return Ok(SideKind::Carrier(index));
+            }
+            Some((_, rule)) => (&rule.place, "this one"),
+            None => (&model.shape(id.patch).place, "the default"),
+        };
+        let (side, bare) = (model.quote_side(id), self.adjacency.partly_covered[&id]);
+        let cut = if problem.coupling.cuts { String::new() } else { format!(", or {}", problem.setting_to_cut()) };
+        let gap = match bare.is_narrow {
+            true => format!(". If its bare part is only a gap, set {}", gap_setting(bare.distance)),
+            false => String::new(),
+        };
+        Err(place.error(format!(
+            "side {side} is partly covered by {}, and no cut isolates its bare part, so that cannot take a Dirichlet \
+             condition such as {cause}. Give {side} a Neumann or Robin condition{cut}{gap}",
+            model.quote_side(self.adjacency.of(id)[0])
+        )))
+    }
+
+    /// Points that resolve the bare part of a parent's side: first some well inside it, then some that reach its rim.
+    fn bare_points(&self, parent: SideId, bare: &[SideId]) -> [Vec<Point>; 2] {
+        let model = self.placement.model();
+        if model.sides_on(parent).all(|id| !self.banks.contains_key(&id)) {
+            let face = model.parents.face(parent);
+            return [face.projector.seeds().collect(), face.samples().into_iter().map(|t| face.point(t)).collect()];
+        }
+        let [mut inside, mut all] = [Vec::new(), Vec::new()];
+        for &id in bare {
+            let (face, tolerance) = (model.face(id), self.adjacency.tolerance(id));
+            let covers: Vec<_> = self.adjacency.of(id).iter().map(|&other| model.face(other)).collect();
+            let point = |t: Point| model.exact_point(id, t);
+            let is_bare =
+                |point: &Point| nearest(&covers, *point, None).iter().all(|found| found.1.distance > tolerance);
+            inside.extend(face.projector.seed_parameters().map(point).filter(is_bare));
+            inside.extend(self.adjacency.partly_covered.get(&id).map(|bare| point(bare.parameter)));
+            all.extend(face.samples().into_iter().map(point).filter(is_bare));
+        }
+        [inside, all]
+    }
+
+    /// The last rule that selects a parent's side.
+    fn rule_for(&mut self, parent: SideId, bare: &[SideId]) -> Result<Option<usize>> {
+        let (problem, mut chosen, mut partial, mut points) = (&self.placement.problem, None, None, None);
+        for (index, rule) in problem.boundaries.iter().enumerate() {
+            let selects = match &rule.selector {
+                Selector::Named(selections) => selections.iter().any(|selection| selection.contains(parent)),
+                Selector::Where(test) => {
+                    let [inside, all] = points.get_or_insert_with(|| self.bare_points(parent, bare));
+                    let holds = |&point: &Point| self.holds(test, point);
+                    let inside = inside.iter().map(holds).collect::<Result<Vec<bool>>>()?;
+                    let everywhere = !inside.contains(&false)
+                        && all.iter().try_fold(true, |so_far, point| Ok::<_, Error>(so_far && holds(point)?))?;
+                    self.matched.extend(everywhere.then_some(index));
+                    if !everywhere && inside.contains(&true) {
+                        partial = Some(test);
+                    }
+                    everywhere
+                }
+            };
+            if selects {
+                (chosen, partial) = (Some(index), None);
+            }
+        }
+        let side = || problem.model.quote_side(parent);
+        self.warnings.extend(partial.map(|test| {
+            (parent, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
+        }));
+        match chosen.map(|index| &problem.boundaries[index]) {
+            Some(rule)
+                if matches!(rule.condition.data(), Data::Exact) && problem.physics(parent.patch).exact.is_none() =>
+            {
+                Err(rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
+            }
+            _ => Ok(chosen),
+        }
+    }
+
+    fn holds(&self, test: &Datum, point: Point) -> Result<bool> {
+        let value = test.formula.evaluate(point);
+        if value.is_nan() {
+            let point = vector::show(point, self.placement.model().space_dimension);
+            return Err(test.place.error(format!("this is undefined at {point}")));
+        }
+        Ok(value != 0.0)
     }
 }

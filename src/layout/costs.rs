@@ -3,7 +3,7 @@
 use super::Layout;
 use crate::geometry::Side;
 use crate::linalg::{Cost, CostModel};
-use crate::problem::{Local, Problem};
+use crate::problem::{Local, Mesh};
 use crate::vector::size;
 
 /// What these take, fitted to the benchmarks: a quadrature point in assembly and error norms, the same in all the
@@ -12,8 +12,7 @@ const POINT_IN_ASSEMBLY: f64 = 1500.0;
 const POINT_IN_PRODUCTS: f64 = 10_000.0;
 const ENTRY_IN_SOLVES: f64 = 3000.0;
 
-pub fn quadrature_points(problem: &Problem, patch: usize, shape: [usize; 3]) -> [f64; 3] {
-    let degrees = problem.resolutions[patch].degrees;
+pub fn quadrature_points(degrees: [usize; 3], shape: [usize; 3]) -> [f64; 3] {
     [0, 1, 2].map(|axis| ((shape[axis] - degrees[axis]) * (degrees[axis] + 1)) as f64)
 }
 
@@ -53,29 +52,24 @@ impl Layout {
             axis < self.problem.model.dimension && self.is_border(Side::new(axis, upper).of(patch))
         };
         let shell = [0, 1, 2].map(|axis| [false, true].map(|upper| usize::from(is_border(axis, upper))));
-        Factorization::new(
-            model,
-            self.interior(patch).map(|range| range.len()),
-            self.problem.resolutions[patch].degrees,
-            shell,
-        )
+        Factorization::new(model, self.interior(patch).map(|range| range.len()), self.mesh.degrees(patch), shell)
     }
 }
 
 /// Per patch. Interfaces are not known yet, so every side counts as one.
-pub fn work(local: Local, problem: &Problem, shapes: &[[usize; 3]]) -> Vec<f64> {
+pub fn work(local: Local, mesh: &Mesh, shapes: &[[usize; 3]]) -> Vec<f64> {
     let mut model = CostModel::default();
     let work = |(patch, &shape): (usize, &[usize; 3])| {
-        let (points, dofs) = (quadrature_points(problem, patch, shape).iter().product::<f64>(), size(shape) as f64);
+        let (points, dofs) =
+            (quadrature_points(mesh.degrees(patch), shape).iter().product::<f64>(), size(shape) as f64);
         if local == Local::Tensor {
             return POINT_IN_PRODUCTS * points
                 + shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum::<f64>();
         }
         let (shell, interior) =
             (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
-        let operations =
-            Factorization::new(&mut model, interior, problem.resolutions[patch].degrees, shell).cost.operations;
-        POINT_IN_ASSEMBLY * points + operations * if problem.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
+        let operations = Factorization::new(&mut model, interior, mesh.degrees(patch), shell).cost.operations;
+        POINT_IN_ASSEMBLY * points + operations * if mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
     };
     shapes.iter().enumerate().map(work).collect()
 }

@@ -1,11 +1,17 @@
-//! Sorts the interface sides into groups of two banks, and makes one bank of each the master.
+//! Sorts the interface sides into groups of two banks, makes one bank of each the master, and picks its transfer.
 
-use super::Layout;
-use crate::error::{Place, Result};
-use crate::geometry::{Contact, SideId};
-use crate::problem::{InterfaceRule, Selection, Transfer};
+use super::Placement;
+use super::adjacency::{Adjacency, ordered};
+use super::likeness::{ALIKE, Material, are_alike};
+use super::near_misses::gap_setting;
+use super::wishes::{self, Wish, Wishes};
+use crate::context::Context;
+use crate::error::{Error, Place, Result};
+use crate::geometry::SideId;
+use crate::problem::{Cause, Choice, Transfer};
+use crate::vector;
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A pair of adjacent sides.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +19,7 @@ pub struct Interface {
     pub master: SideId,
     pub slave: SideId,
     pub gap: f64,
+    pub transfer: Transfer,
 }
 
 /// What an interface side has from its group.
@@ -21,141 +28,210 @@ pub struct Bank {
     pub is_master: bool,
     /// In increasing order.
     pub neighbours: Vec<SideId>,
+    /// Never `Auto`. Across a cut every transfer is the identity, which counts as a projection.
     pub transfer: Transfer,
+    /// The key of an `[[interface]]` that sets it.
+    pub transfer_place: Option<Place>,
     pub radius: Option<(f64, Place)>,
+    /// The widest gap to any neighbour.
+    pub gap: f64,
 }
 
-/// Each side that a rule names, whether as master, and the rule with the name that it used.
-type Named<'a> = BTreeMap<SideId, (bool, &'a InterfaceRule, &'a Selection)>;
+pub struct Roles {
+    /// Every interface side, cuts included.
+    pub banks: BTreeMap<SideId, Bank>,
+    /// Between the parents' sides, as users know them. Where its pieces differ in their roles, the first speaks.
+    pub interfaces: Vec<Interface>,
+}
 
-pub fn assign(layout: &Layout, contacts: &[Contact]) -> Result<(Vec<Interface>, BTreeMap<SideId, Bank>)> {
-    let (model, settings) = (&layout.problem.model, &layout.problem.coupling);
-    let mut neighbours: BTreeMap<SideId, Vec<SideId>> = BTreeMap::new();
-    for &Contact { sides: [a, b], .. } in contacts {
-        neighbours.entry(a).or_default().push(b);
-        neighbours.entry(b).or_default().push(a);
+impl Roles {
+    /// Collective.
+    pub fn new(context: &Context, placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>) -> Result<Self> {
+        let model = placement.model();
+        let (unlike, mut banks) = (unlike_pairs(context, placement, adjacency, wishes), BTreeMap::new());
+        for &first in adjacency.neighbours.keys() {
+            if banks.contains_key(&first) {
+                continue;
+            }
+            let sides = wishes::banks(&adjacency.neighbours, first).map_err(|sides| {
+                wishes::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id)))
+            })?;
+            let group = Group { placement, adjacency, wish: wishes.of(parent(placement, first)), sides };
+            let (master, transfer) = (group.master()?, group.transfer(unlike.contains(&first))?);
+            let radius = group.wish.and_then(|wish| wish.radius).or(placement.problem.coupling.radius.as_ref());
+            for (bank, sides) in group.sides.iter().enumerate() {
+                let entry = |id: SideId| Bank {
+                    is_master: bank == master,
+                    neighbours: adjacency.of(id).to_vec(),
+                    transfer,
+                    transfer_place: group.wish.and_then(|wish| wish.transfer).map(|transfer| transfer.1.clone()),
+                    radius: radius.cloned(),
+                    gap: adjacency.meetings_of(id).map(|(_, meeting)| meeting.gap).fold(0.0, f64::max),
+                };
+                banks.extend(sides.iter().map(|&id| (id, entry(id))));
+            }
+        }
+        let interfaces = between_parents(placement, adjacency, &banks);
+        for &parent in placement.mesh.marks.keys() {
+            let sides = model.pieces_of(parent).flat_map(|patch| placement.sides(patch));
+            banks.extend(sides.filter_map(|id| Some((id, at_cut(id, model.across_cut(id)?)))));
+        }
+        Ok(Self { banks, interfaces })
     }
-    let named = named_sides(layout, &neighbours)?;
-    let mut banks = BTreeMap::new();
-    for &first in neighbours.keys() {
-        if banks.contains_key(&first) {
-            continue;
-        }
-        let group = group(layout, &neighbours, first)?;
-        let choices: Vec<_> = (0..2)
-            .flat_map(|bank| {
-                group[bank]
-                    .iter()
-                    .filter_map(|id| named.get(id))
-                    .map(move |entry| (bank ^ usize::from(!entry.0), entry))
-            })
-            .collect();
-        if let Some((_, (_, _, clash))) = choices.iter().find(|choice| choice.0 != choices[0].0) {
-            let (_, (_, _, earlier)) = choices[0];
-            return Err(clash.place.error(format!(
-                "the role of `{}` contradicts that of `{}`: they belong to one interface, which has masters on one bank and slaves on the other",
-                clash.name, earlier.name
-            )));
-        }
-        let master = choices.first().map_or_else(|| default_master(layout, &group), |choice| choice.0);
-        let rules = || choices.iter().map(|(_, (_, rule, _))| rule);
-        let (transfer, place) = rules().find_map(|rule| rule.transfer.as_ref()).unwrap_or(&settings.transfer);
-        if let Some(crowded) = group.iter().flatten().find(|id| *transfer == Transfer::Rbf && neighbours[id].len() > 1)
-        {
-            return Err(place.error(format!(
-                "`rbf` needs one side on each bank, but {} meets {} sides; give that interface `transfer = \"closest\"`",
-                model.quote_side(*crowded),
-                neighbours[crowded].len()
-            )));
-        }
-        let radius = rules().find_map(|rule| rule.radius.as_ref()).or(settings.radius.as_ref());
-        for (bank, sides) in group.iter().enumerate() {
-            let entry = |id: &SideId| Bank {
-                is_master: bank == master,
-                neighbours: neighbours[id].clone(),
-                transfer: *transfer,
-                radius: radius.cloned(),
-            };
-            banks.extend(sides.iter().map(|id| (*id, entry(id))));
-        }
+}
+
+fn at_cut(id: SideId, other: SideId) -> Bank {
+    let (transfer, neighbours) = (Transfer::Projection, vec![other]);
+    Bank { is_master: id < other, neighbours, transfer, transfer_place: None, radius: None, gap: 0.0 }
+}
+
+fn parent(placement: &Placement, id: SideId) -> SideId {
+    id.side.of(placement.model().parent(id.patch))
+}
+
+fn between_parents(placement: &Placement, adjacency: &Adjacency, banks: &BTreeMap<SideId, Bank>) -> Vec<Interface> {
+    let mut interfaces = BTreeMap::new();
+    for meeting in &adjacency.meetings {
+        let (bank, [a, b]) = (&banks[&meeting.sides[0]], meeting.sides.map(|id| parent(placement, id)));
+        let (master, slave) = if bank.is_master { (a, b) } else { (b, a) };
+        let first = Interface { master, slave, gap: 0.0, transfer: bank.transfer };
+        let interface = interfaces.entry(ordered(a, b)).or_insert(first);
+        interface.gap = interface.gap.max(meeting.gap);
     }
-    let interface = |&Contact { sides: [a, b], width: gap, .. }: &Contact| match banks[&a].is_master {
-        true => Interface { master: a, slave: b, gap },
-        false => Interface { master: b, slave: a, gap },
+    interfaces.into_values().collect()
+}
+
+/// Collective. The lower side of each pair that is all of its interface, and that `auto` must project all the same.
+fn unlike_pairs(
+    context: &Context,
+    placement: &Placement,
+    adjacency: &Adjacency,
+    wishes: &Wishes<'_>,
+) -> BTreeSet<SideId> {
+    let pairs = placement
+        .local_sides()
+        .filter_map(|id| Some([id, adjacency.only_partner(id)?]))
+        .filter(|&[id, other]| id < other && wishes.transfer(parent(placement, id)) == Transfer::Auto);
+    let model = placement.model();
+    // The flux peaks where unlike materials meet in a T-junction, and is still far from smooth one patch further on.
+    let has_peak = |patch: usize| {
+        let marks = placement.mesh.marks.get(&model.parent(patch));
+        marks.is_some_and(|marks| marks.iter().any(|mark| mark.cause == Cause::Material))
     };
-    Ok((contacts.iter().map(interface).collect(), banks))
+    let is_near_peak = |id: SideId| {
+        let neighbours = placement.sides(id.patch).flat_map(|side| adjacency.of(side));
+        neighbours.chain([&id]).any(|other| has_peak(other.patch))
+    };
+    let is_unsafe = |id: SideId| model.divides(parent(placement, id)) || is_near_peak(id);
+    let unlike: Vec<Option<SideId>> = context
+        .workers
+        .map(pairs, |sides| (sides.into_iter().any(is_unsafe) || !are_alike(placement, sides)).then_some(sides[0]));
+    context.comm.concatenate(unlike.into_iter().flatten().collect()).into_iter().collect()
 }
 
-fn named_sides<'a>(layout: &'a Layout, neighbours: &BTreeMap<SideId, Vec<SideId>>) -> Result<Named<'a>> {
-    let mut named = Named::new();
-    for rule in &layout.problem.coupling.interfaces {
-        for (is_master, own, opposite) in [(true, &rule.master, &rule.slave), (false, &rule.slave, &rule.master)] {
-            for selection in own {
-                let is_opposite = |other: &SideId| opposite.iter().any(|selection| selection.contains(*other));
-                if !selection.sides.iter().filter_map(|id| neighbours.get(id)).flatten().any(is_opposite) {
-                    let miss = selection
-                        .sides
-                        .iter()
-                        .find_map(|&id| layout.near_misses(id, |other| is_opposite(&other)).first().copied());
-                    let hint = miss.map(|miss| {
-                        format!(
-                            "; they are {:.2e} apart, and {} would join them",
-                            miss.width,
-                            layout.setting_to_join(&miss)
-                        )
-                    });
-                    return Err(selection.place.error(format!(
-                        "`{}` meets no side of the opposite bank{}",
-                        selection.name,
-                        hint.unwrap_or_default()
-                    )));
-                }
-                for &id in &selection.sides {
-                    if named.insert(id, (is_master, rule, selection)).is_some_and(|earlier| earlier.0 != is_master) {
-                        return Err(selection
-                            .place
-                            .error(format!("`{}` is named as both master and slave", selection.name)));
-                    }
-                }
-            }
+struct Group<'a> {
+    placement: &'a Placement,
+    adjacency: &'a Adjacency,
+    /// That of the first side of the first bank.
+    wish: Option<&'a Wish<'a>>,
+    sides: [Vec<SideId>; 2],
+}
+
+impl Group<'_> {
+    fn partly_covered(&self, bank: usize) -> Option<SideId> {
+        self.sides[bank].iter().copied().find(|id| self.adjacency.partly_covered.contains_key(id))
+    }
+
+    /// The bank that is master. One that carries footprints has no choice.
+    fn master(&self) -> Result<usize> {
+        let wished = self.wish.map(|wish| usize::from(!wish.is_master));
+        let (bank, carrier) = match [0, 1].map(|bank| self.partly_covered(bank)) {
+            [None, None] => return Ok(wished.unwrap_or_else(|| self.default_master())),
+            [Some(a), Some(b)] => return Err(self.both_partly_covered([a, b])),
+            [Some(carrier), None] => (0, carrier),
+            [None, Some(carrier)] => (1, carrier),
+        };
+        match self.wish.filter(|_| wished != Some(bank)) {
+            None => Ok(bank),
+            Some(wish) => Err(wish.selection.place.error(format!(
+                "this makes {} a slave, but it is only partly covered, and such a side must be master; swap `master` and `slave`",
+                self.placement.model().quote_side(carrier)
+            ))),
         }
     }
-    Ok(named)
-}
 
-/// The two banks that `first` belongs to, its own first.
-fn group(layout: &Layout, neighbours: &BTreeMap<SideId, Vec<SideId>>, first: SideId) -> Result<[Vec<SideId>; 2]> {
-    let (mut bank_of, mut open) = (BTreeMap::from([(first, 0)]), vec![first]);
-    while let Some(id) = open.pop() {
-        let opposite = 1 - bank_of[&id];
-        for &other in &neighbours[&id] {
-            match bank_of.insert(other, opposite) {
-                None => open.push(other),
-                Some(bank) if bank == opposite => {}
-                Some(_) => {
-                    let model = &layout.problem.model;
-                    return Err(model.shape(id.patch).place.error(format!(
-                        "more than two sides meet along {} and {}: an interface must have exactly two banks",
-                        model.quote_side(id),
-                        model.quote_side(other)
-                    )));
-                }
-            }
-        }
+    fn both_partly_covered(&self, sides: [SideId; 2]) -> Error {
+        let (problem, model) = (&self.placement.problem, self.placement.model());
+        let ([a, b], bare) = (sides.map(|id| model.quote_side(id)), sides.map(|id| self.adjacency.partly_covered[&id]));
+        let [first, second] =
+            [0, 1].map(|i| vector::show(model.face(sides[i]).point(bare[i].parameter), model.space_dimension));
+        let remedy = match problem.coupling.cuts {
+            true => "Their overlap follows no parameter line, so no cut can isolate it. Model the overlap as a side of its own in one of them".into(),
+            false => format!("One of them must be cut; {}", problem.setting_to_cut()),
+        };
+        let gap = match bare.iter().all(|bare| bare.is_narrow) {
+            true => format!(". If that is only a gap, set {}", gap_setting(bare[0].distance.max(bare[1].distance))),
+            false => String::new(),
+        };
+        model.shape(sides[0].patch).place.error(format!(
+            "sides {a} and {b} belong to one interface and are both only partly covered: {first} and {second} are bare. {remedy}{gap}"
+        ))
     }
-    Ok([0, 1].map(|bank| bank_of.iter().filter(|entry| *entry.1 == bank).map(|entry| *entry.0).collect()))
-}
 
-/// By `masters`, then the larger mean ν, then fewer dofs, then the lowest side, which bank 0 has.
-fn default_master(layout: &Layout, group: &[Vec<SideId>; 2]) -> usize {
-    let [first, second] = group.each_ref().map(|sides| {
-        let surveys = || sides.iter().map(|id| &layout.surveys[id.patch]);
-        let diffusion = surveys().map(|survey| survey.mean_diffusion * survey.measure).sum::<f64>()
-            / surveys().map(|survey| survey.measure).sum::<f64>();
-        let precedence = sides.iter().map(|id| layout.problem.coupling.precedence[id.patch]).min();
-        (precedence, diffusion, sides.iter().map(|&id| layout.side_dofs(id)).sum::<usize>())
-    });
-    let by_diffusion =
-        if (first.1 - second.1).abs() <= 1e-6 * first.1 { Ordering::Equal } else { second.1.total_cmp(&first.1) };
-    usize::from(first.0.cmp(&second.0).then(by_diffusion).then(first.2.cmp(&second.2)).is_gt())
+    /// By `masters`, then the lesser contrast, the larger mean ν, a sliver, fewer dofs, and the lowest side, which bank 0 has.
+    fn default_master(&self) -> usize {
+        struct Merits {
+            precedence: Option<usize>,
+            contrast: f64,
+            diffusion: f64,
+            /// A slave must follow its master even across a sliver, which is very stiff.
+            has_sliver: bool,
+            dofs: usize,
+        }
+        let (placement, settings) = (self.placement, &self.placement.problem.coupling);
+        let [first, second] = self.sides.each_ref().map(|sides| {
+            let surveys = || sides.iter().map(|id| &placement.surveys[id.patch]);
+            // A border of materials that is left after the cuts follows no parameter line. As slaves, the sides on
+            // its two hands each have a flux of their own.
+            let materials = sides.iter().map(|&id| Material::of(placement, id));
+            let contrast = if settings.cuts && sides.len() > 1 { Material::mixed(materials).factor() } else { 1.0 };
+            Merits {
+                precedence: sides.iter().map(|id| settings.precedence[placement.model().parent(id.patch)]).min(),
+                contrast: contrast.max(ALIKE),
+                diffusion: surveys().map(|survey| survey.mean_diffusion * survey.measure).sum::<f64>()
+                    / surveys().map(|survey| survey.measure).sum::<f64>(),
+                has_sliver: sides.iter().any(|id| placement.surveys[id.patch].has_sliver),
+                dofs: sides.iter().map(|&id| placement.side_dofs(id)).sum(),
+            }
+        });
+        let roughly = |a: f64, b: f64| if (a - b).abs() <= 1e-6 * a.min(b) { Ordering::Equal } else { a.total_cmp(&b) };
+        let order = (first.precedence.cmp(&second.precedence))
+            .then(roughly(first.contrast, second.contrast))
+            .then(roughly(second.diffusion, first.diffusion))
+            .then(second.has_sliver.cmp(&first.has_sliver))
+            .then(first.dofs.cmp(&second.dofs));
+        usize::from(order.is_gt())
+    }
+
+    fn transfer(&self, is_unlike: bool) -> Result<Transfer> {
+        let model = self.placement.model();
+        let (asked, place) =
+            self.wish.and_then(|wish| wish.transfer).unwrap_or(&self.placement.problem.coupling.transfer);
+        let carrier = self.partly_covered(0).or(self.partly_covered(1));
+        let crowded = self.sides.iter().flatten().copied().find(|&id| self.adjacency.of(id).len() > 1);
+        let cause = match (*asked, carrier, crowded) {
+            (Transfer::Auto, None, None) if !is_unlike => return Ok(Transfer::Closest),
+            (Transfer::Auto | Transfer::Projection, ..) => return Ok(Transfer::Projection),
+            (_, Some(id), _) => {
+                format!("needs sides that cover each other, but {} is partly bare", model.quote_side(id))
+            }
+            (Transfer::Rbf, _, Some(id)) => format!(
+                "needs one side on each bank, but {} meets {} sides or pieces of one",
+                model.quote_side(id),
+                self.adjacency.of(id).len()
+            ),
+            _ => return Ok(*asked),
+        };
+        Err(place.error(format!("`{}` {cause}; give that interface `transfer = \"projection\"`", asked.word())))
+    }
 }

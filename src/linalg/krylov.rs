@@ -1,7 +1,7 @@
 //! What the Krylov methods share: the system they see, and the rule for stopping.
 //!
 //! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
-//! decides whether to stop or to start it again from there.
+//! decides whether to stop or to start it again from there. One that round-off lets fall no further is accepted.
 
 use super::dense::add_scaled;
 use super::{bicgstab, gmres};
@@ -37,6 +37,8 @@ pub struct Outcome {
     pub ending: Ending,
     /// The relative residual at the start and after each iteration. The last is the true one.
     pub history: Vec<f64>,
+    /// `b − A x`
+    pub residual: Vec<f64>,
 }
 
 pub(super) struct Monitor {
@@ -59,7 +61,8 @@ impl Monitor {
     }
 }
 
-/// Collective. Improves `x` until the true residual is below `tolerance` times the right-hand side.
+/// Collective. Improves `x` until the true residual is below `tolerance` times the right-hand side, or is
+/// all round-off.
 pub fn solve(
     system: &mut impl System,
     algorithm: Algorithm,
@@ -71,15 +74,15 @@ pub fn solve(
     let start = system.dots(&[[b, b], [x, x]]);
     if start[0] == 0.0 {
         x.fill(0.0);
-        return Outcome { ending: Ending::Converged, history: vec![0.0] };
+        return Outcome { ending: Ending::Converged, history: vec![0.0], residual: b.to_vec() };
     }
     let reference = start[0].sqrt();
     let true_residual = |system: &mut _, x: &[f64]| residual(system, b, x);
     let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
     let mut monitor = Monitor { tolerance, max_iterations, reference, history: vec![norm / reference] };
-    let mut stalls = 0;
+    let (mut stalls, mut is_round_off) = (0, false);
     let ending = loop {
-        if monitor.is_small(norm) && norm.is_finite() {
+        if (monitor.is_small(norm) && norm.is_finite()) || is_round_off {
             break Ending::Converged;
         } else if system.interrupted() {
             break Ending::Interrupted;
@@ -95,6 +98,7 @@ pub fn solve(
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
         stalls = if next_norm < 0.9 * norm { 0 } else { stalls + 1 };
+        let has_halved = next_norm < 0.5 * norm;
         // The residual of a method that is on its way may have risen, so a saved state must not fall back.
         if next_norm < norm || (system.interrupted() && next_norm.is_finite()) {
             (r, norm) = (next_r, next_norm);
@@ -102,11 +106,24 @@ pub fn solve(
         }
         monitor.history.pop();
         monitor.history.push(norm / reference);
+        // A singular system can make `x` so large that any residual would pass for round-off.
+        is_round_off = !has_halved && norm < 1e-3 * reference && !system.interrupted() && norm <= round_off(system, x);
     };
-    Outcome { ending, history: monitor.history }
+    Outcome { ending, history: monitor.history, residual: r }
 }
 
-fn residual<S: System>(system: &mut S, b: &[f64], x: &[f64]) -> (Vec<f64>, f64) {
+/// The residual that rounding `x` may cause. Signs at random keep the terms of a product from cancelling; they come
+/// from the values themselves, so that all copies of an unknown agree.
+fn round_off(system: &mut impl System, x: &[f64]) -> f64 {
+    let is_flipped = |value: f64| value.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 63 == 1;
+    let scrambled: Vec<f64> = x.iter().map(|&value| if is_flipped(value) { -value } else { value }).collect();
+    let mut product = vec![0.0; x.len()];
+    system.apply(&scrambled, &mut product);
+    100.0 * f64::EPSILON * system.dots(&[[&product, &product]])[0].sqrt()
+}
+
+/// Collective. `b − A x`, and its norm.
+pub fn residual<S: System>(system: &mut S, b: &[f64], x: &[f64]) -> (Vec<f64>, f64) {
     let mut r = vec![0.0; b.len()];
     system.apply(x, &mut r);
     r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);

@@ -4,6 +4,7 @@ use super::Singular;
 use super::dense::column_mut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Stored by columns.
 #[derive(Clone, Debug)]
@@ -47,6 +48,19 @@ impl Sparse {
 
     pub fn transposed_product(&self, x: &[f64]) -> Vec<f64> {
         (0..self.columns()).map(|j| self.column(j).map(|(i, value)| value * x[i]).sum()).collect()
+    }
+}
+
+impl Serialize for Sparse {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.0.shape(), self.0.indptr().raw_storage(), self.0.indices(), self.0.data()).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Sparse {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (shape, starts, rows, values) = Deserialize::deserialize(deserializer)?;
+        Ok(Self(sprs::CsMatI::new_csc(shape, starts, rows, values)))
     }
 }
 

@@ -1,16 +1,17 @@
 //! The validated description of what to solve, free of TOML.
 
 mod boundary;
+mod mesh;
 mod physics;
 mod settings;
 
 pub use boundary::{BoundaryRule, Condition, Data, Selection, Selector};
+pub use mesh::{Cause, Mark, Marks, Mesh, cuts_along};
 pub use physics::{Datum, Physics};
 pub use settings::{Choice, CouplingSettings, InterfaceRule, Local, Method, Preconditioner, SolverSettings, Transfer};
 
 use crate::error::Place;
 use crate::geometry::{Model, SideId};
-use crate::spline::Knots;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -21,9 +22,10 @@ pub struct Resolution {
     pub elements: [usize; 3],
 }
 
+/// Its patches and sides are the user's, before any cut.
 #[derive(Debug)]
 pub struct Problem {
-    pub model: Model,
+    pub model: Arc<Model>,
     /// Per shape.
     pub physics: Vec<Arc<Physics>>,
     /// Per patch.
@@ -48,39 +50,12 @@ impl Problem {
         &self.physics[self.model.shape_index(patch)]
     }
 
-    fn elevated(&self, patch: usize) -> [Knots; 3] {
-        let (degrees, knots) = (self.resolutions[patch].degrees, self.model.knots(patch));
-        [0, 1, 2].map(|axis| knots[axis].elevated(degrees[axis]))
-    }
-
-    /// The knots of a patch's discrete space: the degree is raised first, then knots are inserted.
-    pub fn knots(&self, patch: usize) -> [Knots; 3] {
-        let (elements, knots) = (self.resolutions[patch].elements, self.elevated(patch));
-        [0, 1, 2].map(|axis| knots[axis].subdivided(elements[axis]))
-    }
-
-    /// The number of dofs per direction.
-    pub fn shape(&self, patch: usize) -> [usize; 3] {
-        let (elements, knots) = (self.resolutions[patch].elements, self.elevated(patch));
-        [0, 1, 2].map(|axis| {
-            knots[axis].functions() + knots[axis].elements_if_subdivided(elements[axis]).0
-                - knots[axis].elements().count()
-        })
-    }
-
-    /// Per direction: the number of elements, and the size of the largest.
-    fn elements_and_sizes(&self, patch: usize) -> [(usize, f64); 3] {
-        let (elements, knots) = (self.resolutions[patch].elements, self.model.knots(patch));
-        [0, 1, 2].map(|axis| knots[axis].elements_if_subdivided(elements[axis]))
-    }
-
-    pub fn elements(&self, patch: usize) -> [usize; 3] {
-        self.elements_and_sizes(patch).map(|direction| direction.0)
-    }
-
-    /// In the patch's parameter space.
-    pub fn largest_element(&self, patch: usize) -> f64 {
-        self.elements_and_sizes(patch)[..self.model.dimension].iter().map(|direction| direction.1).fold(0.0, f64::max)
+    /// The advice for a problem that needs cuts, and has them turned off.
+    pub fn setting_to_cut(&self) -> &'static str {
+        match self.solver.preconditioner {
+            Preconditioner::MasterNeumann => "set `coupling.cuts = true` and `solver.preconditioner = \"two-level\"`",
+            _ => "set `coupling.cuts = true`",
+        }
     }
 
     pub fn has_exact(&self) -> bool {

@@ -23,7 +23,7 @@ macro_rules! choice {
     };
 }
 
-choice!(Transfer { Closest = "closest", Rbf = "rbf" });
+choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });
 choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
 choice!(Preconditioner { TwoLevel = "two-level", MasterNeumann = "master-neumann", None = "none" });
 choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
@@ -31,6 +31,8 @@ choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
 #[derive(Debug)]
 pub struct CouplingSettings {
     pub gap: Option<f64>,
+    /// Whether the program may cut patches and repeat knots.
+    pub cuts: bool,
     pub transfer: (Transfer, Place),
     pub radius: Option<(f64, Place)>,
     /// Per patch, its position in `masters`; those not listed come last.

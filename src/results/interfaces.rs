@@ -4,9 +4,10 @@ use crate::assembly::Field;
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{SideId, nearest};
-use crate::layout::{Layout, SideKind};
+use crate::layout::{Layout, SideKind, ordered};
+use crate::linalg::dense::add_scaled;
 use crate::solver::SolvedPatch;
-use crate::vector::{Point, add, dot, scale};
+use crate::vector::{Point, dot};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -34,7 +35,7 @@ type Question = ([SideId; 2], Vec<Point>);
 
 fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
     let masters = &layout.banks[&id].neighbours;
-    let faces: Vec<_> = masters.iter().map(|&master| layout.problem.model.face(master)).collect();
+    let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
     let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
     patch.domain.walk_trace(id.side, &patch.coefficients, |_, line, values| {
         for (batch, lane) in line.lanes() {
@@ -54,18 +55,17 @@ fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<
 fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> [f64; 2] {
     let (domain, field) = (&patch.domain, Field { space: &patch.domain.space, coefficients: &patch.coefficients });
     let (value, outward) = (field.at(id.side.embed(parameter)), domain.piece().outward(id.side, parameter));
-    let inside = add(domain.piece().face(id.side).point(parameter), scale(outward, -domain.hair(id.side)));
+    let inside = domain.piece().just_inside(id.side, parameter);
     [value.u, domain.physics().diffusion.formula.evaluate(inside) * dot(value.gradient, outward)]
 }
 
-/// Collective. The root gets one entry per interface of the layout.
+/// Collective. From the pieces. The root gets one entry per interface of the layout.
 pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<Mismatch>> {
-    let patch = |id: SideId| &patches[layout.local.partition_point(|&patch| patch < id.patch)];
-    let slaves: Vec<SideId> = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave).collect();
+    let patch = |id: SideId| &patches[layout.local_index(id.patch)];
+    let slaves = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave && !layout.model().is_cut(id));
     let samples: Result<Vec<_>> = context.workers.map(slaves, |id| sample_slave(layout, patch(id), id));
     let mut samples: BTreeMap<[SideId; 2], Samples> = context.comm.agree(samples)?.into_iter().flatten().collect();
-    let mut questions: BTreeMap<usize, Vec<_>> =
-        layout.neighbour_ranks().into_iter().map(|rank| (rank, Vec::new())).collect();
+    let mut questions = layout.neighbour_parcels();
     for (sides, samples) in &mut samples {
         questions
             .entry(layout.owners[sides[0].patch])
@@ -80,21 +80,28 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
     };
     let answers =
         context.comm.swap(context.comm.swap(questions.into_iter().collect()).into_iter().map(reply).collect());
-    let mismatch = |(sides, answers): ([SideId; 2], Vec<[f64; 2]>)| {
+    // The measure, and the integrals of the squares in the order of `Mismatch`.
+    let integrals = |(sides, answers): ([SideId; 2], Vec<[f64; 2]>)| {
         let mut sums = [0.0; 5];
         for ([weight, u, flux], [master_u, master_flux]) in samples[&sides].on_slave.iter().zip(answers) {
-            sums.iter_mut()
-                .zip([1.0, u - master_u, *u, flux + master_flux, *flux])
-                .for_each(|(sum, value)| *sum += weight * value * value);
+            add_scaled(
+                &mut sums,
+                *weight,
+                &[1.0, u - master_u, *u, flux + master_flux, *flux].map(|value| value * value),
+            );
         }
-        let [_, jump, trace, flux_imbalance, flux] = sums.map(|sum| (sum / sums[0].max(f64::MIN_POSITIVE)).sqrt());
-        (sides, Mismatch { jump, trace, flux_imbalance, flux })
+        (sides, sums)
     };
-    let own: Vec<_> = answers.into_iter().flat_map(|(_, answers)| answers).map(mismatch).collect();
-    let all: BTreeMap<_, _> = context.comm.gather(own).into_iter().flatten().collect();
-    Ok(layout
-        .interfaces
-        .iter()
-        .filter_map(|interface| all.get(&[interface.master, interface.slave]).copied())
-        .collect())
+    let own: Vec<_> = answers.into_iter().flat_map(|(_, answers)| answers).map(integrals).collect();
+    let mut all: BTreeMap<[SideId; 2], [f64; 5]> = BTreeMap::new();
+    for (sides, sums) in context.comm.gather(own).into_iter().flatten() {
+        let [a, b] = sides.map(|id| id.side.of(layout.model().parent(id.patch)));
+        add_scaled(all.entry(ordered(a, b)).or_default(), 1.0, &sums);
+    }
+    let mismatch = |sums: &[f64; 5]| {
+        let [_, jump, trace, flux_imbalance, flux] = sums.map(|sum| (sum / sums[0].max(f64::MIN_POSITIVE)).sqrt());
+        Mismatch { jump, trace, flux_imbalance, flux }
+    };
+    let sums = layout.interfaces.iter().filter_map(|interface| all.get(&ordered(interface.master, interface.slave)));
+    Ok(sums.map(mismatch).collect())
 }

@@ -1,10 +1,12 @@
 //! What is made of a solution: norms, checks, the summary, samples, and the result file.
 
-mod fluxes;
+mod boundaries;
 mod interfaces;
+mod joining;
 mod locator;
 mod norms;
 mod reading;
+mod restart;
 mod sampling;
 mod summary;
 mod target;
@@ -12,7 +14,8 @@ mod writing;
 
 pub use locator::{Hit, Locator};
 pub use norms::{ErrorNorms, against_reference};
-pub use reading::{ResultFile, StoredPatch, restart};
+pub use reading::{ResultFile, StoredPatch};
+pub use restart::restart;
 pub use summary::{Description, Findings, Summary, Worst};
 pub use target::Target;
 pub use writing::write;

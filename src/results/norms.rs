@@ -77,10 +77,11 @@ fn walk_exact(
     })
 }
 
-/// Collective. Per patch, the mean that the exact solution has on its body if that floats, else zero.
+/// Collective. Per parent, the mean that the exact solution has on its body if that floats, else zero.
 pub fn exact_means(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<f64>> {
     let integrals: Result<Vec<_>> = context.workers.map(patches, |SolvedPatch { domain, .. }| {
-        let (body, mut sums) = (layout.floating_body(domain.index).filter(|_| layout.problem.has_exact()), [0.0; 2]);
+        let first_piece = layout.model().pieces_of(domain.index).start;
+        let (body, mut sums) = (layout.floating_body(first_piece).filter(|_| layout.problem.has_exact()), [0.0; 2]);
         if body.is_some() {
             walk_exact(domain, &domain.quadrature(2), |line, jets| {
                 line.frames.iter().zip(jets).for_each(|(frame, jet)| {
@@ -111,7 +112,7 @@ pub fn against_exact(context: &Context, patches: &[SolvedPatch], means: &[f64]) 
                     sampler.line(&grid.basis, line.index),
                     jets,
                     mean,
-                    domain.problem.model.is_surface(),
+                    domain.mesh.model.is_surface(),
                     &mut sums,
                 );
                 sums[2].sum().is_finite()
@@ -127,25 +128,21 @@ pub fn against_reference(
     run: (&Layout, &[SolvedPatch]),
     (layout, reference): (&Layout, &[SolvedPatch]),
 ) -> Result<ErrorNorms> {
-    if run.0.owners.len() != layout.owners.len() {
+    let parents = layout.problem.model.patches();
+    if run.0.problem.model.patches() != parents {
         return Err(Error::input("runs that are split differently can be compared only through `problem.exact`"));
     }
     let mut own = run.1.iter();
-    let routes = run.0.owners.iter().zip(&layout.owners);
-    let moved: Vec<StoredPatch> = routes
-        .filter_map(|(&from, &to)| {
-            context
-                .comm
-                .deliver([from, to], || StoredPatch::of(own.next().expect("a rank holds the patches that it owns")))
-        })
-        .collect();
+    let mut next = || StoredPatch::of(own.next().expect("a rank holds the patches that it owns"));
+    let routes = (0..parents).map(|parent| [run.0.parent_owner(parent), layout.parent_owner(parent)]);
+    let moved: Vec<StoredPatch> = routes.filter_map(|route| context.comm.deliver(route, &mut next)).collect();
     let squares =
         context.workers.map(reference.iter().zip(moved), |(SolvedPatch { domain, coefficients, .. }, other)| {
             let (grid, mut sums) = (domain.quadrature(2), Squares::default());
             let other_grid = crate::assembly::Grid::volume(
                 &domain.piece().patch,
                 &other.space,
-                domain.problem.model.is_surface(),
+                domain.mesh.model.is_surface(),
                 grid.rules.clone(),
             );
             let (mut fine, mut coarse) = (grid.sampler(coefficients), other_grid.sampler(&other.coefficients));

@@ -1,14 +1,10 @@
 //! Reads the spline solution back from a result file.
 
 use super::FORMAT_VERSION;
-use crate::assembly::Domain;
-use crate::context::Context;
 use crate::error::{Error, Place, Result};
-use crate::layout::Layout;
 use crate::limits;
 use crate::solver::SolvedPatch;
 use crate::spline::{Knots, Patch, RawPatch};
-use crate::vector::distance;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File};
 use ndarray::s;
@@ -38,7 +34,7 @@ pub struct ResultFile {
     datasets: [Dataset; 4],
 }
 
-fn damaged(place: &Place, cause: &dyn std::fmt::Display) -> Error {
+pub(super) fn damaged(place: &Place, cause: &dyn std::fmt::Display) -> Error {
     place.error(format!("this is not a whole result file of internodes-mpi: {cause}"))
 }
 
@@ -123,39 +119,4 @@ impl ResultFile {
         }
         Ok(StoredPatch { space, coefficients: solution.read_slice_1d(s![dofs, 0])?.to_vec() })
     }
-}
-
-/// Collective. The coefficients of this rank's patches from an earlier run, which the root reads one at a time.
-pub fn restart(context: &Context, layout: &Layout, path: &Path, domains: &[Domain]) -> Result<Vec<Vec<f64>>> {
-    let (comm, model) = (&context.comm, &layout.problem.model);
-    let refuse = |difference: String| {
-        Place::file(&path.display().to_string())
-            .error(format!("cannot restart from a different discretization: {difference}"))
-    };
-    let open = || match ResultFile::open(path)? {
-        file if file.names.len() == model.patches() => Ok(file),
-        file => Err(refuse(format!("it has {} patches, and the config has {}", file.names.len(), model.patches()))),
-    };
-    let file = comm.agree(comm.is_root().then(open).transpose())?;
-    let fetch = |(patch, &owner): (usize, &usize)| {
-        comm.deliver([0, owner], || file.as_ref().expect("the root has the file").patch(patch))
-    };
-    let stored: Vec<Result<StoredPatch>> = layout.owners.iter().enumerate().filter_map(fetch).collect();
-    let compare = |(stored, domain): (Result<StoredPatch>, &Domain)| {
-        let (StoredPatch { space, coefficients }, own) = (stored?, &domain.space);
-        let same_point = |i: usize| {
-            distance(space.points[i], own.points[i]) <= 1e3 * model.bounds.round_off()
-                && (space.weights[i] / own.weights[i] - 1.0).abs() < 1e-9
-        };
-        if !(0..3).all(|axis| space.knots[axis].matches(&own.knots[axis])) {
-            Err(refuse(format!("patch {} has other degrees or knots there", model.quote(domain.index))))
-        } else if !(0..own.points.len()).all(same_point) {
-            Err(refuse(format!("patch {} has another shape there", model.quote(domain.index))))
-        } else if !coefficients.iter().all(|value| value.is_finite()) {
-            Err(damaged(&Place::file(&path.display().to_string()), &"its solution is not finite"))
-        } else {
-            Ok(coefficients)
-        }
-    };
-    comm.agree(stored.into_iter().zip(domains).map(compare).collect())
 }

@@ -47,8 +47,12 @@ impl Samples {
         let (grid, field) =
             (domain.grid(parameters.map(Rule::at)), Field { space: &domain.space, coefficients: &patch.coefficients });
         let (mut sampler, count) = (grid.sampler(&patch.coefficients), size(shape));
-        let mut exact =
-            domain.physics().exact.as_ref().filter(|_| domain.problem.has_exact()).map(|exact| exact.jet.evaluator());
+        let mut exact = domain
+            .physics()
+            .exact
+            .as_ref()
+            .filter(|_| domain.mesh.problem.has_exact())
+            .map(|exact| exact.jet.evaluator());
         let (points, u, gradient) = (Vec::with_capacity(count), Vec::with_capacity(count), Vec::with_capacity(count));
         let mut samples = Self { shape, left_handed: false, points, u, gradient, error: Vec::new() };
         let (extents, mut volume) = (domain.piece().extents, 0.0);

@@ -1,6 +1,6 @@
 //! The figures of a run. Their names are the keys of the JSON summary.
 
-use super::fluxes::{self, Boundary};
+use super::boundaries::{Boundary, boundaries};
 use super::interfaces::{self, Mismatch};
 use super::norms::{self, ErrorNorms};
 use crate::comm::Traffic;
@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
-use crate::solver::{CoarseCost, Solved};
+use crate::solver::{Balance, CoarseCost, Solved};
 use serde::{Serialize, Serializer};
 
 /// What is known before a solve.
@@ -37,6 +37,7 @@ impl Description {
     /// Collective.
     pub fn new(context: &Context, layout: &Layout, budget: Budget) -> Self {
         let (comm, problem) = (&context.comm, &layout.problem);
+        let sizes = layout.local_parents().into_iter().map(|parent| layout.joined.sizes(parent));
         Self {
             ranks: comm.size(),
             threads: comm.max(context.workers.threads() as f64) as usize,
@@ -51,12 +52,12 @@ impl Description {
                 .filter(|&degree| degree > 0)
                 .min()
                 .unwrap_or(0),
-            h: comm.max(layout.local.iter().map(|&patch| problem.largest_element(patch)).fold(0.0, f64::max)),
+            h: comm.max(sizes.map(|sizes| sizes.largest_element).fold(0.0, f64::max)),
             measure: layout.measure(),
             max_gap: layout.max_gap(),
             imbalance: layout.imbalance,
             estimated_memory_bytes: comm.max(budget.bytes) as u64,
-            boundaries: fluxes::boundaries(layout),
+            boundaries: boundaries(layout),
         }
     }
 }
@@ -64,16 +65,17 @@ impl Description {
 /// What is computed from a solution.
 pub struct Findings {
     pub error: Option<ErrorNorms>,
-    /// Per patch of this rank, the constant by which the exact solution is shifted.
+    /// Per parent of this rank, the constant by which the exact solution is shifted.
     pub means: Vec<f64>,
     /// Per interface, on the root.
     pub mismatches: Vec<Mismatch>,
-    fluxes: Vec<f64>,
 }
 
 impl Findings {
-    /// Collective.
-    pub fn new(context: &Context, layout: &Layout, solved: &Solved) -> Result<Self> {
+    /// Collective. It leaves the solution on the user's patches, with their pieces joined.
+    pub fn new(context: &Context, layout: &Layout, solved: &mut Solved) -> Result<Self> {
+        let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
+        solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let means = norms::exact_means(context, layout, &solved.patches)?;
         Ok(Self {
             error: layout
@@ -81,8 +83,7 @@ impl Findings {
                 .has_exact()
                 .then(|| norms::against_exact(context, &solved.patches, &means))
                 .transpose()?,
-            mismatches: interfaces::mismatches(context, layout, &solved.patches)?,
-            fluxes: fluxes::totals(context, layout, &solved.patches)?,
+            mismatches,
             means,
         })
     }
@@ -154,6 +155,7 @@ pub struct Summary {
     pub skeleton_dofs: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ErrorNorms>,
+    pub balance: Balance,
     pub worst_jump: Option<Worst>,
     pub worst_flux_imbalance: Option<Worst>,
     #[serde(serialize_with = "as_map")]
@@ -189,7 +191,7 @@ impl Summary {
         description
             .boundaries
             .iter_mut()
-            .zip(&findings.fluxes)
+            .zip(&solved.totals.fluxes)
             .for_each(|(boundary, flux)| boundary.flux = Some(*flux));
         let worst = |pick: fn(&Mismatch) -> [f64; 2]| {
             let found = comm.broadcast(0, || {
@@ -222,6 +224,7 @@ impl Summary {
             description,
             skeleton_dofs: solved.skeleton_dofs,
             error: findings.error,
+            balance: solved.totals.balance,
             worst_jump,
             worst_flux_imbalance,
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),

@@ -7,7 +7,7 @@ use super::sampling::{self, Samples};
 use super::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target};
 use crate::context::Context;
 use crate::error::Result;
-use crate::layout::Layout;
+use crate::layout::{Layout, in_order};
 use crate::solver::Solved;
 use crate::vector::size;
 use hdf5::types::{FixedAscii, VarLenUnicode};
@@ -62,7 +62,7 @@ pub fn write(
         Extent { dofs: patch.domain.dofs(), knots, points: size(shape), cells: size(sampling::cells(shape)) }
     };
     let mut starts = vec![Extent::default()];
-    for own in layout.by_patch(context, solved.patches.iter().map(extent).collect()) {
+    for own in in_order(context, &layout.local_parents(), solved.patches.iter().map(extent).collect()) {
         let last = starts[starts.len() - 1];
         starts.push(Extent {
             dofs: last.dofs + own.dofs,
@@ -168,7 +168,8 @@ impl Writer<'_> {
         let patches = file.create_group("patches")?;
         list(&patches, "names", (0..model.patches()).map(|patch| unicode(&model.name(patch))))?;
         let degrees: Vec<_> = problem.resolutions.iter().map(|resolution| resolution.degrees).collect();
-        for (name, rows) in [("degrees", &degrees), ("shape", &layout.shapes)] {
+        let shapes: Vec<_> = (0..model.patches()).map(|parent| layout.parent_shape(parent)).collect();
+        for (name, rows) in [("degrees", &degrees), ("shape", &shapes)] {
             let values: Vec<i64> =
                 rows.iter().flat_map(|row| &row[..model.dimension]).map(|&value| value as i64).collect();
             reserve::<i64>(&patches, name, &[model.patches(), model.dimension])?.write_raw(&values)?;
@@ -244,7 +245,12 @@ impl Writer<'_> {
             datasets.put("VTKHDF/PointData/error", start.points, 0, &samples.error)?;
         }
         datasets.put("VTKHDF/PointData/patch", start.points, 0, &vec![index as i32; samples.u.len()])?;
-        datasets.put("VTKHDF/PointData/rank", start.points, 0, &vec![self.layout.owners[index] as i32; samples.u.len()])
+        datasets.put(
+            "VTKHDF/PointData/rank",
+            start.points,
+            0,
+            &vec![self.layout.parent_owner(index) as i32; samples.u.len()],
+        )
     }
 
     fn put_all(&self, file: hdf5::Result<File>, parts: &mut impl Iterator<Item = Result<Part>>) -> Result<()> {
@@ -272,11 +278,9 @@ impl Writer<'_> {
         };
         // Taking the ranks in turn lets each sample its next patch while the root writes the others'.
         let mut turns = vec![0; comm.size()];
-        let mut order: Vec<(usize, usize)> = self
-            .layout
-            .owners
-            .iter()
-            .map(|&rank| {
+        let mut order: Vec<(usize, usize)> = (0..self.layout.problem.model.patches())
+            .map(|parent| {
+                let rank = self.layout.parent_owner(parent);
                 turns[rank] += 1;
                 (turns[rank], rank)
             })

@@ -48,7 +48,7 @@ fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Erro
         "the problem on patch {} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
          the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
          Correct the data, or give a side a Dirichlet or Robin condition",
-        layout.problem.model.quote(layout.floating[body])
+        layout.model().quote(layout.floating[body])
     ))
 }
 
@@ -71,12 +71,15 @@ impl Floating {
         }
         context.comm.sum(sums.as_flattened_mut());
         let mut advective = vec![false; sums.len()];
-        let carried = (0..layout.bodies.len()).filter(|&patch| !layout.problem.physics(patch).is_symmetric());
+        let carried = (0..layout.bodies.len()).filter(|&patch| !layout.mesh.physics(patch).is_symmetric());
         carried.filter_map(|patch| layout.floating_body(patch)).for_each(|body| advective[body] = true);
         // What falls into a gap, or beside a boundary printed with six digits, is missing from the balance.
-        let gap =
-            |interface: &crate::layout::Interface| interface.gap / layout.surveys[interface.slave.patch].thickness;
-        let leakage = 1e-5 + 4.0 * layout.interfaces.iter().map(gap).fold(0.0, f64::max);
+        let thickness = |parent: usize| {
+            layout.model().pieces_of(parent).map(|patch| layout.surveys[patch].thickness).fold(0.0, f64::max)
+        };
+        let gaps = layout.interfaces.iter().filter(|_| !sums.is_empty());
+        let leakage =
+            1e-5 + 4.0 * gaps.map(|interface| interface.gap / thickness(interface.slave.patch)).fold(0.0, f64::max);
         for (body, &[total, error, size, _]) in sums.iter().enumerate() {
             if total.abs() > 4.0 * error + leakage * size && !advective[body] {
                 return Err(incompatible(layout, body, total, size));

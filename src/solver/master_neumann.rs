@@ -13,15 +13,17 @@ pub fn is_master(layout: &Layout, patch: usize) -> bool {
 }
 
 pub fn review(layout: &Layout) -> Result<()> {
-    let (settings, model) = (&layout.problem.solver, &layout.problem.model);
-    let mixed = layout.interfaces.iter().find(|interface| !is_master(layout, interface.master.patch));
-    match mixed.filter(|_| settings.preconditioner == Preconditioner::MasterNeumann) {
-        None => Ok(()),
-        Some(interface) => Err(settings.preconditioner_place.error(format!(
-            "`master-neumann` needs every patch to be all master or all slave, but {} is both; list a chessboard of patches in `coupling.masters`, or use \"two-level\"",
-            model.quote(interface.master.patch)
-        ))),
-    }
+    let settings = &layout.problem.solver;
+    let mixed = layout.banks.iter().find(|(id, bank)| bank.is_master && !is_master(layout, id.patch));
+    let Some((id, _)) = mixed.filter(|_| settings.preconditioner == Preconditioner::MasterNeumann) else {
+        return Ok(());
+    };
+    let is_cut = layout.model().patches() > layout.problem.model.patches();
+    Err(settings.preconditioner_place.error(format!(
+        "`master-neumann` needs every patch to be all master or all slave, but {} is both; {}list a chessboard of patches in `coupling.masters`, or use \"two-level\"",
+        layout.model().quote(id.patch),
+        if is_cut { "set `coupling.cuts = false` and " } else { "" }
+    )))
 }
 
 pub struct MasterNeumann {

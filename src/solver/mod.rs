@@ -7,11 +7,14 @@ mod floating;
 mod master_neumann;
 mod patch;
 mod slender;
+mod stopping;
 mod system;
 mod tensor;
+mod totals;
 mod two_level;
 
 pub use coarse::CoarseCost;
+pub use totals::{Balance, Totals};
 
 use crate::assembly::Domain;
 use crate::comm::Traffic;
@@ -19,23 +22,25 @@ use crate::context::{Context, Phase};
 use crate::coupling::Coupling;
 use crate::error::Result;
 use crate::layout::Layout;
-use crate::linalg::krylov::{self, Algorithm, Outcome};
+use crate::linalg::krylov::{Ending, Outcome};
 use crate::problem::Method;
 use floating::Floating;
+use stopping::{Finished, Iteration};
 use system::CoupledSystem;
 
 /// The solution on one patch.
 pub struct SolvedPatch {
     pub domain: Domain,
     pub coefficients: Vec<f64>,
-    /// `A u − f`, of which only the entries on Dirichlet sides have a meaning.
-    pub reactions: Vec<f64>,
 }
 
 pub struct Solved {
     /// This rank's.
     pub patches: Vec<SolvedPatch>,
     pub outcome: Outcome,
+    /// Relative to the solution, and known once the residual has been small.
+    pub estimated_error: Option<f64>,
+    pub totals: Totals,
     pub skeleton_dofs: usize,
     pub coarse: CoarseCost,
     /// What this rank sends in one iteration, reductions aside.
@@ -49,6 +54,24 @@ pub fn review(layout: &Layout) -> Result<()> {
     master_neumann::review(layout)
 }
 
+/// Collective. A good conductor turns the round-off of a temperature like 300 into flows that may swamp those through
+/// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products.
+fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
+    const CONTRAST: f64 = 1e4;
+    let diffusions = layout.surveys.iter().map(|survey| survey.mean_diffusion);
+    if diffusions.clone().fold(0.0, f64::max) < CONTRAST * diffusions.fold(f64::INFINITY, f64::min) {
+        return;
+    }
+    let data = || coupling.patches.iter().flat_map(|patch| patch.border.dirichlet.values());
+    let [lowest, highest] =
+        [-1.0, 1.0].map(|sign| sign * context.comm.max(data().map(|value| sign * value).fold(f64::MIN, f64::max)));
+    if lowest <= highest && (lowest > 0.0 || highest < 0.0) {
+        for patch in &mut coupling.patches {
+            patch.border.lower_by(0.5 * (lowest + highest));
+        }
+    }
+}
+
 /// Collective. `start` may give each patch's coefficients to begin from.
 pub fn solve(
     context: &Context,
@@ -56,12 +79,13 @@ pub fn solve(
     start: impl FnOnce(&[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
 ) -> Result<Solved> {
     let settings = &layout.problem.solver;
-    let domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.problem, patch));
+    let mut domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch));
     let start = start(&domains)?;
 
     context.enter(Phase::Assembly);
+    let mut coupling = Coupling::new(context, layout, &mut domains)?;
+    take_off_level(context, layout, &mut coupling);
     let floating = Floating::new(context, layout, &domains)?;
-    let coupling = Coupling::new(context, layout, &domains)?;
     let patches = patch::prepare_all(context, layout, &domains, &coupling)?;
 
     let mut operations = [0, 1].map(|phase| patches.iter().map(|patch| patch.operations[phase]).sum());
@@ -71,21 +95,23 @@ pub fn solve(
     let mut system = CoupledSystem::new(context, layout, coupling, patches, floating)?;
 
     context.enter(Phase::Solve);
-    let mut b = system.right_hand_side();
-    let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.unknowns(&coefficients));
-    let (algorithm, steps) = match settings.method {
-        Method::BiCgStab => (Algorithm::BiCgStab, 2),
-        Method::Gmres => (Algorithm::Gmres { restart: settings.restart() }, 1),
-    };
-    // Whatever the units, squares of the residual must neither overflow nor vanish. A power of two changes no digit.
-    let largest = context.comm.max(b.iter().fold(0.0, |largest, value| value.abs().max(largest)));
-    let unit = if largest.is_normal() { largest.log2().floor().exp2() } else { 1.0 };
-    b.iter_mut().chain(&mut x).for_each(|value| *value /= unit);
-    let outcome = krylov::solve(&mut system, algorithm, &b, &mut x, settings.tolerance, settings.max_iterations);
-    x.iter_mut().for_each(|value| *value *= unit);
-    let (skeleton_dofs, per_iteration) =
-        (system.skeleton_dofs(), Traffic::default().plus(steps, system.traffic_per_step()));
-    let coarse = system.coarse_cost();
-    let patches = system.into_solution(&x, domains, outcome.ending)?;
-    Ok(Solved { patches, outcome, skeleton_dofs, coarse, per_iteration, operations })
+    let Finished { outcome, solution, error } = Iteration::new(context, settings, &mut system, start).run(&domains)?;
+    if outcome.ending == Ending::Converged {
+        system.floating.review(context, layout, &solution.sources)?;
+        solution.totals.review(context, layout);
+    }
+    let steps = if settings.method == Method::BiCgStab { 2 } else { 1 };
+    let solved = |(domain, coefficients)| SolvedPatch { domain, coefficients };
+    let mut patches: Vec<_> = domains.into_iter().zip(solution.coefficients).map(solved).collect();
+    system.floating.remove_means(context, &mut patches);
+    Ok(Solved {
+        patches,
+        outcome,
+        estimated_error: error,
+        totals: solution.totals,
+        skeleton_dofs: system.skeleton_dofs(),
+        coarse: system.coarse_cost(),
+        per_iteration: Traffic::default().plus(steps, system.traffic_per_step()),
+        operations,
+    })
 }

@@ -24,7 +24,7 @@ pub struct ConstantMode {
 }
 
 /// A load as the coupled system sees it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Condensed {
     pub border: Vec<f64>,
     /// What the patch solver keeps of the interior part.
@@ -61,18 +61,56 @@ pub trait PatchSolver: Send + Sync {
 
 pub struct Prepared {
     pub solver: Box<dyn PatchSolver>,
-    /// On all dofs, from the source and the Neumann and Robin data.
+    /// On all dofs, from the source and the Neumann and Robin data, less the action of the border's level.
     pub load: Vec<f64>,
+    /// From the source alone.
+    source: Vec<f64>,
     /// The load less the action of the Dirichlet data.
     pub condensed: Condensed,
     /// Floating-point operations of sum factorization and of matrix factorization.
     pub operations: [f64; 2],
 }
 
+/// A patch with all its unknowns set.
+#[derive(Default)]
+pub struct State<'a> {
+    pub coefficients: Vec<f64>,
+    /// `A u − f`, of which only the entries on the border and on Dirichlet sides have a meaning.
+    pub reactions: Vec<f64>,
+    /// The integral of the source against each function.
+    pub source: &'a [f64],
+}
+
+impl Prepared {
+    /// Also leaves the border's residual for the coupling.
+    pub fn state(&self, coupled: &mut CoupledPatch, inner: &[f64], load: Condensed) -> State<'_> {
+        let border = &coupled.border;
+        self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec());
+        add_scaled(&mut coupled.residual, -1.0, &load.border);
+        let mut coefficients = self.solver.expand(&coupled.trace, inner, load);
+        add_scaled(&mut coefficients, 1.0, &border.lifting(self.load.len()));
+        let mut reactions = vec![0.0; self.load.len()];
+        for (&dof, &residual) in border.dofs.iter().zip(&coupled.residual) {
+            reactions[dof] = residual;
+        }
+        // On Dirichlet sides the residual holds the correction C.
+        if !border.dirichlet.is_empty() {
+            let product = self.solver.reactions(&coefficients);
+            for &dof in border.dirichlet.keys() {
+                reactions[dof] = product[dof] - self.load[dof];
+            }
+        }
+        for value in &mut coefficients {
+            *value += border.level;
+        }
+        State { coefficients, reactions, source: &self.source }
+    }
+}
+
 /// The terms of a patch's equations that are integrals over its outer sides.
 pub struct BoundaryTerms {
     pub robin: Sparse,
-    /// C, on the rows of the dofs that slave sides share with Dirichlet sides.
+    /// C, on the rows of the dofs that slave sides share with Dirichlet sides, unless those ends are loose.
     pub correction: Sparse,
     pub load: Vec<f64>,
 }
@@ -94,15 +132,15 @@ impl BoundaryTerms {
                             .unwrap_or_default(),
                     );
                 }
-                Some(Condition::Dirichlet(_)) if !domain.piece().is_stalled(id.side) => {
-                    for slave in layout
-                        .sides(id.patch)
-                        .filter(|&other| layout.kind(other) == SideKind::Slave && other.side.axis() != id.side.axis())
+                Some(Condition::Dirichlet(_)) => {
+                    let slaves = layout.sides(id.patch).filter(|&other| layout.kind(other) == SideKind::Slave);
+                    for slave in
+                        slaves.filter(|&slave| slave.side.axis() != id.side.axis() && !layout.is_loose(slave, id.side))
                     {
                         correction.extend(domain.correction(id.side, slave.side)?);
                     }
                 }
-                _ => {}
+                None => {}
             }
         }
         let [robin, correction] = [robin, correction].map(|entries| Sparse::new(load.len(), load.len(), entries));
@@ -125,6 +163,13 @@ fn prepare(
     let start = Instant::now();
     let mut terms = BoundaryTerms::new(layout, domain)?;
     let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
+    if border.level != 0.0 {
+        let lowered = vec![-border.level; load.len()];
+        terms.robin.add_product(&mut load, &lowered);
+        if !domain.physics().reaction.formula.is_zero() {
+            add_scaled(&mut load, 1.0, &domain.weak_product(&lowered, false)?);
+        }
+    }
     let (assembled, assembly);
     let (solver, source, mut lifted): (Box<dyn PatchSolver>, _, _) = match layout.problem.solver.local {
         Local::Cholesky => {
@@ -150,7 +195,7 @@ fn prepare(
     lifted.iter_mut().zip(&load).for_each(|(lifted, load)| *lifted = load - *lifted);
     let condensed = solver.condense(&lifted);
     Ok((
-        Prepared { operations: [assembly, solver.operations()], solver, load, condensed },
+        Prepared { operations: [assembly, solver.operations()], solver, load, source, condensed },
         [assembled - start, assembled.elapsed()].map(|time| time.as_secs_f64()),
     ))
 }

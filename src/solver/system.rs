@@ -3,11 +3,12 @@
 //! A vector holds the inner unknowns of this rank's patches, then its part of the skeleton. Factorized patches have
 //! no inner unknowns, and the system is then the paper's Schur complement.
 
+use super::CoarseCost;
 use super::floating::Floating;
 use super::master_neumann::MasterNeumann;
-use super::patch::{Condensed, Prepared};
+use super::patch::{Condensed, Prepared, State};
+use super::totals::Totals;
 use super::two_level::TwoLevel;
-use super::{CoarseCost, SolvedPatch};
 use crate::assembly::Domain;
 use crate::comm::Traffic;
 use crate::context::Context;
@@ -15,7 +16,7 @@ use crate::coupling::{Coupling, Dirichlet};
 use crate::error::Result;
 use crate::layout::Layout;
 use crate::linalg::dense::{add_scaled, dot};
-use crate::linalg::krylov::{Ending, System};
+use crate::linalg::krylov::System;
 use crate::problem::{Local, Preconditioner};
 use std::ops::Range;
 use std::sync::atomic::Ordering;
@@ -47,11 +48,21 @@ pub struct CoupledSystem<'a> {
     ranges: Vec<Range<usize>>,
     inner: usize,
     preconditioner: SkeletonPreconditioner,
-    floating: Floating,
+    pub floating: Floating,
     multipliers: Multipliers,
     interrupted: bool,
     /// Of the last product and the last preconditioning.
     traffic: [Traffic; 2],
+    /// The iterations and the relative residual from which the present Krylov run goes on, for the progress line.
+    earlier: (usize, f64),
+}
+
+pub struct Solution {
+    /// Per patch of this rank.
+    pub coefficients: Vec<Vec<f64>>,
+    /// Each floating body's μ.
+    pub sources: Vec<f64>,
+    pub totals: Totals,
 }
 
 /// Pairs each patch with its inner unknowns in two vectors.
@@ -103,6 +114,7 @@ impl<'a> CoupledSystem<'a> {
             multipliers,
             interrupted: false,
             traffic,
+            earlier: (0, 1.0),
         };
         if !layout.floating.is_empty() {
             system.add_multipliers();
@@ -191,33 +203,36 @@ impl<'a> CoupledSystem<'a> {
             .iter()
             .zip(coefficients)
             .flat_map(|(patch, coefficients)| patch.solver.inner_dofs().iter().map(|&dof| coefficients[dof]));
-        inner.chain(sums.iter().zip(copies).map(|(sum, copies)| sum / copies)).collect()
+        let level = self.coupling.patches.first().map_or(0.0, |patch| patch.border.level);
+        inner.chain(sums.iter().zip(copies).map(|(sum, copies)| sum / copies)).map(|value| value - level).collect()
     }
 
-    /// Collective.
-    pub fn into_solution(mut self, x: &[f64], domains: Vec<Domain>, ending: Ending) -> Result<Vec<SolvedPatch>> {
-        let sources = self.sources(x);
-        if ending == Ending::Converged {
-            self.floating.review(self.context, self.layout, &sources)?;
+    pub fn continue_from(&mut self, iterations: usize, residual: f64) {
+        self.earlier = (iterations, residual);
+    }
+
+    /// Collective. What the vector `x` stands for.
+    pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<Solution> {
+        let (context, sources) = (self.context, self.sources(x));
+        let mut partners = Vec::new();
+        for (local, (patch, range)) in self.patches.iter().zip(&self.ranges).enumerate() {
+            let constant =
+                self.floating.patches[local].as_ref().map(|(body, _)| (sources[*body], &self.multipliers.loads[local]));
+            partners.push((patch, &x[range.clone()], constant, State::default()));
         }
-        for ((patch, unit), floating) in
-            self.patches.iter_mut().zip(&self.multipliers.loads).zip(&self.floating.patches)
-        {
-            floating
-                .iter()
-                .for_each(|(body, _)| add_scaled(&mut patch.condensed.interior, -sources[*body], &unit.interior));
-        }
-        self.coupling.spread(self.context, &x[self.inner..], Dirichlet::Data, &mut self.patches, |_, _| ());
-        let work = self.patches.into_iter().zip(&self.coupling.patches).zip(self.ranges).zip(domains);
-        let mut solved: Vec<_> = self.context.workers.map(work, |(((patch, coupled), range), domain)| {
-            let mut coefficients = patch.solver.expand(&coupled.trace, &x[range], patch.condensed);
-            add_scaled(&mut coefficients, 1.0, &coupled.border.lifting(domain.dofs()));
-            let mut reactions = patch.solver.reactions(&coefficients);
-            add_scaled(&mut reactions, -1.0, &patch.load);
-            SolvedPatch { domain, coefficients, reactions }
+        self.coupling.spread(context, &x[self.inner..], Dirichlet::Data, &mut partners, |coupled, partner| {
+            let (patch, inner, constant, state) = partner;
+            let mut load = patch.condensed.clone();
+            if let Some((source, unit)) = constant {
+                add_scaled(&mut load.border, -*source, &unit.border);
+                add_scaled(&mut load.interior, -*source, &unit.interior);
+            }
+            *state = patch.state(coupled, inner, load);
         });
-        self.floating.remove_means(self.context, &mut solved);
-        Ok(solved)
+        let states: Vec<State<'_>> = partners.into_iter().map(|partner| partner.3).collect();
+        let absorbed = dot(&sources, &self.floating.measures);
+        let totals = Totals::new(context, self.layout, domains, &mut self.coupling, &states, absorbed)?;
+        Ok(Solution { coefficients: states.into_iter().map(|state| state.coefficients).collect(), sources, totals })
     }
 
     fn precondition_skeleton(&mut self, residual: &[f64], correction: &mut [f64]) {
@@ -324,6 +339,7 @@ impl System for CoupledSystem<'_> {
     }
 
     fn report(&self, iteration: usize, residual: f64) {
+        let (iteration, residual) = (self.earlier.0 + iteration, self.earlier.1 * residual);
         self.context.progress.detail(|| format!("iteration {iteration}, residual {residual:.1e}"));
     }
 }

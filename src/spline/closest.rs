@@ -1,7 +1,7 @@
 //! The point of a patch that is closest to a given one.
 
 use super::patch::Location;
-use super::{Patch, WHOLE, Window};
+use super::{Knots, Patch, WHOLE, Window};
 use crate::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
@@ -12,6 +12,20 @@ pub struct Projection {
     pub parameter: Point,
     pub location: Location,
     pub distance: f64,
+}
+
+impl Projection {
+    /// How many elements of these knots a small step in space from here would cross, on a curve or a surface.
+    pub fn elements_crossed(&self, step: Point, knots: &[Knots; 3]) -> f64 {
+        let [a, b, _] = self.location.tangents;
+        let (aa, ab, bb) = (dot(a, a), dot(a, b), if knots[1].degree == 0 { 1.0 } else { dot(b, b) });
+        let shifts = [bb * dot(a, step) - ab * dot(b, step), aa * dot(b, step) - ab * dot(a, step)];
+        let crossed = |axis: usize| {
+            let [start, end] = knots[axis].span_of(self.parameter[axis]);
+            shifts[axis].abs() / ((aa * bb - ab * ab) * (end - start))
+        };
+        crossed(0).max(crossed(1))
+    }
 }
 
 /// The middle of a cell of the patch. None is on a rim or a kink, where Newton's method can stick.
@@ -57,6 +71,10 @@ impl Projector {
     /// The parameters of those points.
     pub fn seed_parameters(&self) -> impl Iterator<Item = Point> + '_ {
         self.seeds.iter().map(|seed| seed.data.parameter)
+    }
+
+    pub fn nearest_seed(&self, target: Point) -> Point {
+        self.seeds.nearest_neighbor(target).map_or(target, |seed| *seed.geom())
     }
 
     /// A parameter from which to descend to `target`.

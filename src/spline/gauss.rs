@@ -16,10 +16,14 @@ impl Rule {
 
     /// The Gauss rule of `count` points on each element.
     pub fn gauss(knots: &Knots, count: usize) -> Self {
-        let count = if knots.degree == 0 { 1 } else { count };
+        Self::on_cells(&knots.cuts(1), if knots.degree == 0 { 1 } else { count })
+    }
+
+    /// The same on the cells between these borders.
+    pub fn on_cells(borders: &[f64], count: usize) -> Self {
         let nodes: Vec<_> = (0..count).map(|index| legendre_node(count, index)).collect();
         let map = |[a, b]: [f64; 2]| nodes.iter().map(move |(x, weight)| (a + (b - a) * x, (b - a) * weight));
-        let (points, weights) = knots.elements().flat_map(map).unzip();
+        let (points, weights) = borders.windows(2).flat_map(|ends| map([ends[0], ends[1]])).unzip();
         Self { points, weights }
     }
 }

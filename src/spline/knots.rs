@@ -150,6 +150,24 @@ impl Knots {
         self.interior().chunk_by(|a, b| a == b).map(|run| Break { at: run[0], multiplicity: run.len() })
     }
 
+    pub fn multiplicity(&self, knot: f64) -> usize {
+        self.values.partition_point(|&value| value <= knot) - self.values.partition_point(|&value| value < knot)
+    }
+
+    /// The first element that is less than `share` of one next to it.
+    pub fn sliver(&self, share: f64) -> Option<[f64; 2]> {
+        let spans: Vec<[f64; 2]> = self.elements().collect();
+        let width = |index: usize| spans.get(index).map_or(0.0, |[start, end]| end - start);
+        let is_sliver = |&index: &usize| width(index) < share * width(index.wrapping_sub(1)).max(width(index + 1));
+        (0..spans.len()).find(is_sliver).map(|index| spans[index])
+    }
+
+    /// The ends of the element of `t`.
+    pub fn span_of(&self, t: f64) -> [f64; 2] {
+        let start = self.first(t) + self.degree;
+        [self.values[start], self.values[start + 1]]
+    }
+
     /// Cuts each element into `ceil(elements × its length)` parts.
     pub fn subdivided(&self, elements: usize) -> Self {
         self.with_knots(self.elements().flat_map(|[a, b]| {

@@ -13,7 +13,7 @@ mod raw;
 pub use closest::{Projection, Projector};
 pub use collocation::{Collocation, Interpolator};
 pub use gauss::Rule;
-pub use knots::Knots;
+pub use knots::{Break, Knots};
 pub use patch::{Patch, WHOLE, Window};
 pub use raw::RawPatch;
 

@@ -97,8 +97,11 @@ fn on_matching_meshes_it_is_the_conforming_solution() {
         let conforming = case.probe(&probes);
         let mut order: Vec<String> = (1..=1 << dimension).map(|piece| format!("a.{piece}")).collect();
         random.shuffle(&mut order);
-        case.solve(&[&format!("mesh.elements={elements}"), "mesh.split=2", &format!("coupling.masters={order:?}")]);
-        assert!(largest_difference(&case.probe(&probes), &conforming) < 1e-11, "{dimension}D, degree {degree}");
+        for transfer in ["coupling.transfer=closest", "coupling.transfer=projection"] {
+            let roles = format!("coupling.masters={order:?}");
+            case.solve(&[&format!("mesh.elements={elements}"), "mesh.split=2", &roles, transfer]);
+            assert!(largest_difference(&case.probe(&probes), &conforming) < 1e-11, "{dimension}D, degree {degree}");
+        }
     }
 }
 
@@ -111,7 +114,8 @@ fn a_polynomial_is_reproduced_on_random_tilings() {
             "problem.exact = \"x^2*y^2 + x*y^2\"\nsolver.tolerance = 1e-13\n{}",
             tilings::patches(random, &tiles, 2..=4)
         ));
-        let summary = case.solve(&[&tilings::random_roles(random, tiles.len())]);
+        let transfer = if seed < 12 { "coupling.transfer=closest" } else { "coupling.transfer=projection" };
+        let summary = case.solve(&[&tilings::random_roles(random, tiles.len()), transfer]);
         assert_eq!(summary["interfaces"], tilings::contacts(&tiles), "seed {seed}");
         assert!(number(&summary, "error.h1") < 1e-10, "seed {seed}: {}", summary["error"]);
         assert!(
@@ -164,13 +168,6 @@ fn default_roles_follow_diffusion_then_dofs_then_order() {
 
 #[test]
 fn layouts_that_cannot_be_coupled_are_refused() {
-    let partial = Case::new(brick(&[0.0, 0.0], &[1.0, 1.0], "") + &brick(&[1.0, 0.0], &[2.0, 0.998], ""));
-    assert_fails(&partial.run(0, &["run.toml"]), 2, &["`1:u1`", "part interface and part boundary", "v = 0.998"]);
-
-    let cubes = [([1.0, 0.0, 0.0], [2.0, 0.5, 1.0]), ([1.0, 0.501, 0.0], [2.0, 1.0, 1.0]), ([0.0; 3], [1.0; 3])];
-    let slit = Case::new(cubes.map(|(min, max)| brick(&min, &max, "elements = 2")).concat());
-    assert_fails(&slit.run(0, &["run.toml"]), 2, &["`3:u1`", "part interface"]);
-
     let twice = Case::new([0.0, 1.0, 1.0].map(|x| brick(&[x, 0.0], &[x + 1.0, 1.0], "")).concat());
     assert_fails(&twice.run(0, &["run.toml"]), 2, &["`1:u1` meets both `2:u0` and `3:u0`"]);
 
@@ -191,21 +188,8 @@ fn layouts_that_cannot_be_coupled_are_refused() {
 fn a_slave_that_its_master_never_samples_gets_a_warning() {
     let strips = [[0.0, 0.4], [0.4, 0.45], [0.45, 1.0]].map(|[from, to]| brick(&[1.0, from], &[2.0, to], ""));
     let case = Case::new(brick(&[0.0, 0.0], &[1.0, 1.0], "elements = 2") + &strips.concat());
-    assert_warns(&case.solve(&[]), &["`3:u0`", "none of the nodes", "`1:u1`"]);
-    assert_eq!(case.solve(&["coupling.masters=[3]"])["warnings"], serde_json::json!([]));
-}
-
-#[test]
-fn a_kink_in_an_interface_gets_a_warning_whose_advice_restores_the_order() {
-    let case = Case::new(
-        r#"parameters.n = 8
-        problem.exact = "sin(2*x + y)"
-        patch = [
-            { nurbs = { degrees = 1, knots = [[0, 0, 1, 1], [0, 0, 1, 2, 2]], points = [[0, 0], [1, 0], [0, 1], [1.4, 1], [0, 2], [1, 2]] }, elements = "n" },
-            { nurbs = { degrees = 1, knots = [[0, 0, 1, 1], [0, 0, 1, 2, 2]], points = [[1, 0], [2, 0], [1.4, 1], [2, 1], [1, 2], [2, 2]] }, elements = "1.5*n" },
-        ]"#,
-    );
-    assert_warns(&case.check(&[]), &["`2:u0`", "kink at (1.4, 1.0)"]);
-    assert!(case.rate([16, 32], &[]) < 1.5 && case.rate([16, 32], &["mesh.split=[1,2]"]) > 2.9);
-    assert_eq!(case.check(&["mesh.split=[1,2]"])["warnings"], serde_json::json!([]));
+    let closest = "coupling.transfer=closest";
+    let warning = assert_warns(&case.solve(&[closest]), &["`3:u0`", "none of the nodes", "`1:u1`"]);
+    assert_eq!(case.solve(&with_remedies(&[closest], &remedies(&warning)))["warnings"], serde_json::json!([]));
+    assert_eq!(case.solve(&[])["warnings"], serde_json::json!([]));
 }

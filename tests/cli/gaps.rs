@@ -38,11 +38,6 @@ fn shrinking_gaps_keep_the_order_in_3d_and_at_t_junctions() {
     );
 }
 
-/// The override that a warning proposes.
-fn proposal(warning: &str) -> String {
-    warning.split('`').find(|part| part.starts_with("coupling.gap")).unwrap().replace(' ', "")
-}
-
 #[test]
 fn sides_that_nearly_meet_get_a_warning_whose_setting_joins_them() {
     for (start, distance) in [(1.003, "3.00e-3"), (0.996, "4.00e-3"), (1.5, "5.00e-1")] {
@@ -50,13 +45,13 @@ fn sides_that_nearly_meet_get_a_warning_whose_setting_joins_them() {
         let apart = case.solve(&[]);
         assert_eq!(apart["interfaces"], 0);
         let joined =
-            case.solve(&[&proposal(&assert_warns(&apart, &["`1:u1`", "`2:u0`", distance, "touches no other"]))]);
+            case.solve(&[&remedies(&assert_warns(&apart, &["`1:u1`", "`2:u0`", distance, "touches no other"]))[0]]);
         assert!(joined["interfaces"] == 1 && (number(&joined, "max_gap") - f64::abs(start - 1.0)).abs() < 1e-12);
     }
     // These sides touch at their ends and cross in between.
     let wavy = Case::new(shipped("case2").replace("gap = 0.1", ""));
     let warning = assert_warns(&wavy.solve(&["shrinking=0", "p1=5"]), &["sides `left:u1` and `right:u0`"]);
-    assert_eq!(wavy.solve(&["shrinking=0", "p1=5", &proposal(&warning)])["interfaces"], 1);
+    assert_eq!(wavy.solve(&["shrinking=0", "p1=5", &remedies(&warning)[0]])["interfaces"], 1);
 }
 
 #[test]

@@ -7,7 +7,9 @@ fn projections_stay_on_the_right_turn_of_a_spiral() {
     let case = Case::new(fault("spiral-24-turns.toml"));
     for settings in [&[][..], &["patch.2.elements=[3,384]", "coupling.masters=[2]"]] {
         let summary = case.solve(settings);
-        assert!(summary["interfaces"] == 1 && number(&summary, "error.h1") < 1e-8, "{}", summary["error"]);
+        assert!(summary["interfaces"] == 1 && number(&summary, "error.l2") < 1e-8, "{}", summary["error"]);
+        // The solution's H1 norm is 65, so the default tolerance alone leaves about 1e-8 in that norm.
+        assert!(number(&case.solve(&[settings, &["solver.tolerance=1e-12"]].concat()), "error.h1") < 1e-8);
     }
 }
 
@@ -65,4 +67,11 @@ fn bezier_segments_are_one_patch_where_they_meet() {
         weights = [1, 1, "s", "s", 1, 1, 3, 3, "3*s", "3*s", 3, 3]"#,
     );
     assert!((number(&arcs.check(&[]), "measure") - 1.5 * std::f64::consts::PI).abs() < 1e-9);
+}
+
+#[test]
+fn a_sliver_of_a_span_is_named_and_solved() {
+    let summary = Case::new(fault("sliver-span.toml")).solve(&[]);
+    assert_warns(&summary, &["patch `1`", "span of width 1.0e-9 at v"]);
+    assert!(number(&summary, "error.h1") < 1.1e-4);
 }

@@ -111,6 +111,24 @@ pub fn number(json: &Value, key: &str) -> f64 {
     key.split('.').fold(json, |json, step| &json[step]).as_f64().unwrap_or_else(|| panic!("no {key} in {json}"))
 }
 
+/// The total of each boundary.
+pub fn fluxes(summary: &Value) -> Vec<f64> {
+    summary["boundaries"].as_array().unwrap().iter().map(|boundary| number(boundary, "flux")).collect()
+}
+
+/// The overrides that a message proposes, as in `coupling.gap = 1e-3`.
+#[track_caller]
+pub fn remedies(message: &str) -> Vec<String> {
+    let settings = message.split('`').skip(1).step_by(2).filter(|code| code.contains(" = "));
+    let settings: Vec<String> = settings.map(|setting| setting.replace(' ', "")).collect();
+    assert!(!settings.is_empty(), "no remedy in: {message}");
+    settings
+}
+
+pub fn with_remedies<'a>(settings: &[&'a str], remedies: &'a [String]) -> Vec<&'a str> {
+    settings.iter().copied().chain(remedies.iter().map(String::as_str)).collect()
+}
+
 /// NaN if any difference is.
 #[track_caller]
 pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
