@@ -1,9 +1,14 @@
 //! Tests of the whole program, as users run it.
 
 mod accuracy;
+mod assemblies;
+mod balance;
 mod commands;
+mod contacts;
 mod coupling;
+mod cuts;
 mod failures;
+mod footprints;
 mod gaps;
 mod geometry_files;
 mod input;
@@ -12,6 +17,7 @@ mod iterations;
 mod launch;
 mod limits;
 mod paper;
+mod projection;
 mod shapes;
 mod splines;
 mod support;
