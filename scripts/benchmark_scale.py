@@ -2,11 +2,13 @@
 """Measures how the solver grows with cores, patches and patch size, for docs/performance.md.
 
 Needs two idle cores and 10 GB. Each timed run follows an equal one that is not counted, since a virtual machine's
-first use of fresh memory can take longer than the factorization itself.
+first use of fresh memory can take longer than the factorization itself. Arguments name the tables to print.
 """
 
+import itertools
 import sys
 import tempfile
+from pathlib import Path
 from statistics import median
 
 import program
@@ -67,6 +69,48 @@ def large_patches() -> str:
     return table(["`tensor`", "dofs", "iterations", "seconds", "µs per element", "peak MB"], rows)
 
 
+def transfers() -> str:
+    """The two transfers take turns, and each counts with its best run."""
+    rows = []
+    for dimension, local in itertools.product((2, 3), ("cholesky", "tensor")):
+        ways = [
+            [f"solver.local={local}", "mismatch=1", f"coupling.transfer={way}"] for way in ("closest", "projection")
+        ]
+        rounds = [[solve(f"benchmark-{dimension}d", way) for way in ways] for _ in range(REPEATS)]
+        closest, projection = (min(runs, key=solver_seconds) for runs in zip(*rounds, strict=True))
+        rows.append(
+            [
+                f"B{dimension}, `{local}`",
+                f"{closest['iterations']}, {projection['iterations']}",
+                f"{solver_seconds(projection) / solver_seconds(closest):.2f}",
+                f"{projection['peak_memory_bytes'] / closest['peak_memory_bytes']:.2f}",
+            ]
+        )
+    return table(["non-matching", "iterations", "time, `projection` over `closest`", "memory"], rows)
+
+
+def pins(count: int = 20) -> str:
+    shapes = {
+        "square": "box = {{ min = ['{x} - 0.2', '{y} - 0.2'], max = ['{x} + 0.2', '{y} + 0.2'] }}, elements = 4",
+        "round": "sector = {{ radii = [0, 0.25], angles = [0, 360], center = [{x}, {y}] }}, elements = [2, 8, 4]",
+    }
+    plate = f"box = {{ min = [0, 0, 0], max = [{count}, {count}, 0.5] }}, elements = [{3 * count}, {3 * count}, 2]"
+    boundary = "boundary = [{ where = true, robin = { coefficient = 0.2 } }, { sides = '1:w0', neumann = 1 }]"
+    rows = []
+    for name, shape in shapes.items():
+        places = itertools.product(range(count), repeat=2)
+        patches = [plate, *(shape.format(x=i + 0.5, y=j + 0.5) + ", extrude = [0.5, 2.5]" for i, j in places)]
+        with tempfile.TemporaryDirectory() as folder:
+            config = Path(folder) / "pins.toml"
+            config.write_text(f"{boundary}\npatch = [{', '.join(f'{{ {patch} }}' for patch in patches)}]\n")
+            run = solve(str(config.with_suffix("")), ["output.samples=0"])
+        seconds = (f"{run['seconds'][phase]:.1f}" for phase in ("geometry", "assembly", "factorization", "solve"))
+        rows.append([name, run["dofs"], run["iterations"], *seconds])
+    return table(
+        [f"{count} × {count} pins", "dofs", "iterations", "geometry", "assembly", "factorization", "solve"], rows
+    )
+
+
 def traffic() -> str:
     """More ranks than cores still count their messages correctly."""
     runs = [solve("weak-scaling", [f"ranks={ranks}"], ranks) for ranks in (16, 32, 64)]
@@ -91,7 +135,8 @@ def coarse_system() -> str:
 
 if __name__ == "__main__":
     try:
-        for measure in (two_cores, many_patches, large_patches, traffic, coarse_system):
-            print(measure(), flush=True)
+        for measure in (two_cores, many_patches, large_patches, transfers, pins, traffic, coarse_system):
+            if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                print(measure(), flush=True)
     except RuntimeError as failure:
         sys.exit(f"error: {failure}")

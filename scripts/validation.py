@@ -1,11 +1,15 @@
 #!/usr/bin/env python3
-"""Reruns the paper's test cases, and rewrites the tables and plots of docs/validation.md."""
+"""Reruns the standard's cases, the random walls and the paper's cases, and rewrites docs/validation.md."""
 
 import csv
+import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import program
+import walls
 from program import Summary, table
 
 DOCS = program.ROOT / "docs"
@@ -16,6 +20,19 @@ ROLES = {
     "(a)": ["coupling.masters=[1,3]"],
     "(b)": [],
     "(c)": ["coupling.masters=[1,2,3,4]", "interface=[{master='4:v1',slave='1:v0'}]"],
+}
+
+# In °C, at points in millimetres.
+ISO_2_TEMPERATURES = {
+    (0, 47.5): 7.1,
+    (500, 47.5): 0.8,
+    (0, 41.5): 7.9,
+    (15, 41.5): 6.3,
+    (500, 41.5): 0.8,
+    (0, 36.5): 16.4,
+    (15, 36.5): 16.3,
+    (0, 0): 16.8,
+    (500, 0): 18.3,
 }
 
 # The paper's iteration counts: one row per column of its tables.
@@ -183,11 +200,36 @@ def reference() -> dict[str, str]:
     return {"reference": table(header, rows)}
 
 
+def thermal_bridge(name: str, size: int, points: Iterable[Sequence[float]]) -> list[float]:
+    """The heat that flows in and out, and the temperatures at the points."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = str(Path(folder) / "result.hdf")
+        command = [program.binary(), str(program.CONFIGS / f"{name}.toml"), "--json", "--output", result]
+        balance = program.run_json(command + program.overrides([f"n={size}", "output.samples=0"]))["balance"]
+        (Path(folder) / "points.csv").write_text("".join(",".join(map(str, point)) + "\n" for point in points))
+        rows = subprocess.check_output([program.binary(), "probe", result, "points.csv"], cwd=folder, text=True)
+    return [balance["inflow"], balance["outflow"], *(float(row["u"]) for row in csv.DictReader(rows.splitlines()))]
+
+
+def iso_10211() -> dict[str, str]:
+    points = [[x / 1000, y / 1000] for x, y in ISO_2_TEMPERATURES]
+    roof = [[f"{value:.3f}" for value in thermal_bridge("iso10211-2", size, points)] for size in (8, 32, 128)]
+    labels = ["W/m in", "W/m out", *(f"°C at {point}" for point in ISO_2_TEMPERATURES)]
+    roof_rows = zip(labels, [9.5, 9.5, *ISO_2_TEMPERATURES.values()], *roof, strict=True)
+    bar = [[f"{value:.4f}" for value in thermal_bridge("iso10211-4", size, [[0.5, 0, 0.5]])] for size in (8, 16, 24)]
+    bar_rows = zip(["W in", "W out", "warmest point outside"], ["0.540", "0.540", "0.805"], *bar, strict=True)
+    return {
+        "iso-2": table(["", "ISO 10211", *size_columns("8,32,128")], roof_rows),
+        "iso-4": table(["", "ISO 10211", *size_columns("8,16,24")], bar_rows),
+    }
+
+
 def main() -> None:
     page = DOCS / "validation.md"
     text = page.read_text()
     (DOCS / "figures").mkdir(exist_ok=True)
-    for name, content in (reference() | case_1() | case_2() | case_4() | other_cases()).items():
+    engineering = iso_10211() | {"walls": walls.report()}
+    for name, content in (engineering | reference() | case_1() | case_2() | case_4() | other_cases()).items():
         before, rest = text.split(f"<!-- {name} -->")
         text = f"{before}<!-- {name} -->\n\n{content}\n{rest[rest.index('<!-- end -->') :]}"
     page.write_text(text)
