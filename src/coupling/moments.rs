@@ -24,7 +24,18 @@ enum Family {
 /// The coefficients of each weight: the constant and the side's parameters, or more where those would be too few.
 /// That is between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
 pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
-    let (families, knots) = (families(layout, id), id.side.knots(&layout.mesh.knots(id.patch)));
+    let knots = id.side.knots(&layout.mesh.knots(id.patch));
+    // Pieces match on the whole of their cut, its rim included.
+    let ends = if layout.model().is_cut(id) { Vec::new() } else { layout.loose_ends(id) };
+    let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
+    let mut families = families(layout, id);
+    for (own, family) in families.iter_mut().enumerate().take(layout.model().dimension - 1) {
+        // More weights than the coupling has would tie the rim to the master, and make the method singular.
+        let functions = knots[own].functions() - loose[own].iter().filter(|&&is_loose| is_loose).count();
+        if matches!(*family, Family::Hats(pieces) if pieces >= functions) {
+            *family = Family::All;
+        }
+    }
     let product =
         |along: &[f64], across: &[f64]| across.iter().flat_map(|b| along.iter().map(move |a| a * b)).collect();
     if families == [Family::Hats(1); 2] {
@@ -34,15 +45,10 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
         let all = [product(&ones_along, &ones_across), product(&along, &ones_across), product(&ones_along, &across)];
         return all.into_iter().take(layout.model().dimension).collect();
     }
-    // Pieces match on the whole of their cut, its rim included.
-    let loose = if layout.model().is_cut(id) { Vec::new() } else { layout.loose_ends(id) };
     let [along, across] = [0, 1].map(|own| match families[own] {
         _ if knots[own].degree == 0 => vec![vec![1.0]],
         Family::Hats(pieces) => hats(&knots[own], pieces),
-        Family::All => flux_functions(
-            &knots[own],
-            [false, true].map(|upper| loose.contains(&Side::new(id.side.along()[own], upper))),
-        ),
+        Family::All => flux_functions(&knots[own], loose[own]),
     });
     across.iter().flat_map(|across| along.iter().map(|along| product(along, across))).collect()
 }

@@ -152,7 +152,7 @@ impl Search<'_> {
         let mut earlier = f64::INFINITY;
         for _ in 0..50 {
             // An overlap narrower than the gap across it is an accident of that gap.
-            let across = (pair[1].distance.powi(2) - slip(&pair[1], pair[0].location.point).powi(2)).max(0.0).sqrt();
+            let across = (pair[1].distance.powi(2) - pair[1].slip(pair[0].location.point).powi(2)).max(0.0).sqrt();
             let margin = self.coincidence.max(across.min(reach));
             for i in 0..2 {
                 let window = faces[i].inset(&pair[i], 0.4 * margin);
@@ -160,7 +160,7 @@ impl Search<'_> {
             }
             let apart = pair[1].distance;
             if apart <= reach.min(2.0 * margin)
-                && slip(&pair[1], pair[0].location.point) <= 0.2 * margin
+                && pair[1].slip(pair[0].location.point) <= 0.2 * margin
                 && self.face_each_other(sides, &pair, FACING)
             {
                 return Some(pair);
@@ -195,7 +195,7 @@ impl Search<'_> {
         let pair = [Projection { parameter, location, distance: 0.0 }, to.project(location.point)];
         let apart = pair[1].distance;
         let opposite = || {
-            slip(&pair[1], location.point) <= 0.1 * apart
+            pair[1].slip(location.point) <= 0.1 * apart
                 && self.face_each_other(sides, &pair, IN_SIGHT)
                 && from.project(pair[1].location.point).distance >= 0.5 * apart
         };
@@ -258,12 +258,4 @@ impl Search<'_> {
             face.samples().into_iter().any(|t| is_near(t) && (0..face.dimension()).all(|axis| stays(t, axis)))
         })
     }
-}
-
-/// How far `target` lies to the side of a projected point, instead of straight above it.
-fn slip(at: &Projection, target: Point) -> f64 {
-    let offset = sub(target, at.location.point);
-    let [first, second, _] = at.location.tangents.map(unit);
-    let second = unit(sub(second, crate::vector::scale(first, dot(first, second))));
-    dot(offset, first).hypot(dot(offset, second))
 }

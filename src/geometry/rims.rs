@@ -38,6 +38,26 @@ fn on_line(axis: usize, at: f64, along: f64) -> Point {
     if axis == 0 { [at, along, 0.5] } else { [along, at, 0.5] }
 }
 
+struct Crossing {
+    /// A parameter just inside.
+    inside: f64,
+    /// Whether the inside lies towards higher ones.
+    enters: bool,
+}
+
+/// Bisects wherever samples of `is_inside` differ from the next.
+fn crossings(samples: &[(f64, bool)], is_inside: impl Fn(f64) -> bool) -> impl Iterator<Item = Crossing> {
+    samples.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(move |pair| {
+        let enters = pair[1].1;
+        let (mut inside, mut outside) = if enters { (pair[1].0, pair[0].0) } else { (pair[0].0, pair[1].0) };
+        while (inside - outside).abs() > 1e-10 {
+            let middle = 0.5 * (inside + outside);
+            *(if is_inside(middle) { &mut inside } else { &mut outside }) = middle;
+        }
+        Crossing { inside, enters }
+    })
+}
+
 fn speeds(foot: &Projection) -> [f64; 2] {
     [0, 1].map(|axis| norm(foot.location.tangents[axis]))
 }
@@ -46,7 +66,8 @@ impl Overlay<'_> {
     fn foot(&self, point: Point) -> Option<Projection> {
         let projector = &self.face.projector;
         let found = (projector.bounds.distance_to(point) <= self.tolerance).then(|| projector.project(point))?;
-        (found.distance <= self.tolerance).then_some(found)
+        // Beyond the rim, the closest point would slide along it.
+        (found.distance <= self.tolerance && found.slip(point) <= 0.1 * self.tolerance).then_some(found)
     }
 
     /// The neighbour's rim, as far as it follows parameter lines of the face.
@@ -103,15 +124,36 @@ impl Overlay<'_> {
         stretches
     }
 
-    /// Parameters that resolve a line of the neighbour, with those where it may enter or leave the face.
+    /// Parameters that resolve a line of the neighbour, with those at which it enters and leaves the face.
     fn stations(&self, axis: usize, at: f64) -> Vec<f64> {
-        let projector = &self.neighbour.projector;
-        let knots = &projector.patch.knots[1 - axis];
-        let (mut stations, mut window) = (knots.resolving_cuts(1, 2 * knots.degree), WHOLE);
+        let (projector, mut window) = (&self.neighbour.projector, WHOLE);
         window[axis] = [at, at];
-        for corner in self.face.corners().map(|t| self.face.point(t)) {
-            stations.push(projector.descend(corner, projector.seed(corner), &window).parameter[1 - axis]);
+        let point = |along: f64| self.neighbour.point(on_line(axis, at, along));
+        let closest = |target: Point| projector.descend(target, projector.seed(target), &window).parameter[1 - axis];
+        let is_on_face = |along: f64| self.foot(point(along)).is_some();
+        let knots = &projector.patch.knots[1 - axis];
+        let mut stations = knots.resolving_cuts(1, 2 * knots.degree);
+        // A seam of the face begins at a corner.
+        stations.extend(self.face.corners().map(|t| closest(self.face.point(t))));
+        // The line may cross the face between two of those. Projecting back and forth tends to where it enters, and
+        // Aitken's extrapolation gets there at once if both are straight.
+        let mut along = closest(self.face.point([0.5; 3]));
+        for _ in 0..8 {
+            if is_on_face(along) {
+                break;
+            }
+            let back_and_forth = |along: f64| closest(self.face.projector.project(point(along)).location.point);
+            let next = back_and_forth(along);
+            let (step, second_step) = (next - along, back_and_forth(next) - next);
+            if step.abs() < 1e-12 || second_step.abs() >= step.abs() {
+                break;
+            }
+            along = (along + step * step / (step - second_step)).clamp(0.0, 1.0);
         }
+        stations.push(along);
+        stations.sort_by(f64::total_cmp);
+        let samples: Vec<(f64, bool)> = stations.iter().map(|&along| (along, is_on_face(along))).collect();
+        stations.extend(crossings(&samples, is_on_face).map(|crossing| crossing.inside));
         stations.sort_by(f64::total_cmp);
         stations.dedup_by(|a, b| *a - *b < 1e-9);
         stations
@@ -144,13 +186,7 @@ impl Overlay<'_> {
         let mut partings = Vec::new();
         let samples: Vec<(f64, bool)> =
             own.knots[axis].resolving_cuts(4, 128).into_iter().map(|t| (t, is_covered(t))).collect();
-        for pair in samples.windows(2).filter(|pair| pair[0].1 != pair[1].1) {
-            let covers_above = pair[1].1;
-            let (mut covered, mut bare) = if covers_above { (pair[1].0, pair[0].0) } else { (pair[0].0, pair[1].0) };
-            for _ in 0..40 {
-                let middle = 0.5 * (covered + bare);
-                *(if is_covered(middle) { &mut covered } else { &mut bare }) = middle;
-            }
+        for Crossing { inside: covered, enters: covers_above } in crossings(&samples, is_covered) {
             let location = own.locate(parameter(covered));
             let speeds = [0, 1].map(|axis| norm(location.tangents[axis]));
             // Splines that coincide can part only at a knot of one of them, and then stay within the tolerance

@@ -270,6 +270,12 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
         let Contact { width, depth, .. } = search.contact(sides, reach, &rivals)?;
         // Sides that stay close and dip within the tolerance here and there merely have too wide a gap.
         let is_wide = width > depth.min(NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter()));
+        // Normals do not tell edges that follow each other on a surface from those that meet, so their ends must not.
+        let normals = [id, other].map(|id| model.face(id).cone.0);
+        let is_folded = model.is_surface() && vector::dot(normals[0], normals[1]) > -0.866;
+        if is_folded && !(Search { coincidence: 2.5 * placement.gap(), ..search }).overlap(sides, reach) {
+            return None;
+        }
         let parts = width > reach;
         let tolerance = placement.gap().max(on_its_word.min(4.0 * width));
         (!parts || search.coincide(sides) || (is_wide && search.run_together(sides, placement.gap())))

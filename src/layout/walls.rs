@@ -53,8 +53,14 @@ impl Walls<'_> {
     }
 
     fn near_misses(&self, id: SideId) -> Vec<String> {
+        // A patch that stands between two sides shows their distance to be meant.
+        let is_spaced = |other: SideId| {
+            let spacers = self.adjacency.of(id);
+            self.adjacency.of(other).iter().any(|side| spacers.iter().any(|spacer| spacer.patch == side.patch))
+        };
         let wanted = |other: SideId| {
             other > id
+                && !is_spaced(other)
                 && self.adjacency.meeting(id, other).is_none()
                 && self.is_outer(other)
                 && !(self.is_named(id) && self.is_named(other))

@@ -2,7 +2,7 @@
 
 use super::patch::Location;
 use super::{Knots, Patch, WHOLE, Window};
-use crate::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub};
+use crate::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub, unit};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use smallvec::{SmallVec, smallvec};
@@ -15,6 +15,14 @@ pub struct Projection {
 }
 
 impl Projection {
+    /// How far `target` lies to the side of this point of a curve or a surface, instead of straight above it.
+    pub fn slip(&self, target: Point) -> f64 {
+        let offset = sub(target, self.location.point);
+        let [first, second, _] = self.location.tangents.map(unit);
+        let second = unit(sub(second, scale(first, dot(first, second))));
+        dot(offset, first).hypot(dot(offset, second))
+    }
+
     /// How many elements of these knots a small step in space from here would cross, on a curve or a surface.
     pub fn elements_crossed(&self, step: Point, knots: &[Knots; 3]) -> f64 {
         let [a, b, _] = self.location.tangents;

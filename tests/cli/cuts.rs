@@ -152,6 +152,12 @@ fn curved_patches_and_surfaces_are_cut_too() {
         ]"#,
     );
     assert!(cuts(&tab.check(&[])).len() == 2 && number(&tab.solve(&[]), "error.h1") < 1e-9);
+    // Two sheets overlap within the gap tolerance, and so do their outer edges, which are no interface for that.
+    let overlapping = Case::new(
+        r#"coupling.gap = 1e-3
+        patch = [{ mapping = { x = "u", y = "v", z = "v" } }, { mapping = { x = "0.9995 + u", y = "v", z = "v" } }]"#,
+    );
+    assert_eq!(overlapping.solve(&[])["interfaces"], 1);
 }
 
 /// Three columns whose two interfaces bulge at half height. Only the first has meshes that differ.
@@ -235,4 +241,39 @@ fn more_pieces_than_the_limit_are_refused_with_a_remedy_that_works() {
     let refusal = case.run(0, &["run.toml", "--set", boundary]);
     assert_fails(&refusal, 2, &["20449 pieces", "limit"]);
     assert_eq!(case.solve(&with_remedies(&[boundary], &remedies(&refusal.stderr)))["interfaces"], 71);
+}
+
+/// Some of the boxes of a tiling, sheared and turned, each with its parameters running its own way.
+fn loose_assembly(random: &mut Rng, dimension: usize, fewest_elements: usize) -> String {
+    let mut tiles = crate::tilings::tiling(random, dimension, 9, false);
+    random.shuffle(&mut tiles);
+    let entry = |row: usize, column: usize, random: &mut Rng| f64::from(row == column) + 0.6 * (random.f64() - 0.5);
+    let matrix: Vec<Vec<f64>> = (0..dimension).map(|i| (0..dimension).map(|j| entry(i, j, random)).collect()).collect();
+    let mut patches = String::new();
+    for (min, max) in &tiles[..7] {
+        let (mut order, flips) = (Vec::from_iter(0..dimension), random.usize(..1 << dimension));
+        random.shuffle(&mut order);
+        let point = |corner: usize| {
+            let own = |axis: usize| [min, max][(corner ^ flips) >> order[axis] & 1][axis];
+            matrix.iter().map(|row| (0..dimension).map(|axis| row[axis] * own(axis)).sum()).collect()
+        };
+        let (points, knots): (Vec<Vec<f64>>, _) =
+            ((0..1 << dimension).map(point).collect(), vec![[0, 0, 1, 1]; dimension]);
+        let elements: Vec<usize> = (0..dimension).map(|_| random.usize(fewest_elements..4)).collect();
+        patches += &format!(
+            "[[patch]]\nnurbs = {{ degrees = 1, knots = {knots:?}, points = {points:?} }}\nelements = {elements:?}\n"
+        );
+    }
+    patches
+}
+
+#[test]
+fn sheared_assemblies_with_holes_reproduce_a_polynomial() {
+    for seed in 0..60 {
+        // One quadratic element between loose ends has only a constant flux.
+        let (exact, fewest) = if seed % 3 == 0 { ("1 + x - 2*y + 3*z", 1) } else { ("x^2 - 2*x*y + y*z + y", 2) };
+        let patches = loose_assembly(&mut Rng::with_seed(seed), 2 + seed as usize % 2, fewest);
+        let summary = Case::new(format!("problem.exact = \"{exact}\"\nmesh.degree = 2\n{patches}")).solve(&[]);
+        assert!(number(&summary, "error.h1") < 1e-7, "seed {seed}: {}", summary["error"]);
+    }
 }
