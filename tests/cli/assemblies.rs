@@ -132,7 +132,7 @@ fn an_insulator_between_good_conductors_has_its_flux() {
     }
     // The level of 300 is kept out of the products, which a reaction and a Robin side must not notice.
     let boundary = "boundary=[{where=true,dirichlet='exact'},{where='y < 1e-9',robin={coefficient=5,value='exact'}}]";
-    let summary = case.solve(&["problem.exact=300 + y^2", "problem.reaction=2", boundary]);
+    let summary = case.solve(&["problem.exact=300 + y^2", "problem.reaction=2", boundary, "solver.tolerance=1e-13"]);
     assert!(number(&summary, "error.h1") < 1e-7, "{}", summary["error"]);
 }
 
