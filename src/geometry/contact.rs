@@ -155,7 +155,7 @@ impl Search<'_> {
             let across = (pair[1].distance.powi(2) - pair[1].slip(pair[0].location.point).powi(2)).max(0.0).sqrt();
             let margin = self.coincidence.max(across.min(reach));
             for i in 0..2 {
-                let window = faces[i].inset(&pair[i], 0.4 * margin);
+                let window = pair[i].inset(faces[i].dimension(), 0.4 * margin);
                 pair[i] = faces[i].projector.descend(pair[1 - i].location.point, pair[i].parameter, &window);
             }
             let apart = pair[1].distance;

@@ -100,7 +100,7 @@ impl Coverage {
 pub fn covered_twice(face: &Face, neighbours: &[&Face], tolerance: f64) -> Option<(Point, [usize; 2])> {
     let inside = |point: Point, neighbour: &Face| {
         let found = neighbour.projector.project(point);
-        let window = neighbour.inset(&found, 2.0 * tolerance);
+        let window = found.inset(neighbour.dimension(), 2.0 * tolerance);
         found.distance <= tolerance
             && (0..face.dimension()).all(|axis| (window[axis][0]..window[axis][1]).contains(&found.parameter[axis]))
     };

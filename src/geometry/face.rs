@@ -1,7 +1,7 @@
 //! A side as a curve or surface in space.
 
 use super::{Piece, Side};
-use crate::spline::{Projection, Projector, Window};
+use crate::spline::Projector;
 use crate::vector::{Point, add, dot, grid, unit};
 
 #[derive(Debug)]
@@ -42,10 +42,5 @@ impl Face {
 
     pub fn corners(&self) -> impl Iterator<Item = Point> + use<> {
         (0..1_u32 << self.dimension()).map(|bits| [f64::from(bits & 1), f64::from(bits >> 1), 0.0])
-    }
-
-    /// The parameters that lie at least `margin` inside the rim, judged by the tangents at one point.
-    pub fn inset(&self, at: &Projection, margin: f64) -> Window {
-        super::overlap::inset(at, self.dimension(), margin)
     }
 }

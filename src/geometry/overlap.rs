@@ -1,18 +1,8 @@
 //! Finds a point that lies inside two patches.
 
 use super::{Piece, Side};
-use crate::spline::{Projection, Projector, WHOLE, Window};
-use crate::vector::{Point, cross, distance, dot, norm, unit};
-
-/// The parameters that lie at least `margin` inside a patch, judged by the tangents at one point.
-pub fn inset(at: &Projection, dimension: usize, margin: f64) -> Window {
-    let mut window = WHOLE;
-    for (axis, range) in window.iter_mut().enumerate().take(dimension) {
-        let share = (margin / norm(at.location.tangents[axis])).min(0.25);
-        *range = [share, 1.0 - share];
-    }
-    window
-}
+use crate::spline::{Projection, Projector, WHOLE};
+use crate::vector::{Point, cross, distance, dot, unit};
 
 /// A point that lies deeper than `margin` inside both patches, which is `least_margin` or more. The search projects
 /// back and forth between them, so it also finds where two thin patches cross.
@@ -59,7 +49,7 @@ fn meet(insides: [&Projector; 2], start: Point, margin: f64, within: f64) -> Opt
     let mut earlier = f64::INFINITY;
     for _ in 0..30 {
         for i in 0..2 {
-            let window = inset(&pair[i], insides[i].patch.dimension(), margin);
+            let window = pair[i].inset(insides[i].patch.dimension(), margin);
             pair[i] = insides[i].descend(pair[1 - i].location.point, pair[i].parameter, &window);
         }
         let apart = pair[1].distance;

@@ -23,6 +23,16 @@ impl Projection {
         dot(offset, first).hypot(dot(offset, second))
     }
 
+    /// The parameters that lie at least `margin` inside a patch of this dimension, judged by the tangents here.
+    pub fn inset(&self, dimension: usize, margin: f64) -> Window {
+        let mut window = WHOLE;
+        for (axis, range) in window.iter_mut().enumerate().take(dimension) {
+            let share = (margin / norm(self.location.tangents[axis])).min(0.25);
+            *range = [share, 1.0 - share];
+        }
+        window
+    }
+
     /// How many elements of these knots a small step in space from here would cross, on a curve or a surface.
     pub fn elements_crossed(&self, step: Point, knots: &[Knots; 3]) -> f64 {
         let [a, b, _] = self.location.tangents;
