@@ -110,10 +110,15 @@ impl CutModel {
         [0, 1, 2].map(|axis| (1.0 - parameter[axis]) * window[axis][0] + parameter[axis] * window[axis][1])
     }
 
+    /// The same side of the parent, for a side that is known to be no cut.
+    pub fn on_parent(&self, id: SideId) -> SideId {
+        id.side.of(self.parent(id.patch))
+    }
+
     /// The side of the parent that this side is part of, unless it is a cut.
     pub fn parent_side(&self, id: SideId) -> Option<SideId> {
         let counts = self.division(id.patch).map_or([1; 3], Division::counts);
-        id.side.holds(counts, self.position(id.patch)).then(|| id.side.of(self.parent(id.patch)))
+        id.side.holds(counts, self.position(id.patch)).then(|| self.on_parent(id))
     }
 
     pub fn is_cut(&self, id: SideId) -> bool {

@@ -153,7 +153,7 @@ impl Adjacency {
 
     /// The same between the sides of the parents.
     pub fn between_parents(&self, placement: &Placement) -> Self {
-        let parent = |id: SideId| id.side.of(placement.model().parent(id.patch));
+        let parent = |id: SideId| placement.model().on_parent(id);
         let mut merged: BTreeMap<[SideId; 2], Meeting> = BTreeMap::new();
         for meeting in &self.meetings {
             let sides = ordered(parent(meeting.sides[0]), parent(meeting.sides[1]));
@@ -237,7 +237,7 @@ impl Adjacency {
         let model = placement.model();
         let is_sliver = |meeting: &Meeting| {
             let search = Search { coincidence: 2.5 * meeting.tolerance, ..placement.search() };
-            meeting.sides.iter().any(|&id| model.divides(id.side.of(model.parent(id.patch))))
+            meeting.sides.iter().any(|&id| model.divides(model.on_parent(id)))
                 && !search.overlap(meeting.sides, meeting.tolerance)
         };
         self.meetings_of(id).filter(|(_, meeting)| is_sliver(meeting)).map(|(_, meeting)| meeting.sides).collect()

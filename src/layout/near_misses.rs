@@ -10,7 +10,7 @@ impl Placement {
     /// The sides that `id` nearly meets. Their size is that of their parents.
     pub(super) fn near_misses(&self, id: SideId, wanted: impl Fn(SideId) -> bool) -> Vec<Contact> {
         let (search, model) = (self.search(), self.model());
-        let diameter = |id: SideId| model.parents.face(id.side.of(model.parent(id.patch))).diameter();
+        let diameter = |id: SideId| model.parents.face(model.on_parent(id)).diameter();
         let rivals = search.candidates(id, NEAR_MISS * diameter(id), |_| true);
         let miss = |&other: &SideId| {
             let reach = NEAR_MISS * diameter(id).min(diameter(other));

@@ -56,7 +56,7 @@ impl Roles {
             let sides = wishes::banks(&adjacency.neighbours, first).map_err(|sides| {
                 wishes::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id)))
             })?;
-            let group = Group { placement, adjacency, wish: wishes.of(parent(placement, first)), sides };
+            let group = Group { placement, adjacency, wish: wishes.of(model.on_parent(first)), sides };
             let (master, transfer) = (group.master()?, group.transfer(unlike.contains(&first))?);
             let radius = group.wish.and_then(|wish| wish.radius).or(placement.problem.coupling.radius.as_ref());
             for (bank, sides) in group.sides.iter().enumerate() {
@@ -85,14 +85,10 @@ fn at_cut(id: SideId, other: SideId) -> Bank {
     Bank { is_master: id < other, neighbours, transfer, transfer_place: None, radius: None, gap: 0.0 }
 }
 
-fn parent(placement: &Placement, id: SideId) -> SideId {
-    id.side.of(placement.model().parent(id.patch))
-}
-
 fn between_parents(placement: &Placement, adjacency: &Adjacency, banks: &BTreeMap<SideId, Bank>) -> Vec<Interface> {
     let mut interfaces = BTreeMap::new();
     for meeting in &adjacency.meetings {
-        let (bank, [a, b]) = (&banks[&meeting.sides[0]], meeting.sides.map(|id| parent(placement, id)));
+        let (bank, [a, b]) = (&banks[&meeting.sides[0]], meeting.sides.map(|id| placement.model().on_parent(id)));
         let (master, slave) = if bank.is_master { (a, b) } else { (b, a) };
         let first = Interface { master, slave, gap: 0.0, transfer: bank.transfer };
         let interface = interfaces.entry(ordered(a, b)).or_insert(first);
@@ -111,7 +107,7 @@ fn unlike_pairs(
     let pairs = placement
         .local_sides()
         .filter_map(|id| Some([id, adjacency.only_partner(id)?]))
-        .filter(|&[id, other]| id < other && wishes.transfer(parent(placement, id)) == Transfer::Auto);
+        .filter(|&[id, other]| id < other && wishes.transfer(placement.model().on_parent(id)) == Transfer::Auto);
     let model = placement.model();
     // The flux peaks where unlike materials meet in a T-junction, and is still far from smooth one patch further on.
     let has_peak = |patch: usize| {
@@ -122,7 +118,7 @@ fn unlike_pairs(
         let neighbours = placement.sides(id.patch).flat_map(|side| adjacency.of(side));
         neighbours.chain([&id]).any(|other| has_peak(other.patch))
     };
-    let is_unsafe = |id: SideId| model.divides(parent(placement, id)) || is_near_peak(id);
+    let is_unsafe = |id: SideId| model.divides(model.on_parent(id)) || is_near_peak(id);
     let unlike: Vec<Option<SideId>> = context
         .workers
         .map(pairs, |sides| (sides.into_iter().any(is_unsafe) || !are_alike(placement, sides)).then_some(sides[0]));

@@ -95,7 +95,7 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
     let own: Vec<_> = answers.into_iter().flat_map(|(_, answers)| answers).map(integrals).collect();
     let mut all: BTreeMap<[SideId; 2], [f64; 5]> = BTreeMap::new();
     for (sides, sums) in context.comm.gather(own).into_iter().flatten() {
-        let [a, b] = sides.map(|id| id.side.of(layout.model().parent(id.patch)));
+        let [a, b] = sides.map(|id| layout.model().on_parent(id));
         add_scaled(all.entry(ordered(a, b)).or_default(), 1.0, &sums);
     }
     let mismatch = |sums: &[f64; 5]| {
