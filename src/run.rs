@@ -41,7 +41,7 @@ impl Plan {
             budget.enforce(context)?;
         }
         layout.review_roles(context);
-        let mut solved = solver::solve(context, &layout, |domains| {
+        let mut solved = solver::solve(context, &layout, budget, within_memory, |domains| {
             restart.map(|path| results::restart(context, &layout, path, domains)).transpose()
         })?;
         context.enter(Phase::Errors);
@@ -78,6 +78,10 @@ impl Run {
         let saved = saved
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
+        let stronger = match self.solved.preconditioner {
+            Preconditioner::TwoLevel => Preconditioner::Direct,
+            _ => Preconditioner::TwoLevel,
+        };
         let remedies = [
             (self.solved.outcome.ending == Ending::OutOfIterations, "a higher `solver.max_iterations`".to_owned()),
             (
@@ -85,8 +89,8 @@ impl Run {
                 "a looser `solver.tolerance`, since round-off may allow no better".to_owned(),
             ),
             (
-                settings.preconditioner != Preconditioner::TwoLevel,
-                format!("`solver.preconditioner = \"{}\"`", Preconditioner::TwoLevel.word()),
+                self.solved.preconditioner != Preconditioner::Direct,
+                format!("`solver.preconditioner = \"{}\"`", stronger.word()),
             ),
             (settings.method != Method::Gmres, "`solver.method = \"gmres\"`".to_owned()),
             (settings.local != Local::Cholesky, "`solver.local = \"cholesky\"`".to_owned()),

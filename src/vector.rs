@@ -100,6 +100,16 @@ impl Bounds {
     }
 }
 
+/// Sorts some indices of `points` along the longest direction of those points.
+pub fn sort_along_longest_axis(indices: &mut [usize], points: &[Point]) {
+    let Bounds { min, max } = Bounds::of(indices.iter().map(|&index| points[index]));
+    let axis = (0..3).max_by(|&a, &b| (max[a] - min[a]).total_cmp(&(max[b] - min[b]))).unwrap_or(0);
+    // Rounded, so that a cut through a row of points takes one end of it, and not those that round-off favours.
+    let rounded =
+        |index: usize, axis: usize| ((points[index][axis] - min[axis]) / distance(min, max) * 1e8).round() as i64;
+    indices.sort_by_cached_key(|&index| [0, 1, 2].map(|turn| rounded(index, (axis + turn) % 3)));
+}
+
 /// The multi-indices of a tensor grid, first direction fastest.
 pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
     (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))

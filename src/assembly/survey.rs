@@ -89,9 +89,4 @@ impl Survey {
         }
         Ok(survey)
     }
-
-    /// The order of size of the stiffness that neighbours oppose to a shift of this patch's values.
-    pub fn conductance(&self, dimension: usize) -> f64 {
-        self.mean_diffusion * self.measure.powf(1.0 - 2.0 / dimension as f64)
-    }
 }

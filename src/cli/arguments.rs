@@ -67,6 +67,9 @@ pub struct Solve {
     /// The result file [default: the config's name with .hdf]
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Write no result file, not even a partial one
+    #[arg(long, conflicts_with = "output")]
+    pub no_output: bool,
     /// Go on from the solution in a result file of the same discretization
     #[arg(long, value_name = "FILE")]
     pub restart: Option<PathBuf>,

@@ -13,7 +13,7 @@ mod study_rows;
 
 use crate::comm::World;
 use crate::config::{self, Config};
-use crate::context::Context;
+use crate::context::{Context, Phase};
 use crate::error::{Error, Result};
 use crate::progress::{self, Progress};
 use crate::results::Target;
@@ -124,17 +124,31 @@ fn solve(context: &Context, config: &Config, arguments: &Solve) -> Result<()> {
         PathBuf::from(config.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default()).with_extension("hdf")
     };
     let path = arguments.output.clone().or(problem.output.clone()).unwrap_or_else(default);
-    let (whole, partial) = context.comm.on_root(|| {
+    let targets = context.comm.on_root(|| {
+        if arguments.no_output {
+            return Ok(None);
+        }
         // A later state may replace the one that it went on from, as in a chain of jobs.
         let with_restart: Vec<PathBuf> = problem.inputs.iter().chain(&arguments.restart).cloned().collect();
-        Ok((Target::new(&path, &with_restart)?, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?))
+        let whole = Target::new(&path, &with_restart)?;
+        Ok(Some((whole, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?)))
     })?;
     let run =
         Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, arguments.restart.as_deref())?;
-    let target = if run.has_converged() { &whole } else { &partial };
-    let summary = run.write(context, target, || run.summary(context))?;
+    let target = targets.as_ref().map(|(whole, partial)| if run.has_converged() { whole } else { partial });
+    let summary = match target {
+        Some(target) => run.write(context, target, || run.summary(context))?,
+        None => run.summary(context),
+    };
+    let (writing, total) = (summary.seconds[Phase::Output as usize].1, summary.total_seconds());
+    if context.comm.size() > 1 && !cfg!(feature = "parallel-hdf5") && writing > (0.5 * total).max(1.0) {
+        context.note(&format!(
+            "{writing:.1} of the {total:.1} seconds went into writing through rank 0; `output.samples = 0`, `--no-output` or a build with parallel HDF5 would save time"
+        ));
+    }
+    let name = target.map(|target| target.name.as_str());
     print_once(context, || {
-        if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, &target.name) }
+        if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, name.unwrap_or("none")) }
     })?;
-    run.verdict(Some(&target.name))
+    run.verdict(name)
 }

@@ -2,13 +2,14 @@
 
 mod agreement;
 mod cores;
+mod post;
 mod world;
 
 pub use cores::default_threads;
 pub use world::{World, library_version};
 
 use mpi::collective::SystemOperation;
-use mpi::datatype::{Partition, PartitionMut};
+use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 use serde::Serialize;
@@ -184,24 +185,6 @@ impl Comm {
     /// Collective. The values of the ranks that share this one's memory.
     pub fn on_node<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
         Self { mpi: self.mpi.as_ref().map(|mpi| mpi.split_shared(0)), ..Self::default() }.all_gather(value)
-    }
-
-    /// Collective. The root, which alone needs `counts`, rewrites the ranks' numbers laid end to end.
-    pub fn through_root(&self, values: &mut [f64], counts: &[i32], rewrite: impl FnOnce(&mut [f64])) {
-        let Some(mpi) = &self.mpi else { return rewrite(values) };
-        let (root, bytes) = (mpi.process_at_rank(0), size_of_val(values));
-        if !self.is_root() {
-            self.collective(bytes, || root.gather_varcount_into(values));
-            return self.collective(0, || root.scatter_varcount_into(values));
-        }
-        let (mut all, starts) = (vec![0.0; counts.iter().map(|&count| count as usize).sum()], displacements(counts));
-        self.collective(0, || {
-            root.gather_varcount_into_root(values, &mut PartitionMut::new(&mut all[..], counts, &starts[..]))
-        });
-        rewrite(&mut all);
-        self.collective(size_of_val(&all[..]) - bytes, || {
-            root.scatter_varcount_into_root(&Partition::new(&all[..], counts, &starts[..]), values)
-        });
     }
 
     /// Sends and fills buffers between neighbours without blocking, and runs `meanwhile` before it waits.

@@ -52,6 +52,7 @@ pub fn solver(root: &Entry<'_>, scope: &Scope) -> Result<SolverSettings> {
         method: chosen(root, get("method"))?.0,
         preconditioner,
         preconditioner_place,
+        may_change: get("preconditioner").is_none(),
         local: chosen(root, get("local"))?.0,
         tolerance: get("tolerance").map_or(Ok(1e-10), |entry| {
             scope.checked(&entry, "between 0 and 1", |tolerance| 0.0 < tolerance && tolerance < 1.0)

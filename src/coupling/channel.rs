@@ -28,6 +28,10 @@ pub struct Inbox<'a> {
 }
 
 impl Slot {
+    pub fn length(&self) -> usize {
+        self.range.len()
+    }
+
     pub fn is_remote(&self) -> bool {
         self.parcel.is_some()
     }

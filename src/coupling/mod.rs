@@ -2,6 +2,7 @@
 //!
 //! The coupling sees a patch only through its border: values go in, and residuals `A u − f` come out.
 
+mod blocks;
 mod border;
 mod channel;
 mod flux_space;
@@ -13,6 +14,7 @@ mod side;
 mod skeleton;
 mod transfer;
 
+pub use blocks::SkeletonBlock;
 pub use border::Border;
 pub use skeleton::Skeleton;
 
@@ -204,8 +206,9 @@ impl Coupling {
             let local = layout.local_index(id.patch);
             let patch = &self.patches[local];
             let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);
-            let positions = patch.sides.iter().filter(|side| side.id == id).flat_map(|side| &side.positions);
-            positions.zip(weights).for_each(|(&position, weight)| row[position] += weight);
+            for (&position, weight) in patch.side(id).positions.iter().zip(weights) {
+                row[position] += weight;
+            }
             patch.border.clear_fixed(row);
         }
         rows
@@ -213,6 +216,10 @@ impl Coupling {
 }
 
 impl CoupledPatch {
+    fn side(&self, id: SideId) -> &CoupledSide {
+        self.sides.iter().find(|side| side.id == id).expect("it is an interface side of this patch")
+    }
+
     /// Whether this is the delivery that completes what the patch's master sides, or its slave sides, wait for.
     fn is_due(&self, inbox: &Inbox<'_>, masters: bool) -> bool {
         self.sides.iter().any(|side| side.is_master() == masters && side.has_remote_source()) == inbox.is_complete()

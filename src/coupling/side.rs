@@ -24,7 +24,7 @@ pub struct CoupledSide {
     /// Only a slave has one.
     flux_space: Option<FluxSpace>,
     transfer: Transfer,
-    /// Its neighbours, and where their coefficients arrive.
+    /// Its neighbours in increasing order, and where their coefficients arrive.
     sources: Vec<(SideId, Slot)>,
 }
 
@@ -58,15 +58,15 @@ impl CoupledSide {
         self.sources.iter().any(|(_, slot)| slot.is_remote())
     }
 
-    fn received<'a>(&'a self, inbox: &'a Inbox<'_>) -> impl Iterator<Item = &'a [f64]> {
-        self.sources.iter().map(|(_, slot)| inbox.read(slot))
+    fn received<'a>(&'a self, inbox: &'a Inbox<'_>) -> impl Iterator<Item = (usize, &'a [f64])> {
+        self.sources.iter().map(|(_, slot)| inbox.read(slot)).enumerate()
     }
 
     /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master`, which is also `Dᵀ (M w − M[:, R] u[R])`.
-    pub fn take_trace(&self, inbox: &Inbox<'_>, fixed: &[bool], trace: &mut [f64]) {
+    fn set_trace<'a>(&self, masters: impl IntoIterator<Item = (usize, &'a [f64])>, fixed: &[bool], trace: &mut [f64]) {
         let Some(space) = &self.flux_space else { return };
         let zero = vec![0.0; self.positions.len()];
-        let (w, mut moments) = match self.transfer.apply(self.received(inbox)) {
+        let (w, mut moments) = match self.transfer.apply(masters) {
             Transferred::Coefficients(w) => (w, zero),
             Transferred::Moments(moments) => (zero, moments),
         };
@@ -82,14 +82,59 @@ impl CoupledSide {
         }
     }
 
-    /// On a slave: finds the flux `z`, and takes its share `M z` out of the residual on R.
-    pub fn find_flux(&mut self, residual: &mut [f64]) {
-        let Some(space) = &self.flux_space else { return };
-        self.flux = space.flux(space.inner.iter().map(|&dof| residual[self.positions[dof]]).collect());
+    pub fn take_trace(&self, inbox: &Inbox<'_>, fixed: &[bool], trace: &mut [f64]) {
+        self.set_trace(self.received(inbox), fixed, trace);
+    }
+
+    /// The position of a neighbour, and its coefficients that are one at `dof` and zero elsewhere.
+    fn unit(&self, neighbour: SideId, dof: usize) -> (usize, Vec<f64>) {
+        let position = self.sources.partition_point(|source| source.0 < neighbour);
+        let mut coefficients = vec![0.0; self.sources[position].1.length()];
+        coefficients[dof] = 1.0;
+        (position, coefficients)
+    }
+
+    /// On a slave: its trace where its masters are zero, but for one dof of one.
+    pub fn take_unit_trace(&self, master: Option<(SideId, usize)>, fixed: &[bool], trace: &mut [f64]) {
+        let unit = master.map(|(master, dof)| self.unit(master, dof));
+        self.set_trace(unit.iter().map(|(position, coefficients)| (*position, &coefficients[..])), fixed, trace);
+    }
+
+    /// On a master: `M P z` for the flux `z` that is one function of a slave.
+    pub fn moments_of_unit(&self, slave: SideId, function: usize) -> Vec<f64> {
+        let (position, flux) = self.unit(slave, function);
+        self.transfer.moments([(position, &flux[..])])
+    }
+
+    pub fn has_on_rim(&self, position: usize) -> bool {
+        self.flux_space.iter().flat_map(|space| &space.rim).any(|&dof| self.positions[dof] == position)
+    }
+
+    /// On a slave: the dofs of each master that its trace depends on.
+    pub fn dofs_seen(&self) -> Vec<(SideId, Vec<usize>)> {
+        let weights = self.transfer.weights(&generic(self.positions.len()));
+        self.sources.iter().zip(weights).map(|(source, weights)| (source.0, support(&weights))).collect()
+    }
+
+    /// On a master: its dofs that a slave's flux acts on.
+    pub fn dofs_loaded_by(&self, layout: &Layout, slave: SideId) -> Vec<usize> {
+        let position = self.sources.partition_point(|source| source.0 < slave);
+        support(&self.transfer.moments([(position, &generic(layout.side_dofs(slave))[..])]))
+    }
+
+    /// On a slave: gives the flux `z`, and takes its share `M z` out of the residual on R.
+    pub fn flux_of(&self, residual: &mut [f64]) -> Vec<f64> {
+        let Some(space) = &self.flux_space else { return Vec::new() };
+        let flux = space.flux(space.inner.iter().map(|&dof| residual[self.positions[dof]]).collect());
         for &dof in &space.rim {
             residual[self.positions[dof]] -=
-                self.transfer.mass.column(dof).map(|(row, mass)| mass * self.flux[row]).sum::<f64>();
+                self.transfer.mass.column(dof).map(|(row, mass)| mass * flux[row]).sum::<f64>();
         }
+        flux
+    }
+
+    pub fn find_flux(&mut self, residual: &mut [f64]) {
+        self.flux = self.flux_of(residual);
     }
 
     /// On a master: adds `M Σ P z` to the residual.
@@ -134,6 +179,15 @@ impl CoupledSide {
         }
         parts
     }
+}
+
+/// Values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
+fn generic(count: usize) -> Vec<f64> {
+    (0..count).map(|i| 1.0 + (i as f64 * 0.618_033_988_749_895).fract()).collect()
+}
+
+fn support(values: &[f64]) -> Vec<usize> {
+    (0..values.len()).filter(|&i| values[i] != 0.0).collect()
 }
 
 fn flux_space(layout: &Layout, domain: &Domain, id: SideId, mass: &Sparse) -> Result<FluxSpace> {

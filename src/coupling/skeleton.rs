@@ -97,6 +97,14 @@ impl Skeleton {
         Self { length, owned, total: total[0] as usize, shared, coincident }
     }
 
+    /// Collective. For each unknown, a number that is the same on all ranks: its owner's rank, and its place there.
+    pub fn names(&mut self, comm: &Comm) -> Vec<u64> {
+        let name = |unknown: usize| if unknown < self.owned { ((comm.rank() << 32) + unknown) as f64 } else { 0.0 };
+        let mut names: Vec<f64> = (0..self.length).map(name).collect();
+        self.sum(comm, &mut names);
+        names.into_iter().map(|name| name as u64).collect()
+    }
+
     /// Collective. Turns each rank's share of a skeleton vector into the whole.
     pub fn sum(&mut self, comm: &Comm, values: &mut [f64]) {
         self.shared.sum(comm, values);

@@ -86,11 +86,11 @@ impl Transfer {
         Ok(Self { matrices: evaluations(layout, id, &interpolator.nodes)?, yields: Yield::Values(interpolator), mass })
     }
 
-    /// `neighbours` has the coefficients of each.
-    pub fn apply<'a>(&self, neighbours: impl Iterator<Item = &'a [f64]>) -> Transferred {
+    /// `neighbours` has the position and the coefficients of each that is not zero.
+    pub fn apply<'a>(&self, neighbours: impl IntoIterator<Item = (usize, &'a [f64])>) -> Transferred {
         let mut sums = vec![0.0; self.mass.rows()];
-        for (matrix, coefficients) in self.matrices.iter().zip(neighbours) {
-            matrix.add_product(&mut sums, coefficients);
+        for (neighbour, coefficients) in neighbours {
+            self.matrices[neighbour].add_product(&mut sums, coefficients);
         }
         match &self.yields {
             Yield::Moments => return Transferred::Moments(sums),
@@ -101,7 +101,7 @@ impl Transfer {
     }
 
     /// `M Σ P c`.
-    pub fn moments<'a>(&self, neighbours: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
+    pub fn moments<'a>(&self, neighbours: impl IntoIterator<Item = (usize, &'a [f64])>) -> Vec<f64> {
         match self.apply(neighbours) {
             Transferred::Coefficients(coefficients) => self.mass.product(&coefficients),
             Transferred::Moments(moments) => moments,

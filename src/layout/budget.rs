@@ -17,6 +17,7 @@ const BASE: f64 = 30e6;
 pub struct Budget {
     pub bytes: f64,
     with_tensor: f64,
+    has_direct: bool,
 }
 
 impl Budget {
@@ -24,7 +25,13 @@ impl Budget {
         Self {
             bytes: rank_bytes(context, layout, layout.problem.solver.local),
             with_tensor: rank_bytes(context, layout, Local::Tensor),
+            has_direct: false,
         }
+    }
+
+    /// With what `direct` needs, which is known only once the skeleton is numbered.
+    pub fn with_direct(self, bytes: f64) -> Self {
+        Self { bytes: self.bytes + bytes, with_tensor: self.with_tensor + bytes, has_direct: true }
     }
 
     /// Collective. Refuses a run that cannot fit.
@@ -45,6 +52,7 @@ impl Budget {
         );
         let refusal = limits.into_iter().find(|(need, limit, ..)| need[0] > *limit).map(|([need, with_tensor], limit, scope, holder)| {
             let remedy = match with_tensor < need {
+                _ if self.has_direct => "`solver.preconditioner = \"two-level\"` needs less. Or use".into(),
                 true => format!("With `solver.local = \"tensor\"` it needs about {}. Or use", text::bytes(with_tensor)),
                 false => "Use".into(),
             };
@@ -84,14 +92,15 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
     passing.sort_by(|a, b| b.total_cmp(a));
     let mut numbers =
         lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * layout.owners.len() as f64;
-    if context.comm.is_root() && problem.solver.preconditioner == Preconditioner::TwoLevel {
-        // The coarse factor fills in as that of a mesh of patches does.
+    if problem.solver.preconditioner == Preconditioner::TwoLevel {
+        // The coarse factor fills in as that of a mesh of patches does, and each rank has its share of it.
         let size = (problem.model.dimension * layout.banks.len() / 2) as f64;
-        numbers += if problem.model.dimension == 2 {
+        let factor = if problem.model.dimension == 2 {
             25.0 * size * size.max(2.0).log2()
         } else {
             100.0 * size.powf(4.0 / 3.0)
         };
+        numbers += factor * layout.local.len() as f64 / layout.owners.len() as f64;
     }
     BASE + 8.0 * numbers
 }

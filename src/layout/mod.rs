@@ -160,6 +160,10 @@ impl Layout {
         matches!(self.condition(id), Some(Condition::Dirichlet(_)))
     }
 
+    pub fn is_all_master(&self, patch: usize) -> bool {
+        self.sides(patch).all(|id| self.kind(id) != SideKind::Slave)
+    }
+
     /// The position in `floating` of a patch's body.
     pub fn floating_body(&self, patch: usize) -> Option<usize> {
         self.floating.binary_search(&self.bodies[patch]).ok()

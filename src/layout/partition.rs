@@ -1,7 +1,7 @@
 //! Assigns patches to ranks: equal work, with neighbours together.
 
 use crate::geometry::Model;
-use crate::vector::{Bounds, Point, distance};
+use crate::vector::{Point, distance, sort_along_longest_axis};
 
 /// The rank of each patch.
 pub fn assign(model: &Model, costs: &[f64], ranks: usize) -> Vec<usize> {
@@ -33,12 +33,7 @@ fn bisect(
     if ranks.len() == 1 {
         return patches.iter().for_each(|&patch| owners[patch] = ranks.start);
     }
-    let Bounds { min, max } = Bounds::of(patches.iter().map(|&patch| centres[patch]));
-    let axis = (0..3).max_by(|&a, &b| (max[a] - min[a]).total_cmp(&(max[b] - min[b]))).unwrap_or(0);
-    // Rounded, so that a cut through a row of patches takes one end of it, and not those that round-off favours.
-    let rounded =
-        |patch: usize, axis: usize| ((centres[patch][axis] - min[axis]) / distance(min, max) * 1e8).round() as i64;
-    patches.sort_by_key(|&patch| [0, 1, 2].map(|turn| rounded(patch, (axis + turn) % 3)));
+    sort_along_longest_axis(patches, centres);
     let (lower, upper) = (ranks.len() / 2, ranks.len().div_ceil(2));
     let sums: Vec<f64> = patches
         .iter()

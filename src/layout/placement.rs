@@ -97,6 +97,12 @@ impl Placement {
         size(self.shapes[id.patch]) / self.shapes[id.patch][id.side.axis()]
     }
 
+    /// The order of size of the stiffness that its neighbours oppose to a shift of a patch's values.
+    pub fn conductance(&self, patch: usize) -> f64 {
+        let survey = &self.surveys[patch];
+        survey.mean_diffusion * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
+    }
+
     pub fn measure(&self) -> f64 {
         self.surveys.iter().map(|survey| survey.measure).sum()
     }

@@ -29,6 +29,8 @@ pub enum Ending {
     OutOfIterations,
     /// Fresh starts no longer lower the true residual.
     Stalled,
+    /// At its pace it would take more iterations than its patience allows.
+    Slow,
     Interrupted,
 }
 
@@ -41,36 +43,49 @@ pub struct Outcome {
     pub residual: Vec<f64>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// On the true residual, relative to the right-hand side.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    /// Once a third of this many iterations are done, their pace must promise an end within all of them.
+    pub patience: Option<usize>,
+}
+
 pub(super) struct Monitor {
-    tolerance: f64,
-    max_iterations: usize,
+    limits: Limits,
     reference: f64,
     history: Vec<f64>,
 }
 
 impl Monitor {
     pub fn is_small(&self, norm: f64) -> bool {
-        norm <= self.tolerance * self.reference
+        norm <= self.limits.tolerance * self.reference
+    }
+
+    fn is_slow(&self) -> bool {
+        let (done, start) = (self.history.len() - 1, self.history[0]);
+        self.limits.patience.filter(|patience| 3 * done >= *patience).is_some_and(|patience| {
+            let best = self.history.iter().copied().fold(start, f64::min);
+            done >= patience
+                || (start / best).ln() * (patience as f64) < (start / self.limits.tolerance).ln() * done as f64
+        })
     }
 
     /// Counts an iteration, and says whether to go on.
     pub fn proceed(&mut self, system: &impl System, norm: f64) -> bool {
         self.history.push(norm / self.reference);
         system.report(self.history.len() - 1, norm / self.reference);
-        norm.is_finite() && !self.is_small(norm) && self.history.len() <= self.max_iterations && !system.interrupted()
+        norm.is_finite()
+            && !self.is_small(norm)
+            && self.history.len() <= self.limits.max_iterations
+            && !system.interrupted()
+            && !self.is_slow()
     }
 }
 
-/// Collective. Improves `x` until the true residual is below `tolerance` times the right-hand side, or is
-/// all round-off.
-pub fn solve(
-    system: &mut impl System,
-    algorithm: Algorithm,
-    b: &[f64],
-    x: &mut [f64],
-    tolerance: f64,
-    max_iterations: usize,
-) -> Outcome {
+/// Collective. Improves `x` until the true residual is small, or is all round-off.
+pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut [f64], limits: Limits) -> Outcome {
     let start = system.dots(&[[b, b], [x, x]]);
     if start[0] == 0.0 {
         x.fill(0.0);
@@ -79,17 +94,19 @@ pub fn solve(
     let reference = start[0].sqrt();
     let true_residual = |system: &mut _, x: &[f64]| residual(system, b, x);
     let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
-    let mut monitor = Monitor { tolerance, max_iterations, reference, history: vec![norm / reference] };
+    let mut monitor = Monitor { limits, reference, history: vec![norm / reference] };
     let (mut stalls, mut is_round_off) = (0, false);
     let ending = loop {
         if (monitor.is_small(norm) && norm.is_finite()) || is_round_off {
             break Ending::Converged;
         } else if system.interrupted() {
             break Ending::Interrupted;
-        } else if monitor.history.len() > max_iterations {
+        } else if monitor.history.len() > limits.max_iterations {
             break Ending::OutOfIterations;
         } else if stalls == 4 {
             break Ending::Stalled;
+        } else if monitor.is_slow() {
+            break Ending::Slow;
         }
         let mut next = match algorithm {
             Algorithm::BiCgStab => bicgstab::cycle(system, &r, &mut monitor, stalls),

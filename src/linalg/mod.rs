@@ -3,6 +3,7 @@
 mod bicgstab;
 pub mod dense;
 mod dissection;
+pub mod front;
 mod frontal;
 mod gmres;
 pub mod kronecker;

@@ -92,13 +92,17 @@ fn a_singular_matrix_is_refused() {
     }
 }
 
+fn limits(tolerance: f64, max_iterations: usize) -> krylov::Limits {
+    krylov::Limits { tolerance, max_iterations, patience: None }
+}
+
 #[test]
 fn krylov_methods_recover_from_a_breakdown() {
     // The first residual is orthogonal to its image, so plain Bi-CGStab divides by zero at once.
     let mut system = Dense(faer::mat![[1.0, 0.0, 0.0], [0.0, -3.0, 0.0], [0.0, 0.0, 2.0]]);
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 2 }] {
         let mut x = [0.0; 3];
-        let outcome = krylov::solve(&mut system, algorithm, &[1.0; 3], &mut x, 1e-12, 200);
+        let outcome = krylov::solve(&mut system, algorithm, &[1.0; 3], &mut x, limits(1e-12, 200));
         assert_eq!(outcome.ending, Ending::Converged);
         assert!(x.iter().zip([1.0, -1.0 / 3.0, 0.5]).all(|(found, known)| (found - known).abs() < 1e-11), "{x:?}");
     }
@@ -109,7 +113,7 @@ fn an_inconsistent_system_ends_with_its_true_residual() {
     let mut system = Dense(faer::mat![[1.0, 0.0], [0.0, 0.0]]);
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 9 }] {
         let mut x = [0.0; 2];
-        let outcome = krylov::solve(&mut system, algorithm, &[3.0, 4.0], &mut x, 1e-10, 100);
+        let outcome = krylov::solve(&mut system, algorithm, &[3.0, 4.0], &mut x, limits(1e-10, 100));
         assert_ne!(outcome.ending, Ending::Converged);
         assert!((outcome.history.last().unwrap() - (3.0 - x[0]).hypot(4.0) / 5.0).abs() < 1e-14);
     }

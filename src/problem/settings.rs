@@ -25,7 +25,7 @@ macro_rules! choice {
 
 choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });
 choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
-choice!(Preconditioner { TwoLevel = "two-level", MasterNeumann = "master-neumann", None = "none" });
+choice!(Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" });
 choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
 
 #[derive(Debug)]
@@ -53,6 +53,8 @@ pub struct SolverSettings {
     pub method: Method,
     pub preconditioner: Preconditioner,
     pub preconditioner_place: Place,
+    /// Whether the user has left the choice of it to the program.
+    pub may_change: bool,
     pub local: Local,
     pub tolerance: f64,
     pub max_iterations: usize,

@@ -219,7 +219,7 @@ impl Summary {
             iterations: history.len() - 1,
             residual: history[history.len() - 1],
             method: settings.method.word(),
-            preconditioner: settings.preconditioner.word(),
+            preconditioner: solved.preconditioner.word(),
             local: settings.local.word(),
             description,
             skeleton_dofs: solved.skeleton_dofs,

@@ -4,7 +4,6 @@
 //! absorbs the inconsistency. Tying μ to the mean of the skeleton makes the system regular without a further unknown;
 //! the solution is shifted to zero mean afterwards, which changes no equation.
 
-use super::SolvedPatch;
 use crate::assembly::Domain;
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -111,16 +110,19 @@ impl Floating {
     }
 
     /// Collective.
-    pub fn remove_means(&self, context: &Context, patches: &mut [SolvedPatch]) {
+    pub fn remove_means(&self, context: &Context, coefficients: &mut [Vec<f64>]) {
         let mut integrals = vec![0.0; self.measures.len()];
-        for (patch, floating) in patches.iter().zip(&self.patches) {
-            floating.iter().for_each(|(body, weights)| integrals[*body] += dot(weights, &patch.coefficients));
+        for (coefficients, floating) in coefficients.iter().zip(&self.patches) {
+            if let Some((body, weights)) = floating {
+                integrals[*body] += dot(weights, coefficients);
+            }
         }
         context.comm.sum(&mut integrals);
-        for (patch, (body, _)) in
-            patches.iter_mut().zip(&self.patches).filter_map(|(patch, floating)| Some((patch, floating.as_ref()?)))
-        {
-            patch.coefficients.iter_mut().for_each(|value| *value -= integrals[*body] / self.measures[*body]);
+        for (coefficients, floating) in coefficients.iter_mut().zip(&self.patches) {
+            let Some((body, _)) = floating else { continue };
+            for value in coefficients {
+                *value -= integrals[*body] / self.measures[*body];
+            }
         }
     }
 }

@@ -1,19 +1,16 @@
 //! Solves the coupled system.
 
-mod coarse;
-mod direct;
-mod factorizer;
+mod constant_source;
 mod floating;
-mod master_neumann;
+mod operator;
 mod patch;
-mod slender;
+mod preconditioner;
+mod preparation;
 mod stopping;
 mod system;
-mod tensor;
 mod totals;
-mod two_level;
 
-pub use coarse::CoarseCost;
+pub use preconditioner::{CoarseCost, review};
 pub use totals::{Balance, Totals};
 
 use crate::assembly::Domain;
@@ -21,10 +18,11 @@ use crate::comm::Traffic;
 use crate::context::{Context, Phase};
 use crate::coupling::Coupling;
 use crate::error::Result;
-use crate::layout::Layout;
+use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
-use crate::problem::Method;
+use crate::problem::{Method, Preconditioner};
 use floating::Floating;
+use operator::Operator;
 use stopping::{Finished, Iteration};
 use system::CoupledSystem;
 
@@ -41,17 +39,14 @@ pub struct Solved {
     /// Relative to the solution, and known once the residual has been small.
     pub estimated_error: Option<f64>,
     pub totals: Totals,
+    /// The one that it ended with.
+    pub preconditioner: Preconditioner,
     pub skeleton_dofs: usize,
     pub coarse: CoarseCost,
     /// What this rank sends in one iteration, reductions aside.
     pub per_iteration: Traffic,
     /// Floating-point operations of sum factorization and of matrix factorization, on all ranks.
     pub operations: [f64; 2],
-}
-
-/// Refuses what the layout alone shows to be unsolvable.
-pub fn review(layout: &Layout) -> Result<()> {
-    master_neumann::review(layout)
 }
 
 /// Collective. A good conductor turns the round-off of a temperature like 300 into flows that may swamp those through
@@ -72,10 +67,13 @@ fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     }
 }
 
-/// Collective. `start` may give each patch's coefficients to begin from.
+/// Collective. `start` may give each patch's coefficients to begin from. Unless the run must stay `within_memory`, the
+/// `budget` only decides whether the program may change to `direct`.
 pub fn solve(
     context: &Context,
     layout: &Layout,
+    budget: Budget,
+    within_memory: bool,
     start: impl FnOnce(&[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
 ) -> Result<Solved> {
     let settings = &layout.problem.solver;
@@ -86,30 +84,35 @@ pub fn solve(
     let mut coupling = Coupling::new(context, layout, &mut domains)?;
     take_off_level(context, layout, &mut coupling);
     let floating = Floating::new(context, layout, &domains)?;
-    let patches = patch::prepare_all(context, layout, &domains, &coupling)?;
+    let patches = preparation::prepare_all(context, layout, &domains, &coupling)?;
 
-    let mut operations = [0, 1].map(|phase| patches.iter().map(|patch| patch.operations[phase]).sum());
+    let mut operations = [
+        patches.iter().map(|patch| patch.assembly.operations).sum(),
+        patches.iter().map(|patch| patch.factorization.operations).sum(),
+    ];
     context.comm.sum(&mut operations);
 
     context.enter(Phase::Factorization);
-    let mut system = CoupledSystem::new(context, layout, coupling, patches, floating)?;
+    let operator = Operator::new(coupling, patches);
+    let mut system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
 
     context.enter(Phase::Solve);
-    let Finished { outcome, solution, error } = Iteration::new(context, settings, &mut system, start).run(&domains)?;
+    let Finished { outcome, mut solution, error } =
+        Iteration::new(context, settings, &mut system, budget, start).run(&domains)?;
     if outcome.ending == Ending::Converged {
-        system.floating.review(context, layout, &solution.sources)?;
+        floating.review(context, layout, &solution.sources)?;
         solution.totals.review(context, layout);
     }
+    floating.remove_means(context, &mut solution.coefficients);
     let steps = if settings.method == Method::BiCgStab { 2 } else { 1 };
     let solved = |(domain, coefficients)| SolvedPatch { domain, coefficients };
-    let mut patches: Vec<_> = domains.into_iter().zip(solution.coefficients).map(solved).collect();
-    system.floating.remove_means(context, &mut patches);
     Ok(Solved {
-        patches,
+        patches: domains.into_iter().zip(solution.coefficients).map(solved).collect(),
         outcome,
         estimated_error: error,
         totals: solution.totals,
-        skeleton_dofs: system.skeleton_dofs(),
+        preconditioner: system.kind,
+        skeleton_dofs: system.operator.coupling.skeleton.total,
         coarse: system.coarse_cost(),
         per_iteration: Traffic::default().plus(steps, system.traffic_per_step()),
         operations,

@@ -7,17 +7,23 @@
 
 use super::system::{CoupledSystem, Solution};
 use crate::assembly::Domain;
-use crate::context::Context;
+use crate::context::{Context, Phase};
 use crate::error::Result;
+use crate::layout::Budget;
 use crate::linalg::dense::add_scaled;
-use crate::linalg::krylov::{self, Algorithm, Ending, Outcome, System};
-use crate::problem::{Method, Preconditioner, SolverSettings};
+use crate::linalg::krylov::{self, Algorithm, Ending, Limits, Outcome, System};
+use crate::problem::{Local, Method, Preconditioner, SolverSettings};
 
 /// How far above the tolerance a doubt may be. Well-scaled problems stay under it.
 const SLACK: f64 = 500.0;
 /// Where round-off lets the error fall no further: one that gets a warning, and one that is no convergence.
 const NOTABLE_ERROR: f64 = 1e-6;
 const HOPELESS_ERROR: f64 = 1e-3;
+
+/// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the twins may be the cause
+/// of more, which `direct` would not mend.
+const PATIENCE: usize = 75;
+const PATIENCE_WITH_TENSOR: usize = 300;
 
 #[derive(Clone, Copy)]
 struct Doubts {
@@ -31,6 +37,8 @@ pub struct Iteration<'a, 'b> {
     context: &'a Context,
     settings: &'a SolverSettings,
     system: &'a mut CoupledSystem<'b>,
+    /// While the program may still change to `direct`: the memory that it must fit beside.
+    budget: Option<Budget>,
     /// `b` and `x` are in this unit, so that squares of the residual neither overflow nor vanish.
     unit: f64,
     b: Vec<f64>,
@@ -50,30 +58,55 @@ impl<'a, 'b> Iteration<'a, 'b> {
         context: &'a Context,
         settings: &'a SolverSettings,
         system: &'a mut CoupledSystem<'b>,
+        budget: Budget,
         start: Option<Vec<Vec<f64>>>,
     ) -> Self {
-        let mut b = system.right_hand_side();
-        let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.unknowns(&coefficients));
+        let mut b = system.operator.right_hand_side(context, None);
+        let mut x =
+            start.map_or_else(|| vec![0.0; b.len()], |coefficients| system.operator.unknowns(context, &coefficients));
         // A power of two changes no digit.
         let size = context.comm.max(b.iter().fold(0.0, |largest, value| value.abs().max(largest)));
         let unit = if size.is_normal() { size.log2().floor().exp2() } else { 1.0 };
         for value in b.iter_mut().chain(&mut x) {
             *value /= unit;
         }
-        Self { context, settings, system, unit, b, x }
+        Self { context, settings, system, budget: settings.may_change.then_some(budget), unit, b, x }
     }
 
-    fn algorithm(&self) -> Algorithm {
-        match self.settings.method {
-            Method::BiCgStab => Algorithm::BiCgStab,
-            Method::Gmres => Algorithm::Gmres { restart: self.settings.restart() },
-        }
+    /// Collective. A Krylov solve that goes on from `done` iterations and a relative residual of `scale`. It changes
+    /// to `direct` if it may, and if the default preconditioner is slow.
+    fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64, (done, scale): (usize, f64)) -> Outcome {
+        let (algorithm, steps) = match self.settings.method {
+            Method::BiCgStab => (Algorithm::BiCgStab, 1),
+            Method::Gmres => (Algorithm::Gmres { restart: self.settings.restart() }, 2),
+        };
+        let patience = steps * if self.settings.local == Local::Tensor { PATIENCE_WITH_TENSOR } else { PATIENCE };
+        let max_iterations = self.settings.max_iterations.saturating_sub(done);
+        self.system.continue_from(done, scale);
+        let limits = Limits { tolerance, max_iterations, patience: self.budget.map(|_| patience) };
+        let mut first = krylov::solve(self.system, algorithm, b, x, limits);
+        let Some(budget) = self.budget.take_if(|_| matches!(first.ending, Ending::Slow | Ending::Stalled)) else {
+            return first;
+        };
+        let done = done + first.history.len() - 1;
+        self.context.enter(Phase::Factorization);
+        self.context.note(&match self.system.change_preconditioner(Preconditioner::Direct, budget) {
+            Ok(()) => format!(
+                "`two-level` converges slowly here, so the program has changed to `direct` after {done} iterations; `solver.preconditioner = \"direct\"` saves those"
+            ),
+            Err(cause) => format!("`two-level` converges slowly here, but `direct` cannot take over: {cause}"),
+        });
+        self.context.enter(Phase::Solve);
+        let second = self.solve(b, x, tolerance, (done, scale));
+        first.history.extend(&second.history[1..]);
+        Outcome { history: first.history, ..second }
     }
 
     /// Collective.
     pub fn run(mut self, domains: &[Domain]) -> Result<Finished> {
-        let (algorithm, &SolverSettings { tolerance, max_iterations, .. }) = (self.algorithm(), self.settings);
-        let mut outcome = krylov::solve(self.system, algorithm, &self.b, &mut self.x, tolerance, max_iterations);
+        let (tolerance, b, mut x) = (self.settings.tolerance, std::mem::take(&mut self.b), std::mem::take(&mut self.x));
+        let mut outcome = self.solve(&b, &mut x, tolerance, (0, 1.0));
+        (self.b, self.x) = (b, x);
         let (mut earlier, mut was_thorough, mut error) = (None::<Doubts>, false, None);
         loop {
             let x: Vec<f64> = self.x.iter().map(|value| value * self.unit).collect();
@@ -102,7 +135,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
     /// Collective.
     fn doubts(&mut self, residual: &[f64], Solution { totals, .. }: &Solution) -> Doubts {
         let mut correction = vec![0.0; residual.len()];
-        if self.settings.preconditioner != Preconditioner::None {
+        if self.system.kind != Preconditioner::None {
             self.system.precondition(residual, &mut correction);
         }
         let (ones, signs): (_, Vec<f64>) = (vec![1.0; residual.len()], residual.iter().map(|r| r.signum()).collect());
@@ -118,11 +151,9 @@ impl<'a, 'b> Iteration<'a, 'b> {
 
     /// Collective. Solves for the residual, until that has fallen by the factor `goal`.
     fn refine(&mut self, outcome: &mut Outcome, goal: f64) {
-        let (done, algorithm) = (outcome.history.len() - 1, self.algorithm());
-        let (start, left) = (outcome.history[done], self.settings.max_iterations.saturating_sub(done));
-        let mut correction = vec![0.0; self.x.len()];
-        self.system.continue_from(done, start);
-        let step = krylov::solve(self.system, algorithm, &outcome.residual, &mut correction, goal, left);
+        let (done, mut correction) = (outcome.history.len() - 1, vec![0.0; self.x.len()]);
+        let start = outcome.history[done];
+        let step = self.solve(&outcome.residual, &mut correction, goal, (done, start));
         add_scaled(&mut self.x, 1.0, &correction);
         outcome.history.extend(step.history[1..].iter().map(|residual| start * residual));
         let (residual, norm) = krylov::residual(self.system, &self.b, &self.x);

@@ -93,7 +93,7 @@ impl Ledger {
         interface: &InterfaceTerms,
     ) -> Result<Self> {
         let (shape, coefficients, physics) = (domain.space.shape(), &state.coefficients, domain.physics());
-        let conductance = layout.surveys[domain.index].conductance(domain.space.dimension());
+        let conductance = layout.conductance(domain.index);
         let (mut natural, mut held) = (Vec::new(), Vec::new());
         for id in layout.sides(domain.index) {
             match layout.condition(id) {

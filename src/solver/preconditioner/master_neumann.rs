@@ -1,20 +1,18 @@
 //! The paper's preconditioner: Neumann solves on the master patches, averaged on shared unknowns.
 
-use super::patch::Prepared;
+use super::interface::SkeletonPreconditioner;
 use crate::context::Context;
 use crate::coupling::Coupling;
 use crate::error::Result;
-use crate::layout::{Layout, SideKind};
+use crate::layout::Layout;
 use crate::linalg::dense::{add_scaled, column_mut, dot};
 use crate::problem::Preconditioner;
+use crate::solver::patch::Prepared;
 
-pub fn is_master(layout: &Layout, patch: usize) -> bool {
-    layout.sides(patch).all(|id| layout.kind(id) != SideKind::Slave)
-}
-
+/// Refuses a layout that it cannot serve.
 pub fn review(layout: &Layout) -> Result<()> {
     let settings = &layout.problem.solver;
-    let mixed = layout.banks.iter().find(|(id, bank)| bank.is_master && !is_master(layout, id.patch));
+    let mixed = layout.banks.iter().find(|(id, bank)| bank.is_master && !layout.is_all_master(id.patch));
     let Some((id, _)) = mixed.filter(|_| settings.preconditioner == Preconditioner::MasterNeumann) else {
         return Ok(());
     };
@@ -30,41 +28,41 @@ pub struct MasterNeumann {
     /// Per unknown: how many master patches hold it, and the sum of its copies' diagonal entries.
     masters: Vec<f64>,
     diagonal: Vec<f64>,
+    /// This rank's master patches, each by its position on the rank and with its conductance.
+    own: Vec<(usize, f64)>,
 }
 
 impl MasterNeumann {
     /// Collective.
     pub fn new(context: &Context, layout: &Layout, coupling: &mut Coupling, patches: &[Prepared]) -> Self {
+        let own = layout.local.iter().enumerate().filter(|(_, patch)| layout.is_all_master(**patch));
         Self {
-            masters: coupling.sum_over_copies(context, |local, _| f64::from(is_master(layout, layout.local[local]))),
+            masters: coupling.sum_over_copies(context, |local, _| f64::from(layout.is_all_master(layout.local[local]))),
             diagonal: coupling.sum_over_copies(context, |local, position| patches[local].solver.diagonal(position)),
+            own: own.map(|(local, &patch)| (local, layout.conductance(patch))).collect(),
         }
     }
+}
 
-    /// Collective.
-    pub fn apply(
-        &self,
+impl SkeletonPreconditioner for MasterNeumann {
+    fn apply(
+        &mut self,
         context: &Context,
-        layout: &Layout,
         coupling: &mut Coupling,
         patches: &[Prepared],
         residual: &[f64],
         correction: &mut [f64],
     ) {
-        let masters = coupling
-            .patches
-            .iter()
-            .map(|patch| &patch.border)
-            .zip(patches)
-            .filter(|(border, _)| is_master(layout, border.patch));
-        let answers: Vec<_> = context.workers.map(masters, |(border, Prepared { solver, .. })| {
+        let answers: Vec<_> = context.workers.map(&self.own, |&(local, conductance)| {
+            let (border, solver) = (&coupling.patches[local].border, &patches[local].solver);
             let mut values = vec![0.0; border.dofs.len()];
-            border.copies.iter().for_each(|&(position, unknown)| values[position] = residual[unknown]);
+            for &(position, unknown) in &border.copies {
+                values[position] = residual[unknown];
+            }
             let constant = solver.constant_mode().map(|mode| (mode, dot(&mode.left, &values)));
             solver.solve_neumann(column_mut(&mut values));
             if let Some((mode, load)) = constant {
                 // A floating patch gets a stiffness for its constant, as adding its mass matrix would give it.
-                let conductance = layout.surveys[border.patch].conductance(layout.problem.model.dimension);
                 let stiffness = if mode.stiffness.abs() < 1e-8 * conductance { conductance } else { mode.stiffness };
                 add_scaled(&mut values, load / stiffness, &mode.right);
             }
@@ -72,7 +70,9 @@ impl MasterNeumann {
         });
         correction.fill(0.0);
         for (border, values) in answers {
-            border.copies.iter().for_each(|&(position, unknown)| correction[unknown] += values[position]);
+            for &(position, unknown) in &border.copies {
+                correction[unknown] += values[position];
+            }
         }
         coupling.skeleton.sum(&context.comm, correction);
         for (unknown, value) in correction.iter_mut().enumerate() {

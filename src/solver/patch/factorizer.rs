@@ -1,12 +1,12 @@
 //! What the two solvers that factorize a patch have in common.
 
-use super::patch::{BoundaryTerms, singular};
+use super::interface::singular;
+use super::setting::Setting;
+use super::terms::BoundaryTerms;
 use crate::assembly::{Domain, Stencil};
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::layout::Layout;
 use crate::linalg::{Columns, Dissection, Factor, Pattern, Sparse, Workspace};
-use crate::problem::Preconditioner;
 use faer::Mat;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -97,24 +97,15 @@ pub struct NeumannTerms {
 
 impl NeumannTerms {
     /// `None` if the preconditioner never solves this patch's Neumann problem.
-    pub fn new(layout: &Layout, domain: &Domain, border: &Border) -> Result<Option<Self>> {
+    pub fn new(setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<Option<Self>> {
         let free: Vec<usize> = (0..border.dofs.len()).filter(|&position| !border.fixed[position]).collect();
-        let wanted = match layout.problem.solver.preconditioner {
-            Preconditioner::TwoLevel => true,
-            Preconditioner::MasterNeumann => super::master_neumann::is_master(layout, domain.index),
-            Preconditioner::None => false,
-        };
-        if !wanted || free.is_empty() {
+        if !setting.solves_neumann || free.is_empty() {
             return Ok(None);
         }
-        let open =
-            layout.sides(domain.index).filter(|id| !domain.physics().is_symmetric() && layout.banks.contains_key(id));
-        let inflow = open.map(|id| domain.inflow_matrix(id.side)).collect::<Result<Vec<_>>>()?.concat();
-        let is_held = layout.sides(domain.index).any(|id| layout.is_dirichlet(id));
-        Ok(Some(Self {
-            spring: (!is_held).then(|| layout.surveys[domain.index].conductance(domain.space.dimension())),
-            inflow,
-            free,
-        }))
+        let mut inflow = Vec::new();
+        for &side in setting.interfaces.iter().filter(|_| !domain.physics().is_symmetric()) {
+            inflow.extend(domain.inflow_matrix(side)?);
+        }
+        Ok(Some(Self { spring: (!setting.has_dirichlet_side()).then_some(setting.conductance), inflow, free }))
     }
 }

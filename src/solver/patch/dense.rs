@@ -1,16 +1,16 @@
 //! A patch solved by one factorization. The iteration sees only its dense Schur complement.
 
 use super::factorizer::{Factorizer, Matrix, NeumannTerms};
-use super::patch::{Condensed, ConstantMode, PatchSolver, singular};
+use super::interface::{Condensed, ConstantMode, PatchSolver, singular};
+use super::setting::Setting;
 use crate::assembly::Domain;
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::layout::Layout;
 use crate::linalg::dense::{self, Factorization, column, column_mut};
 use crate::linalg::{Columns, Factor, Sparse};
-use faer::{Mat, MatMut};
+use faer::{Mat, MatMut, MatRef};
 
-pub struct Direct {
+pub struct Dense {
     factor: Factor,
     schur: Mat<f64>,
     dirichlet_rows: Sparse,
@@ -19,15 +19,15 @@ pub struct Direct {
     mode: Option<ConstantMode>,
 }
 
-impl Direct {
+impl Dense {
     pub fn new(
-        layout: &Layout,
+        setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
         matrix: &Matrix<'_>,
         factorizer: &Factorizer,
     ) -> Result<Self> {
-        let (factor, mut schur) = factorizer.factorize(domain, matrix, layout.interior(domain.index), &border.dofs)?;
+        let (factor, mut schur) = factorizer.factorize(domain, matrix, setting.interior.clone(), &border.dofs)?;
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
             matrix.column(dof, |other, value, _| {
@@ -41,7 +41,7 @@ impl Direct {
             neumann: None,
             mode: None,
         };
-        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(layout, domain, border)? else {
+        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
             return Ok(solver);
         };
         // The spring holds the mean of the border.
@@ -77,9 +77,13 @@ impl Direct {
     }
 }
 
-impl PatchSolver for Direct {
+impl PatchSolver for Dense {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
         dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace));
+    }
+
+    fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
+        &self.schur * traces
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {

@@ -1,16 +1,16 @@
 //! A patch without a factorization. Its operator is applied point by point, and a separable twin stands in for it
 //! in the preconditioner.
 
-use super::patch::{BoundaryTerms, Condensed, ConstantMode, PatchSolver, singular};
+use super::interface::{Condensed, ConstantMode, PatchSolver, column_by_column, singular};
+use super::setting::{OuterSide, Setting};
+use super::terms::BoundaryTerms;
 use crate::assembly::{Domain, Grid, MatrixFree, Separable};
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::geometry::SideId;
-use crate::layout::Layout;
 use crate::linalg::kronecker::{Band, Inverse, Modes, Sum};
 use crate::problem::Condition;
 use crate::vector::{add, flatten, indices, size, unflatten};
-use faer::MatMut;
+use faer::{Mat, MatMut, MatRef};
 use std::ops::Range;
 
 pub struct Tensor {
@@ -33,14 +33,13 @@ fn pick(values: &[f64], dofs: &[usize], target: &mut [f64]) {
 
 impl Tensor {
     pub fn new(
-        layout: &Layout,
+        setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
         (grid, operator, terms): (Grid, MatrixFree, BoundaryTerms),
     ) -> Result<Self> {
-        let (shape, twin) = (domain.space.shape(), twin(layout, domain, &terms)?);
-        let (interior_box, neumann_box) =
-            (layout.interior(domain.index), layout.box_without(domain.index, |id| layout.is_dirichlet(id)));
+        let (shape, twin) = (domain.space.shape(), twin(setting, domain, &terms)?);
+        let (interior_box, neumann_box) = (setting.interior.clone(), &setting.unheld);
         let modes = |axis: usize, range: &Range<usize>| {
             let [stiffness, mass] =
                 [&twin.stiffness[axis], &twin.mass[axis]].map(|matrix| matrix.get(range.clone(), range.clone()));
@@ -103,18 +102,18 @@ impl Tensor {
 }
 
 /// The separable operator, with Robin terms and C at the ends of its one-dimensional stiffness matrices.
-fn twin(layout: &Layout, domain: &Domain, terms: &BoundaryTerms) -> Result<Separable> {
+fn twin(setting: &Setting<'_>, domain: &Domain, terms: &BoundaryTerms) -> Result<Separable> {
     let (mut twin, shape) = (domain.separable()?, domain.space.shape());
-    for id @ SideId { side, .. } in layout.sides(domain.index) {
+    for OuterSide { side, condition, .. } in &setting.outer {
         let axis = side.axis();
         let (end, next) = if side.is_upper() { (shape[axis] - 1, shape[axis] - 2) } else { (0, 1) };
-        match layout.condition(id) {
-            Some(Condition::Dirichlet(_)) => {
+        match condition {
+            Condition::Dirichlet(_) => {
                 let flux = twin.end_fluxes[axis][usize::from(side.is_upper())];
                 twin.stiffness[axis][(end, end)] -= flux;
                 twin.stiffness[axis][(end, next)] += flux;
             }
-            Some(Condition::Natural { coefficient: Some(_), .. }) => {
+            Condition::Natural { coefficient: Some(_), .. } => {
                 let total: f64 = side.dofs(shape, 1).flat_map(|dof| terms.robin.column(dof)).map(|entry| entry.1).sum();
                 let area: f64 =
                     twin.mass.iter().enumerate().filter(|entry| entry.0 != axis).map(|(_, mass)| mass.sum()).product();
@@ -146,6 +145,15 @@ impl PatchSolver for Tensor {
         let product = self.product(&self.joined(trace, inner));
         pick(&product, &self.border, residual);
         pick(&product, &self.inner, inner_residual);
+    }
+
+    fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
+        let no_load = vec![0.0; self.inner.len()];
+        column_by_column(traces, |trace, residual| {
+            let mut inner = no_load.clone();
+            self.extend(&no_load, trace, &mut inner);
+            pick(&self.twin.product(&self.joined(trace, &inner)), &self.border, residual);
+        })
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {

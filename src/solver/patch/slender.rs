@@ -2,14 +2,14 @@
 //! so each product solves with those instead.
 
 use super::factorizer::{Factorizer, Matrix, NeumannTerms};
-use super::patch::{Condensed, ConstantMode, PatchSolver};
+use super::interface::{Condensed, ConstantMode, PatchSolver, column_by_column};
+use super::setting::Setting;
 use crate::assembly::Domain;
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::layout::Layout;
 use crate::linalg::dense::{add_scaled, column_mut};
 use crate::linalg::{Factor, Sparse};
-use faer::MatMut;
+use faer::{Mat, MatMut, MatRef};
 
 pub struct Slender {
     border: Vec<usize>,
@@ -25,7 +25,7 @@ pub struct Slender {
 
 impl Slender {
     pub fn new(
-        layout: &Layout,
+        setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
         matrix: &Matrix<'_>,
@@ -34,18 +34,18 @@ impl Slender {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
         let mut solver = Self {
             border: border.dofs.clone(),
-            interior: factorizer.factorize(domain, matrix, layout.interior(domain.index), &[])?.0,
+            interior: factorizer.factorize(domain, matrix, setting.interior.clone(), &[])?.0,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
             correction: matrix.terms.correction.clone(),
             neumann: None,
             mode: None,
         };
-        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(layout, domain, border)? else {
+        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
             return Ok(solver);
         };
         // The spring holds one dof, which keeps the matrix sparse.
-        let (anchor, dofs) = (free[free.len() / 2], layout.box_without(domain.index, |id| layout.is_dirichlet(id)));
+        let (anchor, dofs) = (free[free.len() / 2], setting.unheld.clone());
         let added = Sparse::new(
             domain.dofs(),
             domain.dofs(),
@@ -99,6 +99,10 @@ impl Slender {
 impl PatchSolver for Slender {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
         residual.copy_from_slice(&self.on_border(&self.extension(trace)));
+    }
+
+    fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
+        column_by_column(traces, |trace, residual| self.apply(trace, &[], residual, &mut []))
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {

@@ -1,0 +1,1 @@
+//! Messages to ranks that do not know who will write to them.

@@ -1,0 +1,162 @@
+//! The skeleton's matrix as a sum of one dense block per patch: its Schur complement, between the map that gives it
+//! its trace and the map that takes its flux.
+
+use super::{CoupledPatch, Coupling};
+use crate::context::Context;
+use crate::geometry::SideId;
+use crate::layout::Layout;
+use crate::linalg::dense::add_scaled;
+use faer::{Mat, MatRef};
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, HashMap};
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct NamedUnknown {
+    /// The same on all ranks.
+    pub name: u64,
+    /// How often it stands in all blocks.
+    pub occurrences: usize,
+}
+
+/// The dofs of a master side that one slave's trace depends on, or its flux acts on.
+#[derive(Clone, Serialize, Deserialize)]
+struct Link {
+    master: SideId,
+    slave: SideId,
+    /// As the master side numbers them.
+    dofs: Vec<usize>,
+}
+
+/// Those of this rank's master sides.
+pub struct Links(Vec<Link>);
+
+/// Per master and slave, for the slaves of this rank: `M P` on the dofs of their link, by columns.
+pub type Spreads = BTreeMap<[SideId; 2], Vec<f64>>;
+
+pub struct SkeletonBlock {
+    /// The patch's own copies, and then the dofs of each link.
+    pub unknowns: Vec<NamedUnknown>,
+    links: Vec<Link>,
+}
+
+/// Collective. Sends each item to the rank of its side.
+fn route<T: Serialize + serde::de::DeserializeOwned>(
+    context: &Context,
+    layout: &Layout,
+    items: Vec<(SideId, T)>,
+) -> Vec<T> {
+    let mut outgoing = layout.neighbour_parcels();
+    for (id, item) in items {
+        outgoing.entry(layout.owners[id.patch]).or_default().push(item);
+    }
+    context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, items)| items).collect()
+}
+
+impl SkeletonBlock {
+    /// Collective. One per patch of this rank.
+    pub fn all(context: &Context, layout: &Layout, coupling: &mut Coupling) -> (Vec<Self>, Links) {
+        let mut asked = Vec::new();
+        for side in coupling.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
+            asked.extend(
+                side.dofs_seen().into_iter().map(|(master, dofs)| (master, Link { master, slave: side.id, dofs })),
+            );
+        }
+        let mut links = route(context, layout, asked);
+
+        let unknowns: Vec<HashMap<usize, usize>> =
+            coupling.patches.iter().map(|patch| patch.border.copies.iter().copied().collect()).collect();
+        let (mut occurrences, mut linked) = (vec![0.0; coupling.skeleton.length], Vec::new());
+        for link in &mut links {
+            let local = layout.local_index(link.master.patch);
+            let side = coupling.patches[local].side(link.master);
+            let unknown = |dof: &usize| unknowns[local].get(&side.positions[*dof]).copied();
+            link.dofs.extend(side.dofs_loaded_by(layout, link.slave));
+            link.dofs.sort_unstable();
+            link.dofs.dedup();
+            link.dofs.retain(|dof| unknown(dof).is_some());
+            linked.push(link.dofs.iter().filter_map(unknown).collect::<Vec<_>>());
+        }
+        for &unknown in linked.iter().flatten().chain(unknowns.iter().flat_map(HashMap::values)) {
+            occurrences[unknown] += 1.0;
+        }
+        coupling.skeleton.sum(&context.comm, &mut occurrences);
+        let names = coupling.skeleton.names(&context.comm);
+        let named = |unknown: usize| NamedUnknown { name: names[unknown], occurrences: occurrences[unknown] as usize };
+
+        let own = |patch: &CoupledPatch| Self {
+            unknowns: patch.border.copies.iter().map(|copy| named(copy.1)).collect(),
+            links: Vec::new(),
+        };
+        let mut blocks: Vec<Self> = coupling.patches.iter().map(own).collect();
+        let answer = |(link, unknowns): (&Link, Vec<usize>)| {
+            (link.slave, (link.clone(), unknowns.into_iter().map(named).collect::<Vec<_>>()))
+        };
+        for (link, unknowns) in route(context, layout, links.iter().zip(linked).map(answer).collect()) {
+            let block = &mut blocks[layout.local_index(link.slave.patch)];
+            block.unknowns.extend(unknowns);
+            block.links.push(link);
+        }
+        (blocks, Links(links))
+    }
+
+    /// `respond` gives the residuals on the patch's border for some traces on it, column by column.
+    pub fn matrix(
+        &self,
+        patch: &CoupledPatch,
+        spreads: &Spreads,
+        respond: impl FnOnce(MatRef<'_, f64>) -> Mat<f64>,
+    ) -> Mat<f64> {
+        let (border, size) = (&patch.border, self.unknowns.len());
+        let mut traces = Mat::zeros(border.dofs.len(), size);
+        for (column, &(position, _)) in border.copies.iter().enumerate() {
+            let trace = traces.col_as_slice_mut(column);
+            trace[position] = 1.0;
+            for side in patch.sides.iter().filter(|side| side.has_on_rim(position)) {
+                side.take_unit_trace(None, &border.fixed, trace);
+            }
+        }
+        let linked = self.links.iter().flat_map(|link| link.dofs.iter().map(move |&dof| (link, dof)));
+        for (column, (link, dof)) in (border.copies.len()..).zip(linked) {
+            patch.side(link.slave).take_unit_trace(
+                Some((link.master, dof)),
+                &border.fixed,
+                traces.col_as_slice_mut(column),
+            );
+        }
+
+        let (mut residuals, mut matrix) = (respond(traces.as_ref()), Mat::zeros(size, size));
+        for column in 0..size {
+            let residual = residuals.col_as_slice_mut(column);
+            let fluxes: BTreeMap<SideId, Vec<f64>> =
+                patch.sides.iter().map(|side| (side.id, side.flux_of(residual))).collect();
+            let (own, mut rest) = matrix.col_as_slice_mut(column).split_at_mut(border.copies.len());
+            for (entry, &(position, _)) in own.iter_mut().zip(&border.copies) {
+                *entry = residual[position];
+            }
+            for link in self.links.iter().filter(|link| !link.dofs.is_empty()) {
+                let entries = rest.split_off_mut(..link.dofs.len()).unwrap_or_default();
+                let spread = spreads[&[link.master, link.slave]].chunks_exact(link.dofs.len());
+                for (moments, flux) in spread.zip(&fluxes[&link.slave]) {
+                    add_scaled(entries, *flux, moments);
+                }
+            }
+        }
+        matrix
+    }
+}
+
+impl Links {
+    /// Collective.
+    pub fn spreads(self, context: &Context, layout: &Layout, coupling: &Coupling) -> Spreads {
+        let spreads: Vec<_> = context.workers.map(self.0, |Link { master, slave, dofs }| {
+            let side = coupling.patches[layout.local_index(master.patch)].side(master);
+            let mut columns = Vec::with_capacity(dofs.len() * layout.side_dofs(slave));
+            for function in 0..layout.side_dofs(slave) {
+                let moments = side.moments_of_unit(slave, function);
+                columns.extend(dofs.iter().map(|&dof| moments[dof]));
+            }
+            (slave, ([master, slave], columns))
+        });
+        route(context, layout, spreads).into_iter().collect()
+    }
+}

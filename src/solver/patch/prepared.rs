@@ -1,0 +1,105 @@
+//! A patch that is assembled, and factorized by the solver that its setting asks for.
+
+use super::dense::Dense;
+use super::factorizer::{Factorizer, Matrix};
+use super::interface::{Condensed, PatchSolver};
+use super::setting::{Setting, Way};
+use super::slender::Slender;
+use super::tensor::Tensor;
+use super::terms::BoundaryTerms;
+use crate::assembly::Domain;
+use crate::coupling::{Border, CoupledPatch};
+use crate::error::Result;
+use crate::linalg::dense::add_scaled;
+use std::time::Instant;
+
+pub struct Effort {
+    /// Floating-point operations.
+    pub operations: f64,
+    pub seconds: f64,
+}
+
+pub struct Prepared {
+    pub solver: Box<dyn PatchSolver>,
+    /// On all dofs, from the source and the Neumann and Robin data, less the action of the border's level.
+    pub load: Vec<f64>,
+    /// From the source alone.
+    source: Vec<f64>,
+    /// The load less the action of the Dirichlet data.
+    pub condensed: Condensed,
+    pub assembly: Effort,
+    pub factorization: Effort,
+}
+
+/// A patch with all its unknowns set.
+#[derive(Default)]
+pub struct State<'a> {
+    pub coefficients: Vec<f64>,
+    /// `A u − f`, of which only the entries on the border and on Dirichlet sides have a meaning.
+    pub reactions: Vec<f64>,
+    /// The integral of the source against each function.
+    pub source: &'a [f64],
+}
+
+impl Prepared {
+    pub fn new(setting: &Setting<'_>, domain: &Domain, border: &Border, factorizer: &Factorizer) -> Result<Self> {
+        let start = Instant::now();
+        let mut terms = BoundaryTerms::new(setting, domain)?;
+        let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
+        if border.level != 0.0 {
+            let lowered = vec![-border.level; load.len()];
+            terms.robin.add_product(&mut load, &lowered);
+            if !domain.physics().reaction.formula.is_zero() {
+                add_scaled(&mut load, 1.0, &domain.weak_product(&lowered, false)?);
+            }
+        }
+        let assembly;
+        let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) = if setting.way == Way::Tensor {
+            let grid = domain.quadrature(1);
+            let (operator, source) = domain.matrix_free(&grid)?;
+            assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
+            let solver = Tensor::new(setting, domain, border, (grid, operator, terms))?;
+            let lifted = solver.product(&lifting);
+            (Box::new(solver), source, lifted)
+        } else {
+            let (stencil, source) = domain.stiffness()?;
+            assembly = Effort { operations: stencil.operations, seconds: start.elapsed().as_secs_f64() };
+            let matrix = Matrix { stencil: &stencil, terms: &terms, added: None };
+            let solver: Box<dyn PatchSolver> = match setting.way {
+                Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
+                _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
+            };
+            (solver, source, matrix.product(&lifting))
+        };
+        add_scaled(&mut load, 1.0, &source);
+        let condensed =
+            solver.condense(&load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect::<Vec<_>>());
+        let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
+        let factorization = Effort { operations: solver.operations(), seconds };
+        Ok(Self { solver, load, source, condensed, assembly, factorization })
+    }
+
+    /// Also leaves the border's residual for the coupling.
+    pub fn state(&self, coupled: &mut CoupledPatch, inner: &[f64], load: Condensed) -> State<'_> {
+        let border = &coupled.border;
+        self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec());
+        add_scaled(&mut coupled.residual, -1.0, &load.border);
+        let mut coefficients = self.solver.expand(&coupled.trace, inner, load);
+        add_scaled(&mut coefficients, 1.0, &border.lifting(self.load.len()));
+        let mut reactions = vec![0.0; self.load.len()];
+        for (&dof, &residual) in border.dofs.iter().zip(&coupled.residual) {
+            reactions[dof] = residual;
+        }
+        // On Dirichlet sides the residual holds the correction C.
+        if !border.dirichlet.is_empty() {
+            let product = self.solver.reactions(&coefficients);
+            for &dof in border.dirichlet.keys() {
+                reactions[dof] = product[dof] - self.load[dof];
+            }
+        }
+        for value in &mut coefficients {
+            *value += border.level;
+        }
+        State { coefficients, reactions, source: &self.source }
+    }
+}

@@ -1,0 +1,85 @@
+//! Factorizes the skeleton's own matrix, so that the iteration ends in a step or two whatever the shapes and materials.
+
+use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
+use super::interface::SkeletonPreconditioner;
+use crate::comm::Comm;
+use crate::context::Context;
+use crate::coupling::{Coupling, SkeletonBlock};
+use crate::error::Result;
+use crate::layout::{Budget, Layout};
+use crate::solver::patch::Prepared;
+
+pub struct Direct {
+    elimination: Elimination,
+    /// Per unknown of this rank's part of the skeleton.
+    slots: Vec<usize>,
+}
+
+impl Direct {
+    /// Collective.
+    pub fn new(
+        context: &Context,
+        layout: &Layout,
+        coupling: &mut Coupling,
+        patches: &[Prepared],
+        budget: Option<Budget>,
+    ) -> Result<Self> {
+        let (blocks, links) = SkeletonBlock::all(context, layout, coupling);
+        let pattern = |block: &SkeletonBlock| {
+            block
+                .unknowns
+                .iter()
+                .map(|unknown| Occurrence { key: unknown.name, total: unknown.occurrences, is_late: false })
+                .collect()
+        };
+        let patterns: Vec<Vec<_>> = blocks.iter().map(pattern).collect();
+        if let Some(budget) = budget {
+            let blocks: f64 = blocks.iter().map(|block| 4.0 * (block.unknowns.len() as f64).powi(2)).sum();
+            budget.with_direct(blocks + Elimination::forecast(context, layout, &patterns)).enforce(context)?;
+        }
+        let spreads = links.spreads(context, layout, coupling);
+        let numbers = |local: usize| {
+            let coupled = &coupling.patches[local];
+            let mut matrix = blocks[local].matrix(coupled, &spreads, |traces| patches[local].solver.respond(traces));
+            // One patch of a floating body is held by a spring on its mean, in place of the constant source.
+            if layout.floating.binary_search(&coupled.border.patch).is_ok() {
+                let copies = coupled.border.copies.len();
+                let spring = layout.conductance(coupled.border.patch) / (copies * copies) as f64;
+                faer::zip!(matrix.submatrix_mut(0, 0, copies, copies)).for_each(|faer::unzip!(entry)| *entry += spring);
+            }
+            Numbers { sizes: matrix.diagonal().column_vector().iter().map(|entry| entry.abs()).collect(), matrix }
+        };
+        let elimination = Elimination::new(context, layout, &patterns, numbers, "the skeleton's matrix")?;
+        let mut slots = vec![0; coupling.skeleton.length];
+        for (patch, places) in coupling.patches.iter().zip(&elimination.places) {
+            for (&(_, unknown), &slot) in patch.border.copies.iter().zip(places) {
+                slots[unknown] = slot;
+            }
+        }
+        Ok(Self { elimination, slots })
+    }
+}
+
+impl SkeletonPreconditioner for Direct {
+    fn apply(
+        &mut self,
+        context: &Context,
+        coupling: &mut Coupling,
+        _: &[Prepared],
+        residual: &[f64],
+        correction: &mut [f64],
+    ) {
+        let mut values = vec![0.0; self.elimination.slots()];
+        for (&slot, &load) in self.slots.iter().zip(&residual[..coupling.skeleton.owned]) {
+            values[slot] = load;
+        }
+        self.elimination.solve(&context.comm, &mut values);
+        for (value, &slot) in correction.iter_mut().zip(&self.slots) {
+            *value = values[slot];
+        }
+    }
+
+    fn cost(&self, comm: &Comm) -> CoarseCost {
+        self.elimination.cost(comm)
+    }
+}

@@ -1,0 +1,343 @@
+//! Solves with a sum of dense blocks, one per patch, by multifrontal elimination on all ranks.
+//!
+//! The tree is the recursive bisection that assigns patches to ranks, continued inside each rank. An unknown is
+//! eliminated at the lowest node that has all its blocks. The node above a range of ranks lives on the first rank of
+//! its upper half, so no rank has two. A solve is one sweep up and one down, with no collective.
+
+use crate::comm::Comm;
+use crate::context::{Context, Workers};
+use crate::error::{Error, Result};
+use crate::layout::Layout;
+use crate::linalg::front::{Block, Fronts, Unknown};
+use crate::vector::{Point, add, scale, sort_along_longest_axis};
+use faer::Mat;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Instant;
+
+/// Blocks with this few unknowns between them are summed at once.
+const LEAF: usize = 80;
+
+/// Names an unknown alike on all ranks.
+pub trait Key: Copy + Ord + Serialize + DeserializeOwned + Sync {}
+impl<K: Copy + Ord + Serialize + DeserializeOwned + Sync> Key for K {}
+
+/// One row and column of a patch's block. A key may stand there more than once.
+#[derive(Clone, Copy)]
+pub struct Occurrence<K> {
+    pub key: K,
+    /// How often it stands in all blocks.
+    pub total: usize,
+    pub is_late: bool,
+}
+
+/// A patch's block, with each unknown's share of the size that it is scaled by.
+pub struct Numbers {
+    pub matrix: Mat<f64>,
+    pub sizes: Vec<f64>,
+}
+
+/// The size of the system, and the slowest rank's seconds on it, waiting included.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct CoarseCost {
+    pub dofs: usize,
+    pub factorization: f64,
+    pub solves: f64,
+}
+
+/// This rank's own patches, or the node that it has above them.
+#[derive(Default)]
+struct Stage {
+    fronts: Fronts,
+    slots: usize,
+    /// The slots of the unknowns that it leaves to its parent, and that one's rank.
+    left: Vec<usize>,
+    parent: Option<usize>,
+    /// Each child's rank, and the slots of what it leaves.
+    children: Vec<(usize, Vec<usize>)>,
+}
+
+pub struct Elimination {
+    own: Stage,
+    node: Option<Stage>,
+    /// Per patch, the slot of each of its unknowns.
+    pub places: Vec<Vec<usize>>,
+    cost: CoarseCost,
+}
+
+/// Where a rank stands in the tree.
+#[derive(Default)]
+struct Family {
+    /// The rank of the node above its own patches.
+    parent: Option<usize>,
+    /// For its node, if it has one: the ranks of the two children, and that of the parent.
+    children: Option<[usize; 2]>,
+    grandparent: Option<usize>,
+}
+
+impl Family {
+    fn new(rank: usize, ranks: usize) -> Self {
+        let host = |range: &Range<usize>| range.start + range.len() / 2;
+        let (mut family, mut range) = (Self::default(), 0..ranks);
+        while range.len() > 1 && range.contains(&rank) {
+            let halves = [range.start..host(&range), host(&range)..range.end];
+            if host(&range) == rank {
+                (family.children, family.grandparent) = (Some(halves.each_ref().map(host)), family.parent);
+            }
+            family.parent = Some(host(&range));
+            range = halves[usize::from(rank >= host(&range))].clone();
+        }
+        family
+    }
+}
+
+/// A block on its way to the rank of its parent.
+#[derive(Serialize, Deserialize)]
+struct Update<K> {
+    keys: Vec<K>,
+    unknowns: Vec<Unknown>,
+    /// By columns.
+    values: Option<Vec<f64>>,
+}
+
+struct Slots<K> {
+    numbers: BTreeMap<K, usize>,
+    keys: Vec<K>,
+}
+
+impl<K: Key> Slots<K> {
+    fn new() -> Self {
+        Self { numbers: BTreeMap::new(), keys: Vec::new() }
+    }
+
+    fn of(&mut self, key: K) -> usize {
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.keys.push(key);
+            self.keys.len() - 1
+        })
+    }
+
+    fn pack(&self, Block { unknowns, matrix }: Block) -> Update<K> {
+        let values = matrix.map(|matrix| (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j)).copied().collect());
+        Update { keys: unknowns.iter().map(|unknown| self.keys[unknown.slot]).collect(), unknowns, values }
+    }
+
+    fn unpack(&mut self, Update { keys, mut unknowns, values }: Update<K>) -> Block {
+        for (unknown, key) in unknowns.iter_mut().zip(keys) {
+            unknown.slot = self.of(key);
+        }
+        let size = unknowns.len();
+        Block { unknowns, matrix: values.map(|values| Mat::from_fn(size, size, |i, j| values[i + size * j])) }
+    }
+}
+
+fn slots_of(block: &Block) -> Vec<usize> {
+    block.unknowns.iter().map(|unknown| unknown.slot).collect()
+}
+
+/// The tree inside one rank.
+struct Subtree<'a> {
+    workers: &'a Workers,
+    centres: Vec<Point>,
+    places: &'a [Vec<usize>],
+    block: &'a (dyn Fn(usize) -> Block + Sync),
+}
+
+impl Subtree<'_> {
+    fn eliminate(&self, patches: &mut [usize]) -> (Fronts, Block) {
+        let is_leaf =
+            patches.len() <= 1 || patches.iter().map(|&local| self.places[local].len()).sum::<usize>() <= LEAF;
+        let (mut fronts, blocks) = if is_leaf {
+            (Fronts::default(), patches.iter().map(|&local| (self.block)(local)).collect())
+        } else {
+            sort_along_longest_axis(patches, &self.centres);
+            let (lower, upper) = patches.split_at_mut(patches.len() / 2);
+            let ((mut fronts, first), (more, second)) =
+                self.workers.join(|| self.eliminate(lower), || self.eliminate(upper));
+            fronts.append(more);
+            (fronts, vec![first, second])
+        };
+        let rest = fronts.merge(blocks);
+        (fronts, rest)
+    }
+}
+
+impl Elimination {
+    /// Collective. `patterns` and `numbers` are those of this rank's patches. `name` is the system's, for an error.
+    pub fn new<K: Key>(
+        context: &Context,
+        layout: &Layout,
+        patterns: &[Vec<Occurrence<K>>],
+        numbers: impl Fn(usize) -> Numbers + Sync,
+        name: &str,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        let mut elimination = Self::build(context, layout, patterns, &|local| Some(numbers(local)));
+        elimination.cost.factorization = start.elapsed().as_secs_f64();
+        let is_regular = elimination.stages().all(|stage| stage.fronts.are_regular());
+        let failure = || Error::system(format!("{name} is singular; try `solver.preconditioner = \"none\"`"));
+        context.comm.agree(if is_regular { Ok(elimination) } else { Err(failure()) })
+    }
+
+    /// Collective. The bytes that `new` would need on this rank.
+    pub fn forecast<K: Key>(context: &Context, layout: &Layout, patterns: &[Vec<Occurrence<K>>]) -> f64 {
+        let counted = Self::build(context, layout, patterns, &|_| None);
+        let workspace = counted.stages().map(|stage| stage.fronts.workspace).fold(0.0, f64::max);
+        8.0 * (counted.stages().map(|stage| stage.fronts.kept).sum::<f64>() + workspace)
+    }
+
+    fn build<K: Key>(
+        context: &Context,
+        layout: &Layout,
+        patterns: &[Vec<Occurrence<K>>],
+        numbers: &(dyn Fn(usize) -> Option<Numbers> + Sync),
+    ) -> Self {
+        let (comm, mut slots) = (&context.comm, Slots::new());
+        let family = Family::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
+        let places: Vec<Vec<usize>> = patterns
+            .iter()
+            .map(|pattern| pattern.iter().map(|occurrence| slots.of(occurrence.key)).collect())
+            .collect();
+        let block = |local: usize| {
+            let (matrix, sizes) = numbers(local).map(|numbers| (numbers.matrix, numbers.sizes)).unzip();
+            let unknown = |(position, (occurrence, &slot)): (usize, (&Occurrence<K>, &usize))| {
+                let size = sizes.as_ref().map_or(0.0, |sizes: &Vec<f64>| sizes[position]);
+                Unknown { slot, seen: 1, total: occurrence.total, size, is_late: occurrence.is_late }
+            };
+            Block { unknowns: patterns[local].iter().zip(&places[local]).enumerate().map(unknown).collect(), matrix }
+        };
+        let bounds = layout.local.iter().map(|&patch| layout.surveys[patch].bounds);
+        let centres = bounds.map(|bounds| scale(add(bounds.min, bounds.max), 0.5)).collect();
+        let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block };
+        let (fronts, rest) = subtree.eliminate(&mut Vec::from_iter(0..patterns.len()));
+        let own = Stage {
+            fronts,
+            slots: slots.keys.len(),
+            left: slots_of(&rest),
+            parent: family.parent,
+            children: Vec::new(),
+        };
+        let mut kept = family.parent.and_then(|parent| comm.deliver([comm.rank(), parent], || slots.pack(rest)));
+
+        let node = family.children.map(|ranks| {
+            let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), Stage::default(), Vec::new());
+            for child in ranks {
+                let block = slots.unpack(kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| comm.receive(child)));
+                stage.children.push((child, slots_of(&block)));
+                blocks.push(block);
+            }
+            let rest = stage.fronts.merge(blocks);
+            (stage.slots, stage.left, stage.parent) = (slots.keys.len(), slots_of(&rest), family.grandparent);
+            if let Some(parent) = stage.parent {
+                comm.send(parent, &slots.pack(rest));
+            }
+            stage
+        });
+        Self { own, node, places, cost: CoarseCost::default() }
+    }
+
+    fn stages(&self) -> impl Iterator<Item = &Stage> {
+        std::iter::once(&self.own).chain(&self.node)
+    }
+
+    /// The length of the vectors that `solve` takes.
+    pub fn slots(&self) -> usize {
+        self.own.slots
+    }
+
+    /// Collective.
+    pub fn cost(&self, comm: &Comm) -> CoarseCost {
+        let mut dofs = [self.stages().map(|stage| stage.fronts.pivots).sum::<usize>() as f64];
+        comm.sum(&mut dofs);
+        CoarseCost {
+            dofs: dofs[0] as usize,
+            factorization: comm.max(self.cost.factorization),
+            solves: comm.max(self.cost.solves),
+        }
+    }
+
+    /// Collective. Turns this rank's share of the right-hand side into the solution at its unknowns.
+    pub fn solve(&mut self, comm: &Comm, values: &mut [f64]) {
+        let (start, mut post) = (Instant::now(), Post { comm, to_self: Vec::new() });
+        self.own.up(&mut post, values);
+        if let Some(node) = &self.node {
+            let mut values = vec![0.0; node.slots];
+            node.up(&mut post, &mut values);
+            node.down(&mut post, &mut values);
+        }
+        self.own.down(&mut post, values);
+        self.cost.solves += start.elapsed().as_secs_f64();
+    }
+}
+
+/// Carries some values of a vector between stages, which may be on one rank.
+struct Post<'a> {
+    comm: &'a Comm,
+    to_self: Vec<f64>,
+}
+
+impl Post<'_> {
+    fn send(&mut self, to: usize, values: &[f64], slots: &[usize]) {
+        let parcel = slots.iter().map(|&slot| values[slot]).collect();
+        if to == self.comm.rank() { self.to_self = parcel } else { self.comm.exchange(&[(to, parcel)], &mut [], || ()) }
+    }
+
+    fn receive(&mut self, from: usize, count: usize) -> Vec<f64> {
+        if from == self.comm.rank() {
+            return std::mem::take(&mut self.to_self);
+        }
+        let mut parcels = [(from, vec![0.0; count])];
+        self.comm.exchange(&[], &mut parcels, || ());
+        std::mem::take(&mut parcels[0].1)
+    }
+}
+
+impl Stage {
+    fn up(&self, post: &mut Post<'_>, values: &mut [f64]) {
+        for (child, slots) in &self.children {
+            for (&slot, load) in slots.iter().zip(post.receive(*child, slots.len())) {
+                values[slot] += load;
+            }
+        }
+        self.fronts.forward(values);
+        if let Some(parent) = self.parent {
+            post.send(parent, values, &self.left);
+        }
+    }
+
+    fn down(&self, post: &mut Post<'_>, values: &mut [f64]) {
+        if let Some(parent) = self.parent {
+            for (&slot, value) in self.left.iter().zip(post.receive(parent, self.left.len())) {
+                values[slot] = value;
+            }
+        }
+        self.fronts.backward(values);
+        for (child, slots) in &self.children {
+            post.send(*child, values, slots);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Family;
+
+    #[test]
+    fn the_ranks_form_one_tree_in_which_none_has_two_nodes() {
+        for ranks in 1..70 {
+            let families: Vec<Family> = (0..ranks).map(|rank| Family::new(rank, ranks)).collect();
+            let mut sent: Vec<[usize; 2]> = Vec::new();
+            let mut expected: Vec<[usize; 2]> = Vec::new();
+            for (rank, family) in families.iter().enumerate() {
+                sent.extend(family.parent.into_iter().chain(family.grandparent).map(|parent| [rank, parent]));
+                expected.extend(family.children.into_iter().flatten().map(|child| [child, rank]));
+            }
+            sent.sort_unstable();
+            expected.sort_unstable();
+            assert!(sent == expected && sent.len() == 2 * (ranks - 1), "{ranks} ranks");
+            assert!(Family::new(ranks, ranks).parent.is_none());
+        }
+    }
+}

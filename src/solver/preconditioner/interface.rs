@@ -1,0 +1,32 @@
+//! What the coupled system needs from a preconditioner of its skeleton.
+
+use super::elimination::CoarseCost;
+use crate::comm::Comm;
+use crate::context::Context;
+use crate::coupling::Coupling;
+use crate::solver::patch::Prepared;
+
+/// Every call is collective.
+pub trait SkeletonPreconditioner {
+    fn apply(
+        &mut self,
+        context: &Context,
+        coupling: &mut Coupling,
+        patches: &[Prepared],
+        residual: &[f64],
+        correction: &mut [f64],
+    );
+
+    /// Of the system that it solves on all ranks together, if it has one.
+    fn cost(&self, _comm: &Comm) -> CoarseCost {
+        CoarseCost::default()
+    }
+}
+
+pub struct Identity;
+
+impl SkeletonPreconditioner for Identity {
+    fn apply(&mut self, _: &Context, _: &mut Coupling, _: &[Prepared], residual: &[f64], correction: &mut [f64]) {
+        correction.copy_from_slice(residual);
+    }
+}
