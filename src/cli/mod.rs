@@ -11,7 +11,7 @@ mod report;
 mod study;
 mod study_rows;
 
-use crate::comm::World;
+use crate::comm::{Launch, World};
 use crate::config::{self, Config};
 use crate::context::{Context, Phase};
 use crate::error::{Error, Result};
@@ -32,30 +32,18 @@ pub fn main() -> ExitCode {
         // SAFETY: no other thread exists yet.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    let stop = std::sync::Arc::default();
-    let matches = Arguments::command().version(version()).try_get_matches();
-    let arguments = matches.and_then(|matches| Arguments::from_arg_matches(&matches));
-    if arguments.as_ref().is_ok_and(|arguments| arguments.command.is_none()) {
-        // Failing to catch a signal only leaves its default in force.
-        [SIGTERM, SIGUSR1]
-            .into_iter()
-            .for_each(|signal| drop(signal_hook::flag::register(signal, std::sync::Arc::clone(&stop))));
-    }
     // Caught, a file size limit is an error of the write like any other.
     drop(signal_hook::flag::register(SIGXFSZ, std::sync::Arc::default()));
-    let world = World::start();
-    let code = match arguments.map(|arguments| dispatch(&world, arguments, stop)) {
-        Ok(Ok(())) => 0,
-        Ok(Err(error)) => {
-            world.speaks().then(|| progress::say(&format!("error: {error}")));
-            error.kind().exit_code()
-        }
-        Err(usage) => {
-            world.speaks().then(|| usage.print());
+    let matches = Arguments::command().version(version()).try_get_matches();
+    let code = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
+        Ok(arguments) => dispatch(arguments),
+        // Had the others failed too, the launcher might end this process before it has said why.
+        Err(usage) if Launch::speaks() => {
+            let _ = usage.print();
             usage.exit_code() as u8
         }
+        Err(_) => 0,
     };
-    world.finish();
     ExitCode::from(code)
 }
 
@@ -69,37 +57,65 @@ fn version() -> String {
     )
 }
 
-fn dispatch(world: &World, arguments: Arguments, stop: std::sync::Arc<std::sync::atomic::AtomicBool>) -> Result<()> {
-    let start = |common: &Common| {
-        let mut context = Context::new(
-            world.comm()?,
-            common.threads,
-            if world.speaks() { Progress::on_stderr() } else { Progress::silent() },
-        )?;
-        context.stop = stop;
-        context.begin();
-        let config =
-            Config::read(&context, common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?)?;
-        Ok((context, config))
-    };
+/// Returns the exit code.
+fn dispatch(arguments: Arguments) -> u8 {
     match arguments.command {
-        None => start(&arguments.solve.common).and_then(|(context, config)| solve(&context, &config, &arguments.solve)),
+        None => {
+            let stop = std::sync::Arc::default();
+            for signal in [SIGTERM, SIGUSR1] {
+                // Failing to catch a signal only leaves its default in force.
+                drop(signal_hook::flag::register(signal, std::sync::Arc::clone(&stop)));
+            }
+            on_all_ranks(&arguments.solve.common, stop, |context, config| solve(context, config, &arguments.solve))
+        }
         Some(Command::Check(check)) => {
-            start(&check.common).and_then(|(context, config)| check::run(&context, &config, &check))
+            on_all_ranks(&check.common, Default::default(), |context, config| check::run(context, config, &check))
         }
         Some(Command::Study(study)) => {
-            start(&study.common).and_then(|(context, config)| study::run(&context, &config, &study))
+            on_all_ranks(&study.common, Default::default(), |context, config| study::run(context, config, &study))
         }
-        Some(_) if !world.speaks() => Ok(()),
-        Some(Command::Probe(probe)) => probe::run(&probe),
-        Some(Command::Example { name }) => print(&examples::text(name.as_deref())?),
-        Some(Command::Schema) => print(&format!("{:#}\n", config::keys::schema())),
-        Some(Command::Completions { shell }) => {
+        Some(Command::Probe(probe)) => without_mpi(|| probe::run(&probe)),
+        Some(Command::Example { name }) => without_mpi(|| print(&examples::text(name.as_deref())?)),
+        Some(Command::Schema) => without_mpi(|| print(&format!("{:#}\n", config::keys::schema()))),
+        Some(Command::Completions { shell }) => without_mpi(|| {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "internodes-mpi", &mut script);
             print(&String::from_utf8_lossy(&script))
-        }
+        }),
     }
+}
+
+/// Under a launcher, only its first process does the work.
+fn without_mpi(command: impl FnOnce() -> Result<()>) -> u8 {
+    if Launch::speaks() { conclude(command(), true) } else { 0 }
+}
+
+/// Collective. Runs a command between the start and the end of MPI.
+fn on_all_ranks(
+    common: &Common,
+    stop: std::sync::Arc<std::sync::atomic::AtomicBool>,
+    command: impl FnOnce(&Context, &Config) -> Result<()>,
+) -> u8 {
+    let world = World::start();
+    let run = || {
+        let progress = if world.speaks() { Progress::on_stderr() } else { Progress::silent() };
+        let mut context = Context::new(world.comm()?, common.threads, progress)?;
+        context.stop = stop;
+        context.begin();
+        let path = common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?;
+        command(&context, &Config::read(&context, path)?)
+    };
+    let code = conclude(run(), world.speaks());
+    world.finish();
+    code
+}
+
+fn conclude(result: Result<()>, speaks: bool) -> u8 {
+    let Err(error) = result else { return 0 };
+    if speaks {
+        progress::say(&format!("error: {error}"));
+    }
+    error.kind().exit_code()
 }
 
 /// A reader that has seen enough, such as `head`, is no error.

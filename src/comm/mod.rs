@@ -2,10 +2,12 @@
 
 mod agreement;
 mod cores;
+mod launcher;
 mod post;
 mod world;
 
 pub use cores::default_threads;
+pub use launcher::Launch;
 pub use world::{World, library_version};
 
 use mpi::collective::SystemOperation;

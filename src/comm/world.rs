@@ -1,51 +1,22 @@
 //! Starts MPI for the program, and makes sure that a panic ends every rank.
 
-use super::Comm;
+use super::{Comm, Launch};
 use crate::error::{Error, Result};
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
-/// Every MPI library learns its rank from one of these, so a launch that sets none is not an MPI launch.
-const RANK_VARIABLES: [&str; 9] = [
-    "OMPI_COMM_WORLD_RANK",
-    "PMIX_RANK",
-    "PMI_RANK",
-    "PMI_ID",
-    "MV2_COMM_WORLD_RANK",
-    "MPIRUN_RANK",
-    "PALS_RANKID",
-    "ALPS_APP_PE",
-    "FLUX_TASK_RANK",
-];
-const SIZE_VARIABLES: [&str; 6] = [
-    "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "MPIRUN_NPROCS",
-    "FLUX_JOB_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-];
-
-fn first_set(names: &[&str]) -> Option<usize> {
-    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
-}
-
 pub struct World {
     universe: Option<Universe>,
-    /// The rank and the number of processes, as the launcher has them.
-    launch: (usize, usize),
+    launch: Option<Launch>,
 }
 
 impl World {
     /// Without a launcher MPI is left alone, which saves its start-up time.
     pub fn start() -> Self {
-        let (rank, size) = (first_set(&RANK_VARIABLES), first_set(&SIZE_VARIABLES).unwrap_or(1));
-        let launched = rank.is_some() || size > 1;
-        let universe = launched
-            .then(|| mpi::initialize_with_threading(mpi::Threading::Funneled))
-            .flatten()
-            .map(|(universe, _)| universe);
+        let launch = Launch::detect();
+        let universe =
+            launch.and_then(|_| mpi::initialize_with_threading(mpi::Threading::Funneled)).map(|(universe, _)| universe);
         let (report, parallel) = (std::panic::take_hook(), universe.is_some());
         // Unwinding would call `MPI_Finalize`, which waits for the other ranks for ever.
         std::panic::set_hook(Box::new(move |panic| {
@@ -55,21 +26,21 @@ impl World {
             }
             std::process::exit(1);
         }));
-        Self { universe, launch: (rank.or(first_set(&["SLURM_PROCID"]).filter(|_| launched)).unwrap_or(0), size) }
+        Self { universe, launch }
     }
 
     /// Whether this process is the one that talks to the user.
     pub fn speaks(&self) -> bool {
         match self.universe.as_ref().map(Universe::world) {
             Some(world) if world.size() > 1 => world.rank() == 0,
-            _ => self.launch.0 == 0,
+            _ => self.launch.is_none_or(|launch| launch.rank == 0),
         }
     }
 
     /// Collective. Refuses a launch that made separate serial runs, which would all write one file.
     pub fn comm(&self) -> Result<Comm> {
         let comm = Comm::new(self.universe.as_ref().map(Universe::world).as_ref());
-        if comm.size() == 1 && (self.launch.0 > 0 || self.launch.1 > 1) {
+        if comm.size() == 1 && self.launch.is_some_and(|launch| launch.rank > 0 || launch.size > 1) {
             return Err(Error::system(format!(
                 "the launcher started several processes, but MPI sees only one; use the `mpirun` of {}, or `srun --mpi=pmix`",
                 library_version()
@@ -113,7 +84,7 @@ mod tests {
     /// Launches itself: under `mpirun`, one rank panics on a worker thread while the others wait for it.
     #[test]
     fn a_panic_on_one_rank_ends_the_job() {
-        if first_set(&RANK_VARIABLES).is_some() {
+        if Launch::detect().is_some() {
             let world = World::start();
             let comm = world.comm().unwrap();
             if comm.rank() == 1 {

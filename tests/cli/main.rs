@@ -15,6 +15,7 @@ mod input;
 mod invariance;
 mod iterations;
 mod launch;
+mod launchers;
 mod limits;
 mod paper;
 mod projection;

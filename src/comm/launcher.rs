@@ -1,0 +1,74 @@
+//! What the environment says about how this process was started. None of it needs MPI.
+
+/// Every MPI library learns its rank from one of these, so a launch that sets none is not an MPI launch.
+const RANK_VARIABLES: [&str; 9] = [
+    "OMPI_COMM_WORLD_RANK",
+    "PMIX_RANK",
+    "PMI_RANK",
+    "PMI_ID",
+    "MV2_COMM_WORLD_RANK",
+    "MPIRUN_RANK",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
+    "FLUX_TASK_RANK",
+];
+const SIZE_VARIABLES: [&str; 6] = [
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "MPIRUN_NPROCS",
+    "FLUX_JOB_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+];
+/// MPICH's launcher sets this and Slurm does not, while their other variables can be equal.
+const HYDRA_VARIABLE: &str = "MPI_LOCALRANKID";
+
+/// This process's place among those that a launcher started.
+#[derive(Clone, Copy)]
+pub struct Launch {
+    pub rank: usize,
+    pub size: usize,
+}
+
+impl Launch {
+    /// `None` without a launcher.
+    pub fn detect() -> Option<Self> {
+        let (rank, size) = (first_set(&RANK_VARIABLES), first_set(&SIZE_VARIABLES).unwrap_or(1));
+        if (rank.is_none() && size <= 1) || is_typed_into_slurm_shell() {
+            return None;
+        }
+        Some(Self { rank: rank.or(first_set(&["SLURM_PROCID"])).unwrap_or(0), size })
+    }
+
+    /// Whether this process is the one that talks to the user, where MPI is not there to say.
+    pub fn speaks() -> bool {
+        Self::detect().is_none_or(|launch| launch.rank == 0)
+    }
+}
+
+fn first_set(names: &[&str]) -> Option<usize> {
+    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// The shell of `srun -n 4 --pty bash` is task 0 of 4, and hands those variables on to every command, though no other
+/// task will run it. A launcher that is typed into that shell sets variables of its own.
+fn is_typed_into_slurm_shell() -> bool {
+    let has_terminal = std::env::var_os("SLURM_PTY_PORT").is_some() && first_set(&["SLURM_PROCID"]) == Some(0);
+    let Some(task) = first_set(&["SLURM_TASK_PID"]).filter(|_| has_terminal) else { return false };
+    let (Some(command), Some(environment)) = (process_list(task, "cmdline"), process_list(task, "environ")) else {
+        return false;
+    };
+    // A task that was given a script or a config runs on the other ranks too.
+    let is_interactive = command.iter().skip(1).all(|argument| argument.starts_with('-'));
+    let is_inherited = |name: &&str| match std::env::var(name) {
+        Ok(value) => environment.contains(&format!("{name}={value}")),
+        Err(_) => true,
+    };
+    is_interactive && RANK_VARIABLES.iter().chain([&HYDRA_VARIABLE]).all(is_inherited)
+}
+
+/// The arguments or the environment that a process was started with.
+fn process_list(process: usize, name: &str) -> Option<Vec<String>> {
+    let bytes = std::fs::read(format!("/proc/{process}/{name}")).ok()?;
+    Some(String::from_utf8_lossy(&bytes).split_terminator('\0').map(String::from).collect())
+}
