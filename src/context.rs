@@ -5,7 +5,6 @@ use crate::error::{Error, Result};
 use crate::progress::Progress;
 use rayon::prelude::*;
 use std::cell::{Cell, RefCell};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
@@ -81,12 +80,15 @@ impl Workers {
     }
 }
 
+/// The library catches no signals.
+static NEVER: AtomicBool = AtomicBool::new(false);
+
 pub struct Context {
     pub comm: Comm,
     pub workers: Workers,
     pub progress: Progress,
     /// Set by a signal, to stop the iteration.
-    pub stop: Arc<AtomicBool>,
+    pub stop: &'static AtomicBool,
     accounts: RefCell<Accounts>,
     /// The current phase, and the time and the traffic up to which it is accounted for.
     current: Cell<(Phase, Instant, Traffic)>,
@@ -99,8 +101,8 @@ impl Context {
     pub fn new(comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
         let workers = comm.agree(Workers::new(threads.unwrap_or_else(|| crate::comm::default_threads(&comm))))?;
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
-        let (stop, accounts, warnings, said) = Default::default();
-        Ok(Self { comm, workers, progress, stop, accounts, current, warnings, said })
+        let (accounts, warnings, said) = Default::default();
+        Ok(Self { comm, workers, progress, stop: &NEVER, accounts, current, warnings, said })
     }
 
     /// Forgets the run before, and starts the clock.

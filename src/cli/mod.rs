@@ -8,6 +8,7 @@ mod points;
 mod probe;
 mod rates_plot;
 mod report;
+mod signals;
 mod study;
 mod study_rows;
 
@@ -20,7 +21,6 @@ use crate::results::Target;
 use crate::run::Plan;
 use arguments::{Arguments, Command, Common, Solve};
 use clap::{CommandFactory, FromArgMatches};
-use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -32,8 +32,7 @@ pub fn main() -> ExitCode {
         // SAFETY: no other thread exists yet.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    // Caught, a file size limit is an error of the write like any other.
-    drop(signal_hook::flag::register(SIGXFSZ, std::sync::Arc::default()));
+    signals::ignore_file_size_limit();
     let matches = Arguments::command().version(version()).try_get_matches();
     let code = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(arguments) => dispatch(arguments),
@@ -60,19 +59,14 @@ fn version() -> String {
 /// Returns the exit code.
 fn dispatch(arguments: Arguments) -> u8 {
     match arguments.command {
-        None => {
-            let stop = std::sync::Arc::default();
-            for signal in [SIGTERM, SIGUSR1] {
-                // Failing to catch a signal only leaves its default in force.
-                drop(signal_hook::flag::register(signal, std::sync::Arc::clone(&stop)));
-            }
-            on_all_ranks(&arguments.solve.common, stop, |context, config| solve(context, config, &arguments.solve))
-        }
+        None => on_all_ranks(&arguments.solve.common, OnSignal::Stop, |context, config| {
+            solve(context, config, &arguments.solve)
+        }),
         Some(Command::Check(check)) => {
-            on_all_ranks(&check.common, Default::default(), |context, config| check::run(context, config, &check))
+            on_all_ranks(&check.common, OnSignal::Die, |context, config| check::run(context, config, &check))
         }
         Some(Command::Study(study)) => {
-            on_all_ranks(&study.common, Default::default(), |context, config| study::run(context, config, &study))
+            on_all_ranks(&study.common, OnSignal::Die, |context, config| study::run(context, config, &study))
         }
         Some(Command::Probe(probe)) => without_mpi(|| probe::run(&probe)),
         Some(Command::Example { name }) => without_mpi(|| print(&examples::text(name.as_deref())?)),
@@ -90,17 +84,28 @@ fn without_mpi(command: impl FnOnce() -> Result<()>) -> u8 {
     if Launch::speaks() { conclude(command(), true) } else { 0 }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum OnSignal {
+    Die,
+    /// The command looks at `Context::stop`, and saves what it has.
+    Stop,
+}
+
 /// Collective. Runs a command between the start and the end of MPI.
-fn on_all_ranks(
-    common: &Common,
-    stop: std::sync::Arc<std::sync::atomic::AtomicBool>,
-    command: impl FnOnce(&Context, &Config) -> Result<()>,
-) -> u8 {
+fn on_all_ranks(common: &Common, on_signal: OnSignal, command: impl FnOnce(&Context, &Config) -> Result<()>) -> u8 {
+    let catch_signals = || {
+        if on_signal == OnSignal::Stop {
+            signals::catch_stop_requests();
+        }
+    };
+    // MPI can take long to start, and MPICH takes SIGUSR1 for itself while it does.
+    catch_signals();
     let world = World::start();
+    catch_signals();
     let run = || {
         let progress = if world.speaks() { Progress::on_stderr() } else { Progress::silent() };
         let mut context = Context::new(world.comm()?, common.threads, progress)?;
-        context.stop = stop;
+        context.stop = &signals::STOP;
         context.begin();
         let path = common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?;
         command(&context, &Config::read(&context, path)?)

@@ -110,7 +110,7 @@ fn iterating(case: &Case, ranks: usize) -> Job {
 
 #[test]
 fn a_signal_saves_the_state_and_other_ranks_go_on_from_it() {
-    for (name, rank) in [("TERM", 1), ("USR1", 2)] {
+    for (name, rank) in [("TERM", 1), ("USR1", 2), ("USR2", 0)] {
         let (case, earlier) = with_result(CHAIN);
         let job = iterating(&case, 3);
         signal(&case, name, rank);
