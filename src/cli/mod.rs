@@ -66,7 +66,7 @@ fn dispatch(arguments: Arguments) -> u8 {
             on_all_ranks(&check.common, OnSignal::Die, |context, config| check::run(context, config, &check))
         }
         Some(Command::Study(study)) => {
-            on_all_ranks(&study.common, OnSignal::Die, |context, config| study::run(context, config, &study))
+            on_all_ranks(&study.common, OnSignal::Stop, |context, config| study::run(context, config, &study))
         }
         Some(Command::Probe(probe)) => without_mpi(|| probe::run(&probe)),
         Some(Command::Example { name }) => without_mpi(|| print(&examples::text(name.as_deref())?)),

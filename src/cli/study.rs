@@ -5,12 +5,13 @@ use super::study_rows::{Row, Rows};
 use super::{print_once, rates_plot};
 use crate::config::{self, Config};
 use crate::context::Context;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::results::{self, Target};
 use crate::run::{Plan, Run};
 use crate::{limits, text};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 
 /// Cuts at the commas outside brackets, so that a value may be a list or a formula.
 fn values((key, list): &(String, String)) -> Result<Vec<String>> {
@@ -83,6 +84,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
         lists.iter().map(|list| list.iter().map(|value| value.chars().count()).max().unwrap_or(0)).collect();
     let as_table = !arguments.common.json && arguments.csv != Some(None);
     let (mut unmeasured, mut printed) = (Vec::new(), 0);
+    let planned = combinations.len();
     for values in combinations {
         context.begin();
         let solve = |problem| Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, None);
@@ -103,6 +105,10 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
             // The result comes at the end; until then the log holds what is done.
             context.progress.say(lines[if lines.len() == 2 { 0 } else { lines.len() - 1 }..].concat().trim_end());
         }
+        // A signal may have reached one rank only, and after the last iteration of a run.
+        if context.comm.max(f64::from(context.stop.load(Ordering::Relaxed))) > 0.0 {
+            break;
+        }
     }
     measure_against_finest(context, &mut rows, &unmeasured);
     save(&rows)?;
@@ -111,7 +117,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
         false if as_table => rows.lines(&widths)[printed..].concat(),
         false => rows.csv(),
     })?;
-    verdict(&rows)
+    verdict(&rows, planned)
 }
 
 /// Collective. Runs share a reference unless a value that shapes the problem itself differs between them.
@@ -143,8 +149,14 @@ fn measure_against_finest(context: &Context, rows: &mut Rows, runs: &[(usize, Ru
     }
 }
 
-/// The first failure, with the values that it happened for.
-fn verdict(rows: &Rows) -> Result<()> {
+/// A stop, or else the first failure, with the values that it happened for.
+fn verdict(rows: &Rows, planned: usize) -> Result<()> {
+    let ended = rows.rows.iter().filter(|row| !row.was_stopped()).count();
+    if ended < planned {
+        let message =
+            format!("stopped by a signal after {ended} of {}; the rows are kept", text::count(planned, "run"));
+        return Err(Error::new(ErrorKind::Interrupted, message));
+    }
     let failures: Vec<_> = rows.rows.iter().filter_map(|row| Some((row, row.failure.as_ref()?))).collect();
     let Some((row, failure)) = failures.first() else { return Ok(()) };
     let values: Vec<_> = rows.keys.iter().zip(&row.values).map(|(key, value)| format!("{key} = {value}")).collect();

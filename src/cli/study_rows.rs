@@ -1,7 +1,7 @@
 //! The rows of a study, their rates, and the forms in which they are printed.
 
 use super::{probe, report};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::results::{ErrorNorms, Summary};
 use serde_json::{Map, Value, json};
 
@@ -23,8 +23,13 @@ impl Row {
         Some((self.summary.as_ref()?.description.h, self.error.map(|error| [error.l2, error.h1, error.broken])?))
     }
 
+    pub fn was_stopped(&self) -> bool {
+        self.failure.as_ref().is_some_and(|failure| failure.kind() == ErrorKind::Interrupted)
+    }
+
     fn status(&self) -> &'static str {
         match (&self.failure, &self.summary) {
+            _ if self.was_stopped() => "stopped",
             (Some(_), Some(summary)) if !summary.converged => "not converged",
             (Some(_), _) => "failed",
             _ if self.is_reference => "reference",

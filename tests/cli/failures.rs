@@ -125,6 +125,27 @@ fn a_signal_saves_the_state_and_other_ranks_go_on_from_it() {
 }
 
 #[test]
+fn a_signal_ends_a_study_and_keeps_its_rows() {
+    let case = Case::new(format!("parameters.length = 1\n{}", CHAIN.replace("3000", "\"length\"")));
+    for (ranks, name, rank) in [(0, "TERM", 0), (3, "USR1", 2)] {
+        let arguments = ["study", "run.toml", "--vary", "length=4,0,3000,5", "--csv", "rows.csv", "--json"];
+        let mut job = case.start(ranks, RECORD_PID, &arguments);
+        let table = || std::fs::read_to_string(case.path("rows.csv")).unwrap_or_default();
+        job.wait_for(|_| table().contains("failed").then_some(()));
+        signal(&case, name, rank);
+        let output = job.finish();
+        assert_fails(&output, 4, &["stopped by a signal after 2 of 4 runs"]);
+        let table = table();
+        let statuses: Vec<&str> = table.lines().skip(1).filter_map(|line| line.rsplit(',').next()).collect();
+        // The signal may come before the third run has begun.
+        assert!(statuses == ["ok", "failed", "stopped"] || statuses == ["ok", "failed"], "{table}");
+        let study: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+        assert!(study["runs"].as_array().unwrap().len() == statuses.len() && number(&study["runs"][0], "dofs") > 0.0);
+        std::fs::remove_file(case.path("rows.csv")).unwrap();
+    }
+}
+
+#[test]
 fn a_killed_rank_ends_the_job() {
     let (case, earlier) = with_result(CHAIN);
     let job = iterating(&case, 3);
