@@ -92,17 +92,36 @@ pub struct Context {
     accounts: RefCell<Accounts>,
     /// The current phase, and the time and the traffic up to which it is accounted for.
     current: Cell<(Phase, Instant, Traffic)>,
+    /// A warning that holds for every run.
+    crowding: Option<String>,
     warnings: RefCell<Vec<String>>,
     said: RefCell<Vec<String>>,
+}
+
+/// Collective. A warning about the first rank that has more threads than its share of the cores.
+fn crowding(comm: &Comm, threads: usize, cores: usize) -> Option<String> {
+    let first = -comm.max(if threads > cores { -(comm.rank() as f64) } else { f64::NEG_INFINITY });
+    let describe = || {
+        let (rank, cores) = (comm.rank(), crate::text::count(cores, "core"));
+        format!(
+            "the {threads} threads of rank {rank} take turns on {cores}; use fewer threads, or give each rank its \
+             cores with `mpirun --map-by slot:PE={threads}` or `srun --cpus-per-task={threads}`"
+        )
+    };
+    first.is_finite().then(|| comm.broadcast(first as usize, describe))
 }
 
 impl Context {
     /// Collective. Without `threads`, each rank takes its share of the cores.
     pub fn new(comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
-        let workers = comm.agree(Workers::new(threads.unwrap_or_else(|| crate::comm::default_threads(&comm))))?;
+        let cores = crate::comm::default_threads(&comm);
+        let workers = comm.agree(Workers::new(threads.unwrap_or(cores)))?;
+        let crowding = crowding(&comm, workers.threads(), cores);
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
         let (accounts, warnings, said) = Default::default();
-        Ok(Self { comm, workers, progress, stop: &NEVER, accounts, current, warnings, said })
+        let context = Self { comm, workers, progress, stop: &NEVER, accounts, current, crowding, warnings, said };
+        context.begin();
+        Ok(context)
     }
 
     /// Forgets the run before, and starts the clock.
@@ -110,6 +129,9 @@ impl Context {
         self.enter(Phase::Geometry);
         self.accounts.take();
         self.warnings.take();
+        if let Some(warning) = &self.crowding {
+            self.warn(warning.clone());
+        }
     }
 
     /// Books what has happened to the current phase, and starts another.

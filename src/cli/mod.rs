@@ -106,7 +106,6 @@ fn on_all_ranks(common: &Common, on_signal: OnSignal, command: impl FnOnce(&Cont
         let progress = if world.speaks() { Progress::on_stderr() } else { Progress::silent() };
         let mut context = Context::new(world.comm()?, common.threads, progress)?;
         context.stop = &signals::STOP;
-        context.begin();
         let path = common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?;
         command(&context, &Config::read(&context, path)?)
     };

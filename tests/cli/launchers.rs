@@ -61,3 +61,19 @@ fn a_script_under_srun_does_not_become_a_serial_run() {
     assert_fails(&output, 1, &["MPI sees only one"]);
     assert!(!case.path("run.hdf").exists());
 }
+
+#[test]
+fn more_threads_than_cores_get_one_warning() {
+    let case = Case::new(shipped("case1"));
+    // Rank 1 is bound to the first of its cores, and only it has two threads.
+    let bind = r#"core=$(taskset -cp $$ | sed 's/.*: //; s/[-,].*//'); taskset -cp $core $$ > /dev/null
+        set -- "$@" --threads $((RANK + 1))"#;
+    let output = case.start(2, bind, &["study", "run.toml", "--vary", "n=16,32", "--json"]).finish();
+    assert_eq!(output.stderr.matches("warning:").count(), 1, "{}", output.stderr);
+    let study: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    for run in [0, 1] {
+        assert_warns(&study["runs"][run], &["2 threads of rank 1", "1 core;", "slot:PE=2"]);
+    }
+    // More ranks than cores are a launcher's business, which has to be told to allow them.
+    assert_eq!(case.solve_on(5, &[])["warnings"], serde_json::json!([]));
+}
