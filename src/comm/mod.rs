@@ -4,6 +4,8 @@ mod agreement;
 mod cores;
 mod launcher;
 mod post;
+#[cfg(test)]
+pub mod testing;
 mod world;
 
 pub use cores::default_threads;

@@ -2,9 +2,12 @@
 
 use super::{Comm, Launch};
 use crate::error::{Error, Result};
+use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
+use std::sync::Mutex;
+use std::thread::ThreadId;
 
 pub struct World {
     universe: Option<Universe>,
@@ -15,16 +18,22 @@ impl World {
     /// Without a launcher MPI is left alone, which saves its start-up time.
     pub fn start() -> Self {
         let launch = Launch::detect();
+        // Only the main thread sends messages, but a worker that panics has to end the job.
         let universe =
-            launch.and_then(|_| mpi::initialize_with_threading(mpi::Threading::Funneled)).map(|(universe, _)| universe);
-        let (report, parallel) = (std::panic::take_hook(), universe.is_some());
+            launch.and_then(|_| mpi::initialize_with_threading(Threading::Serialized)).map(|(universe, _)| universe);
+        let threading = universe.as_ref().map(|_| mpi::environment::threading_support());
+        let (report, main) = (std::panic::take_hook(), std::thread::current().id());
         // Unwinding would call `MPI_Finalize`, which waits for the other ranks for ever.
         std::panic::set_hook(Box::new(move |panic| {
+            // Of several threads that panic, one goes on.
+            static FIRST: Mutex<()> = Mutex::new(());
+            let _first = FIRST.lock();
             report(panic);
-            if parallel {
+            if threading.is_some_and(|threading| may_call_mpi(threading, main)) {
                 SimpleCommunicator::world().abort(1);
             }
-            std::process::exit(1);
+            // SAFETY: it only ends the process. `exit` would run the libraries' handlers while other threads use them.
+            unsafe { libc::_exit(1) }
         }));
         Self { universe, launch }
     }
@@ -67,6 +76,12 @@ impl World {
     }
 }
 
+/// While a worker of a pool runs, the main thread waits for it. Beside any other thread, it may be inside MPI.
+fn may_call_mpi(threading: Threading, main: ThreadId) -> bool {
+    let is_worker = rayon::current_thread_index().is_some();
+    std::thread::current().id() == main || (is_worker && threading >= Threading::Serialized)
+}
+
 pub fn library_version() -> String {
     let text = mpi::environment::library_version().unwrap_or_default();
     let name = text.split([',', '\n', '\0']).next().unwrap_or_default();
@@ -74,29 +89,45 @@ pub fn library_version() -> String {
 }
 
 #[cfg(test)]
-#[path = "../../tests/cli/launch.rs"]
-mod launch;
-
-#[cfg(test)]
 mod tests {
     use super::*;
+    use crate::comm::testing::relaunch;
 
-    /// Launches itself: under `mpirun`, one rank panics on a worker thread while the others wait for it.
-    #[test]
-    fn a_panic_on_one_rank_ends_the_job() {
-        if Launch::detect().is_some() {
+    fn on_worker<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+        rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(work)
+    }
+
+    /// One rank panics while the others wait for it.
+    fn assert_panic_ends_the_job(panic: fn()) {
+        let Some(output) = relaunch(3) else {
             let world = World::start();
+            assert!(mpi::environment::threading_support() >= Threading::Serialized);
             let comm = world.comm().unwrap();
             if comm.rank() == 1 {
-                let _ = std::thread::spawn(|| panic!("planted")).join();
+                panic();
             }
             comm.max(0.0);
             return;
-        }
-        let mut command = launch::mpirun(3, std::env::current_exe().unwrap());
-        command.args(["--nocapture", "--exact", "comm::world::tests::a_panic_on_one_rank_ends_the_job"]);
-        let output = launch::Job::start(command).finish();
+        };
         assert_eq!(output.code, Some(1), "{}", output.stderr);
         assert!(output.stderr.contains("planted") && !output.stdout.contains("test result"));
+    }
+
+    #[test]
+    fn a_panic_on_one_rank_ends_the_job() {
+        assert_panic_ends_the_job(|| drop(std::thread::spawn(|| panic!("planted")).join()));
+    }
+
+    #[test]
+    fn a_panic_of_a_worker_ends_the_job() {
+        assert_panic_ends_the_job(|| on_worker(|| panic!("planted")));
+    }
+
+    #[test]
+    fn a_thread_calls_mpi_only_as_far_as_the_library_allows() {
+        let main = std::thread::current().id();
+        assert!(may_call_mpi(Threading::Funneled, main));
+        assert!(on_worker(|| may_call_mpi(Threading::Serialized, main) && !may_call_mpi(Threading::Funneled, main)));
+        assert!(!std::thread::spawn(move || may_call_mpi(Threading::Serialized, main)).join().unwrap());
     }
 }
