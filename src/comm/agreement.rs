@@ -3,6 +3,7 @@
 use super::{Comm, Tag};
 use crate::error::{Error, Result};
 use mpi::collective::SystemOperation;
+use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use std::time::{Duration, Instant};
@@ -10,16 +11,23 @@ use std::time::{Duration, Instant};
 /// How long a failed rank waits for the others: once before it tells them, and once more before it ends the job.
 const PATIENCE: Duration = Duration::from_millis(1500);
 
+/// A failed rank's word to each higher one, that it will speak for them.
+struct Notices {
+    since: Instant,
+    requests: Vec<Request<'static, [u8], StaticScope>>,
+}
+
 impl Comm {
     /// Collective. If any rank failed, all get the error of the lowest that did.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let Some(mpi) = &self.mpi else { return result };
         let (own, mut first) = (if result.is_err() { mpi.rank() } else { i32::MAX }, 0);
         let failure = result.as_ref().err().filter(|_| self.may_abort.get());
+        let mut notices = None;
         self.collective(size_of_val(&own), || {
             mpi::request::scope(|scope| {
                 let mut request = mpi.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
-                let (start, mut announced) = (Instant::now(), None);
+                let start = Instant::now();
                 while let Err(pending) = request.test() {
                     request = pending;
                     // A long wait leaves the core to ranks that still work, as on a laptop with more ranks than cores.
@@ -27,14 +35,26 @@ impl Comm {
                         std::thread::sleep(Duration::from_micros(100));
                     }
                     if let Some(error) = failure.filter(|_| start.elapsed() > PATIENCE) {
-                        give_up(mpi, error, &mut announced);
+                        give_up(mpi, error, &mut notices);
                     }
                 }
             })
         });
-        match first {
-            i32::MAX => result,
-            first => Err(self.broadcast(first as usize, || result.err().expect("this rank failed"))),
+        if first == i32::MAX {
+            return result;
+        }
+        self.clear_notices(mpi, notices);
+        Err(self.broadcast(first as usize, || result.err().expect("this rank failed")))
+    }
+
+    /// Collective. The others came in time after all, and MPI may not end with a message that nobody has received.
+    fn clear_notices(&self, mpi: &SimpleCommunicator, notices: Option<Notices>) {
+        let has_sent = self.all_gather(notices.is_some());
+        for rank in (0..self.rank()).filter(|&rank| has_sent[rank]) {
+            mpi.process_at_rank(rank as i32).receive_into_with_tag(&mut [0_u8; 0][..], Tag::Failure as i32);
+        }
+        for request in notices.into_iter().flat_map(|notices| notices.requests) {
+            request.wait();
         }
     }
 
@@ -49,25 +69,40 @@ impl Comm {
 }
 
 /// The others may be hours from the end of their phase. Of the ranks that wait for them, the lowest speaks.
-fn give_up(mpi: &SimpleCommunicator, error: &Error, announced: &mut Option<Instant>) {
-    if mpi.any_process().immediate_probe_with_tag(Tag::Failure as i32).is_some() {
+fn give_up(mpi: &SimpleCommunicator, error: &Error, notices: &mut Option<Notices>) {
+    if has_notice(mpi) {
         return;
     }
-    let since = announced.get_or_insert_with(|| {
-        for rank in mpi.rank() + 1..mpi.size() {
-            let notice: &'static [u8] = &[];
-            let request = mpi.process_at_rank(rank).immediate_send_with_tag(
-                mpi::request::StaticScope,
-                notice,
-                Tag::Failure as i32,
-            );
-            // Nobody need ever receive it, so it cannot be waited for.
-            std::mem::forget(request);
-        }
-        Instant::now()
+    let notify = |rank| mpi.process_at_rank(rank).immediate_send_with_tag(StaticScope, &[][..], Tag::Failure as i32);
+    let notices = notices.get_or_insert_with(|| Notices {
+        requests: (mpi.rank() + 1..mpi.size()).map(notify).collect(),
+        since: Instant::now(),
     });
-    if since.elapsed() > PATIENCE {
+    if notices.since.elapsed() > PATIENCE {
         crate::progress::say(&format!("error: {error}"));
         mpi.abort(error.kind().exit_code().into());
+    }
+}
+
+fn has_notice(mpi: &SimpleCommunicator) -> bool {
+    mpi.any_process().immediate_probe_with_tag(Tag::Failure as i32).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::comm::testing::on_ranks;
+
+    #[test]
+    fn ranks_that_come_late_to_a_failure_leave_no_message_behind() {
+        on_ranks(3, |comm| {
+            let mpi = comm.mpi.as_ref().unwrap();
+            while !comm.is_root() && !has_notice(mpi) {
+                std::thread::yield_now();
+            }
+            let agreed = comm.agree(if comm.is_root() { Err(Error::input("planted")) } else { Ok(()) });
+            assert_eq!(agreed.unwrap_err().to_string(), "planted");
+            assert!(!has_notice(mpi));
+        });
     }
 }
