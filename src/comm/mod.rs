@@ -6,6 +6,8 @@ mod launcher;
 mod post;
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod world;
 
 pub use cores::default_threads;
@@ -60,13 +62,20 @@ impl Traffic {
 /// A buffer to send to a rank, or to fill from it.
 pub type Parcel = (usize, Vec<f64>);
 
-#[derive(Default)]
 pub struct Comm {
     /// Absent for a single process.
     mpi: Option<SimpleCommunicator>,
     /// Whether a failed rank may end the job instead of waiting for the others to finish their phase.
     pub may_abort: Cell<bool>,
     traffic: Cell<Traffic>,
+    /// The most bytes in one call of MPI. Tests make it small.
+    piece: usize,
+}
+
+impl Default for Comm {
+    fn default() -> Self {
+        Self { mpi: None, may_abort: Cell::default(), traffic: Cell::default(), piece: PIECE }
+    }
 }
 
 fn encode(value: &impl Serialize) -> Vec<u8> {
@@ -77,12 +86,25 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     bincode::serde::decode_from_slice(bytes, bincode::config::standard()).expect("ranks run the same program").0
 }
 
-fn displacements(counts: &[i32]) -> Vec<i32> {
-    counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
+/// Cuts a message so that its last piece, and no other, is shorter than `length`. That one may be empty.
+fn pieces<T>(values: &[T], length: usize) -> impl Iterator<Item = &[T]> {
+    let whole = values.chunks_exact(length);
+    let rest = whole.remainder();
+    whole.chain([rest])
 }
 
-fn pieces<T: DeserializeOwned>(bytes: &[u8], counts: &[i32]) -> Vec<T> {
-    displacements(counts).into_iter().map(|start| decode(&bytes[start as usize..])).collect()
+fn pieces_mut<T>(values: &mut [T], length: usize) -> impl Iterator<Item = &mut [T]> {
+    let (whole, rest) = values.split_at_mut(values.len() / length * length);
+    whole.chunks_exact_mut(length).chain([rest])
+}
+
+/// Each rank's bytes, in one call. Together they must fit into a piece.
+fn gather_at_once<T: DeserializeOwned>(mpi: &SimpleCommunicator, own: &[u8], lengths: &[u64]) -> Vec<T> {
+    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+    let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+    let mut bytes = vec![0_u8; lengths.iter().sum::<u64>() as usize];
+    mpi.all_gather_varcount_into(own, &mut PartitionMut::new(&mut bytes[..], &counts[..], &starts[..]));
+    starts.iter().map(|&start| decode(&bytes[start as usize..])).collect()
 }
 
 impl Comm {
@@ -152,7 +174,9 @@ impl Comm {
             let (source, mut length) = (mpi.process_at_rank(from as i32), bytes.len() as u64);
             source.broadcast_into(&mut length);
             bytes.resize(length as usize, 0);
-            bytes.chunks_mut(PIECE).for_each(|piece| source.broadcast_into(piece));
+            for piece in bytes.chunks_mut(self.piece) {
+                source.broadcast_into(piece);
+            }
         });
         value.unwrap_or_else(|| decode(&bytes))
     }
@@ -160,15 +184,22 @@ impl Comm {
     /// Collective. Everyone gets each rank's value.
     pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
         let Some(mpi) = &self.mpi else { return vec![value] };
-        let (own, mut counts) = (encode(&value), vec![0_i32; self.size()]);
+        let (mut own, mut lengths) = (encode(&value), vec![0_u64; self.size()]);
+        drop(value);
         self.collective(own.len(), || {
-            mpi.all_gather_into(&(own.len() as i32), &mut counts[..]);
-            let mut bytes = vec![0_u8; counts.iter().map(|&count| count as usize).sum()];
-            mpi.all_gather_varcount_into(
-                &own[..],
-                &mut PartitionMut::new(&mut bytes[..], &counts[..], displacements(&counts)),
-            );
-            pieces(&bytes, &counts)
+            mpi.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+            if lengths.iter().sum::<u64>() <= self.piece as u64 {
+                return gather_at_once(mpi, &own, &lengths);
+            }
+            let mut values = Vec::new();
+            for (rank, &length) in lengths.iter().enumerate() {
+                let mut bytes = if rank == self.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
+                for piece in bytes.chunks_mut(self.piece) {
+                    mpi.process_at_rank(rank as i32).broadcast_into(piece);
+                }
+                values.push(decode(&bytes));
+            }
+            values
         })
     }
 
@@ -195,12 +226,17 @@ impl Comm {
     pub fn exchange(&self, outgoing: &[Parcel], incoming: &mut [Parcel], meanwhile: impl FnOnce()) {
         let Some(mpi) = &self.mpi else { return meanwhile() };
         let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Numbers as i32);
+        let length = self.piece / size_of::<f64>();
         mpi::request::multiple_scope(outgoing.len() + incoming.len(), |scope, requests| {
             for (rank, buffer) in incoming {
-                requests.add(peer(*rank).immediate_receive_into_with_tag(scope, &mut buffer[..], tag));
+                for piece in pieces_mut(buffer, length) {
+                    requests.add(peer(*rank).immediate_receive_into_with_tag(scope, piece, tag));
+                }
             }
             for (rank, buffer) in outgoing {
-                requests.add(peer(*rank).immediate_send_with_tag(scope, &buffer[..], tag));
+                for piece in pieces(buffer, length) {
+                    requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                }
             }
             meanwhile();
             let bytes = outgoing.iter().map(|(_, buffer)| size_of_val(&buffer[..])).sum();
@@ -212,19 +248,26 @@ impl Comm {
     pub fn swap<T: Serialize + DeserializeOwned>(&self, outgoing: Vec<(usize, T)>) -> Vec<(usize, T)> {
         let Some(mpi) = &self.mpi else { return outgoing };
         let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Values as i32);
+        let receive = |rank: usize| {
+            let mut bytes = peer(rank).receive_vec_with_tag::<u8>(tag).0;
+            let mut last_length = bytes.len();
+            while last_length == self.piece {
+                let piece = peer(rank).receive_vec_with_tag::<u8>(tag).0;
+                last_length = piece.len();
+                bytes.extend(piece);
+            }
+            decode(&bytes)
+        };
         let remote = outgoing.iter().filter(|(rank, _)| *rank != self.rank());
         let encoded: Vec<_> = remote.map(|(rank, value)| (*rank, encode(value))).collect();
         self.messages(encoded.len(), encoded.iter().map(|(_, bytes)| bytes.len()).sum(), || {
             mpi::request::multiple_scope(encoded.len(), |scope, requests| {
                 for (rank, bytes) in &encoded {
-                    requests.add(peer(*rank).immediate_send_with_tag(scope, &bytes[..], tag));
+                    for piece in pieces(bytes, self.piece) {
+                        requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                    }
                 }
-                let answer = |(rank, own)| {
-                    (
-                        rank,
-                        if rank == self.rank() { own } else { decode(&peer(rank).receive_vec_with_tag::<u8>(tag).0) },
-                    )
-                };
+                let answer = |(rank, own)| (rank, if rank == self.rank() { own } else { receive(rank) });
                 let incoming = outgoing.into_iter().map(answer).collect();
                 requests.wait_all(&mut Vec::new());
                 incoming
@@ -237,7 +280,9 @@ impl Comm {
         let (peer, bytes) = (self.mpi.as_ref().expect("another rank exists").process_at_rank(to as i32), encode(value));
         self.messages(1, bytes.len(), || {
             peer.synchronous_send_with_tag(&(bytes.len() as u64), Tag::Stream as i32);
-            bytes.chunks(PIECE).for_each(|piece| peer.send_with_tag(piece, Tag::Stream as i32));
+            for piece in bytes.chunks(self.piece) {
+                peer.send_with_tag(piece, Tag::Stream as i32);
+            }
         });
     }
 
@@ -245,7 +290,7 @@ impl Comm {
         let peer = self.mpi.as_ref().expect("another rank exists").process_at_rank(from as i32);
         decode(&self.messages(0, 0, || {
             let mut bytes = vec![0_u8; peer.receive_with_tag::<u64>(Tag::Stream as i32).0 as usize];
-            for piece in bytes.chunks_mut(PIECE) {
+            for piece in bytes.chunks_mut(self.piece) {
                 peer.receive_into_with_tag(piece, Tag::Stream as i32);
             }
             bytes
