@@ -4,7 +4,7 @@
 //! say nothing about this one. So the flux comes from the other dofs I, in a space with one function fewer per loose
 //! end that still holds the polynomials of degree p − 1.
 
-use crate::linalg::{Singular, Sparse, SparseLu};
+use crate::linalg::{LuFailure, Sparse, SparseLu};
 use crate::spline::Knots;
 
 pub struct FluxSpace {
@@ -35,7 +35,7 @@ pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize,
 
 impl FluxSpace {
     /// `loose` is `[direction][end]`.
-    pub fn new(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Sparse) -> Result<Self, Singular> {
+    pub fn new(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Sparse) -> Result<Self, LuFailure> {
         let ([along, across], width) =
             ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
         let (mut inner, mut entries) = (Vec::new(), Vec::new());

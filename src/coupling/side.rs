@@ -194,8 +194,9 @@ fn flux_space(layout: &Layout, domain: &Domain, id: SideId, mass: &Sparse) -> Re
     let (space, ends) = (&id.side.extract(&domain.space), layout.loose_ends(id));
     let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
     let side = id.side.name();
-    let flux_space = FluxSpace::new(&space.knots, loose, mass)
-        .map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
+    let flux_space = FluxSpace::new(&space.knots, loose, mass).map_err(|failure| {
+        failure.error("mass matrix", |fault| domain.shape_error(&format!("{fault} on its side `{side}`")))
+    })?;
     if flux_space.inner.is_empty() && !matches_its_master(layout, id, space) {
         return Err(domain.shape_error(&format!(
             "cannot be coupled on its slave side `{side}`, which has one element of degree 1 between two interfaces and does not match its master; \

@@ -12,7 +12,7 @@ mod sparse;
 
 pub use dissection::{Cost, CostModel, Dissection, Pattern};
 pub use frontal::{Columns, Factor, Workspace};
-pub use sparse::{Sparse, SparseLu};
+pub use sparse::{LuFailure, Sparse, SparseLu};
 
 /// A matrix that has no stable factorization.
 #[derive(Clone, Copy, Debug)]
