@@ -77,3 +77,19 @@ fn more_threads_than_cores_get_one_warning() {
     // More ranks than cores are a launcher's business, which has to be told to allow them.
     assert_eq!(case.solve_on(5, &[])["warnings"], serde_json::json!([]));
 }
+
+/// The loader says where it searches. On Debian the libraries lie in its own folders too, so loading proves nothing.
+#[test]
+fn the_program_knows_where_its_libraries_were_at_build_time() {
+    let output = Case::new("").start(0, "unset LD_LIBRARY_PATH; export LD_DEBUG=libs", &["--version"]).finish();
+    assert_eq!(output.code, Some(0), "{}", output.stderr);
+    let wrapper = Command::new(option_env!("MPICC").unwrap_or("mpicc")).arg("-show").output().unwrap();
+    let flags = String::from_utf8(wrapper.stdout).unwrap();
+    let of_mpi = flags.split_whitespace().filter_map(|flag| flag.strip_prefix("-L")).map(String::from);
+    let searches: Vec<&str> =
+        output.stderr.lines().filter(|line| line.contains("RUNPATH from file") && line.contains(PROGRAM)).collect();
+    for folder in of_mpi.chain(option_env!("HDF5_DIR").map(|root| format!("{}/lib", root.trim_end_matches('/')))) {
+        let is_system_folder = folder.starts_with("/usr/lib") && folder.matches('/').count() <= 3;
+        assert!(is_system_folder || searches.iter().any(|line| line.contains(&folder)), "{folder} not in {searches:?}");
+    }
+}
