@@ -34,7 +34,7 @@ impl Launch {
     /// `None` without a launcher.
     pub fn detect() -> Option<Self> {
         let (rank, size) = (first_set(&RANK_VARIABLES), first_set(&SIZE_VARIABLES).unwrap_or(1));
-        if (rank.is_none() && size <= 1) || is_typed_into_slurm_shell() {
+        if (rank.is_none() && size <= 1) || is_left_over_from_slurm() {
             return None;
         }
         Some(Self { rank: rank.or(first_set(&["SLURM_PROCID"])).unwrap_or(0), size })
@@ -50,21 +50,31 @@ fn first_set(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
-/// The shell of `srun -n 4 --pty bash` is task 0 of 4, and hands those variables on to every command, though no other
-/// task will run it. A launcher that is typed into that shell sets variables of its own.
-fn is_typed_into_slurm_shell() -> bool {
-    let has_terminal = std::env::var_os("SLURM_PTY_PORT").is_some() && first_set(&["SLURM_PROCID"]) == Some(0);
-    let Some(task) = first_set(&["SLURM_TASK_PID"]).filter(|_| has_terminal) else { return false };
-    let (Some(command), Some(environment)) = (process_list(task, "cmdline"), process_list(task, "environ")) else {
-        return false;
-    };
-    // A task that was given a script or a config runs on the other ranks too.
-    let is_interactive = command.iter().skip(1).all(|argument| argument.starts_with('-'));
+/// The shell of `srun -n 4 --pty bash` is task 0 of 4. It hands those variables on to every command, and to every
+/// job that it submits, though no other task will run them. A launcher that is used there sets variables of its own.
+fn is_left_over_from_slurm() -> bool {
+    let Some(task) = first_set(&["SLURM_TASK_PID"]) else { return false };
+    let Some(environment) = process_list(task, "environ") else { return false };
     let is_inherited = |name: &&str| match std::env::var(name) {
         Ok(value) => environment.contains(&format!("{name}={value}")),
         Err(_) => true,
     };
-    is_interactive && RANK_VARIABLES.iter().chain([&HYDRA_VARIABLE]).all(is_inherited)
+    (is_interactive(task) || is_batch_script(task)) && RANK_VARIABLES.iter().chain([&HYDRA_VARIABLE]).all(is_inherited)
+}
+
+/// A task that was given a script or a config runs on the other ranks too, even with a terminal.
+fn is_interactive(task: usize) -> bool {
+    let has_terminal = std::env::var_os("SLURM_PTY_PORT").is_some() && first_set(&["SLURM_PROCID"]) == Some(0);
+    let has_only_options = |command: Vec<String>| command.iter().skip(1).all(|argument| argument.starts_with('-'));
+    has_terminal && process_list(task, "cmdline").is_some_and(has_only_options)
+}
+
+/// Its parent calls itself `slurmstepd: [JOB.batch]`.
+fn is_batch_script(task: usize) -> bool {
+    let status = std::fs::read_to_string(format!("/proc/{task}/status")).unwrap_or_default();
+    let parent = status.lines().find_map(|line| line.strip_prefix("PPid:")?.trim().parse().ok());
+    let title = parent.and_then(|parent| process_list(parent, "cmdline")).unwrap_or_default().concat();
+    title.starts_with("slurmstepd") && title.contains(".batch]")
 }
 
 /// The arguments or the environment that a process was started with.
