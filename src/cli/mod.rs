@@ -161,14 +161,38 @@ fn solve(context: &Context, config: &Config, arguments: &Solve) -> Result<()> {
         None => run.summary(context),
     };
     let (writing, total) = (summary.seconds[Phase::Output as usize].1, summary.total_seconds());
-    if context.comm.size() > 1 && !cfg!(feature = "parallel-hdf5") && writing > (0.5 * total).max(1.0) {
-        context.note(&format!(
-            "{writing:.1} of the {total:.1} seconds went into writing through rank 0; `output.samples = 0`, `--no-output` or a build with parallel HDF5 would save time"
-        ));
+    if let Some(note) = slow_output(context.comm.size(), writing, total) {
+        context.note(&note);
     }
     let name = target.map(|target| target.name.as_str());
     print_once(context, || {
         if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, name.unwrap_or("none")) }
     })?;
     run.verdict(name)
+}
+
+/// A note for a run that spent most of its seconds writing through rank 0.
+fn slow_output(ranks: usize, writing: f64, total: f64) -> Option<String> {
+    let is_slow = ranks > 1 && !cfg!(feature = "parallel-hdf5") && writing > (0.5 * total).max(1.0);
+    is_slow.then(|| {
+        format!(
+            "{writing:.1} of the {total:.1} seconds went into writing through rank 0; `output.samples = 0`, \
+             `--no-output` or a build with parallel HDF5 would save time"
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::slow_output;
+
+    #[test]
+    fn only_a_long_write_through_rank_0_gets_a_note() {
+        let note = slow_output(4, 6.0, 10.0);
+        assert_eq!(note.is_some_and(|note| note.starts_with("6.0 of the 10.0")), !cfg!(feature = "parallel-hdf5"));
+        assert_eq!(
+            [slow_output(1, 6.0, 10.0), slow_output(4, 4.0, 10.0), slow_output(4, 0.6, 1.0)],
+            [None, None, None]
+        );
+    }
 }

@@ -96,6 +96,18 @@ fn check_predicts_the_solve_and_writes_nothing() {
 }
 
 #[test]
+fn no_output_writes_nothing_and_reports_the_same() {
+    let case = Case::new(shipped("case1"));
+    let summary = case.json(2, &["run.toml", "--no-output"], &[]);
+    let unfinished = case.run(2, &["run.toml", "--no-output", "--set", "solver.max_iterations=1"]);
+    assert_fails(&unfinished, 3, &["no convergence"]);
+    assert!(!unfinished.stderr.contains("--restart"), "{}", unfinished.stderr);
+    assert_fails(&case.run(0, &["run.toml", "--no-output", "--output", "run.hdf"]), 2, &["--no-output"]);
+    assert_eq!(std::fs::read_dir(case.path("")).unwrap().count(), 1);
+    assert_eq!(summary["error"], case.json(2, &["run.toml"], &[])["error"]);
+}
+
+#[test]
 fn every_shipped_config_is_built_in_and_valid() {
     let case = Case::new("");
     let listed = case.run(0, &["example"]).stdout;
