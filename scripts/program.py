@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -36,6 +37,30 @@ def launch_environment(ranks: int) -> dict[str, str]:
             OMPI_MCA_rmaps_base_oversubscribe="1", PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe"
         )
     return environment
+
+
+def cores() -> int:
+    """Those that this process may use. Hardware threads are no cores to Open MPI."""
+    if sys.platform != "linux":
+        return 1
+    siblings = [Path(f"/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings") for cpu in os.sched_getaffinity(0)]
+    return len({path.read_text() for path in siblings if path.exists()})
+
+
+def launch(launcher: Sequence[str], ranks: int, threads: int) -> list[str]:
+    """The launcher, with options that give each thread a core, unless it has its own for that."""
+    command = [*launcher, "-n", str(ranks)]
+    placing = ("map-by", "bind-to", "rankfile", "cpus-per-")
+    if threads == 1 or any(word.lstrip("-").startswith(placing) or re.fullmatch(r"-c\d*", word) for word in launcher):
+        return command
+    if any(Path(word).name == "srun" for word in launcher):
+        return [*command, f"--cpus-per-task={threads}"]
+    version = subprocess.run([*launcher, "--version"], capture_output=True, text=True, check=False).stdout
+    if "Open MPI" in version or "OpenRTE" in version:
+        # Left alone it binds one or two ranks to a core each, and it refuses to hand out more cores than there are.
+        fits = ranks * threads <= cores()
+        return [*command, *(["--map-by", f"slot:PE={threads}"] if fits else ["--bind-to", "none"])]
+    return command
 
 
 def run_json(command: Sequence[str], ranks: int = 1) -> Summary:

@@ -41,9 +41,9 @@ def rank_counts(text: str) -> list[int]:
     return counts
 
 
-def solver_command(arguments: argparse.Namespace, folder: Path, ranks: int) -> list[str]:
+def solver_command(arguments: argparse.Namespace, ranks: int) -> list[str]:
     settings = arguments.set + ([f"ranks={ranks}"] if arguments.kind == "weak" else [])
-    options = ["--json", "--threads", str(arguments.threads), "--output", str(folder / f"ranks-{ranks}.hdf")]
+    options = ["--json", "--threads", str(arguments.threads), "--no-output"]
     return [
         str(Path(program.binary()).resolve()),
         str(arguments.config.resolve()),
@@ -54,11 +54,11 @@ def solver_command(arguments: argparse.Namespace, folder: Path, ranks: int) -> l
 
 def start(arguments: argparse.Namespace, folder: Path, ranks: int) -> None:
     """Runs one size to its end, or submits it."""
-    command, result = solver_command(arguments, folder, ranks), folder / f"ranks-{ranks}.json"
+    command, result = solver_command(arguments, ranks), folder / f"ranks-{ranks}.json"
     result.unlink(missing_ok=True)
     if arguments.slurm is None:
         print(f"running on {ranks} ranks", file=sys.stderr)
-        launcher = [*shlex.split(arguments.launcher), "-n", str(ranks)]
+        launcher = program.launch(shlex.split(arguments.launcher), ranks, arguments.threads)
         result.write_text(json.dumps(program.run_json(launcher + command, ranks), indent=2))
         return
     job = arguments.slurm.read_text()
@@ -129,6 +129,9 @@ def main() -> int:
     if missing := [ranks for ranks, run in runs.items() if run is None]:
         print(f"error: {folder} has no converged run on {missing} ranks", file=sys.stderr)
     if done := [run for run in runs.values() if run is not None]:
+        for run in done:
+            for warning in run["warnings"]:
+                print(f"warning: on {run['ranks']} ranks: {warning}", file=sys.stderr)
         (folder / "table.md").write_text(table(done))
         print(table(done), end="")
         try:

@@ -6,7 +6,7 @@
 #SBATCH --time=00:30:00
 #SBATCH --exclusive
 #SBATCH --output="@FOLDER@/ranks-@RANKS@.log"
-# Two minutes before the time limit, the solver is asked to save its state.
+# Two minutes before the time limit, the solver is asked to stop, and its summary then says how far it came.
 #SBATCH --signal=USR1@120
 ##SBATCH --account=...
 ##SBATCH --partition=...
@@ -14,4 +14,4 @@ set -eu
 
 # module load openmpi hdf5
 
-srun --cpus-per-task="@THREADS@" @COMMAND@ > "@FOLDER@/ranks-@RANKS@.json"
+srun --kill-on-bad-exit --cpus-per-task="@THREADS@" @COMMAND@ > "@FOLDER@/ranks-@RANKS@.json"

@@ -131,10 +131,17 @@ class Scaling(InFolder):
 
     def test_with_mpirun(self):
         self.assert_reported(self.scaling())
+        self.assertEqual(list(self.folder.glob("*.hdf")), [])
+
+    @unittest.skipIf(program.cores() < 2, "needs two cores")
+    def test_each_thread_gets_a_core(self):
+        self.assert_reported(self.scaling("--threads", "2"))
+        summary = json.loads((self.folder / "ranks-1.json").read_text())
+        self.assertEqual((summary["threads"], summary["warnings"]), (2, []))
 
     def test_as_jobs(self):
         """A stand-in for `sbatch` runs each job at once, with `mpirun` for `srun`."""
-        template = (SCRIPTS / "slurm-template.sh").read_text().replace("srun ", "mpirun -n @RANKS@ ")
+        template = (SCRIPTS / "slurm-template.sh").read_text().replace("srun --kill-on-bad-exit ", "mpirun -n @RANKS@ ")
         (self.folder / "template.sh").write_text(template.replace('--cpus-per-task="@THREADS@" ', ""))
         submit = (
             "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 bash"
