@@ -4,7 +4,8 @@
 source "$(dirname "$0")/setup.sh"
 
 need_build_tools
-cargo build --release --locked
+choose_hdf5
+cargo build --release --locked "${features[@]}"
 allow_ranks 9
 mpirun -n 9 "$target/release/internodes-mpi" configs/nine-patches.toml
 echo

@@ -63,6 +63,49 @@ need_build_tools() {
     fi
 }
 
+# The MPI libraries that a program or a library loads, as real paths.
+mpi_libraries() {
+    ldd "$1" 2> /dev/null | awk '$1 ~ /^libmpi/ && $3 ~ /^\// { print $3 }' | xargs --no-run-if-empty realpath
+}
+
+# Whether the HDF5 under a prefix is parallel, and loads the MPI that the compiler wrapper links.
+is_hdf5_for_our_mpi() {
+    local probe ours
+    grep -qs '^#define H5_HAVE_PARALLEL 1' "$1"/include/H5pubconf*.h || return 1
+    probe=$(mktemp)
+    printf '#include <mpi.h>\nint main(void) { return MPI_Init(0, 0); }\n' | "${MPICC:-mpicc}" -x c - -o "$probe" 2> /dev/null
+    ours=$(mpi_libraries "$probe")
+    rm -f "$probe"
+    [[ -n $ours ]] && grep -qxF "$ours" <<< "$(mpi_libraries "$1/lib/libhdf5.so")"
+}
+
+# Sets `features` for cargo, and HDF5_DIR, to a parallel HDF5 for the same MPI if there is one. A given HDF5_DIR stays.
+# shellcheck disable=SC2034 # The other scripts use `features`.
+choose_hdf5() {
+    local prefix prefixes=("${HDF5_DIR:-}") debian
+    debian=/usr/lib/$(cc -print-multiarch)/hdf5
+    features=()
+    if [[ -z ${HDF5_DIR:-} ]]; then
+        prefixes=("$(pkg-config --variable=prefix hdf5 2> /dev/null || true)")
+        if have h5pcc; then prefixes+=("$(dirname "$(command -v h5pcc)")/.."); fi
+        prefixes+=("$debian"/*)
+    fi
+    for prefix in "${prefixes[@]}"; do
+        if [[ -n $prefix ]] && is_hdf5_for_our_mpi "$prefix"; then
+            HDF5_DIR=$(cd "$prefix" && pwd)
+            export HDF5_DIR
+            features=(--features parallel-hdf5)
+            echo "Building with the parallel HDF5 in $HDF5_DIR" >&2
+            return
+        fi
+    done
+    # Debian's pkg-config prefers a parallel HDF5, which would now bring a second MPI into the program.
+    if [[ -z ${HDF5_DIR:-} && -d $debian/serial && $(pkg-config --libs hdf5 2> /dev/null) == *"$debian"/* ]]; then
+        export HDF5_DIR=$debian/serial
+    fi
+    echo "Building with output through rank 0: found no parallel HDF5 for this MPI${HDF5_DIR:+ in $HDF5_DIR}" >&2
+}
+
 # Puts the Python packages of a requirements file on the PATH, in an environment inside the build folder.
 need_python() {
     python3 -c 'import ensurepip' 2> /dev/null || install_packages python3 python3-venv

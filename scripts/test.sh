@@ -4,7 +4,8 @@
 source "$(dirname "$0")/setup.sh"
 
 need_build_tools
+choose_hdf5
 need_python tests/python/requirements.txt
 python3 -c 'import vtkmodules.vtkIOHDF' 2> /dev/null || install_packages libgl1 libx11-6 libxrender1
-cargo test --locked
+cargo test --locked "${features[@]}"
 INTERNODES_MPI="$target/debug/internodes-mpi" python3 -m unittest discover --start-directory tests/python
