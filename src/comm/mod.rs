@@ -12,6 +12,7 @@ mod world;
 
 pub use cores::default_threads;
 pub use launcher::Launch;
+pub use post::Message;
 pub use world::{World, library_version};
 
 use mpi::collective::SystemOperation;
@@ -31,6 +32,7 @@ enum Tag {
     Numbers = 1,
     Values,
     Stream,
+    Call,
     Failure,
 }
 
