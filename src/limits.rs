@@ -1,10 +1,10 @@
 //! The bounds on input, each far above real use. `docs/limits.md` lists them.
 
 pub const DEGREE: usize = 10;
-pub const PATCHES: usize = 100_000;
+pub const PATCHES: usize = 1_000_000;
 /// What the cuts of the coupling may make of one patch, and of all.
 pub const PIECES_OF_A_PATCH: usize = 20_000;
-pub const PIECES: usize = 1_000_000;
+pub const PIECES: usize = 10_000_000;
 /// Per patch and direction.
 pub const ELEMENTS: usize = 100_000;
 /// Control points of all `mapping` shapes together, which exist before memory is estimated.

@@ -2,7 +2,7 @@
 
 use crate::context::{Context, Phase};
 use crate::error::{Error, ErrorKind, Result};
-use crate::layout::{Budget, Layout};
+use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::{Choice, Local, Method, Preconditioner, Problem};
 use crate::results::{self, Description, Findings, Summary, Target};
@@ -27,8 +27,8 @@ pub struct Run {
 impl Plan {
     /// Collective.
     pub fn new(context: &Context, problem: Problem) -> Result<Self> {
-        let layout = Layout::new(context, Arc::new(problem))?;
-        solver::review(&layout)?;
+        let layout = layout::lay_out(context, Arc::new(problem))?;
+        solver::review(context, &layout)?;
         Budget::advise(context, &layout);
         let budget = Budget::new(context, &layout);
         Ok(Self { description: Description::new(context, &layout, budget), layout, budget })
@@ -40,7 +40,7 @@ impl Plan {
         if within_memory {
             budget.enforce(context)?;
         }
-        layout.review_roles(context);
+        layout::review_roles(context, &layout);
         let mut solved = solver::solve(context, &layout, budget, within_memory, |domains| {
             restart.map(|path| results::restart(context, &layout, path, domains)).transpose()
         })?;

@@ -6,18 +6,12 @@ use crate::error::Result;
 use crate::geometry::Jacobian;
 use crate::problem::Mesh;
 use crate::spline::Rule;
-use crate::vector::{Bounds, Point, dot, indices};
-use serde::{Deserialize, Serialize};
+use crate::vector::{Point, dot, indices};
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Survey {
-    pub bounds: Bounds,
-    /// The least of the patch's extents along its directions.
-    pub thickness: f64,
     pub measure: f64,
     pub mean_diffusion: f64,
-    /// Whether a knot span of its geometry is under a thousandth of the next.
-    pub has_sliver: bool,
     /// What a matrix-free operator would keep for each quadrature point.
     pub numbers_per_point: f64,
 }
@@ -33,16 +27,7 @@ impl Survey {
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
-        let thickness = piece.extents[..mesh.model.dimension].iter().copied().fold(f64::INFINITY, f64::min);
-        let has_sliver = piece.patch.knots.iter().any(|knots| knots.sliver(1e-3).is_some());
-        let mut survey = Self {
-            bounds: piece.bounds,
-            thickness,
-            measure: 0.0,
-            mean_diffusion: 0.0,
-            has_sliver,
-            numbers_per_point: 0.0,
-        };
+        let mut survey = Self { measure: 0.0, mean_diffusion: 0.0, numbers_per_point: 0.0 };
         let mut terms = vec![Terms::default(); grid.basis.line.batches()];
         let mut unused = super::sampler::Integrator::new(&grid.basis);
         let mut operator = MatrixFree::new(physics.is_symmetric());

@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::coupling;
 use crate::error::Result;
 use crate::geometry::SideId;
-use crate::layout::{Interface, Layout};
+use crate::layout::{self, Interface, Layout, on_root_in_order};
 use crate::problem::Choice;
 use crate::results::Target;
 use crate::run::Plan;
@@ -29,13 +29,17 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
     match budget.enforce(context) {
         Err(refusal) => context.warn(format!("here, {refusal}")),
         Ok(()) => {
-            layout.review_roles(context);
+            layout::review_roles(context, &layout);
             summary["skeleton_dofs"] = json!(coupling::count_unknowns(context, &layout)?);
         }
     }
-    context.comm.on_root(|| plot.map_or(Ok(()), |target| target.write(&drawing::layout(&layout))))?;
+    if let Some(target) = plot {
+        let kinds = on_root_in_order(&context.comm, layout.local_sides().map(|id| (id, layout.kind(id))));
+        context.comm.on_root(|| target.write(&drawing::layout(&layout, &kinds)))?;
+    }
+    let inventory = Inventory::new(context, &layout);
     print_once(context, || {
-        let lists = lists(&layout);
+        let lists = lists(&layout, &inventory);
         if arguments.common.json {
             lists.into_iter().for_each(|(key, entries)| summary[key] = entries.into());
             summary["warnings"] = json!(context.warnings());
@@ -56,16 +60,42 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
     })
 }
 
-fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 4] {
+/// What the root needs from the other ranks for its lists.
+struct Inventory {
+    /// Per parent.
+    measures: Vec<f64>,
+    interfaces: Vec<Interface>,
+    /// The parents' sides that are not all interface, and whether a part of each is.
+    sides: Vec<(SideId, bool)>,
+}
+
+impl Inventory {
+    /// Collective.
+    fn new(context: &Context, layout: &Layout) -> Self {
+        let (comm, model, parents) = (&context.comm, layout.model(), layout.local_parents());
+        let measure = |parent: usize| model.pieces_of(parent).map(|patch| layout.survey(patch).measure).sum::<f64>();
+        let side = |parent: SideId| {
+            let is_covered = model.sides_on(parent).any(|id| layout.banks.contains_key(&id));
+            (!is_covered || layout.parent_rule(parent).is_some()).then_some((parent, (parent, is_covered)))
+        };
+        Self {
+            measures: on_root_in_order(comm, parents.iter().map(|&parent| (parent, measure(parent)))),
+            interfaces: on_root_in_order(comm, layout.interfaces.iter().map(|pair| (pair.sides(), *pair))),
+            sides: on_root_in_order(comm, parents.iter().flat_map(|&parent| layout.sides(parent)).filter_map(side)),
+        }
+    }
+}
+
+fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>); 4] {
     let (problem, model) = (&layout.problem, &layout.problem.model);
     let patch = |parent: usize| {
-        let (degrees, sizes) = (problem.resolutions[parent].degrees, layout.joined.sizes(parent));
+        let (degrees, sizes) = (problem.resolutions[parent].degrees(), layout.joined.sizes(parent));
         json!({
             "patch": model.name(parent),
             "degrees": degrees[..model.dimension],
             "elements": sizes.elements[..model.dimension],
             "dofs": vector::size(sizes.dofs),
-            "measure": layout.surveys[layout.model().pieces_of(parent)].iter().map(|survey| survey.measure).sum::<f64>(),
+            "measure": inventory.measures[parent],
             "rank": layout.parent_owner(parent),
         })
     };
@@ -73,16 +103,14 @@ fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 4] {
         let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
         json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": interface.transfer.word() })
     };
-    let side = |parent: SideId| {
-        let is_covered = layout.model().sides_on(parent).any(|id| layout.banks.contains_key(&id));
+    let side = |&(parent, is_covered): &(SideId, bool)| {
         let (condition, selector) = match layout.parent_rule(parent) {
-            None if is_covered => return None,
             None => ("collapsed", ""),
             Some(None) => ("dirichlet", "default"),
             Some(Some(rule)) => (problem.boundaries[rule].condition.name(), problem.boundaries[rule].label.as_str()),
         };
         let part = if is_covered { "bare" } else { "whole" };
-        Some(json!({ "side": model.side_name(parent), "condition": condition, "selector": selector, "part": part }))
+        json!({ "side": model.side_name(parent), "condition": condition, "selector": selector, "part": part })
     };
     let mut cuts = Vec::new();
     for (&parent, marks) in &layout.mesh.marks {
@@ -93,9 +121,9 @@ fn lists(layout: &Layout) -> [(&'static str, Vec<Value>); 4] {
     }
     [
         ("patch_list", (0..model.patches()).map(patch).collect()),
-        ("interface_list", layout.interfaces.iter().map(interface).collect()),
+        ("interface_list", inventory.interfaces.iter().map(interface).collect()),
         ("cut_list", cuts),
-        ("side_list", (0..model.patches()).flat_map(|parent| layout.sides(parent)).filter_map(side).collect()),
+        ("side_list", inventory.sides.iter().map(side).collect()),
     ]
 }
 

@@ -27,6 +27,7 @@ const KINDS: [(&str, &str, &str); 7] = [
 
 struct Canvas<'a> {
     layout: &'a Layout,
+    kinds: &'a [SideKind],
     view: [Point; 3],
     origin: Point,
     zoom: f64,
@@ -34,11 +35,12 @@ struct Canvas<'a> {
     items: Vec<(f64, Box<dyn Node>)>,
 }
 
-pub fn layout(layout: &Layout) -> String {
+/// `kinds` has that of every side, patch after patch.
+pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     let model = layout.model();
     let view =
         if model.space_dimension == 2 { [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]] } else { CORNER_VIEW };
-    let mut canvas = Canvas { layout, view, origin: [0.0; 3], zoom: 1.0, items: Vec::new() };
+    let mut canvas = Canvas { layout, kinds, view, origin: [0.0; 3], zoom: 1.0, items: Vec::new() };
     let outline = |patch: usize| {
         let (geometry, canvas) = (&model.piece(patch).patch, &canvas);
         let cuts = geometry.knots.each_ref().map(|knots| knots.resolving_cuts(1, 4 * knots.degree));
@@ -87,11 +89,12 @@ impl Canvas<'_> {
     }
 
     fn kind(&self, id: SideId) -> (&'static str, &'static str, &'static str) {
-        let name = match self.layout.kind(id) {
+        let kind = self.kinds[2 * self.layout.model().dimension * id.patch + id.side.index()];
+        let name = match kind {
             _ if self.layout.model().is_cut(id) => "cut",
             SideKind::Master | SideKind::Carrier(_) => "master",
             SideKind::Slave => "slave",
-            _ => self.layout.condition(id).map_or("collapsed", |condition| condition.name()),
+            _ => kind.condition(&self.layout.problem).map_or("collapsed", |condition| condition.name()),
         };
         KINDS.into_iter().find(|kind| kind.0 == name).unwrap_or(KINDS[KINDS.len() - 1])
     }
@@ -112,7 +115,7 @@ impl Canvas<'_> {
 
     /// A surface as its mesh cells, so that nearer cells can hide further ones.
     fn sheet(&mut self, patch: usize, surface: &Patch, knots: &[Knots; 3], fill: &str) {
-        let most = ((20_000.0 / self.layout.owners.len() as f64).sqrt() as usize).clamp(1, 40);
+        let most = ((20_000.0 / self.layout.model().patches() as f64).sqrt() as usize).clamp(1, 40);
         let [us, vs] = [0, 1].map(|axis| mesh_lines(&knots[axis], most));
         let steps = [(0, &us), (1, &vs)].map(|(axis, cuts)| {
             if surface.knots[axis].functions() == 2 { 1 } else { 24_usize.min(4 * most).div_ceil(cuts.len()) }

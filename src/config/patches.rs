@@ -116,13 +116,13 @@ pub fn read(
         }
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
         for k in first..first + vector::size(split) {
-            let mut resolution = Resolution { degrees: [0; 3], elements: [1; 3] };
+            let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
             for axis in 0..dimension {
                 let (asked, own) = (degrees.at(axis, k)?, patch.knots[axis].degree);
                 raised.extend((asked < own && raised.last() != Some(&shapes.len())).then_some(shapes.len()));
-                (resolution.degrees[axis], resolution.elements[axis]) = (asked.max(own), elements.at(axis, k)?);
+                (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.at(axis, k)?);
             }
-            resolutions.push(resolution);
+            resolutions.push(Resolution::new(own_degrees, own_elements));
         }
         shapes.push(Shape { name, place, patch, split });
         entries.push(entry);

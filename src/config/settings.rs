@@ -22,9 +22,12 @@ pub fn coupling(
     solver: &SolverSettings,
 ) -> Result<CouplingSettings> {
     let get = |key: &str| root.get("coupling")?.get(key);
-    let mut precedence = vec![usize::MAX; names.model.patches()];
+    let mut precedences = Vec::new();
     for (position, entry) in get("masters").iter().flat_map(Entry::items).enumerate() {
-        precedence[names.patches(&entry)?].iter_mut().for_each(|earlier| *earlier = position.min(*earlier));
+        precedences.resize(names.model.patches(), usize::MAX);
+        for earlier in &mut precedences[names.patches(&entry)?] {
+            *earlier = position.min(*earlier);
+        }
     }
     let interface = |entry: &Entry<'_>| {
         Ok(InterfaceRule {
@@ -41,7 +44,7 @@ pub fn coupling(
         transfer: chosen(root, get("transfer"))?,
         radius: radius(scope, get("radius"))?,
         interfaces: root.tables("interface").iter().map(interface).collect::<Result<_>>()?,
-        precedence,
+        precedences,
     })
 }
 

@@ -39,19 +39,6 @@ pub struct SkeletonBlock {
     links: Vec<Link>,
 }
 
-/// Collective. Sends each item to the rank of its side.
-fn route<T: Serialize + serde::de::DeserializeOwned>(
-    context: &Context,
-    layout: &Layout,
-    items: Vec<(SideId, T)>,
-) -> Vec<T> {
-    let mut outgoing = layout.neighbour_parcels();
-    for (id, item) in items {
-        outgoing.entry(layout.owners[id.patch]).or_default().push(item);
-    }
-    context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, items)| items).collect()
-}
-
 impl SkeletonBlock {
     /// Collective. One per patch of this rank.
     pub fn all(context: &Context, layout: &Layout, coupling: &mut Coupling) -> (Vec<Self>, Links) {
@@ -61,7 +48,7 @@ impl SkeletonBlock {
                 side.dofs_seen().into_iter().map(|(master, dofs)| (master, Link { master, slave: side.id, dofs })),
             );
         }
-        let mut links = route(context, layout, asked);
+        let mut links = layout.hand_over(context, asked);
 
         let unknowns: Vec<HashMap<usize, usize>> =
             coupling.patches.iter().map(|patch| patch.border.copies.iter().copied().collect()).collect();
@@ -91,7 +78,7 @@ impl SkeletonBlock {
         let answer = |(link, unknowns): (&Link, Vec<usize>)| {
             (link.slave, (link.clone(), unknowns.into_iter().map(named).collect::<Vec<_>>()))
         };
-        for (link, unknowns) in route(context, layout, links.iter().zip(linked).map(answer).collect()) {
+        for (link, unknowns) in layout.hand_over(context, links.iter().zip(linked).map(answer)) {
             let block = &mut blocks[layout.local_index(link.slave.patch)];
             block.unknowns.extend(unknowns);
             block.links.push(link);
@@ -157,6 +144,6 @@ impl Links {
             }
             (slave, ([master, slave], columns))
         });
-        route(context, layout, spreads).into_iter().collect()
+        layout.hand_over(context, spreads).into_iter().collect()
     }
 }

@@ -56,7 +56,7 @@ impl Channel {
             for route in bank
                 .neighbours
                 .iter()
-                .map(|other| [layout.owners[id.patch], layout.owners[other.patch]])
+                .map(|other| [layout.owner(id.patch), layout.owner(other.patch)])
                 .filter(|route| route.contains(&rank))
             {
                 let sides = routes.entry(route).or_default();

@@ -195,14 +195,9 @@ impl Coupling {
         let parts: Vec<Vec<_>> = context
             .workers
             .map(&self.patches, |patch| patch.sides.iter().flat_map(|side| side.constraint_parts(layout)).collect());
-        let mut outgoing = layout.neighbour_parcels();
-        for part in parts.into_iter().flatten() {
-            outgoing.entry(layout.owners[part.1.patch]).or_default().push(part);
-        }
         let mut rows = vec![BTreeMap::new(); self.patches.len()];
-        for (constraint, id, weights) in
-            context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, parts)| parts)
-        {
+        let addressed = parts.into_iter().flatten().map(|part| (part.1, part));
+        for (constraint, id, weights) in layout.hand_over(context, addressed) {
             let local = layout.local_index(id.patch);
             let patch = &self.patches[local];
             let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);

@@ -56,9 +56,9 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
 fn families(layout: &Layout, id: SideId) -> [Family; 2] {
     let masters = &layout.banks[&id].neighbours;
     let thickness =
-        masters.iter().chain([&id]).map(|id| layout.surveys[id.patch].thickness).fold(f64::INFINITY, f64::min);
+        masters.iter().chain([&id]).map(|id| layout.model().piece(id.patch).thickness()).fold(f64::INFINITY, f64::min);
     let lengths = id.side.along().map(|axis| layout.model().piece(id.patch).extents[axis]);
-    let dofs = id.side.along().map(|axis| layout.shapes[id.patch][axis]);
+    let dofs = id.side.along().map(|axis| layout.shape(id.patch)[axis]);
     let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
     let wanted = lengths.map(|length| (length / (SLENDERNESS * thickness) + 1e-6) as usize);
     let mut pieces = [0, 1].map(|axis| wanted[axis].max(least).min(dofs[axis] / 3).max(1));

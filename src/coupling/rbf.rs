@@ -30,16 +30,15 @@ pub fn evaluation(layout: &Layout, id: SideId, targets: &[Point], source: &Patch
         }
     }
     let diameter = centres.iter().flat_map(|a| centres.iter().map(|b| distance(a.1, b.1))).fold(0.0, f64::max);
-    let (mut radius, place) = bank
-        .radius
-        .as_ref()
-        .map_or((diameter, &layout.problem.coupling.transfer.1), |(radius, place)| (*radius, place));
+    let given = layout.problem.coupling.radius_of(bank.radius_rule);
+    let (mut radius, place) =
+        given.map_or((diameter, &layout.problem.coupling.transfer.1), |(radius, place)| (*radius, place));
     let kernel = loop {
         match Mat::from_fn(centres.len(), centres.len(), |i, j| wendland(centres[i].1, centres[j].1, radius))
             .llt(faer::Side::Lower)
         {
             Ok(kernel) => break kernel,
-            Err(_) if bank.radius.is_none() => radius *= 0.5,
+            Err(_) if given.is_none() => radius *= 0.5,
             Err(_) => {
                 return Err(place.error(format!(
                     "this radius is too large for the nodes of {}: their kernel matrix is singular",

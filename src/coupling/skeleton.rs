@@ -33,23 +33,16 @@ impl Skeleton {
         let (comm, model) = (&context.comm, layout.model());
         // Wide enough for a chain of vertices, each of which coincides with the next.
         let reach = 16.0 * layout.coincidence;
-        let touching = |&patch: &usize| {
-            let bounds = layout.surveys[patch].bounds;
-            layout
-                .index
-                .near(bounds, 2.0 * reach)
-                .into_iter()
-                .filter(move |&other| layout.surveys[other].bounds.distance(&bounds) <= reach)
-        };
-        let halo: Vec<usize> = layout.local.iter().flat_map(touching).collect::<BTreeSet<_>>().into_iter().collect();
-        let nearby: BTreeSet<usize> =
-            halo.iter().map(|&patch| layout.owners[patch]).filter(|&rank| rank != comm.rank()).collect();
-        let nearby: Vec<usize> = nearby.into_iter().collect();
+        let touching = layout.local.iter().flat_map(|&patch| layout.search().touching(patch, reach));
+        let bodies = layout.owners(context).ask(touching, |patch| layout.bodies.own[layout.local_index(patch)]);
+        let halo: Vec<usize> = bodies.keys().copied().collect();
+        let nearby = comm.partners(halo.iter().map(|&patch| layout.owner(patch)).collect());
+        let nearby: Vec<usize> = nearby.into_iter().filter(|&rank| rank != comm.rank()).collect();
         let junctions =
-            Junctions::new(model, &halo, |patch| layout.mesh.knots(patch), &layout.bodies, layout.coincidence);
+            Junctions::new(model, &halo, |patch| layout.mesh.knots(patch), |patch| bodies[&patch], layout.coincidence);
         let mut keyed: Vec<Keyed> = Vec::new();
         for (local, border) in borders.iter().enumerate() {
-            let shape = layout.shapes[border.patch];
+            let shape = layout.shape(border.patch);
             let key = |(position, &dof): (usize, &usize)| {
                 Some((local, position, junctions.key(model, border.patch, shape, unflatten(shape, dof))?))
             };
@@ -76,7 +69,7 @@ impl Skeleton {
         }
 
         for &(local, position, key) in &keyed {
-            let (border, shape) = (&mut *borders[local], layout.shapes[layout.local[local]]);
+            let (border, shape) = (&mut *borders[local], layout.shape(layout.local[local]));
             if unflatten(shape, border.dofs[position]).iter().zip(shape).all(|(&i, count)| i == 0 || i == count - 1) {
                 border.vertices.push((border.copies.partition_point(|copy| copy.0 < position), key));
             }
@@ -92,9 +85,7 @@ impl Skeleton {
         let copies = borders.iter_mut().flat_map(|border| &mut border.copies).map(|copy| &mut copy.1);
         copies.chain(shared.entries.iter_mut().flatten()).for_each(|unknown| *unknown = renumbered[*unknown]);
         let owned = length - ghosts.len();
-        let mut total = [owned as f64];
-        comm.sum(&mut total);
-        Self { length, owned, total: total[0] as usize, shared, coincident }
+        Self { length, owned, total: comm.total(owned as f64) as usize, shared, coincident }
     }
 
     /// Collective. For each unknown, a number that is the same on all ranks: its owner's rank, and its place there.

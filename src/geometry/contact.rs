@@ -4,38 +4,15 @@
 //! just inside their rims, until it finds two points that lie opposite each other. Such a witness exists exactly
 //! when the overlap has positive measure.
 
-use super::{CutModel, Face, SideId};
+use super::{Atlas, CutModel, Face, SideId};
 use crate::spline::{Projection, WHOLE};
-use crate::vector::{Bounds, Point, dot, norm, sub, unit};
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
+use crate::vector::{Point, dot, norm, sub, unit};
 use serde::{Deserialize, Serialize};
 
 /// The cosine of the widest angle, 30°, at which two sides face each other.
 const FACING: f64 = 0.866;
 /// The same for measuring how far apart they get.
 const IN_SIGHT: f64 = 0.3;
-
-/// Finds the patches near a place.
-pub struct Index(RTree<GeomWithData<Rectangle<Point>, usize>>);
-
-impl Index {
-    pub fn new(bounds: impl Iterator<Item = Bounds>) -> Self {
-        let entry = |(patch, bounds): (usize, Bounds)| {
-            GeomWithData::new(Rectangle::from_corners(bounds.min, bounds.max), patch)
-        };
-        Self(RTree::bulk_load(bounds.enumerate().map(entry).collect()))
-    }
-
-    /// In increasing order.
-    pub fn near(&self, bounds: Bounds, reach: f64) -> Vec<usize> {
-        let Bounds { min, max } = bounds.grown(reach);
-        let mut patches: Vec<_> =
-            self.0.locate_in_envelope_intersecting(AABB::from_corners(min, max)).map(|entry| entry.data).collect();
-        patches.sort_unstable();
-        patches
-    }
-}
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Contact {
@@ -49,12 +26,20 @@ pub struct Contact {
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub model: &'a CutModel,
-    pub index: &'a Index,
+    pub atlas: &'a Atlas,
     /// Lengths below this are noise.
     pub coincidence: f64,
 }
 
 impl Search<'_> {
+    /// The patches whose boxes come within `reach` of this one's, which is among them, in increasing order.
+    pub fn touching(&self, patch: usize, reach: f64) -> Vec<usize> {
+        let bounds = self.model.piece(patch).bounds;
+        let mut patches = self.atlas.near(self.model, bounds, 2.0 * reach);
+        patches.retain(|&other| self.model.piece(other).bounds.distance(&bounds) <= reach);
+        patches
+    }
+
     /// Of the other sides that are `wanted`, those whose boxes come within `reach` of this one's, and that may face it.
     pub fn candidates(&self, id: SideId, reach: f64, wanted: impl Fn(SideId) -> bool) -> Vec<SideId> {
         let own = self.model.face(id);
@@ -65,8 +50,8 @@ impl Search<'_> {
             own.projector.bounds.distance(&face.projector.bounds) <= reach && (self.model.is_surface() || !turned_away)
         };
         let sides = self
-            .index
-            .near(own.projector.bounds, reach)
+            .atlas
+            .near(self.model, own.projector.bounds, reach)
             .into_iter()
             .flat_map(|patch| self.model.sides().map(move |side| side.of(patch)));
         sides

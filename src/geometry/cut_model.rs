@@ -5,7 +5,7 @@
 
 use super::{Face, Model, Piece, Shape, Side, SideId};
 use crate::spline::{Knots, WHOLE, Window};
-use crate::vector::{Point, flatten, size, unflatten};
+use crate::vector::{Bounds, Point, flatten, size, unflatten};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -155,6 +155,13 @@ impl CutModel {
         let Some(division) = self.division(patch) else { return parent };
         let cut_out = || Box::new(Piece::new(parent.patch.represented(&self.knots(patch), self.window(patch))));
         division.pieces[patch - division.first].get_or_init(cut_out)
+    }
+
+    pub fn bounds(&self, patch: usize) -> Bounds {
+        match self.division(patch) {
+            Some(_) => self.piece(patch).bounds,
+            None => self.parents.bounds_of(self.parent(patch)),
+        }
     }
 
     pub fn face(&self, id: SideId) -> &Face {

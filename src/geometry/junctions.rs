@@ -35,7 +35,7 @@ impl Junctions {
         model: &CutModel,
         patches: &[usize],
         knots: impl Fn(usize) -> [Knots; 3],
-        component: &[usize],
+        component: impl Fn(usize) -> usize,
         tolerance: f64,
     ) -> Self {
         let corners = indices([2, 2, model.dimension - 1]).map(|ends| ends.map(|end| end == 1));
@@ -49,7 +49,7 @@ impl Junctions {
         let mut classes = DisjointSets::new(vertices.len());
         for (i, &point) in points.iter().enumerate() {
             for near in tree.locate_within_distance(point, tolerance * tolerance) {
-                if component[vertices[i].patch] == component[vertices[near.data].patch] {
+                if component(vertices[i].patch) == component(vertices[near.data].patch) {
                     classes.join(i, near.data);
                 }
             }

@@ -1,5 +1,6 @@
 //! Shapes, file readers, and which sides meet.
 
+mod atlas;
 mod contact;
 mod coverage;
 mod cut_model;
@@ -17,7 +18,8 @@ pub mod shapes;
 mod side;
 mod smoothness;
 
-pub use contact::{Contact, Index, Search};
+pub use atlas::{Atlas, Index};
+pub use contact::{Contact, Search};
 pub use coverage::{Bare, Coverage, covered_twice, nearest};
 pub use cut_model::{CutModel, Cuts};
 pub use face::Face;

@@ -143,6 +143,11 @@ impl Model {
         self.pieces[patch].get_or_init(|| Box::new(Piece::new(self.cut(patch))))
     }
 
+    /// Those of its piece, which it does not keep for that alone.
+    pub fn bounds_of(&self, patch: usize) -> Bounds {
+        self.pieces[patch].get().map_or_else(|| self.cut(patch).bounds(), |piece| piece.bounds)
+    }
+
     pub fn face(&self, id: SideId) -> &Face {
         self.piece(id.patch).face(id.side)
     }

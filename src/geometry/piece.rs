@@ -33,6 +33,16 @@ impl Piece {
         Self { bounds: patch.bounds(), patch, extents, collapsed, faces: Default::default(), inside: OnceLock::new() }
     }
 
+    /// The least of its extents.
+    pub fn thickness(&self) -> f64 {
+        self.extents[..self.patch.dimension()].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether one of its knot spans is under a thousandth of the next.
+    pub fn has_sliver(&self) -> bool {
+        self.patch.knots.iter().any(|knots| knots.sliver(1e-3).is_some())
+    }
+
     pub fn collapsed_directions(&self, side: Side) -> [bool; 3] {
         self.collapsed[side.index()]
     }

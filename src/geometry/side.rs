@@ -16,6 +16,13 @@ pub struct SideId {
     pub side: Side,
 }
 
+impl SideId {
+    /// Picks the sides of one patch from an ordered collection.
+    pub fn all_of(patch: usize) -> std::ops::Range<Self> {
+        Side(0).of(patch)..Side(0).of(patch + 1)
+    }
+}
+
 impl Side {
     pub fn new(axis: usize, upper: bool) -> Self {
         Self(2 * axis as u8 + u8::from(upper))

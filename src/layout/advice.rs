@@ -2,7 +2,9 @@
 
 use super::adjacency::Adjacency;
 use super::likeness::meshes_match;
-use super::{Layout, by_side};
+use super::owners::by_side;
+use super::partition::Load;
+use super::queries::Layout;
 use crate::context::Context;
 use crate::geometry::{Side, SideId, nearest};
 use crate::problem::Transfer;
@@ -10,7 +12,8 @@ use crate::spline::Knots;
 use crate::text;
 use crate::vector::{self, grid, size};
 
-/// Collective. With interpolation, a master learns its slaves' fluxes at its nodes only.
+/// Collective. With interpolation, a master learns its slaves' fluxes at its nodes only. This takes memory for the
+/// nodes of a side.
 pub fn on_roles(context: &Context, layout: &Layout) {
     let model = layout.model();
     let masters = layout.local_sides().filter(|id| {
@@ -29,18 +32,19 @@ pub fn on_roles(context: &Context, layout: &Layout) {
         }
         slaves.iter().zip(seen).filter(|entry| !entry.1).map(|(&slave, _)| (slave, id)).collect()
     });
-    let mut unseen = context.comm.concatenate(unseen.concat());
+    let mut unseen = layout.hand_over(context, unseen.concat().into_iter().map(|pair| (pair.0, pair)));
     unseen.sort_unstable();
     let lost =
         unseen.chunk_by(|a, b| a.0 == b.0).filter(|pairs| pairs.len() == layout.banks[&pairs[0].0].neighbours.len());
     let warning = |pairs: &[(SideId, SideId)]| {
         let (slave, master) = (model.quote_side(pairs[0].0), model.quote_side(pairs[0].1));
-        format!(
+        let warning = format!(
             "slave side {slave} holds none of the nodes of its master {master}, so its flux is never sampled and accuracy may suffer; {}",
             layout.setting_to_project(pairs[0].0)
-        )
+        );
+        (pairs[0].0, warning)
     };
-    context.warn_all(lost.map(warning).collect());
+    context.warn_all(by_side(&context.comm, lost.map(warning).collect()));
 }
 
 /// Collective. The flux jumps at a kink, and a side's splines cannot follow it. Only equal meshes hide that.
@@ -65,7 +69,7 @@ pub fn on_kinks(context: &Context, layout: &Layout, adjacency: &Adjacency) {
         let side = model.quote_side(id);
         Some((id, format!("interface side {side} has a kink at {point}, which can lower the order to 1; {remedy}")))
     };
-    context.warn_all(by_side(context, layout.local_sides().filter_map(warning).collect()));
+    context.warn_all(by_side(&context.comm, layout.local_sides().filter_map(warning).collect()));
 }
 
 /// Collective. A span that is a millionth of its neighbour is stiffer by as much, which costs as many digits.
@@ -85,20 +89,19 @@ pub fn on_slivers(context: &Context, layout: &Layout) {
             }
         }
     }
-    context.warn_all(by_side(context, warnings));
+    context.warn_all(by_side(&context.comm, warnings));
 }
 
 /// Says which `split` would put idle ranks to work.
 pub fn on_distribution(context: &Context, layout: &Layout) {
-    let (model, costs, ranks) = (&layout.problem.model, &layout.costs, context.comm.size());
-    let heaviest = (0..costs.len()).rev().max_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
-    let excess = costs[heaviest] * ranks as f64 / costs.iter().sum::<f64>();
+    let (model, ranks) = (&layout.problem.model, context.comm.size());
+    let Load { heaviest, excess, .. } = layout.load;
     let cause = match ranks.saturating_sub(model.patches()) {
         0 if excess < 1.6 => return,
         0 => format!("patch {} is {excess:.1} times one rank's share of the work", model.quote(heaviest)),
         idle => format!("{idle} of the {ranks} ranks have no patch"),
     };
-    let (shape, elements) = (model.shape(heaviest), layout.problem.resolutions[heaviest].elements);
+    let (shape, elements) = (model.shape(heaviest), layout.problem.resolutions[heaviest].elements());
     let mut cuts = [1; 3];
     while (size(cuts) as f64) < excess - 1e-9 {
         let longest = (0..model.dimension)

@@ -1,40 +1,33 @@
 //! The connected parts of a model, and which of them nothing holds in place.
 
-use super::{Bank, Placement, SideKind};
+use super::components::lowest_nodes;
+use super::kinds::Kinds;
+use super::placement::Placement;
+use super::roles::Bank;
 use crate::context::Context;
-use crate::geometry::{DisjointSets, SideId};
+use crate::geometry::SideId;
 use crate::problem::{Condition, Datum};
 use crate::spline::{Knots, Patch, Rule};
 use crate::vector::grid;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+/// A body goes by its lowest patch.
 pub struct Bodies {
-    /// Per patch, the lowest patch of its body.
-    pub bodies: Vec<usize>,
-    /// Those with no Dirichlet side, Robin side or reaction.
+    /// Per patch of this rank.
+    pub own: Vec<usize>,
+    /// Those of all ranks with no Dirichlet side, Robin side or reaction, whose solution is fixed only up to a constant.
     pub floating: Vec<usize>,
 }
 
 /// Collective.
-pub fn find(
-    context: &Context,
-    placement: &Placement,
-    banks: &BTreeMap<SideId, Bank>,
-    kinds: &[[SideKind; 6]],
-) -> Bodies {
-    let (mesh, patches) = (&placement.mesh, placement.owners.len());
-    let condition = |id: SideId| kinds[id.patch][id.side.index()].condition(&placement.problem);
-    let mut sets = DisjointSets::new(patches);
-    for (id, bank) in banks {
-        for other in &bank.neighbours {
-            sets.join(id.patch, other.patch);
-        }
-    }
-    let bodies: Vec<usize> = (0..patches).map(|patch| sets.first(patch)).collect();
-    let mut held = vec![false; patches];
-    for (patch, &body) in bodies.iter().enumerate() {
-        held[body] |= placement.sides(patch).any(|id| matches!(condition(id), Some(Condition::Dirichlet(_))));
-    }
+pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, Bank>, kinds: &Kinds) -> Bodies {
+    let (comm, mesh, local) = (&context.comm, &placement.mesh, &placement.local);
+    let condition = |id: SideId| kinds.of_bare(id)?.condition(&placement.problem);
+    let neighbours =
+        |patch: usize| banks.range(SideId::all_of(patch)).flat_map(|(_, bank)| &bank.neighbours).map(|id| id.patch);
+    let own = lowest_nodes(comm, local, neighbours, |patch| placement.owner(patch));
+    let has_dirichlet_side =
+        |patch: usize| placement.sides(patch).any(|id| matches!(condition(id), Some(Condition::Dirichlet(_))));
     let holds = |patch: usize| {
         let absorbs = |id| match condition(id) {
             Some(Condition::Natural { coefficient: Some(coefficient), .. }) => {
@@ -45,12 +38,21 @@ pub fn find(
         acts(&mesh.physics(patch).reaction, &mesh.model.piece(patch).patch, &mesh.knots(patch))
             || placement.sides(patch).any(absorbs)
     };
-    let found = placement.local.iter().filter(|&&patch| !held[bodies[patch]] && holds(patch));
-    for body in context.comm.concatenate(found.map(|&patch| bodies[patch]).collect()) {
-        held[body] = true;
+    let mut held = BTreeSet::new();
+    // The second test may visit every quadrature point, so only the bodies that fail the first get it.
+    for test in [&has_dirichlet_side as &dyn Fn(usize) -> bool, &holds] {
+        let mut found = BTreeSet::new();
+        for (&patch, &body) in local.iter().zip(&own) {
+            if !held.contains(&body) && !found.contains(&body) && test(patch) {
+                found.insert(body);
+            }
+        }
+        held.extend(comm.concatenate(Vec::from_iter(found)));
     }
-    let floating = (0..patches).filter(|&patch| bodies[patch] == patch && !held[patch]).collect();
-    Bodies { bodies, floating }
+    let lowest = local.iter().zip(&own).filter(|(patch, body)| patch == body && !held.contains(body));
+    let mut floating = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
+    floating.sort_unstable();
+    Bodies { own, floating }
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

@@ -1,9 +1,10 @@
 //! Predicts memory from sizes alone, before anything large is allocated.
 
-use super::{Layout, SideKind, costs};
+use super::costs;
+use super::kinds::SideKind;
+use super::queries::Layout;
 use crate::context::Context;
 use crate::error::{Error, Result};
-
 use crate::linalg::CostModel;
 use crate::problem::{Local, Method, Preconditioner, Transfer};
 use crate::vector::size;
@@ -66,13 +67,17 @@ impl Budget {
         context.comm.agree(refusal.map_or(Ok(()), Err))
     }
 
-    /// Names the faster setting where the difference is worth a user's attention.
+    /// Collective. Names the faster setting where the difference is worth a user's attention.
     pub fn advise(context: &Context, layout: &Layout) {
-        let mut model = CostModel::default();
-        let cholesky: f64 =
-            (0..layout.shapes.len()).map(|patch| layout.factorization(patch, &mut model).cost.operations).sum();
-        let tensor: f64 = costs::work(Local::Tensor, &layout.mesh, &layout.shapes).iter().sum();
-        if layout.problem.solver.local == Local::Cholesky && cholesky > 3.0 * tensor && cholesky > 5e10 {
+        if layout.problem.solver.local == Local::Tensor {
+            return;
+        }
+        let (mut model, mut work) = (CostModel::default(), costs::Work::new(Local::Tensor, &layout.mesh));
+        let cholesky = layout.local.iter().map(|&patch| layout.factorization(patch, &mut model).cost.operations).sum();
+        let mut sums = [cholesky, layout.local.iter().map(|&patch| work.of(patch)).sum()];
+        context.comm.sum(&mut sums);
+        let [cholesky, tensor] = sums;
+        if cholesky > 3.0 * tensor && cholesky > 5e10 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
                 cholesky / tensor
@@ -90,24 +95,25 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         passing.push(for_a_while);
     }
     passing.sort_by(|a, b| b.total_cmp(a));
-    let mut numbers =
-        lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * layout.owners.len() as f64;
+    let (own, all) = (layout.local.len() as f64, layout.model().patches() as f64);
+    let mut numbers = lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * own + 10.0 * all;
     if problem.solver.preconditioner == Preconditioner::TwoLevel {
         // The coarse factor fills in as that of a mesh of patches does, and each rank has its share of it.
-        let size = (problem.model.dimension * layout.banks.len() / 2) as f64;
+        let sides = layout.local_sides().filter(|id| layout.banks.contains_key(id)).count();
+        let size = (problem.model.dimension * sides / 2) as f64 * all / own.max(1.0);
         let factor = if problem.model.dimension == 2 {
             25.0 * size * size.max(2.0).log2()
         } else {
             100.0 * size.powf(4.0 / 3.0)
         };
-        numbers += factor * layout.local.len() as f64 / layout.owners.len() as f64;
+        numbers += factor * own / all;
     }
     BASE + 8.0 * numbers
 }
 
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
 fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostModel) -> [f64; 2] {
-    let (problem, shape) = (&layout.problem, layout.shapes[patch]);
+    let (problem, shape) = (&layout.problem, layout.shape(patch));
     let (degrees, dofs) = (layout.mesh.degrees(patch), size(shape) as f64);
     let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
     let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
@@ -133,7 +139,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     let stages = 20.0 * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor {
         let modes: f64 = shape.iter().map(|&count| (count as f64).powi(2)).sum();
-        let terms = (layout.surveys[patch].numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0) * across * up;
+        let terms = (layout.survey(patch).numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0) * across * up;
         return [
             lasting + terms + 2.0 * modes + (vectors + 2.0) * dofs,
             (stages + 8.0 * modes + 8.0 * dofs).max(samples),

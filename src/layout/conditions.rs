@@ -1,9 +1,11 @@
 //! Gives each outer side its boundary condition. Selectors speak of the parents' sides, as far as these are bare.
 
 use super::adjacency::Adjacency;
+use super::kinds::{Kinds, SideKind};
 use super::near_misses::gap_setting;
-use super::placement::in_order;
-use super::{Bank, Placement, SideKind, by_side};
+use super::owners::by_side;
+use super::placement::Placement;
+use super::roles::Bank;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{SideId, nearest};
@@ -11,22 +13,25 @@ use crate::problem::{Condition, Data, Datum, Selection, Selector};
 use crate::vector::{self, Point};
 use std::collections::BTreeMap;
 
-/// Collective. The kind of every side.
+/// Collective.
 pub fn classify(
     context: &Context,
     placement: &Placement,
     adjacency: &Adjacency,
     banks: &BTreeMap<SideId, Bank>,
-) -> Result<Vec<[SideKind; 6]>> {
+) -> Result<Kinds> {
     let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
     let mut classifier = Classifier { placement, adjacency, banks, kinds, matched: Vec::new(), warnings: Vec::new() };
     context.comm.agree(classifier.classify_all())?;
     let Classifier { kinds, mut matched, warnings, .. } = classifier;
-    let kinds = in_order(context, &placement.local, kinds);
+    let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
+    let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
+    bare.sort_unstable_by_key(|entry| entry.0);
+    let kinds = Kinds { own: kinds, bare };
     matched.sort_unstable();
     matched.dedup();
     let matched = context.comm.concatenate(matched);
-    context.warn_all(by_side(context, warnings));
+    context.warn_all(by_side(&context.comm, warnings));
     for (index, rule) in placement.problem.boundaries.iter().enumerate() {
         match &rule.selector {
             Selector::Where(test) if !matched.contains(&index) => {
@@ -34,19 +39,20 @@ pub fn classify(
             }
             Selector::Where(_) => {}
             Selector::Named(selections) => {
-                selections.iter().try_for_each(|selection| review(context, placement, &kinds, selection))?
+                for selection in selections {
+                    review(context, placement, &kinds, selection)?;
+                }
             }
         }
     }
     Ok(kinds)
 }
 
-fn review(context: &Context, placement: &Placement, kinds: &[[SideKind; 6]], selection: &Selection) -> Result<()> {
+fn review(context: &Context, placement: &Placement, kinds: &Kinds, selection: &Selection) -> Result<()> {
     let (model, Selection { name, place, sides }) = (placement.model(), selection);
-    let pieces = |parent: SideId| model.sides_on(parent).map(|id| kinds[id.patch][id.side.index()]);
-    let is_bare = |parent: SideId| pieces(parent).any(|kind| kind.rule().is_some());
-    let joined =
-        sides.iter().find(|&&parent| !is_bare(parent) && pieces(parent).any(|kind| kind != SideKind::Collapsed));
+    let is_bare = |parent: SideId| model.sides_on(parent).any(|id| kinds.of_bare(id).is_some());
+    let has_extent = |parent: SideId| model.sides_on(parent).any(|id| !model.piece(id.patch).is_collapsed(id.side));
+    let joined = sides.iter().find(|&&parent| !is_bare(parent) && has_extent(parent));
     if !sides.iter().any(|&parent| is_bare(parent)) {
         let reason = if joined.is_some() { "is an interface" } else { "is collapsed or empty" };
         return Err(place.error(format!("`{name}` matches no outer side: it {reason}")));

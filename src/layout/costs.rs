@@ -1,7 +1,5 @@
 //! Predicts the work of a patch from its sizes alone, in operations of a dense factorization.
 
-use super::Layout;
-use crate::geometry::Side;
 use crate::linalg::{Cost, CostModel};
 use crate::problem::{Local, Mesh};
 use crate::vector::size;
@@ -24,7 +22,7 @@ pub struct Factorization {
 }
 
 impl Factorization {
-    fn new(model: &mut CostModel, interior: [usize; 3], degrees: [usize; 3], shell: [[usize; 2]; 3]) -> Self {
+    pub fn new(model: &mut CostModel, interior: [usize; 3], degrees: [usize; 3], shell: [[usize; 2]; 3]) -> Self {
         let whole = [0, 1, 2].map(|axis| interior[axis] + shell[axis][0] + shell[axis][1]);
         let border = (size(whole) - size(interior)) as f64;
         let [one, inner, outer] = [(interior, shell), (interior, [[0; 2]; 3]), (whole, [[0; 2]; 3])]
@@ -46,30 +44,28 @@ impl Factorization {
     }
 }
 
-impl Layout {
-    pub fn factorization(&self, patch: usize, model: &mut CostModel) -> Factorization {
-        let is_border = |axis: usize, upper: bool| {
-            axis < self.problem.model.dimension && self.is_border(Side::new(axis, upper).of(patch))
-        };
-        let shell = [0, 1, 2].map(|axis| [false, true].map(|upper| usize::from(is_border(axis, upper))));
-        Factorization::new(model, self.interior(patch).map(|range| range.len()), self.mesh.degrees(patch), shell)
-    }
+/// Of patches whose interfaces are not known yet, so that every side counts as one.
+pub struct Work<'a> {
+    local: Local,
+    mesh: &'a Mesh,
+    model: CostModel,
 }
 
-/// Per patch. Interfaces are not known yet, so every side counts as one.
-pub fn work(local: Local, mesh: &Mesh, shapes: &[[usize; 3]]) -> Vec<f64> {
-    let mut model = CostModel::default();
-    let work = |(patch, &shape): (usize, &[usize; 3])| {
-        let (points, dofs) =
-            (quadrature_points(mesh.degrees(patch), shape).iter().product::<f64>(), size(shape) as f64);
-        if local == Local::Tensor {
+impl<'a> Work<'a> {
+    pub fn new(local: Local, mesh: &'a Mesh) -> Self {
+        Self { local, mesh, model: CostModel::default() }
+    }
+
+    pub fn of(&mut self, patch: usize) -> f64 {
+        let (shape, degrees) = (self.mesh.sizes(patch).dofs, self.mesh.degrees(patch));
+        let (points, dofs) = (quadrature_points(degrees, shape).iter().product::<f64>(), size(shape) as f64);
+        if self.local == Local::Tensor {
             return POINT_IN_PRODUCTS * points
                 + shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum::<f64>();
         }
         let (shell, interior) =
             (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
-        let operations = Factorization::new(&mut model, interior, mesh.degrees(patch), shell).cost.operations;
-        POINT_IN_ASSEMBLY * points + operations * if mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
-    };
-    shapes.iter().enumerate().map(work).collect()
+        let operations = Factorization::new(&mut self.model, interior, degrees, shell).cost.operations;
+        POINT_IN_ASSEMBLY * points + operations * if self.mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
+    }
 }

@@ -1,7 +1,8 @@
 //! The interfaces that a geometry file declares, between sides of shapes.
 
 use super::adjacency::Meeting;
-use super::{Placement, by_side};
+use super::owners::by_side;
+use super::placement::Placement;
 use crate::context::Context;
 use crate::geometry::SideId;
 use crate::{text, vector};
@@ -46,27 +47,35 @@ impl<'a> Declared<'a> {
     /// Collective.
     pub fn review(&self, context: &Context, meetings: &[Meeting]) {
         let (placement, model) = (self.placement, &self.placement.problem.model);
+        if placement.problem.declared.is_empty() {
+            return;
+        }
         let joined: BTreeSet<_> = meetings.iter().map(|meeting| meeting.sides.map(|id| self.shape_side(id))).collect();
+        let is_joined = |&([a, b], _): &([SideId; 2], _)| {
+            joined.contains(&[Some(a), Some(b)]) || joined.contains(&[Some(b), Some(a)])
+        };
+        let mut counts: Vec<f64> = placement.problem.declared.iter().map(|entry| f64::from(is_joined(entry))).collect();
+        context.comm.sum(&mut counts);
         let mut wrong = Vec::new();
-        for ([a, b], place) in &placement.problem.declared {
+        for (([a, b], place), _) in placement.problem.declared.iter().zip(counts).filter(|entry| entry.1 == 0.0) {
             let first = |shape_side: &SideId| model.sides_on(*shape_side).next().unwrap_or(*shape_side);
             let is_own = placement.parent_owner(first(a).patch) == context.comm.rank();
-            let is_joined = joined.contains(&[Some(*a), Some(*b)]) || joined.contains(&[Some(*b), Some(*a)]);
-            if is_own && !is_joined && ![a, b].iter().all(|side| model.piece(first(side).patch).is_collapsed(side.side))
-            {
+            if is_own && ![a, b].iter().all(|side| model.piece(first(side).patch).is_collapsed(side.side)) {
                 let [first_name, second_name] =
                     [a, b].map(|id| text::quote(&format!("{}:{}", model.shapes[id.patch].name, id.side.name())));
                 wrong.push((*a, format!("{place}: the file declares an interface between {first_name} and {second_name}, but they do not meet; it is ignored")));
             }
         }
-        context.warn_all(by_side(context, wrong));
-        let bridged: Vec<_> =
-            meetings.iter().filter(|meeting| meeting.gap > placement.gap() + placement.coincidence).collect();
-        if let Some(widest) = bridged.iter().max_by(|a, b| a.gap.total_cmp(&b.gap)) {
+        context.warn_all(by_side(&context.comm, wrong));
+        let own = meetings.iter().filter(|meeting| placement.owner(meeting.sides[0].patch) == context.comm.rank());
+        let bridged: Vec<_> = own.filter(|meeting| meeting.gap > placement.gap() + placement.coincidence).collect();
+        let wider = |a: &Meeting, b: &Meeting| b.gap.total_cmp(&a.gap).then(b.sides.cmp(&a.sides));
+        let count = context.comm.total(bridged.len() as f64) as usize;
+        if let Some(widest) = context.comm.first_by(bridged.into_iter().copied().min_by(wider), wider) {
             let [a, b] = widest.sides.map(|id| placement.model().quote_side(id));
             context.note(&format!(
                 "the geometry file declares {} with a gap, joined all the same; the widest gap is {:.2e}, between {a} and {b}",
-                text::count(bridged.len(), "interface"),
+                text::count(count, "interface"),
                 widest.gap
             ));
         }

@@ -1,16 +1,17 @@
 //! How alike two sides are: in material, in the size of their elements, and in their whole mesh.
 
-use super::Placement;
+use super::placement::Placement;
 use crate::geometry::SideId;
 use crate::problem::{Marks, cuts_along};
 use crate::spline::Knots;
 use crate::vector::{Point, distance, scale};
+use serde::{Deserialize, Serialize};
 
 /// Materials, or elements, are alike within this factor. It has room for round-off.
 pub const ALIKE: f64 = 2.0 + 1e-6;
 
 /// The extremes of ν along some sides.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Material {
     least: f64,
     most: f64,

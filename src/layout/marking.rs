@@ -3,14 +3,14 @@
 //! One smooth flux space cannot serve a metal and an insulator side by side, nor follow the normal around a kink, and
 //! a side must be all interface or all boundary.
 
-use super::Placement;
 use super::adjacency::Adjacency;
 use super::likeness::{ALIKE, Material, meshes_match};
+use super::placement::Placement;
 use super::wishes::Wishes;
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{KnotLine, Overlay, SideId, Stretch};
-use crate::problem::{Cause, Mark, Marks, Problem, cuts_along};
+use crate::problem::{Cause, Mark, Marks, Problem, Transfer, cuts_along};
 use crate::{limits, vector};
 use serde::{Deserialize, Serialize};
 
@@ -90,10 +90,14 @@ pub fn plan(context: &Context, placement: &Placement, adjacency: &Adjacency, wis
     }
     let sides: Vec<SideId> = placement.local_sides().filter(|id| adjacency.neighbours.contains_key(id)).collect();
     // `rbf` needs one side on each bank, so only a cut that nothing can replace runs through such a side.
+    let is_rbf = |parent: SideId| {
+        wishes.transfer(parent) == Transfer::Rbf
+            && placement.model().sides_on(parent).any(|id| adjacency.neighbours.contains_key(&id))
+    };
     let is_allowed = |proposal: &Proposal| {
         let mut crossed = placement.model().sides().filter(|side| side.axis() != proposal.mark.axis);
         matches!(proposal.mark.cause, Cause::Coverage | Cause::Smoothness)
-            || !crossed.any(|side| wishes.is_rbf(side.of(proposal.parent)))
+            || !crossed.any(|side| is_rbf(side.of(proposal.parent)))
     };
     let rims: Vec<Vec<Proposal>> = context.workers.map(&sides, |&id| at_rims(placement, adjacency, id));
     accept(context, &mut marks, rims.into_iter().flatten().filter(is_allowed).collect());

@@ -1,38 +1,31 @@
-//! Which rank owns each patch, and what all ranks know of it before any side has met another.
+//! Which rank owns each patch, and what that rank knows of it before any side has met another.
+//!
+//! The geometry and the mesh of any patch follow from the problem, so a rank works out those of others when it needs them.
 
-use super::{costs, partition};
+use super::costs;
+use super::owners::Owners;
+use super::partition::{Load, Partition};
 use crate::assembly::Survey;
 use crate::context::Context;
 use crate::error::Result;
-use crate::geometry::{CutModel, Index, Search, SideId};
+use crate::geometry::{Atlas, CutModel, Search, SideId};
 use crate::problem::{Mesh, Problem};
-use crate::vector::size;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use crate::vector::{Bounds, size};
 use std::sync::Arc;
 
 pub struct Placement {
     pub problem: Arc<Problem>,
     pub mesh: Arc<Mesh>,
-    /// Per patch: its rank, which all pieces of a parent share, its dofs per direction, and what else is known of it.
-    pub owners: Vec<usize>,
-    pub shapes: Vec<[usize; 3]>,
-    pub surveys: Vec<Survey>,
-    /// This rank's patches, in increasing order.
+    /// Per parent: the rank of all its pieces.
+    ranks: Arc<[u32]>,
+    /// This rank's patches in increasing order, with their dofs per direction and what else is known of them.
     pub local: Vec<usize>,
-    pub index: Index,
+    shapes: Vec<[usize; 3]>,
+    pub surveys: Vec<Survey>,
+    atlas: Atlas,
     /// Points nearer than this are the same point.
     pub coincidence: f64,
-    /// The estimated work of each parent, and that of the busiest rank over the mean.
-    pub costs: Vec<f64>,
-    pub imbalance: f64,
-}
-
-/// Collective. Puts together what each rank has found for some numbered things, in the order of their numbers.
-pub fn in_order<T: Serialize + DeserializeOwned>(context: &Context, numbers: &[usize], values: Vec<T>) -> Vec<T> {
-    let mut all = context.comm.concatenate(numbers.iter().copied().zip(values).collect());
-    all.sort_by_key(|entry| entry.0);
-    all.into_iter().map(|entry| entry.1).collect()
+    pub load: Load,
 }
 
 impl Placement {
@@ -40,33 +33,54 @@ impl Placement {
     pub fn new(context: &Context, mesh: Mesh, uncut: Option<&Self>) -> Result<Self> {
         let (comm, problem, mesh) = (&context.comm, mesh.problem.clone(), Arc::new(mesh));
         let (model, parents) = (&mesh.model, &problem.model);
-        let shapes: Vec<_> = (0..model.patches()).map(|patch| mesh.sizes(patch).dofs).collect();
-        let work = costs::work(problem.solver.local, &mesh, &shapes);
-        let costs: Vec<f64> = (0..parents.patches()).map(|parent| work[model.pieces_of(parent)].iter().sum()).collect();
-        let ranks = comm.broadcast(0, || partition::assign(parents, &costs, comm.size()));
-        let owners: Vec<usize> = (0..model.patches()).map(|patch| ranks[model.parent(patch)]).collect();
-        let local: Vec<usize> = (0..model.patches()).filter(|&patch| owners[patch] == comm.rank()).collect();
-        let survey = |&patch: &usize| match uncut.filter(|_| model.pieces_of(model.parent(patch)).len() == 1) {
-            Some(uncut) => Ok(uncut.surveys[uncut.model().pieces_of(model.parent(patch)).start]),
-            None => Survey::new(&mesh, patch),
+        let Partition { ranks, load } = Partition::new(comm, parents.patches(), |share| {
+            let mut work = costs::Work::new(problem.solver.local, &mesh);
+            let mut cost = |parent: usize| model.pieces_of(parent).map(|patch| work.of(patch)).sum();
+            share.map(|parent| (parents.centre(parent), cost(parent))).collect()
+        });
+        let own = (0..parents.patches()).filter(|&parent| ranks[parent] as usize == comm.rank());
+        let local: Vec<usize> = own.flat_map(|parent| model.pieces_of(parent)).collect();
+        let survey = |&patch: &usize| {
+            let parent = model.parent(patch);
+            let known = uncut
+                .filter(|uncut| model.pieces_of(parent).len() == 1 && uncut.ranks[parent] == ranks[parent])
+                .map(|uncut| *uncut.survey(uncut.model().pieces_of(parent).start));
+            known.map_or_else(|| Survey::new(&mesh, patch), Ok)
         };
-        let surveys = in_order(context, &local, comm.agree(context.workers.map(&local, survey))?);
+        let surveys = comm.agree(context.workers.map(&local, survey))?;
+        let corners = local.iter().map(|&patch| model.piece(patch).bounds).flat_map(|bounds| [bounds.min, bounds.max]);
+        let ranks: Arc<[u32]> = ranks.into();
         Ok(Self {
-            index: Index::new(surveys.iter().map(|survey| survey.bounds)),
-            coincidence: uncut.map_or_else(|| coincidence(&problem, &surveys), |uncut| uncut.coincidence),
-            imbalance: partition::imbalance(&ranks, &costs, comm.size()),
+            atlas: Atlas::new(ranks.clone(), comm.all_gather(Bounds::of(corners))),
+            coincidence: uncut.map_or_else(|| coincidence(context, &mesh, &local), |uncut| uncut.coincidence),
+            shapes: context.workers.map(&local, |&patch| mesh.sizes(patch).dofs),
             problem,
             mesh,
-            owners,
-            shapes,
-            surveys,
+            ranks,
             local,
-            costs,
+            surveys,
+            load,
         })
     }
 
     pub fn model(&self) -> &CutModel {
         &self.mesh.model
+    }
+
+    pub fn owners<'a>(&'a self, context: &'a Context) -> Owners<'a> {
+        Owners { comm: &context.comm, ranks: &self.ranks, pieces: Some(self.model()) }
+    }
+
+    pub(super) fn parent_owners<'a>(&'a self, context: &'a Context) -> Owners<'a> {
+        Owners { pieces: None, ..self.owners(context) }
+    }
+
+    pub fn owner(&self, patch: usize) -> usize {
+        self.parent_owner(self.model().parent(patch))
+    }
+
+    pub fn parent_owner(&self, parent: usize) -> usize {
+        self.ranks[parent] as usize
     }
 
     pub fn sides(&self, patch: usize) -> impl Iterator<Item = SideId> + Clone + use<> {
@@ -84,31 +98,51 @@ impl Placement {
         parents
     }
 
-    pub fn parent_owner(&self, parent: usize) -> usize {
-        self.owners[self.model().pieces_of(parent).start]
-    }
-
     /// The position of one of this rank's patches among them.
     pub fn local_index(&self, patch: usize) -> usize {
-        self.local.partition_point(|&own| own < patch)
+        self.local.binary_search(&patch).expect("the patch is this rank's")
+    }
+
+    /// Of one of this rank's patches.
+    pub fn survey(&self, patch: usize) -> &Survey {
+        &self.surveys[self.local_index(patch)]
+    }
+
+    /// The dofs per direction of any patch.
+    pub fn shape(&self, patch: usize) -> [usize; 3] {
+        self.local.binary_search(&patch).map_or_else(|_| self.mesh.sizes(patch).dofs, |local| self.shapes[local])
     }
 
     pub fn side_dofs(&self, id: SideId) -> usize {
-        size(self.shapes[id.patch]) / self.shapes[id.patch][id.side.axis()]
+        let shape = self.shape(id.patch);
+        size(shape) / shape[id.side.axis()]
     }
 
-    /// The order of size of the stiffness that its neighbours oppose to a shift of a patch's values.
+    /// Per direction of a parent: the dof at which each of its pieces begins, and its last dof.
+    pub fn first_dofs(&self, parent: usize) -> [Vec<usize>; 3] {
+        let (first, counts) = (self.model().pieces_of(parent).start, self.model().counts(parent));
+        [0, 1, 2].map(|axis| {
+            let (stride, mut starts) = (counts[..axis].iter().product::<usize>(), vec![0]);
+            for piece in 0..counts[axis] {
+                starts.push(starts[piece] + self.shape(first + piece * stride)[axis] - 1);
+            }
+            starts
+        })
+    }
+
+    /// The dofs per direction of a parent. Those on a cut count once.
+    pub fn parent_shape(&self, parent: usize) -> [usize; 3] {
+        self.first_dofs(parent).map(|starts| starts[starts.len() - 1] + 1)
+    }
+
+    /// The order of size of the stiffness that its neighbours oppose to a shift of the values of one of this rank's patches.
     pub fn conductance(&self, patch: usize) -> f64 {
-        let survey = &self.surveys[patch];
+        let survey = self.survey(patch);
         survey.mean_diffusion * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
     }
 
-    pub fn measure(&self) -> f64 {
-        self.surveys.iter().map(|survey| survey.measure).sum()
-    }
-
-    pub(super) fn search(&self) -> Search<'_> {
-        Search { model: self.model(), index: &self.index, coincidence: self.coincidence }
+    pub fn search(&self) -> Search<'_> {
+        Search { model: self.model(), atlas: &self.atlas, coincidence: self.coincidence }
     }
 
     /// The widest gap to bridge.
@@ -117,8 +151,10 @@ impl Placement {
     }
 }
 
-fn coincidence(problem: &Problem, surveys: &[Survey]) -> f64 {
-    let (bounds, gap) = (problem.model.bounds, problem.coupling.gap.unwrap_or(f64::INFINITY));
-    let thinnest = surveys.iter().map(|survey| survey.thickness).fold(f64::INFINITY, f64::min);
+/// Collective.
+fn coincidence(context: &Context, mesh: &Mesh, local: &[usize]) -> f64 {
+    let (bounds, gap) = (mesh.problem.model.bounds, mesh.problem.coupling.gap.unwrap_or(f64::INFINITY));
+    let own = local.iter().map(|&patch| mesh.model.piece(patch).thickness()).fold(f64::INFINITY, f64::min);
+    let thinnest = -context.comm.max(-own);
     (1e-5 * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
 }

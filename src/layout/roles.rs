@@ -1,20 +1,22 @@
 //! Sorts the interface sides into groups of two banks, makes one bank of each the master, and picks its transfer.
 
-use super::Placement;
 use super::adjacency::{Adjacency, ordered};
+use super::groups::{self, Member};
 use super::likeness::{ALIKE, Material, are_alike};
 use super::near_misses::gap_setting;
-use super::wishes::{self, Wish, Wishes};
+use super::placement::Placement;
+use super::wishes::{Wish, Wishes};
 use crate::context::Context;
-use crate::error::{Error, Place, Result};
-use crate::geometry::SideId;
+use crate::error::{Error, Result};
+use crate::geometry::{Bare, SideId};
 use crate::problem::{Cause, Choice, Transfer};
 use crate::vector;
+use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// A pair of adjacent sides.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Interface {
     pub master: SideId,
     pub slave: SideId,
@@ -22,73 +24,105 @@ pub struct Interface {
     pub transfer: Transfer,
 }
 
+impl Interface {
+    /// In increasing order, by which interfaces are listed.
+    pub fn sides(&self) -> [SideId; 2] {
+        ordered(self.master, self.slave)
+    }
+}
+
 /// What an interface side has from its group.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bank {
     pub is_master: bool,
     /// In increasing order.
     pub neighbours: Vec<SideId>,
     /// Never `Auto`. Across a cut every transfer is the identity, which counts as a projection.
     pub transfer: Transfer,
-    /// The key of an `[[interface]]` that sets it.
-    pub transfer_place: Option<Place>,
-    pub radius: Option<(f64, Place)>,
+    /// The `[[interface]]` entries that set it, and the radius.
+    pub transfer_rule: Option<usize>,
+    pub radius_rule: Option<usize>,
     /// The widest gap to any neighbour.
     pub gap: f64,
 }
 
 pub struct Roles {
-    /// Every interface side, cuts included.
+    /// This rank's interface sides, cuts included, and those across from them.
     pub banks: BTreeMap<SideId, Bank>,
-    /// Between the parents' sides, as users know them. Where its pieces differ in their roles, the first speaks.
+    /// Between the parents' sides, as users know them, where the lower side is this rank's. Where its pieces differ
+    /// in their roles, the first speaks.
     pub interfaces: Vec<Interface>,
+}
+
+/// What a side's own rank tells its group.
+#[derive(Serialize, Deserialize)]
+struct Facts {
+    bare: Option<Bare>,
+    /// Known unless the group is a pair.
+    material: Option<Material>,
+    /// On the lower side of a pair: whether `auto` must project it all the same.
+    is_unlike: bool,
+    measure: f64,
+    mean_diffusion: f64,
+    has_sliver: bool,
+    dofs: usize,
+}
+
+impl Facts {
+    fn of(placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>, id: SideId) -> Self {
+        let (model, survey, partner) = (placement.model(), placement.survey(id.patch), adjacency.only_partner(id));
+        let is_open = |other: &SideId| id < *other && wishes.transfer(model.on_parent(id)) == Transfer::Auto;
+        Self {
+            bare: adjacency.partly_covered.get(&id).copied(),
+            material: partner.is_none().then(|| Material::of(placement, id)),
+            is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
+            measure: survey.measure,
+            mean_diffusion: survey.mean_diffusion,
+            has_sliver: model.piece(id.patch).has_sliver(),
+            dofs: placement.side_dofs(id),
+        }
+    }
 }
 
 impl Roles {
     /// Collective.
     pub fn new(context: &Context, placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>) -> Result<Self> {
-        let model = placement.model();
-        let (unlike, mut banks) = (unlike_pairs(context, placement, adjacency, wishes), BTreeMap::new());
-        for &first in adjacency.neighbours.keys() {
-            if banks.contains_key(&first) {
-                continue;
-            }
-            let sides = wishes::banks(&adjacency.neighbours, first).map_err(|sides| {
-                wishes::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id)))
-            })?;
-            let group = Group { placement, adjacency, wish: wishes.of(model.on_parent(first)), sides };
-            let (master, transfer) = (group.master()?, group.transfer(unlike.contains(&first))?);
-            let radius = group.wish.and_then(|wish| wish.radius).or(placement.problem.coupling.radius.as_ref());
-            for (bank, sides) in group.sides.iter().enumerate() {
-                let entry = |id: SideId| Bank {
-                    is_master: bank == master,
-                    neighbours: adjacency.of(id).to_vec(),
-                    transfer,
-                    transfer_place: group.wish.and_then(|wish| wish.transfer).map(|transfer| transfer.1.clone()),
-                    radius: radius.cloned(),
-                    gap: adjacency.meetings_of(id).map(|(_, meeting)| meeting.gap).fold(0.0, f64::max),
-                };
-                banks.extend(sides.iter().map(|&id| (id, entry(id))));
-            }
+        let (model, owners) = (placement.model(), placement.owners(context));
+        let sides: Vec<SideId> = adjacency.own_sides(owners).collect();
+        let facts = context.workers.map(&sides, |&id| Facts::of(placement, adjacency, wishes, id));
+        let found = groups::judge(owners, adjacency, &sides, facts, |members| assign(placement, wishes, members))?;
+        let mut banks = BTreeMap::new();
+        for (id, bank) in sides.into_iter().zip(found) {
+            let gap = adjacency.meetings_of(id).map(|(_, meeting)| meeting.gap).fold(0.0, f64::max);
+            banks.insert(id, Bank { gap, ..bank });
         }
         let interfaces = between_parents(placement, adjacency, &banks);
-        for &parent in placement.mesh.marks.keys() {
-            let sides = model.pieces_of(parent).flat_map(|patch| placement.sides(patch));
-            banks.extend(sides.filter_map(|id| Some((id, at_cut(id, model.across_cut(id)?)))));
+        banks.extend(placement.local_sides().filter_map(|id| Some((id, at_cut(id, model.across_cut(id)?)))));
+
+        let mut copies = Vec::new();
+        for (&id, bank) in &banks {
+            let mut ranks: Vec<usize> = bank.neighbours.iter().map(|other| owners.of(other.patch)).collect();
+            ranks.sort_unstable();
+            ranks.dedup();
+            ranks.retain(|&rank| rank != context.comm.rank());
+            copies.extend(ranks.into_iter().map(|rank| (rank, (id, bank.clone()))));
         }
+        banks.extend(context.comm.post(copies));
         Ok(Self { banks, interfaces })
     }
 }
 
 fn at_cut(id: SideId, other: SideId) -> Bank {
     let (transfer, neighbours) = (Transfer::Projection, vec![other]);
-    Bank { is_master: id < other, neighbours, transfer, transfer_place: None, radius: None, gap: 0.0 }
+    Bank { is_master: id < other, neighbours, transfer, transfer_rule: None, radius_rule: None, gap: 0.0 }
 }
 
-fn between_parents(placement: &Placement, adjacency: &Adjacency, banks: &BTreeMap<SideId, Bank>) -> Vec<Interface> {
+/// `own` has the banks of this rank alone.
+fn between_parents(placement: &Placement, adjacency: &Adjacency, own: &BTreeMap<SideId, Bank>) -> Vec<Interface> {
     let mut interfaces = BTreeMap::new();
     for meeting in &adjacency.meetings {
-        let (bank, [a, b]) = (&banks[&meeting.sides[0]], meeting.sides.map(|id| placement.model().on_parent(id)));
+        let Some(bank) = own.get(&meeting.sides[0]) else { continue };
+        let [a, b] = meeting.sides.map(|id| placement.model().on_parent(id));
         let (master, slave) = if bank.is_master { (a, b) } else { (b, a) };
         let first = Interface { master, slave, gap: 0.0, transfer: bank.transfer };
         let interface = interfaces.entry(ordered(a, b)).or_insert(first);
@@ -97,17 +131,8 @@ fn between_parents(placement: &Placement, adjacency: &Adjacency, banks: &BTreeMa
     interfaces.into_values().collect()
 }
 
-/// Collective. The lower side of each pair that is all of its interface, and that `auto` must project all the same.
-fn unlike_pairs(
-    context: &Context,
-    placement: &Placement,
-    adjacency: &Adjacency,
-    wishes: &Wishes<'_>,
-) -> BTreeSet<SideId> {
-    let pairs = placement
-        .local_sides()
-        .filter_map(|id| Some([id, adjacency.only_partner(id)?]))
-        .filter(|&[id, other]| id < other && wishes.transfer(placement.model().on_parent(id)) == Transfer::Auto);
+/// Whether the paper's interpolation is unsafe between two sides that are all of their interface.
+fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -> bool {
     let model = placement.model();
     // The flux peaks where unlike materials meet in a T-junction, and is still far from smooth one patch further on.
     let has_peak = |patch: usize| {
@@ -118,24 +143,43 @@ fn unlike_pairs(
         let neighbours = placement.sides(id.patch).flat_map(|side| adjacency.of(side));
         neighbours.chain([&id]).any(|other| has_peak(other.patch))
     };
-    let is_unsafe = |id: SideId| model.divides(model.on_parent(id)) || is_near_peak(id);
-    let unlike: Vec<Option<SideId>> = context
-        .workers
-        .map(pairs, |sides| (sides.into_iter().any(is_unsafe) || !are_alike(placement, sides)).then_some(sides[0]));
-    context.comm.concatenate(unlike.into_iter().flatten().collect()).into_iter().collect()
+    sides.into_iter().any(|id| model.divides(model.on_parent(id)) || is_near_peak(id)) || !are_alike(placement, sides)
+}
+
+/// The bank of each member of a group, but for its gap.
+fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]) -> Result<Vec<Bank>> {
+    let model = placement.model();
+    let banks = groups::banks(members, 0)
+        .map_err(|sides| groups::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id))))?;
+    let mut sides = [Vec::new(), Vec::new()];
+    for (&member, &bank) in members.iter().zip(&banks) {
+        sides[bank].push(member);
+    }
+    let wish = wishes.of(model.on_parent(members[0].id));
+    let group = Group { placement, wishes, wish, sides };
+    let (master, transfer) = (group.master()?, group.transfer()?);
+    let entry = |(member, bank): (&&Member<Facts>, usize)| Bank {
+        is_master: bank == master,
+        neighbours: member.neighbours.clone(),
+        transfer,
+        transfer_rule: wish.and_then(|wish| wish.transfer),
+        radius_rule: wish.and_then(|wish| wish.radius),
+        gap: 0.0,
+    };
+    Ok(members.iter().zip(banks).map(entry).collect())
 }
 
 struct Group<'a> {
     placement: &'a Placement,
-    adjacency: &'a Adjacency,
+    wishes: &'a Wishes<'a>,
     /// That of the first side of the first bank.
-    wish: Option<&'a Wish<'a>>,
-    sides: [Vec<SideId>; 2],
+    wish: Option<Wish>,
+    sides: [Vec<&'a Member<Facts>>; 2],
 }
 
 impl Group<'_> {
-    fn partly_covered(&self, bank: usize) -> Option<SideId> {
-        self.sides[bank].iter().copied().find(|id| self.adjacency.partly_covered.contains_key(id))
+    fn partly_covered(&self, bank: usize) -> Option<(SideId, Bare)> {
+        self.sides[bank].iter().find_map(|member| Some((member.id, member.facts.bare?)))
     }
 
     /// The bank that is master. One that carries footprints has no choice.
@@ -143,22 +187,22 @@ impl Group<'_> {
         let wished = self.wish.map(|wish| usize::from(!wish.is_master));
         let (bank, carrier) = match [0, 1].map(|bank| self.partly_covered(bank)) {
             [None, None] => return Ok(wished.unwrap_or_else(|| self.default_master())),
-            [Some(a), Some(b)] => return Err(self.both_partly_covered([a, b])),
-            [Some(carrier), None] => (0, carrier),
-            [None, Some(carrier)] => (1, carrier),
+            [Some(a), Some(b)] => return Err(self.both_partly_covered([a.0, b.0], [a.1, b.1])),
+            [Some((carrier, _)), None] => (0, carrier),
+            [None, Some((carrier, _))] => (1, carrier),
         };
         match self.wish.filter(|_| wished != Some(bank)) {
             None => Ok(bank),
-            Some(wish) => Err(wish.selection.place.error(format!(
+            Some(wish) => Err(self.wishes.selection(wish).place.error(format!(
                 "this makes {} a slave, but it is only partly covered, and such a side must be master; swap `master` and `slave`",
                 self.placement.model().quote_side(carrier)
             ))),
         }
     }
 
-    fn both_partly_covered(&self, sides: [SideId; 2]) -> Error {
+    fn both_partly_covered(&self, sides: [SideId; 2], bare: [Bare; 2]) -> Error {
         let (problem, model) = (&self.placement.problem, self.placement.model());
-        let ([a, b], bare) = (sides.map(|id| model.quote_side(id)), sides.map(|id| self.adjacency.partly_covered[&id]));
+        let [a, b] = sides.map(|id| model.quote_side(id));
         let [first, second] =
             [0, 1].map(|i| vector::show(model.face(sides[i]).point(bare[i].parameter), model.space_dimension));
         let remedy = match problem.coupling.cuts {
@@ -186,18 +230,21 @@ impl Group<'_> {
         }
         let (placement, settings) = (self.placement, &self.placement.problem.coupling);
         let [first, second] = self.sides.each_ref().map(|sides| {
-            let surveys = || sides.iter().map(|id| &placement.surveys[id.patch]);
+            let facts = || sides.iter().map(|member| &member.facts);
             // A border of materials that is left after the cuts follows no parameter line. As slaves, the sides on
             // its two hands each have a flux of their own.
-            let materials = sides.iter().map(|&id| Material::of(placement, id));
+            let materials = facts().filter_map(|facts| facts.material);
             let contrast = if settings.cuts && sides.len() > 1 { Material::mixed(materials).factor() } else { 1.0 };
             Merits {
-                precedence: sides.iter().map(|id| settings.precedence[placement.model().parent(id.patch)]).min(),
+                precedence: sides
+                    .iter()
+                    .map(|member| settings.precedence(placement.model().parent(member.id.patch)))
+                    .min(),
                 contrast: contrast.max(ALIKE),
-                diffusion: surveys().map(|survey| survey.mean_diffusion * survey.measure).sum::<f64>()
-                    / surveys().map(|survey| survey.measure).sum::<f64>(),
-                has_sliver: sides.iter().any(|id| placement.surveys[id.patch].has_sliver),
-                dofs: sides.iter().map(|&id| placement.side_dofs(id)).sum(),
+                diffusion: facts().map(|facts| facts.mean_diffusion * facts.measure).sum::<f64>()
+                    / facts().map(|facts| facts.measure).sum::<f64>(),
+                has_sliver: facts().any(|facts| facts.has_sliver),
+                dofs: facts().map(|facts| facts.dofs).sum(),
             }
         });
         let roughly = |a: f64, b: f64| if (a - b).abs() <= 1e-6 * a.min(b) { Ordering::Equal } else { a.total_cmp(&b) };
@@ -209,22 +256,21 @@ impl Group<'_> {
         usize::from(order.is_gt())
     }
 
-    fn transfer(&self, is_unlike: bool) -> Result<Transfer> {
+    fn transfer(&self) -> Result<Transfer> {
         let model = self.placement.model();
-        let (asked, place) =
-            self.wish.and_then(|wish| wish.transfer).unwrap_or(&self.placement.problem.coupling.transfer);
+        let (asked, place) = self.placement.problem.coupling.transfer_of(self.wish.and_then(|wish| wish.transfer));
         let carrier = self.partly_covered(0).or(self.partly_covered(1));
-        let crowded = self.sides.iter().flatten().copied().find(|&id| self.adjacency.of(id).len() > 1);
+        let crowded = self.sides.iter().flatten().find(|member| member.neighbours.len() > 1);
         let cause = match (*asked, carrier, crowded) {
-            (Transfer::Auto, None, None) if !is_unlike => return Ok(Transfer::Closest),
+            (Transfer::Auto, None, None) if !self.sides[0][0].facts.is_unlike => return Ok(Transfer::Closest),
             (Transfer::Auto | Transfer::Projection, ..) => return Ok(Transfer::Projection),
-            (_, Some(id), _) => {
+            (_, Some((id, _)), _) => {
                 format!("needs sides that cover each other, but {} is partly bare", model.quote_side(id))
             }
-            (Transfer::Rbf, _, Some(id)) => format!(
+            (Transfer::Rbf, _, Some(member)) => format!(
                 "needs one side on each bank, but {} meets {} sides or pieces of one",
-                model.quote_side(id),
-                self.adjacency.of(id).len()
+                model.quote_side(member.id),
+                member.neighbours.len()
             ),
             _ => return Ok(*asked),
         };

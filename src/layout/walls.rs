@@ -1,12 +1,16 @@
 //! Warns of outer sides that are probably not meant to be: they nearly meet, or lie inside another patch.
 
 use super::adjacency::Adjacency;
-use super::near_misses::gap_setting;
-use super::{Layout, Placement, by_side};
+use super::kinds::SideKind;
+use super::near_misses::{gap_setting, near_misses, setting_to_join};
+use super::owners::by_side;
+use super::placement::Placement;
+use super::queries::Layout;
 use crate::context::Context;
 use crate::geometry::{Contact, SideId, shared_point};
 use crate::problem::Selector;
 use crate::vector;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The search runs on the patches as they were before the cuts, whose sizes tell what is near.
 pub struct Walls<'a> {
@@ -23,9 +27,16 @@ impl Walls<'_> {
             let warnings = self.near_misses(id).into_iter().chain(self.narrow_bare_parts(id));
             warnings.map(|warning| (id, warning)).collect()
         });
-        context.warn_all(by_side(context, warnings.concat()));
-        let overlaps: Vec<Vec<_>> = context.workers.map(&self.uncut.local, |&patch| self.overlaps(patch));
-        context.warn_all(by_side(context, overlaps.concat()));
+        context.warn_all(by_side(&context.comm, warnings.concat()));
+        let exposed: Vec<usize> =
+            self.uncut.local.iter().copied().filter(|&patch| self.has_outer_side(patch)).collect();
+        let bridged = |patch: usize| {
+            self.uncut.sides(patch).map(|id| self.adjacency.tolerance(id)).fold(self.uncut.gap(), f64::max)
+        };
+        let touching = exposed.iter().flat_map(|&patch| self.uncut.search().touching(patch, 0.0));
+        let bridged = self.uncut.owners(context).ask(touching, bridged);
+        let overlaps: Vec<Vec<_>> = context.workers.map(exposed, |patch| self.overlaps(patch, &bridged));
+        context.warn_all(by_side(&context.comm, overlaps.concat()));
         self.on_bodies(context);
     }
 
@@ -35,6 +46,10 @@ impl Walls<'_> {
 
     fn is_outer(&self, id: SideId) -> bool {
         self.rule(id).is_some()
+    }
+
+    fn has_outer_side(&self, patch: usize) -> bool {
+        self.uncut.sides(patch).any(|id| self.is_outer(id))
     }
 
     /// A gap between sides that the user has named is meant.
@@ -48,15 +63,15 @@ impl Walls<'_> {
         format!(
             "{a} and {b} are up to {:.2e} apart, so both are outer boundaries; {} would join them",
             contact.width,
-            self.uncut.setting_to_join(contact)
+            setting_to_join(self.uncut.model(), contact)
         )
     }
 
     fn near_misses(&self, id: SideId) -> Vec<String> {
         // A patch that stands between two sides shows their distance to be meant.
         let is_spaced = |other: SideId| {
-            let spacers = self.adjacency.of(id);
-            self.adjacency.of(other).iter().any(|side| spacers.iter().any(|spacer| spacer.patch == side.patch))
+            let mut spacers = self.adjacency.of(id).iter().flat_map(|spacer| self.uncut.sides(spacer.patch));
+            spacers.any(|side| self.adjacency.meeting(side, other).is_some())
         };
         let wanted = |other: SideId| {
             other > id
@@ -65,7 +80,10 @@ impl Walls<'_> {
                 && self.is_outer(other)
                 && !(self.is_named(id) && self.is_named(other))
         };
-        self.uncut.near_misses(id, wanted).iter().map(|miss| format!("sides {}", self.describe(miss))).collect()
+        near_misses(self.uncut.search(), id, wanted)
+            .iter()
+            .map(|miss| format!("sides {}", self.describe(miss)))
+            .collect()
     }
 
     /// A gap that is a little too wide looks like the end of a side's coverage.
@@ -90,7 +108,7 @@ impl Walls<'_> {
                     model.quote_side(id),
                     model.quote_side(other),
                     miss.width,
-                    self.layout.setting_to_join(&miss)
+                    setting_to_join(self.layout.model(), &miss)
                 )));
             }
         }
@@ -100,26 +118,24 @@ impl Walls<'_> {
     /// Between the bare pieces of two sides.
     fn widest_miss(&self, sides: [SideId; 2]) -> Option<Contact> {
         let (layout, [own, other]) = (self.layout, sides.map(|id| self.uncut.model().parent_side(id)));
-        let is_bare = |id: &SideId| !layout.banks.contains_key(id) && layout.kind(*id).rule().is_some();
+        let is_bare = |id: &SideId| matches!(layout.kinds.of_bare(*id), Some(SideKind::Outer(_)));
         let wanted = |id: SideId| layout.model().parent_side(id) == other && is_bare(&id);
-        let misses = layout.model().sides_on(own?).filter(is_bare).flat_map(|id| layout.near_misses(id, wanted));
+        let misses =
+            layout.model().sides_on(own?).filter(is_bare).flat_map(|id| near_misses(layout.search(), id, wanted));
         misses.max_by(|a, b| a.width.total_cmp(&b.width))
     }
 
     /// Wherever patches overlap, an outer side lies inside one of them, or on another outer side.
-    fn overlaps(&self, patch: usize) -> Vec<(SideId, String)> {
+    /// `bridged` has the widest gap that the sides of each patch around bridge.
+    fn overlaps(&self, patch: usize, bridged: &BTreeMap<usize, f64>) -> Vec<(SideId, String)> {
         let (uncut, model, mut warnings) = (self.uncut, self.uncut.model(), Vec::new());
-        let has_outer_side = |patch: usize| uncut.sides(patch).any(|id| self.is_outer(id));
-        let bridged =
-            |patch: usize| uncut.sides(patch).map(|id| self.adjacency.tolerance(id)).fold(uncut.gap(), f64::max);
         let Some(first) = uncut.sides(patch).find(|&id| self.is_outer(id)) else { return warnings };
-        let own = bridged(patch);
-        for other in uncut.index.near(uncut.surveys[patch].bounds, 0.0) {
-            if other == patch || (other < patch && has_outer_side(other)) {
+        for other in uncut.search().touching(patch, 0.0) {
+            if other == patch || (other < patch && self.has_outer_side(other)) {
                 continue;
             }
             let pieces = [patch, other].map(|patch| model.piece(patch));
-            let margin = || own.max(bridged(other));
+            let margin = || bridged[&patch].max(bridged[&other]);
             if let Some(point) = shared_point(pieces, uncut.gap(), margin, model.is_surface()) {
                 let ([a, b], point) =
                     ([patch, other].map(|patch| model.quote(patch)), vector::show(point, model.space_dimension));
@@ -134,11 +150,17 @@ impl Walls<'_> {
     /// Collective.
     fn on_bodies(&self, context: &Context) {
         let (layout, parents) = (self.layout, &self.layout.problem.model);
-        let mut is_alone = vec![true; parents.patches()];
-        for interface in layout.interfaces.iter().filter(|interface| interface.master.patch != interface.slave.patch) {
-            (is_alone[interface.master.patch], is_alone[interface.slave.patch]) = (false, false);
+        let model = self.uncut.model();
+        let mut alone: BTreeSet<usize> = self.uncut.local_parents().into_iter().collect();
+        for meeting in &self.adjacency.meetings {
+            let [a, b] = meeting.sides.map(|id| model.parent(id.patch));
+            if a != b {
+                alone.remove(&a);
+                alone.remove(&b);
+            }
         }
-        let alone: Vec<usize> = (0..parents.patches()).filter(|&parent| is_alone[parent]).collect();
+        let mut alone = context.comm.concatenate(Vec::from_iter(alone));
+        alone.sort_unstable();
         let mut warnings = Vec::new();
         for (position, &parent) in alone.iter().enumerate() {
             if parents.patches() > 1 && self.uncut.parent_owner(parent) == context.comm.rank() {
@@ -149,8 +171,9 @@ impl Walls<'_> {
                 warnings.extend(parents.sides().next().map(|side| (side.of(parent), warning)));
             }
         }
-        context.warn_all(by_side(context, warnings));
-        let bodies = layout.bodies.iter().enumerate().filter(|(patch, body)| patch == *body).count();
+        context.warn_all(by_side(&context.comm, warnings));
+        let own = layout.local.iter().zip(&layout.bodies.own).filter(|(patch, body)| patch == body).count();
+        let bodies = context.comm.total(own as f64) as usize;
         if bodies > alone.len() + 1 {
             context.warn(format!("the model falls into {bodies} separate bodies"));
         }
@@ -160,9 +183,15 @@ impl Walls<'_> {
     fn nearest_side(&self, parent: usize) -> Option<Contact> {
         let (uncut, search, own) = (self.uncut, self.uncut.search(), self.uncut.model().pieces_of(parent));
         let bounds = uncut.problem.model.piece(parent).bounds;
-        let others = uncut.surveys.iter().enumerate().filter(|entry| !own.contains(&entry.0));
-        let reach =
-            others.map(|(_, survey)| survey.bounds.distance(&bounds)).fold(f64::INFINITY, f64::min) + bounds.diagonal();
+        // There is another patch, so a wide enough search finds one.
+        let (mut radius, mut distance) = (bounds.diagonal(), f64::INFINITY);
+        while distance > radius {
+            radius *= 2.0;
+            let others =
+                search.atlas.near(search.model, bounds, radius).into_iter().filter(|other| !own.contains(other));
+            distance = others.map(|other| search.model.bounds(other).distance(&bounds)).fold(f64::INFINITY, f64::min);
+        }
+        let reach = distance + bounds.diagonal();
         let mut contacts = Vec::new();
         for id in own.clone().flat_map(|patch| uncut.sides(patch)).filter(|&id| self.is_outer(id)) {
             let others = search.candidates(id, reach, |other| !own.contains(&other.patch) && self.is_outer(other));

@@ -1,11 +1,11 @@
 //! The discrete spaces of a problem: the meshes that the user asked for, with the program's cuts and repeated knots.
 
-use super::{Physics, Problem, Resolution};
+use super::{Physics, Problem};
 use crate::geometry::{CutModel, Cuts, SideId};
 use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Why a parameter line of a patch is marked. All but the last are cuts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -49,15 +49,15 @@ pub struct Mesh {
     pub problem: Arc<Problem>,
     pub model: CutModel,
     pub marks: Marks,
-    /// The knots of the parents that have marks.
-    marked: BTreeMap<usize, [Knots; 3]>,
+    /// The knots of the parents that have marks, once a rank has needed them.
+    marked: BTreeMap<usize, OnceLock<Box<[Knots; 3]>>>,
 }
 
 impl Mesh {
     pub fn new(problem: Arc<Problem>, marks: Marks) -> Self {
         let cut = marks.iter().filter(|(_, marks)| marks.iter().any(Mark::is_cut));
         let cuts: Cuts = cut.map(|(&parent, marks)| (parent, [0, 1, 2].map(|axis| cuts_along(marks, axis)))).collect();
-        let marked = marks.iter().map(|(&parent, marks)| (parent, problem.marked_knots(parent, marks))).collect();
+        let marked = marks.keys().map(|&parent| (parent, OnceLock::new())).collect();
         Self { model: CutModel::new(problem.model.clone(), &cuts), problem, marks, marked }
     }
 
@@ -72,13 +72,16 @@ impl Mesh {
     }
 
     pub fn degrees(&self, patch: usize) -> [usize; 3] {
-        self.problem.resolutions[self.model.parent(patch)].degrees
+        self.problem.resolutions[self.model.parent(patch)].degrees()
     }
 
     pub fn knots(&self, patch: usize) -> [Knots; 3] {
         let (parent, window) = (self.model.parent(patch), self.model.window(patch));
         match self.marked.get(&parent) {
-            Some(knots) => [0, 1, 2].map(|axis| knots[axis].restricted(window[axis])),
+            Some(knots) => {
+                let knots = knots.get_or_init(|| Box::new(self.problem.marked_knots(parent, &self.marks[&parent])));
+                [0, 1, 2].map(|axis| knots[axis].restricted(window[axis]))
+            }
             None => self.problem.marked_knots(parent, &[]),
         }
     }
@@ -91,7 +94,7 @@ impl Mesh {
     /// The sizes of a patch's knots. Without marks they are counted, and not made.
     pub fn sizes(&self, patch: usize) -> Sizes {
         let parent = self.model.parent(patch);
-        let Resolution { degrees, elements } = self.problem.resolutions[parent];
+        let (degrees, elements) = (self.degrees(patch), self.problem.resolutions[parent].elements());
         let (knots, elements) = match self.marked.contains_key(&parent) {
             true => (self.knots(patch), [1; 3]),
             false => (self.problem.model.knots(parent), elements),
@@ -122,7 +125,7 @@ impl Problem {
         let with_cuts_at_corners = |cuts_at_corners: bool| {
             let mut marks = Vec::new();
             for axis in 0..self.model.dimension {
-                let (found, degree) = (&knots[axis], self.resolutions[parent].degrees[axis]);
+                let (found, degree) = (&knots[axis], self.resolutions[parent].degrees()[axis]);
                 let plain = geometry[axis].elevated(degree);
                 for knot in found.breaks().filter(|knot| degree > 1 && knot.multiplicity > 1) {
                     let own = plain.multiplicity(knot.at);
@@ -141,7 +144,8 @@ impl Problem {
 
     /// The knots of a user's patch: the degree is raised first, then the marks are set, then the spans are divided.
     pub fn marked_knots(&self, parent: usize, marks: &[Mark]) -> [Knots; 3] {
-        let (Resolution { degrees, elements }, knots) = (self.resolutions[parent], self.model.knots(parent));
+        let (resolution, knots) = (self.resolutions[parent], self.model.knots(parent));
+        let (degrees, elements) = (resolution.degrees(), resolution.elements());
         [0, 1, 2].map(|axis| {
             let (knots, mut added) = (knots[axis].elevated(degrees[axis]), Vec::new());
             for mark in marks.iter().filter(|mark| mark.axis == axis) {

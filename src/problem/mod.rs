@@ -18,8 +18,23 @@ use std::sync::Arc;
 /// The mesh of one patch. No degree is below the shape's own; a missing direction has degree 0 and one element.
 #[derive(Clone, Copy, Debug)]
 pub struct Resolution {
-    pub degrees: [usize; 3],
-    pub elements: [usize; 3],
+    degrees: [u8; 3],
+    elements: [u32; 3],
+}
+
+impl Resolution {
+    /// Every rank has one for each patch, so it is kept small. The limits on input leave room for that.
+    pub fn new(degrees: [usize; 3], elements: [usize; 3]) -> Self {
+        Self { degrees: degrees.map(|degree| degree as u8), elements: elements.map(|count| count as u32) }
+    }
+
+    pub fn degrees(self) -> [usize; 3] {
+        self.degrees.map(usize::from)
+    }
+
+    pub fn elements(self) -> [usize; 3] {
+        self.elements.map(|count| count as usize)
+    }
 }
 
 /// Its patches and sides are the user's, before any cut.

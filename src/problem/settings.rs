@@ -14,7 +14,7 @@ pub trait Choice: Copy + PartialEq + 'static {
 
 macro_rules! choice {
     ($name:ident { $($variant:ident = $word:literal),* }) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
         pub enum $name { $($variant),* }
 
         impl Choice for $name {
@@ -35,9 +35,24 @@ pub struct CouplingSettings {
     pub cuts: bool,
     pub transfer: (Transfer, Place),
     pub radius: Option<(f64, Place)>,
-    /// Per patch, its position in `masters`; those not listed come last.
-    pub precedence: Vec<usize>,
+    /// Per patch, its position in `masters`; those not listed come last. It is empty if none is.
+    pub precedences: Vec<usize>,
     pub interfaces: Vec<InterfaceRule>,
+}
+
+impl CouplingSettings {
+    pub fn precedence(&self, patch: usize) -> usize {
+        self.precedences.get(patch).copied().unwrap_or(usize::MAX)
+    }
+
+    /// That of an `[[interface]]` entry, or the default.
+    pub fn transfer_of(&self, rule: Option<usize>) -> &(Transfer, Place) {
+        rule.and_then(|rule| self.interfaces[rule].transfer.as_ref()).unwrap_or(&self.transfer)
+    }
+
+    pub fn radius_of(&self, rule: Option<usize>) -> Option<&(f64, Place)> {
+        rule.and_then(|rule| self.interfaces[rule].radius.as_ref()).or(self.radius.as_ref())
+    }
 }
 
 #[derive(Debug)]

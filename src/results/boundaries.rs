@@ -1,5 +1,6 @@
 //! The boundary conditions as the summary lists them.
 
+use crate::context::Context;
 use crate::layout::Layout;
 use serde::Serialize;
 
@@ -14,17 +15,20 @@ pub struct Boundary {
     pub flux: Option<f64>,
 }
 
-/// One entry per `[[boundary]]`, and a last one for the other outer sides if there are any.
-pub fn boundaries(layout: &Layout) -> Vec<Boundary> {
+/// Collective. One entry per `[[boundary]]`, and a last one for the other outer sides if there are any.
+pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
     let rules = layout.problem.boundaries.iter().map(|rule| (rule.label.clone(), rule.condition.name()));
+    let mut counts = vec![0.0; layout.problem.boundaries.len() + 1];
+    let sides = layout.local_parents().into_iter().flat_map(|parent| layout.sides(parent));
+    for rule in sides.filter_map(|parent| layout.parent_rule(parent)) {
+        counts[rule.unwrap_or(layout.problem.boundaries.len())] += 1.0;
+    }
+    context.comm.sum(&mut counts);
     let mut all: Vec<_> = rules
         .chain([("default".into(), "dirichlet")])
-        .map(|(selector, condition)| Boundary { selector, condition, sides: 0, flux: None })
+        .zip(counts)
+        .map(|((selector, condition), sides)| Boundary { selector, condition, sides: sides as usize, flux: None })
         .collect();
-    let sides = (0..layout.problem.model.patches()).flat_map(|parent| layout.sides(parent));
-    for rule in sides.filter_map(|parent| layout.parent_rule(parent)) {
-        all[rule.unwrap_or(layout.problem.boundaries.len())].sides += 1;
-    }
     all.pop_if(|default| default.sides == 0);
     all
 }

@@ -30,9 +30,6 @@ struct Samples {
     on_slave: Vec<[f64; 3]>,
 }
 
-/// A master and a slave, and the parameters at which the master is asked for its trace and flux.
-type Question = ([SideId; 2], Vec<Point>);
-
 fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
@@ -59,27 +56,18 @@ fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> [f64; 2] {
     [value.u, domain.physics().diffusion.formula.evaluate(inside) * dot(value.gradient, outward)]
 }
 
-/// Collective. From the pieces. The root gets one entry per interface of the layout.
+/// Collective. From the pieces. One entry per interface of this rank.
 pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<Mismatch>> {
     let patch = |id: SideId| &patches[layout.local_index(id.patch)];
     let slaves = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave && !layout.model().is_cut(id));
     let samples: Result<Vec<_>> = context.workers.map(slaves, |id| sample_slave(layout, patch(id), id));
     let mut samples: BTreeMap<[SideId; 2], Samples> = context.comm.agree(samples)?.into_iter().flatten().collect();
-    let mut questions = layout.neighbour_parcels();
-    for (sides, samples) in &mut samples {
-        questions
-            .entry(layout.owners[sides[0].patch])
-            .or_default()
-            .push((*sides, std::mem::take(&mut samples.on_master)));
-    }
-    let reply = |(rank, asked): (usize, Vec<Question>)| {
-        let answers: Vec<(_, Vec<_>)> = context.workers.map(asked, |(sides, points)| {
-            (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect())
-        });
-        (rank, answers)
-    };
-    let answers =
-        context.comm.swap(context.comm.swap(questions.into_iter().collect()).into_iter().map(reply).collect());
+    let question =
+        |(&sides, samples): (&[SideId; 2], &mut Samples)| (sides[0], (sides, std::mem::take(&mut samples.on_master)));
+    let questions = layout.hand_over(context, samples.iter_mut().map(question));
+    let answers: Vec<(SideId, (_, Vec<_>))> = context.workers.map(questions, |(sides, points)| {
+        (sides[1], (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect()))
+    });
     // The measure, and the integrals of the squares in the order of `Mismatch`.
     let integrals = |(sides, answers): ([SideId; 2], Vec<[f64; 2]>)| {
         let mut sums = [0.0; 5];
@@ -90,11 +78,11 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
                 &[1.0, u - master_u, *u, flux + master_flux, *flux].map(|value| value * value),
             );
         }
-        (sides, sums)
+        (sides[0].min(sides[1]), (sides, sums))
     };
-    let own: Vec<_> = answers.into_iter().flat_map(|(_, answers)| answers).map(integrals).collect();
+    let own: Vec<_> = layout.hand_over(context, answers).into_iter().map(integrals).collect();
     let mut all: BTreeMap<[SideId; 2], [f64; 5]> = BTreeMap::new();
-    for (sides, sums) in context.comm.gather(own).into_iter().flatten() {
+    for (sides, sums) in layout.hand_over(context, own) {
         let [a, b] = sides.map(|id| layout.model().on_parent(id));
         add_scaled(all.entry(ordered(a, b)).or_default(), 1.0, &sums);
     }
@@ -102,6 +90,6 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
         let [_, jump, trace, flux_imbalance, flux] = sums.map(|sum| (sum / sums[0].max(f64::MIN_POSITIVE)).sqrt());
         Mismatch { jump, trace, flux_imbalance, flux }
     };
-    let sums = layout.interfaces.iter().filter_map(|interface| all.get(&ordered(interface.master, interface.slave)));
-    Ok(sums.map(mismatch).collect())
+    let sums = layout.interfaces.iter().map(|interface| all.get(&interface.sides()));
+    Ok(sums.map(|sums| sums.map(mismatch).unwrap_or_default()).collect())
 }

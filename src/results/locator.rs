@@ -23,7 +23,7 @@ pub struct Locator {
 impl Locator {
     pub fn new(patches: Vec<StoredPatch>) -> Self {
         Self {
-            index: Index::new(patches.iter().map(|patch| patch.space.bounds())),
+            index: Index::new(patches.iter().map(|patch| patch.space.bounds()).enumerate()),
             patches: patches.into_iter().map(|patch| (patch, OnceLock::new())).collect(),
         }
     }

@@ -92,7 +92,7 @@ pub fn exact_means(context: &Context, layout: &Layout, patches: &[SolvedPatch]) 
         }
         Ok((body, sums))
     });
-    let (integrals, mut totals) = (context.comm.agree(integrals)?, vec![[0.0; 2]; layout.floating.len()]);
+    let (integrals, mut totals) = (context.comm.agree(integrals)?, vec![[0.0; 2]; layout.bodies.floating.len()]);
     for (body, sums) in integrals.iter().filter_map(|(body, sums)| Some(((*body)?, sums))) {
         totals[body] = [totals[body][0] + sums[0], totals[body][1] + sums[1]];
     }

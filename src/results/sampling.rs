@@ -15,8 +15,8 @@ const CELL_BUDGET: f64 = 250_000.0;
 /// Cells per element and direction.
 pub fn density(layout: &Layout) -> usize {
     let problem = &layout.problem;
-    let degree = problem.resolutions.iter().flat_map(|resolution| resolution.degrees).max().unwrap_or(1);
-    let affordable = (CELL_BUDGET / layout.dofs() as f64).powf(1.0 / problem.model.dimension as f64);
+    let degree = problem.resolutions.iter().flat_map(|resolution| resolution.degrees()).max().unwrap_or(1);
+    let affordable = (CELL_BUDGET / layout.dofs as f64).powf(1.0 / problem.model.dimension as f64);
     problem.samples.unwrap_or((affordable as usize).clamp(1, degree))
 }
 

@@ -3,10 +3,10 @@
 use super::boundaries::{Boundary, boundaries};
 use super::interfaces::{self, Mismatch};
 use super::norms::{self, ErrorNorms};
-use crate::comm::Traffic;
-use crate::context::{Accounts, Context, PHASES};
+use crate::comm::{Comm, Traffic};
+use crate::context::{Context, PHASES};
 use crate::error::Result;
-use crate::layout::{Budget, Layout};
+use crate::layout::{Budget, Interface, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Solved};
@@ -43,21 +43,21 @@ impl Description {
             threads: comm.max(context.workers.threads() as f64) as usize,
             dimension: problem.model.dimension,
             patches: problem.model.patches(),
-            interfaces: layout.interfaces.len(),
-            dofs: layout.dofs(),
+            interfaces: comm.total(layout.interfaces.len() as f64) as usize,
+            dofs: layout.dofs,
             degree: problem
                 .resolutions
                 .iter()
-                .flat_map(|resolution| resolution.degrees)
+                .flat_map(|resolution| resolution.degrees())
                 .filter(|&degree| degree > 0)
                 .min()
                 .unwrap_or(0),
             h: comm.max(sizes.map(|sizes| sizes.largest_element).fold(0.0, f64::max)),
-            measure: layout.measure(),
-            max_gap: layout.max_gap(),
-            imbalance: layout.imbalance,
+            measure: comm.total(layout.surveys.iter().map(|survey| survey.measure).sum()),
+            max_gap: comm.max(layout.interfaces.iter().map(|interface| interface.gap).fold(0.0, f64::max)),
+            imbalance: layout.load.imbalance,
             estimated_memory_bytes: comm.max(budget.bytes) as u64,
-            boundaries: boundaries(layout),
+            boundaries: boundaries(context, layout),
         }
     }
 }
@@ -67,7 +67,7 @@ pub struct Findings {
     pub error: Option<ErrorNorms>,
     /// Per parent of this rank, the constant by which the exact solution is shifted.
     pub means: Vec<f64>,
-    /// Per interface, on the root.
+    /// Per interface of this rank.
     pub mismatches: Vec<Mismatch>,
 }
 
@@ -98,6 +98,17 @@ pub struct Worst {
     pub slave: String,
 }
 
+/// Collective. `pick` gives the value and the scale.
+fn worst(comm: &Comm, layout: &Layout, findings: &Findings, pick: fn(&Mismatch) -> [f64; 2]) -> Option<Worst> {
+    let order = |(a, first): &([f64; 2], Interface), (b, second): &([f64; 2], Interface)| {
+        b[0].total_cmp(&a[0]).then(second.sides().cmp(&first.sides()))
+    };
+    let own = findings.mismatches.iter().map(pick).zip(layout.interfaces.iter().copied()).min_by(order);
+    let ([value, scale], interface) = comm.first_by(own, order)?;
+    let [master, slave] = [interface.master, interface.slave].map(|id| layout.problem.model.side_name(id));
+    Some(Worst { value, scale, master, slave })
+}
+
 /// Over the ranks.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Spread {
@@ -107,10 +118,18 @@ pub struct Spread {
 }
 
 impl Spread {
-    fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let (min, max) =
-            values.clone().fold((f64::INFINITY, 0.0_f64), |(min, max), value| (min.min(value), max.max(value)));
-        Self { min, mean: values.clone().sum::<f64>() / values.count() as f64, max }
+    /// Collective. Of each of this rank's figures.
+    fn of_each(comm: &Comm, figures: &[f64]) -> Vec<Self> {
+        let mut sums = figures.to_vec();
+        let mut extremes: Vec<f64> = figures.iter().flat_map(|&figure| [-figure, figure]).collect();
+        comm.sum(&mut sums);
+        comm.max_of_each(&mut extremes);
+        let spread = |(sum, extremes): (f64, &[f64])| Self {
+            min: -extremes[0],
+            mean: sum / comm.size() as f64,
+            max: extremes[1],
+        };
+        sums.into_iter().zip(extremes.chunks(2)).map(spread).collect()
     }
 }
 
@@ -123,14 +142,13 @@ pub struct Communication {
 }
 
 impl Communication {
-    fn of(ranks: impl Iterator<Item = Traffic> + Clone) -> Self {
-        let spread = |count: fn(Traffic) -> u64| Spread::of(ranks.clone().map(move |traffic| count(traffic) as f64));
-        Self {
-            messages: spread(|traffic| traffic.messages),
-            bytes: spread(|traffic| traffic.bytes),
-            collectives: spread(|traffic| traffic.collectives),
-            collective_bytes: spread(|traffic| traffic.collective_bytes),
-        }
+    fn figures(traffic: Traffic) -> [f64; 4] {
+        [traffic.messages, traffic.bytes, traffic.collectives, traffic.collective_bytes].map(|count| count as f64)
+    }
+
+    /// From the spreads of its `figures`.
+    fn new(spreads: &[Spread]) -> Self {
+        Self { messages: spreads[0], bytes: spreads[1], collectives: spreads[2], collective_bytes: spreads[3] }
     }
 }
 
@@ -188,32 +206,24 @@ impl Summary {
         findings: &Findings,
     ) -> Self {
         let (comm, settings, history) = (&context.comm, &layout.problem.solver, &solved.outcome.history);
-        description
-            .boundaries
-            .iter_mut()
-            .zip(&solved.totals.fluxes)
-            .for_each(|(boundary, flux)| boundary.flux = Some(*flux));
-        let worst = |pick: fn(&Mismatch) -> [f64; 2]| {
-            let found = comm.broadcast(0, || {
-                findings.mismatches.iter().map(pick).enumerate().max_by(|a, b| a.1[0].total_cmp(&b.1[0]))
-            });
-            found.map(|(index, [value, scale])| {
-                let [master, slave] = [layout.interfaces[index].master, layout.interfaces[index].slave]
-                    .map(|id| layout.problem.model.side_name(id));
-                Worst { value, scale, master, slave }
-            })
+        for (boundary, flux) in description.boundaries.iter_mut().zip(&solved.totals.fluxes) {
+            boundary.flux = Some(*flux);
+        }
+        let worst_jump = worst(comm, layout, findings, |found| [found.jump, found.trace]);
+        let worst_flux_imbalance = worst(comm, layout, findings, |found| [found.flux_imbalance, found.flux]);
+        let accounts = context.accounts();
+        let mut figures = Vec::new();
+        for (seconds, traffic) in accounts {
+            figures.extend([seconds, traffic.waiting]);
+            figures.extend(Communication::figures(traffic));
+        }
+        let cost = |spreads: &[Spread]| PhaseCost {
+            seconds: spreads[0],
+            waiting: spreads[1],
+            communication: Communication::new(&spreads[2..]),
         };
-        let (worst_jump, worst_flux_imbalance) =
-            (worst(|found| [found.jump, found.trace]), worst(|found| [found.flux_imbalance, found.flux]));
-        let ranks: Vec<(Accounts, Traffic, f64)> =
-            comm.all_gather((context.accounts(), solved.per_iteration, crate::memory::peak()));
-        let cost = |phase: usize| PhaseCost {
-            seconds: Spread::of(ranks.iter().map(|rank| rank.0[phase].0)),
-            waiting: Spread::of(ranks.iter().map(|rank| rank.0[phase].1.waiting)),
-            communication: Communication::of(ranks.iter().map(|rank| rank.0[phase].1)),
-        };
-        let phases: Vec<_> = PHASES.into_iter().zip((0..).map(cost)).collect();
-        let total = Spread::of(ranks.iter().map(|rank| rank.0.iter().map(|account| account.0).sum())).max;
+        let phases: Vec<_> = PHASES.into_iter().zip(Spread::of_each(comm, &figures).chunks(6).map(cost)).collect();
+        let (total, peak) = (comm.max(accounts.iter().map(|account| account.0).sum()), crate::memory::peak());
         Self {
             converged: solved.outcome.ending == Ending::Converged,
             iterations: history.len() - 1,
@@ -229,11 +239,11 @@ impl Summary {
             worst_flux_imbalance,
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),
             phases,
-            per_iteration: Communication::of(ranks.iter().map(|rank| rank.1)),
+            per_iteration: Communication::new(&Spread::of_each(comm, &Communication::figures(solved.per_iteration))),
             coarse: solved.coarse,
             flops: ["assembly", "factorization"].into_iter().zip(solved.operations).collect(),
-            peak_memory_bytes: Spread::of(ranks.iter().map(|rank| rank.2)).max as u64,
-            total_memory_bytes: ranks.iter().map(|rank| rank.2).sum::<f64>() as u64,
+            peak_memory_bytes: comm.max(peak) as u64,
+            total_memory_bytes: comm.total(peak) as u64,
             warnings: context.warnings(),
         }
     }

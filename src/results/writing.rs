@@ -3,17 +3,19 @@
 //! The root lays the file out. The patches' parts then either stream through the root, one patch at a time, or go
 //! straight into the file from their ranks through parallel HDF5.
 
+use super::interfaces::Mismatch;
 use super::sampling::{self, Samples};
 use super::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target};
 use crate::context::Context;
 use crate::error::Result;
-use crate::layout::{Layout, in_order};
+use crate::layout::{Interface, Layout, on_root_in_order};
 use crate::solver::Solved;
 use crate::vector::size;
 use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, File, Group, H5Type};
 use ndarray::{ArrayView1, ArrayView2, s};
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 use std::path::Path;
 
 const VTK_QUAD: u8 = 9;
@@ -42,8 +44,10 @@ struct Writer<'a> {
     findings: &'a Findings,
     target: &'a Target,
     density: usize,
-    /// Per patch, and the totals last.
+    /// Per patch, and the totals last. Without parallel HDF5 only the root has them.
     starts: Vec<Extent>,
+    /// Those of all ranks, on the root.
+    interfaces: Vec<(Interface, Mismatch)>,
 }
 
 /// Collective. `summarize` runs when all else is written, so that the stored summary has the time of the output.
@@ -62,7 +66,7 @@ pub fn write(
         Extent { dofs: patch.domain.dofs(), knots, points: size(shape), cells: size(sampling::cells(shape)) }
     };
     let mut starts = vec![Extent::default()];
-    for own in in_order(context, &layout.local_parents(), solved.patches.iter().map(extent).collect()) {
+    for own in on_root_in_order(comm, solved.patches.iter().map(|patch| (patch.domain.index, extent(patch)))) {
         let last = starts[starts.len() - 1];
         starts.push(Extent {
             dofs: last.dofs + own.dofs,
@@ -71,7 +75,12 @@ pub fn write(
             cells: last.cells + own.cells,
         });
     }
-    let writer = Writer { context, layout, solved, findings, target, density, starts };
+    if cfg!(feature = "parallel-hdf5") {
+        starts = comm.broadcast(0, || starts);
+    }
+    let own = layout.interfaces.iter().copied().zip(findings.mismatches.iter().copied());
+    let interfaces = on_root_in_order(comm, own.map(|entry| (entry.0.sides(), entry)));
+    let writer = Writer { context, layout, solved, findings, target, density, starts, interfaces };
     let create = || {
         let scratch = target.scratch().map_err(|cause| target.failure(&cause))?;
         writer.with_file(File::create(&scratch), |file| writer.lay_out(file))?;
@@ -113,19 +122,40 @@ fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Resul
     group.new_dataset::<T>().shape(shape).alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
 }
 
-/// The datasets of an open file, which are costly to look up for every patch.
-struct Datasets<'a>(&'a File, std::collections::HashMap<&'static str, Dataset>);
+/// The datasets that the patches fill, where the file has them.
+const FILLED: [&str; 13] = [
+    "patches/knots",
+    "patches/points",
+    "patches/weights",
+    "solution",
+    "VTKHDF/Points",
+    "VTKHDF/Connectivity",
+    "VTKHDF/Offsets",
+    "VTKHDF/Types",
+    "VTKHDF/PointData/u",
+    "VTKHDF/PointData/gradient",
+    "VTKHDF/PointData/error",
+    "VTKHDF/PointData/patch",
+    "VTKHDF/PointData/rank",
+];
 
-impl Datasets<'_> {
+/// Parallel HDF5 requires that all ranks open a dataset together if any will write to it, even those with no patch.
+struct Datasets(HashMap<&'static str, Dataset>);
+
+impl Datasets {
+    fn open(file: &File) -> hdf5::Result<Self> {
+        let is_viewed = file.link_exists("VTKHDF");
+        let names =
+            FILLED.into_iter().filter(|name| (is_viewed || !name.starts_with("VTKHDF")) && file.link_exists(name));
+        names.map(|name| Ok((name, file.dataset(name)?))).collect::<hdf5::Result<_>>().map(Self)
+    }
+
     /// Writes rows from `start` on; a `width` of zero stands for a flat dataset.
-    fn put<T: H5Type>(&mut self, name: &'static str, start: usize, width: usize, values: &[T]) -> hdf5::Result<()> {
-        if !self.1.contains_key(name) {
-            self.1.insert(name, self.0.dataset(name)?);
-        }
+    fn put<T: H5Type>(&self, name: &'static str, start: usize, width: usize, values: &[T]) -> hdf5::Result<()> {
         match values.len().checked_div(width) {
-            None => self.1[name].write_slice(ArrayView1::from(values), s![start..start + values.len()]),
+            None => self.0[name].write_slice(ArrayView1::from(values), s![start..start + values.len()]),
             Some(rows) => {
-                self.1[name].write_slice(ArrayView2::from_shape((rows, width), values)?, s![start..start + rows, ..])
+                self.0[name].write_slice(ArrayView2::from_shape((rows, width), values)?, s![start..start + rows, ..])
             }
         }
     }
@@ -144,30 +174,17 @@ impl Writer<'_> {
         text(file, "config", &problem.text)?;
         list(&file.create_group("solver")?, "residuals", self.solved.outcome.history.iter().copied())?;
         let interfaces = file.create_group("interfaces")?;
-        list(
-            &interfaces,
-            "master",
-            layout.interfaces.iter().map(|interface| unicode(&model.side_name(interface.master))),
-        )?;
-        list(
-            &interfaces,
-            "slave",
-            layout.interfaces.iter().map(|interface| unicode(&model.side_name(interface.slave))),
-        )?;
-        list(&interfaces, "gap", layout.interfaces.iter().map(|interface| interface.gap))?;
-        for (column, name) in ["jump", "trace", "flux_imbalance", "flux"].into_iter().enumerate() {
-            list(
-                &interfaces,
-                name,
-                self.findings
-                    .mismatches
-                    .iter()
-                    .map(|found| [found.jump, found.trace, found.flux_imbalance, found.flux][column]),
-            )?;
-        }
+        let (pairs, mismatches): (Vec<Interface>, Vec<Mismatch>) = self.interfaces.iter().copied().unzip();
+        list(&interfaces, "master", pairs.iter().map(|pair| unicode(&model.side_name(pair.master))))?;
+        list(&interfaces, "slave", pairs.iter().map(|pair| unicode(&model.side_name(pair.slave))))?;
+        list(&interfaces, "gap", pairs.iter().map(|pair| pair.gap))?;
+        list(&interfaces, "jump", mismatches.iter().map(|found| found.jump))?;
+        list(&interfaces, "trace", mismatches.iter().map(|found| found.trace))?;
+        list(&interfaces, "flux_imbalance", mismatches.iter().map(|found| found.flux_imbalance))?;
+        list(&interfaces, "flux", mismatches.iter().map(|found| found.flux))?;
         let patches = file.create_group("patches")?;
         list(&patches, "names", (0..model.patches()).map(|patch| unicode(&model.name(patch))))?;
-        let degrees: Vec<_> = problem.resolutions.iter().map(|resolution| resolution.degrees).collect();
+        let degrees: Vec<_> = problem.resolutions.iter().map(|resolution| resolution.degrees()).collect();
         let shapes: Vec<_> = (0..model.patches()).map(|parent| layout.parent_shape(parent)).collect();
         for (name, rows) in [("degrees", &degrees), ("shape", &shapes)] {
             let values: Vec<i64> =
@@ -217,7 +234,7 @@ impl Writer<'_> {
         })
     }
 
-    fn put(&self, datasets: &mut Datasets<'_>, Part { index, stored, samples }: Part) -> hdf5::Result<()> {
+    fn put(&self, datasets: &Datasets, Part { index, stored, samples }: Part) -> hdf5::Result<()> {
         let (model, start, StoredPatch { space, coefficients }) =
             (&self.layout.problem.model, self.starts[index], stored);
         let knots: Vec<f64> =
@@ -255,8 +272,8 @@ impl Writer<'_> {
 
     fn put_all(&self, file: hdf5::Result<File>, parts: &mut impl Iterator<Item = Result<Part>>) -> Result<()> {
         self.with_file(file, |file| {
-            let mut datasets = Datasets(file, Default::default());
-            parts.try_for_each(|part| self.put(&mut datasets, part.map_err(|cause| cause.to_string())?))
+            let datasets = Datasets::open(file)?;
+            parts.try_for_each(|part| self.put(&datasets, part.map_err(|cause| cause.to_string())?))
         })
     }
 

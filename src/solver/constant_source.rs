@@ -4,7 +4,6 @@ use super::floating::Floating;
 use super::operator::Operator;
 use super::patch::Condensed;
 use crate::context::Context;
-use crate::layout::Layout;
 
 #[derive(Default)]
 pub struct ConstantSources {
@@ -19,14 +18,14 @@ pub struct ConstantSources {
 
 impl ConstantSources {
     /// Collective.
-    pub fn new(context: &Context, layout: &Layout, operator: &mut Operator, floating: &Floating) -> Self {
-        if layout.floating.is_empty() {
+    pub fn new(context: &Context, operator: &mut Operator, floating: &Floating) -> Self {
+        if floating.bodies.is_empty() {
             return Self::default();
         }
         let mut bodies = vec![None; operator.length()];
-        for (patch, range) in operator.coupling.patches.iter().zip(&operator.ranges) {
+        for ((patch, range), body) in operator.coupling.patches.iter().zip(&operator.ranges).zip(&floating.patches) {
             for entry in range.clone().chain(patch.border.copies.iter().map(|copy| operator.inner + copy.1)) {
-                bodies[entry] = layout.floating_body(patch.border.patch);
+                bodies[entry] = body.as_ref().map(|(body, _)| *body);
             }
         }
         let loads: Vec<Condensed> =
@@ -35,12 +34,11 @@ impl ConstantSources {
                 None => patch.solver.condense(&vec![0.0; patch.load.len()]),
             });
         let response = operator.right_hand_side(context, Some(&loads));
-        let mut sources = Self { bodies, gains: vec![1.0; layout.floating.len()], response, loads };
+        let mut sources = Self { bodies, gains: vec![1.0; floating.bodies.len()], response, loads };
         // With this gain the constant has about the eigenvalue that the preconditioner's spring expects.
         let counts = sources.of(context, operator, &vec![1.0; operator.length()]);
-        for (body, count) in counts.into_iter().enumerate() {
-            sources.gains[body] = layout.conductance(layout.floating[body]) / (floating.measures[body] * count);
-        }
+        sources.gains =
+            floating.bodies.iter().zip(counts).map(|(body, count)| body.conductance / (body.measure * count)).collect();
         sources
     }
 

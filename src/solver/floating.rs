@@ -8,7 +8,7 @@ use crate::assembly::Domain;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
-use crate::linalg::dense::dot;
+use crate::linalg::dense::{add_scaled, dot};
 use crate::problem::Condition;
 
 /// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
@@ -17,11 +17,25 @@ const RULES: [usize; 3] = [1, 2, 4];
 pub struct Floating {
     /// Per patch of this rank: its floating body, and the integral of each of its functions.
     pub patches: Vec<Option<(usize, Vec<f64>)>>,
-    /// Per floating body.
-    pub measures: Vec<f64>,
+    pub bodies: Vec<Body>,
+}
+
+pub struct Body {
+    pub measure: f64,
     /// `∫|f| + ∫|h|`
-    sizes: Vec<f64>,
-    advective: Vec<bool>,
+    size: f64,
+    is_advective: bool,
+    /// That of its anchor.
+    pub conductance: f64,
+}
+
+/// Collective. The share of the data that may fall into a gap, or beside a boundary printed with six digits.
+fn leakage(context: &Context, layout: &Layout) -> f64 {
+    let model = layout.model();
+    let thickness =
+        |parent: usize| model.pieces_of(parent).map(|patch| model.piece(patch).thickness()).fold(0.0, f64::max);
+    let gaps = layout.interfaces.iter().map(|interface| interface.gap / thickness(interface.slave.patch));
+    1e-5 + 4.0 * context.comm.max(gaps.fold(0.0, f64::max))
 }
 
 /// `∫f + ∫h` on a patch by the finest rule, how far the others are from that, and `∫|f| + ∫|h|`.
@@ -47,7 +61,7 @@ fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Erro
         "the problem on patch {} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
          the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
          Correct the data, or give a side a Dirichlet or Robin condition",
-        layout.model().quote(layout.floating[body])
+        layout.model().quote(layout.bodies.floating[body])
     ))
 }
 
@@ -61,45 +75,40 @@ impl Floating {
                 .transpose()
         });
         let found = context.comm.agree(found)?;
-        let mut sums = vec![[0.0; 4]; layout.floating.len()];
-        for (body, integrals, [total, error, size]) in found.iter().flatten() {
-            sums[*body]
-                .iter_mut()
-                .zip([*total, *error, *size, integrals.iter().sum()])
-                .for_each(|(sum, value)| *sum += value);
+        let mut sums = vec![[0.0; 6]; layout.bodies.floating.len()];
+        for (domain, found) in domains.iter().zip(&found) {
+            let Some((body, integrals, [total, error, size])) = found else { continue };
+            let advective = f64::from(!domain.physics().is_symmetric());
+            let conductance = if layout.is_anchor(domain.index) { layout.conductance(domain.index) } else { 0.0 };
+            add_scaled(&mut sums[*body], 1.0, &[*total, *error, *size, integrals.iter().sum(), advective, conductance]);
         }
         context.comm.sum(sums.as_flattened_mut());
-        let mut advective = vec![false; sums.len()];
-        let carried = (0..layout.bodies.len()).filter(|&patch| !layout.mesh.physics(patch).is_symmetric());
-        carried.filter_map(|patch| layout.floating_body(patch)).for_each(|body| advective[body] = true);
-        // What falls into a gap, or beside a boundary printed with six digits, is missing from the balance.
-        let thickness = |parent: usize| {
-            layout.model().pieces_of(parent).map(|patch| layout.surveys[patch].thickness).fold(0.0, f64::max)
+        let body = |&[_, _, size, measure, advective, conductance]: &[f64; 6]| Body {
+            measure,
+            size,
+            is_advective: advective > 0.0,
+            conductance,
         };
-        let gaps = layout.interfaces.iter().filter(|_| !sums.is_empty());
-        let leakage =
-            1e-5 + 4.0 * gaps.map(|interface| interface.gap / thickness(interface.slave.patch)).fold(0.0, f64::max);
-        for (body, &[total, error, size, _]) in sums.iter().enumerate() {
-            if total.abs() > 4.0 * error + leakage * size && !advective[body] {
+        let bodies: Vec<Body> = sums.iter().map(body).collect();
+        let leakage = if bodies.is_empty() { 0.0 } else { leakage(context, layout) };
+        for (body, &[total, error, size, ..]) in sums.iter().enumerate() {
+            if total.abs() > 4.0 * error + leakage * size && !bodies[body].is_advective {
                 return Err(incompatible(layout, body, total, size));
             }
         }
         if !sums.is_empty() {
             context.note("with only Neumann data and no reaction the solution is fixed up to a constant; the one with zero mean is given, and errors leave the constant out");
         }
-        let (sizes, measures) = sums.iter().map(|sums| (sums[2], sums[3])).unzip();
         Ok(Self {
             patches: found.into_iter().map(|found| found.map(|(body, integrals, _)| (body, integrals))).collect(),
-            measures,
-            sizes,
-            advective,
+            bodies,
         })
     }
 
     /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
     pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64]) -> Result<()> {
-        for (body, source) in sources.iter().enumerate().filter(|entry| self.advective[entry.0]) {
-            let (imbalance, size) = (source * self.measures[body], self.sizes[body]);
+        for (body, source) in sources.iter().enumerate().filter(|entry| self.bodies[entry.0].is_advective) {
+            let (imbalance, size) = (source * self.bodies[body].measure, self.bodies[body].size);
             if imbalance.abs() > 0.05 * size {
                 return Err(incompatible(layout, body, imbalance, size));
             } else if imbalance.abs() > 1e-4 * size {
@@ -111,7 +120,7 @@ impl Floating {
 
     /// Collective.
     pub fn remove_means(&self, context: &Context, coefficients: &mut [Vec<f64>]) {
-        let mut integrals = vec![0.0; self.measures.len()];
+        let mut integrals = vec![0.0; self.bodies.len()];
         for (coefficients, floating) in coefficients.iter().zip(&self.patches) {
             if let Some((body, weights)) = floating {
                 integrals[*body] += dot(weights, coefficients);
@@ -121,7 +130,7 @@ impl Floating {
         for (coefficients, floating) in coefficients.iter_mut().zip(&self.patches) {
             let Some((body, _)) = floating else { continue };
             for value in coefficients {
-                *value -= integrals[*body] / self.measures[*body];
+                *value -= integrals[*body] / self.bodies[*body].measure;
             }
         }
     }

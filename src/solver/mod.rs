@@ -49,17 +49,24 @@ pub struct Solved {
     pub operations: [f64; 2],
 }
 
+/// Collective. The lowest and the highest of all ranks' values.
+fn extremes(context: &Context, values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let mut found = values.fold([f64::MIN; 2], |[low, high], value| [low.max(-value), high.max(value)]);
+    context.comm.max_of_each(&mut found);
+    [-found[0], found[1]]
+}
+
 /// Collective. A good conductor turns the round-off of a temperature like 300 into flows that may swamp those through
 /// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products.
 fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     const CONTRAST: f64 = 1e4;
     let diffusions = layout.surveys.iter().map(|survey| survey.mean_diffusion);
-    if diffusions.clone().fold(0.0, f64::max) < CONTRAST * diffusions.fold(f64::INFINITY, f64::min) {
+    let [least, most] = extremes(context, diffusions);
+    if most < CONTRAST * least {
         return;
     }
-    let data = || coupling.patches.iter().flat_map(|patch| patch.border.dirichlet.values());
-    let [lowest, highest] =
-        [-1.0, 1.0].map(|sign| sign * context.comm.max(data().map(|value| sign * value).fold(f64::MIN, f64::max)));
+    let data = coupling.patches.iter().flat_map(|patch| patch.border.dirichlet.values().copied());
+    let [lowest, highest] = extremes(context, data);
     if lowest <= highest && (lowest > 0.0 || highest < 0.0) {
         for patch in &mut coupling.patches {
             patch.border.lower_by(0.5 * (lowest + highest));

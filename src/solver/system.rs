@@ -56,7 +56,7 @@ impl<'a> CoupledSystem<'a> {
         Ok(Self {
             context,
             layout,
-            sources: ConstantSources::new(context, layout, &mut operator, floating),
+            sources: ConstantSources::new(context, &mut operator, floating),
             operator,
             floating,
             kind,
@@ -108,7 +108,7 @@ impl<'a> CoupledSystem<'a> {
             *state = patch.state(coupled, inner, load);
         });
         let states: Vec<State<'_>> = partners.into_iter().map(|partner| partner.3).collect();
-        let absorbed = dot(&sources, &self.floating.measures);
+        let absorbed = sources.iter().zip(&self.floating.bodies).map(|(source, body)| source * body.measure).sum();
         let totals = Totals::new(context, self.layout, domains, coupling, &states, absorbed)?;
         Ok(Solution { coefficients: states.into_iter().map(|state| state.coefficients).collect(), sources, totals })
     }

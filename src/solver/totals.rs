@@ -203,7 +203,7 @@ impl Totals {
         let entry = |id: SideId| layout.kind(id).rule().flatten().unwrap_or(default);
         let (mut fluxes, mut flows, mut sources) = (vec![0.0; default + 1], [0.0; 2], [0.0; 3]);
         for ledger in &ledgers {
-            let dofs = |id: &SideId| id.side.dofs(layout.shapes[id.patch], 1);
+            let dofs = |id: &SideId| id.side.dofs(layout.shape(id.patch), 1);
             for OnSide { id, values } in &ledger.natural {
                 fluxes[entry(*id)] += values.iter().sum::<f64>();
             }
@@ -246,14 +246,15 @@ impl Totals {
             return;
         }
         let mut leaks: BTreeMap<SideId, f64> = BTreeMap::new();
-        for (slave, leak) in context.comm.concatenate(self.leaks.clone()) {
+        for (slave, leak) in layout.hand_over(context, self.leaks.iter().map(|&leak| (leak.0, leak))) {
             *leaks.entry(slave).or_default() += leak;
         }
-        let explained = leaks.values().map(|leak| leak.abs()).sum::<f64>() > 0.5 * defect * self.scale;
-        let worst = leaks.into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).filter(|_| explained);
-        let cause = match worst {
-            Some((slave, leak)) => blame(layout, slave, leak),
-            None if !layout.floating.is_empty() => {
+        let explained = context.comm.total(leaks.values().map(|leak| leak.abs()).sum()) > 0.5 * defect * self.scale;
+        let own = leaks.into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let own = own.map(|(slave, leak)| (leak.abs(), blame(layout, slave, leak)));
+        let cause = match context.comm.first_by(own, |a, b| b.0.total_cmp(&a.0)).filter(|_| explained) {
+            Some((_, blame)) => blame,
+            None if !layout.bodies.floating.is_empty() => {
                 "The mesh is too coarse to integrate the data of a body with only Neumann conditions; refine it".into()
             }
             None => "No interface loses that much, so round-off does: the materials, or the solution and its variation, are too many orders of magnitude apart".into(),

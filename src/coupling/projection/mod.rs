@@ -12,7 +12,7 @@ use crate::assembly::{Domain, Triplets, WeightedPoint};
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{Face, Overlay, SideId, Stretch};
-use crate::layout::{Layout, SideKind};
+use crate::layout::Layout;
 use crate::linalg::Sparse;
 use crate::problem::Transfer;
 use crate::spline::Patch;
@@ -54,8 +54,7 @@ impl<'a> Scene<'a> {
         let tolerance = layout.coincidence.max(2.0 * bank.gap);
         let neighbour = |other: &SideId| {
             let neighbour = layout.model().face(*other);
-            let (is_carrier, rims) =
-                (matches!(layout.kind(*other), SideKind::Carrier(_)), Overlay { face, neighbour, tolerance }.rims());
+            let (is_carrier, rims) = (layout.is_carrier(*other), Overlay { face, neighbour, tolerance }.rims());
             Neighbour { face: neighbour, space: &spaces[other], is_carrier, rims }
         };
         let neighbours = bank.neighbours.iter().map(neighbour).collect();
@@ -124,14 +123,12 @@ pub fn integrate(context: &Context, layout: &Layout, domains: &[Domain]) -> Resu
     let spaces = spaces_around(&slaves);
     let found: Result<Vec<_>> =
         context.workers.map(slaves, |id| on_slave(layout, &Scene::new(layout, domain(id), id, &spaces)));
-    let (mut projected, mut outgoing) = (BTreeMap::new(), layout.neighbour_parcels());
+    let (mut projected, mut outgoing) = (BTreeMap::new(), Vec::new());
     for (id, own, handovers) in context.comm.agree(found)? {
         projected.insert(id, own);
-        for handover in handovers {
-            outgoing.entry(layout.owners[handover.master.patch]).or_default().push(handover);
-        }
+        outgoing.extend(handovers.into_iter().map(|handover| (handover.master, handover)));
     }
-    let incoming = context.comm.swap(outgoing.into_iter().collect()).into_iter().flat_map(|(_, handovers)| handovers);
+    let incoming = layout.hand_over(context, outgoing).into_iter();
     let mut handed: BTreeMap<[SideId; 2], Handover> =
         incoming.map(|handover| ([handover.master, handover.slave], handover)).collect();
 

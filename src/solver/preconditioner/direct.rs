@@ -42,7 +42,7 @@ impl Direct {
             let coupled = &coupling.patches[local];
             let mut matrix = blocks[local].matrix(coupled, &spreads, |traces| patches[local].solver.respond(traces));
             // One patch of a floating body is held by a spring on its mean, in place of the constant source.
-            if layout.floating.binary_search(&coupled.border.patch).is_ok() {
+            if layout.is_anchor(coupled.border.patch) {
                 let copies = coupled.border.copies.len();
                 let spring = layout.conductance(coupled.border.patch) / (copies * copies) as f64;
                 faer::zip!(matrix.submatrix_mut(0, 0, copies, copies)).for_each(|faer::unzip!(entry)| *entry += spring);

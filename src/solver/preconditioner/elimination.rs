@@ -208,7 +208,7 @@ impl Elimination {
             };
             Block { unknowns: patterns[local].iter().zip(&places[local]).enumerate().map(unknown).collect(), matrix }
         };
-        let bounds = layout.local.iter().map(|&patch| layout.surveys[patch].bounds);
+        let bounds = layout.local.iter().map(|&patch| layout.model().piece(patch).bounds);
         let centres = bounds.map(|bounds| scale(add(bounds.min, bounds.max), 0.5)).collect();
         let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block };
         let (fronts, rest) = subtree.eliminate(&mut Vec::from_iter(0..patterns.len()));

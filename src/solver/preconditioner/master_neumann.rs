@@ -4,24 +4,29 @@ use super::interface::SkeletonPreconditioner;
 use crate::context::Context;
 use crate::coupling::Coupling;
 use crate::error::Result;
-use crate::layout::Layout;
+use crate::geometry::SideId;
+use crate::layout::{Layout, refuse_first};
 use crate::linalg::dense::{add_scaled, column_mut, dot};
 use crate::problem::Preconditioner;
 use crate::solver::patch::Prepared;
 
-/// Refuses a layout that it cannot serve.
-pub fn review(layout: &Layout) -> Result<()> {
+/// Collective. Refuses a layout that it cannot serve.
+pub fn review(context: &Context, layout: &Layout) -> Result<()> {
     let settings = &layout.problem.solver;
-    let mixed = layout.banks.iter().find(|(id, bank)| bank.is_master && !layout.is_all_master(id.patch));
-    let Some((id, _)) = mixed.filter(|_| settings.preconditioner == Preconditioner::MasterNeumann) else {
+    if settings.preconditioner != Preconditioner::MasterNeumann {
         return Ok(());
-    };
+    }
+    let is_mixed =
+        |id: &SideId| layout.banks.get(id).is_some_and(|bank| bank.is_master) && !layout.is_all_master(id.patch);
     let is_cut = layout.model().patches() > layout.problem.model.patches();
-    Err(settings.preconditioner_place.error(format!(
+    let refusal = |id: SideId| {
+        settings.preconditioner_place.error(format!(
         "`master-neumann` needs every patch to be all master or all slave, but {} is both; {}list a chessboard of patches in `coupling.masters`, or use \"two-level\"",
         layout.model().quote(id.patch),
         if is_cut { "set `coupling.cuts = false` and " } else { "" }
-    )))
+    ))
+    };
+    refuse_first(&context.comm, layout.local_sides().find(is_mixed).map(|id| (id, refusal(id))))
 }
 
 pub struct MasterNeumann {

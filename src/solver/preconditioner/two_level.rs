@@ -137,7 +137,7 @@ impl Part {
         };
         let tied: Vec<TiedVertex> = border.vertices.iter().map(vertex).filter(|vertex| vertex.copies > 1).collect();
         let conductance = layout.conductance(border.patch);
-        let spring = if layout.floating.binary_search(&border.patch).is_ok() { conductance } else { 0.0 };
+        let spring = if layout.is_anchor(border.patch) { conductance } else { 0.0 };
         let equations = Equations::new(solver, border.dofs.len(), &tied, moments, spring);
 
         let (mut pattern, mut sizes) = (Vec::new(), Vec::new());
@@ -157,7 +157,7 @@ impl Part {
         }
 
         let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
-        let diffusion = layout.surveys[border.patch].mean_diffusion;
+        let diffusion = layout.survey(border.patch).mean_diffusion;
         let shares = border.copies.iter().map(|&(_, unknown)| diffusion / sums.diffusion[unknown]).collect();
         let (answer, coarse_values) = (vec![0.0; border.dofs.len()], vec![0.0; pattern.len()]);
         (Self { shares, tied, holding, probes, responses, answer, coarse_values }, pattern, Numbers { matrix, sizes })
@@ -191,7 +191,7 @@ impl TwoLevel {
     pub fn new(context: &Context, layout: &Layout, coupling: &mut Coupling, patches: &[Prepared]) -> Result<Self> {
         let sums = Sums {
             copies: coupling.sum_over_copies(context, |_, _| 1.0),
-            diffusion: coupling.sum_over_copies(context, |local, _| layout.surveys[layout.local[local]].mean_diffusion),
+            diffusion: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_diffusion),
         };
         let work = coupling.patches.iter().zip(patches).zip(coupling.constraints(context, layout));
         let built: Vec<_> = context.workers.map(work, |((patch, prepared), moments)| {

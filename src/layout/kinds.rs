@@ -1,0 +1,45 @@
+//! What a side is to the coupled system.
+
+use crate::geometry::SideId;
+use crate::problem::{Condition, Data, Problem};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum SideKind {
+    Master,
+    /// A master that its slaves cover only in footprints, with the `[[boundary]]` of its bare part.
+    Carrier(usize),
+    Slave,
+    Collapsed,
+    /// With the `[[boundary]]` that selects it, if one does.
+    Outer(Option<usize>),
+}
+
+impl SideKind {
+    /// For a side that has a bare part: the `[[boundary]]` that selects it, if one does.
+    pub fn rule(self) -> Option<Option<usize>> {
+        match self {
+            Self::Outer(rule) => Some(rule),
+            Self::Carrier(rule) => Some(Some(rule)),
+            _ => None,
+        }
+    }
+
+    pub fn condition(self, problem: &Problem) -> Option<&Condition> {
+        Some(self.rule()?.map_or(&Condition::Dirichlet(Data::Exact), |rule| &problem.boundaries[rule].condition))
+    }
+}
+
+pub struct Kinds {
+    /// Per patch of this rank.
+    pub own: Vec<[SideKind; 6]>,
+    /// The sides of all ranks that have a bare part, in increasing order.
+    pub bare: Vec<(SideId, SideKind)>,
+}
+
+impl Kinds {
+    /// The kind of any side, if that has a bare part.
+    pub fn of_bare(&self, id: SideId) -> Option<SideKind> {
+        self.bare.binary_search_by_key(&id, |entry| entry.0).ok().map(|position| self.bare[position].1)
+    }
+}

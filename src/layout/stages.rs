@@ -1,0 +1,66 @@
+//! Builds the layout, stage by stage.
+
+use super::adjacency::Adjacency;
+use super::placement::Placement;
+use super::queries::Layout;
+use super::roles::Roles;
+use super::walls::Walls;
+use super::wishes::Wishes;
+use super::{advice, bodies, conditions, marking, search};
+use crate::context::Context;
+use crate::error::Result;
+use crate::problem::{Marks, Mesh, Problem};
+use std::sync::Arc;
+
+/// A side may lie on itself in this many nested ways.
+const DOUBLINGS: usize = 8;
+
+/// Collective. The same placement, unless the marks are new.
+fn with_marks(context: &Context, placement: &Arc<Placement>, marks: Marks) -> Result<Arc<Placement>> {
+    if marks == placement.mesh.marks {
+        return Ok(placement.clone());
+    }
+    Placement::new(context, Mesh::new(placement.problem.clone(), marks), Some(placement)).map(Arc::new)
+}
+
+/// Collective. The user's patches, cut only where a side would lie on itself.
+fn uncut_placement(context: &Context, problem: Arc<Problem>) -> Result<Arc<Placement>> {
+    let mut placement = Arc::new(Placement::new(context, Mesh::new(problem, Marks::new()), None)?);
+    for _ in 0..DOUBLINGS {
+        let next = with_marks(context, &placement, marking::at_doublings(context, &placement)?)?;
+        if Arc::ptr_eq(&next, &placement) {
+            break;
+        }
+        placement = next;
+    }
+    Ok(placement)
+}
+
+/// Collective. Nothing here takes memory in proportion to the meshes.
+pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
+    let uncut = uncut_placement(context, problem)?;
+    let found = search::whole_model(context, &uncut)?;
+    let parents = found.between_parents(context, &uncut);
+    let marks = marking::plan(context, &uncut, &found, &Wishes::new(context, &uncut, &parents)?)?;
+
+    // Marks change the work of their patches, and so the owners.
+    let placement = with_marks(context, &uncut, marks)?;
+    let is_marked = !Arc::ptr_eq(&placement, &uncut);
+    let parents =
+        if is_marked { parents.fetch(uncut.parent_owners(context), placement.local_parents()) } else { parents };
+    let pieces: Option<Adjacency> = is_marked.then(|| match placement.model().patches() > uncut.model().patches() {
+        true => search::between_pieces(context, &placement, &parents),
+        false => found.fetch(uncut.owners(context), placement.local.clone()).with_neighbours(placement.owners(context)),
+    });
+    let adjacency = pieces.as_ref().unwrap_or(&found);
+
+    let roles = Roles::new(context, &placement, adjacency, &Wishes::new(context, &placement, &parents)?)?;
+    let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
+    let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
+    let layout = Layout::new(context, placement, roles, kinds, bodies);
+    Walls { layout: &layout, uncut: &uncut, adjacency: &found }.review(context);
+    advice::on_kinks(context, &layout, adjacency);
+    advice::on_slivers(context, &layout);
+    advice::on_distribution(context, &layout);
+    Ok(layout)
+}
