@@ -3,7 +3,7 @@
 //! What is left when the interior is eliminated is the border's Schur complement, so one factorization gives both.
 
 use super::Singular;
-use super::dense::{add_product, column, column_mut, multiply};
+use super::dense::{add_product, add_scaled, column_mut, multiply};
 use super::dissection::{ABSENT, Dissection, Front, Run};
 use crate::lanes::vectorized;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -160,66 +160,72 @@ impl Factor {
 
     /// The forward half of a solve, by position. Its border part is the load that the Schur complement sees.
     pub fn forward(&self, load: &[f64]) -> Vec<f64> {
-        self.sweep_forward(load, false)
+        self.sweep_forward(load.as_chunks::<1>().0, false).into_flattened()
     }
 
     /// Finishes a solve, given the border's values. Dofs that are neither interior nor border get zero.
     pub fn backward(&self, mut x: Vec<f64>, border: &[f64]) -> Vec<f64> {
         x[self.interior()..].copy_from_slice(border);
-        self.sweep_backward(x, false)
+        self.sweep_backward(x.as_chunks_mut::<1>().0, false).into_flattened()
     }
 
-    /// For a factor without a border.
-    pub fn solve(&self, load: &[f64]) -> Vec<f64> {
-        self.sweep_backward(self.forward(load), false)
+    /// For a factor without a border. It takes `W` loads side by side, which is far faster than one after another.
+    pub fn solve<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
+        let transposed = transposed && !self.symmetric;
+        self.sweep_backward(&mut self.sweep_forward(loads, transposed), transposed)
     }
 
-    pub fn solve_transposed(&self, load: &[f64]) -> Vec<f64> {
-        self.sweep_backward(self.sweep_forward(load, !self.symmetric), !self.symmetric)
-    }
-
-    fn sweep_forward(&self, load: &[f64], transposed: bool) -> Vec<f64> {
-        let mut x: Vec<f64> = self.dissection.order.iter().map(|&dof| load[dof as usize]).collect();
+    fn sweep_forward<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
+        let mut x: Vec<[f64; W]> = self.dissection.order.iter().map(|&dof| loads[dof as usize]).collect();
         let mut scratch = Vec::new();
         for (front, [diagonal, below, _]) in self.blocks(transposed) {
             let pivots = &mut x[front.pivots.clone()];
             if self.symmetric || transposed {
-                solve::solve_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
+                solve::solve_lower_triangular_in_place(diagonal, rows_mut(pivots), Par::Seq);
             } else {
                 scratch.clear();
                 scratch.extend(self.swaps[front.pivots.clone()].iter().map(|&row| pivots[row as usize]));
                 pivots.copy_from_slice(&scratch);
-                solve::solve_unit_lower_triangular_in_place(diagonal, column_mut(pivots), Par::Seq);
+                solve::solve_unit_lower_triangular_in_place(diagonal, rows_mut(pivots), Par::Seq);
             }
-            scratch.resize(front.rim.len(), 0.0);
-            multiply(column_mut(&mut scratch), below, column(pivots));
-            front.rim.iter().zip(&scratch).for_each(|(&position, value)| x[position as usize] -= value);
+            scratch.resize(front.rim.len(), [0.0; W]);
+            multiply(rows_mut(&mut scratch), below, rows_mut(pivots).rb());
+            for (&position, values) in front.rim.iter().zip(&scratch) {
+                add_scaled(&mut x[position as usize], -1.0, values);
+            }
         }
         x
     }
 
-    fn sweep_backward(&self, mut x: Vec<f64>, transposed: bool) -> Vec<f64> {
+    fn sweep_backward<const W: usize>(&self, x: &mut [[f64; W]], transposed: bool) -> Vec<[f64; W]> {
         let mut scratch = Vec::new();
         for (front, [diagonal, _, beside]) in self.blocks(transposed).into_iter().rev() {
             scratch.clear();
             scratch.extend(front.rim.iter().map(|&position| x[position as usize]));
             let pivots = &mut x[front.pivots.clone()];
-            add_product(column_mut(pivots), -1.0, beside, column(&scratch));
+            add_product(rows_mut(pivots), -1.0, beside, rows_mut(&mut scratch).rb());
             if transposed {
                 scratch.clear();
                 scratch.extend_from_slice(pivots);
-                solve::solve_unit_upper_triangular_in_place(diagonal, column_mut(&mut scratch), Par::Seq);
-                self.swaps[front.pivots.clone()]
-                    .iter()
-                    .zip(&scratch)
-                    .for_each(|(&row, &value)| pivots[row as usize] = value);
+                solve::solve_unit_upper_triangular_in_place(diagonal, rows_mut(&mut scratch), Par::Seq);
+                for (&row, &values) in self.swaps[front.pivots.clone()].iter().zip(&scratch) {
+                    pivots[row as usize] = values;
+                }
             } else {
                 let upper = if self.symmetric { diagonal.transpose() } else { diagonal };
-                solve::solve_upper_triangular_in_place(upper, column_mut(pivots), Par::Seq);
+                solve::solve_upper_triangular_in_place(upper, rows_mut(pivots), Par::Seq);
             }
         }
-        let value = |&position: &u32| if position == ABSENT { 0.0 } else { x[position as usize] };
-        self.dissection.position.iter().map(value).collect()
+        let values = |&position: &u32| if position == ABSENT { [0.0; W] } else { x[position as usize] };
+        self.dissection.position.iter().map(values).collect()
+    }
+}
+
+fn rows_mut<const W: usize>(rows: &mut [[f64; W]]) -> MatMut<'_, f64> {
+    let count = rows.len();
+    match W {
+        1 => column_mut(rows.as_flattened_mut()),
+        _ => MatMut::from_row_major_slice_mut(rows.as_flattened_mut(), count, W),
     }
 }
 

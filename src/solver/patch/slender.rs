@@ -2,14 +2,17 @@
 //! so each product solves with those instead.
 
 use super::factorizer::{Factorizer, Matrix, NeumannTerms};
-use super::interface::{Condensed, ConstantMode, PatchSolver, column_by_column};
+use super::interface::{Condensed, ConstantMode, PatchSolver};
 use super::setting::Setting;
 use crate::assembly::Domain;
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::linalg::dense::{add_scaled, column_mut};
+use crate::linalg::dense::{add_scaled, column};
 use crate::linalg::{Factor, Sparse};
 use faer::{Mat, MatMut, MatRef};
+
+/// How many columns one sweep through a factor takes.
+const BATCH: usize = 32;
 
 pub struct Slender {
     border: Vec<usize>,
@@ -17,7 +20,8 @@ pub struct Slender {
     /// Of A: the border's columns, and the rows of the border and of the Dirichlet sides.
     columns: Sparse,
     rows: Sparse,
-    correction: Sparse,
+    /// Those of C, as columns too.
+    correction_rows: Sparse,
     /// The free positions, and the factor on all dofs off the Dirichlet sides.
     neumann: Option<(Vec<usize>, Factor)>,
     mode: Option<ConstantMode>,
@@ -32,12 +36,14 @@ impl Slender {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
+        let transposed =
+            (0..domain.dofs()).flat_map(|j| matrix.terms.correction.column(j).map(move |(i, value)| (j, i, value)));
         let mut solver = Self {
             border: border.dofs.clone(),
             interior: factorizer.factorize(domain, matrix, setting.interior.clone(), &[])?.0,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
-            correction: matrix.terms.correction.clone(),
+            correction_rows: Sparse::new(domain.dofs(), domain.dofs(), transposed),
             neumann: None,
             mode: None,
         };
@@ -55,66 +61,96 @@ impl Slender {
             Some((free, factorizer.factorize(domain, &Matrix { added: Some(&added), ..*matrix }, dofs, &[])?.0));
         solver.mode = spring.map(|spring| {
             let [right, left] = [false, true].map(|transposed| {
-                let mut response = vec![0.0; border.dofs.len()];
-                response[anchor] = spring;
-                solver.solve_on_free(column_mut(&mut response), transposed);
-                response
+                let mut load = vec![[0.0]; border.dofs.len()];
+                load[anchor] = [spring];
+                solver.solve_on_free(&load, transposed).into_flattened()
             });
             ConstantMode { stiffness: spring * (1.0 - right[anchor]), right, left }
         });
         Ok(solver)
     }
 
-    fn solve_on_free(&self, mut columns: MatMut<'_, f64>, transposed: bool) {
-        let Some((free, factor)) = &self.neumann else { return columns.fill(0.0) };
-        for mut column in columns.col_iter_mut() {
-            let mut load = vec![0.0; self.rows.rows()];
-            free.iter().for_each(|&position| load[self.border[position]] = column[position]);
-            let response = if transposed { factor.solve_transposed(&load) } else { factor.solve(&load) };
-            column.fill(0.0);
-            free.iter().for_each(|&position| column[position] = response[self.border[position]]);
+    fn solve_on_free<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
+        let mut on_border = vec![[0.0; W]; loads.len()];
+        let Some((free, factor)) = &self.neumann else { return on_border };
+        let mut on_dofs = vec![[0.0; W]; self.rows.rows()];
+        for &position in free {
+            on_dofs[self.border[position]] = loads[position];
         }
+        let responses = factor.solve(&on_dofs, transposed);
+        for &position in free {
+            on_border[position] = responses[self.border[position]];
+        }
+        on_border
     }
 
-    /// The trace with the interior values that leave no residual inside.
-    fn extension(&self, trace: &[f64]) -> Vec<f64> {
-        let mut load = vec![0.0; self.rows.rows()];
-        self.border
-            .iter()
-            .zip(trace)
-            .for_each(|(&dof, value)| self.columns.column(dof).for_each(|(row, entry)| load[row] -= entry * value));
-        let mut coefficients = self.interior.solve(&load);
-        self.border.iter().zip(trace).for_each(|(&dof, &value)| coefficients[dof] = value);
+    /// The traces with the interior values that leave no residual inside.
+    fn extension<const W: usize>(&self, traces: &[[f64; W]]) -> Vec<[f64; W]> {
+        let mut loads = vec![[0.0; W]; self.rows.rows()];
+        for (&dof, values) in self.border.iter().zip(traces).filter(|(_, values)| **values != [0.0; W]) {
+            for (row, entry) in self.columns.column(dof) {
+                add_scaled(&mut loads[row], -entry, values);
+            }
+        }
+        let mut coefficients = self.interior.solve(&loads, false);
+        for (&dof, &values) in self.border.iter().zip(traces) {
+            coefficients[dof] = values;
+        }
         coefficients
     }
 
     /// `(A + C) coefficients` on the border.
-    fn on_border(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = self.reactions(coefficients);
-        self.correction.add_product(&mut product, coefficients);
-        self.border.iter().map(|&dof| product[dof]).collect()
+    fn on_border<const W: usize>(&self, coefficients: &[[f64; W]]) -> Vec<[f64; W]> {
+        let product = |&dof: &usize| {
+            let mut sums = [0.0; W];
+            for (other, entry) in self.rows.column(dof) {
+                add_scaled(&mut sums, entry, &coefficients[other]);
+            }
+            for (other, entry) in self.correction_rows.column(dof) {
+                add_scaled(&mut sums, entry, &coefficients[other]);
+            }
+            sums
+        };
+        self.border.iter().map(product).collect()
     }
+}
+
+/// Replaces the columns by what `work` makes of them, a batch at a time.
+fn in_batches(mut columns: MatMut<'_, f64>, work: impl Fn(&[[f64; BATCH]]) -> Vec<[f64; BATCH]>) {
+    let (rows, count) = columns.shape();
+    for first in (0..count).step_by(BATCH) {
+        let width = BATCH.min(count - first);
+        let (mut part, mut batch) = (columns.as_mut().subcols_mut(first, width), vec![[0.0; BATCH]; rows]);
+        MatMut::from_row_major_slice_mut(batch.as_flattened_mut(), rows, BATCH).subcols_mut(0, width).copy_from(&part);
+        part.copy_from(MatRef::from_row_major_slice(work(&batch).as_flattened(), rows, BATCH).subcols(0, width));
+    }
+}
+
+fn single(values: &[f64]) -> &[[f64; 1]] {
+    values.as_chunks().0
 }
 
 impl PatchSolver for Slender {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
-        residual.copy_from_slice(&self.on_border(&self.extension(trace)));
+        residual.copy_from_slice(self.on_border(&self.extension(single(trace))).as_flattened());
     }
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
-        column_by_column(traces, |trace, residual| self.apply(trace, &[], residual, &mut []))
+        let mut residuals = traces.to_owned();
+        in_batches(residuals.as_mut(), |traces| self.on_border(&self.extension(traces)));
+        residuals
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {
-        let interior = self.interior.solve(load);
+        let interior = self.interior.solve(single(load), false);
         Condensed {
-            border: self.border.iter().zip(self.on_border(&interior)).map(|(&dof, pull)| load[dof] - pull).collect(),
-            interior,
+            border: self.border.iter().zip(self.on_border(&interior)).map(|(&dof, [pull])| load[dof] - pull).collect(),
+            interior: interior.into_flattened(),
         }
     }
 
     fn expand(&self, trace: &[f64], _: &[f64], mut load: Condensed) -> Vec<f64> {
-        add_scaled(&mut load.interior, 1.0, &self.extension(trace));
+        add_scaled(&mut load.interior, 1.0, self.extension(single(trace)).as_flattened());
         load.interior
     }
 
@@ -122,8 +158,12 @@ impl PatchSolver for Slender {
         self.rows.transposed_product(coefficients)
     }
 
-    fn solve_neumann(&self, columns: MatMut<'_, f64>) {
-        self.solve_on_free(columns, false);
+    fn solve_neumann(&self, mut columns: MatMut<'_, f64>) {
+        if columns.ncols() != 1 {
+            return in_batches(columns, |loads| self.solve_on_free(loads, false));
+        }
+        let load: Vec<[f64; 1]> = columns.as_ref().col(0).iter().map(|&value| [value]).collect();
+        columns.copy_from(column(self.solve_on_free(&load, false).as_flattened()));
     }
 
     fn constant_mode(&self) -> Option<&ConstantMode> {
