@@ -14,7 +14,7 @@ mod side;
 mod skeleton;
 mod transfer;
 
-pub use blocks::SkeletonBlock;
+pub use blocks::{NamedUnknown, SkeletonBlock};
 pub use border::Border;
 pub use skeleton::Skeleton;
 

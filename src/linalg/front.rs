@@ -58,6 +58,7 @@ pub struct Fronts {
     /// The numbers that they keep, and the most that one needs for a while.
     pub kept: f64,
     pub workspace: f64,
+    pub operations: f64,
 }
 
 impl Block {
@@ -164,6 +165,7 @@ impl Fronts {
         self.fronts.append(&mut other.fronts);
         (self.pivots, self.kept) = (self.pivots + other.pivots, self.kept + other.kept);
         self.workspace = self.workspace.max(other.workspace);
+        self.operations += other.operations;
     }
 
     /// Sums some blocks, eliminates the unknowns that stand in no others, and returns what is left.
@@ -182,7 +184,9 @@ impl Fronts {
         }
         let (pivots, rest) = block.unknowns.split_at(count);
         self.pivots += count;
-        self.kept += count as f64 * (count + 2 * rest.len()) as f64;
+        let (own, others) = (count as f64, rest.len() as f64);
+        self.kept += own * (own + 2.0 * others);
+        self.operations += 2.0 * own * (own * own / 3.0 + others * (own + others));
         let matrix = block.matrix.as_ref().map(|matrix| {
             let (front, update) = Front::new(pivots, rest, matrix.as_ref());
             self.fronts.push(front);

@@ -33,12 +33,20 @@ struct Doubts {
     flows: f64,
 }
 
+/// While the program may still change to `direct`.
+#[derive(Clone, Copy)]
+struct Fallback {
+    /// The memory that it must fit beside.
+    budget: Budget,
+    /// In Bi-CGStab iterations.
+    patience: usize,
+}
+
 pub struct Iteration<'a, 'b> {
     context: &'a Context,
     settings: &'a SolverSettings,
     system: &'a mut CoupledSystem<'b>,
-    /// While the program may still change to `direct`: the memory that it must fit beside.
-    budget: Option<Budget>,
+    fallback: Option<Fallback>,
     /// `b` and `x` are in this unit, so that squares of the residual neither overflow nor vanish.
     unit: f64,
     b: Vec<f64>,
@@ -70,7 +78,9 @@ impl<'a, 'b> Iteration<'a, 'b> {
         for value in b.iter_mut().chain(&mut x) {
             *value /= unit;
         }
-        Self { context, settings, system, budget: settings.may_change.then_some(budget), unit, b, x }
+        let patience = if settings.local == Local::Tensor { PATIENCE_WITH_TENSOR } else { PATIENCE };
+        let fallback = settings.may_change.then_some(Fallback { budget, patience });
+        Self { context, settings, system, fallback, unit, b, x }
     }
 
     /// Collective. A Krylov solve that goes on from `done` iterations and a relative residual of `scale`. It changes
@@ -80,26 +90,42 @@ impl<'a, 'b> Iteration<'a, 'b> {
             Method::BiCgStab => (Algorithm::BiCgStab, 1),
             Method::Gmres => (Algorithm::Gmres { restart: self.settings.restart() }, 2),
         };
-        let patience = steps * if self.settings.local == Local::Tensor { PATIENCE_WITH_TENSOR } else { PATIENCE };
         let max_iterations = self.settings.max_iterations.saturating_sub(done);
         self.system.continue_from(done, scale);
-        let limits = Limits { tolerance, max_iterations, patience: self.budget.map(|_| patience) };
+        let limits =
+            Limits { tolerance, max_iterations, patience: self.fallback.map(|fallback| steps * fallback.patience) };
         let mut first = krylov::solve(self.system, algorithm, b, x, limits);
-        let Some(budget) = self.budget.take_if(|_| matches!(first.ending, Ending::Slow | Ending::Stalled)) else {
+        let Some(fallback) = self.fallback.take_if(|_| matches!(first.ending, Ending::Slow | Ending::Stalled)) else {
             return first;
         };
         let done = done + first.history.len() - 1;
+        let left =
+            if first.ending == Ending::Slow { self.settings.max_iterations.saturating_sub(done) / steps } else { 0 };
         self.context.enter(Phase::Factorization);
-        self.context.note(&match self.system.change_preconditioner(Preconditioner::Direct, budget) {
+        self.reconsider(fallback, done, left);
+        self.context.enter(Phase::Solve);
+        let second = self.solve(b, x, tolerance, (done, scale));
+        first.history.extend(&second.history[1..]);
+        Outcome { history: first.history, ..second }
+    }
+
+    /// Collective. Changes to `direct`, unless that costs more than the iterations that were worth waiting for so far.
+    /// Then it is worth waiting for as many as it costs, of those that are `left`.
+    fn reconsider(&mut self, fallback: Fallback, done: usize, left: usize) {
+        let changed = match self.system.price_of_direct(fallback.budget).map(|price| price.min(left * 3 / 4)) {
+            Ok(patience) if patience > fallback.patience => {
+                self.fallback = Some(Fallback { patience, ..fallback });
+                return;
+            }
+            Ok(_) => self.system.change_to_direct(),
+            Err(refusal) => Err(refusal),
+        };
+        self.context.note(&match changed {
             Ok(()) => format!(
                 "`two-level` converges slowly here, so the program has changed to `direct` after {done} iterations; `solver.preconditioner = \"direct\"` saves those"
             ),
             Err(cause) => format!("`two-level` converges slowly here, but `direct` cannot take over: {cause}"),
         });
-        self.context.enter(Phase::Solve);
-        let second = self.solve(b, x, tolerance, (done, scale));
-        first.history.extend(&second.history[1..]);
-        Outcome { history: first.history, ..second }
     }
 
     /// Collective.

@@ -5,7 +5,7 @@ use super::constant_source::ConstantSources;
 use super::floating::Floating;
 use super::operator::Operator;
 use super::patch::State;
-use super::preconditioner::{self, CoarseCost, SkeletonPreconditioner};
+use super::preconditioner::{self, CoarseCost, Direct, SkeletonPreconditioner};
 use super::totals::Totals;
 use crate::assembly::Domain;
 use crate::comm::Traffic;
@@ -51,8 +51,7 @@ impl<'a> CoupledSystem<'a> {
         budget: Option<Budget>,
     ) -> Result<Self> {
         let kind = layout.problem.solver.preconditioner;
-        let preconditioner =
-            preconditioner::build(context, layout, kind, &mut operator.coupling, &operator.patches, budget)?;
+        let preconditioner = preconditioner::build(context, layout, &mut operator.coupling, &operator.patches, budget)?;
         Ok(Self {
             context,
             layout,
@@ -68,11 +67,20 @@ impl<'a> CoupledSystem<'a> {
         })
     }
 
-    /// Collective. A failure leaves the present one in place.
-    pub fn change_preconditioner(&mut self, kind: Preconditioner, budget: Budget) -> Result<()> {
+    /// Collective. How many Bi-CGStab iterations the factorization of `direct` is worth, if it fits beside the `budget`.
+    pub fn price_of_direct(&mut self, budget: Budget) -> Result<usize> {
+        // An iteration reads a rank's memory about twice, and a dense kernel does this much in the time of one byte.
+        const OPERATIONS_PER_BYTE: f64 = 2.0 * 5.0;
+        let forecast = Direct::forecast(self.context, self.layout, &mut self.operator.coupling);
+        budget.with_direct(forecast.bytes).enforce(self.context)?;
+        Ok((forecast.operations / (OPERATIONS_PER_BYTE * self.context.comm.max(budget.bytes))) as usize)
+    }
+
+    /// Collective. A failure leaves the present preconditioner in place.
+    pub fn change_to_direct(&mut self) -> Result<()> {
         let Operator { coupling, patches, .. } = &mut self.operator;
-        self.preconditioner = preconditioner::build(self.context, self.layout, kind, coupling, patches, Some(budget))?;
-        self.kind = kind;
+        self.preconditioner = Box::new(Direct::new(self.context, self.layout, coupling, patches, &self.context.stop)?);
+        self.kind = Preconditioner::Direct;
         Ok(())
     }
 

@@ -1,13 +1,14 @@
 //! Factorizes the skeleton's own matrix, so that the iteration ends in a step or two whatever the shapes and materials.
 
-use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
+use super::elimination::{CoarseCost, Elimination, Forecast, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
 use crate::comm::Comm;
 use crate::context::Context;
-use crate::coupling::{Coupling, SkeletonBlock};
+use crate::coupling::{Coupling, NamedUnknown, SkeletonBlock};
 use crate::error::Result;
-use crate::layout::{Budget, Layout};
+use crate::layout::Layout;
 use crate::solver::patch::Prepared;
+use std::sync::atomic::AtomicBool;
 
 pub struct Direct {
     elimination: Elimination,
@@ -15,28 +16,30 @@ pub struct Direct {
     slots: Vec<usize>,
 }
 
+fn patterns(blocks: &[SkeletonBlock]) -> Vec<Vec<Occurrence<u64>>> {
+    let occurrence =
+        |unknown: &NamedUnknown| Occurrence { key: unknown.name, total: unknown.occurrences, is_late: false };
+    blocks.iter().map(|block| block.unknowns.iter().map(occurrence).collect()).collect()
+}
+
 impl Direct {
     /// Collective.
+    pub fn forecast(context: &Context, layout: &Layout, coupling: &mut Coupling) -> Forecast {
+        let blocks = SkeletonBlock::all(context, layout, coupling).0;
+        let fronts = Elimination::forecast(context, layout, &patterns(&blocks));
+        let forming: f64 = blocks.iter().map(|block| 4.0 * (block.unknowns.len() as f64).powi(2)).sum();
+        Forecast { bytes: fronts.bytes + forming, ..fronts }
+    }
+
+    /// Collective. It gives up soon after `stop` is set.
     pub fn new(
         context: &Context,
         layout: &Layout,
         coupling: &mut Coupling,
         patches: &[Prepared],
-        budget: Option<Budget>,
+        stop: &AtomicBool,
     ) -> Result<Self> {
         let (blocks, links) = SkeletonBlock::all(context, layout, coupling);
-        let pattern = |block: &SkeletonBlock| {
-            block
-                .unknowns
-                .iter()
-                .map(|unknown| Occurrence { key: unknown.name, total: unknown.occurrences, is_late: false })
-                .collect()
-        };
-        let patterns: Vec<Vec<_>> = blocks.iter().map(pattern).collect();
-        if let Some(budget) = budget {
-            let blocks: f64 = blocks.iter().map(|block| 4.0 * (block.unknowns.len() as f64).powi(2)).sum();
-            budget.with_direct(blocks + Elimination::forecast(context, layout, &patterns)).enforce(context)?;
-        }
         let spreads = links.spreads(context, layout, coupling);
         let numbers = |local: usize| {
             let coupled = &coupling.patches[local];
@@ -49,7 +52,8 @@ impl Direct {
             }
             Numbers { sizes: matrix.diagonal().column_vector().iter().map(|entry| entry.abs()).collect(), matrix }
         };
-        let elimination = Elimination::new(context, layout, &patterns, numbers, "the skeleton's matrix")?;
+        let elimination =
+            Elimination::new(context, layout, &patterns(&blocks), numbers, "the skeleton's matrix", stop)?;
         let mut slots = vec![0; coupling.skeleton.length];
         for (patch, places) in coupling.patches.iter().zip(&elimination.places) {
             for (&(_, unknown), &slot) in patch.border.copies.iter().zip(places) {

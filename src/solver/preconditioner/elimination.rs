@@ -4,25 +4,25 @@
 //! eliminated at the lowest node that has all its blocks. The node above a range of ranks lives on the first rank of
 //! its upper half, so no rank has two. A solve is one sweep up and one down, with no collective.
 
-use crate::comm::Comm;
+use crate::comm::{Comm, Message};
 use crate::context::{Context, Workers};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::layout::Layout;
 use crate::linalg::front::{Block, Fronts, Unknown};
 use crate::vector::{Point, add, scale, sort_along_longest_axis};
 use faer::Mat;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 /// Blocks with this few unknowns between them are summed at once.
 const LEAF: usize = 80;
 
 /// Names an unknown alike on all ranks.
-pub trait Key: Copy + Ord + Serialize + DeserializeOwned + Sync {}
-impl<K: Copy + Ord + Serialize + DeserializeOwned + Sync> Key for K {}
+pub trait Key: Copy + Ord + Message + Sync {}
+impl<K: Copy + Ord + Message + Sync> Key for K {}
 
 /// One row and column of a patch's block. A key may stand there more than once.
 #[derive(Clone, Copy)]
@@ -47,6 +47,14 @@ pub struct CoarseCost {
     pub solves: f64,
 }
 
+/// What a factorization would take.
+pub struct Forecast {
+    /// On this rank.
+    pub bytes: f64,
+    /// On the longest path through the tree.
+    pub operations: f64,
+}
+
 /// This rank's own patches, or the node that it has above them.
 #[derive(Default)]
 struct Stage {
@@ -57,6 +65,9 @@ struct Stage {
     parent: Option<usize>,
     /// Each child's rank, and the slots of what it leaves.
     children: Vec<(usize, Vec<usize>)>,
+    /// The operations on the longest path from a leaf to its end.
+    path: f64,
+    has_numbers: bool,
 }
 
 pub struct Elimination {
@@ -100,6 +111,7 @@ struct Update<K> {
     unknowns: Vec<Unknown>,
     /// By columns.
     values: Option<Vec<f64>>,
+    path: f64,
 }
 
 struct Slots<K> {
@@ -119,12 +131,12 @@ impl<K: Key> Slots<K> {
         })
     }
 
-    fn pack(&self, Block { unknowns, matrix }: Block) -> Update<K> {
+    fn pack(&self, Block { unknowns, matrix }: Block, path: f64) -> Update<K> {
         let values = matrix.map(|matrix| (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j)).copied().collect());
-        Update { keys: unknowns.iter().map(|unknown| self.keys[unknown.slot]).collect(), unknowns, values }
+        Update { keys: unknowns.iter().map(|unknown| self.keys[unknown.slot]).collect(), unknowns, values, path }
     }
 
-    fn unpack(&mut self, Update { keys, mut unknowns, values }: Update<K>) -> Block {
+    fn unpack(&mut self, Update { keys, mut unknowns, values, .. }: Update<K>) -> Block {
         for (unknown, key) in unknowns.iter_mut().zip(keys) {
             unknown.slot = self.of(key);
         }
@@ -137,12 +149,21 @@ fn slots_of(block: &Block) -> Vec<usize> {
     block.unknowns.iter().map(|unknown| unknown.slot).collect()
 }
 
+/// Blocks without their numbers cost no time, and still bring every rank to the end.
+fn unless_stopped(mut blocks: Vec<Block>, stop: &AtomicBool) -> Vec<Block> {
+    for block in blocks.iter_mut().filter(|_| stop.load(Ordering::Relaxed)) {
+        block.matrix = None;
+    }
+    blocks
+}
+
 /// The tree inside one rank.
 struct Subtree<'a> {
     workers: &'a Workers,
     centres: Vec<Point>,
     places: &'a [Vec<usize>],
     block: &'a (dyn Fn(usize) -> Block + Sync),
+    stop: &'a AtomicBool,
 }
 
 impl Subtree<'_> {
@@ -159,40 +180,51 @@ impl Subtree<'_> {
             fronts.append(more);
             (fronts, vec![first, second])
         };
-        let rest = fronts.merge(blocks);
+        let rest = fronts.merge(unless_stopped(blocks, self.stop));
         (fronts, rest)
     }
 }
 
 impl Elimination {
     /// Collective. `patterns` and `numbers` are those of this rank's patches. `name` is the system's, for an error.
+    /// It gives up at the next front once `stop` is set.
     pub fn new<K: Key>(
         context: &Context,
         layout: &Layout,
         patterns: &[Vec<Occurrence<K>>],
         numbers: impl Fn(usize) -> Numbers + Sync,
         name: &str,
+        stop: &AtomicBool,
     ) -> Result<Self> {
         let start = Instant::now();
-        let mut elimination = Self::build(context, layout, patterns, &|local| Some(numbers(local)));
+        let mut elimination = Self::build(context, layout, patterns, &numbers, stop);
         elimination.cost.factorization = start.elapsed().as_secs_f64();
-        let is_regular = elimination.stages().all(|stage| stage.fronts.are_regular());
-        let failure = || Error::system(format!("{name} is singular; try `solver.preconditioner = \"none\"`"));
-        context.comm.agree(if is_regular { Ok(elimination) } else { Err(failure()) })
+        context.comm.agree(if !elimination.stages().all(|stage| stage.has_numbers) {
+            Err(Error::new(ErrorKind::Interrupted, "a signal has stopped its factorization"))
+        } else if !elimination.stages().all(|stage| stage.fronts.are_regular()) {
+            Err(Error::system(format!("{name} is singular; try `solver.preconditioner = \"none\"`")))
+        } else {
+            Ok(elimination)
+        })
     }
 
-    /// Collective. The bytes that `new` would need on this rank.
-    pub fn forecast<K: Key>(context: &Context, layout: &Layout, patterns: &[Vec<Occurrence<K>>]) -> f64 {
-        let counted = Self::build(context, layout, patterns, &|_| None);
+    /// Collective. An elimination that is stopped from the start only counts.
+    pub fn forecast<K: Key>(context: &Context, layout: &Layout, patterns: &[Vec<Occurrence<K>>]) -> Forecast {
+        let no_numbers = |_| Numbers { matrix: Mat::new(), sizes: Vec::new() };
+        let counted = Self::build(context, layout, patterns, &no_numbers, &AtomicBool::new(true));
         let workspace = counted.stages().map(|stage| stage.fronts.workspace).fold(0.0, f64::max);
-        8.0 * (counted.stages().map(|stage| stage.fronts.kept).sum::<f64>() + workspace)
+        Forecast {
+            bytes: 8.0 * (counted.stages().map(|stage| stage.fronts.kept).sum::<f64>() + workspace),
+            operations: context.comm.max(counted.stages().map(|stage| stage.path).fold(0.0, f64::max)),
+        }
     }
 
     fn build<K: Key>(
         context: &Context,
         layout: &Layout,
         patterns: &[Vec<Occurrence<K>>],
-        numbers: &(dyn Fn(usize) -> Option<Numbers> + Sync),
+        numbers: &(dyn Fn(usize) -> Numbers + Sync),
+        stop: &AtomicBool,
     ) -> Self {
         let (comm, mut slots) = (&context.comm, Slots::new());
         let family = Family::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
@@ -201,7 +233,8 @@ impl Elimination {
             .map(|pattern| pattern.iter().map(|occurrence| slots.of(occurrence.key)).collect())
             .collect();
         let block = |local: usize| {
-            let (matrix, sizes) = numbers(local).map(|numbers| (numbers.matrix, numbers.sizes)).unzip();
+            let numbers = (!stop.load(Ordering::Relaxed)).then(|| numbers(local));
+            let (matrix, sizes) = numbers.map(|numbers| (numbers.matrix, numbers.sizes)).unzip();
             let unknown = |(position, (occurrence, &slot)): (usize, (&Occurrence<K>, &usize))| {
                 let size = sizes.as_ref().map_or(0.0, |sizes: &Vec<f64>| sizes[position]);
                 Unknown { slot, seen: 1, total: occurrence.total, size, is_late: occurrence.is_late }
@@ -210,28 +243,34 @@ impl Elimination {
         };
         let bounds = layout.local.iter().map(|&patch| layout.model().piece(patch).bounds);
         let centres = bounds.map(|bounds| scale(add(bounds.min, bounds.max), 0.5)).collect();
-        let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block };
+        let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block, stop };
         let (fronts, rest) = subtree.eliminate(&mut Vec::from_iter(0..patterns.len()));
         let own = Stage {
-            fronts,
             slots: slots.keys.len(),
             left: slots_of(&rest),
             parent: family.parent,
             children: Vec::new(),
+            path: fronts.operations,
+            has_numbers: rest.matrix.is_some(),
+            fronts,
         };
-        let mut kept = family.parent.and_then(|parent| comm.deliver([comm.rank(), parent], || slots.pack(rest)));
+        let mut kept =
+            family.parent.and_then(|parent| comm.deliver([comm.rank(), parent], || slots.pack(rest, own.path)));
 
         let node = family.children.map(|ranks| {
             let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), Stage::default(), Vec::new());
             for child in ranks {
-                let block = slots.unpack(kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| comm.receive(child)));
+                let update = kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| comm.receive(child));
+                stage.path = stage.path.max(update.path);
+                let block = slots.unpack(update);
                 stage.children.push((child, slots_of(&block)));
                 blocks.push(block);
             }
-            let rest = stage.fronts.merge(blocks);
+            let rest = stage.fronts.merge(unless_stopped(blocks, stop));
             (stage.slots, stage.left, stage.parent) = (slots.keys.len(), slots_of(&rest), family.grandparent);
+            (stage.path, stage.has_numbers) = (stage.path + stage.fronts.operations, rest.matrix.is_some());
             if let Some(parent) = stage.parent {
-                comm.send(parent, &slots.pack(rest));
+                comm.send(parent, &slots.pack(rest, stage.path));
             }
             stage
         });

@@ -6,6 +6,7 @@ mod interface;
 mod master_neumann;
 mod two_level;
 
+pub use direct::Direct;
 pub use elimination::CoarseCost;
 pub use interface::SkeletonPreconditioner;
 pub use master_neumann::review;
@@ -16,19 +17,25 @@ use crate::coupling::Coupling;
 use crate::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::problem::Preconditioner;
+use std::sync::atomic::AtomicBool;
 
-/// Collective. With a `budget`, a factorization that would not fit into memory beside it is refused.
+/// Collective. The one that the settings name. With a `budget`, a factorization that would not fit into memory beside it is refused.
 pub fn build(
     context: &Context,
     layout: &Layout,
-    kind: Preconditioner,
     coupling: &mut Coupling,
     patches: &[Prepared],
     budget: Option<Budget>,
 ) -> Result<Box<dyn SkeletonPreconditioner>> {
-    Ok(match kind {
+    Ok(match layout.problem.solver.preconditioner {
         Preconditioner::TwoLevel => Box::new(two_level::TwoLevel::new(context, layout, coupling, patches)?),
-        Preconditioner::Direct => Box::new(direct::Direct::new(context, layout, coupling, patches, budget)?),
+        Preconditioner::Direct => {
+            if let Some(budget) = budget {
+                budget.with_direct(Direct::forecast(context, layout, coupling).bytes).enforce(context)?;
+            }
+            // There is no state to save yet, so a signal waits for the iteration.
+            Box::new(Direct::new(context, layout, coupling, patches, &AtomicBool::new(false))?)
+        }
         Preconditioner::MasterNeumann => {
             Box::new(master_neumann::MasterNeumann::new(context, layout, coupling, patches))
         }

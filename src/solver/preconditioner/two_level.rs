@@ -19,6 +19,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
 /// A side with fewer free dofs than moments repeats a constraint, and a twin's N lacks a mode, which shows where the
@@ -206,7 +207,8 @@ impl TwoLevel {
         let take = |local: usize| {
             blocks[local].lock().unwrap_or_else(PoisonError::into_inner).take().expect("each block is summed once")
         };
-        Ok(Self { parts, coarse: Elimination::new(context, layout, &patterns, take, "the coarse system")? })
+        let coarse = Elimination::new(context, layout, &patterns, take, "the coarse system", &AtomicBool::new(false))?;
+        Ok(Self { parts, coarse })
     }
 }
 
