@@ -4,6 +4,7 @@ use super::Domain;
 use super::form::{self, Terms};
 use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line};
+use super::products::Triplets;
 use super::sampler::Integrator;
 use super::stencil::{Stencil, StencilBuilder};
 use crate::error::Result;
@@ -13,9 +14,6 @@ use crate::lanes::Lanes;
 use crate::problem::{Data, Datum};
 use crate::spline::{Interpolator, Rule};
 use crate::vector::{add, dot, scale, unflatten};
-
-/// `(row, column, value)`; equal positions add up.
-pub type Triplets = Vec<(usize, usize, f64)>;
 
 /// A quadrature point's weight in the physical measure, and one over the NURBS denominator there.
 #[derive(Clone, Copy)]

@@ -1,6 +1,5 @@
 //! One patch with its discrete space and its data.
 
-use super::Footprint;
 use super::grid::{Grid, Line};
 use crate::error::{Error, Result};
 use crate::geometry::{Piece, Side};
@@ -8,7 +7,20 @@ use crate::lanes::Lanes;
 use crate::problem::{Datum, Mesh, Physics};
 use crate::spline::{Patch, Rule, WHOLE};
 use crate::vector::{self, Point};
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct WeightedPoint {
+    /// In the side's own parameters.
+    pub parameter: [f64; 2],
+    pub weight: f64,
+}
+
+pub struct Footprint {
+    pub side: Side,
+    pub rule: Vec<WeightedPoint>,
+}
 
 pub struct Domain {
     pub mesh: Arc<Mesh>,

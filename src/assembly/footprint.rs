@@ -3,27 +3,13 @@
 //! The terms of the bare part are those of the whole side less those of the footprints. These are integrated by the
 //! rule that also brings in their flux, so that the errors of that rule cancel.
 
-use super::Domain;
-use super::boundary::Triplets;
-use super::products::{Functions, Products};
+use super::domain::{Domain, WeightedPoint};
+use super::products::{Functions, Products, Triplets};
 use crate::error::Result;
 use crate::geometry::Side;
 use crate::lanes::Lanes;
 use crate::problem::{Data, Datum};
 use crate::vector::{Point, dot};
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct WeightedPoint {
-    /// In the side's own parameters.
-    pub parameter: [f64; 2],
-    pub weight: f64,
-}
-
-pub struct Footprint {
-    pub side: Side,
-    pub rule: Vec<WeightedPoint>,
-}
 
 impl Domain {
     /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.

@@ -20,14 +20,12 @@ mod survey;
 mod table;
 mod volume;
 
-pub use boundary::Triplets;
-pub use domain::Domain;
+pub use domain::{Domain, Footprint, WeightedPoint};
 pub use field::{Field, Value};
-pub use footprint::{Footprint, WeightedPoint};
 pub use frame::Frame;
 pub use grid::{Grid, Line};
 pub use matrix_free::MatrixFree;
-pub use products::Products;
+pub use products::{Products, Triplets};
 pub use sampler::LineSampler;
 pub use separable::Separable;
 pub use stencil::Stencil;

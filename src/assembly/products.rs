@@ -1,7 +1,9 @@
 //! Sums of products of two sets of functions, at points that form no grid.
 
-use super::boundary::Triplets;
 use std::collections::BTreeMap;
+
+/// `(row, column, value)`; equal positions add up.
+pub type Triplets = Vec<(usize, usize, f64)>;
 
 /// The functions that may not vanish at a point, as `Patch::functions_at` gives them.
 pub type Functions = [(usize, f64)];

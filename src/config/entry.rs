@@ -20,7 +20,8 @@ pub struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn root(source: &'a Source, item: &'a Item, original: &'a Item) -> Self {
+    pub fn root(source: &'a Source) -> Self {
+        let (item, original) = (source.document(), source.original());
         Self { source, item, original: Some(original), key: String::new(), offset: None, argument: None }
     }
 

@@ -181,3 +181,10 @@ pub fn schema() -> Value {
     schema["title"] = json!("internodes-mpi config");
     schema
 }
+
+/// Whether a key only chooses how a problem is discretized and solved, and leaves the problem itself alone.
+pub fn is_numerical(key: &str) -> bool {
+    let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
+    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output")
+        || (table == "patch" && matches!(last, "degree" | "elements" | "split" | "spans"))
+}

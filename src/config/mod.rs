@@ -10,6 +10,8 @@ mod settings;
 mod shapes;
 mod source;
 
+pub use keys::is_numerical;
+
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::read::{self, Imported};
@@ -37,7 +39,7 @@ impl Config {
     pub fn problem(&self, context: &Context, overrides: &[(String, String)]) -> Result<Problem> {
         let name = self.path.as_ref().map_or("the config".into(), |path| path.display().to_string());
         let source = Source::new(&name, &self.text, overrides)?;
-        let root = source.root();
+        let root = entry::Entry::root(&source);
         root.check_keys(keys::ROOT)?;
         let scope = Scope::new(root.get("parameters"))?;
         let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
@@ -84,11 +86,4 @@ impl Config {
             inputs,
         })
     }
-}
-
-/// Whether a key only chooses how a problem is discretized and solved, and leaves the problem itself alone.
-pub fn is_numerical(key: &str) -> bool {
-    let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
-    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output")
-        || (table == "patch" && matches!(last, "degree" | "elements" | "split" | "spans"))
 }

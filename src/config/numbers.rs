@@ -111,7 +111,7 @@ impl Scope {
 
     pub fn formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
         let (formula, used) = self.parse(entry, variables)?.map_err(|error| self.explain(entry, variables, &error))?;
-        if !super::is_numerical(&entry.key) {
+        if !super::keys::is_numerical(&entry.key) {
             self.physical.borrow_mut().extend(used);
         }
         match formula.as_constant() {

@@ -1,6 +1,5 @@
 //! The TOML document with its overrides applied, and where each part of it came from.
 
-use super::entry::Entry;
 use crate::error::{Error, Place, Result};
 use crate::{limits, text};
 use toml_edit::{Document, DocumentMut, Item, Value};
@@ -39,8 +38,13 @@ impl Source {
         Ok(source)
     }
 
-    pub fn root(&self) -> Entry<'_> {
-        Entry::root(self, self.document.as_item(), self.original.as_item())
+    /// With the overrides applied.
+    pub fn document(&self) -> &Item {
+        self.document.as_item()
+    }
+
+    pub fn original(&self) -> &Item {
+        self.original.as_item()
     }
 
     pub fn text(&self) -> String {

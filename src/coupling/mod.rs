@@ -16,6 +16,7 @@ mod transfer;
 
 pub use blocks::{NamedUnknown, SkeletonBlock};
 pub use border::Border;
+pub use moments::Constraint;
 pub use skeleton::Skeleton;
 
 use crate::assembly::{Domain, Footprint};
@@ -56,9 +57,6 @@ pub struct Coupling {
     traces: Channel,
     fluxes: Channel,
 }
-
-/// Tells a constraint of the two-level method from all others: a slave side, and one of its moments.
-pub type Constraint = (SideId, usize);
 
 /// Collective. The size of the skeleton, without building the coupling.
 pub fn count_unknowns(context: &Context, layout: &Layout) -> Result<usize> {

@@ -5,6 +5,9 @@ use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::spline::Knots;
 
+/// Tells a constraint of the two-level method from all others: a slave side, and one of its moments.
+pub type Constraint = (SideId, usize);
+
 /// A side gets a further piece for each length of this many times its patches' thickness.
 const SLENDERNESS: f64 = 3.0;
 const MOST_HATS: usize = 64;

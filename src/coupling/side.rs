@@ -1,11 +1,11 @@
 //! What one interface side sends, and what it does with what it receives.
 
+use super::Border;
 use super::channel::{Channel, Inbox, Slot};
 use super::flux_space::FluxSpace;
-use super::moments;
+use super::moments::{self, Constraint};
 use super::projection::Projected;
 use super::transfer::{Transfer, Transferred};
-use super::{Border, Constraint};
 use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{Side, SideId};

@@ -8,8 +8,9 @@ mod program;
 mod tokens;
 
 pub use graph::{Formula, Graph, Term};
-pub use parser::{Cause, SyntaxError, is_reserved, parse};
+pub use parser::{is_reserved, parse};
 pub use program::Program;
+pub use tokens::{Cause, SyntaxError};
 
 #[cfg(test)]
 mod tests;

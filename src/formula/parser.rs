@@ -2,27 +2,8 @@
 
 use super::graph::{Formula, Graph, Term};
 use super::operation::{BINARY_NAMES, Binary, UNARY_NAMES, Unary};
-use super::tokens::{Token, WORDS, in_name, tokenize};
+use super::tokens::{Cause, SyntaxError, Token, WORDS, in_name, tokenize};
 use crate::{limits, text};
-
-#[derive(Debug)]
-pub struct SyntaxError {
-    /// In bytes.
-    pub offset: usize,
-    pub cause: Cause,
-}
-
-#[derive(Debug)]
-pub enum Cause {
-    UnknownName(String),
-    Other(String),
-}
-
-impl SyntaxError {
-    pub(super) fn new(offset: usize, message: impl Into<String>) -> Self {
-        Self { offset, cause: Cause::Other(message.into()) }
-    }
-}
 
 /// Whether a formula could not refer to a parameter of this name.
 pub fn is_reserved(name: &str) -> bool {

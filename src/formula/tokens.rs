@@ -1,6 +1,23 @@
 //! Cuts a formula into numbers, names and symbols.
 
-use super::parser::SyntaxError;
+#[derive(Debug)]
+pub struct SyntaxError {
+    /// In bytes.
+    pub offset: usize,
+    pub cause: Cause,
+}
+
+#[derive(Debug)]
+pub enum Cause {
+    UnknownName(String),
+    Other(String),
+}
+
+impl SyntaxError {
+    pub(super) fn new(offset: usize, message: impl Into<String>) -> Self {
+        Self { offset, cause: Cause::Other(message.into()) }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Token<'a> {

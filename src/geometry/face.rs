@@ -1,7 +1,6 @@
 //! A side as a curve or surface in space.
 
-use super::{Piece, Side};
-use crate::spline::Projector;
+use crate::spline::{Patch, Projector};
 use crate::vector::{Point, add, dot, grid, unit};
 
 #[derive(Debug)]
@@ -12,10 +11,11 @@ pub struct Face {
 }
 
 impl Face {
-    pub fn new(piece: &Piece, side: Side) -> Self {
-        let projector = Projector::new(side.extract(&piece.patch));
+    /// `outward` gives the unit normal at a parameter.
+    pub fn new(patch: Patch, outward: impl Fn(Point) -> Point) -> Self {
+        let projector = Projector::new(patch);
         let cuts = projector.patch.knots.each_ref().map(|knots| knots.resolving_cuts(knots.degree, 1));
-        let normals: Vec<Point> = grid(&cuts).map(|t| piece.outward(side, t)).collect();
+        let normals: Vec<Point> = grid(&cuts).map(outward).collect();
         let mean = unit(normals.iter().copied().fold([0.0; 3], add));
         let spread = normals.iter().map(|&normal| dot(normal, mean).clamp(-1.0, 1.0).acos()).fold(0.0, f64::max);
         Self { projector, cone: (mean, spread) }

@@ -59,7 +59,7 @@ impl Piece {
     }
 
     pub fn face(&self, side: Side) -> &Face {
-        self.faces[side.index()].get_or_init(|| Face::new(self, side))
+        self.faces[side.index()].get_or_init(|| Face::new(side.extract(&self.patch), |t| self.outward(side, t)))
     }
 
     /// Finds points in the patch itself.

@@ -1,7 +1,7 @@
 //! Bi-CGStab, preconditioned on the right, with two reductions per iteration.
 
 use super::dense::add_scaled;
-use super::krylov::{Monitor, System};
+use super::monitor::{Monitor, System};
 
 /// An inner product this small against its factors' norms has no correct digit.
 const BREAKDOWN: f64 = 1e-15;

@@ -1,7 +1,7 @@
 //! GMRES, preconditioned on the right. Classical Gram-Schmidt, done twice, takes two reductions per step.
 
 use super::dense::add_scaled;
-use super::krylov::{Monitor, System};
+use super::monitor::{Monitor, System};
 
 /// Returns a correction for the residual `start`, after at most `restart` steps.
 pub fn cycle(system: &mut impl System, start: &[f64], norm: f64, monitor: &mut Monitor, restart: usize) -> Vec<f64> {

@@ -1,21 +1,13 @@
-//! What the Krylov methods share: the system they see, and the rule for stopping.
+//! Runs a Krylov method to the end.
 //!
 //! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
 //! decides whether to stop or to start it again from there. One that round-off lets fall no further is accepted.
 
-use super::dense::add_scaled;
-use super::{bicgstab, gmres};
+pub use super::monitor::{Limits, System};
 
-/// Every call is collective.
-pub trait System {
-    fn apply(&mut self, x: &[f64], product: &mut [f64]);
-    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
-    /// Several inner products in one reduction.
-    fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64>;
-    /// Whether, as of the last reduction, someone has asked to stop.
-    fn interrupted(&self) -> bool;
-    fn report(&self, iteration: usize, residual: f64);
-}
+use super::dense::add_scaled;
+use super::monitor::Monitor;
+use super::{bicgstab, gmres};
 
 #[derive(Clone, Copy)]
 pub enum Algorithm {
@@ -41,47 +33,6 @@ pub struct Outcome {
     pub history: Vec<f64>,
     /// `b − A x`
     pub residual: Vec<f64>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// On the true residual, relative to the right-hand side.
-    pub tolerance: f64,
-    pub max_iterations: usize,
-    /// Once a third of this many iterations are done, their pace must promise an end within all of them.
-    pub patience: Option<usize>,
-}
-
-pub(super) struct Monitor {
-    limits: Limits,
-    reference: f64,
-    history: Vec<f64>,
-}
-
-impl Monitor {
-    pub fn is_small(&self, norm: f64) -> bool {
-        norm <= self.limits.tolerance * self.reference
-    }
-
-    fn is_slow(&self) -> bool {
-        let (done, start) = (self.history.len() - 1, self.history[0]);
-        self.limits.patience.filter(|patience| 3 * done >= *patience).is_some_and(|patience| {
-            let best = self.history.iter().copied().fold(start, f64::min);
-            done >= patience
-                || (start / best).ln() * (patience as f64) < (start / self.limits.tolerance).ln() * done as f64
-        })
-    }
-
-    /// Counts an iteration, and says whether to go on.
-    pub fn proceed(&mut self, system: &impl System, norm: f64) -> bool {
-        self.history.push(norm / self.reference);
-        system.report(self.history.len() - 1, norm / self.reference);
-        norm.is_finite()
-            && !self.is_small(norm)
-            && self.history.len() <= self.limits.max_iterations
-            && !system.interrupted()
-            && !self.is_slow()
-    }
 }
 
 /// Collective. Improves `x` until the true residual is small, or is all round-off.

@@ -8,6 +8,7 @@ mod frontal;
 mod gmres;
 pub mod kronecker;
 pub mod krylov;
+mod monitor;
 mod sparse;
 
 pub use dissection::{Cost, CostModel, Dissection, Pattern};

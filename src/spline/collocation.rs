@@ -1,13 +1,12 @@
 //! Interpolation at the Greville nodes, one direction at a time.
 
-use super::{Knots, Patch};
-use crate::vector::{Point, grid, size};
+use super::Knots;
 use std::ops::Range;
 
 /// The LU factors of the B-splines at their Greville nodes. The matrix is totally positive, so it needs no pivoting.
 #[derive(Clone, Debug)]
 pub struct Collocation {
-    degree: usize,
+    pub(super) degree: usize,
     /// `[row][column − row + degree]`
     band: Vec<f64>,
 }
@@ -33,7 +32,7 @@ impl Collocation {
         matrix
     }
 
-    fn rows(&self) -> usize {
+    pub(super) fn rows(&self) -> usize {
         self.band.len() / (2 * self.degree + 1)
     }
 
@@ -64,49 +63,5 @@ impl Collocation {
             (0..n).for_each(|i| substitute(i, i.saturating_sub(p)..i, transposed));
             (0..n).rev().for_each(|i| substitute(i, self.after(i), !transposed));
         }
-    }
-}
-
-/// Turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
-#[derive(Clone, Debug)]
-pub struct Interpolator {
-    /// In parameter space, first direction fastest.
-    pub nodes: Vec<Point>,
-    factors: [Collocation; 3],
-    weights: Vec<f64>,
-    denominators: Vec<f64>,
-}
-
-impl Interpolator {
-    pub fn new(patch: &Patch) -> Self {
-        let nodes: Vec<Point> = grid(&patch.knots.each_ref().map(Knots::greville)).collect();
-        Self {
-            denominators: nodes.iter().map(|&node| patch.denominator(node)).collect(),
-            nodes,
-            factors: patch.knots.each_ref().map(Collocation::new),
-            weights: patch.weights.clone(),
-        }
-    }
-
-    fn solve_scaled(&self, values: &mut [f64], transposed: bool) {
-        let shape = self.factors.each_ref().map(Collocation::rows);
-        let scale = |values: &mut [f64], by_weights: bool| {
-            for (i, value) in values[..size(shape)].iter_mut().enumerate() {
-                *value *= if by_weights { 1.0 / self.weights[i] } else { self.denominators[i] };
-            }
-        };
-        scale(values, transposed);
-        for (axis, factor) in self.factors.iter().enumerate().filter(|(_, factor)| factor.degree > 1) {
-            factor.solve(values, shape[..axis].iter().product(), transposed);
-        }
-        scale(values, !transposed);
-    }
-
-    pub fn solve(&self, values: &mut [f64]) {
-        self.solve_scaled(values, false);
-    }
-
-    pub fn solve_transposed(&self, values: &mut [f64]) {
-        self.solve_scaled(values, true);
     }
 }

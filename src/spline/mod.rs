@@ -6,13 +6,15 @@
 mod closest;
 mod collocation;
 mod gauss;
+mod interpolator;
 mod knots;
 mod patch;
 mod raw;
 
 pub use closest::{Projection, Projector};
-pub use collocation::{Collocation, Interpolator};
+pub use collocation::Collocation;
 pub use gauss::Rule;
+pub use interpolator::Interpolator;
 pub use knots::{Break, Knots};
 pub use patch::{Patch, WHOLE, Window};
 pub use raw::RawPatch;

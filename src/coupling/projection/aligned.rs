@@ -1,7 +1,7 @@
 //! The integrals where each neighbour covers rectangles of the side, and each of its parameters follows from one of
 //! the side's. Closest points are then needed along two lines only, and the sums go one direction at a time.
 
-use super::{Integrals, Neighbour, Scene, cell_borders};
+use super::scene::{Integrals, Neighbour, Scene, cell_borders};
 use crate::assembly::{Triplets, WeightedPoint};
 use crate::error::Result;
 use crate::linalg::dense::add_scaled;

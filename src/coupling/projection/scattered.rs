@@ -1,6 +1,6 @@
 //! The integrals for any neighbours, with a closest point for every quadrature point.
 
-use super::{Integrals, Scene, cell_borders};
+use super::scene::{Integrals, Scene, cell_borders};
 use crate::assembly::{Products, WeightedPoint};
 use crate::geometry::{Face, Overlay, nearest};
 use crate::spline::{Projection, Rule};

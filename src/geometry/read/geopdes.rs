@@ -1,8 +1,9 @@
 //! GeoPDEs text files, versions 0.6, 0.7 and 2.1. Their coordinates are multiplied by the weights.
 
+use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
 use super::words::{Lines, Value};
-use super::{DeclaredInterface, Imported, NamedBoundary, Side, SideId, check_dimensions, point};
 use crate::error::Result;
+use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,8 +1,9 @@
 //! G+Smo XML files. Their coordinates are plain.
 
+use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
 use super::words::Value;
-use super::{DeclaredInterface, Imported, NamedBoundary, SideId, check_dimensions, point};
 use crate::error::{Error, Place, Result};
+use crate::geometry::SideId;
 use crate::spline::{Knots, RawPatch};
 use crate::{limits, text};
 use base64::Engine;

@@ -1,9 +1,10 @@
 //! MFEM NURBS meshes, in the `patches` form and the `knotvectors` form.
 
+use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
 use super::mfem_numbering::{Edge, Element, Numbering};
 use super::words::{Lines, Words};
-use super::{DeclaredInterface, Imported, NamedBoundary, Side, SideId, check_dimensions, point};
 use crate::error::Result;
+use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
 use crate::text;
 use std::collections::BTreeMap;

@@ -1,8 +1,8 @@
 //! MFEM's global numbering of control points: vertices, then the insides of edges, of faces and of patches.
 
-use super::Side;
 use super::words::Lines;
 use crate::error::Result;
+use crate::geometry::Side;
 use crate::spline::Knots;
 use crate::vector::{flatten, indices, size};
 use std::collections::HashMap;

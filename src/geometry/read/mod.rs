@@ -2,37 +2,15 @@
 
 mod geopdes;
 mod gismo;
+mod imported;
 mod mfem;
 mod mfem_numbering;
 mod words;
 
-use super::side::{Side, SideId};
-use crate::error::{Place, Result};
-use crate::spline::Patch;
-use crate::{limits, text};
-use serde::{Deserialize, Serialize};
+pub use imported::{Imported, NamedBoundary};
 
-/// What a geometry file says, in any of the formats.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Imported {
-    pub patches: Vec<Patch>,
-    pub boundaries: Vec<NamedBoundary>,
-    pub interfaces: Vec<DeclaredInterface>,
-    pub warnings: Vec<String>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct NamedBoundary {
-    pub number: usize,
-    pub name: Option<String>,
-    pub sides: Vec<SideId>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct DeclaredInterface {
-    pub sides: [SideId; 2],
-    pub line: usize,
-}
+use crate::error::Result;
+use crate::text;
 
 /// Tells the format from the content.
 pub fn parse(name: &str, content: &str) -> Result<Imported> {
@@ -51,43 +29,4 @@ pub fn parse(name: &str, content: &str) -> Result<Imported> {
         return Err(lines.error("the file holds no patch"));
     }
     Ok(imported)
-}
-
-impl Imported {
-    fn add_patch(&mut self, raw: crate::spline::RawPatch, place: &dyn Fn() -> Place) -> Result<()> {
-        let number = self.patches.len() + 1;
-        let fail = |cause: &dyn std::fmt::Display| place().error(format!("patch {number}: {cause}"));
-        let patch = raw.validate().map_err(|cause| fail(&cause))?;
-        if self.patches.first().is_some_and(|first| first.dimension() != patch.dimension()) {
-            return Err(fail(&"surfaces and volumes cannot be mixed in one model"));
-        }
-        if number > limits::PATCHES {
-            return Err(fail(&format!("the limit is {} patches", limits::PATCHES)));
-        }
-        self.patches.push(patch);
-        Ok(())
-    }
-
-    /// A side by the numbering of GeoPDEs and G+Smo, from 1.
-    fn side(&self, patch: usize, number: i64) -> std::result::Result<SideId, String> {
-        let dimension = self.patches[patch].dimension();
-        match Side::all(dimension).find(|side| side.index() as i64 + 1 == number) {
-            Some(side) => Ok(side.of(patch)),
-            None => Err(format!("there is no side {number}: sides run from 1 to {}", 2 * dimension)),
-        }
-    }
-}
-
-/// Pads coordinates to three.
-fn point(coordinates: impl IntoIterator<Item = f64>) -> crate::vector::Point {
-    let mut coordinates = coordinates.into_iter();
-    [(); 3].map(|()| coordinates.next().unwrap_or(0.0))
-}
-
-fn check_dimensions(parametric: usize, physical: usize) -> std::result::Result<(), String> {
-    match (parametric, physical) {
-        (2, 2 | 3) | (3, 3) => Ok(()),
-        (1, _) => Err("curves are not supported, only surfaces and volumes".into()),
-        _ => Err(format!("a patch of dimension {parametric} with {physical} coordinates per point is not supported")),
-    }
 }

@@ -1,0 +1,68 @@
+//! What the readers of all formats fill in.
+
+use crate::error::{Place, Result};
+use crate::geometry::{Side, SideId};
+use crate::limits;
+use crate::spline::Patch;
+use serde::{Deserialize, Serialize};
+
+/// What a geometry file says, in any of the formats.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Imported {
+    pub patches: Vec<Patch>,
+    pub boundaries: Vec<NamedBoundary>,
+    pub interfaces: Vec<DeclaredInterface>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NamedBoundary {
+    pub number: usize,
+    pub name: Option<String>,
+    pub sides: Vec<SideId>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DeclaredInterface {
+    pub sides: [SideId; 2],
+    pub line: usize,
+}
+
+impl Imported {
+    pub(super) fn add_patch(&mut self, raw: crate::spline::RawPatch, place: &dyn Fn() -> Place) -> Result<()> {
+        let number = self.patches.len() + 1;
+        let fail = |cause: &dyn std::fmt::Display| place().error(format!("patch {number}: {cause}"));
+        let patch = raw.validate().map_err(|cause| fail(&cause))?;
+        if self.patches.first().is_some_and(|first| first.dimension() != patch.dimension()) {
+            return Err(fail(&"surfaces and volumes cannot be mixed in one model"));
+        }
+        if number > limits::PATCHES {
+            return Err(fail(&format!("the limit is {} patches", limits::PATCHES)));
+        }
+        self.patches.push(patch);
+        Ok(())
+    }
+
+    /// A side by the numbering of GeoPDEs and G+Smo, from 1.
+    pub(super) fn side(&self, patch: usize, number: i64) -> std::result::Result<SideId, String> {
+        let dimension = self.patches[patch].dimension();
+        match Side::all(dimension).find(|side| side.index() as i64 + 1 == number) {
+            Some(side) => Ok(side.of(patch)),
+            None => Err(format!("there is no side {number}: sides run from 1 to {}", 2 * dimension)),
+        }
+    }
+}
+
+/// Pads coordinates to three.
+pub fn point(coordinates: impl IntoIterator<Item = f64>) -> crate::vector::Point {
+    let mut coordinates = coordinates.into_iter();
+    [(); 3].map(|()| coordinates.next().unwrap_or(0.0))
+}
+
+pub fn check_dimensions(parametric: usize, physical: usize) -> std::result::Result<(), String> {
+    match (parametric, physical) {
+        (2, 2 | 3) | (3, 3) => Ok(()),
+        (1, _) => Err("curves are not supported, only surfaces and volumes".into()),
+        _ => Err(format!("a patch of dimension {parametric} with {physical} coordinates per point is not supported")),
+    }
+}
