@@ -1,8 +1,9 @@
 //! `check`: what a solve would do.
 
 use super::arguments::Check;
+use super::drawing;
+use super::printing::print_once;
 use super::report::{self, row, table};
-use super::{drawing, print_once};
 use crate::config::Config;
 use crate::context::Context;
 use crate::coupling;

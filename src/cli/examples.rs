@@ -24,7 +24,8 @@ const EXAMPLES: &[(&str, &str)] = shipped!(
     "benchmark-2d",
     "benchmark-3d",
     "strong-scaling",
-    "weak-scaling"
+    "weak-scaling",
+    "weak-scaling-3d"
 );
 
 /// One config, or the list of all with the first line of each.

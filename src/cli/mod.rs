@@ -5,24 +5,23 @@ mod check;
 mod drawing;
 mod examples;
 mod points;
+mod printing;
 mod probe;
 mod rates_plot;
 mod report;
 mod signals;
+mod solve;
 mod study;
 mod study_rows;
 
 use crate::comm::{Launch, World};
 use crate::config::{self, Config};
-use crate::context::{Context, Phase};
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::progress::{self, Progress};
-use crate::results::Target;
-use crate::run::Plan;
-use arguments::{Arguments, Command, Common, Solve};
+use arguments::{Arguments, Command, Common};
 use clap::{CommandFactory, FromArgMatches};
-use std::io::Write;
-use std::path::PathBuf;
+use printing::print;
 use std::process::ExitCode;
 
 /// The whole program. It is public for the binary's sake alone, and no part of the library's interface.
@@ -60,7 +59,7 @@ fn version() -> String {
 fn dispatch(arguments: Arguments) -> u8 {
     match arguments.command {
         None => on_all_ranks(&arguments.solve.common, OnSignal::Stop, |context, config| {
-            solve(context, config, &arguments.solve)
+            solve::run(context, config, &arguments.solve)
         }),
         Some(Command::Check(check)) => {
             on_all_ranks(&check.common, OnSignal::Die, |context, config| check::run(context, config, &check))
@@ -120,79 +119,4 @@ fn conclude(result: Result<()>, speaks: bool) -> u8 {
         progress::say(&format!("error: {error}"));
     }
     error.kind().exit_code()
-}
-
-/// A reader that has seen enough, such as `head`, is no error.
-fn print(text: &str) -> Result<()> {
-    let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::system(format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Collective. Prints what the root's `text` returns.
-fn print_once(context: &Context, text: impl FnOnce() -> String) -> Result<()> {
-    context.comm.on_root(|| context.progress.suspended(|| print(&text())))
-}
-
-fn solve(context: &Context, config: &Config, arguments: &Solve) -> Result<()> {
-    let problem = config.problem(context, &arguments.common.set)?;
-    let default = || {
-        PathBuf::from(config.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default()).with_extension("hdf")
-    };
-    let path = arguments.output.clone().or(problem.output.clone()).unwrap_or_else(default);
-    let targets = context.comm.on_root(|| {
-        if arguments.no_output {
-            return Ok(None);
-        }
-        // A later state may replace the one that it went on from, as in a chain of jobs.
-        let with_restart: Vec<PathBuf> = problem.inputs.iter().chain(&arguments.restart).cloned().collect();
-        let whole = Target::new(&path, &with_restart)?;
-        Ok(Some((whole, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?)))
-    })?;
-    let run =
-        Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, arguments.restart.as_deref())?;
-    let target = targets.as_ref().map(|(whole, partial)| if run.has_converged() { whole } else { partial });
-    let summary = match target {
-        Some(target) => run.write(context, target, || run.summary(context))?,
-        None => run.summary(context),
-    };
-    let (writing, total) = (summary.seconds[Phase::Output as usize].1, summary.total_seconds());
-    if let Some(note) = slow_output(context.comm.size(), writing, total) {
-        context.note(&note);
-    }
-    let name = target.map(|target| target.name.as_str());
-    print_once(context, || {
-        if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, name.unwrap_or("none")) }
-    })?;
-    run.verdict(name)
-}
-
-/// A note for a run that spent most of its seconds writing through rank 0.
-fn slow_output(ranks: usize, writing: f64, total: f64) -> Option<String> {
-    let is_slow = ranks > 1 && !cfg!(feature = "parallel-hdf5") && writing > (0.5 * total).max(1.0);
-    is_slow.then(|| {
-        format!(
-            "{writing:.1} of the {total:.1} seconds went into writing through rank 0; `output.samples = 0`, \
-             `--no-output` or a build with parallel HDF5 would save time"
-        )
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::slow_output;
-
-    #[test]
-    fn only_a_long_write_through_rank_0_gets_a_note() {
-        let note = slow_output(4, 6.0, 10.0);
-        assert_eq!(note.is_some_and(|note| note.starts_with("6.0 of the 10.0")), !cfg!(feature = "parallel-hdf5"));
-        assert_eq!(
-            [slow_output(1, 6.0, 10.0), slow_output(4, 4.0, 10.0), slow_output(4, 0.6, 1.0)],
-            [None, None, None]
-        );
-    }
 }

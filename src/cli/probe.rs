@@ -1,7 +1,8 @@
 //! `probe`: a stored solution at given points.
 
 use super::arguments::Probe;
-use super::{points, print};
+use super::points;
+use super::printing::print;
 use crate::error::{Error, Result};
 use crate::results::{Locator, ResultFile};
 use crate::vector::{Bounds, Point, add, scale};

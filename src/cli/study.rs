@@ -1,8 +1,9 @@
 //! `study`: one run for every combination of some values.
 
 use super::arguments::Study;
+use super::printing::print_once;
+use super::rates_plot;
 use super::study_rows::{Row, Rows};
-use super::{print_once, rates_plot};
 use crate::config::{self, Config};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
