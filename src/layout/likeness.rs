@@ -4,11 +4,15 @@ use super::placement::Placement;
 use crate::geometry::SideId;
 use crate::problem::{Marks, cuts_along};
 use crate::spline::Knots;
-use crate::vector::{Point, distance, scale};
+use crate::vector::{Point, distance, norm, scale};
 use serde::{Deserialize, Serialize};
 
 /// Materials, or elements, are alike within this factor. It has room for round-off.
 pub const ALIKE: f64 = 2.0 + 1e-6;
+
+/// Interpolation misplaces a little of the flux. Elements that are stretched more than this magnify that, until the
+/// coupled equations are far from symmetric and the iteration crawls.
+const STRETCHED: f64 = 12.0;
 
 /// The extremes of ν along some sides.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -53,7 +57,27 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
             })
         })
     };
-    Material::mixed(sides.map(|id| Material::of(placement, id))).factor() <= ALIKE && is_like(0, 1) && is_like(1, 0)
+    Material::mixed(sides.map(|id| Material::of(placement, id))).factor() <= ALIKE
+        && is_like(0, 1)
+        && is_like(1, 0)
+        && (sides.iter().all(|&id| stretch(placement, id) <= STRETCHED)
+            || meshes_match(placement, &placement.mesh.marks, sides))
+}
+
+/// Of the element at the middle of a side: its greatest length, over its least along the side.
+fn stretch(placement: &Placement, id: SideId) -> f64 {
+    let (model, knots, middle) = (placement.model(), placement.mesh.knots(id.patch), id.side.embed([0.5; 3]));
+    let tangents = model.piece(id.patch).patch.locate(middle).tangents;
+    let (mut greatest, mut least) = (0.0_f64, f64::INFINITY);
+    for axis in 0..model.dimension {
+        let [start, end] = knots[axis].span_of(middle[axis]);
+        let length = (end - start) * norm(tangents[axis]);
+        greatest = greatest.max(length);
+        if axis != id.side.axis() {
+            least = least.min(length);
+        }
+    }
+    greatest / least
 }
 
 /// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks.
