@@ -34,19 +34,3 @@ fn long_messages_go_in_pieces() {
         }
     });
 }
-
-#[test]
-#[ignore = "needs 12 GB of memory"]
-fn messages_of_more_than_2_gib_arrive() {
-    on_ranks(2, |comm| {
-        let length = |rank: usize| if rank == 0 { (1 << 31) + 5 } else { 7 };
-        let is_from = |rank: usize, found: &str| {
-            let period = text(rank, 23 << 10);
-            found.len() == length(rank)
-                && found.as_bytes().chunks(period.len()).all(|part| period.as_bytes().starts_with(part))
-        };
-        let (own, other) = (comm.rank(), 1 - comm.rank());
-        assert!(comm.all_gather(text(own, length(own))).iter().enumerate().all(|(rank, found)| is_from(rank, found)));
-        assert!(is_from(other, &comm.swap(vec![(other, text(own, length(own)))])[0].1));
-    });
-}

@@ -56,13 +56,20 @@ fn jumps_t_junctions_and_advection_cost_few_more() {
 }
 
 #[test]
-fn a_rank_sends_no_more_as_ranks_are_added() {
+fn only_the_coarse_tree_sends_more_as_ranks_are_added() {
     let case = Case::new(shipped("weak-scaling"));
-    let [few, many] = [16, 32].map(|ranks| case.solve_on(ranks, &[&format!("ranks={ranks}"), "m=2", "n=4"]));
+    let solve = |ranks: usize, preconditioner: &str| {
+        case.solve_on(ranks, &[&format!("ranks={ranks}"), "m=2", "n=4", preconditioner])
+    };
+    let [few, many] = [16, 32].map(|ranks| solve(ranks, "solver.preconditioner=none"));
     assert!(number(&few, "per_iteration.messages.max") > 0.0 && number(&few, "imbalance") < 1.01);
     for key in ["per_iteration.messages.max", "per_iteration.bytes.max"] {
         assert_eq!(number(&few, key), number(&many, key), "{key}");
     }
+    // Each of two preconditioning steps adds a sum over the 8 neighbours, and at most 4 messages in the tree.
+    let coarse = solve(32, "solver.preconditioner=two-level");
+    assert!(number(&coarse, "per_iteration.messages.max") <= number(&many, "per_iteration.messages.max") + 24.0);
+    assert_eq!(number(&coarse, "per_iteration.collectives.max"), 0.0);
 }
 
 #[test]

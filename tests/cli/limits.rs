@@ -30,11 +30,15 @@ fn meshes() {
 
 #[test]
 fn patches() {
-    let case = |patches: usize| {
-        let extra = if patches > 100_000 { brick(&[5.0, 0.0], &[6.0, 1.0], "") } else { String::new() };
-        Case::new(format!("{SQUARE}split = [400, 250]\nelements = 1\ndegree = 1\n{extra}"))
+    let check = |split: &str, more: &str| {
+        let case = Case::new(format!("{SQUARE}split = {split}\nelements = 1\ndegree = 1\n{more}"));
+        capped(&case, &["check", "run.toml", "--threads", "1"])
     };
-    assert_limit(100_000, case);
+    let many = check("[401, 250]", "");
+    assert_eq!(many.code, Some(0), "{}", many.stderr);
+    // Laying out a million takes too long for a test, so a fault that is found right after their count stands for that.
+    assert_fails(&check("1000", "[[boundary]]\nsides = 'none:u0'\nneumann = 0"), 2, &["there is no patch `none`"]);
+    assert_fails(&check("1000", &brick(&[5.0, 0.0], &[6.0, 1.0], "")), 2, &["1000001 patches", "limit"]);
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod commands;
 mod contacts;
 mod coupling;
 mod cuts;
+mod direct;
+mod distribution;
 mod failures;
 mod footprints;
 mod gaps;
