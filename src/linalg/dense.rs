@@ -2,8 +2,12 @@
 
 use super::Singular;
 use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::lu::partial_pivoting as lu;
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::linalg::triangular_solve as solve;
+use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
+use faer::{Accum, ColRef, MatMut, MatRef, Par};
 
 vectorized! {
     pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -40,6 +44,34 @@ pub fn multiply(target: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>)
 /// `target += factor × a b`.
 pub fn add_product(target: MatMut<'_, f64>, factor: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
     faer::linalg::matmul::matmul(target, Accum::Add, a, b, factor, Par::Seq);
+}
+
+/// The scratch memory of a factorization with so many pivots.
+pub fn scratch(pivots: usize) -> MemBuffer {
+    MemBuffer::new(StackReq::new_aligned::<f64>(2 * pivots + 64, 128))
+}
+
+/// The first steps of an LU factorization in place, which return their pivots. Rows are swapped within the diagonal
+/// block only, which keeps the pattern of a front.
+pub fn eliminate<'a>(
+    [mut diagonal, mut below, mut beside, update]: [MatMut<'a, f64>; 4],
+    accumulation: Accum,
+    swaps: &mut [u32],
+    stack: &mut MemStack,
+) -> ColRef<'a, f64> {
+    let mut inverse = vec![0; swaps.len()];
+    lu::factor::lu_in_place(diagonal.rb_mut(), swaps, &mut inverse, Par::Seq, stack, Default::default());
+    let mut swapped = vec![0.0; swaps.len()];
+    for mut values in beside.rb_mut().col_iter_mut() {
+        for (value, &row) in swapped.iter_mut().zip(&*swaps) {
+            *value = values[row as usize];
+        }
+        values.copy_from(ColRef::from_slice(&swapped));
+    }
+    solve::solve_unit_lower_triangular_in_place(diagonal.rb(), beside.rb_mut(), Par::Seq);
+    solve::solve_lower_triangular_in_place(diagonal.rb().transpose(), below.rb_mut().transpose_mut(), Par::Seq);
+    faer::linalg::matmul::matmul(update, accumulation, below.rb(), beside.rb(), -1.0, Par::Seq);
+    diagonal.into_const().diagonal().column_vector()
 }
 
 /// Cholesky where the matrix allows it, else LU.

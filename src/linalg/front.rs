@@ -1,8 +1,9 @@
 //! One step of a multifrontal elimination of a sum of dense blocks.
 
-use super::dense::{add_product, column, column_mut};
-use faer::linalg::solvers::{PartialPivLu, Solve};
-use faer::{Mat, MatRef};
+use super::dense::{self, add_scaled};
+use crate::lanes::vectorized;
+use faer::dyn_stack::MemStack;
+use faer::{Accum, Mat, MatMut};
 use serde::{Deserialize, Serialize};
 
 /// A late unknown waits while its pivot is under this share of its column, or is round-off.
@@ -35,19 +36,20 @@ impl Unknown {
 /// A block of the sum, or the Schur complement of some. Without its matrix it serves to count.
 pub struct Block {
     pub unknowns: Vec<Unknown>,
-    pub matrix: Option<Mat<f64>>,
+    /// By columns.
+    pub matrix: Option<Vec<f64>>,
 }
 
-/// With `F = [F₁₁ F₁₂; F₂₁ F₂₂]` on the pivots and the rest.
-pub struct Front {
-    pivots: Vec<usize>,
-    rest: Vec<usize>,
+/// The first steps of the LU factorization of a block, whose pivots' rows and columns are scaled.
+struct Front {
+    /// Of the pivots, and then of the rest.
+    slots: Vec<usize>,
+    /// Per pivot: its scale, and the row that it was swapped with.
     scales: Vec<f64>,
-    /// Of the scaled F₁₁.
-    factor: PartialPivLu<f64>,
-    /// F₂₁, and F₁₁⁻¹ F₁₂.
-    lower: Mat<f64>,
-    upper: Mat<f64>,
+    swaps: Vec<u32>,
+    /// By columns: the pivots' own, and the pivots' rows of the others.
+    left: Vec<f64>,
+    right: Vec<f64>,
 }
 
 /// Some fronts in the order of their elimination, and what they take.
@@ -59,6 +61,7 @@ pub struct Fronts {
     pub kept: f64,
     pub workspace: f64,
     pub operations: f64,
+    pub is_singular: bool,
 }
 
 impl Block {
@@ -80,13 +83,14 @@ impl Block {
         let mut by_slot: Vec<(usize, usize)> = unknowns.iter().map(|unknown| unknown.slot).zip(0..).collect();
         by_slot.sort_unstable();
         let position = |unknown: &Unknown| by_slot[by_slot.partition_point(|entry| entry.0 < unknown.slot)].1;
-        let mut sum = Mat::zeros(unknowns.len(), unknowns.len());
-        for Self { unknowns, matrix } in blocks {
-            let (positions, matrix): (Vec<usize>, _) =
-                (unknowns.iter().map(position).collect(), matrix.unwrap_or_else(Mat::new));
-            for (j, &column) in positions.iter().enumerate() {
-                let target = sum.col_as_slice_mut(column);
-                for (&row, value) in positions.iter().zip(matrix.col_as_slice(j)) {
+        let (size, mut sum) = (unknowns.len(), crate::memory::zeros(unknowns.len().pow(2)));
+        // A fresh page that is read before it is written faults twice.
+        sum.fill(0.0);
+        for block in blocks.into_iter().filter(|block| !block.unknowns.is_empty()) {
+            let positions: Vec<usize> = block.unknowns.iter().map(position).collect();
+            for (&column, values) in positions.iter().zip(block.matrix.unwrap_or_default().chunks(positions.len())) {
+                let target = &mut sum[column * size..][..size];
+                for (&row, value) in positions.iter().zip(values) {
                     target[row] += value;
                 }
             }
@@ -98,65 +102,98 @@ impl Block {
     fn promote_sound_pivots(&mut self) -> usize {
         let (all, late) =
             (self.unknowns.len(), self.unknowns.iter().take_while(|unknown| unknown.is_complete()).count());
-        let Some(matrix) = self.matrix.as_ref().filter(|_| 0 < late && late < all) else { return late };
-        let scaled = |i: usize, j: usize| matrix[(i, j)] * self.unknowns[i].scale() * self.unknowns[j].scale();
-        let (mut trial, mut sound, mut waiting) = (Mat::from_fn(all, late, scaled), Vec::new(), Vec::new());
+        let Some(matrix) = self.matrix.as_mut().filter(|_| 0 < late && late < all) else { return late };
+        let scaled = |i: usize, j: usize| matrix[i + all * j] * self.unknowns[i].scale() * self.unknowns[j].scale();
+        let (mut trial, mut sound) = (Mat::from_fn(all, late, scaled), Vec::new());
         for j in 0..late {
             let (pivot, largest) = (trial[(j, j)], trial.col(j).subrows(late, all - late).norm_max());
             if pivot.abs() <= ROUND_OFF.max(PIVOT_THRESHOLD * largest) {
-                waiting.push(j);
                 continue;
             }
             sound.push(j);
             let eliminated = trial.col_as_slice(j).to_vec();
             for next in j + 1..late {
                 let factor = trial[(j, next)] / pivot;
-                super::dense::add_scaled(trial.col_as_slice_mut(next), -factor, &eliminated);
+                add_scaled(trial.col_as_slice_mut(next), -factor, &eliminated);
             }
         }
-        if !waiting.is_empty() {
-            let order: Vec<usize> = sound.iter().copied().chain(waiting).chain(late..all).collect();
-            self.matrix = Some(Mat::from_fn(all, all, |i, j| matrix[(order[i], order[j])]));
-            self.unknowns = order.into_iter().map(|position| self.unknowns[position]).collect();
+        let mut matrix = MatMut::from_column_major_slice_mut(matrix, all, all);
+        for (position, &pivot) in sound.iter().enumerate().filter(|(position, pivot)| position != *pivot) {
+            faer::perm::swap_rows_idx(matrix.as_mut(), position, pivot);
+            faer::perm::swap_cols_idx(matrix.as_mut(), position, pivot);
+            self.unknowns.swap(position, pivot);
         }
         sound.len()
     }
 }
 
 impl Front {
-    /// Also gives `F₂₂ − F₂₁ F₁₁⁻¹ F₁₂`.
-    fn new(pivots: &[Unknown], rest: &[Unknown], matrix: MatRef<'_, f64>) -> (Self, Mat<f64>) {
-        let (own, beside, below, remainder) = matrix.split_at(pivots.len(), pivots.len());
-        let scales: Vec<f64> = pivots.iter().map(Unknown::scale).collect();
-        // An unknown of size zero has an empty row and column, and stays zero.
-        let scaled = |i: usize, j: usize| own[(i, j)] * scales[i] * scales[j] + f64::from(i == j && scales[i] == 0.0);
-        let factor = Mat::from_fn(pivots.len(), pivots.len(), scaled).partial_piv_lu();
-        let mut upper = Mat::from_fn(pivots.len(), rest.len(), |i, j| scales[i] * beside[(i, j)]);
-        factor.solve_in_place(upper.as_mut());
-        for j in 0..rest.len() {
-            scale(upper.col_as_slice_mut(j), &scales);
+    /// Eliminates the first `count` unknowns, and leaves their Schur complement in `matrix`. Also says whether it could.
+    fn new(unknowns: &[Unknown], count: usize, matrix: &mut Vec<f64>) -> (Self, bool) {
+        let (size, rest) = (unknowns.len(), unknowns.len() - count);
+        let scales: Vec<f64> = unknowns[..count].iter().map(Unknown::scale).collect();
+        for (j, column) in matrix.chunks_mut(size).enumerate() {
+            for (entry, scale) in column.iter_mut().zip(&scales) {
+                *entry *= scale;
+            }
+            let Some(&scale) = scales.get(j) else { continue };
+            for entry in column.iter_mut() {
+                *entry *= scale;
+            }
+            // An unknown of size zero has an empty row and column, and stays zero.
+            column[j] += f64::from(scale == 0.0);
         }
-        let mut update = remainder.to_owned();
-        add_product(update.as_mut(), -1.0, below, upper.as_ref());
-        let [pivots, rest] = [pivots, rest].map(|unknowns| unknowns.iter().map(|unknown| unknown.slot).collect());
-        (Self { pivots, rest, scales, factor, lower: below.to_owned(), upper }, update)
+        let (diagonal, beside, below, update) =
+            MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(count, count);
+        let (mut swaps, mut scratch) = (vec![0; count], dense::scratch(count));
+        let pivots =
+            dense::eliminate([diagonal, below, beside, update], Accum::Add, &mut swaps, MemStack::new(&mut scratch));
+        let is_regular = pivots.iter().all(|pivot| pivot.is_normal());
+
+        let (left, mut right) = (matrix[..count * size].to_vec(), Vec::with_capacity(count * rest));
+        for j in 0..rest {
+            let start = (count + j) * size;
+            right.extend_from_slice(&matrix[start..start + count]);
+            matrix.copy_within(start + count..start + size, j * rest);
+        }
+        matrix.truncate(rest * rest);
+        (Self { slots: unknowns.iter().map(|unknown| unknown.slot).collect(), scales, swaps, left, right }, is_regular)
     }
 }
 
-fn scale(values: &mut [f64], scales: &[f64]) {
-    for (value, scale) in values.iter_mut().zip(scales) {
-        *value *= scale;
+// Most fronts are small, and each is visited once in a sweep, so plain loops beat a library's dispatch.
+vectorized! {
+    fn sweep_forward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
+        for Front { slots, scales, swaps, left, .. } in fronts {
+            x.clear();
+            x.extend(swaps.iter().map(|&row| values[slots[row as usize]] * scales[row as usize]));
+            x.extend(slots[scales.len()..].iter().map(|&slot| values[slot]));
+            for (j, column) in left.chunks_exact(slots.len()).enumerate() {
+                let known = x[j];
+                add_scaled(&mut x[j + 1..], -known, &column[j + 1..]);
+            }
+            for (&slot, &value) in slots.iter().zip(&*x) {
+                values[slot] = value;
+            }
+        }
     }
 }
 
-fn gather(values: &[f64], slots: &[usize], target: &mut Vec<f64>) {
-    target.clear();
-    target.extend(slots.iter().map(|&slot| values[slot]));
-}
-
-fn scatter(source: &[f64], slots: &[usize], values: &mut [f64]) {
-    for (&slot, &value) in slots.iter().zip(source) {
-        values[slot] = value;
+vectorized! {
+    fn sweep_backward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
+        for Front { slots, scales, left, right, .. } in fronts.iter().rev() {
+            let (pivots, rest) = slots.split_at(scales.len());
+            x.clear();
+            x.extend(pivots.iter().map(|&slot| values[slot]));
+            for (&slot, column) in rest.iter().zip(right.chunks_exact(pivots.len())) {
+                add_scaled(x, -values[slot], column);
+            }
+            for (j, column) in left.chunks_exact(slots.len()).enumerate().rev() {
+                let known = x[j] / column[j];
+                add_scaled(&mut x[..j], -known, column);
+                values[pivots[j]] = known * scales[j];
+            }
+        }
     }
 }
 
@@ -166,6 +203,7 @@ impl Fronts {
         (self.pivots, self.kept) = (self.pivots + other.pivots, self.kept + other.kept);
         self.workspace = self.workspace.max(other.workspace);
         self.operations += other.operations;
+        self.is_singular |= other.is_singular;
     }
 
     /// Sums some blocks, eliminates the unknowns that stand in no others, and returns what is left.
@@ -175,55 +213,34 @@ impl Fronts {
         let early = sum.unknowns.iter().take_while(|unknown| unknown.is_complete() && !unknown.is_late).count();
         let mut rest = self.eliminate(sum, early);
         let late = rest.promote_sound_pivots();
-        self.eliminate(rest, late)
+        rest = self.eliminate(rest, late);
+        if let Some(matrix) = &mut rest.matrix {
+            matrix.shrink_to_fit();
+        }
+        rest
     }
 
-    fn eliminate(&mut self, block: Block, count: usize) -> Block {
-        if count == 0 {
-            return block;
-        }
-        let (pivots, rest) = block.unknowns.split_at(count);
+    fn eliminate(&mut self, mut block: Block, count: usize) -> Block {
+        let (own, others) = (count as f64, (block.unknowns.len() - count) as f64);
         self.pivots += count;
-        let (own, others) = (count as f64, rest.len() as f64);
         self.kept += own * (own + 2.0 * others);
         self.operations += 2.0 * own * (own * own / 3.0 + others * (own + others));
-        let matrix = block.matrix.as_ref().map(|matrix| {
-            let (front, update) = Front::new(pivots, rest, matrix.as_ref());
+        if let Some(matrix) = block.matrix.as_mut().filter(|_| count > 0) {
+            let (front, is_regular) = Front::new(&block.unknowns, count, matrix);
             self.fronts.push(front);
-            update
-        });
-        Block { unknowns: rest.to_vec(), matrix }
-    }
-
-    pub fn are_regular(&self) -> bool {
-        self.fronts
-            .iter()
-            .all(|front| front.factor.U().diagonal().column_vector().iter().all(|pivot| pivot.is_normal()))
+            self.is_singular |= !is_regular;
+        }
+        block.unknowns.drain(..count);
+        block
     }
 
     /// From the loads to the loads on the unknowns that are left.
-    pub fn forward(&self, values: &mut [f64]) {
-        let (mut own, mut others) = (Vec::new(), Vec::new());
-        for Front { pivots, rest, scales, factor, lower, .. } in &self.fronts {
-            gather(values, pivots, &mut own);
-            scale(&mut own, scales);
-            factor.solve_in_place(column_mut(&mut own));
-            scale(&mut own, scales);
-            scatter(&own, pivots, values);
-            gather(values, rest, &mut others);
-            add_product(column_mut(&mut others), -1.0, lower.as_ref(), column(&own));
-            scatter(&others, rest, values);
-        }
+    pub fn forward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
+        sweep_forward(&self.fronts, values, scratch);
     }
 
     /// From the solution at the unknowns that are left to the whole solution.
-    pub fn backward(&self, values: &mut [f64]) {
-        let (mut own, mut others) = (Vec::new(), Vec::new());
-        for Front { pivots, rest, upper, .. } in self.fronts.iter().rev() {
-            gather(values, pivots, &mut own);
-            gather(values, rest, &mut others);
-            add_product(column_mut(&mut own), -1.0, upper.as_ref(), column(&others));
-            scatter(&own, pivots, values);
-        }
+    pub fn backward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
+        sweep_backward(&self.fronts, values, scratch);
     }
 }

@@ -3,13 +3,13 @@
 //! What is left when the interior is eliminated is the border's Schur complement, so one factorization gives both.
 
 use super::Singular;
-use super::dense::{add_product, add_scaled, column_mut, multiply};
+use super::dense::{add_product, add_scaled, column_mut, eliminate, multiply};
 use super::dissection::{ABSENT, Dissection, Front, Run};
 use crate::lanes::vectorized;
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::dyn_stack::MemStack;
+use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve as solve;
-use faer::linalg::{cholesky::llt, lu::partial_pivoting as lu};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::sync::Arc;
@@ -58,7 +58,7 @@ impl Factor {
         let mut swaps = vec![0; if symmetric { 0 } else { *interior }];
         let starts = workspace.reserve(fronts);
         let widest = fronts.iter().map(|front| front.pivots.len()).max().unwrap_or(0);
-        let mut scratch = MemBuffer::new(StackReq::new_aligned::<f64>(2 * widest + 64, 128));
+        let mut scratch = super::dense::scratch(widest);
         let (mut row, mut sizes, mut rest) = (vec![0; order.len()], Vec::new(), &mut values[..]);
         for (index, front) in fronts.iter().enumerate() {
             let (k, h) = (front.pivots.len(), front.rim.len());
@@ -101,7 +101,11 @@ impl Factor {
                 eliminate_symmetric(diagonal, below, target, &sizes, stack)?;
             } else {
                 let beside = MatMut::from_column_major_slice_mut(right, k, h);
-                eliminate([diagonal, below, beside, target], &mut swaps[front.pivots.clone()], &sizes, stack)?;
+                let swaps = &mut swaps[front.pivots.clone()];
+                let pivots = eliminate([diagonal, below, beside, target], Accum::Replace, swaps, stack);
+                if !sizes.iter().enumerate().all(|(i, size)| pivots[i].abs() > LOST * size) {
+                    return Err(Singular);
+                }
             }
             // The elimination overwrote the update, which saved clearing it; the children's share comes now.
             children().for_each(|(child, runs)| add_block(child, runs, symmetric, [k..k + h, k..k + h], update));
@@ -297,27 +301,5 @@ fn eliminate_symmetric(
         -1.0,
         Par::Seq,
     );
-    Ok(())
-}
-
-/// Rows are swapped within the front's pivots only, which keeps the pattern.
-fn eliminate(
-    [mut diagonal, mut below, mut beside, update]: [MatMut<'_, f64>; 4],
-    swaps: &mut [u32],
-    sizes: &[f64],
-    stack: &mut MemStack,
-) -> Result<(), Singular> {
-    lu::factor::lu_in_place(diagonal.rb_mut(), swaps, &mut vec![0; sizes.len()], Par::Seq, stack, Default::default());
-    if !sizes.iter().enumerate().all(|(i, size)| diagonal[(i, i)].abs() > LOST * size) {
-        return Err(Singular);
-    }
-    let mut swapped = vec![0.0; swaps.len()];
-    for mut values in beside.rb_mut().col_iter_mut() {
-        swapped.iter_mut().zip(&*swaps).for_each(|(value, &row)| *value = values[row as usize]);
-        values.copy_from(faer::ColRef::from_slice(&swapped));
-    }
-    solve::solve_unit_lower_triangular_in_place(diagonal.rb(), beside.rb_mut(), Par::Seq);
-    solve::solve_lower_triangular_in_place(diagonal.rb().transpose(), below.rb_mut().transpose_mut(), Par::Seq);
-    faer::linalg::matmul::matmul(update, Accum::Replace, below.rb(), beside.rb(), -1.0, Par::Seq);
     Ok(())
 }

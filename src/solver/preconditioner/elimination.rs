@@ -4,7 +4,7 @@
 //! eliminated at the lowest node that has all its blocks. The node above a range of ranks lives on the first rank of
 //! its upper half, so no rank has two. A solve is one sweep up and one down, with no collective.
 
-use crate::comm::{Comm, Message};
+use crate::comm::{Comm, Message, Parcel};
 use crate::context::{Context, Workers};
 use crate::error::{Error, ErrorKind, Result};
 use crate::layout::Layout;
@@ -76,6 +76,8 @@ pub struct Elimination {
     /// Per patch, the slot of each of its unknowns.
     pub places: Vec<Vec<usize>>,
     cost: CoarseCost,
+    node_values: Vec<f64>,
+    buffers: Buffers,
 }
 
 /// Where a rank stands in the tree.
@@ -109,9 +111,27 @@ impl Family {
 struct Update<K> {
     keys: Vec<K>,
     unknowns: Vec<Unknown>,
-    /// By columns.
-    values: Option<Vec<f64>>,
     path: f64,
+    has_numbers: bool,
+    /// These follow in a message of their own, which needs no encoding.
+    #[serde(skip)]
+    values: Vec<f64>,
+}
+
+impl<K: Key> Update<K> {
+    fn send(self, comm: &Comm, to: usize) {
+        comm.send(to, &self);
+        comm.exchange(&[(to, self.values)], &mut [], || ());
+    }
+
+    fn receive(comm: &Comm, from: usize) -> Self {
+        let update: Self = comm.receive(from);
+        let length = if update.has_numbers { update.keys.len().pow(2) } else { 0 };
+        let mut parcels = [(from, vec![0.0; length])];
+        comm.exchange(&[], &mut parcels, || ());
+        let [(_, values)] = parcels;
+        Self { values, ..update }
+    }
 }
 
 struct Slots<K> {
@@ -132,17 +152,20 @@ impl<K: Key> Slots<K> {
     }
 
     fn pack(&self, Block { unknowns, matrix }: Block, path: f64) -> Update<K> {
-        let values = matrix.map(|matrix| (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j)).copied().collect());
-        Update { keys: unknowns.iter().map(|unknown| self.keys[unknown.slot]).collect(), unknowns, values, path }
+        let keys = unknowns.iter().map(|unknown| self.keys[unknown.slot]).collect();
+        Update { keys, unknowns, path, has_numbers: matrix.is_some(), values: matrix.unwrap_or_default() }
     }
 
-    fn unpack(&mut self, Update { keys, mut unknowns, values, .. }: Update<K>) -> Block {
+    fn unpack(&mut self, Update { keys, mut unknowns, has_numbers, values, .. }: Update<K>) -> Block {
         for (unknown, key) in unknowns.iter_mut().zip(keys) {
             unknown.slot = self.of(key);
         }
-        let size = unknowns.len();
-        Block { unknowns, matrix: values.map(|values| Mat::from_fn(size, size, |i, j| values[i + size * j])) }
+        Block { unknowns, matrix: has_numbers.then_some(values) }
     }
+}
+
+fn by_columns(matrix: &Mat<f64>) -> Vec<f64> {
+    (0..matrix.ncols()).map(|j| matrix.col_as_slice(j)).collect::<Vec<_>>().concat()
 }
 
 fn slots_of(block: &Block) -> Vec<usize> {
@@ -201,7 +224,7 @@ impl Elimination {
         elimination.cost.factorization = start.elapsed().as_secs_f64();
         context.comm.agree(if !elimination.stages().all(|stage| stage.has_numbers) {
             Err(Error::new(ErrorKind::Interrupted, "a signal has stopped its factorization"))
-        } else if !elimination.stages().all(|stage| stage.fronts.are_regular()) {
+        } else if elimination.stages().any(|stage| stage.fronts.is_singular) {
             Err(Error::system(format!("{name} is singular; try `solver.preconditioner = \"none\"`")))
         } else {
             Ok(elimination)
@@ -234,7 +257,7 @@ impl Elimination {
             .collect();
         let block = |local: usize| {
             let numbers = (!stop.load(Ordering::Relaxed)).then(|| numbers(local));
-            let (matrix, sizes) = numbers.map(|numbers| (numbers.matrix, numbers.sizes)).unzip();
+            let (matrix, sizes) = numbers.map(|numbers| (by_columns(&numbers.matrix), numbers.sizes)).unzip();
             let unknown = |(position, (occurrence, &slot)): (usize, (&Occurrence<K>, &usize))| {
                 let size = sizes.as_ref().map_or(0.0, |sizes: &Vec<f64>| sizes[position]);
                 Unknown { slot, seen: 1, total: occurrence.total, size, is_late: occurrence.is_late }
@@ -254,13 +277,17 @@ impl Elimination {
             has_numbers: rest.matrix.is_some(),
             fronts,
         };
-        let mut kept =
-            family.parent.and_then(|parent| comm.deliver([comm.rank(), parent], || slots.pack(rest, own.path)));
+        let mut kept = Some(slots.pack(rest, own.path));
+        if let Some(parent) = family.parent
+            && let Some(update) = kept.take_if(|_| parent != comm.rank())
+        {
+            update.send(comm, parent);
+        }
 
         let node = family.children.map(|ranks| {
             let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), Stage::default(), Vec::new());
             for child in ranks {
-                let update = kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| comm.receive(child));
+                let update = kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| Update::receive(comm, child));
                 stage.path = stage.path.max(update.path);
                 let block = slots.unpack(update);
                 stage.children.push((child, slots_of(&block)));
@@ -270,11 +297,11 @@ impl Elimination {
             (stage.slots, stage.left, stage.parent) = (slots.keys.len(), slots_of(&rest), family.grandparent);
             (stage.path, stage.has_numbers) = (stage.path + stage.fronts.operations, rest.matrix.is_some());
             if let Some(parent) = stage.parent {
-                comm.send(parent, &slots.pack(rest, stage.path));
+                slots.pack(rest, stage.path).send(comm, parent);
             }
             stage
         });
-        Self { own, node, places, cost: CoarseCost::default() }
+        Self { own, node, places, cost: CoarseCost::default(), node_values: Vec::new(), buffers: Buffers::default() }
     }
 
     fn stages(&self) -> impl Iterator<Item = &Stage> {
@@ -299,62 +326,73 @@ impl Elimination {
 
     /// Collective. Turns this rank's share of the right-hand side into the solution at its unknowns.
     pub fn solve(&mut self, comm: &Comm, values: &mut [f64]) {
-        let (start, mut post) = (Instant::now(), Post { comm, to_self: Vec::new() });
-        self.own.up(&mut post, values);
+        let (start, buffers) = (Instant::now(), &mut self.buffers);
+        self.own.up(comm, buffers, values);
         if let Some(node) = &self.node {
-            let mut values = vec![0.0; node.slots];
-            node.up(&mut post, &mut values);
-            node.down(&mut post, &mut values);
+            self.node_values.clear();
+            self.node_values.resize(node.slots, 0.0);
+            node.up(comm, buffers, &mut self.node_values);
+            node.down(comm, buffers, &mut self.node_values);
         }
-        self.own.down(&mut post, values);
+        self.own.down(comm, buffers, values);
         self.cost.solves += start.elapsed().as_secs_f64();
     }
 }
 
-/// Carries some values of a vector between stages, which may be on one rank.
-struct Post<'a> {
-    comm: &'a Comm,
+/// Kept between solves, since every rank waits for each step of their path.
+#[derive(Default)]
+struct Buffers {
+    outgoing: [Parcel; 1],
+    incoming: [Parcel; 1],
+    /// From one of this rank's stages to the other.
     to_self: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
-impl Post<'_> {
-    fn send(&mut self, to: usize, values: &[f64], slots: &[usize]) {
-        let parcel = slots.iter().map(|&slot| values[slot]).collect();
-        if to == self.comm.rank() { self.to_self = parcel } else { self.comm.exchange(&[(to, parcel)], &mut [], || ()) }
+impl Buffers {
+    fn send(&mut self, comm: &Comm, to: usize, values: &[f64], slots: &[usize]) {
+        let buffer = if to == comm.rank() { &mut self.to_self } else { &mut self.outgoing[0].1 };
+        buffer.clear();
+        buffer.extend(slots.iter().map(|&slot| values[slot]));
+        if to != comm.rank() {
+            self.outgoing[0].0 = to;
+            comm.exchange(&self.outgoing, &mut [], || ());
+        }
     }
 
-    fn receive(&mut self, from: usize, count: usize) -> Vec<f64> {
-        if from == self.comm.rank() {
-            return std::mem::take(&mut self.to_self);
+    fn receive(&mut self, comm: &Comm, from: usize, count: usize) -> &[f64] {
+        if from == comm.rank() {
+            return &self.to_self;
         }
-        let mut parcels = [(from, vec![0.0; count])];
-        self.comm.exchange(&[], &mut parcels, || ());
-        std::mem::take(&mut parcels[0].1)
+        self.incoming[0].0 = from;
+        self.incoming[0].1.resize(count, 0.0);
+        comm.exchange(&[], &mut self.incoming, || ());
+        &self.incoming[0].1
     }
 }
 
 impl Stage {
-    fn up(&self, post: &mut Post<'_>, values: &mut [f64]) {
+    fn up(&self, comm: &Comm, buffers: &mut Buffers, values: &mut [f64]) {
         for (child, slots) in &self.children {
-            for (&slot, load) in slots.iter().zip(post.receive(*child, slots.len())) {
+            for (&slot, load) in slots.iter().zip(buffers.receive(comm, *child, slots.len())) {
                 values[slot] += load;
             }
         }
-        self.fronts.forward(values);
+        self.fronts.forward(values, &mut buffers.scratch);
         if let Some(parent) = self.parent {
-            post.send(parent, values, &self.left);
+            buffers.send(comm, parent, values, &self.left);
         }
     }
 
-    fn down(&self, post: &mut Post<'_>, values: &mut [f64]) {
+    fn down(&self, comm: &Comm, buffers: &mut Buffers, values: &mut [f64]) {
         if let Some(parent) = self.parent {
-            for (&slot, value) in self.left.iter().zip(post.receive(parent, self.left.len())) {
+            for (&slot, &value) in self.left.iter().zip(buffers.receive(comm, parent, self.left.len())) {
                 values[slot] = value;
             }
         }
-        self.fronts.backward(values);
+        self.fronts.backward(values, &mut buffers.scratch);
         for (child, slots) in &self.children {
-            post.send(*child, values, slots);
+            buffers.send(comm, *child, values, slots);
         }
     }
 }
