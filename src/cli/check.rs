@@ -42,7 +42,9 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
     print_once(context, || {
         let lists = lists(&layout, &inventory);
         if arguments.common.json {
-            lists.into_iter().for_each(|(key, entries)| summary[key] = entries.into());
+            for (key, entries) in lists {
+                summary[key] = entries.into();
+            }
             summary["warnings"] = json!(context.warnings());
             return format!("{summary:#}\n");
         }

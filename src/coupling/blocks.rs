@@ -1,6 +1,7 @@
 //! The skeleton's matrix as a sum of one dense block per patch: its Schur complement, between the map that gives it
 //! its trace and the map that takes its flux.
 
+use super::border::CopyOf;
 use super::{CoupledPatch, Coupling};
 use crate::context::Context;
 use crate::geometry::SideId;
@@ -50,8 +51,11 @@ impl SkeletonBlock {
         }
         let mut links = layout.hand_over(context, asked);
 
-        let unknowns: Vec<HashMap<usize, usize>> =
-            coupling.patches.iter().map(|patch| patch.border.copies.iter().copied().collect()).collect();
+        let unknowns: Vec<HashMap<usize, usize>> = coupling
+            .patches
+            .iter()
+            .map(|patch| patch.border.copies.iter().map(|copy| (copy.position, copy.unknown)).collect())
+            .collect();
         let (mut occurrences, mut linked) = (vec![0.0; coupling.skeleton.length], Vec::new());
         for link in &mut links {
             let local = layout.local_index(link.master.patch);
@@ -71,7 +75,7 @@ impl SkeletonBlock {
         let named = |unknown: usize| NamedUnknown { name: names[unknown], occurrences: occurrences[unknown] as usize };
 
         let own = |patch: &CoupledPatch| Self {
-            unknowns: patch.border.copies.iter().map(|copy| named(copy.1)).collect(),
+            unknowns: patch.border.copies.iter().map(|copy| named(copy.unknown)).collect(),
             links: Vec::new(),
         };
         let mut blocks: Vec<Self> = coupling.patches.iter().map(own).collect();
@@ -95,7 +99,7 @@ impl SkeletonBlock {
     ) -> Mat<f64> {
         let (border, size) = (&patch.border, self.unknowns.len());
         let mut traces = Mat::zeros(border.dofs.len(), size);
-        for (column, &(position, _)) in border.copies.iter().enumerate() {
+        for (column, &CopyOf { position, .. }) in border.copies.iter().enumerate() {
             let trace = traces.col_as_slice_mut(column);
             trace[position] = 1.0;
             for side in patch.sides.iter().filter(|side| side.has_on_rim(position)) {
@@ -117,7 +121,7 @@ impl SkeletonBlock {
             let fluxes: BTreeMap<SideId, Vec<f64>> =
                 patch.sides.iter().map(|side| (side.id, side.flux_of(residual))).collect();
             let (own, mut rest) = matrix.col_as_slice_mut(column).split_at_mut(border.copies.len());
-            for (entry, &(position, _)) in own.iter_mut().zip(&border.copies) {
+            for (entry, &CopyOf { position, .. }) in own.iter_mut().zip(&border.copies) {
                 *entry = residual[position];
             }
             for link in self.links.iter().filter(|link| !link.dofs.is_empty()) {

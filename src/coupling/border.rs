@@ -8,6 +8,21 @@ use crate::problem::Condition;
 use crate::vector::unflatten;
 use std::collections::{BTreeMap, HashMap};
 
+/// A dof of the border that is a copy of an unknown of the skeleton.
+#[derive(Clone, Copy)]
+pub struct CopyOf {
+    pub position: usize,
+    pub unknown: usize,
+}
+
+/// A copy that is a vertex of its patch.
+pub struct Vertex {
+    /// Its place among the copies.
+    pub copy: usize,
+    /// The name that all ranks know it by.
+    pub key: DofKey,
+}
+
 pub struct Border {
     pub patch: usize,
     /// The dofs on interface sides and collapsed sides, side after side.
@@ -22,10 +37,8 @@ pub struct Border {
     pub dirichlet: BTreeMap<usize, f64>,
     /// The constant that is taken off all this data, and so off the solution while it is sought.
     pub level: f64,
-    /// The positions that belong to the skeleton, each with its unknown.
-    pub copies: Vec<(usize, usize)>,
-    /// Those of the copies that are vertices of the patch, each with the name that all ranks know it by.
-    pub vertices: Vec<(usize, DofKey)>,
+    pub copies: Vec<CopyOf>,
+    pub vertices: Vec<Vertex>,
 }
 
 impl Border {
@@ -91,13 +104,17 @@ impl Border {
     }
 
     pub fn clear_fixed(&self, values: &mut [f64]) {
-        values.iter_mut().zip(&self.fixed).filter(|(_, fixed)| **fixed).for_each(|(value, _)| *value = 0.0);
+        for (value, _) in values.iter_mut().zip(&self.fixed).filter(|(_, fixed)| **fixed) {
+            *value = 0.0;
+        }
     }
 
     /// The patch's coefficients that are the data on all Dirichlet dofs, and zero elsewhere.
     pub fn lifting(&self, dofs: usize) -> Vec<f64> {
         let mut lifting = vec![0.0; dofs];
-        self.dirichlet.iter().chain(self.dofs.iter().zip(&self.data)).for_each(|(&dof, &value)| lifting[dof] = value);
+        for (&dof, &value) in self.dirichlet.iter().chain(self.dofs.iter().zip(&self.data)) {
+            lifting[dof] = value;
+        }
         lifting
     }
 }

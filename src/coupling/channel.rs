@@ -13,6 +13,12 @@ pub struct Slot {
     range: Range<usize>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Senders {
+    Masters,
+    Slaves,
+}
+
 #[derive(Default)]
 pub struct Channel {
     own: Vec<f64>,
@@ -49,10 +55,10 @@ impl Inbox<'_> {
 }
 
 impl Channel {
-    /// From the masters to the slaves, or back. Both ends lay a parcel out by increasing side.
-    pub fn new(layout: &Layout, rank: usize, from_masters: bool) -> Self {
+    /// Both ends lay a parcel out by increasing side.
+    pub fn new(layout: &Layout, rank: usize, senders: Senders) -> Self {
         let mut routes: BTreeMap<[usize; 2], Vec<SideId>> = BTreeMap::new();
-        for (&id, bank) in layout.banks.iter().filter(|(_, bank)| bank.is_master == from_masters) {
+        for (&id, bank) in layout.banks.iter().filter(|(_, bank)| bank.is_master == (senders == Senders::Masters)) {
             for route in bank
                 .neighbours
                 .iter()
@@ -97,7 +103,9 @@ impl Channel {
                 Some(parcel) => &mut self.outgoing[parcel].1,
                 None => &mut self.own,
             };
-            buffer[slot.range.clone()].iter_mut().zip(values.clone()).for_each(|(target, value)| *target = value);
+            for (target, value) in buffer[slot.range.clone()].iter_mut().zip(values.clone()) {
+                *target = value;
+            }
         }
     }
 

@@ -46,7 +46,9 @@ impl FluxSpace {
             inner.push(i + width * j);
         }
         let mut row_in_inner = vec![None; mass.rows()];
-        inner.iter().enumerate().for_each(|(row, &dof)| row_in_inner[dof] = Some(row));
+        for (row, &dof) in inner.iter().enumerate() {
+            row_in_inner[dof] = Some(row);
+        }
         let row_in_inner = &row_in_inner;
         let product = entries.iter().flat_map(|&(k, column, z)| {
             mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
@@ -91,7 +93,9 @@ mod tests {
         assert_eq!(basis.len(), 2);
         for ((_, entries), expected) in basis.into_iter().zip(expected) {
             let mut found = [0.0; 4];
-            entries.into_iter().for_each(|(i, value)| found[i] += value);
+            for (i, value) in entries {
+                found[i] += value;
+            }
             assert_eq!(found, expected);
         }
     }

@@ -15,7 +15,7 @@ mod skeleton;
 mod transfer;
 
 pub use blocks::{NamedUnknown, SkeletonBlock};
-pub use border::Border;
+pub use border::{Border, CopyOf, Vertex};
 pub use moments::Constraint;
 pub use skeleton::Skeleton;
 
@@ -24,8 +24,8 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
-use channel::{Channel, Inbox};
-use side::CoupledSide;
+use channel::{Channel, Inbox, Senders};
+use side::{ConstraintPart, CoupledSide};
 use std::collections::BTreeMap;
 
 /// Whether Dirichlet data takes part. The operator is linear without it; the right-hand side needs it.
@@ -69,7 +69,8 @@ impl Coupling {
     /// Collective. Gives the domains their footprints.
     pub fn new(context: &Context, layout: &Layout, domains: &mut [Domain]) -> Result<Self> {
         let rank = context.comm.rank();
-        let (traces, fluxes) = (Channel::new(layout, rank, true), Channel::new(layout, rank, false));
+        let (traces, fluxes) =
+            (Channel::new(layout, rank, Senders::Masters), Channel::new(layout, rank, Senders::Slaves));
         let (mut projected, mut work) = (projection::integrate(context, layout, domains)?, Vec::new());
         for domain in domains {
             let ids = layout.sides(domain.index).filter(|id| layout.banks.contains_key(id));
@@ -112,7 +113,9 @@ impl Coupling {
                 Dirichlet::Data => patch.trace.copy_from_slice(&patch.border.data),
                 Dirichlet::Zero => patch.trace.fill(0.0),
             }
-            patch.border.copies.iter().for_each(|&(position, unknown)| patch.trace[position] = x[unknown]);
+            for &CopyOf { position, unknown } in &patch.border.copies {
+                patch.trace[position] = x[unknown];
+            }
             for side in patch.sides.iter().filter(|side| side.is_master()) {
                 self.traces.post(&side.outbox, side.positions.iter().map(|&position| patch.trace[position]));
             }
@@ -120,10 +123,14 @@ impl Coupling {
         self.traces.deliver(&context.comm, |inbox| {
             let due = self.patches.iter_mut().zip(partners.iter_mut()).filter(|(patch, _)| patch.is_due(inbox, false));
             context.workers.for_each(due, |(patch, partner)| {
-                patch.sides.iter().for_each(|side| side.take_trace(inbox, &patch.border.fixed, &mut patch.trace));
+                for side in &patch.sides {
+                    side.take_trace(inbox, &patch.border.fixed, &mut patch.trace);
+                }
                 patch.border.clear_fixed(&mut patch.trace);
                 work(patch, partner);
-                patch.sides.iter_mut().for_each(|side| side.find_flux(&mut patch.residual));
+                for side in &mut patch.sides {
+                    side.find_flux(&mut patch.residual);
+                }
             });
         });
     }
@@ -137,7 +144,9 @@ impl Coupling {
     ) {
         context.workers.for_each(self.patches.iter_mut().zip(partners), |(patch, partner)| {
             work(patch, partner);
-            patch.sides.iter_mut().for_each(|side| side.find_flux(&mut patch.residual));
+            for side in &mut patch.sides {
+                side.find_flux(&mut patch.residual);
+            }
         });
     }
 
@@ -168,12 +177,16 @@ impl Coupling {
         self.post_fluxes();
         self.fluxes.deliver(&context.comm, |inbox| {
             context.workers.for_each(self.patches.iter_mut().filter(|patch| patch.is_due(inbox, true)), |patch| {
-                patch.sides.iter().for_each(|side| side.take_flux(inbox, &mut patch.residual));
+                for side in &patch.sides {
+                    side.take_flux(inbox, &mut patch.residual);
+                }
             });
         });
         y.fill(0.0);
         for patch in &self.patches {
-            patch.border.copies.iter().for_each(|&(position, unknown)| y[unknown] += patch.residual[position]);
+            for &CopyOf { position, unknown } in &patch.border.copies {
+                y[unknown] += patch.residual[position];
+            }
         }
         self.skeleton.sum(&context.comm, y);
     }
@@ -182,7 +195,9 @@ impl Coupling {
     pub fn sum_over_copies(&mut self, context: &Context, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.skeleton.length];
         for (local, patch) in self.patches.iter().enumerate() {
-            patch.border.copies.iter().for_each(|&(position, unknown)| sums[unknown] += value(local, position));
+            for &CopyOf { position, unknown } in &patch.border.copies {
+                sums[unknown] += value(local, position);
+            }
         }
         self.skeleton.sum(&context.comm, &mut sums);
         sums
@@ -194,8 +209,8 @@ impl Coupling {
             .workers
             .map(&self.patches, |patch| patch.sides.iter().flat_map(|side| side.constraint_parts(layout)).collect());
         let mut rows = vec![BTreeMap::new(); self.patches.len()];
-        let addressed = parts.into_iter().flatten().map(|part| (part.1, part));
-        for (constraint, id, weights) in layout.hand_over(context, addressed) {
+        let addressed = parts.into_iter().flatten().map(|part| (part.side, part));
+        for ConstraintPart { constraint, side: id, weights } in layout.hand_over(context, addressed) {
             let local = layout.local_index(id.patch);
             let patch = &self.patches[local];
             let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);

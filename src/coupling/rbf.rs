@@ -62,7 +62,9 @@ pub fn evaluation(layout: &Layout, id: SideId, targets: &[Point], source: &Patch
                 model.quote_side(bank.neighbours[0])
             )));
         }
-        weights.col_as_slice_mut(target).iter_mut().for_each(|weight| *weight /= sum);
+        for weight in weights.col_as_slice_mut(target).iter_mut() {
+            *weight /= sum;
+        }
     }
     let mut matrix = Mat::zeros(targets.len(), source.points.len());
     for (centre, (node, _)) in centres.iter().enumerate() {

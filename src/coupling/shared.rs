@@ -34,7 +34,9 @@ impl Shared {
     /// Collective. Every rank adds in the order of the ranks, so all copies agree to the last bit.
     pub fn sum(&mut self, comm: &Comm, values: &mut [f64]) {
         for (entries, (_, buffer)) in self.entries.iter().zip(&mut self.outgoing) {
-            entries.iter().zip(buffer).for_each(|(&entry, value)| *value = values[entry]);
+            for (&entry, value) in entries.iter().zip(buffer) {
+                *value = values[entry];
+            }
         }
         comm.exchange(&self.outgoing, &mut self.incoming, || ());
         let below = self.below(comm);
@@ -48,10 +50,14 @@ impl Shared {
         };
         let lower =
             || self.entries[..below].iter().zip(&self.outgoing).flat_map(|(entries, (_, own))| entries.iter().zip(own));
-        lower().for_each(|(&entry, _)| values[entry] = 0.0);
+        for (&entry, _) in lower() {
+            values[entry] = 0.0;
+        }
         add(0..below, values);
         let sums: Vec<f64> = lower().map(|(&entry, own)| values[entry] + own).collect();
-        lower().zip(sums).for_each(|((&entry, _), sum)| values[entry] = sum);
+        for ((&entry, _), sum) in lower().zip(sums) {
+            values[entry] = sum;
+        }
         add(below..self.entries.len(), values);
     }
 }

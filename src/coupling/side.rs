@@ -14,6 +14,14 @@ use crate::linalg::{Sparse, dense};
 use crate::spline::Patch;
 use crate::vector::distance;
 
+/// The weights that the coefficients of one side have in a constraint.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct ConstraintPart {
+    pub constraint: Constraint,
+    pub side: SideId,
+    pub weights: Vec<f64>,
+}
+
 pub struct CoupledSide {
     pub id: SideId,
     /// Of its dofs on the patch's border.
@@ -165,16 +173,17 @@ impl CoupledSide {
     }
 
     /// On a slave: the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`.
-    pub fn constraint_parts(&self, layout: &Layout) -> Vec<(Constraint, SideId, Vec<f64>)> {
+    pub fn constraint_parts(&self, layout: &Layout) -> Vec<ConstraintPart> {
         let mut parts = Vec::new();
         if self.is_master() {
             return parts;
         }
         for (moment, q) in moments::weights(layout, self.id).into_iter().enumerate() {
-            parts.push(((self.id, moment), self.id, self.transfer.mass.product(&q)));
+            let constraint = (self.id, moment);
+            parts.push(ConstraintPart { constraint, side: self.id, weights: self.transfer.mass.product(&q) });
             let opposite: Vec<f64> = q.iter().map(|q| -q).collect();
             for (weights, (master, _)) in self.transfer.weights(&opposite).zip(&self.sources) {
-                parts.push(((self.id, moment), *master, weights));
+                parts.push(ConstraintPart { constraint, side: *master, weights });
             }
         }
         parts

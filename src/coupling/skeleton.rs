@@ -1,6 +1,6 @@
 //! Numbers this rank's part of the unknowns of the Schur system.
 
-use super::Border;
+use super::border::{Border, CopyOf, Vertex};
 use super::shared::Shared;
 use crate::comm::Comm;
 use crate::context::Context;
@@ -57,12 +57,14 @@ impl Skeleton {
         let mut shared = Shared::new(comm, &keys, &nearby);
         let mut unknowns: Vec<Vec<Option<usize>>> =
             borders.iter().map(|border| vec![None; border.dofs.len()]).collect();
-        keyed.iter().for_each(|(local, position, key)| unknowns[*local][*position] = Some(keys[key]));
+        for (local, position, key) in keyed.iter() {
+            unknowns[*local][*position] = Some(keys[key]);
+        }
         let mut length = keys.len();
         for (border, unknowns) in borders.iter_mut().zip(unknowns) {
             let fresh = |(position, unknown): (usize, Option<usize>)| {
                 length += usize::from(unknown.is_none());
-                (position, unknown.unwrap_or(length - 1))
+                CopyOf { position, unknown: unknown.unwrap_or(length - 1) }
             };
             border.copies =
                 unknowns.into_iter().enumerate().filter(|entry| is_unknown(border, entry.0)).map(fresh).collect();
@@ -71,19 +73,22 @@ impl Skeleton {
         for &(local, position, key) in &keyed {
             let (border, shape) = (&mut *borders[local], layout.shape(layout.local[local]));
             if unflatten(shape, border.dofs[position]).iter().zip(shape).all(|(&i, count)| i == 0 || i == count - 1) {
-                border.vertices.push((border.copies.partition_point(|copy| copy.0 < position), key));
+                border
+                    .vertices
+                    .push(Vertex { copy: border.copies.partition_point(|copy| copy.position < position), key });
             }
         }
 
         let ghosts: BTreeSet<usize> = shared.entries[..shared.below(comm)].iter().flatten().copied().collect();
         let mut renumbered = vec![0; length];
-        (0..length)
-            .filter(|unknown| !ghosts.contains(unknown))
-            .chain(ghosts.iter().copied())
-            .enumerate()
-            .for_each(|(new, old)| renumbered[old] = new);
-        let copies = borders.iter_mut().flat_map(|border| &mut border.copies).map(|copy| &mut copy.1);
-        copies.chain(shared.entries.iter_mut().flatten()).for_each(|unknown| *unknown = renumbered[*unknown]);
+        let order = (0..length).filter(|unknown| !ghosts.contains(unknown)).chain(ghosts.iter().copied());
+        for (new, old) in order.enumerate() {
+            renumbered[old] = new;
+        }
+        let copies = borders.iter_mut().flat_map(|border| &mut border.copies).map(|copy| &mut copy.unknown);
+        for unknown in copies.chain(shared.entries.iter_mut().flatten()) {
+            *unknown = renumbered[*unknown];
+        }
         let owned = length - ghosts.len();
         Self { length, owned, total: comm.total(owned as f64) as usize, shared, coincident }
     }

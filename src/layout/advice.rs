@@ -25,7 +25,9 @@ pub fn on_roles(context: &Context, layout: &Layout) {
         let (faces, mut seen) =
             (slaves.iter().map(|&slave| model.face(slave)).collect::<Vec<_>>(), vec![false; slaves.len()]);
         for node in grid(&id.side.knots(&layout.mesh.knots(id.patch)).each_ref().map(Knots::greville)) {
-            nearest(&faces, model.face(id).point(node), None).into_iter().for_each(|(index, _)| seen[index] = true);
+            for (index, _) in nearest(&faces, model.face(id).point(node), None) {
+                seen[index] = true;
+            }
             if !seen.contains(&false) {
                 break;
             }

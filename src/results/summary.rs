@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::layout::{Budget, Interface, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
-use crate::solver::{Balance, CoarseCost, Solved};
+use crate::solver::{Balance, CoarseCost, Flops, Solved};
 use serde::{Serialize, Serializer};
 
 /// What is known before a solve.
@@ -182,8 +182,7 @@ pub struct Summary {
     pub phases: Vec<(&'static str, PhaseCost)>,
     pub per_iteration: Communication,
     pub coarse: CoarseCost,
-    #[serde(serialize_with = "as_map")]
-    pub flops: Vec<(&'static str, f64)>,
+    pub flops: Flops,
     pub peak_memory_bytes: u64,
     pub total_memory_bytes: u64,
     pub warnings: Vec<String>,
@@ -241,7 +240,7 @@ impl Summary {
             phases,
             per_iteration: Communication::new(&Spread::of_each(comm, &Communication::figures(solved.per_iteration))),
             coarse: solved.coarse,
-            flops: ["assembly", "factorization"].into_iter().zip(solved.operations).collect(),
+            flops: solved.flops,
             peak_memory_bytes: comm.max(peak) as u64,
             total_memory_bytes: comm.total(peak) as u64,
             warnings: context.warnings(),

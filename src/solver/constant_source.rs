@@ -24,7 +24,7 @@ impl ConstantSources {
         }
         let mut bodies = vec![None; operator.length()];
         for ((patch, range), body) in operator.coupling.patches.iter().zip(&operator.ranges).zip(&floating.patches) {
-            for entry in range.clone().chain(patch.border.copies.iter().map(|copy| operator.inner + copy.1)) {
+            for entry in range.clone().chain(patch.border.copies.iter().map(|copy| operator.inner + copy.unknown)) {
                 bodies[entry] = body.as_ref().map(|(body, _)| *body);
             }
         }

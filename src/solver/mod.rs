@@ -45,8 +45,16 @@ pub struct Solved {
     pub coarse: CoarseCost,
     /// What this rank sends in one iteration, reductions aside.
     pub per_iteration: Traffic,
-    /// Floating-point operations of sum factorization and of matrix factorization, on all ranks.
-    pub operations: [f64; 2],
+    pub flops: Flops,
+}
+
+/// Floating-point operations on all ranks.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Flops {
+    /// Of the sum factorization.
+    pub assembly: f64,
+    /// Of the patches' matrices.
+    pub factorization: f64,
 }
 
 /// Collective. The lowest and the highest of all ranks' values.
@@ -93,11 +101,10 @@ pub fn solve(
     let floating = Floating::new(context, layout, &domains)?;
     let patches = preparation::prepare_all(context, layout, &domains, &coupling)?;
 
-    let mut operations = [
-        patches.iter().map(|patch| patch.assembly.operations).sum(),
-        patches.iter().map(|patch| patch.factorization.operations).sum(),
-    ];
-    context.comm.sum(&mut operations);
+    let flops = Flops {
+        assembly: context.comm.total(patches.iter().map(|patch| patch.assembly.operations).sum()),
+        factorization: context.comm.total(patches.iter().map(|patch| patch.factorization.operations).sum()),
+    };
 
     context.enter(Phase::Factorization);
     let operator = Operator::new(coupling, patches);
@@ -122,6 +129,6 @@ pub fn solve(
         skeleton_dofs: system.operator.coupling.skeleton.total,
         coarse: system.coarse_cost(),
         per_iteration: Traffic::default().plus(steps, system.traffic_per_step()),
-        operations,
+        flops,
     })
 }

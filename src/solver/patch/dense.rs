@@ -31,7 +31,9 @@ impl Dense {
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
             matrix.column(dof, |other, value, _| {
-                factor.border_position(other).into_iter().for_each(|i| column[i] += value)
+                if let Some(i) = factor.border_position(other) {
+                    column[i] += value;
+                }
             });
         }
         let mut solver = Self {
@@ -49,7 +51,9 @@ impl Dense {
         let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| solver.schur[(free[i], free[j])] + share / count);
         let free_index = |dof: usize| free.binary_search(&solver.factor.border_position(dof)?).ok();
         for (row, column, value) in inflow {
-            free_index(row).zip(free_index(column)).into_iter().for_each(|entry| neumann[entry] += value);
+            if let Some(entry) = free_index(row).zip(free_index(column)) {
+                neumann[entry] += value;
+            }
         }
         solver.neumann = Some((
             free,
@@ -72,7 +76,9 @@ impl Dense {
         factor.solve(values.as_mut(), transposed);
         columns.fill(0.0);
         for j in 0..values.ncols() {
-            free.iter().zip(values.col_as_slice(j)).for_each(|(&position, &value)| columns[(position, j)] = value);
+            for (&position, &value) in free.iter().zip(values.col_as_slice(j)) {
+                columns[(position, j)] = value;
+            }
         }
     }
 }

@@ -60,9 +60,15 @@ impl Columns for Matrix<'_> {
     #[inline(always)]
     fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         self.stencil.column(j, &mut visit);
-        self.terms.robin.column(j).for_each(|(i, value)| visit(i, value, value));
-        self.terms.correction.column(j).for_each(|(i, value)| visit(i, value, 0.0));
-        self.added.iter().for_each(|added| added.column(j).for_each(|(i, value)| visit(i, value, value)));
+        for (i, value) in self.terms.robin.column(j) {
+            visit(i, value, value);
+        }
+        for (i, value) in self.terms.correction.column(j) {
+            visit(i, value, 0.0);
+        }
+        for (i, value) in self.added.iter().flat_map(|added| added.column(j)) {
+            visit(i, value, value);
+        }
     }
 }
 

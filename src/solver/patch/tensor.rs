@@ -28,7 +28,9 @@ pub struct Tensor {
 }
 
 fn pick(values: &[f64], dofs: &[usize], target: &mut [f64]) {
-    target.iter_mut().zip(dofs).for_each(|(target, &dof)| *target = values[dof]);
+    for (target, &dof) in target.iter_mut().zip(dofs) {
+        *target = values[dof];
+    }
 }
 
 impl Tensor {
@@ -131,7 +133,9 @@ fn lowest_mode(neumann: &mut Inverse, shape: [usize; 3], free: &[(usize, usize)]
         neumann.modes.iter().zip(unflatten(shape, dof)).map(|(modes, i)| modes.vectors[(i, 0)]).product::<f64>()
     };
     let (scale, mut right) = (value(flatten(shape, shape.map(|count| count / 2))), vec![0.0; border]);
-    free.iter().for_each(|&(position, dof)| right[position] = value(dof) / scale);
+    for &(position, dof) in free.iter() {
+        right[position] = value(dof) / scale;
+    }
     let eigenvalue = 1.0 / std::mem::take(&mut neumann.gains[0]);
     ConstantMode { left: right.clone(), right, stiffness: eigenvalue.max(0.0) / (scale * scale) }
 }
@@ -177,10 +181,14 @@ impl PatchSolver for Tensor {
     fn solve_neumann(&self, columns: MatMut<'_, f64>) {
         for mut column in columns.col_iter_mut() {
             let mut load = vec![0.0; self.neumann.gains.len()];
-            self.free.iter().for_each(|&(position, place)| load[place] = column[position]);
+            for &(position, place) in &self.free {
+                load[place] = column[position];
+            }
             let response = self.neumann.solve(load);
             column.fill(0.0);
-            self.free.iter().for_each(|&(position, place)| column[position] = response[place]);
+            for &(position, place) in &self.free {
+                column[position] = response[place];
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use super::elimination::{CoarseCost, Elimination, Forecast, Numbers, Occurrence}
 use super::interface::SkeletonPreconditioner;
 use crate::comm::Comm;
 use crate::context::Context;
-use crate::coupling::{Coupling, NamedUnknown, SkeletonBlock};
+use crate::coupling::{CopyOf, Coupling, NamedUnknown, SkeletonBlock};
 use crate::error::Result;
 use crate::layout::Layout;
 use crate::solver::patch::Prepared;
@@ -56,7 +56,7 @@ impl Direct {
             Elimination::new(context, layout, &patterns(&blocks), numbers, "the skeleton's matrix", stop)?;
         let mut slots = vec![0; coupling.skeleton.length];
         for (patch, places) in coupling.patches.iter().zip(&elimination.places) {
-            for (&(_, unknown), &slot) in patch.border.copies.iter().zip(places) {
+            for (&CopyOf { unknown, .. }, &slot) in patch.border.copies.iter().zip(places) {
                 slots[unknown] = slot;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::interface::SkeletonPreconditioner;
 use crate::context::Context;
-use crate::coupling::Coupling;
+use crate::coupling::{CopyOf, Coupling};
 use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::{Layout, refuse_first};
@@ -61,7 +61,7 @@ impl SkeletonPreconditioner for MasterNeumann {
         let answers: Vec<_> = context.workers.map(&self.own, |&(local, conductance)| {
             let (border, solver) = (&coupling.patches[local].border, &patches[local].solver);
             let mut values = vec![0.0; border.dofs.len()];
-            for &(position, unknown) in &border.copies {
+            for &CopyOf { position, unknown } in &border.copies {
                 values[position] = residual[unknown];
             }
             let constant = solver.constant_mode().map(|mode| (mode, dot(&mode.left, &values)));
@@ -75,7 +75,7 @@ impl SkeletonPreconditioner for MasterNeumann {
         });
         correction.fill(0.0);
         for (border, values) in answers {
-            for &(position, unknown) in &border.copies {
+            for &CopyOf { position, unknown } in &border.copies {
                 correction[unknown] += values[position];
             }
         }

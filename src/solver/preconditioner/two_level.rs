@@ -9,7 +9,7 @@ use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
 use crate::comm::Comm;
 use crate::context::Context;
-use crate::coupling::{Border, Constraint, Coupling};
+use crate::coupling::{Border, Constraint, CopyOf, Coupling, Vertex};
 use crate::error::Result;
 use crate::geometry::{DofKey, SideId};
 use crate::layout::Layout;
@@ -132,8 +132,8 @@ impl Part {
         moments: &BTreeMap<Constraint, Vec<f64>>,
         sums: &Sums,
     ) -> (Self, Vec<Occurrence<Unknown>>, Numbers) {
-        let vertex = |&(copy, key): &(usize, DofKey)| {
-            let (position, unknown) = border.copies[copy];
+        let vertex = |&Vertex { copy, key }: &Vertex| {
+            let CopyOf { position, unknown } = border.copies[copy];
             TiedVertex { position, key, copies: sums.copies[unknown] as usize }
         };
         let tied: Vec<TiedVertex> = border.vertices.iter().map(vertex).filter(|vertex| vertex.copies > 1).collect();
@@ -159,7 +159,7 @@ impl Part {
 
         let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
         let diffusion = layout.survey(border.patch).mean_diffusion;
-        let shares = border.copies.iter().map(|&(_, unknown)| diffusion / sums.diffusion[unknown]).collect();
+        let shares = border.copies.iter().map(|&CopyOf { unknown, .. }| diffusion / sums.diffusion[unknown]).collect();
         let (answer, coarse_values) = (vec![0.0; border.dofs.len()], vec![0.0; pattern.len()]);
         (Self { shares, tied, holding, probes, responses, answer, coarse_values }, pattern, Numbers { matrix, sizes })
     }
@@ -167,7 +167,7 @@ impl Part {
     /// Solves with all coarse unknowns at zero, and finds the load on them.
     fn answer_alone(&mut self, border: &Border, solver: &dyn PatchSolver, residual: &[f64]) {
         self.answer.fill(0.0);
-        for (&(position, unknown), share) in border.copies.iter().zip(&self.shares) {
+        for (&CopyOf { position, unknown }, share) in border.copies.iter().zip(&self.shares) {
             self.answer[position] = share * residual[unknown];
         }
         let total = solver.constant_mode().map(|mode| dot(&mode.left, &self.answer));
@@ -240,7 +240,7 @@ impl SkeletonPreconditioner for TwoLevel {
         });
         correction.fill(0.0);
         for (part, patch) in self.parts.iter().zip(&coupling.patches) {
-            for (&(position, unknown), share) in patch.border.copies.iter().zip(&part.shares) {
+            for (&CopyOf { position, unknown }, share) in patch.border.copies.iter().zip(&part.shares) {
                 correction[unknown] += share * part.answer[position];
             }
         }
