@@ -113,29 +113,18 @@ def pins(count: int = 20) -> str:
 
 def traffic() -> str:
     """More ranks than cores still count their messages correctly."""
-    runs = [solve("weak-scaling", [f"ranks={ranks}"], ranks) for ranks in (16, 32, 64)]
+    runs = [solve("weak-scaling", [f"ranks={ranks}"], ranks) for ranks in (16, 64)]
     rows = (
         [run["ranks"], run["iterations"], *(int(run["per_iteration"][key]["max"]) for key in ("messages", "bytes"))]
-        + [int(run["per_iteration"]["collective_bytes"]["max"]), run["peak_memory_bytes"] // 10**6]
+        + [run["peak_memory_bytes"] // 10**6]
         for run in runs
     )
-    return table(["ranks", "iterations", "messages", "bytes", "coarse bytes, on rank 0", "peak MB"], rows)
-
-
-def coarse_system() -> str:
-    """Its cost depends on the number of patches alone, so their meshes can be coarse."""
-    rows = []
-    for patches in (1024, 4096, 16384, 65536):
-        run = solve("weak-scaling", [f"ranks={patches // 16}", "n=3", "p=2"])
-        coarse = run["coarse"]
-        milliseconds = f"{1e3 * coarse['solves'] / (2 * run['iterations']):.1f}"
-        rows.append([patches, coarse["dofs"], run["iterations"], f"{coarse['factorization']:.2f}", milliseconds])
-    return table(["patches", "coarse dofs", "iterations", "factorization, s", "one solve, ms"], rows)
+    return table(["ranks", "iterations", "messages", "bytes", "peak MB"], rows)
 
 
 if __name__ == "__main__":
     try:
-        for measure in (two_cores, many_patches, large_patches, transfers, pins, traffic, coarse_system):
+        for measure in (two_cores, many_patches, large_patches, transfers, pins, traffic):
             if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(measure(), flush=True)
     except RuntimeError as failure:
