@@ -125,8 +125,8 @@ impl Walls<'_> {
         misses.max_by(|a, b| a.width.total_cmp(&b.width))
     }
 
-    /// Wherever patches overlap, an outer side lies inside one of them, or on another outer side.
-    /// `bridged` has the widest gap that the sides of each patch around bridge.
+    /// Wherever patches overlap, an outer side lies inside one of them, or on another outer side. `bridged` has
+    /// the widest gap that the sides of each patch around bridge.
     fn overlaps(&self, patch: usize, bridged: &BTreeMap<usize, f64>) -> Vec<(SideId, String)> {
         let (uncut, model, mut warnings) = (self.uncut, self.uncut.model(), Vec::new());
         let Some(first) = uncut.sides(patch).find(|&id| self.is_outer(id)) else { return warnings };

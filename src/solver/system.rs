@@ -11,7 +11,7 @@ use crate::assembly::Domain;
 use crate::comm::Traffic;
 use crate::context::Context;
 use crate::coupling::Dirichlet;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layout::{Budget, Layout};
 use crate::linalg::dense::{add_scaled, dot};
 use crate::linalg::krylov::System;
@@ -72,7 +72,11 @@ impl<'a> CoupledSystem<'a> {
         // An iteration reads a rank's memory about twice, and a dense kernel does this much in the time of one byte.
         const OPERATIONS_PER_BYTE: f64 = 2.0 * 5.0;
         let forecast = Direct::forecast(self.context, self.layout, &mut self.operator.coupling);
-        budget.with_direct(forecast.bytes).enforce(self.context)?;
+        // The remedies for a run that is refused do not apply to one that goes on.
+        budget
+            .with_direct(forecast.bytes)
+            .enforce(self.context)
+            .map_err(|_| Error::system("it would not fit into memory"))?;
         Ok((forecast.operations / (OPERATIONS_PER_BYTE * self.context.comm.max(budget.bytes))) as usize)
     }
 
