@@ -136,3 +136,18 @@ fn a_factorization_that_cannot_fit_is_refused() {
     assert_fails(&capped(&["--set", DIRECT]), 2, &["memory", "`solver.preconditioner = \"two-level\"` needs less"]);
     assert_eq!(capped(&["--set", TWO_LEVEL]).code, Some(0));
 }
+
+/// The apex of a sector has a copy at each dof of its collapsed side, of which only two are vertices.
+#[test]
+fn a_vertex_on_a_collapsed_side_is_one_coarse_unknown() {
+    let halves =
+        ["[0, 90]", "[90, 180]"].map(|angles| format!("{{ sector = {{ radii = [0, 1], angles = {angles} }} }}"));
+    let case = Case::new(format!(
+        "problem = {{ source = 'x', reaction = 1 }}\nboundary = [{{ where = true, neumann = 0 }}]\npatch = [{}]",
+        halves.join(", ")
+    ));
+    // Two moments, the apex, and each patch's constant. At its other end the slave side follows its master.
+    for ranks in [0, 2] {
+        assert_eq!(number(&case.solve_on(ranks, &[]), "coarse.dofs"), 5.0);
+    }
+}

@@ -301,6 +301,8 @@ impl Elimination {
             }
             stage
         });
+        let mut roots = std::iter::once(&own).chain(&node).filter(|stage| stage.parent.is_none());
+        debug_assert!(roots.all(|root| root.left.is_empty()), "an unknown stands in fewer blocks than its total says");
         Self { own, node, places, cost: CoarseCost::default(), node_values: Vec::new(), buffers: Buffers::default() }
     }
 

@@ -40,7 +40,8 @@ enum Unknown {
 struct TiedVertex {
     position: usize,
     key: DofKey,
-    copies: usize,
+    /// How many of its copies are vertices. Those along a collapsed edge are not.
+    vertices: usize,
 }
 
 /// A patch's equations in μ, λ, v and c, in that order.
@@ -120,6 +121,7 @@ struct Part {
 /// Per unknown of the skeleton.
 struct Sums {
     copies: Vec<f64>,
+    vertices: Vec<f64>,
     diffusion: Vec<f64>,
 }
 
@@ -134,9 +136,13 @@ impl Part {
     ) -> (Self, Vec<Occurrence<Unknown>>, Numbers) {
         let vertex = |&Vertex { copy, key }: &Vertex| {
             let CopyOf { position, unknown } = border.copies[copy];
-            TiedVertex { position, key, copies: sums.copies[unknown] as usize }
+            (sums.copies[unknown] > 1.0).then(|| TiedVertex {
+                position,
+                key,
+                vertices: sums.vertices[unknown] as usize,
+            })
         };
-        let tied: Vec<TiedVertex> = border.vertices.iter().map(vertex).filter(|vertex| vertex.copies > 1).collect();
+        let tied: Vec<TiedVertex> = border.vertices.iter().filter_map(vertex).collect();
         let conductance = layout.conductance(border.patch);
         let spring = if layout.is_anchor(border.patch) { conductance } else { 0.0 };
         let equations = Equations::new(solver, border.dofs.len(), &tied, moments, spring);
@@ -149,7 +155,7 @@ impl Part {
             sizes.push(equations.matrix[(j, j)].abs());
         }
         for vertex in &tied {
-            pattern.push(Occurrence { key: Unknown::Vertex(vertex.key), total: vertex.copies, is_late: false });
+            pattern.push(Occurrence { key: Unknown::Vertex(vertex.key), total: vertex.vertices, is_late: false });
             sizes.push(conductance);
         }
         if let Some(mode) = solver.constant_mode() {
@@ -190,7 +196,12 @@ pub struct TwoLevel {
 impl TwoLevel {
     /// Collective.
     pub fn new(context: &Context, layout: &Layout, coupling: &mut Coupling, patches: &[Prepared]) -> Result<Self> {
+        let positions =
+            |border: &Border| border.vertices.iter().map(|vertex| border.copies[vertex.copy].position).collect();
+        let vertices: Vec<Vec<usize>> = coupling.patches.iter().map(|patch| positions(&patch.border)).collect();
         let sums = Sums {
+            vertices: coupling
+                .sum_over_copies(context, |local, position| f64::from(vertices[local].contains(&position))),
             copies: coupling.sum_over_copies(context, |_, _| 1.0),
             diffusion: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_diffusion),
         };
