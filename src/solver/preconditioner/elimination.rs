@@ -317,10 +317,9 @@ impl Elimination {
 
     /// Collective.
     pub fn cost(&self, comm: &Comm) -> CoarseCost {
-        let mut dofs = [self.stages().map(|stage| stage.fronts.pivots).sum::<usize>() as f64];
-        comm.sum(&mut dofs);
+        let own: usize = self.stages().map(|stage| stage.fronts.pivots).sum();
         CoarseCost {
-            dofs: dofs[0] as usize,
+            dofs: comm.total(own as f64) as usize,
             factorization: comm.max(self.cost.factorization),
             solves: comm.max(self.cost.solves),
         }
