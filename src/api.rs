@@ -6,7 +6,7 @@ use crate::config::Config;
 use crate::context::Context;
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::results::{ErrorNorms, Hit, Locator, StoredPatch, Summary, Target};
+use crate::results::{ErrorNorms, Hit, Locator, Summary, Target};
 use crate::run::{Plan, Run};
 use mpi::topology::SimpleCommunicator;
 use std::path::{Path, PathBuf};
@@ -83,7 +83,7 @@ pub struct Solution<'c> {
 }
 
 impl Solution<'_> {
-    /// The Krylov iterations that it took.
+    /// The Krylov iterations that it took, or the steps of the search for modes.
     pub fn iterations(&self) -> usize {
         self.summary.iterations
     }
@@ -103,26 +103,42 @@ impl Solution<'_> {
         self.summary.json()
     }
 
-    /// The solution at each point, or `None` outside the domain. A flat model lies at z = 0.
+    /// Those that `[modes]` asked for, in increasing order. In elasticity they are the squares of angular frequencies.
+    pub fn eigenvalues(&self) -> &[f64] {
+        &self.summary.eigenvalues
+    }
+
+    /// The solution, or the first mode, at each point; `None` outside the domain. A flat model lies at z = 0.
     /// All ranks must call it with the same points, and all get all values.
     pub fn evaluate(&self, points: &[[f64; 3]]) -> Vec<Option<Value>> {
-        let layout = &self.run.layout;
+        self.values(0, points)
+    }
+
+    /// The same for the mode of `eigenvalues()[index]`, if there is one.
+    pub fn evaluate_mode(&self, index: usize, points: &[[f64; 3]]) -> Option<Vec<Option<Value>>> {
+        (index < self.eigenvalues().len()).then(|| self.values(index, points))
+    }
+
+    fn values(&self, mode: usize, points: &[[f64; 3]]) -> Vec<Option<Value>> {
+        let (patches, bounds) = (&self.run.solved.patches, self.run.layout.problem.model.bounds);
         let locator =
-            self.locator.get_or_init(|| Locator::new(self.run.solved.patches.iter().map(StoredPatch::of).collect()));
-        let (bounds, mut best) = (layout.problem.model.bounds, vec![None::<Hit>; points.len()]);
+            self.locator.get_or_init(|| Locator::new(patches.iter().map(|patch| patch.domain.space.clone()).collect()));
         let find = |(index, &point): (usize, &[f64; 3])| {
             let hit = locator.find(point, Locator::tolerance(bounds))?;
-            Some((index, Hit { patch: self.run.solved.patches[hit.patch].domain.index, ..hit }))
+            let patch = &patches[hit.patch];
+            let value = patch.field(mode).value(Some(patch.domain.physics()), hit.parameter);
+            Some((index, Hit { patch: patch.domain.index, ..hit }, value))
         };
         let finite = points.iter().enumerate().filter(|(_, point)| point.iter().all(|value| value.abs() < 1e100));
         let mut hits = Comm::new(self.communicator).concatenate(finite.filter_map(find).collect());
-        hits.sort_by_key(|(_, hit)| hit.patch);
-        for (index, hit) in hits {
-            if best[index].is_none_or(|best| hit.distance < best.distance - bounds.round_off()) {
-                best[index] = Some(hit);
+        hits.sort_by_key(|(_, hit, _)| hit.patch);
+        let mut best = vec![None::<(Hit, Value)>; points.len()];
+        for (index, hit, value) in hits {
+            if best[index].is_none_or(|(best, _)| hit.distance < best.distance - bounds.round_off()) {
+                best[index] = Some((hit, value));
             }
         }
-        best.into_iter().map(|hit| hit.map(|hit| hit.value)).collect()
+        best.into_iter().map(|found| found.map(|(_, value)| value)).collect()
     }
 
     /// Writes the result file. All ranks must call it.

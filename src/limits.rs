@@ -9,6 +9,7 @@ pub const PIECES: usize = 10_000_000;
 pub const ELEMENTS: usize = 100_000;
 /// Control points of all `mapping` shapes together, which exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
+pub const MODES: usize = 500;
 pub const SAMPLES: usize = 32;
 pub const STUDY_RUNS: usize = 1000;
 pub const THREADS: usize = 1024;

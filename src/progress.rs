@@ -46,7 +46,7 @@ impl Progress {
         Self { bar, audible: true, _logger: Some(logger) }
     }
 
-    pub fn phase(&self, name: &'static str) {
+    pub fn phase(&self, name: impl Into<std::borrow::Cow<'static, str>>) {
         self.bar.set_prefix(name);
         self.bar.set_message("");
         self.bar.set_position(0);

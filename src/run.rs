@@ -69,8 +69,11 @@ impl Run {
     pub fn verdict(&self, saved: Option<&str>) -> Result<()> {
         let (settings, history) = (&self.layout.problem.solver, &self.solved.outcome.history);
         let (residual, iterations) = (history[history.len() - 1], crate::text::count(history.len() - 1, "iteration"));
-        let state =
-            format!("after {iterations} the residual is {residual:.2e}, and the tolerance {:.1e}", settings.tolerance);
+        let tolerance = match self.layout.problem.modes {
+            Some(_) => solver::mode_tolerance(settings.tolerance),
+            None => settings.tolerance,
+        };
+        let state = format!("after {iterations} the residual is {residual:.2e}, and the tolerance {tolerance:.1e}");
         let state = match self.solved.estimated_error {
             Some(error) => format!("{state}, but the solution's relative error was last estimated at {error:.1e}"),
             None => state,
@@ -99,7 +102,9 @@ impl Run {
                 "a check that the problem is well posed, and that the mesh resolves any advection".to_owned(),
             ),
         ];
-        let remedies: Vec<_> = remedies.into_iter().filter_map(|(applies, remedy)| applies.then_some(remedy)).collect();
+        // The search for modes ends here only for want of steps.
+        let remedies = remedies.into_iter().take(if self.layout.problem.modes.is_some() { 1 } else { usize::MAX });
+        let remedies: Vec<_> = remedies.filter_map(|(applies, remedy)| applies.then_some(remedy)).collect();
         match self.solved.outcome.ending {
             Ending::Converged => Ok(()),
             Ending::Interrupted => {

@@ -1,18 +1,17 @@
-//! Integrals over the sides of a patch, and Dirichlet data.
+//! The matrices of integrals over the sides of a patch.
 
 use super::Domain;
-use super::form::{self, Terms};
+use super::form::{self, Block, Material, Terms};
 use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line};
 use super::products::Triplets;
-use super::sampler::Integrator;
 use super::stencil::{Stencil, StencilBuilder};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::geometry::Side;
 use crate::lanes::Lanes;
-use crate::problem::{Data, Datum};
-use crate::spline::{Interpolator, Rule};
+use crate::problem::{Datum, Named};
+use crate::spline::Rule;
 use crate::vector::{add, dot, scale, unflatten};
 
 /// A quadrature point's weight in the physical measure, and one over the NURBS denominator there.
@@ -22,19 +21,26 @@ pub struct Measure {
     pub inverse_weight: f64,
 }
 
-impl Grid {
-    pub fn add_load(&self, integrator: &mut Integrator, line: &Line<'_>, density: impl Fn(usize) -> Lanes) {
-        let mut target = integrator.line(&self.basis, line.index);
-        line.frames.iter().enumerate().for_each(|(batch, frame)| target.add(batch, frame.load(density(batch))));
-    }
+/// b and α in `(b·∇u + α u) v`.
+#[derive(Default)]
+struct Integrand {
+    slope: Vector,
+    value: Lanes,
+}
 
-    /// The matrix of `(b·∇u + α u) v` in this grid's own numbering, for `(b, α)` on each batch of a line.
-    fn matrix(&self, mut coefficients: impl FnMut(&Line<'_>) -> Result<Vec<(Vector, Lanes)>>) -> Result<Stencil> {
+impl Integrand {
+    fn mass(value: Lanes) -> Self {
+        Self { value, ..Self::default() }
+    }
+}
+
+impl Grid {
+    /// In this grid's own numbering, from the integrand on each batch of a line.
+    fn matrix(&self, mut integrands: impl FnMut(&Line<'_>) -> Result<Vec<Integrand>>) -> Result<Stencil> {
         let mut builder = StencilBuilder::new(self, false);
         self.walk(|line| {
-            let batch =
-                |(frame, (advection, reaction)): (&Frame, _)| form::terms(frame, Lanes::ZERO, advection, reaction);
-            let terms: Vec<Terms> = line.frames.iter().zip(coefficients(line)?).map(batch).collect();
+            let batch = |(frame, Integrand { slope, value })| form::scalar_terms(frame, Lanes::ZERO, slope, value);
+            let terms: Vec<Terms> = line.frames.iter().zip(integrands(line)?).map(batch).collect();
             builder.add(line.index, &terms, form::active(&terms, self.embedding));
             Ok(())
         })?;
@@ -46,16 +52,12 @@ impl Grid {
     }
 }
 
-fn mass_only(weight: Lanes) -> (Vector, Lanes) {
-    ([Lanes::ZERO; 3], weight)
-}
-
 impl Domain {
     /// Gives `work` a function that evaluates and checks some data on a line of a side.
-    fn with_data<T, const N: usize>(
+    pub(super) fn with_data<T, const N: usize>(
         &self,
         side: Side,
-        data: [(&Datum, &str); N],
+        data: [Named<'_>; N],
         work: impl FnOnce(&mut dyn FnMut(&Line<'_>) -> Result<Vec<[Lanes; N]>>) -> T,
     ) -> T {
         let program = Program::new(data.map(|(datum, _)| &datum.formula));
@@ -74,10 +76,29 @@ impl Domain {
         })
     }
 
+    /// On a grid of a side, from the integrand that some data give at a batch of points.
+    fn side_matrix<const N: usize>(
+        &self,
+        side: Side,
+        grid: &Grid,
+        data: [Named<'_>; N],
+        integrand: impl Fn(&[Lanes; N], &Frame) -> Integrand,
+    ) -> Result<Stencil> {
+        self.with_data(side, data, |values| {
+            grid.matrix(|line| {
+                Ok(values(line)?.iter().zip(line.frames).map(|(data, frame)| integrand(data, frame)).collect())
+            })
+        })
+    }
+
+    fn in_block(&self, Block { test, trial }: Block, (row, column, value): (usize, usize, f64)) -> (usize, usize, f64) {
+        (test * self.nodes() + row, trial * self.nodes() + column, value)
+    }
+
     /// The mass matrix of a side, in the side's numbering.
     pub fn side_mass(&self, side: Side) -> Result<Triplets> {
         self.side_quadrature(side, 1, 1)
-            .matrix(|line| Ok(vec![mass_only(Lanes::ONE); line.frames.len()]))
+            .matrix(|line| Ok(line.frames.iter().map(|_| Integrand::mass(Lanes::ONE)).collect()))
             .map(|matrix| matrix.triplets())
     }
 
@@ -94,17 +115,47 @@ impl Domain {
         Ok(measures)
     }
 
-    /// `∫ c u v` over the bare part of a side.
+    /// `∫ c u·v` over the bare part of a side.
     pub fn robin_matrix(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
         let grid = self.side_quadrature(side, 1, 1);
-        let matrix = self.with_data(side, [(coefficient, "the Robin coefficient")], |values| {
-            grid.matrix(|line| Ok(values(line)?.into_iter().map(|[c]| mass_only(c)).collect()))
-        })?;
-        Ok([grid.in_patch_numbering(&matrix), self.robin_under_footprints(side, coefficient)?].concat())
+        let matrix =
+            self.side_matrix(side, &grid, [(coefficient, "the Robin coefficient")], |&[c], _| Integrand::mass(c))?;
+        let entries = [grid.in_patch_numbering(&matrix), self.robin_under_footprints(side, coefficient)?].concat();
+        let blocks = (0..self.components()).map(|component| Block { test: component, trial: component });
+        Ok(blocks.flat_map(|block| entries.iter().map(move |&entry| self.in_block(block, entry))).collect())
     }
 
-    /// The paper's correction C: `−∫ ν ∂u/∂n v` over a Dirichlet side, for each `v` that is also on the side `slave`.
-    pub fn correction(&self, side: Side, slave: Side) -> Result<Triplets> {
+    /// Nitsche's terms for slip: `∫ γ u_n v_n − σ_nn(u) v_n − σ_nn(v) u_n`, where `γ = 4 (λ + 2μ) p² / h` for the
+    /// element's length h across the side.
+    pub fn slip_matrix(&self, side: Side) -> Result<Triplets> {
+        let (grid, law, across) = (self.side_quadrature(side, 2, 1), self.law(), &self.space.knots[side.axis()]);
+        let [start, end] = across.span_of(f64::from(side.is_upper()));
+        // With degree 1, the strains along the side need more than p² would give.
+        let penalty = 4.0 * across.degree.max(2).pow(2) as f64 / (end - start);
+        let mut entries = Vec::new();
+        for block in Block::all(law.components) {
+            // The matrix is this and its transpose.
+            let half = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
+                let (material, normal) = (Material::of(data), frame.outward());
+                let share = |test: usize| scale(material.conormal(law, normal, Block { test, ..block }), normal[test]);
+                let normal_stress = (0..law.components).map(share).fold(Vector::default(), add);
+                let gamma =
+                    (material.lame + material.stiffness * 2.0) * dot(frame.dual[2], frame.dual[2]).sqrt() * penalty;
+                let value = gamma * normal[block.test] * normal[block.trial] * 0.5;
+                Integrand { slope: scale(normal_stress, -normal[block.test]), value }
+            })?;
+            for (row, column, value) in
+                grid.in_patch_numbering(&half).into_iter().map(|entry| self.in_block(block, entry))
+            {
+                entries.extend([(row, column, value), (column, row, value)]);
+            }
+        }
+        Ok(entries)
+    }
+
+    /// The paper's correction C: `−∫ q(u) n·v` over a Dirichlet side, for each `v` of one component that is also on
+    /// the side `slave`.
+    pub fn correction(&self, side: Side, slave: Side, component: usize) -> Result<Triplets> {
         let along = side.along().map(|axis| {
             let (mut rule, per_element) = (self.gauss(axis, 1), self.space.knots[axis].degree + 1);
             if axis == slave.axis() {
@@ -116,136 +167,29 @@ impl Domain {
             }
             rule
         });
-        let grid = self.side_grid(side, 2, along);
-        let matrix = self.with_data(side, [self.physics().data()[0]], |values| {
-            grid.matrix(|line| {
-                Ok(values(line)?
-                    .iter()
-                    .zip(line.frames)
-                    .map(|([nu], frame)| (scale(frame.outward(), -*nu), Lanes::ZERO))
-                    .collect())
-            })
-        })?;
-        let (shape, mut triplets) = (self.space.shape(), Vec::new());
-        for (row, dof) in side.dofs(shape, 1).enumerate().filter(|&(_, dof)| slave.holds(shape, unflatten(shape, dof)))
-        {
-            matrix.column(row, |column, _, value| {
-                triplets.extend((value != 0.0).then_some((dof, grid.dof(column), value)))
-            });
+        let (grid, shape, mut triplets) = (self.side_grid(side, 2, along), self.space.shape(), Vec::new());
+        for block in Block::all(self.components()).filter(|block| block.test == component) {
+            let matrix = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
+                let conormal = Material::of(data).conormal(self.law(), frame.outward(), block);
+                Integrand { slope: scale(conormal, -Lanes::ONE), value: Lanes::ZERO }
+            })?;
+            for (row, node) in
+                side.dofs(shape, 1).enumerate().filter(|&(_, node)| slave.holds(shape, unflatten(shape, node)))
+            {
+                matrix.column(row, |column, _, value| {
+                    triplets.extend((value != 0.0).then(|| self.in_block(block, (node, grid.dof(column), value))))
+                });
+            }
         }
         Ok(triplets)
     }
 
     /// `−½ ∫ b·n u v`, which keeps a Neumann problem with advection coercive.
     pub fn inflow_matrix(&self, side: Side) -> Result<Triplets> {
-        let (grid, [_, bx, by, bz, ..]) = (self.side_quadrature(side, 1, 1), self.physics().data());
-        self.with_data(side, [bx, by, bz], |values| {
-            grid.matrix(|line| {
-                Ok(values(line)?
-                    .iter()
-                    .zip(line.frames)
-                    .map(|(b, frame)| mass_only(dot(*b, frame.outward()) * -0.5))
-                    .collect())
-            })
-        })
-        .map(|matrix| grid.in_patch_numbering(&matrix))
-    }
-
-    /// `∫ h v` for each function of a side, and `∫ |h|`, over its bare part, where `ν ∂u/∂n + c u = h`.
-    pub fn natural_load(
-        &self,
-        side: Side,
-        coefficient: Option<&Datum>,
-        value: &Data,
-        beyond_degree: usize,
-    ) -> Result<(Vec<f64>, f64)> {
-        let (grid, physics, zero) =
-            (self.side_quadrature(side, 1, beyond_degree), self.physics(), Datum::constant(0.0));
-        let (given, mut exact) = match (value, &physics.exact) {
-            (Data::Given(datum), _) => (datum, None),
-            (Data::Exact, exact) => (&zero, exact.as_ref().map(|exact| (&exact.value, exact.jet.evaluator()))),
-        };
-        let data =
-            [physics.data()[0], (coefficient.unwrap_or(&zero), "the Robin coefficient"), (given, "the boundary value")];
-        let (mut integrator, mut size) = (Integrator::new(&grid.basis), 0.0);
-        self.with_data(side, data, |values| {
-            grid.walk(|line| {
-                let mut values = values(line)?;
-                if let Some((datum, evaluator)) = &mut exact {
-                    for (([nu, c, h], &[u, x, y, z]), frame) in
-                        values.iter_mut().zip(evaluator.evaluate(line.points)).zip(line.frames)
-                    {
-                        *h = *nu * dot([x, y, z], frame.outward()) + *c * u;
-                    }
-                    self.check((datum, "the flux of the exact solution"), line, f64::NEG_INFINITY, |batch| {
-                        values[batch][2]
-                    })?;
-                }
-                size += line
-                    .frames
-                    .iter()
-                    .zip(&values)
-                    .map(|(frame, [.., h])| (frame.measure * h.abs()).sum())
-                    .sum::<f64>();
-                grid.add_load(&mut integrator, line, |batch| values[batch][2]);
-                Ok(())
-            })
-        })?;
-        let mut load = grid.integrals(&mut integrator);
-        size -= self.unload_footprints(side, data[1].0, value, &mut load)?;
-        Ok((load, size))
-    }
-
-    /// Visits each line of a side with a solution's trace and its flux `ν ∂u/∂n` on it.
-    pub fn walk_trace(
-        &self,
-        side: Side,
-        solution: &[f64],
-        mut visit: impl FnMut(&Grid, &Line<'_>, &[[Lanes; 2]]),
-    ) -> Result<()> {
-        let grid = self.side_quadrature(side, 2, 1);
-        let mut sampler = grid.sampler(solution);
-        self.with_data(side, [self.physics().data()[0]], |diffusion| {
-            grid.walk(|line| {
-                let (jets, diffusion) = (sampler.line(&grid.basis, line.index), diffusion(line)?);
-                let trace = |(batch, frame): (usize, &Frame)| {
-                    let (value, gradient) = frame.field(jets.jet(batch));
-                    [value, diffusion[batch][0] * dot(gradient, frame.outward())]
-                };
-                visit(&grid, line, &line.frames.iter().enumerate().map(trace).collect::<Vec<_>>());
-                Ok(())
-            })
-        })
-    }
-
-    /// `∫ ν ∂u/∂n v` for each function of a side.
-    pub fn flux_moments(&self, side: Side, solution: &[f64]) -> Result<Vec<f64>> {
         let grid = self.side_quadrature(side, 1, 1);
-        let mut integrator = Integrator::new(&grid.basis);
-        self.walk_trace(side, solution, |_, line, values| {
-            grid.add_load(&mut integrator, line, |batch| values[batch][1])
-        })?;
-        Ok(grid.integrals(&mut integrator))
-    }
-
-    /// The coefficients on a side that interpolate Dirichlet data at its Greville nodes.
-    pub fn dirichlet_values(&self, side: Side, data: &Data) -> Result<Vec<f64>> {
-        let trace = side.extract(&self.space);
-        let datum = match (data, &self.physics().exact) {
-            (Data::Given(datum), _) => datum,
-            (Data::Exact, Some(exact)) => &exact.value,
-            (Data::Exact, None) => return Ok(vec![0.0; trace.points.len()]),
-        };
-        let interpolator = Interpolator::new(&trace);
-        let value = |&node: &crate::vector::Point| {
-            let point = self.mesh.model.exact_point(side.of(self.index), node);
-            match datum.formula.evaluate(point) {
-                value if value.is_finite() => Ok(value),
-                value => Err(self.data_error(datum, "the Dirichlet value", value, point)),
-            }
-        };
-        let mut values = interpolator.nodes.iter().map(value).collect::<Result<Vec<_>>>()?;
-        interpolator.solve(&mut values);
-        Ok(values)
+        let advection = self.physics().advection.each_ref().map(|component| (component, "the advection"));
+        let matrix =
+            self.side_matrix(side, &grid, advection, |b, frame| Integrand::mass(dot(*b, frame.outward()) * -0.5))?;
+        Ok(grid.in_patch_numbering(&matrix))
     }
 }

@@ -1,10 +1,13 @@
 //! One patch with its discrete space and its data.
+//!
+//! Each NURBS function, or *node*, has a dof per component. Vectors hold all nodes of one component, then the next.
 
 use super::grid::{Grid, Line};
+use super::sampler::Sampler;
 use crate::error::{Error, Result};
 use crate::geometry::{Piece, Side};
 use crate::lanes::Lanes;
-use crate::problem::{Datum, Mesh, Physics};
+use crate::problem::{Law, Mesh, Named, Physics, Violation};
 use crate::spline::{Patch, Rule, WHOLE};
 use crate::vector::{self, Point};
 use serde::{Deserialize, Serialize};
@@ -50,8 +53,36 @@ impl Domain {
         self.mesh.physics(self.index)
     }
 
-    pub fn dofs(&self) -> usize {
+    pub fn law(&self) -> Law {
+        self.mesh.problem.law
+    }
+
+    pub fn components(&self) -> usize {
+        self.law().components
+    }
+
+    pub fn nodes(&self) -> usize {
         self.space.points.len()
+    }
+
+    pub fn dofs(&self) -> usize {
+        self.components() * self.nodes()
+    }
+
+    /// Those of one component on a side.
+    pub fn side_dofs(&self, side: Side, component: usize) -> impl Iterator<Item = usize> + use<> {
+        let first = component * self.nodes();
+        side.dofs(self.space.shape(), 1).map(move |node| first + node)
+    }
+
+    /// Those of all components, in increasing order.
+    pub fn all_side_dofs(&self, side: Side) -> Vec<usize> {
+        (0..self.components()).flat_map(|component| self.side_dofs(side, component)).collect()
+    }
+
+    /// One for each component of the function whose coefficients these begin with.
+    pub fn samplers(&self, grid: &Grid, coefficients: &[f64]) -> Vec<Sampler> {
+        coefficients[..self.dofs()].chunks(self.nodes()).map(|component| grid.sampler(component)).collect()
     }
 
     pub(super) fn gauss(&self, axis: usize, beyond_degree: usize) -> Rule {
@@ -91,26 +122,23 @@ impl Domain {
         self.shape_error(&format!("is folded: its Jacobian changes sign between its middle {middle} and {point}"))
     }
 
-    pub fn data_error(&self, datum: &Datum, name: &str, value: f64, point: Point) -> Error {
-        let wanted = if value.is_finite() { "positive" } else { "finite" };
+    /// A solid's constants are blamed first, since much else is derived from them.
+    pub fn data_error(&self, datum: Named<'_>, value: f64, point: Point) -> Error {
+        let own = Violation { datum, value, wanted: if value.is_finite() { "positive" } else { "finite" } };
+        let Violation { datum: (datum, name), value, wanted } =
+            self.physics().solid.as_ref().and_then(|solid| solid.violation(point)).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
         datum.place.error(format!("{name} must be {wanted}, but is {value:?} at {} in patch {patch}", self.show(point)))
     }
 
     /// Refuses values of a datum on a line that are not finite, or not above `floor`.
     #[inline(always)]
-    pub fn check(
-        &self,
-        (datum, name): (&Datum, &str),
-        line: &Line<'_>,
-        floor: f64,
-        values: impl Fn(usize) -> Lanes,
-    ) -> Result<()> {
+    pub fn check(&self, datum: Named<'_>, line: &Line<'_>, floor: f64, values: impl Fn(usize) -> Lanes) -> Result<()> {
         for batch in 0..line.points.len() {
             let values = values(batch);
             if !(values.is_finite() && Lanes::splat(floor).all_below(values)) {
                 let lane = values.0.iter().position(|value| !(value.is_finite() && *value > floor)).unwrap_or(0);
-                return Err(self.data_error(datum, name, values.0[lane], line.point(batch, lane)));
+                return Err(self.data_error(datum, values.0[lane], line.point(batch, lane)));
             }
         }
         Ok(())

@@ -1,30 +1,82 @@
 //! A solution at single points of a patch.
 
+use super::form::Material;
+use super::frame::Vector;
+use crate::lanes::{Lanes, lane};
+use crate::problem::{Law, Physics};
 use crate::spline::Patch;
 use crate::vector::{Point, combine, cross, dot, norm, scale, unit};
 
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
     pub space: &'a Patch,
+    /// Component after component.
     pub coefficients: &'a [f64],
+}
+
+/// A function and its gradient, by component. Those that it lacks are zero.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub values: Point,
+    pub gradients: [Point; 3],
 }
 
 /// The solution at a point.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Value {
-    /// The value of u.
+    /// The value of u; in elasticity, the length of the displacement.
     pub u: f64,
     /// Its gradient; on a surface, the tangential one. A flat model leaves the third component at zero.
     pub gradient: [f64; 3],
+    /// Present in elasticity.
+    pub deformation: Option<Deformation>,
+}
+
+/// An elastic solution at a point.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Deformation {
+    /// A flat model leaves the third component at zero.
+    pub displacement: [f64; 3],
+    /// In the order xx, yy, zz, xy, yz, xz, with tension positive.
+    pub stress: [f64; 6],
+    /// The equivalent stress of von Mises.
+    pub von_mises: f64,
+}
+
+/// The six stresses in the order of `Deformation`, and that of von Mises.
+pub fn stresses(law: Law, material: Material, gradients: &[Vector; 3]) -> [Lanes; 7] {
+    let [[xx, xy, xz], [_, yy, yz], [_, _, zz]] = [0, 1, 2].map(|row| material.flux(law, gradients, row));
+    let zz = if law.is_plane_stress { Lanes::ZERO } else { zz };
+    let (differences, shears) = ([xx - yy, yy - zz, zz - xx], [xy, yz, xz]);
+    [xx, yy, zz, xy, yz, xz, (dot(differences, differences) * 0.5 + dot(shears, shears) * 3.0).sqrt()]
+}
+
+impl Material {
+    pub fn at(physics: &Physics, point: Point) -> Self {
+        Self::of(&physics.material().map(|(datum, _)| Lanes::splat(datum.formula.evaluate(point))))
+    }
+}
+
+impl Sample {
+    fn batch(&self) -> [Vector; 3] {
+        self.gradients.map(|gradient| gradient.map(Lanes::splat))
+    }
+
+    /// `q n`, with the material at a point.
+    pub fn traction(&self, physics: &Physics, point: Point, normal: Point) -> Point {
+        lane(&Material::at(physics, point).traction(physics.law, &self.batch(), normal.map(Lanes::splat)), 0)
+    }
 }
 
 impl Field<'_> {
     /// Where the parametrization is singular, as at a pole, the gradient is that of a point just beside it.
-    pub fn at(&self, parameter: Point) -> Value {
-        let dimension = self.space.dimension();
-        let spline = |t: Point| self.space.combination(t, |dof| [self.coefficients[dof], 0.0, 0.0]);
-        let gradient = |t: Point| {
+    pub fn at(&self, parameter: Point) -> Sample {
+        let (dimension, nodes) = (self.space.dimension(), self.space.points.len());
+        let coefficient = |node: usize| [0, 1, 2].map(|i| self.coefficients.get(i * nodes + node).map_or(0.0, |c| *c));
+        let spline = |t: Point| self.space.combination(t, coefficient);
+        let gradients = |t: Point| {
             let [a, b, mut c] = self.space.locate(t).tangents;
             let longest = norm(a).max(norm(b)).max(norm(c));
             if dimension == 2 {
@@ -33,13 +85,29 @@ impl Field<'_> {
             let (determinant, lengths) = (dot(cross(a, b), c), [a, b, c].map(norm));
             let regular = determinant.abs() > 1e-5 * lengths.iter().product::<f64>()
                 && lengths.iter().all(|&length| length > 1e-5 * longest);
-            let slopes = spline(t).tangents.map(|slope| slope[0] / determinant);
-            (combine(&[cross(b, c), cross(c, a), cross(a, b)], slopes), regular)
+            let (slopes, dual) = (spline(t).tangents, [cross(b, c), cross(c, a), cross(a, b)]);
+            ([0, 1, 2].map(|i| combine(&dual, slopes.map(|slope| slope[i] / determinant))), regular)
         };
-        let gradient = match gradient(parameter) {
-            (gradient, true) => gradient,
-            _ => gradient(parameter.map(|t| if t < 0.5 { t + 1e-5 } else { t - 1e-5 })).0,
+        let gradients = match gradients(parameter) {
+            (gradients, true) => gradients,
+            _ => gradients(parameter.map(|t| if t < 0.5 { t + 1e-5 } else { t - 1e-5 })).0,
         };
-        Value { u: spline(parameter).point[0], gradient }
+        Sample { values: spline(parameter).point, gradients }
+    }
+
+    /// It needs `physics` only in elasticity.
+    pub fn value(&self, physics: Option<&Physics>, parameter: Point) -> Value {
+        let sample = self.at(parameter);
+        let Some(physics) = physics.filter(|physics| physics.law.is_elastic()) else {
+            return Value { u: sample.values[0], gradient: sample.gradients[0], deformation: None };
+        };
+        // A material that jumps on a side must have this patch's value.
+        let material = Material::at(physics, self.space.point(parameter.map(|t| t.clamp(1e-9, 1.0 - 1e-9))));
+        let [stress @ .., von_mises] = stresses(physics.law, material, &sample.batch()).map(|batch| batch.0[0]);
+        Value {
+            u: norm(sample.values),
+            gradient: combine(&sample.gradients, unit(sample.values)),
+            deformation: Some(Deformation { displacement: sample.values, stress, von_mises }),
+        }
     }
 }

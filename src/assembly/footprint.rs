@@ -4,12 +4,13 @@
 //! rule that also brings in their flux, so that the errors of that rule cancel.
 
 use super::domain::{Domain, WeightedPoint};
+use super::loading::Loading;
 use super::products::{Functions, Products, Triplets};
 use crate::error::Result;
 use crate::geometry::Side;
-use crate::lanes::Lanes;
-use crate::problem::{Data, Datum};
-use crate::vector::{Point, dot};
+use crate::lanes::{Lanes, lane};
+use crate::problem::{Datum, Named};
+use crate::vector::{Point, norm};
 
 impl Domain {
     /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.
@@ -24,20 +25,21 @@ impl Domain {
         Ok(())
     }
 
-    fn datum_on_side(&self, datum: &Datum, name: &str, side: Side, parameter: Point) -> Result<f64> {
+    fn datum_on_side(&self, named: Named<'_>, side: Side, parameter: Point) -> Result<f64> {
+        let (datum, _) = named;
         if let Some(value) = datum.formula.as_constant() {
             return Ok(value);
         }
         let point = self.piece().just_inside(side, parameter);
         let value = datum.formula.evaluate(point);
-        if value.is_finite() { Ok(value) } else { Err(self.data_error(datum, name, value, point)) }
+        if value.is_finite() { Ok(value) } else { Err(self.data_error(named, value, point)) }
     }
 
-    /// `−∫ c u v` over the footprints, in the patch's numbering.
+    /// `−∫ c u v` over the footprints, between the patch's nodes.
     pub(super) fn robin_under_footprints(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
         let mut products = Products::default();
         self.walk_footprints(side, |t, weight, functions| {
-            let coefficient = self.datum_on_side(coefficient, "the Robin coefficient", side, t)?;
+            let coefficient = self.datum_on_side((coefficient, "the Robin coefficient"), side, t)?;
             products.add(-weight * coefficient, functions, functions);
             Ok(())
         })?;
@@ -46,33 +48,23 @@ impl Domain {
     }
 
     /// Takes `∫ h v` over the footprints out of the load of a side, and returns `∫ |h|` over them.
-    pub(super) fn unload_footprints(
-        &self,
-        side: Side,
-        coefficient: &Datum,
-        value: &Data,
-        load: &mut [f64],
-    ) -> Result<f64> {
-        let (physics, mut size) = (self.physics(), 0.0);
-        if self.footprints.is_empty() || matches!(value, Data::Given(datum) if datum.formula.is_zero()) {
-            return Ok(size);
-        }
-        let mut exact = physics.exact.as_ref().map(|exact| exact.jet.evaluator());
+    pub(super) fn unload_footprints(&self, side: Side, loading: &mut Loading<'_>, load: &mut [f64]) -> Result<f64> {
+        let (nodes, mut size) = (load.len() / self.components(), 0.0);
         self.walk_footprints(side, |t, weight, functions| {
-            let density = match (value, &mut exact) {
-                (Data::Given(datum), _) => self.datum_on_side(datum, "the boundary value", side, t)?,
-                (Data::Exact, None) => 0.0,
-                (Data::Exact, Some(evaluator)) => {
-                    let point = self.piece().face(side).point(t).map(Lanes::splat);
-                    let [u, x, y, z] = evaluator.evaluate(&[point])[0].map(|lanes| lanes.0[0]);
-                    let diffusion = self.datum_on_side(&physics.diffusion, "the diffusion", side, t)?;
-                    diffusion * dot([x, y, z], self.piece().outward(side, t))
-                        + self.datum_on_side(coefficient, "the Robin coefficient", side, t)? * u
-                }
+            let mut values = [Lanes::ZERO; 7];
+            for (value, datum) in values.iter_mut().zip(loading.data) {
+                *value = Lanes::splat(self.datum_on_side(datum, side, t)?);
+            }
+            let [point, normal] = match loading.needs_geometry() {
+                true => [self.piece().face(side).point(t), self.piece().outward(side, t)],
+                false => Default::default(),
             };
-            size += weight * density.abs();
-            for (function, value) in functions {
-                load[*function] -= weight * density * value;
+            let density = lane(&loading.at(&values, point.map(Lanes::splat), normal.map(Lanes::splat)), 0);
+            size += weight * norm(density);
+            for (load, density) in load.chunks_mut(nodes).zip(density) {
+                for (function, value) in functions {
+                    load[*function] -= weight * density * value;
+                }
             }
             Ok(())
         })?;

@@ -86,6 +86,14 @@ impl Frame {
     pub fn load(&self, density: Lanes) -> Jet {
         [density * self.measure * self.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]
     }
+
+    /// The same for `density v + flux·∇v`.
+    #[inline(always)]
+    pub fn load_with_flux(&self, density: Lanes, flux: Vector) -> Jet {
+        let (weight, [a, b, c]) = (self.measure * self.inverse_weight, self.dual);
+        let slopes = scale([dot(a, flux), dot(b, flux), dot(c, flux)], weight);
+        [density * weight - dot(slopes, self.drift), slopes[0], slopes[1], slopes[2]]
+    }
 }
 
 #[inline(always)]

@@ -1,5 +1,6 @@
 //! A tensor grid of points on a patch or on one of its sides, walked line by line.
 
+use super::form::Local;
 use super::frame::{Embedding, Frame, Vector};
 use super::sampler::{Integrator, LineSampler, Sampler};
 use super::table::{Basis, Table};
@@ -40,6 +41,19 @@ impl Line<'_> {
 
     pub fn point(&self, batch: usize, lane: usize) -> Point {
         crate::lanes::lane(&self.points[batch], lane)
+    }
+}
+
+vectorized! {
+    /// The function whose components these sample, on each batch of a line.
+    pub fn sample_line(grid: &Grid, line: &Line<'_>, samplers: &mut [Sampler], locals: &mut Vec<Local>) {
+        locals.resize(line.frames.len(), Local::default());
+        for (component, sampler) in samplers.iter_mut().enumerate() {
+            let jets = sampler.line(&grid.basis, line.index);
+            for (batch, (frame, local)) in line.frames.iter().zip(locals.iter_mut()).enumerate() {
+                (local.values[component], local.gradients[component]) = frame.field(jets.jet(batch));
+            }
+        }
     }
 }
 
@@ -106,7 +120,7 @@ impl Grid {
         [along[point.min(along.len() - 1)], self.rules[1].points[line[0]], self.rules[2].points[line[1]]]
     }
 
-    /// A sampler of the function with these coefficients on the patch.
+    /// A sampler of one component, with these coefficients on the patch.
     pub fn sampler(&self, coefficients: &[f64]) -> Sampler {
         Sampler::new(&self.basis, self.weights.iter().enumerate().map(|(i, weight)| weight * coefficients[self.dof(i)]))
     }
@@ -114,6 +128,15 @@ impl Grid {
     /// The integrals against this grid's NURBS functions.
     pub fn integrals(&self, integrator: &mut Integrator) -> Vec<f64> {
         integrator.finish(&self.basis).iter().zip(&self.weights).map(|(sum, weight)| sum * weight).collect()
+    }
+
+    /// Those of each component, one after the other.
+    pub fn all_integrals(&self, integrators: &mut [Integrator]) -> Vec<f64> {
+        integrators.iter_mut().map(|integrator| self.integrals(integrator)).collect::<Vec<_>>().concat()
+    }
+
+    pub fn integrators(&self, components: usize) -> Vec<Integrator> {
+        (0..components).map(|_| Integrator::new(&self.basis)).collect()
     }
 
     pub fn walk(&self, mut visit: impl FnMut(&Line<'_>) -> Result<()>) -> Result<()> {

@@ -4,6 +4,7 @@
 //! a time. Sums over basis functions are taken one direction at a time. They see plain B-splines: the NURBS
 //! denominator goes into the geometry at each point, and the weights scale the dofs.
 
+mod blocks;
 mod boundary;
 mod domain;
 mod field;
@@ -11,6 +12,8 @@ mod footprint;
 mod form;
 mod frame;
 mod grid;
+mod loading;
+mod mass;
 mod matrix_free;
 mod products;
 mod sampler;
@@ -18,15 +21,18 @@ mod separable;
 mod stencil;
 mod survey;
 mod table;
+mod traces;
 mod volume;
 
+pub use blocks::Stiffness;
 pub use domain::{Domain, Footprint, WeightedPoint};
-pub use field::{Field, Value};
+pub use field::{Deformation, Field, Value, stresses};
+pub use form::{Coefficients, Local};
 pub use frame::Frame;
-pub use grid::{Grid, Line};
+pub use grid::{Grid, Line, sample_line};
+pub use mass::Mass;
 pub use matrix_free::MatrixFree;
 pub use products::{Products, Triplets};
 pub use sampler::LineSampler;
 pub use separable::Separable;
-pub use stencil::Stencil;
 pub use survey::Survey;

@@ -1,6 +1,7 @@
 //! A patch's separable twin: the nearest operator of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M`.
 
 use super::Domain;
+use super::form::Coefficients;
 use super::table::Table;
 use crate::error::Result;
 use crate::lanes::lane;
@@ -18,9 +19,10 @@ pub struct Separable {
 }
 
 impl Domain {
-    /// Fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products of functions of one parameter each, in the mean of
-    /// their logarithms over the elements. The fit is exact on rings, and follows the `1/r` near a collapsed side.
-    pub fn separable(&self) -> Result<Separable> {
+    /// The twin of the block that ties a component to itself. It fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products
+    /// of functions of one parameter each, in the mean of their logarithms over the elements. For diffusion the fit is
+    /// exact on rings, and follows the `1/r` near a collapsed side.
+    pub fn separable(&self, component: usize) -> Result<Separable> {
         let dimension = self.space.dimension();
         let midpoints = self.space.knots.each_ref().map(|knots| Rule::gauss(knots, 1));
         let counts = midpoints.each_ref().map(|rule| rule.points.len());
@@ -31,10 +33,13 @@ impl Domain {
         self.walk_data(&grid, |line, coefficients| {
             for (first, (batch, i)) in line.lanes().enumerate() {
                 let (frame, element) = (&line.frames[batch], [first, line.index[0], line.index[1]]);
-                reaction += frame.measure.0[i] * coefficients[batch][4].0[i].abs();
+                let Coefficients { material, reaction: alpha, .. } = Coefficients::of(&coefficients[batch]);
+                reaction += frame.measure.0[i] * alpha.0[i].abs();
+                let stiffness = material.stiffness.0[i];
+                let lengthwise = if self.law().is_elastic() { stiffness + material.lame.0[i] } else { 0.0 };
                 for (dual, logarithms) in frame.dual.iter().zip(&mut logarithms).take(dimension) {
-                    let entry =
-                        coefficients[batch][0].0[i] * frame.determinant.0[i].abs() * dot(lane(dual, i), lane(dual, i));
+                    let (dual, volume) = (lane(dual, i), frame.determinant.0[i].abs());
+                    let entry = stiffness * volume * dot(dual, dual) + lengthwise * volume * dual[component].powi(2);
                     let share = entry.ln() / counts.iter().product::<usize>() as f64;
                     (0..dimension).for_each(|axis| logarithms[axis][element[axis]] += share * counts[axis] as f64);
                 }

@@ -1,6 +1,6 @@
 //! A quick look at a patch, at a cost that does not depend on its mesh.
 
-use super::form::{self, Terms};
+use super::form::Coefficients;
 use super::{Domain, MatrixFree};
 use crate::error::Result;
 use crate::geometry::Jacobian;
@@ -11,7 +11,10 @@ use crate::vector::{Point, dot, indices};
 #[derive(Clone, Copy, Debug)]
 pub struct Survey {
     pub measure: f64,
-    pub mean_diffusion: f64,
+    /// Of ν or μ.
+    pub mean_stiffness: f64,
+    /// The most that λ is of μ. It grows without bound as Poisson's ratio nears a half.
+    pub incompressibility: f64,
     /// What a matrix-free operator would keep for each quadrature point.
     pub numbers_per_point: f64,
 }
@@ -27,18 +30,20 @@ impl Survey {
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
-        let mut survey = Self { measure: 0.0, mean_diffusion: 0.0, numbers_per_point: 0.0 };
-        let mut terms = vec![Terms::default(); grid.basis.line.batches()];
-        let mut unused = super::sampler::Integrator::new(&grid.basis);
-        let mut operator = MatrixFree::new(physics.is_symmetric());
+        let mut survey = Self { measure: 0.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
+        let (mut operator, mut scratch) = (MatrixFree::new(physics.law, physics.is_symmetric()), Vec::new());
         let mut normals: Vec<Point> = Vec::new();
         domain.walk_data(&grid, |line, coefficients| {
-            for (frame, [diffusion, ..]) in line.frames.iter().zip(coefficients) {
+            for (frame, evaluated) in line.frames.iter().zip(coefficients) {
+                let material = Coefficients::of(evaluated).material;
                 survey.measure += frame.measure.sum();
-                survey.mean_diffusion += (frame.measure * *diffusion).sum();
+                survey.mean_stiffness += (frame.measure * material.stiffness).sum();
+                if physics.law.is_elastic() {
+                    let ratios = material.lame / material.stiffness;
+                    survey.incompressibility = ratios.0.into_iter().fold(survey.incompressibility, f64::max);
+                }
             }
-            super::volume::weak_form(&grid, line, coefficients, &mut terms, &mut unused);
-            operator.add(&grid, &terms, form::active(&terms, grid.embedding));
+            operator.add_form(&grid, line, coefficients, &mut scratch);
             // A surface's Jacobian has no sign, but its normal turns over at a fold.
             for (batch, lane) in line.lanes().filter(|_| mesh.model.is_surface()) {
                 let normal = crate::lanes::lane(&line.frames[batch].dual[2], lane);
@@ -57,7 +62,7 @@ impl Survey {
             }
             Ok(())
         })?;
-        survey.mean_diffusion /= survey.measure;
+        survey.mean_stiffness /= survey.measure;
         survey.numbers_per_point = operator.numbers_per_point(&grid);
         if survey.measure <= 1e-11 * piece.extents[..mesh.model.dimension].iter().product::<f64>() {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
@@ -67,9 +72,9 @@ impl Survey {
         }
         // Quadrature points keep away from the corners.
         for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
-            let diffusion = physics.diffusion.formula.evaluate(point);
-            if diffusion < -1e-9 * survey.mean_diffusion {
-                return Err(domain.data_error(&physics.diffusion, "the diffusion", diffusion, point));
+            let stiffness = physics.stiffness.formula.evaluate(point);
+            if stiffness < -1e-9 * survey.mean_stiffness {
+                return Err(domain.data_error(physics.material()[0], stiffness, point));
             }
         }
         Ok(survey)

@@ -1,26 +1,26 @@
 //! Integrals over the inside of a patch.
 
-use super::form::{self, Active, Terms};
-use super::frame::Frame;
-use super::grid::{Grid, Line};
-use super::sampler::{Integrator, LineIntegrator, LineSampler};
-use super::stencil::StencilBuilder;
-use super::{Domain, MatrixFree, Stencil};
+use super::blocks::{Stiffness, StiffnessBuilder};
+use super::form::{Coefficients, Evaluated, Local};
+use super::frame::{Frame, Vector};
+use super::grid::{Grid, Line, sample_line};
+use super::sampler::Integrator;
+use super::{Domain, MatrixFree};
 use crate::error::Result;
-use crate::geometry::Jacobian;
+use crate::geometry::{Jacobian, Motion};
 use crate::lanes::{Lanes, WIDTH, lane, vectorized};
-use crate::vector::{add, dot, scale};
+use crate::problem::Law;
+use crate::vector::{add, dot, norm, scale};
 
-/// ν, the three components of b, α and f.
-pub type Coefficients = [Lanes; 6];
+/// The integrals of a source against some motions, and that of its size.
+pub struct Work {
+    pub totals: Vec<f64>,
+    pub size: f64,
+}
 
 impl Domain {
     /// Visits each line with the checked coefficients on it.
-    pub fn walk_data(
-        &self,
-        grid: &Grid,
-        mut visit: impl FnMut(&Line<'_>, &[Coefficients]) -> Result<()>,
-    ) -> Result<()> {
+    pub fn walk_data(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
         let physics = self.physics();
         let mut evaluator = physics.coefficients.evaluator();
         let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator());
@@ -63,11 +63,12 @@ impl Domain {
         grid: &Grid,
         line: &Line<'_>,
         batch: usize,
-        mut coefficients: Coefficients,
+        mut evaluated: Evaluated,
         terms: &[Lanes; 12],
-    ) -> Coefficients {
+    ) -> Evaluated {
         let [ux, uy, uz, nu_x, nu_y, nu_z, xx, xy, xz, yy, yz, zz] = *terms;
-        let ([nu, bx, by, bz, ..], dual) = (coefficients, &line.frames[batch].dual);
+        let Coefficients { material, advection: [bx, by, bz], .. } = Coefficients::of(&evaluated);
+        let (nu, dual) = (material.stiffness, &line.frames[batch].dual);
         let normal = dual[2];
         let curvature = Lanes::from_fn(|i| {
             let t = grid.parameter(line.index, batch * WIDTH + i);
@@ -78,76 +79,71 @@ impl Domain {
         });
         let bent = dot([dot([xx, xy, xz], normal), dot([xy, yy, yz], normal), dot([xz, yz, zz], normal)], normal);
         let leaving = dot([nu_x - bx, nu_y - by, nu_z - bz], normal) - nu * curvature;
-        coefficients[5] += nu * bent + leaving * dot([ux, uy, uz], normal);
-        coefficients
+        let [.., source, _, _] = &mut evaluated;
+        *source += nu * bent + leaving * dot([ux, uy, uz], normal);
+        evaluated
     }
 
-    /// Hands the weak form to `take`, line by line, and returns the load vector.
-    fn assemble(&self, grid: &Grid, mut take: impl FnMut([usize; 2], &[Terms], Active)) -> Result<Vec<f64>> {
-        let mut load = Integrator::new(&grid.basis);
-        let mut terms = vec![Terms::default(); grid.basis.line.batches()];
+    /// Hands the coefficients to `take`, line by line, and returns the load vector.
+    fn assemble(&self, grid: &Grid, mut take: impl FnMut(&Line<'_>, &[Evaluated])) -> Result<Vec<f64>> {
+        let (mut loads, is_heated) =
+            (grid.integrators(self.components()), !self.physics().thermal_stress.formula.is_zero());
         self.walk_data(grid, |line, coefficients| {
-            weak_form(grid, line, coefficients, &mut terms, &mut load);
-            take(line.index, &terms, form::active(&terms, grid.embedding));
+            add_sources(grid, line, coefficients, is_heated, &mut loads);
+            take(line, coefficients);
             Ok(())
         })?;
-        Ok(grid.integrals(&mut load))
+        Ok(grid.all_integrals(&mut loads))
     }
 
-    /// The stiffness matrix and the load vector, without boundary terms.
-    pub fn stiffness(&self) -> Result<(Stencil, Vec<f64>)> {
+    /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.
+    pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
         let grid = self.quadrature(1);
-        let mut builder = StencilBuilder::new(&grid, self.physics().is_symmetric());
-        let load = self.assemble(&grid, |index, terms, active| builder.add(index, terms, active))?;
+        let mut builder = StiffnessBuilder::new(&grid, self.physics());
+        let load = self.assemble(&grid, |line, coefficients| builder.add(line, coefficients))?;
         Ok((builder.finish(), load))
     }
 
     /// The same without a matrix.
     pub fn matrix_free(&self, grid: &Grid) -> Result<(MatrixFree, Vec<f64>)> {
-        let mut operator = MatrixFree::new(self.physics().is_symmetric());
-        let load = self.assemble(grid, |_, terms, active| operator.add(grid, terms, active))?;
+        let (mut operator, mut scratch) = (MatrixFree::new(self.law(), self.physics().is_symmetric()), Vec::new());
+        let load =
+            self.assemble(grid, |line, coefficients| operator.add_form(grid, line, coefficients, &mut scratch))?;
         Ok((operator, load))
     }
 
-    /// `∫ (b·∇u + α u) v` for each basis function `v`, and with `diffuses` also `∫ ν ∇u·∇v`.
-    pub fn weak_product(&self, solution: &[f64], diffuses: bool) -> Result<Vec<f64>> {
+    /// `∫ (b·∇u + α u)·v` for each basis function `v`, and `with_flux` the whole stiffness matrix times `u`.
+    pub fn weak_product(&self, solution: &[f64], with_flux: bool) -> Result<Vec<f64>> {
         let grid = self.quadrature(1);
-        let (mut sampler, mut integrator) = (grid.sampler(solution), Integrator::new(&grid.basis));
+        let (mut samplers, mut products) = (self.samplers(&grid, solution), grid.integrators(self.components()));
+        let mut locals = Vec::new();
         self.walk_data(&grid, |line, coefficients| {
-            let (solution, target) = (sampler.line(&grid.basis, line.index), integrator.line(&grid.basis, line.index));
-            add_weak_product(line.frames, coefficients, f64::from(diffuses), solution, target);
+            sample_line(&grid, line, &mut samplers, &mut locals);
+            add_weak_product(&grid, line, coefficients, &locals, with_flux.then(|| self.law()), &mut products);
             Ok(())
         })?;
-        Ok(grid.integrals(&mut integrator))
+        Ok(grid.all_integrals(&mut products))
     }
 
-    /// The integral of each basis function.
-    pub fn unit_load(&self) -> Result<Vec<f64>> {
-        let grid = self.quadrature(1);
-        let mut integrator = Integrator::new(&grid.basis);
-        grid.walk(|line| {
-            grid.add_load(&mut integrator, line, |_| Lanes::ONE);
-            Ok(())
-        })?;
-        Ok(grid.integrals(&mut integrator))
-    }
-
-    /// The integrals of the source and of its size.
-    pub fn total_source(&self, beyond_degree: usize) -> Result<[f64; 2]> {
-        let mut totals = [0.0; 2];
+    pub fn work_of_source(&self, motions: &[Motion], beyond_degree: usize) -> Result<Work> {
+        let mut work = Work { totals: vec![0.0; motions.len()], size: 0.0 };
         self.walk_data(&self.quadrature(beyond_degree), |line, coefficients| {
-            for (frame, [.., source]) in line.frames.iter().zip(coefficients) {
-                totals =
-                    [totals[0] + (frame.measure * *source).sum(), totals[1] + (frame.measure * source.abs()).sum()];
+            for (batch, i) in line.lanes() {
+                let source = lane(&Coefficients::of(&coefficients[batch]).source, i);
+                let force = scale(source, line.frames[batch].measure.0[i]);
+                for (total, motion) in work.totals.iter_mut().zip(motions) {
+                    *total += dot(force, motion.at(line.point(batch, i)));
+                }
+                work.size += norm(force);
             }
             Ok(())
         })?;
-        Ok(totals)
+        Ok(work)
     }
 }
 
 vectorized! {
-    fn is_sound(frames: &[Frame], coefficients: &[Coefficients], sign: f64) -> bool {
+    fn is_sound(frames: &[Frame], coefficients: &[Evaluated], sign: f64) -> bool {
         // A product with zero stays zero unless a factor is infinite or NaN.
         let (mut least, mut poison) = (Lanes::ONE, Lanes::ZERO);
         for (frame, coefficients) in frames.iter().zip(coefficients) {
@@ -163,25 +159,35 @@ vectorized! {
 }
 
 vectorized! {
-    pub(super) fn weak_form(grid: &Grid, line: &Line<'_>, coefficients: &[Coefficients], terms: &mut [Terms], load: &mut Integrator) {
-        let mut load = load.line(&grid.basis, line.index);
-        for (batch, ((frame, &[nu, bx, by, bz, alpha, source]), terms)) in line.frames.iter().zip(coefficients).zip(terms).enumerate() {
-            *terms = form::terms(frame, nu, [bx, by, bz], alpha);
-            load.add(batch, frame.load(source));
+    fn add_sources(grid: &Grid, line: &Line<'_>, coefficients: &[Evaluated], is_heated: bool, loads: &mut [Integrator]) {
+        for (component, load) in loads.iter_mut().enumerate() {
+            let mut load = load.line(&grid.basis, line.index);
+            for (batch, (frame, evaluated)) in line.frames.iter().zip(coefficients).enumerate() {
+                let Coefficients { material, source, .. } = Coefficients::of(evaluated);
+                if is_heated {
+                    let mut stress = Vector::default();
+                    stress[component] = material.thermal_stress;
+                    load.add(batch, frame.load_with_flux(source[component], stress));
+                } else {
+                    load.add(batch, frame.load(source[component]));
+                }
+            }
         }
     }
 }
 
 vectorized! {
-    fn add_weak_product(frames: &[Frame], coefficients: &[Coefficients], diffusion_share: f64, solution: LineSampler<'_>, target: LineIntegrator<'_>) {
-        let mut target = target;
-        for (batch, (frame, &[nu, bx, by, bz, alpha, _])) in frames.iter().zip(coefficients).enumerate() {
-            let (terms, jet) = (form::terms(frame, nu * diffusion_share, [bx, by, bz], alpha), solution.jet(batch));
-            let mut flux = [Lanes::ZERO; 4];
-            for (flux, row) in flux.iter_mut().zip(&terms) {
-                *flux = row[0] * jet[0] + row[1] * jet[1] + row[2] * jet[2] + row[3] * jet[3];
+    /// Without a law, the flux is left out.
+    fn add_weak_product(grid: &Grid, line: &Line<'_>, coefficients: &[Evaluated], locals: &[Local], law: Option<Law>, products: &mut [Integrator]) {
+        for (component, product) in products.iter_mut().enumerate() {
+            let mut product = product.line(&grid.basis, line.index);
+            for (batch, ((frame, evaluated), local)) in line.frames.iter().zip(coefficients).zip(locals).enumerate() {
+                let Coefficients { mut material, advection, reaction, .. } = Coefficients::of(evaluated);
+                material.thermal_stress = Lanes::ZERO;
+                let density = reaction * local.values[component] + dot(advection, local.gradients[component]);
+                let flux = if let Some(law) = law { material.flux(law, &local.gradients, component) } else { Vector::default() };
+                product.add(batch, frame.load_with_flux(density, flux));
             }
-            target.add(batch, flux);
         }
     }
 }

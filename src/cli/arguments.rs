@@ -135,6 +135,9 @@ pub struct Probe {
     /// How far outside a point may lie and still be evaluated [default: 1e-6 of the model's diagonal]
     #[arg(long, value_name = "LENGTH", value_parser = length)]
     pub tolerance: Option<f64>,
+    /// Which mode to read from a run with [modes], counted from 1 [default: 1]
+    #[arg(long, value_name = "NUMBER", value_parser = clap::value_parser!(u32).range(1..))]
+    pub mode: Option<u32>,
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

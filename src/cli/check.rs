@@ -97,7 +97,7 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
             "patch": model.name(parent),
             "degrees": degrees[..model.dimension],
             "elements": sizes.elements[..model.dimension],
-            "dofs": vector::size(sizes.dofs),
+            "dofs": problem.law.components * vector::size(sizes.dofs),
             "measure": inventory.measures[parent],
             "rank": layout.parent_owner(parent),
         })
@@ -109,12 +109,20 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
     let side = |&(parent, is_covered): &(SideId, bool)| {
         let (condition, selector) = match layout.parent_rule(parent) {
             None => ("collapsed", ""),
-            Some(None) => ("dirichlet", "default"),
+            Some(None) => (problem.condition(None, parent.patch).name(), "default"),
             Some(Some(rule)) => (problem.boundaries[rule].condition.name(), problem.boundaries[rule].label.as_str()),
         };
         let part = if is_covered { "bare" } else { "whole" };
         json!({ "side": model.side_name(parent), "condition": condition, "selector": selector, "part": part })
     };
+    let mut sides: Vec<Value> = inventory.sides.iter().map(side).collect();
+    for (&parent, edges) in &problem.held_edges {
+        for edge in edges {
+            let name = edge.sides.iter().fold(model.name(parent), |name, side| name + ":" + side.name());
+            let selector = &problem.boundaries[edge.rule].label;
+            sides.push(json!({ "side": name, "condition": "dirichlet", "selector": selector, "part": "whole" }));
+        }
+    }
     let mut cuts = Vec::new();
     for (&parent, marks) in &layout.mesh.marks {
         for mark in marks.iter().filter(|mark| mark.is_cut()) {
@@ -126,7 +134,7 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
         ("patch_list", (0..model.patches()).map(patch).collect()),
         ("interface_list", inventory.interfaces.iter().map(interface).collect()),
         ("cut_list", cuts),
-        ("side_list", inventory.sides.iter().map(side).collect()),
+        ("side_list", sides),
     ]
 }
 

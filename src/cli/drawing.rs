@@ -5,6 +5,7 @@
 
 use crate::geometry::{Side, SideId};
 use crate::layout::{Layout, SideKind};
+use crate::problem::Condition;
 use crate::spline::{Knots, Patch};
 use crate::vector::{Bounds, Point, add, dot, indices, scale, sub};
 use svg::Node;
@@ -94,7 +95,11 @@ impl Canvas<'_> {
             _ if self.layout.model().is_cut(id) => "cut",
             SideKind::Master | SideKind::Carrier(_) => "master",
             SideKind::Slave => "slave",
-            _ => kind.condition(&self.layout.problem).map_or("collapsed", |condition| condition.name()),
+            _ => kind.condition(&self.layout.mesh, id).map_or("collapsed", |condition| match condition {
+                Condition::Dirichlet(_) | Condition::Slip => "dirichlet",
+                Condition::Natural { coefficient: None, .. } => "neumann",
+                Condition::Natural { .. } => "robin",
+            }),
         };
         KINDS.into_iter().find(|kind| kind.0 == name).unwrap_or(KINDS[KINDS.len() - 1])
     }

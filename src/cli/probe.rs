@@ -3,10 +3,13 @@
 use super::arguments::Probe;
 use super::points;
 use super::printing::print;
+use crate::assembly::{Field, Value};
+use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::results::{Locator, ResultFile};
+use crate::results::{Locator, ResultFile, StoredPatch};
 use crate::vector::{Bounds, Point, add, scale};
 use crate::{limits, progress, text};
+use std::sync::Arc;
 
 fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point> {
     let numbers: Option<Vec<f64>> = text
@@ -27,6 +30,23 @@ pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes any text")).into()
 }
 
+/// The name of each column, and its position among the `numbers` of a value.
+fn columns(components: usize, dimension: usize) -> Vec<(&'static str, usize)> {
+    let names: &[&str] = match components {
+        1 => &["u", "du_dx", "du_dy", "du_dz"],
+        _ => &["ux", "uy", "uz", "sxx", "syy", "szz", "sxy", "syz", "sxz", "von_mises"],
+    };
+    let exists = |(name, _): &(&str, usize)| dimension == 3 || *name == "szz" || !name.ends_with('z');
+    names.iter().copied().zip(0..).filter(exists).collect()
+}
+
+fn numbers(value: Value) -> Vec<f64> {
+    match value.deformation {
+        Some(own) => [&own.displacement[..], &own.stress, &[own.von_mises]].concat(),
+        None => [&[value.u][..], &value.gradient].concat(),
+    }
+}
+
 pub fn run(arguments: &Probe) -> Result<()> {
     let file = ResultFile::open(&arguments.result)?;
     let dimension = file.space_dimension;
@@ -44,23 +64,38 @@ pub fn run(arguments: &Probe) -> Result<()> {
     if !file.converged {
         progress::say(&format!("warning: {} holds a solve that did not converge", arguments.result.display()));
     }
-    let patches = (0..file.names.len()).map(|index| file.patch(index)).collect::<Result<Vec<_>>>()?;
+    let mode = arguments.mode.map_or(0, |number| number as usize - 1);
+    if arguments.mode.is_some() && mode >= file.modes() {
+        let (name, modes) = (arguments.result.display(), text::count(file.modes(), "mode"));
+        return Err(Error::input(format!("`--mode {}` is too high: {name} holds {modes}", mode + 1)));
+    }
+    let patches = (0..file.names.len()).map(|index| file.patch(index, mode..mode + 1)).collect::<Result<Vec<_>>>()?;
+    // Stresses need the materials, which the config has.
+    let config = Config { path: Some(arguments.result.join("config")), text: file.config.clone() };
+    let physics = if file.components > 1 { config.physics(dimension, &file.entries)? } else { Vec::new() };
+    if physics.iter().any(|physics| physics.law.components != file.components) {
+        return Err(Error::input(format!(
+            "{} holds a config that does not fit its solution",
+            arguments.result.display()
+        )));
+    }
     let bounds = Bounds::of(patches.iter().flat_map(|patch| patch.space.points.iter().copied()));
-    let (locator, tolerance) = (Locator::new(patches), arguments.tolerance.unwrap_or(Locator::tolerance(bounds)));
-    let axes = &["x", "y", "z"][..dimension];
-    let header = axes
-        .iter()
-        .map(|axis| axis.to_string())
-        .chain(["u".into()])
-        .chain(axes.iter().map(|axis| format!("du_d{axis}")));
-    print(&csv([header.chain(["patch".into(), "inside".into()]).collect()]))?;
+    let locator = Locator::new(patches.iter().map(|patch| patch.space.clone()).collect());
+    let (tolerance, columns) =
+        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), columns(file.components, dimension));
+    let header =
+        ["x", "y", "z"][..dimension].iter().chain(columns.iter().map(|column| &column.0)).chain(&["patch", "inside"]);
+    print(&csv([header.map(|name| name.to_string()).collect()]))?;
     let mut outside = 0;
     let mut row = |point: &Point| {
         let hit = locator.find(*point, tolerance);
         outside += usize::from(hit.is_none());
-        let (u, gradient) = hit.map_or((f64::NAN, [f64::NAN; 3]), |hit| (hit.value.u, hit.value.gradient));
-        let numbers =
-            point[..dimension].iter().chain([&u]).chain(&gradient[..dimension]).map(|value| format!("{value:?}"));
+        let value = hit.map(|hit| {
+            let StoredPatch { space, coefficients } = &patches[hit.patch];
+            numbers(Field { space, coefficients }.value(physics.get(hit.patch).map(Arc::as_ref), hit.parameter))
+        });
+        let entries = columns.iter().map(|&(_, position)| value.as_ref().map_or(f64::NAN, |value| value[position]));
+        let numbers = point[..dimension].iter().copied().chain(entries).map(|value| format!("{value:?}"));
         numbers
             .chain([hit.map_or(String::new(), |hit| file.names[hit.patch].clone()), hit.is_some().to_string()])
             .collect()

@@ -56,6 +56,44 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
     ]
 }
 
+fn balance(balance: &Balance) -> String {
+    match balance {
+        Balance::Flows { inflow, outflow, sources, defect } => {
+            let [inflow, outflow, sources] = [*inflow, *outflow, *sources].map(four_digits);
+            format!("{inflow} in, {outflow} out, {sources} from sources; defect {defect:.1e}")
+        }
+        Balance::Forces { boundary_force, body_force, defect } => {
+            let [boundary, body] = [boundary_force, body_force]
+                .map(|force| force.iter().map(|&part| four_digits(part)).collect::<Vec<_>>().join(", "));
+            format!("({boundary}) on the boundary, ({body}) on the body; defect {defect:.1e}")
+        }
+    }
+}
+
+fn boundaries(description: &Description) -> String {
+    let totals = match description.components {
+        1 => &["total ν ∂u/∂n"],
+        count => &["force x", "force y", "force z"][..count],
+    };
+    let mut rows =
+        vec![["Boundary", "condition", "sides"].iter().chain(totals).map(|title| title.to_string()).collect()];
+    for boundary in &description.boundaries {
+        let mut cells = row([&boundary.selector, boundary.condition, &boundary.sides.to_string()]);
+        cells.extend(boundary.flux.iter().chain(boundary.force.iter().flatten()).map(|total| format!("{total:.6e}")));
+        rows.push(cells);
+    }
+    table(&rows, 2)
+}
+
+fn modes(summary: &Summary) -> String {
+    let mut rows = vec![row(["Mode", "eigenvalue", if summary.frequencies.is_empty() { "" } else { "Hz" }])];
+    for (index, eigenvalue) in summary.eigenvalues.iter().enumerate() {
+        let frequency = summary.frequencies.get(index).map_or(String::new(), |frequency| format!("{frequency:.6e}"));
+        rows.push(vec![(index + 1).to_string(), format!("{eigenvalue:.9e}"), frequency]);
+    }
+    table(&rows, 1)
+}
+
 pub fn solved(summary: &Summary, file: &str) -> String {
     let mut lines = overview(&summary.description);
     let (outcome, iterations) = (
@@ -73,9 +111,7 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     lines.extend(summary.error.map(|error| {
         row(["Error", &format!("L2 {:.5e}, H1 {:.5e}, broken {:.5e}", error.l2, error.h1, error.broken)])
     }));
-    let Balance { inflow, outflow, sources, defect } = summary.balance;
-    let [inflow, outflow, sources] = [inflow, outflow, sources].map(four_digits);
-    lines.push(row(["Balance", &format!("{inflow} in, {outflow} out, {sources} from sources; defect {defect:.1e}")]));
+    lines.extend(summary.balance.as_ref().map(|found| row(["Balance", &balance(found)])));
     if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {
         lines.push(row([
             "Worst jump",
@@ -84,16 +120,6 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     }
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
     lines.push(row(["Result", file]));
-
-    let mut boundaries = vec![row(["Boundary", "condition", "sides", "total ν ∂u/∂n"])];
-    for boundary in &summary.description.boundaries {
-        boundaries.push(row([
-            &boundary.selector,
-            boundary.condition,
-            &boundary.sides.to_string(),
-            &format!("{:.6e}", boundary.flux.unwrap_or(f64::NAN)),
-        ]));
-    }
 
     let mut phases = vec![row(["Seconds", "least", "mean", "most", "mean waiting", "most messages", "most bytes"])];
     for (name, cost) in &summary.phases {
@@ -112,5 +138,6 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     if summary.description.ranks == 1 {
         phases = summary.seconds.iter().map(|(name, seconds)| row([name, &format!("{seconds:.3} s")])).collect();
     }
-    [table(&lines, 2), table(&boundaries, 2), table(&phases, 1)].join("\n")
+    let findings = if summary.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
+    [table(&lines, 2), findings, table(&phases, 1)].join("\n")
 }

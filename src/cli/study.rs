@@ -95,7 +95,9 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
             .and_then(|run| run.verdict(None).map(|()| run))
             .map_or_else(|error| (None, Some(error)), |run| (Some(run), None));
         let error = summary.as_ref().filter(|_| failure.is_none()).and_then(|summary| summary.error);
-        unmeasured.extend(run.filter(|_| error.is_none()).map(|run| (rows.rows.len(), run)));
+        unmeasured.extend(
+            run.filter(|run| error.is_none() && run.layout.problem.modes.is_none()).map(|run| (rows.rows.len(), run)),
+        );
         rows.rows.push(Row { values, summary, failure, error, is_reference: false });
         save(&rows)?;
         let lines = rows.lines(&widths);

@@ -23,6 +23,15 @@ impl Row {
         Some((self.summary.as_ref()?.description.h, self.error.map(|error| [error.l2, error.h1, error.broken])?))
     }
 
+    /// The frequencies or else the eigenvalues, with the name of their columns.
+    fn modes(&self) -> (&'static str, &[f64]) {
+        match self.summary.as_ref().filter(|_| self.failure.is_none()) {
+            Some(summary) if summary.frequencies.is_empty() => ("eigenvalue", &summary.eigenvalues),
+            Some(summary) => ("frequency", &summary.frequencies),
+            None => ("", &[]),
+        }
+    }
+
     pub fn was_stopped(&self) -> bool {
         self.failure.as_ref().is_some_and(|failure| failure.kind() == ErrorKind::Interrupted)
     }
@@ -99,6 +108,9 @@ impl Rows {
             "seconds",
             "status",
         ]));
+        let modes = self.rows.iter().map(|row| row.modes().1.len()).max().unwrap_or(0);
+        let kind = self.rows.iter().map(Row::modes).find(|(_, values)| !values.is_empty()).map_or("", |(kind, _)| kind);
+        let header = header.chain((1..=modes).map(|number| format!("{kind}_{number}")));
         let number = |value: Option<f64>, brief: fn(f64) -> String| {
             value.map_or(String::new(), |value| if short { brief(value) } else { format!("{value:?}") })
         };
@@ -117,6 +129,9 @@ impl Rows {
                 number(summary.map(Summary::total_seconds), |seconds| format!("{seconds:.2}")),
                 row.status().into(),
             ]);
+            cells.extend(
+                (0..modes).map(|mode| number(row.modes().1.get(mode).copied(), |value| format!("{value:.7e}"))),
+            );
             cells
         };
         std::iter::once(header.collect()).chain(self.rows.iter().zip(self.rates()).map(cells)).collect()
@@ -125,7 +140,8 @@ impl Rows {
     /// The lines of the table, in columns whose widths do not change as rows arrive.
     pub fn lines(&self, value_widths: &[usize]) -> Vec<String> {
         let cells = self.cells(true);
-        let least = value_widths.iter().copied().chain([9, 9, 10, 0, 10, 0, 10, 0, 0, 0, 0]);
+        let least =
+            value_widths.iter().copied().chain([9, 9, 10, 0, 10, 0, 10, 0, 0, 0, 0]).chain(std::iter::repeat(12));
         let widths: Vec<usize> =
             cells[0].iter().zip(least).map(|(title, least)| title.chars().count().max(least)).collect();
         cells.iter().map(|row| report::line(row, &widths, self.keys.len())).collect()

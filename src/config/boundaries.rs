@@ -3,39 +3,53 @@
 use super::entry::Entry;
 use super::names::Names;
 use super::numbers::Scope;
+use super::physics::per_component;
 use crate::error::Result;
 use crate::geometry::read::NamedBoundary;
-use crate::problem::{BoundaryRule, Condition, Data, Datum, Selection, Selector};
+use crate::problem::{BoundaryRule, Condition, Data, Datum, HeldEdge, Law, Load, Physics, Selection, Selector};
 use crate::text;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
+pub struct Boundaries {
+    pub rules: Vec<BoundaryRule>,
+    /// Per patch that has any.
+    pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
+}
+
+/// `physics` is per shape.
 pub fn read(
     root: &Entry<'_>,
     scope: &Scope,
     names: &Names<'_>,
     in_file: &[NamedBoundary],
-) -> Result<Vec<BoundaryRule>> {
-    let rule = |entry: &Entry<'_>| {
-        let missing = |what: &str| entry.error(format!("a boundary needs one of {what}"));
-        let (how, selector) =
-            entry.one_of(&["sides", "where", "name"])?.ok_or_else(|| missing("`sides`, `where` and `name`"))?;
-        let (kind, value) = entry
-            .one_of(&["dirichlet", "neumann", "robin"])?
-            .ok_or_else(|| missing("`dirichlet`, `neumann` and `robin`"))?;
-        let data = |entry: &Entry<'_>| {
-            if entry.is_word("exact") { Ok(Data::Exact) } else { scope.datum(entry).map(Data::Given) }
-        };
-        let condition = match kind {
-            "dirichlet" => Condition::Dirichlet(data(&value)?),
-            "neumann" => Condition::Natural { coefficient: None, value: data(&value)? },
-            _ => Condition::Natural {
-                coefficient: Some(scope.datum(&value.require("coefficient")?)?),
-                value: value.get("value").map_or(Ok(Data::Given(Datum::constant(0.0))), |value| data(&value))?,
-            },
-        };
+    physics: &[Arc<Physics>],
+) -> Result<Boundaries> {
+    let (mut rules, mut held_edges) = (Vec::new(), BTreeMap::<usize, Vec<HeldEdge>>::new());
+    for (rule, entry) in root.tables("boundary").iter().enumerate() {
+        let missing = || entry.error("a boundary needs one of `sides`, `where` and `name`");
+        let (how, selector) = entry.one_of(&["sides", "where", "name"])?.ok_or_else(missing)?;
+        let (condition, value) = Reader { scope, law: physics[0].law }.condition(entry)?;
         let words: Vec<String> =
             selector.items().iter().map(|item| item.name().unwrap_or_else(|_| "true".into())).collect();
         let selector = match how {
-            "sides" => Selector::Named(names.sides(&selector)?),
+            "sides" => {
+                let (sides, edges) = names.sides_and_edges(&selector)?;
+                for edge in edges {
+                    if !matches!(condition, Condition::Dirichlet(_)) {
+                        return Err(edge.place.error("an edge or a vertex can take only a Dirichlet condition"));
+                    } else if condition.uses_exact() && physics[names.model.shape_index(edge.patch)].exact.is_none() {
+                        let patch = names.model.quote(edge.patch);
+                        return Err(
+                            value.error(format!("\"exact\" needs `problem.exact`, which patch {patch} does not have"))
+                        );
+                    }
+                    let known = held_edges.entry(edge.patch).or_default();
+                    known.retain(|earlier| earlier.sides != edge.sides);
+                    known.push(HeldEdge { sides: edge.sides, rule });
+                }
+                Selector::Named(sides)
+            }
             "name" if words.is_empty() => return Err(selector.error("this names no boundary")),
             "name" => Selector::Named(
                 selector.items().iter().map(|name| by_name(name, names, in_file)).collect::<Result<_>>()?,
@@ -45,9 +59,68 @@ pub fn read(
             }
             _ => Selector::Where(scope.datum(&selector)?),
         };
-        Ok(BoundaryRule { label: words.join(", "), place: value.place(), selector, condition })
-    };
-    root.tables("boundary").iter().map(rule).collect()
+        rules.push(BoundaryRule { label: words.join(", "), place: value.place(), selector, condition });
+    }
+    Ok(Boundaries { rules, held_edges })
+}
+
+struct Reader<'a> {
+    scope: &'a Scope,
+    law: Law,
+}
+
+impl Reader<'_> {
+    /// That of a `[[boundary]]`, with the entry that states it.
+    fn condition<'e>(&self, entry: &Entry<'e>) -> Result<(Condition, Entry<'e>)> {
+        let known = match self.law.is_elastic() {
+            true => "`dirichlet`, `slip`, `neumann`, `pressure` and `robin`",
+            false => "`dirichlet`, `neumann` and `robin`",
+        };
+        let found = entry.one_of(&["dirichlet", "neumann", "robin", "slip", "pressure"])?;
+        let (kind, value) = found.ok_or_else(|| entry.error(format!("a boundary needs one of {known}")))?;
+        let condition = match kind {
+            "dirichlet" => Condition::Dirichlet(self.held(&value)?),
+            "neumann" => Condition::Natural { coefficient: None, value: Load::PerComponent(self.vector(&value)?) },
+            "robin" => Condition::Natural {
+                coefficient: Some(self.scope.datum(&value.require("coefficient")?)?),
+                value: value
+                    .get("value")
+                    .map_or(Ok(Load::ZERO), |value| self.vector(&value).map(Load::PerComponent))?,
+            },
+            _ if !self.law.is_elastic() => return Err(value.error("this needs `problem.equation = \"elasticity\"`")),
+            "pressure" => Condition::Natural { coefficient: None, value: Load::Pressure(self.scope.datum(&value)?) },
+            _ if value.flag()? => Condition::Slip,
+            _ => return Err(value.error("this can only be true; `neumann = 0` leaves a side free")),
+        };
+        Ok((condition, value))
+    }
+
+    fn data(&self, entry: &Entry<'_>) -> Result<Data> {
+        if entry.is_word("exact") {
+            return Ok(Data::Exact);
+        }
+        self.scope.datum(entry).map(|datum| if datum.formula.is_zero() { Data::Zero } else { Data::Given(datum) })
+    }
+
+    fn vector(&self, entry: &Entry<'_>) -> Result<[Data; 3]> {
+        let mut data = [Data::Zero, Data::Zero, Data::Zero];
+        for (data, entry) in data.iter_mut().zip(per_component(entry, self.scope, self.law, &["exact"])?) {
+            *data = self.data(&entry)?;
+        }
+        Ok(data)
+    }
+
+    fn held(&self, entry: &Entry<'_>) -> Result<[Option<Data>; 3]> {
+        if !(self.law.is_elastic() && entry.item.is_table_like()) {
+            return Ok(self.vector(entry)?.map(Some));
+        }
+        let (axes, mut held) = (&["x", "y", "z"][..self.law.components], [None, None, None]);
+        for (name, value) in entry.members()? {
+            let unknown = || value.error(format!("unknown key; the components here are {}", axes.join(", ")));
+            held[axes.iter().position(|axis| *axis == name).ok_or_else(unknown)?] = Some(self.data(&value)?);
+        }
+        if held.iter().all(Option::is_none) { Err(entry.error("this holds no component")) } else { Ok(held) }
+    }
 }
 
 /// A name in the file goes before a number, and an exact name before one in another letter case.

@@ -1,13 +1,15 @@
 //! Every key of the config, once: for finding unknown keys, and for the JSON schema.
 
-use crate::problem::{Choice, Local, Method, Preconditioner, Transfer};
+use crate::problem::{Choice, Equation, Local, Method, Plane, Preconditioner, Transfer};
 use serde_json::{Map, Value, json};
 
 pub enum Kind {
     /// A number, or a formula in quotes.
     Number,
-    /// One number, or one per direction.
+    /// One number, or one per direction or component.
     PerDirection,
+    /// The same, or numbers under the names of some components.
+    Held,
     Numbers,
     Rows,
     Text,
@@ -31,12 +33,22 @@ fn words<T: Choice>() -> Vec<&'static str> {
     T::WORDS.iter().map(|entry| entry.0).collect()
 }
 
+const EQUATION: &[Key] = &[
+    Key("equation", Kind::Choice(words::<Equation>), "What is solved"),
+    Key("plane", Kind::Choice(words::<Plane>), "What vanishes along z in a flat elastic model"),
+];
+
 pub const PROBLEM: &[Key] = &[
     Key("diffusion", Kind::Number, "ν, a positive function of x, y and z. Default: 1"),
     Key("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
+    Key("capacity", Kind::Number, "The weight of diffusion's modes. Default: 1"),
+    Key("young", Kind::Number, "Young's modulus, for elasticity"),
+    Key("poisson", Kind::Number, "Poisson's ratio, above -1 and below 0.5"),
+    Key("thermal_strain", Kind::Number, "The strain that is free of stress in every direction. Default: 0"),
+    Key("density", Kind::Number, "Mass per volume, for the modes of elasticity"),
     Key("reaction", Kind::Number, "α. Default: 0"),
-    Key("source", Kind::Number, "f. Default: derived from `exact`, else 0"),
-    Key("exact", Kind::Number, "The exact solution, for deriving data and measuring errors"),
+    Key("source", Kind::PerDirection, "f; in elasticity the force per volume. Default: derived from `exact`, else 0"),
+    Key("exact", Kind::PerDirection, "The exact solution, for deriving data and measuring errors"),
 ];
 
 const MESH: &[Key] = &[
@@ -91,18 +103,20 @@ const PATCH: &[Key] = &[
 ];
 
 const BOUNDARY: &[Key] = &[
-    Key("sides", Kind::Names, "Selects sides such as \"inner:u0\""),
+    Key("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
     Key("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
     Key("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
-    Key("dirichlet", Kind::Number, "u = g, or \"exact\""),
-    Key("neumann", Kind::Number, "ν ∂u/∂n = h, or \"exact\""),
+    Key("dirichlet", Kind::Held, "u = g, or \"exact\". `{ x = 0 }` holds one component"),
+    Key("slip", Kind::Flag, "No normal displacement, and no tangential traction"),
+    Key("neumann", Kind::PerDirection, "ν ∂u/∂n = h, or the traction σ n = h; or \"exact\""),
+    Key("pressure", Kind::Number, "The traction -p n"),
     Key(
         "robin",
         Kind::Table(&[&[
             Key("coefficient", Kind::Number, "c"),
-            Key("value", Kind::Number, "h, or \"exact\". Default: 0"),
+            Key("value", Kind::PerDirection, "h, or \"exact\". Default: 0"),
         ]]),
-        "ν ∂u/∂n + c u = h",
+        "ν ∂u/∂n + c u = h, or σ n + c u = h",
     ),
 ];
 
@@ -137,7 +151,12 @@ const OUTPUT: &[Key] = &[
 
 pub const ROOT: Keys = &[&[
     Key("parameters", Kind::Parameters, "Names for use in any number or formula"),
-    Key("problem", Kind::Table(&[PROBLEM]), "The equation -div(ν ∇u) + b·∇u + α u = f"),
+    Key("problem", Kind::Table(&[EQUATION, PROBLEM]), "The equation -div(ν ∇u) + b·∇u + α u = f, or -div σ + α u = f"),
+    Key(
+        "modes",
+        Kind::Table(&[&[Key("count", Kind::Number, "How many, from 1 to 500")]]),
+        "Seeks the lowest natural modes, with all data at zero",
+    ),
     Key("mesh", Kind::Table(&[MESH]), "The mesh of patches that do not set their own"),
     Key("geometry", Kind::Table(&[&[Key("file", Kind::Text, "A GeoPDEs, G+Smo or MFEM file")]]), "Patches from a file"),
     Key(
@@ -159,6 +178,10 @@ fn object(keys: Keys) -> Value {
         let mut schema = match kind {
             Kind::Number | Kind::Name => number.clone(),
             Kind::PerDirection | Kind::Names => json!({ "anyOf": [number, list(&number)] }),
+            Kind::Held => {
+                let named = json!({ "type": "object", "propertyNames": { "enum": ["x", "y", "z"] }, "additionalProperties": number });
+                json!({ "anyOf": [number, list(&number), named] })
+            }
             Kind::Numbers => list(&number),
             Kind::Rows => list(&list(&number)),
             Kind::Text => json!({ "type": "string" }),

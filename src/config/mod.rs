@@ -6,6 +6,7 @@ pub mod keys;
 mod names;
 mod numbers;
 mod patches;
+mod physics;
 mod settings;
 mod shapes;
 mod source;
@@ -15,11 +16,12 @@ pub use keys::is_numerical;
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::read::{self, Imported};
-use crate::problem::Problem;
+use crate::problem::{Physics, Problem};
 use crate::{limits, text};
 use numbers::Scope;
 use source::Source;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A config before it is parsed.
 #[derive(Clone, Debug)]
@@ -35,10 +37,22 @@ impl Config {
         Ok(Self { text: context.comm.on_root(|| text::read(path, limits::CONFIG_BYTES))?, path: Some(path.to_owned()) })
     }
 
+    /// The equation of each `[[patch]]` in `entries`, for a model of as many coordinates as directions. It reads no
+    /// geometry file.
+    pub fn physics(&self, coordinates: usize, entries: &[Option<usize>]) -> Result<Vec<Arc<Physics>>> {
+        let source = Source::new(&self.name(), &self.text, &[])?;
+        let root = entry::Entry::root(&source);
+        let ambient = physics::Ambient { coordinates, is_surface: false };
+        physics::read(&root, &Scope::new(root.get("parameters"))?, ambient, entries)
+    }
+
+    fn name(&self) -> String {
+        self.path.as_ref().map_or("the config".into(), |path| path.display().to_string())
+    }
+
     /// Collective. Every rank parses the same text, so all find the same errors. Each override is a key and a value.
     pub fn problem(&self, context: &Context, overrides: &[(String, String)]) -> Result<Problem> {
-        let name = self.path.as_ref().map_or("the config".into(), |path| path.display().to_string());
-        let source = Source::new(&name, &self.text, overrides)?;
+        let source = Source::new(&self.name(), &self.text, overrides)?;
         let root = entry::Entry::root(&source);
         root.check_keys(keys::ROOT)?;
         let scope = Scope::new(root.get("parameters"))?;
@@ -57,12 +71,18 @@ impl Config {
         }
         let (file, Imported { patches, boundaries, interfaces, warnings }) = imported;
         context.warn_all(warnings);
-        let (model, physics, resolutions) = patches::read(context, &root, &scope, (&file, patches))?;
+        let patches::Patches { model, physics, entries, resolutions } =
+            patches::read(context, &root, &scope, (&file, patches))?;
         let names = names::Names::new(&model)?;
         let output = root.get("output");
         let solver = settings::solver(&root, &scope)?;
+        let boundaries::Boundaries { rules: boundaries, held_edges } =
+            boundaries::read(&root, &scope, &names, &boundaries, &physics)?;
         Ok(Problem {
-            boundaries: boundaries::read(&root, &scope, &names, &boundaries)?,
+            law: physics[0].law,
+            modes: settings::modes(&root, &scope)?,
+            boundaries,
+            held_edges,
             declared: interfaces
                 .iter()
                 .map(|interface| (interface.sides, crate::error::Place::line(&file, interface.line)))
@@ -82,6 +102,7 @@ impl Config {
             physical_parameters: scope.physical_parameters(),
             model: model.into(),
             physics,
+            entries,
             resolutions,
             inputs,
         })

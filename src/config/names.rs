@@ -1,8 +1,8 @@
 //! Finds patches and sides by their names.
 
 use super::entry::Entry;
-use crate::error::Result;
-use crate::geometry::{Model, SideId};
+use crate::error::{Place, Result};
+use crate::geometry::{Model, Side, SideId};
 use crate::problem::Selection;
 use crate::text;
 use std::collections::HashMap;
@@ -11,6 +11,14 @@ use std::ops::Range;
 pub struct Names<'a> {
     pub model: &'a Model,
     shapes: HashMap<&'a str, usize>,
+}
+
+/// An edge or a vertex of one patch.
+pub struct Edge {
+    pub patch: usize,
+    /// Those that share it, in increasing order.
+    pub sides: Vec<Side>,
+    pub place: Place,
 }
 
 enum Named {
@@ -62,29 +70,56 @@ impl<'a> Names<'a> {
         })
     }
 
-    /// A list such as `["inner:u0", "outer.2:v1"]`.
-    pub fn sides(&self, list: &Entry<'_>) -> Result<Vec<Selection>> {
-        let selection = |entry: &Entry<'_>| {
-            let name = entry.text()?;
-            let side = |word: &str| self.model.sides().find(|side| side.name().eq_ignore_ascii_case(word.trim()));
-            let (patch, side) =
-                name.rsplit_once(':').and_then(|(patch, word)| Some((patch, side(word)?))).ok_or_else(|| {
-                    entry.mismatch(&format!(
-                        "a patch's name, a colon and one of {}",
-                        self.model.sides().map(|side| side.name()).collect::<Vec<_>>().join(", ")
-                    ))
-                })?;
-            Ok(match self.find(entry, patch)? {
-                Named::Shape(shape) => self.selection(entry, name, &[side.of(shape)]),
-                Named::Piece(patch) => {
-                    Selection { name: name.into(), place: entry.place(), sides: vec![side.of(patch)] }
-                }
-            })
+    /// A patch, and the sides after its name. A name may hold colons itself.
+    fn with_sides(&self, entry: &Entry<'_>) -> Result<(Named, Vec<Side>)> {
+        let last_side = |name| {
+            let (patch, word) = str::rsplit_once(name, ':')?;
+            Some((patch, self.model.sides().find(|side| side.name().eq_ignore_ascii_case(word.trim()))?))
         };
-        match list.items() {
-            items if items.is_empty() => Err(list.error("this names no side")),
-            items => items.iter().map(selection).collect(),
+        let (mut patch, side) = last_side(entry.text()?).ok_or_else(|| {
+            let sides: Vec<_> = self.model.sides().map(|side| side.name()).collect();
+            entry.mismatch(&format!("a patch's name, a colon and one of {}", sides.join(", ")))
+        })?;
+        let mut sides = vec![side];
+        while let Some((shorter, side)) = last_side(patch).filter(|_| self.find(entry, patch).is_err()) {
+            if sides.iter().any(|other| other.axis() == side.axis()) {
+                return Err(entry.error("the sides that share an edge or a vertex must be of different directions"));
+            }
+            sides.push(side);
+            patch = shorter;
         }
+        sides.sort_unstable();
+        Ok((self.find(entry, patch)?, sides))
+    }
+
+    /// A list such as `["inner:u0", "outer.2:v1", "plate:u1:w1"]`.
+    pub fn sides_and_edges(&self, list: &Entry<'_>) -> Result<(Vec<Selection>, Vec<Edge>)> {
+        let (items, mut selections, mut edges) = (list.items(), Vec::new(), Vec::new());
+        if items.is_empty() {
+            return Err(list.error("this names no side"));
+        }
+        for entry in &items {
+            let (name, place, (named, sides)) = (entry.text()?, entry.place(), self.with_sides(entry)?);
+            match (named, &sides[..]) {
+                (Named::Shape(shape), [side]) => selections.push(self.selection(entry, name, &[side.of(shape)])),
+                (Named::Piece(patch), [side]) => {
+                    selections.push(Selection { name: name.into(), place, sides: vec![side.of(patch)] })
+                }
+                (Named::Piece(patch), _) => edges.push(Edge { patch, sides, place }),
+                (Named::Shape(shape), _) => {
+                    let has_it =
+                        |patch: &usize| sides.iter().all(|side| self.model.shape_side(side.of(*patch)).is_some());
+                    let patches = self.model.patches_of(shape).filter(has_it);
+                    edges.extend(patches.map(|patch| Edge { patch, sides: sides.clone(), place: place.clone() }));
+                }
+            }
+        }
+        Ok((selections, edges))
+    }
+
+    pub fn sides(&self, list: &Entry<'_>) -> Result<Vec<Selection>> {
+        let (sides, edges) = self.sides_and_edges(list)?;
+        edges.first().map_or(Ok(sides), |edge| Err(edge.place.error("this is an edge or a vertex, and no side")))
     }
 
     /// The sides of the patches on some sides of shapes.

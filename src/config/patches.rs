@@ -3,11 +3,12 @@
 use super::entry::Entry;
 use super::keys;
 use super::numbers::{Counts, Scope};
+use super::physics::{self, Ambient, inherited};
 use super::shapes::Draft;
 use crate::context::Context;
 use crate::error::{Place, Result};
 use crate::geometry::{Model, Shape, shapes};
-use crate::problem::{Datum, Physics, Resolution};
+use crate::problem::{Physics, Resolution};
 use crate::spline::Patch;
 use crate::{limits, text, vector};
 use std::sync::Arc;
@@ -16,12 +17,17 @@ struct Declaration<'a> {
     name: String,
     place: Place,
     draft: Draft<'a>,
-    entry: Option<Entry<'a>>,
+    /// Its `[[patch]]`, and the position of that.
+    entry: Option<(Entry<'a>, usize)>,
 }
 
-/// A patch's own value for a key, else that of the table that all patches share.
-fn inherited<'a>(root: &Entry<'a>, own: Option<&Entry<'a>>, table: &str, key: &str) -> Option<Entry<'a>> {
-    own.and_then(|entry| entry.get(key)).or_else(|| root.get(table)?.get(key))
+pub struct Patches {
+    pub model: Model,
+    /// Per shape.
+    pub physics: Vec<Arc<Physics>>,
+    pub entries: Vec<Option<usize>>,
+    /// Per patch.
+    pub resolutions: Vec<Resolution>,
 }
 
 /// The file's patches first, then the config's shapes.
@@ -50,7 +56,7 @@ fn declarations<'a>(
                 name,
                 place: shape.place(),
                 draft: Draft::new(scope, kind, shape)?,
-                entry: Some(entry),
+                entry: Some((entry, index)),
             });
             continue;
         }
@@ -67,7 +73,7 @@ fn declarations<'a>(
                 kinds.join(", ")
             )));
         };
-        if all[number - 1].entry.replace(entry.clone()).is_some() {
+        if all[number - 1].entry.replace((entry.clone(), index)).is_some() {
             return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&name))));
         }
     }
@@ -77,15 +83,11 @@ fn declarations<'a>(
     Ok(all)
 }
 
-pub fn read(
-    context: &Context,
-    root: &Entry<'_>,
-    scope: &Scope,
-    imported: (&str, Vec<Patch>),
-) -> Result<(Model, Vec<Arc<Physics>>, Vec<Resolution>)> {
+pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str, Vec<Patch>)) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
     let (mut mapping_points, mut raised) = (0, Vec::new());
     for Declaration { name, place, draft, entry } in declarations(root, scope, imported)? {
+        let (entry, position) = entry.unzip();
         let extrude = entry.as_ref().and_then(|entry| entry.get("extrude"));
         let (dimension, first) = (if extrude.is_some() { 3 } else { draft.dimension() }, resolutions.len());
         if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
@@ -125,7 +127,7 @@ pub fn read(
             resolutions.push(Resolution::new(own_degrees, own_elements));
         }
         shapes.push(Shape { name, place, patch, split });
-        entries.push(entry);
+        entries.push(position);
     }
     if let [first, others @ ..] = &raised[..] {
         let others =
@@ -136,15 +138,8 @@ pub fn read(
         ));
     }
     let model = Model::new(shapes);
-    let common = Arc::new(physics(root, None, scope, &model)?);
-    let own = |entry: &Option<Entry<'_>>| match entry
-        .as_ref()
-        .filter(|entry| keys::PROBLEM.iter().any(|key| entry.get(key.0).is_some()))
-    {
-        Some(entry) => physics(root, Some(entry), scope, &model).map(Arc::new),
-        None => Ok(common.clone()),
-    };
-    let physics: Vec<_> = entries.iter().map(own).collect::<Result<_>>()?;
+    let ambient = Ambient { coordinates: model.space_dimension, is_surface: model.is_surface() };
+    let physics = physics::read(root, scope, ambient, &entries)?;
     if let Some(bare) = physics
         .iter()
         .position(|physics| physics.exact.is_none())
@@ -155,7 +150,7 @@ pub fn read(
             text::quote(&model.shapes[bare].name)
         ));
     }
-    Ok((model, physics, resolutions))
+    Ok(Patches { model, physics, entries, resolutions })
 }
 
 fn extruded(scope: &Scope, entry: &Entry<'_>, patch: &Patch) -> Result<Patch> {
@@ -164,22 +159,4 @@ fn extruded(scope: &Scope, entry: &Entry<'_>, patch: &Patch) -> Result<Patch> {
         [from, to] if from == to => Err(entry.error("the two heights must differ")),
         heights => Ok(shapes::extruded(patch, heights)),
     }
-}
-
-fn physics(root: &Entry<'_>, own: Option<&Entry<'_>>, scope: &Scope, model: &Model) -> Result<Physics> {
-    let datum = |key: &str| inherited(root, own, "problem", key).map(|entry| scope.datum(&entry)).transpose();
-    let mut advection = [(); 3].map(|()| Datum::constant(0.0));
-    if let Some(entry) = inherited(root, own, "problem", "advection") {
-        // A flat model may have come with three coordinates, and its data with it.
-        let components = entry.list(if model.space_dimension == 2 { &[2, 3] } else { &[3] })?;
-        for (target, component) in advection.iter_mut().zip(components) {
-            *target = scope.datum(&component)?;
-        }
-    }
-    let coefficients = (
-        datum("diffusion")?.unwrap_or(Datum::constant(1.0)),
-        advection,
-        datum("reaction")?.unwrap_or(Datum::constant(0.0)),
-    );
-    Ok(Physics::new(coefficients, datum("source")?, datum("exact")?, model.space_dimension, model.is_surface()))
 }

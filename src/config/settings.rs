@@ -1,10 +1,11 @@
-//! The tables `[coupling]`, `[[interface]]` and `[solver]`.
+//! The tables `[coupling]`, `[[interface]]`, `[solver]` and `[modes]`.
 
 use super::entry::Entry;
 use super::names::Names;
 use super::numbers::Scope;
 use crate::error::{Place, Result};
-use crate::problem::{Choice, CouplingSettings, InterfaceRule, Preconditioner, SolverSettings};
+use crate::limits;
+use crate::problem::{Choice, CouplingSettings, InterfaceRule, Modes, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -62,4 +63,10 @@ pub fn solver(root: &Entry<'_>, scope: &Scope) -> Result<SolverSettings> {
         })?,
         max_iterations: get("max_iterations").map_or(Ok(1000), |entry| scope.whole(&entry, 1..=1_000_000_000))?,
     })
+}
+
+pub fn modes(root: &Entry<'_>, scope: &Scope) -> Result<Option<Modes>> {
+    let Some(table) = root.get("modes") else { return Ok(None) };
+    let count = table.require("count")?;
+    Ok(Some(Modes { count: scope.whole(&count, 1..=limits::MODES)?, place: count.place() }))
 }

@@ -24,6 +24,7 @@ pub struct NamedUnknown {
 struct Link {
     master: SideId,
     slave: SideId,
+    component: usize,
     /// As the master side numbers them.
     dofs: Vec<usize>,
 }
@@ -31,8 +32,8 @@ struct Link {
 /// Those of this rank's master sides.
 pub struct Links(Vec<Link>);
 
-/// Per master and slave, for the slaves of this rank: `M P` on the dofs of their link, by columns.
-pub type Spreads = BTreeMap<[SideId; 2], Vec<f64>>;
+/// Per master, slave and component, for the slaves of this rank: `M P` on the dofs of their link, by columns.
+pub type Spreads = BTreeMap<([SideId; 2], usize), Vec<f64>>;
 
 pub struct SkeletonBlock {
     /// The patch's own copies, and then the dofs of each link.
@@ -46,7 +47,9 @@ impl SkeletonBlock {
         let mut asked = Vec::new();
         for side in coupling.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
             asked.extend(
-                side.dofs_seen().into_iter().map(|(master, dofs)| (master, Link { master, slave: side.id, dofs })),
+                side.dofs_seen()
+                    .into_iter()
+                    .map(|(master, dofs)| (master, Link { master, slave: side.id, component: side.component, dofs })),
             );
         }
         let mut links = layout.hand_over(context, asked);
@@ -59,7 +62,7 @@ impl SkeletonBlock {
         let (mut occurrences, mut linked) = (vec![0.0; coupling.skeleton.length], Vec::new());
         for link in &mut links {
             let local = layout.local_index(link.master.patch);
-            let side = coupling.patches[local].side(link.master);
+            let side = coupling.patches[local].side(link.master, link.component);
             let unknown = |dof: &usize| unknowns[local].get(&side.positions[*dof]).copied();
             link.dofs.extend(side.dofs_loaded_by(layout, link.slave));
             link.dofs.sort_unstable();
@@ -108,7 +111,7 @@ impl SkeletonBlock {
         }
         let linked = self.links.iter().flat_map(|link| link.dofs.iter().map(move |&dof| (link, dof)));
         for (column, (link, dof)) in (border.copies.len()..).zip(linked) {
-            patch.side(link.slave).take_unit_trace(
+            patch.side(link.slave, link.component).take_unit_trace(
                 Some((link.master, dof)),
                 &border.fixed,
                 traces.col_as_slice_mut(column),
@@ -118,16 +121,16 @@ impl SkeletonBlock {
         let (mut residuals, mut matrix) = (respond(traces.as_ref()), Mat::zeros(size, size));
         for column in 0..size {
             let residual = residuals.col_as_slice_mut(column);
-            let fluxes: BTreeMap<SideId, Vec<f64>> =
-                patch.sides.iter().map(|side| (side.id, side.flux_of(residual))).collect();
+            let fluxes: BTreeMap<(SideId, usize), Vec<f64>> =
+                patch.sides.iter().map(|side| ((side.id, side.component), side.flux_of(residual))).collect();
             let (own, mut rest) = matrix.col_as_slice_mut(column).split_at_mut(border.copies.len());
             for (entry, &CopyOf { position, .. }) in own.iter_mut().zip(&border.copies) {
                 *entry = residual[position];
             }
             for link in self.links.iter().filter(|link| !link.dofs.is_empty()) {
                 let entries = rest.split_off_mut(..link.dofs.len()).unwrap_or_default();
-                let spread = spreads[&[link.master, link.slave]].chunks_exact(link.dofs.len());
-                for (moments, flux) in spread.zip(&fluxes[&link.slave]) {
+                let spread = spreads[&([link.master, link.slave], link.component)].chunks_exact(link.dofs.len());
+                for (moments, flux) in spread.zip(&fluxes[&(link.slave, link.component)]) {
                     add_scaled(entries, *flux, moments);
                 }
             }
@@ -139,14 +142,14 @@ impl SkeletonBlock {
 impl Links {
     /// Collective.
     pub fn spreads(self, context: &Context, layout: &Layout, coupling: &Coupling) -> Spreads {
-        let spreads: Vec<_> = context.workers.map(self.0, |Link { master, slave, dofs }| {
-            let side = coupling.patches[layout.local_index(master.patch)].side(master);
+        let spreads: Vec<_> = context.workers.map(self.0, |Link { master, slave, component, dofs }| {
+            let side = coupling.patches[layout.local_index(master.patch)].side(master, component);
             let mut columns = Vec::with_capacity(dofs.len() * layout.side_dofs(slave));
             for function in 0..layout.side_dofs(slave) {
                 let moments = side.moments_of_unit(slave, function);
                 columns.extend(dofs.iter().map(|&dof| moments[dof]));
             }
-            (slave, ([master, slave], columns))
+            (slave, (([master, slave], component), columns))
         });
         layout.hand_over(context, spreads).into_iter().collect()
     }

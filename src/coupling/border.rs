@@ -2,10 +2,11 @@
 
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{DofKey, Side};
-use crate::layout::{Layout, SideKind};
-use crate::problem::Condition;
-use crate::vector::unflatten;
+use crate::geometry::{DofKey, Motion, Side, shared_dofs};
+use crate::layout::{Layout, SideKind, Support};
+use crate::linalg::dense::orthonormal;
+use crate::vector::{Bounds, Point, unflatten};
+use faer::Mat;
 use std::collections::{BTreeMap, HashMap};
 
 /// A dof of the border that is a copy of an unknown of the skeleton.
@@ -25,15 +26,17 @@ pub struct Vertex {
 
 pub struct Border {
     pub patch: usize,
-    /// The dofs on interface sides and collapsed sides, side after side.
+    /// The dofs on interface sides and collapsed sides: side after side, and that for each component.
     pub dofs: Vec<usize>,
+    /// The control point of each of those of one component.
+    points: Vec<Point>,
     positions: HashMap<usize, usize>,
     /// Per position: whether it is a Dirichlet dof, and its value if so.
     pub fixed: Vec<bool>,
     pub data: Vec<f64>,
     /// Per position: whether it is an unknown of the skeleton, unless it is fixed. It is unless a slave's trace sets it.
     pub independent: Vec<bool>,
-    /// The dofs on the patch's own Dirichlet sides, with their values.
+    /// The dofs on the patch's own Dirichlet sides and edges, with their values.
     pub dirichlet: BTreeMap<usize, f64>,
     /// The constant that is taken off all this data, and so off the solution while it is sought.
     pub level: f64,
@@ -46,35 +49,29 @@ impl Border {
     pub fn new(layout: &Layout, domain: &Domain) -> Result<Self> {
         let (patch, shape) = (domain.index, domain.space.shape());
         let (mut dofs, mut positions) = (Vec::new(), HashMap::new());
-        for dof in layout.sides(patch).filter(|&id| layout.is_border(id)).flat_map(|id| id.side.dofs(shape, 1)) {
-            positions.entry(dof).or_insert_with(|| {
-                dofs.push(dof);
-                dofs.len() - 1
-            });
-        }
-        // Where two Dirichlet sides meet, the later `[[boundary]]` has the last word.
-        let mut outer: Vec<_> = layout
-            .sides(patch)
-            .filter_map(|id| if let SideKind::Outer(rule) = layout.kind(id) { Some((rule, id)) } else { None })
-            .collect();
-        outer.sort_unstable();
-        let mut dirichlet = BTreeMap::new();
-        for (_, id) in outer {
-            if let Some(Condition::Dirichlet(data)) = layout.condition(id) {
-                dirichlet.extend(id.side.dofs(shape, 1).zip(domain.dirichlet_values(id.side, data)?));
+        let sides: Vec<Side> = layout.sides(patch).filter(|&id| layout.is_border(id)).map(|id| id.side).collect();
+        for component in 0..domain.components() {
+            for dof in sides.iter().flat_map(|&side| domain.side_dofs(side, component)) {
+                positions.entry(dof).or_insert_with(|| {
+                    dofs.push(dof);
+                    dofs.len() - 1
+                });
             }
         }
+        let dirichlet = dirichlet_data(layout, domain)?;
         let (fixed, data) =
             dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
         let mut independent = vec![true; dofs.len()];
         for id in layout.sides(patch).filter(|&id| layout.kind(id) == SideKind::Slave) {
             let loose = layout.loose_ends(id);
-            for dof in id.side.dofs(shape, 1) {
-                independent[positions[&dof]] = loose.iter().any(|end| end.holds(shape, unflatten(shape, dof)));
+            for dof in domain.all_side_dofs(id.side) {
+                let index = unflatten(shape, dof % domain.nodes());
+                independent[positions[&dof]] = loose.iter().any(|end| end.holds(shape, index));
             }
         }
         Ok(Self {
             patch,
+            points: dofs.iter().map_while(|&dof| domain.space.points.get(dof).copied()).collect(),
             dofs,
             positions,
             fixed,
@@ -99,8 +96,37 @@ impl Border {
         self.positions.get(&dof).copied()
     }
 
-    pub fn side_positions(&self, side: Side, shape: [usize; 3]) -> Vec<usize> {
-        side.dofs(shape, 1).map(|dof| self.positions[&dof]).collect()
+    pub fn component(&self, position: usize) -> usize {
+        position / self.points.len()
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.points.iter().copied())
+    }
+
+    /// The coefficient of a motion at a position.
+    pub fn motion_at(&self, motion: &Motion, position: usize) -> f64 {
+        motion.at(self.points[position % self.points.len()])[self.component(position)]
+    }
+
+    /// The positions that are not fixed.
+    pub fn free(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.dofs.len()).filter(|&position| !self.fixed[position])
+    }
+
+    /// Orthonormal columns that span some motions at those, and are zero elsewhere.
+    pub fn span_of(&self, motions: &[Motion]) -> Mat<f64> {
+        let mut columns = Mat::zeros(self.dofs.len(), motions.len());
+        for position in self.free() {
+            for (j, motion) in motions.iter().enumerate() {
+                columns[(position, j)] = self.motion_at(motion, position);
+            }
+        }
+        orthonormal(columns.as_ref(), 1e-10)
+    }
+
+    pub fn side_positions(&self, domain: &Domain, side: Side, component: usize) -> Vec<usize> {
+        domain.side_dofs(side, component).map(|dof| self.positions[&dof]).collect()
     }
 
     pub fn clear_fixed(&self, values: &mut [f64]) {
@@ -117,4 +143,18 @@ impl Border {
         }
         lifting
     }
+}
+
+/// Where two sides or edges meet and hold the same component, the later `[[boundary]]` has the last word.
+fn dirichlet_data(layout: &Layout, domain: &Domain) -> Result<BTreeMap<usize, f64>> {
+    let (mut supports, mut values) = (layout.supports(domain.index), BTreeMap::new());
+    supports.sort_by_key(|support| support.rule);
+    for Support { sides, condition, .. } in supports {
+        for component in 0..domain.components() {
+            let Some(data) = condition.held(component) else { continue };
+            let dofs = shared_dofs(&sides, domain.space.shape()).map(|node| component * domain.nodes() + node);
+            values.extend(dofs.zip(domain.dirichlet_values(&sides, component, data)?));
+        }
+    }
+    Ok(values)
 }

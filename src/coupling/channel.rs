@@ -38,6 +38,12 @@ impl Slot {
         self.range.len()
     }
 
+    /// Where one of so many components lies.
+    pub fn part(&self, component: usize, components: usize) -> Self {
+        let start = self.range.start + component * self.length() / components;
+        Self { parcel: self.parcel, range: start..start + self.length() / components }
+    }
+
     pub fn is_remote(&self) -> bool {
         self.parcel.is_some()
     }
@@ -75,7 +81,7 @@ impl Channel {
                 if from == rank { (&mut channel.outgoing, to) } else { (&mut channel.incoming, from) };
             let (parcel, mut length) = ((from != to).then_some(parcels.len()), 0);
             for id in sides {
-                let slot = Slot { parcel, range: length..length + layout.side_dofs(id) };
+                let slot = Slot { parcel, range: length..length + layout.mesh.components() * layout.side_dofs(id) };
                 length = slot.range.end;
                 if from == rank {
                     channel.writes.entry(id).or_default().push(slot.clone());

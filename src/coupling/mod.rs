@@ -1,6 +1,7 @@
 //! INTERNODES: slaves take their traces from their masters, and masters balance their slaves' fluxes.
 //!
-//! The coupling sees a patch only through its border: values go in, and residuals `A u − f` come out.
+//! The coupling sees a patch only through its border: values go in, and residuals `A u − f` come out. It couples
+//! each component alone.
 
 mod blocks;
 mod border;
@@ -47,7 +48,14 @@ pub struct CoupledPatch {
 pub struct InterfaceTerms {
     pub on_border: Vec<f64>,
     /// Their totals, by the slave side whose flux they come from. Over all patches, a slave's should cancel.
-    pub by_slave: Vec<(SideId, f64)>,
+    pub leaks: Vec<Leak>,
+}
+
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Leak {
+    pub slave: SideId,
+    pub component: usize,
+    pub total: f64,
 }
 
 pub struct Coupling {
@@ -83,8 +91,8 @@ impl Coupling {
         }
         let patches: Result<Vec<_>> = context.workers.map(work, |(domain, sides)| {
             let border = Border::new(layout, domain)?;
-            let side = |(id, projected)| CoupledSide::new(layout, domain, &border, id, [&traces, &fluxes], projected);
-            let sides = sides.into_iter().map(side).collect::<Result<_>>()?;
+            let side = |(id, projected)| CoupledSide::all(layout, domain, &border, id, [&traces, &fluxes], projected);
+            let sides = sides.into_iter().map(side).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
             Ok(CoupledPatch {
                 trace: vec![0.0; border.dofs.len()],
                 residual: vec![0.0; border.dofs.len()],
@@ -164,8 +172,12 @@ impl Coupling {
             if inbox.is_complete() {
                 found = context.workers.map(&self.patches, |patch| {
                     let mut on_border = vec![0.0; patch.trace.len()];
-                    let by_slave = patch.sides.iter().flat_map(|side| side.add_terms(inbox, &mut on_border)).collect();
-                    InterfaceTerms { on_border, by_slave }
+                    let mut leaks = Vec::new();
+                    for side in &patch.sides {
+                        let leak = |(slave, total)| Leak { slave, component: side.component, total };
+                        leaks.extend(side.add_terms(inbox, &mut on_border).into_iter().map(leak));
+                    }
+                    InterfaceTerms { on_border, leaks }
                 });
             }
         });
@@ -214,7 +226,7 @@ impl Coupling {
             let local = layout.local_index(id.patch);
             let patch = &self.patches[local];
             let row = rows[local].entry(constraint).or_insert_with(|| vec![0.0; patch.trace.len()]);
-            for (&position, weight) in patch.side(id).positions.iter().zip(weights) {
+            for (&position, weight) in patch.side(id, constraint.component).positions.iter().zip(weights) {
                 row[position] += weight;
             }
             patch.border.clear_fixed(row);
@@ -224,8 +236,11 @@ impl Coupling {
 }
 
 impl CoupledPatch {
-    fn side(&self, id: SideId) -> &CoupledSide {
-        self.sides.iter().find(|side| side.id == id).expect("it is an interface side of this patch")
+    fn side(&self, id: SideId, component: usize) -> &CoupledSide {
+        self.sides
+            .iter()
+            .find(|side| (side.id, side.component) == (id, component))
+            .expect("it is an interface side of this patch")
     }
 
     /// Whether this is the delivery that completes what the patch's master sides, or its slave sides, wait for.

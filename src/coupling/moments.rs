@@ -5,8 +5,13 @@ use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::spline::Knots;
 
-/// Tells a constraint of the two-level method from all others: a slave side, and one of its moments.
-pub type Constraint = (SideId, usize);
+/// Tells a constraint of the two-level method from all others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+pub struct Constraint {
+    pub slave: SideId,
+    pub component: usize,
+    pub moment: usize,
+}
 
 /// A side gets a further piece for each length of this many times its patches' thickness.
 const SLENDERNESS: f64 = 3.0;
@@ -26,6 +31,7 @@ enum Family {
 
 /// The coefficients of each weight: the constant and the side's parameters, or more where those would be too few.
 /// That is between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
+/// An elastic face also gets the product of its parameters, by which it twists.
 pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     let knots = id.side.knots(&layout.mesh.knots(id.patch));
     // Pieces match on the whole of their cut, its rim included.
@@ -41,7 +47,7 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     }
     let product =
         |along: &[f64], across: &[f64]| across.iter().flat_map(|b| along.iter().map(move |a| a * b)).collect();
-    if families == [Family::Hats(1); 2] {
+    if families == [Family::Hats(1); 2] && !layout.problem.law.is_elastic() {
         let [along, across] = [0, 1].map(|axis| knots[axis].greville());
         let [ones_along, ones_across] = [&along, &across].map(|nodes| vec![1.0; nodes.len()]);
         let [along, across] = [along, across].map(|nodes| nodes.iter().map(|t| t - 0.5).collect::<Vec<_>>());

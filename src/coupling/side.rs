@@ -13,6 +13,7 @@ use crate::layout::Layout;
 use crate::linalg::{Sparse, dense};
 use crate::spline::Patch;
 use crate::vector::distance;
+use std::sync::Arc;
 
 /// The weights that the coefficients of one side have in a constraint.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -22,40 +23,50 @@ pub struct ConstraintPart {
     pub weights: Vec<f64>,
 }
 
+/// One component on one side.
 pub struct CoupledSide {
     pub id: SideId,
+    pub component: usize,
     /// Of its dofs on the patch's border.
     pub positions: Vec<usize>,
     pub outbox: Vec<Slot>,
     /// On a slave, the coefficients of `ν ∂u/∂n`.
     pub flux: Vec<f64>,
     /// Only a slave has one.
-    flux_space: Option<FluxSpace>,
-    transfer: Transfer,
+    flux_space: Option<Arc<FluxSpace>>,
+    transfer: Arc<Transfer>,
     /// Its neighbours in increasing order, and where their coefficients arrive.
     sources: Vec<(SideId, Slot)>,
 }
 
 impl CoupledSide {
-    pub fn new(
+    /// One per component. They share their operators.
+    pub fn all(
         layout: &Layout,
         domain: &Domain,
         border: &Border,
         id: SideId,
         [traces, fluxes]: [&Channel; 2],
         projected: Option<Projected>,
-    ) -> Result<Self> {
-        let (bank, transfer) = (&layout.banks[&id], Transfer::new(layout, domain, id, projected)?);
+    ) -> Result<Vec<Self>> {
+        let (bank, transfer) = (&layout.banks[&id], Arc::new(Transfer::new(layout, domain, id, projected)?));
+        let flux_space =
+            (!bank.is_master).then(|| flux_space(layout, domain, id, &transfer.mass)).transpose()?.map(Arc::new);
         let (sent, received) = if bank.is_master { (traces, fluxes) } else { (fluxes, traces) };
-        Ok(Self {
-            id,
-            positions: border.side_positions(id.side, domain.space.shape()),
-            outbox: sent.outbox(id),
-            flux: Vec::new(),
-            flux_space: (!bank.is_master).then(|| flux_space(layout, domain, id, &transfer.mass)).transpose()?,
-            sources: bank.neighbours.iter().map(|&other| (other, received.source(other))).collect(),
-            transfer,
-        })
+        let side = |component: usize| {
+            let part = |slot: Slot| slot.part(component, domain.components());
+            Self {
+                id,
+                component,
+                positions: border.side_positions(domain, id.side, component),
+                outbox: sent.outbox(id).into_iter().map(part).collect(),
+                flux: Vec::new(),
+                flux_space: flux_space.clone(),
+                sources: bank.neighbours.iter().map(|&other| (other, part(received.source(other)))).collect(),
+                transfer: transfer.clone(),
+            }
+        };
+        Ok((0..domain.components()).map(side).collect())
     }
 
     pub fn is_master(&self) -> bool {
@@ -179,7 +190,7 @@ impl CoupledSide {
             return parts;
         }
         for (moment, q) in moments::weights(layout, self.id).into_iter().enumerate() {
-            let constraint = (self.id, moment);
+            let constraint = Constraint { slave: self.id, component: self.component, moment };
             parts.push(ConstraintPart { constraint, side: self.id, weights: self.transfer.mass.product(&q) });
             let opposite: Vec<f64> = q.iter().map(|q| -q).collect();
             for (weights, (master, _)) in self.transfer.weights(&opposite).zip(&self.sources) {

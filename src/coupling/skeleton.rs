@@ -6,7 +6,7 @@ use crate::comm::Comm;
 use crate::context::Context;
 use crate::geometry::{DofKey, Junctions};
 use crate::layout::Layout;
-use crate::vector::unflatten;
+use crate::vector::{size, unflatten};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A rank holds every unknown that one of its patches has a copy of. The lowest such rank owns it.
@@ -44,7 +44,8 @@ impl Skeleton {
         for (local, border) in borders.iter().enumerate() {
             let shape = layout.shape(border.patch);
             let key = |(position, &dof): (usize, &usize)| {
-                Some((local, position, junctions.key(model, border.patch, shape, unflatten(shape, dof))?))
+                let key = junctions.key(model, border.patch, shape, unflatten(shape, dof % size(shape)))?;
+                Some((local, position, key.of_component(border.component(position))))
             };
             keyed.extend(border.dofs.iter().enumerate().filter_map(key));
         }
@@ -72,7 +73,11 @@ impl Skeleton {
 
         for &(local, position, key) in &keyed {
             let (border, shape) = (&mut *borders[local], layout.shape(layout.local[local]));
-            if unflatten(shape, border.dofs[position]).iter().zip(shape).all(|(&i, count)| i == 0 || i == count - 1) {
+            if unflatten(shape, border.dofs[position] % size(shape))
+                .iter()
+                .zip(shape)
+                .all(|(&i, count)| i == 0 || i == count - 1)
+            {
                 border
                     .vertices
                     .push(Vertex { copy: border.copies.partition_point(|copy| copy.position < position), key });

@@ -9,7 +9,7 @@ mod tokens;
 
 pub use graph::{Formula, Graph, Term};
 pub use parser::{is_reserved, parse};
-pub use program::Program;
+pub use program::{Evaluator, Program};
 pub use tokens::{Cause, SyntaxError};
 
 #[cfg(test)]

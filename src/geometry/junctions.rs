@@ -20,6 +20,13 @@ struct Entity {
 pub struct DofKey {
     entity: Entity,
     position: usize,
+    component: u8,
+}
+
+impl DofKey {
+    pub fn of_component(self, component: usize) -> Self {
+        Self { component: component as u8, ..self }
+    }
 }
 
 /// The classes of the vertices and edges of some patches.
@@ -93,7 +100,7 @@ impl Junctions {
         }
     }
 
-    /// The key of a dof that may have copies. The others are unknowns of their own.
+    /// The key of a dof of the first component that may have copies. The others are unknowns of their own.
     pub fn key(&self, model: &CutModel, patch: usize, shape: [usize; 3], mut index: [usize; 3]) -> Option<DofKey> {
         // A second round follows a dof that the first has moved onto another collapsed side.
         for side in model.sides().chain(model.sides()) {
@@ -108,7 +115,7 @@ impl Junctions {
         let ends = [0, 1, 2].map(|axis| index[axis] > 0 && Some(axis) != along);
         let &(entity, reversed) = self.first.get(&Entity { patch, ends, along }).filter(|_| inner.next().is_none())?;
         let position = along.map_or(0, |axis| if reversed { shape[axis] - 1 - index[axis] } else { index[axis] });
-        Some(DofKey { entity, position })
+        Some(DofKey { entity, position, component: 0 })
     }
 }
 

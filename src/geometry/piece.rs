@@ -58,6 +58,13 @@ impl Piece {
         norm(self.patch.locate(side.embed([0.47; 3])).tangents[side.axis()]) <= COLLAPSED * self.extents[side.axis()]
     }
 
+    /// The coordinate axis that is normal to the whole of a side, if one is.
+    pub fn normal_axis(&self, side: Side) -> Option<usize> {
+        let bounds = Bounds::of(side.dofs(self.patch.shape(), 1).map(|dof| self.patch.points[dof]));
+        let flat = (1e-10 * bounds.diagonal()).max(bounds.round_off());
+        (0..self.patch.dimension()).find(|&axis| bounds.max[axis] - bounds.min[axis] <= flat)
+    }
+
     pub fn face(&self, side: Side) -> &Face {
         self.faces[side.index()].get_or_init(|| Face::new(side.extract(&self.patch), |t| self.outward(side, t)))
     }

@@ -1,7 +1,7 @@
 //! The sides of a patch.
 
 use crate::spline::{Knots, Patch};
-use crate::vector::{Point, flatten, indices};
+use crate::vector::{Point, flatten, indices, unflatten};
 use serde::{Deserialize, Serialize};
 
 const NAMES: [&str; 6] = ["u0", "u1", "v0", "v1", "w0", "w1"];
@@ -89,4 +89,9 @@ impl Side {
     pub fn extract(self, patch: &Patch) -> Patch {
         patch.gathered(self.knots(&patch.knots), self.dofs(patch.shape(), 1))
     }
+}
+
+/// The dofs of a patch that lie on all of some sides, of which there must be one at least.
+pub fn shared_dofs(sides: &[Side], shape: [usize; 3]) -> impl Iterator<Item = usize> {
+    sides[0].dofs(shape, 1).filter(move |&dof| sides.iter().all(|side| side.holds(shape, unflatten(shape, dof))))
 }

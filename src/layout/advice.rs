@@ -116,3 +116,28 @@ pub fn on_distribution(context: &Context, layout: &Layout) {
     let elements: Vec<_> = (0..model.dimension).map(|axis| elements[axis].div_ceil(cuts[axis])).collect();
     context.note(&format!("{cause}; `split = {split:?}` with `elements = {elements:?}` on {}, and likewise on patches as large, would spread the work", text::quote(&shape.name)));
 }
+
+/// Collective. A material that keeps its volume leaves splines of low degree few ways to deform, and so is too stiff.
+pub fn on_locking(context: &Context, layout: &Layout) {
+    /// Per degree from 1, the λ/μ from which it shows. These are Poisson's ratios of 0.45 and 0.49.
+    const LOCKS: [f64; 2] = [8.99, 48.99];
+    let degree = |patch: usize| layout.mesh.degrees(patch).into_iter().filter(|&degree| degree > 0).min().unwrap_or(1);
+    let locks = |&&patch: &&usize| {
+        LOCKS.get(degree(patch) - 1).is_some_and(|&least| layout.survey(patch).incompressibility >= least)
+    };
+    let warning = |&patch: &usize| {
+        let ratio = layout.survey(patch).incompressibility;
+        let warning = format!(
+            "patch {} has a Poisson's ratio of {:.5}, at which its degree {} locks: it comes out too stiff, and its stresses oscillate; set `degree` to 3 or more",
+            layout.model().quote(patch),
+            0.5 * ratio / (ratio + 1.0),
+            degree(patch)
+        );
+        (patch, warning)
+    };
+    if layout.problem.law.is_elastic()
+        && let Some((_, warning)) = context.comm.first_by(layout.local.iter().find(locks).map(warning), Ord::cmp)
+    {
+        context.warn(warning);
+    }
+}

@@ -4,8 +4,9 @@ use super::components::lowest_nodes;
 use super::kinds::Kinds;
 use super::placement::Placement;
 use super::roles::Bank;
+use super::supports::free_motions;
 use crate::context::Context;
-use crate::geometry::SideId;
+use crate::geometry::{Motion, SideId};
 use crate::problem::{Condition, Datum};
 use crate::spline::{Knots, Patch, Rule};
 use crate::vector::grid;
@@ -15,19 +16,20 @@ use std::collections::{BTreeMap, BTreeSet};
 pub struct Bodies {
     /// Per patch of this rank.
     pub own: Vec<usize>,
-    /// Those of all ranks with no Dirichlet side, Robin side or reaction, whose solution is fixed only up to a constant.
+    /// Those of all ranks whose solution is fixed only up to some motions, and these motions.
     pub floating: Vec<usize>,
+    pub free_motions: Vec<Vec<Motion>>,
 }
 
 /// Collective.
 pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, Bank>, kinds: &Kinds) -> Bodies {
     let (comm, mesh, local) = (&context.comm, &placement.mesh, &placement.local);
-    let condition = |id: SideId| kinds.of_bare(id)?.condition(&placement.problem);
+    let condition = |id: SideId| kinds.of_bare(id)?.condition(mesh, id);
     let neighbours =
         |patch: usize| banks.range(SideId::all_of(patch)).flat_map(|(_, bank)| &bank.neighbours).map(|id| id.patch);
     let own = lowest_nodes(comm, local, neighbours, |patch| placement.owner(patch));
     let has_dirichlet_side =
-        |patch: usize| placement.sides(patch).any(|id| matches!(condition(id), Some(Condition::Dirichlet(_))));
+        |patch: usize| placement.sides(patch).filter_map(condition).any(|found| found.holds_all(mesh.components()));
     let holds = |patch: usize| {
         let absorbs = |id| match condition(id) {
             Some(Condition::Natural { coefficient: Some(coefficient), .. }) => {
@@ -50,9 +52,11 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
         held.extend(comm.concatenate(Vec::from_iter(found)));
     }
     let lowest = local.iter().zip(&own).filter(|(patch, body)| patch == body && !held.contains(body));
-    let mut floating = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
-    floating.sort_unstable();
-    Bodies { own, floating }
+    let mut doubtful = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
+    doubtful.sort_unstable();
+    let motions = free_motions(context, placement, kinds, &own, &doubtful);
+    let (floating, free_motions) = doubtful.into_iter().zip(motions).filter(|(_, free)| !free.is_empty()).unzip();
+    Bodies { own, floating, free_motions }
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

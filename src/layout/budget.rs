@@ -5,8 +5,9 @@ use super::kinds::SideKind;
 use super::queries::Layout;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::linalg::CostModel;
-use crate::problem::{Local, Method, Preconditioner, Transfer};
+use crate::geometry::{Motion, SideId};
+use crate::linalg::{CostModel, arnoldi};
+use crate::problem::{Condition, Local, Method, Preconditioner, Transfer};
 use crate::vector::size;
 use crate::{memory, text};
 
@@ -70,11 +71,15 @@ impl Budget {
     /// Collective. Names the faster setting where the difference is worth a user's attention.
     pub fn advise(context: &Context, layout: &Layout) {
         if layout.problem.solver.local == Local::Tensor {
-            return;
+            return note_factorized(context, layout);
         }
         let (mut model, mut work) = (CostModel::default(), costs::Work::new(Local::Tensor, &layout.mesh));
-        let cholesky = layout.local.iter().map(|&patch| layout.factorization(patch, &mut model).cost.operations).sum();
-        let mut sums = [cholesky, layout.local.iter().map(|&patch| work.of(patch)).sum()];
+        let mut sums = [0.0; 2];
+        for &patch in &layout.local {
+            let cholesky = layout.factorization(patch, &mut model).cost.operations;
+            let tensor = if layout.defies_tensor(patch, &mut model) { cholesky } else { work.of(patch) };
+            sums = [sums[0] + cholesky, sums[1] + tensor];
+        }
         context.comm.sum(&mut sums);
         let [cholesky, tensor] = sums;
         if cholesky > 3.0 * tensor && cholesky > 5e10 {
@@ -83,6 +88,23 @@ impl Budget {
                 cholesky / tensor
             ));
         }
+    }
+}
+
+/// Collective.
+fn note_factorized(context: &Context, layout: &Layout) {
+    if !layout.problem.law.is_elastic() {
+        return;
+    }
+    let mut model = CostModel::default();
+    let count = context
+        .comm
+        .total(layout.local.iter().filter(|&&patch| layout.defies_tensor(patch, &mut model)).count() as f64);
+    if count > 0.0 {
+        context.note(&format!(
+            "`tensor` is slow on elastic patches that are thin, keep their volume or have an oblique `slip`, so it factorizes {} of that kind",
+            text::count(count as usize, "patch")
+        ));
     }
 }
 
@@ -106,7 +128,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         } else {
             100.0 * size.powf(4.0 / 3.0)
         };
-        numbers += factor * own / all;
+        numbers += problem.law.components.pow(2) as f64 * factor * own / all;
     }
     BASE + 8.0 * numbers
 }
@@ -114,13 +136,15 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
 fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostModel) -> [f64; 2] {
     let (problem, shape) = (&layout.problem, layout.shape(patch));
-    let (degrees, dofs) = (layout.mesh.degrees(patch), size(shape) as f64);
+    let components = problem.law.components as f64;
+    let (degrees, dofs) = (layout.mesh.degrees(patch), components * size(shape) as f64);
     let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
     let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
     for id in layout.sides(patch).filter(|&id| layout.is_border(id)) {
         let (nodes, side_band) = (layout.side_dofs(id) as f64, band / (2 * degrees[id.side.axis()] + 1) as f64);
-        border += nodes;
-        lasting += nodes * (30.0 + side_band * if layout.kind(id) == SideKind::Slave { 14.0 } else { 3.0 });
+        border += components * nodes;
+        lasting +=
+            nodes * (30.0 * components + side_band * if layout.kind(id) == SideKind::Slave { 14.0 } else { 3.0 });
         let Some(bank) = layout.banks.get(&id) else { continue };
         let sources: f64 = bank.neighbours.iter().map(|&other| layout.side_dofs(other) as f64).sum();
         lasting += match bank.transfer {
@@ -131,25 +155,42 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     }
     // The two-level method keeps two columns on the border for each moment, and builds a square block of them.
     let neighbours = layout.sides(patch).filter_map(|id| layout.banks.get(&id)).map(|bank| bank.neighbours.len());
-    let moments = neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1);
+    let moments = components * neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1);
     lasting += moments * (2.0 * border + 6.0 * moments);
+    if layout.floating_body(patch).is_some() {
+        lasting += 3.0 * Motion::count(problem.law.components) as f64 * dofs;
+    }
+    let modes = problem.modes.as_ref().map_or(0, |modes| modes.count);
+    if modes > 0 {
+        // The search's two bases, the modes twice, and a block on its way through the patch.
+        lasting += (2 * arnoldi::capacity(modes, arnoldi::BLOCK) + 2 * modes + 4 * arnoldi::BLOCK) as f64 * dofs;
+    }
+    // Nitsche's terms tie two layers of all components together.
+    for id in layout.sides(patch).filter(|&id| matches!(layout.condition(id), Some(Condition::Slip))) {
+        lasting +=
+            6.0 * components.powi(2) * layout.side_dofs(id) as f64 * band / (2 * degrees[id.side.axis()] + 1) as f64;
+    }
     let vectors = if problem.solver.method == Method::Gmres { 10.0 + problem.solver.restart() as f64 } else { 12.0 };
-    let samples = 16.0 * dofs * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
+    let samples = (16.0 + modes as f64)
+        * dofs
+        * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
     let [along, across, up] = costs::quadrature_points(degrees, shape);
-    let stages = 20.0 * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
-    if local == Local::Tensor {
-        let modes: f64 = shape.iter().map(|&count| (count as f64).powi(2)).sum();
-        let terms = (layout.survey(patch).numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0) * across * up;
+    let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
+    if local == Local::Tensor && !layout.defies_tensor(patch, model) {
+        let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
+        let terms =
+            (layout.survey(patch).numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0 * components) * across * up;
         return [
-            lasting + terms + 2.0 * modes + (vectors + 2.0) * dofs,
-            (stages + 8.0 * modes + 8.0 * dofs).max(samples),
+            lasting + terms + 2.0 * twins + (vectors + 1.0 + components) * dofs,
+            (stages + 8.0 * twins + 8.0 * dofs).max(samples),
         ];
     }
     let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
+    let band = components * band;
     let (copies, stencil) =
         if layout.mesh.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
-    let dirichlet: f64 =
-        layout.sides(patch).filter(|&id| layout.is_dirichlet(id)).map(|id| layout.side_dofs(id) as f64).sum();
+    let held = |id: SideId| (0..problem.law.components).filter(|&component| layout.holds(id, component)).count();
+    let dirichlet: f64 = layout.sides(patch).map(|id| (held(id) * layout.side_dofs(id)) as f64).sum();
     let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
     lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;
     // In 2D the last direction is a copy, so the matrix exists twice for a moment.

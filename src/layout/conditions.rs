@@ -9,7 +9,7 @@ use super::roles::Bank;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{SideId, nearest};
-use crate::problem::{Condition, Data, Datum, Selection, Selector};
+use crate::problem::{Condition, Datum, Selection, Selector};
 use crate::vector::{self, Point};
 use std::collections::BTreeMap;
 
@@ -105,11 +105,11 @@ impl Classifier<'_> {
     /// Dirichlet data belongs to dofs, and those of such a side reach under its footprints.
     fn carrier(&self, id: SideId, rule: Option<usize>) -> Result<SideKind> {
         let (problem, model) = (&self.placement.problem, self.placement.model());
-        let (place, cause) = match rule.map(|index| (index, &problem.boundaries[index])) {
-            Some((index, rule)) if !matches!(rule.condition, Condition::Dirichlet(_)) => {
-                return Ok(SideKind::Carrier(index));
-            }
-            Some((_, rule)) => (&rule.place, "this one"),
+        if let Condition::Natural { .. } = problem.condition(rule, model.parent(id.patch)) {
+            return Ok(SideKind::Carrier(rule));
+        }
+        let (place, cause) = match rule {
+            Some(index) => (&problem.boundaries[index].place, "this one"),
             None => (&model.shape(id.patch).place, "the default"),
         };
         let (side, bare) = (model.quote_side(id), self.adjacency.partly_covered[&id]);
@@ -174,9 +174,7 @@ impl Classifier<'_> {
             (parent, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
         }));
         match chosen.map(|index| &problem.boundaries[index]) {
-            Some(rule)
-                if matches!(rule.condition.data(), Data::Exact) && problem.physics(parent.patch).exact.is_none() =>
-            {
+            Some(rule) if rule.condition.uses_exact() && problem.physics(parent.patch).exact.is_none() => {
                 Err(rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
             }
             _ => Ok(chosen),

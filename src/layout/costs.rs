@@ -22,11 +22,17 @@ pub struct Factorization {
 }
 
 impl Factorization {
-    pub fn new(model: &mut CostModel, interior: [usize; 3], degrees: [usize; 3], shell: [[usize; 2]; 3]) -> Self {
+    pub fn new(
+        model: &mut CostModel,
+        interior: [usize; 3],
+        degrees: [usize; 3],
+        shell: [[usize; 2]; 3],
+        components: usize,
+    ) -> Self {
         let whole = [0, 1, 2].map(|axis| interior[axis] + shell[axis][0] + shell[axis][1]);
-        let border = (size(whole) - size(interior)) as f64;
+        let border = (components * (size(whole) - size(interior))) as f64;
         let [one, inner, outer] = [(interior, shell), (interior, [[0; 2]; 3]), (whole, [[0; 2]; 3])]
-            .map(|(extents, shell)| model.cost(extents, degrees, shell));
+            .map(|(extents, shell)| model.cost(extents, degrees, shell).with_components(components));
         let dense = Cost {
             entries: one.entries + 2.0 * border * border,
             workspace: one.workspace + border * border,
@@ -59,13 +65,16 @@ impl<'a> Work<'a> {
     pub fn of(&mut self, patch: usize) -> f64 {
         let (shape, degrees) = (self.mesh.sizes(patch).dofs, self.mesh.degrees(patch));
         let (points, dofs) = (quadrature_points(degrees, shape).iter().product::<f64>(), size(shape) as f64);
+        // With more components, `tensor` also takes more iterations.
+        let (components, blocks) = (self.mesh.components(), (1..=self.mesh.components()).sum::<usize>() as f64);
         if self.local == Local::Tensor {
-            return POINT_IN_PRODUCTS * points
-                + shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum::<f64>();
+            let twin: f64 = shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum();
+            return blocks * (POINT_IN_PRODUCTS * points + twin);
         }
         let (shell, interior) =
             (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
-        let operations = Factorization::new(&mut self.model, interior, degrees, shell).cost.operations;
-        POINT_IN_ASSEMBLY * points + operations * if self.mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
+        let operations = Factorization::new(&mut self.model, interior, degrees, shell, components).cost.operations;
+        blocks * POINT_IN_ASSEMBLY * points
+            + operations * if self.mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
     }
 }

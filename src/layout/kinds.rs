@@ -1,14 +1,14 @@
 //! What a side is to the coupled system.
 
 use crate::geometry::SideId;
-use crate::problem::{Condition, Data, Problem};
+use crate::problem::{Condition, Mesh};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum SideKind {
     Master,
     /// A master that its slaves cover only in footprints, with the `[[boundary]]` of its bare part.
-    Carrier(usize),
+    Carrier(Option<usize>),
     Slave,
     Collapsed,
     /// With the `[[boundary]]` that selects it, if one does.
@@ -19,14 +19,13 @@ impl SideKind {
     /// For a side that has a bare part: the `[[boundary]]` that selects it, if one does.
     pub fn rule(self) -> Option<Option<usize>> {
         match self {
-            Self::Outer(rule) => Some(rule),
-            Self::Carrier(rule) => Some(Some(rule)),
+            Self::Outer(rule) | Self::Carrier(rule) => Some(rule),
             _ => None,
         }
     }
 
-    pub fn condition(self, problem: &Problem) -> Option<&Condition> {
-        Some(self.rule()?.map_or(&Condition::Dirichlet(Data::Exact), |rule| &problem.boundaries[rule].condition))
+    pub fn condition(self, mesh: &Mesh, id: SideId) -> Option<&Condition> {
+        Some(mesh.condition(self.rule()?, id))
     }
 }
 

@@ -14,7 +14,7 @@ pub const ALIKE: f64 = 2.0 + 1e-6;
 /// coupled equations are far from symmetric and the iteration crawls.
 const STRETCHED: f64 = 12.0;
 
-/// The extremes of ν along some sides.
+/// The extremes of ν or μ along some sides.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Material {
     least: f64,
@@ -23,7 +23,7 @@ pub struct Material {
 
 impl Material {
     pub fn of(placement: &Placement, id: SideId) -> Self {
-        let (formula, model) = (&placement.mesh.physics(id.patch).diffusion.formula, placement.model());
+        let (formula, model) = (&placement.mesh.physics(id.patch).stiffness.formula, placement.model());
         if let Some(value) = formula.as_constant() {
             return Self { least: value, most: value };
         }
@@ -44,6 +44,10 @@ impl Material {
 
 /// Whether the paper's interpolation is safe between two sides that cover each other.
 pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
+    // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
+    if placement.problem.law.is_elastic() {
+        return meshes_match(placement, &placement.mesh.marks, sides);
+    }
     let faces = sides.map(|id| placement.model().face(id));
     let knots = sides.map(|id| id.side.knots(&placement.mesh.knots(id.patch)));
     let is_like = |own: usize, other: usize| {

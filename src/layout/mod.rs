@@ -23,6 +23,7 @@ mod queries;
 mod roles;
 mod search;
 mod stages;
+mod supports;
 mod walls;
 mod wishes;
 
@@ -31,6 +32,6 @@ pub use advice::on_roles as review_roles;
 pub use budget::Budget;
 pub use kinds::SideKind;
 pub use owners::{on_root_in_order, refuse_first};
-pub use queries::Layout;
+pub use queries::{Layout, Support};
 pub use roles::Interface;
 pub use stages::lay_out;

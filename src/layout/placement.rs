@@ -113,6 +113,7 @@ impl Placement {
         self.local.binary_search(&patch).map_or_else(|_| self.mesh.sizes(patch).dofs, |local| self.shapes[local])
     }
 
+    /// Of one component.
     pub fn side_dofs(&self, id: SideId) -> usize {
         let shape = self.shape(id.patch);
         size(shape) / shape[id.side.axis()]
@@ -138,7 +139,7 @@ impl Placement {
     /// The order of size of the stiffness that its neighbours oppose to a shift of the values of one of this rank's patches.
     pub fn conductance(&self, patch: usize) -> f64 {
         let survey = self.survey(patch);
-        survey.mean_diffusion * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
+        survey.mean_stiffness * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
     }
 
     pub fn search(&self) -> Search<'_> {

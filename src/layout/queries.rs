@@ -1,15 +1,15 @@
 //! The finished layout, and what it tells the coupling and the solver.
 
 use super::bodies::Bodies;
-use super::costs::Factorization;
+use super::costs::{Factorization, Work};
 use super::kinds::{Kinds, SideKind};
 use super::placement::Placement;
 use super::roles::{Bank, Interface, Roles};
 use crate::comm::Message;
 use crate::context::Context;
-use crate::geometry::{Side, SideId};
+use crate::geometry::{Motion, Side, SideId};
 use crate::linalg::CostModel;
-use crate::problem::{Condition, Mesh, Transfer};
+use crate::problem::{Condition, HeldEdge, Local, Mesh, Transfer};
 use crate::vector::size;
 use std::collections::BTreeMap;
 use std::ops::{Deref, Range};
@@ -27,8 +27,16 @@ pub struct Layout {
     pub interfaces: Vec<Interface>,
     /// This rank's interface sides, cuts included, and those across from them.
     pub banks: BTreeMap<SideId, Bank>,
-    /// Those of all parents, on all ranks.
+    /// Those of all components and parents, on all ranks.
     pub dofs: usize,
+}
+
+/// A side, an edge or a vertex with a Dirichlet condition.
+pub struct Support<'a> {
+    /// Those that share it.
+    pub sides: Vec<Side>,
+    pub rule: Option<usize>,
+    pub condition: &'a Condition,
 }
 
 impl Deref for Layout {
@@ -50,7 +58,7 @@ impl Layout {
     ) -> Self {
         let Roles { banks, interfaces } = roles;
         let own = placement.local_parents().into_iter().map(|parent| size(placement.parent_shape(parent)) as f64);
-        let dofs = context.comm.total(own.sum()) as usize;
+        let dofs = context.comm.total(own.sum()) as usize * placement.mesh.components();
         Self { joined: Arc::new(placement.mesh.joined()), placement, kinds, bodies, interfaces, banks, dofs }
     }
 
@@ -65,7 +73,7 @@ impl Layout {
 
     /// The condition on the bare part of a side.
     pub fn condition(&self, id: SideId) -> Option<&Condition> {
-        self.kind(id).condition(&self.problem)
+        self.kind(id).condition(&self.mesh, id)
     }
 
     /// For a side of any parent that has a bare part: the `[[boundary]]` that selects it, if one does.
@@ -73,8 +81,27 @@ impl Layout {
         self.model().sides_on(parent).find_map(|id| self.kinds.of_bare(id)?.rule())
     }
 
-    pub fn is_dirichlet(&self, id: SideId) -> bool {
-        matches!(self.condition(id), Some(Condition::Dirichlet(_)))
+    /// Whether a side has Dirichlet data for one component.
+    pub fn holds(&self, id: SideId, component: usize) -> bool {
+        self.condition(id).is_some_and(|condition| condition.held(component).is_some())
+    }
+
+    /// Whether it has for all.
+    pub fn is_clamped(&self, id: SideId) -> bool {
+        self.condition(id).is_some_and(|condition| condition.holds_all(self.mesh.components()))
+    }
+
+    pub fn supports(&self, patch: usize) -> Vec<Support<'_>> {
+        let on_side = |id: SideId| {
+            let condition = self.condition(id).filter(|condition| matches!(condition, Condition::Dirichlet(_)))?;
+            Some(Support { sides: vec![id.side], rule: self.kind(id).rule()?, condition })
+        };
+        let on_edge = |HeldEdge { sides, rule }: &HeldEdge| Support {
+            sides: sides.clone(),
+            rule: Some(*rule),
+            condition: &self.problem.boundaries[*rule].condition,
+        };
+        self.sides(patch).filter_map(on_side).chain(self.mesh.held_edges(patch).map(on_edge)).collect()
     }
 
     pub fn is_all_master(&self, patch: usize) -> bool {
@@ -86,17 +113,27 @@ impl Layout {
         self.bodies.floating.binary_search(&self.bodies.own[self.local_index(patch)]).ok()
     }
 
-    /// Whether a patch is the lowest of a floating body, and so the one by which a preconditioner holds that in place.
-    pub fn is_anchor(&self, patch: usize) -> bool {
-        self.bodies.floating.binary_search(&patch).is_ok()
+    /// The free motions of a floating body if this is its lowest patch, by which a preconditioner holds it in place.
+    pub fn anchored_motions(&self, patch: usize) -> &[Motion] {
+        self.bodies.floating.binary_search(&patch).map_or(&[], |body| &self.bodies.free_motions[body])
     }
 
     /// Whether a side's dofs belong to the coupled system, and are not eliminated with the patch's interior.
-    /// A floating patch that has no such side keeps its first one, or its interior problem would be singular.
+    ///
+    /// A floating patch without interfaces keeps its first outer side, or its interior problem would be singular. A held
+    /// edge keeps one of its sides, so that the interior stays a box.
     pub fn is_border(&self, id: SideId) -> bool {
         let is_outer = |id: SideId| matches!(self.kind(id), SideKind::Outer(_));
+        let is_alone = || self.sides(id.patch).all(|id| !self.banks.contains_key(&id));
+        let needs_it = |edge: &HeldEdge| {
+            let mut sides = edge.sides.iter().map(|side| side.of(id.patch));
+            edge.sides[0] == id.side && sides.all(|id| is_outer(id) && !self.is_clamped(id))
+        };
         !is_outer(id)
-            || (id.side.index() == 0 && self.floating_body(id.patch).is_some() && self.sides(id.patch).all(is_outer))
+            || (self.floating_body(id.patch).is_some()
+                && is_alone()
+                && self.sides(id.patch).find(|&id| is_outer(id)) == Some(id))
+            || self.mesh.held_edges(id.patch).any(needs_it)
     }
 
     /// Whether the residual at the end of a slave side that lies on the side `next` holds more than this side's flux.
@@ -105,10 +142,11 @@ impl Layout {
         // Of two functions, one must stay to carry the flux.
         let can_spare = self.shape(id.patch)[next.axis()] > 2;
         match self.condition(id) {
-            _ if self.is_border(id) => true,
+            _ if self.is_border(id) || self.mesh.held_edges(id.patch).any(|edge| edge.sides.contains(&next)) => true,
             // A stalled side has no correction C, without which the residual there is of no use either.
             Some(Condition::Dirichlet(_)) if self.model().piece(id.patch).is_stalled(next) => true,
             Some(Condition::Dirichlet(_)) => can_spare && self.banks[&slave].transfer == Transfer::Projection,
+            Some(Condition::Slip) => can_spare,
             Some(Condition::Natural { coefficient, .. }) => can_spare && coefficient.is_some(),
             None => true,
         }
@@ -129,8 +167,9 @@ impl Layout {
         ranges
     }
 
+    /// It has the dofs of sides that hold only some components.
     pub fn interior(&self, patch: usize) -> [Range<usize>; 3] {
-        self.box_without(patch, |id| self.is_border(id) || self.is_dirichlet(id))
+        self.box_without(patch, |id| self.is_border(id) || self.is_clamped(id))
     }
 
     pub fn factorization(&self, patch: usize, model: &mut CostModel) -> Factorization {
@@ -138,7 +177,26 @@ impl Layout {
             axis < self.problem.model.dimension && self.is_border(Side::new(axis, upper).of(patch))
         };
         let shell = [0, 1, 2].map(|axis| [false, true].map(|upper| usize::from(is_border(axis, upper))));
-        Factorization::new(model, self.interior(patch).map(|range| range.len()), self.mesh.degrees(patch), shell)
+        let interior = self.interior(patch).map(|range| range.len());
+        Factorization::new(model, interior, self.mesh.degrees(patch), shell, self.mesh.components())
+    }
+
+    /// Whether a patch is factorized even with `tensor`. In elasticity its twins fit it badly if it is thin, keeps its volume,
+    /// or slips along a side that is normal to no axis. It is factorized if that costs less than the further iterations.
+    pub fn defies_tensor(&self, patch: usize, model: &mut CostModel) -> bool {
+        /// How many times the usual iterations are borne in any case, and are caused by slip.
+        const BEARABLE: f64 = 2.5;
+        const BY_SLIP: f64 = 10.0;
+        if !self.problem.law.is_elastic() {
+            return false;
+        }
+        let piece = self.model().piece(patch);
+        let by_shape = piece.extents.iter().copied().fold(0.0, f64::max) / (1.5 * piece.thickness());
+        let slips = self.sides(patch).any(|id| matches!(self.condition(id), Some(Condition::Slip)));
+        let slowness = by_shape.max(self.survey(patch).incompressibility.sqrt()).max(if slips { BY_SLIP } else { 1.0 });
+        // One slow patch holds up all others, and may keep the iteration from converging at all.
+        let with_tensor = || slowness.powi(2) * Work::new(Local::Tensor, &self.mesh).of(patch);
+        slowness > BEARABLE && self.factorization(patch, model).cost.operations < with_tensor()
     }
 
     /// The advice that gives the interface of a side the transfer `projection`.

@@ -63,7 +63,7 @@ struct Facts {
     /// On the lower side of a pair: whether `auto` must project it all the same.
     is_unlike: bool,
     measure: f64,
-    mean_diffusion: f64,
+    mean_stiffness: f64,
     has_sliver: bool,
     dofs: usize,
 }
@@ -77,7 +77,7 @@ impl Facts {
             material: partner.is_none().then(|| Material::of(placement, id)),
             is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
             measure: survey.measure,
-            mean_diffusion: survey.mean_diffusion,
+            mean_stiffness: survey.mean_stiffness,
             has_sliver: model.piece(id.patch).has_sliver(),
             dofs: placement.side_dofs(id),
         }
@@ -241,7 +241,7 @@ impl Group<'_> {
                     .map(|member| settings.precedence(placement.model().parent(member.id.patch)))
                     .min(),
                 contrast: contrast.max(ALIKE),
-                diffusion: facts().map(|facts| facts.mean_diffusion * facts.measure).sum::<f64>()
+                diffusion: facts().map(|facts| facts.mean_stiffness * facts.measure).sum::<f64>()
                     / facts().map(|facts| facts.measure).sum::<f64>(),
                 has_sliver: facts().any(|facts| facts.has_sliver),
                 dofs: facts().map(|facts| facts.dofs).sum(),

@@ -61,6 +61,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     Walls { layout: &layout, uncut: &uncut, adjacency: &found }.review(context);
     advice::on_kinks(context, &layout, adjacency);
     advice::on_slivers(context, &layout);
+    advice::on_locking(context, &layout);
     advice::on_distribution(context, &layout);
     Ok(layout)
 }

@@ -7,7 +7,7 @@ use faer::linalg::lu::partial_pivoting as lu;
 use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::linalg::triangular_solve as solve;
 use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
-use faer::{Accum, ColRef, MatMut, MatRef, Par};
+use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
 
 vectorized! {
     pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -44,6 +44,51 @@ pub fn multiply(target: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>)
 /// `target += factor × a b`.
 pub fn add_product(target: MatMut<'_, f64>, factor: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
     faer::linalg::matmul::matmul(target, Accum::Add, a, b, factor, Par::Seq);
+}
+
+/// Gram and Schmidt's basis for the span of some columns. One that adds no more than the length `least` is left out.
+pub fn orthonormal(columns: MatRef<'_, f64>, least: f64) -> Mat<f64> {
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    for column in columns.col_iter() {
+        let mut rest: Vec<f64> = column.iter().copied().collect();
+        for earlier in basis.iter().chain(&basis) {
+            let share = dot(earlier, &rest);
+            add_scaled(&mut rest, -share, earlier);
+        }
+        let length = dot(&rest, &rest).sqrt();
+        if length > least {
+            basis.push(rest.into_iter().map(|entry| entry / length).collect());
+        }
+    }
+    Mat::from_fn(columns.nrows(), basis.len(), |i, j| basis[j][i])
+}
+
+/// An orthonormal basis for the eigenvectors of a small semidefinite matrix whose eigenvalues are at most this `share` of
+/// its trace. It does not depend on round-off, as they do.
+pub fn null_space(matrix: MatRef<'_, f64>, share: f64) -> Mat<f64> {
+    let Some(Ok(eigen)) = (matrix.nrows() > 0).then(|| matrix.self_adjoint_eigen(faer::Side::Lower)) else {
+        return Mat::zeros(matrix.nrows(), 0);
+    };
+    let values = eigen.S().column_vector();
+    let null = eigen.U().subcols(0, values.iter().filter(|&&value| value <= share * values.sum()).count());
+    orthonormal((null * null.transpose()).as_ref(), 0.3)
+}
+
+/// Up to `W` vectors of one length, entry by entry.
+pub fn side_by_side<const W: usize>(vectors: &[&[f64]]) -> Vec<[f64; W]> {
+    let entry = |row: usize| std::array::from_fn(|column| vectors.get(column).map_or(0.0, |vector| vector[row]));
+    (0..vectors[0].len()).map(entry).collect()
+}
+
+/// The first `count` of the vectors that stand side by side.
+pub fn one_by_one<const W: usize>(rows: &[[f64; W]], count: usize) -> Vec<Vec<f64>> {
+    let mut vectors: Vec<Vec<f64>> = (0..count).map(|_| Vec::with_capacity(rows.len())).collect();
+    for row in rows {
+        for (vector, &entry) in vectors.iter_mut().zip(row) {
+            vector.push(entry);
+        }
+    }
+    vectors
 }
 
 /// The scratch memory of a factorization with so many pivots.

@@ -2,7 +2,8 @@
 //!
 //! A box of dofs is cut across its longest direction by a separator as thick as the degree, and each half again.
 //! The dofs that a box is coupled to are the shell around it, so the fronts of the factorization are known
-//! without a symbolic analysis. The border dofs come last and are never eliminated.
+//! without a symbolic analysis. The border dofs come last and are never eliminated. The components of a point of the
+//! grid stay together.
 
 use crate::vector::{flatten, indices, size};
 use std::collections::HashMap;
@@ -19,8 +20,11 @@ type Block = [Range<usize>; 3];
 pub struct Pattern {
     /// Per direction and index, the indices that it is coupled to.
     pub neighbours: [Vec<Range<usize>>; 3],
-    /// The dofs to eliminate.
+    /// The dofs of one follow those of the one before.
+    pub components: usize,
+    /// The dofs to eliminate, but for those that are `held`, in increasing order.
     pub interior: Block,
+    pub held: Vec<usize>,
     /// The dofs of the Schur complement. Those in neither set are left out.
     pub border: Vec<usize>,
 }
@@ -72,10 +76,11 @@ impl Pattern {
     fn dofs(&self, block: &Block, fastest: usize) -> impl Iterator<Item = usize> + use<> {
         let axes = [[0, 1, 2], [1, 0, 2], [2, 0, 1]][fastest];
         let (shape, start, extents) = (self.shape(), block.each_ref().map(|range| range.start), extents(block));
-        indices(axes.map(|axis| extents[axis])).map(move |offset| {
+        let components = 0..self.components;
+        indices(axes.map(|axis| extents[axis])).flat_map(move |offset| {
             let mut index = start;
             (0..3).for_each(|i| index[axes[i]] += offset[i]);
-            flatten(shape, index)
+            components.clone().map(move |component| component * size(shape) + flatten(shape, index))
         })
     }
 
@@ -98,8 +103,8 @@ impl Pattern {
 
 impl Dissection {
     pub fn new(pattern: &Pattern) -> Self {
-        let mut this =
-            Self { order: Vec::new(), position: vec![ABSENT; size(pattern.shape())], interior: 0, fronts: Vec::new() };
+        let position = vec![ABSENT; pattern.components * size(pattern.shape())];
+        let mut this = Self { order: Vec::new(), position, interior: 0, fronts: Vec::new() };
         let mut blocks = Vec::new();
         if size(extents(&pattern.interior)) > 0 {
             this.dissect(pattern, pattern.interior.clone(), 0, &mut blocks);
@@ -144,7 +149,8 @@ impl Dissection {
             pivots[axis] = cuts[axis].clone();
         }
         let start = self.order.len();
-        self.order.extend(pattern.dofs(&pivots, axis.unwrap_or(0)).map(|dof| dof as u32));
+        let free = pattern.dofs(&pivots, axis.unwrap_or(0)).filter(|dof| pattern.held.binary_search(dof).is_err());
+        self.order.extend(free.map(|dof| dof as u32));
         self.fronts.push(Front { pivots: start..self.order.len(), rim: Vec::new(), children, depth });
         blocks.push(block);
         self.fronts.len() - 1
@@ -175,6 +181,13 @@ pub struct Cost {
     /// Numbers held for a while.
     pub workspace: f64,
     pub operations: f64,
+}
+
+impl Cost {
+    pub fn with_components(self, components: usize) -> Self {
+        let [square, cube] = [2, 3].map(|power| components.pow(power) as f64);
+        Self { entries: square * self.entries, workspace: square * self.workspace, operations: cube * self.operations }
+    }
 }
 
 /// Predicts costs from sizes alone, in a time that does not grow with them.

@@ -163,14 +163,14 @@ impl Factor {
     }
 
     /// The forward half of a solve, by position. Its border part is the load that the Schur complement sees.
-    pub fn forward(&self, load: &[f64]) -> Vec<f64> {
-        self.sweep_forward(load.as_chunks::<1>().0, false).into_flattened()
+    pub fn forward<const W: usize>(&self, loads: &[[f64; W]]) -> Vec<[f64; W]> {
+        self.sweep_forward(loads, false)
     }
 
     /// Finishes a solve, given the border's values. Dofs that are neither interior nor border get zero.
-    pub fn backward(&self, mut x: Vec<f64>, border: &[f64]) -> Vec<f64> {
+    pub fn backward<const W: usize>(&self, x: &mut [[f64; W]], border: &[[f64; W]]) -> Vec<[f64; W]> {
         x[self.interior()..].copy_from_slice(border);
-        self.sweep_backward(x.as_chunks_mut::<1>().0, false).into_flattened()
+        self.sweep_backward(x, false)
     }
 
     /// For a factor without a border. It takes `W` loads side by side, which is far faster than one after another.

@@ -1,5 +1,6 @@
 //! Orderings, factorizations, and Krylov methods over an operator trait.
 
+pub mod arnoldi;
 mod bicgstab;
 pub mod dense;
 mod dissection;
@@ -9,6 +10,7 @@ mod gmres;
 pub mod kronecker;
 pub mod krylov;
 mod monitor;
+mod ritz;
 mod sparse;
 
 pub use dissection::{Cost, CostModel, Dissection, Pattern};

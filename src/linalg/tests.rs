@@ -2,7 +2,7 @@ use super::dense::{column, column_mut, dot, multiply};
 use super::krylov::{self, Algorithm, Ending, System};
 use super::*;
 use crate::spline::Knots;
-use crate::vector::{flatten, indices, unflatten};
+use crate::vector::{size, unflatten};
 use faer::Mat;
 use fastrand::Rng;
 use std::sync::Arc;
@@ -35,7 +35,7 @@ impl System for Dense {
 fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
     let mut random = Rng::with_seed(7);
     for case in 0..24 {
-        let (symmetric, dimension) = (case % 2 == 0, 2 + case / 2 % 2);
+        let (symmetric, dimension, components) = (case % 2 == 0, 2 + case / 2 % 2, 1 + case / 4 % 2);
         let knots = [0, 1, 2].map(|axis| match axis < dimension {
             true => {
                 Knots::uniform(random.usize(1..3), 2).elevated(2).subdivided(random.usize(1..[25, 8][dimension - 2]))
@@ -46,32 +46,38 @@ fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
         let neighbours =
             knots.each_ref().map(|knots| (0..knots.functions()).map(|i| knots.neighbours(i)).collect::<Vec<_>>());
         let coupled = |i: usize, j: usize| {
-            (0..3).all(|axis| neighbours[axis][unflatten(shape, i)[axis]].contains(&unflatten(shape, j)[axis]))
+            let [i, j] = [i, j].map(|dof| unflatten(shape, dof % size(shape)));
+            (0..3).all(|axis| neighbours[axis][i[axis]].contains(&j[axis]))
         };
-        let n = shape.iter().product();
+        let n = components * size(shape);
         let mut matrix = Mat::from_fn(n, n, |i, j| if coupled(i, j) { random.f64() - 0.5 } else { 0.0 });
         if symmetric {
-            matrix = &matrix + matrix.transpose() + Mat::<f64>::identity(n, n) * 30.0;
+            matrix = &matrix + matrix.transpose() + Mat::<f64>::identity(n, n) * 50.0;
         }
-        let border: Vec<usize> =
-            indices(shape).filter(|index| index[0] == 0).map(|index| flatten(shape, index)).collect();
-        let pattern = Pattern { interior: [1..shape[0], 0..shape[1], 0..shape[2]], border: border.clone(), neighbours };
+        let (border, inside): (Vec<usize>, Vec<usize>) = (0..n).partition(|dof| dof % shape[0] == 0);
+        // Whole fronts are held in some cases.
+        let held: Vec<usize> =
+            inside.into_iter().filter(|dof| case >= 12 && dof % size(shape) < size(shape) * 2 / 3).collect();
+        let interior = [1..shape[0], 0..shape[1], 0..shape[2]];
+        let pattern = Pattern { interior, components, held: held.clone(), border: border.clone(), neighbours };
         let mut matrix = Dense(matrix);
         let (factor, schur) =
             Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, symmetric, &mut Workspace::default()).unwrap();
-        let (known, mut load): (Vec<f64>, _) = ((0..n).map(|_| random.f64()).collect(), vec![0.0; n]);
+        let (known, mut load): (Vec<f64>, _) =
+            ((0..n).map(|dof| random.f64() * f64::from(!held.contains(&dof))).collect(), vec![0.0; n]);
         matrix.apply(&known, &mut load);
-        let (half, trace) = (factor.forward(&load), border.iter().map(|&dof| known[dof]).collect::<Vec<_>>());
+        let (mut half, trace) =
+            (factor.forward(load.as_chunks::<1>().0), border.iter().map(|&dof| [known[dof]]).collect::<Vec<_>>());
         for (i, &row) in border.iter().enumerate() {
             let product: f64 = border
                 .iter()
                 .enumerate()
-                .map(|(j, &column)| (schur[(i, j)] + matrix.0[(row, column)]) * trace[j])
+                .map(|(j, &column)| (schur[(i, j)] + matrix.0[(row, column)]) * trace[j][0])
                 .sum();
-            assert!((product - half[factor.interior() + i]).abs() < 1e-6, "case {case}");
+            assert!((product - half[factor.interior() + i][0]).abs() < 1e-6, "case {case}");
         }
         assert!(
-            factor.backward(half, &trace).iter().zip(&known).all(|(found, known)| (found - known).abs() < 1e-6),
+            factor.backward(&mut half, &trace).iter().zip(&known).all(|([found], known)| (found - known).abs() < 1e-6),
             "case {case}"
         );
     }
@@ -82,6 +88,8 @@ fn a_singular_matrix_is_refused() {
     let pattern = Pattern {
         neighbours: [vec![0..2; 2], vec![0..1; 1], vec![0..1; 1]],
         interior: [0..2, 0..1, 0..1],
+        components: 1,
+        held: Vec::new(),
         border: Vec::new(),
     };
     for symmetric in [true, false] {

@@ -2,38 +2,96 @@
 
 use super::Datum;
 use crate::error::Place;
-use crate::geometry::SideId;
+use crate::geometry::{Side, SideId};
 
+/// Of one component.
 #[derive(Clone, Debug)]
 pub enum Data {
+    Zero,
     Given(Datum),
     /// Derived from the exact solution of the patch.
     Exact,
 }
 
 #[derive(Clone, Debug)]
-pub enum Condition {
-    Dirichlet(Data),
-    /// ν ∂u/∂n + c u = h. Without the coefficient c it is a Neumann condition.
-    Natural {
-        coefficient: Option<Datum>,
-        value: Data,
-    },
+pub enum Load {
+    PerComponent([Data; 3]),
+    /// The traction −p n.
+    Pressure(Datum),
 }
+
+impl Load {
+    pub const ZERO: Self = Self::PerComponent([Data::Zero, Data::Zero, Data::Zero]);
+
+    pub fn is_zero(&self) -> bool {
+        match self {
+            Self::PerComponent(data) => data.iter().all(|data| matches!(data, Data::Zero)),
+            Self::Pressure(pressure) => pressure.formula.is_zero(),
+        }
+    }
+
+    pub fn uses_exact(&self) -> bool {
+        matches!(self, Self::PerComponent(data) if data.iter().any(|data| matches!(data, Data::Exact)))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    /// A component without data is free of traction.
+    Dirichlet([Option<Data>; 3]),
+    /// No normal displacement, and no tangential traction.
+    Slip,
+    /// q n + c u = h, for the flux or the stress q. Without the coefficient c it is a Neumann condition.
+    Natural { coefficient: Option<Datum>, value: Load },
+}
+
+/// What a side has that no rule selects.
+pub static HELD_EXACTLY: Condition = Condition::Dirichlet([Some(Data::Exact), Some(Data::Exact), Some(Data::Exact)]);
+pub static FREE: Condition = Condition::Natural { coefficient: None, value: Load::ZERO };
+
+/// What `Slip` is on a side that is normal to a coordinate axis.
+pub static SLIP_ACROSS: [Condition; 3] = [
+    Condition::Dirichlet([Some(Data::Zero), None, None]),
+    Condition::Dirichlet([None, Some(Data::Zero), None]),
+    Condition::Dirichlet([None, None, Some(Data::Zero)]),
+];
 
 impl Condition {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Dirichlet(_) => "dirichlet",
+            Self::Slip => "slip",
+            Self::Natural { value: Load::Pressure(_), .. } => "pressure",
             Self::Natural { coefficient: None, .. } => "neumann",
             Self::Natural { .. } => "robin",
         }
     }
 
-    pub fn data(&self) -> &Data {
-        let (Self::Dirichlet(data) | Self::Natural { value: data, .. }) = self;
-        data
+    pub fn uses_exact(&self) -> bool {
+        match self {
+            Self::Dirichlet(data) => data.iter().any(|data| matches!(data, Some(Data::Exact))),
+            Self::Slip => false,
+            Self::Natural { value, .. } => value.uses_exact(),
+        }
     }
+
+    /// The Dirichlet data of a component.
+    pub fn held(&self, component: usize) -> Option<&Data> {
+        if let Self::Dirichlet(data) = self { data[component].as_ref() } else { None }
+    }
+
+    pub fn holds_all(&self, components: usize) -> bool {
+        (0..components).all(|component| self.held(component).is_some())
+    }
+}
+
+/// An edge or a vertex of a patch with a Dirichlet condition.
+#[derive(Clone, Debug)]
+pub struct HeldEdge {
+    /// Those that share it, in increasing order.
+    pub sides: Vec<Side>,
+    /// Its `[[boundary]]`.
+    pub rule: usize,
 }
 
 /// The sides that one name in the config stands for.

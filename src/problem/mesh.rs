@@ -1,6 +1,7 @@
 //! The discrete spaces of a problem: the meshes that the user asked for, with the program's cuts and repeated knots.
 
-use super::{Physics, Problem};
+use super::boundary::SLIP_ACROSS;
+use super::{Condition, HeldEdge, Physics, Problem};
 use crate::geometry::{CutModel, Cuts, SideId};
 use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
@@ -71,6 +72,25 @@ impl Mesh {
         self.problem.physics(self.model.parent(patch))
     }
 
+    pub fn components(&self) -> usize {
+        self.problem.law.components
+    }
+
+    /// What a `[[boundary]]`, or else the default, comes to on a side.
+    pub fn condition(&self, rule: Option<usize>, id: SideId) -> &Condition {
+        match self.problem.condition(rule, self.model.parent(id.patch)) {
+            slip @ Condition::Slip => {
+                self.model.piece(id.patch).normal_axis(id.side).map_or(slip, |axis| &SLIP_ACROSS[axis])
+            }
+            other => other,
+        }
+    }
+
+    pub fn held_edges(&self, patch: usize) -> impl Iterator<Item = &HeldEdge> {
+        let edges = self.problem.held_edges.get(&self.model.parent(patch)).into_iter().flatten();
+        edges.filter(move |edge| edge.sides.iter().all(|side| self.model.parent_side(side.of(patch)).is_some()))
+    }
+
     pub fn degrees(&self, patch: usize) -> [usize; 3] {
         self.problem.resolutions[self.model.parent(patch)].degrees()
     }
@@ -112,6 +132,7 @@ impl Mesh {
 }
 
 pub struct Sizes {
+    /// Of one component.
     pub dofs: [usize; 3],
     pub elements: [usize; 3],
     /// In the patch's parameter space.

@@ -5,13 +5,17 @@ mod mesh;
 mod physics;
 mod settings;
 
-pub use boundary::{BoundaryRule, Condition, Data, Selection, Selector};
+pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
 pub use mesh::{Cause, Mark, Marks, Mesh, cuts_along};
-pub use physics::{Datum, Physics};
-pub use settings::{Choice, CouplingSettings, InterfaceRule, Local, Method, Preconditioner, SolverSettings, Transfer};
+pub use physics::{Datum, Law, Medium, Named, Physics, Solid, Statement, Violation};
+pub use settings::{
+    Choice, CouplingSettings, Equation, InterfaceRule, Local, Method, Modes, Plane, Preconditioner, SolverSettings,
+    Transfer,
+};
 
 use crate::error::Place;
 use crate::geometry::{Model, SideId};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -41,11 +45,17 @@ impl Resolution {
 #[derive(Debug)]
 pub struct Problem {
     pub model: Arc<Model>,
-    /// Per shape.
+    pub law: Law,
+    /// Per shape: its equation, and the position of its `[[patch]]` if it has one.
     pub physics: Vec<Arc<Physics>>,
+    pub entries: Vec<Option<usize>>,
+    /// Present if the lowest modes are sought, in place of a stationary solution.
+    pub modes: Option<Modes>,
     /// Per patch.
     pub resolutions: Vec<Resolution>,
     pub boundaries: Vec<BoundaryRule>,
+    /// Per patch that has any.
+    pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
     /// The sides of shapes that a geometry file says are joined.
     pub declared: Vec<([SideId; 2], Place)>,
     pub coupling: CouplingSettings,
@@ -73,7 +83,17 @@ impl Problem {
         }
     }
 
+    /// Whether errors can be measured.
     pub fn has_exact(&self) -> bool {
-        self.physics.iter().all(|physics| physics.exact.is_some())
+        self.modes.is_none() && self.physics.iter().all(|physics| physics.exact.is_some())
+    }
+
+    /// The condition that a `[[boundary]]` names, or else the default on a patch.
+    pub fn condition(&self, rule: Option<usize>, patch: usize) -> &Condition {
+        match rule {
+            Some(rule) => &self.boundaries[rule].condition,
+            None if self.law.is_elastic() && self.physics(patch).exact.is_none() => &boundary::FREE,
+            None => &boundary::HELD_EXACTLY,
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! How to couple and how to solve.
+//! What to seek, how to couple and how to solve.
 
 use super::Selection;
 use crate::error::Place;
@@ -23,10 +23,18 @@ macro_rules! choice {
     };
 }
 
+choice!(Equation { Diffusion = "diffusion", Elasticity = "elasticity" });
+choice!(Plane { Strain = "strain", Stress = "stress" });
 choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });
 choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
 choice!(Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" });
 choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
+
+#[derive(Debug)]
+pub struct Modes {
+    pub count: usize,
+    pub place: Place,
+}
 
 #[derive(Debug)]
 pub struct CouplingSettings {

@@ -9,10 +9,13 @@ pub struct Boundary {
     /// `default` for the sides that no `[[boundary]]` selects.
     pub selector: String,
     pub condition: &'static str,
+    /// With the edges and vertices that it holds.
     pub sides: usize,
-    /// The total of `ν ∂u/∂n` over them.
+    /// The total of `ν ∂u/∂n` over them, or that of `σ n`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flux: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub force: Option<Vec<f64>>,
 }
 
 /// Collective. One entry per `[[boundary]]`, and a last one for the other outer sides if there are any.
@@ -24,10 +27,19 @@ pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
         counts[rule.unwrap_or(layout.problem.boundaries.len())] += 1.0;
     }
     context.comm.sum(&mut counts);
+    for edge in layout.problem.held_edges.values().flatten() {
+        counts[edge.rule] += 1.0;
+    }
     let mut all: Vec<_> = rules
-        .chain([("default".into(), "dirichlet")])
+        .chain([("default".into(), layout.problem.condition(None, 0).name())])
         .zip(counts)
-        .map(|((selector, condition), sides)| Boundary { selector, condition, sides: sides as usize, flux: None })
+        .map(|((selector, condition), sides)| Boundary {
+            selector,
+            condition,
+            sides: sides as usize,
+            flux: None,
+            force: None,
+        })
         .collect();
     all.pop_if(|default| default.sides == 0);
     all

@@ -1,13 +1,13 @@
 //! How well the solution meets the interface conditions, which needs no exact solution.
 
-use crate::assembly::Field;
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{SideId, nearest};
+use crate::lanes;
 use crate::layout::{Layout, SideKind, ordered};
 use crate::linalg::dense::add_scaled;
 use crate::solver::SolvedPatch;
-use crate::vector::{Point, dot};
+use crate::vector::{Point, add, dot, sub};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -17,7 +17,7 @@ pub struct Mismatch {
     /// Of `u_slave − u_master`, and of `u_slave`.
     pub jump: f64,
     pub trace: f64,
-    /// Of the sum of the two outward fluxes `ν ∂u/∂n`, and of the slave's.
+    /// Of the sum of the two outward fluxes or tractions, and of the slave's.
     pub flux_imbalance: f64,
     pub flux: f64,
 }
@@ -26,34 +26,35 @@ pub struct Mismatch {
 #[derive(Default)]
 struct Samples {
     on_master: Vec<Point>,
-    /// The weight, the trace and the flux.
-    on_slave: Vec<[f64; 3]>,
+    on_slave: Vec<(f64, OnSide)>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct OnSide {
+    trace: Point,
+    flux: Point,
 }
 
 fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
     let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
-    patch.domain.walk_trace(id.side, &patch.coefficients, |_, line, values| {
+    patch.domain.walk_trace(id.side, &patch.coefficients, |line, values| {
         for (batch, lane) in line.lanes() {
             if let Some((index, projection)) = nearest(&faces, line.point(batch, lane), None).first() {
                 samples[*index].1.on_master.push(projection.parameter);
-                samples[*index].1.on_slave.push([
-                    line.frames[batch].measure.0[lane],
-                    values[batch][0].0[lane],
-                    values[batch][1].0[lane],
-                ]);
+                let [trace, flux] = [&values[batch].values, &values[batch].fluxes].map(|all| lanes::lane(all, lane));
+                samples[*index].1.on_slave.push((line.frames[batch].measure.0[lane], OnSide { trace, flux }));
             }
         }
     })?;
     Ok(samples)
 }
 
-fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> [f64; 2] {
-    let (domain, field) = (&patch.domain, Field { space: &patch.domain.space, coefficients: &patch.coefficients });
-    let (value, outward) = (field.at(id.side.embed(parameter)), domain.piece().outward(id.side, parameter));
-    let inside = domain.piece().just_inside(id.side, parameter);
-    [value.u, domain.physics().diffusion.formula.evaluate(inside) * dot(value.gradient, outward)]
+fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> OnSide {
+    let (piece, sample) = (patch.domain.piece(), patch.field(0).at(id.side.embed(parameter)));
+    let (inside, outward) = (piece.just_inside(id.side, parameter), piece.outward(id.side, parameter));
+    OnSide { trace: sample.values, flux: sample.traction(patch.domain.physics(), inside, outward) }
 }
 
 /// Collective. From the pieces. One entry per interface of this rank.
@@ -69,14 +70,12 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
         (sides[1], (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect()))
     });
     // The measure, and the integrals of the squares in the order of `Mismatch`.
-    let integrals = |(sides, answers): ([SideId; 2], Vec<[f64; 2]>)| {
+    let integrals = |(sides, answers): ([SideId; 2], Vec<OnSide>)| {
         let mut sums = [0.0; 5];
-        for ([weight, u, flux], [master_u, master_flux]) in samples[&sides].on_slave.iter().zip(answers) {
-            add_scaled(
-                &mut sums,
-                *weight,
-                &[1.0, u - master_u, *u, flux + master_flux, *flux].map(|value| value * value),
-            );
+        for ((weight, slave), master) in samples[&sides].on_slave.iter().zip(answers) {
+            let parts = [sub(slave.trace, master.trace), slave.trace, add(slave.flux, master.flux), slave.flux];
+            sums[0] += weight;
+            add_scaled(&mut sums[1..], *weight, &parts.map(|part| dot(part, part)));
         }
         (sides[0].min(sides[1]), (sides, sums))
     };

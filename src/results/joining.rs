@@ -18,12 +18,17 @@ pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec
             return SolvedPatch { domain, coefficients };
         }
         let (domain, starts) = (Domain::new(&layout.joined, parent), layout.first_dofs(parent));
-        let mut coefficients = vec![0.0; domain.dofs()];
+        let columns = pieces[0].coefficients.len() / pieces[0].domain.nodes();
+        let mut coefficients = vec![0.0; columns * domain.nodes()];
         for piece in pieces {
             let position = layout.model().position(piece.domain.index);
             let start = [0, 1, 2].map(|axis| starts[axis][position[axis]]);
-            for (index, value) in indices(piece.domain.space.shape()).zip(piece.coefficients) {
-                coefficients[flatten(domain.space.shape(), add(start, index))] = value;
+            for (whole, part) in
+                coefficients.chunks_mut(domain.nodes()).zip(piece.coefficients.chunks(piece.domain.nodes()))
+            {
+                for (index, &value) in indices(piece.domain.space.shape()).zip(part) {
+                    whole[flatten(domain.space.shape(), add(start, index))] = value;
+                }
             }
         }
         SolvedPatch { domain, coefficients }

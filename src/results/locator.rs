@@ -1,9 +1,7 @@
-//! Evaluates a solution at points in space.
+//! Finds points of space in the patches of a solution.
 
-use super::StoredPatch;
-use crate::assembly::{Field, Value};
 use crate::geometry::Index;
-use crate::spline::Projector;
+use crate::spline::{Patch, Projector};
 use crate::vector::{Bounds, Point};
 use std::sync::OnceLock;
 
@@ -12,18 +10,18 @@ pub struct Hit {
     /// Among the locator's patches.
     pub patch: usize,
     pub distance: f64,
-    pub value: Value,
+    pub parameter: Point,
 }
 
 pub struct Locator {
-    patches: Vec<(StoredPatch, OnceLock<Projector>)>,
+    patches: Vec<(Patch, OnceLock<Projector>)>,
     index: Index,
 }
 
 impl Locator {
-    pub fn new(patches: Vec<StoredPatch>) -> Self {
+    pub fn new(patches: Vec<Patch>) -> Self {
         Self {
-            index: Index::new(patches.iter().map(|patch| patch.space.bounds()).enumerate()),
+            index: Index::new(patches.iter().map(Patch::bounds).enumerate()),
             patches: patches.into_iter().map(|patch| (patch, OnceLock::new())).collect(),
         }
     }
@@ -33,19 +31,15 @@ impl Locator {
         (1e-6 * bounds.diagonal()).max(bounds.round_off())
     }
 
-    /// The value at the nearest point within `tolerance`. On an interface, the first patch gives it.
+    /// The nearest point within `tolerance`. On an interface, the first patch has it.
     pub fn find(&self, point: Point, tolerance: f64) -> Option<Hit> {
         let mut best: Option<Hit> = None;
         for patch in self.index.near(Bounds::of([point]), tolerance) {
-            let (StoredPatch { space, coefficients }, projector) = &self.patches[patch];
+            let (space, projector) = &self.patches[patch];
             let projector = projector.get_or_init(|| Projector::new(space.clone()));
             let found = projector.project(point);
             if found.distance <= best.map_or(tolerance, |best| best.distance - projector.bounds.round_off()) {
-                best = Some(Hit {
-                    patch,
-                    distance: found.distance,
-                    value: Field { space, coefficients }.at(found.parameter),
-                });
+                best = Some(Hit { patch, distance: found.distance, parameter: found.parameter });
             }
         }
         best

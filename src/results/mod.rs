@@ -1,6 +1,7 @@
 //! What is made of a solution: norms, checks, the summary, samples, and the result file.
 
 mod boundaries;
+mod datasets;
 mod interfaces;
 mod joining;
 mod locator;
@@ -10,6 +11,7 @@ mod restart;
 mod sampling;
 mod summary;
 mod target;
+mod view;
 mod writing;
 
 pub use locator::{Hit, Locator};
@@ -20,5 +22,5 @@ pub use summary::{Description, Findings, Summary, Worst};
 pub use target::Target;
 pub use writing::write;
 
-/// The layout of the result file that this program writes.
-const FORMAT_VERSION: i64 = 1;
+/// The newest layout of the result file. Stationary diffusion needs nothing that version 1 lacks, and keeps that.
+const FORMAT_VERSION: i64 = 2;

@@ -1,12 +1,14 @@
 //! The distance from the exact solution, or from another run.
 
 use super::StoredPatch;
-use crate::assembly::{Domain, Frame, Line, LineSampler};
+use crate::assembly::{Domain, Frame, Grid, Line, LineSampler};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::lanes::{Lanes, vectorized};
+use crate::geometry::Motion;
+use crate::lanes::{Lanes, lane, vectorized};
 use crate::layout::Layout;
-use crate::solver::SolvedPatch;
+use crate::linalg::dense::add_scaled;
+use crate::solver::{Solved, SolvedPatch};
 use crate::vector::{dot, scale, sub};
 use serde::Serialize;
 
@@ -26,9 +28,9 @@ pub struct ErrorNorms {
 type Squares = [Lanes; 3];
 
 vectorized! {
-    fn add_squares(frames: &[Frame], solution: LineSampler<'_>, reference: &[[Lanes; 4]], shift: f64, surface: bool, sums: &mut Squares) {
+    fn add_squares(frames: &[Frame], solution: LineSampler<'_>, reference: &[[Lanes; 4]], surface: bool, sums: &mut Squares) {
         for (batch, (frame, &[u, x, y, z])) in frames.iter().zip(reference).enumerate() {
-            let (u, mut slope) = (u - Lanes::splat(shift), [x, y, z]);
+            let mut slope = [x, y, z];
             if surface {
                 slope = sub(slope, scale(frame.dual[2], dot(slope, frame.dual[2])));
             }
@@ -53,68 +55,84 @@ fn total(context: &Context, squares: Result<Vec<Squares>>) -> Result<ErrorNorms>
     Ok(ErrorNorms { l2, h1, broken })
 }
 
-/// Visits the lines of the rule for norms with the exact solution and its gradient on them.
+/// Visits the lines of the rule for norms, once per component, with the exact solution and its gradient on them, less
+/// a `motion`. `visit` says whether they were finite.
 fn walk_exact(
     domain: &Domain,
-    grid: &crate::assembly::Grid,
-    mut visit: impl FnMut(&Line<'_>, &[[Lanes; 4]]) -> bool,
+    grid: &Grid,
+    motion: Option<Motion>,
+    mut visit: impl FnMut(&Line<'_>, usize, &[[Lanes; 4]]) -> bool,
 ) -> Result<()> {
     let Some(exact) = &domain.physics().exact else { return Ok(()) };
-    let mut evaluator = exact.jet.evaluator();
+    let (mut evaluators, mut moved): (Vec<_>, _) = (exact.iter().map(|own| own.jet.evaluator()).collect(), Vec::new());
     grid.walk(|line| {
-        let jets = evaluator.evaluate(line.points);
-        if visit(line, jets) {
-            return Ok(());
+        for (component, (exact, evaluator)) in exact.iter().zip(&mut evaluators).enumerate() {
+            let mut jets = evaluator.evaluate(line.points);
+            if let Some(motion) = motion {
+                let [x, y, z] = motion.gradient(component).map(Lanes::splat);
+                let less = |(jet, points): (&[Lanes; 4], _)| {
+                    [
+                        jet[0] - Lanes::from_fn(|i| motion.at(lane(points, i))[component]),
+                        jet[1] - x,
+                        jet[2] - y,
+                        jet[3] - z,
+                    ]
+                };
+                moved.clear();
+                moved.extend(jets.iter().zip(line.points).map(less));
+                jets = &moved;
+            }
+            if !visit(line, component, jets) {
+                for (i, name) in
+                    ["the exact solution", "its gradient", "its gradient", "its gradient"].into_iter().enumerate()
+                {
+                    domain.check((&exact.value, name), line, f64::NEG_INFINITY, |batch| jets[batch][i])?;
+                }
+            }
         }
-        (0..4).try_for_each(|i| {
-            domain.check(
-                (&exact.value, if i == 0 { "the exact solution" } else { "its gradient" }),
-                line,
-                f64::NEG_INFINITY,
-                |batch| jets[batch][i],
-            )
-        })
+        Ok(())
     })
 }
 
-/// Collective. Per parent, the mean that the exact solution has on its body if that floats, else zero.
-pub fn exact_means(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<f64>> {
-    let integrals: Result<Vec<_>> = context.workers.map(patches, |SolvedPatch { domain, .. }| {
-        let first_piece = layout.model().pieces_of(domain.index).start;
-        let (body, mut sums) = (layout.floating_body(first_piece).filter(|_| layout.problem.has_exact()), [0.0; 2]);
-        if body.is_some() {
-            walk_exact(domain, &domain.quadrature(2), |line, jets| {
-                line.frames.iter().zip(jets).for_each(|(frame, jet)| {
-                    sums = [sums[0] + (frame.measure * jet[0]).sum(), sums[1] + frame.measure.sum()]
-                });
-                sums[0].is_finite()
-            })?;
-        }
-        Ok((body, sums))
+/// Collective. Per parent whose body floats, the part of the exact solution that is a free motion of that.
+pub fn exact_motions(context: &Context, layout: &Layout, solved: &Solved) -> Result<Vec<Option<Motion>>> {
+    let body_of = |domain: &Domain| {
+        layout.floating_body(layout.model().pieces_of(domain.index).start).filter(|_| layout.problem.has_exact())
+    };
+    // Per motion, its product with the exact solution and with itself.
+    let products: Result<Vec<_>> = context.workers.map(&solved.patches, |SolvedPatch { domain, .. }| {
+        let Some(body) = body_of(domain) else { return Ok(None) };
+        let mut sums = [[0.0; 2]; 6];
+        walk_exact(domain, &domain.quadrature(2), None, |line, component, jets| {
+            for (sums, motion) in sums.iter_mut().zip(&solved.free_motions[body]) {
+                for ((frame, jet), points) in line.frames.iter().zip(jets).zip(line.points) {
+                    let value = Lanes::from_fn(|i| motion.at(lane(points, i))[component]);
+                    add_scaled(sums, 1.0, &[jet[0], value].map(|other| (frame.measure * value * other).sum()));
+                }
+            }
+            sums[0][0].is_finite()
+        })?;
+        Ok(Some((body, sums)))
     });
-    let (integrals, mut totals) = (context.comm.agree(integrals)?, vec![[0.0; 2]; layout.bodies.floating.len()]);
-    for (body, sums) in integrals.iter().filter_map(|(body, sums)| Some(((*body)?, sums))) {
-        totals[body] = [totals[body][0] + sums[0], totals[body][1] + sums[1]];
+    let mut totals = vec![[[0.0; 2]; 6]; solved.free_motions.len()];
+    for (body, sums) in context.comm.agree(products)?.into_iter().flatten() {
+        add_scaled(totals[body].as_flattened_mut(), 1.0, sums.as_flattened());
     }
-    context.comm.sum(totals.as_flattened_mut());
-    Ok(integrals.iter().map(|(body, _)| body.map_or(0.0, |body| totals[body][0] / totals[body][1])).collect())
+    context.comm.sum(totals.as_flattened_mut().as_flattened_mut());
+    let part =
+        |body: usize| Motion::combined(&solved.free_motions[body], &totals[body].map(|[mixed, own]| mixed / own));
+    Ok(solved.patches.iter().map(|patch| body_of(&patch.domain).map(part)).collect())
 }
 
 /// Collective.
-pub fn against_exact(context: &Context, patches: &[SolvedPatch], means: &[f64]) -> Result<ErrorNorms> {
+pub fn against_exact(context: &Context, patches: &[SolvedPatch], motions: &[Option<Motion>]) -> Result<ErrorNorms> {
     let squares =
-        context.workers.map(patches.iter().zip(means), |(SolvedPatch { domain, coefficients, .. }, &mean)| {
+        context.workers.map(patches.iter().zip(motions), |(SolvedPatch { domain, coefficients }, &motion)| {
             let (grid, mut sums) = (domain.quadrature(2), Squares::default());
-            let mut sampler = grid.sampler(coefficients);
-            walk_exact(domain, &grid, |line, jets| {
-                add_squares(
-                    line.frames,
-                    sampler.line(&grid.basis, line.index),
-                    jets,
-                    mean,
-                    domain.mesh.model.is_surface(),
-                    &mut sums,
-                );
+            let mut samplers = domain.samplers(&grid, coefficients);
+            walk_exact(domain, &grid, motion, |line, component, jets| {
+                let solution = samplers[component].line(&grid.basis, line.index);
+                add_squares(line.frames, solution, jets, domain.mesh.model.is_surface(), &mut sums);
                 sums[2].sum().is_finite()
             })?;
             Ok(sums)
@@ -139,23 +157,18 @@ pub fn against_reference(
     let squares =
         context.workers.map(reference.iter().zip(moved), |(SolvedPatch { domain, coefficients, .. }, other)| {
             let (grid, mut sums) = (domain.quadrature(2), Squares::default());
-            let other_grid = crate::assembly::Grid::volume(
-                &domain.piece().patch,
-                &other.space,
-                domain.mesh.model.is_surface(),
-                grid.rules.clone(),
-            );
-            let (mut fine, mut coarse) = (grid.sampler(coefficients), other_grid.sampler(&other.coefficients));
+            let other_grid =
+                Grid::volume(&domain.piece().patch, &other.space, domain.mesh.model.is_surface(), grid.rules.clone());
+            let mut fine = domain.samplers(&grid, coefficients);
+            let mut coarse: Vec<_> =
+                other.coefficients.chunks(other.space.points.len()).map(|own| other_grid.sampler(own)).collect();
             grid.walk(|line| {
-                let fine = fine.line(&grid.basis, line.index);
-                let jets: Vec<_> = line
-                    .frames
-                    .iter()
-                    .enumerate()
-                    .map(|(batch, frame)| frame.field(fine.jet(batch)))
-                    .map(|(u, [x, y, z])| [u, x, y, z])
-                    .collect();
-                add_squares(line.frames, coarse.line(&other_grid.basis, line.index), &jets, 0.0, false, &mut sums);
+                for (fine, coarse) in fine.iter_mut().zip(&mut coarse) {
+                    let fine = fine.line(&grid.basis, line.index);
+                    let fields = line.frames.iter().enumerate().map(|(batch, frame)| frame.field(fine.jet(batch)));
+                    let jets: Vec<_> = fields.map(|(u, [x, y, z])| [u, x, y, z]).collect();
+                    add_squares(line.frames, coarse.line(&other_grid.basis, line.index), &jets, false, &mut sums);
+                }
                 Ok(())
             })?;
             Ok(sums)

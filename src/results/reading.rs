@@ -9,11 +9,13 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File};
 use ndarray::s;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::path::Path;
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredPatch {
     pub space: Patch,
+    /// Component after component, and that for each mode.
     pub coefficients: Vec<f64>,
 }
 
@@ -27,7 +29,13 @@ pub struct ResultFile {
     place: Place,
     pub names: Vec<String>,
     pub space_dimension: usize,
+    pub components: usize,
     pub converged: bool,
+    /// The shapes of the modes, if it has any.
+    modes: Option<Dataset>,
+    /// From version 2 on: the config, and the position of each patch's `[[patch]]` in it.
+    pub config: String,
+    pub entries: Vec<Option<usize>>,
     /// Per patch: the degree and the number of dofs of each direction, and where its knots and its dofs begin.
     patches: Vec<(Vec<[usize; 2]>, usize, usize)>,
     /// The knots, the points, the weights and the solution.
@@ -44,13 +52,13 @@ impl ResultFile {
         let bytes = path.metadata().map_err(|cause| place.error(format!("cannot read it: {cause}")))?.len();
         let file = File::open(path).map_err(|cause| damaged(&place, &cause))?;
         match file.attr("format_version").and_then(|version| version.read_scalar::<i64>()) {
-            Ok(FORMAT_VERSION) => Self::read_index(&file, bytes as usize, place.clone()).map_err(|cause| damaged(&place, &cause)),
-            Ok(other) => Err(place.error(format!("its format version is {other}, but this program reads only version {FORMAT_VERSION}; use a newer internodes-mpi"))),
+            Ok(version @ 1..=FORMAT_VERSION) => Self::read_index(&file, version, bytes as usize, place.clone()).map_err(|cause| damaged(&place, &cause)),
+            Ok(other) => Err(place.error(format!("its format version is {other}, but this program reads only versions up to {FORMAT_VERSION}; use a newer internodes-mpi"))),
             Err(_) => Err(damaged(&place, &"it has no `format_version`")),
         }
     }
 
-    fn read_index(file: &File, bytes: usize, place: Place) -> hdf5::Result<Self> {
+    fn read_index(file: &File, version: i64, bytes: usize, place: Place) -> hdf5::Result<Self> {
         // A dataset can claim any size, so none may claim more than even strong compression would explain.
         let dataset = |name: &str| -> hdf5::Result<Dataset> {
             match file.dataset(name)? {
@@ -81,9 +89,20 @@ impl ResultFile {
             (knots, dofs) = (knots.saturating_add(own.0), dofs.saturating_add(own.1));
         }
         let space_dimension = datasets[1].shape().get(1).copied().unwrap_or(0);
-        let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, 1]];
+        let is_elastic = version > 1 && datasets[3].shape().get(1) != Some(&1);
+        let components = if is_elastic { space_dimension } else { 1 };
+        let (mut config, mut entries, mut modes) = (String::new(), vec![None; names.len()], None);
+        if version > 1 {
+            config = String::from_utf8_lossy(dataset("config")?.read_scalar::<VarLenUnicode>()?.as_bytes()).into();
+            entries =
+                dataset("patches/entry")?.read_raw::<i64>()?.into_iter().map(|entry| entry.try_into().ok()).collect();
+            modes = file.link_exists("modes").then(|| dataset("modes/shapes")).transpose()?;
+        }
+        let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, components]];
         let fits = degrees.dim() == shapes.dim()
-            && names.len() == patches.len()
+            && [patches.len(), entries.len()] == [names.len(); 2]
+            && (!is_elastic || degrees.ncols() == space_dimension)
+            && modes.as_ref().is_none_or(|modes| matches!(modes.shape()[..], [1..=limits::MODES, rows, columns] if [rows, columns] == [dofs, components]))
             && datasets.iter().map(|dataset| dataset.shape()).eq(expected);
         if !fits
             || !(1..=limits::PATCHES).contains(&names.len())
@@ -92,14 +111,20 @@ impl ResultFile {
             return Err("the sizes of its datasets disagree".into());
         }
         let converged = file.attr("converged").and_then(|flag| flag.read_scalar::<i64>())? != 0;
-        Ok(Self { place, names, space_dimension, converged, patches, datasets })
+        Ok(Self { place, names, space_dimension, components, converged, modes, config, entries, patches, datasets })
     }
 
-    pub fn patch(&self, index: usize) -> Result<StoredPatch> {
-        self.read_patch(index).map_err(|cause| damaged(&self.place, &cause))
+    /// Zero for a stationary solution.
+    pub fn modes(&self) -> usize {
+        self.modes.as_ref().map_or(0, |modes| modes.shape()[0])
     }
 
-    fn read_patch(&self, index: usize) -> hdf5::Result<StoredPatch> {
+    /// With these modes, counted from 0. A stationary solution is read whatever they are.
+    pub fn patch(&self, index: usize, modes: Range<usize>) -> Result<StoredPatch> {
+        self.read_patch(index, modes).map_err(|cause| damaged(&self.place, &cause))
+    }
+
+    fn read_patch(&self, index: usize, modes: Range<usize>) -> hdf5::Result<StoredPatch> {
         let ([all_knots, points, weights, solution], &(ref directions, mut next, first)) =
             (&self.datasets, &self.patches[index]);
         let mut knots = Vec::new();
@@ -117,6 +142,14 @@ impl ResultFile {
         if space.points.len() != dofs.len() {
             return Err("its knots repeat too often".into());
         }
-        Ok(StoredPatch { space, coefficients: solution.read_slice_1d(s![dofs, 0])?.to_vec() })
+        let mut coefficients = Vec::new();
+        for mode in if self.modes.is_some() { modes } else { 0..1 } {
+            let rows = match &self.modes {
+                Some(shapes) => shapes.read_slice_2d::<f64, _>(s![mode, dofs.clone(), ..])?,
+                None => solution.read_slice_2d(s![dofs.clone(), ..])?,
+            };
+            coefficients.extend(rows.t());
+        }
+        Ok(StoredPatch { space, coefficients })
     }
 }

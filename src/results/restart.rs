@@ -7,6 +7,7 @@ use crate::context::Context;
 use crate::error::{Error, Place, Result};
 use crate::layout::Layout;
 use crate::spline::{Patch, WHOLE};
+use crate::text;
 use crate::vector::distance;
 use std::path::Path;
 
@@ -18,13 +19,22 @@ fn refusal(place: &Place, difference: String) -> Error {
 pub fn restart(context: &Context, layout: &Layout, path: &Path, domains: &[Domain]) -> Result<Vec<Vec<f64>>> {
     let (comm, parents, place) =
         (&context.comm, layout.problem.model.patches(), Place::file(&path.display().to_string()));
+    let components = layout.mesh.components();
+    let wanted = layout.problem.modes.as_ref().map_or(1, |modes| modes.count);
     let open = || match ResultFile::open(path)? {
+        file if file.components != components => Err(refusal(
+            &place,
+            format!("it has {}, and the config has {components}", text::count(file.components, "component")),
+        )),
         file if file.names.len() == parents => Ok(file),
         file => Err(refusal(&place, format!("it has {} patches, and the config has {parents}", file.names.len()))),
     };
     let file = comm.agree(comm.is_root().then(open).transpose())?;
     let fetch = |parent: usize| {
-        let read = || file.as_ref().expect("the root has the file").patch(parent);
+        let read = || {
+            let file = file.as_ref().expect("the root has the file");
+            file.patch(parent, 0..wanted.min(file.modes()))
+        };
         Some((parent, comm.deliver([0, layout.parent_owner(parent)], read)?))
     };
     let stored: Vec<(usize, Result<StoredPatch>)> = (0..parents).filter_map(fetch).collect();
@@ -62,6 +72,10 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     } else if !coefficients.iter().all(|value| value.is_finite()) {
         return Err(damaged(place, &"its solution is not finite"));
     }
-    let graph = Patch { points: coefficients.iter().map(|&value| [value, 0.0, 0.0]).collect(), ..space.clone() };
-    Ok(on_own_mesh(graph).points.iter().map(|point| point[0]).collect())
+    let mut own_coefficients = Vec::new();
+    for column in coefficients.chunks(space.points.len()) {
+        let graph = Patch { points: column.iter().map(|&value| [value, 0.0, 0.0]).collect(), ..space.clone() };
+        own_coefficients.extend(on_own_mesh(graph).points.iter().map(|point| point[0]));
+    }
+    Ok(own_coefficients)
 }

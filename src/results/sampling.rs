@@ -1,12 +1,14 @@
 //! The solution on a grid of cells, for viewing.
 
-use crate::assembly::Field;
+use crate::assembly::{Coefficients, Grid, Line, Local, sample_line, stresses};
 use crate::error::Result;
-use crate::lanes::lane;
+use crate::geometry::{Jacobian, Motion};
+use crate::lanes::{WIDTH, lane};
 use crate::layout::Layout;
+use crate::problem::Problem;
 use crate::solver::SolvedPatch;
 use crate::spline::Rule;
-use crate::vector::{Point, add, flatten, indices, norm, size};
+use crate::vector::{Point, add, flatten, indices, norm, size, sub};
 use serde::{Deserialize, Serialize};
 
 /// The default keeps to about this many cells, or to one per element.
@@ -16,7 +18,8 @@ const CELL_BUDGET: f64 = 250_000.0;
 pub fn density(layout: &Layout) -> usize {
     let problem = &layout.problem;
     let degree = problem.resolutions.iter().flat_map(|resolution| resolution.degrees()).max().unwrap_or(1);
-    let affordable = (CELL_BUDGET / layout.dofs as f64).powf(1.0 / problem.model.dimension as f64);
+    let affordable =
+        (CELL_BUDGET * problem.law.components as f64 / layout.dofs as f64).powf(1.0 / problem.model.dimension as f64);
     problem.samples.unwrap_or((affordable as usize).clamp(1, degree))
 }
 
@@ -29,54 +32,127 @@ pub fn cells(points: [usize; 3]) -> [usize; 3] {
     points.map(|count| (count - 1).max(1))
 }
 
+/// What the view holds at each point.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quantity {
+    U,
+    Gradient,
+    Stress,
+    VonMises,
+    /// `u` less the exact solution.
+    Error,
+    /// Counted from 0.
+    Mode(usize),
+}
+
+impl Quantity {
+    pub fn all(problem: &Problem) -> Vec<Self> {
+        let mut all = vec![Self::U];
+        all.extend(if problem.law.is_elastic() { &[Self::Stress, Self::VonMises][..] } else { &[Self::Gradient] });
+        all.extend(problem.has_exact().then_some(Self::Error));
+        all.extend(problem.modes.iter().flat_map(|modes| 0..modes.count).map(Self::Mode));
+        all
+    }
+
+    pub fn name(self) -> String {
+        match self {
+            Self::U => "u".into(),
+            Self::Gradient => "gradient".into(),
+            Self::Stress => "stress".into(),
+            Self::VonMises => "von_mises".into(),
+            Self::Error => "error".into(),
+            Self::Mode(index) => format!("mode_{}", index + 1),
+        }
+    }
+
+    /// The numbers that it has at a point. ParaView takes only three for a vector.
+    pub fn width(self, problem: &Problem) -> usize {
+        match self {
+            Self::Gradient => 3,
+            Self::Stress => 6,
+            Self::U | Self::Error | Self::Mode(_) if problem.law.is_elastic() => 3,
+            _ => 1,
+        }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Samples {
     pub shape: [usize; 3],
     pub left_handed: bool,
     pub points: Vec<Point>,
-    pub u: Vec<f64>,
-    pub gradient: Vec<Point>,
-    /// `u` less the exact solution, if there is one.
-    pub error: Vec<f64>,
+    /// For each of `Quantity::all`.
+    pub arrays: Vec<Vec<f64>>,
+}
+
+/// Whether the parametrization is regular at a point of a line, and the material beyond doubt.
+fn is_plain(patch: &SolvedPatch, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
+    let (frame, extents) = (&line.frames[position / WIDTH], patch.domain.piece().extents);
+    let may_jump = || {
+        let physics = patch.domain.physics();
+        physics.law.is_elastic()
+            && physics.material().iter().any(|(datum, _)| datum.formula.as_constant().is_none())
+            && grid.parameter(line.index, position).iter().any(|&t| t == 0.0 || t == 1.0)
+    };
+    (0..3).all(|axis| norm(lane(&frame.dual[axis], position % WIDTH)) * extents[axis] < 1e5) && !may_jump()
 }
 
 impl Samples {
-    pub fn new(patch: &SolvedPatch, density: usize, exact_mean: f64) -> Result<Self> {
+    /// `motion` is taken off the exact solution.
+    pub fn new(patch: &SolvedPatch, density: usize, motion: Option<Motion>) -> Result<Self> {
         let (domain, parameters) = (&patch.domain, parameters(patch, density));
-        let shape = parameters.each_ref().map(Vec::len);
-        let (grid, field) =
-            (domain.grid(parameters.map(Rule::at)), Field { space: &domain.space, coefficients: &patch.coefficients });
-        let (mut sampler, count) = (grid.sampler(&patch.coefficients), size(shape));
-        let mut exact = domain
-            .physics()
-            .exact
-            .as_ref()
-            .filter(|_| domain.mesh.problem.has_exact())
-            .map(|exact| exact.jet.evaluator());
-        let (points, u, gradient) = (Vec::with_capacity(count), Vec::with_capacity(count), Vec::with_capacity(count));
-        let mut samples = Self { shape, left_handed: false, points, u, gradient, error: Vec::new() };
-        let (extents, mut volume) = (domain.piece().extents, 0.0);
+        let (problem, physics, law) = (&domain.mesh.problem, domain.physics(), domain.law());
+        let (shape, grid) = (parameters.each_ref().map(Vec::len), domain.grid(parameters.map(Rule::at)));
+        let (quantities, width) = (Quantity::all(problem), Quantity::U.width(problem));
+        let arrays =
+            quantities.iter().map(|quantity| Vec::with_capacity(size(shape) * quantity.width(problem))).collect();
+        let left_handed = Jacobian::new(domain.piece(), domain.mesh.model.is_surface()).sign < 0.0;
+        let mut samples = Self { shape, left_handed, points: Vec::with_capacity(size(shape)), arrays };
+        let mut samplers: Vec<_> =
+            patch.coefficients.chunks(domain.dofs()).map(|mode| domain.samplers(&grid, mode)).collect();
+        let mut locals: Vec<Vec<Local>> = vec![Vec::new(); samplers.len()];
+        let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
+        let (mut exact, mut materials): (Vec<_>, _) =
+            (exact.map(|own| own.jet.evaluator()).collect(), physics.coefficients.evaluator());
+        let motion = motion.unwrap_or_default();
         grid.walk(|line| {
-            let jets = sampler.line(&grid.basis, line.index);
-            let values: Vec<_> =
-                line.frames.iter().enumerate().map(|(batch, frame)| frame.field(jets.jet(batch))).collect();
-            let exact = exact.as_mut().map(|evaluator| evaluator.evaluate(line.points));
+            for (samplers, locals) in samplers.iter_mut().zip(&mut locals) {
+                sample_line(&grid, line, samplers, locals);
+            }
+            let exact: Vec<_> = exact.iter_mut().map(|evaluator| evaluator.evaluate(line.points)).collect();
+            let materials = if law.is_elastic() { materials.evaluate(line.points) } else { &[] };
+            let stress =
+                |(evaluated, local): (_, &Local)| stresses(law, Coefficients::of(evaluated).material, &local.gradients);
+            let stresses: Vec<_> = materials.iter().zip(&locals[0]).map(stress).collect();
             for (position, (batch, i)) in line.lanes().enumerate() {
-                let (frame, (u, gradient)) = (&line.frames[batch], &values[batch]);
-                let is_regular = (0..3).all(|axis| norm(lane(&frame.dual[axis], i)) * extents[axis] < 1e5);
-                volume += if is_regular { frame.determinant.0[i] } else { 0.0 };
-                samples.points.push(line.point(batch, i));
-                samples.u.push(u.0[i]);
-                samples.gradient.push(if is_regular {
-                    lane(gradient, i)
-                } else {
-                    field.at(grid.parameter(line.index, position)).gradient
-                });
-                samples.error.extend(exact.map(|exact| u.0[i] - exact[batch][0].0[i] + exact_mean));
+                let (point, local) = (line.point(batch, i), &locals[0][batch]);
+                let (u, mut gradient) = (lane(&local.values, i), lane(&local.gradients[0], i));
+                let [mut stress @ .., mut von_mises] =
+                    stresses.get(batch).map_or([0.0; 7], |all| all.map(|one| one.0[i]));
+                if !is_plain(patch, &grid, line, position) {
+                    let value = patch.field(0).value(Some(physics), grid.parameter(line.index, position));
+                    gradient = value.gradient;
+                    (stress, von_mises) =
+                        value.deformation.map_or((stress, von_mises), |own| (own.stress, own.von_mises));
+                }
+                samples.points.push(point);
+                for (quantity, array) in quantities.iter().zip(&mut samples.arrays) {
+                    match *quantity {
+                        Quantity::U => array.extend(&u[..width]),
+                        Quantity::Gradient => array.extend(gradient),
+                        Quantity::Stress => array.extend(stress),
+                        Quantity::VonMises => array.push(von_mises),
+                        Quantity::Mode(mode) => array.extend(&lane(&locals[mode][batch].values, i)[..width]),
+                        Quantity::Error => {
+                            let exact =
+                                [0, 1, 2].map(|component| exact.get(component).map_or(0.0, |jets| jets[batch][0].0[i]));
+                            array.extend(&add(sub(u, exact), motion.at(point))[..width]);
+                        }
+                    }
+                }
             }
             Ok(())
         })?;
-        samples.left_handed = volume < 0.0;
         Ok(samples)
     }
 

@@ -6,6 +6,7 @@ use super::norms::{self, ErrorNorms};
 use crate::comm::{Comm, Traffic};
 use crate::context::{Context, PHASES};
 use crate::error::Result;
+use crate::geometry::Motion;
 use crate::layout::{Budget, Interface, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
@@ -19,6 +20,7 @@ pub struct Description {
     /// The most that any rank has.
     pub threads: usize,
     pub dimension: usize,
+    pub components: usize,
     pub patches: usize,
     pub interfaces: usize,
     pub dofs: usize,
@@ -42,6 +44,7 @@ impl Description {
             ranks: comm.size(),
             threads: comm.max(context.workers.threads() as f64) as usize,
             dimension: problem.model.dimension,
+            components: problem.law.components,
             patches: problem.model.patches(),
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
@@ -65,8 +68,8 @@ impl Description {
 /// What is computed from a solution.
 pub struct Findings {
     pub error: Option<ErrorNorms>,
-    /// Per parent of this rank, the constant by which the exact solution is shifted.
-    pub means: Vec<f64>,
+    /// Per parent of this rank, the free motion that is taken off the exact solution.
+    pub motions: Vec<Option<Motion>>,
     /// Per interface of this rank.
     pub mismatches: Vec<Mismatch>,
 }
@@ -76,15 +79,15 @@ impl Findings {
     pub fn new(context: &Context, layout: &Layout, solved: &mut Solved) -> Result<Self> {
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
-        let means = norms::exact_means(context, layout, &solved.patches)?;
+        let motions = norms::exact_motions(context, layout, solved)?;
         Ok(Self {
             error: layout
                 .problem
                 .has_exact()
-                .then(|| norms::against_exact(context, &solved.patches, &means))
+                .then(|| norms::against_exact(context, &solved.patches, &motions))
                 .transpose()?,
             mismatches,
-            means,
+            motions,
         })
     }
 }
@@ -173,7 +176,13 @@ pub struct Summary {
     pub skeleton_dofs: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ErrorNorms>,
-    pub balance: Balance,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub balance: Option<Balance>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub eigenvalues: Vec<f64>,
+    /// In Hz, for elasticity.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub frequencies: Vec<f64>,
     pub worst_jump: Option<Worst>,
     pub worst_flux_imbalance: Option<Worst>,
     #[serde(serialize_with = "as_map")]
@@ -205,9 +214,16 @@ impl Summary {
         findings: &Findings,
     ) -> Self {
         let (comm, settings, history) = (&context.comm, &layout.problem.solver, &solved.outcome.history);
-        for (boundary, flux) in description.boundaries.iter_mut().zip(&solved.totals.fluxes) {
-            boundary.flux = Some(*flux);
+        let law = layout.problem.law;
+        for (boundary, flux) in
+            description.boundaries.iter_mut().zip(solved.totals.iter().flat_map(|totals| &totals.fluxes))
+        {
+            match law.is_elastic() {
+                true => boundary.force = Some(flux[..law.components].to_vec()),
+                false => boundary.flux = Some(flux[0]),
+            }
         }
+        let frequency = |eigenvalue: &f64| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU;
         let worst_jump = worst(comm, layout, findings, |found| [found.jump, found.trace]);
         let worst_flux_imbalance = worst(comm, layout, findings, |found| [found.flux_imbalance, found.flux]);
         let accounts = context.accounts();
@@ -233,7 +249,9 @@ impl Summary {
             description,
             skeleton_dofs: solved.skeleton_dofs,
             error: findings.error,
-            balance: solved.totals.balance,
+            balance: solved.totals.as_ref().map(|totals| totals.balance.clone()),
+            eigenvalues: solved.eigenvalues.clone(),
+            frequencies: solved.eigenvalues.iter().filter(|_| law.is_elastic()).map(frequency).collect(),
             worst_jump,
             worst_flux_imbalance,
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),

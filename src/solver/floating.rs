@@ -1,137 +1,196 @@
-//! Bodies with only Neumann data and no reaction, whose solution is fixed up to a constant.
+//! Bodies that their supports do not hold, whose solution is fixed only up to a constant or to some rigid motions.
 //!
-//! Their discrete equations are singular, and slightly inconsistent even for compatible data. A constant source μ
-//! absorbs the inconsistency. Tying μ to the mean of the skeleton makes the system regular without a further unknown;
-//! the solution is shifted to zero mean afterwards, which changes no equation.
+//! Their discrete equations are singular, and slightly inconsistent even for compatible data. A source in the shape of
+//! each free motion, of size μ, absorbs the inconsistency. Tying μ to that motion's mean on one patch makes the system
+//! regular without a further unknown. The means over the body are taken off afterwards, which changes no equation.
 
-use crate::assembly::Domain;
+use super::equilibrium::{self, Work};
+use crate::assembly::{Domain, Mass};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::geometry::Motion;
 use crate::layout::Layout;
 use crate::linalg::dense::{add_scaled, dot};
-use crate::problem::Condition;
+use crate::problem::Datum;
+use crate::vector::Point;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Mat, MatRef, Par};
 
-/// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
-const RULES: [usize; 3] = [1, 2, 4];
-
+#[derive(Default)]
 pub struct Floating {
-    /// Per patch of this rank: its floating body, and the integral of each of its functions.
-    pub patches: Vec<Option<(usize, Vec<f64>)>>,
+    /// Per patch of this rank.
+    pub patches: Vec<Option<Afloat>>,
     pub bodies: Vec<Body>,
+    /// The room that each body has in a vector with an entry per motion.
+    pub stride: usize,
+}
+
+pub struct Afloat {
+    pub body: usize,
+    /// The mass matrix times each free motion.
+    pub loads: Vec<Vec<f64>>,
 }
 
 pub struct Body {
+    /// They are orthogonal, and the integral of the square of each is `measure`. For modes, integrals have the density.
+    pub motions: Vec<Motion>,
     pub measure: f64,
+    is_advective: bool,
     /// `∫|f| + ∫|h|`
     size: f64,
-    is_advective: bool,
-    /// That of its anchor.
-    pub conductance: f64,
 }
 
-/// Collective. The share of the data that may fall into a gap, or beside a boundary printed with six digits.
-fn leakage(context: &Context, layout: &Layout) -> f64 {
-    let model = layout.model();
-    let thickness =
-        |parent: usize| model.pieces_of(parent).map(|patch| model.piece(patch).thickness()).fold(0.0, f64::max);
-    let gaps = layout.interfaces.iter().map(|interface| interface.gap / thickness(interface.slave.patch));
-    1e-5 + 4.0 * context.comm.max(gaps.fold(0.0, f64::max))
-}
-
-/// `∫f + ∫h` on a patch by the finest rule, how far the others are from that, and `∫|f| + ∫|h|`.
-fn data_balance(layout: &Layout, domain: &Domain) -> Result<[f64; 3]> {
-    let (mut totals, mut size) = (Vec::new(), 0.0);
-    for rule in RULES {
-        let [mut total, source_size] = domain.total_source(rule)?;
-        size = source_size;
-        for id in layout.sides(domain.index) {
-            if let Some(Condition::Natural { value, .. }) = layout.condition(id) {
-                let (moments, side_size) = domain.natural_load(id.side, None, value, rule)?;
-                total += moments.iter().sum::<f64>();
-                size += side_size;
-            }
-        }
-        totals.push(total);
+impl Afloat {
+    fn new(layout: &Layout, domain: &Domain, body: usize) -> Result<Self> {
+        let one = Datum::constant(1.0);
+        let mass = Mass::new(domain, if layout.problem.modes.is_some() { &domain.physics().mass } else { &one })?;
+        let load = |motion: &Motion| {
+            let mut load = vec![0.0; domain.dofs()];
+            mass.apply(&motion.coefficients(&domain.space.points, domain.components()), &mut load);
+            load
+        };
+        Ok(Self { body, loads: layout.bodies.free_motions[body].iter().map(load).collect() })
     }
-    Ok([totals[2], (totals[0] - totals[2]).abs().max((totals[1] - totals[2]).abs()), size])
-}
 
-fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Error {
-    Error::input(format!(
-        "the problem on patch {} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
-         the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
-         Correct the data, or give a side a Dirichlet or Robin condition",
-        layout.model().quote(layout.bodies.floating[body])
-    ))
+    /// For the motions that the columns combine.
+    fn combine(&mut self, factors: &Mat<f64>) {
+        let combined = |j: usize| {
+            let mut sum = vec![0.0; self.loads[0].len()];
+            for (load, &factor) in self.loads.iter().zip(factors.col_as_slice(j)) {
+                add_scaled(&mut sum, factor, load);
+            }
+            sum
+        };
+        self.loads = (0..factors.ncols()).map(combined).collect();
+    }
 }
 
 impl Floating {
-    /// Collective. Refuses incompatible data.
+    /// Collective. Refuses data that are not in equilibrium.
     pub fn new(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<Self> {
-        let found: Result<Vec<_>> = context.workers.map(domains, |domain| {
-            layout
-                .floating_body(domain.index)
-                .map(|body| Ok((body, domain.unit_load()?, data_balance(layout, domain)?)))
-                .transpose()
-        });
-        let found = context.comm.agree(found)?;
-        let mut sums = vec![[0.0; 6]; layout.bodies.floating.len()];
-        for (domain, found) in domains.iter().zip(&found) {
-            let Some((body, integrals, [total, error, size])) = found else { continue };
-            let advective = f64::from(!domain.physics().is_symmetric());
-            let conductance = if layout.is_anchor(domain.index) { layout.conductance(domain.index) } else { 0.0 };
-            add_scaled(&mut sums[*body], 1.0, &[*total, *error, *size, integrals.iter().sum(), advective, conductance]);
+        if layout.bodies.floating.is_empty() {
+            return Ok(Self { patches: domains.iter().map(|_| None).collect(), ..Self::default() });
         }
-        context.comm.sum(sums.as_flattened_mut());
-        let body = |&[_, _, size, measure, advective, conductance]: &[f64; 6]| Body {
-            measure,
-            size,
-            is_advective: advective > 0.0,
-            conductance,
-        };
-        let bodies: Vec<Body> = sums.iter().map(body).collect();
-        let leakage = if bodies.is_empty() { 0.0 } else { leakage(context, layout) };
-        for (body, &[total, error, size, ..]) in sums.iter().enumerate() {
-            if total.abs() > 4.0 * error + leakage * size && !bodies[body].is_advective {
-                return Err(incompatible(layout, body, total, size));
+        let patches: Result<Vec<_>> = context.workers.map(domains, |domain| {
+            layout.floating_body(domain.index).map(|body| Afloat::new(layout, domain, body)).transpose()
+        });
+        let stride = Motion::count(layout.mesh.components());
+        let mut floating = Self { patches: context.comm.agree(patches)?, bodies: Vec::new(), stride };
+        floating.find_bodies(context, layout, domains)?;
+        if layout.problem.modes.is_some() {
+            return Ok(floating);
+        }
+        let motions: Vec<_> = floating.bodies.iter().map(|body| body.motions.clone()).collect();
+        let (works, leakage) =
+            (Work::of_bodies(context, layout, domains, &motions)?, equilibrium::leakage(context, layout));
+        for (index, (body, work)) in floating.bodies.iter_mut().zip(works).enumerate() {
+            body.size = work.size;
+            if !body.is_advective {
+                work.review(layout, index, &body.motions, leakage)?;
             }
         }
-        if !sums.is_empty() {
-            context.note("with only Neumann data and no reaction the solution is fixed up to a constant; the one with zero mean is given, and errors leave the constant out");
+        context.note(&match layout.problem.law.is_elastic() {
+            true => format!(
+                "the supports leave {} free; the solution that has none of that in the mean is given, and errors leave it out",
+                crate::text::count(floating.motions(), "rigid motion")
+            ),
+            false => "with only Neumann data and no reaction the solution is fixed up to a constant; the one with zero mean is given, and errors leave the constant out".into(),
+        });
+        Ok(floating)
+    }
+
+    /// Collective. Makes each body's motions orthogonal.
+    fn find_bodies(&mut self, context: &Context, layout: &Layout, domains: &[Domain]) -> Result<()> {
+        // Per body: whether it has advection, and the products of its motions.
+        let (free, width) = (&layout.bodies.free_motions, 1 + self.stride * self.stride);
+        let mut sums = vec![0.0; width * free.len()];
+        for (domain, Afloat { body, loads }) in
+            domains.iter().zip(&self.patches).filter_map(|(domain, own)| Some((domain, own.as_ref()?)))
+        {
+            let mut row = vec![f64::from(!domain.physics().is_symmetric())];
+            for motion in &free[*body] {
+                let coefficients = motion.coefficients(&domain.space.points, domain.components());
+                row.extend(loads.iter().map(|load| dot(load, &coefficients)));
+            }
+            add_scaled(&mut sums[width * body..], 1.0, &row);
         }
-        Ok(Self {
-            patches: found.into_iter().map(|found| found.map(|(body, integrals, _)| (body, integrals))).collect(),
-            bodies,
-        })
+        context.comm.sum(&mut sums);
+        let mut combinations = Vec::new();
+        for ((motions, row), &patch) in free.iter().zip(sums.chunks(width)).zip(&layout.bodies.floating) {
+            let count = motions.len();
+            let products = MatRef::from_column_major_slice(&row[1..][..count * count], count, count);
+            let measure = products.diagonal().column_vector().norm_max();
+            let root = (products / measure).llt(faer::Side::Lower).map_err(|_| {
+                Error::input(format!(
+                    "the body of patch {} is too thin to float; give it a support",
+                    layout.model().quote(patch)
+                ))
+            })?;
+            let mut factors = Mat::identity(count, count);
+            solve_upper_triangular_in_place(root.L().transpose(), factors.as_mut(), Par::Seq);
+            let motions = (0..count).map(|j| Motion::combined(motions, factors.col_as_slice(j))).collect();
+            self.bodies.push(Body { motions, measure, is_advective: row[0] > 0.0, size: 0.0 });
+            combinations.push(factors);
+        }
+        for afloat in self.patches.iter_mut().flatten() {
+            afloat.combine(&combinations[afloat.body]);
+        }
+        Ok(())
+    }
+
+    /// How many all bodies have.
+    pub fn motions(&self) -> usize {
+        self.bodies.iter().map(|body| body.motions.len()).sum()
     }
 
     /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
     pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64]) -> Result<()> {
-        for (body, source) in sources.iter().enumerate().filter(|entry| self.bodies[entry.0].is_advective) {
-            let (imbalance, size) = (source * self.bodies[body].measure, self.bodies[body].size);
-            if imbalance.abs() > 0.05 * size {
-                return Err(incompatible(layout, body, imbalance, size));
-            } else if imbalance.abs() > 1e-4 * size {
+        for (index, body) in self.bodies.iter().enumerate().filter(|(_, body)| body.is_advective) {
+            let source = sources[self.stride * index];
+            let imbalance = source * body.measure;
+            if imbalance.abs() > 0.05 * body.size {
+                return Err(equilibrium::incompatible(layout, index, imbalance, body.size));
+            } else if imbalance.abs() > 1e-4 * body.size {
                 context.warn(format!("the Neumann problem is solvable only with {source:.3e} taken off the source; if that does not shrink with the mesh, its data are incompatible"));
             }
         }
         Ok(())
     }
 
-    /// Collective.
-    pub fn remove_means(&self, context: &Context, coefficients: &mut [Vec<f64>]) {
-        let mut integrals = vec![0.0; self.bodies.len()];
-        for (coefficients, floating) in coefficients.iter().zip(&self.patches) {
-            if let Some((body, weights)) = floating {
-                integrals[*body] += dot(weights, coefficients);
+    /// Collective. Per component, the integral of the sources of these sizes.
+    pub fn absorbed(&self, context: &Context, domains: &[Domain], sources: &[f64]) -> Point {
+        let mut totals = [0.0; 3];
+        for (domain, afloat) in domains.iter().zip(&self.patches) {
+            let Some(Afloat { body, loads }) = afloat else { continue };
+            for (load, source) in loads.iter().zip(&sources[self.stride * body..]) {
+                for (total, load) in totals.iter_mut().zip(load.chunks(domain.nodes())) {
+                    *total += source * load.iter().sum::<f64>();
+                }
             }
         }
-        context.comm.sum(&mut integrals);
-        for (coefficients, floating) in coefficients.iter_mut().zip(&self.patches) {
-            let Some((body, _)) = floating else { continue };
-            for value in coefficients {
-                *value -= integrals[*body] / self.bodies[*body].measure;
+        if !self.bodies.is_empty() {
+            context.comm.sum(&mut totals);
+        }
+        totals
+    }
+
+    /// Collective. `coefficients` has those of each patch of this rank.
+    pub fn remove_means(&self, context: &Context, domains: &[Domain], coefficients: &mut [&mut [f64]]) {
+        if self.bodies.is_empty() {
+            return;
+        }
+        let mut means = vec![0.0; self.stride * self.bodies.len()];
+        for (coefficients, afloat) in coefficients.iter().zip(&self.patches) {
+            let Some(Afloat { body, loads }) = afloat else { continue };
+            for (mean, load) in means[self.stride * body..].iter_mut().zip(loads) {
+                *mean += dot(load, coefficients) / self.bodies[*body].measure;
             }
+        }
+        context.comm.sum(&mut means);
+        for ((coefficients, afloat), domain) in coefficients.iter_mut().zip(&self.patches).zip(domains) {
+            let Some(Afloat { body, .. }) = afloat else { continue };
+            let mean = Motion::combined(&self.bodies[*body].motions, &means[self.stride * body..]);
+            add_scaled(coefficients, -1.0, &mean.coefficients(&domain.space.points, domain.components()));
         }
     }
 }

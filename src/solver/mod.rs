@@ -1,7 +1,11 @@
 //! Solves the coupled system.
 
-mod constant_source;
+mod equilibrium;
 mod floating;
+mod krylov_solver;
+mod ledger;
+mod modes;
+mod motion_sources;
 mod operator;
 mod patch;
 mod preconditioner;
@@ -10,18 +14,21 @@ mod stopping;
 mod system;
 mod totals;
 
+pub use modes::mode_tolerance;
 pub use preconditioner::{CoarseCost, review};
 pub use totals::{Balance, Totals};
 
-use crate::assembly::Domain;
+use crate::assembly::{Domain, Field};
 use crate::comm::Traffic;
 use crate::context::{Context, Phase};
 use crate::coupling::Coupling;
 use crate::error::Result;
+use crate::geometry::Motion;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
 use crate::problem::{Method, Preconditioner};
 use floating::Floating;
+use krylov_solver::KrylovSolver;
 use operator::Operator;
 use stopping::{Finished, Iteration};
 use system::CoupledSystem;
@@ -29,7 +36,16 @@ use system::CoupledSystem;
 /// The solution on one patch.
 pub struct SolvedPatch {
     pub domain: Domain,
+    /// Those of the stationary solution, or of one mode after another.
     pub coefficients: Vec<f64>,
+}
+
+impl SolvedPatch {
+    /// A mode, counted from 0. The stationary solution is the only one of its run.
+    pub fn field(&self, mode: usize) -> Field<'_> {
+        let dofs = self.domain.dofs();
+        Field { space: &self.domain.space, coefficients: &self.coefficients[mode * dofs..][..dofs] }
+    }
 }
 
 pub struct Solved {
@@ -38,7 +54,11 @@ pub struct Solved {
     pub outcome: Outcome,
     /// Relative to the solution, and known once the residual has been small.
     pub estimated_error: Option<f64>,
-    pub totals: Totals,
+    /// A stationary solution has the first, and modes have the second.
+    pub totals: Option<Totals>,
+    pub eigenvalues: Vec<f64>,
+    /// Per floating body. They are orthogonal, and of equal norm.
+    pub free_motions: Vec<Vec<Motion>>,
     /// The one that it ended with.
     pub preconditioner: Preconditioner,
     pub skeleton_dofs: usize,
@@ -68,7 +88,10 @@ fn extremes(context: &Context, values: impl Iterator<Item = f64>) -> [f64; 2] {
 /// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products.
 fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     const CONTRAST: f64 = 1e4;
-    let diffusions = layout.surveys.iter().map(|survey| survey.mean_diffusion);
+    if layout.problem.law.is_elastic() {
+        return;
+    }
+    let diffusions = layout.surveys.iter().map(|survey| survey.mean_stiffness);
     let [least, most] = extremes(context, diffusions);
     if most < CONTRAST * least {
         return;
@@ -108,23 +131,36 @@ pub fn solve(
 
     context.enter(Phase::Factorization);
     let operator = Operator::new(coupling, patches);
-    let mut system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
+    let system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
+    let mut solver = KrylovSolver::new(context, settings, system, budget);
 
     context.enter(Phase::Solve);
-    let Finished { outcome, mut solution, error } =
-        Iteration::new(context, settings, &mut system, budget, start).run(&domains)?;
-    if outcome.ending == Ending::Converged {
-        floating.review(context, layout, &solution.sources)?;
-        solution.totals.review(context, layout);
-    }
-    floating.remove_means(context, &mut solution.coefficients);
+    let (mut totals, mut estimated_error, mut eigenvalues) = (None, None, Vec::new());
+    let (outcome, coefficients) = if let Some(wanted) = &layout.problem.modes {
+        let spectrum = modes::lowest(&mut solver, layout, &domains, &floating, wanted, start)?;
+        eigenvalues = spectrum.eigenvalues;
+        (spectrum.outcome, spectrum.coefficients)
+    } else {
+        let Finished { outcome, mut solution, error } = Iteration::new(&mut solver, start).run(&domains)?;
+        if outcome.ending == Ending::Converged {
+            floating.review(context, layout, &solution.sources)?;
+            solution.totals.review(context, layout);
+        }
+        let mut parts: Vec<&mut [f64]> = solution.coefficients.iter_mut().map(Vec::as_mut_slice).collect();
+        floating.remove_means(context, &domains, &mut parts);
+        (totals, estimated_error) = (Some(solution.totals), error);
+        (outcome, solution.coefficients)
+    };
+    let system = solver.system;
     let steps = if settings.method == Method::BiCgStab { 2 } else { 1 };
     let solved = |(domain, coefficients)| SolvedPatch { domain, coefficients };
     Ok(Solved {
-        patches: domains.into_iter().zip(solution.coefficients).map(solved).collect(),
+        patches: domains.into_iter().zip(coefficients).map(solved).collect(),
         outcome,
-        estimated_error: error,
-        totals: solution.totals,
+        estimated_error,
+        totals,
+        eigenvalues,
+        free_motions: floating.bodies.iter().map(|body| body.motions.clone()).collect(),
         preconditioner: system.kind,
         skeleton_dofs: system.operator.coupling.skeleton.total,
         coarse: system.coarse_cost(),

@@ -68,10 +68,10 @@ impl Operator {
 
     /// Collective. The negative of the equations' residual where all unknowns are zero. `loads` replace the patches' own,
     /// and the Dirichlet data with them.
-    pub fn right_hand_side(&mut self, context: &Context, loads: Option<&[Condensed]>) -> Vec<f64> {
+    pub fn right_hand_side(&mut self, context: &Context, loads: Option<&[&Condensed]>) -> Vec<f64> {
         let (zero, mut residual) = (vec![0.0; self.length()], vec![0.0; self.length()]);
         let (inner, skeleton) = residual.split_at_mut(self.inner);
-        let load = |local: usize| loads.map_or(&self.patches[local].condensed, |loads| &loads[local]);
+        let load = |local: usize| loads.map_or(&self.patches[local].condensed, |loads| loads[local]);
         let mut partners: Vec<_> = partners(&self.patches, &zero, inner).into_iter().zip((0..).map(load)).collect();
         let dirichlet = if loads.is_some() { Dirichlet::Zero } else { Dirichlet::Data };
         self.coupling.spread(context, &zero[self.inner..], dirichlet, &mut partners, |coupled, (partner, load)| {

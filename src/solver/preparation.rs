@@ -1,6 +1,6 @@
 //! Describes each patch of this rank to its solver, and has it assembled and factorized.
 
-use super::patch::{Factorizer, OuterSide, Prepared, Setting, Way};
+use super::patch::{ComponentSetting, Factorizer, OuterSide, Prepared, Setting, Way};
 use crate::assembly::Domain;
 use crate::context::{Context, Phase};
 use crate::coupling::Coupling;
@@ -8,14 +8,14 @@ use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::{Layout, SideKind};
 use crate::linalg::CostModel;
-use crate::problem::{Local, Preconditioner};
+use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
-fn setting(layout: &Layout, patch: usize, is_slender: bool) -> Setting<'_> {
+fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
     let solver = &layout.problem.solver;
     let outer = |id: SideId| {
-        let slaves =
-            layout.sides(patch).filter(|&other| layout.is_dirichlet(id) && layout.kind(other) == SideKind::Slave);
+        let is_dirichlet = matches!(layout.condition(id), Some(Condition::Dirichlet(_)));
+        let slaves = layout.sides(patch).filter(|&other| is_dirichlet && layout.kind(other) == SideKind::Slave);
         let corrected = slaves.filter(|&slave| slave.side.axis() != id.side.axis() && !layout.is_loose(slave, id.side));
         Some(OuterSide {
             side: id.side,
@@ -23,16 +23,19 @@ fn setting(layout: &Layout, patch: usize, is_slender: bool) -> Setting<'_> {
             corrected: corrected.map(|id| id.side).collect(),
         })
     };
+    let component = |component: usize| ComponentSetting {
+        unheld: layout.box_without(patch, |id| layout.holds(id, component)),
+        interior: layout.box_without(patch, |id| layout.holds(id, component) || layout.is_border(id)),
+        is_pinned: layout
+            .supports(patch)
+            .iter()
+            .any(|held| held.sides.len() > 1 && held.condition.held(component).is_some()),
+    };
     Setting {
-        way: match solver.local {
-            Local::Tensor => Way::Tensor,
-            Local::Cholesky if is_slender => Way::Slender,
-            Local::Cholesky => Way::Dense,
-        },
+        way,
         outer: layout.sides(patch).filter_map(outer).collect(),
         interfaces: layout.sides(patch).filter(|id| layout.banks.contains_key(id)).map(|id| id.side).collect(),
-        unheld: layout.box_without(patch, |id| layout.is_dirichlet(id)),
-        interior: layout.interior(patch),
+        components: (0..layout.mesh.components()).map(component).collect(),
         conductance: layout.conductance(patch),
         solves_neumann: match solver.preconditioner {
             Preconditioner::TwoLevel => true,
@@ -53,12 +56,18 @@ pub fn prepare_all(
     progress.phase("assembly and factorization");
     let mut model = CostModel::default();
     let plan = |local: usize| {
-        let plan = layout.factorization(domains[local].index, &mut model);
-        (plan.cost.operations, (local, plan.is_slender))
+        let patch = domains[local].index;
+        let plan = layout.factorization(patch, &mut model);
+        let way = match layout.problem.solver.local {
+            Local::Tensor if !layout.defies_tensor(patch, &mut model) => Way::Tensor,
+            _ if plan.is_slender => Way::Slender,
+            _ => Way::Dense,
+        };
+        (plan.cost.operations, (local, way))
     };
-    let prepared = context.workers.map_by_cost((0..domains.len()).map(plan), |(local, is_slender)| {
+    let prepared = context.workers.map_by_cost((0..domains.len()).map(plan), |(local, way)| {
         let (domain, border) = (&domains[local], &coupling.patches[local].border);
-        Prepared::new(&setting(layout, domain.index, is_slender), domain, border, &factorizer)
+        Prepared::new(&setting(layout, domain.index, way), domain, border, &factorizer)
             .inspect(|_| progress.patch_done(domains.len()))
     });
     let elapsed = start.elapsed().as_secs_f64();

@@ -1,10 +1,10 @@
-//! The coupled equations as a Krylov method sees them: with their preconditioner, and with the constant sources of
-//! floating bodies.
+//! The coupled equations as a Krylov method sees them: with their preconditioner, and with the sources of floating
+//! bodies.
 
-use super::constant_source::ConstantSources;
 use super::floating::Floating;
+use super::motion_sources::MotionSources;
 use super::operator::Operator;
-use super::patch::State;
+use super::patch::{Condensed, Expandable, State};
 use super::preconditioner::{self, CoarseCost, Direct, SkeletonPreconditioner};
 use super::totals::Totals;
 use crate::assembly::Domain;
@@ -13,9 +13,10 @@ use crate::context::Context;
 use crate::coupling::Dirichlet;
 use crate::error::{Error, Result};
 use crate::layout::{Budget, Layout};
-use crate::linalg::dense::{add_scaled, dot};
+use crate::linalg::dense::dot;
 use crate::linalg::krylov::System;
 use crate::problem::{Local, Preconditioner};
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 pub struct CoupledSystem<'a> {
@@ -23,7 +24,7 @@ pub struct CoupledSystem<'a> {
     layout: &'a Layout,
     pub operator: Operator,
     floating: &'a Floating,
-    sources: ConstantSources,
+    sources: MotionSources,
     pub kind: Preconditioner,
     preconditioner: Box<dyn SkeletonPreconditioner>,
     interrupted: bool,
@@ -55,7 +56,7 @@ impl<'a> CoupledSystem<'a> {
         Ok(Self {
             context,
             layout,
-            sources: ConstantSources::new(context, &mut operator, floating),
+            sources: MotionSources::new(context, layout, &mut operator, floating),
             operator,
             floating,
             kind,
@@ -101,26 +102,53 @@ impl<'a> CoupledSystem<'a> {
         self.earlier = (iterations, residual);
     }
 
+    /// Each patch's load, less the sources of these sizes.
+    fn net_loads(&self, sources: &[f64], mut loads: Vec<Condensed>) -> Vec<Condensed> {
+        for (local, (load, afloat)) in loads.iter_mut().zip(&self.floating.patches).enumerate() {
+            if let Some(afloat) = afloat {
+                self.sources.take_off(sources, local, afloat.body, load);
+            }
+        }
+        loads
+    }
+
+    /// Collective. What each patch needs to find its coefficients, where `x` solves for these loads and no Dirichlet data.
+    pub fn on_patches(&mut self, x: &[f64], loads: Vec<Condensed>) -> Vec<Expandable> {
+        let sources = self.sources.of(self.context, &mut self.operator, x);
+        let loads = self.net_loads(&sources, loads);
+        let Operator { coupling, ranges, inner, .. } = &mut self.operator;
+        let part = |(load, range): (_, &Range<usize>)| Expandable {
+            trace: Vec::new(),
+            inner: x[range.clone()].to_vec(),
+            load,
+        };
+        let mut parts: Vec<Expandable> = loads.into_iter().zip(&*ranges).map(part).collect();
+        coupling.spread(self.context, &x[*inner..], Dirichlet::Zero, &mut parts, |coupled, part| {
+            part.trace = coupled.trace.clone()
+        });
+        parts
+    }
+
     /// Collective. What the vector `x` stands for.
     pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<Solution> {
-        let (context, sources) = (self.context, self.sources.of(self.context, &self.operator, x));
+        let (context, sources) = (self.context, self.sources.of(self.context, &mut self.operator, x));
+        let loads =
+            self.net_loads(&sources, self.operator.patches.iter().map(|patch| patch.condensed.clone()).collect());
         let (Operator { coupling, patches, ranges, inner }, mut partners) = (&mut self.operator, Vec::new());
-        for (local, (patch, range)) in patches.iter().zip(&*ranges).enumerate() {
-            let constant =
-                self.floating.patches[local].as_ref().map(|(body, _)| (sources[*body], &self.sources.loads[local]));
-            partners.push((patch, &x[range.clone()], constant, State::default()));
+        for ((patch, range), load) in patches.iter().zip(&*ranges).zip(loads) {
+            partners.push((patch, &x[range.clone()], load, State::default()));
         }
-        coupling.spread(context, &x[*inner..], Dirichlet::Data, &mut partners, |coupled, partner| {
-            let (patch, inner, constant, state) = partner;
-            let mut load = patch.condensed.clone();
-            if let Some((source, unit)) = constant {
-                add_scaled(&mut load.border, -*source, &unit.border);
-                add_scaled(&mut load.interior, -*source, &unit.interior);
-            }
-            *state = patch.state(coupled, inner, load);
-        });
+        coupling.spread(
+            context,
+            &x[*inner..],
+            Dirichlet::Data,
+            &mut partners,
+            |coupled, (patch, inner, load, state)| {
+                *state = patch.state(coupled, inner, std::mem::take(load));
+            },
+        );
         let states: Vec<State<'_>> = partners.into_iter().map(|partner| partner.3).collect();
-        let absorbed = sources.iter().zip(&self.floating.bodies).map(|(source, body)| source * body.measure).sum();
+        let absorbed = self.floating.absorbed(context, domains, &sources);
         let totals = Totals::new(context, self.layout, domains, coupling, &states, absorbed)?;
         Ok(Solution { coefficients: states.into_iter().map(|state| state.coefficients).collect(), sources, totals })
     }
@@ -130,7 +158,7 @@ impl System for CoupledSystem<'_> {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
         let before = self.context.comm.traffic();
         self.operator.apply(self.context, x, product);
-        self.sources.add_product(self.context, &self.operator, x, product);
+        self.sources.add_product(self.context, &self.operator, product);
         self.last_product = self.context.comm.traffic().plus(-1, before);
     }
 

@@ -1,12 +1,14 @@
 //! A patch solved by one factorization. The iteration sees only its dense Schur complement.
 
 use super::factorizer::{Factorizer, Matrix, NeumannTerms};
-use super::interface::{Condensed, ConstantMode, PatchSolver, singular};
+use super::interface::{Condensed, Expandable, PatchSolver, singular};
+use super::loose::{LooseModes, Springs};
 use super::setting::Setting;
 use crate::assembly::Domain;
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::linalg::dense::{self, Factorization, column, column_mut};
+use crate::linalg::arnoldi::BLOCK;
+use crate::linalg::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
 use crate::linalg::{Columns, Factor, Sparse};
 use faer::{Mat, MatMut, MatRef};
 
@@ -16,7 +18,7 @@ pub struct Dense {
     dirichlet_rows: Sparse,
     /// The free positions, and the factor on them.
     neumann: Option<(Vec<usize>, Factorization)>,
-    mode: Option<ConstantMode>,
+    modes: LooseModes,
 }
 
 impl Dense {
@@ -27,7 +29,8 @@ impl Dense {
         matrix: &Matrix<'_>,
         factorizer: &Factorizer,
     ) -> Result<Self> {
-        let (factor, mut schur) = factorizer.factorize(domain, matrix, setting.interior.clone(), &border.dofs)?;
+        let (factor, mut schur) =
+            factorizer.factorize(domain, matrix, setting.hull(|own| &own.interior), border, &border.dofs)?;
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
             matrix.column(dof, |other, value, _| {
@@ -41,14 +44,16 @@ impl Dense {
             schur,
             dirichlet_rows: matrix.extract(border.dirichlet.keys().copied(), true),
             neumann: None,
-            mode: None,
+            modes: LooseModes::none(border.dofs.len()),
         };
-        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
+        let Some(NeumannTerms { motions, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
             return Ok(solver);
         };
-        // The spring holds the mean of the border.
-        let (share, count) = (spring.unwrap_or(0.0) / free.len() as f64, free.len() as f64);
-        let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| solver.schur[(free[i], free[j])] + share / count);
+        // The springs hold the means of the motions over the border.
+        let springs = Springs { stiffness: setting.conductance, gauges: motions / (free.len() as f64).sqrt() };
+        let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| solver.schur[(free[i], free[j])]);
+        let gauges = Mat::from_fn(free.len(), springs.gauges.ncols(), |i, j| springs.gauges[(free[i], j)]);
+        dense::add_product(neumann.as_mut(), springs.stiffness, gauges.as_ref(), gauges.transpose());
         let free_index = |dof: usize| free.binary_search(&solver.factor.border_position(dof)?).ok();
         for (row, column, value) in inflow {
             if let Some(entry) = free_index(row).zip(free_index(column)) {
@@ -59,15 +64,12 @@ impl Dense {
             free,
             Factorization::new(neumann.as_ref(), domain.physics().is_symmetric()).map_err(|_| singular(domain))?,
         ));
-        solver.mode = spring.map(|spring| {
-            let [right, left] = [false, true].map(|transposed| {
-                let mut response = vec![share; border.dofs.len()];
-                solver.solve_on_free(column_mut(&mut response), transposed);
-                response
-            });
-            ConstantMode { stiffness: spring - share * right.iter().sum::<f64>(), right, left }
-        });
+        solver.modes = LooseModes::new(&springs, |columns, transposed| solver.solve_on_free(columns, transposed));
         Ok(solver)
+    }
+
+    fn condensed(&self, half_solved: Vec<f64>) -> Condensed {
+        Condensed { border: half_solved[self.factor.interior()..].to_vec(), interior: half_solved }
     }
 
     fn solve_on_free(&self, mut columns: MatMut<'_, f64>, transposed: bool) {
@@ -93,12 +95,25 @@ impl PatchSolver for Dense {
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {
-        let interior = self.factor.forward(load);
-        Condensed { border: interior[self.factor.interior()..].to_vec(), interior }
+        self.condensed(self.factor.forward(load.as_chunks::<1>().0).into_flattened())
     }
 
-    fn expand(&self, trace: &[f64], _: &[f64], load: Condensed) -> Vec<f64> {
-        self.factor.backward(load.interior, trace)
+    fn expand(&self, trace: &[f64], _: &[f64], mut load: Condensed) -> Vec<f64> {
+        self.factor.backward(load.interior.as_chunks_mut::<1>().0, trace.as_chunks().0).into_flattened()
+    }
+
+    fn condense_each(&self, loads: &[&[f64]]) -> Vec<Condensed> {
+        let forward = |loads: &[&[f64]]| one_by_one(&self.factor.forward(&side_by_side::<BLOCK>(loads)), loads.len());
+        loads.chunks(BLOCK).flat_map(forward).map(|half| self.condensed(half)).collect()
+    }
+
+    fn expand_each(&self, solved: Vec<Expandable>) -> Vec<Vec<f64>> {
+        let backward = |solved: &[Expandable]| {
+            let (halves, traces): (Vec<&[f64]>, Vec<&[f64]>) =
+                solved.iter().map(|one| (&one.load.interior[..], &one.trace[..])).unzip();
+            one_by_one(&self.factor.backward(&mut side_by_side::<BLOCK>(&halves), &side_by_side(&traces)), solved.len())
+        };
+        solved.chunks(BLOCK).flat_map(backward).collect()
     }
 
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64> {
@@ -109,8 +124,8 @@ impl PatchSolver for Dense {
         self.solve_on_free(columns, false);
     }
 
-    fn constant_mode(&self) -> Option<&ConstantMode> {
-        self.mode.as_ref()
+    fn loose_modes(&self) -> &LooseModes {
+        &self.modes
     }
 
     fn operations(&self) -> f64 {

@@ -3,12 +3,14 @@
 use super::interface::singular;
 use super::setting::Setting;
 use super::terms::BoundaryTerms;
-use crate::assembly::{Domain, Stencil};
+use crate::assembly::{Domain, Stiffness};
 use crate::coupling::Border;
 use crate::error::Result;
+use crate::geometry::Motion;
 use crate::linalg::{Columns, Dissection, Factor, Pattern, Sparse, Workspace};
+use crate::vector::unflatten;
 use faer::Mat;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -20,17 +22,25 @@ pub struct Factorizer {
 }
 
 impl Factorizer {
-    /// Eliminates a box of dofs, and gives its update to the `border`.
+    /// Eliminates a box of nodes, but for its Dirichlet dofs, and gives its update to the dofs that are `kept`.
     pub fn factorize(
         &self,
         domain: &Domain,
         matrix: &Matrix<'_>,
         interior: [Range<usize>; 3],
-        border: &[usize],
+        border: &Border,
+        kept: &[usize],
     ) -> Result<(Factor, Mat<f64>)> {
         let neighbours =
             domain.space.knots.each_ref().map(|knots| (0..knots.functions()).map(|i| knots.neighbours(i)).collect());
-        let pattern = Pattern { neighbours, interior, border: border.to_vec() };
+        let is_inside = |dof: &usize| {
+            let index = unflatten(domain.space.shape(), dof % domain.nodes());
+            (0..3).all(|axis| interior[axis].contains(&index[axis]))
+        };
+        let fixed = border.dofs.iter().zip(&border.fixed).filter_map(|(dof, &fixed)| fixed.then_some(dof));
+        let held: BTreeSet<usize> = border.dirichlet.keys().chain(fixed).copied().filter(is_inside).collect();
+        let (components, held) = (domain.components(), held.into_iter().collect());
+        let pattern = Pattern { neighbours, components, interior, held, border: kept.to_vec() };
         let orderings = || self.orderings.lock().unwrap_or_else(PoisonError::into_inner);
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let known = orderings().get(&pattern).cloned();
@@ -49,7 +59,7 @@ impl Factorizer {
 /// `A + C`. C has rows only on fixed dofs, which are never eliminated, so it does not disturb a Cholesky factorization.
 #[derive(Clone, Copy)]
 pub struct Matrix<'a> {
-    pub stencil: &'a Stencil,
+    pub stiffness: &'a Stiffness,
     pub terms: &'a BoundaryTerms,
     /// Further symmetric terms.
     pub added: Option<&'a Sparse>,
@@ -59,7 +69,7 @@ impl Columns for Matrix<'_> {
     /// The entries of C come by column only.
     #[inline(always)]
     fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
-        self.stencil.column(j, &mut visit);
+        self.stiffness.column(j, &mut visit);
         for (i, value) in self.terms.robin.column(j) {
             visit(i, value, value);
         }
@@ -94,8 +104,8 @@ impl Matrix<'_> {
 
 /// What a patch's Neumann problem has beyond A.
 pub struct NeumannTerms {
-    /// Makes the matrix regular where no Dirichlet side does. The constant mode takes it out again.
-    pub spring: Option<f64>,
+    /// Orthonormal columns on the border for the motions that springs must hold: all, unless a side clamps the patch.
+    pub motions: Mat<f64>,
     pub inflow: Vec<(usize, usize, f64)>,
     /// The border positions that are not fixed.
     pub free: Vec<usize>,
@@ -104,7 +114,7 @@ pub struct NeumannTerms {
 impl NeumannTerms {
     /// `None` if the preconditioner never solves this patch's Neumann problem.
     pub fn new(setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<Option<Self>> {
-        let free: Vec<usize> = (0..border.dofs.len()).filter(|&position| !border.fixed[position]).collect();
+        let free: Vec<usize> = border.free().collect();
         if !setting.solves_neumann || free.is_empty() {
             return Ok(None);
         }
@@ -112,6 +122,8 @@ impl NeumannTerms {
         for &side in setting.interfaces.iter().filter(|_| !domain.physics().is_symmetric()) {
             inflow.extend(domain.inflow_matrix(side)?);
         }
-        Ok(Some(Self { spring: (!setting.has_dirichlet_side()).then_some(setting.conductance), inflow, free }))
+        let motions =
+            if setting.is_clamped() { Vec::new() } else { Motion::basis(domain.components(), border.bounds()) };
+        Ok(Some(Self { motions: border.span_of(&motions), inflow, free }))
     }
 }

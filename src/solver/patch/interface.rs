@@ -1,16 +1,9 @@
 //! What the coupled system needs from one patch, whichever way that patch is solved.
 
+use super::loose::LooseModes;
 use crate::assembly::Domain;
 use crate::error::Error;
 use faer::{Mat, MatMut, MatRef};
-
-/// A patch's Neumann problem is solved by `N g + right (left·g) / stiffness`. Taking this mode out of `N` leaves
-/// it well conditioned, also where the stiffness is zero because the patch floats.
-pub struct ConstantMode {
-    pub right: Vec<f64>,
-    pub left: Vec<f64>,
-    pub stiffness: f64,
-}
 
 /// A load as the coupled system sees it.
 #[derive(Clone, Default)]
@@ -18,6 +11,13 @@ pub struct Condensed {
     pub border: Vec<f64>,
     /// What the patch solver keeps of the interior part.
     pub interior: Vec<f64>,
+}
+
+/// What `expand` takes.
+pub struct Expandable {
+    pub trace: Vec<f64>,
+    pub inner: Vec<f64>,
+    pub load: Condensed,
 }
 
 /// Vectors are on the border, or on the patch's inner unknowns: the interior dofs, if it leaves them to the iteration.
@@ -33,19 +33,27 @@ pub trait PatchSolver: Send + Sync {
     fn condense(&self, load: &[f64]) -> Condensed;
     /// All coefficients.
     fn expand(&self, trace: &[f64], inner: &[f64], load: Condensed) -> Vec<f64>;
+    /// The same two for several loads, which may be faster than one after another.
+    fn condense_each(&self, loads: &[&[f64]]) -> Vec<Condensed> {
+        loads.iter().map(|load| self.condense(load)).collect()
+    }
+    fn expand_each(&self, solved: Vec<Expandable>) -> Vec<Vec<f64>> {
+        solved.into_iter().map(|Expandable { trace, inner, load }| self.expand(&trace, &inner, load)).collect()
+    }
     /// `A u`, at least on the Dirichlet sides.
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64>;
     /// Applies `N` to each column.
     fn solve_neumann(&self, columns: MatMut<'_, f64>);
-    /// Present unless the patch has a Dirichlet side.
-    fn constant_mode(&self) -> Option<&ConstantMode>;
+    fn loose_modes(&self) -> &LooseModes;
     fn diagonal(&self, position: usize) -> f64;
     /// Floating-point operations of its factorizations.
     fn operations(&self) -> f64 {
         0.0
     }
     /// Roughly solves for the inner unknowns with a zero trace, and gives the border's residual.
-    fn eliminate(&self, _inner_load: &[f64], _residual: &mut [f64]) {}
+    fn eliminate(&self, _inner_load: &[f64], residual: &mut [f64]) {
+        residual.fill(0.0);
+    }
     /// Roughly solves for the inner unknowns with this trace.
     fn extend(&self, _inner_load: &[f64], _trace: &[f64], _inner: &mut [f64]) {}
 }

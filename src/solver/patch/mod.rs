@@ -3,13 +3,18 @@
 mod dense;
 mod factorizer;
 mod interface;
+mod loose;
 mod prepared;
 mod setting;
 mod slender;
 mod tensor;
 mod terms;
+mod turns;
+mod twin;
 
 pub use factorizer::Factorizer;
-pub use interface::{Condensed, PatchSolver};
+pub use interface::{Condensed, Expandable, PatchSolver};
+pub use loose::LooseModes;
 pub use prepared::{Prepared, State};
-pub use setting::{OuterSide, Setting, Way};
+pub use setting::{ComponentSetting, OuterSide, Setting, Way};
+pub use terms::WeakCondition;

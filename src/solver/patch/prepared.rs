@@ -23,7 +23,7 @@ pub struct Prepared {
     pub solver: Box<dyn PatchSolver>,
     /// On all dofs, from the source and the Neumann and Robin data, less the action of the border's level.
     pub load: Vec<f64>,
-    /// From the source alone.
+    /// From the source and the thermal stress alone.
     source: Vec<f64>,
     /// The load less the action of the Dirichlet data.
     pub condensed: Condensed,
@@ -53,6 +53,7 @@ impl Prepared {
                 add_scaled(&mut load, 1.0, &domain.weak_product(&lowered, false)?);
             }
         }
+        let correction_load = std::mem::take(&mut terms.correction_load);
         let assembly;
         let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) = if setting.way == Way::Tensor {
             let grid = domain.quadrature(1);
@@ -62,9 +63,9 @@ impl Prepared {
             let lifted = solver.product(&lifting);
             (Box::new(solver), source, lifted)
         } else {
-            let (stencil, source) = domain.stiffness()?;
-            assembly = Effort { operations: stencil.operations, seconds: start.elapsed().as_secs_f64() };
-            let matrix = Matrix { stencil: &stencil, terms: &terms, added: None };
+            let (stiffness, source) = domain.stiffness()?;
+            assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
+            let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
             let solver: Box<dyn PatchSolver> = match setting.way {
                 Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
                 _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
@@ -72,8 +73,11 @@ impl Prepared {
             (solver, source, matrix.product(&lifting))
         };
         add_scaled(&mut load, 1.0, &source);
-        let condensed =
-            solver.condense(&load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect::<Vec<_>>());
+        let mut net: Vec<f64> = load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
+        for (dof, moment) in correction_load {
+            net[dof] += moment;
+        }
+        let condensed = solver.condense(&net);
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
         Ok(Self { solver, load, source, condensed, assembly, factorization })

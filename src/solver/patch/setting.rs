@@ -21,13 +21,19 @@ pub struct OuterSide<'a> {
     pub corrected: Vec<Side>,
 }
 
+pub struct ComponentSetting {
+    /// The box of the nodes that lie on no side that holds it, and that of those that are not on the border either.
+    pub unheld: [Range<usize>; 3],
+    pub interior: [Range<usize>; 3],
+    /// Whether an edge or a vertex holds it.
+    pub is_pinned: bool,
+}
+
 pub struct Setting<'a> {
     pub way: Way,
     pub outer: Vec<OuterSide<'a>>,
     pub interfaces: Vec<Side>,
-    /// The box of the dofs that lie on no Dirichlet side, and that of those that are not on the border either.
-    pub unheld: [Range<usize>; 3],
-    pub interior: [Range<usize>; 3],
+    pub components: Vec<ComponentSetting>,
     /// The order of size of the stiffness that its neighbours oppose to a shift of its values.
     pub conductance: f64,
     /// Whether the preconditioner solves its Neumann problem.
@@ -35,7 +41,16 @@ pub struct Setting<'a> {
 }
 
 impl Setting<'_> {
-    pub fn has_dirichlet_side(&self) -> bool {
-        self.outer.iter().any(|outer| matches!(outer.condition, Condition::Dirichlet(_)))
+    pub fn is_clamped(&self) -> bool {
+        self.outer.iter().any(|outer| outer.condition.holds_all(self.components.len()))
+    }
+
+    /// The least box around one of each component's.
+    pub fn hull(&self, pick: impl Fn(&ComponentSetting) -> &[Range<usize>; 3]) -> [Range<usize>; 3] {
+        let hull = |axis: usize| {
+            let ranges = self.components.iter().map(|component| pick(component)[axis].clone());
+            ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
+        };
+        [0, 1, 2].map(hull)
     }
 }

@@ -2,7 +2,8 @@
 //! so each product solves with those instead.
 
 use super::factorizer::{Factorizer, Matrix, NeumannTerms};
-use super::interface::{Condensed, ConstantMode, PatchSolver};
+use super::interface::{Condensed, PatchSolver};
+use super::loose::{LooseModes, Springs};
 use super::setting::Setting;
 use crate::assembly::Domain;
 use crate::coupling::Border;
@@ -22,9 +23,9 @@ pub struct Slender {
     rows: Sparse,
     /// Those of C, as columns too.
     correction_rows: Sparse,
-    /// The free positions, and the factor on all dofs off the Dirichlet sides.
+    /// The free positions, and the factor on all dofs that are not fixed.
     neumann: Option<(Vec<usize>, Factor)>,
-    mode: Option<ConstantMode>,
+    modes: LooseModes,
 }
 
 impl Slender {
@@ -40,34 +41,35 @@ impl Slender {
             (0..domain.dofs()).flat_map(|j| matrix.terms.correction.column(j).map(move |(i, value)| (j, i, value)));
         let mut solver = Self {
             border: border.dofs.clone(),
-            interior: factorizer.factorize(domain, matrix, setting.interior.clone(), &[])?.0,
+            interior: factorizer.factorize(domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
             correction_rows: Sparse::new(domain.dofs(), domain.dofs(), transposed),
             neumann: None,
-            mode: None,
+            modes: LooseModes::none(border.dofs.len()),
         };
-        let Some(NeumannTerms { spring, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
+        let Some(NeumannTerms { motions, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
             return Ok(solver);
         };
-        // The spring holds one dof, which keeps the matrix sparse.
-        let (anchor, dofs) = (free[free.len() / 2], setting.unheld.clone());
-        let added = Sparse::new(
-            domain.dofs(),
-            domain.dofs(),
-            inflow.into_iter().chain(spring.map(|spring| (border.dofs[anchor], border.dofs[anchor], spring))),
-        );
-        solver.neumann =
-            Some((free, factorizer.factorize(domain, &Matrix { added: Some(&added), ..*matrix }, dofs, &[])?.0));
-        solver.mode = spring.map(|spring| {
-            let [right, left] = [false, true].map(|transposed| {
-                let mut load = vec![[0.0]; border.dofs.len()];
-                load[anchor] = [spring];
-                solver.solve_on_free(&load, transposed).into_flattened()
-            });
-            ConstantMode { stiffness: spring * (1.0 - right[anchor]), right, left }
+        // Each spring holds one dof, which keeps the matrix sparse.
+        let anchors = anchors(motions, &free);
+        let gauges = Mat::from_fn(border.dofs.len(), anchors.len(), |position, j| f64::from(position == anchors[j]));
+        let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
+        let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
+        let (matrix, unheld) = (Matrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
+        solver.neumann = Some((free, factorizer.factorize(domain, &matrix, unheld, border, &[])?.0));
+        let springs = Springs { stiffness: setting.conductance, gauges };
+        solver.modes = LooseModes::new(&springs, |columns, transposed| {
+            for column in columns.col_iter_mut() {
+                solver.solve_column(column.as_mat_mut(), transposed);
+            }
         });
         Ok(solver)
+    }
+
+    fn solve_column(&self, mut values: MatMut<'_, f64>, transposed: bool) {
+        let load: Vec<[f64; 1]> = values.as_ref().col(0).iter().map(|&value| [value]).collect();
+        values.copy_from(column(self.solve_on_free(&load, transposed).as_flattened()));
     }
 
     fn solve_on_free<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
@@ -115,6 +117,23 @@ impl Slender {
     }
 }
 
+/// One free position per motion, which together hold all of them firmly. Each moves most in what the others leave free.
+fn anchors(mut motions: Mat<f64>, free: &[usize]) -> Vec<usize> {
+    let mut anchors = Vec::new();
+    for _ in 0..motions.ncols() {
+        let mut best = free[free.len() / 2];
+        for &position in free {
+            if motions.row(position).norm_l2() > (1.0 + 1e-6) * motions.row(best).norm_l2() {
+                best = position;
+            }
+        }
+        let held = motions.subrows(best, 1) / motions.row(best).norm_l2();
+        motions -= &motions * held.transpose() * &held;
+        anchors.push(best);
+    }
+    anchors
+}
+
 /// Replaces the columns by what `work` makes of them, a batch at a time.
 fn in_batches(mut columns: MatMut<'_, f64>, work: impl Fn(&[[f64; BATCH]]) -> Vec<[f64; BATCH]>) {
     let (rows, count) = columns.shape();
@@ -158,16 +177,15 @@ impl PatchSolver for Slender {
         self.rows.transposed_product(coefficients)
     }
 
-    fn solve_neumann(&self, mut columns: MatMut<'_, f64>) {
-        if columns.ncols() != 1 {
-            return in_batches(columns, |loads| self.solve_on_free(loads, false));
+    fn solve_neumann(&self, columns: MatMut<'_, f64>) {
+        match columns.ncols() {
+            1 => self.solve_column(columns, false),
+            _ => in_batches(columns, |loads| self.solve_on_free(loads, false)),
         }
-        let load: Vec<[f64; 1]> = columns.as_ref().col(0).iter().map(|&value| [value]).collect();
-        columns.copy_from(column(self.solve_on_free(&load, false).as_flattened()));
     }
 
-    fn constant_mode(&self) -> Option<&ConstantMode> {
-        self.mode.as_ref()
+    fn loose_modes(&self) -> &LooseModes {
+        &self.modes
     }
 
     fn operations(&self) -> f64 {

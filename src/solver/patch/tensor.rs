@@ -1,15 +1,19 @@
-//! A patch without a factorization. Its operator is applied point by point, and a separable twin stands in for it
-//! in the preconditioner.
+//! A patch without a factorization. Its operator is applied point by point, and in the preconditioner a separable twin
+//! stands in for each of its components.
 
-use super::interface::{Condensed, ConstantMode, PatchSolver, column_by_column, singular};
-use super::setting::{OuterSide, Setting};
+use super::interface::{Condensed, PatchSolver, column_by_column};
+use super::loose::LooseModes;
+use super::setting::Setting;
 use super::terms::BoundaryTerms;
-use crate::assembly::{Domain, Grid, MatrixFree, Separable};
+use super::turns::{Turns, free_turns};
+use super::twin::Twin;
+use crate::assembly::{Domain, Grid, MatrixFree};
 use crate::coupling::Border;
 use crate::error::Result;
-use crate::linalg::kronecker::{Band, Inverse, Modes, Sum};
-use crate::problem::Condition;
-use crate::vector::{add, flatten, indices, size, unflatten};
+use crate::linalg::dense::{add_product, add_scaled, column, column_mut, multiply};
+use crate::vector::{add, flatten, indices, unflatten};
+use faer::linalg::solvers::DenseSolveCore;
+use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
 use std::ops::Range;
 
@@ -18,13 +22,12 @@ pub struct Tensor {
     operator: MatrixFree,
     terms: BoundaryTerms,
     border: Vec<usize>,
+    /// The border's positions that are.
+    fixed: Vec<usize>,
     inner: Vec<usize>,
-    twin: Sum,
-    interior: Inverse,
-    neumann: Inverse,
-    /// The border positions that are not fixed, each with its place among the dofs of the Neumann problem.
-    free: Vec<(usize, usize)>,
-    mode: Option<ConstantMode>,
+    twins: Vec<Twin>,
+    turns: Option<Turns>,
+    modes: LooseModes,
 }
 
 fn pick(values: &[f64], dofs: &[usize], target: &mut [f64]) {
@@ -40,49 +43,72 @@ impl Tensor {
         border: &Border,
         (grid, operator, terms): (Grid, MatrixFree, BoundaryTerms),
     ) -> Result<Self> {
-        let (shape, twin) = (domain.space.shape(), twin(setting, domain, &terms)?);
-        let (interior_box, neumann_box) = (setting.interior.clone(), &setting.unheld);
-        let modes = |axis: usize, range: &Range<usize>| {
-            let [stiffness, mass] =
-                [&twin.stiffness[axis], &twin.mass[axis]].map(|matrix| matrix.get(range.clone(), range.clone()));
-            Modes::new(stiffness, mass).map_err(|_| singular(domain))
-        };
-        let (mut interior, mut neumann, mut directions) = (Vec::new(), Vec::new(), Vec::new());
-        for axis in 0..twin.mass.len() {
-            let degree = domain.space.knots[axis].degree;
-            directions.push([&twin.stiffness[axis], &twin.mass[axis]].map(|matrix| Band::new(matrix.as_ref(), degree)));
-            interior.push(modes(axis, &interior_box[axis])?);
-            neumann.push(if neumann_box[axis] == interior_box[axis] {
-                interior[axis].clone()
-            } else {
-                modes(axis, &neumann_box[axis])?
-            });
+        let twin = |component: usize| Twin::new(setting, domain, border, &terms, component);
+        let twins = (0..domain.components()).map(twin).collect::<Result<Vec<_>>>()?;
+        let mut inner = Vec::new();
+        for (component, own) in setting.components.iter().enumerate() {
+            let (start, first) = (own.interior.each_ref().map(|range| range.start), component * domain.nodes());
+            let offsets = indices(own.interior.each_ref().map(Range::len));
+            inner.extend(offsets.map(|offset| first + flatten(domain.space.shape(), add(offset, start))));
         }
-        let (extents, start) =
-            (neumann_box.each_ref().map(Range::len), neumann_box.each_ref().map(|range| range.start));
-        let place =
-            |position: usize| flatten(extents, crate::vector::sub(unflatten(shape, border.dofs[position]), start));
-        let free: Vec<_> = (0..border.dofs.len())
-            .filter(|&position| !border.fixed[position])
-            .map(|position| (position, place(position)))
-            .collect();
-        let mut neumann = Inverse::new(neumann, twin.reaction);
-        let mode = (size(extents) == size(shape)).then(|| lowest_mode(&mut neumann, shape, &free, border.dofs.len()));
-        let inner_start = interior_box.each_ref().map(|range| range.start);
-        Ok(Self {
+        let mut solver = Self {
             grid,
             operator,
             terms,
             border: border.dofs.clone(),
-            inner: indices(interior_box.map(|range| range.len()))
-                .map(|index| flatten(shape, add(index, inner_start)))
-                .collect(),
-            twin: Sum { directions, reaction: twin.reaction },
-            interior: Inverse::new(interior, twin.reaction),
-            neumann,
-            free,
-            mode,
-        })
+            fixed: (0..border.dofs.len()).filter(|&position| border.fixed[position]).collect(),
+            inner,
+            twins,
+            turns: None,
+            modes: LooseModes::none(border.dofs.len()),
+        };
+        if domain.law().is_elastic() && !setting.is_clamped() {
+            solver.turns = solver.turns(&free_turns(domain, border));
+        }
+        solver.modes = solver.modes();
+        Ok(solver)
+    }
+
+    /// `None` if there are none, or if the border does not feel them.
+    fn turns(&self, coefficients: &Mat<f64>) -> Option<Turns> {
+        let count = Some(coefficients.ncols()).filter(|&count| count > 0)?;
+        let rows = |dofs: &[usize]| Mat::from_fn(dofs.len(), count, |i, j| coefficients[(dofs[i], j)]);
+        let (on_border, mut shortfall, mut stiffness) =
+            (rows(&self.border), rows(&self.inner), Mat::zeros(count, count));
+        let no_load = vec![0.0; self.inner.len()];
+        for j in 0..count {
+            add_scaled(shortfall.col_as_slice_mut(j), -1.0, &self.extend_by_twins(&no_load, on_border.col_as_slice(j)));
+            let forces = self.reactions(coefficients.col_as_slice(j));
+            multiply(stiffness.subcols_mut(j, 1), coefficients.transpose(), column(&forces));
+        }
+        let twin_responses = self.respond(on_border.as_ref());
+        let mut gauges =
+            &twin_responses * (on_border.transpose() * &twin_responses).llt(faer::Side::Lower).ok()?.inverse();
+        for &position in &self.fixed {
+            gauges.row_mut(position).fill(0.0);
+        }
+        Some(Turns { on_border, gauges, shortfall, twin_responses, stiffness })
+    }
+
+    /// The twins' lowest modes, and the turns.
+    fn modes(&self) -> LooseModes {
+        let lowest: Vec<_> = self.twins.iter().filter_map(|twin| twin.lowest.as_ref()).collect();
+        let count = lowest.len() + self.turns.as_ref().map_or(0, |turns| turns.stiffness.ncols());
+        let (mut right, mut stiffness) = (Mat::zeros(self.border.len(), count), Mat::zeros(count, count));
+        for (j, mode) in lowest.iter().enumerate() {
+            right.col_as_slice_mut(j).copy_from_slice(&mode.on_border);
+            stiffness[(j, j)] = mode.stiffness;
+        }
+        if let Some(turns) = &self.turns {
+            right.get_mut(.., lowest.len()..).copy_from(&turns.on_border);
+            stiffness.get_mut(lowest.len().., lowest.len()..).copy_from(&turns.stiffness);
+        }
+        LooseModes { left: right.clone(), right, stiffness }
+    }
+
+    fn extend_by_twins(&self, inner_load: &[f64], trace: &[f64]) -> Vec<f64> {
+        let pull = self.twin_product(&self.joined(trace, &[]));
+        self.solve_twin_interiors(|unknown| inner_load[unknown] - pull[self.inner[unknown]])
     }
 
     /// `(A + C) coefficients`.
@@ -93,7 +119,7 @@ impl Tensor {
     }
 
     fn joined(&self, trace: &[f64], inner: &[f64]) -> Vec<f64> {
-        let mut coefficients = vec![0.0; self.grid.weights.len()];
+        let mut coefficients = vec![0.0; self.terms.robin.rows()];
         self.border
             .iter()
             .zip(trace)
@@ -101,43 +127,30 @@ impl Tensor {
             .for_each(|(&dof, &value)| coefficients[dof] = value);
         coefficients
     }
+
+    fn twin_product(&self, coefficients: &[f64]) -> Vec<f64> {
+        let parts = self.twins.iter().zip(coefficients.chunks(self.grid.weights.len()));
+        end_to_end(parts.map(|(twin, own)| twin.operator.product(own)))
+    }
+
+    /// `load` gives the entry of each inner unknown.
+    fn solve_twin_interiors(&self, load: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut end = 0;
+        end_to_end(self.twins.iter().map(|twin| {
+            let start = end;
+            end = start + twin.interior.gains.len();
+            twin.interior.solve((start..end).map(&load).collect())
+        }))
+    }
 }
 
-/// The separable operator, with Robin terms and C at the ends of its one-dimensional stiffness matrices.
-fn twin(setting: &Setting<'_>, domain: &Domain, terms: &BoundaryTerms) -> Result<Separable> {
-    let (mut twin, shape) = (domain.separable()?, domain.space.shape());
-    for OuterSide { side, condition, .. } in &setting.outer {
-        let axis = side.axis();
-        let (end, next) = if side.is_upper() { (shape[axis] - 1, shape[axis] - 2) } else { (0, 1) };
-        match condition {
-            Condition::Dirichlet(_) => {
-                let flux = twin.end_fluxes[axis][usize::from(side.is_upper())];
-                twin.stiffness[axis][(end, end)] -= flux;
-                twin.stiffness[axis][(end, next)] += flux;
-            }
-            Condition::Natural { coefficient: Some(_), .. } => {
-                let total: f64 = side.dofs(shape, 1).flat_map(|dof| terms.robin.column(dof)).map(|entry| entry.1).sum();
-                let area: f64 =
-                    twin.mass.iter().enumerate().filter(|entry| entry.0 != axis).map(|(_, mass)| mass.sum()).product();
-                twin.stiffness[axis][(end, end)] += total.abs() / area;
-            }
-            _ => {}
-        }
+/// It does not copy the first.
+fn end_to_end(mut parts: impl Iterator<Item = Vec<f64>>) -> Vec<f64> {
+    let mut whole = parts.next().unwrap_or_default();
+    for part in parts {
+        whole.extend(part);
     }
-    Ok(twin)
-}
-
-/// Takes the first eigenvector out of a twin's Neumann solve, and scales it to about one.
-fn lowest_mode(neumann: &mut Inverse, shape: [usize; 3], free: &[(usize, usize)], border: usize) -> ConstantMode {
-    let value = |dof: usize| {
-        neumann.modes.iter().zip(unflatten(shape, dof)).map(|(modes, i)| modes.vectors[(i, 0)]).product::<f64>()
-    };
-    let (scale, mut right) = (value(flatten(shape, shape.map(|count| count / 2))), vec![0.0; border]);
-    for &(position, dof) in free.iter() {
-        right[position] = value(dof) / scale;
-    }
-    let eigenvalue = 1.0 / std::mem::take(&mut neumann.gains[0]);
-    ConstantMode { left: right.clone(), right, stiffness: eigenvalue.max(0.0) / (scale * scale) }
+    whole
 }
 
 impl PatchSolver for Tensor {
@@ -153,11 +166,14 @@ impl PatchSolver for Tensor {
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
         let no_load = vec![0.0; self.inner.len()];
-        column_by_column(traces, |trace, residual| {
-            let mut inner = no_load.clone();
-            self.extend(&no_load, trace, &mut inner);
-            pick(&self.twin.product(&self.joined(trace, &inner)), &self.border, residual);
-        })
+        let mut residuals = column_by_column(traces, |trace, residual| {
+            let inner = self.extend_by_twins(&no_load, trace);
+            pick(&self.twin_product(&self.joined(trace, &inner)), &self.border, residual);
+        });
+        if let Some(Turns { gauges, twin_responses, stiffness, .. }) = &self.turns {
+            residuals += (gauges * stiffness - twin_responses) * (gauges.transpose() * traces);
+        }
+        residuals
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {
@@ -180,35 +196,41 @@ impl PatchSolver for Tensor {
 
     fn solve_neumann(&self, columns: MatMut<'_, f64>) {
         for mut column in columns.col_iter_mut() {
-            let mut load = vec![0.0; self.neumann.gains.len()];
-            for &(position, place) in &self.free {
-                load[place] = column[position];
+            for twin in &self.twins {
+                twin.solve_neumann(column.rb_mut());
             }
-            let response = self.neumann.solve(load);
-            column.fill(0.0);
-            for &(position, place) in &self.free {
-                column[position] = response[place];
+            for &position in &self.fixed {
+                column[position] = 0.0;
             }
         }
     }
 
-    fn constant_mode(&self) -> Option<&ConstantMode> {
-        self.mode.as_ref()
+    fn loose_modes(&self) -> &LooseModes {
+        &self.modes
     }
 
     fn diagonal(&self, position: usize) -> f64 {
-        self.twin.diagonal(unflatten(self.grid.basis.shape(), self.border[position]))
+        let (dof, nodes) = (self.border[position], self.grid.weights.len());
+        self.twins[dof / nodes].operator.diagonal(unflatten(self.grid.basis.shape(), dof % nodes))
     }
 
     fn eliminate(&self, inner_load: &[f64], residual: &mut [f64]) {
-        let inner = self.interior.solve(inner_load.to_vec());
-        pick(&self.twin.product(&self.joined(&[], &inner)), &self.border, residual);
+        let inner = self.solve_twin_interiors(|unknown| inner_load[unknown]);
+        pick(&self.twin_product(&self.joined(&[], &inner)), &self.border, residual);
+        if let Some(Turns { gauges, shortfall, .. }) = &self.turns {
+            add_product(
+                column_mut(residual),
+                -1.0,
+                gauges.as_ref(),
+                (shortfall.transpose() * column(inner_load)).as_ref(),
+            );
+        }
     }
 
     fn extend(&self, inner_load: &[f64], trace: &[f64], inner: &mut [f64]) {
-        let pull = self.twin.product(&self.joined(trace, &[]));
-        inner.copy_from_slice(
-            &self.interior.solve(inner_load.iter().zip(&self.inner).map(|(load, &dof)| load - pull[dof]).collect()),
-        );
+        inner.copy_from_slice(&self.extend_by_twins(inner_load, trace));
+        if let Some(Turns { gauges, shortfall, .. }) = &self.turns {
+            add_product(column_mut(inner), 1.0, shortfall.as_ref(), (gauges.transpose() * column(trace)).as_ref());
+        }
     }
 }

@@ -1,36 +1,68 @@
 //! The terms of a patch's equations that are integrals over its outer sides.
 
 use super::setting::{OuterSide, Setting};
-use crate::assembly::Domain;
+use crate::assembly::{Domain, Triplets};
 use crate::error::Result;
+use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::problem::Condition;
+use crate::vector::unflatten;
 
 pub struct BoundaryTerms {
+    /// Those of Robin's condition, and Nitsche's for slip.
     pub robin: Sparse,
+    pub load: Vec<f64>,
     /// C, on the rows of the dofs that slave sides share with Dirichlet sides, unless those ends are loose.
     pub correction: Sparse,
-    pub load: Vec<f64>,
+    /// The thermal stress's part in it, as a load on some dofs.
+    pub correction_load: Vec<(usize, f64)>,
 }
 
 impl BoundaryTerms {
     pub fn new(setting: &Setting<'_>, domain: &Domain) -> Result<Self> {
-        let (mut robin, mut correction, mut load) = (Vec::new(), Vec::new(), vec![0.0; domain.dofs()]);
+        let (mut robin, mut load) = (Vec::new(), vec![0.0; domain.dofs()]);
+        let (mut correction, mut correction_load, shape) = (Vec::new(), Vec::new(), domain.space.shape());
         for OuterSide { side, condition, corrected } in &setting.outer {
-            if let Condition::Natural { coefficient, value } = condition {
-                let (moments, _) = domain.natural_load(*side, coefficient.as_ref(), value, 1)?;
-                for (dof, moment) in side.dofs(domain.space.shape(), 1).zip(moments) {
+            if let Some(WeakCondition { matrix, load: moments }) = WeakCondition::new(domain, *side, condition)? {
+                robin.extend(matrix);
+                for (dof, moment) in domain.all_side_dofs(*side).into_iter().zip(moments) {
                     load[dof] += moment;
-                }
-                if let Some(coefficient) = coefficient {
-                    robin.extend(domain.robin_matrix(*side, coefficient)?);
                 }
             }
             for &slave in corrected {
-                correction.extend(domain.correction(*side, slave)?);
+                let is_held = |component: usize| condition.held(component).is_some();
+                for component in (0..domain.components()).filter(|&component| is_held(component)) {
+                    correction.extend(domain.correction(*side, slave, component)?);
+                }
+                let is_corrected = |&(dof, _): &(usize, f64)| {
+                    is_held(dof / domain.nodes()) && slave.holds(shape, unflatten(shape, dof % domain.nodes()))
+                };
+                let thermal = domain.all_side_dofs(*side).into_iter().zip(domain.thermal_load(*side)?);
+                correction_load.extend(thermal.filter(is_corrected));
             }
         }
         let [robin, correction] = [robin, correction].map(|entries| Sparse::new(load.len(), load.len(), entries));
-        Ok(Self { robin, correction, load })
+        Ok(Self { robin, load, correction, correction_load })
+    }
+}
+
+/// The terms of a side whose condition sets no dof.
+pub struct WeakCondition {
+    /// In the patch's numbering.
+    pub matrix: Triplets,
+    /// On the side's dofs.
+    pub load: Vec<f64>,
+}
+
+impl WeakCondition {
+    pub fn new(domain: &Domain, side: Side, condition: &Condition) -> Result<Option<Self>> {
+        Ok(match condition {
+            Condition::Dirichlet(_) => None,
+            Condition::Slip => Some(Self { matrix: domain.slip_matrix(side)?, load: domain.thermal_load(side)? }),
+            Condition::Natural { coefficient, value } => Some(Self {
+                load: domain.natural_load(side, coefficient.as_ref(), value, 1)?.0,
+                matrix: coefficient.as_ref().map(|c| domain.robin_matrix(side, c)).transpose()?.unwrap_or_default(),
+            }),
+        })
     }
 }

@@ -7,6 +7,7 @@ use crate::context::Context;
 use crate::coupling::{CopyOf, Coupling, NamedUnknown, SkeletonBlock};
 use crate::error::Result;
 use crate::layout::Layout;
+use crate::linalg::dense::add_product;
 use crate::solver::patch::Prepared;
 use std::sync::atomic::AtomicBool;
 
@@ -43,13 +44,15 @@ impl Direct {
         let spreads = links.spreads(context, layout, coupling);
         let numbers = |local: usize| {
             let coupled = &coupling.patches[local];
-            let mut matrix = blocks[local].matrix(coupled, &spreads, |traces| patches[local].solver.respond(traces));
-            // One patch of a floating body is held by a spring on its mean, in place of the constant source.
-            if layout.is_anchor(coupled.border.patch) {
-                let copies = coupled.border.copies.len();
-                let spring = layout.conductance(coupled.border.patch) / (copies * copies) as f64;
-                faer::zip!(matrix.submatrix_mut(0, 0, copies, copies)).for_each(|faer::unzip!(entry)| *entry += spring);
-            }
+            // One patch of a floating body is held by springs on its mean motions, in place of the sources.
+            let border = &coupled.border;
+            let gauges = border.span_of(layout.anchored_motions(border.patch));
+            let spring = layout.conductance(border.patch) / border.free().count().max(1) as f64;
+            let matrix = blocks[local].matrix(coupled, &spreads, |traces| {
+                let mut residuals = patches[local].solver.respond(traces);
+                add_product(residuals.as_mut(), spring, gauges.as_ref(), (gauges.transpose() * traces).as_ref());
+                residuals
+            });
             Numbers { sizes: matrix.diagonal().column_vector().iter().map(|entry| entry.abs()).collect(), matrix }
         };
         let elimination =

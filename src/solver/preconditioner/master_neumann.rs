@@ -6,9 +6,10 @@ use crate::coupling::{CopyOf, Coupling};
 use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::{Layout, refuse_first};
-use crate::linalg::dense::{add_scaled, column_mut, dot};
+use crate::linalg::dense::{add_product, column, column_mut};
 use crate::problem::Preconditioner;
-use crate::solver::patch::Prepared;
+use crate::solver::patch::{LooseModes, Prepared};
+use faer::Mat;
 
 /// Collective. Refuses a layout that it cannot serve.
 pub fn review(context: &Context, layout: &Layout) -> Result<()> {
@@ -33,8 +34,17 @@ pub struct MasterNeumann {
     /// Per unknown: how many master patches hold it, and the sum of its copies' diagonal entries.
     masters: Vec<f64>,
     diagonal: Vec<f64>,
-    /// This rank's master patches, each by its position on the rank and with its conductance.
-    own: Vec<(usize, f64)>,
+    /// This rank's master patches, each by its position on the rank and with the compliance of its loose modes.
+    own: Vec<(usize, Mat<f64>)>,
+}
+
+/// The inverse of their stiffness. Where a patch floats it gets one, as adding its mass matrix would give it.
+fn compliance(modes: &LooseModes, conductance: f64) -> Mat<f64> {
+    let Some(Ok(eigen)) = (modes.count() > 0).then(|| modes.stiffness.self_adjoint_eigen(faer::Side::Lower)) else {
+        return Mat::zeros(modes.count(), modes.count());
+    };
+    let stiffness = |j: usize| Some(eigen.S()[j]).filter(|own| own.abs() >= 1e-8 * conductance).unwrap_or(conductance);
+    Mat::from_fn(modes.count(), modes.count(), |i, j| eigen.U()[(i, j)] / stiffness(j)) * eigen.U().transpose()
 }
 
 impl MasterNeumann {
@@ -44,7 +54,11 @@ impl MasterNeumann {
         Self {
             masters: coupling.sum_over_copies(context, |local, _| f64::from(layout.is_all_master(layout.local[local]))),
             diagonal: coupling.sum_over_copies(context, |local, position| patches[local].solver.diagonal(position)),
-            own: own.map(|(local, &patch)| (local, layout.conductance(patch))).collect(),
+            own: own
+                .map(|(local, &patch)| {
+                    (local, compliance(patches[local].solver.loose_modes(), layout.conductance(patch)))
+                })
+                .collect(),
         }
     }
 }
@@ -58,19 +72,16 @@ impl SkeletonPreconditioner for MasterNeumann {
         residual: &[f64],
         correction: &mut [f64],
     ) {
-        let answers: Vec<_> = context.workers.map(&self.own, |&(local, conductance)| {
+        let answers: Vec<_> = context.workers.map(&self.own, |&(local, ref compliance)| {
             let (border, solver) = (&coupling.patches[local].border, &patches[local].solver);
             let mut values = vec![0.0; border.dofs.len()];
             for &CopyOf { position, unknown } in &border.copies {
                 values[position] = residual[unknown];
             }
-            let constant = solver.constant_mode().map(|mode| (mode, dot(&mode.left, &values)));
+            let modes = solver.loose_modes();
+            let sizes = compliance * (modes.left.transpose() * column(&values));
             solver.solve_neumann(column_mut(&mut values));
-            if let Some((mode, load)) = constant {
-                // A floating patch gets a stiffness for its constant, as adding its mass matrix would give it.
-                let stiffness = if mode.stiffness.abs() < 1e-8 * conductance { conductance } else { mode.stiffness };
-                add_scaled(&mut values, load / stiffness, &mode.right);
-            }
+            add_product(column_mut(&mut values), 1.0, modes.right.as_ref(), sizes.as_ref());
             (border, values)
         });
         correction.fill(0.0);

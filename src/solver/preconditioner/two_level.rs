@@ -1,8 +1,8 @@
 //! Neumann solves on all patches, tied together at shared vertices and by a few moments on each slave side.
 //!
 //! With B the moments and λ their multipliers, C a patch's vertices and μ theirs, the patch answers
-//! `u = N (g − Bᵀλ − Cᵀμ) + c right`. The coarse system asks for `Σ B u = 0`, for `C u = v` with `Σ μ = 0` at each
-//! vertex, and for `left·(g − Bᵀλ − Cᵀμ) = stiffness c` on each patch that has a constant mode. The μ belong to one
+//! `u = N (g − Bᵀλ − Cᵀμ) + right c`. The coarse system asks for `Σ B u = 0`, for `C u = v` with `Σ μ = 0` at each
+//! vertex, and for `leftᵀ (g − Bᵀλ − Cᵀμ) = stiffness c` on each patch that has loose modes. The μ belong to one
 //! patch each, and are eliminated there.
 
 use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
@@ -11,12 +11,12 @@ use crate::comm::Comm;
 use crate::context::Context;
 use crate::coupling::{Border, Constraint, CopyOf, Coupling, Vertex};
 use crate::error::Result;
-use crate::geometry::{DofKey, SideId};
+use crate::geometry::DofKey;
 use crate::layout::Layout;
-use crate::linalg::dense::{add_product, column, column_mut, dot, multiply};
-use crate::solver::patch::{PatchSolver, Prepared};
+use crate::linalg::dense::{add_product, add_scaled, column, column_mut, dot, multiply, orthonormal};
+use crate::solver::patch::{LooseModes, PatchSolver, Prepared};
 use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
@@ -29,11 +29,11 @@ const SHIFT: f64 = 1e-10;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Unknown {
     /// Of one moment on a slave side.
-    Multiplier(SideId, usize),
+    Multiplier(Constraint),
     /// The value at a shared vertex.
     Vertex(DofKey),
-    /// Of a patch.
-    Constant(usize),
+    /// The size of one loose mode of a patch.
+    Motion { patch: usize, mode: usize },
 }
 
 /// A vertex of a patch that has other copies.
@@ -53,16 +53,16 @@ struct Equations {
 }
 
 impl Equations {
-    /// `spring` holds the constant of one patch of a floating body, in place of the zero mean.
+    /// `springs` is a stiffness for the loose modes.
     fn new(
         solver: &dyn PatchSolver,
         size: usize,
         tied: &[TiedVertex],
         moments: &BTreeMap<Constraint, Vec<f64>>,
-        spring: f64,
+        springs: Mat<f64>,
     ) -> Self {
-        let (held, constraints, mode) = (tied.len(), tied.len() + moments.len(), solver.constant_mode());
-        let count = constraints + held + usize::from(mode.is_some());
+        let (held, constraints, modes) = (tied.len(), tied.len() + moments.len(), solver.loose_modes());
+        let (first_mode, count) = (constraints + held, constraints + held + modes.count());
         // [Cᵀ Bᵀ], and N times that.
         let (mut probes, mut matrix) = (Mat::zeros(size, count), Mat::zeros(count, count));
         for (j, vertex) in tied.iter().enumerate() {
@@ -73,16 +73,11 @@ impl Equations {
         }
         let mut responses = probes.clone();
         solver.solve_neumann(responses.subcols_mut(0, constraints));
-        // left·(g − Bᵀλ − Cᵀμ) = stiffness c
-        if let Some(mode) = mode {
-            for (entry, right) in responses.col_as_slice_mut(count - 1).iter_mut().zip(&mode.right) {
-                *entry = -right;
-            }
-            for j in 0..constraints {
-                matrix[(count - 1, j)] = -dot(&mode.left, probes.col_as_slice(j));
-            }
-            matrix[(count - 1, count - 1)] = -mode.stiffness - spring;
-        }
+        // leftᵀ (g − Bᵀλ − Cᵀμ) = stiffness c
+        responses.get_mut(.., first_mode..).copy_from(-&modes.right);
+        let on_modes = matrix.get_mut(first_mode.., ..constraints);
+        add_product(on_modes, -1.0, modes.left.transpose(), probes.subcols(0, constraints));
+        matrix.get_mut(first_mode.., first_mode..).copy_from(-(&modes.stiffness + springs));
         // C u = v with Σ μ = 0, and Σ B u = 0.
         multiply(matrix.subrows_mut(0, constraints), probes.subcols(0, constraints).transpose(), responses.as_ref());
         for j in 0..held {
@@ -111,7 +106,7 @@ struct Part {
     shares: Vec<f64>,
     tied: Vec<TiedVertex>,
     holding: Mat<f64>,
-    /// Per coarse unknown, of which a constant comes last.
+    /// Per coarse unknown, of which the loose modes come last.
     probes: Mat<f64>,
     responses: Mat<f64>,
     answer: Vec<f64>,
@@ -122,7 +117,20 @@ struct Part {
 struct Sums {
     copies: Vec<f64>,
     vertices: Vec<f64>,
-    diffusion: Vec<f64>,
+    stiffness: Vec<f64>,
+}
+
+/// Holds one patch of a floating body against the body's free motions, in place of their zero means.
+fn anchor_springs(layout: &Layout, border: &Border, modes: &LooseModes) -> Mat<f64> {
+    let motions = layout.anchored_motions(border.patch);
+    if motions.is_empty() || modes.count() == 0 {
+        return Mat::zeros(modes.count(), modes.count());
+    }
+    // The sizes of the modes that come nearest to each motion.
+    let span = border.span_of(motions);
+    let sizes = (modes.right.transpose() * &modes.right).partial_piv_lu().solve(modes.right.transpose() * span);
+    let directions = orthonormal(sizes.as_ref(), 1e-8 * sizes.norm_max());
+    layout.conductance(border.patch) * &directions * directions.transpose()
 }
 
 impl Part {
@@ -144,28 +152,29 @@ impl Part {
         };
         let tied: Vec<TiedVertex> = border.vertices.iter().filter_map(vertex).collect();
         let conductance = layout.conductance(border.patch);
-        let spring = if layout.is_anchor(border.patch) { conductance } else { 0.0 };
-        let equations = Equations::new(solver, border.dofs.len(), &tied, moments, spring);
+        let modes = solver.loose_modes();
+        let equations =
+            Equations::new(solver, border.dofs.len(), &tied, moments, anchor_springs(layout, border, modes));
 
         let (mut pattern, mut sizes) = (Vec::new(), Vec::new());
-        for (j, &(slave, moment)) in (tied.len()..).zip(moments.keys()) {
+        for (j, &constraint @ Constraint { slave, .. }) in (tied.len()..).zip(moments.keys()) {
             let patches: BTreeSet<usize> =
                 layout.banks[&slave].neighbours.iter().chain([&slave]).map(|id| id.patch).collect();
-            pattern.push(Occurrence { key: Unknown::Multiplier(slave, moment), total: patches.len(), is_late: false });
+            pattern.push(Occurrence { key: Unknown::Multiplier(constraint), total: patches.len(), is_late: false });
             sizes.push(equations.matrix[(j, j)].abs());
         }
         for vertex in &tied {
             pattern.push(Occurrence { key: Unknown::Vertex(vertex.key), total: vertex.vertices, is_late: false });
             sizes.push(conductance);
         }
-        if let Some(mode) = solver.constant_mode() {
-            pattern.push(Occurrence { key: Unknown::Constant(border.patch), total: 1, is_late: true });
-            sizes.push(conductance + mode.stiffness.abs());
+        for mode in 0..modes.count() {
+            pattern.push(Occurrence { key: Unknown::Motion { patch: border.patch, mode }, total: 1, is_late: true });
+            sizes.push(conductance + modes.stiffness[(mode, mode)].abs());
         }
 
         let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
-        let diffusion = layout.survey(border.patch).mean_diffusion;
-        let shares = border.copies.iter().map(|&CopyOf { unknown, .. }| diffusion / sums.diffusion[unknown]).collect();
+        let stiffness = layout.survey(border.patch).mean_stiffness;
+        let shares = border.copies.iter().map(|&CopyOf { unknown, .. }| stiffness / sums.stiffness[unknown]).collect();
         let (answer, coarse_values) = (vec![0.0; border.dofs.len()], vec![0.0; pattern.len()]);
         (Self { shares, tied, holding, probes, responses, answer, coarse_values }, pattern, Numbers { matrix, sizes })
     }
@@ -176,12 +185,13 @@ impl Part {
         for (&CopyOf { position, unknown }, share) in border.copies.iter().zip(&self.shares) {
             self.answer[position] = share * residual[unknown];
         }
-        let total = solver.constant_mode().map(|mode| dot(&mode.left, &self.answer));
+        let left = &solver.loose_modes().left;
+        let totals: smallvec::SmallVec<[f64; 6]> =
+            (0..left.ncols()).map(|j| dot(left.col_as_slice(j), &self.answer)).collect();
         solver.solve_neumann(column_mut(&mut self.answer));
         multiply(column_mut(&mut self.coarse_values), self.probes.transpose(), column(&self.answer));
-        if let (Some(load), Some(total)) = (self.coarse_values.last_mut(), total) {
-            *load -= total;
-        }
+        let first_mode = self.coarse_values.len() - totals.len();
+        add_scaled(&mut self.coarse_values[first_mode..], -1.0, &totals);
         let at_vertices: smallvec::SmallVec<[f64; 8]> =
             self.tied.iter().map(|vertex| self.answer[vertex.position]).collect();
         add_product(column_mut(&mut self.answer), -1.0, self.holding.as_ref(), column(&at_vertices));
@@ -203,7 +213,7 @@ impl TwoLevel {
             vertices: coupling
                 .sum_over_copies(context, |local, position| f64::from(vertices[local].contains(&position))),
             copies: coupling.sum_over_copies(context, |_, _| 1.0),
-            diffusion: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_diffusion),
+            stiffness: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_stiffness),
         };
         let work = coupling.patches.iter().zip(patches).zip(coupling.constraints(context, layout));
         let built: Vec<_> = context.workers.map(work, |((patch, prepared), moments)| {

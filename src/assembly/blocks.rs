@@ -1,0 +1,72 @@
+//! A patch's stiffness matrix: one stencil for each pair of components.
+
+use super::form::{self, Block, Coefficients, Evaluated, Terms};
+use super::grid::{Grid, Line};
+use super::stencil::{Stencil, StencilBuilder};
+use crate::lanes::vectorized;
+use crate::problem::{Law, Physics};
+
+/// Only a scalar equation may be unsymmetric, so the blocks below the diagonal are those above it, transposed.
+pub struct Stiffness {
+    nodes: usize,
+    blocks: Vec<(Block, Stencil)>,
+}
+
+impl Stiffness {
+    /// Visits the entries `(i, A[i, j], A[j, i])` within reach of dof `j`.
+    #[inline(always)]
+    pub fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        let (component, node) = (j / self.nodes, j % self.nodes);
+        for (Block { test, trial }, stencil) in &self.blocks {
+            if *test == component && *trial == component {
+                stencil.column(node, |i, below, beside| visit(test * self.nodes + i, below, beside));
+            } else if *trial == component {
+                stencil.column(node, |i, below, _| visit(test * self.nodes + i, below, below));
+            } else if *test == component {
+                stencil.column(node, |i, _, beside| visit(trial * self.nodes + i, beside, beside));
+            }
+        }
+    }
+
+    /// Floating-point operations that the sum factorization took.
+    pub fn operations(&self) -> f64 {
+        self.blocks.iter().map(|(_, stencil)| stencil.operations).sum()
+    }
+}
+
+pub struct StiffnessBuilder<'a> {
+    grid: &'a Grid,
+    law: Law,
+    builders: Vec<(Block, StencilBuilder<'a>)>,
+    terms: Vec<Terms>,
+}
+
+impl<'a> StiffnessBuilder<'a> {
+    pub fn new(grid: &'a Grid, physics: &Physics) -> Self {
+        let upper = Block::all(physics.law.components).filter(|block| block.test <= block.trial);
+        let builder = |block: Block| StencilBuilder::new(grid, block.test == block.trial && physics.is_symmetric());
+        let terms = vec![Terms::default(); grid.basis.line.batches()];
+        Self { grid, law: physics.law, builders: upper.map(|block| (block, builder(block))).collect(), terms }
+    }
+
+    /// Takes the next line of the grid.
+    pub fn add(&mut self, line: &Line<'_>, coefficients: &[Evaluated]) {
+        for (block, builder) in &mut self.builders {
+            fill_terms(self.law, *block, line, coefficients, &mut self.terms);
+            builder.add(line.index, &self.terms, form::active(&self.terms, self.grid.embedding));
+        }
+    }
+
+    pub fn finish(self) -> Stiffness {
+        let blocks = self.builders.into_iter().map(|(block, builder)| (block, builder.finish())).collect();
+        Stiffness { nodes: self.grid.weights.len(), blocks }
+    }
+}
+
+vectorized! {
+    pub(super) fn fill_terms(law: Law, block: Block, line: &Line<'_>, coefficients: &[Evaluated], terms: &mut [Terms]) {
+        for ((frame, evaluated), terms) in line.frames.iter().zip(coefficients).zip(terms) {
+            *terms = Coefficients::of(evaluated).terms(law, frame, block);
+        }
+    }
+}

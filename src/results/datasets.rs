@@ -1,0 +1,53 @@
+//! Makes and fills the datasets of an HDF5 file.
+
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File, Group, H5Type};
+use ndarray::{ArrayView1, ArrayView2, s};
+use std::collections::HashMap;
+
+pub fn unicode(text: &str) -> VarLenUnicode {
+    text.replace('\0', " ").parse().expect("only a null character is refused")
+}
+
+pub fn text(group: &Group, name: &str, content: &str) -> hdf5::Result<()> {
+    group.new_dataset::<VarLenUnicode>().create(name)?.write_scalar(&unicode(content))
+}
+
+pub fn list<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item = T>) -> hdf5::Result<()> {
+    let values: Vec<T> = values.into_iter().collect();
+    group.new_dataset::<T>().shape([values.len()]).create(name)?.write_raw(&values)
+}
+
+/// Its space is set aside now, so that parallel writers change no metadata.
+pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
+    use hdf5::dataset::{AllocTime, FillTime};
+    group.new_dataset::<T>().shape(shape).alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
+}
+
+/// Parallel HDF5 requires that all ranks open a dataset together if any will write to it, even those with no patch.
+pub struct Datasets(HashMap<String, Dataset>);
+
+impl Datasets {
+    pub fn open(file: &File, names: Vec<String>) -> hdf5::Result<Self> {
+        names.into_iter().map(|name| Ok((name.clone(), file.dataset(&name)?))).collect::<hdf5::Result<_>>().map(Self)
+    }
+
+    /// Writes whole rows from `start` on.
+    pub fn put<T: H5Type>(&self, name: &str, start: usize, values: &[T]) -> hdf5::Result<()> {
+        let dataset = &self.0[name];
+        match dataset.shape()[..] {
+            [_, width] => {
+                let rows = values.len() / width;
+                dataset.write_slice(ArrayView2::from_shape((rows, width), values)?, s![start..start + rows, ..])
+            }
+            _ => dataset.write_slice(ArrayView1::from(values), s![start..start + values.len()]),
+        }
+    }
+
+    /// The same in one layer of a dataset with three directions.
+    pub fn put_in_layer(&self, name: &str, layer: usize, start: usize, values: &[f64]) -> hdf5::Result<()> {
+        let width = self.0[name].shape()[2];
+        let rows = values.len() / width;
+        self.0[name].write_slice(ArrayView2::from_shape((rows, width), values)?, s![layer, start..start + rows, ..])
+    }
+}

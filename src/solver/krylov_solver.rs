@@ -1,0 +1,97 @@
+//! Solves the coupled system for one right-hand side, and changes to `direct` where the default preconditioner is slow.
+
+use super::system::CoupledSystem;
+use crate::context::{Context, Phase};
+use crate::layout::Budget;
+use crate::linalg::krylov::{self, Algorithm, Ending, Limits, Outcome};
+use crate::problem::{Local, Method, SolverSettings};
+
+/// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the twins may be the cause
+/// of more, which `direct` would not mend.
+const PATIENCE: usize = 75;
+const PATIENCE_WITH_TENSOR: usize = 300;
+
+/// While the program may still change to `direct`.
+#[derive(Clone, Copy)]
+struct Fallback {
+    /// The memory that it must fit beside.
+    budget: Budget,
+    /// In Bi-CGStab iterations.
+    patience: usize,
+}
+
+pub struct KrylovSolver<'a> {
+    pub context: &'a Context,
+    pub settings: &'a SolverSettings,
+    pub system: CoupledSystem<'a>,
+    fallback: Option<Fallback>,
+}
+
+impl<'a> KrylovSolver<'a> {
+    pub fn new(context: &'a Context, settings: &'a SolverSettings, system: CoupledSystem<'a>, budget: Budget) -> Self {
+        let patience = if settings.local == Local::Tensor { PATIENCE_WITH_TENSOR } else { PATIENCE };
+        Self { context, settings, system, fallback: settings.may_change.then_some(Fallback { budget, patience }) }
+    }
+
+    /// Collective. The unit in which the squares of a right-hand side neither overflow nor vanish.
+    pub fn unit(&self, b: &[f64]) -> f64 {
+        // A power of two changes no digit.
+        let size = self.context.comm.max(b.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+        if size.is_normal() { size.log2().floor().exp2() } else { 1.0 }
+    }
+
+    /// Collective. Changes to `direct` at once if it may, and if so many solves pay for that.
+    pub fn expect_solves(&mut self, solves: usize) {
+        const ITERATIONS_SAVED: usize = 10;
+        let Some(fallback) = self.fallback.filter(|_| self.settings.local == Local::Cholesky) else { return };
+        let pays = self.system.price_of_direct(fallback.budget).is_ok_and(|price| price < ITERATIONS_SAVED * solves);
+        if pays && self.system.change_to_direct().is_ok() {
+            self.fallback = None;
+        }
+    }
+
+    /// Collective. A Krylov solve that goes on from `done` iterations and a relative residual of `scale`. It changes
+    /// to `direct` if it may, and if the default preconditioner is slow.
+    pub fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64, (done, scale): (usize, f64)) -> Outcome {
+        let (algorithm, steps) = match self.settings.method {
+            Method::BiCgStab => (Algorithm::BiCgStab, 1),
+            Method::Gmres => (Algorithm::Gmres { restart: self.settings.restart() }, 2),
+        };
+        let max_iterations = self.settings.max_iterations.saturating_sub(done);
+        self.system.continue_from(done, scale);
+        let limits =
+            Limits { tolerance, max_iterations, patience: self.fallback.map(|fallback| steps * fallback.patience) };
+        let mut first = krylov::solve(&mut self.system, algorithm, b, x, limits);
+        let Some(fallback) = self.fallback.take_if(|_| matches!(first.ending, Ending::Slow | Ending::Stalled)) else {
+            return first;
+        };
+        let done = done + first.history.len() - 1;
+        let left =
+            if first.ending == Ending::Slow { self.settings.max_iterations.saturating_sub(done) / steps } else { 0 };
+        self.context.enter(Phase::Factorization);
+        self.reconsider(fallback, done, left);
+        self.context.enter(Phase::Solve);
+        let second = self.solve(b, x, tolerance, (done, scale));
+        first.history.extend(&second.history[1..]);
+        Outcome { history: first.history, ..second }
+    }
+
+    /// Collective. Changes to `direct`, unless that costs more than the iterations that were worth waiting for so far.
+    /// Then it is worth waiting for as many as it costs, of those that are `left`.
+    fn reconsider(&mut self, fallback: Fallback, done: usize, left: usize) {
+        let changed = match self.system.price_of_direct(fallback.budget).map(|price| price.min(left * 3 / 4)) {
+            Ok(patience) if patience > fallback.patience => {
+                self.fallback = Some(Fallback { patience, ..fallback });
+                return;
+            }
+            Ok(_) => self.system.change_to_direct(),
+            Err(refusal) => Err(refusal),
+        };
+        self.context.note(&match changed {
+            Ok(()) => format!(
+                "`two-level` converges slowly here, so the program has changed to `direct` after {done} iterations; `solver.preconditioner = \"direct\"` saves those"
+            ),
+            Err(cause) => format!("`two-level` converges slowly here, but `direct` cannot take over: {cause}"),
+        });
+    }
+}

@@ -1,0 +1,40 @@
+//! The motions of a patch that no Dirichlet side clamps.
+
+use faer::{Mat, MatMut};
+
+/// A patch's Neumann problem is solved by `N g + right stiffness⁻¹ leftᵀ g`. Taking these modes out of `N` leaves
+/// it well conditioned, also where their stiffness is singular because the patch floats.
+pub struct LooseModes {
+    /// A column on the border for each.
+    pub right: Mat<f64>,
+    pub left: Mat<f64>,
+    pub stiffness: Mat<f64>,
+}
+
+/// They add `stiffness × gauges gaugesᵀ` to a Neumann problem, which makes it regular.
+pub struct Springs {
+    pub stiffness: f64,
+    /// Each column reads the size of one motion off the border.
+    pub gauges: Mat<f64>,
+}
+
+impl LooseModes {
+    pub fn none(border: usize) -> Self {
+        Self { right: Mat::zeros(border, 0), left: Mat::zeros(border, 0), stiffness: Mat::new() }
+    }
+
+    /// Takes the springs out again, by Woodbury's formula. `solve` applies the `N` that has them, or its transpose.
+    pub fn new(Springs { stiffness, gauges }: &Springs, solve: impl Fn(MatMut<'_, f64>, bool)) -> Self {
+        let [right, left] = [false, true].map(|transposed| {
+            let mut response = *stiffness * gauges;
+            solve(response.as_mut(), transposed);
+            response
+        });
+        let kept = Mat::<f64>::identity(gauges.ncols(), gauges.ncols()) - gauges.transpose() * &right;
+        Self { stiffness: *stiffness * kept, right, left }
+    }
+
+    pub fn count(&self) -> usize {
+        self.right.ncols()
+    }
+}
