@@ -96,19 +96,37 @@ impl Case {
 
     /// The last result's values at some points.
     pub fn probe(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        self.columns(&["run.hdf"], points, &["u"])
+    }
+
+    /// Some columns of `probe`, point after point. Its `arguments` name the file.
+    pub fn columns(&self, arguments: &[&str], points: &[Vec<f64>], names: &[&str]) -> Vec<f64> {
         let line =
             |point: &Vec<f64>| point.iter().map(|value| format!("{value:e}")).collect::<Vec<_>>().join(",") + "\n";
         let output = self
             .write("points.csv", points.iter().map(line).collect::<String>())
-            .run(0, &["probe", "run.hdf", "points.csv"]);
+            .run(0, &[&["probe"], arguments, &["points.csv"]].concat());
         assert_eq!(output.code, Some(0), "{}", output.stderr);
-        output.stdout.lines().skip(1).map(|row| row.split(',').nth(points[0].len()).unwrap().parse().unwrap()).collect()
+        let rows: Vec<Vec<&str>> = output.stdout.lines().map(|row| row.split(',').collect()).collect();
+        let positions: Vec<usize> =
+            names.iter().map(|name| rows[0].iter().position(|title| title == name).unwrap()).collect();
+        rows[1..].iter().flat_map(|row| positions.iter().map(|&position| row[position].parse().unwrap())).collect()
     }
 }
 
 #[track_caller]
 pub fn number(json: &Value, key: &str) -> f64 {
     key.split('.').fold(json, |json, step| &json[step]).as_f64().unwrap_or_else(|| panic!("no {key} in {json}"))
+}
+
+#[track_caller]
+pub fn numbers(json: &Value) -> Vec<f64> {
+    json.as_array().unwrap().iter().map(|value| value.as_f64().unwrap()).collect()
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!((found - expected).abs() <= share * expected.abs(), "{found} against {expected}");
 }
 
 /// The total of each boundary.

@@ -12,6 +12,7 @@ import h5py
 import jsonschema
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersGeneral import vtkWarpVector
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
@@ -83,6 +84,41 @@ class ResultFile(InFolder):
             expected = [6.0**-dimension] * 6**dimension + [8.0**-dimension] * 8**dimension
             np.testing.assert_allclose(vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(measure)), expected)
 
+    def test_vtk_warps_by_the_displacement_and_takes_the_stress_as_a_tensor(self):
+        for extrude, exact in [("", "['x*y', 'x^2']"), (", extrude = [0, 1]", "['x*y', 'x^2', 'y*z']")]:
+            elastic = ["problem.equation=elasticity", "problem.young=2.5", "problem.poisson=0.25"]
+            self.solve(BOXES.replace("EXTRUDE", extrude), *elastic, f"problem.exact={exact}")
+            grid = self.view()
+            data = grid.GetPointData()
+            self.assertGreaterEqual(min(data.SetActiveVectors("u"), data.SetActiveTensors("stress")), 0)
+            warp = vtkWarpVector()
+            warp.SetInputData(grid)
+            warp.Update()
+            x, y, z = vtk_to_numpy(grid.GetPoints().GetData()).T
+            moved = vtk_to_numpy(warp.GetOutput().GetPoints().GetData()).T
+            np.testing.assert_allclose(moved, [x + x * y, y + x**2, z + y * z], atol=1e-6)
+            # λ = μ = 1
+            along_z = y * bool(extrude)
+            stress = np.array([3 * y + along_z, y + along_z, y + 3 * along_z, 3 * x, z, 0 * z])
+            np.testing.assert_allclose(vtk_to_numpy(data.GetTensors()).T, stress, atol=1e-8)
+            deviator = stress[:3] - stress[:3].mean(axis=0)
+            von_mises = np.sqrt(1.5 * (deviator**2).sum(axis=0) + 3 * (stress[3:] ** 2).sum(axis=0))
+            np.testing.assert_allclose(vtk_to_numpy(data.GetArray("von_mises")), von_mises, atol=1e-8)
+            np.testing.assert_allclose(vtk_to_numpy(data.GetArray("error")), 0, atol=1e-9)
+
+    def test_the_file_holds_every_mode(self):
+        summary = self.solve(BOXES.replace("EXTRUDE", ""), "modes.count=3", "patch.a.elements=9", "patch.b.elements=16")
+        grid = self.view()
+        x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
+        for number in (1, 2, 3):
+            mode = vtk_to_numpy(grid.GetPointData().GetArray(f"mode_{number}"))
+            exact = np.sqrt(2) * np.sin(number * np.pi * x / 2) * np.sin(np.pi * y)
+            np.testing.assert_allclose(mode * np.sign(mode @ exact), exact, atol=2e-3)
+        with h5py.File(self.folder / "run.hdf") as file:
+            self.assertEqual((file.attrs["format_version"], file["modes/shapes"].shape), (2, (3, 144 + 324, 1)))
+            self.assertEqual(file["modes/eigenvalues"][:].tolist(), summary["eigenvalues"])
+            np.testing.assert_array_equal(file["solution"], file["modes/shapes"][0])
+
     def test_a_sphere_is_sampled_on_the_sphere_with_gradients_at_its_poles(self):
         self.solve((program.CONFIGS / "sphere.toml").read_text(), "problem.exact=x")
         grid = self.view()
@@ -108,9 +144,9 @@ class Manual(InFolder):
     def test_its_commands_run(self):
         environment = program.launch_environment(2)
         environment["PATH"] = f"{Path(program.binary()).resolve().parent}:{environment['PATH']}"
-        for page in ["tutorial.md", "commands.md"]:
+        for page, least in [("tutorial.md", 5), ("commands.md", 5), ("elasticity.md", 2)]:
             blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
-            self.assertGreater(len(blocks), 4)
+            self.assertGreaterEqual(len(blocks), least)
             command = ["sh", "-e", "-c", "".join(blocks)]
             done = subprocess.run(
                 command, cwd=self.folder, env=environment, capture_output=True, text=True, timeout=300
