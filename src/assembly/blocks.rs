@@ -16,6 +16,9 @@ impl Stiffness {
     /// Visits the entries `(i, A[i, j], A[j, i])` within reach of dof `j`.
     #[inline(always)]
     pub fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        if let [(_, scalar)] = &self.blocks[..] {
+            return scalar.column(j, visit);
+        }
         let (component, node) = (j / self.nodes, j % self.nodes);
         for (Block { test, trial }, stencil) in &self.blocks {
             if *test == component && *trial == component {

@@ -73,26 +73,31 @@ impl Sample {
 impl Field<'_> {
     /// Where the parametrization is singular, as at a pole, the gradient is that of a point just beside it.
     pub fn at(&self, parameter: Point) -> Sample {
-        let (dimension, nodes) = (self.space.dimension(), self.space.points.len());
-        let coefficient = |node: usize| [0, 1, 2].map(|i| self.coefficients.get(i * nodes + node).map_or(0.0, |c| *c));
-        let spline = |t: Point| self.space.combination(t, coefficient);
-        let gradients = |t: Point| {
-            let [a, b, mut c] = self.space.locate(t).tangents;
-            let longest = norm(a).max(norm(b)).max(norm(c));
-            if dimension == 2 {
-                c = scale(unit(cross(a, b)), longest);
-            }
-            let (determinant, lengths) = (dot(cross(a, b), c), [a, b, c].map(norm));
-            let regular = determinant.abs() > 1e-5 * lengths.iter().product::<f64>()
-                && lengths.iter().all(|&length| length > 1e-5 * longest);
-            let (slopes, dual) = (spline(t).tangents, [cross(b, c), cross(c, a), cross(a, b)]);
-            ([0, 1, 2].map(|i| combine(&dual, slopes.map(|slope| slope[i] / determinant))), regular)
-        };
-        let gradients = match gradients(parameter) {
-            (gradients, true) => gradients,
-            _ => gradients(parameter.map(|t| if t < 0.5 { t + 1e-5 } else { t - 1e-5 })).0,
-        };
-        Sample { values: spline(parameter).point, gradients }
+        let (here, is_regular) = self.exactly_at(parameter);
+        if is_regular {
+            return here;
+        }
+        let beside = self.exactly_at(parameter.map(|t| if t < 0.5 { t + 1e-5 } else { t - 1e-5 })).0;
+        Sample { values: here.values, ..beside }
+    }
+
+    /// Also says whether the parametrization is regular there.
+    fn exactly_at(&self, parameter: Point) -> (Sample, bool) {
+        let [a, b, mut c] = self.space.locate(parameter).tangents;
+        let longest = norm(a).max(norm(b)).max(norm(c));
+        if self.space.dimension() == 2 {
+            c = scale(unit(cross(a, b)), longest);
+        }
+        let (determinant, lengths) = (dot(cross(a, b), c), [a, b, c].map(norm));
+        let is_regular = determinant.abs() > 1e-5 * lengths.iter().product::<f64>()
+            && lengths.iter().all(|&length| length > 1e-5 * longest);
+        let nodes = self.space.points.len();
+        let entry = |dof: usize| self.coefficients.get(dof).map_or(0.0, |value| *value);
+        let spline =
+            self.space.combination(parameter, |node| [entry(node), entry(nodes + node), entry(2 * nodes + node)]);
+        let (dual, [u, v, w]) = ([cross(b, c), cross(c, a), cross(a, b)], spline.tangents);
+        let gradient = |i: usize| combine(&dual, scale([u[i], v[i], w[i]], 1.0 / determinant));
+        (Sample { values: spline.point, gradients: [gradient(0), gradient(1), gradient(2)] }, is_regular)
     }
 
     /// It needs `physics` only in elasticity.

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::geometry::Side;
 use crate::lanes::{Lanes, lane};
 use crate::problem::{Datum, Named};
-use crate::vector::{Point, norm};
+use crate::vector::Point;
 
 impl Domain {
     /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.
@@ -60,7 +60,7 @@ impl Domain {
                 false => Default::default(),
             };
             let density = lane(&loading.at(&values, point.map(Lanes::splat), normal.map(Lanes::splat)), 0);
-            size += weight * norm(density);
+            size += weight * density.iter().map(|part| part.abs()).sum::<f64>();
             for (load, density) in load.chunks_mut(nodes).zip(density) {
                 for (function, value) in functions {
                     load[*function] -= weight * density * value;

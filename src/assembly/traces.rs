@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::geometry::{Side, shared_dofs};
 use crate::problem::{Data, Datum, Load};
 use crate::spline::{Interpolator, Knots};
-use crate::vector::{Point, dot};
+use crate::vector::Point;
 
 /// A solution on a batch of points of a side.
 pub struct Trace {
@@ -52,7 +52,7 @@ impl Domain {
                 let mut densities = Vec::with_capacity(line.frames.len());
                 for ((data, frame), &point) in values(line)?.iter().zip(line.frames).zip(line.points) {
                     let density = loading.at(data, point, frame.outward());
-                    size += (frame.measure * dot(density, density).sqrt()).sum();
+                    size += (frame.measure * (density[0].abs() + density[1].abs() + density[2].abs())).sum();
                     densities.push(density);
                 }
                 for (component, exact) in physics.exact.iter().flatten().enumerate() {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::geometry::{Jacobian, Motion};
 use crate::lanes::{Lanes, WIDTH, lane, vectorized};
 use crate::problem::Law;
-use crate::vector::{add, dot, norm, scale};
+use crate::vector::{add, dot, scale};
 
 /// The integrals of a source against some motions, and that of its size.
 pub struct Work {
@@ -128,13 +128,12 @@ impl Domain {
     pub fn work_of_source(&self, motions: &[Motion], beyond_degree: usize) -> Result<Work> {
         let mut work = Work { totals: vec![0.0; motions.len()], size: 0.0 };
         self.walk_data(&self.quadrature(beyond_degree), |line, coefficients| {
-            for (batch, i) in line.lanes() {
-                let source = lane(&Coefficients::of(&coefficients[batch]).source, i);
-                let force = scale(source, line.frames[batch].measure.0[i]);
+            for ((frame, evaluated), &points) in line.frames.iter().zip(coefficients).zip(line.points) {
+                let force = scale(Coefficients::of(evaluated).source, frame.measure);
                 for (total, motion) in work.totals.iter_mut().zip(motions) {
-                    *total += dot(force, motion.at(line.point(batch, i)));
+                    *total += dot(force, motion.on_batch(points)).sum();
                 }
-                work.size += norm(force);
+                work.size += (force[0].abs() + force[1].abs() + force[2].abs()).sum();
             }
             Ok(())
         })?;

@@ -4,7 +4,7 @@ use crate::limits;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use std::path::PathBuf;
 
-/// Solves elliptic PDEs on multipatch NURBS geometry whose patches need not match.
+/// Solves diffusion and elasticity, and finds their modes, on multipatch NURBS geometry whose patches need not match.
 ///
 /// Run it alone, or as `mpirun -n RANKS internodes-mpi CONFIG`.
 #[derive(Parser)]

@@ -1,5 +1,6 @@
 //! The motions that strain nothing: a constant for one component, and the rigid motions for two or three.
 
+use crate::lanes::Lanes;
 use crate::vector::{Bounds, Point, add, cross, scale, sub};
 
 /// The field `shift + turn × (x − centre)`.
@@ -38,6 +39,11 @@ impl Motion {
 
     pub fn at(&self, point: Point) -> Point {
         add(self.shift, cross(self.turn, sub(point, self.centre)))
+    }
+
+    pub fn on_batch(&self, points: [Lanes; 3]) -> [Lanes; 3] {
+        let [shift, turn, centre] = [self.shift, self.turn, self.centre].map(|vector| vector.map(Lanes::splat));
+        add(shift, cross(turn, sub(points, centre)))
     }
 
     /// Of one component.

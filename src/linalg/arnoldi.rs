@@ -62,11 +62,15 @@ pub fn largest(pencil: &mut impl Pencil, goal: Goal, guesses: &[Vec<f64>]) -> Ei
             guesses.iter().cloned().chain((0..block).map(|number| pencil.scattered(number))).collect();
         let mut space = Space::new(start[0].len(), capacity(goal.count, start.len()), goal.rank);
         let (ending, ritz) = space.search(pencil, goal, start, &mut history);
-        let Some(ritz) = ritz else { return Eigenpairs { ending, history, values: Vec::new(), vectors: Mat::new() } };
-        if ending == Ending::Converged && ritz.multiplicity(goal.count) >= block {
+        let is_too_narrow = match &ritz {
+            Some(ritz) => ending == Ending::Converged && ritz.multiplicity(goal.count) >= block,
+            None => 0 < space.done && space.done == space.size,
+        };
+        if is_too_narrow && block < goal.count {
             block = goal.count;
             continue;
         }
+        let Some(ritz) = ritz else { return Eigenpairs { ending, history, values: Vec::new(), vectors: Mat::new() } };
         let vectors = space.basis.subcols(0, ritz.vectors().nrows()) * ritz.vectors().subcols(0, goal.count);
         return Eigenpairs { ending, history, values: ritz.values[..goal.count].to_vec(), vectors };
     }

@@ -5,7 +5,7 @@ use crate::assembly::{Domain, Frame, Grid, Line, LineSampler};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::Motion;
-use crate::lanes::{Lanes, lane, vectorized};
+use crate::lanes::{Lanes, vectorized};
 use crate::layout::Layout;
 use crate::linalg::dense::add_scaled;
 use crate::solver::{Solved, SolvedPatch};
@@ -70,13 +70,8 @@ fn walk_exact(
             let mut jets = evaluator.evaluate(line.points);
             if let Some(motion) = motion {
                 let [x, y, z] = motion.gradient(component).map(Lanes::splat);
-                let less = |(jet, points): (&[Lanes; 4], _)| {
-                    [
-                        jet[0] - Lanes::from_fn(|i| motion.at(lane(points, i))[component]),
-                        jet[1] - x,
-                        jet[2] - y,
-                        jet[3] - z,
-                    ]
+                let less = |(jet, points): (&[Lanes; 4], &[Lanes; 3])| {
+                    [jet[0] - motion.on_batch(*points)[component], jet[1] - x, jet[2] - y, jet[3] - z]
                 };
                 moved.clear();
                 moved.extend(jets.iter().zip(line.points).map(less));
@@ -106,7 +101,7 @@ pub fn exact_motions(context: &Context, layout: &Layout, solved: &Solved) -> Res
         walk_exact(domain, &domain.quadrature(2), None, |line, component, jets| {
             for (sums, motion) in sums.iter_mut().zip(&solved.free_motions[body]) {
                 for ((frame, jet), points) in line.frames.iter().zip(jets).zip(line.points) {
-                    let value = Lanes::from_fn(|i| motion.at(lane(points, i))[component]);
+                    let value = motion.on_batch(*points)[component];
                     add_scaled(sums, 1.0, &[jet[0], value].map(|other| (frame.measure * value * other).sum()));
                 }
             }

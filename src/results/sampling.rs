@@ -1,6 +1,6 @@
 //! The solution on a grid of cells, for viewing.
 
-use crate::assembly::{Coefficients, Grid, Line, Local, sample_line, stresses};
+use crate::assembly::{Coefficients, Domain, Grid, Line, Local, sample_line, stresses};
 use crate::error::Result;
 use crate::geometry::{Jacobian, Motion};
 use crate::lanes::{WIDTH, lane};
@@ -85,16 +85,24 @@ pub struct Samples {
     pub arrays: Vec<Vec<f64>>,
 }
 
-/// Whether the parametrization is regular at a point of a line, and the material beyond doubt.
-fn is_plain(patch: &SolvedPatch, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
-    let (frame, extents) = (&line.frames[position / WIDTH], patch.domain.piece().extents);
-    let may_jump = || {
-        let physics = patch.domain.physics();
-        physics.law.is_elastic()
-            && physics.material().iter().any(|(datum, _)| datum.formula.as_constant().is_none())
-            && grid.parameter(line.index, position).iter().any(|&t| t == 0.0 || t == 1.0)
-    };
-    (0..3).all(|axis| norm(lane(&frame.dual[axis], position % WIDTH)) * extents[axis] < 1e5) && !may_jump()
+/// Tells the points that need more care than a whole line gets.
+struct Doubts {
+    extents: [f64; 3],
+    /// Whether the material may jump on a side.
+    varies: bool,
+}
+
+impl Doubts {
+    fn new(domain: &Domain) -> Self {
+        let is_constant = domain.physics().material().iter().all(|(datum, _)| datum.formula.as_constant().is_some());
+        Self { extents: domain.piece().extents, varies: domain.law().is_elastic() && !is_constant }
+    }
+
+    fn apply(&self, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
+        let dual = &line.frames[position / WIDTH].dual;
+        let is_regular = (0..3).all(|axis| norm(lane(&dual[axis], position % WIDTH)) * self.extents[axis] < 1e5);
+        !is_regular || (self.varies && grid.parameter(line.index, position).iter().any(|&t| t == 0.0 || t == 1.0))
+    }
 }
 
 impl Samples {
@@ -114,7 +122,7 @@ impl Samples {
         let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
         let (mut exact, mut materials): (Vec<_>, _) =
             (exact.map(|own| own.jet.evaluator()).collect(), physics.coefficients.evaluator());
-        let motion = motion.unwrap_or_default();
+        let (motion, doubts) = (motion.unwrap_or_default(), Doubts::new(domain));
         grid.walk(|line| {
             for (samplers, locals) in samplers.iter_mut().zip(&mut locals) {
                 sample_line(&grid, line, samplers, locals);
@@ -129,7 +137,7 @@ impl Samples {
                 let (u, mut gradient) = (lane(&local.values, i), lane(&local.gradients[0], i));
                 let [mut stress @ .., mut von_mises] =
                     stresses.get(batch).map_or([0.0; 7], |all| all.map(|one| one.0[i]));
-                if !is_plain(patch, &grid, line, position) {
+                if doubts.apply(&grid, line, position) {
                     let value = patch.field(0).value(Some(physics), grid.parameter(line.index, position));
                     gradient = value.gradient;
                     (stress, von_mises) =

@@ -53,6 +53,9 @@ fn a_value_may_be_repeated_more_often_than_a_block_is_wide() {
     let squares: String = (0..11).map(|k| brick(&[f64::from(9 * k), 0.0], &[f64::from(9 * k) + PI, PI], "")).collect();
     let summary = Case::new(format!("modes.count = 14\n{squares}")).solve(&[]);
     assert_values(&summary["eigenvalues"], &[&[2.0; 11][..], &[5.0; 3]].concat(), 1e-4);
+    // Here it is the only value, so the first block leads nowhere.
+    let single = Case::new(format!("modes.count = 10\nmesh = {{ degree = 2, elements = 1 }}\n{squares}")).solve(&[]);
+    assert_values(&single["eigenvalues"], &[20.0 / (PI * PI); 10], 1e-12);
 }
 
 #[test]
@@ -90,6 +93,18 @@ fn the_tapered_membrane_of_nafems_is_met_whatever_its_data() {
     assert!(loaded["frequencies"] == summary["frequencies"] && case.dataset("run.hdf", "modes/shapes") == shapes);
     let table = case.run(0, &["study", "run.toml", "--vary", "modes.count=1,2", "--csv"]).stdout;
     assert!(table.contains("status,frequency_1,frequency_2\n") && table.contains(",ok,44.6"), "{table}");
+}
+
+#[test]
+fn frequencies_go_inversely_with_size_from_micrometres_to_kilometres() {
+    let frequencies = |size: f64| {
+        let plate = brick(&[3.0 * size, 0.0], &[7.0 * size, size], "split = [2, 1]\nelements = '4 + k'");
+        let found = Case::new(format!("{STEEL}density = 7850\n[modes]\ncount = 8\n{plate}")).solve(&[]);
+        serde_json::json!(numbers(&found["frequencies"]).iter().map(|frequency| frequency * size).collect::<Vec<_>>())
+    };
+    for size in [1e-7, 1e4] {
+        assert_values(&frequencies(size), &numbers(&frequencies(1.0)), 1e-9);
+    }
 }
 
 #[test]
