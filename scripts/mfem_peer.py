@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Solves benchmark B2 or B3 with MFEM's serial Python wheel, and prints its figures as JSON.
 
-    mfem_peer.py DIMENSION DEGREE ELEMENTS
+    mfem_peer.py DIMENSION DEGREE ELEMENTS [elasticity]
 
-The Dirichlet data is projected off the clock, which favours MFEM.
+The Dirichlet data is projected off the clock, which favours MFEM. In elasticity it takes only DEGREE Gauss points per
+direction, which favours it too.
 """
 
 import itertools
@@ -24,6 +25,10 @@ Array = NDArray[np.float64]
 
 # MFEM's order of a patch's corners.
 CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
+
+# Those of configs/benchmark-elasticity.toml: each component's multiple of the scalar solution, λ and μ.
+AMPLITUDES = (1.0, -2.0, 0.5)
+LAME, SHEAR = 0.3 / (1.3 * 0.4), 1 / 2.6
 
 
 def arc(start: float, end: float) -> list[Array]:
@@ -71,6 +76,22 @@ def coefficients(dimension: int) -> tuple[Any, Any, Any]:
     return scalar(exact), mfem.jit.vector(shape=(dimension,), sdim=dimension)(gradient), scalar(source)
 
 
+def body_force() -> Any:
+    """The force that has B3's solution times `AMPLITUDES` as its displacement, compiled."""
+
+    def force(p: Array) -> Array:
+        a, b, c, (u, v, w) = math.pi, math.pi, 2 * math.pi, AMPLITUDES
+        sx, sy, sz = math.sin(a * p[0]), math.sin(b * p[1]), math.sin(c * p[2])
+        cx, cy, cz = math.cos(a * p[0]), math.cos(b * p[1]), math.cos(c * p[2])
+        wave, xy, xz, yz = sx * sy * cz, a * b * cx * cy * cz, -a * c * cx * sy * sz, -b * c * sx * cy * sz
+        shear, swell = SHEAR * (a * a + b * b + c * c) * wave, LAME + SHEAR
+        along_x = shear * u + swell * (a * a * wave * u - xy * v - xz * w)
+        along_y = shear * v + swell * (b * b * wave * v - xy * u - yz * w)
+        return np.array([along_x, along_y, shear * w + swell * (c * c * wave * w - xz * u - yz * v)])
+
+    return mfem.jit.vector(shape=(3,), sdim=3)(force)
+
+
 def conjugate_gradients(matrix: Any, load: Any, solution: Any, tolerance: float, preconditioner: Any = None) -> int:
     solver = mfem.CGSolver()
     solver.SetRelTol(tolerance)
@@ -102,8 +123,11 @@ def peak_bytes() -> int:
 
 
 def main() -> None:
-    dimension, degree, elements = map(int, sys.argv[1:])
+    dimension, degree, elements = map(int, sys.argv[1:4])
+    is_elastic = sys.argv[4:] == ["elasticity"]
+    amplitudes = AMPLITUDES if is_elastic else (1.0,)
     exact, gradient, source = coefficients(dimension)
+    source = body_force() if is_elastic else source
     idle_bytes = peak_bytes()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "ring.mesh"
@@ -112,16 +136,20 @@ def main() -> None:
         mesh = mfem.Mesh(str(path), 1, 1)
     mesh.DegreeElevate(degree, degree)
     mesh.NURBSUniformRefinement(elements)
-    space = mfem.FiniteElementSpace(mesh, mesh.GetNodes().OwnFEC())
+    space = mfem.FiniteElementSpace(mesh, mesh.GetNodes().OwnFEC(), len(amplitudes))
     seconds = {"geometry": time.perf_counter() - start}
 
-    solution = boundary_values(space, exact)
+    scalar_space = mfem.FiniteElementSpace(mesh, mesh.GetNodes().OwnFEC())
+    component, solution = boundary_values(scalar_space, exact), mfem.GridFunction(space)
+    solution.GetDataArray()[:] = np.outer(amplitudes, component.GetDataArray()).ravel()
     start = time.perf_counter()
     cell = mfem.Geometry.SQUARE if dimension == 2 else mfem.Geometry.CUBE
     stiffness, load, fixed = mfem.BilinearForm(space), mfem.LinearForm(space), mfem.intArray()
-    diffusion, forcing = mfem.DiffusionIntegrator(), mfem.DomainLFIntegrator(source)
-    for form, integrator in [(stiffness, diffusion), (load, forcing)]:
-        integrator.SetIntRule(mfem.IntRules.Get(cell, 2 * degree + 1))
+    material = [mfem.ConstantCoefficient(constant) for constant in (LAME, SHEAR)]
+    operator = mfem.ElasticityIntegrator(*material) if is_elastic else mfem.DiffusionIntegrator()
+    forcing = mfem.VectorDomainLFIntegrator(source) if is_elastic else mfem.DomainLFIntegrator(source)
+    for form, integrator in [(stiffness, operator), (load, forcing)]:
+        integrator.SetIntRule(mfem.IntRules.Get(cell, 2 * degree + (-1 if is_elastic else 1)))
         form.AddDomainIntegrator(integrator)
         form.Assemble()
     space.GetBoundaryTrueDofs(fixed)
@@ -136,7 +164,11 @@ def main() -> None:
     memory = {"peak_memory_bytes": peak_bytes(), "idle_memory_bytes": idle_bytes}
 
     rules = [mfem.IntRules.Get(kind, 2 * degree + 3 if kind == cell else 1) for kind in range(mfem.Geometry.NumGeom)]
-    error = math.hypot(solution.ComputeL2Error(exact, rules), solution.ComputeGradError(gradient, rules))
+    error = 0.0
+    for amplitude, values in zip(amplitudes, solution.GetDataArray().reshape(len(amplitudes), -1), strict=True):
+        component.GetDataArray()[:] = values / amplitude
+        norms = [component.ComputeL2Error(exact, rules), component.ComputeGradError(gradient, rules)]
+        error = math.hypot(error, *(amplitude * norm for norm in norms))
     figures = {"dofs": space.GetTrueVSize(), "iterations": iterations, "error": {"h1": error}, "seconds": seconds}
     print(json.dumps(figures | memory))
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Renders a result file to a PNG through VTK's own reader: render.py RESULT.hdf PICTURE.png
 
-Needs `pip install vtk`. Without a display, run it under `xvfb-run`.
+An elastic body is drawn deformed, by a twelfth of its size, in the colours of its von Mises stress and with its outline
+at rest in grey. Needs `pip install vtk`. Without a display, run it under `xvfb-run`.
 """
 
 import sys
@@ -17,14 +18,41 @@ def actor_of(source: vtk.vtkAlgorithm) -> tuple[vtk.vtkActor, vtk.vtkPolyDataMap
     return actor, mapper
 
 
-def scene(result: str) -> vtk.vtkRenderer:
-    reader, skin, rims = vtk.vtkHDFReader(), vtk.vtkDataSetSurfaceFilter(), vtk.vtkFeatureEdges()
-    reader.SetFileName(result)
-    reader.Update()
-    skin.SetInputConnection(reader.GetOutputPort())
+def skin_of(source: vtk.vtkAlgorithm) -> tuple[vtk.vtkAlgorithm, vtk.vtkAlgorithm]:
+    """The surface of each patch, and its edges."""
+    skin, rims = vtk.vtkDataSetSurfaceFilter(), vtk.vtkFeatureEdges()
+    skin.SetInputConnection(source.GetOutputPort())
     rims.SetInputConnection(skin.GetOutputPort())
     rims.SetFeatureAngle(60)
-    low, high = reader.GetOutput().GetPointData().GetArray("u").GetRange()
+    return skin, rims
+
+
+def deformed(reader: vtk.vtkHDFReader) -> vtk.vtkAlgorithm:
+    grid, warp = reader.GetOutput(), vtk.vtkWarpVector()
+    warp.SetInputConnection(reader.GetOutputPort())
+    warp.SetInputArrayToProcess(0, 0, 0, vtk.vtkDataObject.FIELD_ASSOCIATION_POINTS, "u")
+    warp.SetScaleFactor(grid.GetLength() / 12 / (grid.GetPointData().GetArray("u").GetMaxNorm() or 1))
+    return warp
+
+
+def without_peaks(values: vtk.vtkDataArray) -> float:
+    """The largest value, unless a few points at a sharp support would take most of the colours."""
+    ordered = sorted(values.GetTuple1(index) for index in range(values.GetNumberOfTuples()))
+    usual = ordered[int(0.98 * (len(ordered) - 1))]
+    return float(usual if ordered[-1] > 3 * usual else ordered[-1])
+
+
+def scene(result: str) -> vtk.vtkRenderer:
+    reader = vtk.vtkHDFReader()
+    reader.SetFileName(result)
+    reader.Update()
+    data = reader.GetOutput().GetPointData()
+    is_elastic = bool(data.HasArray("von_mises"))
+    skin, rims = skin_of(deformed(reader) if is_elastic else reader)
+    name = "von_mises" if is_elastic else "u"
+    low, high = data.GetArray(name).GetRange()
+    if is_elastic:
+        high = without_peaks(data.GetArray(name))
     colours = vtk.vtkColorTransferFunction()
     colours.SetColorSpaceToDiverging()
     colours.AddRGBPoint(low, 0.23, 0.30, 0.75)
@@ -33,9 +61,11 @@ def scene(result: str) -> vtk.vtkRenderer:
     (surface, mapper), (outline, _) = actor_of(skin), actor_of(rims)
     mapper.ScalarVisibilityOn()
     mapper.SetScalarModeToUsePointFieldData()
-    mapper.SelectColorArray("u")
+    mapper.SelectColorArray(name)
     mapper.SetLookupTable(colours)
     mapper.InterpolateScalarsBeforeMappingOn()
+    surface.GetProperty().SetAmbient(0.4)
+    surface.GetProperty().SetDiffuse(0.6)
     outline.GetProperty().SetColor(0, 0, 0)
     outline.GetProperty().SetLineWidth(2)
     legend = vtk.vtkScalarBarActor()
@@ -49,6 +79,10 @@ def scene(result: str) -> vtk.vtkRenderer:
     renderer.SetBackground(1, 1, 1)
     for actor in (surface, outline, legend):
         renderer.AddViewProp(actor)
+    if is_elastic:
+        at_rest, _ = actor_of(skin_of(reader)[1])
+        at_rest.GetProperty().SetColor(0.5, 0.5, 0.5)
+        renderer.AddViewProp(at_rest)
     *_, bottom, top = surface.GetBounds()
     if top > bottom:
         renderer.GetActiveCamera().SetPosition(0.5, -0.8, 0.6)
@@ -64,7 +98,8 @@ def main() -> None:
     window.SetOffScreenRendering(True)
     window.SetSize(800, 600)
     window.AddRenderer(renderer)
-    renderer.ResetCameraScreenSpace(0.9)
+    renderer.ResetCameraScreenSpace(0.8)
+    renderer.GetActiveCamera().SetWindowCenter(0.1, 0)  # leaves room for the legend
     window.Render()
     picture.SetInput(window)
     writer.SetInputConnection(picture.GetOutputPort())

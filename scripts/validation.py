@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Reruns the standard's cases, the random walls and the paper's cases, and rewrites docs/validation.md."""
+"""Reruns the engineering cases, the random walls and the paper's cases, and rewrites docs/validation.md.
+
+Its pictures come from render.py, so it needs VTK, and `xvfb-run` where there is no display.
+"""
 
 import csv
 import subprocess
@@ -33,6 +36,21 @@ ISO_2_TEMPERATURES = {
     (15, 36.5): 16.3,
     (0, 0): 16.8,
     (500, 0): 18.3,
+}
+
+# The config, a setting, the point, the column of `probe`, and the published value.
+ELASTIC_VALUES = [
+    ("nafems-le1", "", (2, 0), "syy", 92.7e6),
+    ("nafems-le10", "", (2, 0, 0.3), "syy", -5.38e6),
+    ("kirsch", "", (0, 1), "sxx", 30),
+    ("kirsch", "", (4, 0), "ux", 0.0424734375),
+    ("lame", "", (0.1, 0), "ux", 100e6 / 3 * 1.3 * 0.44 / 210e9),
+    ("lame", "nu=0.4999", (0.1, 0), "ux", 100e6 / 3 * 1.4999 * 0.40002 / 210e9),
+    ("cook", "", (48, 52), "uy", 23.965),
+]
+MODES = {
+    "nafems-fv32": ("frequencies", [44.623, 130.03, 162.70, 246.05, 379.90, 391.44]),
+    "l-shape-modes": ("eigenvalues", [9.6397238440, 15.19725193, 19.739208802, 29.5214811, 31.9126360]),
 }
 
 # The paper's iteration counts: one row per column of its tables.
@@ -200,15 +218,47 @@ def reference() -> dict[str, str]:
     return {"reference": table(header, rows)}
 
 
-def thermal_bridge(name: str, size: int, points: Iterable[Sequence[float]]) -> list[float]:
-    """The heat that flows in and out, and the temperatures at the points."""
+def probed(
+    name: str, settings: Sequence[str], points: Iterable[Sequence[float]], draws: bool = False
+) -> tuple[Summary, list[dict[str, str]]]:
+    """The summary of a shipped config, and the rows of `probe` at the points."""
     with tempfile.TemporaryDirectory() as folder:
         result = str(Path(folder) / "result.hdf")
         command = [program.binary(), str(program.CONFIGS / f"{name}.toml"), "--json", "--output", result]
-        balance = program.run_json(command + program.overrides([f"n={size}", "output.samples=0"]))["balance"]
+        summary = program.run_json(command + program.overrides(settings))
         (Path(folder) / "points.csv").write_text("".join(",".join(map(str, point)) + "\n" for point in points))
         rows = subprocess.check_output([program.binary(), "probe", result, "points.csv"], cwd=folder, text=True)
-    return [balance["inflow"], balance["outflow"], *(float(row["u"]) for row in csv.DictReader(rows.splitlines()))]
+        if draws:
+            picture = DOCS / "figures" / f"{name}.png"
+            subprocess.run([sys.executable, program.ROOT / "scripts" / "render.py", result, picture], check=True)
+    return summary, list(csv.DictReader(rows.splitlines()))
+
+
+def thermal_bridge(name: str, size: int, points: Iterable[Sequence[float]]) -> list[float]:
+    """The heat that flows in and out, and the temperatures at the points."""
+    summary, rows = probed(name, [f"n={size}", "output.samples=0"], points)
+    return [summary["balance"]["inflow"], summary["balance"]["outflow"], *(float(row["u"]) for row in rows)]
+
+
+def compared(found: float, published: float, digits: int) -> list[str]:
+    return [f"{published:.{digits}g}", f"{found:.{digits}g}", f"{100 * (found / published - 1):+.4f} %"]
+
+
+def elasticity() -> dict[str, str]:
+    values, modes = [], []
+    for name, setting, point, column, published in ELASTIC_VALUES:
+        summary, rows = probed(name, [setting] if setting else [], [point], draws=not setting)
+        label = ", ".join(f"`{part}`" for part in (name, setting) if part)
+        sizes = [summary["dofs"], summary["iterations"]]
+        values.append([label, f"`{column}` at {point}", *compared(float(rows[0][column]), published, 6), *sizes])
+    for name, (key, series) in MODES.items():
+        summary, _ = probed(name, [], [(0, 0)], draws=True)
+        for number, pair in enumerate(zip(summary[key], series, strict=True), 1):
+            modes.append([f"`{name}`" if number == 1 else "", number, *compared(pair[0], pair[1], 8)])
+    return {
+        "elasticity": table(["config", "", "published", "ours", "off by", "dofs", "iterations"], values),
+        "modes": table(["config", "mode", "published", "ours", "off by"], modes),
+    }
 
 
 def iso_10211() -> dict[str, str]:
@@ -228,7 +278,7 @@ def main() -> None:
     page = DOCS / "validation.md"
     text = page.read_text()
     (DOCS / "figures").mkdir(exist_ok=True)
-    engineering = iso_10211() | {"walls": walls.report()}
+    engineering = iso_10211() | elasticity() | {"walls": walls.report()}
     for name, content in (engineering | reference() | case_1() | case_2() | case_4() | other_cases()).items():
         before, rest = text.split(f"<!-- {name} -->")
         text = f"{before}<!-- {name} -->\n\n{content}\n{rest[rest.index('<!-- end -->') :]}"
