@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::results::{ErrorNorms, Hit, Locator, Summary, Target};
-use crate::run::{Plan, Run};
+use crate::run::{Options, Plan, Run};
 use mpi::topology::SimpleCommunicator;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -68,7 +68,8 @@ impl Problem {
             Origin::Text(text) => Config { path: None, text: text.clone() },
             Origin::File(path) => Config::read(&context, path)?,
         };
-        let run = Plan::new(&context, config.problem(&context, &self.overrides)?)?.solve(&context, true, None)?;
+        let run = Plan::new(&context, config.problem(&context, &self.overrides)?, None)?
+            .solve(&context, Options::default())?;
         run.verdict(None)?;
         Ok(Solution { communicator, summary: run.summary(&context), run, locator: OnceLock::new() })
     }
@@ -123,22 +124,12 @@ impl Solution<'_> {
         let (patches, bounds) = (&self.run.solved.patches, self.run.layout.problem.model.bounds);
         let locator =
             self.locator.get_or_init(|| Locator::new(patches.iter().map(|patch| patch.domain.space.clone()).collect()));
-        let find = |(index, &point): (usize, &[f64; 3])| {
-            let hit = locator.find(point, Locator::tolerance(bounds))?;
+        let look = |hit: Hit| {
             let patch = &patches[hit.patch];
-            let value = patch.field(mode).value(Some(patch.domain.physics()), hit.parameter);
-            Some((index, Hit { patch: patch.domain.index, ..hit }, value))
+            (patch.domain.index, patch.field(mode).value(Some(patch.domain.physics()), hit.parameter))
         };
-        let finite = points.iter().enumerate().filter(|(_, point)| point.iter().all(|value| value.abs() < 1e100));
-        let mut hits = Comm::new(self.communicator).concatenate(finite.filter_map(find).collect());
-        hits.sort_by_key(|(_, hit, _)| hit.patch);
-        let mut best = vec![None::<(Hit, Value)>; points.len()];
-        for (index, hit, value) in hits {
-            if best[index].is_none_or(|(best, _)| hit.distance < best.distance - bounds.round_off()) {
-                best[index] = Some((hit, value));
-            }
-        }
-        best.into_iter().map(|found| found.map(|(_, value)| value)).collect()
+        let found = locator.find_on_ranks(&Comm::new(self.communicator), points, bounds, look);
+        found.into_iter().map(|found| found.map(|(_, value)| value)).collect()
     }
 
     /// Writes the result file. All ranks must call it.

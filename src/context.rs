@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::progress::Progress;
 use rayon::prelude::*;
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,6 +83,15 @@ impl Workers {
 /// The library catches no signals.
 static NEVER: AtomicBool = AtomicBool::new(false);
 
+enum Remark {
+    Note(String),
+    Warning(String),
+}
+
+/// Those about a solution that may yet be replaced by a better one.
+#[derive(Default)]
+pub struct Remarks(Vec<Remark>);
+
 pub struct Context {
     pub comm: Comm,
     pub workers: Workers,
@@ -96,6 +105,7 @@ pub struct Context {
     crowding: Option<String>,
     warnings: RefCell<Vec<String>>,
     said: RefCell<Vec<String>>,
+    held: RefCell<Option<Remarks>>,
 }
 
 /// Collective. A warning about the first rank that has more threads than its share of the cores.
@@ -118,8 +128,8 @@ impl Context {
         let workers = comm.agree(Workers::new(threads.unwrap_or(cores)))?;
         let crowding = crowding(&comm, workers.threads(), cores);
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
-        let (accounts, warnings, said) = Default::default();
-        let context = Self { comm, workers, progress, stop: &NEVER, accounts, current, crowding, warnings, said };
+        let (accounts, warnings, said, held) = Default::default();
+        let context = Self { comm, workers, progress, stop: &NEVER, accounts, current, crowding, warnings, said, held };
         context.begin();
         Ok(context)
     }
@@ -168,12 +178,40 @@ impl Context {
 
     /// Every rank must give the same notes and warnings; the root shows them.
     pub fn note(&self, note: &str) {
-        self.say(format!("note: {note}"));
+        self.remark(Remark::Note(note.into()));
     }
 
     pub fn warn(&self, warning: String) {
-        self.say(format!("warning: {warning}"));
-        self.warnings.borrow_mut().push(warning);
+        self.remark(Remark::Warning(warning));
+    }
+
+    fn remark(&self, remark: Remark) {
+        match (self.held.borrow_mut().as_mut(), remark) {
+            (Some(held), remark) => held.0.push(remark),
+            (None, Remark::Note(note)) => self.say(format!("note: {note}")),
+            (None, Remark::Warning(warning)) => {
+                self.say(format!("warning: {warning}"));
+                self.warnings.borrow_mut().push(warning);
+            }
+        }
+    }
+
+    /// Keeps back what `work` remarks, for `release` to give.
+    pub fn holding<T>(&self, work: impl FnOnce() -> T) -> (T, Remarks) {
+        let outer = self.held.replace(Some(Remarks::default()));
+        let result = work();
+        (result, self.held.replace(outer).unwrap_or_default())
+    }
+
+    pub fn release(&self, remarks: Remarks) {
+        for remark in remarks.0 {
+            self.remark(remark);
+        }
+    }
+
+    /// Collective. A signal may have reached one rank only.
+    pub fn is_stopped(&self) -> bool {
+        self.comm.max(f64::from(self.stop.load(Ordering::Relaxed))) > 0.0
     }
 
     /// Gives the first few warnings of a kind, and counts the rest.

@@ -59,6 +59,8 @@ mod coupling;
 
 mod solver;
 
+mod accuracy;
+
 mod results;
 mod run;
 

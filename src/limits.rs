@@ -7,6 +7,10 @@ pub const PIECES_OF_A_PATCH: usize = 20_000;
 pub const PIECES: usize = 10_000_000;
 /// Per patch and direction.
 pub const ELEMENTS: usize = 100_000;
+/// The ratio of the lengths of two elements that `grading` sets.
+pub const GRADING: f64 = 1e6;
+/// Refinements by `accuracy`.
+pub const CYCLES: usize = 60;
 /// Control points of all `mapping` shapes together, which exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
 pub const MODES: usize = 500;

@@ -1,20 +1,31 @@
 //! One run, from a problem to its result file.
 
+use crate::accuracy::{self, Conclusion, Stage, Workshop};
+use crate::assembly::Domain;
 use crate::context::{Context, Phase};
 use crate::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
-use crate::problem::{Choice, Local, Method, Preconditioner, Problem};
-use crate::results::{self, Description, Findings, Summary, Target};
-use crate::solver::{self, Solved};
+use crate::problem::{Accuracy, Choice, Local, Method, Preconditioner, Problem};
+use crate::results::{self, Description, Findings, Hit, Summary, Target};
+use crate::solver::{self, Kept, Solved};
 use std::path::Path;
 use std::sync::Arc;
 
 /// A problem that is laid out on the ranks, with nothing large allocated yet.
-pub struct Plan {
+pub struct Plan<'a> {
     pub layout: Layout,
     pub budget: Budget,
     pub description: Description,
+    probes: Vec<Hit>,
+    restart: Option<&'a Path>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    pub ignores_memory_limit: bool,
+    /// Whether the error is estimated even without a request for accuracy.
+    pub estimates: bool,
 }
 
 pub struct Run {
@@ -22,36 +33,68 @@ pub struct Run {
     pub solved: Solved,
     description: Description,
     findings: Findings,
+    /// What has ended it after its last solve that converged.
+    halt: Option<Error>,
 }
 
-impl Plan {
-    /// Collective.
-    pub fn new(context: &Context, problem: Problem) -> Result<Self> {
-        let layout = layout::lay_out(context, Arc::new(problem))?;
+impl<'a> Plan<'a> {
+    /// Collective. A problem that refines its meshes takes those of the result to `restart` from.
+    pub fn new(context: &Context, problem: Problem, restart: Option<&'a Path>) -> Result<Self> {
+        let mut layout = layout::lay_out(context, Arc::new(problem))?;
         solver::review(context, &layout)?;
+        if let Some(Accuracy { max_dofs, .. }) = &layout.problem.clone().accuracy {
+            if let Some(path) = restart {
+                let refinement = results::stored_refinement(context, &layout, path)?;
+                layout = layout::refine(context, &layout, refinement, layout.solver.clone())?;
+            }
+            if let Some((most, place)) = max_dofs.as_ref().filter(|(most, _)| *most < layout.dofs) {
+                return Err(place.error(format!("this is {most}, but the first mesh has {} dofs already", layout.dofs)));
+            }
+        }
         Budget::advise(context, &layout);
-        let budget = Budget::new(context, &layout);
-        Ok(Self { description: Description::new(context, &layout, budget), layout, budget })
+        let (budget, probes) = (Budget::new(context, &layout), results::locate_probes(context, &layout)?);
+        Ok(Self { description: Description::new(context, &layout, budget), layout, budget, probes, restart })
+    }
+
+    /// Collective. Refuses a result to restart from as a solve would.
+    pub fn check_restart(&self, context: &Context) -> Result<()> {
+        let Some(path) = self.restart else { return Ok(()) };
+        self.budget.enforce(context)?;
+        let domains: Vec<Domain> =
+            context.workers.map(&self.layout.local, |&patch| Domain::new(&self.layout.mesh, patch));
+        results::restart(context, &self.layout, path, &domains).map(drop)
     }
 
     /// Collective. A solve that does not converge is no error yet: see `Run::verdict`.
-    pub fn solve(self, context: &Context, within_memory: bool, restart: Option<&Path>) -> Result<Run> {
-        let Self { layout, budget, description } = self;
-        if within_memory {
+    pub fn solve(self, context: &Context, options: Options) -> Result<Run> {
+        let Self { layout, budget, mut description, probes, restart } = self;
+        if let Some(modes) = layout.problem.modes.as_ref().filter(|_| options.estimates) {
+            return Err(modes
+                .place
+                .error("`--estimate` cannot stand together with `[modes]`; compare meshes with `study`"));
+        } else if !options.ignores_memory_limit {
             budget.enforce(context)?;
         }
         layout::review_roles(context, &layout);
-        let mut solved = solver::solve(context, &layout, budget, within_memory, |domains| {
-            restart.map(|path| results::restart(context, &layout, path, domains)).transpose()
+        let mut workshop = Workshop { context, within_memory: !options.ignores_memory_limit, kept: Kept::default() };
+        let first = workshop.solve(layout, budget, |layout, domains| {
+            restart.map(|path| results::restart(context, layout, path, domains)).transpose()
         })?;
+        let Conclusion { mut stage, estimate, halt, budget } = accuracy::conclude(workshop, first, options.estimates);
         context.enter(Phase::Errors);
-        Ok(Run { findings: Findings::new(context, &layout, &mut solved)?, layout, solved, description })
+        if estimate.is_some() {
+            description = Description::new(context, &stage.layout, budget);
+        }
+        let is_final = stage.has_converged() && halt.is_none();
+        let findings = Findings::new(context, &mut stage, &probes, estimate, is_final)?;
+        let Stage { layout, solved, .. } = stage;
+        Ok(Run { layout, solved, description, findings, halt })
     }
 }
 
 impl Run {
-    pub fn has_converged(&self) -> bool {
-        self.solved.outcome.ending == Ending::Converged
+    pub fn is_final(&self) -> bool {
+        self.findings.is_final
     }
 
     /// Collective.
@@ -67,7 +110,7 @@ impl Run {
 
     /// The error that an unfinished solve stands for. `saved` names the file that holds its state.
     pub fn verdict(&self, saved: Option<&str>) -> Result<()> {
-        let (settings, history) = (&self.layout.problem.solver, &self.solved.outcome.history);
+        let (settings, history) = (&self.layout.solver, &self.solved.outcome.history);
         let (residual, iterations) = (history[history.len() - 1], crate::text::count(history.len() - 1, "iteration"));
         let tolerance = match self.layout.problem.modes {
             Some(_) => solver::mode_tolerance(settings.tolerance),
@@ -81,6 +124,10 @@ impl Run {
         let saved = saved
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
+        if let Some(halt) = &self.halt {
+            let message = format!("{halt}. The last finished solve had {} dofs{saved}", self.layout.dofs);
+            return Err(Error::new(halt.kind(), message));
+        }
         let stronger = match self.solved.preconditioner {
             Preconditioner::TwoLevel => Preconditioner::Direct,
             _ => Preconditioner::TwoLevel,

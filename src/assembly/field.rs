@@ -2,9 +2,10 @@
 
 use super::form::Material;
 use super::frame::Vector;
+use super::table::Table;
 use crate::lanes::{Lanes, lane};
 use crate::problem::{Law, Physics};
-use crate::spline::Patch;
+use crate::spline::{Knots, Patch, Window};
 use crate::vector::{Point, combine, cross, dot, norm, scale, unit};
 
 #[derive(Clone, Copy)]
@@ -45,6 +46,16 @@ pub struct Deformation {
     pub von_mises: f64,
 }
 
+impl Value {
+    /// By the `slot` of each column.
+    pub(crate) fn slots(self) -> Vec<f64> {
+        match self.deformation {
+            Some(own) => [&own.displacement[..], &own.stress, &[own.von_mises]].concat(),
+            None => [&[self.u][..], &self.gradient].concat(),
+        }
+    }
+}
+
 /// The six stresses in the order of `Deformation`, and that of von Mises.
 pub fn stresses(law: Law, material: Material, gradients: &[Vector; 3]) -> [Lanes; 7] {
     let [[xx, xy, xz], [_, yy, yz], [_, _, zz]] = [0, 1, 2].map(|row| material.flux(law, gradients, row));
@@ -71,6 +82,61 @@ impl Sample {
 }
 
 impl Field<'_> {
+    /// The coefficients of the part over `window` in other knots. Unless those can represent it, it is interpolated.
+    pub fn represented(&self, knots: &[Knots; 3], window: Window) -> Vec<f64> {
+        let mut coefficients = Vec::new();
+        for component in self.coefficients.chunks(self.space.points.len()) {
+            let points = component.iter().map(|&value| [value, 0.0, 0.0]).collect();
+            let graph = Patch { knots: self.space.knots.clone(), points, weights: self.space.weights.clone() };
+            coefficients.extend(graph.represented(knots, window).points.iter().map(|point| point[0]));
+        }
+        coefficients
+    }
+
+    /// u or the length of the displacement at each Greville node.
+    pub fn sizes_at_nodes(&self) -> Vec<f64> {
+        let (space, nodes) = (self.space, self.space.points.len());
+        let (mut values, mut weights) = (self.coefficients.to_vec(), space.weights.clone());
+        for component in values.chunks_mut(nodes) {
+            for (value, weight) in component.iter_mut().zip(&weights) {
+                *value *= weight;
+            }
+        }
+        for axis in 0..space.dimension() {
+            let (knots, stride) = (&space.knots[axis], space.shape()[..axis].iter().product());
+            let table = Table::new(knots, &knots.greville());
+            values = table.evaluate(&values, stride);
+            if space.is_rational() {
+                weights = table.evaluate(&weights, stride);
+            }
+        }
+        let numerators = Field { space, coefficients: &values };
+        (0..nodes).map(|node| self.size_of(numerators.at_node(node)) / weights[node]).collect()
+    }
+
+    /// By component.
+    pub fn values_at(&self, parameter: Point) -> Point {
+        self.space.combination(parameter, |node| self.at_node(node)).point
+    }
+
+    /// u, or the length of the displacement.
+    pub fn size_at(&self, parameter: Point) -> f64 {
+        self.size_of(self.values_at(parameter))
+    }
+
+    fn size_of(&self, values: Point) -> f64 {
+        if self.coefficients.len() > self.space.points.len() { norm(values) } else { values[0] }
+    }
+
+    /// The coefficient of each component.
+    #[inline(always)]
+    fn at_node(&self, node: usize) -> Point {
+        let entry = |component: usize| {
+            self.coefficients.get(component * self.space.points.len() + node).map_or(0.0, |value| *value)
+        };
+        [entry(0), entry(1), entry(2)]
+    }
+
     /// Where the parametrization is singular, as at a pole, the gradient is that of a point just beside it.
     pub fn at(&self, parameter: Point) -> Sample {
         let (here, is_regular) = self.exactly_at(parameter);
@@ -91,10 +157,7 @@ impl Field<'_> {
         let (determinant, lengths) = (dot(cross(a, b), c), [a, b, c].map(norm));
         let is_regular = determinant.abs() > 1e-5 * lengths.iter().product::<f64>()
             && lengths.iter().all(|&length| length > 1e-5 * longest);
-        let nodes = self.space.points.len();
-        let entry = |dof: usize| self.coefficients.get(dof).map_or(0.0, |value| *value);
-        let spline =
-            self.space.combination(parameter, |node| [entry(node), entry(nodes + node), entry(2 * nodes + node)]);
+        let spline = self.space.combination(parameter, |node| self.at_node(node));
         let (dual, [u, v, w]) = ([cross(b, c), cross(c, a), cross(a, b)], spline.tangents);
         let gradient = |i: usize| combine(&dual, scale([u[i], v[i], w[i]], 1.0 / determinant));
         (Sample { values: spline.point, gradients: [gradient(0), gradient(1), gradient(2)] }, is_regular)

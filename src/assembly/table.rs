@@ -33,6 +33,20 @@ impl Table {
         table
     }
 
+    /// From `[any][function][stride]` to `[any][point][stride]`.
+    pub fn evaluate(&self, coefficients: &[f64], stride: usize) -> Vec<f64> {
+        let mut values = Vec::with_capacity(coefficients.len() / self.functions * self.points());
+        for block in coefficients.chunks_exact(self.functions * stride) {
+            for (first, entries) in (0..self.points()).map(|point| self.at(point)) {
+                let value = |offset: usize| {
+                    entries.iter().zip(first..).map(|(entry, row)| entry[0] * block[row * stride + offset]).sum::<f64>()
+                };
+                values.extend((0..stride).map(value));
+            }
+        }
+        values
+    }
+
     pub fn points(&self) -> usize {
         self.first.len()
     }

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::geometry::{Jacobian, Motion};
 use crate::lanes::{Lanes, WIDTH, lane, vectorized};
 use crate::problem::Law;
+use crate::spline::{Knots, Rule};
 use crate::vector::{add, dot, scale};
 
 /// The integrals of a source against some motions, and that of its size.
@@ -94,6 +95,13 @@ impl Domain {
             Ok(())
         })?;
         Ok(grid.all_integrals(&mut loads))
+    }
+
+    /// The load vector alone, with each element cut into so many `parts` per direction for the quadrature.
+    pub fn load(&self, parts: usize) -> Result<Vec<f64>> {
+        let rule =
+            |knots: &Knots| Rule::on_cells(&knots.cuts(if knots.degree == 0 { 1 } else { parts }), knots.degree + 1);
+        self.assemble(&self.grid(self.space.knots.each_ref().map(rule)), |_, _| ())
     }
 
     /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.

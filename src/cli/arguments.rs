@@ -73,6 +73,12 @@ pub struct Solve {
     /// Go on from the solution in a result file of the same discretization
     #[arg(long, value_name = "FILE")]
     pub restart: Option<PathBuf>,
+    /// Estimate the error, by a second solve with every span halved
+    #[arg(long)]
+    pub estimate: bool,
+    /// Show the timings as a table, with the waiting and the messages of the ranks
+    #[arg(long, short)]
+    pub verbose: bool,
     /// Run even if the estimated memory exceeds what is there
     #[arg(long)]
     pub ignore_memory_limit: bool,
@@ -85,6 +91,9 @@ pub struct Check {
     /// Draw the layout as SVG [default: the config's name with .svg]
     #[arg(long, value_name = "FILE", num_args = 0..=1)]
     pub plot: Option<Option<PathBuf>>,
+    /// Describe and draw the meshes that `mesh.accuracy` has made in this result file
+    #[arg(long, value_name = "FILE")]
+    pub restart: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -103,6 +112,9 @@ pub struct Study {
     /// The norm to draw
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub norm: Norm,
+    /// Estimate each run's error, by a second solve with every span halved
+    #[arg(long)]
+    pub estimate: bool,
     /// Run even if the estimated memory exceeds what is there
     #[arg(long)]
     pub ignore_memory_limit: bool,

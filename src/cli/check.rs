@@ -23,8 +23,11 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
         PathBuf::from(config.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default()).with_extension("svg")
     };
     let plot = arguments.plot.as_ref().map(|path| path.clone().unwrap_or_else(default));
-    let plot = context.comm.on_root(|| plot.map(|path| Target::new(&path, &problem.inputs)).transpose())?;
-    let Plan { layout, budget, description } = Plan::new(context, problem)?;
+    let inputs: Vec<PathBuf> = problem.inputs.iter().chain(&arguments.restart).cloned().collect();
+    let plot = context.comm.on_root(|| plot.map(|path| Target::new(&path, &inputs)).transpose())?;
+    let plan = Plan::new(context, problem, arguments.restart.as_deref())?;
+    plan.check_restart(context)?;
+    let Plan { layout, budget, description, .. } = plan;
     let mut summary = json!(description);
     // A check is often run on a small machine for a job on a large one.
     match budget.enforce(context) {

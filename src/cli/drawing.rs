@@ -120,7 +120,9 @@ impl Canvas<'_> {
 
     /// A surface as its mesh cells, so that nearer cells can hide further ones.
     fn sheet(&mut self, patch: usize, surface: &Patch, knots: &[Knots; 3], fill: &str) {
-        let most = ((20_000.0 / self.layout.model().patches() as f64).sqrt() as usize).clamp(1, 40);
+        let model = self.layout.model();
+        let most =
+            ((20_000.0 / model.patches() as f64).sqrt() as usize).clamp(1, if model.dimension == 2 { 140 } else { 40 });
         let [us, vs] = [0, 1].map(|axis| mesh_lines(&knots[axis], most));
         let steps = [(0, &us), (1, &vs)].map(|(axis, cuts)| {
             if surface.knots[axis].functions() == 2 { 1 } else { 24_usize.min(4 * most).div_ceil(cuts.len()) }

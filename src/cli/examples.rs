@@ -11,6 +11,8 @@ macro_rules! shipped {
 const EXAMPLES: &[(&str, &str)] = shipped!(
     "nine-patches",
     "heat-sink",
+    "nafems-t4",
+    "l-shape",
     "iso10211-2",
     "iso10211-4",
     "sphere",

@@ -13,6 +13,7 @@ mod signals;
 mod solve;
 mod study;
 mod study_rows;
+mod trends;
 
 use crate::comm::{Launch, World};
 use crate::config::{self, Config};

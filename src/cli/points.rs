@@ -6,6 +6,30 @@ use crate::vector::Point;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
+pub struct Points {
+    pub points: Vec<Point>,
+    pub others: Vec<OtherColumn>,
+}
+
+/// One of a header that is no coordinate.
+pub struct OtherColumn {
+    pub name: String,
+    position: usize,
+    /// Per point, as it was written.
+    pub fields: Vec<String>,
+}
+
+impl OtherColumn {
+    fn all(header: &[String], coordinates: &[usize]) -> Vec<Self> {
+        let column = |position: usize| {
+            let name = header[position].trim_start_matches(['#', ' ']);
+            let name = if name.is_empty() { format!("column_{}", position + 1) } else { name.into() };
+            Self { name, position, fields: Vec::new() }
+        };
+        (0..header.len()).filter(|position| !coordinates.contains(position)).map(column).collect()
+    }
+}
+
 fn number(field: &str) -> Option<f64> {
     field.replace('−', "-").replacen(',', ".", 1).parse().ok().filter(|value: &f64| value.abs() < 1e100)
 }
@@ -98,7 +122,8 @@ fn is_preamble(fields: &[String], below_header: bool, dimension: usize) -> bool 
 }
 
 /// `dimension` is the number of coordinates of the model.
-pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Vec<Point>> {
+pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Points> {
+    let mut others = Vec::new();
     let (mut header, mut points, mut decimal_mark) = (None::<(Vec<usize>, usize)>, Vec::new(), None);
     for (line, mut fields) in rows(name, content)? {
         let fail = |message: String| Err(Place::line(name, line).error(message));
@@ -106,6 +131,7 @@ pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Vec<Point>> 
         let names_columns = points.is_empty() && header.is_none() && fields.iter().all(|field| number(field).is_none());
         if names_columns {
             header = named_columns(&fields).map(|columns| (columns, fields.len()));
+            others = header.as_ref().map_or(Vec::new(), |(columns, _)| OtherColumn::all(&fields, columns));
         }
         if is_comment(&fields[0])
             || (points.is_empty() && is_preamble(&fields, header.is_some() && !names_columns, dimension))
@@ -155,8 +181,13 @@ pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Vec<Point>> 
             );
         }
         points.push(point);
+        for other in &mut others {
+            other.fields.push(fields.get(other.position).cloned().unwrap_or_default());
+        }
     }
-    if points.is_empty() { Err(Place::file(name).error("it holds no point")) } else { Ok(points) }
+    // A table that does not begin in the sheet's first column leaves empty ones.
+    others.retain(|other| !(other.name.starts_with("column_") && other.fields.iter().all(String::is_empty)));
+    if points.is_empty() { Err(Place::file(name).error("it holds no point")) } else { Ok(Points { points, others }) }
 }
 
 #[cfg(test)]
@@ -175,7 +206,7 @@ mod tests {
             "# y x\n  2   1.5\n# a remark\n0.3 -0.25\n",
             ",1.5,2,0\n,-0.25,0.3,0\n",
         ] {
-            assert_eq!(parse("points", content, 2).unwrap(), [[1.5, 2.0, 0.0], [-0.25, 0.3, 0.0]], "{content}");
+            assert_eq!(parse("points", content, 2).unwrap().points, [[1.5, 2.0, 0.0], [-0.25, 0.3, 0.0]], "{content}");
         }
     }
 
@@ -193,7 +224,7 @@ mod tests {
             ("#N/A,#N/A\n1,1\n", 1),
             ("x,y\nnone,none\n1,1\n", 2),
         ] {
-            let message = parse("points", content, 2).unwrap_err().to_string();
+            let message = parse("points", content, 2).err().unwrap().to_string();
             assert!(message.contains(&format!("line {line}:")), "{content}: {message}");
         }
     }

@@ -1,11 +1,12 @@
 //! `probe`: a stored solution at given points.
 
 use super::arguments::Probe;
-use super::points;
+use super::points::{self, Points};
 use super::printing::print;
-use crate::assembly::{Field, Value};
+use crate::assembly::Field;
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::problem::Column;
 use crate::results::{Locator, ResultFile, StoredPatch};
 use crate::vector::{Bounds, Point, add, scale};
 use crate::{limits, progress, text};
@@ -30,27 +31,19 @@ pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes any text")).into()
 }
 
-/// The name of each column, and its position among the `numbers` of a value.
-fn columns(components: usize, dimension: usize) -> Vec<(&'static str, usize)> {
-    let names: &[&str] = match components {
-        1 => &["u", "du_dx", "du_dy", "du_dz"],
-        _ => &["ux", "uy", "uz", "sxx", "syy", "szz", "sxy", "syz", "sxz", "von_mises"],
-    };
-    let exists = |(name, _): &(&str, usize)| dimension == 3 || *name == "szz" || !name.ends_with('z');
-    names.iter().copied().zip(0..).filter(exists).collect()
-}
-
-fn numbers(value: Value) -> Vec<f64> {
-    match value.deformation {
-        Some(own) => [&own.displacement[..], &own.stress, &[own.von_mises]].concat(),
-        None => [&[value.u][..], &value.gradient].concat(),
+/// An input column's name in the output, where it must not hide another.
+fn passed_name(name: &str, taken: &[String]) -> String {
+    let mut name = name.to_owned();
+    while taken.contains(&name) {
+        name = format!("input_{name}");
     }
+    name
 }
 
 pub fn run(arguments: &Probe) -> Result<()> {
     let file = ResultFile::open(&arguments.result)?;
     let dimension = file.space_dimension;
-    let points = match &arguments.points {
+    let Points { points, others } = match &arguments.points {
         Some(path) => points::parse(&path.display().to_string(), &text::read(path, limits::FILE_BYTES)?, dimension)?,
         None => {
             let (from, to) = (
@@ -58,7 +51,8 @@ pub fn run(arguments: &Probe) -> Result<()> {
                 end_of_line("--to", arguments.to.as_deref(), dimension)?,
             );
             let shares = (0..arguments.count).map(|step| f64::from(step) / f64::from(arguments.count - 1));
-            shares.map(|share| add(scale(from, 1.0 - share), scale(to, share))).collect()
+            let points = shares.map(|share| add(scale(from, 1.0 - share), scale(to, share))).collect();
+            Points { points, others: Vec::new() }
         }
     };
     if !file.converged {
@@ -82,25 +76,34 @@ pub fn run(arguments: &Probe) -> Result<()> {
     let bounds = Bounds::of(patches.iter().flat_map(|patch| patch.space.points.iter().copied()));
     let locator = Locator::new(patches.iter().map(|patch| patch.space.clone()).collect());
     let (tolerance, columns) =
-        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), columns(file.components, dimension));
-    let header =
-        ["x", "y", "z"][..dimension].iter().chain(columns.iter().map(|column| &column.0)).chain(&["patch", "inside"]);
-    print(&csv([header.map(|name| name.to_string()).collect()]))?;
+        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), Column::all(file.components, dimension));
+    let names = ["x", "y", "z"][..dimension]
+        .iter()
+        .chain(columns.iter().map(|column| &column.name))
+        .chain(&["patch", "inside"]);
+    let mut header: Vec<String> = names.map(|name| name.to_string()).collect();
+    for other in &others {
+        header.push(passed_name(&other.name, &header));
+    }
+    print(&csv([header]))?;
     let mut outside = 0;
-    let mut row = |point: &Point| {
-        let hit = locator.find(*point, tolerance);
+    let mut row = |index: usize| {
+        let (point, hit) = (points[index], locator.find(points[index], tolerance));
         outside += usize::from(hit.is_none());
         let value = hit.map(|hit| {
             let StoredPatch { space, coefficients } = &patches[hit.patch];
-            numbers(Field { space, coefficients }.value(physics.get(hit.patch).map(Arc::as_ref), hit.parameter))
+            Field { space, coefficients }.value(physics.get(hit.patch).map(Arc::as_ref), hit.parameter).slots()
         });
-        let entries = columns.iter().map(|&(_, position)| value.as_ref().map_or(f64::NAN, |value| value[position]));
+        let entries = columns.iter().map(|column| value.as_ref().map_or(f64::NAN, |value| value[column.slot]));
         let numbers = point[..dimension].iter().copied().chain(entries).map(|value| format!("{value:?}"));
         numbers
             .chain([hit.map_or(String::new(), |hit| file.names[hit.patch].clone()), hit.is_some().to_string()])
+            .chain(others.iter().map(|other| other.fields[index].clone()))
             .collect()
     };
-    points.chunks(4096).try_for_each(|points| print(&csv(points.iter().map(&mut row))))?;
+    for first in (0..points.len()).step_by(4096) {
+        print(&csv((first..points.len().min(first + 4096)).map(&mut row)))?;
+    }
     if outside > 0 {
         progress::say(&format!("note: {outside} of {} outside the domain", text::count(points.len(), "point")));
     }

@@ -1,6 +1,7 @@
 //! The readable report of a solve.
 
-use crate::results::{Description, Summary, Worst};
+use crate::accuracy::Estimate;
+use crate::results::{Description, Extreme, Quantities, Statistics, Summary, Worst};
 use crate::solver::Balance;
 use crate::text::{self, count};
 
@@ -25,12 +26,17 @@ pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
 }
 
-fn four_digits(value: f64) -> String {
+/// With so many significant digits.
+pub fn rounded(value: f64, digits: usize) -> String {
     match value.abs() {
         0.0 => "0".into(),
-        size @ 1e-2..1e4 => format!("{value:.*}", (3.0 - size.log10().floor()) as usize),
-        _ => format!("{value:.3e}"),
+        size @ 1e-2..1e4 => format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()) as usize),
+        _ => format!("{value:.*e}", digits - 1),
     }
+}
+
+fn four_digits(value: f64) -> String {
+    rounded(value, 4)
 }
 
 pub fn overview(description: &Description) -> Vec<Vec<String>> {
@@ -94,10 +100,55 @@ fn modes(summary: &Summary) -> String {
     table(&rows, 1)
 }
 
-pub fn solved(summary: &Summary, file: &str) -> String {
+fn statistics(Statistics { min, max, mean, .. }: &Statistics) -> String {
+    let extreme = |extreme: &Option<Extreme>| {
+        let Some(Extreme { value, at }) = extreme else { return "none".into() };
+        let size = at.iter().fold(0.0, |size, coordinate| coordinate.abs().max(size));
+        let point = [0, 1, 2]
+            .map(|axis| at.get(axis).copied().filter(|coordinate| coordinate.abs() > 1e-6 * size).unwrap_or(0.0));
+        format!("{} at {}", rounded(*value, 7), crate::vector::show(point, at.len()))
+    };
+    format!("min {}, max {}, mean {}", extreme(min), extreme(max), rounded(*mean, 7))
+}
+
+fn estimate(Estimate { energy, cycles }: &Estimate) -> String {
+    let error = energy.map_or("none".into(), |energy| format!("{energy:.2e} relative error in the energy norm"));
+    if cycles.len() > 1 { format!("{error}, after {} cycles", cycles.len()) } else { error }
+}
+
+/// A table of the probes and one of the integrals, if there are any.
+fn requests(Quantities { probes, integrals, .. }: &Quantities) -> Vec<String> {
+    let mut tables = Vec::new();
+    if let Some((_, first)) = probes.first() {
+        let mut rows =
+            vec![["Probe"].into_iter().chain(first.columns.iter().map(|column| column.0)).map(String::from).collect()];
+        for (name, reading) in probes {
+            rows.push(
+                [name.clone()].into_iter().chain(reading.columns.iter().map(|column| rounded(column.1, 7))).collect(),
+            );
+        }
+        tables.push(table(&rows, 1));
+    }
+    if !integrals.is_empty() {
+        let rows = integrals.iter().map(|(name, value)| row([name, &rounded(*value, 7)]));
+        tables.push(table(&[row(["Integral", "value"])].into_iter().chain(rows).collect::<Vec<_>>(), 1));
+    }
+    tables
+}
+
+fn seconds(summary: &Summary) -> String {
+    let phases = summary.phases.iter().map(|(name, cost)| format!("{name} {:.2}", cost.seconds.max));
+    format!("{:.2}: {}", summary.total_seconds(), phases.collect::<Vec<_>>().join(", "))
+}
+
+pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     let mut lines = overview(&summary.description);
     let (outcome, iterations) = (
-        if summary.converged { "converged in" } else { "NOT CONVERGED after" },
+        match summary.converged {
+            true => "converged in",
+            false if summary.estimate.is_some() => "NOT FINISHED; the last solve took",
+            false => "NOT CONVERGED after",
+        },
         count(summary.iterations, "iteration"),
     );
     lines.push(row([
@@ -111,6 +162,9 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     lines.extend(summary.error.map(|error| {
         row(["Error", &format!("L2 {:.5e}, H1 {:.5e}, broken {:.5e}", error.l2, error.h1, error.broken)])
     }));
+    lines.extend(summary.estimate.as_ref().map(|found| row(["Estimate", &estimate(found)])));
+    let subject = if summary.description.components > 1 { "Displacement" } else { "Solution" };
+    lines.extend(summary.quantities.solution.as_ref().map(|found| row([subject, &statistics(found)])));
     lines.extend(summary.balance.as_ref().map(|found| row(["Balance", &balance(found)])));
     if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {
         lines.push(row([
@@ -119,8 +173,15 @@ pub fn solved(summary: &Summary, file: &str) -> String {
         ]));
     }
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
+    lines.extend((!is_verbose).then(|| row(["Seconds", &seconds(summary)])));
     lines.push(row(["Result", file]));
+    let findings = if summary.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
+    let mut tables = [vec![table(&lines, 2), findings], requests(&summary.quantities)].concat();
+    tables.extend(is_verbose.then(|| timings(summary)));
+    tables.join("\n")
+}
 
+fn timings(summary: &Summary) -> String {
     let mut phases = vec![row(["Seconds", "least", "mean", "most", "mean waiting", "most messages", "most bytes"])];
     for (name, cost) in &summary.phases {
         let seconds = [cost.seconds.min, cost.seconds.mean, cost.seconds.max, cost.waiting.mean]
@@ -138,6 +199,5 @@ pub fn solved(summary: &Summary, file: &str) -> String {
     if summary.description.ranks == 1 {
         phases = summary.seconds.iter().map(|(name, seconds)| row([name, &format!("{seconds:.3} s")])).collect();
     }
-    let findings = if summary.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
-    [table(&lines, 2), findings, table(&phases, 1)].join("\n")
+    table(&phases, 1)
 }

@@ -7,7 +7,7 @@ use crate::config::Config;
 use crate::context::{Context, Phase};
 use crate::error::Result;
 use crate::results::Target;
-use crate::run::Plan;
+use crate::run::{Options, Plan};
 use std::path::PathBuf;
 
 pub fn run(context: &Context, config: &Config, arguments: &Solve) -> Result<()> {
@@ -25,9 +25,9 @@ pub fn run(context: &Context, config: &Config, arguments: &Solve) -> Result<()> 
         let whole = Target::new(&path, &with_restart)?;
         Ok(Some((whole, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?)))
     })?;
-    let run =
-        Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, arguments.restart.as_deref())?;
-    let target = targets.as_ref().map(|(whole, partial)| if run.has_converged() { whole } else { partial });
+    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimates: arguments.estimate };
+    let run = Plan::new(context, problem, arguments.restart.as_deref())?.solve(context, options)?;
+    let target = targets.as_ref().map(|(whole, partial)| if run.is_final() { whole } else { partial });
     let summary = match target {
         Some(target) => run.write(context, target, || run.summary(context))?,
         None => run.summary(context),
@@ -38,7 +38,11 @@ pub fn run(context: &Context, config: &Config, arguments: &Solve) -> Result<()> 
     }
     let name = target.map(|target| target.name.as_str());
     print_once(context, || {
-        if arguments.common.json { summary.json() + "\n" } else { report::solved(&summary, name.unwrap_or("none")) }
+        if arguments.common.json {
+            summary.json() + "\n"
+        } else {
+            report::solved(&summary, name.unwrap_or("none"), arguments.verbose)
+        }
     })?;
     run.verdict(name)
 }

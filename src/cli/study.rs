@@ -8,11 +8,10 @@ use crate::config::{self, Config};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::results::{self, Target};
-use crate::run::{Plan, Run};
+use crate::run::{Options, Plan, Run};
 use crate::{limits, text};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 
 /// Cuts at the commas outside brackets, so that a value may be a list or a formula.
 fn values((key, list): &(String, String)) -> Result<Vec<String>> {
@@ -85,12 +84,14 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
         lists.iter().map(|list| list.iter().map(|value| value.chars().count()).max().unwrap_or(0)).collect();
     let as_table = !arguments.common.json && arguments.csv != Some(None);
     let (mut unmeasured, mut printed) = (Vec::new(), 0);
+    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimates: arguments.estimate };
     let planned = combinations.len();
     for values in combinations {
         context.begin();
-        let solve = |problem| Plan::new(context, problem)?.solve(context, !arguments.ignore_memory_limit, None);
+        let solve = |problem| Plan::new(context, problem, None)?.solve(context, options);
         let run = config.problem(context, &overrides(&values)).and_then(solve);
         let summary = run.as_ref().ok().map(|run| run.summary(context));
+        let is_refined = run.as_ref().is_ok_and(|run| run.layout.problem.accuracy.is_some());
         let (run, failure) = run
             .and_then(|run| run.verdict(None).map(|()| run))
             .map_or_else(|error| (None, Some(error)), |run| (Some(run), None));
@@ -98,7 +99,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
         unmeasured.extend(
             run.filter(|run| error.is_none() && run.layout.problem.modes.is_none()).map(|run| (rows.rows.len(), run)),
         );
-        rows.rows.push(Row { values, summary, failure, error, is_reference: false });
+        rows.rows.push(Row { values, summary, failure, error, is_refined, is_reference: false });
         save(&rows)?;
         let lines = rows.lines(&widths);
         if as_table && unmeasured.is_empty() {
@@ -108,8 +109,8 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
             // The result comes at the end; until then the log holds what is done.
             context.progress.say(lines[if lines.len() == 2 { 0 } else { lines.len() - 1 }..].concat().trim_end());
         }
-        // A signal may have reached one rank only, and after the last iteration of a run.
-        if context.comm.max(f64::from(context.stop.load(Ordering::Relaxed))) > 0.0 {
+        // A signal may have come after the last iteration of a run.
+        if context.is_stopped() {
             break;
         }
     }
@@ -117,7 +118,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
     save(&rows)?;
     print_once(context, || match arguments.common.json {
         true => rows.json(),
-        false if as_table => rows.lines(&widths)[printed..].concat(),
+        false if as_table => rows.lines(&widths)[printed..].concat() + &rows.quantity_tables(),
         false => rows.csv(),
     })?;
     verdict(&rows, planned)

@@ -1,9 +1,11 @@
 //! The rows of a study, their rates, and the forms in which they are printed.
 
+use super::trends::{Quantity, Trend};
 use super::{probe, report};
 use crate::error::{Error, ErrorKind};
 use crate::results::{ErrorNorms, Summary};
 use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
 
 const NORMS: [&str; 3] = ["l2", "h1", "broken"];
 
@@ -14,6 +16,8 @@ pub struct Row {
     pub failure: Option<Error>,
     /// Against the exact solution, or against the reference run.
     pub error: Option<ErrorNorms>,
+    /// Whether the program has refined its meshes, which then have no one size.
+    pub is_refined: bool,
     pub is_reference: bool,
 }
 
@@ -23,13 +27,27 @@ impl Row {
         Some((self.summary.as_ref()?.description.h, self.error.map(|error| [error.l2, error.h1, error.broken])?))
     }
 
-    /// The frequencies or else the eigenvalues, with the name of their columns.
-    fn modes(&self) -> (&'static str, &[f64]) {
-        match self.summary.as_ref().filter(|_| self.failure.is_none()) {
-            Some(summary) if summary.frequencies.is_empty() => ("eigenvalue", &summary.eigenvalues),
-            Some(summary) => ("frequency", &summary.frequencies),
-            None => ("", &[]),
-        }
+    fn finished(&self) -> Option<&Summary> {
+        self.summary.as_ref().filter(|_| self.failure.is_none())
+    }
+
+    fn modes(&self) -> Vec<Quantity> {
+        self.finished().map_or(Vec::new(), Quantity::modes)
+    }
+
+    fn quantities(&self) -> Vec<Quantity> {
+        let mut all = self.modes();
+        all.extend(self.finished().into_iter().flat_map(Quantity::all));
+        all
+    }
+
+    fn estimate(&self) -> Option<f64> {
+        self.finished()?.estimate.as_ref()?.energy
+    }
+
+    /// The mesh size, if rates can be taken against it.
+    fn h(&self) -> Option<f64> {
+        Some(self.summary.as_ref().filter(|_| !self.is_refined)?.description.h)
     }
 
     pub fn was_stopped(&self) -> bool {
@@ -47,6 +65,9 @@ impl Row {
     }
 }
 
+/// A quantity, with its trend over its run and the two before it in its series.
+type Followed = (Quantity, Option<Trend>);
+
 pub struct Rows {
     pub keys: Vec<String>,
     pub rows: Vec<Row>,
@@ -59,9 +80,8 @@ impl Rows {
 
     /// The first varied key that changes the mesh size, along which rates are taken.
     fn refining_key(&self) -> Option<usize> {
-        let h = |row: &Row| row.summary.as_ref().map(|summary| summary.description.h);
         let refines = |key: usize, a: &Row, b: &Row| {
-            h(a).zip(h(b)).is_some_and(|(a, b)| (a / b - 1.0).abs() > 1e-6) && self.differ_only_in(key, a, b)
+            a.h().zip(b.h()).is_some_and(|(a, b)| (a / b - 1.0).abs() > 1e-6) && self.differ_only_in(key, a, b)
         };
         (0..self.keys.len()).find(|&key| self.rows.iter().any(|a| self.rows.iter().any(|b| refines(key, a, b))))
     }
@@ -92,6 +112,7 @@ impl Rows {
                 .find_map(Row::point);
             let rate = |norm: usize| {
                 row.point()
+                    .filter(|_| !row.is_refined)
                     .zip(earlier)
                     .map(|((h, errors), (h0, errors0))| (errors[norm] / errors0[norm]).ln() / (h / h0).ln())
             };
@@ -108,9 +129,10 @@ impl Rows {
             "seconds",
             "status",
         ]));
-        let modes = self.rows.iter().map(|row| row.modes().1.len()).max().unwrap_or(0);
-        let kind = self.rows.iter().map(Row::modes).find(|(_, values)| !values.is_empty()).map_or("", |(kind, _)| kind);
-        let header = header.chain((1..=modes).map(|number| format!("{kind}_{number}")));
+        let modes = self.rows.iter().map(Row::modes).max_by_key(Vec::len).unwrap_or_default();
+        let has_estimates = self.rows.iter().any(|row| row.estimate().is_some());
+        let header =
+            header.chain(modes.iter().map(|mode| mode.name.clone())).chain(has_estimates.then(|| "estimate".into()));
         let number = |value: Option<f64>, brief: fn(f64) -> String| {
             value.map_or(String::new(), |value| if short { brief(value) } else { format!("{value:?}") })
         };
@@ -129,9 +151,12 @@ impl Rows {
                 number(summary.map(Summary::total_seconds), |seconds| format!("{seconds:.2}")),
                 row.status().into(),
             ]);
+            let own = row.modes();
             cells.extend(
-                (0..modes).map(|mode| number(row.modes().1.get(mode).copied(), |value| format!("{value:.7e}"))),
+                (0..modes.len())
+                    .map(|mode| number(own.get(mode).map(|mode| mode.value), |value| format!("{value:.7e}"))),
             );
+            cells.extend(has_estimates.then(|| number(row.estimate(), |estimate| format!("{estimate:.2e}"))));
             cells
         };
         std::iter::once(header.collect()).chain(self.rows.iter().zip(self.rates()).map(cells)).collect()
@@ -147,12 +172,100 @@ impl Rows {
         cells.iter().map(|row| report::line(row, &widths, self.keys.len())).collect()
     }
 
+    /// Per row.
+    fn trends(&self) -> Vec<Vec<Followed>> {
+        let (key, quantities): (_, Vec<_>) = (self.refining_key(), self.rows.iter().map(Row::quantities).collect());
+        let mut all = Vec::new();
+        for (index, row) in self.rows.iter().enumerate() {
+            let is_in_series = |other: &usize| {
+                self.rows[*other].finished().is_some()
+                    && key.is_some_and(|key| self.differ_only_in(key, row, &self.rows[*other]))
+            };
+            let runs: Vec<usize> = (0..=index).rev().filter(is_in_series).take(3).collect();
+            let trend = |name: &str| {
+                let point = |run: usize| {
+                    let run = *runs.get(run)?;
+                    Some((self.rows[run].h()?, quantities[run].iter().find(|quantity| quantity.name == name)?))
+                };
+                Trend::through([point(0)?, point(1)?, point(2)?])
+            };
+            let own = row.quantities();
+            let trends: Vec<_> = own.iter().map(|quantity| trend(&quantity.name)).collect();
+            all.push(own.into_iter().zip(trends).collect());
+        }
+        all
+    }
+
+    /// Those that any of these rows has, in the order in which they come up.
+    fn names<'a>(rows: impl IntoIterator<Item = &'a Vec<Followed>>) -> Vec<&'a str> {
+        let mut seen = BTreeSet::new();
+        rows.into_iter()
+            .flatten()
+            .map(|(quantity, _)| quantity.name.as_str())
+            .filter(|name| seen.insert(*name))
+            .collect()
+    }
+
+    /// One table per series, with a column per run, and the trend of its last three.
+    pub fn quantity_tables(&self) -> String {
+        let (key, trends, mut text) = (self.refining_key().unwrap_or(0), self.trends(), String::new());
+        let mut series: Vec<Vec<usize>> = Vec::new();
+        for (index, row) in self.rows.iter().enumerate().filter(|(_, row)| row.finished().is_some()) {
+            match series.iter_mut().find(|runs| self.differ_only_in(key, row, &self.rows[runs[0]])) {
+                Some(runs) => runs.push(index),
+                None => series.push(vec![index]),
+            }
+        }
+        for runs in series {
+            let setting = |run: usize, key: usize| format!("{} = {}", self.keys[key], self.rows[run].values[key]);
+            let others: Vec<String> =
+                (0..self.keys.len()).filter(|&other| other != key).map(|other| setting(runs[0], other)).collect();
+            let titles = runs.iter().map(|&run| setting(run, key)).chain(report::row(["order", "limit"]));
+            let mut table = vec![[others.join(", ")].into_iter().chain(titles).collect::<Vec<_>>()];
+            for name in Self::names(runs.iter().map(|&run| &trends[run])) {
+                let entry = |run: usize| trends[run].iter().find(|(quantity, _)| quantity.name == name);
+                let mut cells = vec![name.to_owned()];
+                cells.extend(
+                    runs.iter().map(|&run| entry(run).map_or(String::new(), |entry| report::rounded(entry.0.value, 8))),
+                );
+                if let Some(Trend { order, limit }) = entry(runs[runs.len() - 1]).and_then(|entry| entry.1) {
+                    cells.extend([format!("{order:.2}"), report::rounded(limit, 8)]);
+                }
+                table.push(cells);
+            }
+            text += &format!("\n{}", report::table(&table, 1));
+        }
+        text
+    }
+
     pub fn csv(&self) -> String {
-        probe::csv(self.cells(false))
+        let (mut cells, trends) = (self.cells(false), self.trends());
+        // Scripts may count on the columns that a config without probes, integrals and modes has always had.
+        let has_requests = |summary: &Summary| {
+            !(summary.quantities.probes.is_empty()
+                && summary.quantities.integrals.is_empty()
+                && summary.eigenvalues.is_empty())
+        };
+        let is_wide = self.rows.iter().filter_map(Row::finished).any(has_requests);
+        for name in Self::names(trends.iter().filter(|_| is_wide)) {
+            // Modes have their values in the table already.
+            let known = usize::from(cells[0].iter().any(|title| title == name));
+            cells[0].extend(["", ".order", ".limit"][known..].iter().map(|ending| format!("{name}{ending}")));
+            for (cells, own) in cells[1..].iter_mut().zip(&trends) {
+                let entry = own.iter().find(|(quantity, _)| quantity.name == name);
+                let trend = entry.and_then(|entry| entry.1);
+                let numbers =
+                    [entry.map(|entry| entry.0.value), trend.map(|trend| trend.order), trend.map(|trend| trend.limit)];
+                cells.extend(
+                    numbers[known..].iter().map(|number| number.map_or(String::new(), |number| format!("{number:?}"))),
+                );
+            }
+        }
+        probe::csv(cells)
     }
 
     pub fn json(&self) -> String {
-        let entry = |(row, rates): (&Row, [Option<f64>; 3])| {
+        let entry = |((row, rates), trends): ((&Row, [Option<f64>; 3]), Vec<Followed>)| {
             let typed = |text: &String| serde_json::from_str(text).unwrap_or_else(|_| json!(text));
             let values: Map<_, _> = self.keys.iter().cloned().zip(row.values.iter().map(typed)).collect();
             let mut entry = row.summary.as_ref().map_or(json!({ "converged": false }), |summary| json!(summary));
@@ -161,12 +274,19 @@ impl Rows {
             entry["error"] = json!(row.error);
             entry["rate"] =
                 Value::Object(NORMS.iter().map(|norm| norm.to_string()).zip(rates.map(|rate| json!(rate))).collect());
+            let quantity = |(Quantity { name, value, .. }, trend): Followed| {
+                (
+                    name,
+                    json!({ "value": value, "order": trend.map(|trend| trend.order), "limit": trend.map(|trend| trend.limit) }),
+                )
+            };
+            entry["quantities"] = Value::Object(trends.into_iter().map(quantity).collect());
             entry["failure"] = json!(row.failure.as_ref().map(Error::to_string));
             entry
         };
         format!(
             "{:#}\n",
-            json!({ "vary": self.keys, "runs": self.rows.iter().zip(self.rates()).map(entry).collect::<Vec<_>>() })
+            json!({ "vary": self.keys, "runs": self.rows.iter().zip(self.rates()).zip(self.trends()).map(entry).collect::<Vec<_>>() })
         )
     }
 }

@@ -103,6 +103,22 @@ impl<'a> Entry<'a> {
         Err(self.mismatch(&format!("a list of {wanted} values{advice}")))
     }
 
+    /// A list with one entry per direction, or one value for all.
+    pub fn per_direction(&self, dimension: usize) -> Result<Vec<Self>> {
+        if self.is_list() { self.list(&[dimension]) } else { Ok(vec![self.clone(); dimension]) }
+    }
+
+    /// The `name` of an entry of a list, or else its position from 1.
+    pub fn title(&self, index: usize) -> Result<String> {
+        let Some(name) = self.get("name") else { return Ok((index + 1).to_string()) };
+        match name.name()? {
+            text if text.is_empty() || text.contains(char::is_control) => {
+                Err(name.error("a name must not be empty or hold control characters"))
+            }
+            text => Ok(text),
+        }
+    }
+
     /// The entries of `[[key]]`.
     pub fn tables(&self, key: &str) -> Vec<Self> {
         self.get(key).map_or(Vec::new(), |list| list.items())

@@ -10,6 +10,8 @@ pub enum Kind {
     PerDirection,
     /// The same, or numbers under the names of some components.
     Held,
+    /// One number or `{ ends = number }`, or one of these per direction.
+    Grading,
     Numbers,
     Rows,
     Text,
@@ -55,6 +57,30 @@ const MESH: &[Key] = &[
     Key("degree", Kind::PerDirection, "From 1 to 10. Default: 3"),
     Key("elements", Kind::PerDirection, "Per patch, after `split`; `k` is the patch's index from 0. Default: 8"),
     Key("split", Kind::PerDirection, "Cuts the shape into equal patches. Default: 1"),
+    Key(
+        "grading",
+        Kind::Grading,
+        "The last element's length over the first's; `{ ends = r }` is the middle one's over each end's. Default: 1",
+    ),
+];
+
+const REFINEMENT: &[Key] = &[
+    Key("accuracy", Kind::Number, "Refines until the estimated relative error in the energy norm is below this"),
+    Key("max_dofs", Kind::Number, "With `accuracy`: refines to this many dofs at most"),
+];
+
+const PROBE: &[Key] =
+    &[Key("name", Kind::Name, "Default: its position, from 1"), Key("at", Kind::Numbers, "The point")];
+
+const INTEGRAL: &[Key] = &[
+    Key("name", Kind::Name, "Default: its position, from 1"),
+    Key("of", Kind::Number, "A formula in the coordinates and the columns of `probe`"),
+    Key("patches", Kind::Names, "The patches to integrate over. Default: all"),
+    Key(
+        "sides",
+        Kind::Names,
+        "The sides to integrate over, where the formula may use `normal_x`, `normal_y` and `normal_z`",
+    ),
 ];
 
 pub const SHAPES: &[Key] = &[
@@ -157,7 +183,7 @@ pub const ROOT: Keys = &[&[
         Kind::Table(&[&[Key("count", Kind::Number, "How many, from 1 to 500")]]),
         "Seeks the lowest natural modes, with all data at zero",
     ),
-    Key("mesh", Kind::Table(&[MESH]), "The mesh of patches that do not set their own"),
+    Key("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
     Key("geometry", Kind::Table(&[&[Key("file", Kind::Text, "A GeoPDEs, G+Smo or MFEM file")]]), "Patches from a file"),
     Key(
         "patch",
@@ -168,6 +194,8 @@ pub const ROOT: Keys = &[&[
     Key("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
     Key("interface", Kind::Tables(&[INTERFACE, TRANSFER]), "Roles set by hand"),
     Key("solver", Kind::Table(&[SOLVER]), "How the coupled system is solved"),
+    Key("probe", Kind::Tables(&[PROBE]), "A point at which the solution is reported"),
+    Key("integral", Kind::Tables(&[INTEGRAL]), "An integral that is reported"),
     Key("output", Kind::Table(&[OUTPUT]), "The result file"),
 ]];
 
@@ -181,6 +209,11 @@ fn object(keys: Keys) -> Value {
             Kind::Held => {
                 let named = json!({ "type": "object", "propertyNames": { "enum": ["x", "y", "z"] }, "additionalProperties": number });
                 json!({ "anyOf": [number, list(&number), named] })
+            }
+            Kind::Grading => {
+                let ends = object(&[&[Key("ends", Kind::Number, "The middle element's length over each end's")]]);
+                let one = json!({ "anyOf": [number, ends] });
+                json!({ "anyOf": [one, list(&one)] })
             }
             Kind::Numbers => list(&number),
             Kind::Rows => list(&list(&number)),
@@ -205,9 +238,9 @@ pub fn schema() -> Value {
     schema
 }
 
-/// Whether a key only chooses how a problem is discretized and solved, and leaves the problem itself alone.
+/// Whether a key only chooses how a problem is discretized, solved and reported, and leaves the problem itself alone.
 pub fn is_numerical(key: &str) -> bool {
     let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
-    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output")
-        || (table == "patch" && matches!(last, "degree" | "elements" | "split" | "spans"))
+    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output" | "probe" | "integral")
+        || (table == "patch" && (matches!(last, "degree" | "elements" | "split" | "spans") || key.contains(".grading")))
 }

@@ -2,11 +2,13 @@
 
 mod boundaries;
 mod entry;
+mod grading;
 pub mod keys;
 mod names;
 mod numbers;
 mod patches;
 mod physics;
+mod requests;
 mod settings;
 mod shapes;
 mod source;
@@ -71,7 +73,7 @@ impl Config {
         }
         let (file, Imported { patches, boundaries, interfaces, warnings }) = imported;
         context.warn_all(warnings);
-        let patches::Patches { model, physics, entries, resolutions } =
+        let patches::Patches { model, physics, entries, resolutions, gradings } =
             patches::read(context, &root, &scope, (&file, patches))?;
         let names = names::Names::new(&model)?;
         let output = root.get("output");
@@ -81,6 +83,9 @@ impl Config {
         Ok(Problem {
             law: physics[0].law,
             modes: settings::modes(&root, &scope)?,
+            accuracy: settings::accuracy(&root, &scope, &solver)?,
+            probes: requests::probes(&root, &scope, model.space_dimension)?,
+            integrals: requests::integrals(&root, &scope, &names, physics[0].law)?,
             boundaries,
             held_edges,
             declared: interfaces
@@ -104,6 +109,7 @@ impl Config {
             physics,
             entries,
             resolutions,
+            gradings,
             inputs,
         })
     }

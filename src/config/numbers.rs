@@ -82,7 +82,9 @@ impl Scope {
         let lookup =
             |name: &str| match (variables.iter().position(|variable| *variable == name), self.parameters.get(name)) {
                 (Some(index), None) => Some(Formula::variable(index)),
-                (None, Some(parameter)) if variables == SPACE || parameter.formula.as_constant().is_some() => {
+                (None, Some(parameter))
+                    if variables.starts_with(SPACE) || parameter.formula.as_constant().is_some() =>
+                {
                     used.borrow_mut().insert(name.to_owned());
                     Some(parameter.formula.clone())
                 }
@@ -102,7 +104,12 @@ impl Scope {
             }
             Cause::UnknownName(name) if name == "e" => "unknown name `e`; write Euler's number as `exp(1)`".into(),
             Cause::UnknownName(name) => {
-                let known = variables.iter().copied().chain(self.parameters.keys().map(String::as_str)).chain(["pi"]);
+                let known = variables
+                    .iter()
+                    .copied()
+                    .filter(|name| !name.is_empty())
+                    .chain(self.parameters.keys().map(String::as_str))
+                    .chain(["pi"]);
                 format!("unknown name {}{}", text::quote(name), text::suggestion(name, known))
             }
         };
@@ -181,10 +188,7 @@ impl<'a> Counts<'a> {
         dimension: usize,
         (default, limit, round_up): (usize, usize, bool),
     ) -> Result<Self> {
-        let entries = match entry {
-            Some(entry) if entry.is_list() => entry.list(&[dimension])?,
-            entry => entry.into_iter().flat_map(|entry| std::iter::repeat_n(entry, dimension)).collect(),
-        };
+        let entries = entry.map_or(Ok(Vec::new()), |entry| entry.per_direction(dimension))?;
         let given = entries
             .into_iter()
             .map(|entry| scope.formula(&entry, &["k"]).map(|formula| (entry, formula)))

@@ -1,6 +1,7 @@
 //! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
 
 use super::entry::Entry;
+use super::grading::Gradings;
 use super::keys;
 use super::numbers::{Counts, Scope};
 use super::physics::{self, Ambient, inherited};
@@ -9,7 +10,7 @@ use crate::context::Context;
 use crate::error::{Place, Result};
 use crate::geometry::{Model, Shape, shapes};
 use crate::problem::{Physics, Resolution};
-use crate::spline::Patch;
+use crate::spline::{Grading, Patch};
 use crate::{limits, text, vector};
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ pub struct Patches {
     pub entries: Vec<Option<usize>>,
     /// Per patch.
     pub resolutions: Vec<Resolution>,
+    /// Per patch, up to the last that has any.
+    pub gradings: Vec<[Grading; 3]>,
 }
 
 /// The file's patches first, then the config's shapes.
@@ -45,12 +48,7 @@ fn declarations<'a>(
     let mut all: Vec<_> = imported.into_iter().enumerate().map(declare).collect();
     let (from_file, kinds) = (all.len(), keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>());
     for (index, entry) in root.tables("patch").into_iter().enumerate() {
-        let name = entry.get("name").map_or(Ok((index + 1).to_string()), |name| match name.name()? {
-            text if text.is_empty() || text.contains(char::is_control) => {
-                Err(name.error("a name must not be empty or hold control characters"))
-            }
-            text => Ok(text),
-        })?;
+        let name = entry.title(index)?;
         if let Some((kind, shape)) = entry.one_of(&kinds)? {
             all.push(Declaration {
                 name,
@@ -85,7 +83,7 @@ fn declarations<'a>(
 
 pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str, Vec<Patch>)) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
-    let (mut mapping_points, mut raised) = (0, Vec::new());
+    let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
     for Declaration { name, place, draft, entry } in declarations(root, scope, imported)? {
         let (entry, position) = entry.unzip();
         let extrude = entry.as_ref().and_then(|entry| entry.get("extrude"));
@@ -102,6 +100,7 @@ pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str,
         let degrees = Counts::new(scope, mesh("degree"), dimension, (3, limits::DEGREE, false))?;
         let elements = Counts::new(scope, mesh("elements"), dimension, (8, limits::ELEMENTS, true))?;
         let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
+        let own_gradings = Gradings::new(scope, mesh("grading"), dimension)?;
         let mut split = [1; 3];
         (0..dimension).try_for_each(|axis| pieces.at(axis, first).map(|count| split[axis] = count))?;
         if first + vector::size(split) > limits::PATCHES {
@@ -125,6 +124,11 @@ pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str,
                 (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.at(axis, k)?);
             }
             resolutions.push(Resolution::new(own_degrees, own_elements));
+            let grading = own_gradings.at(k)?;
+            if grading != [Grading::Even; 3] {
+                gradings.resize(k, [Grading::Even; 3]);
+                gradings.push(grading);
+            }
         }
         shapes.push(Shape { name, place, patch, split });
         entries.push(position);
@@ -150,7 +154,7 @@ pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str,
             text::quote(&model.shapes[bare].name)
         ));
     }
-    Ok(Patches { model, physics, entries, resolutions })
+    Ok(Patches { model, physics, entries, resolutions, gradings })
 }
 
 fn extruded(scope: &Scope, entry: &Entry<'_>, patch: &Patch) -> Result<Patch> {

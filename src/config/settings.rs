@@ -1,11 +1,11 @@
-//! The tables `[coupling]`, `[[interface]]`, `[solver]` and `[modes]`.
+//! The tables `[coupling]`, `[[interface]]`, `[solver]` and `[modes]`, and the request for accuracy.
 
 use super::entry::Entry;
 use super::names::Names;
 use super::numbers::Scope;
 use crate::error::{Place, Result};
 use crate::limits;
-use crate::problem::{Choice, CouplingSettings, InterfaceRule, Modes, Preconditioner, SolverSettings};
+use crate::problem::{Accuracy, Choice, CouplingSettings, InterfaceRule, Modes, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -69,4 +69,26 @@ pub fn modes(root: &Entry<'_>, scope: &Scope) -> Result<Option<Modes>> {
     let Some(table) = root.get("modes") else { return Ok(None) };
     let count = table.require("count")?;
     Ok(Some(Modes { count: scope.whole(&count, 1..=limits::MODES)?, place: count.place() }))
+}
+
+pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings) -> Result<Option<Accuracy>> {
+    let get = |key: &str| root.get("mesh")?.get(key);
+    let Some(entry) = get("accuracy") else {
+        return get("max_dofs").map_or(Ok(None), |entry| Err(entry.error("this needs `mesh.accuracy`")));
+    };
+    let goal = scope.checked(&entry, "between 0 and 1", |goal| 0.0 < goal && goal < 1.0)?;
+    if root.get("modes").is_some() {
+        return Err(entry.error(
+            "this cannot stand together with `[modes]`; set `elements` and `grading`, and compare meshes with `study`",
+        ));
+    } else if solver.tolerance > 0.010_001 * goal {
+        return Err(entry.error(format!(
+            "the solver's tolerance of {:e} would hide an error of this size; set `solver.tolerance = {:.0e}` or less",
+            solver.tolerance,
+            10_f64.powf((0.010_001 * goal).log10().floor())
+        )));
+    }
+    let max_dofs =
+        get("max_dofs").map(|entry| scope.whole(&entry, 1..=1_000_000_000_000).map(|most| (most, entry.place())));
+    Ok(Some(Accuracy { goal, max_dofs: max_dofs.transpose()? }))
 }

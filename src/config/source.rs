@@ -60,7 +60,8 @@ impl Source {
         let mut path: Vec<String> = toml_edit::Key::parse(key)
             .map_or_else(|_| vec![key.into()], |keys| keys.iter().map(|key| key.get().into()).collect());
         if let [name] = &path[..]
-            && !(matches!(name.as_str(), "boundary" | "interface" | "patch") && value.starts_with('['))
+            && !(matches!(name.as_str(), "boundary" | "interface" | "patch" | "probe" | "integral")
+                && value.starts_with('['))
         {
             let known: Vec<&str> = self
                 .document

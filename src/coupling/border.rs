@@ -92,6 +92,15 @@ impl Border {
         self.level = level;
     }
 
+    /// Whether a patch solver that was made for one serves the other.
+    pub fn has_data_of(&self, other: &Self) -> bool {
+        self.dofs == other.dofs
+            && self.fixed == other.fixed
+            && self.independent == other.independent
+            && self.data == other.data
+            && self.level == other.level
+    }
+
     pub fn position(&self, dof: usize) -> Option<usize> {
         self.positions.get(&dof).copied()
     }

@@ -30,7 +30,7 @@ impl Node {
     }
 }
 
-/// A function of up to three variables. Its last node is its value.
+/// A function of some variables. Its last node is its value.
 #[derive(Clone, Debug)]
 pub struct Formula(Arc<[Node]>);
 
@@ -58,7 +58,7 @@ impl Formula {
         self.0.contains(&Node::Variable(variable))
     }
 
-    /// The value at one point. `Program` is the fast way for many.
+    /// The value at one point, with three variables at most. `Program` is the fast way for many.
     pub fn evaluate(&self, variables: [f64; 3]) -> f64 {
         let mut values = smallvec::SmallVec::<[f64; 64]>::new();
         for node in self.0.iter() {

@@ -38,30 +38,30 @@ pub struct Evaluator<'a, const N: usize> {
 }
 
 impl<const N: usize> Evaluator<'_, N> {
-    /// The value of every formula at each batch of points.
-    pub fn evaluate(&mut self, points: &[[Lanes; 3]]) -> &[[Lanes; N]] {
+    /// The value of every formula at each batch of points, which are the values of the variables.
+    pub fn evaluate<const VARIABLES: usize>(&mut self, points: &[[Lanes; VARIABLES]]) -> &[[Lanes; N]] {
         self.values.resize(points.len(), [Lanes::ZERO; N]);
         for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
-            run(self.program, &mut self.registers, points, values);
+            run(self.program, &mut self.registers, points.as_flattened(), VARIABLES, values);
         }
         &self.values
     }
 }
 
 vectorized! {
-    fn run<const N: usize>(program: &Program<N>, registers: &mut [[Lanes; BLOCK]], points: &[[Lanes; 3]], values: &mut [[Lanes; N]]) {
+    fn run<const N: usize>(program: &Program<N>, registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize, values: &mut [[Lanes; N]]) {
         for (index, node) in program.nodes.iter().enumerate() {
             let (done, rest) = registers.split_at_mut(index);
             macro_rules! each {
                 ($i:ident => $value:expr) => {
-                    for $i in 0..points.len().min(BLOCK) {
+                    for $i in 0..values.len().min(BLOCK) {
                         rest[0][$i] = $value;
                     }
                 };
             }
             match *node {
                 Node::Constant(_) => {}
-                Node::Variable(axis) => each!(i => points[i][axis]),
+                Node::Variable(axis) => each!(i => points[i * variables + axis]),
                 Node::Unary(operation, a) => {
                     let a = &done[a.0];
                     match operation {

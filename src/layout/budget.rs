@@ -25,7 +25,7 @@ pub struct Budget {
 impl Budget {
     pub fn new(context: &Context, layout: &Layout) -> Self {
         Self {
-            bytes: rank_bytes(context, layout, layout.problem.solver.local),
+            bytes: rank_bytes(context, layout, layout.solver.local),
             with_tensor: rank_bytes(context, layout, Local::Tensor),
             has_direct: false,
         }
@@ -34,6 +34,15 @@ impl Budget {
     /// With what `direct` needs, which is known only once the skeleton is numbered.
     pub fn with_direct(self, bytes: f64) -> Self {
         Self { bytes: self.bytes + bytes, with_tensor: self.with_tensor + bytes, has_direct: true }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if other.bytes > self.bytes { other } else { self }
+    }
+
+    /// While the factors of another run are kept.
+    pub fn beside(self, other: Self) -> Self {
+        Self { bytes: self.bytes + other.bytes - BASE, with_tensor: self.with_tensor + other.bytes - BASE, ..self }
     }
 
     /// Collective. Refuses a run that cannot fit.
@@ -70,9 +79,19 @@ impl Budget {
 
     /// Collective. Names the faster setting where the difference is worth a user's attention.
     pub fn advise(context: &Context, layout: &Layout) {
-        if layout.problem.solver.local == Local::Tensor {
+        if layout.solver.local == Local::Tensor {
             return note_factorized(context, layout);
         }
+        let gain = Self::gain_by_tensor(context, layout, 5e10);
+        if gain > 3.0 {
+            context.note(&format!(
+                "on patches this large, `solver.local = \"tensor\"` should be about {gain:.0} times as fast as Cholesky"
+            ));
+        }
+    }
+
+    /// Collective. How many times as fast `tensor` should be, or 1 if Cholesky takes fewer than these `operations`.
+    pub fn gain_by_tensor(context: &Context, layout: &Layout, operations: f64) -> f64 {
         let (mut model, mut work) = (CostModel::default(), costs::Work::new(Local::Tensor, &layout.mesh));
         let mut sums = [0.0; 2];
         for &patch in &layout.local {
@@ -82,12 +101,7 @@ impl Budget {
         }
         context.comm.sum(&mut sums);
         let [cholesky, tensor] = sums;
-        if cholesky > 3.0 * tensor && cholesky > 5e10 {
-            context.note(&format!(
-                "on patches this large, `solver.local = \"tensor\"` should be about {:.0} times as fast as Cholesky",
-                cholesky / tensor
-            ));
-        }
+        if cholesky > operations { cholesky / tensor } else { 1.0 }
     }
 }
 
@@ -119,7 +133,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
     passing.sort_by(|a, b| b.total_cmp(a));
     let (own, all) = (layout.local.len() as f64, layout.model().patches() as f64);
     let mut numbers = lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * own + 10.0 * all;
-    if problem.solver.preconditioner == Preconditioner::TwoLevel {
+    if layout.solver.preconditioner == Preconditioner::TwoLevel {
         // The coarse factor fills in as that of a mesh of patches does, and each rank has its share of it.
         let sides = layout.local_sides().filter(|id| layout.banks.contains_key(id)).count();
         let size = (problem.model.dimension * sides / 2) as f64 * all / own.max(1.0);
@@ -170,7 +184,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
         lasting +=
             6.0 * components.powi(2) * layout.side_dofs(id) as f64 * band / (2 * degrees[id.side.axis()] + 1) as f64;
     }
-    let vectors = if problem.solver.method == Method::Gmres { 10.0 + problem.solver.restart() as f64 } else { 12.0 };
+    let vectors = if layout.solver.method == Method::Gmres { 10.0 + layout.solver.restart() as f64 } else { 12.0 };
     let samples = (16.0 + modes as f64)
         * dofs
         * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);

@@ -3,6 +3,7 @@
 use super::adjacency::Adjacency;
 use super::kinds::{Kinds, SideKind};
 use super::near_misses::gap_setting;
+use super::oversights::{self, Replacement};
 use super::owners::by_side;
 use super::placement::Placement;
 use super::roles::Bank;
@@ -11,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{SideId, nearest};
 use crate::problem::{Condition, Datum, Selection, Selector};
 use crate::vector::{self, Point};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Collective.
 pub fn classify(
@@ -21,9 +22,17 @@ pub fn classify(
     banks: &BTreeMap<SideId, Bank>,
 ) -> Result<Kinds> {
     let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
-    let mut classifier = Classifier { placement, adjacency, banks, kinds, matched: Vec::new(), warnings: Vec::new() };
+    let mut classifier = Classifier {
+        placement,
+        adjacency,
+        banks,
+        kinds,
+        matched: Vec::new(),
+        replacements: BTreeSet::new(),
+        warnings: Vec::new(),
+    };
     context.comm.agree(classifier.classify_all())?;
-    let Classifier { kinds, mut matched, warnings, .. } = classifier;
+    let Classifier { kinds, mut matched, replacements, warnings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
     bare.sort_unstable_by_key(|entry| entry.0);
@@ -45,6 +54,7 @@ pub fn classify(
             }
         }
     }
+    oversights::on_idle_rules(context, &placement.problem, &kinds, replacements);
     Ok(kinds)
 }
 
@@ -73,6 +83,7 @@ struct Classifier<'a> {
     kinds: Vec<[SideKind; 6]>,
     /// The `where` rules that hold on some side.
     matched: Vec<usize>,
+    replacements: BTreeSet<Replacement>,
     warnings: Vec<(SideId, String)>,
 }
 
@@ -166,6 +177,7 @@ impl Classifier<'_> {
                 }
             };
             if selects {
+                self.replacements.extend(chosen.map(|earlier| Replacement { earlier, later: index }));
                 (chosen, partial) = (Some(index), None);
             }
         }

@@ -1,5 +1,7 @@
 //! What a side is to the coupled system.
 
+use super::placement::Placement;
+use crate::context::Context;
 use crate::geometry::SideId;
 use crate::problem::{Condition, Mesh};
 use serde::{Deserialize, Serialize};
@@ -37,6 +39,12 @@ pub struct Kinds {
 }
 
 impl Kinds {
+    /// Collective. From the owners of one placement to those of another of the same patches.
+    pub fn moved(&self, context: &Context, from: &Placement, to: &Placement) -> Self {
+        let own = to.owners(context).take_over(from.local.iter().copied().zip(self.own.iter().copied()));
+        Self { own, bare: self.bare.clone() }
+    }
+
     /// The kind of any side, if that has a bare part.
     pub fn of_bare(&self, id: SideId) -> Option<SideKind> {
         self.bare.binary_search_by_key(&id, |entry| entry.0).ok().map(|position| self.bare[position].1)

@@ -45,7 +45,10 @@ impl Material {
 /// Whether the paper's interpolation is safe between two sides that cover each other.
 pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
-    if placement.problem.law.is_elastic() {
+    // And the samples below may miss the smallest of uneven elements.
+    let problem = &placement.problem;
+    let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
+    if problem.law.is_elastic() || sides.iter().any(is_uneven) {
         return meshes_match(placement, &placement.mesh.marks, sides);
     }
     let faces = sides.map(|id| placement.model().face(id));
@@ -84,8 +87,12 @@ fn stretch(placement: &Placement, id: SideId) -> f64 {
     greatest / least
 }
 
-/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks.
+/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks. None
+/// will keep that where the program refines them.
 pub fn meshes_match(placement: &Placement, marks: &Marks, sides: [SideId; 2]) -> bool {
+    if placement.problem.accuracy.is_some() {
+        return false;
+    }
     let model = placement.model();
     let [own, other] = sides.map(|id| {
         let (parent, window) = (model.parent(id.patch), model.window(id.patch));

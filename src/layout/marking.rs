@@ -142,10 +142,11 @@ fn at_knots(placement: &Placement, id: SideId) -> Vec<Proposal> {
     }
     let knots = placement.mesh.knots(id.patch);
     let is_subdivided = |line: &KnotLine| {
-        [line.at.next_down(), line.at].into_iter().any(|t| {
-            let ([a, b], [start, end]) = (knots[line.axis].span_of(t), piece.patch.knots[line.axis].span_of(t));
-            b - a < 0.9 * (end - start)
-        })
+        placement.problem.accuracy.is_some()
+            || [line.at.next_down(), line.at].into_iter().any(|t| {
+                let ([a, b], [start, end]) = (knots[line.axis].span_of(t), piece.patch.knots[line.axis].span_of(t));
+                b - a < 0.9 * (end - start)
+            })
     };
     // With degree 1 the order is 1 whatever is done.
     let kinks = piece.kinks(id.side).into_iter().filter(|line| knots[line.axis].degree > 1);

@@ -5,6 +5,7 @@
 
 mod adjacency;
 mod advice;
+mod apart;
 mod bodies;
 mod budget;
 mod components;
@@ -16,6 +17,7 @@ mod kinds;
 mod likeness;
 mod marking;
 mod near_misses;
+mod oversights;
 mod owners;
 mod partition;
 mod placement;
@@ -34,4 +36,4 @@ pub use kinds::SideKind;
 pub use owners::{on_root_in_order, refuse_first};
 pub use queries::{Layout, Support};
 pub use roles::Interface;
-pub use stages::lay_out;
+pub use stages::{lay_out, refine};

@@ -28,6 +28,13 @@ impl Owners<'_> {
         self.comm.post(items.into_iter().map(|(patch, item)| (self.of(patch), item)))
     }
 
+    /// Collective. The same for one item per patch, which come in the order of the patches.
+    pub fn take_over<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
+        let mut own = self.post(items.into_iter().map(|entry| (entry.0, entry)));
+        own.sort_by_key(|entry| entry.0);
+        own.into_iter().map(|entry| entry.1).collect()
+    }
+
     /// Collective. What the owner of each of these patches answers for it.
     pub fn ask<T: Message>(
         &self,

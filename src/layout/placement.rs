@@ -9,13 +9,15 @@ use crate::assembly::Survey;
 use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{Atlas, CutModel, Search, SideId};
-use crate::problem::{Mesh, Problem};
+use crate::problem::{Mesh, Problem, SolverSettings};
 use crate::vector::{Bounds, size};
 use std::sync::Arc;
 
 pub struct Placement {
     pub problem: Arc<Problem>,
     pub mesh: Arc<Mesh>,
+    /// The problem's, unless the program has found better ones for a mesh of its own making.
+    pub solver: SolverSettings,
     /// Per parent: the rank of all its pieces.
     ranks: Arc<[u32]>,
     /// This rank's patches in increasing order, with their dofs per direction and what else is known of them.
@@ -29,12 +31,12 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Collective. The tolerance of an `uncut` placement carries over, so that thin pieces do not change it.
-    pub fn new(context: &Context, mesh: Mesh, uncut: Option<&Self>) -> Result<Self> {
+    /// Collective. The tolerance of an `earlier` placement carries over, so that thin pieces do not change it.
+    pub fn new(context: &Context, mesh: Mesh, solver: SolverSettings, earlier: Option<&Self>) -> Result<Self> {
         let (comm, problem, mesh) = (&context.comm, mesh.problem.clone(), Arc::new(mesh));
         let (model, parents) = (&mesh.model, &problem.model);
         let Partition { ranks, load } = Partition::new(comm, parents.patches(), |share| {
-            let mut work = costs::Work::new(problem.solver.local, &mesh);
+            let mut work = costs::Work::new(solver.local, &mesh);
             let mut cost = |parent: usize| model.pieces_of(parent).map(|patch| work.of(patch)).sum();
             share.map(|parent| (parents.centre(parent), cost(parent))).collect()
         });
@@ -42,9 +44,12 @@ impl Placement {
         let local: Vec<usize> = own.flat_map(|parent| model.pieces_of(parent)).collect();
         let survey = |&patch: &usize| {
             let parent = model.parent(patch);
-            let known = uncut
-                .filter(|uncut| model.pieces_of(parent).len() == 1 && uncut.ranks[parent] == ranks[parent])
-                .map(|uncut| *uncut.survey(uncut.model().pieces_of(parent).start));
+            let pieces = model.pieces_of(parent);
+            let known = earlier
+                .filter(|earlier| {
+                    earlier.model().pieces_of(parent).len() == pieces.len() && earlier.ranks[parent] == ranks[parent]
+                })
+                .map(|earlier| *earlier.survey(earlier.model().pieces_of(parent).start + patch - pieces.start));
             known.map_or_else(|| Survey::new(&mesh, patch), Ok)
         };
         let surveys = comm.agree(context.workers.map(&local, survey))?;
@@ -52,10 +57,11 @@ impl Placement {
         let ranks: Arc<[u32]> = ranks.into();
         Ok(Self {
             atlas: Atlas::new(ranks.clone(), comm.all_gather(Bounds::of(corners))),
-            coincidence: uncut.map_or_else(|| coincidence(context, &mesh, &local), |uncut| uncut.coincidence),
+            coincidence: earlier.map_or_else(|| coincidence(context, &mesh, &local), |earlier| earlier.coincidence),
             shapes: context.workers.map(&local, |&patch| mesh.sizes(patch).dofs),
             problem,
             mesh,
+            solver,
             ranks,
             local,
             surveys,
@@ -71,7 +77,7 @@ impl Placement {
         Owners { comm: &context.comm, ranks: &self.ranks, pieces: Some(self.model()) }
     }
 
-    pub(super) fn parent_owners<'a>(&'a self, context: &'a Context) -> Owners<'a> {
+    pub fn parent_owners<'a>(&'a self, context: &'a Context) -> Owners<'a> {
         Owners { pieces: None, ..self.owners(context) }
     }
 

@@ -10,6 +10,7 @@ use crate::context::Context;
 use crate::geometry::{Motion, Side, SideId};
 use crate::linalg::CostModel;
 use crate::problem::{Condition, HeldEdge, Local, Mesh, Transfer};
+use crate::spline::Knots;
 use crate::vector::size;
 use std::collections::BTreeMap;
 use std::ops::{Deref, Range};
@@ -181,13 +182,27 @@ impl Layout {
         Factorization::new(model, interior, self.mesh.degrees(patch), shell, self.mesh.components())
     }
 
+    /// Whether `grading` or refinement has made spans so unequal that round-off spoils the eigenvectors of the twins.
+    fn is_steeply_graded(&self, patch: usize) -> bool {
+        const STEEP: f64 = 1e5;
+        let is_steep = |knots: &Knots| {
+            let lengths = || knots.elements().map(|[start, end]| end - start);
+            lengths().fold(0.0, f64::max) > STEEP * lengths().fold(1.0, f64::min)
+        };
+        let parent = self.model().parent(patch);
+        (self.problem.is_graded(parent) || self.mesh.refinement.knots.contains_key(&parent))
+            && self.mesh.knots(patch).iter().any(is_steep)
+    }
+
     /// Whether a patch is factorized even with `tensor`. In elasticity its twins fit it badly if it is thin, keeps its volume,
     /// or slips along a side that is normal to no axis. It is factorized if that costs less than the further iterations.
     pub fn defies_tensor(&self, patch: usize, model: &mut CostModel) -> bool {
         /// How many times the usual iterations are borne in any case, and are caused by slip.
         const BEARABLE: f64 = 2.5;
         const BY_SLIP: f64 = 10.0;
-        if !self.problem.law.is_elastic() {
+        if self.is_steeply_graded(patch) {
+            return true;
+        } else if !self.problem.law.is_elastic() {
             return false;
         }
         let piece = self.model().piece(patch);

@@ -98,8 +98,33 @@ impl Roles {
         }
         let interfaces = between_parents(placement, adjacency, &banks);
         banks.extend(placement.local_sides().filter_map(|id| Some((id, at_cut(id, model.across_cut(id)?)))));
+        Ok(Self::with_copies(context, placement, banks, interfaces))
+    }
 
-        let mut copies = Vec::new();
+    /// Collective. From the owners of one placement to those of another of the same patches.
+    pub fn moved(
+        context: &Context,
+        from: &Placement,
+        to: &Placement,
+        banks: &BTreeMap<SideId, Bank>,
+        interfaces: &[Interface],
+    ) -> Self {
+        let own = banks.iter().filter(|(id, _)| from.owners(context).is_own(id.patch));
+        let banks = to.owners(context).post(own.map(|(&id, bank)| (id.patch, (id, bank.clone()))));
+        let mut interfaces =
+            to.parent_owners(context).post(interfaces.iter().map(|pair| (pair.sides()[0].patch, *pair)));
+        interfaces.sort_by_key(Interface::sides);
+        Self::with_copies(context, to, banks.into_iter().collect(), interfaces)
+    }
+
+    /// Collective. Adds the banks across from this rank's own.
+    fn with_copies(
+        context: &Context,
+        placement: &Placement,
+        mut banks: BTreeMap<SideId, Bank>,
+        interfaces: Vec<Interface>,
+    ) -> Self {
+        let (owners, mut copies) = (placement.owners(context), Vec::new());
         for (&id, bank) in &banks {
             let mut ranks: Vec<usize> = bank.neighbours.iter().map(|other| owners.of(other.patch)).collect();
             ranks.sort_unstable();
@@ -108,7 +133,7 @@ impl Roles {
             copies.extend(ranks.into_iter().map(|rank| (rank, (id, bank.clone()))));
         }
         banks.extend(context.comm.post(copies));
-        Ok(Self { banks, interfaces })
+        Self { banks, interfaces }
     }
 }
 

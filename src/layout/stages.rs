@@ -6,10 +6,10 @@ use super::queries::Layout;
 use super::roles::Roles;
 use super::walls::Walls;
 use super::wishes::Wishes;
-use super::{advice, bodies, conditions, marking, search};
+use super::{advice, bodies, conditions, marking, oversights, search};
 use crate::context::Context;
 use crate::error::Result;
-use crate::problem::{Marks, Mesh, Problem};
+use crate::problem::{Marks, Mesh, Problem, Refinement, SolverSettings};
 use std::sync::Arc;
 
 /// A side may lie on itself in this many nested ways.
@@ -20,12 +20,14 @@ fn with_marks(context: &Context, placement: &Arc<Placement>, marks: Marks) -> Re
     if marks == placement.mesh.marks {
         return Ok(placement.clone());
     }
-    Placement::new(context, Mesh::new(placement.problem.clone(), marks), Some(placement)).map(Arc::new)
+    let mesh = Mesh::new(placement.problem.clone(), marks);
+    Placement::new(context, mesh, placement.solver.clone(), Some(placement)).map(Arc::new)
 }
 
 /// Collective. The user's patches, cut only where a side would lie on itself.
 fn uncut_placement(context: &Context, problem: Arc<Problem>) -> Result<Arc<Placement>> {
-    let mut placement = Arc::new(Placement::new(context, Mesh::new(problem, Marks::new()), None)?);
+    let solver = problem.solver.clone();
+    let mut placement = Arc::new(Placement::new(context, Mesh::new(problem, Marks::new()), solver, None)?);
     for _ in 0..DOUBLINGS {
         let next = with_marks(context, &placement, marking::at_doublings(context, &placement)?)?;
         if Arc::ptr_eq(&next, &placement) {
@@ -58,10 +60,23 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
     let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
     let layout = Layout::new(context, placement, roles, kinds, bodies);
-    Walls { layout: &layout, uncut: &uncut, adjacency: &found }.review(context);
+    let walls = Walls { layout: &layout, uncut: &uncut, adjacency: &found };
+    walls.review(context);
+    walls.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);
     advice::on_slivers(context, &layout);
     advice::on_locking(context, &layout);
+    oversights::on_default_sides(context, &layout);
     advice::on_distribution(context, &layout);
     Ok(layout)
+}
+
+/// Collective. The same cuts, roles and conditions on other meshes, whose work is shared out anew.
+pub fn refine(context: &Context, layout: &Layout, refinement: Refinement, solver: SolverSettings) -> Result<Layout> {
+    let placement = Arc::new(Placement::new(context, layout.mesh.refined(refinement), solver, Some(layout))?);
+    let roles = Roles::moved(context, layout, &placement, &layout.banks, &layout.interfaces);
+    let kinds = layout.kinds.moved(context, layout, &placement);
+    // A finer quadrature may find a reaction that holds a body.
+    let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
+    Ok(Layout::new(context, placement, roles, kinds, bodies))
 }

@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::geometry::{Contact, SideId, shared_point};
 use crate::problem::Selector;
 use crate::vector;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// The search runs on the patches as they were before the cuts, whose sizes tell what is near.
 pub struct Walls<'a> {
@@ -37,14 +37,13 @@ impl Walls<'_> {
         let bridged = self.uncut.owners(context).ask(touching, bridged);
         let overlaps: Vec<Vec<_>> = context.workers.map(exposed, |patch| self.overlaps(patch, &bridged));
         context.warn_all(by_side(&context.comm, overlaps.concat()));
-        self.on_bodies(context);
     }
 
     fn rule(&self, id: SideId) -> Option<Option<usize>> {
         self.layout.parent_rule(self.uncut.model().parent_side(id)?)
     }
 
-    fn is_outer(&self, id: SideId) -> bool {
+    pub(super) fn is_outer(&self, id: SideId) -> bool {
         self.rule(id).is_some()
     }
 
@@ -53,12 +52,12 @@ impl Walls<'_> {
     }
 
     /// A gap between sides that the user has named is meant.
-    fn is_named(&self, id: SideId) -> bool {
+    pub(super) fn is_named(&self, id: SideId) -> bool {
         let rules = &self.layout.problem.boundaries;
         self.rule(id).flatten().is_some_and(|rule| matches!(rules[rule].selector, Selector::Named(_)))
     }
 
-    fn describe(&self, contact: &Contact) -> String {
+    pub(super) fn describe(&self, contact: &Contact) -> String {
         let [a, b] = contact.sides.map(|id| self.uncut.model().quote_side(id));
         format!(
             "{a} and {b} are up to {:.2e} apart, so both are outer boundaries; {} would join them",
@@ -145,58 +144,5 @@ impl Walls<'_> {
             }
         }
         warnings
-    }
-
-    /// Collective.
-    fn on_bodies(&self, context: &Context) {
-        let (layout, parents) = (self.layout, &self.layout.problem.model);
-        let model = self.uncut.model();
-        let mut alone: BTreeSet<usize> = self.uncut.local_parents().into_iter().collect();
-        for meeting in &self.adjacency.meetings {
-            let [a, b] = meeting.sides.map(|id| model.parent(id.patch));
-            if a != b {
-                alone.remove(&a);
-                alone.remove(&b);
-            }
-        }
-        let mut alone = context.comm.concatenate(Vec::from_iter(alone));
-        alone.sort_unstable();
-        let mut warnings = Vec::new();
-        for (position, &parent) in alone.iter().enumerate() {
-            if parents.patches() > 1 && self.uncut.parent_owner(parent) == context.comm.rank() {
-                // Only the first few are shown, so only those are worth a search.
-                let nearest = (position < 8).then(|| self.nearest_side(parent)).flatten();
-                let hint = nearest.map(|contact| format!(": {}", self.describe(&contact))).unwrap_or_default();
-                let warning = format!("patch {} touches no other{hint}", parents.quote(parent));
-                warnings.extend(parents.sides().next().map(|side| (side.of(parent), warning)));
-            }
-        }
-        context.warn_all(by_side(&context.comm, warnings));
-        let own = layout.local.iter().zip(&layout.bodies.own).filter(|(patch, body)| patch == body).count();
-        let bodies = context.comm.total(own as f64) as usize;
-        if bodies > alone.len() + 1 {
-            context.warn(format!("the model falls into {bodies} separate bodies"));
-        }
-    }
-
-    /// The narrowest contact of a patch with any outer side in its wider surroundings.
-    fn nearest_side(&self, parent: usize) -> Option<Contact> {
-        let (uncut, search, own) = (self.uncut, self.uncut.search(), self.uncut.model().pieces_of(parent));
-        let bounds = uncut.problem.model.piece(parent).bounds;
-        // There is another patch, so a wide enough search finds one.
-        let (mut radius, mut distance) = (bounds.diagonal(), f64::INFINITY);
-        while distance > radius {
-            radius *= 2.0;
-            let others =
-                search.atlas.near(search.model, bounds, radius).into_iter().filter(|other| !own.contains(other));
-            distance = others.map(|other| search.model.bounds(other).distance(&bounds)).fold(f64::INFINITY, f64::min);
-        }
-        let reach = distance + bounds.diagonal();
-        let mut contacts = Vec::new();
-        for id in own.clone().flat_map(|patch| uncut.sides(patch)).filter(|&id| self.is_outer(id)) {
-            let others = search.candidates(id, reach, |other| !own.contains(&other.patch) && self.is_outer(other));
-            contacts.extend(others.into_iter().filter_map(|other| search.contact([id, other], reach, &[])));
-        }
-        contacts.into_iter().min_by(|a, b| a.width.total_cmp(&b.width))
     }
 }

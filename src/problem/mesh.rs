@@ -44,12 +44,22 @@ pub fn cuts_along(marks: &[Mark], axis: usize) -> Vec<f64> {
     marks.iter().filter(|mark| mark.is_cut() && mark.axis == axis).map(|mark| mark.at).collect()
 }
 
+/// What the program has added to the meshes that the user asked for.
+#[derive(Clone, Debug, Default)]
+pub struct Refinement {
+    /// All knots of the parents that have any new ones.
+    pub knots: BTreeMap<usize, Arc<[Knots; 3]>>,
+    /// Whether every element of that mesh is cut in two, in every direction.
+    pub is_halved: bool,
+}
+
 /// Its patches are the pieces of `model`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Mesh {
     pub problem: Arc<Problem>,
-    pub model: CutModel,
+    pub model: Arc<CutModel>,
     pub marks: Marks,
+    pub refinement: Refinement,
     /// The knots of the parents that have marks, once a rank has needed them.
     marked: BTreeMap<usize, OnceLock<Box<[Knots; 3]>>>,
 }
@@ -59,13 +69,18 @@ impl Mesh {
         let cut = marks.iter().filter(|(_, marks)| marks.iter().any(Mark::is_cut));
         let cuts: Cuts = cut.map(|(&parent, marks)| (parent, [0, 1, 2].map(|axis| cuts_along(marks, axis)))).collect();
         let marked = marks.keys().map(|&parent| (parent, OnceLock::new())).collect();
-        Self { model: CutModel::new(problem.model.clone(), &cuts), problem, marks, marked }
+        let model = Arc::new(CutModel::new(problem.model.clone(), &cuts));
+        Self { model, problem, marks, refinement: Refinement::default(), marked }
     }
 
     /// The same spaces on the user's patches, where each cut is a knot at which they are merely continuous.
     pub fn joined(&self) -> Self {
-        let model = CutModel::new(self.problem.model.clone(), &Cuts::new());
-        Self { problem: self.problem.clone(), model, marks: self.marks.clone(), marked: self.marked.clone() }
+        Self { model: Arc::new(CutModel::new(self.problem.model.clone(), &Cuts::new())), ..self.clone() }
+    }
+
+    /// The same pieces with other knots.
+    pub fn refined(&self, refinement: Refinement) -> Self {
+        Self { refinement, ..self.clone() }
     }
 
     pub fn physics(&self, patch: usize) -> &Physics {
@@ -97,13 +112,15 @@ impl Mesh {
 
     pub fn knots(&self, patch: usize) -> [Knots; 3] {
         let (parent, window) = (self.model.parent(patch), self.model.window(patch));
-        match self.marked.get(&parent) {
-            Some(knots) => {
-                let knots = knots.get_or_init(|| Box::new(self.problem.marked_knots(parent, &self.marks[&parent])));
-                [0, 1, 2].map(|axis| knots[axis].restricted(window[axis]))
+        let restricted = |knots: &[Knots; 3]| [0, 1, 2].map(|axis| knots[axis].restricted(window[axis]));
+        let knots = match (self.refinement.knots.get(&parent), self.marked.get(&parent)) {
+            (Some(knots), _) => restricted(knots),
+            (None, Some(knots)) => {
+                restricted(knots.get_or_init(|| Box::new(self.problem.marked_knots(parent, &self.marks[&parent]))))
             }
-            None => self.problem.marked_knots(parent, &[]),
-        }
+            (None, None) => self.problem.marked_knots(parent, &[]),
+        };
+        if self.refinement.is_halved { knots.each_ref().map(Knots::halved) } else { knots }
     }
 
     /// The discrete space of any side. Refining a side is cheap, so no rank needs to be asked for it.
@@ -111,11 +128,13 @@ impl Mesh {
         self.model.face(id).projector.patch.represented(&id.side.knots(&self.knots(id.patch)), WHOLE)
     }
 
-    /// The sizes of a patch's knots. Without marks they are counted, and not made.
+    /// The sizes of a patch's knots. Even ones are counted, and not made.
     pub fn sizes(&self, patch: usize) -> Sizes {
         let parent = self.model.parent(patch);
         let (degrees, elements) = (self.degrees(patch), self.problem.resolutions[parent].elements());
-        let (knots, elements) = match self.marked.contains_key(&parent) {
+        let is_refined = self.refinement.is_halved || self.refinement.knots.contains_key(&parent);
+        let (knots, elements) = match is_refined || self.marked.contains_key(&parent) || self.problem.is_graded(parent)
+        {
             true => (self.knots(patch), [1; 3]),
             false => (self.problem.model.knots(parent), elements),
         };
@@ -173,7 +192,7 @@ impl Problem {
                 let missing = knots.degree - knots.multiplicity(mark.at);
                 added.extend(std::iter::repeat_n(mark.at, if mark.is_cut() { missing } else { missing.min(1) }));
             }
-            let knots = knots.with_knots(added).subdivided(elements[axis]);
+            let knots = knots.with_knots(added).graded(elements[axis], self.grading(parent)[axis]);
             let cuts = cuts_along(marks, axis);
             if cuts.is_empty() {
                 return knots;

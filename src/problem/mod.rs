@@ -3,18 +3,21 @@
 mod boundary;
 mod mesh;
 mod physics;
+mod requests;
 mod settings;
 
 pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
-pub use mesh::{Cause, Mark, Marks, Mesh, cuts_along};
+pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
 pub use physics::{Datum, Law, Medium, Named, Physics, Solid, Statement, Violation};
+pub use requests::{Column, Integral, Probe, Region};
 pub use settings::{
-    Choice, CouplingSettings, Equation, InterfaceRule, Local, Method, Modes, Plane, Preconditioner, SolverSettings,
-    Transfer,
+    Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Local, Method, Modes, Plane, Preconditioner,
+    SolverSettings, Transfer,
 };
 
 use crate::error::Place;
 use crate::geometry::{Model, SideId};
+use crate::spline::Grading;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -53,6 +56,12 @@ pub struct Problem {
     pub modes: Option<Modes>,
     /// Per patch.
     pub resolutions: Vec<Resolution>,
+    /// Per patch, up to the last that has any.
+    pub gradings: Vec<[Grading; 3]>,
+    /// Present if the program refines the meshes.
+    pub accuracy: Option<Accuracy>,
+    pub probes: Vec<Probe>,
+    pub integrals: Vec<Integral>,
     pub boundaries: Vec<BoundaryRule>,
     /// Per patch that has any.
     pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
@@ -73,6 +82,20 @@ pub struct Problem {
 impl Problem {
     pub fn physics(&self, patch: usize) -> &Physics {
         &self.physics[self.model.shape_index(patch)]
+    }
+
+    /// Of any patch and direction.
+    pub fn lowest_degree(&self) -> usize {
+        let degrees = self.resolutions.iter().flat_map(|resolution| resolution.degrees());
+        degrees.filter(|&degree| degree > 0).min().unwrap_or(0)
+    }
+
+    pub fn grading(&self, patch: usize) -> [Grading; 3] {
+        self.gradings.get(patch).copied().unwrap_or([Grading::Even; 3])
+    }
+
+    pub fn is_graded(&self, patch: usize) -> bool {
+        self.grading(patch) != [Grading::Even; 3]
     }
 
     /// The advice for a problem that needs cuts, and has them turned off.

@@ -83,7 +83,7 @@ pub struct Physics {
     pub thermal_stress: Datum,
     pub advection: [Datum; 3],
     pub reaction: Datum,
-    source: [Datum; 3],
+    pub source: [Datum; 3],
     /// The capacity or the density.
     pub mass: Datum,
     /// Per component.

@@ -37,6 +37,13 @@ pub struct Modes {
 }
 
 #[derive(Debug)]
+pub struct Accuracy {
+    /// The energy norm of the error over that of the solution.
+    pub goal: f64,
+    pub max_dofs: Option<(usize, Place)>,
+}
+
+#[derive(Debug)]
 pub struct CouplingSettings {
     pub gap: Option<f64>,
     /// Whether the program may cut patches and repeat knots.
@@ -71,7 +78,7 @@ pub struct InterfaceRule {
     pub radius: Option<(f64, Place)>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SolverSettings {
     pub method: Method,
     pub preconditioner: Preconditioner,

@@ -1,5 +1,6 @@
 //! Finds points of space in the patches of a solution.
 
+use crate::comm::{Comm, Message};
 use crate::geometry::Index;
 use crate::spline::{Patch, Projector};
 use crate::vector::{Bounds, Point};
@@ -40,6 +41,35 @@ impl Locator {
             let found = projector.project(point);
             if found.distance <= best.map_or(tolerance, |best| best.distance - projector.bounds.round_off()) {
                 best = Some(Hit { patch, distance: found.distance, parameter: found.parameter });
+            }
+        }
+        best
+    }
+
+    /// Collective. Per point, the best hit in the patches of all ranks' locators. `look` gives the number that a patch
+    /// has on all ranks, and what is wanted of a hit in it.
+    pub fn find_on_ranks<T: Message>(
+        &self,
+        comm: &Comm,
+        points: &[Point],
+        bounds: Bounds,
+        look: impl Fn(Hit) -> (usize, T),
+    ) -> Vec<Option<(Hit, T)>> {
+        let mut hits = Vec::new();
+        for (index, &point) in
+            points.iter().enumerate().filter(|(_, point)| point.iter().all(|value| value.abs() < 1e100))
+        {
+            if let Some(hit) = self.find(point, Self::tolerance(bounds)) {
+                let (patch, found) = look(hit);
+                hits.push((index, Hit { patch, ..hit }, found));
+            }
+        }
+        let mut hits = comm.concatenate(hits);
+        hits.sort_by_key(|(_, hit, _)| hit.patch);
+        let mut best: Vec<Option<(Hit, T)>> = points.iter().map(|_| None).collect();
+        for (index, hit, found) in hits {
+            if best[index].as_ref().is_none_or(|(best, _)| hit.distance < best.distance - bounds.round_off()) {
+                best[index] = Some((hit, found));
             }
         }
         best

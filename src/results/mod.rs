@@ -2,10 +2,12 @@
 
 mod boundaries;
 mod datasets;
+mod extremes;
 mod interfaces;
 mod joining;
 mod locator;
 mod norms;
+mod quantities;
 mod reading;
 mod restart;
 mod sampling;
@@ -14,10 +16,12 @@ mod target;
 mod view;
 mod writing;
 
+pub use extremes::Extreme;
 pub use locator::{Hit, Locator};
 pub use norms::{ErrorNorms, against_reference};
+pub use quantities::{Quantities, Statistics, locate_probes};
 pub use reading::{ResultFile, StoredPatch};
-pub use restart::restart;
+pub use restart::{restart, stored_refinement};
 pub use summary::{Description, Findings, Summary, Worst};
 pub use target::Target;
 pub use writing::write;

@@ -2,17 +2,37 @@
 
 use super::reading::damaged;
 use super::{ResultFile, StoredPatch};
-use crate::assembly::Domain;
+use crate::assembly::{Domain, Field};
 use crate::context::Context;
 use crate::error::{Error, Place, Result};
 use crate::layout::Layout;
-use crate::spline::{Patch, WHOLE};
+use crate::problem::Refinement;
+use crate::spline::WHOLE;
 use crate::text;
 use crate::vector::distance;
 use std::path::Path;
+use std::sync::Arc;
 
 fn refusal(place: &Place, difference: String) -> Error {
     place.error(format!("cannot restart from a different discretization: {difference}"))
+}
+
+/// Collective. The stored meshes, where they are refinements of the layout's. `restart` refuses what does not fit.
+pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Result<Refinement> {
+    let finer = context.comm.on_root(|| {
+        let (file, mut finer) = (ResultFile::open(path)?, Vec::new());
+        for parent in 0..file.names.len().min(layout.problem.model.patches()) {
+            let (own, stored) = (layout.joined.knots(parent), file.patch(parent, 0..0)?.space.knots);
+            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| own[axis].refined_to(&stored[axis])) {
+                finer.extend(Some((parent, [u, v, w])).filter(|(_, knots)| *knots != own));
+            }
+        }
+        Ok(finer)
+    })?;
+    Ok(Refinement {
+        knots: finer.into_iter().map(|(parent, knots)| (parent, Arc::new(knots))).collect(),
+        is_halved: false,
+    })
 }
 
 /// Collective. The coefficients of this rank's patches. The root reads the parents one at a time.
@@ -61,8 +81,7 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     if !has_knots && !layout.problem.may_have_knots(parent, &space.knots) {
         return Err(refusal(place, format!("patch {name} has other degrees or knots there")));
     }
-    let on_own_mesh = |patch: Patch| if is_same_mesh { patch } else { patch.represented(&own.knots, window) };
-    let shape = on_own_mesh(space.clone());
+    let shape = if is_same_mesh { space.clone() } else { space.represented(&own.knots, window) };
     let is_same_point = |i: usize| {
         distance(shape.points[i], own.points[i]) <= 1e3 * model.parents.bounds.round_off()
             && (shape.weights[i] / own.weights[i] - 1.0).abs() < 1e-9
@@ -72,10 +91,5 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     } else if !coefficients.iter().all(|value| value.is_finite()) {
         return Err(damaged(place, &"its solution is not finite"));
     }
-    let mut own_coefficients = Vec::new();
-    for column in coefficients.chunks(space.points.len()) {
-        let graph = Patch { points: column.iter().map(|&value| [value, 0.0, 0.0]).collect(), ..space.clone() };
-        own_coefficients.extend(on_own_mesh(graph).points.iter().map(|point| point[0]));
-    }
-    Ok(own_coefficients)
+    Ok(if is_same_mesh { coefficients.clone() } else { Field { space, coefficients }.represented(&own.knots, window) })
 }

@@ -79,6 +79,7 @@ impl Quantity {
 #[derive(Serialize, Deserialize)]
 pub struct Samples {
     pub shape: [usize; 3],
+    density: usize,
     pub left_handed: bool,
     pub points: Vec<Point>,
     /// For each of `Quantity::all`.
@@ -115,7 +116,7 @@ impl Samples {
         let arrays =
             quantities.iter().map(|quantity| Vec::with_capacity(size(shape) * quantity.width(problem))).collect();
         let left_handed = Jacobian::new(domain.piece(), domain.mesh.model.is_surface()).sign < 0.0;
-        let mut samples = Self { shape, left_handed, points: Vec::with_capacity(size(shape)), arrays };
+        let mut samples = Self { shape, density, left_handed, points: Vec::with_capacity(size(shape)), arrays };
         let mut samplers: Vec<_> =
             patch.coefficients.chunks(domain.dofs()).map(|mode| domain.samplers(&grid, mode)).collect();
         let mut locals: Vec<Vec<Local>> = vec![Vec::new(); samplers.len()];
@@ -162,6 +163,12 @@ impl Samples {
             Ok(())
         })?;
         Ok(samples)
+    }
+
+    /// Per cell, the colour of its element on a chessboard, which changes at every knot line.
+    pub fn parities(&self) -> Vec<u8> {
+        let parity = |cell: [usize; 3]| (cell.iter().map(|index| index / self.density).sum::<usize>() % 2) as u8;
+        indices(cells(self.shape)).map(parity).collect()
     }
 
     /// The points of each cell in VTK's order, turned so that its volume is positive.

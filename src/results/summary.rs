@@ -2,16 +2,18 @@
 
 use super::boundaries::{Boundary, boundaries};
 use super::interfaces::{self, Mismatch};
+use super::locator::Hit;
 use super::norms::{self, ErrorNorms};
+use super::quantities::{Quantities, as_map};
+use crate::accuracy::{Estimate, Stage};
 use crate::comm::{Comm, Traffic};
 use crate::context::{Context, PHASES};
 use crate::error::Result;
 use crate::geometry::Motion;
 use crate::layout::{Budget, Interface, Layout};
-use crate::linalg::krylov::Ending;
 use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Flops, Solved};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 /// What is known before a solve.
 #[derive(Clone, Debug, Serialize)]
@@ -48,13 +50,7 @@ impl Description {
             patches: problem.model.patches(),
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
-            degree: problem
-                .resolutions
-                .iter()
-                .flat_map(|resolution| resolution.degrees())
-                .filter(|&degree| degree > 0)
-                .min()
-                .unwrap_or(0),
+            degree: problem.lowest_degree(),
             h: comm.max(sizes.map(|sizes| sizes.largest_element).fold(0.0, f64::max)),
             measure: comm.total(layout.surveys.iter().map(|survey| survey.measure).sum()),
             max_gap: comm.max(layout.interfaces.iter().map(|interface| interface.gap).fold(0.0, f64::max)),
@@ -72,15 +68,32 @@ pub struct Findings {
     pub motions: Vec<Option<Motion>>,
     /// Per interface of this rank.
     pub mismatches: Vec<Mismatch>,
+    estimate: Option<Estimate>,
+    quantities: Quantities,
+    /// Whether the solve has converged, and no signal or failure has cut the refinement short.
+    pub is_final: bool,
 }
 
 impl Findings {
     /// Collective. It leaves the solution on the user's patches, with their pieces joined.
-    pub fn new(context: &Context, layout: &Layout, solved: &mut Solved) -> Result<Self> {
+    pub fn new(
+        context: &Context,
+        stage: &mut Stage,
+        probes: &[Hit],
+        estimate: Option<Estimate>,
+        is_final: bool,
+    ) -> Result<Self> {
+        let Stage { layout, solved, assessment, .. } = stage;
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let motions = norms::exact_motions(context, layout, solved)?;
+        let assessment = assessment.as_ref().filter(|_| layout.problem.modes.is_none());
+        let quantities =
+            assessment.map(|found| Quantities::new(context, layout, &solved.patches, found, probes)).transpose()?;
         Ok(Self {
+            estimate,
+            quantities: quantities.unwrap_or_default(),
+            is_final,
             error: layout
                 .problem
                 .has_exact()
@@ -177,6 +190,10 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ErrorNorms>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
+    #[serde(flatten)]
+    pub quantities: Quantities,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub eigenvalues: Vec<f64>,
@@ -197,13 +214,6 @@ pub struct Summary {
     pub warnings: Vec<String>,
 }
 
-fn as_map<S: Serializer>(
-    entries: &[(&'static str, impl Serialize)],
-    serializer: S,
-) -> std::result::Result<S::Ok, S::Error> {
-    serializer.collect_map(entries.iter().map(|(key, value)| (key, value)))
-}
-
 impl Summary {
     /// Collective. It reads the clock, so it comes last.
     pub fn new(
@@ -213,7 +223,7 @@ impl Summary {
         solved: &Solved,
         findings: &Findings,
     ) -> Self {
-        let (comm, settings, history) = (&context.comm, &layout.problem.solver, &solved.outcome.history);
+        let (comm, settings, history) = (&context.comm, &layout.solver, &solved.outcome.history);
         let law = layout.problem.law;
         for (boundary, flux) in
             description.boundaries.iter_mut().zip(solved.totals.iter().flat_map(|totals| &totals.fluxes))
@@ -240,7 +250,7 @@ impl Summary {
         let phases: Vec<_> = PHASES.into_iter().zip(Spread::of_each(comm, &figures).chunks(6).map(cost)).collect();
         let (total, peak) = (comm.max(accounts.iter().map(|account| account.0).sum()), crate::memory::peak());
         Self {
-            converged: solved.outcome.ending == Ending::Converged,
+            converged: findings.is_final,
             iterations: history.len() - 1,
             residual: history[history.len() - 1],
             method: settings.method.word(),
@@ -249,6 +259,8 @@ impl Summary {
             description,
             skeleton_dofs: solved.skeleton_dofs,
             error: findings.error,
+            estimate: findings.estimate.clone(),
+            quantities: findings.quantities.clone(),
             balance: solved.totals.as_ref().map(|totals| totals.balance.clone()),
             eigenvalues: solved.eigenvalues.clone(),
             frequencies: solved.eigenvalues.iter().filter(|_| law.is_elastic()).map(frequency).collect(),

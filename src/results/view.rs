@@ -27,7 +27,8 @@ fn path(quantity: Quantity) -> String {
 
 /// The datasets that the patches fill.
 pub fn filled(problem: &Problem) -> Vec<String> {
-    let grid = ["Points", "Connectivity", "Offsets", "Types", "PointData/patch", "PointData/rank"];
+    let grid =
+        ["Points", "Connectivity", "Offsets", "Types", "PointData/patch", "PointData/rank", "CellData/element_parity"];
     grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(Quantity::all(problem).into_iter().map(path)).collect()
 }
 
@@ -43,6 +44,7 @@ pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent
     reserve::<i64>(view, "Connectivity", &[corners])?;
     reserve::<i64>(view, "Offsets", &[cells + 1])?.write_slice(&[0_i64], s![0..1])?;
     reserve::<u8>(view, "Types", &[cells])?;
+    reserve::<u8>(&view.create_group("CellData")?, "element_parity", &[cells])?;
     let data = view.create_group("PointData")?;
     for quantity in Quantity::all(problem) {
         let shape = [points, quantity.width(problem)];
@@ -58,6 +60,7 @@ pub fn put(datasets: &Datasets, layout: &Layout, parent: usize, start: Extent, s
     datasets.put("VTKHDF/Connectivity", start.cells << dimension, &samples.connectivity(start.points))?;
     datasets.put("VTKHDF/Offsets", start.cells + 1, &offsets)?;
     datasets.put("VTKHDF/Types", start.cells, &vec![if dimension == 2 { VTK_QUAD } else { VTK_HEXAHEDRON }; cells])?;
+    datasets.put("VTKHDF/CellData/element_parity", start.cells, &samples.parities())?;
     for (quantity, values) in Quantity::all(&layout.problem).into_iter().zip(&samples.arrays) {
         datasets.put(&path(quantity), start.points, values)?;
     }

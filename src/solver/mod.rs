@@ -2,6 +2,7 @@
 
 mod equilibrium;
 mod floating;
+mod kept;
 mod krylov_solver;
 mod ledger;
 mod modes;
@@ -14,6 +15,7 @@ mod stopping;
 mod system;
 mod totals;
 
+pub use kept::Kept;
 pub use modes::mode_tolerance;
 pub use preconditioner::{CoarseCost, review};
 pub use totals::{Balance, Totals};
@@ -27,6 +29,7 @@ use crate::geometry::Motion;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
 use crate::problem::{Method, Preconditioner};
+use crate::vector::add;
 use floating::Floating;
 use krylov_solver::KrylovSolver;
 use operator::Operator;
@@ -66,6 +69,8 @@ pub struct Solved {
     /// What this rank sends in one iteration, reductions aside.
     pub per_iteration: Traffic,
     pub flops: Flops,
+    /// How many patches of all ranks kept the factors of an earlier solve.
+    pub kept: usize,
 }
 
 /// Floating-point operations on all ranks.
@@ -106,15 +111,16 @@ fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
 }
 
 /// Collective. `start` may give each patch's coefficients to begin from. Unless the run must stay `within_memory`, the
-/// `budget` only decides whether the program may change to `direct`.
+/// `budget` only decides whether the program may change to `direct`. What is `kept` is used, and replaced by this solve's.
 pub fn solve(
     context: &Context,
     layout: &Layout,
     budget: Budget,
     within_memory: bool,
+    kept: &mut Kept,
     start: impl FnOnce(&[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
 ) -> Result<Solved> {
-    let settings = &layout.problem.solver;
+    let settings = &layout.solver;
     let mut domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch));
     let start = start(&domains)?;
 
@@ -122,12 +128,16 @@ pub fn solve(
     let mut coupling = Coupling::new(context, layout, &mut domains)?;
     take_off_level(context, layout, &mut coupling);
     let floating = Floating::new(context, layout, &domains)?;
-    let patches = preparation::prepare_all(context, layout, &domains, &coupling)?;
-
-    let flops = Flops {
-        assembly: context.comm.total(patches.iter().map(|patch| patch.assembly.operations).sum()),
-        factorization: context.comm.total(patches.iter().map(|patch| patch.factorization.operations).sum()),
-    };
+    let known: Vec<_> =
+        domains.iter().zip(&coupling.patches).map(|(domain, patch)| kept.take(domain, &patch.border)).collect();
+    *kept = Kept::default();
+    let mut sums = [0.0, 0.0, known.iter().flatten().count() as f64];
+    let patches = preparation::prepare_all(context, layout, &domains, &coupling, known)?;
+    for patch in &patches {
+        sums = add(sums, [patch.assembly.operations, patch.factorization.operations, 0.0]);
+    }
+    context.comm.sum(&mut sums);
+    let [assembly, factorization, reused] = sums;
 
     context.enter(Phase::Factorization);
     let operator = Operator::new(coupling, patches);
@@ -153,6 +163,9 @@ pub fn solve(
     };
     let system = solver.system;
     let steps = if settings.method == Method::BiCgStab { 2 } else { 1 };
+    let (preconditioner, coarse, traffic) = (system.kind, system.coarse_cost(), system.traffic_per_step());
+    let skeleton_dofs = system.operator.coupling.skeleton.total;
+    *kept = Kept::new(&domains, system.operator);
     let solved = |(domain, coefficients)| SolvedPatch { domain, coefficients };
     Ok(Solved {
         patches: domains.into_iter().zip(coefficients).map(solved).collect(),
@@ -161,10 +174,11 @@ pub fn solve(
         totals,
         eigenvalues,
         free_motions: floating.bodies.iter().map(|body| body.motions.clone()).collect(),
-        preconditioner: system.kind,
-        skeleton_dofs: system.operator.coupling.skeleton.total,
-        coarse: system.coarse_cost(),
-        per_iteration: Traffic::default().plus(steps, system.traffic_per_step()),
-        flops,
+        preconditioner,
+        skeleton_dofs,
+        coarse,
+        per_iteration: Traffic::default().plus(steps, traffic),
+        flops: Flops { assembly, factorization },
+        kept: reused as usize,
     })
 }

@@ -12,7 +12,7 @@ use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
 fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
-    let solver = &layout.problem.solver;
+    let solver = &layout.solver;
     let outer = |id: SideId| {
         let is_dirichlet = matches!(layout.condition(id), Some(Condition::Dirichlet(_)));
         let slaves = layout.sides(patch).filter(|&other| is_dirichlet && layout.kind(other) == SideKind::Slave);
@@ -45,29 +45,32 @@ fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
     }
 }
 
-/// Collective. A patch is factorized as soon as it is assembled, so a thread holds one matrix at a time.
+/// Collective. A patch is factorized as soon as it is assembled, so a thread holds one matrix at a time. Those that
+/// are `known` are left as they are.
 pub fn prepare_all(
     context: &Context,
     layout: &Layout,
     domains: &[Domain],
     coupling: &Coupling,
+    known: Vec<Option<Prepared>>,
 ) -> Result<Vec<Prepared>> {
     let (factorizer, progress, start) = (Factorizer::default(), &context.progress, Instant::now());
     progress.phase("assembly and factorization");
     let mut model = CostModel::default();
-    let plan = |local: usize| {
+    let plan = |(local, known): (usize, Option<Prepared>)| {
         let patch = domains[local].index;
         let plan = layout.factorization(patch, &mut model);
-        let way = match layout.problem.solver.local {
+        let way = match layout.solver.local {
             Local::Tensor if !layout.defies_tensor(patch, &mut model) => Way::Tensor,
             _ if plan.is_slender => Way::Slender,
             _ => Way::Dense,
         };
-        (plan.cost.operations, (local, way))
+        (plan.cost.operations, (local, way, known))
     };
-    let prepared = context.workers.map_by_cost((0..domains.len()).map(plan), |(local, way)| {
+    let prepared = context.workers.map_by_cost(known.into_iter().enumerate().map(plan), |(local, way, known)| {
         let (domain, border) = (&domains[local], &coupling.patches[local].border);
-        Prepared::new(&setting(layout, domain.index, way), domain, border, &factorizer)
+        known
+            .map_or_else(|| Prepared::new(&setting(layout, domain.index, way), domain, border, &factorizer), Ok)
             .inspect(|_| progress.patch_done(domains.len()))
     });
     let elapsed = start.elapsed().as_secs_f64();

@@ -51,7 +51,7 @@ impl<'a> CoupledSystem<'a> {
         floating: &'a Floating,
         budget: Option<Budget>,
     ) -> Result<Self> {
-        let kind = layout.problem.solver.preconditioner;
+        let kind = layout.solver.preconditioner;
         let preconditioner = preconditioner::build(context, layout, &mut operator.coupling, &operator.patches, budget)?;
         Ok(Self {
             context,
@@ -165,7 +165,7 @@ impl System for CoupledSystem<'_> {
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let (context, operator, preconditioner) = (self.context, &mut self.operator, &mut self.preconditioner);
         let before = context.comm.traffic();
-        match self.layout.problem.solver.local {
+        match self.layout.solver.local {
             Local::Cholesky => {
                 preconditioner.apply(context, &mut operator.coupling, &operator.patches, residual, correction)
             }

@@ -42,6 +42,16 @@ pub enum Balance {
     },
 }
 
+impl Balance {
+    /// The size of its terms.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Flows { inflow, outflow, .. } => inflow.max(*outflow),
+            Self::Forces { boundary_force, .. } => boundary_force.iter().map(|force| force.abs()).sum(),
+        }
+    }
+}
+
 pub struct Totals {
     /// Of `q n`: per `[[boundary]]`, and last for the default.
     pub fluxes: Vec<Point>,
@@ -50,6 +60,11 @@ pub struct Totals {
     pub scale: f64,
     /// The largest coefficient of the solution.
     pub size: f64,
+    /// Whether it is a constant or a rigid motion on every patch, but for round-off.
+    pub is_constant: bool,
+    /// What the assembled f adds up to by component, and the sum of the sizes of all its entries.
+    pub source: Point,
+    pub source_size: f64,
     /// The defect, in the units of a flow.
     missing: f64,
     /// This rank's part of what each slave side's flux makes or loses on its way to the masters.
@@ -62,6 +77,7 @@ struct Sums {
     inflow: Point,
     outflow: Point,
     sources: Point,
+    given: Point,
     /// Of the sizes of the net sources, and of `f` alone.
     net_size: Point,
     given_size: Point,
@@ -80,14 +96,15 @@ impl Sums {
             let by_component = ledger.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
             for (component, (net, given)) in by_component.enumerate() {
                 sums.sources[component] += net.iter().sum::<f64>();
+                sums.given[component] += given.iter().sum::<f64>();
                 sums.net_size[component] += size(net);
                 sums.given_size[component] += size(given);
             }
         }
-        let mut all = [sums.inflow, sums.outflow, sums.sources, sums.net_size, sums.given_size];
+        let mut all = [sums.inflow, sums.outflow, sums.sources, sums.given, sums.net_size, sums.given_size];
         context.comm.sum(all.as_flattened_mut());
-        let [inflow, outflow, sources, net_size, given_size] = all;
-        Self { inflow, outflow, sources, net_size, given_size }
+        let [inflow, outflow, sources, given, net_size, given_size] = all;
+        Self { inflow, outflow, sources, given, net_size, given_size }
     }
 }
 
@@ -135,7 +152,8 @@ impl Totals {
         }
         comm.sum(fluxes.as_flattened_mut());
 
-        let Sums { inflow, outflow, sources, net_size, given_size } = Sums::new(context, domains, states, &ledgers);
+        let Sums { inflow, outflow, sources, given, net_size, given_size } =
+            Sums::new(context, domains, states, &ledgers);
         let mut largest = [0.0_f64; 2];
         for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
             largest =
@@ -144,7 +162,8 @@ impl Totals {
         comm.max_of_each(&mut largest);
         let ([size, variation], total) = (largest, |sums: Point| sums.iter().sum::<f64>());
         let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size));
-        let scale = if variation > CONSTANT * size && scale > 1e-12 * total(given_size) { scale } else { 0.0 };
+        let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
+        let scale = if !is_constant && scale > 1e-12 * source_size { scale } else { 0.0 };
         // A floating body's data must balance, and its sources show what its interfaces lose.
         let missing = add(sub(inflow, outflow), sources);
         let whole = match layout.problem.law.is_elastic() {
@@ -162,7 +181,17 @@ impl Totals {
             },
         };
         let leaks = interfaces.into_iter().flat_map(|interface| interface.leaks).collect();
-        Ok(Self { fluxes, balance, scale, size, missing: defect * whole, leaks })
+        Ok(Self {
+            fluxes,
+            balance,
+            scale,
+            size,
+            is_constant,
+            source: given,
+            source_size,
+            missing: defect * whole,
+            leaks,
+        })
     }
 
     /// Collective. Warns of a large defect, with its cause.

@@ -176,6 +176,25 @@ impl Knots {
         }))
     }
 
+    /// Cuts each element in two. A direction that the patch lacks stays as it is.
+    pub fn halved(&self) -> Self {
+        self.with_knots(self.elements().filter(|_| self.degree > 0).map(|[start, end]| 0.5 * (start + end)))
+    }
+
+    /// These knots with the further ones of `finer`, if that has them all up to round-off.
+    pub fn refined_to(&self, finer: &Self) -> Option<Self> {
+        let (mut own, mut added) = (self.interior().iter().peekable(), Vec::new());
+        for knot in finer.breaks() {
+            let shared = std::iter::from_fn(|| own.next_if(|at| (**at - knot.at).abs() <= 1e-11)).count();
+            match (shared, knot.multiplicity) {
+                (0, 1) => added.push(knot.at),
+                (shared, wanted) if shared == wanted => {}
+                _ => return None,
+            }
+        }
+        (self.degree == finer.degree && own.next().is_none()).then(|| self.with_knots(added))
+    }
+
     /// The number of elements that `subdivided` would give, and the size of the largest, without the memory.
     pub fn elements_if_subdivided(&self, elements: usize) -> (usize, f64) {
         let spans = self.elements().map(|[a, b]| (parts(elements, b - a), b - a));
@@ -213,7 +232,7 @@ impl Knots {
     }
 }
 
-fn parts(elements: usize, length: f64) -> usize {
+pub(super) fn parts(elements: usize, length: f64) -> usize {
     let slack = (PRINTED * elements as f64).min(0.05);
     ((elements as f64 * length - slack).ceil() as usize).max(1)
 }

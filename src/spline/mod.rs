@@ -6,6 +6,7 @@
 mod closest;
 mod collocation;
 mod gauss;
+mod grading;
 mod interpolator;
 mod knots;
 mod patch;
@@ -14,6 +15,7 @@ mod raw;
 pub use closest::{Projection, Projector};
 pub use collocation::Collocation;
 pub use gauss::Rule;
+pub use grading::Grading;
 pub use interpolator::Interpolator;
 pub use knots::{Break, Knots};
 pub use patch::{Patch, WHOLE, Window};

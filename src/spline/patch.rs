@@ -123,12 +123,26 @@ impl Patch {
     }
 
     /// Climbs from a sample to the nearby maximum of `height`.
-    pub fn climb(&self, mut best: (Point, f64), height: impl Fn(Point) -> f64) -> (Point, f64) {
-        let mut step = 0.125 / self.shape().into_iter().max().unwrap_or(1) as f64;
-        for _ in 0..24 {
+    pub fn climb(&self, start: (Point, f64), height: impl Fn(Point) -> f64) -> (Point, f64) {
+        self.climb_by([0.125 / self.shape().into_iter().max().unwrap_or(1) as f64; 3], 24, start, height)
+    }
+
+    /// The same in at most so many `rounds`, with these first steps.
+    pub fn climb_by(
+        &self,
+        steps: Point,
+        rounds: usize,
+        mut best: (Point, f64),
+        height: impl Fn(Point) -> f64,
+    ) -> (Point, f64) {
+        let mut step = 1.0;
+        for _ in 0..rounds {
+            if step < 1e-7 {
+                break;
+            }
             let moves = (0..self.dimension()).flat_map(|axis| [(axis, step), (axis, -step)]).map(|(axis, shift)| {
                 let mut t = best.0;
-                t[axis] = (t[axis] + shift).clamp(0.0, 1.0);
+                t[axis] = (t[axis] + shift * steps[axis]).clamp(0.0, 1.0);
                 (t, height(t))
             });
             match moves.max_by(|a, b| a.1.total_cmp(&b.1)) {

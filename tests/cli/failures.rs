@@ -2,7 +2,6 @@
 
 use crate::launch::Job;
 use crate::support::*;
-use std::process::Command;
 
 /// Three patches in a row, one per rank. The faults go into the last.
 const ROW: &str = r#"problem.source = 1
@@ -15,13 +14,6 @@ elements = 7
 name = "last"
 nurbs = { degrees = 1, knots = [[0, 0, 1, 1], [0, 0, 1, 1]], points = [[2, 0], [3, 0], [2, 1], [3, 1]] }
 "#;
-
-const RECORD_PID: &str = "echo $$ > pid.$RANK";
-
-fn signal(case: &Case, name: &str, rank: usize) {
-    let pid = String::from_utf8(case.read(&format!("pid.{rank}"))).unwrap();
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
-}
 
 /// A case with a good result, and that result's bytes.
 fn with_result(config: &str) -> (Case, Vec<u8>) {

@@ -92,7 +92,10 @@ fn the_tapered_membrane_of_nafems_is_met_whatever_its_data() {
     let loaded = case.solve(&["problem.source=[1e9, 0]", "problem.thermal_strain=1", "boundary.1.dirichlet=[1, 2]"]);
     assert!(loaded["frequencies"] == summary["frequencies"] && case.dataset("run.hdf", "modes/shapes") == shapes);
     let table = case.run(0, &["study", "run.toml", "--vary", "modes.count=1,2", "--csv"]).stdout;
-    assert!(table.contains("status,frequency_1,frequency_2\n") && table.contains(",ok,44.6"), "{table}");
+    assert!(
+        table.contains("status,frequency_1,frequency_2,frequency_1.order,") && table.contains(",ok,44.6"),
+        "{table}"
+    );
 }
 
 #[test]

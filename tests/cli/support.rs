@@ -175,3 +175,25 @@ pub fn assert_warns(summary: &Value, words: &[&str]) -> String {
 pub fn brick(min: &[f64], max: &[f64], more: &str) -> String {
     format!("[[patch]]\nbox = {{ min = {min:?}, max = {max:?} }}\n{more}\n")
 }
+
+pub const RECORD_PID: &str = "echo $$ > pid.$RANK";
+
+pub fn signal(case: &Case, name: &str, rank: usize) {
+    let pid = String::from_utf8(case.read(&format!("pid.{rank}"))).unwrap();
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
+}
+
+/// A config with a singular or steep exact solution.
+pub fn singular(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("tests/fixtures/singular/{name}.toml"))).unwrap()
+}
+
+/// A shipped config with the default meshes.
+pub fn without_elements(name: &str) -> String {
+    shipped(name).lines().filter(|line| !line.starts_with("elements")).map(|line| format!("{line}\n")).collect()
+}
+
+#[track_caller]
+pub fn assert_quiet(summary: &Value) {
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+}

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::linalg::dense::add_scaled;
 use std::time::Instant;
 
+#[derive(Default)]
 pub struct Effort {
     /// Floating-point operations.
     pub operations: f64,

@@ -13,7 +13,7 @@ use faer::Mat;
 
 /// Collective. Refuses a layout that it cannot serve.
 pub fn review(context: &Context, layout: &Layout) -> Result<()> {
-    let settings = &layout.problem.solver;
+    let settings = &layout.solver;
     if settings.preconditioner != Preconditioner::MasterNeumann {
         return Ok(());
     }

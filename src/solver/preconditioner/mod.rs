@@ -27,7 +27,7 @@ pub fn build(
     patches: &[Prepared],
     budget: Option<Budget>,
 ) -> Result<Box<dyn SkeletonPreconditioner>> {
-    Ok(match layout.problem.solver.preconditioner {
+    Ok(match layout.solver.preconditioner {
         Preconditioner::TwoLevel => Box::new(two_level::TwoLevel::new(context, layout, coupling, patches)?),
         Preconditioner::Direct => {
             if let Some(budget) = budget {

@@ -1,0 +1,18 @@
+//! How good a solution is, and how to get a better one.
+//!
+//! It works on the pieces that the cuts have made, which stay the same from one mesh to the next.
+
+mod assessment;
+mod cycles;
+mod estimate;
+mod indicator;
+mod marking;
+mod missed;
+mod review;
+mod singularity;
+mod spans;
+mod stage;
+
+pub use assessment::Assessment;
+pub use cycles::{Conclusion, Estimate, conclude};
+pub use stage::{Stage, Workshop};

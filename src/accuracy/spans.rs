@@ -1,0 +1,134 @@
+//! What is known of each knot span of a user's patch, and which of them end in a singularity.
+
+use crate::problem::{Mesh, cuts_along};
+use std::ops::Range;
+
+/// How many times the indicator's density in an end span must be that further in, for a singularity to be assumed there.
+const STEEP: f64 = 4.0;
+/// The share of such a span is about this many times too small.
+pub const SINGULAR_WEIGHT: f64 = 100.0;
+
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub start: f64,
+    pub end: f64,
+    /// Of the squared energy error, by the indicator.
+    pub share: f64,
+    /// Whether the indicator cannot judge it in some piece.
+    pub is_blind: bool,
+    /// Its share of the data that the quadrature misses.
+    pub missed: f64,
+    /// How long the span at its lower end and that at its upper end may be, for an error there to show.
+    pub longest: [f64; 2],
+}
+
+impl Span {
+    pub fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    pub fn is_too_long(&self) -> bool {
+        self.length() > self.longest[0].min(self.longest[1])
+    }
+}
+
+/// The end of a stretch, where a corner or an edge can make the solution singular.
+#[derive(Clone, Copy)]
+pub struct Tip {
+    pub span: usize,
+    pub is_upper: bool,
+    /// Its parameter, the length of its span, and that of the stretch.
+    pub at: f64,
+    pub length: f64,
+    pub room: f64,
+    pub share: f64,
+    pub is_singular: bool,
+}
+
+/// One direction of a user's patch.
+pub struct Direction {
+    pub degree: usize,
+    pub spans: Vec<Span>,
+    /// The runs of spans between the knots at which the space is merely continuous.
+    pub stretches: Vec<Range<usize>>,
+    /// Whether a stretch that has too few spans to tell is taken to end in singularities.
+    is_wary: bool,
+}
+
+impl Direction {
+    /// Those of a patch of the `joined` mesh, with no shares yet.
+    pub fn all(joined: &Mesh, parent: usize) -> Vec<Self> {
+        let (marks, mut all) = (joined.marks.get(&parent).map_or(&[][..], Vec::as_slice), Vec::new());
+        for (axis, knots) in joined.knots(parent).iter().enumerate().take(joined.model.dimension) {
+            let span = |[start, end]: [f64; 2]| Span {
+                start,
+                end,
+                share: 0.0,
+                is_blind: false,
+                missed: 0.0,
+                longest: [f64::INFINITY; 2],
+            };
+            let (spans, cuts): (Vec<Span>, _) = (knots.elements().map(span).collect(), cuts_along(marks, axis));
+            let (mut stretches, mut first) = (Vec::new(), 0);
+            for (below, knot) in knots.breaks().enumerate() {
+                if knot.multiplicity >= knots.degree.max(2) || cuts.contains(&knot.at) {
+                    stretches.push(first..below + 1);
+                    first = below + 1;
+                }
+            }
+            stretches.push(first..spans.len());
+            all.push(Self { degree: knots.degree, spans, stretches, is_wary: joined.problem.accuracy.is_some() });
+        }
+        all
+    }
+
+    /// Those of a piece that has this window.
+    pub fn within(&mut self, window: [f64; 2]) -> &mut [Span] {
+        let [first, end] = window.map(|t| self.spans.partition_point(|span| span.start < t));
+        &mut self.spans[first..end]
+    }
+
+    /// Two per stretch, whatever its mesh.
+    pub fn tips(&self) -> Vec<Tip> {
+        let mut tips = Vec::new();
+        for stretch in &self.stretches {
+            for is_upper in [false, true] {
+                let index = |depth: usize| if is_upper { stretch.end - 1 - depth } else { stretch.start + depth };
+                let end = self.spans[index(0)];
+                // The share that a span would have with the length of the last.
+                let density = |depth: usize| {
+                    let span = self.spans[index(depth)];
+                    span.share * (end.length() / span.length()).powi(2 * self.degree as i32 + 1)
+                };
+                let inside = (2..stretch.len().saturating_sub(1).min(4)).map(density).reduce(f64::max);
+                let is_singular = inside.map_or(self.is_wary, |inside| end.share > STEEP * inside);
+                let (at, room) = (
+                    if is_upper { end.end } else { end.start },
+                    self.spans[stretch.end - 1].end - self.spans[stretch.start].start,
+                );
+                tips.push(Tip {
+                    span: index(0),
+                    is_upper,
+                    at,
+                    length: end.length(),
+                    room,
+                    share: end.share,
+                    is_singular,
+                });
+            }
+        }
+        tips
+    }
+}
+
+/// A user's patch.
+pub struct Parent {
+    pub index: usize,
+    pub directions: Vec<Direction>,
+}
+
+impl Parent {
+    pub fn spans(&self) -> impl Iterator<Item = &Span> {
+        self.directions.iter().flat_map(|direction| &direction.spans)
+    }
+}

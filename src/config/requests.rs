@@ -1,0 +1,74 @@
+//! The `[[probe]]` and `[[integral]]` entries.
+
+use super::entry::Entry;
+use super::names::Names;
+use super::numbers::{SPACE, Scope};
+use crate::error::Result;
+use crate::problem::{Column, Datum, Integral, Law, Probe, Region};
+use crate::text;
+use std::collections::BTreeSet;
+
+/// The entries of `[[key]]` with their names, which must differ.
+fn named<'a>(root: &Entry<'a>, key: &str) -> Result<Vec<(String, Entry<'a>)>> {
+    let (mut names, mut entries) = (BTreeSet::new(), Vec::new());
+    for (index, entry) in root.tables(key).into_iter().enumerate() {
+        let name = entry.title(index)?;
+        if !names.insert(name.clone()) {
+            return Err(entry.error(format!("another {key} has the name {} too", text::quote(&name))));
+        }
+        entries.push((name, entry));
+    }
+    Ok(entries)
+}
+
+pub fn probes(root: &Entry<'_>, scope: &Scope, coordinates: usize) -> Result<Vec<Probe>> {
+    let mut probes = Vec::new();
+    for (name, entry) in named(root, "probe")? {
+        let (point, mut at) = (entry.require("at")?, [0.0; 3]);
+        for (coordinate, entry) in at.iter_mut().zip(point.list(&[coordinates])?) {
+            *coordinate = scope.checked(&entry, "at most 1e30 in size", |value| value.abs() <= 1e30)?;
+        }
+        probes.push(Probe { name, at, place: point.place() });
+    }
+    Ok(probes)
+}
+
+pub fn integrals(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Vec<Integral>> {
+    let mut integrals = Vec::new();
+    for (name, entry) in named(root, "integral")? {
+        let (region, of) = (region(&entry, names)?, entry.require("of")?);
+        let mut variables = [""; Integral::VARIABLES];
+        variables[..Integral::FIRST_COLUMN].copy_from_slice(&[SPACE, &["normal_x", "normal_y", "normal_z"]].concat());
+        for column in Column::all(law.components, names.model.space_dimension) {
+            variables[Integral::FIRST_COLUMN + column.slot] = column.name;
+        }
+        let formula = scope.formula(&of, &variables)?;
+        if !matches!(region, Region::Sides(_))
+            && (Integral::FIRST_NORMAL..Integral::FIRST_COLUMN).any(|normal| formula.uses(normal))
+        {
+            return Err(of.error("only an integral over `sides` has a normal"));
+        }
+        integrals.push(Integral { name, integrand: Datum { formula, place: of.place() }, region });
+    }
+    Ok(integrals)
+}
+
+fn region(entry: &Entry<'_>, names: &Names<'_>) -> Result<Region> {
+    match entry.one_of(&["patches", "sides"])? {
+        None => Ok(Region::Everywhere),
+        Some(("sides", list)) => {
+            let sides: BTreeSet<_> = names.sides(&list)?.into_iter().flat_map(|selection| selection.sides).collect();
+            Ok(Region::Sides(sides.into_iter().collect()))
+        }
+        Some((_, list)) => {
+            let mut patches = BTreeSet::new();
+            for name in list.items() {
+                patches.extend(names.patches(&name)?);
+            }
+            if patches.is_empty() {
+                return Err(list.error("this names no patch"));
+            }
+            Ok(Region::Patches(patches.into_iter().collect()))
+        }
+    }
+}

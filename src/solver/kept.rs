@@ -1,0 +1,41 @@
+//! Factorized patches that outlive their solve, for the next one on a mesh that is partly the same.
+
+use super::operator::Operator;
+use super::patch::Prepared;
+use crate::assembly::Domain;
+use crate::coupling::Border;
+use crate::spline::Knots;
+use std::collections::BTreeMap;
+
+struct KeptPatch {
+    knots: [Knots; 3],
+    border: Border,
+    prepared: Prepared,
+}
+
+/// They serve only for the same problem, cuts, roles and local solver.
+#[derive(Default)]
+pub struct Kept(BTreeMap<usize, KeptPatch>);
+
+impl Kept {
+    pub(super) fn new(domains: &[Domain], operator: Operator) -> Self {
+        let mut kept = BTreeMap::new();
+        for ((domain, coupled), prepared) in domains.iter().zip(operator.coupling.patches).zip(operator.patches) {
+            // Footprints are integrated on the meshes of other patches.
+            if domain.footprints.is_empty() {
+                kept.insert(
+                    domain.index,
+                    KeptPatch { knots: domain.space.knots.clone(), border: coupled.border, prepared },
+                );
+            }
+        }
+        Self(kept)
+    }
+
+    /// The patch as it was prepared, if its mesh and its data are the same.
+    pub(super) fn take(&mut self, domain: &Domain, border: &Border) -> Option<Prepared> {
+        let KeptPatch { knots, border: earlier, mut prepared } = self.0.remove(&domain.index)?;
+        (prepared.assembly, prepared.factorization) = Default::default();
+        (knots == domain.space.knots && earlier.has_data_of(border)).then_some(prepared)
+    }
+}
