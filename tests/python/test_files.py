@@ -78,6 +78,8 @@ class ResultFile(InFolder):
             for name in ["patch", "rank"]:
                 values = vtk_to_numpy(grid.GetPointData().GetArray(name))
                 self.assertEqual(values.tolist(), [0] * 7**dimension + [1] * 9**dimension)
+            parities = vtk_to_numpy(grid.GetCellData().GetArray("element_parity"))[: 6**dimension]
+            np.testing.assert_array_equal(parities, (np.indices([6] * dimension) // 2).sum(axis=0).ravel() % 2)
             sizes = vtkCellSizeFilter()
             sizes.SetInputData(grid)
             sizes.Update()
@@ -144,7 +146,7 @@ class Manual(InFolder):
     def test_its_commands_run(self):
         environment = program.launch_environment(2)
         environment["PATH"] = f"{Path(program.binary()).resolve().parent}:{environment['PATH']}"
-        for page, least in [("tutorial.md", 5), ("commands.md", 5), ("elasticity.md", 2)]:
+        for page, least in [("tutorial.md", 5), ("commands.md", 5), ("elasticity.md", 2), ("accuracy.md", 1)]:
             blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
             self.assertGreaterEqual(len(blocks), least)
             command = ["sh", "-e", "-c", "".join(blocks)]
