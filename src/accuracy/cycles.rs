@@ -262,7 +262,7 @@ impl Course<'_> {
         }
         match &self.distance {
             Some(Err(cause)) => context.warn(format!("the error cannot be estimated, so it may be of any size: {cause}")),
-            Some(Ok(Distance { slow: Some(slow @ Slow { left, place }), .. })) if slow.is_doubtful() => context.warn(format!(
+            Some(Ok(Distance { slow: Some(slow @ Slow { left, place }), estimate, .. })) if slow.is_doubtful(*estimate) => context.warn(format!(
                 "the estimate cannot be trusted, since the error falls too slowly: halving the spans {place} leaves {:.0} % of it there. The solution is far more singular than at a crack, or has a layer that the mesh does not resolve",
                 100.0 * left
             )),

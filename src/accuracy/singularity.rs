@@ -68,9 +68,10 @@ struct Corner {
 }
 
 impl Slow {
-    /// Whether so little is left to observe that the estimate is a guess, as for r^0.23.
-    pub fn is_doubtful(&self) -> bool {
-        self.left > 0.85
+    /// Whether the `estimate` is a guess: so little is left to observe, as for r^0.23, or the mesh is so coarse that the
+    /// singularity seems weaker than it is.
+    pub fn is_doubtful(&self, estimate: f64) -> bool {
+        self.left > 0.85 || estimate > 0.2
     }
 
     /// Collective. `fine` is the solution with every span of the layout halved.

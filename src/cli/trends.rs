@@ -30,12 +30,17 @@ impl Quantity {
             statistics.push(("solution.mean".into(), solution.mean));
         }
         let size = statistics.iter().fold(0.0, |size, entry| entry.1.abs().max(size));
+        // All derivatives may vanish at a probe, so their scale comes from the whole model.
+        let (description, forces) =
+            (&summary.description, summary.balance.as_ref().map_or(0.0, |balance| balance.size()));
+        let length = description.measure.powf(1.0 / description.dimension as f64);
+        let slope = if description.components > 1 { forces * length / description.measure } else { size / length };
         for (probe, reading) in &summary.quantities.probes {
             let columns = reading.columns.iter().map(|(column, value)| (format!("probes.{probe}.{column}"), *value));
             let mut values: Vec<_> = columns.collect();
             let derivatives = values.split_off(summary.description.components);
             add_alike(values, size);
-            add_alike(derivatives, 0.0);
+            add_alike(derivatives, slope);
         }
         for (name, value) in &summary.quantities.integrals {
             add_alike(vec![(format!("integrals.{name}"), *value)], 0.0);
@@ -47,7 +52,7 @@ impl Quantity {
                 totals.push((format!("boundaries.{}.force_{axis}", index + 1), *force));
             }
         }
-        add_alike(totals, summary.balance.as_ref().map_or(0.0, |balance| balance.size()));
+        add_alike(totals, forces);
         add_alike(statistics, 0.0);
         all
     }
