@@ -141,7 +141,8 @@ impl Domain {
                 let normal_stress = (0..law.components).map(share).fold(Vector::default(), add);
                 let gamma =
                     (material.lame + material.stiffness * 2.0) * dot(frame.dual[2], frame.dual[2]).sqrt() * penalty;
-                let value = gamma * normal[block.test] * normal[block.trial] * 0.5;
+                let by_hoop = material.hoop_share(frame, normal, block);
+                let value = gamma * normal[block.test] * normal[block.trial] * 0.5 - by_hoop;
                 Integrand { slope: scale(normal_stress, -normal[block.test]), value }
             })?;
             for (row, column, value) in
@@ -170,8 +171,9 @@ impl Domain {
         let (grid, shape, mut triplets) = (self.side_grid(side, 2, along), self.space.shape(), Vec::new());
         for block in Block::all(self.components()).filter(|block| block.test == component) {
             let matrix = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
-                let conormal = Material::of(data).conormal(self.law(), frame.outward(), block);
-                Integrand { slope: scale(conormal, -Lanes::ONE), value: Lanes::ZERO }
+                let (material, normal) = (Material::of(data), frame.outward());
+                let conormal = material.conormal(self.law(), normal, block);
+                Integrand { slope: scale(conormal, -Lanes::ONE), value: -material.hoop_share(frame, normal, block) }
             })?;
             for (row, node) in
                 side.dofs(shape, 1).enumerate().filter(|&(_, node)| slave.holds(shape, unflatten(shape, node)))

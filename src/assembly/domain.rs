@@ -90,7 +90,7 @@ impl Domain {
     }
 
     pub fn grid(&self, rules: [Rule; 3]) -> Grid {
-        Grid::volume(&self.piece().patch, &self.space, self.mesh.model.is_surface(), rules)
+        Grid::volume(&self.piece().patch, &self.space, &self.mesh.problem, rules)
     }
 
     /// The Gauss rule with `beyond_degree` more points than the degree.
@@ -104,7 +104,7 @@ impl Domain {
 
     pub(super) fn side_grid(&self, side: Side, layers: usize, along: [Rule; 2]) -> Grid {
         let depth = if self.piece().is_stalled(side) { 1e-6 } else { 0.0 };
-        Grid::side(&self.piece().patch, &self.space, self.mesh.model.is_surface(), side, layers, along, depth)
+        Grid::side(&self.piece().patch, &self.space, &self.mesh.problem, side, layers, along, depth)
     }
 
     pub fn show(&self, point: Point) -> String {
@@ -122,13 +122,16 @@ impl Domain {
         self.shape_error(&format!("is folded: its Jacobian changes sign between its middle {middle} and {point}"))
     }
 
-    /// A solid's constants are blamed first, since much else is derived from them.
+    /// A material's constants are blamed first, since much else is derived from them.
     pub fn data_error(&self, datum: Named<'_>, value: f64, point: Point) -> Error {
-        let own = Violation { datum, value, wanted: if value.is_finite() { "positive" } else { "finite" } };
-        let Violation { datum: (datum, name), value, wanted } =
-            self.physics().solid.as_ref().and_then(|solid| solid.violation(point)).unwrap_or(own);
+        let own = Violation {
+            datum,
+            found: format!("{value:?}"),
+            wanted: if value.is_finite() { "positive" } else { "finite" },
+        };
+        let Violation { datum: (datum, name), found, wanted } = self.physics().violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        datum.place.error(format!("{name} must be {wanted}, but is {value:?} at {} in patch {patch}", self.show(point)))
+        datum.place.error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}", self.show(point)))
     }
 
     /// Refuses values of a datum on a line that are not finite, or not above `floor`.

@@ -1,6 +1,6 @@
 //! A solution at single points of a patch.
 
-use super::form::Material;
+use super::form::{Local, Material};
 use super::frame::Vector;
 use super::table::Table;
 use crate::lanes::{Lanes, lane};
@@ -71,13 +71,26 @@ impl Material {
 }
 
 impl Sample {
-    fn batch(&self) -> [Vector; 3] {
-        self.gradients.map(|gradient| gradient.map(Lanes::splat))
+    /// Its gradients, with the hoop strain at a `radius` that is zero on the axis.
+    fn batch(&self, law: Law, radius: f64) -> [Vector; 3] {
+        let gradients = self.gradients.map(|gradient| gradient.map(Lanes::splat));
+        let mut local = Local { values: self.values.map(Lanes::splat), gradients };
+        if law.has_hoop_strain() {
+            local.add_hoop_strain(Lanes::splat(if radius > 0.0 { 1.0 / radius } else { 0.0 }));
+        }
+        local.gradients
     }
 
     /// `q n`, with the material at a point.
     pub fn traction(&self, physics: &Physics, point: Point, normal: Point) -> Point {
-        lane(&Material::at(physics, point).traction(physics.law, &self.batch(), normal.map(Lanes::splat)), 0)
+        lane(
+            &Material::at(physics, point).traction(
+                physics.law,
+                &self.batch(physics.law, point[0]),
+                normal.map(Lanes::splat),
+            ),
+            0,
+        )
     }
 }
 
@@ -171,7 +184,11 @@ impl Field<'_> {
         };
         // A material that jumps on a side must have this patch's value.
         let material = Material::at(physics, self.space.point(parameter.map(|t| t.clamp(1e-9, 1.0 - 1e-9))));
-        let [stress @ .., von_mises] = stresses(physics.law, material, &sample.batch()).map(|batch| batch.0[0]);
+        let location = self.space.locate(parameter);
+        let (x, tangents) = (location.point[0], location.tangents);
+        let radius = if x > 1e-9 * norm(tangents[0]).max(norm(tangents[1])) { x } else { 0.0 };
+        let [stress @ .., von_mises] =
+            stresses(physics.law, material, &sample.batch(physics.law, radius)).map(|batch| batch.0[0]);
         Value {
             u: norm(sample.values),
             gradient: combine(&sample.gradients, unit(sample.values)),

@@ -51,7 +51,7 @@ impl Domain {
     pub(super) fn unload_footprints(&self, side: Side, loading: &mut Loading<'_>, load: &mut [f64]) -> Result<f64> {
         let (nodes, mut size) = (load.len() / self.components(), 0.0);
         self.walk_footprints(side, |t, weight, functions| {
-            let mut values = [Lanes::ZERO; 7];
+            let mut values = [Lanes::ZERO; Loading::DATA];
             for (value, datum) in values.iter_mut().zip(loading.data) {
                 *value = Lanes::splat(self.datum_on_side(datum, side, t)?);
             }

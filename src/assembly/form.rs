@@ -11,7 +11,7 @@ use crate::vector::{add, combine, dot, scale};
 pub type Terms = [[Lanes; 4]; 4];
 
 /// The values of `Physics::data`.
-pub type Evaluated = [Lanes; 10];
+pub type Evaluated = [Lanes; 16];
 
 /// ν or μ, λ and β.
 #[derive(Clone, Copy)]
@@ -19,6 +19,8 @@ pub struct Material {
     pub stiffness: Lanes,
     pub lame: Lanes,
     pub thermal_stress: Lanes,
+    /// With an anisotropic law: ν in the order xx, yy, zz, xy, yz, xz.
+    pub conductivity: [Lanes; 6],
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +45,14 @@ pub struct Block {
     pub trial: usize,
 }
 
+impl Local {
+    /// u_r / r, which on the axis is ∂u_r/∂r.
+    #[inline(always)]
+    pub fn add_hoop_strain(&mut self, hoop: Lanes) {
+        self.gradients[2][2] = self.values[0] * hoop + self.gradients[0][0] * hoop.map(|hoop| f64::from(hoop == 0.0));
+    }
+}
+
 impl Block {
     pub fn all(components: usize) -> impl Iterator<Item = Self> {
         (0..components).flat_map(move |trial| (0..components).map(move |test| Self { test, trial }))
@@ -51,14 +61,20 @@ impl Block {
 
 impl Coefficients {
     #[inline(always)]
-    pub fn of(&[stiffness, lame, thermal_stress, bx, by, bz, reaction, fx, fy, fz]: &Evaluated) -> Self {
-        let material = Material { stiffness, lame, thermal_stress };
+    pub fn of(evaluated: &Evaluated) -> Self {
+        let (material, &[.., bx, by, bz, reaction, fx, fy, fz]) = (Material::of(evaluated), evaluated);
         Self { material, advection: [bx, by, bz], reaction, source: [fx, fy, fz] }
     }
 
     #[inline(always)]
     pub fn terms(&self, law: Law, frame: &Frame, Block { test, trial }: Block) -> Terms {
         let mut terms = match test == trial {
+            true if law.is_anisotropic => {
+                let [a, b, c] = frame.dual;
+                let fluxes =
+                    [self.material.conduct(law, a), self.material.conduct(law, b), self.material.conduct(law, c)];
+                terms_of_fluxes(frame, Lanes::ONE, fluxes, self.advection, self.reaction)
+            }
             true => scalar_terms(frame, self.material.stiffness, self.advection, self.reaction),
             false => Terms::default(),
         };
@@ -72,6 +88,15 @@ impl Coefficients {
                     *term += lame * v[test] * u[trial] + shear * v[trial] * u[test];
                 }
             }
+            if law.is_axisymmetric {
+                // A radial displacement adds u / r to the divergence, and has the energy 2μ u² / r².
+                let [of_test, of_trial] = [frame.hoop * f64::from(test == 0), frame.hoop * f64::from(trial == 0)];
+                for (index, slope) in slopes.iter().enumerate() {
+                    terms[0][index] += lame * of_test * slope[trial];
+                    terms[index][0] += lame * slope[test] * of_trial;
+                }
+                terms[0][0] += (lame + shear * 2.0) * of_test * of_trial;
+            }
         }
         terms
     }
@@ -81,14 +106,25 @@ impl Material {
     /// From the values of `Physics::material`, with which these begin.
     #[inline(always)]
     pub fn of(values: &[Lanes]) -> Self {
-        Self { stiffness: values[0], lame: values[1], thermal_stress: values[2] }
+        let conductivity = [values[3], values[4], values[5], values[6], values[7], values[8]];
+        Self { stiffness: values[0], lame: values[1], thermal_stress: values[2], conductivity }
+    }
+
+    /// ν or μ times a vector.
+    #[inline(always)]
+    pub fn conduct(&self, law: Law, vector: Vector) -> Vector {
+        if !law.is_anisotropic {
+            return scale(vector, self.stiffness);
+        }
+        let [xx, yy, zz, xy, yz, xz] = self.conductivity;
+        combine(&[[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], vector)
     }
 
     /// One row of q.
     #[inline(always)]
     pub fn flux(&self, law: Law, gradients: &[Vector; 3], row: usize) -> Vector {
         if !law.is_elastic() {
-            return scale(gradients[0], self.stiffness);
+            return self.conduct(law, gradients[0]);
         }
         let [x, y, z] = gradients;
         let mut stress = scale(add(gradients[row], [x[row], y[row], z[row]]), self.stiffness);
@@ -104,22 +140,33 @@ impl Material {
 
     /// The vector whose product with the gradient of the trial component is its share in the test component of `q n`.
     pub fn conormal(&self, law: Law, normal: Vector, Block { test, trial }: Block) -> Vector {
-        let mut conormal = if test == trial { scale(normal, self.stiffness) } else { Vector::default() };
+        let mut conormal = if test == trial { self.conduct(law, normal) } else { Vector::default() };
         if law.is_elastic() {
             conormal[trial] += self.lame * normal[test];
             conormal[test] += self.stiffness * normal[trial];
         }
         conormal
     }
+
+    /// The factor of the trial component itself in that share, by the hoop strain.
+    pub fn hoop_share(&self, frame: &Frame, normal: Vector, Block { test, trial }: Block) -> Lanes {
+        self.lame * normal[test] * frame.hoop * f64::from(trial == 0)
+    }
 }
 
 /// The terms of `ν ∇u·∇v + (b·∇u) v + α u v`. Mass matrices and flux integrals on sides are cases of it.
 #[inline(always)]
 pub fn scalar_terms(frame: &Frame, diffusion: Lanes, advection: Vector, reaction: Lanes) -> Terms {
+    terms_of_fluxes(frame, diffusion, frame.dual, advection, reaction)
+}
+
+/// The same where the gradient of each parameter has the flux `factor × fluxes`.
+#[inline(always)]
+fn terms_of_fluxes(frame: &Frame, factor: Lanes, fluxes: [Vector; 3], advection: Vector, reaction: Lanes) -> Terms {
     let weight = frame.measure * frame.inverse_weight * frame.inverse_weight;
-    let (conductance, [a, b, c]) = (weight * diffusion, frame.dual);
-    let (aa, bb, cc) = (conductance * dot(a, a), conductance * dot(b, b), conductance * dot(c, c));
-    let (ab, ac, bc) = (conductance * dot(a, b), conductance * dot(a, c), conductance * dot(b, c));
+    let (conductance, [a, b, c], [of_a, of_b, of_c]) = (weight * factor, frame.dual, fluxes);
+    let (aa, bb, cc) = (conductance * dot(a, of_a), conductance * dot(b, of_b), conductance * dot(c, of_c));
+    let (ab, ac, bc) = (conductance * dot(a, of_b), conductance * dot(a, of_c), conductance * dot(b, of_c));
     let carried = [weight * dot(advection, a), weight * dot(advection, b), weight * dot(advection, c)];
     // The quotient rule moves part of each derivative onto the value.
     let mixed = [-dot([aa, ab, ac], frame.drift), -dot([ab, bb, bc], frame.drift), -dot([ac, bc, cc], frame.drift)];
@@ -132,8 +179,8 @@ pub fn scalar_terms(frame: &Frame, diffusion: Lanes, advection: Vector, reaction
     ]
 }
 
-/// The elastic form in 15 numbers, where its blocks would take 78. Row `a < 3` has the gradient of parameter `a` and
-/// the drift along it. The last has μ, λ and α with the quadrature's weight.
+/// The elastic form in 16 numbers, where its blocks would take 78. Row `a < 3` has the gradient of parameter `a` and
+/// the drift along it. The last has μ, λ and α with the quadrature's weight, and one over the radius.
 #[inline(always)]
 pub fn elastic_factors(frame: &Frame, coefficients: &Coefficients) -> Terms {
     let weight = frame.measure * frame.inverse_weight * frame.inverse_weight;
@@ -142,14 +189,14 @@ pub fn elastic_factors(frame: &Frame, coefficients: &Coefficients) -> Terms {
         [a[0], a[1], a[2], drift[0]],
         [b[0], b[1], b[2], drift[1]],
         [c[0], c[1], c[2], drift[2]],
-        [weight * material.stiffness, weight * material.lame, weight * coefficients.reaction, Lanes::ZERO],
+        [weight * material.stiffness, weight * material.lame, weight * coefficients.reaction, frame.hoop],
     ]
 }
 
 /// From the B-spline jets of a displacement's components to those that the test functions' are summed against.
 #[inline(always)]
 pub fn elastic_product<const COMPONENTS: usize>(factors: &Terms, jets: &[Jet; COMPONENTS]) -> [Jet; COMPONENTS] {
-    let [shear, lame, reaction, _] = factors[3];
+    let [shear, lame, reaction, hoop] = factors[3];
     let (mut gradients, mut divergence) = ([[Lanes::ZERO; COMPONENTS]; COMPONENTS], Lanes::ZERO);
     for i in 0..COMPONENTS {
         for a in 0..COMPONENTS {
@@ -159,6 +206,10 @@ pub fn elastic_product<const COMPONENTS: usize>(factors: &Terms, jets: &[Jet; CO
             }
         }
         divergence += gradients[i][i];
+    }
+    let hoop_strain = hoop * jets[0][0];
+    if COMPONENTS == 2 {
+        divergence += hoop_strain;
     }
     let mut products = [Jet::default(); COMPONENTS];
     for i in 0..COMPONENTS {
@@ -174,6 +225,9 @@ pub fn elastic_product<const COMPONENTS: usize>(factors: &Terms, jets: &[Jet; CO
             }
             products[i][0] = products[i][a + 1].mul_add(-factors[a][3], products[i][0]);
         }
+    }
+    if COMPONENTS == 2 {
+        products[0][0] += hoop * (lame * divergence + shear * hoop_strain * 2.0);
     }
     products
 }

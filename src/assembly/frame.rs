@@ -27,6 +27,8 @@ pub struct Frame {
     pub inverse_weight: Lanes,
     /// The derivatives of `log W` by the parameters.
     pub drift: Vector,
+    /// One over the radius in an axisymmetric model. It is zero on the axis, and in any other model.
+    pub hoop: Lanes,
 }
 
 impl Frame {
@@ -65,7 +67,14 @@ impl Frame {
         let inverse = Lanes::ONE / determinant;
         let dual = [scale(cross(b, c), inverse), scale(cross(c, a), inverse), scale(area, inverse)];
         let measure = rule * if on_side { dot(area, area).sqrt() } else { determinant.abs() };
-        (point, Self { dual, determinant, measure, inverse_weight, drift })
+        (point, Self { dual, determinant, measure, inverse_weight, drift, hoop: Lanes::ZERO })
+    }
+
+    /// Makes it that of the circles about the y axis. A `radius` within `reach` is on the axis.
+    #[inline(always)]
+    pub fn revolve(&mut self, radius: Lanes, reach: f64) {
+        self.hoop = radius.map(|radius| if radius > reach { 1.0 / radius } else { 0.0 });
+        self.measure = self.measure * radius.abs() * std::f64::consts::TAU;
     }
 
     /// On a side, its outward normal.

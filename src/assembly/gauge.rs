@@ -56,7 +56,7 @@ vectorized! {
             }
             let (reaction, square) = ((reaction + reaction.abs()) * 0.5, dot(local.values, local.values));
             let mut density = reaction * square;
-            for row in 0..law.components {
+            for row in 0..law.components + usize::from(law.has_hoop_strain()) {
                 density += dot(material.flux(law, &local.gradients, row), local.gradients[row]);
             }
             sums.energy += frame.measure * density;
@@ -64,9 +64,9 @@ vectorized! {
             sums.integral += frame.measure * if law.is_elastic() { square.sqrt() } else { local.values[0] };
             sums.source = add(sums.source, scale(source, frame.measure));
             sums.source_size += frame.measure * (source[0].abs() + source[1].abs() + source[2].abs());
-            let conductance = frame.measure * material.stiffness * if law.is_elastic() { 2.0 } else { 1.0 };
+            let factor = frame.measure * if law.is_elastic() { 2.0 } else { 1.0 };
             for (weight, dual) in weights.iter_mut().zip(&frame.dual) {
-                *weight += conductance * dot(*dual, *dual);
+                *weight += factor * dot(*dual, material.conduct(law, *dual));
             }
             weights[3] += frame.measure * reaction;
         }
@@ -115,13 +115,13 @@ impl Domain {
     pub fn robin_energy(&self, side: Side, coefficient: &Datum, load: &Load, coefficients: &[f64]) -> Result<f64> {
         let (grid, mut loading) =
             (self.side_quadrature(side, 1, 1), Loading::new(self.physics(), Some(coefficient), load));
-        loading.data[3] = (coefficient, "the Robin coefficient");
+        loading.data[Loading::COEFFICIENT] = (coefficient, "the Robin coefficient");
         let (mut samplers, mut locals, mut energy) = (self.samplers(&grid, coefficients), Vec::new(), 0.0);
         self.with_data(side, loading.data, |values| {
             grid.walk(|line| {
                 sample_line(&grid, line, &mut samplers, &mut locals);
                 for (batch, data) in values(line)?.iter().enumerate() {
-                    let (frame, u, c) = (&line.frames[batch], locals[batch].values, data[3]);
+                    let (frame, u, c) = (&line.frames[batch], locals[batch].values, data[Loading::COEFFICIENT]);
                     let offset = add(u, scale(loading.at(data, line.points[batch], frame.outward()), -Lanes::ONE / c));
                     let square = dot(u, u).zip(dot(offset, offset), f64::min);
                     energy += (frame.measure * c.map(|c| c.max(0.0)) * square).sum();

@@ -7,6 +7,7 @@ use super::table::{Basis, Table};
 use crate::error::Result;
 use crate::geometry::Side;
 use crate::lanes::{Lanes, WIDTH, vectorized};
+use crate::problem::Problem;
 use crate::spline::{Knots, Patch, Rule};
 use crate::vector::{Point, add};
 
@@ -19,6 +20,8 @@ pub struct Grid {
     pub dofs: Option<Vec<usize>>,
     pub rules: [Rule; 3],
     pub embedding: Embedding,
+    /// Present in an axisymmetric model.
+    axis_reach: Option<f64>,
     /// The unrefined patch, which gives the same geometry from far fewer control points.
     geometry: Patch,
     geometry_basis: Basis,
@@ -54,6 +57,11 @@ vectorized! {
                 (local.values[component], local.gradients[component]) = frame.field(jets.jet(batch));
             }
         }
+        if grid.axis_reach.is_some() && samplers.len() > 1 {
+            for (frame, local) in line.frames.iter().zip(locals) {
+                local.add_hoop_strain(frame.hoop);
+            }
+        }
     }
 }
 
@@ -63,12 +71,13 @@ fn tables(knots: &[Knots; 3], rules: &[Rule; 3]) -> [Table; 3] {
 
 impl Grid {
     /// `space` is a refinement of `geometry`.
-    pub fn volume(geometry: &Patch, space: &Patch, surface: bool, rules: [Rule; 3]) -> Self {
+    pub fn volume(geometry: &Patch, space: &Patch, problem: &Problem, rules: [Rule; 3]) -> Self {
         Self {
             basis: Basis::new(tables(&space.knots, &rules)),
             weights: space.weights.clone(),
             dofs: None,
-            embedding: embedding(geometry, surface),
+            embedding: embedding(geometry, problem.model.is_surface()),
+            axis_reach: problem.axis_reach(),
             geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
             geometry: geometry.clone(),
             rules,
@@ -80,7 +89,7 @@ impl Grid {
     pub fn side(
         geometry: &Patch,
         space: &Patch,
-        surface: bool,
+        problem: &Problem,
         side: Side,
         layers: usize,
         along: [Rule; 2],
@@ -98,7 +107,8 @@ impl Grid {
             basis: Basis::new([first, second, across]),
             weights: dofs.iter().map(|&dof| space.weights[dof]).collect(),
             dofs: Some(dofs),
-            embedding: embedding(&geometry, surface),
+            embedding: embedding(&geometry, problem.model.is_surface()),
+            axis_reach: problem.axis_reach(),
             geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
             geometry,
             rules,
@@ -201,6 +211,9 @@ vectorized! {
             (*point, *frame) = (add(origin, offset), computed);
             if let Some(inverse) = walk.inverse_weight {
                 frame.inverse_weight = Lanes::splat(inverse);
+            }
+            if let Some(reach) = grid.axis_reach {
+                frame.revolve(point[0], reach);
             }
         }
     }

@@ -12,22 +12,26 @@ pub struct Loading<'a> {
     physics: &'a Physics,
     load: &'a Load,
     /// The material, c, and the three components that are given, or the pressure. What is not needed is zero.
-    pub data: [Named<'a>; 7],
+    pub data: [Named<'a>; Loading::DATA],
     exact: Vec<Evaluator<'a, 4>>,
 }
 
 impl<'a> Loading<'a> {
+    pub const DATA: usize = 13;
+    /// The position of c among them.
+    pub const COEFFICIENT: usize = 9;
+
     pub fn new(physics: &'a Physics, coefficient: Option<&'a Datum>, load: &'a Load) -> Self {
-        let (mut data, mut exact) = ([(Datum::zero(), "the boundary value"); 7], Vec::new());
+        let (mut data, mut exact) = ([(Datum::zero(), "the boundary value"); Loading::DATA], Vec::new());
         if load.uses_exact() {
-            data[..3].copy_from_slice(&physics.material());
-            data[3] = (coefficient.unwrap_or(Datum::zero()), "the Robin coefficient");
+            data[..Self::COEFFICIENT].copy_from_slice(&physics.material());
+            data[Self::COEFFICIENT] = (coefficient.unwrap_or(Datum::zero()), "the Robin coefficient");
             exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator()));
         }
         match load {
-            Load::Pressure(pressure) => data[4] = (pressure, "the pressure"),
+            Load::Pressure(pressure) => data[Self::COEFFICIENT + 1] = (pressure, "the pressure"),
             Load::PerComponent(components) => {
-                for (slot, component) in data[4..].iter_mut().zip(components) {
+                for (slot, component) in data[Self::COEFFICIENT + 1..].iter_mut().zip(components) {
                     if let Data::Given(datum) = component {
                         slot.0 = datum;
                     }
@@ -43,7 +47,7 @@ impl<'a> Loading<'a> {
     }
 
     /// From the values of its `data` at a batch of points.
-    pub fn at(&mut self, values: &[Lanes; 7], point: Vector, normal: Vector) -> Vector {
+    pub fn at(&mut self, values: &[Lanes; Loading::DATA], point: Vector, normal: Vector) -> Vector {
         let [.., coefficient, x, y, z] = *values;
         let Load::PerComponent(components) = self.load else { return scale(normal, -x) };
         if self.exact.is_empty() {
@@ -53,6 +57,9 @@ impl<'a> Loading<'a> {
         for (component, evaluator) in self.exact.iter_mut().enumerate() {
             let [value, gradient @ ..] = evaluator.evaluate(&[point])[0];
             (exact.values[component], exact.gradients[component]) = (value, gradient);
+        }
+        if self.physics.law.has_hoop_strain() {
+            exact.add_hoop_strain(Lanes::ONE / point[0]);
         }
         let traction = Material::of(values).traction(self.physics.law, &exact.gradients, normal);
         [0, 1, 2].map(|i| match components[i] {

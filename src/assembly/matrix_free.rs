@@ -230,7 +230,7 @@ vectorized! {
                         }
                     )*};
                 }
-                each_factor!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14);
+                each_factor!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
                 for (output, product) in outputs.iter_mut().flatten().zip(&form::elastic_product(&factors, &jets)) {
                     output.add(batch, *product);
                 }

@@ -35,11 +35,15 @@ impl Domain {
                 let (frame, element) = (&line.frames[batch], [first, line.index[0], line.index[1]]);
                 let Coefficients { material, reaction: alpha, .. } = Coefficients::of(&coefficients[batch]);
                 reaction += frame.measure.0[i] * alpha.0[i].abs();
-                let stiffness = material.stiffness.0[i];
+                let (stiffness, hoop) = (material.stiffness.0[i], frame.hoop.0[i]);
                 let lengthwise = if self.law().is_elastic() { stiffness + material.lame.0[i] } else { 0.0 };
+                if self.law().has_hoop_strain() && component == 0 {
+                    reaction += frame.measure.0[i] * (stiffness + lengthwise) * hoop * hoop;
+                }
+                let volume = frame.determinant.0[i].abs() * if hoop > 0.0 { std::f64::consts::TAU / hoop } else { 1.0 };
                 for (dual, logarithms) in frame.dual.iter().zip(&mut logarithms).take(dimension) {
-                    let (dual, volume) = (lane(dual, i), frame.determinant.0[i].abs());
-                    let entry = stiffness * volume * dot(dual, dual) + lengthwise * volume * dual[component].powi(2);
+                    let (flux, dual) = (lane(&material.conduct(self.law(), *dual), i), lane(dual, i));
+                    let entry = volume * (dot(dual, flux) + lengthwise * dual[component].powi(2));
                     let share = entry.ln() / counts.iter().product::<usize>() as f64;
                     (0..dimension).for_each(|axis| logarithms[axis][element[axis]] += share * counts[axis] as f64);
                 }

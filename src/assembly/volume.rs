@@ -157,7 +157,8 @@ vectorized! {
             let lower = |a: f64, b: f64| if b < a { b } else { a };
             least = least.zip(frame.determinant * sign, lower).zip(coefficients[0], lower);
             poison = frame.determinant.mul_add(Lanes::ZERO, poison);
-            for value in coefficients {
+            // A matrix ν shows in its mean.
+            for value in coefficients[..3].iter().chain(&coefficients[9..]) {
                 poison = value.mul_add(Lanes::ZERO, poison);
             }
         }
@@ -174,7 +175,8 @@ vectorized! {
                 if is_heated {
                     let mut stress = Vector::default();
                     stress[component] = material.thermal_stress;
-                    load.add(batch, frame.load_with_flux(source[component], stress));
+                    let hoop = if component == 0 { material.thermal_stress * frame.hoop } else { Lanes::ZERO };
+                    load.add(batch, frame.load_with_flux(source[component] + hoop, stress));
                 } else {
                     load.add(batch, frame.load(source[component]));
                 }
@@ -191,7 +193,10 @@ vectorized! {
             for (batch, ((frame, evaluated), local)) in line.frames.iter().zip(coefficients).zip(locals).enumerate() {
                 let Coefficients { mut material, advection, reaction, .. } = Coefficients::of(evaluated);
                 material.thermal_stress = Lanes::ZERO;
-                let density = reaction * local.values[component] + dot(advection, local.gradients[component]);
+                let mut density = reaction * local.values[component] + dot(advection, local.gradients[component]);
+                if let Some(law) = law && law.has_hoop_strain() && component == 0 {
+                    density += material.flux(law, &local.gradients, 2)[2] * frame.hoop;
+                }
                 let flux = if let Some(law) = law { material.flux(law, &local.gradients, component) } else { Vector::default() };
                 product.add(batch, frame.load_with_flux(density, flux));
             }

@@ -109,8 +109,10 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
         let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
         json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": interface.transfer.word() })
     };
+    let is_on_axis = |id: SideId| layout.joined.is_on_axis(id) && !model.piece(id.patch).is_collapsed(id.side);
     let side = |&(parent, is_covered): &(SideId, bool)| {
         let (condition, selector) = match layout.parent_rule(parent) {
+            None if is_on_axis(parent) => ("axis", ""),
             None => ("collapsed", ""),
             Some(None) => (problem.condition(None, parent.patch).name(), "default"),
             Some(Some(rule)) => (problem.boundaries[rule].condition.name(), problem.boundaries[rule].label.as_str()),

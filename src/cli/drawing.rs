@@ -16,13 +16,14 @@ const MARGIN: f64 = 30.0;
 /// Right, up, and towards the viewer.
 const CORNER_VIEW: [Point; 3] = [[0.8660, 0.5, 0.0], [-0.2347, 0.4066, 0.8829], [0.4415, -0.7647, 0.4695]];
 /// Each kind of side, with a strong and a pale colour that stay apart for colour-blind readers.
-const KINDS: [(&str, &str, &str); 7] = [
+const KINDS: [(&str, &str, &str); 8] = [
     ("master", "#d55e00", "#f6c9a6"),
     ("slave", "#0072b2", "#b3d6ee"),
     ("dirichlet", "#222222", "#e2e2e2"),
     ("neumann", "#009e73", "#b0e4d3"),
     ("robin", "#b8569b", "#edcbe2"),
     ("cut", "#e69f00", "#ffffff"),
+    ("axis", "#56b4e9", "#ffffff"),
     ("collapsed", "#888888", "#ffffff"),
 ];
 
@@ -58,7 +59,9 @@ pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     document.append(Rectangle::new().set("width", "100%").set("height", "100%").set("fill", "white"));
     canvas.items.sort_by(|a, b| a.0.total_cmp(&b.0));
     canvas.items.into_iter().for_each(|(_, item)| document.append(item));
-    for (index, (name, colour, _)) in KINDS.into_iter().enumerate() {
+    // A side of an axisymmetric model collapses only rarely, and the legend has room for seven.
+    let unused = if layout.problem.law.is_axisymmetric { "collapsed" } else { "axis" };
+    for (index, (name, colour, _)) in KINDS.into_iter().filter(|kind| kind.0 != unused).enumerate() {
         let left = MARGIN + 112.0 * index as f64;
         document
             .append(Rectangle::new().set("x", left).set("y", 17).set("width", 22).set("height", 6).set("fill", colour));
@@ -95,6 +98,7 @@ impl Canvas<'_> {
             _ if self.layout.model().is_cut(id) => "cut",
             SideKind::Master | SideKind::Carrier(_) => "master",
             SideKind::Slave => "slave",
+            SideKind::Axis => "axis",
             _ => kind.condition(&self.layout.mesh, id).map_or("collapsed", |condition| match condition {
                 Condition::Dirichlet(_) | Condition::Slip => "dirichlet",
                 Condition::Natural { coefficient: None, .. } => "neumann",

@@ -41,7 +41,7 @@ fn four_digits(value: f64) -> String {
 
 pub fn overview(description: &Description) -> Vec<Vec<String>> {
     let Description { ranks, threads, patches, interfaces, dofs, measure, max_gap, imbalance, .. } = *description;
-    let extent = if description.dimension == 2 { "area" } else { "volume" };
+    let extent = if description.dimension == 2 && !description.axisymmetric { "area" } else { "volume" };
     let measure = if (1e-3..1e7).contains(&measure) { format!("{measure:.7}") } else { format!("{measure:.7e}") };
     vec![
         row([

@@ -81,12 +81,7 @@ impl Reader<'_> {
         let condition = match kind {
             "dirichlet" => Condition::Dirichlet(self.held(&value)?),
             "neumann" => Condition::Natural { coefficient: None, value: Load::PerComponent(self.vector(&value)?) },
-            "robin" => Condition::Natural {
-                coefficient: Some(self.scope.datum(&value.require("coefficient")?)?),
-                value: value
-                    .get("value")
-                    .map_or(Ok(Load::ZERO), |value| self.vector(&value).map(Load::PerComponent))?,
-            },
+            "robin" => self.robin(&value)?,
             _ if !self.law.is_elastic() => return Err(value.error("this needs `problem.equation = \"elasticity\"`")),
             "pressure" => Condition::Natural { coefficient: None, value: Load::Pressure(self.scope.datum(&value)?) },
             _ if value.flag()? => Condition::Slip,
@@ -95,11 +90,27 @@ impl Reader<'_> {
         Ok((condition, value))
     }
 
+    fn robin(&self, table: &Entry<'_>) -> Result<Condition> {
+        let coefficient = self.scope.datum(&table.require("coefficient")?)?;
+        let mut data = [Data::Zero, Data::Zero, Data::Zero];
+        match table.one_of(&["value", "ambient"])? {
+            Some(("value", value)) => data = self.vector(&value)?,
+            Some((_, ambient)) => {
+                for (data, entry) in data.iter_mut().zip(per_component(&ambient, self.scope, self.law, &[])?) {
+                    let Datum { formula, place } = self.scope.datum(&entry)?;
+                    *data = Data::new(Datum { formula: formula.times(&coefficient.formula), place });
+                }
+            }
+            None => {}
+        }
+        Ok(Condition::Natural { coefficient: Some(coefficient), value: Load::PerComponent(data) })
+    }
+
     fn data(&self, entry: &Entry<'_>) -> Result<Data> {
         if entry.is_word("exact") {
             return Ok(Data::Exact);
         }
-        self.scope.datum(entry).map(|datum| if datum.formula.is_zero() { Data::Zero } else { Data::Given(datum) })
+        self.scope.datum(entry).map(Data::new)
     }
 
     fn vector(&self, entry: &Entry<'_>) -> Result<[Data; 3]> {

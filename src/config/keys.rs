@@ -8,7 +8,9 @@ pub enum Kind {
     Number,
     /// One number, or one per direction or component.
     PerDirection,
-    /// The same, or numbers under the names of some components.
+    /// The same, or the rows of a matrix.
+    Matrix,
+    /// One per component, or numbers under the names of some components.
     Held,
     /// One number or `{ ends = number }`, or one of these per direction.
     Grading,
@@ -38,10 +40,15 @@ fn words<T: Choice>() -> Vec<&'static str> {
 const EQUATION: &[Key] = &[
     Key("equation", Kind::Choice(words::<Equation>), "What is solved"),
     Key("plane", Kind::Choice(words::<Plane>), "What vanishes along z in a flat elastic model"),
+    Key("axisymmetric", Kind::Flag, "The flat model is the section of a body of revolution about the y axis"),
 ];
 
 pub const PROBLEM: &[Key] = &[
-    Key("diffusion", Kind::Number, "ν, a positive function of x, y and z. Default: 1"),
+    Key(
+        "diffusion",
+        Kind::Matrix,
+        "ν, a positive function of x, y and z, or the diagonal or the rows of a matrix of them. Default: 1",
+    ),
     Key("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
     Key("capacity", Kind::Number, "The weight of diffusion's modes. Default: 1"),
     Key("young", Kind::Number, "Young's modulus, for elasticity"),
@@ -141,6 +148,7 @@ const BOUNDARY: &[Key] = &[
         Kind::Table(&[&[
             Key("coefficient", Kind::Number, "c"),
             Key("value", Kind::PerDirection, "h, or \"exact\". Default: 0"),
+            Key("ambient", Kind::PerDirection, "The value of the surroundings, h / c"),
         ]]),
         "ν ∂u/∂n + c u = h, or σ n + c u = h",
     ),
@@ -206,6 +214,7 @@ fn object(keys: Keys) -> Value {
         let mut schema = match kind {
             Kind::Number | Kind::Name => number.clone(),
             Kind::PerDirection | Kind::Names => json!({ "anyOf": [number, list(&number)] }),
+            Kind::Matrix => json!({ "anyOf": [number, list(&number), list(&list(&number))] }),
             Kind::Held => {
                 let named = json!({ "type": "object", "propertyNames": { "enum": ["x", "y", "z"] }, "additionalProperties": number });
                 json!({ "anyOf": [number, list(&number), named] })

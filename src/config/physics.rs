@@ -4,7 +4,7 @@ use super::entry::Entry;
 use super::keys;
 use super::numbers::Scope;
 use crate::error::Result;
-use crate::problem::{Datum, Equation, Law, Medium, Physics, Plane, Solid, Statement};
+use crate::problem::{Conductor, Datum, Equation, Law, Medium, Physics, Plane, Solid, Statement};
 use std::sync::Arc;
 
 const OF_DIFFUSION: [&str; 3] = ["diffusion", "advection", "capacity"];
@@ -38,9 +38,21 @@ pub fn per_component<'a>(entry: &Entry<'a>, scope: &Scope, law: Law, words: &[&s
 
 fn law(root: &Entry<'_>, ambient: Ambient) -> Result<Law> {
     let get = |key: &str| root.get("problem")?.get(key);
-    let Some(equation) = get("equation") else { return Ok(Law::DIFFUSION) };
+    let is_axisymmetric = match get("axisymmetric") {
+        Some(entry) if entry.flag()? && ambient.coordinates == 3 => {
+            return Err(entry.error("this needs a flat model in the plane z = 0, which is turned about the y axis"));
+        }
+        entry => entry.map_or(Ok(false), |entry| entry.flag())?,
+    };
+    let tables = root.get("problem").into_iter().chain(root.tables("patch"));
+    let matrix = tables.filter_map(|table| table.get("diffusion")).find(Entry::is_list);
+    if let Some(matrix) = matrix.as_ref().filter(|_| ambient.is_surface) {
+        return Err(matrix.error("on a curved surface this must be one value; model its thickness as a volume"));
+    }
+    let diffusion = Law { is_axisymmetric, is_anisotropic: matrix.is_some(), ..Law::DIFFUSION };
+    let Some(equation) = get("equation") else { return Ok(diffusion) };
     if equation.choice::<Equation>()? == Equation::Diffusion {
-        return Ok(Law::DIFFUSION);
+        return Ok(diffusion);
     } else if ambient.is_surface {
         return Err(equation.error(
             "elasticity on a curved surface is not solved, since that needs a theory of shells; model its thickness as a volume, or lay a flat model in the plane z = 0",
@@ -48,10 +60,11 @@ fn law(root: &Entry<'_>, ambient: Ambient) -> Result<Law> {
     }
     let is_plane_stress = match get("plane") {
         Some(plane) if ambient.coordinates == 3 => return Err(plane.error("this is for flat models only")),
+        Some(plane) if is_axisymmetric => return Err(plane.error("this cannot stand together with `axisymmetric`")),
         Some(plane) => plane.choice::<Plane>()? == Plane::Stress,
         None => false,
     };
-    Ok(Law { components: ambient.coordinates, is_plane_stress })
+    Ok(Law { components: ambient.coordinates, is_plane_stress, is_axisymmetric, is_anisotropic: false })
 }
 
 /// The equation of each `[[patch]]` in `entries`, or that of `[problem]` alone where there is none.
@@ -115,9 +128,28 @@ impl<'a> Reader<'a> {
             return Err(entry.error(complaint));
         }
         for entry in keys::PROBLEM.iter().filter_map(|key| self.get(key.0)).flat_map(|entry| entry.items()) {
-            self.scope.datum(&entry)?;
+            for number in entry.items() {
+                self.scope.datum(&number)?;
+            }
         }
         Ok(())
+    }
+
+    fn conductor(&self) -> Result<Conductor> {
+        let Some(entry) = self.get("diffusion").filter(Entry::is_list) else {
+            return self.datum_or("diffusion", 1.0).map(Conductor::Isotropic);
+        };
+        let (size, mut rows) = (self.ambient.coordinates, Vec::new());
+        let given = entry.list(&[size])?;
+        for (index, row) in given.iter().enumerate() {
+            if given.iter().any(Entry::is_list) {
+                rows.push(row.list(&[size])?.iter().map(|entry| self.scope.datum(entry)).collect::<Result<_>>()?);
+            } else {
+                rows.push(vec![Datum { place: entry.place(), ..Datum::constant(0.0) }; size]);
+                rows[index][index] = self.scope.datum(row)?;
+            }
+        }
+        Ok(Conductor::Matrix(rows))
     }
 
     fn advection(&self, has_modes: bool) -> Result<[Datum; 3]> {
@@ -148,8 +180,8 @@ impl<'a> Reader<'a> {
                 if has_modes { self.required("density", "`[modes]`")? } else { Datum::constant(1.0) },
             )
         } else {
-            let (diffusion, advection) = (self.datum_or("diffusion", 1.0)?, self.advection(has_modes)?);
-            (Medium::Diffusive { diffusion, advection }, self.datum_or("capacity", 1.0)?)
+            let (conductor, advection) = (self.conductor()?, self.advection(has_modes)?);
+            (Medium::Diffusive { conductor, advection }, self.datum_or("capacity", 1.0)?)
         };
         Ok(Statement {
             law: self.law,

@@ -54,6 +54,13 @@ impl Formula {
         self.as_constant() == Some(0.0)
     }
 
+    pub fn times(&self, other: &Self) -> Self {
+        let mut graph = Graph::default();
+        let [a, b] = [self, other].map(|formula| graph.import(formula));
+        let product = graph.multiply(a, b);
+        graph.export(product)
+    }
+
     pub fn uses(&self, variable: usize) -> bool {
         self.0.contains(&Node::Variable(variable))
     }
@@ -153,6 +160,10 @@ impl Graph {
 
     pub fn multiply(&mut self, a: Term, b: Term) -> Term {
         self.binary(Binary::Multiply, a, b)
+    }
+
+    pub fn divide(&mut self, a: Term, b: Term) -> Term {
+        self.binary(Binary::Divide, a, b)
     }
 
     pub fn import(&mut self, formula: &Formula) -> Term {

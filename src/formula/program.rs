@@ -13,6 +13,12 @@ pub struct Program<const N: usize> {
     outputs: Vec<Term>,
 }
 
+impl Graph {
+    pub fn compile<const N: usize>(&self, terms: [Term; N]) -> Program<N> {
+        Program::new(terms.map(|term| self.export(term)).each_ref())
+    }
+}
+
 impl<const N: usize> Program<N> {
     pub fn new(formulas: [&Formula; N]) -> Self {
         let mut graph = Graph::default();
@@ -40,7 +46,11 @@ pub struct Evaluator<'a, const N: usize> {
 impl<const N: usize> Evaluator<'_, N> {
     /// The value of every formula at each batch of points, which are the values of the variables.
     pub fn evaluate<const VARIABLES: usize>(&mut self, points: &[[Lanes; VARIABLES]]) -> &[[Lanes; N]] {
-        self.values.resize(points.len(), [Lanes::ZERO; N]);
+        if self.values.len() != points.len() {
+            // Constants keep these values, and most outputs are constants.
+            let initial = std::array::from_fn(|k| self.registers[self.program.outputs[k].0][0]);
+            self.values.resize(points.len(), initial);
+        }
         for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
             run(self.program, &mut self.registers, points.as_flattened(), VARIABLES, values);
         }
@@ -90,6 +100,9 @@ vectorized! {
             }
         }
         for (k, output) in program.outputs.iter().enumerate() {
+            if let Node::Constant(_) = program.nodes[output.0] {
+                continue;
+            }
             for (batch, value) in values.iter_mut().zip(&registers[output.0]) {
                 batch[k] = *value;
             }

@@ -63,14 +63,18 @@ fn review(context: &Context, placement: &Placement, kinds: &Kinds, selection: &S
     let is_bare = |parent: SideId| model.sides_on(parent).any(|id| kinds.of_bare(id).is_some());
     let has_extent = |parent: SideId| model.sides_on(parent).any(|id| !model.piece(id.patch).is_collapsed(id.side));
     let joined = sides.iter().find(|&&parent| !is_bare(parent) && has_extent(parent));
+    let is_on_axis = |parent: SideId| model.sides_on(parent).all(|id| placement.mesh.is_on_axis(id));
+    let reason = match joined {
+        Some(&parent) if is_on_axis(parent) => "lies on the axis",
+        Some(_) => "is an interface",
+        None => "is collapsed or empty",
+    };
     if !sides.iter().any(|&parent| is_bare(parent)) {
-        let reason = if joined.is_some() { "is an interface" } else { "is collapsed or empty" };
         return Err(place.error(format!("`{name}` matches no outer side: it {reason}")));
     }
     if let Some(&parent) = joined {
         let side = model.parents.quote_side(parent);
-        context
-            .warn(format!("{place}: `{name}` includes {side}, which is an interface and takes no boundary condition"));
+        context.warn(format!("{place}: `{name}` includes {side}, which {reason} and takes no boundary condition"));
     }
     Ok(())
 }
@@ -95,13 +99,15 @@ impl Classifier<'_> {
                 if let Some(bank) = self.banks.get(&id) {
                     self.kinds[local][id.side.index()] =
                         if bank.is_master { SideKind::Master } else { SideKind::Slave };
+                } else if placement.mesh.is_on_axis(id) && !model.piece(patch).is_collapsed(id.side) {
+                    self.kinds[local][id.side.index()] = SideKind::Axis;
                 }
             }
         }
         for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
             let is_bare = |id: &SideId| match self.banks.contains_key(id) {
                 true => self.adjacency.partly_covered.contains_key(id),
-                false => !model.piece(id.patch).is_collapsed(id.side),
+                false => !(model.piece(id.patch).is_collapsed(id.side) || placement.mesh.is_on_axis(*id)),
             };
             let bare: Vec<SideId> = model.sides_on(parent).filter(is_bare).collect();
             let rule = if bare.is_empty() { None } else { self.rule_for(parent, &bare)? };

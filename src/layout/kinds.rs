@@ -13,6 +13,8 @@ pub enum SideKind {
     Carrier(Option<usize>),
     Slave,
     Collapsed,
+    /// On the axis of an axisymmetric model.
+    Axis,
     /// With the `[[boundary]]` that selects it, if one does.
     Outer(Option<usize>),
 }
@@ -27,7 +29,7 @@ impl SideKind {
     }
 
     pub fn condition(self, mesh: &Mesh, id: SideId) -> Option<&Condition> {
-        Some(mesh.condition(self.rule()?, id))
+        Some(if self == Self::Axis { mesh.condition_on_axis() } else { mesh.condition(self.rule()?, id) })
     }
 }
 

@@ -4,7 +4,7 @@ use super::placement::Placement;
 use crate::geometry::SideId;
 use crate::problem::{Marks, cuts_along};
 use crate::spline::Knots;
-use crate::vector::{Point, distance, norm, scale};
+use crate::vector::{Point, distance, indices, norm, scale};
 use serde::{Deserialize, Serialize};
 
 /// Materials, or elements, are alike within this factor. It has room for round-off.
@@ -14,7 +14,7 @@ pub const ALIKE: f64 = 2.0 + 1e-6;
 /// coupled equations are far from symmetric and the iteration crawls.
 const STRETCHED: f64 = 12.0;
 
-/// The extremes of ν or μ along some sides.
+/// The extremes of ν or μ along some sides. Of a matrix ν, the part across them counts.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Material {
     least: f64,
@@ -23,13 +23,22 @@ pub struct Material {
 
 impl Material {
     pub fn of(placement: &Placement, id: SideId) -> Self {
-        let (formula, model) = (&placement.mesh.physics(id.patch).stiffness.formula, placement.model());
-        if let Some(value) = formula.as_constant() {
+        let (physics, piece) = (placement.mesh.physics(id.patch), placement.model().piece(id.patch));
+        if let Some(value) = physics.stiffness.formula.as_constant().filter(|_| !physics.law.is_anisotropic) {
             return Self { least: value, most: value };
         }
-        let inside = |t: Point| model.piece(id.patch).just_inside(id.side, t);
-        let samples = model.face(id).samples().into_iter().map(|t| inside(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
-        Self::mixed(samples.map(|point| formula.evaluate(point)).map(|value| Self { least: value, most: value }))
+        let at = |t: Point| {
+            let point = piece.just_inside(id.side, t);
+            if !physics.law.is_anisotropic {
+                return physics.stiffness.formula.evaluate(point);
+            }
+            let normal = piece.outward(id.side, t);
+            let share =
+                |[i, j, _]: [usize; 3]| normal[i] * normal[j] * physics.conductivity(i, j).formula.evaluate(point);
+            indices([3, 3, 1]).map(share).sum()
+        };
+        let values = piece.face(id.side).samples().into_iter().map(|t| at(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
+        Self::mixed(values.map(|value| Self { least: value, most: value }))
     }
 
     pub fn mixed(materials: impl IntoIterator<Item = Self>) -> Self {
@@ -45,10 +54,10 @@ impl Material {
 /// Whether the paper's interpolation is safe between two sides that cover each other.
 pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
-    // And the samples below may miss the smallest of uneven elements.
+    // A matrix ν stretches the elements unseen, and the samples below may miss the smallest of uneven elements.
     let problem = &placement.problem;
     let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
-    if problem.law.is_elastic() || sides.iter().any(is_uneven) {
+    if problem.law.is_elastic() || problem.law.is_anisotropic || sides.iter().any(is_uneven) {
         return meshes_match(placement, &placement.mesh.marks, sides);
     }
     let faces = sides.map(|id| placement.model().face(id));

@@ -145,7 +145,7 @@ impl Placement {
     /// The order of size of the stiffness that its neighbours oppose to a shift of the values of one of this rank's patches.
     pub fn conductance(&self, patch: usize) -> f64 {
         let survey = self.survey(patch);
-        survey.mean_stiffness * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
+        survey.mean_stiffness * survey.girth * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
     }
 
     pub fn search(&self) -> Search<'_> {

@@ -95,7 +95,7 @@ impl Layout {
     pub fn supports(&self, patch: usize) -> Vec<Support<'_>> {
         let on_side = |id: SideId| {
             let condition = self.condition(id).filter(|condition| matches!(condition, Condition::Dirichlet(_)))?;
-            Some(Support { sides: vec![id.side], rule: self.kind(id).rule()?, condition })
+            Some(Support { sides: vec![id.side], rule: self.kind(id).rule().flatten(), condition })
         };
         let on_edge = |HeldEdge { sides, rule }: &HeldEdge| Support {
             sides: sides.clone(),
@@ -124,7 +124,7 @@ impl Layout {
     /// A floating patch without interfaces keeps its first outer side, or its interior problem would be singular. A held
     /// edge keeps one of its sides, so that the interior stays a box.
     pub fn is_border(&self, id: SideId) -> bool {
-        let is_outer = |id: SideId| matches!(self.kind(id), SideKind::Outer(_));
+        let is_outer = |id: SideId| matches!(self.kind(id), SideKind::Outer(_) | SideKind::Axis);
         let is_alone = || self.sides(id.patch).all(|id| !self.banks.contains_key(&id));
         let needs_it = |edge: &HeldEdge| {
             let mut sides = edge.sides.iter().map(|side| side.of(id.patch));

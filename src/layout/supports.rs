@@ -42,6 +42,11 @@ fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Res
             None => {}
         }
     }
+    if mesh.problem.law.has_hoop_strain() {
+        // A body of revolution can move only along its axis.
+        supports
+            .push(piece.patch.points.iter().map(|&point| Restraint { point, direction: [1.0, 0.0, 0.0] }).collect());
+    }
     supports
         .extend(mesh.held_edges(patch).map(|edge| held(&edge.sides, &mesh.problem.boundaries[edge.rule].condition)));
     supports

@@ -13,6 +13,12 @@ pub enum Data {
     Exact,
 }
 
+impl Data {
+    pub fn new(datum: Datum) -> Self {
+        if datum.formula.is_zero() { Self::Zero } else { Self::Given(datum) }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Load {
     PerComponent([Data; 3]),

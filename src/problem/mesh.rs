@@ -1,6 +1,6 @@
 //! The discrete spaces of a problem: the meshes that the user asked for, with the program's cuts and repeated knots.
 
-use super::boundary::SLIP_ACROSS;
+use super::boundary::{FREE, SLIP_ACROSS};
 use super::{Condition, HeldEdge, Physics, Problem};
 use crate::geometry::{CutModel, Cuts, SideId};
 use crate::spline::{Knots, Patch, WHOLE};
@@ -99,6 +99,18 @@ impl Mesh {
             }
             other => other,
         }
+    }
+
+    /// Whether the whole of a side lies on the axis of an axisymmetric model.
+    pub fn is_on_axis(&self, id: SideId) -> bool {
+        self.problem
+            .axis_reach()
+            .is_some_and(|reach| self.model.piece(id.patch).face(id.side).projector.bounds.max[0] <= reach)
+    }
+
+    /// What holds on such a side.
+    pub fn condition_on_axis(&self) -> &Condition {
+        if self.problem.law.is_elastic() { &SLIP_ACROSS[0] } else { &FREE }
     }
 
     pub fn held_edges(&self, patch: usize) -> impl Iterator<Item = &HeldEdge> {

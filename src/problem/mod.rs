@@ -1,14 +1,17 @@
 //! The validated description of what to solve, free of TOML.
 
 mod boundary;
+mod derived;
+mod medium;
 mod mesh;
 mod physics;
 mod requests;
 mod settings;
 
 pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
+pub use medium::{Conductor, Medium, Solid, Violation};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
-pub use physics::{Datum, Law, Medium, Named, Physics, Solid, Statement, Violation};
+pub use physics::{Datum, Law, Named, Physics, Statement};
 pub use requests::{Column, Integral, Probe, Region};
 pub use settings::{
     Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Local, Method, Modes, Plane, Preconditioner,
@@ -104,6 +107,11 @@ impl Problem {
             Preconditioner::MasterNeumann => "set `coupling.cuts = true` and `solver.preconditioner = \"two-level\"`",
             _ => "set `coupling.cuts = true`",
         }
+    }
+
+    /// In an axisymmetric model, the x up to which a point is on the axis. It leaves room for a very thin bore.
+    pub fn axis_reach(&self) -> Option<f64> {
+        self.law.is_axisymmetric.then(|| 1e-9 * self.model.bounds.diagonal())
     }
 
     /// Whether errors can be measured.

@@ -153,7 +153,7 @@ pub fn against_reference(
         context.workers.map(reference.iter().zip(moved), |(SolvedPatch { domain, coefficients, .. }, other)| {
             let (grid, mut sums) = (domain.quadrature(2), Squares::default());
             let other_grid =
-                Grid::volume(&domain.piece().patch, &other.space, domain.mesh.model.is_surface(), grid.rules.clone());
+                Grid::volume(&domain.piece().patch, &other.space, &domain.mesh.problem, grid.rules.clone());
             let mut fine = domain.samplers(&grid, coefficients);
             let mut coarse: Vec<_> =
                 other.coefficients.chunks(other.space.points.len()).map(|own| other_grid.sampler(own)).collect();

@@ -23,6 +23,8 @@ pub struct Description {
     pub threads: usize,
     pub dimension: usize,
     pub components: usize,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub axisymmetric: bool,
     pub patches: usize,
     pub interfaces: usize,
     pub dofs: usize,
@@ -47,6 +49,7 @@ impl Description {
             threads: comm.max(context.workers.threads() as f64) as usize,
             dimension: problem.model.dimension,
             components: problem.law.components,
+            axisymmetric: problem.law.is_axisymmetric,
             patches: problem.model.patches(),
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,

@@ -120,6 +120,9 @@ impl Ledger {
             reactions[dof] += term;
         }
         for Support { sides, rule, condition } in layout.supports(domain.index) {
+            if sides.len() == 1 && layout.kind(sides[0].of(domain.index)) == SideKind::Axis {
+                continue;
+            }
             let mut values = gradient_moments(domain, &sides, coefficients)?;
             values.retain(|(dof, _)| condition.held(dof / domain.nodes()).is_some());
             held.push(Entries { rule, values });

@@ -110,7 +110,8 @@ impl Sums {
 
 /// How far a patch's coefficients are from those of a motion that strains nothing.
 fn variation(domain: &Domain, coefficients: &[f64]) -> f64 {
-    let motions = Motion::basis(domain.components(), domain.piece().bounds);
+    let mut motions = Motion::basis(domain.components(), domain.piece().bounds);
+    motions.retain(|motion| !domain.law().has_hoop_strain() || motion.shift[1] != 0.0);
     let columns: Vec<f64> =
         motions.iter().flat_map(|motion| motion.coefficients(&domain.space.points, domain.components())).collect();
     let basis = orthonormal(MatRef::from_column_major_slice(&columns, domain.dofs(), motions.len()), 0.0);
@@ -164,6 +165,9 @@ impl Totals {
         let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size));
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
         let scale = if !is_constant && scale > 1e-12 * source_size { scale } else { 0.0 };
+        // Radial forces cancel around the turn.
+        let net = |sum: Point| if layout.problem.law.has_hoop_strain() { [0.0, sum[1], 0.0] } else { sum };
+        let [inflow, outflow, sources, absorbed] = [inflow, outflow, sources, absorbed].map(net);
         // A floating body's data must balance, and its sources show what its interfaces lose.
         let missing = add(sub(inflow, outflow), sources);
         let whole = match layout.problem.law.is_elastic() {

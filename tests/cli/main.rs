@@ -1,6 +1,7 @@
 //! Tests of the whole program, as users run it.
 
 mod accuracy;
+mod anisotropy;
 mod assemblies;
 mod balance;
 mod commands;
@@ -30,6 +31,7 @@ mod paper;
 mod projection;
 mod quantities;
 mod refinement;
+mod revolution;
 mod shapes;
 mod solids;
 mod splines;
