@@ -102,6 +102,19 @@ impl Domain {
             .map(|matrix| matrix.triplets())
     }
 
+    /// The same with one over a conductance for its weight.
+    pub fn side_resistance(&self, side: Side, conductance: &Datum) -> Result<Triplets> {
+        let named = (conductance, "the conductance");
+        let matrix = self.with_data(side, [named], |values| {
+            self.side_quadrature(side, 1, 1).matrix(|line| {
+                let values = values(line)?;
+                self.check(named, line, 0.0, |batch| values[batch][0])?;
+                Ok(values.iter().map(|&[value]| Integrand::mass(Lanes::ONE / value)).collect())
+            })
+        });
+        Ok(matrix?.triplets())
+    }
+
     /// At each point of a grid on a side, first direction fastest.
     pub fn side_measures(&self, side: Side, rules: [Rule; 2]) -> Result<Vec<Measure>> {
         let mut measures = Vec::with_capacity(rules[0].points.len() * rules[1].points.len());

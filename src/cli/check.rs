@@ -107,7 +107,16 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
     };
     let interface = |interface: &Interface| {
         let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
-        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": interface.transfer.word() })
+        let is_tied = problem.coupling.ties.iter().any(|tie| tie.slave.binary_search(&interface.slave).is_ok());
+        let joint = if interface.is_contact {
+            "contact"
+        } else if is_tied {
+            "periodic"
+        } else {
+            "perfect"
+        };
+        let transfer = interface.transfer.word();
+        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": transfer, "joint": joint })
     };
     let is_on_axis = |id: SideId| layout.joined.is_on_axis(id) && !model.piece(id.patch).is_collapsed(id.side);
     let side = |&(parent, is_covered): &(SideId, bool)| {

@@ -83,7 +83,7 @@ fn boundaries(description: &Description) -> String {
     };
     let mut rows =
         vec![["Boundary", "condition", "sides"].iter().chain(totals).map(|title| title.to_string()).collect()];
-    for boundary in &description.boundaries {
+    for boundary in description.boundaries.iter().chain(&description.ties) {
         let mut cells = row([&boundary.selector, boundary.condition, &boundary.sides.to_string()]);
         cells.extend(boundary.flux.iter().chain(boundary.force.iter().flatten()).map(|total| format!("{total:.6e}")));
         rows.push(cells);

@@ -46,10 +46,12 @@ impl Quantity {
             add_alike(vec![(format!("integrals.{name}"), *value)], 0.0);
         }
         let mut totals = Vec::new();
-        for (index, boundary) in summary.description.boundaries.iter().enumerate() {
-            totals.extend(boundary.flux.map(|flux| (format!("boundaries.{}.flux", index + 1), flux)));
-            for (axis, force) in ["x", "y", "z"].iter().zip(boundary.force.iter().flatten()) {
-                totals.push((format!("boundaries.{}.force_{axis}", index + 1), *force));
+        for (list, entries) in [("boundaries", &description.boundaries), ("ties", &description.ties)] {
+            for (boundary, number) in entries.iter().zip(1..) {
+                totals.extend(boundary.flux.map(|flux| (format!("{list}.{number}.flux"), flux)));
+                for (axis, force) in ["x", "y", "z"].iter().zip(boundary.force.iter().flatten()) {
+                    totals.push((format!("{list}.{number}.force_{axis}"), *force));
+                }
             }
         }
         add_alike(totals, forces);

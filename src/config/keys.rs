@@ -168,6 +168,11 @@ const COUPLING: &[Key] = &[
 const INTERFACE: &[Key] = &[
     Key("master", Kind::Names, "The sides of the master bank"),
     Key("slave", Kind::Names, "The sides of the slave bank"),
+    Key("periodic", Kind::Flag, "Ties the slave sides to master sides that a translation maps onto them"),
+    Key("jump", Kind::PerDirection, "With `periodic`: u on the slave less u on the master. Default: 0"),
+    Key("sides", Kind::Names, "The sides of a contact or a slit; those of one bank are enough"),
+    Key("conductance", Kind::Number, "The flux across a contact, over the jump"),
+    Key("open", Kind::Flag, "Makes a slit, whose banks are outer sides"),
 ];
 
 const SOLVER: &[Key] = &[
@@ -200,7 +205,7 @@ pub const ROOT: Keys = &[&[
     ),
     Key("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
     Key("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
-    Key("interface", Kind::Tables(&[INTERFACE, TRANSFER]), "Roles set by hand"),
+    Key("interface", Kind::Tables(&[INTERFACE, TRANSFER]), "Roles set by hand, a periodic tie, a contact or a slit"),
     Key("solver", Kind::Table(&[SOLVER]), "How the coupled system is solved"),
     Key("probe", Kind::Tables(&[PROBE]), "A point at which the solution is reported"),
     Key("integral", Kind::Tables(&[INTEGRAL]), "An integral that is reported"),
@@ -250,6 +255,7 @@ pub fn schema() -> Value {
 /// Whether a key only chooses how a problem is discretized, solved and reported, and leaves the problem itself alone.
 pub fn is_numerical(key: &str) -> bool {
     let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
-    matches!(table, "mesh" | "solver" | "coupling" | "interface" | "output" | "probe" | "integral")
+    matches!(table, "mesh" | "solver" | "coupling" | "output" | "probe" | "integral")
+        || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
         || (table == "patch" && (matches!(last, "degree" | "elements" | "split" | "spans") || key.contains(".grading")))
 }

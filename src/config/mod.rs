@@ -3,6 +3,7 @@
 mod boundaries;
 mod entry;
 mod grading;
+mod interfaces;
 pub mod keys;
 mod names;
 mod numbers;
@@ -92,7 +93,7 @@ impl Config {
                 .iter()
                 .map(|interface| (interface.sides, crate::error::Place::line(&file, interface.line)))
                 .collect(),
-            coupling: settings::coupling(&root, &scope, &names, &solver)?,
+            coupling: settings::coupling(&root, &scope, &names, physics[0].law, &solver)?,
             solver,
             output: output
                 .as_ref()

@@ -1,25 +1,23 @@
-//! The tables `[coupling]`, `[[interface]]`, `[solver]` and `[modes]`, and the request for accuracy.
+//! The tables `[coupling]`,  `[solver]` and `[modes]`, and the request for accuracy.
 
 use super::entry::Entry;
+use super::interfaces::{self, Interfaces, radius};
 use super::names::Names;
 use super::numbers::Scope;
 use crate::error::{Place, Result};
 use crate::limits;
-use crate::problem::{Accuracy, Choice, CouplingSettings, InterfaceRule, Modes, Preconditioner, SolverSettings};
+use crate::problem::{Accuracy, Choice, CouplingSettings, Law, Modes, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
     entry.map_or(Ok((T::WORDS[0].1, root.place())), |entry| Ok((entry.choice()?, entry.place())))
 }
 
-fn radius(scope: &Scope, entry: Option<Entry<'_>>) -> Result<Option<(f64, Place)>> {
-    entry.map(|entry| Ok((scope.checked(&entry, "positive", |radius| radius > 0.0)?, entry.place()))).transpose()
-}
-
 pub fn coupling(
     root: &Entry<'_>,
     scope: &Scope,
     names: &Names<'_>,
+    law: Law,
     solver: &SolverSettings,
 ) -> Result<CouplingSettings> {
     let get = |key: &str| root.get("coupling")?.get(key);
@@ -30,21 +28,16 @@ pub fn coupling(
             *earlier = position.min(*earlier);
         }
     }
-    let interface = |entry: &Entry<'_>| {
-        Ok(InterfaceRule {
-            master: names.sides(&entry.require("master")?)?,
-            slave: names.sides(&entry.require("slave")?)?,
-            transfer: entry.get("transfer").map(|transfer| chosen(root, Some(transfer))).transpose()?,
-            radius: radius(scope, entry.get("radius"))?,
-        })
-    };
+    let Interfaces { rules, joints, ties } = interfaces::read(root, scope, names, law)?;
     Ok(CouplingSettings {
         gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
         // A cut has a master and a slave within one patch, which `master-neumann` does not allow.
         cuts: get("cuts").map_or(Ok(solver.preconditioner != Preconditioner::MasterNeumann), |cuts| cuts.flag())?,
         transfer: chosen(root, get("transfer"))?,
         radius: radius(scope, get("radius"))?,
-        interfaces: root.tables("interface").iter().map(interface).collect::<Result<_>>()?,
+        interfaces: rules,
+        joints,
+        ties: ties.into(),
         precedences,
     })
 }

@@ -102,27 +102,31 @@ impl SkeletonBlock {
     ) -> Mat<f64> {
         let (border, size) = (&patch.border, self.unknowns.len());
         let mut traces = Mat::zeros(border.dofs.len(), size);
+        // By column and slave side, the fluxes across contacts.
+        let mut known = HashMap::new();
         for (column, &CopyOf { position, .. }) in border.copies.iter().enumerate() {
             let trace = traces.col_as_slice_mut(column);
             trace[position] = 1.0;
-            for side in patch.sides.iter().filter(|side| side.has_on_rim(position)) {
-                side.take_unit_trace(None, &border.fixed, trace);
+            for side in patch.sides.iter().filter(|side| side.depends_on(position)) {
+                known.extend(side.take_unit_trace(None, &border.fixed, trace).map(|flux| ((column, side.id), flux)));
             }
         }
         let linked = self.links.iter().flat_map(|link| link.dofs.iter().map(move |&dof| (link, dof)));
         for (column, (link, dof)) in (border.copies.len()..).zip(linked) {
-            patch.side(link.slave, link.component).take_unit_trace(
-                Some((link.master, dof)),
-                &border.fixed,
-                traces.col_as_slice_mut(column),
+            let (side, trace) = (patch.side(link.slave, link.component), traces.col_as_slice_mut(column));
+            known.extend(
+                side.take_unit_trace(Some((link.master, dof)), &border.fixed, trace)
+                    .map(|flux| ((column, side.id), flux)),
             );
         }
-
         let (mut residuals, mut matrix) = (respond(traces.as_ref()), Mat::zeros(size, size));
         for column in 0..size {
             let residual = residuals.col_as_slice_mut(column);
-            let fluxes: BTreeMap<(SideId, usize), Vec<f64>> =
-                patch.sides.iter().map(|side| ((side.id, side.component), side.flux_of(residual))).collect();
+            let fluxes: BTreeMap<(SideId, usize), Vec<f64>> = patch
+                .sides
+                .iter()
+                .map(|side| ((side.id, side.component), side.flux_of(known.remove(&(column, side.id)), residual)))
+                .collect();
             let (own, mut rest) = matrix.col_as_slice_mut(column).split_at_mut(border.copies.len());
             for (entry, &CopyOf { position, .. }) in own.iter_mut().zip(&border.copies) {
                 *entry = residual[position];

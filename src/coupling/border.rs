@@ -2,8 +2,8 @@
 
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{DofKey, Motion, Side, shared_dofs};
-use crate::layout::{Layout, SideKind, Support};
+use crate::geometry::{DofKey, Motion, Side, Tied, shared_dofs};
+use crate::layout::{Layout, Support};
 use crate::linalg::dense::orthonormal;
 use crate::vector::{Bounds, Point, unflatten};
 use faer::Mat;
@@ -34,6 +34,10 @@ pub struct Border {
     /// Per position: whether it is a Dirichlet dof, and its value if so.
     pub fixed: Vec<bool>,
     pub data: Vec<f64>,
+    /// Per position: what periodic ties add to its unknown.
+    pub jumps: Vec<f64>,
+    /// The positions of that kind, each with a tied side through which the way from the unknown to it leaves.
+    pub crossings: Vec<(usize, Tied)>,
     /// Per position: whether it is an unknown of the skeleton, unless it is fixed. It is unless a slave's trace sets it.
     pub independent: Vec<bool>,
     /// The dofs on the patch's own Dirichlet sides and edges, with their values.
@@ -62,7 +66,7 @@ impl Border {
         let (fixed, data) =
             dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
         let mut independent = vec![true; dofs.len()];
-        for id in layout.sides(patch).filter(|&id| layout.kind(id) == SideKind::Slave) {
+        for id in layout.sides(patch).filter(|&id| layout.takes_trace(id)) {
             let loose = layout.loose_ends(id);
             for dof in domain.all_side_dofs(id.side) {
                 let index = unflatten(shape, dof % domain.nodes());
@@ -71,6 +75,8 @@ impl Border {
         }
         Ok(Self {
             patch,
+            jumps: vec![0.0; dofs.len()],
+            crossings: Vec::new(),
             points: dofs.iter().map_while(|&dof| domain.space.points.get(dof).copied()).collect(),
             dofs,
             positions,

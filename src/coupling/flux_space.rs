@@ -4,6 +4,7 @@
 //! say nothing about this one. So the flux comes from the other dofs I, in a space with one function fewer per loose
 //! end that still holds the polynomials of degree p − 1.
 
+use crate::assembly::Triplets;
 use crate::linalg::{LuFailure, Sparse, SparseLu};
 use crate::spline::Knots;
 
@@ -13,7 +14,7 @@ pub struct FluxSpace {
     pub rim: Vec<usize>,
     /// Z, with one column per dof of I.
     basis: Sparse,
-    /// `(M Z)[I, :]`
+    /// `(M Z)[I, :]`, or `Zᵀ R Z` at a contact.
     factor: SparseLu,
 }
 
@@ -33,18 +34,38 @@ pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize,
     columns
 }
 
+/// I, and the entries of Z. `loose` is `[direction][end]`.
+fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Triplets) {
+    let ([along, across], width) = ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
+    let (mut inner, mut entries) = (Vec::new(), Vec::new());
+    for ((j, second), (i, first)) in across.iter().flat_map(|second| along.iter().map(move |first| (second, first))) {
+        entries.extend(second.iter().flat_map(|b| first.iter().map(|a| (a.0 + width * b.0, inner.len(), a.1 * b.1))));
+        inner.push(i + width * j);
+    }
+    (inner, entries)
+}
+
 impl FluxSpace {
-    /// `loose` is `[direction][end]`.
+    /// For a contact with the resistance R, whose flux acts on all dofs of the side. A richer space would lock a tight one.
+    pub fn at_contact(knots: &[Knots; 3], loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, LuFailure> {
+        let ((inner, entries), size) = (tensor_basis(knots, loose), resistance.rows());
+        let transposed = &Sparse::new(inner.len(), size, entries.iter().map(|&(row, column, z)| (column, row, z)));
+        let product = entries.iter().flat_map(|&(k, column, z)| {
+            resistance
+                .column(k)
+                .flat_map(move |(l, r)| transposed.column(l).map(move |(row, other)| (row, column, other * r * z)))
+        });
+        let factor = SparseLu::new(inner.len(), product)?;
+        Ok(Self { factor, rim: (0..size).collect(), basis: Sparse::new(size, inner.len(), entries), inner })
+    }
+
+    /// At a contact: `z = Z (Zᵀ R Z)⁻¹ Zᵀ moments`, for the moments of the jump.
+    pub fn flux_of_jump(&self, moments: &[f64]) -> Vec<f64> {
+        self.flux(self.basis.transposed_product(moments))
+    }
+
     pub fn new(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Sparse) -> Result<Self, LuFailure> {
-        let ([along, across], width) =
-            ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
-        let (mut inner, mut entries) = (Vec::new(), Vec::new());
-        for ((j, second), (i, first)) in across.iter().flat_map(|second| along.iter().map(move |first| (second, first)))
-        {
-            entries
-                .extend(second.iter().flat_map(|b| first.iter().map(|a| (a.0 + width * b.0, inner.len(), a.1 * b.1))));
-            inner.push(i + width * j);
-        }
+        let (inner, entries) = tensor_basis(knots, loose);
         let mut row_in_inner = vec![None; mass.rows()];
         for (row, &dof) in inner.iter().enumerate() {
             row_in_inner[dof] = Some(row);

@@ -26,10 +26,11 @@ use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
 use channel::{Channel, Inbox, Senders};
+use faer::Mat;
 use side::{ConstraintPart, CoupledSide};
 use std::collections::BTreeMap;
 
-/// Whether Dirichlet data takes part. The operator is linear without it; the right-hand side needs it.
+/// Whether Dirichlet data and the jumps of ties take part. The operator is linear without them; the right-hand side needs them.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dirichlet {
     Data,
@@ -58,6 +59,12 @@ pub struct Leak {
     pub total: f64,
 }
 
+pub struct TiedFlux {
+    pub tie: usize,
+    pub component: usize,
+    pub moments: Vec<f64>,
+}
+
 pub struct Coupling {
     /// One per patch of this rank.
     pub patches: Vec<CoupledPatch>,
@@ -70,7 +77,7 @@ pub struct Coupling {
 pub fn count_unknowns(context: &Context, layout: &Layout) -> Result<usize> {
     let borders: Result<Vec<_>> =
         context.workers.map(&layout.local, |&patch| Border::new(layout, &Domain::new(&layout.mesh, patch)));
-    Ok(Skeleton::new(context, layout, &mut context.comm.agree(borders)?.iter_mut().collect::<Vec<_>>()).total)
+    Ok(Skeleton::new(context, layout, &mut context.comm.agree(borders)?.iter_mut().collect::<Vec<_>>())?.total)
 }
 
 impl Coupling {
@@ -102,7 +109,7 @@ impl Coupling {
         });
         let mut patches = context.comm.agree(patches)?;
         let skeleton =
-            Skeleton::new(context, layout, &mut patches.iter_mut().map(|patch| &mut patch.border).collect::<Vec<_>>());
+            Skeleton::new(context, layout, &mut patches.iter_mut().map(|patch| &mut patch.border).collect::<Vec<_>>())?;
         Ok(Self { patches, skeleton, traces, fluxes })
     }
 
@@ -122,7 +129,8 @@ impl Coupling {
                 Dirichlet::Zero => patch.trace.fill(0.0),
             }
             for &CopyOf { position, unknown } in &patch.border.copies {
-                patch.trace[position] = x[unknown];
+                patch.trace[position] =
+                    x[unknown] + if dirichlet == Dirichlet::Data { patch.border.jumps[position] } else { 0.0 };
             }
             for side in patch.sides.iter().filter(|side| side.is_master()) {
                 self.traces.post(&side.outbox, side.positions.iter().map(|&position| patch.trace[position]));
@@ -131,8 +139,8 @@ impl Coupling {
         self.traces.deliver(&context.comm, |inbox| {
             let due = self.patches.iter_mut().zip(partners.iter_mut()).filter(|(patch, _)| patch.is_due(inbox, false));
             context.workers.for_each(due, |(patch, partner)| {
-                for side in &patch.sides {
-                    side.take_trace(inbox, &patch.border.fixed, &mut patch.trace);
+                for side in &mut patch.sides {
+                    side.take_trace(inbox, dirichlet == Dirichlet::Data, &patch.border.fixed, &mut patch.trace);
                 }
                 patch.border.clear_fixed(&mut patch.trace);
                 work(patch, partner);
@@ -153,6 +161,7 @@ impl Coupling {
         context.workers.for_each(self.patches.iter_mut().zip(partners), |(patch, partner)| {
             work(patch, partner);
             for side in &mut patch.sides {
+                side.flux.fill(0.0);
                 side.find_flux(&mut patch.residual);
             }
         });
@@ -236,6 +245,22 @@ impl Coupling {
 }
 
 impl CoupledPatch {
+    /// The moments `M z` of the flux that the last work left on each slave side of a periodic tie.
+    pub fn tied_fluxes<'a>(&'a self, layout: &'a Layout) -> impl Iterator<Item = TiedFlux> + 'a {
+        self.sides.iter().filter_map(|side| {
+            let tie = layout.model().tied(side.id).filter(|tied| tied.is_slave)?.tie;
+            Some(TiedFlux { tie, component: side.component, moments: side.flux_moments() })
+        })
+    }
+
+    /// Per slave side of a contact: its first constraint, and the resistance between the weights of each two.
+    pub fn resistances(&self, layout: &Layout) -> Vec<(Constraint, Mat<f64>)> {
+        let entry = |side: &CoupledSide| {
+            Some((Constraint { slave: side.id, component: 0, moment: 0 }, side.resistance_of_weights(layout)?))
+        };
+        self.sides.iter().filter_map(entry).collect()
+    }
+
     fn side(&self, id: SideId, component: usize) -> &CoupledSide {
         self.sides
             .iter()

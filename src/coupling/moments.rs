@@ -69,12 +69,15 @@ fn families(layout: &Layout, id: SideId) -> [Family; 2] {
     let lengths = id.side.along().map(|axis| layout.model().piece(id.patch).extents[axis]);
     let dofs = id.side.along().map(|axis| layout.shape(id.patch)[axis]);
     let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
-    let wanted = lengths.map(|length| (length / (SLENDERNESS * thickness) + 1e-6) as usize);
+    // A tight contact resists every jump, as a sliver does.
+    let is_contact = layout.is_contact(id);
+    let wanted =
+        lengths.map(|length| if is_contact { MOST_HATS } else { (length / (SLENDERNESS * thickness) + 1e-6) as usize });
     let mut pieces = [0, 1].map(|axis| wanted[axis].max(least).min(dofs[axis] / 3).max(1));
     while (pieces[0] + 1) * (pieces[1] + 1) > MOST_HATS {
         pieces[usize::from(pieces[1] > pieces[0])] -= 1;
     }
-    let at_sliver = [0, 1].map(|axis| thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
+    let at_sliver = [0, 1].map(|axis| is_contact || thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
     let count: usize =
         (0..2).map(|axis| if at_sliver[axis] { dofs[axis] } else { dofs[axis].min(pieces[axis] + 1) }).product();
     [0, 1]

@@ -12,7 +12,8 @@ use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::linalg::{Sparse, dense};
 use crate::spline::Patch;
-use crate::vector::distance;
+use crate::vector::{add, distance};
+use faer::Mat;
 use std::sync::Arc;
 
 /// The weights that the coefficients of one side have in a constraint.
@@ -35,6 +36,10 @@ pub struct CoupledSide {
     /// Only a slave has one.
     flux_space: Option<Arc<FluxSpace>>,
     transfer: Arc<Transfer>,
+    /// On the slave of a contact: R, the mass matrix with one over the conductance.
+    resistance: Option<Sparse>,
+    /// On the slave of a tie: what it adds to its master's trace.
+    jump: f64,
     /// Its neighbours in increasing order, and where their coefficients arrive.
     sources: Vec<(SideId, Slot)>,
 }
@@ -50,8 +55,14 @@ impl CoupledSide {
         projected: Option<Projected>,
     ) -> Result<Vec<Self>> {
         let (bank, transfer) = (&layout.banks[&id], Arc::new(Transfer::new(layout, domain, id, projected)?));
-        let flux_space =
-            (!bank.is_master).then(|| flux_space(layout, domain, id, &transfer.mass)).transpose()?.map(Arc::new);
+        let joint = bank.contact.filter(|_| !bank.is_master).map(|joint| &layout.problem.coupling.joints[joint]);
+        let resistance = joint
+            .and_then(|joint| joint.conductance.as_ref())
+            .map(|conductance| domain.side_resistance(id.side, conductance));
+        let resistance =
+            resistance.transpose()?.map(|entries| Sparse::new(layout.side_dofs(id), layout.side_dofs(id), entries));
+        let flux_space = || flux_space(layout, domain, id, resistance.as_ref().unwrap_or(&transfer.mass));
+        let flux_space = (!bank.is_master).then(flux_space).transpose()?.map(Arc::new);
         let (sent, received) = if bank.is_master { (traces, fluxes) } else { (fluxes, traces) };
         let side = |component: usize| {
             let part = |slot: Slot| slot.part(component, domain.components());
@@ -60,7 +71,9 @@ impl CoupledSide {
                 component,
                 positions: border.side_positions(domain, id.side, component),
                 outbox: sent.outbox(id).into_iter().map(part).collect(),
-                flux: Vec::new(),
+                flux: vec![0.0; if bank.is_master { 0 } else { layout.side_dofs(id) }],
+                resistance: resistance.clone(),
+                jump: -layout.model().offset(id).jump[component],
                 flux_space: flux_space.clone(),
                 sources: bank.neighbours.iter().map(|&other| (other, part(received.source(other)))).collect(),
                 transfer: transfer.clone(),
@@ -81,14 +94,24 @@ impl CoupledSide {
         self.sources.iter().map(|(_, slot)| inbox.read(slot)).enumerate()
     }
 
-    /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master`, which is also `Dᵀ (M w − M[:, R] u[R])`.
-    fn set_trace<'a>(&self, masters: impl IntoIterator<Item = (usize, &'a [f64])>, fixed: &[bool], trace: &mut [f64]) {
+    /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master + jump`, which is
+    /// also `Dᵀ (M w − M[:, R] u[R])`.
+    fn set_trace<'a>(
+        &self,
+        masters: impl IntoIterator<Item = (usize, &'a [f64])>,
+        jump: f64,
+        fixed: &[bool],
+        trace: &mut [f64],
+    ) {
         let Some(space) = &self.flux_space else { return };
         let zero = vec![0.0; self.positions.len()];
-        let (w, mut moments) = match self.transfer.apply(masters) {
+        let (mut w, mut moments) = match self.transfer.apply(masters) {
             Transferred::Coefficients(w) => (w, zero),
             Transferred::Moments(moments) => (zero, moments),
         };
+        for value in &mut w {
+            *value += jump;
+        }
         for &dof in &space.rim {
             for (row, mass) in self.transfer.mass.column(dof) {
                 moments[row] += mass * (w[dof] - trace[self.positions[dof]]);
@@ -101,8 +124,26 @@ impl CoupledSide {
         }
     }
 
-    pub fn take_trace(&self, inbox: &Inbox<'_>, fixed: &[bool], trace: &mut [f64]) {
-        self.set_trace(self.received(inbox), fixed, trace);
+    /// On the slave of a contact: the z of `R z = M (Σ P u_master − u)`, in the flux space.
+    fn flux_across_contact<'a>(
+        &self,
+        masters: impl IntoIterator<Item = (usize, &'a [f64])>,
+        trace: &[f64],
+    ) -> Option<Vec<f64>> {
+        let space = self.resistance.as_ref().and(self.flux_space.as_ref())?;
+        let mut moments = self.transfer.moments(masters);
+        self.transfer
+            .mass
+            .add_product(&mut moments, &self.positions.iter().map(|&position| -trace[position]).collect::<Vec<_>>());
+        Some(space.flux_of_jump(&moments))
+    }
+
+    /// The slave of a contact keeps its trace, and finds its flux.
+    pub fn take_trace(&mut self, inbox: &Inbox<'_>, with_jump: bool, fixed: &[bool], trace: &mut [f64]) {
+        match self.flux_across_contact(self.received(inbox), trace) {
+            Some(flux) => self.flux = flux,
+            None => self.set_trace(self.received(inbox), if with_jump { self.jump } else { 0.0 }, fixed, trace),
+        }
     }
 
     /// The position of a neighbour, and its coefficients that are one at `dof` and zero elsewhere.
@@ -113,10 +154,20 @@ impl CoupledSide {
         (position, coefficients)
     }
 
-    /// On a slave: its trace where its masters are zero, but for one dof of one.
-    pub fn take_unit_trace(&self, master: Option<(SideId, usize)>, fixed: &[bool], trace: &mut [f64]) {
+    /// On a slave: its trace where its masters are zero, but for one dof of one. A contact gives its flux instead.
+    pub fn take_unit_trace(
+        &self,
+        master: Option<(SideId, usize)>,
+        fixed: &[bool],
+        trace: &mut [f64],
+    ) -> Option<Vec<f64>> {
         let unit = master.map(|(master, dof)| self.unit(master, dof));
-        self.set_trace(unit.iter().map(|(position, coefficients)| (*position, &coefficients[..])), fixed, trace);
+        let masters = || unit.iter().map(|(position, coefficients)| (*position, &coefficients[..]));
+        let flux = self.flux_across_contact(masters(), trace);
+        if flux.is_none() {
+            self.set_trace(masters(), 0.0, fixed, trace);
+        }
+        flux
     }
 
     /// On a master: `M P z` for the flux `z` that is one function of a slave.
@@ -125,7 +176,8 @@ impl CoupledSide {
         self.transfer.moments([(position, &flux[..])])
     }
 
-    pub fn has_on_rim(&self, position: usize) -> bool {
+    /// Whether a dof of the border acts on its trace or its flux, apart from the patch's residual.
+    pub fn depends_on(&self, position: usize) -> bool {
         self.flux_space.iter().flat_map(|space| &space.rim).any(|&dof| self.positions[dof] == position)
     }
 
@@ -141,10 +193,14 @@ impl CoupledSide {
         support(&self.transfer.moments([(position, &generic(layout.side_dofs(slave))[..])]))
     }
 
-    /// On a slave: gives the flux `z`, and takes its share `M z` out of the residual on R.
-    pub fn flux_of(&self, residual: &mut [f64]) -> Vec<f64> {
+    /// On a slave: gives the flux `z`, and takes its share `M z` out of the residual on R. At a contact that is the whole
+    /// side, and the flux is `known`, or else zero.
+    pub fn flux_of(&self, known: Option<Vec<f64>>, residual: &mut [f64]) -> Vec<f64> {
         let Some(space) = &self.flux_space else { return Vec::new() };
-        let flux = space.flux(space.inner.iter().map(|&dof| residual[self.positions[dof]]).collect());
+        let flux = match self.resistance {
+            Some(_) => known.unwrap_or_else(|| vec![0.0; self.positions.len()]),
+            None => space.flux(space.inner.iter().map(|&dof| residual[self.positions[dof]]).collect()),
+        };
         for &dof in &space.rim {
             residual[self.positions[dof]] -=
                 self.transfer.mass.column(dof).map(|(row, mass)| mass * flux[row]).sum::<f64>();
@@ -153,7 +209,20 @@ impl CoupledSide {
     }
 
     pub fn find_flux(&mut self, residual: &mut [f64]) {
-        self.flux = self.flux_of(residual);
+        let known = std::mem::take(&mut self.flux);
+        self.flux = self.flux_of(Some(known), residual);
+    }
+
+    /// `M z`
+    pub fn flux_moments(&self) -> Vec<f64> {
+        self.transfer.mass.product(&self.flux)
+    }
+
+    /// On the slave of a contact: `qᵀ R q` for the weights of its constraints.
+    pub fn resistance_of_weights(&self, layout: &Layout) -> Option<Mat<f64>> {
+        let (resistance, weights) = (self.resistance.as_ref()?, moments::weights(layout, self.id));
+        let products: Vec<Vec<f64>> = weights.iter().map(|q| resistance.product(q)).collect();
+        Some(Mat::from_fn(weights.len(), weights.len(), |i, j| dense::dot(&weights[i], &products[j])))
     }
 
     /// On a master: adds `M Σ P z` to the residual.
@@ -176,7 +245,7 @@ impl CoupledSide {
             };
             return weights.zip(&self.sources).map(total).collect();
         }
-        let moments = self.transfer.mass.product(&self.flux);
+        let moments = self.flux_moments();
         for (moment, &position) in moments.iter().zip(&self.positions) {
             terms[position] -= moment;
         }
@@ -214,7 +283,8 @@ fn flux_space(layout: &Layout, domain: &Domain, id: SideId, mass: &Sparse) -> Re
     let (space, ends) = (&id.side.extract(&domain.space), layout.loose_ends(id));
     let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
     let side = id.side.name();
-    let flux_space = FluxSpace::new(&space.knots, loose, mass).map_err(|failure| {
+    let build = if layout.is_contact(id) { FluxSpace::at_contact } else { FluxSpace::new };
+    let flux_space = build(&space.knots, loose, mass).map_err(|failure| {
         failure.error("mass matrix", |fault| domain.shape_error(&format!("{fault} on its side `{side}`")))
     })?;
     if flux_space.inner.is_empty() && !matches_its_master(layout, id, space) {
@@ -236,6 +306,10 @@ fn matches_its_master(layout: &Layout, id: SideId, space: &Patch) -> bool {
     orientations.any(|(order, reversed)| {
         let other = other.reoriented(order, reversed);
         (0..2).all(|axis| other.knots[axis].matches(&space.knots[axis]))
-            && other.points.iter().zip(&space.points).all(|(a, b)| distance(*a, *b) <= layout.coincidence)
+            && other
+                .points
+                .iter()
+                .zip(&space.points)
+                .all(|(a, b)| distance(*a, add(*b, layout.model().offset(id).shift)) <= layout.coincidence)
     })
 }

@@ -4,9 +4,10 @@ use super::border::{Border, CopyOf, Vertex};
 use super::shared::Shared;
 use crate::comm::Comm;
 use crate::context::Context;
-use crate::geometry::{DofKey, Junctions};
+use crate::error::Result;
+use crate::geometry::{DofKey, Junctions, SideId};
 use crate::layout::Layout;
-use crate::vector::{size, unflatten};
+use crate::vector::{self, size, unflatten};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A rank holds every unknown that one of its patches has a copy of. The lowest such rank owns it.
@@ -27,27 +28,58 @@ fn numbered(keyed: &[Keyed]) -> BTreeMap<DofKey, usize> {
     keyed.iter().map(|entry| entry.2).collect::<BTreeSet<_>>().into_iter().zip(0..).collect()
 }
 
+/// Collective. This rank's patches and all that share a point with them, each with its perfect interfaces.
+fn surroundings(context: &Context, layout: &Layout) -> BTreeMap<usize, Vec<[SideId; 2]>> {
+    // Wide enough for a chain of vertices, each of which coincides with the next.
+    let (model, reach) = (layout.model(), 16.0 * layout.coincidence);
+    let (mut known, mut centres) = (BTreeMap::new(), BTreeSet::from_iter(layout.local.iter().copied()));
+    // The corner of a periodic cell is one tie further from its images with each direction.
+    for _ in 0..=model.ties.len().min(model.dimension) {
+        let touching = centres.iter().flat_map(|&patch| layout.search().touching(patch, reach));
+        let found = layout
+            .owners(context)
+            .ask(touching.filter(|patch| !known.contains_key(patch)), |patch| layout.perfect_joints(patch));
+        let tied = found.values().flatten().filter(|[id, _]| model.tied(*id).is_some());
+        centres = tied.map(|[_, other]| other.patch).collect();
+        known.extend(found);
+    }
+    known
+}
+
+/// Collective.
+fn refuse_contradiction(comm: &Comm, layout: &Layout, junctions: &Junctions) -> Result<()> {
+    let model = layout.model();
+    let Some(tie) = model.ties.iter().find(|tie| tie.offset.jump != [0.0; 3]) else { return Ok(()) };
+    comm.first_by(junctions.contradiction, |a, b| a.0.cmp(&b.0)).map_or(Ok(()), |(patch, point)| {
+        Err(tie.place.error(format!(
+            "the jumps of the periodic ties contradict each other at {} in patch {}",
+            vector::show(point, model.space_dimension),
+            model.quote(patch)
+        )))
+    })
+}
+
 impl Skeleton {
     /// Collective. Fills in the borders' copies, and the Dirichlet data that copies pass on.
-    pub fn new(context: &Context, layout: &Layout, borders: &mut [&mut Border]) -> Self {
+    pub fn new(context: &Context, layout: &Layout, borders: &mut [&mut Border]) -> Result<Self> {
         let (comm, model) = (&context.comm, layout.model());
-        // Wide enough for a chain of vertices, each of which coincides with the next.
-        let reach = 16.0 * layout.coincidence;
-        let touching = layout.local.iter().flat_map(|&patch| layout.search().touching(patch, reach));
-        let bodies = layout.owners(context).ask(touching, |patch| layout.bodies.own[layout.local_index(patch)]);
-        let halo: Vec<usize> = bodies.keys().copied().collect();
-        let nearby = comm.partners(halo.iter().map(|&patch| layout.owner(patch)).collect());
+        let halo = surroundings(context, layout);
+        let nearby = comm.partners(halo.keys().map(|&patch| layout.owner(patch)).collect());
         let nearby: Vec<usize> = nearby.into_iter().filter(|&rank| rank != comm.rank()).collect();
-        let junctions =
-            Junctions::new(model, &halo, |patch| layout.mesh.knots(patch), |patch| bodies[&patch], layout.coincidence);
+        let junctions = Junctions::new(model, &halo, |patch| layout.mesh.knots(patch), layout.coincidence);
+        refuse_contradiction(comm, layout, &junctions)?;
         let mut keyed: Vec<Keyed> = Vec::new();
-        for (local, border) in borders.iter().enumerate() {
+        for (local, border) in borders.iter_mut().enumerate() {
             let shape = layout.shape(border.patch);
-            let key = |(position, &dof): (usize, &usize)| {
-                let key = junctions.key(model, border.patch, shape, unflatten(shape, dof % size(shape)))?;
-                Some((local, position, key.of_component(border.component(position))))
-            };
-            keyed.extend(border.dofs.iter().enumerate().filter_map(key));
+            for position in 0..border.dofs.len() {
+                let (index, component) =
+                    (unflatten(shape, border.dofs[position] % size(shape)), border.component(position));
+                if let Some(shared) = junctions.shared(model, border.patch, shape, index) {
+                    keyed.push((local, position, shared.key.of_component(component)));
+                    border.jumps[position] = shared.jump[component];
+                    border.crossings.extend(shared.crossed.into_iter().map(|tied| (position, tied)));
+                }
+            }
         }
         let mut coincident = Coincident::new(comm, &nearby, &keyed);
         share_dirichlet_data(comm, &mut coincident, borders);
@@ -95,7 +127,7 @@ impl Skeleton {
             *unknown = renumbered[*unknown];
         }
         let owned = length - ghosts.len();
-        Self { length, owned, total: comm.total(owned as f64) as usize, shared, coincident }
+        Ok(Self { length, owned, total: comm.total(owned as f64) as usize, shared, coincident })
     }
 
     /// Collective. For each unknown, a number that is the same on all ranks: its owner's rank, and its place there.
@@ -152,13 +184,20 @@ impl Coincident {
 fn share_dirichlet_data(comm: &Comm, coincident: &mut Coincident, borders: &mut [&mut Border]) {
     let mut counts: Vec<Vec<f64>> =
         borders.iter().map(|border| border.fixed.iter().map(|&fixed| f64::from(fixed)).collect()).collect();
-    let mut sums: Vec<Vec<f64>> = borders.iter().map(|border| border.data.clone()).collect();
+    let unknowns = |border: &Border| {
+        let mut values: Vec<f64> = border.data.iter().zip(&border.jumps).map(|(value, jump)| value - jump).collect();
+        for position in border.free() {
+            values[position] = 0.0;
+        }
+        values
+    };
+    let mut sums: Vec<Vec<f64>> = borders.iter().map(|border| unknowns(border)).collect();
     coincident.sum(comm, &mut counts);
     coincident.sum(comm, &mut sums);
     for ((border, counts), sums) in borders.iter_mut().zip(counts).zip(sums) {
         for (position, (count, sum)) in counts.into_iter().zip(sums).enumerate() {
             if count > 0.0 && !border.fixed[position] {
-                (border.fixed[position], border.data[position]) = (true, sum / count);
+                (border.fixed[position], border.data[position]) = (true, sum / count + border.jumps[position]);
             }
         }
     }

@@ -4,9 +4,9 @@
 //! just inside their rims, until it finds two points that lie opposite each other. Such a witness exists exactly
 //! when the overlap has positive measure.
 
-use super::{Atlas, CutModel, Face, SideId};
+use super::{Atlas, CutModel, Face, SideId, Tied};
 use crate::spline::{Projection, WHOLE};
-use crate::vector::{Point, dot, norm, sub, unit};
+use crate::vector::{Bounds, Point, add, dot, norm, sub, unit};
 use serde::{Deserialize, Serialize};
 
 /// The cosine of the widest angle, 30°, at which two sides face each other.
@@ -49,13 +49,17 @@ impl Search<'_> {
             let turned_away = angle > 1.2 * (own.cone.1 + face.cone.1) + FACING.acos();
             own.projector.bounds.distance(&face.projector.bounds) <= reach && (self.model.is_surface() || !turned_away)
         };
-        let sides = self
-            .atlas
-            .near(self.model, own.projector.bounds, reach)
+        // A tied side meets only those of the other bank, whose patches are found where they really are.
+        let partner = self.model.tied(id).map(|tied| Tied { is_slave: !tied.is_slave, ..tied });
+        let Bounds { min, max } = self.model.piece(id.patch).face(id.side).projector.bounds;
+        let shift = self.model.offset(id).shift;
+        let patches = self.atlas.near(self.model, Bounds { min: add(min, shift), max: add(max, shift) }, reach);
+        patches
             .into_iter()
-            .flat_map(|patch| self.model.sides().map(move |side| side.of(patch)));
-        sides
-            .filter(|&other| other != id && wanted(other) && !self.model.is_cut(other))
+            .flat_map(|patch| self.model.sides().map(move |side| side.of(patch)))
+            .filter(|&other| {
+                other != id && wanted(other) && !self.model.is_cut(other) && self.model.tied(other) == partner
+            })
             .filter(|&other| !self.model.piece(other.patch).is_collapsed(other.side))
             .filter(may_face)
             .collect()

@@ -3,9 +3,9 @@
 //! To the coupling and the solver each piece is a patch, numbered in the order of the user's patches. These are their
 //! *parents*, and every name that a user sees is a parent's.
 
-use super::{Face, Model, Piece, Shape, Side, SideId};
+use super::{Face, Model, Offset, Piece, Shape, Side, SideId, Tie, Tied};
 use crate::spline::{Knots, WHOLE, Window};
-use crate::vector::{Bounds, Point, flatten, size, unflatten};
+use crate::vector::{Bounds, Point, add, flatten, size, unflatten};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -35,6 +35,9 @@ pub struct CutModel {
     pub dimension: usize,
     pub space_dimension: usize,
     divisions: Vec<Division>,
+    pub ties: Arc<[Tie]>,
+    /// The slave sides of the ties, moved onto their masters.
+    moved: BTreeMap<SideId, OnceLock<Face>>,
 }
 
 impl CutModel {
@@ -47,7 +50,42 @@ impl CutModel {
             divisions.push(Division { parent, first: parent + added, borders, pieces });
             added += count - 1;
         }
-        Self { dimension: parents.dimension, space_dimension: parents.space_dimension, parents, divisions }
+        Self {
+            dimension: parents.dimension,
+            space_dimension: parents.space_dimension,
+            parents,
+            divisions,
+            ties: Arc::new([]),
+            moved: BTreeMap::new(),
+        }
+    }
+
+    pub fn with_ties(self, ties: Arc<[Tie]>) -> Self {
+        let slaves = ties.iter().flat_map(|tie| &tie.slave).flat_map(|&parent| self.sides_on(parent));
+        Self { moved: slaves.map(|id| (id, OnceLock::new())).collect(), ties, ..self }
+    }
+
+    /// The same pieces, with every side where it really is.
+    pub fn untied(&self) -> Self {
+        let cuts = |division: &Division| {
+            (division.parent, division.borders.each_ref().map(|borders| borders[1..borders.len() - 1].to_vec()))
+        };
+        Self::new(self.parents.clone(), &self.divisions.iter().map(cuts).collect())
+    }
+
+    pub fn tied(&self, id: SideId) -> Option<Tied> {
+        let place = |(index, tie): (usize, &Tie)| {
+            let parent = self.parent_side(id)?;
+            let is_slave = tie.slave.binary_search(&parent).is_ok();
+            (is_slave || tie.master.binary_search(&parent).is_ok()).then_some(Tied { tie: index, is_slave })
+        };
+        self.ties.iter().enumerate().find_map(place)
+    }
+
+    /// From a side to those across from it. It is zero but for a tie.
+    pub fn offset(&self, id: SideId) -> Offset {
+        let Some(Tied { tie, is_slave }) = self.tied(id) else { return Offset::default() };
+        if is_slave { self.ties[tie].offset.reversed() } else { self.ties[tie].offset }
     }
 
     pub fn patches(&self) -> usize {
@@ -164,8 +202,17 @@ impl CutModel {
         }
     }
 
+    /// That of a tie's slave lies on its master, so that the two meet as any sides do.
     pub fn face(&self, id: SideId) -> &Face {
-        self.piece(id.patch).face(id.side)
+        let piece = self.piece(id.patch);
+        let Some(moved) = self.moved.get(&id) else { return piece.face(id.side) };
+        moved.get_or_init(|| {
+            let (mut patch, shift) = (id.side.extract(&piece.patch), self.offset(id).shift);
+            for point in &mut patch.points {
+                *point = add(*point, shift);
+            }
+            Face::new(patch, |t| piece.outward(id.side, t))
+        })
     }
 
     /// A point of a side, from its parent's control points. A formula such as `y == 1` holds on those, while a

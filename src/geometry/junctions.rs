@@ -1,11 +1,12 @@
-//! Finds the dofs that are one unknown: on vertices that coincide, on equal edges, and on collapsed sides.
+//! Finds the dofs that are one unknown: on vertices and equal edges that perfect interfaces join, and on collapsed sides.
+//!
+//! It is not enough that they coincide: the ends of a contact and the mouth of a slit would be shorted.
 
-use super::{CutModel, DisjointSets, Side};
+use super::{CutModel, Offset, Side, SideId, Tied};
 use crate::spline::{Knots, Patch, WHOLE};
-use crate::vector::{Point, distance, flatten, indices};
-use rstar::{RTree, primitives::GeomWithData};
+use crate::vector::{Point, add, distance, flatten, indices, norm, sub};
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// A vertex, or an edge with the direction that it runs in. `ends` tells which one of its patch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,79 +30,165 @@ impl DofKey {
     }
 }
 
-/// The classes of the vertices and edges of some patches.
-pub struct Junctions {
-    /// The first entity of each class, and whether an edge runs against it.
-    first: HashMap<Entity, (Entity, bool)>,
+impl Entity {
+    /// The vertices of a side, and in a volume its edges.
+    fn all_on(dimension: usize, SideId { patch, side }: SideId) -> Vec<Self> {
+        let mut entities = Vec::new();
+        for ends in indices([2, 2, dimension - 1]).filter(|ends| ends[side.axis()] == usize::from(side.is_upper())) {
+            let ends = ends.map(|end| end == 1);
+            entities.push(Self { patch, ends, along: None });
+            for axis in side.along().into_iter().filter(|&axis| dimension == 3 && !ends[axis]) {
+                entities.push(Self { patch, ends, along: Some(axis) });
+            }
+        }
+        entities
+    }
+
+    /// Where it begins and ends. A patch passes through the corners of its control net.
+    fn extent(self, model: &CutModel) -> [Point; 2] {
+        let (patch, shape) = (&model.piece(self.patch).patch, model.piece(self.patch).patch.shape());
+        [false, true].map(|is_last| {
+            let is_upper = |axis: usize| if self.along == Some(axis) { is_last } else { self.ends[axis] };
+            patch.points[flatten(shape, [0, 1, 2].map(|axis| usize::from(is_upper(axis)) * (shape[axis] - 1)))]
+        })
+    }
 }
 
-impl Junctions {
-    /// `patches` holds, in increasing order, those of interest and all that touch them. Only patches of one
-    /// `component` are joined, since bodies that touch in a point exchange no flux.
-    pub fn new(
-        model: &CutModel,
-        patches: &[usize],
-        knots: impl Fn(usize) -> [Knots; 3],
-        component: impl Fn(usize) -> usize,
-        tolerance: f64,
-    ) -> Self {
-        let corners = indices([2, 2, model.dimension - 1]).map(|ends| ends.map(|end| end == 1));
-        let vertices: Vec<Entity> = patches
-            .iter()
-            .flat_map(|&patch| corners.clone().map(move |ends| Entity { patch, ends, along: None }))
-            .collect();
-        let point = |vertex: &Entity| model.piece(vertex.patch).patch.point(vertex.ends.map(f64::from));
-        let points: Vec<Point> = vertices.iter().map(point).collect();
-        let tree = RTree::bulk_load(points.iter().enumerate().map(|(i, &point)| GeomWithData::new(point, i)).collect());
-        let mut classes = DisjointSets::new(vertices.len());
-        for (i, &point) in points.iter().enumerate() {
-            for near in tree.locate_within_distance(point, tolerance * tolerance) {
-                if component(vertices[i].patch) == component(vertices[near.data].patch) {
-                    classes.join(i, near.data);
+/// An entity that has copies.
+#[derive(Clone, Copy)]
+struct Member {
+    /// The first of those that are the same unknowns, and whether an edge runs against it.
+    first: Entity,
+    is_reversed: bool,
+    /// From the first of all that it is joined to.
+    offset: Offset,
+    /// The last step of that way: where it came from, and the side that it crossed.
+    reached: Option<(Entity, SideId)>,
+}
+
+pub struct SharedDof {
+    pub key: DofKey,
+    /// What periodic ties add to the unknown in this copy, by component.
+    pub jump: Point,
+    /// The tied sides through which the way to it leaves.
+    pub crossed: Vec<Tied>,
+}
+
+/// The classes of the vertices and edges of some patches.
+pub struct Junctions {
+    members: HashMap<Entity, Member>,
+    /// A patch and a point at which the jumps of some ties do not add up.
+    pub contradiction: Option<(usize, Point)>,
+}
+
+/// Per entity: those that coincide with it across an interface, each with the side that it crosses.
+type Joins = BTreeMap<Entity, Vec<(Entity, SideId)>>;
+
+fn joins(model: &CutModel, interfaces: impl Iterator<Item = [SideId; 2]>, tolerance: f64) -> Joins {
+    let mut joins = Joins::new();
+    let placed = |id: SideId| -> Vec<_> {
+        Entity::all_on(model.dimension, id).into_iter().map(|entity| (entity, entity.extent(model))).collect()
+    };
+    for [own, other] in interfaces {
+        let (shift, theirs) = (model.offset(own).shift, placed(other));
+        let is_at = |a: Point, b: Point| distance(add(a, shift), b) <= tolerance;
+        for (entity, [a, b]) in placed(own) {
+            for &(partner, [c, d]) in &theirs {
+                let is_alike = partner != entity && partner.along.is_some() == entity.along.is_some();
+                if is_alike && ((is_at(a, c) && is_at(b, d)) || (is_at(a, d) && is_at(b, c))) {
+                    joins.entry(entity).or_default().push((partner, own));
                 }
             }
         }
-        let mut junctions =
-            Self { first: (0..vertices.len()).map(|i| (vertices[i], (vertices[classes.first(i)], false))).collect() };
-        if model.dimension == 3 {
-            junctions.join_edges(model, patches, knots, tolerance);
+    }
+    joins
+}
+
+impl Junctions {
+    /// `patches` holds those of interest and all that share a point with them, also across ties. Each has the sides that
+    /// meet in its perfect interfaces, its own first.
+    pub fn new(
+        model: &CutModel,
+        patches: &BTreeMap<usize, Vec<[SideId; 2]>>,
+        knots: impl Fn(usize) -> [Knots; 3],
+        tolerance: f64,
+    ) -> Self {
+        let known = patches.values().flatten().filter(|[_, other]| patches.contains_key(&other.patch)).copied();
+        let sides = patches.keys().flat_map(|&patch| model.sides().map(move |side| side.of(patch)));
+        let collapsed = sides.filter(|id| model.piece(id.patch).is_collapsed(id.side) && model.tied(*id).is_none());
+        let joins = joins(model, known.chain(collapsed.map(|id| [id, id])), tolerance);
+        let mut junctions = Self { members: HashMap::new(), contradiction: None };
+        for &first in joins.keys() {
+            if !junctions.members.contains_key(&first) {
+                let class = junctions.gather(model, &joins, first);
+                if first.along.is_some() {
+                    junctions.divide_by_space(model, class, &knots, tolerance);
+                }
+            }
         }
         junctions
     }
 
-    fn join_edges(&mut self, model: &CutModel, patches: &[usize], knots: impl Fn(usize) -> [Knots; 3], tolerance: f64) {
-        let mut between: HashMap<[Entity; 2], Vec<(Entity, Patch)>> = HashMap::new();
-        for &patch in patches {
-            let knots = knots(patch);
-            for (axis, ends) in (0..3)
-                .flat_map(|axis| indices([2; 3]).filter(move |ends| ends[axis] == 0).map(move |ends| (axis, ends)))
-            {
-                let edge = Entity { patch, ends: ends.map(|end| end == 1), along: Some(axis) };
-                let mut vertices = [false, true].map(|end| {
-                    let mut vertex = Entity { along: None, ..edge };
-                    vertex.ends[axis] = end;
-                    self.first[&vertex].0
+    /// Makes members of all that are joined to `first`, and lists them.
+    fn gather(&mut self, model: &CutModel, joins: &Joins, first: Entity) -> Vec<Entity> {
+        self.members.insert(first, Member { first, is_reversed: false, offset: Offset::default(), reached: None });
+        let (mut class, mut done) = (vec![first], 0);
+        while let Some(&entity) = class.get(done) {
+            let member = self.members[&entity];
+            for &(partner, side) in joins.get(&entity).into_iter().flatten() {
+                let offset = member.offset.then(model.offset(side));
+                let known = self.members.entry(partner).or_insert_with(|| {
+                    class.push(partner);
+                    Member { offset, reached: Some((entity, side)), ..member }
                 });
-                vertices.sort_unstable();
-                let curve = refined_edge(&model.piece(patch).patch, edge.ends, axis, &knots[axis]);
-                let known = between.entry(vertices).or_default();
-                let equal = |(first, other): &(Entity, Patch)| {
-                    let same = |reversed: &bool| {
-                        same_space(&curve.reoriented([0, 1, 2], [*reversed, false, false]), other, tolerance)
-                    };
-                    Some((*first, [false, true].into_iter().find(same)?))
-                };
-                let found = known.iter().find_map(equal);
-                self.first.insert(edge, found.unwrap_or((edge, false)));
-                if found.is_none() {
-                    known.push((edge, curve));
+                let size = model.ties.iter().map(|tie| norm(tie.offset.jump)).fold(0.0, f64::max);
+                if distance(known.offset.jump, offset.jump) > 1e-9 * size {
+                    self.contradiction.get_or_insert((partner.patch, partner.extent(model)[0]));
                 }
+            }
+            done += 1;
+        }
+        class
+    }
+
+    /// Edges that lie on each other are the same unknowns only if they have the same splines.
+    fn divide_by_space(
+        &mut self,
+        model: &CutModel,
+        mut edges: Vec<Entity>,
+        knots: impl Fn(usize) -> [Knots; 3],
+        tolerance: f64,
+    ) {
+        edges.sort_unstable();
+        let mut known: Vec<(Entity, Patch)> = Vec::new();
+        for edge in edges {
+            let Some((axis, member)) = edge.along.zip(self.members.get_mut(&edge)) else { continue };
+            let mut curve = refined_edge(&model.piece(edge.patch).patch, edge.ends, axis, &knots(edge.patch)[axis]);
+            for point in &mut curve.points {
+                *point = sub(*point, member.offset.shift);
+            }
+            let equal = |(first, other): &(Entity, Patch)| {
+                let same = |reversed: &bool| {
+                    same_space(&curve.reoriented([0, 1, 2], [*reversed, false, false]), other, tolerance)
+                };
+                Some((*first, [false, true].into_iter().find(same)?))
+            };
+            let found = known.iter().find_map(equal);
+            (member.first, member.is_reversed) = found.unwrap_or((edge, false));
+            if found.is_none() {
+                known.push((edge, curve));
             }
         }
     }
 
-    /// The key of a dof of the first component that may have copies. The others are unknowns of their own.
-    pub fn key(&self, model: &CutModel, patch: usize, shape: [usize; 3], mut index: [usize; 3]) -> Option<DofKey> {
+    /// For a dof of the first component that may have copies. The others are unknowns of their own.
+    pub fn shared(
+        &self,
+        model: &CutModel,
+        patch: usize,
+        shape: [usize; 3],
+        mut index: [usize; 3],
+    ) -> Option<SharedDof> {
         // A second round follows a dof that the first has moved onto another collapsed side.
         for side in model.sides().chain(model.sides()) {
             if side.holds(shape, index) {
@@ -113,9 +200,17 @@ impl Junctions {
         let mut inner = (0..model.dimension).filter(inside);
         let along = inner.next();
         let ends = [0, 1, 2].map(|axis| index[axis] > 0 && Some(axis) != along);
-        let &(entity, reversed) = self.first.get(&Entity { patch, ends, along }).filter(|_| inner.next().is_none())?;
-        let position = along.map_or(0, |axis| if reversed { shape[axis] - 1 - index[axis] } else { index[axis] });
-        Some(DofKey { entity, position, component: 0 })
+        let entity = inner
+            .next()
+            .is_none()
+            .then_some(Entity { patch, ends, along })
+            .filter(|_| model.dimension == 3 || along.is_none())?;
+        let alone = Member { first: entity, is_reversed: false, offset: Offset::default(), reached: None };
+        let Member { first, is_reversed, offset, reached } = self.members.get(&entity).copied().unwrap_or(alone);
+        let position = along.map_or(0, |axis| if is_reversed { shape[axis] - 1 - index[axis] } else { index[axis] });
+        let way = std::iter::successors(reached, |(entity, _)| self.members[entity].reached);
+        let crossed = way.filter_map(|(_, side)| model.tied(side)).collect();
+        Some(SharedDof { crossed, key: DofKey { entity: first, position, component: 0 }, jump: offset.jump })
     }
 }
 

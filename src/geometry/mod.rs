@@ -18,6 +18,7 @@ mod sets;
 pub mod shapes;
 mod side;
 mod smoothness;
+mod tie;
 
 pub use atlas::{Atlas, Index};
 pub use contact::{Contact, Search};
@@ -34,3 +35,4 @@ pub use rims::{Overlay, Stretch};
 pub use sets::DisjointSets;
 pub use side::{Side, SideId, shared_dofs};
 pub use smoothness::KnotLine;
+pub use tie::{Offset, Tie, Tied, translation};

@@ -17,6 +17,8 @@ pub struct Meeting {
     pub tolerance: f64,
     /// Whether the sides lie on each other for a stretch, and then go separate ways.
     pub parts: bool,
+    /// The contact or the slit that it belongs to.
+    pub joint: Option<usize>,
 }
 
 pub fn ordered(a: SideId, b: SideId) -> [SideId; 2] {
@@ -109,6 +111,12 @@ impl Adjacency {
 
     pub fn tolerance(&self, id: SideId) -> f64 {
         self.meetings_of(id).map(|(_, meeting)| meeting.tolerance).fold(0.0, f64::max)
+    }
+
+    /// Whether a contact ends within a side.
+    pub fn has_mixed_joints(&self, id: SideId) -> bool {
+        let mut joints = self.meetings_of(id).map(|(_, meeting)| meeting.joint);
+        joints.next().is_some_and(|first| joints.any(|joint| joint != first))
     }
 
     /// The side that covers all of this one, and is all covered by it.

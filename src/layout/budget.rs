@@ -169,7 +169,10 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     }
     // The two-level method keeps two columns on the border for each moment, and builds a square block of them.
     let neighbours = layout.sides(patch).filter_map(|id| layout.banks.get(&id)).map(|bank| bank.neighbours.len());
-    let moments = components * neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1);
+    let contacts =
+        layout.sides(patch).filter(|&id| layout.is_contact(id)).map(|id| layout.side_dofs(id).min(300) as f64);
+    let moments = components * neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1)
+        + contacts.sum::<f64>();
     lasting += moments * (2.0 * border + 6.0 * moments);
     if layout.floating_body(patch).is_some() {
         lasting += 3.0 * Motion::count(problem.law.components) as f64 * dofs;

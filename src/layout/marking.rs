@@ -96,7 +96,7 @@ pub fn plan(context: &Context, placement: &Placement, adjacency: &Adjacency, wis
     };
     let is_allowed = |proposal: &Proposal| {
         let mut crossed = placement.model().sides().filter(|side| side.axis() != proposal.mark.axis);
-        matches!(proposal.mark.cause, Cause::Coverage | Cause::Smoothness)
+        matches!(proposal.mark.cause, Cause::Coverage | Cause::Contact | Cause::Smoothness)
             || !crossed.any(|side| is_rbf(side.of(proposal.parent)))
     };
     let rims: Vec<Vec<Proposal>> = context.workers.map(&sides, |&id| at_rims(placement, adjacency, id));
@@ -159,23 +159,28 @@ fn at_knots(placement: &Placement, id: SideId) -> Vec<Proposal> {
 struct Rim {
     stretch: Stretch,
     material: Material,
+    joint: Option<usize>,
 }
 
-/// The lines of a side at which its coverage ends, or its neighbours' materials change.
+/// The lines of a side at which its coverage or a contact ends, or its neighbours' materials change.
 fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Proposal> {
     let (model, is_partial) = (placement.model(), adjacency.partly_covered.contains_key(&id));
     if !is_partial && adjacency.of(id).len() == 1 {
         return Vec::new();
     }
     let materials: Vec<Material> = adjacency.of(id).iter().map(|&other| Material::of(placement, other)).collect();
-    if !is_partial && Material::mixed(materials.iter().copied()).factor() <= ALIKE {
+    if !is_partial && !adjacency.has_mixed_joints(id) && Material::mixed(materials.iter().copied()).factor() <= ALIKE {
         return Vec::new();
     }
     let (tolerance, mut rims, mut exactness) = (adjacency.tolerance(id), Vec::new(), placement.coincidence);
     for ((other, meeting), material) in adjacency.meetings_of(id).zip(materials) {
         let overlay = Overlay { face: model.face(id), neighbour: model.face(other), tolerance };
         let partings = if meeting.parts { overlay.partings() } else { Vec::new() };
-        rims.extend(overlay.rims().into_iter().chain(partings).map(|stretch| Rim { stretch, material }));
+        rims.extend(overlay.rims().into_iter().chain(partings).map(|stretch| Rim {
+            stretch,
+            material,
+            joint: meeting.joint,
+        }));
         exactness = exactness.max(meeting.gap.min(tolerance));
     }
     rims.sort_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
@@ -207,6 +212,7 @@ fn cause_to_cut(line: &[Rim], tolerance: f64, is_partial: bool) -> Option<Cause>
             rims.find(|rim| (rim.stretch.range[0]..rim.stretch.range[1]).contains(&middle))
         };
         match (beside(false), beside(true)) {
+            (Some(below), Some(above)) if below.joint != above.joint => return Some(Cause::Contact),
             (Some(below), Some(above)) if Material::mixed([below.material, above.material]).factor() > ALIKE => {
                 cause = Some(Cause::Material)
             }

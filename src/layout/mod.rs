@@ -13,6 +13,7 @@ mod conditions;
 mod costs;
 mod declared;
 mod groups;
+mod joints;
 mod kinds;
 mod likeness;
 mod marking;

@@ -105,6 +105,21 @@ impl Layout {
         self.sides(patch).filter_map(on_side).chain(self.mesh.held_edges(patch).map(on_edge)).collect()
     }
 
+    pub fn is_contact(&self, id: SideId) -> bool {
+        self.banks.get(&id).is_some_and(|bank| bank.contact.is_some())
+    }
+
+    /// Whether a side takes its trace from its masters. The slave of a contact keeps its own.
+    pub fn takes_trace(&self, id: SideId) -> bool {
+        self.kind(id) == SideKind::Slave && !self.is_contact(id)
+    }
+
+    /// The sides of a patch's perfect interfaces, each with one that it meets.
+    pub fn perfect_joints(&self, patch: usize) -> Vec<[SideId; 2]> {
+        let banks = self.banks.range(SideId::all_of(patch)).filter(|(_, bank)| bank.contact.is_none());
+        banks.flat_map(|(&id, bank)| bank.neighbours.iter().map(move |&other| [id, other])).collect()
+    }
+
     pub fn is_all_master(&self, patch: usize) -> bool {
         self.sides(patch).all(|id| self.kind(id) != SideKind::Slave)
     }
@@ -155,7 +170,11 @@ impl Layout {
 
     /// The sides on which the ends of a slave side are loose.
     pub fn loose_ends(&self, slave: SideId) -> Vec<Side> {
-        self.model().sides().filter(|&next| next.axis() != slave.side.axis() && self.is_loose(slave, next)).collect()
+        // A contact without a function for its flux would let nothing through.
+        let may_be = |next: Side| {
+            next.axis() != slave.side.axis() && !(self.is_contact(slave) && self.shape(slave.patch)[next.axis()] <= 2)
+        };
+        self.model().sides().filter(|&next| may_be(next) && self.is_loose(slave, next)).collect()
     }
 
     /// The box of a patch's dofs that lie on none of the sides that `excluded` picks.

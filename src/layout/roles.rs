@@ -22,6 +22,7 @@ pub struct Interface {
     pub slave: SideId,
     pub gap: f64,
     pub transfer: Transfer,
+    pub is_contact: bool,
 }
 
 impl Interface {
@@ -42,6 +43,8 @@ pub struct Bank {
     /// The `[[interface]]` entries that set it, and the radius.
     pub transfer_rule: Option<usize>,
     pub radius_rule: Option<usize>,
+    /// The joint that makes it an imperfect contact.
+    pub contact: Option<usize>,
     /// The widest gap to any neighbour.
     pub gap: f64,
 }
@@ -58,6 +61,8 @@ pub struct Roles {
 #[derive(Serialize, Deserialize)]
 struct Facts {
     bare: Option<Bare>,
+    /// Per neighbour.
+    joints: Vec<Option<usize>>,
     /// Known unless the group is a pair.
     material: Option<Material>,
     /// On the lower side of a pair: whether `auto` must project it all the same.
@@ -74,6 +79,7 @@ impl Facts {
         let is_open = |other: &SideId| id < *other && wishes.transfer(model.on_parent(id)) == Transfer::Auto;
         Self {
             bare: adjacency.partly_covered.get(&id).copied(),
+            joints: adjacency.meetings_of(id).map(|(_, meeting)| meeting.joint).collect(),
             material: partner.is_none().then(|| Material::of(placement, id)),
             is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
             measure: survey.measure,
@@ -139,7 +145,15 @@ impl Roles {
 
 fn at_cut(id: SideId, other: SideId) -> Bank {
     let (transfer, neighbours) = (Transfer::Projection, vec![other]);
-    Bank { is_master: id < other, neighbours, transfer, transfer_rule: None, radius_rule: None, gap: 0.0 }
+    Bank {
+        is_master: id < other,
+        neighbours,
+        transfer,
+        transfer_rule: None,
+        radius_rule: None,
+        contact: None,
+        gap: 0.0,
+    }
 }
 
 /// `own` has the banks of this rank alone.
@@ -149,7 +163,7 @@ fn between_parents(placement: &Placement, adjacency: &Adjacency, own: &BTreeMap<
         let Some(bank) = own.get(&meeting.sides[0]) else { continue };
         let [a, b] = meeting.sides.map(|id| placement.model().on_parent(id));
         let (master, slave) = if bank.is_master { (a, b) } else { (b, a) };
-        let first = Interface { master, slave, gap: 0.0, transfer: bank.transfer };
+        let first = Interface { master, slave, gap: 0.0, transfer: bank.transfer, is_contact: bank.contact.is_some() };
         let interface = interfaces.entry(ordered(a, b)).or_insert(first);
         interface.gap = interface.gap.max(meeting.gap);
     }
@@ -171,6 +185,23 @@ fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -
     sides.into_iter().any(|id| model.divides(model.on_parent(id)) || is_near_peak(id)) || !are_alike(placement, sides)
 }
 
+/// That of a whole group.
+fn contact(placement: &Placement, members: &[&Member<Facts>]) -> Result<Option<usize>> {
+    let problem = &placement.problem;
+    for Member { id, facts: Facts { joints, .. }, .. } in members {
+        if let Some(&joint) = joints.iter().flatten().next().filter(|_| joints.iter().any(|joint| *joint != joints[0]))
+        {
+            let remedy =
+                if problem.coupling.cuts { "model that part as a side of its own" } else { problem.setting_to_cut() };
+            return Err(problem.coupling.joints[joint].place.error(format!(
+                "this contact covers only a part of {}, and no cut isolates that; {remedy}",
+                placement.model().quote_side(*id)
+            )));
+        }
+    }
+    Ok(members[0].facts.joints[0])
+}
+
 /// The bank of each member of a group, but for its gap.
 fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]) -> Result<Vec<Bank>> {
     let model = placement.model();
@@ -182,13 +213,15 @@ fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]
     }
     let wish = wishes.of(model.on_parent(members[0].id));
     let group = Group { placement, wishes, wish, sides };
-    let (master, transfer) = (group.master()?, group.transfer()?);
+    let (master, contact) = (group.master()?, contact(placement, members)?);
+    let transfer = if contact.is_some() { Transfer::Projection } else { group.transfer()? };
     let entry = |(member, bank): (&&Member<Facts>, usize)| Bank {
         is_master: bank == master,
         neighbours: member.neighbours.clone(),
         transfer,
         transfer_rule: wish.and_then(|wish| wish.transfer),
         radius_rule: wish.and_then(|wish| wish.radius),
+        contact,
         gap: 0.0,
     };
     Ok(members.iter().zip(banks).map(entry).collect())

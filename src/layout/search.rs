@@ -2,6 +2,7 @@
 
 use super::adjacency::{Adjacency, Meeting, ordered};
 use super::declared::Declared;
+use super::joints::{self, Sorted};
 use super::near_misses::NEAR_MISS;
 use super::owners::Owners;
 use super::placement::Placement;
@@ -11,12 +12,14 @@ use crate::geometry::{Bare, Contact, Coverage, Face, Search, SideId, covered_twi
 use crate::vector;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Collective.
-pub fn whole_model(context: &Context, placement: &Placement) -> Result<Adjacency> {
+/// Collective. Also gives the banks of the slits, on all ranks.
+pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacency, BTreeSet<SideId>)> {
     let (declared, owners) = (Declared::new(placement), placement.owners(context));
     let found: Vec<Vec<Meeting>> =
         context.workers.map(placement.local_sides(), |id| search_around(placement, &declared, id));
-    let mut adjacency = Adjacency::shared(owners, found.concat());
+    let Sorted { joined, mut parted } =
+        joints::sort(context, placement, Adjacency::shared(owners, found.concat()).meetings)?;
+    let mut adjacency = Adjacency::new(joined, BTreeMap::new());
     let coverages: Result<Vec<_>> = context.workers.map(adjacency.own_sides(owners), |id| {
         refuse_double_cover(placement, &adjacency, id)?;
         Ok((id, coverage(placement, &adjacency, id)))
@@ -37,8 +40,14 @@ pub fn whole_model(context: &Context, placement: &Placement) -> Result<Adjacency
             adjacency.meetings[position].gap = meeting.gap;
         }
     }
-    declared.review(context, &adjacency.meetings);
-    Ok(adjacency)
+    joints::review_ties(context, placement, &adjacency)?;
+    let mut slits: Vec<SideId> = parted.iter().flat_map(|meeting| meeting.sides).collect();
+    if !placement.problem.coupling.joints.is_empty() {
+        slits = context.comm.concatenate(slits);
+    }
+    parted.extend(&adjacency.meetings);
+    declared.review(context, &parted);
+    Ok((adjacency, slits.into_iter().collect()))
 }
 
 /// Collective. Takes in what each rank has found of its own sides, and adds their neighbours.
@@ -111,8 +120,15 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
         }
         let parts = width > reach;
         let tolerance = placement.gap().max(on_its_word.min(4.0 * width));
-        (!parts || search.coincide(sides) || (is_wide && search.run_together(sides, placement.gap())))
-            .then_some(Meeting { sides, gap: width, tolerance: if parts { placement.gap() } else { tolerance }, parts })
+        (!parts || search.coincide(sides) || (is_wide && search.run_together(sides, placement.gap()))).then_some(
+            Meeting {
+                sides,
+                gap: width,
+                tolerance: if parts { placement.gap() } else { tolerance },
+                parts,
+                joint: None,
+            },
+        )
     };
     rivals.iter().filter(|&&other| other > id).filter_map(meet).collect()
 }
@@ -135,8 +151,9 @@ pub fn between_pieces(context: &Context, placement: &Placement, parents: &Adjace
     };
     let mut coverages: BTreeMap<SideId, Coverage> =
         context.workers.map(doubtful(&earlier), |id| (id, coverage(placement, &earlier, id)));
+    let mixed = earlier.own_sides(owners).filter(|&id| earlier.has_mixed_joints(id));
     let partial = coverages.iter().filter(|entry| matches!(entry.1, Coverage::Partial(_))).map(|entry| *entry.0);
-    let found: Vec<Vec<Meeting>> = context.workers.map(partial, |id| slivers(placement, &earlier, id));
+    let found: Vec<Vec<Meeting>> = context.workers.map(partial.chain(mixed), |id| slivers(placement, &earlier, id));
     let dropped = Adjacency::shared(owners, found.concat());
     let mut meetings = earlier.meetings.clone();
     meetings.retain(|meeting| dropped.meeting(meeting.sides[0], meeting.sides[1]).is_none());

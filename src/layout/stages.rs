@@ -41,7 +41,7 @@ fn uncut_placement(context: &Context, problem: Arc<Problem>) -> Result<Arc<Place
 /// Collective. Nothing here takes memory in proportion to the meshes.
 pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let uncut = uncut_placement(context, problem)?;
-    let found = search::whole_model(context, &uncut)?;
+    let (found, slits) = search::whole_model(context, &uncut)?;
     let parents = found.between_parents(context, &uncut);
     let marks = marking::plan(context, &uncut, &found, &Wishes::new(context, &uncut, &parents)?)?;
 
@@ -60,7 +60,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
     let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
     let layout = Layout::new(context, placement, roles, kinds, bodies);
-    let walls = Walls { layout: &layout, uncut: &uncut, adjacency: &found };
+    let walls = Walls { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
     walls.review(context);
     walls.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);

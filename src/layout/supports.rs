@@ -80,12 +80,25 @@ pub fn free_motions(
     // Per body, the products of what each two motions do to its supports.
     let mut products = vec![0.0; bodies.len() * count * count];
     for (patch, body) in members() {
+        let products = &mut products[body * count * count..][..count * count];
+        let mut add_products = |moves: Vec<f64>, points: usize| {
+            for (entry, product) in products.iter_mut().enumerate() {
+                *product += moves[entry / count] * moves[entry % count] / points as f64;
+            }
+        };
+        // A tie lets no turn move its banks apart.
+        for id in placement.sides(patch).filter(|&id| placement.model().tied(id).is_some()) {
+            let shift = placement.model().offset(id).shift;
+            for component in 0..components {
+                add_products(bases[body].iter().map(|motion| dot(motion.gradient(component), shift)).collect(), 1);
+            }
+        }
         for support in restraints(placement, kinds, patch) {
             for Restraint { point, direction } in &support {
-                let moves: Vec<f64> = bases[body].iter().map(|motion| dot(motion.at(*point), *direction)).collect();
-                for (entry, product) in products[body * count * count..][..count * count].iter_mut().enumerate() {
-                    *product += moves[entry / count] * moves[entry % count] / support.len() as f64;
-                }
+                add_products(
+                    bases[body].iter().map(|motion| dot(motion.at(*point), *direction)).collect(),
+                    support.len(),
+                );
             }
         }
     }

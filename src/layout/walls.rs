@@ -10,13 +10,14 @@ use crate::context::Context;
 use crate::geometry::{Contact, SideId, shared_point};
 use crate::problem::Selector;
 use crate::vector;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The search runs on the patches as they were before the cuts, whose sizes tell what is near.
 pub struct Walls<'a> {
     pub layout: &'a Layout,
     pub uncut: &'a Placement,
     pub adjacency: &'a Adjacency,
+    pub slits: &'a BTreeSet<SideId>,
 }
 
 impl Walls<'_> {
@@ -51,10 +52,11 @@ impl Walls<'_> {
         self.uncut.sides(patch).any(|id| self.is_outer(id))
     }
 
-    /// A gap between sides that the user has named is meant.
+    /// A gap between sides that the user has named, or parted by a slit, is meant.
     pub(super) fn is_named(&self, id: SideId) -> bool {
         let rules = &self.layout.problem.boundaries;
-        self.rule(id).flatten().is_some_and(|rule| matches!(rules[rule].selector, Selector::Named(_)))
+        self.slits.contains(&id)
+            || self.rule(id).flatten().is_some_and(|rule| matches!(rules[rule].selector, Selector::Named(_)))
     }
 
     pub(super) fn describe(&self, contact: &Contact) -> String {

@@ -16,6 +16,8 @@ pub enum Cause {
     Doubling,
     /// A side's coverage ends here.
     Coverage,
+    /// A contact ends here.
+    Contact,
     /// Two neighbours of different materials meet here.
     Material,
     Kink,
@@ -69,7 +71,7 @@ impl Mesh {
         let cut = marks.iter().filter(|(_, marks)| marks.iter().any(Mark::is_cut));
         let cuts: Cuts = cut.map(|(&parent, marks)| (parent, [0, 1, 2].map(|axis| cuts_along(marks, axis)))).collect();
         let marked = marks.keys().map(|&parent| (parent, OnceLock::new())).collect();
-        let model = Arc::new(CutModel::new(problem.model.clone(), &cuts));
+        let model = Arc::new(CutModel::new(problem.model.clone(), &cuts).with_ties(problem.coupling.ties.clone()));
         Self { model, problem, marks, refinement: Refinement::default(), marked }
     }
 

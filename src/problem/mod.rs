@@ -14,7 +14,7 @@ pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
 pub use physics::{Datum, Law, Named, Physics, Statement};
 pub use requests::{Column, Integral, Probe, Region};
 pub use settings::{
-    Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Local, Method, Modes, Plane, Preconditioner,
+    Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Joint, Local, Method, Modes, Plane, Preconditioner,
     SolverSettings, Transfer,
 };
 

@@ -1,7 +1,9 @@
 //! What to seek, how to couple and how to solve.
 
-use super::Selection;
+use super::{Datum, Selection};
 use crate::error::Place;
+use crate::geometry::{SideId, Tie};
+use std::sync::Arc;
 
 /// An option that the config sets by a word. The first is the default.
 pub trait Choice: Copy + PartialEq + 'static {
@@ -53,6 +55,8 @@ pub struct CouplingSettings {
     /// Per patch, its position in `masters`; those not listed come last. It is empty if none is.
     pub precedences: Vec<usize>,
     pub interfaces: Vec<InterfaceRule>,
+    pub joints: Vec<Joint>,
+    pub ties: Arc<[Tie]>,
 }
 
 impl CouplingSettings {
@@ -67,6 +71,21 @@ impl CouplingSettings {
 
     pub fn radius_of(&self, rule: Option<usize>) -> Option<&(f64, Place)> {
         rule.and_then(|rule| self.interfaces[rule].radius.as_ref()).or(self.radius.as_ref())
+    }
+}
+
+/// An `[[interface]]` that is not perfect.
+#[derive(Debug)]
+pub struct Joint {
+    pub sides: Vec<Selection>,
+    pub place: Place,
+    /// A slit has none.
+    pub conductance: Option<Datum>,
+}
+
+impl Joint {
+    pub fn names(&self, id: SideId) -> bool {
+        self.sides.iter().any(|selection| selection.contains(id))
     }
 }
 

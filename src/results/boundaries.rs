@@ -1,6 +1,7 @@
 //! The boundary conditions as the summary lists them.
 
 use crate::context::Context;
+use crate::geometry::Tie;
 use crate::layout::Layout;
 use serde::Serialize;
 
@@ -43,4 +44,16 @@ pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
         .collect();
     all.pop_if(|default| default.sides == 0);
     all
+}
+
+/// One entry per periodic tie, for its slave sides.
+pub fn ties(layout: &Layout) -> Vec<Boundary> {
+    let entry = |tie: &Tie| Boundary {
+        selector: tie.label.clone(),
+        condition: "periodic",
+        sides: tie.slave.len(),
+        flux: None,
+        force: None,
+    };
+    layout.model().ties.iter().map(entry).collect()
 }

@@ -39,12 +39,17 @@ fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
     let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
+    let offset = layout.model().offset(id);
     patch.domain.walk_trace(id.side, &patch.coefficients, |line, values| {
         for (batch, lane) in line.lanes() {
-            if let Some((index, projection)) = nearest(&faces, line.point(batch, lane), None).first() {
+            if let Some((index, projection)) = nearest(&faces, add(line.point(batch, lane), offset.shift), None).first()
+            {
                 samples[*index].1.on_master.push(projection.parameter);
                 let [trace, flux] = [&values[batch].values, &values[batch].fluxes].map(|all| lanes::lane(all, lane));
-                samples[*index].1.on_slave.push((line.frames[batch].measure.0[lane], OnSide { trace, flux }));
+                samples[*index]
+                    .1
+                    .on_slave
+                    .push((line.frames[batch].measure.0[lane], OnSide { trace: add(trace, offset.jump), flux }));
             }
         }
     })?;

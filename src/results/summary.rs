@@ -1,6 +1,6 @@
 //! The figures of a run. Their names are the keys of the JSON summary.
 
-use super::boundaries::{Boundary, boundaries};
+use super::boundaries::{Boundary, boundaries, ties};
 use super::interfaces::{self, Mismatch};
 use super::locator::Hit;
 use super::norms::{self, ErrorNorms};
@@ -37,6 +37,8 @@ pub struct Description {
     pub imbalance: f64,
     pub estimated_memory_bytes: u64,
     pub boundaries: Vec<Boundary>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ties: Vec<Boundary>,
 }
 
 impl Description {
@@ -60,6 +62,7 @@ impl Description {
             imbalance: layout.load.imbalance,
             estimated_memory_bytes: comm.max(budget.bytes) as u64,
             boundaries: boundaries(context, layout),
+            ties: ties(layout),
         }
     }
 }
@@ -117,12 +120,13 @@ pub struct Worst {
     pub slave: String,
 }
 
-/// Collective. `pick` gives the value and the scale.
+/// Collective. `pick` gives the value and the scale. A contact is meant to have a jump, and is left out.
 fn worst(comm: &Comm, layout: &Layout, findings: &Findings, pick: fn(&Mismatch) -> [f64; 2]) -> Option<Worst> {
     let order = |(a, first): &([f64; 2], Interface), (b, second): &([f64; 2], Interface)| {
         b[0].total_cmp(&a[0]).then(second.sides().cmp(&first.sides()))
     };
-    let own = findings.mismatches.iter().map(pick).zip(layout.interfaces.iter().copied()).min_by(order);
+    let own = findings.mismatches.iter().map(pick).zip(layout.interfaces.iter().copied());
+    let own = own.filter(|(_, interface)| !interface.is_contact).min_by(order);
     let ([value, scale], interface) = comm.first_by(own, order)?;
     let [master, slave] = [interface.master, interface.slave].map(|id| layout.problem.model.side_name(id));
     Some(Worst { value, scale, master, slave })
@@ -228,8 +232,9 @@ impl Summary {
     ) -> Self {
         let (comm, settings, history) = (&context.comm, &layout.solver, &solved.outcome.history);
         let law = layout.problem.law;
+        let (fluxes, tied) = solved.totals.as_ref().map_or((&[][..], &[][..]), |totals| (&totals.fluxes, &totals.ties));
         for (boundary, flux) in
-            description.boundaries.iter_mut().zip(solved.totals.iter().flat_map(|totals| &totals.fluxes))
+            description.boundaries.iter_mut().zip(fluxes).chain(description.ties.iter_mut().zip(tied))
         {
             match law.is_elastic() {
                 true => boundary.force = Some(flux[..law.components].to_vec()),

@@ -144,13 +144,15 @@ impl Floating {
     }
 
     /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
-    pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64]) -> Result<()> {
+    /// What flows through the `ties` counts among the data.
+    pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64], ties: &[Point]) -> Result<()> {
         for (index, body) in self.bodies.iter().enumerate().filter(|(_, body)| body.is_advective) {
             let source = sources[self.stride * index];
-            let imbalance = source * body.measure;
-            if imbalance.abs() > 0.05 * body.size {
-                return Err(equilibrium::incompatible(layout, index, imbalance, body.size));
-            } else if imbalance.abs() > 1e-4 * body.size {
+            let (imbalance, size) =
+                (source * body.measure, body.size + ties.iter().map(|total| total[0].abs()).sum::<f64>());
+            if imbalance.abs() > 0.05 * size {
+                return Err(equilibrium::incompatible(layout, index, imbalance, size));
+            } else if imbalance.abs() > 1e-4 * size {
                 context.warn(format!("the Neumann problem is solvable only with {source:.3e} taken off the source; if that does not shrink with the mesh, its data are incompatible"));
             }
         }

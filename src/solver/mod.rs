@@ -153,7 +153,7 @@ pub fn solve(
     } else {
         let Finished { outcome, mut solution, error } = Iteration::new(&mut solver, start).run(&domains)?;
         if outcome.ending == Ending::Converged {
-            floating.review(context, layout, &solution.sources)?;
+            floating.review(context, layout, &solution.sources, &solution.totals.ties)?;
             solution.totals.review(context, layout);
         }
         let mut parts: Vec<&mut [f64]> = solution.coefficients.iter_mut().map(Vec::as_mut_slice).collect();

@@ -6,7 +6,7 @@
 use super::patch::{Condensed, Prepared};
 use super::preconditioner::SkeletonPreconditioner;
 use crate::context::Context;
-use crate::coupling::{Coupling, Dirichlet};
+use crate::coupling::{CoupledPatch, Coupling, Dirichlet};
 use crate::linalg::dense::add_scaled;
 use std::ops::Range;
 
@@ -85,8 +85,11 @@ impl Operator {
 
     /// Collective. The vector that stands for these coefficients of the patches.
     pub fn unknowns(&mut self, context: &Context, coefficients: &[Vec<f64>]) -> Vec<f64> {
-        let dofs: Vec<Vec<usize>> = self.coupling.patches.iter().map(|patch| patch.border.dofs.clone()).collect();
-        let sums = self.coupling.sum_over_copies(context, |local, position| coefficients[local][dofs[local][position]]);
+        let on_border = |(patch, own): (&CoupledPatch, &Vec<f64>)| -> Vec<f64> {
+            patch.border.dofs.iter().zip(&patch.border.jumps).map(|(&dof, jump)| own[dof] - jump).collect()
+        };
+        let values: Vec<Vec<f64>> = self.coupling.patches.iter().zip(coefficients).map(on_border).collect();
+        let sums = self.coupling.sum_over_copies(context, |local, position| values[local][position]);
         let copies = self.coupling.sum_over_copies(context, |_, _| 1.0);
         let patches = self.patches.iter().zip(coefficients);
         let inner =

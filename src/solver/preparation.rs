@@ -6,7 +6,7 @@ use crate::context::{Context, Phase};
 use crate::coupling::Coupling;
 use crate::error::Result;
 use crate::geometry::SideId;
-use crate::layout::{Layout, SideKind};
+use crate::layout::Layout;
 use crate::linalg::CostModel;
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
@@ -15,7 +15,7 @@ fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
     let solver = &layout.solver;
     let outer = |id: SideId| {
         let is_dirichlet = matches!(layout.condition(id), Some(Condition::Dirichlet(_)));
-        let slaves = layout.sides(patch).filter(|&other| is_dirichlet && layout.kind(other) == SideKind::Slave);
+        let slaves = layout.sides(patch).filter(|&other| is_dirichlet && layout.takes_trace(other));
         let corrected = slaves.filter(|&slave| slave.side.axis() != id.side.axis() && !layout.is_loose(slave, id.side));
         Some(OuterSide {
             side: id.side,

@@ -4,7 +4,7 @@ use super::ledger::{Entries, Ledger, sum_over_copies};
 use super::patch::State;
 use crate::assembly::Domain;
 use crate::context::Context;
-use crate::coupling::{Coupling, Leak};
+use crate::coupling::{Coupling, InterfaceTerms, Leak, TiedFlux};
 use crate::error::Result;
 use crate::geometry::{Motion, SideId};
 use crate::layout::Layout;
@@ -55,6 +55,8 @@ impl Balance {
 pub struct Totals {
     /// Of `q n`: per `[[boundary]]`, and last for the default.
     pub fluxes: Vec<Point>,
+    /// Per periodic tie, through its slave sides.
+    pub ties: Vec<Point>,
     pub balance: Balance,
     /// Half the sum of the dofs' absolute contributions to the balance, or zero if those are round-off.
     pub scale: f64,
@@ -120,6 +122,36 @@ fn variation(domain: &Domain, coefficients: &[f64]) -> f64 {
     column(&rest).norm_max()
 }
 
+/// Collective. The total of each tie, and the sum of the sizes of all their terms.
+fn through_ties(
+    context: &Context,
+    layout: &Layout,
+    coupling: &Coupling,
+    states: &[State<'_>],
+    interfaces: &[InterfaceTerms],
+) -> (Vec<Point>, f64) {
+    let (mut totals, mut size) = (vec![[0.0; 3]; layout.model().ties.len()], 0.0);
+    if totals.is_empty() {
+        return (totals, size);
+    }
+    for TiedFlux { tie, component, moments } in coupling.patches.iter().flat_map(|patch| patch.tied_fluxes(layout)) {
+        totals[tie][component] += moments.iter().sum::<f64>();
+        size += moments.iter().map(|moment| moment.abs()).sum::<f64>();
+    }
+    // What one copy of an unknown passes to another crosses the tie too.
+    for ((patch, state), interface) in coupling.patches.iter().zip(states).zip(interfaces) {
+        let border = &patch.border;
+        for &(position, tied) in
+            border.crossings.iter().filter(|(position, _)| border.independent[*position] && !border.fixed[*position])
+        {
+            let passed = state.reactions[border.dofs[position]] + interface.on_border[position];
+            totals[tied.tie][border.component(position)] += if tied.is_slave { -passed } else { passed };
+        }
+    }
+    context.comm.sum(totals.as_flattened_mut());
+    (totals, context.comm.total(size))
+}
+
 impl Totals {
     /// Collective. `absorbed` is what the sources of floating bodies take up.
     pub fn new(
@@ -162,7 +194,8 @@ impl Totals {
         }
         comm.max_of_each(&mut largest);
         let ([size, variation], total) = (largest, |sums: Point| sums.iter().sum::<f64>());
-        let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size));
+        let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
+        let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size)) + tied_size;
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
         let scale = if !is_constant && scale > 1e-12 * source_size { scale } else { 0.0 };
         // Radial forces cancel around the turn.
@@ -187,6 +220,7 @@ impl Totals {
         let leaks = interfaces.into_iter().flat_map(|interface| interface.leaks).collect();
         Ok(Self {
             fluxes,
+            ties,
             balance,
             scale,
             size,

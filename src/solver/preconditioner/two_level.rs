@@ -3,13 +3,13 @@
 //! With B the moments and λ their multipliers, C a patch's vertices and μ theirs, the patch answers
 //! `u = N (g − Bᵀλ − Cᵀμ) + right c`. The coarse system asks for `Σ B u = 0`, for `C u = v` with `Σ μ = 0` at each
 //! vertex, and for `leftᵀ (g − Bᵀλ − Cᵀμ) = stiffness c` on each patch that has loose modes. The μ belong to one
-//! patch each, and are eliminated there.
+//! patch each, and are eliminated there. A contact yields: it asks for `Σ B u = G λ`, with its resistance G.
 
 use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
 use crate::comm::Comm;
 use crate::context::Context;
-use crate::coupling::{Border, Constraint, CopyOf, Coupling, Vertex};
+use crate::coupling::{Border, Constraint, CopyOf, CoupledPatch, Coupling, Vertex};
 use crate::error::Result;
 use crate::geometry::DofKey;
 use crate::layout::Layout;
@@ -59,6 +59,7 @@ impl Equations {
         size: usize,
         tied: &[TiedVertex],
         moments: &BTreeMap<Constraint, Vec<f64>>,
+        resistances: Vec<(Constraint, Mat<f64>)>,
         springs: Mat<f64>,
     ) -> Self {
         let (held, constraints, modes) = (tied.len(), tied.len() + moments.len(), solver.loose_modes());
@@ -82,6 +83,11 @@ impl Equations {
         multiply(matrix.subrows_mut(0, constraints), probes.subcols(0, constraints).transpose(), responses.as_ref());
         for j in 0..held {
             (matrix[(j, constraints + j)], matrix[(constraints + j, j)]) = (1.0, 1.0);
+        }
+        for (first, resistance) in resistances {
+            let (start, count) = (held + moments.range(..first).count(), resistance.nrows());
+            let mut block = matrix.submatrix_mut(start, start, count, count);
+            block += resistance;
         }
         for j in 0..constraints {
             matrix[(j, j)] *= 1.0 + SHIFT;
@@ -137,11 +143,12 @@ impl Part {
     /// Also gives its block of the coarse matrix.
     fn new(
         layout: &Layout,
-        border: &Border,
+        patch: &CoupledPatch,
         solver: &dyn PatchSolver,
         moments: &BTreeMap<Constraint, Vec<f64>>,
         sums: &Sums,
     ) -> (Self, Vec<Occurrence<Unknown>>, Numbers) {
+        let border = &patch.border;
         let vertex = |&Vertex { copy, key }: &Vertex| {
             let CopyOf { position, unknown } = border.copies[copy];
             (sums.copies[unknown] > 1.0).then(|| TiedVertex {
@@ -153,8 +160,14 @@ impl Part {
         let tied: Vec<TiedVertex> = border.vertices.iter().filter_map(vertex).collect();
         let conductance = layout.conductance(border.patch);
         let modes = solver.loose_modes();
-        let equations =
-            Equations::new(solver, border.dofs.len(), &tied, moments, anchor_springs(layout, border, modes));
+        let equations = Equations::new(
+            solver,
+            border.dofs.len(),
+            &tied,
+            moments,
+            patch.resistances(layout),
+            anchor_springs(layout, border, modes),
+        );
 
         let (mut pattern, mut sizes) = (Vec::new(), Vec::new());
         for (j, &constraint @ Constraint { slave, .. }) in (tied.len()..).zip(moments.keys()) {
@@ -216,9 +229,9 @@ impl TwoLevel {
             stiffness: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_stiffness),
         };
         let work = coupling.patches.iter().zip(patches).zip(coupling.constraints(context, layout));
-        let built: Vec<_> = context.workers.map(work, |((patch, prepared), moments)| {
-            Part::new(layout, &patch.border, &*prepared.solver, &moments, &sums)
-        });
+        let built: Vec<_> = context
+            .workers
+            .map(work, |((patch, prepared), moments)| Part::new(layout, patch, &*prepared.solver, &moments, &sums));
         let (mut parts, mut patterns, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
         for (part, pattern, block) in built {
             parts.push(part);

@@ -1,0 +1,116 @@
+//! The `[[interface]]` entries: roles, contacts, slits and periodic ties.
+
+use super::entry::Entry;
+use super::names::Names;
+use super::numbers::Scope;
+use super::physics::per_component;
+use crate::error::{Place, Result};
+use crate::geometry::{Offset, SideId, Tie, translation};
+use crate::problem::{InterfaceRule, Joint, Law, Selection};
+use crate::vector::norm;
+use std::collections::BTreeSet;
+
+#[derive(Default)]
+pub struct Interfaces {
+    pub rules: Vec<InterfaceRule>,
+    pub joints: Vec<Joint>,
+    pub ties: Vec<Tie>,
+}
+
+pub fn radius(scope: &Scope, entry: Option<Entry<'_>>) -> Result<Option<(f64, Place)>> {
+    entry.map(|entry| Ok((scope.checked(&entry, "positive", |radius| radius > 0.0)?, entry.place()))).transpose()
+}
+
+/// The entry of a key that is true.
+fn set_flag<'a>(table: &Entry<'a>, key: &str) -> Result<Option<Entry<'a>>> {
+    let Some(entry) = table.get(key) else { return Ok(None) };
+    Ok(entry.flag()?.then_some(entry))
+}
+
+fn refuse_any(table: &Entry<'_>, keys: &[&str], complaint: &str) -> Result<()> {
+    keys.iter().find_map(|key| table.get(key)).map_or(Ok(()), |entry| Err(entry.error(complaint)))
+}
+
+pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Interfaces> {
+    let mut all = Interfaces::default();
+    for entry in root.tables("interface") {
+        if entry.get("sides").is_some() || entry.get("conductance").is_some() || entry.get("open").is_some() {
+            all.joints.extend(joint(&entry, scope, names, law)?);
+            continue;
+        }
+        let rule = InterfaceRule {
+            master: names.sides(&entry.require("master")?)?,
+            slave: names.sides(&entry.require("slave")?)?,
+            transfer: entry.get("transfer").map(|transfer| Ok((transfer.choice()?, transfer.place()))).transpose()?,
+            radius: radius(scope, entry.get("radius"))?,
+        };
+        if set_flag(&entry, "periodic")?.is_some() {
+            all.ties.push(tie(&entry, &rule, &all.ties, scope, names, law)?);
+        } else {
+            refuse_any(&entry, &["jump"], "this needs `periodic = true`")?;
+        }
+        all.rules.push(rule);
+    }
+    Ok(all)
+}
+
+/// With `open = false` it leaves the interface perfect.
+fn joint(entry: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Option<Joint>> {
+    let others = ["master", "slave", "periodic", "jump", "transfer", "radius"];
+    refuse_any(entry, &others, "a contact or a slit takes only `sides`, and `conductance` or `open`")?;
+    let sides = names.sides(&entry.require("sides")?)?;
+    match entry.one_of(&["conductance", "open"])? {
+        None => Err(entry.error("`sides` needs `conductance` or `open`; roles are set by `master` and `slave`")),
+        Some(("open", open)) => Ok(open.flag()?.then(|| Joint { sides, place: open.place(), conductance: None })),
+        Some((_, given)) if law.is_elastic() => {
+            Err(given.error("this is a key of diffusion, but the equation is elasticity"))
+        }
+        Some((_, given)) => match scope.datum(&given)? {
+            datum if datum.formula.as_constant().is_some_and(|value| value <= 0.0) => {
+                Err(given.error("this must be positive; `open = true` lets nothing through"))
+            }
+            datum => Ok(Some(Joint { sides, place: given.place(), conductance: Some(datum) })),
+        },
+    }
+}
+
+fn tie(
+    entry: &Entry<'_>,
+    rule: &InterfaceRule,
+    earlier: &[Tie],
+    scope: &Scope,
+    names: &Names<'_>,
+    law: Law,
+) -> Result<Tie> {
+    let is_taken = |id: &SideId| {
+        earlier.iter().any(|tie| [&tie.master, &tie.slave].iter().any(|bank| bank.binary_search(id).is_ok()))
+    };
+    let sides = |selections: &[Selection]| -> Result<Vec<SideId>> {
+        let mut sides = BTreeSet::<SideId>::new();
+        for Selection { name, place, sides: own } in selections {
+            if own.iter().any(is_taken) {
+                return Err(place.error(format!("`{name}` is tied already")));
+            }
+            sides.extend(own.iter().filter(|id| !names.model.piece(id.patch).is_collapsed(id.side)));
+        }
+        Ok(Vec::from_iter(sides))
+    };
+    let (master, slave, place) = (sides(&rule.master)?, sides(&rule.slave)?, entry.require("periodic")?.place());
+    if let Some(&id) = master.iter().find(|id| slave.binary_search(id).is_ok()) {
+        return Err(place.error(format!("{} is named as both master and slave", names.model.quote_side(id))));
+    }
+    let shift = translation(names.model, &master, &slave).ok_or_else(|| {
+        place.error("no translation maps the master sides onto the slave sides, which differ in size; name all sides of both banks")
+    })?;
+    if law.is_axisymmetric && shift[0].abs() > 1e-6 * norm(shift) {
+        return Err(place.error("in an axisymmetric model a tie must run along the axis"));
+    }
+    let mut jump = [0.0; 3];
+    if let Some(given) = entry.get("jump") {
+        for (jump, entry) in jump.iter_mut().zip(per_component(&given, scope, law, &[])?) {
+            *jump = scope.number(&entry)?;
+        }
+    }
+    let label = rule.slave.iter().map(|selection| selection.name.as_str()).collect::<Vec<_>>().join(", ");
+    Ok(Tie { label, place, master, slave, offset: Offset { shift, jump } })
+}
