@@ -31,6 +31,11 @@ impl Stiffness {
         }
     }
 
+    /// The one block of a scalar equation.
+    pub(super) fn scalar(&mut self) -> &mut Stencil {
+        &mut self.blocks[0].1
+    }
+
     /// Floating-point operations that the sum factorization took.
     pub fn operations(&self) -> f64 {
         self.blocks.iter().map(|(_, stencil)| stencil.operations).sum()

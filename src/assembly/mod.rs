@@ -21,6 +21,7 @@ mod products;
 mod sampler;
 mod separable;
 mod stencil;
+mod streamline;
 mod survey;
 mod table;
 mod traces;

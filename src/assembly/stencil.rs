@@ -4,7 +4,7 @@ use super::form::{Active, Terms};
 use super::grid::Grid;
 use super::table::Table;
 use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
-use crate::vector::{flatten, unflatten};
+use crate::vector::{flatten, indices, unflatten};
 
 /// Entries are `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A symmetric matrix keeps `offset₀ ≥ 0` only.
 pub struct Stencil {
@@ -34,6 +34,16 @@ impl Layout {
         self.before(axis) + 1 + self.reach[axis]
     }
 
+    /// The part that one direction has in the position of an entry.
+    #[inline(always)]
+    fn offset(&self, strides: [usize; 3], axis: usize, row: usize, column: usize) -> usize {
+        (row * self.width(axis) + self.before(axis) + column - row) * strides[axis]
+    }
+
+    fn strides(&self) -> [usize; 3] {
+        [1, WIDTH * self.batches(0), WIDTH * self.batches(1)]
+    }
+
     /// The size, in batches, of the matrix of the first `axis + 1` directions.
     fn batches(&self, axis: usize) -> usize {
         let line = (self.shape[0] * self.width(0)).div_ceil(WIDTH);
@@ -51,10 +61,8 @@ impl Stencil {
             centre[axis].saturating_sub(layout.reach[axis])
                 ..layout.shape[axis].min(centre[axis] + layout.reach[axis] + 1)
         };
-        let strides = [1, WIDTH * layout.batches(0), WIDTH * layout.batches(1)];
-        let at = |axis: usize, row: usize, column: usize| {
-            (row * layout.width(axis) + layout.before(axis) + column - row) * strides[axis]
-        };
+        let strides = layout.strides();
+        let at = |axis: usize, row: usize, column: usize| layout.offset(strides, axis, row, column);
         let entry = |offset: usize| self.entries[offset / WIDTH].0[offset % WIDTH];
         for third in range(2) {
             for second in range(1) {
@@ -71,6 +79,21 @@ impl Stencil {
                     } else {
                         visit(start + first, below(), beside());
                     }
+                }
+            }
+        }
+    }
+
+    /// Adds to an unsymmetric matrix that of one element's B-splines, row by row, which begin at the dof `first`.
+    pub fn add_element(&mut self, first: [usize; 3], entries: &[f64]) {
+        let (layout, strides, orders) = (self.layout, self.layout.strides(), self.layout.reach.map(|reach| reach + 1));
+        let mut runs = entries.chunks_exact(orders[0]);
+        for row in indices(orders) {
+            for (column, run) in indices([1, orders[1], orders[2]]).zip(&mut runs) {
+                let part =
+                    |axis: usize| layout.offset(strides, axis, first[axis] + row[axis], first[axis] + column[axis]);
+                for (offset, value) in (part(0) + part(1) + part(2)..).zip(run) {
+                    self.entries[offset / WIDTH].0[offset % WIDTH] += value;
                 }
             }
         }

@@ -109,7 +109,11 @@ impl Domain {
         let grid = self.quadrature(1);
         let mut builder = StiffnessBuilder::new(&grid, self.physics());
         let load = self.assemble(&grid, |line, coefficients| builder.add(line, coefficients))?;
-        Ok((builder.finish(), load))
+        let mut stiffness = builder.finish();
+        if self.physics().is_stabilized() {
+            self.add_upwind_matrix(&grid, stiffness.scalar())?;
+        }
+        Ok((stiffness, load))
     }
 
     /// The same without a matrix.

@@ -1,6 +1,6 @@
 //! Every key of the config, once: for finding unknown keys, and for the JSON schema.
 
-use crate::problem::{Choice, Equation, Local, Method, Plane, Preconditioner, Transfer};
+use crate::problem::{Choice, Equation, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
 use serde_json::{Map, Value, json};
 
 pub enum Kind {
@@ -50,6 +50,11 @@ pub const PROBLEM: &[Key] = &[
         "ν, a positive function of x, y and z, or the diagonal or the rows of a matrix of them. Default: 1",
     ),
     Key("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
+    Key(
+        "stabilization",
+        Kind::Choice(words::<Stabilization>),
+        "Streamline upwinding, for advection that the mesh does not resolve",
+    ),
     Key("capacity", Kind::Number, "The weight of diffusion's modes. Default: 1"),
     Key("young", Kind::Number, "Young's modulus, for elasticity"),
     Key("poisson", Kind::Number, "Poisson's ratio, above -1 and below 0.5"),
@@ -256,6 +261,7 @@ pub fn schema() -> Value {
 pub fn is_numerical(key: &str) -> bool {
     let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
     matches!(table, "mesh" | "solver" | "coupling" | "output" | "probe" | "integral")
+        || last == "stabilization"
         || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
         || (table == "patch" && (matches!(last, "degree" | "elements" | "split" | "spans") || key.contains(".grading")))
 }

@@ -4,10 +4,10 @@ use super::entry::Entry;
 use super::keys;
 use super::numbers::Scope;
 use crate::error::Result;
-use crate::problem::{Conductor, Datum, Equation, Law, Medium, Physics, Plane, Solid, Statement};
+use crate::problem::{Conductor, Datum, Equation, Law, Medium, Physics, Plane, Solid, Stabilization, Statement};
 use std::sync::Arc;
 
-const OF_DIFFUSION: [&str; 3] = ["diffusion", "advection", "capacity"];
+const OF_DIFFUSION: [&str; 4] = ["diffusion", "advection", "stabilization", "capacity"];
 const OF_ELASTICITY: [&str; 5] = ["young", "poisson", "thermal_strain", "density", "plane"];
 
 /// The space that a model lies in.
@@ -127,12 +127,22 @@ impl<'a> Reader<'a> {
         if let Some(entry) = foreign.iter().find_map(|key| self.get(key)) {
             return Err(entry.error(complaint));
         }
-        for entry in keys::PROBLEM.iter().filter_map(|key| self.get(key.0)).flat_map(|entry| entry.items()) {
+        self.stabilization()?;
+        for entry in keys::PROBLEM
+            .iter()
+            .filter(|key| key.0 != "stabilization")
+            .filter_map(|key| self.get(key.0))
+            .flat_map(|entry| entry.items())
+        {
             for number in entry.items() {
                 self.scope.datum(&number)?;
             }
         }
         Ok(())
+    }
+
+    fn stabilization(&self) -> Result<Stabilization> {
+        self.get("stabilization").map_or(Ok(Stabilization::None), |entry| entry.choice())
     }
 
     fn conductor(&self) -> Result<Conductor> {
@@ -192,6 +202,7 @@ impl<'a> Reader<'a> {
             exact: self.vector("exact")?,
             coordinates: self.ambient.coordinates,
             is_surface: self.ambient.is_surface,
+            stabilization: self.stabilization()?,
         })
     }
 }

@@ -107,7 +107,9 @@ impl Budget {
 
 /// Collective.
 fn note_factorized(context: &Context, layout: &Layout) {
-    if !layout.problem.law.is_elastic() {
+    if layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
+        return context.note("`tensor` factorizes the patches that have `supg`");
+    } else if !layout.problem.law.is_elastic() {
         return;
     }
     let mut model = CostModel::default();

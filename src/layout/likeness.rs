@@ -57,7 +57,11 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     // A matrix ν stretches the elements unseen, and the samples below may miss the smallest of uneven elements.
     let problem = &placement.problem;
     let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
-    if problem.law.is_elastic() || problem.law.is_anisotropic || sides.iter().any(is_uneven) {
+    if problem.law.is_elastic()
+        || problem.law.is_anisotropic
+        || sides.iter().any(|id| placement.mesh.physics(id.patch).is_stabilized())
+        || sides.iter().any(is_uneven)
+    {
         return meshes_match(placement, &placement.mesh.marks, sides);
     }
     let faces = sides.map(|id| placement.model().face(id));

@@ -213,13 +213,14 @@ impl Layout {
             && self.mesh.knots(patch).iter().any(is_steep)
     }
 
-    /// Whether a patch is factorized even with `tensor`. In elasticity its twins fit it badly if it is thin, keeps its volume,
+    /// Whether a patch is factorized even with `tensor`, which has no upwind terms.
+    /// In elasticity its twins fit it badly if it is thin, keeps its volume,
     /// or slips along a side that is normal to no axis. It is factorized if that costs less than the further iterations.
     pub fn defies_tensor(&self, patch: usize, model: &mut CostModel) -> bool {
         /// How many times the usual iterations are borne in any case, and are caused by slip.
         const BEARABLE: f64 = 2.5;
         const BY_SLIP: f64 = 10.0;
-        if self.is_steeply_graded(patch) {
+        if self.is_steeply_graded(patch) || self.mesh.physics(patch).is_stabilized() {
             return true;
         } else if !self.problem.law.is_elastic() {
             return false;

@@ -1,7 +1,8 @@
-//! The sources that have a given exact solution.
+//! What symbolic differentiation gives: above all the sources that have an exact solution.
 
 use super::physics::{Datum, Exact, Physics};
 use crate::formula::{Formula, Graph, Program, Term};
+use crate::vector::indices;
 
 fn over_radius(graph: &mut Graph, term: Term) -> Term {
     let radius = graph.import(&Formula::variable(0));
@@ -40,6 +41,19 @@ pub fn surface_terms(diffusion: &Datum, exact: &Exact) -> Program<12> {
     let (slopes @ [ux, uy, uz], [nx, ny, nz]) = (graph.gradient(u), graph.gradient(nu));
     let [[xx, xy, xz], [_, yy, yz], [_, _, zz]] = slopes.map(|slope| graph.gradient(slope));
     graph.compile([ux, uy, uz, nx, ny, nz, xx, xy, xz, yy, yz, zz])
+}
+
+/// div ν and α.
+pub fn upwinding_terms(physics: &Physics, coordinates: usize) -> Program<4> {
+    let graph = &mut Graph::default();
+    let mut terms = [graph.constant(0.0); 4];
+    for [row, column, _] in indices([coordinates, coordinates, 1]) {
+        let entry = graph.import(&physics.conductivity(row, column).formula);
+        let slope = graph.derivative(entry, row);
+        terms[column] = graph.add(terms[column], slope);
+    }
+    terms[3] = graph.import(&physics.reaction.formula);
+    graph.compile(terms)
 }
 
 pub fn body_force(physics: &Physics, exact: &[Exact]) -> Vec<Datum> {

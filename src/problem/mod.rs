@@ -15,7 +15,7 @@ pub use physics::{Datum, Law, Named, Physics, Statement};
 pub use requests::{Column, Integral, Probe, Region};
 pub use settings::{
     Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Joint, Local, Method, Modes, Plane, Preconditioner,
-    SolverSettings, Transfer,
+    SolverSettings, Stabilization, Transfer,
 };
 
 use crate::error::Place;

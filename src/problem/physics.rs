@@ -5,6 +5,7 @@
 
 use super::derived;
 use super::medium::{Conductor, Medium, Solid, Violation};
+use super::settings::Stabilization;
 use crate::error::{Place, Result};
 use crate::formula::{Formula, Graph, Program};
 use crate::vector::Point;
@@ -70,6 +71,7 @@ pub struct Statement {
     /// 2 for a flat model and 3 for any other.
     pub coordinates: usize,
     pub is_surface: bool,
+    pub stabilization: Stabilization,
 }
 
 #[derive(Debug)]
@@ -95,6 +97,8 @@ pub struct Physics {
     pub coefficients: Program<16>,
     /// ∇u, ∇ν and the upper triangle of u's Hessian, where a surface corrects a derived source with them.
     pub surface_terms: Option<Program<12>>,
+    /// div ν and α, where streamline upwinding acts.
+    pub upwinding: Option<Program<4>>,
 }
 
 #[derive(Debug)]
@@ -116,7 +120,8 @@ impl Exact {
 
 impl Physics {
     pub fn new(statement: Statement) -> Result<Self> {
-        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface } = statement;
+        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, stabilization } =
+            statement;
         let zero = || Datum::constant(0.0);
         let ([stiffness, lame, thermal_stress], advection, solid, conductor) = match medium {
             Medium::Diffusive { conductor, advection } => {
@@ -133,6 +138,7 @@ impl Physics {
             coefficients: Program::new([&Datum::zero().formula; 16]),
             exact: exact.map(|values| values.into_iter().map(|value| Exact::new(value, coordinates)).collect()),
             surface_terms: None,
+            upwinding: None,
             law,
             solid,
             conductor,
@@ -153,6 +159,9 @@ impl Physics {
         };
         for (component, given) in physics.source.iter_mut().zip(source) {
             *component = given;
+        }
+        if stabilization == Stabilization::Supg && !physics.is_symmetric() {
+            physics.upwinding = Some(derived::upwinding_terms(&physics, coordinates));
         }
         physics.coefficients = Program::new(physics.data().map(|(datum, _)| &datum.formula));
         Ok(physics)
@@ -182,6 +191,10 @@ impl Physics {
 
     pub fn is_symmetric(&self) -> bool {
         self.advection.iter().all(|component| component.formula.is_zero())
+    }
+
+    pub fn is_stabilized(&self) -> bool {
+        self.upwinding.is_some()
     }
 
     /// What the flux depends on: ν or μ, λ, β, and the entries of a matrix ν.

@@ -27,6 +27,7 @@ macro_rules! choice {
 
 choice!(Equation { Diffusion = "diffusion", Elasticity = "elasticity" });
 choice!(Plane { Strain = "strain", Stress = "stress" });
+choice!(Stabilization { None = "none", Supg = "supg" });
 choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });
 choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
 choice!(Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" });

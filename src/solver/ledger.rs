@@ -101,7 +101,9 @@ impl Ledger {
             let (Some(rule), Some(condition)) = (layout.kind(id).rule(), layout.condition(id)) else { continue };
             let Some(terms) = WeakCondition::new(domain, side, condition)? else { continue };
             let may_be_stiff = matches!((layout.kind(id), condition), (SideKind::Outer(_), Condition::Natural { .. }));
-            if may_be_stiff && terms.matrix.iter().map(|entry| entry.2).sum::<f64>() > stiff {
+            // `weak_product` lacks the upwind terms.
+            if may_be_stiff && !physics.is_stabilized() && terms.matrix.iter().map(|entry| entry.2).sum::<f64>() > stiff
+            {
                 held.push(Entries { rule, values: gradient_moments(domain, &[side], coefficients)? });
             } else {
                 natural.push(Entries { rule, values: weak_fluxes(domain, side, terms, coefficients) });

@@ -93,7 +93,7 @@ fn extremes(context: &Context, values: impl Iterator<Item = f64>) -> [f64; 2] {
 /// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products.
 fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     const CONTRAST: f64 = 1e4;
-    if layout.problem.law.is_elastic() {
+    if layout.problem.law.is_elastic() || layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
         return;
     }
     let diffusions = layout.surveys.iter().map(|survey| survey.mean_stiffness);

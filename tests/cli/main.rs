@@ -39,4 +39,5 @@ mod solids;
 mod splines;
 mod support;
 mod tilings;
+mod upwinding;
 mod warnings;

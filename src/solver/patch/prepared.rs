@@ -74,6 +74,9 @@ impl Prepared {
             (solver, source, matrix.product(&lifting))
         };
         add_scaled(&mut load, 1.0, &source);
+        if domain.physics().is_stabilized() {
+            add_scaled(&mut load, 1.0, &domain.upwind_load()?);
+        }
         let mut net: Vec<f64> = load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
         for (dof, moment) in correction_load {
             net[dof] += moment;
