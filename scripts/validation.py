@@ -261,6 +261,14 @@ def elasticity() -> dict[str, str]:
     }
 
 
+def in_time() -> dict[str, str]:
+    rows = []
+    for step in (2, 0.5, 0.1):
+        summary, found = probed("nafems-t3", [f"time.step={step}"], [(0.08, 0)], draws=False)
+        rows.append([step, *compared(float(found[0]["u"]), 36.603116, 7), summary["dofs"]])
+    return {"t3": table(["step", "series", "ours", "off by", "dofs"], rows)}
+
+
 def iso_10211() -> dict[str, str]:
     points = [[x / 1000, y / 1000] for x, y in ISO_2_TEMPERATURES]
     roof = [[f"{value:.3f}" for value in thermal_bridge("iso10211-2", size, points)] for size in (8, 32, 128)]
@@ -278,7 +286,7 @@ def main() -> None:
     page = DOCS / "validation.md"
     text = page.read_text()
     (DOCS / "figures").mkdir(exist_ok=True)
-    engineering = iso_10211() | elasticity() | {"walls": walls.report()}
+    engineering = iso_10211() | in_time() | elasticity() | {"walls": walls.report()}
     for name, content in (engineering | reference() | case_1() | case_2() | case_4() | other_cases()).items():
         before, rest = text.split(f"<!-- {name} -->")
         text = f"{before}<!-- {name} -->\n\n{content}\n{rest[rest.index('<!-- end -->') :]}"

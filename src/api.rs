@@ -84,7 +84,7 @@ pub struct Solution<'c> {
 }
 
 impl Solution<'_> {
-    /// The Krylov iterations that it took, or the steps of the search for modes.
+    /// The Krylov iterations that it took, or the steps of the search for modes. In time, those of the last stage.
     pub fn iterations(&self) -> usize {
         self.summary.iterations
     }
@@ -132,11 +132,11 @@ impl Solution<'_> {
         found.into_iter().map(|found| found.map(|(_, value)| value)).collect()
     }
 
-    /// Writes the result file. All ranks must call it.
+    /// Writes the result file. All ranks must call it. Of a run in time it holds the last state alone.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let context = Context::new(Comm::new(self.communicator), Some(1), Progress::silent())?;
         let target = context.comm.on_root(|| Target::new(path.as_ref(), &self.run.layout.problem.inputs))?;
-        self.run.write(&context, &target, || self.summary.clone()).map(drop)
+        self.run.write(&context, &target, None, || self.summary.clone()).map(drop)
     }
 }
 

@@ -1,5 +1,5 @@
-//! Solves `-div(ν ∇u) + b·∇u + α u = f` and linear elasticity, and finds their natural modes, on multipatch NURBS
-//! geometry whose patches need not match, by INTERNODES (Gervasio and Marini, arXiv:1904.06114).
+//! Solves `-div(ν ∇u) + b·∇u + α u = f` also in time, and linear elasticity, and finds their natural modes, on
+//! multipatch NURBS geometry whose patches need not match, by INTERNODES (Gervasio and Marini, arXiv:1904.06114).
 //!
 //! A [`Problem`] is written in the config language of the `internodes-mpi` program. Solving it gives a [`Solution`],
 //! which can be evaluated anywhere and written to HDF5.

@@ -14,6 +14,9 @@ pub const CYCLES: usize = 60;
 /// Control points of all `mapping` shapes together, which exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
 pub const MODES: usize = 500;
+pub const STEPS: usize = 100_000_000;
+/// Those kept besides the first.
+pub const STATES: usize = 100_000;
 pub const SAMPLES: usize = 32;
 pub const STUDY_RUNS: usize = 1000;
 pub const THREADS: usize = 1024;

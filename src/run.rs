@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::problem::{Accuracy, Choice, Local, Method, Preconditioner, Problem};
-use crate::results::{self, Description, Findings, Hit, Summary, Target};
+use crate::results::{self, Chronicle, Description, Draft, Findings, Hit, Summary, Target};
 use crate::solver::{self, Kept, Solved};
 use std::path::Path;
 use std::sync::Arc;
@@ -60,27 +60,56 @@ impl<'a> Plan<'a> {
     pub fn check_restart(&self, context: &Context) -> Result<()> {
         let Some(path) = self.restart else { return Ok(()) };
         self.budget.enforce(context)?;
+        if let Some(time) = &self.layout.problem.time {
+            results::resumption(context, time, path)?;
+        }
         let domains: Vec<Domain> =
             context.workers.map(&self.layout.local, |&patch| Domain::new(&self.layout.mesh, patch));
-        results::restart(context, &self.layout, path, &domains).map(drop)
+        results::restart(context, &self.layout, path, None, &domains).map(drop)
     }
 
-    /// Collective. A solve that does not converge is no error yet: see `Run::verdict`.
+    /// Collective. A solve that does not converge is no error yet: see `Run::verdict`. A run in time keeps only its last state.
     pub fn solve(self, context: &Context, options: Options) -> Result<Run> {
+        self.solve_into(context, options, None).map(|(run, _)| run)
+    }
+
+    /// Collective. A run in time begins a file for the `target` with its states, for `Run::write` to finish.
+    pub fn solve_into<'c>(
+        self,
+        context: &'c Context,
+        options: Options,
+        target: Option<&'c Target>,
+    ) -> Result<(Run, Option<Draft<'c>>)> {
         let Self { layout, budget, mut description, probes, restart } = self;
-        if let Some(modes) = layout.problem.modes.as_ref().filter(|_| options.estimates) {
-            return Err(modes
-                .place
-                .error("`--estimate` cannot stand together with `[modes]`; compare meshes with `study`"));
-        } else if !options.ignores_memory_limit {
+        let (problem, within_memory) = (layout.problem.clone(), !options.ignores_memory_limit);
+        let table = problem
+            .modes
+            .as_ref()
+            .map(|modes| ("modes", &modes.place))
+            .or(problem.time.as_ref().map(|time| ("time", &time.place)));
+        if let Some((table, place)) = table.filter(|_| options.estimates) {
+            return Err(place
+                .error(format!("`--estimate` cannot stand together with `[{table}]`; compare meshes with `study`")));
+        } else if within_memory {
             budget.enforce(context)?;
         }
         layout::review_roles(context, &layout);
-        let mut workshop = Workshop { context, within_memory: !options.ignores_memory_limit, kept: Kept::default() };
-        let first = workshop.solve(layout, budget, |layout, domains| {
-            restart.map(|path| results::restart(context, layout, path, domains)).transpose()
-        })?;
+        let mut workshop = Workshop { context, within_memory, kept: Kept::default() };
+        let (first, draft, failure) = if let Some(time) = &problem.time {
+            // A failure must leave the job alive, to save the last step.
+            context.comm.may_abort.set(false);
+            let mut chronicle = Chronicle::new(context, &layout, time, &probes, restart, target)?;
+            let (solved, failure) = solver::evolve(context, &layout, time, budget, within_memory, &mut chronicle)?;
+            let draft = chronicle.finish()?;
+            (Stage::new(context, layout, budget, solved)?, draft, failure)
+        } else {
+            let start = |layout: &Layout, domains: &[Domain]| {
+                restart.map(|path| results::restart(context, layout, path, None, domains)).transpose()
+            };
+            (workshop.solve(layout, budget, start)?, None, None)
+        };
         let Conclusion { mut stage, estimate, halt, budget } = accuracy::conclude(workshop, first, options.estimates);
+        let halt = halt.or(failure);
         context.enter(Phase::Errors);
         if estimate.is_some() {
             description = Description::new(context, &stage.layout, budget);
@@ -88,7 +117,7 @@ impl<'a> Plan<'a> {
         let is_final = stage.has_converged() && halt.is_none();
         let findings = Findings::new(context, &mut stage, &probes, estimate, is_final)?;
         let Stage { layout, solved, .. } = stage;
-        Ok(Run { layout, solved, description, findings, halt })
+        Ok((Run { layout, solved, description, findings, halt }, draft))
     }
 }
 
@@ -102,10 +131,29 @@ impl Run {
         Summary::new(context, &self.layout, self.description.clone(), &self.solved, &self.findings)
     }
 
-    /// Collective.
-    pub fn write(&self, context: &Context, target: &Target, summarize: impl FnOnce() -> Summary) -> Result<Summary> {
+    /// In time, that of its solution.
+    fn reached(&self) -> Option<f64> {
+        Some(self.layout.problem.time.as_ref()?.after(self.solved.course?.steps))
+    }
+
+    /// Collective. It finishes the `draft`, if the run has begun one.
+    pub fn write(
+        &self,
+        context: &Context,
+        target: &Target,
+        draft: Option<Draft<'_>>,
+        summarize: impl FnOnce() -> Summary,
+    ) -> Result<Summary> {
         context.enter(Phase::Output);
-        results::write(context, &self.layout, (&self.solved, &self.findings), target, summarize)
+        let (layout, patches, time) = (&self.layout, &self.solved.patches, self.reached().unwrap_or(0.0));
+        let mut draft = match draft {
+            Some(draft) => draft,
+            None => Draft::new(context, layout, target, patches)?,
+        };
+        if draft.times.last().is_none_or(|&last| last < time * (1.0 - 2e-9)) {
+            draft.add_state(layout, time, patches, &self.findings.motions)?;
+        }
+        draft.finish(layout, (&self.solved, &self.findings), target, summarize)
     }
 
     /// The error that an unfinished solve stands for. `saved` names the file that holds its state.
@@ -124,10 +172,15 @@ impl Run {
         let saved = saved
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
+        let reached =
+            self.reached().map(|time| format!("The last finished step ended at t = {}", crate::text::time(time)));
         if let Some(halt) = &self.halt {
-            let message = format!("{halt}. The last finished solve had {} dofs{saved}", self.layout.dofs);
-            return Err(Error::new(halt.kind(), message));
+            let last = reached.unwrap_or_else(|| format!("The last finished solve had {} dofs", self.layout.dofs));
+            return Err(Error::new(halt.kind(), format!("{halt}. {last}{saved}")));
+        } else if let Some(reached) = reached.as_ref().filter(|_| self.solved.outcome.ending == Ending::Interrupted) {
+            return Err(Error::new(ErrorKind::Interrupted, format!("stopped by a signal. {reached}{saved}")));
         }
+        let saved = reached.map_or(saved.clone(), |reached| format!(". {reached}{saved}"));
         let stronger = match self.solved.preconditioner {
             Preconditioner::TwoLevel => Preconditioner::Direct,
             _ => Preconditioner::TwoLevel,

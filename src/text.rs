@@ -102,6 +102,12 @@ pub fn bytes(size: f64) -> String {
     }
 }
 
+/// To nine digits, which hides the round-off of a sum of steps.
+pub fn time(value: f64) -> String {
+    let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -38,9 +38,9 @@ fn varying<'a>(data: impl IntoIterator<Item = &'a Datum>) -> Option<&'a Datum> {
     data.into_iter().find(|datum| datum.formula.as_constant().is_none())
 }
 
-/// A source that varies, and that the user has stated as such.
+/// A source that varies in space alone, and that the user has stated as such.
 pub fn stated_source(domain: &Domain) -> Option<&Datum> {
-    varying(&domain.physics().source).filter(|_| domain.physics().exact.is_none())
+    varying(&domain.physics().source).filter(|source| domain.physics().exact.is_none() && !source.changes())
 }
 
 /// Collective. The cells per element and direction of a finer rule for the source, if the rule of the `gauges` and that of the

@@ -13,7 +13,11 @@ impl Assessment {
     /// Collective. Warns of what the mesh plainly does not resolve.
     pub fn review(&self, context: &Context, layout: &Layout) {
         let (problem, is_coarse) = (&layout.problem, self.indicator > COARSE || self.weighted > COARSE_IF_WEIGHTED);
-        let remedy = if problem.accuracy.is_some() { "" } else { "; set `mesh.accuracy = 1e-3`, or more `elements`" };
+        let remedy = match (&problem.accuracy, &problem.time) {
+            (Some(_), _) => "",
+            (_, Some(_)) => "; set more `elements`, or `grading`",
+            _ => "; set `mesh.accuracy = 1e-3`, or more `elements`",
+        };
         if let Some(warning) = &self.data_warning {
             context.warn(format!("{warning}{}", if self.missed > 0.0 { remedy } else { "" }));
         } else if is_coarse && problem.accuracy.is_none() {

@@ -46,11 +46,8 @@ impl Workshop<'_> {
         if !is_cycle {
             self.kept = Kept::default();
         }
-        let solved = solved?;
-        context.enter(Phase::Errors);
-        let has_solution = solved.totals.is_some() || solved.outcome.ending == Ending::Converged;
-        let assessment = has_solution.then(|| Assessment::new(context, &layout, &solved)).transpose()?;
-        Ok(Stage { layout, budget, solved, assessment, remarks, seconds: began.elapsed().as_secs_f64() })
+        let stage = Stage::new(context, layout, budget, solved?)?;
+        Ok(Stage { remarks, seconds: began.elapsed().as_secs_f64(), ..stage })
     }
 
     /// Collective.
@@ -60,6 +57,14 @@ impl Workshop<'_> {
 }
 
 impl Stage {
+    /// Collective.
+    pub fn new(context: &Context, layout: Layout, budget: Budget, solved: Solved) -> Result<Self> {
+        context.enter(Phase::Errors);
+        let has_solution = solved.totals.is_some() || solved.outcome.ending == Ending::Converged;
+        let assessment = has_solution.then(|| Assessment::new(context, &layout, &solved)).transpose()?;
+        Ok(Self { layout, budget, solved, assessment, remarks: Remarks::default(), seconds: 0.0 })
+    }
+
     pub fn has_converged(&self) -> bool {
         self.solved.outcome.ending == Ending::Converged
     }

@@ -61,7 +61,7 @@ impl Domain {
         work: impl FnOnce(&mut dyn FnMut(&Line<'_>) -> Result<Vec<[Lanes; N]>>) -> T,
     ) -> T {
         let program = Program::new(data.map(|(datum, _)| &datum.formula));
-        let (mut evaluator, hair) = (program.evaluator(), Lanes::splat(-self.piece().hair(side)));
+        let (mut evaluator, hair) = (program.evaluator_at(self.time), Lanes::splat(-self.piece().hair(side)));
         work(&mut |line| {
             let inside: Vec<Vector> = line
                 .points

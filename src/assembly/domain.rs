@@ -32,17 +32,24 @@ pub struct Domain {
     pub space: Patch,
     /// The quadrature points at which other patches stand on its partly covered sides.
     pub footprints: Vec<Footprint>,
+    /// That of its data. It begins as the end of a run in time.
+    pub time: f64,
 }
 
 impl Domain {
     pub fn new(mesh: &Arc<Mesh>, index: usize) -> Self {
         let space = mesh.model.piece(index).patch.represented(&mesh.knots(index), WHOLE);
-        Self { mesh: mesh.clone(), index, space, footprints: Vec::new() }
+        Self::with_space(mesh, index, space)
+    }
+
+    fn with_space(mesh: &Arc<Mesh>, index: usize, space: Patch) -> Self {
+        let time = mesh.problem.time.as_ref().map_or(0.0, |time| time.end);
+        Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time }
     }
 
     /// With the geometry's own space, for questions that the mesh has no part in.
     pub fn unrefined(mesh: &Arc<Mesh>, index: usize) -> Self {
-        Self { mesh: mesh.clone(), index, space: mesh.model.piece(index).patch.clone(), footprints: Vec::new() }
+        Self::with_space(mesh, index, mesh.model.piece(index).patch.clone())
     }
 
     pub fn piece(&self) -> &Piece {
@@ -131,7 +138,10 @@ impl Domain {
         };
         let Violation { datum: (datum, name), found, wanted } = self.physics().violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        datum.place.error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}", self.show(point)))
+        let when = if datum.changes() { format!(", when t = {}", crate::text::time(self.time)) } else { String::new() };
+        datum
+            .place
+            .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))
     }
 
     /// Refuses values of a datum on a line that are not finite, or not above `floor`.

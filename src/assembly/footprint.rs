@@ -31,7 +31,7 @@ impl Domain {
             return Ok(value);
         }
         let point = self.piece().just_inside(side, parameter);
-        let value = datum.formula.evaluate(point);
+        let value = datum.formula.evaluate_at(point, self.time);
         if value.is_finite() { Ok(value) } else { Err(self.data_error(named, value, point)) }
     }
 

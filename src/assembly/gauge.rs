@@ -113,8 +113,7 @@ impl Domain {
     /// `∫ c u²` over a side where `q n + c u = h`. Wherever u is nearer to the surroundings' h / c than to zero, it is
     /// measured from there, or a temperature in kelvin would make any error look small.
     pub fn robin_energy(&self, side: Side, coefficient: &Datum, load: &Load, coefficients: &[f64]) -> Result<f64> {
-        let (grid, mut loading) =
-            (self.side_quadrature(side, 1, 1), Loading::new(self.physics(), Some(coefficient), load));
+        let (grid, mut loading) = (self.side_quadrature(side, 1, 1), Loading::new(self, Some(coefficient), load));
         loading.data[Loading::COEFFICIENT] = (coefficient, "the Robin coefficient");
         let (mut samplers, mut locals, mut energy) = (self.samplers(&grid, coefficients), Vec::new(), 0.0);
         self.with_data(side, loading.data, |values| {

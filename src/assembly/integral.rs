@@ -17,7 +17,7 @@ impl Domain {
         let grid: Grid = side.map_or_else(|| self.quadrature(2), |side| self.side_quadrature(side, 2, 2));
         let (mut samplers, mut locals) = (self.samplers(&grid, solution), Vec::new());
         let material = Program::new(self.physics().material().map(|(datum, _)| &datum.formula));
-        let (mut materials, mut integrand) = (material.evaluator(), integrand.evaluator());
+        let (mut materials, mut integrand) = (material.evaluator(), integrand.evaluator_at(self.time));
         let (mut variables, mut total) = (Vec::new(), 0.0);
         // A material that jumps on a side must have this patch's value.
         let hair = Lanes::splat(side.map_or(0.0, |side| -self.piece().hair(side)));

@@ -1,5 +1,6 @@
 //! The data of a Neumann or Robin condition, at points of a side.
 
+use super::Domain;
 use super::form::{Local, Material};
 use super::frame::Vector;
 use crate::formula::Evaluator;
@@ -21,12 +22,13 @@ impl<'a> Loading<'a> {
     /// The position of c among them.
     pub const COEFFICIENT: usize = 9;
 
-    pub fn new(physics: &'a Physics, coefficient: Option<&'a Datum>, load: &'a Load) -> Self {
+    pub fn new(domain: &'a Domain, coefficient: Option<&'a Datum>, load: &'a Load) -> Self {
+        let physics = domain.physics();
         let (mut data, mut exact) = ([(Datum::zero(), "the boundary value"); Loading::DATA], Vec::new());
         if load.uses_exact() {
             data[..Self::COEFFICIENT].copy_from_slice(&physics.material());
             data[Self::COEFFICIENT] = (coefficient.unwrap_or(Datum::zero()), "the Robin coefficient");
-            exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator()));
+            exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator_at(domain.time)));
         }
         match load {
             Load::Pressure(pressure) => data[Self::COEFFICIENT + 1] = (pressure, "the pressure"),

@@ -1,12 +1,13 @@
 //! A patch's mass matrix, which acts on each component alone.
 
-use super::form::{Active, Terms, scalar_terms};
+use super::form::{Active, Terms, active, scalar_terms};
 use super::frame::Vector;
 use super::{Domain, Grid, MatrixFree};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::lanes::Lanes;
-use crate::problem::{Datum, Law};
+use crate::problem::{Datum, Law, Named};
+use crate::vector::scale;
 
 pub struct Mass {
     grid: Grid,
@@ -28,6 +29,41 @@ impl Mass {
             Ok(())
         })?;
         Ok(Self { grid, operator })
+    }
+
+    /// That of the capacity, with the test functions that the patch's equations have.
+    pub fn in_time(domain: &Domain) -> Result<Self> {
+        let (physics, plain) = (domain.physics(), Self::new(domain, &domain.physics().mass)?);
+        if !physics.is_stabilized() {
+            return Ok(plain);
+        }
+        let (grid, program) = (plain.grid, Program::new([&physics.mass.formula]));
+        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, false), program.evaluator());
+        domain.walk_upwind(&grid, |line, _, upwinding| {
+            let mut all = Vec::with_capacity(line.frames.len());
+            for ((frame, &[capacity]), upwinding) in
+                line.frames.iter().zip(evaluator.evaluate(line.points)).zip(upwinding)
+            {
+                let tests = frame.load_with_flux(capacity, scale(upwinding.lead, capacity));
+                all.push(tests.map(|test| [test * frame.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]));
+            }
+            operator.add(&grid, &all, active(&all, grid.embedding));
+        })?;
+        Ok(Self { grid, operator })
+    }
+
+    /// `∫ weight value v` for each function v.
+    pub fn moments(&self, domain: &Domain, weight: &Datum, value: Named<'_>) -> Result<Vec<f64>> {
+        let (grid, program) = (&self.grid, Program::new([&weight.formula, &value.0.formula]));
+        let (mut sums, mut evaluator) = (grid.integrators(1), program.evaluator_at(domain.time));
+        grid.walk(|line| {
+            let (values, mut sum) = (evaluator.evaluate(line.points), sums[0].line(&grid.basis, line.index));
+            for (batch, (frame, &[weight, value])) in line.frames.iter().zip(values).enumerate() {
+                sum.add(batch, frame.load(weight * value));
+            }
+            domain.check(value, line, f64::NEG_INFINITY, |batch| values[batch][1])
+        })?;
+        Ok(grid.all_integrals(&mut sums))
     }
 
     pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {

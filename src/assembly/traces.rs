@@ -45,7 +45,7 @@ impl Domain {
             return Ok((vec![0.0; self.all_side_dofs(side).len()], 0.0));
         }
         let (grid, physics) = (self.side_quadrature(side, 1, beyond_degree), self.physics());
-        let mut loading = Loading::new(physics, coefficient, value);
+        let mut loading = Loading::new(self, coefficient, value);
         let (mut integrators, mut size) = (grid.integrators(self.components()), 0.0);
         self.with_data(side, loading.data, |values| {
             grid.walk(|line| {
@@ -122,7 +122,7 @@ impl Domain {
                 }
             }
             let point = self.mesh.model.exact_point(side.of(self.index), node);
-            match datum.formula.evaluate(point) {
+            match datum.formula.evaluate_at(point, self.time) {
                 value if value.is_finite() => Ok(value),
                 value => Err(self.data_error((datum, "the Dirichlet value"), value, point)),
             }

@@ -23,8 +23,8 @@ impl Domain {
     /// Visits each line with the checked coefficients on it.
     pub fn walk_data(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
         let physics = self.physics();
-        let mut evaluator = physics.coefficients.evaluator();
-        let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator());
+        let mut evaluator = physics.coefficients.evaluator_at(self.time);
+        let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator_at(self.time));
         let mut corrected = Vec::new();
         let jacobian = Jacobian::new(self.piece(), self.mesh.model.is_surface());
         grid.walk(|line| {

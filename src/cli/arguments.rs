@@ -4,7 +4,7 @@ use crate::limits;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use std::path::PathBuf;
 
-/// Solves diffusion and elasticity, and finds their modes, on multipatch NURBS geometry whose patches need not match.
+/// Solves diffusion, also in time, and elasticity, and finds their modes, on multipatch NURBS geometry whose patches need not match.
 ///
 /// Run it alone, or as `mpirun -n RANKS internodes-mpi CONFIG`.
 #[derive(Parser)]
@@ -133,7 +133,7 @@ pub struct Probe {
     /// A result file
     pub result: PathBuf,
     /// A CSV file of points
-    #[arg(required_unless_present = "from", conflicts_with_all = ["from", "to", "count"])]
+    #[arg(required_unless_present_any = ["from", "history"], conflicts_with_all = ["from", "to", "count"])]
     pub points: Option<PathBuf>,
     /// The start of a line of points
     #[arg(long, value_name = "X,Y[,Z]", requires = "to", allow_hyphen_values = true)]
@@ -150,6 +150,12 @@ pub struct Probe {
     /// Which mode to read from a run with [modes], counted from 1 [default: 1]
     #[arg(long, value_name = "NUMBER", value_parser = clap::value_parser!(u32).range(1..))]
     pub mode: Option<u32>,
+    /// Which saved state to read from a run with [time] [default: the last]
+    #[arg(long, value_name = "T", conflicts_with = "mode", allow_hyphen_values = true)]
+    pub time: Option<f64>,
+    /// Print the config's probes and integrals at every step of a run with [time]
+    #[arg(long, conflicts_with_all = ["points", "from", "to", "count", "tolerance", "mode", "time"])]
+    pub history: bool,
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

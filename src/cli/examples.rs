@@ -11,6 +11,7 @@ macro_rules! shipped {
 const EXAMPLES: &[(&str, &str)] = shipped!(
     "nine-patches",
     "heat-sink",
+    "nafems-t3",
     "nafems-t4",
     "l-shape",
     "iso10211-2",

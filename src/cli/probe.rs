@@ -7,7 +7,7 @@ use crate::assembly::Field;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::problem::Column;
-use crate::results::{Locator, ResultFile, StoredPatch};
+use crate::results::{Layers, Locator, ResultFile, StoredHistory, StoredPatch};
 use crate::vector::{Bounds, Point, add, scale};
 use crate::{limits, progress, text};
 use std::sync::Arc;
@@ -40,8 +40,54 @@ fn passed_name(name: &str, taken: &[String]) -> String {
     name
 }
 
+/// The state that a time stands for, which may be given to a few digits.
+fn state_at(times: &[f64], time: f64, name: &str) -> Result<usize> {
+    let next = times.partition_point(|&saved| saved < time).min(times.len() - 1);
+    let near = next.saturating_sub(1)..times.len().min(next.max(1) + 1);
+    let room = if near.len() > 1 { 0.01 * (times[near.end - 1] - times[near.start]) } else { 1e-6 * times[0] };
+    let Some(state) = near.clone().find(|&state| (times[state] - time).abs() <= room) else {
+        let nearest: Vec<String> = times[near].iter().map(|&saved| text::time(saved)).collect();
+        return Err(Error::input(format!(
+            "{name} holds no state at t = {}; the nearest are at {}. `time.save` sets how many are kept",
+            text::time(time),
+            nearest.join(" and ")
+        )));
+    };
+    if text::time(times[state]) != text::time(time) {
+        progress::say(&format!("note: this is the state at t = {}", text::time(times[state])));
+    }
+    Ok(state)
+}
+
+fn print_history(file: &ResultFile) -> Result<()> {
+    let history = StoredHistory::open(file)?;
+    if history.columns.len() == 1 {
+        progress::say("note: the run had no `[[probe]]` or `[[integral]]`, so its history has only the times");
+    }
+    print(&csv([history.columns.clone()]))?;
+    for block in history.blocks() {
+        print(&csv(block?
+            .chunks(history.columns.len())
+            .map(|row| row.iter().map(|value| format!("{value:?}")).collect())))?;
+    }
+    Ok(())
+}
+
 pub fn run(arguments: &Probe) -> Result<()> {
-    let file = ResultFile::open(&arguments.result)?;
+    let (file, name) = (ResultFile::open(&arguments.result)?, arguments.result.display().to_string());
+    if (arguments.history || arguments.time.is_some()) && file.times.is_empty() {
+        return Err(Error::input(format!("`--time` and `--history` need a run with `[time]`, and {name} holds none")));
+    }
+    match file.times.last() {
+        _ if file.converged => {}
+        Some(&time) => {
+            progress::say(&format!("warning: {name} holds a run that ended early, at t = {}", text::time(time)))
+        }
+        None => progress::say(&format!("warning: {name} holds a solve that did not converge")),
+    }
+    if arguments.history {
+        return print_history(&file);
+    }
     let dimension = file.space_dimension;
     let Points { points, others } = match &arguments.points {
         Some(path) => points::parse(&path.display().to_string(), &text::read(path, limits::FILE_BYTES)?, dimension)?,
@@ -55,15 +101,14 @@ pub fn run(arguments: &Probe) -> Result<()> {
             Points { points, others: Vec::new() }
         }
     };
-    if !file.converged {
-        progress::say(&format!("warning: {} holds a solve that did not converge", arguments.result.display()));
-    }
     let mode = arguments.mode.map_or(0, |number| number as usize - 1);
     if arguments.mode.is_some() && mode >= file.modes() {
-        let (name, modes) = (arguments.result.display(), text::count(file.modes(), "mode"));
+        let modes = text::count(file.modes(), "mode");
         return Err(Error::input(format!("`--mode {}` is too high: {name} holds {modes}", mode + 1)));
     }
-    let patches = (0..file.names.len()).map(|index| file.patch(index, mode..mode + 1)).collect::<Result<Vec<_>>>()?;
+    let state = arguments.time.map(|time| state_at(&file.times, time, &name)).transpose()?;
+    let layers = state.map_or(Layers::Modes(mode..mode + 1), Layers::State);
+    let patches = (0..file.names.len()).map(|index| file.patch(index, layers.clone())).collect::<Result<Vec<_>>>()?;
     // Stresses need the materials, which the config has.
     let config = Config { path: Some(arguments.result.join("config")), text: file.config.clone() };
     let physics = if file.components > 1 { config.physics(dimension, &file.entries)? } else { Vec::new() };

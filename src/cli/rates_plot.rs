@@ -1,7 +1,7 @@
-//! Draws a study's errors against the mesh size, on logarithmic axes.
+//! Draws a study's errors against the mesh size or the step, on logarithmic axes.
 
 use super::arguments::Norm;
-use super::study_rows::{Row, Rows};
+use super::study_rows::{Row, Rows, Size};
 use crate::error::{Error, Result};
 use plotters::prelude::*;
 
@@ -31,25 +31,37 @@ fn reference_slope(curve: &Curve, order: f64) -> Option<(f64, Curve)> {
 }
 
 pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
+    let size = rows.size();
     let series = |(label, rows): (String, Vec<&Row>)| {
         let mut curve: Curve = rows
             .iter()
-            .filter_map(|row| row.point())
+            .filter_map(|row| row.point(size))
             .map(|(h, errors)| (h, errors[norm as usize]))
             .filter(|point| point.1.is_normal())
             .collect();
         curve.sort_by(|a, b| a.0.total_cmp(&b.0));
         let degree = rows.iter().filter_map(|row| row.summary.as_ref()).map(|summary| summary.description.degree).min();
-        (label, curve, degree.unwrap_or(0) as f64 + f64::from(matches!(norm, Norm::L2)))
+        let in_space = degree.unwrap_or(0) as f64 + f64::from(matches!(norm, Norm::L2));
+        (label, curve, if size == Size::Step { 2.0 } else { in_space })
     };
     let curves: Vec<Series> = rows.series().into_iter().map(series).filter(|series| !series.1.is_empty()).collect();
     let mut svg = String::new();
-    render(&mut svg, &curves, ["L2 error", "H1 error", "relative broken H1 error"][norm as usize])
-        .map_err(|cause| Error::system(format!("cannot draw the plot: {cause}")))?;
+    render(
+        &mut svg,
+        &curves,
+        if size == Size::Step { "step" } else { "h" },
+        ["L2 error", "H1 error", "relative broken H1 error"][norm as usize],
+    )
+    .map_err(|cause| Error::system(format!("cannot draw the plot: {cause}")))?;
     Ok(svg)
 }
 
-fn render(svg: &mut String, curves: &[Series], title: &str) -> std::result::Result<(), Box<dyn std::error::Error>> {
+fn render(
+    svg: &mut String,
+    curves: &[Series],
+    size: &str,
+    title: &str,
+) -> std::result::Result<(), Box<dyn std::error::Error>> {
     let range = |pick: fn(&(f64, f64)) -> f64, below: f64, above: f64| {
         let values = || curves.iter().flat_map(|curve| &curve.1).map(pick);
         values().reduce(f64::min).unwrap_or(0.1) / below..values().reduce(f64::max).unwrap_or(1.0) * above
@@ -86,7 +98,7 @@ fn render(svg: &mut String, curves: &[Series], title: &str) -> std::result::Resu
     let font = ("sans-serif", 17);
     chart
         .configure_mesh()
-        .x_desc("h")
+        .x_desc(size)
         .y_desc(title)
         .x_label_formatter(&plain)
         .y_label_formatter(&label)

@@ -43,7 +43,7 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
     let Description { ranks, threads, patches, interfaces, dofs, measure, max_gap, imbalance, .. } = *description;
     let extent = if description.dimension == 2 && !description.axisymmetric { "area" } else { "volume" };
     let measure = if (1e-3..1e7).contains(&measure) { format!("{measure:.7}") } else { format!("{measure:.7e}") };
-    vec![
+    let mut lines = vec![
         row([
             "Model",
             &format!(
@@ -59,14 +59,27 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
                 count(threads, "thread")
             ),
         ]),
-    ]
+    ];
+    if let Some(time) = &description.time {
+        let mut line =
+            format!("{} of {} to t = {}", count(time.steps, "step"), text::time(time.step), text::time(time.end));
+        if let Some((reached, iterations)) = time.reached.zip(time.iterations) {
+            if reached < time.end {
+                line += &format!(", STOPPED at t = {}", text::time(reached));
+            }
+            line += &format!(", {} in all", count(iterations, "iteration"));
+        }
+        lines.push(row(["Time", &line]));
+    }
+    lines
 }
 
 fn balance(balance: &Balance) -> String {
     match balance {
-        Balance::Flows { inflow, outflow, sources, defect } => {
+        Balance::Flows { inflow, outflow, sources, storage, defect } => {
+            let stored = storage.map(|stored| format!(", {} into storage", four_digits(stored))).unwrap_or_default();
             let [inflow, outflow, sources] = [*inflow, *outflow, *sources].map(four_digits);
-            format!("{inflow} in, {outflow} out, {sources} from sources; defect {defect:.1e}")
+            format!("{inflow} in, {outflow} out, {sources} from sources{stored}; defect {defect:.1e}")
         }
         Balance::Forces { boundary_force, body_force, defect } => {
             let [boundary, body] = [boundary_force, body_force]
@@ -145,8 +158,11 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     let mut lines = overview(&summary.description);
     let (outcome, iterations) = (
         match summary.converged {
+            true if summary.description.time.is_some() => "the last stage converged in",
             true => "converged in",
-            false if summary.estimate.is_some() => "NOT FINISHED; the last solve took",
+            false if summary.estimate.is_some() || summary.description.time.is_some() => {
+                "NOT FINISHED; the last solve took"
+            }
             false => "NOT CONVERGED after",
         },
         count(summary.iterations, "iteration"),

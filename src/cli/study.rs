@@ -138,7 +138,11 @@ fn measure_against_finest(context: &Context, rows: &mut Rows, runs: &[(usize, Ru
         problems.entry(physical.map(|entry| entry.1.clone()).collect()).or_default().push(run);
     }
     for runs in problems.values() {
-        let Some((finest, reference)) = runs.iter().max_by_key(|(_, run)| run.layout.dofs) else { continue };
+        let Some((finest, reference)) =
+            runs.iter().max_by_key(|(_, run)| (run.layout.dofs, run.solved.course.map(|course| course.steps)))
+        else {
+            continue;
+        };
         rows.rows[*finest].is_reference = true;
         for (index, run) in runs.iter().filter(|run| run.0 != *finest) {
             match results::against_reference(

@@ -21,10 +21,22 @@ pub struct Row {
     pub is_reference: bool,
 }
 
+/// What rates are taken against.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    Mesh,
+    Step,
+}
+
 impl Row {
-    /// The mesh size and the three norms of the error.
-    pub fn point(&self) -> Option<(f64, [f64; 3])> {
-        Some((self.summary.as_ref()?.description.h, self.error.map(|error| [error.l2, error.h1, error.broken])?))
+    fn size(&self, size: Size) -> Option<f64> {
+        let description = &self.summary.as_ref()?.description;
+        if size == Size::Mesh { Some(description.h) } else { Some(description.time.as_ref()?.step) }
+    }
+
+    /// A size and the three norms of the error.
+    pub fn point(&self, size: Size) -> Option<(f64, [f64; 3])> {
+        Some((self.size(size)?, self.error.map(|error| [error.l2, error.h1, error.broken])?))
     }
 
     fn finished(&self) -> Option<&Summary> {
@@ -45,9 +57,9 @@ impl Row {
         self.finished()?.estimate.as_ref()?.energy
     }
 
-    /// The mesh size, if rates can be taken against it.
-    fn h(&self) -> Option<f64> {
-        Some(self.summary.as_ref().filter(|_| !self.is_refined)?.description.h)
+    /// A size, if rates can be taken against it.
+    fn h(&self, size: Size) -> Option<f64> {
+        self.size(size).filter(|_| !self.is_refined)
     }
 
     pub fn was_stopped(&self) -> bool {
@@ -78,12 +90,21 @@ impl Rows {
         (0..self.keys.len()).all(|other| other == key || a.values[other] == b.values[other])
     }
 
-    /// The first varied key that changes the mesh size, along which rates are taken.
-    fn refining_key(&self) -> Option<usize> {
-        let refines = |key: usize, a: &Row, b: &Row| {
-            a.h().zip(b.h()).is_some_and(|(a, b)| (a / b - 1.0).abs() > 1e-6) && self.differ_only_in(key, a, b)
+    /// The first varied key that changes the mesh size or else the step, along which rates are taken.
+    fn refinement(&self) -> Option<(usize, Size)> {
+        let refines = |(key, size): (usize, Size), a: &Row, b: &Row| {
+            a.h(size).zip(b.h(size)).is_some_and(|(a, b)| (a / b - 1.0).abs() > 1e-6) && self.differ_only_in(key, a, b)
         };
-        (0..self.keys.len()).find(|&key| self.rows.iter().any(|a| self.rows.iter().any(|b| refines(key, a, b))))
+        let mut candidates = (0..self.keys.len()).flat_map(|key| [(key, Size::Mesh), (key, Size::Step)]);
+        candidates.find(|&candidate| self.rows.iter().any(|a| self.rows.iter().any(|b| refines(candidate, a, b))))
+    }
+
+    fn refining_key(&self) -> Option<usize> {
+        self.refinement().map(|(key, _)| key)
+    }
+
+    pub fn size(&self) -> Size {
+        self.refinement().map_or(Size::Mesh, |(_, size)| size)
     }
 
     /// The rows that differ only in their mesh size, each set with a label.
@@ -102,16 +123,16 @@ impl Rows {
 
     /// Per row, the rates against the row before it in its series.
     fn rates(&self) -> Vec<[Option<f64>; 3]> {
-        let key = self.refining_key();
+        let (key, size) = (self.refining_key(), self.size());
         let rates = |index: usize| {
             let row = &self.rows[index];
             let earlier = self.rows[..index]
                 .iter()
                 .rev()
                 .filter(|other| key.is_some_and(|key| self.differ_only_in(key, row, other)))
-                .find_map(Row::point);
+                .find_map(|other| other.point(size));
             let rate = |norm: usize| {
-                row.point()
+                row.point(size)
                     .filter(|_| !row.is_refined)
                     .zip(earlier)
                     .map(|((h, errors), (h0, errors0))| (errors[norm] / errors0[norm]).ln() / (h / h0).ln())
@@ -130,9 +151,12 @@ impl Rows {
             "status",
         ]));
         let modes = self.rows.iter().map(Row::modes).max_by_key(Vec::len).unwrap_or_default();
+        let has_steps = self.rows.iter().any(|row| row.size(Size::Step).is_some());
         let has_estimates = self.rows.iter().any(|row| row.estimate().is_some());
-        let header =
-            header.chain(modes.iter().map(|mode| mode.name.clone())).chain(has_estimates.then(|| "estimate".into()));
+        let header = header
+            .chain(modes.iter().map(|mode| mode.name.clone()))
+            .chain(has_estimates.then(|| "estimate".into()))
+            .chain(has_steps.then(|| "step".into()));
         let number = |value: Option<f64>, brief: fn(f64) -> String| {
             value.map_or(String::new(), |value| if short { brief(value) } else { format!("{value:?}") })
         };
@@ -142,7 +166,7 @@ impl Rows {
             cells.push(summary.map_or(String::new(), |summary| summary.description.dofs.to_string()));
             for (norm, rate) in rates.into_iter().enumerate() {
                 cells.extend([
-                    number(row.point().map(|point| point.1[norm]), |error| format!("{error:.4e}")),
+                    number(row.point(Size::Mesh).map(|point| point.1[norm]), |error| format!("{error:.4e}")),
                     number(rate, |rate| format!("{rate:.2}")),
                 ]);
             }
@@ -157,6 +181,7 @@ impl Rows {
                     .map(|mode| number(own.get(mode).map(|mode| mode.value), |value| format!("{value:.7e}"))),
             );
             cells.extend(has_estimates.then(|| number(row.estimate(), |estimate| format!("{estimate:.2e}"))));
+            cells.extend(has_steps.then(|| number(row.size(Size::Step), |step| format!("{step:.3e}"))));
             cells
         };
         std::iter::once(header.collect()).chain(self.rows.iter().zip(self.rates()).map(cells)).collect()
@@ -175,7 +200,7 @@ impl Rows {
     /// Per row.
     fn trends(&self) -> Vec<Vec<Followed>> {
         let (key, quantities): (_, Vec<_>) = (self.refining_key(), self.rows.iter().map(Row::quantities).collect());
-        let mut all = Vec::new();
+        let (mut all, size) = (Vec::new(), self.size());
         for (index, row) in self.rows.iter().enumerate() {
             let is_in_series = |other: &usize| {
                 self.rows[*other].finished().is_some()
@@ -185,7 +210,7 @@ impl Rows {
             let trend = |name: &str| {
                 let point = |run: usize| {
                     let run = *runs.get(run)?;
-                    Some((self.rows[run].h()?, quantities[run].iter().find(|quantity| quantity.name == name)?))
+                    Some((self.rows[run].h(size)?, quantities[run].iter().find(|quantity| quantity.name == name)?))
                 };
                 Trend::through([point(0)?, point(1)?, point(2)?])
             };

@@ -97,7 +97,7 @@ impl Reader<'_> {
             Some(("value", value)) => data = self.vector(&value)?,
             Some((_, ambient)) => {
                 for (data, entry) in data.iter_mut().zip(per_component(&ambient, self.scope, self.law, &[])?) {
-                    let Datum { formula, place } = self.scope.datum(&entry)?;
+                    let Datum { formula, place } = self.scope.changing_datum(&entry)?;
                     *data = Data::new(Datum { formula: formula.times(&coefficient.formula), place });
                 }
             }
@@ -110,7 +110,7 @@ impl Reader<'_> {
         if entry.is_word("exact") {
             return Ok(Data::Exact);
         }
-        self.scope.datum(entry).map(Data::new)
+        self.scope.changing_datum(entry).map(Data::new)
     }
 
     fn vector(&self, entry: &Entry<'_>) -> Result<[Data; 3]> {

@@ -55,7 +55,7 @@ pub const PROBLEM: &[Key] = &[
         Kind::Choice(words::<Stabilization>),
         "Streamline upwinding, for advection that the mesh does not resolve",
     ),
-    Key("capacity", Kind::Number, "The weight of diffusion's modes. Default: 1"),
+    Key("capacity", Kind::Number, "c in c ∂u/∂t, and the weight of diffusion's modes. Default: 1"),
     Key("young", Kind::Number, "Young's modulus, for elasticity"),
     Key("poisson", Kind::Number, "Poisson's ratio, above -1 and below 0.5"),
     Key("thermal_strain", Kind::Number, "The strain that is free of stress in every direction. Default: 0"),
@@ -63,6 +63,13 @@ pub const PROBLEM: &[Key] = &[
     Key("reaction", Kind::Number, "α. Default: 0"),
     Key("source", Kind::PerDirection, "f; in elasticity the force per volume. Default: derived from `exact`, else 0"),
     Key("exact", Kind::PerDirection, "The exact solution, for deriving data and measuring errors"),
+];
+
+const TIME: &[Key] = &[
+    Key("end", Kind::Number, "The last time"),
+    Key("step", Kind::Number, "It is shortened so that it divides `end`"),
+    Key("initial", Kind::Number, "u at t = 0. Default: `exact`, else 0"),
+    Key("save", Kind::Number, "The states kept besides the first, evenly spread. Default: 10"),
 ];
 
 const MESH: &[Key] = &[
@@ -201,6 +208,7 @@ pub const ROOT: Keys = &[&[
         Kind::Table(&[&[Key("count", Kind::Number, "How many, from 1 to 500")]]),
         "Seeks the lowest natural modes, with all data at zero",
     ),
+    Key("time", Kind::Table(&[TIME]), "Follows diffusion in time, from t = 0"),
     Key("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
     Key("geometry", Kind::Table(&[&[Key("file", Kind::Text, "A GeoPDEs, G+Smo or MFEM file")]]), "Patches from a file"),
     Key(
@@ -261,6 +269,7 @@ pub fn schema() -> Value {
 pub fn is_numerical(key: &str) -> bool {
     let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
     matches!(table, "mesh" | "solver" | "coupling" | "output" | "probe" | "integral")
+        || matches!(key, "time.step" | "time.save")
         || last == "stabilization"
         || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
         || (table == "patch" && (matches!(last, "degree" | "elements" | "split" | "spans") || key.contains(".grading")))

@@ -13,6 +13,7 @@ mod requests;
 mod settings;
 mod shapes;
 mod source;
+mod time;
 
 pub use keys::is_numerical;
 
@@ -46,7 +47,7 @@ impl Config {
         let source = Source::new(&self.name(), &self.text, &[])?;
         let root = entry::Entry::root(&source);
         let ambient = physics::Ambient { coordinates, is_surface: false };
-        physics::read(&root, &Scope::new(root.get("parameters"))?, ambient, entries)
+        physics::read(&root, &Scope::new(root.get("parameters"), root.get("time").is_some())?, ambient, entries)
     }
 
     fn name(&self) -> String {
@@ -58,7 +59,7 @@ impl Config {
         let source = Source::new(&self.name(), &self.text, overrides)?;
         let root = entry::Entry::root(&source);
         root.check_keys(keys::ROOT)?;
-        let scope = Scope::new(root.get("parameters"))?;
+        let scope = Scope::new(root.get("parameters"), root.get("time").is_some())?;
         let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
         let (mut inputs, mut imported) = (Vec::from_iter(self.path.clone()), (String::new(), Imported::default()));
         if let Some(geometry) = root.get("geometry") {
@@ -84,6 +85,7 @@ impl Config {
         Ok(Problem {
             law: physics[0].law,
             modes: settings::modes(&root, &scope)?,
+            time: time::read(&root, &scope)?,
             accuracy: settings::accuracy(&root, &scope, &solver)?,
             probes: requests::probes(&root, &scope, model.space_dimension)?,
             integrals: requests::integrals(&root, &scope, &names, physics[0].law)?,

@@ -2,7 +2,7 @@
 
 use super::entry::Entry;
 use crate::error::Result;
-use crate::formula::{self, Cause, Formula, SyntaxError};
+use crate::formula::{self, Cause, Formula, SyntaxError, TIME};
 use crate::problem::Datum;
 use crate::{limits, text};
 use std::cell::RefCell;
@@ -22,17 +22,19 @@ pub struct Scope {
     parameters: BTreeMap<String, Parameter>,
     /// Those used so far in keys that define the problem itself.
     physical: RefCell<BTreeSet<String>>,
+    /// Whether `t` is the time.
+    has_time: bool,
 }
 
 impl Scope {
     /// Parameters may use each other in any order, and may be functions of x, y and z.
-    pub fn new(table: Option<Entry<'_>>) -> Result<Self> {
+    pub fn new(table: Option<Entry<'_>>, is_in_time: bool) -> Result<Self> {
         let entries: BTreeMap<&str, Entry<'_>> =
             table.iter().map(Entry::members).next().transpose()?.into_iter().flatten().collect();
         if let Some(table) = table.filter(|_| entries.len() > limits::PARAMETERS) {
             return Err(table.error(format!("there are more than the limit of {} parameters", limits::PARAMETERS)));
         }
-        let mut scope = Self::default();
+        let mut scope = Self { has_time: is_in_time && !entries.contains_key("t"), ..Self::default() };
         for (&first, entry) in &entries {
             if formula::is_reserved(first) || SPACE.contains(&first) {
                 return Err(entry.error(
@@ -82,6 +84,7 @@ impl Scope {
         let lookup =
             |name: &str| match (variables.iter().position(|variable| *variable == name), self.parameters.get(name)) {
                 (Some(index), None) => Some(Formula::variable(index)),
+                (None, None) if name == "t" && self.has_time => Some(Formula::variable(TIME)),
                 (None, Some(parameter))
                     if variables.starts_with(SPACE) || parameter.formula.as_constant().is_some() =>
                 {
@@ -100,8 +103,12 @@ impl Scope {
                 format!("`{name}` is both a parameter and a variable of this formula; rename the parameter")
             }
             Cause::UnknownName(name) if SPACE.contains(&name.as_str()) || self.parameters.contains_key(name) => {
-                format!("this cannot depend on x, y or z, but `{name}` does")
+                format!(
+                    "this cannot depend on {}, but `{name}` does",
+                    if self.has_time { "x, y, z or t" } else { "x, y or z" }
+                )
             }
+            Cause::UnknownName(name) if name == "t" => "unknown name `t`; it is the time only with `[time]`".into(),
             Cause::UnknownName(name) if name == "e" => "unknown name `e`; write Euler's number as `exp(1)`".into(),
             Cause::UnknownName(name) => {
                 let known = variables
@@ -117,6 +124,14 @@ impl Scope {
     }
 
     pub fn formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
+        match self.changing_formula(entry, variables)? {
+formula if formula.uses(TIME) => Err(entry.error("this cannot depend on `t`, since a run in time factorizes once; only sources, boundary values, `exact` and integrals may")),
+formula => Ok(formula),
+}
+    }
+
+    /// It may depend on t.
+    pub fn changing_formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
         let (formula, used) = self.parse(entry, variables)?.map_err(|error| self.explain(entry, variables, &error))?;
         if !super::keys::is_numerical(&entry.key) {
             self.physical.borrow_mut().extend(used);
@@ -139,6 +154,10 @@ impl Scope {
 
     pub fn datum(&self, entry: &Entry<'_>) -> Result<Datum> {
         Ok(Datum { formula: self.formula(entry, SPACE)?, place: entry.place() })
+    }
+
+    pub fn changing_datum(&self, entry: &Entry<'_>) -> Result<Datum> {
+        Ok(Datum { formula: self.changing_formula(entry, SPACE)?, place: entry.place() })
     }
 
     pub fn number(&self, entry: &Entry<'_>) -> Result<f64> {

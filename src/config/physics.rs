@@ -53,6 +53,8 @@ fn law(root: &Entry<'_>, ambient: Ambient) -> Result<Law> {
     let Some(equation) = get("equation") else { return Ok(diffusion) };
     if equation.choice::<Equation>()? == Equation::Diffusion {
         return Ok(diffusion);
+    } else if let Some(time) = root.get("time") {
+        return Err(time.error("elasticity is not solved in time; `[modes]` gives its natural frequencies"));
     } else if ambient.is_surface {
         return Err(equation.error(
             "elasticity on a curved surface is not solved, since that needs a theory of shells; model its thickness as a volume, or lay a flat model in the plane z = 0",
@@ -113,7 +115,10 @@ impl<'a> Reader<'a> {
 
     fn vector(&self, key: &str) -> Result<Option<Vec<Datum>>> {
         let data = |entry: Entry<'_>| {
-            per_component(&entry, self.scope, self.law, &[])?.iter().map(|entry| self.scope.datum(entry)).collect()
+            per_component(&entry, self.scope, self.law, &[])?
+                .iter()
+                .map(|entry| self.scope.changing_datum(entry))
+                .collect()
         };
         self.get(key).map(data).transpose()
     }
@@ -135,7 +140,7 @@ impl<'a> Reader<'a> {
             .flat_map(|entry| entry.items())
         {
             for number in entry.items() {
-                self.scope.datum(&number)?;
+                self.scope.changing_datum(&number)?;
             }
         }
         Ok(())
@@ -203,6 +208,7 @@ impl<'a> Reader<'a> {
             coordinates: self.ambient.coordinates,
             is_surface: self.ambient.is_surface,
             stabilization: self.stabilization()?,
+            rate: super::time::read(self.root, self.scope)?.map(|time| time.rate()),
         })
     }
 }

@@ -42,7 +42,7 @@ pub fn integrals(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -
         for column in Column::all(law.components, names.model.space_dimension) {
             variables[Integral::FIRST_COLUMN + column.slot] = column.name;
         }
-        let formula = scope.formula(&of, &variables)?;
+        let formula = scope.changing_formula(&of, &variables)?;
         if !matches!(region, Region::Sides(_))
             && (Integral::FIRST_NORMAL..Integral::FIRST_COLUMN).any(|normal| formula.uses(normal))
         {

@@ -62,6 +62,7 @@ impl Source {
         if let [name] = &path[..]
             && !(matches!(name.as_str(), "boundary" | "interface" | "patch" | "probe" | "integral")
                 && value.starts_with('['))
+            && !value.starts_with('{')
         {
             let known: Vec<&str> = self
                 .document

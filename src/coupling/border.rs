@@ -7,7 +7,7 @@ use crate::layout::{Layout, Support};
 use crate::linalg::dense::orthonormal;
 use crate::vector::{Bounds, Point, unflatten};
 use faer::Mat;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A dof of the border that is a copy of an unknown of the skeleton.
 #[derive(Clone, Copy)]
@@ -63,8 +63,7 @@ impl Border {
             }
         }
         let dirichlet = dirichlet_data(layout, domain)?;
-        let (fixed, data) =
-            dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip();
+        let (fixed, data) = on_border(&dofs, &dirichlet);
         let mut independent = vec![true; dofs.len()];
         for id in layout.sides(patch).filter(|&id| layout.takes_trace(id)) {
             let loose = layout.loose_ends(id);
@@ -88,6 +87,15 @@ impl Border {
             copies: Vec::new(),
             vertices: Vec::new(),
         })
+    }
+
+    /// Takes new Dirichlet data for the same dofs. The skeleton passes it on again.
+    pub(super) fn renew(&mut self, mut dirichlet: BTreeMap<usize, f64>) {
+        for value in dirichlet.values_mut() {
+            *value -= self.level;
+        }
+        (self.fixed, self.data) = on_border(&self.dofs, &dirichlet);
+        self.dirichlet = dirichlet;
     }
 
     pub fn lower_by(&mut self, level: f64) {
@@ -122,6 +130,12 @@ impl Border {
     /// The coefficient of a motion at a position.
     pub fn motion_at(&self, motion: &Motion, position: usize) -> f64 {
         motion.at(self.points[position % self.points.len()])[self.component(position)]
+    }
+
+    /// All Dirichlet dofs of the patch, with those that other patches hold.
+    pub fn held(&self) -> BTreeSet<usize> {
+        let fixed = self.dofs.iter().zip(&self.fixed).filter_map(|(dof, &fixed)| fixed.then_some(dof));
+        self.dirichlet.keys().chain(fixed).copied().collect()
     }
 
     /// The positions that are not fixed.
@@ -160,8 +174,12 @@ impl Border {
     }
 }
 
+fn on_border(dofs: &[usize], dirichlet: &BTreeMap<usize, f64>) -> (Vec<bool>, Vec<f64>) {
+    dofs.iter().map(|dof| dirichlet.get(dof).map_or((false, 0.0), |&value| (true, value))).unzip()
+}
+
 /// Where two sides or edges meet and hold the same component, the later `[[boundary]]` has the last word.
-fn dirichlet_data(layout: &Layout, domain: &Domain) -> Result<BTreeMap<usize, f64>> {
+pub fn dirichlet_data(layout: &Layout, domain: &Domain) -> Result<BTreeMap<usize, f64>> {
     let (mut supports, mut values) = (layout.supports(domain.index), BTreeMap::new());
     supports.sort_by_key(|support| support.rule);
     for Support { sides, condition, .. } in supports {

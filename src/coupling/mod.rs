@@ -16,7 +16,7 @@ mod skeleton;
 mod transfer;
 
 pub use blocks::{NamedUnknown, SkeletonBlock};
-pub use border::{Border, CopyOf, Vertex};
+pub use border::{Border, CopyOf, Vertex, dirichlet_data};
 pub use moments::Constraint;
 pub use skeleton::Skeleton;
 
@@ -111,6 +111,15 @@ impl Coupling {
         let skeleton =
             Skeleton::new(context, layout, &mut patches.iter_mut().map(|patch| &mut patch.border).collect::<Vec<_>>())?;
         Ok(Self { patches, skeleton, traces, fluxes })
+    }
+
+    /// Collective. Replaces each patch's Dirichlet data.
+    pub fn renew_data(&mut self, context: &Context, data: Vec<BTreeMap<usize, f64>>) {
+        let mut borders: Vec<&mut Border> = self.patches.iter_mut().map(|patch| &mut patch.border).collect();
+        for (border, own) in borders.iter_mut().zip(data) {
+            border.renew(own);
+        }
+        self.skeleton.coincident.share_dirichlet_data(&context.comm, &mut borders);
     }
 
     /// Collective. Gives every patch its trace for the skeleton vector `x`, then runs `work` on it and its `partner`.

@@ -82,7 +82,7 @@ impl Skeleton {
             }
         }
         let mut coincident = Coincident::new(comm, &nearby, &keyed);
-        share_dirichlet_data(comm, &mut coincident, borders);
+        coincident.share_dirichlet_data(comm, borders);
 
         let is_unknown = |border: &Border, position: usize| !border.fixed[position] && border.independent[position];
         keyed.retain(|&(local, position, _)| is_unknown(borders[local], position));
@@ -178,26 +178,27 @@ impl Coincident {
             values[member.local][member.position] = sums[member.class];
         }
     }
-}
 
-/// If one copy is Dirichlet, all are. Those without data of their own take the mean of the others'.
-fn share_dirichlet_data(comm: &Comm, coincident: &mut Coincident, borders: &mut [&mut Border]) {
-    let mut counts: Vec<Vec<f64>> =
-        borders.iter().map(|border| border.fixed.iter().map(|&fixed| f64::from(fixed)).collect()).collect();
-    let unknowns = |border: &Border| {
-        let mut values: Vec<f64> = border.data.iter().zip(&border.jumps).map(|(value, jump)| value - jump).collect();
-        for position in border.free() {
-            values[position] = 0.0;
-        }
-        values
-    };
-    let mut sums: Vec<Vec<f64>> = borders.iter().map(|border| unknowns(border)).collect();
-    coincident.sum(comm, &mut counts);
-    coincident.sum(comm, &mut sums);
-    for ((border, counts), sums) in borders.iter_mut().zip(counts).zip(sums) {
-        for (position, (count, sum)) in counts.into_iter().zip(sums).enumerate() {
-            if count > 0.0 && !border.fixed[position] {
-                (border.fixed[position], border.data[position]) = (true, sum / count + border.jumps[position]);
+    /// Collective. If one copy is Dirichlet, all are. Those without data of their own take the mean of the others'.
+    pub fn share_dirichlet_data(&mut self, comm: &Comm, borders: &mut [&mut Border]) {
+        let mut counts: Vec<Vec<f64>> =
+            borders.iter().map(|border| border.fixed.iter().map(|&fixed| f64::from(fixed)).collect()).collect();
+        let unknowns = |border: &Border| {
+            let mut values: Vec<f64> =
+                border.data.iter().zip(&border.jumps).map(|(value, jump)| value - jump).collect();
+            for position in border.free() {
+                values[position] = 0.0;
+            }
+            values
+        };
+        let mut sums: Vec<Vec<f64>> = borders.iter().map(|border| unknowns(border)).collect();
+        self.sum(comm, &mut counts);
+        self.sum(comm, &mut sums);
+        for ((border, counts), sums) in borders.iter_mut().zip(counts).zip(sums) {
+            for (position, (count, sum)) in counts.into_iter().zip(sums).enumerate() {
+                if count > 0.0 && !border.fixed[position] {
+                    (border.fixed[position], border.data[position]) = (true, sum / count + border.jumps[position]);
+                }
             }
         }
     }

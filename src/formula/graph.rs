@@ -4,6 +4,9 @@ use super::operation::{Binary, Unary, select};
 use std::collections::HashMap;
 use std::sync::Arc;
 
+/// The variable that is the same at all points, and is given apart from them.
+pub const TIME: usize = usize::MAX;
+
 /// A subexpression of one `Graph`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(pub(super) usize);
@@ -67,10 +70,15 @@ impl Formula {
 
     /// The value at one point, with three variables at most. `Program` is the fast way for many.
     pub fn evaluate(&self, variables: [f64; 3]) -> f64 {
+        self.evaluate_at(variables, f64::NAN)
+    }
+
+    pub fn evaluate_at(&self, variables: [f64; 3], time: f64) -> f64 {
         let mut values = smallvec::SmallVec::<[f64; 64]>::new();
         for node in self.0.iter() {
             values.push(match *node {
                 Node::Constant(bits) => f64::from_bits(bits),
+                Node::Variable(TIME) => time,
                 Node::Variable(index) => variables[index],
                 Node::Unary(operation, a) => operation.apply(values[a.0]),
                 Node::Binary(operation, a, b) => operation.apply(values[a.0], values[b.0]),

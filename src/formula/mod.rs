@@ -7,7 +7,7 @@ mod parser;
 mod program;
 mod tokens;
 
-pub use graph::{Formula, Graph, Term};
+pub use graph::{Formula, Graph, TIME, Term};
 pub use parser::{is_reserved, parse};
 pub use program::{Evaluator, Program};
 pub use tokens::{Cause, SyntaxError};

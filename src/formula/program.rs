@@ -1,6 +1,6 @@
 //! Evaluates several formulas together over batches of points, computing what they share once.
 
-use super::graph::{Formula, Graph, Node, Term};
+use super::graph::{Formula, Graph, Node, TIME, Term};
 use super::operation::{Binary, Unary, select};
 use crate::lanes::{Lanes, vectorized};
 
@@ -28,8 +28,13 @@ impl<const N: usize> Program<N> {
     }
 
     pub fn evaluator(&self) -> Evaluator<'_, N> {
+        self.evaluator_at(f64::NAN)
+    }
+
+    pub fn evaluator_at(&self, time: f64) -> Evaluator<'_, N> {
         let initial = |node: &Node| match node {
             Node::Constant(bits) => [Lanes::splat(f64::from_bits(*bits)); BLOCK],
+            Node::Variable(TIME) => [Lanes::splat(time); BLOCK],
             _ => [Lanes::ZERO; BLOCK],
         };
         Evaluator { program: self, registers: self.nodes.iter().map(initial).collect(), values: Vec::new() }
@@ -70,7 +75,7 @@ vectorized! {
                 };
             }
             match *node {
-                Node::Constant(_) => {}
+                Node::Constant(_) | Node::Variable(TIME) => {}
                 Node::Variable(axis) => each!(i => points[i * variables + axis]),
                 Node::Unary(operation, a) => {
                     let a = &done[a.0];

@@ -141,3 +141,24 @@ pub fn on_locking(context: &Context, layout: &Layout) {
         context.warn(warning);
     }
 }
+
+/// Collective. The heat of an insulated body rests on the mass term alone, which a very long step lets drown.
+pub fn on_long_steps(context: &Context, layout: &Layout) {
+    let (Some(time), insulated) = (&layout.problem.time, &layout.bodies.insulated) else { return };
+    let mut sums = vec![[0.0; 2]; insulated.len()];
+    for (&patch, body) in layout.local.iter().zip(&layout.bodies.own) {
+        if let Ok(body) = insulated.binary_search(body) {
+            let capacity =
+                layout.mesh.physics(patch).mass.formula.evaluate(layout.model().piece(patch).patch.point([0.5; 3]));
+            sums[body][0] += time.rate() * capacity * layout.survey(patch).measure;
+            sums[body][1] += layout.conductance(patch) * size(layout.shape(patch)) as f64;
+        }
+    }
+    context.comm.sum(sums.as_flattened_mut());
+    if let Some(body) = sums.iter().position(|[mass, stiffness]| *mass > 0.0 && f64::EPSILON * stiffness > 1e-6 * mass)
+    {
+        context.warn(format!(
+"{}: the step is so much longer than heat takes to cross the insulated body of patch {} that round-off may change its temperature; shorten `step`",
+time.place, layout.model().quote(insulated[body])));
+    }
+}

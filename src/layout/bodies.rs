@@ -19,6 +19,8 @@ pub struct Bodies {
     /// Those of all ranks whose solution is fixed only up to some motions, and these motions.
     pub floating: Vec<usize>,
     pub free_motions: Vec<Vec<Motion>>,
+    /// In time nothing floats. These are the bodies that only their capacity holds.
+    pub insulated: Vec<usize>,
 }
 
 /// Collective.
@@ -54,9 +56,12 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
     let lowest = local.iter().zip(&own).filter(|(patch, body)| patch == body && !held.contains(body));
     let mut doubtful = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
     doubtful.sort_unstable();
+    if placement.problem.time.is_some() {
+        return Bodies { own, floating: Vec::new(), free_motions: Vec::new(), insulated: doubtful };
+    }
     let motions = free_motions(context, placement, kinds, &own, &doubtful);
     let (floating, free_motions) = doubtful.into_iter().zip(motions).filter(|(_, free)| !free.is_empty()).unzip();
-    Bodies { own, floating, free_motions }
+    Bodies { own, floating, free_motions, insulated: Vec::new() }
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

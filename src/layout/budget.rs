@@ -194,6 +194,15 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
         * dofs
         * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
     let [along, across, up] = costs::quadrature_points(degrees, shape);
+    if problem.time.is_some() {
+        // The mass operator, the states of a step, and the parts of its load.
+        let terms = if layout.mesh.physics(patch).is_stabilized() {
+            4.0
+        } else {
+            layout.survey(patch).numbers_per_point.min(1.0)
+        };
+        lasting += terms * along * across * up + 12.0 * dofs;
+    }
     let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor && !layout.defies_tensor(patch, model) {
         let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();

@@ -55,10 +55,12 @@ impl Material {
 pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
     // A matrix ν stretches the elements unseen, and the samples below may miss the smallest of uneven elements.
+    // A short step has layers that no mesh resolves.
     let problem = &placement.problem;
     let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
     if problem.law.is_elastic()
         || problem.law.is_anisotropic
+        || problem.time.is_some()
         || sides.iter().any(|id| placement.mesh.physics(id.patch).is_stabilized())
         || sides.iter().any(is_uneven)
     {

@@ -66,6 +66,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     advice::on_kinks(context, &layout, adjacency);
     advice::on_slivers(context, &layout);
     advice::on_locking(context, &layout);
+    advice::on_long_steps(context, &layout);
     oversights::on_default_sides(context, &layout);
     advice::on_distribution(context, &layout);
     Ok(layout)

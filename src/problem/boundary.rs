@@ -81,6 +81,11 @@ impl Condition {
         }
     }
 
+    /// Whether a value that it gives itself depends on t.
+    pub fn changes(&self) -> bool {
+        matches!(self, Self::Dirichlet([Some(Data::Given(datum)), ..]) | Self::Natural { value: Load::PerComponent([Data::Given(datum), ..]), .. } if datum.changes())
+    }
+
     /// The Dirichlet data of a component.
     pub fn held(&self, component: usize) -> Option<&Data> {
         if let Self::Dirichlet(data) = self { data[component].as_ref() } else { None }

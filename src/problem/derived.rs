@@ -1,7 +1,7 @@
 //! What symbolic differentiation gives: above all the sources that have an exact solution.
 
 use super::physics::{Datum, Exact, Physics};
-use crate::formula::{Formula, Graph, Program, Term};
+use crate::formula::{Formula, Graph, Program, TIME, Term};
 use crate::vector::indices;
 
 fn over_radius(graph: &mut Graph, term: Term) -> Term {
@@ -14,7 +14,9 @@ pub fn heat_source(physics: &Physics, exact: &Exact, coordinates: usize) -> Datu
     let graph = &mut Graph::default();
     let [u, alpha] = [&exact.value, &physics.reaction].map(|datum| graph.import(&datum.formula));
     let slopes = graph.gradient(u);
-    let mut f = graph.multiply(alpha, u);
+    let (capacity, change) = (graph.import(&physics.mass.formula), graph.derivative(u, TIME));
+    let (absorbed, stored) = (graph.multiply(alpha, u), graph.multiply(capacity, change));
+    let mut f = graph.add(absorbed, stored);
     for axis in 0..coordinates {
         let mut flux = graph.constant(0.0);
         for (other, &slope) in slopes[..coordinates].iter().enumerate() {
@@ -41,6 +43,16 @@ pub fn surface_terms(diffusion: &Datum, exact: &Exact) -> Program<12> {
     let (slopes @ [ux, uy, uz], [nx, ny, nz]) = (graph.gradient(u), graph.gradient(nu));
     let [[xx, xy, xz], [_, yy, yz], [_, _, zz]] = slopes.map(|slope| graph.gradient(slope));
     graph.compile([ux, uy, uz, nx, ny, nz, xx, xy, xz, yy, yz, zz])
+}
+
+/// `α + rate c`
+pub fn absorption(reaction: &Datum, capacity: &Datum, rate: f64) -> Datum {
+    let graph = &mut Graph::default();
+    let [alpha, stored] =
+        [&reaction.formula, &capacity.formula.times(&Formula::constant(rate))].map(|formula| graph.import(formula));
+    let sum = graph.add(alpha, stored);
+    let blamed = if reaction.formula.as_constant().is_some() { capacity } else { reaction };
+    Datum { formula: graph.export(sum), place: blamed.place.clone() }
 }
 
 /// div ν and α.

@@ -7,6 +7,7 @@ mod mesh;
 mod physics;
 mod requests;
 mod settings;
+mod time;
 
 pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
 pub use medium::{Conductor, Medium, Solid, Violation};
@@ -17,6 +18,8 @@ pub use settings::{
     Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Joint, Local, Method, Modes, Plane, Preconditioner,
     SolverSettings, Stabilization, Transfer,
 };
+
+pub use time::{GAMMA, Time};
 
 use crate::error::Place;
 use crate::geometry::{Model, SideId};
@@ -57,6 +60,8 @@ pub struct Problem {
     pub entries: Vec<Option<usize>>,
     /// Present if the lowest modes are sought, in place of a stationary solution.
     pub modes: Option<Modes>,
+    /// Present if the solution is followed in time.
+    pub time: Option<Time>,
     /// Per patch.
     pub resolutions: Vec<Resolution>,
     /// Per patch, up to the last that has any.
@@ -112,6 +117,14 @@ impl Problem {
     /// In an axisymmetric model, the x up to which a point is on the axis. It leaves room for a very thin bore.
     pub fn axis_reach(&self) -> Option<f64> {
         self.law.is_axisymmetric.then(|| 1e-9 * self.model.bounds.diagonal())
+    }
+
+    /// Whether any source or boundary value depends on t.
+    pub fn has_changing_data(&self) -> bool {
+        let in_body = |physics: &Arc<Physics>| {
+            physics.source[0].changes() || physics.exact.iter().flatten().any(|exact| exact.value.changes())
+        };
+        self.physics.iter().any(in_body) || self.boundaries.iter().any(|rule| rule.condition.changes())
     }
 
     /// Whether errors can be measured.

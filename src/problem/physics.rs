@@ -7,11 +7,11 @@ use super::derived;
 use super::medium::{Conductor, Medium, Solid, Violation};
 use super::settings::Stabilization;
 use crate::error::{Place, Result};
-use crate::formula::{Formula, Graph, Program};
+use crate::formula::{Formula, Graph, Program, TIME};
 use crate::vector::Point;
 use std::sync::LazyLock;
 
-/// A function of x, y and z, with the place that set it.
+/// A function of x, y, z and perhaps t, with the place that set it.
 #[derive(Clone, Debug)]
 pub struct Datum {
     pub formula: Formula,
@@ -24,6 +24,10 @@ pub type Named<'a> = (&'a Datum, &'static str);
 impl Datum {
     pub fn constant(value: f64) -> Self {
         Self { formula: Formula::constant(value), place: Place::default() }
+    }
+
+    pub fn changes(&self) -> bool {
+        self.formula.uses(TIME)
     }
 
     pub fn zero() -> &'static Self {
@@ -72,6 +76,8 @@ pub struct Statement {
     pub coordinates: usize,
     pub is_surface: bool,
     pub stabilization: Stabilization,
+    /// In time, the factor of the mass in the operator.
+    pub rate: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -88,6 +94,8 @@ pub struct Physics {
     conductivity: [Datum; 6],
     pub advection: [Datum; 3],
     pub reaction: Datum,
+    /// The α of the operator. In time it has the mass term of a stage too.
+    pub absorption: Datum,
     pub source: [Datum; 3],
     /// The capacity or the density.
     pub mass: Datum,
@@ -120,7 +128,7 @@ impl Exact {
 
 impl Physics {
     pub fn new(statement: Statement) -> Result<Self> {
-        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, stabilization } =
+        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, stabilization, rate } =
             statement;
         let zero = || Datum::constant(0.0);
         let ([stiffness, lame, thermal_stress], advection, solid, conductor) = match medium {
@@ -138,6 +146,7 @@ impl Physics {
             coefficients: Program::new([&Datum::zero().formula; 16]),
             exact: exact.map(|values| values.into_iter().map(|value| Exact::new(value, coordinates)).collect()),
             surface_terms: None,
+            absorption: rate.map_or_else(|| reaction.clone(), |rate| derived::absorption(&reaction, &mass, rate)),
             upwinding: None,
             law,
             solid,
@@ -214,7 +223,7 @@ impl Physics {
         std::array::from_fn(|index| match index {
             0..9 => material[index],
             9..12 => (&self.advection[index - 9], "the advection"),
-            12 => (&self.reaction, "the reaction"),
+            12 => (&self.absorption, "the reaction"),
             _ => (&self.source[index - 13], "the source"),
         })
     }

@@ -1,7 +1,8 @@
 //! Makes and fills the datasets of an HDF5 file.
 
+use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, File, Group, H5Type};
+use hdf5::{Dataset, Extent, File, Group, H5Type};
 use ndarray::{ArrayView1, ArrayView2, s};
 use std::collections::HashMap;
 
@@ -20,8 +21,26 @@ pub fn list<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item
 
 /// Its space is set aside now, so that parallel writers change no metadata.
 pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
-    use hdf5::dataset::{AllocTime, FillTime};
     group.new_dataset::<T>().shape(shape).alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
+}
+
+/// One that starts empty, and grows along its first direction in `chunk`s. As for `reserve`, growing sets the space aside.
+pub fn growing(group: &Group, name: &str, rest: &[usize], chunk: &[usize]) -> hdf5::Result<Dataset> {
+    let extents: Vec<Extent> =
+        [Extent::resizable(0)].into_iter().chain(rest.iter().map(|&count| count.into())).collect();
+    let builder = group.new_dataset::<f64>().shape(extents).chunk(chunk.to_vec());
+    builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
+}
+
+/// The chunk that divides so many rows evenly, and is not too large to buffer.
+pub fn chunk_of(rows: usize) -> usize {
+    rows.div_ceil(rows.div_ceil(1 << 15))
+}
+
+pub fn grow(dataset: &Dataset, length: usize) -> hdf5::Result<()> {
+    let mut shape = dataset.shape();
+    shape[0] = length;
+    dataset.resize(shape)
 }
 
 /// Parallel HDF5 requires that all ranks open a dataset together if any will write to it, even those with no patch.

@@ -4,7 +4,7 @@ use crate::assembly::Domain;
 use crate::context::Context;
 use crate::layout::Layout;
 use crate::solver::SolvedPatch;
-use crate::vector::{add, flatten, indices};
+use crate::vector::{add, flatten, indices, size};
 
 /// From this rank's pieces to its parents.
 pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec<SolvedPatch> {
@@ -17,20 +17,26 @@ pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec
             let domain = Domain { mesh: layout.joined.clone(), index: parent, footprints: Vec::new(), ..domain };
             return SolvedPatch { domain, coefficients };
         }
-        let (domain, starts) = (Domain::new(&layout.joined, parent), layout.first_dofs(parent));
-        let columns = pieces[0].coefficients.len() / pieces[0].domain.nodes();
-        let mut coefficients = vec![0.0; columns * domain.nodes()];
-        for piece in pieces {
-            let position = layout.model().position(piece.domain.index);
-            let start = [0, 1, 2].map(|axis| starts[axis][position[axis]]);
-            for (whole, part) in
-                coefficients.chunks_mut(domain.nodes()).zip(piece.coefficients.chunks(piece.domain.nodes()))
-            {
-                for (index, &value) in indices(piece.domain.space.shape()).zip(part) {
-                    whole[flatten(domain.space.shape(), add(start, index))] = value;
-                }
+        let domain = Domain { time: pieces[0].domain.time, ..Domain::new(&layout.joined, parent) };
+        let parts: Vec<&[f64]> = pieces.iter().map(|piece| &piece.coefficients[..]).collect();
+        SolvedPatch { coefficients: on_parent(layout, parent, &parts), domain }
+    })
+}
+
+/// From the coefficients of each of its pieces.
+pub fn on_parent(layout: &Layout, parent: usize, parts: &[impl AsRef<[f64]>]) -> Vec<f64> {
+    let (pieces, starts, shape) =
+        (layout.model().pieces_of(parent), layout.first_dofs(parent), layout.parent_shape(parent));
+    let columns = parts[0].as_ref().len() / size(layout.shape(pieces.start));
+    let mut coefficients = vec![0.0; columns * size(shape)];
+    for (piece, part) in pieces.zip(parts) {
+        let (position, own) = (layout.model().position(piece), layout.shape(piece));
+        let start = [0, 1, 2].map(|axis| starts[axis][position[axis]]);
+        for (whole, part) in coefficients.chunks_mut(size(shape)).zip(part.as_ref().chunks(size(own))) {
+            for (index, &value) in indices(own).zip(part) {
+                whole[flatten(shape, add(start, index))] = value;
             }
         }
-        SolvedPatch { domain, coefficients }
-    })
+    }
+    coefficients
 }

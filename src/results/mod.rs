@@ -1,8 +1,10 @@
 //! What is made of a solution: norms, checks, the summary, samples, and the result file.
 
 mod boundaries;
+mod chronicle;
 mod datasets;
 mod extremes;
+mod history;
 mod interfaces;
 mod joining;
 mod locator;
@@ -16,15 +18,17 @@ mod target;
 mod view;
 mod writing;
 
+pub use chronicle::{Chronicle, resumption};
 pub use extremes::Extreme;
+pub use history::StoredHistory;
 pub use locator::{Hit, Locator};
 pub use norms::{ErrorNorms, against_reference};
 pub use quantities::{Quantities, Statistics, locate_probes};
-pub use reading::{ResultFile, StoredPatch};
+pub use reading::{Layers, ResultFile, StoredPatch};
 pub use restart::{restart, stored_refinement};
 pub use summary::{Description, Findings, Summary, Worst};
 pub use target::Target;
-pub use writing::write;
+pub use writing::Draft;
 
-/// The newest layout of the result file. Stationary diffusion needs nothing that version 1 lacks, and keeps that.
-const FORMAT_VERSION: i64 = 2;
+/// The newest layout of the result file. A run takes the oldest that has all it needs.
+const FORMAT_VERSION: i64 = 3;

@@ -64,7 +64,8 @@ fn walk_exact(
     mut visit: impl FnMut(&Line<'_>, usize, &[[Lanes; 4]]) -> bool,
 ) -> Result<()> {
     let Some(exact) = &domain.physics().exact else { return Ok(()) };
-    let (mut evaluators, mut moved): (Vec<_>, _) = (exact.iter().map(|own| own.jet.evaluator()).collect(), Vec::new());
+    let (mut evaluators, mut moved): (Vec<_>, _) =
+        (exact.iter().map(|own| own.jet.evaluator_at(domain.time)).collect(), Vec::new());
     grid.walk(|line| {
         for (component, (exact, evaluator)) in exact.iter().zip(&mut evaluators).enumerate() {
             let mut jets = evaluator.evaluate(line.points);

@@ -96,7 +96,15 @@ impl Quantities {
         let [min, max] = extremes(context, patches);
         let mut integrals = Vec::new();
         for integral in &layout.problem.integrals {
-            integrals.push((integral.name.clone(), integrate(context, patches, integral)?));
+            let total = integrate(context, patches, integral)?;
+            if !total.is_finite() {
+                context.warn(format!(
+                    "{}: this is not finite everywhere, so the integral {} has no value",
+                    integral.integrand.place,
+                    text::quote(&integral.name)
+                ));
+            }
+            integrals.push((integral.name.clone(), total));
         }
         Ok(Self {
             solution: Some(Statistics {
@@ -112,7 +120,12 @@ impl Quantities {
 }
 
 /// Collective.
-fn read_probes(context: &Context, layout: &Layout, patches: &[SolvedPatch], hits: &[Hit]) -> Vec<(String, Reading)> {
+pub fn read_probes(
+    context: &Context,
+    layout: &Layout,
+    patches: &[SolvedPatch],
+    hits: &[Hit],
+) -> Vec<(String, Reading)> {
     let (problem, mut own) = (&layout.problem, Vec::<(usize, Value)>::new());
     if hits.is_empty() {
         return Vec::new();
@@ -140,7 +153,7 @@ fn read_probes(context: &Context, layout: &Layout, patches: &[SolvedPatch], hits
 }
 
 /// Collective.
-fn integrate(context: &Context, patches: &[SolvedPatch], integral: &Integral) -> Result<f64> {
+pub fn integrate(context: &Context, patches: &[SolvedPatch], integral: &Integral) -> Result<f64> {
     let integrand = Program::new([&integral.integrand.formula]);
     let parts: Result<Vec<f64>> = context.workers.map(patches, |SolvedPatch { domain, coefficients }| {
         let over = |side| domain.integral(&integrand, coefficients, side);
@@ -153,13 +166,5 @@ fn integrate(context: &Context, patches: &[SolvedPatch], integral: &Integral) ->
             }
         }
     });
-    let total = context.comm.total(context.comm.agree(parts)?.into_iter().sum());
-    if !total.is_finite() {
-        context.warn(format!(
-            "{}: this is not finite everywhere, so the integral {} has no value",
-            integral.integrand.place,
-            text::quote(&integral.name)
-        ));
-    }
-    Ok(total)
+    Ok(context.comm.total(context.comm.agree(parts)?.into_iter().sum()))
 }

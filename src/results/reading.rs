@@ -25,14 +25,26 @@ impl StoredPatch {
     }
 }
 
+/// Which coefficients to read. What a file lacks is read as its solution.
+#[derive(Clone)]
+pub enum Layers {
+    /// Counted from 0.
+    Modes(Range<usize>),
+    State(usize),
+}
+
 pub struct ResultFile {
-    place: Place,
+    pub(super) file: File,
+    pub(super) place: Place,
     pub names: Vec<String>,
     pub space_dimension: usize,
     pub components: usize,
     pub converged: bool,
     /// The shapes of the modes, if it has any.
     modes: Option<Dataset>,
+    /// Those of a run in time, with their times. The last is the solution.
+    states: Option<Dataset>,
+    pub times: Vec<f64>,
     /// From version 2 on: the config, and the position of each patch's `[[patch]]` in it.
     pub config: String,
     pub entries: Vec<Option<usize>>,
@@ -98,12 +110,16 @@ impl ResultFile {
                 dataset("patches/entry")?.read_raw::<i64>()?.into_iter().map(|entry| entry.try_into().ok()).collect();
             modes = file.link_exists("modes").then(|| dataset("modes/shapes")).transpose()?;
         }
+        let states = (version > 2).then(|| dataset("time/states")).transpose()?;
+        let times: Vec<f64> = if version > 2 { dataset("time/times")?.read_raw()? } else { Vec::new() };
         let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, components]];
         let fits = degrees.dim() == shapes.dim()
             && [patches.len(), entries.len()] == [names.len(); 2]
             && (!is_elastic || degrees.ncols() == space_dimension)
             && modes.as_ref().is_none_or(|modes| matches!(modes.shape()[..], [1..=limits::MODES, rows, columns] if [rows, columns] == [dofs, components]))
-            && datasets.iter().map(|dataset| dataset.shape()).eq(expected);
+            && states.as_ref().is_none_or(|states| states.shape() == [times.len().max(1), dofs, components] && !times.is_empty())
+&& times.is_sorted_by(|a, b| a < b)
+&& datasets.iter().map(|dataset| dataset.shape()).eq(expected);
         if !fits
             || !(1..=limits::PATCHES).contains(&names.len())
             || !(degrees.ncols().max(2)..=3).contains(&space_dimension)
@@ -111,7 +127,21 @@ impl ResultFile {
             return Err("the sizes of its datasets disagree".into());
         }
         let converged = file.attr("converged").and_then(|flag| flag.read_scalar::<i64>())? != 0;
-        Ok(Self { place, names, space_dimension, components, converged, modes, config, entries, patches, datasets })
+        Ok(Self {
+            file: file.clone(),
+            states,
+            times,
+            place,
+            names,
+            space_dimension,
+            components,
+            converged,
+            modes,
+            config,
+            entries,
+            patches,
+            datasets,
+        })
     }
 
     /// Zero for a stationary solution.
@@ -119,12 +149,11 @@ impl ResultFile {
         self.modes.as_ref().map_or(0, |modes| modes.shape()[0])
     }
 
-    /// With these modes, counted from 0. A stationary solution is read whatever they are.
-    pub fn patch(&self, index: usize, modes: Range<usize>) -> Result<StoredPatch> {
-        self.read_patch(index, modes).map_err(|cause| damaged(&self.place, &cause))
+    pub fn patch(&self, index: usize, layers: Layers) -> Result<StoredPatch> {
+        self.read_patch(index, layers).map_err(|cause| damaged(&self.place, &cause))
     }
 
-    fn read_patch(&self, index: usize, modes: Range<usize>) -> hdf5::Result<StoredPatch> {
+    fn read_patch(&self, index: usize, layers: Layers) -> hdf5::Result<StoredPatch> {
         let ([all_knots, points, weights, solution], &(ref directions, mut next, first)) =
             (&self.datasets, &self.patches[index]);
         let mut knots = Vec::new();
@@ -143,9 +172,13 @@ impl ResultFile {
             return Err("its knots repeat too often".into());
         }
         let mut coefficients = Vec::new();
-        for mode in if self.modes.is_some() { modes } else { 0..1 } {
-            let rows = match &self.modes {
-                Some(shapes) => shapes.read_slice_2d::<f64, _>(s![mode, dofs.clone(), ..])?,
+        let (stack, layers) = match layers {
+            Layers::Modes(modes) => (&self.modes, modes),
+            Layers::State(state) => (&self.states, state..state + 1),
+        };
+        for layer in if stack.is_some() { layers } else { 0..1 } {
+            let rows = match stack {
+                Some(stack) => stack.read_slice_2d::<f64, _>(s![layer, dofs.clone(), ..])?,
                 None => solution.read_slice_2d(s![dofs.clone(), ..])?,
             };
             coefficients.extend(rows.t());

@@ -1,7 +1,7 @@
 //! Takes the solution of an earlier run as the start of the iteration.
 
 use super::reading::damaged;
-use super::{ResultFile, StoredPatch};
+use super::{Layers, ResultFile, StoredPatch};
 use crate::assembly::{Domain, Field};
 use crate::context::Context;
 use crate::error::{Error, Place, Result};
@@ -22,7 +22,7 @@ pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Res
     let finer = context.comm.on_root(|| {
         let (file, mut finer) = (ResultFile::open(path)?, Vec::new());
         for parent in 0..file.names.len().min(layout.problem.model.patches()) {
-            let (own, stored) = (layout.joined.knots(parent), file.patch(parent, 0..0)?.space.knots);
+            let (own, stored) = (layout.joined.knots(parent), file.patch(parent, Layers::Modes(0..0))?.space.knots);
             if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| own[axis].refined_to(&stored[axis])) {
                 finer.extend(Some((parent, [u, v, w])).filter(|(_, knots)| *knots != own));
             }
@@ -35,8 +35,15 @@ pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Res
     })
 }
 
-/// Collective. The coefficients of this rank's patches. The root reads the parents one at a time.
-pub fn restart(context: &Context, layout: &Layout, path: &Path, domains: &[Domain]) -> Result<Vec<Vec<f64>>> {
+/// Collective. The coefficients of this rank's patches, from the solution or from one `state` in time.
+/// The root reads the parents one at a time.
+pub fn restart(
+    context: &Context,
+    layout: &Layout,
+    path: &Path,
+    state: Option<usize>,
+    domains: &[Domain],
+) -> Result<Vec<Vec<f64>>> {
     let (comm, parents, place) =
         (&context.comm, layout.problem.model.patches(), Place::file(&path.display().to_string()));
     let components = layout.mesh.components();
@@ -53,7 +60,7 @@ pub fn restart(context: &Context, layout: &Layout, path: &Path, domains: &[Domai
     let fetch = |parent: usize| {
         let read = || {
             let file = file.as_ref().expect("the root has the file");
-            file.patch(parent, 0..wanted.min(file.modes()))
+            file.patch(parent, state.map_or(Layers::Modes(0..wanted.min(file.modes())), Layers::State))
         };
         Some((parent, comm.deliver([0, layout.parent_owner(parent)], read)?))
     };

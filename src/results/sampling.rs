@@ -122,7 +122,7 @@ impl Samples {
         let mut locals: Vec<Vec<Local>> = vec![Vec::new(); samplers.len()];
         let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
         let (mut exact, mut materials): (Vec<_>, _) =
-            (exact.map(|own| own.jet.evaluator()).collect(), physics.coefficients.evaluator());
+            (exact.map(|own| own.jet.evaluator_at(domain.time)).collect(), physics.coefficients.evaluator());
         let (motion, doubts) = (motion.unwrap_or_default(), Doubts::new(domain));
         grid.walk(|line| {
             for (samplers, locals) in samplers.iter_mut().zip(&mut locals) {

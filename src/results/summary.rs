@@ -15,6 +15,18 @@ use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Flops, Solved};
 use serde::Serialize;
 
+#[derive(Clone, Debug, Serialize)]
+pub struct Steps {
+    pub end: f64,
+    pub step: f64,
+    pub steps: usize,
+    /// Both are known after the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reached: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iterations: Option<usize>,
+}
+
 /// What is known before a solve.
 #[derive(Clone, Debug, Serialize)]
 pub struct Description {
@@ -32,6 +44,8 @@ pub struct Description {
     pub degree: usize,
     /// The largest element size in parameter space.
     pub h: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<Steps>,
     pub measure: f64,
     pub max_gap: f64,
     pub imbalance: f64,
@@ -56,6 +70,13 @@ impl Description {
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
             degree: problem.lowest_degree(),
+            time: problem.time.as_ref().map(|time| Steps {
+                end: time.end,
+                step: time.step(),
+                steps: time.steps,
+                reached: None,
+                iterations: None,
+            }),
             h: comm.max(sizes.map(|sizes| sizes.largest_element).fold(0.0, f64::max)),
             measure: comm.total(layout.surveys.iter().map(|survey| survey.measure).sum()),
             max_gap: comm.max(layout.interfaces.iter().map(|interface| interface.gap).fold(0.0, f64::max)),
@@ -240,6 +261,9 @@ impl Summary {
                 true => boundary.force = Some(flux[..law.components].to_vec()),
                 false => boundary.flux = Some(flux[0]),
             }
+        }
+        if let (Some(steps), Some(time), Some(course)) = (&mut description.time, &layout.problem.time, solved.course) {
+            (steps.reached, steps.iterations) = (Some(time.after(course.steps)), Some(course.iterations));
         }
         let frequency = |eigenvalue: &f64| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU;
         let worst_jump = worst(comm, layout, findings, |found| [found.jump, found.trace]);

@@ -55,7 +55,14 @@ impl Target {
     /// Puts a finished scratch file in the target's place, once its data is on the disk.
     pub fn replace_with(&self, scratch: TempPath) -> Result<()> {
         std::fs::File::open(&scratch).and_then(|file| file.sync_all()).map_err(|cause| self.failure(&cause))?;
-        scratch.persist(&self.path).map_err(|cause| self.failure(&cause.error))
+        match scratch.persist(&self.path) {
+            // A partial result is made beside the whole one, which a link may have put on another disk.
+            Err(failure) if failure.error.kind() == std::io::ErrorKind::CrossesDevices => {
+                let copy = self.scratch().and_then(|copy| std::fs::copy(&failure.path, &copy).map(|_| copy));
+                self.replace_with(copy.map_err(|cause| self.failure(&cause))?)
+            }
+            result => result.map_err(|cause| self.failure(&cause.error)),
+        }
     }
 
     pub fn write(&self, content: &str) -> Result<()> {

@@ -43,7 +43,7 @@ pub struct Ledger {
     pub held: Vec<Entries>,
     holders: HashMap<usize, Holders>,
     reactions: Vec<f64>,
-    /// `∫ (f − α u − b·∇u)·v`
+    /// `∫ (f − α u − b·∇u − c ∂u/∂t)·v`
     pub net_sources: Vec<f64>,
 }
 
@@ -114,6 +114,7 @@ impl Ledger {
         if !held.is_empty() {
             reactions = domain.weak_product(coefficients, true)?;
             add_scaled(&mut reactions, -1.0, state.source);
+            add_scaled(&mut reactions, -1.0, state.history);
             for &(dof, flux) in natural.iter().flat_map(|side| &side.values) {
                 reactions[dof] -= flux;
             }
@@ -141,7 +142,8 @@ impl Ledger {
         }
 
         let mut net_sources = state.source.to_vec();
-        if !physics.is_symmetric() || !physics.reaction.formula.is_zero() {
+        add_scaled(&mut net_sources, 1.0, state.history);
+        if !physics.is_symmetric() || !physics.absorption.formula.is_zero() {
             add_scaled(&mut net_sources, -1.0, &domain.weak_product(coefficients, false)?);
         }
         Ok(Self { natural, held, holders, reactions, net_sources })

@@ -11,7 +11,7 @@ use crate::linalg::CostModel;
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
-fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
+pub fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
     let solver = &layout.solver;
     let outer = |id: SideId| {
         let is_dirichlet = matches!(layout.condition(id), Some(Condition::Dirichlet(_)));

@@ -18,6 +18,8 @@ const SLACK: f64 = 500.0;
 /// Where round-off lets the error fall no further: one that gets a warning, and one that is no convergence.
 const NOTABLE_ERROR: f64 = 1e-6;
 const HOPELESS_ERROR: f64 = 1e-3;
+/// A smaller change in a stage, beside the right-hand side, is solved for no better than one of this size.
+const LEAST_CHANGE: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 struct Doubts {
@@ -43,16 +45,33 @@ pub struct Finished {
 }
 
 impl<'a, 'b> Iteration<'a, 'b> {
-    /// Collective. `start` may give each patch's coefficients to begin from.
-    pub fn new(solver: &'a mut KrylovSolver<'b>, start: Option<Vec<Vec<f64>>>) -> Self {
-        let (context, operator) = (solver.context, &mut solver.system.operator);
-        let mut b = operator.right_hand_side(context, None);
-        let mut x = start.map_or_else(|| vec![0.0; b.len()], |coefficients| operator.unknowns(context, &coefficients));
+    /// Collective. `start` may give the vector to begin from.
+    pub fn new(solver: &'a mut KrylovSolver<'b>, start: Option<Vec<f64>>) -> Self {
+        let mut b = solver.system.operator.right_hand_side(solver.context, None);
+        let mut x = start.unwrap_or_else(|| vec![0.0; b.len()]);
         let unit = solver.unit(&b);
         for value in b.iter_mut().chain(&mut x) {
             *value /= unit;
         }
         Self { solver, unit, b, x }
+    }
+
+    /// Collective. Solves for the change from the start, as a stage in time must: that may be far smaller than the
+    /// tolerance of the whole, and many such add up.
+    pub fn advance(self) -> (Outcome, Vec<f64>) {
+        let (residual, norm) = krylov::residual(&mut self.solver.system, &self.b, &self.x);
+        let (whole, tolerance) =
+            (self.solver.system.dots(&[[&self.b, &self.b]])[0].sqrt(), self.solver.settings.tolerance);
+        let start = if norm == 0.0 { 0.0 } else { norm / whole.max(norm) };
+        let (mut change, goal) = (vec![0.0; self.x.len()], tolerance * (LEAST_CHANGE / start).max(1.0));
+        let mut outcome = self.solver.solve(&residual, &mut change, goal.min(2.0), (0, start));
+        for residual in &mut outcome.history {
+            *residual *= start;
+        }
+        if outcome.ending == Ending::Stalled && outcome.history.last().is_some_and(|&residual| residual <= tolerance) {
+            outcome.ending = Ending::Converged;
+        }
+        (outcome, self.x.iter().zip(change).map(|(value, change)| (value + change) * self.unit).collect())
     }
 
     /// Collective.

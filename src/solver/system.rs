@@ -129,6 +129,23 @@ impl<'a> CoupledSystem<'a> {
         parts
     }
 
+    /// Collective. The coefficients of a `solution` in which no body floats, at a fraction of its cost.
+    pub fn coefficients(&mut self, x: &[f64]) -> Vec<Vec<f64>> {
+        let Operator { coupling, patches, ranges, inner } = &mut self.operator;
+        let mut partners: Vec<_> =
+            patches.iter().zip(&*ranges).map(|(patch, range)| (patch, &x[range.clone()], Vec::new())).collect();
+        coupling.spread(
+            self.context,
+            &x[*inner..],
+            Dirichlet::Data,
+            &mut partners,
+            |coupled, (patch, inner, found)| {
+                *found = patch.coefficients(coupled, inner);
+            },
+        );
+        partners.into_iter().map(|partner| partner.2).collect()
+    }
+
     /// Collective. What the vector `x` stands for.
     pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<Solution> {
         let (context, sources) = (self.context, self.sources.of(self.context, &mut self.operator, x));

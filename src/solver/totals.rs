@@ -33,6 +33,9 @@ pub enum Balance {
         outflow: f64,
         /// `∫ f − α u − b·∇u`
         sources: f64,
+        /// `∫ c ∂u/∂t`, in time.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        storage: Option<f64>,
         defect: f64,
     },
     Forces {
@@ -197,7 +200,10 @@ impl Totals {
         let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
         let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size)) + tied_size;
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
-        let scale = if !is_constant && scale > 1e-12 * source_size { scale } else { 0.0 };
+        // A very short step changes the solution by little more than round-off.
+        let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
+        let noise = 1e-12 * source_size + if layout.problem.time.is_some() { 1e-10 * history() } else { 0.0 };
+        let scale = if !is_constant && scale > noise { scale } else { 0.0 };
         // Radial forces cancel around the turn.
         let net = |sum: Point| if layout.problem.law.has_hoop_strain() { [0.0, sum[1], 0.0] } else { sum };
         let [inflow, outflow, sources, absorbed] = [inflow, outflow, sources, absorbed].map(net);
@@ -210,7 +216,7 @@ impl Totals {
         let relative = |missing: Point| norm(missing.map(|part| part / whole));
         let defect = if scale > 0.0 { relative(missing).max(relative(sub(missing, absorbed))) } else { 0.0 };
         let balance = match layout.mesh.components() {
-            1 => Balance::Flows { inflow: inflow[0], outflow: outflow[0], sources: sources[0], defect },
+            1 => Balance::Flows { inflow: inflow[0], outflow: outflow[0], sources: sources[0], storage: None, defect },
             count => Balance::Forces {
                 boundary_force: sub(inflow, outflow)[..count].to_vec(),
                 body_force: sources[..count].to_vec(),
@@ -230,6 +236,14 @@ impl Totals {
             missing: defect * whole,
             leaks,
         })
+    }
+
+    /// Tells the rate at which heat is stored apart from the sources. What is left below the `noise` is none.
+    pub fn take_out_storage(&mut self, stored: f64, noise: f64) {
+        if let Balance::Flows { sources, storage, .. } = &mut self.balance {
+            (*sources, *storage) =
+                (Some(*sources + stored).filter(|sum| sum.abs() > noise).unwrap_or(0.0), Some(stored));
+        }
     }
 
     /// Collective. Warns of a large defect, with its cause.
@@ -258,8 +272,9 @@ impl Totals {
             format!("({})", force.iter().map(|part| format!("{part:.3e}")).collect::<Vec<_>>().join(", "))
         };
         let state = match &self.balance {
-            Balance::Flows { inflow, outflow, sources, .. } => format!(
-                "the flows do not balance: {inflow:.3e} goes in, {outflow:.3e} comes out and the sources give {sources:.3e}"
+            Balance::Flows { inflow, outflow, sources, storage, .. } => format!(
+                "the flows do not balance: {inflow:.3e} goes in, {outflow:.3e} comes out{} and the sources give {sources:.3e}",
+                storage.map(|stored| format!(", {stored:.3e} is stored")).unwrap_or_default()
             ),
             Balance::Forces { boundary_force, body_force, .. } => format!(
                 "the forces do not balance: those on the boundary add up to {} and those on the body to {}",

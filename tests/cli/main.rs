@@ -39,5 +39,7 @@ mod solids;
 mod splines;
 mod support;
 mod tilings;
+mod time;
+mod time_files;
 mod upwinding;
 mod warnings;

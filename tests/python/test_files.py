@@ -12,6 +12,7 @@ import h5py
 import jsonschema
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkFiltersGeneral import vtkWarpVector
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
@@ -121,6 +122,28 @@ class ResultFile(InFolder):
             self.assertEqual(file["modes/eigenvalues"][:].tolist(), summary["eigenvalues"])
             np.testing.assert_array_equal(file["solution"], file["modes/shapes"][0])
 
+    def test_vtk_gives_each_saved_time_and_its_values(self):
+        for extrude in ["", ", extrude = [0, 1]"]:
+            self.solve(BOXES.replace("EXTRUDE", extrude), "problem.exact=x^2*t + y", "time={end=3, step=0.5, save=3}")
+            reader = vtkHDFReader()
+            reader.SetFileName(str(self.folder / "run.hdf"))
+            reader.UpdateInformation()
+            times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+            self.assertEqual(times, (0, 1, 2, 3))
+            for time in reversed(times):
+                reader.UpdateTimeStep(time)
+                grid = reader.GetOutputDataObject(0)
+                x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
+                data = {name: vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in ["u", "gradient", "error"]}
+                np.testing.assert_allclose(data["u"], x**2 * time + y, atol=1e-10)
+                np.testing.assert_allclose(data["gradient"][:, 0], 2 * x * time, atol=1e-9)
+                np.testing.assert_allclose(data["error"], 0, atol=1e-10)
+                self.assertEqual(set(vtk_to_numpy(grid.GetPointData().GetArray("patch"))), {0, 1})
+                self.assertEqual(grid.GetCellData().GetArray("element_parity").GetSize(), grid.GetNumberOfCells())
+            with h5py.File(self.folder / "run.hdf") as file:
+                self.assertEqual((file.attrs["format_version"], file["time/history"].shape), (3, (7, 1)))
+                np.testing.assert_array_equal(file["solution"], file["time/states"][3])
+
     def test_a_sphere_is_sampled_on_the_sphere_with_gradients_at_its_poles(self):
         self.solve((program.CONFIGS / "sphere.toml").read_text(), "problem.exact=x")
         grid = self.view()
@@ -146,7 +169,8 @@ class Manual(InFolder):
     def test_its_commands_run(self):
         environment = program.launch_environment(2)
         environment["PATH"] = f"{Path(program.binary()).resolve().parent}:{environment['PATH']}"
-        for page, least in [("tutorial.md", 5), ("commands.md", 5), ("elasticity.md", 2), ("accuracy.md", 1)]:
+        pages = {"tutorial.md": 5, "commands.md": 5, "elasticity.md": 2, "accuracy.md": 1, "heat.md": 3}
+        for page, least in pages.items():
             blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
             self.assertGreaterEqual(len(blocks), least)
             command = ["sh", "-e", "-c", "".join(blocks)]

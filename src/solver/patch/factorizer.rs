@@ -10,7 +10,7 @@ use crate::geometry::Motion;
 use crate::linalg::{Columns, Dissection, Factor, Pattern, Sparse, Workspace};
 use crate::vector::unflatten;
 use faer::Mat;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -37,9 +37,7 @@ impl Factorizer {
             let index = unflatten(domain.space.shape(), dof % domain.nodes());
             (0..3).all(|axis| interior[axis].contains(&index[axis]))
         };
-        let fixed = border.dofs.iter().zip(&border.fixed).filter_map(|(dof, &fixed)| fixed.then_some(dof));
-        let held: BTreeSet<usize> = border.dirichlet.keys().chain(fixed).copied().filter(is_inside).collect();
-        let (components, held) = (domain.components(), held.into_iter().collect());
+        let (components, held) = (domain.components(), border.held().into_iter().filter(is_inside).collect());
         let pattern = Pattern { neighbours, components, interior, held, border: kept.to_vec() };
         let orderings = || self.orderings.lock().unwrap_or_else(PoisonError::into_inner);
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);

@@ -42,6 +42,11 @@ pub trait PatchSolver: Send + Sync {
     }
     /// `A u`, at least on the Dirichlet sides.
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64>;
+    /// `(A + C) u`, from a solver that keeps the whole operator.
+    fn whole_product(&self, _coefficients: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Applies `N` to each column.
     fn solve_neumann(&self, columns: MatMut<'_, f64>);
     fn loose_modes(&self) -> &LooseModes;

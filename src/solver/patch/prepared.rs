@@ -6,10 +6,11 @@ use super::interface::{Condensed, PatchSolver};
 use super::setting::{Setting, Way};
 use super::slender::Slender;
 use super::tensor::Tensor;
-use super::terms::BoundaryTerms;
+use super::terms::{BoundaryTerms, natural_loads};
 use crate::assembly::Domain;
 use crate::coupling::{Border, CoupledPatch};
 use crate::error::Result;
+use crate::linalg::Sparse;
 use crate::linalg::dense::add_scaled;
 use std::time::Instant;
 
@@ -30,6 +31,20 @@ pub struct Prepared {
     pub condensed: Condensed,
     pub assembly: Effort,
     pub factorization: Effort,
+    renewal: Renewal,
+}
+
+/// What a run in time needs to form the load anew. It is empty in any other.
+#[derive(Default)]
+struct Renewal {
+    /// The load of the border's level, if it has one.
+    of_level: Vec<f64>,
+    /// The columns of `A + C` on the Dirichlet dofs, unless the solver keeps them.
+    held_columns: Option<Sparse>,
+    /// The load less the action of the Dirichlet data.
+    net: Vec<f64>,
+    /// The load that the earlier states give the present stage.
+    history: Vec<f64>,
 }
 
 /// A patch with all its unknowns set.
@@ -40,6 +55,8 @@ pub struct State<'a> {
     pub reactions: Vec<f64>,
     /// The integral of the source against each function.
     pub source: &'a [f64],
+    /// In time, the load that the earlier states give.
+    pub history: &'a [f64],
 }
 
 impl Prepared {
@@ -47,11 +64,16 @@ impl Prepared {
         let start = Instant::now();
         let mut terms = BoundaryTerms::new(setting, domain)?;
         let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
+        let (mut renewal, is_in_time) = (Renewal::default(), domain.mesh.problem.time.is_some());
         if border.level != 0.0 {
             let lowered = vec![-border.level; load.len()];
-            terms.robin.add_product(&mut load, &lowered);
-            if !domain.physics().reaction.formula.is_zero() {
-                add_scaled(&mut load, 1.0, &domain.weak_product(&lowered, false)?);
+            let mut of_level = terms.robin.product(&lowered);
+            if !domain.physics().absorption.formula.is_zero() {
+                add_scaled(&mut of_level, 1.0, &domain.weak_product(&lowered, false)?);
+            }
+            add_scaled(&mut load, 1.0, &of_level);
+            if is_in_time {
+                renewal.of_level = of_level;
             }
         }
         let correction_load = std::mem::take(&mut terms.correction_load);
@@ -71,6 +93,7 @@ impl Prepared {
                 Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
                 _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
             };
+            renewal.held_columns = is_in_time.then(|| matrix.extract(border.held(), false));
             (solver, source, matrix.product(&lifting))
         };
         add_scaled(&mut load, 1.0, &source);
@@ -81,10 +104,46 @@ impl Prepared {
         for (dof, moment) in correction_load {
             net[dof] += moment;
         }
-        let condensed = solver.condense(&net);
+        let condensed = if is_in_time { Condensed::default() } else { solver.condense(&net) };
+        if is_in_time {
+            renewal.net = net;
+        }
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
-        Ok(Self { solver, load, source, condensed, assembly, factorization })
+        Ok(Self { solver, load, source, condensed, assembly, factorization, renewal })
+    }
+
+    /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
+    pub fn renew(&mut self, setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<()> {
+        if domain.physics().source[0].changes() {
+            self.source = domain.load(1)?;
+        }
+        self.load = natural_loads(setting, domain)?;
+        add_scaled(&mut self.load, 1.0, &self.renewal.of_level);
+        add_scaled(&mut self.load, 1.0, &self.source);
+        if domain.physics().is_stabilized() && !domain.physics().source[0].formula.is_zero() {
+            add_scaled(&mut self.load, 1.0, &domain.upwind_load()?);
+        }
+        let lifting = border.lifting(self.load.len());
+        let by_columns = self.renewal.held_columns.as_ref().map(|columns| columns.product(&lifting));
+        let lifted = by_columns.or_else(|| self.solver.whole_product(&lifting)).expect("one of them is kept");
+        self.renewal.net = self.load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
+        Ok(())
+    }
+
+    /// Completes the load of a stage.
+    pub fn set_history(&mut self, history: Vec<f64>) {
+        let net: Vec<f64> = self.renewal.net.iter().zip(&history).map(|(own, history)| own + history).collect();
+        (self.condensed, self.renewal.history) = (self.solver.condense(&net), history);
+    }
+
+    /// Those of a `state`, without the rest of it.
+    pub fn coefficients(&self, coupled: &CoupledPatch, inner: &[f64]) -> Vec<f64> {
+        let mut coefficients = self.solver.expand(&coupled.trace, inner, self.condensed.clone());
+        for (value, held) in coefficients.iter_mut().zip(coupled.border.lifting(self.load.len())) {
+            *value += held + coupled.border.level;
+        }
+        coefficients
     }
 
     /// Also leaves the border's residual for the coupling.
@@ -102,12 +161,12 @@ impl Prepared {
         if !border.dirichlet.is_empty() {
             let product = self.solver.reactions(&coefficients);
             for &dof in border.dirichlet.keys() {
-                reactions[dof] = product[dof] - self.load[dof];
+                reactions[dof] = product[dof] - self.load[dof] - self.renewal.history.get(dof).unwrap_or(&0.0);
             }
         }
         for value in &mut coefficients {
             *value += border.level;
         }
-        State { coefficients, reactions, source: &self.source }
+        State { coefficients, reactions, source: &self.source, history: &self.renewal.history }
     }
 }

@@ -194,6 +194,10 @@ impl PatchSolver for Tensor {
         product
     }
 
+    fn whole_product(&self, coefficients: &[f64]) -> Option<Vec<f64>> {
+        Some(self.product(coefficients))
+    }
+
     fn solve_neumann(&self, columns: MatMut<'_, f64>) {
         for mut column in columns.col_iter_mut() {
             for twin in &self.twins {

@@ -66,3 +66,20 @@ impl WeakCondition {
         })
     }
 }
+
+/// The load of the Neumann and Robin data alone.
+pub fn natural_loads(setting: &Setting<'_>, domain: &Domain) -> Result<Vec<f64>> {
+    let mut load = vec![0.0; domain.dofs()];
+    for OuterSide { side, condition, .. } in &setting.outer {
+        if let Condition::Natural { coefficient, value } = condition {
+            for (dof, moment) in domain
+                .all_side_dofs(*side)
+                .into_iter()
+                .zip(domain.natural_load(*side, coefficient.as_ref(), value, 1)?.0)
+            {
+                load[dof] += moment;
+            }
+        }
+    }
+    Ok(load)
+}

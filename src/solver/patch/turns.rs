@@ -24,8 +24,7 @@ pub struct Turns {
 
 /// The coefficients of the turns that move no Dirichlet dof of a patch, by columns.
 pub fn free_turns(domain: &Domain, border: &Border) -> Mat<f64> {
-    let fixed = border.dofs.iter().zip(&border.fixed).filter_map(|(dof, &fixed)| fixed.then_some(dof));
-    let held: Vec<usize> = border.dirichlet.keys().chain(fixed).copied().collect();
+    let held = Vec::from_iter(border.held());
     let at = |motion: &Motion, dof: usize| motion.at(domain.space.points[dof % domain.nodes()])[dof / domain.nodes()];
     // A turn about a support needs a shift as well. A shift that is free on its own is left to its twin.
     let mut motions = Motion::basis(domain.components(), domain.piece().bounds);

@@ -1,0 +1,27 @@
+//! The table `[time]`.
+
+use super::entry::Entry;
+use super::numbers::Scope;
+use crate::error::Result;
+use crate::limits;
+use crate::problem::Time;
+
+pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {
+    let Some(table) = root.get("time") else { return Ok(None) };
+    if root.get("modes").is_some() {
+        return Err(table.error("this cannot stand together with `[modes]`"));
+    } else if let Some(accuracy) = root.get("mesh").and_then(|mesh| mesh.get("accuracy")) {
+        return Err(accuracy.error("this cannot stand together with `[time]`; set `elements` and `grading`, and compare meshes and steps with `study`"));
+    }
+    let duration =
+        |entry: &Entry<'_>| scope.checked(entry, "from 1e-100 to 1e100", |value| (1e-100..=1e100).contains(&value));
+    let (end, step) = (duration(&table.require("end")?)?, table.require("step")?);
+    // A step that divides the end but for round-off stays.
+    let steps = (end / duration(&step)? * (1.0 - 1e-12)).ceil();
+    if steps > limits::STEPS as f64 {
+        return Err(step.error(format!("this makes {steps:.3e} steps, more than the limit of {}", limits::STEPS)));
+    }
+    let saves = table.get("save").map_or(Ok(10), |save| scope.whole(&save, 1..=limits::STATES))?;
+    let initial = table.get("initial").map(|initial| scope.changing_datum(&initial)).transpose()?;
+    Ok(Some(Time { end, steps: steps as usize, saves: saves.min(steps as usize), initial, place: table.place() }))
+}

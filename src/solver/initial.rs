@@ -1,0 +1,68 @@
+//! The first state of a run in time.
+//!
+//! It is the projection of `initial` in the weight of the capacity, on each of the user's patches alone. That has the
+//! right heat also where `initial` jumps, as between a hot part and a cold one.
+
+use crate::assembly::{Domain, Field, Mass};
+use crate::context::Context;
+use crate::error::Result;
+use crate::layout::Layout;
+use crate::linalg::dense::{add_scaled, dot};
+use crate::problem::{Datum, Time};
+use crate::spline::Interpolator;
+
+/// By conjugate gradients. The mass matrix by the quadrature at the Greville nodes is near the true one, and easily solved.
+fn project(domain: &Domain, initial: &Datum) -> Result<Vec<f64>> {
+    const MOST_ITERATIONS: usize = 500;
+    let (capacity, nodes) = (&domain.physics().mass, domain.nodes());
+    if let Some(value) = initial.formula.as_constant() {
+        return Ok(vec![value; nodes]);
+    }
+    let (mass, interpolator) = (Mass::new(domain, capacity)?, Interpolator::new(&domain.space));
+    let mut residual = mass.moments(domain, capacity, (initial, "the initial value"))?;
+    let (mut lumped, mut product) = (vec![0.0; nodes], vec![0.0; nodes]);
+    mass.apply(&vec![1.0; nodes], &mut lumped);
+    let (mut values, mut direction, mut first, mut last) = (vec![0.0; nodes], vec![0.0; nodes], 0.0_f64, f64::INFINITY);
+    for _ in 0..MOST_ITERATIONS {
+        let mut correction = residual.clone();
+        interpolator.solve_transposed(&mut correction);
+        for (value, mass) in correction.iter_mut().zip(&lumped) {
+            *value /= mass;
+        }
+        interpolator.solve(&mut correction);
+        let square = dot(&residual, &correction);
+        first = first.max(square);
+        if square <= 1e-28 * first {
+            return Ok(values);
+        }
+        add_scaled(&mut correction, square / last, &direction);
+        (direction, last) = (correction, square);
+        mass.apply(&direction, &mut product);
+        let length = square / dot(&direction, &product);
+        add_scaled(&mut values, length, &direction);
+        add_scaled(&mut residual, -length, &product);
+    }
+    Err(initial.place.error(format!(
+        "this cannot be projected onto patch {}, within which the capacity or the mesh varies too much",
+        domain.mesh.model.quote(domain.index)
+    )))
+}
+
+/// Collective. The coefficients on the `pieces` of this rank.
+pub fn initial_state(context: &Context, layout: &Layout, time: &Time, pieces: &[Domain]) -> Result<Vec<Vec<f64>>> {
+    let families: Result<Vec<Vec<Vec<f64>>>> = context.workers.map(layout.local_parents(), |parent| {
+        let domain = Domain { time: 0.0, ..Domain::new(&layout.joined, parent) };
+        let exact = domain.physics().exact.as_ref().map(|exact| &exact[0].value);
+        let coefficients = project(&domain, time.initial.as_ref().or(exact).unwrap_or(Datum::zero()))?;
+        let (family, field) =
+            (layout.model().pieces_of(parent), Field { space: &domain.space, coefficients: &coefficients });
+        if family.len() == 1 {
+            return Ok(vec![coefficients]);
+        }
+        let on_piece = |patch: usize| {
+            field.represented(&pieces[layout.local_index(patch)].space.knots, layout.model().window(patch))
+        };
+        Ok(family.map(on_piece).collect())
+    });
+    Ok(context.comm.agree(families)?.into_iter().flatten().collect())
+}
