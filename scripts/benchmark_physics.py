@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times elasticity against MFEM, a large elastic model, the search for modes, and steps in time. Prints Markdown tables.
+"""Times elasticity against MFEM, a large elastic model, modes, and steps in time. Prints Markdown tables.
 
 The first needs `pip install mfem numba scipy`. All run on one core, and need an otherwise idle machine.
 """
@@ -59,11 +59,12 @@ def modes(repeats: int) -> str:
 
 
 def steps(repeats: int) -> str:
-    """A step costs the difference between a run of 25 and one of 5, over 20."""
-    moving = "problem.exact=sin(1.5*pi*x) * sin(3*pi*y) * cos(t)"
+    """A step costs the difference between a run of 15 and one of 5, over 10."""
+    swinging = "problem.exact=sin(1.5*pi*x) * sin(3*pi*y) * cos(t)"
     cases = {
         "B2": ("benchmark-2d", [], []),
-        "B2, data in t": ("benchmark-2d", [], [moving]),
+        "B2, data in t": ("benchmark-2d", [], [swinging]),
+        "B2, a moving source": ("benchmark-2d", [], ["problem.exact=sin(1.5*pi*(x - t)) * sin(3*pi*y)"]),
         "B2, tensor": ("benchmark-2d", ["solver.local=tensor"], []),
         "B3": ("benchmark-3d", [], []),
     }
@@ -71,9 +72,9 @@ def steps(repeats: int) -> str:
     for label, (name, settings, data) in cases.items():
         seconds = []
         for _ in range(repeats):
-            times = [f"time={{end={end}, step=0.01, initial=0}}" for end in (0.05, 0.25)]
+            times = [f"time={{end={end}, step=0.01, initial=0}}" for end in (0.05, 0.15)]
             few, many = (ours(name, [*settings, *data, time]) for time in times)
-            seconds.append((counted(ours(name, settings)), (counted(many) - counted(few)) / 20))
+            seconds.append((counted(ours(name, settings)), (counted(many) - counted(few)) / 10))
         solve, step = (f"{median(pair[which] for pair in seconds):.2f}" for which in (0, 1))
         ratio = f"{median(step / solve for solve, step in seconds):.2f}"
         table.append([label, solve, step, ratio, many["preconditioner"], round(many["peak_memory_bytes"] / 1e6)])

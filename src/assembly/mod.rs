@@ -6,6 +6,7 @@
 
 mod blocks;
 mod boundary;
+mod changing;
 mod domain;
 mod field;
 mod footprint;
@@ -28,6 +29,7 @@ mod traces;
 mod volume;
 
 pub use blocks::Stiffness;
+pub use changing::ChangingSource;
 pub use domain::{Domain, Footprint, WeightedPoint};
 pub use field::{Deformation, Field, Value, stresses};
 pub use form::{Coefficients, Local};

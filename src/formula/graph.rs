@@ -23,7 +23,7 @@ pub(super) enum Node {
 }
 
 impl Node {
-    fn map(self, mut operand: impl FnMut(Term) -> Term) -> Self {
+    pub(super) fn map(self, mut operand: impl FnMut(Term) -> Term) -> Self {
         match self {
             Self::Constant(_) | Self::Variable(_) => self,
             Self::Unary(operation, a) => Self::Unary(operation, operand(a)),

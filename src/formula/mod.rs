@@ -5,6 +5,7 @@ mod graph;
 mod operation;
 mod parser;
 mod program;
+mod separation;
 mod tokens;
 
 pub use graph::{Formula, Graph, TIME, Term};

@@ -201,7 +201,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
         } else {
             layout.survey(patch).numbers_per_point.min(1.0)
         };
-        lasting += terms * along * across * up + 12.0 * dofs;
+        lasting += terms * along * across * up + 15.0 * dofs;
     }
     let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor && !layout.defies_tensor(patch, model) {

@@ -19,7 +19,7 @@ fn project(domain: &Domain, initial: &Datum) -> Result<Vec<f64>> {
         return Ok(vec![value; nodes]);
     }
     let (mass, interpolator) = (Mass::new(domain, capacity)?, Interpolator::new(&domain.space));
-    let mut residual = mass.moments(domain, capacity, (initial, "the initial value"))?;
+    let mut residual = domain.moments(capacity, (initial, "the initial value"))?;
     let (mut lumped, mut product) = (vec![0.0; nodes], vec![0.0; nodes]);
     mass.apply(&vec![1.0; nodes], &mut lumped);
     let (mut values, mut direction, mut first, mut last) = (vec![0.0; nodes], vec![0.0; nodes], 0.0_f64, f64::INFINITY);

@@ -7,7 +7,7 @@ use super::setting::{Setting, Way};
 use super::slender::Slender;
 use super::tensor::Tensor;
 use super::terms::{BoundaryTerms, natural_loads};
-use crate::assembly::Domain;
+use crate::assembly::{ChangingSource, Domain};
 use crate::coupling::{Border, CoupledPatch};
 use crate::error::Result;
 use crate::linalg::Sparse;
@@ -37,6 +37,7 @@ pub struct Prepared {
 /// What a run in time needs to form the load anew. It is empty in any other.
 #[derive(Default)]
 struct Renewal {
+    source: ChangingSource,
     /// The load of the border's level, if it has one.
     of_level: Vec<f64>,
     /// The columns of `A + C` on the Dirichlet dofs, unless the solver keeps them.
@@ -106,7 +107,7 @@ impl Prepared {
         }
         let condensed = if is_in_time { Condensed::default() } else { solver.condense(&net) };
         if is_in_time {
-            renewal.net = net;
+            (renewal.net, renewal.source) = (net, ChangingSource::new(domain));
         }
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
@@ -116,7 +117,7 @@ impl Prepared {
     /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
     pub fn renew(&mut self, setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<()> {
         if domain.physics().source[0].changes() {
-            self.source = domain.load(1)?;
+            self.source = self.renewal.source.load(domain)?;
         }
         self.load = natural_loads(setting, domain)?;
         add_scaled(&mut self.load, 1.0, &self.renewal.of_level);

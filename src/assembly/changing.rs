@@ -1,0 +1,42 @@
+//! The load of a source that changes in time.
+
+use super::Domain;
+use crate::error::Result;
+use crate::formula::Formula;
+use crate::problem::Datum;
+
+/// Most sources are a few fixed shapes, each with a strength in time. Their loads are then integrated only once.
+#[derive(Default)]
+pub struct ChangingSource {
+    /// Each strength with the load of its shape. It is empty for any other source.
+    shapes: Vec<(Formula, Vec<f64>)>,
+}
+
+impl ChangingSource {
+    pub fn new(domain: &Domain) -> Self {
+        let (physics, one) = (domain.physics(), Datum::constant(1.0));
+        let source = Some(&physics.source[0]).filter(|source| source.changes() && physics.surface_terms.is_none());
+        let mut shapes = Vec::new();
+        for product in source.and_then(|source| source.formula.separated()).unwrap_or_default() {
+            // A shape need not be finite at the times when it is off.
+            let Ok(load) = domain.moments(&one, (&Datum { formula: product.in_space, ..one.clone() }, "")) else {
+                return Self::default();
+            };
+            shapes.push((product.in_time, load));
+        }
+        Self { shapes }
+    }
+
+    /// At the domain's time.
+    pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
+        let mut total = vec![0.0; domain.dofs()];
+        for (strength, load) in &self.shapes {
+            let strength = strength.evaluate_at([0.0; 3], domain.time);
+            for (total, load) in total.iter_mut().zip(load) {
+                *total += strength * load;
+            }
+        }
+        // The plain way also says where a value is not finite.
+        if self.shapes.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
+    }
+}

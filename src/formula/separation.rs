@@ -1,0 +1,147 @@
+//! Writes a formula as a short sum of functions of time, each times a function of space, where it plainly is one.
+
+use super::graph::{Formula, Graph, Node, TIME, Term};
+use super::operation::{Binary, Unary};
+
+const MOST_PRODUCTS: usize = 6;
+
+#[derive(Clone, Copy)]
+pub struct Product<T> {
+    pub in_time: T,
+    pub in_space: T,
+}
+
+type Sum = Vec<Product<Term>>;
+
+/// What a subexpression depends on, and the sum that it is.
+struct Parted {
+    uses_time: bool,
+    uses_space: bool,
+    sum: Option<Sum>,
+}
+
+impl Graph {
+    /// Gathers the products that have the same function of time.
+    fn gathered(&mut self, products: Sum) -> Option<Sum> {
+        let mut sum = Sum::new();
+        for product in products {
+            match sum.iter_mut().find(|known| known.in_time == product.in_time) {
+                Some(known) => known.in_space = self.add(known.in_space, product.in_space),
+                None => sum.push(product),
+            }
+        }
+        (sum.len() <= MOST_PRODUCTS).then_some(sum)
+    }
+
+    fn negated(&mut self, sum: Sum) -> Sum {
+        sum.into_iter()
+            .map(|product| Product { in_space: self.unary(Unary::Negate, product.in_space), ..product })
+            .collect()
+    }
+
+    /// For a node that depends on both.
+    fn mixed(&mut self, node: Node, earlier: &[Parted]) -> Option<Sum> {
+        let sum = |term: Term| earlier[term.0].sum.clone();
+        let mut products = Sum::new();
+        match node {
+            Node::Unary(Unary::Negate, a) => products = self.negated(sum(a)?),
+            Node::Binary(Binary::Add, a, b) => products = [sum(a)?, sum(b)?].concat(),
+            Node::Binary(Binary::Subtract, a, b) => products = [sum(a)?, self.negated(sum(b)?)].concat(),
+            Node::Binary(operation, a, b)
+                if operation == Binary::Multiply || (operation == Binary::Divide && sum(b)?.len() == 1) =>
+            {
+                for left in sum(a)? {
+                    for right in sum(b)? {
+                        let in_time = self.binary(operation, left.in_time, right.in_time);
+                        products
+                            .push(Product { in_time, in_space: self.binary(operation, left.in_space, right.in_space) });
+                    }
+                }
+            }
+            Node::Select(condition, then, otherwise)
+                if !(earlier[condition.0].uses_time && earlier[condition.0].uses_space) =>
+            {
+                let zero = self.constant(0.0);
+                for (branch, is_then) in [(then, true), (otherwise, false)] {
+                    for mut product in sum(branch)? {
+                        let factor =
+                            if earlier[condition.0].uses_time { &mut product.in_time } else { &mut product.in_space };
+                        *factor = if is_then {
+                            self.select(condition, *factor, zero)
+                        } else {
+                            self.select(condition, zero, *factor)
+                        };
+                        products.push(product);
+                    }
+                }
+            }
+            _ => return None,
+        }
+        products.retain(|product| !self.is_zero(product.in_space));
+        self.gathered(products)
+    }
+}
+
+impl Formula {
+    pub fn separated(&self) -> Option<Vec<Product<Self>>> {
+        let mut graph = Graph::default();
+        let (root, one, mut all) = (graph.import(self), graph.constant(1.0), Vec::<Parted>::new());
+        for index in 0..=root.0 {
+            let (node, term) = (graph.nodes[index], Term(index));
+            let mut uses_time = node == Node::Variable(TIME);
+            let mut uses_space = !uses_time && matches!(node, Node::Variable(_));
+            node.map(|operand| {
+                uses_time |= all[operand.0].uses_time;
+                uses_space |= all[operand.0].uses_space;
+                operand
+            });
+            let sum = match (uses_time, uses_space) {
+                (true, true) => graph.mixed(node, &all),
+                (true, false) => Some(vec![Product { in_time: term, in_space: one }]),
+                (false, _) => Some(vec![Product { in_time: one, in_space: term }]),
+            };
+            all.push(Parted { uses_time, uses_space, sum });
+        }
+        let export = |product: Product<Term>| Product {
+            in_time: graph.export(product.in_time),
+            in_space: graph.export(product.in_space),
+        };
+        Some(all.pop()?.sum?.into_iter().map(export).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formula::parse;
+
+    #[test]
+    fn the_products_add_up_to_the_formula() {
+        let lookup = |name: &str| {
+            ["x", "y"].iter().position(|own| *own == name).or((name == "t").then_some(TIME)).map(Formula::variable)
+        };
+        let mut random = fastrand::Rng::with_seed(5);
+        for (text, count) in [
+            ("3 * sin(x) * cos(t) - y * cos(t) + t", Some(2)),
+            ("-(x + t) * (y - t) / (exp(t) * (1 + x))", Some(3)),
+            ("if(t < 0.5, x, 0) + if(x < y, t, 2 - t * x)", Some(4)),
+            ("sin(x - t)", None),
+            ("x / (1 + x + t)", None),
+            ("if(x < t, 1, 0)", None),
+        ] {
+            let formula = parse(text, &lookup).ok().unwrap();
+            let products = formula.separated();
+            assert_eq!(products.as_ref().map(Vec::len), count, "{text}");
+            for products in std::iter::repeat_n(products, 20).flatten() {
+                let (point, time) = ([random.f64(), random.f64(), 0.0], random.f64());
+                let value = |product: &Product<Formula>| {
+                    product.in_time.evaluate_at([f64::NAN; 3], time) * product.in_space.evaluate(point)
+                };
+                assert!(
+                    (products.iter().map(value).sum::<f64>() - formula.evaluate_at(point, time)).abs() < 1e-14,
+                    "{text}"
+                );
+            }
+        }
+    }
+}
