@@ -162,3 +162,12 @@ pub fn on_long_steps(context: &Context, layout: &Layout) {
 time.place, layout.model().quote(insulated[body])));
     }
 }
+
+/// A short step answers a sudden change with a layer that no mesh resolves, and its flux cannot be sampled.
+pub fn on_interpolation_in_time(context: &Context, layout: &Layout) {
+    let (transfers, rules) = (&layout.problem.coupling, 0..layout.problem.coupling.interfaces.len());
+    let interpolates = |rule: Option<usize>| matches!(transfers.transfer_of(rule).0, Transfer::Closest | Transfer::Rbf);
+    if layout.problem.time.is_some() && rules.map(Some).chain([None]).any(interpolates) {
+        context.note("in time, `closest` and `rbf` do not conserve heat, and after a sudden change a short step can overshoot many times; the default transfer is safe");
+    }
+}

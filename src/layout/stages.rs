@@ -67,6 +67,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     advice::on_slivers(context, &layout);
     advice::on_locking(context, &layout);
     advice::on_long_steps(context, &layout);
+    advice::on_interpolation_in_time(context, &layout);
     oversights::on_default_sides(context, &layout);
     advice::on_distribution(context, &layout);
     Ok(layout)
