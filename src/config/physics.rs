@@ -207,7 +207,7 @@ impl<'a> Reader<'a> {
             exact: self.vector("exact")?,
             coordinates: self.ambient.coordinates,
             is_surface: self.ambient.is_surface,
-            stabilization: self.stabilization()?,
+            wants_upwinding: self.stabilization()? == Stabilization::Supg,
             rate: super::time::read(self.root, self.scope)?.map(|time| time.rate()),
         })
     }

@@ -5,7 +5,6 @@
 
 use super::derived;
 use super::medium::{Conductor, Medium, Solid, Violation};
-use super::settings::Stabilization;
 use crate::error::{Place, Result};
 use crate::formula::{Formula, Graph, Program, TIME};
 use crate::vector::Point;
@@ -75,7 +74,7 @@ pub struct Statement {
     /// 2 for a flat model and 3 for any other.
     pub coordinates: usize,
     pub is_surface: bool,
-    pub stabilization: Stabilization,
+    pub wants_upwinding: bool,
     /// In time, the factor of the mass in the operator.
     pub rate: Option<f64>,
 }
@@ -128,7 +127,7 @@ impl Exact {
 
 impl Physics {
     pub fn new(statement: Statement) -> Result<Self> {
-        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, stabilization, rate } =
+        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, wants_upwinding, rate } =
             statement;
         let zero = || Datum::constant(0.0);
         let ([stiffness, lame, thermal_stress], advection, solid, conductor) = match medium {
@@ -169,7 +168,7 @@ impl Physics {
         for (component, given) in physics.source.iter_mut().zip(source) {
             *component = given;
         }
-        if stabilization == Stabilization::Supg && !physics.is_symmetric() {
+        if wants_upwinding && !physics.is_symmetric() {
             physics.upwinding = Some(derived::upwinding_terms(&physics, coordinates));
         }
         physics.coefficients = Program::new(physics.data().map(|(datum, _)| &datum.formula));
