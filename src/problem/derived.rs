@@ -1,6 +1,7 @@
 //! What symbolic differentiation gives: above all the sources that have an exact solution.
 
-use super::physics::{Datum, Exact, Physics};
+use super::datum::Datum;
+use super::physics::{Exact, Physics};
 use crate::formula::{Formula, Graph, Program, TIME, Term};
 use crate::vector::indices;
 

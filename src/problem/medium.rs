@@ -1,6 +1,7 @@
 //! Materials as the user gives them, and the coefficients that follow.
 
-use super::physics::{Datum, Law, Named};
+use super::datum::{Datum, Named};
+use super::law::Law;
 use crate::error::{Place, Result};
 use crate::formula::{self, Formula};
 use crate::vector::Point;

@@ -1,24 +1,29 @@
 //! The validated description of what to solve, free of TOML.
 
 mod boundary;
+mod datum;
 mod derived;
+mod law;
 mod medium;
 mod mesh;
 mod physics;
 mod requests;
 mod settings;
+mod statement;
 mod time;
 
 pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
+pub use datum::{Datum, Named};
+pub use law::Law;
 pub use medium::{Conductor, Medium, Solid, Violation};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
-pub use physics::{Datum, Law, Named, Physics, Statement};
+pub use physics::Physics;
 pub use requests::{Column, Integral, Probe, Region};
 pub use settings::{
     Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Joint, Local, Method, Modes, Plane, Preconditioner,
     SolverSettings, Stabilization, Transfer,
 };
-
+pub use statement::Statement;
 pub use time::{GAMMA, Time};
 
 use crate::error::Place;

@@ -3,94 +3,24 @@
 //! Both equations are `−div q + b·∇u + α u = f`. Diffusion has the flux `q = ν ∇u`, where ν may be a matrix, and
 //! elasticity the stress `q = μ (∇u + ∇uᵀ) + (λ div u − β) I`.
 
-use super::derived;
-use super::medium::{Conductor, Medium, Solid, Violation};
-use crate::error::{Place, Result};
-use crate::formula::{Formula, Graph, Program, TIME};
+use super::datum::{Datum, Named};
+use super::law::Law;
+use super::medium::{Conductor, Solid, Violation};
+use crate::formula::Program;
 use crate::vector::Point;
-use std::sync::LazyLock;
-
-/// A function of x, y, z and perhaps t, with the place that set it.
-#[derive(Clone, Debug)]
-pub struct Datum {
-    pub formula: Formula,
-    pub place: Place,
-}
-
-/// With its name in messages.
-pub type Named<'a> = (&'a Datum, &'static str);
-
-impl Datum {
-    pub fn constant(value: f64) -> Self {
-        Self { formula: Formula::constant(value), place: Place::default() }
-    }
-
-    pub fn changes(&self) -> bool {
-        self.formula.uses(TIME)
-    }
-
-    pub fn zero() -> &'static Self {
-        static ZERO: LazyLock<Datum> = LazyLock::new(|| Datum::constant(0.0));
-        &ZERO
-    }
-}
-
-/// What all patches of a problem have in common.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Law {
-    /// One diffuses. More are those of a displacement.
-    pub components: usize,
-    pub is_plane_stress: bool,
-    /// Whether the model is the section of a body of revolution about the y axis.
-    pub is_axisymmetric: bool,
-    /// Whether ν is a matrix in some patch.
-    pub is_anisotropic: bool,
-}
-
-impl Law {
-    pub const DIFFUSION: Self =
-        Self { components: 1, is_plane_stress: false, is_axisymmetric: false, is_anisotropic: false };
-
-    #[inline(always)]
-    pub fn is_elastic(self) -> bool {
-        self.components > 1
-    }
-
-    /// Whether a radial displacement stretches the circles about the axis. That strain takes the place of zz.
-    #[inline(always)]
-    pub fn has_hoop_strain(self) -> bool {
-        self.is_axisymmetric && self.is_elastic()
-    }
-}
-
-/// The keys of `[problem]`. Lists have one entry per component.
-pub struct Statement {
-    pub law: Law,
-    pub medium: Medium,
-    pub reaction: Datum,
-    pub mass: Datum,
-    pub source: Option<Vec<Datum>>,
-    pub exact: Option<Vec<Datum>>,
-    /// 2 for a flat model and 3 for any other.
-    pub coordinates: usize,
-    pub is_surface: bool,
-    pub wants_upwinding: bool,
-    /// In time, the factor of the mass in the operator.
-    pub rate: Option<f64>,
-}
 
 #[derive(Debug)]
 pub struct Physics {
     pub law: Law,
-    solid: Option<Solid>,
-    conductor: Option<Conductor>,
+    pub(super) solid: Option<Solid>,
+    pub(super) conductor: Option<Conductor>,
     /// ν, the mean of its diagonal, or μ. It is not positive where the material's constants are out of range.
     pub stiffness: Datum,
     /// λ and β.
     pub lame: Datum,
     pub thermal_stress: Datum,
     /// With an anisotropic law: ν in the order xx, yy, zz, xy, yz, xz.
-    conductivity: [Datum; 6],
+    pub(super) conductivity: [Datum; 6],
     pub advection: [Datum; 3],
     pub reaction: Datum,
     /// The α of the operator. In time it has the mass term of a stage too.
@@ -115,66 +45,7 @@ pub struct Exact {
     pub jet: Program<4>,
 }
 
-impl Exact {
-    fn new(value: Datum, coordinates: usize) -> Self {
-        let graph = &mut Graph::default();
-        let u = graph.import(&value.formula);
-        let [x, y, z] = graph.gradient(u);
-        let z = if coordinates == 3 { z } else { graph.constant(0.0) };
-        Self { jet: graph.compile([u, x, y, z]), value }
-    }
-}
-
 impl Physics {
-    pub fn new(statement: Statement) -> Result<Self> {
-        let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, wants_upwinding, rate } =
-            statement;
-        let zero = || Datum::constant(0.0);
-        let ([stiffness, lame, thermal_stress], advection, solid, conductor) = match medium {
-            Medium::Diffusive { conductor, advection } => {
-                ([conductor.mean()?, zero(), zero()], advection, None, Some(conductor))
-            }
-            Medium::Elastic(solid) => (solid.constants(law)?, [zero(), zero(), zero()], Some(solid), None),
-        };
-        let mut physics = Self {
-            conductivity: match &conductor {
-                Some(conductor) if law.is_anisotropic => conductor.entries(),
-                _ => std::array::from_fn(|_| zero()),
-            },
-            source: [zero(), zero(), zero()],
-            coefficients: Program::new([&Datum::zero().formula; 16]),
-            exact: exact.map(|values| values.into_iter().map(|value| Exact::new(value, coordinates)).collect()),
-            surface_terms: None,
-            absorption: rate.map_or_else(|| reaction.clone(), |rate| derived::absorption(&reaction, &mass, rate)),
-            upwinding: None,
-            law,
-            solid,
-            conductor,
-            stiffness,
-            lame,
-            thermal_stress,
-            advection,
-            reaction,
-            mass,
-        };
-        let source = match (source, &physics.exact) {
-            (None, Some(exact)) if law.is_elastic() => derived::body_force(&physics, exact),
-            (None, Some(exact)) => {
-                physics.surface_terms = is_surface.then(|| derived::surface_terms(&physics.stiffness, &exact[0]));
-                vec![derived::heat_source(&physics, &exact[0], coordinates)]
-            }
-            (source, _) => source.unwrap_or_default(),
-        };
-        for (component, given) in physics.source.iter_mut().zip(source) {
-            *component = given;
-        }
-        if wants_upwinding && !physics.is_symmetric() {
-            physics.upwinding = Some(derived::upwinding_terms(&physics, coordinates));
-        }
-        physics.coefficients = Program::new(physics.data().map(|(datum, _)| &datum.formula));
-        Ok(physics)
-    }
-
     /// One entry of the matrix ν of diffusion.
     pub fn conductivity(&self, row: usize, column: usize) -> &Datum {
         match self.law.is_anisotropic {
