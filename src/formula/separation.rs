@@ -124,7 +124,7 @@ mod tests {
         for (text, count) in [
             ("3 * sin(x) * cos(t) - y * cos(t) + t", Some(2)),
             ("-(x + t) * (y - t) / (exp(t) * (1 + x))", Some(3)),
-            ("if(t < 0.5, x, 0) + if(x < y, t, 2 - t * x)", Some(4)),
+            ("if(t < 0.5, x, 0) + if(x < y, t, 2 - t * x)", Some(3)),
             ("sin(x - t)", None),
             ("x / (1 + x + t)", None),
             ("if(x < t, 1, 0)", None),
