@@ -3,13 +3,20 @@
 use super::Domain;
 use crate::error::Result;
 use crate::formula::Formula;
+use crate::linalg::dense::add_scaled;
 use crate::problem::Datum;
+
+struct Shape {
+    /// A function of time alone.
+    strength: Formula,
+    load: Vec<f64>,
+}
 
 /// Most sources are a few fixed shapes, each with a strength in time. Their loads are then integrated only once.
 #[derive(Default)]
 pub struct ChangingSource {
-    /// Each strength with the load of its shape. It is empty for any other source.
-    shapes: Vec<(Formula, Vec<f64>)>,
+    /// Empty for any other source.
+    shapes: Vec<Shape>,
 }
 
 impl ChangingSource {
@@ -22,7 +29,7 @@ impl ChangingSource {
             let Ok(load) = domain.moments(&one, (&Datum { formula: product.in_space, ..one.clone() }, "")) else {
                 return Self::default();
             };
-            shapes.push((product.in_time, load));
+            shapes.push(Shape { strength: product.in_time, load });
         }
         Self { shapes }
     }
@@ -30,11 +37,8 @@ impl ChangingSource {
     /// At the domain's time.
     pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
         let mut total = vec![0.0; domain.dofs()];
-        for (strength, load) in &self.shapes {
-            let strength = strength.evaluate_at([0.0; 3], domain.time);
-            for (total, load) in total.iter_mut().zip(load) {
-                *total += strength * load;
-            }
+        for shape in &self.shapes {
+            add_scaled(&mut total, shape.strength.evaluate_at([0.0; 3], domain.time), &shape.load);
         }
         // The plain way also says where a value is not finite.
         if self.shapes.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }

@@ -6,7 +6,7 @@ use super::{Domain, Grid, MatrixFree};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::lanes::Lanes;
-use crate::problem::{Datum, Law, Named};
+use crate::problem::{Datum, Law};
 use crate::vector::scale;
 
 pub struct Mass {
@@ -57,21 +57,5 @@ impl Mass {
         for (coefficients, product) in coefficients.chunks(nodes).zip(product.chunks_mut(nodes)) {
             self.operator.apply(&self.grid, coefficients, product);
         }
-    }
-}
-
-impl Domain {
-    /// `∫ weight value v` for each function v.
-    pub fn moments(&self, weight: &Datum, value: Named<'_>) -> Result<Vec<f64>> {
-        let (grid, program) = (&self.quadrature(1), Program::new([&weight.formula, &value.0.formula]));
-        let (mut sums, mut evaluator) = (grid.integrators(1), program.evaluator_at(self.time));
-        grid.walk(|line| {
-            let (values, mut sum) = (evaluator.evaluate(line.points), sums[0].line(&grid.basis, line.index));
-            for (batch, (frame, &[weight, value])) in line.frames.iter().zip(values).enumerate() {
-                sum.add(batch, frame.load(weight * value));
-            }
-            self.check(value, line, f64::NEG_INFINITY, |batch| values[batch][1])
-        })?;
-        Ok(grid.all_integrals(&mut sums))
     }
 }

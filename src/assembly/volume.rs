@@ -7,9 +7,10 @@ use super::grid::{Grid, Line, sample_line};
 use super::sampler::Integrator;
 use super::{Domain, MatrixFree};
 use crate::error::Result;
+use crate::formula::Program;
 use crate::geometry::{Jacobian, Motion};
 use crate::lanes::{Lanes, WIDTH, lane, vectorized};
-use crate::problem::Law;
+use crate::problem::{Datum, Law, Named};
 use crate::spline::{Knots, Rule};
 use crate::vector::{add, dot, scale};
 
@@ -102,6 +103,20 @@ impl Domain {
         let rule =
             |knots: &Knots| Rule::on_cells(&knots.cuts(if knots.degree == 0 { 1 } else { parts }), knots.degree + 1);
         self.assemble(&self.grid(self.space.knots.each_ref().map(rule)), |_, _| ())
+    }
+
+    /// `∫ weight value v` for each function v.
+    pub fn moments(&self, weight: &Datum, value: Named<'_>) -> Result<Vec<f64>> {
+        let (grid, program) = (&self.quadrature(1), Program::new([&weight.formula, &value.0.formula]));
+        let (mut sums, mut evaluator) = (grid.integrators(1), program.evaluator_at(self.time));
+        grid.walk(|line| {
+            let (values, mut sum) = (evaluator.evaluate(line.points), sums[0].line(&grid.basis, line.index));
+            for (batch, (frame, &[weight, value])) in line.frames.iter().zip(values).enumerate() {
+                sum.add(batch, frame.load(weight * value));
+            }
+            self.check(value, line, f64::NEG_INFINITY, |batch| values[batch][1])
+        })?;
+        Ok(grid.all_integrals(&mut sums))
     }
 
     /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.

@@ -39,44 +39,53 @@ impl Graph {
             .collect()
     }
 
+    /// Multiplies or divides each product on the left by each on the right.
+    fn expanded(&mut self, operation: Binary, left: &Sum, right: &Sum) -> Sum {
+        let mut products = Sum::new();
+        for left in left {
+            for right in right {
+                let in_time = self.binary(operation, left.in_time, right.in_time);
+                let in_space = self.binary(operation, left.in_space, right.in_space);
+                products.push(Product { in_time, in_space });
+            }
+        }
+        products
+    }
+
+    /// Puts a condition on time alone, or on space alone, into that factor of each product.
+    fn switched(&mut self, condition: Term, is_on_time: bool, mut then: Sum, mut otherwise: Sum) -> Sum {
+        let zero = self.constant(0.0);
+        for product in &mut then {
+            let factor = if is_on_time { &mut product.in_time } else { &mut product.in_space };
+            *factor = self.select(condition, *factor, zero);
+        }
+        for product in &mut otherwise {
+            let factor = if is_on_time { &mut product.in_time } else { &mut product.in_space };
+            *factor = self.select(condition, zero, *factor);
+        }
+        [then, otherwise].concat()
+    }
+
     /// For a node that depends on both.
     fn mixed(&mut self, node: Node, earlier: &[Parted]) -> Option<Sum> {
         let sum = |term: Term| earlier[term.0].sum.clone();
-        let mut products = Sum::new();
-        match node {
-            Node::Unary(Unary::Negate, a) => products = self.negated(sum(a)?),
-            Node::Binary(Binary::Add, a, b) => products = [sum(a)?, sum(b)?].concat(),
-            Node::Binary(Binary::Subtract, a, b) => products = [sum(a)?, self.negated(sum(b)?)].concat(),
-            Node::Binary(operation, a, b)
-                if operation == Binary::Multiply || (operation == Binary::Divide && sum(b)?.len() == 1) =>
-            {
-                for left in sum(a)? {
-                    for right in sum(b)? {
-                        let in_time = self.binary(operation, left.in_time, right.in_time);
-                        products
-                            .push(Product { in_time, in_space: self.binary(operation, left.in_space, right.in_space) });
-                    }
-                }
+        let mut products = match node {
+            Node::Unary(Unary::Negate, a) => self.negated(sum(a)?),
+            Node::Binary(Binary::Add, a, b) => [sum(a)?, sum(b)?].concat(),
+            Node::Binary(Binary::Subtract, a, b) => [sum(a)?, self.negated(sum(b)?)].concat(),
+            Node::Binary(Binary::Multiply, a, b) => self.expanded(Binary::Multiply, &sum(a)?, &sum(b)?),
+            Node::Binary(Binary::Divide, a, b) if sum(b)?.len() == 1 => {
+                self.expanded(Binary::Divide, &sum(a)?, &sum(b)?)
             }
-            Node::Select(condition, then, otherwise)
-                if !(earlier[condition.0].uses_time && earlier[condition.0].uses_space) =>
-            {
-                let zero = self.constant(0.0);
-                for (branch, is_then) in [(then, true), (otherwise, false)] {
-                    for mut product in sum(branch)? {
-                        let factor =
-                            if earlier[condition.0].uses_time { &mut product.in_time } else { &mut product.in_space };
-                        *factor = if is_then {
-                            self.select(condition, *factor, zero)
-                        } else {
-                            self.select(condition, zero, *factor)
-                        };
-                        products.push(product);
-                    }
+            Node::Select(condition, then, otherwise) => {
+                let Parted { uses_time, uses_space, .. } = earlier[condition.0];
+                if uses_time && uses_space {
+                    return None;
                 }
+                self.switched(condition, uses_time, sum(then)?, sum(otherwise)?)
             }
             _ => return None,
-        }
+        };
         products.retain(|product| !self.is_zero(product.in_space));
         self.gathered(products)
     }
