@@ -122,6 +122,17 @@ fn an_insulated_body_keeps_its_heat_over_a_thousand_steps() {
 }
 
 #[test]
+fn interpolation_in_time_gets_a_note() {
+    let case = Case::new(format!("boundary = [{{ where = true, dirichlet = 0 }}]\n{}", wall(10, 2)));
+    for (transfer, is_noted) in [("closest", true), ("projection", false), ("auto", false)] {
+        let (transfer, time) = (format!("coupling.transfer={transfer}"), "time={end=1, step=0.5, initial=1}");
+        let output = case.run(0, &["run.toml", "--set", &transfer, "--set", time]);
+        assert_eq!(output.code, Some(0), "{}", output.stderr);
+        assert_eq!(output.stderr.contains("do not conserve heat"), is_noted, "{transfer}: {}", output.stderr);
+    }
+}
+
+#[test]
 fn any_step_stays_bounded_and_a_long_run_ends_at_the_stationary_solution() {
     for seed in 0..4 {
         let case = Case::new(format!(
