@@ -21,6 +21,8 @@ pub struct Contact {
     pub width: f64,
     /// Half the thickness of the thicker patch.
     pub depth: f64,
+    /// Whether they reach past each other where the search found them, or material lies between them.
+    pub is_crossed: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -77,7 +79,7 @@ impl Search<'_> {
             return None;
         }
         let depth = self.half_thickness(sides[0], &witness[0]).max(self.half_thickness(sides[1], &witness[1]));
-        let mut contact = Contact { sides, width: apart, depth };
+        let mut contact = Contact { sides, width: apart, depth, is_crossed: self.is_behind(sides, &witness, 0) };
         self.measure(&mut contact, sides, &witness[0], reach);
         self.measure(&mut contact, [sides[1], sides[0]], &witness[1], reach);
         Some(contact)
@@ -151,6 +153,7 @@ impl Search<'_> {
             if apart <= reach.min(2.0 * margin)
                 && pair[1].slip(pair[0].location.point) <= 0.2 * margin
                 && self.face_each_other(sides, &pair, FACING)
+                && !self.is_too_deep(sides, &pair)
             {
                 return Some(pair);
             }
@@ -162,23 +165,33 @@ impl Search<'_> {
         None
     }
 
-    fn face_each_other(&self, sides: [SideId; 2], pair: &[Projection; 2], cosine: f64) -> bool {
-        let outward = |i: usize| self.model.piece(sides[i].patch).outward(sides[i].side, pair[i].parameter);
-        let alignment = match self.model.is_surface() {
-            true => dot(unit(pair[0].location.tangents[0]), unit(pair[1].location.tangents[0])).abs(),
-            false => -dot(outward(0), outward(1)),
-        };
-        // Patches may overlap, but the far side of a thin patch is no neighbour.
-        let offset = sub(pair[1].location.point, pair[0].location.point);
-        let too_deep = |i: usize| {
-            let behind = dot(offset, outward(i)) * [1.0, -1.0][i] < 0.0;
-            behind && norm(offset) > self.half_thickness(sides[i], &pair[i])
-        };
-        alignment >= cosine && (norm(offset) <= self.coincidence || !(too_deep(0) || too_deep(1)))
+    fn outward(&self, id: SideId, at: &Projection) -> Point {
+        self.model.piece(id.patch).outward(id.side, at.parameter)
     }
 
-    /// The distance from a point of the first side to the second, if the second lies opposite it.
-    fn across(&self, sides: [SideId; 2], parameter: Point) -> Option<f64> {
+    fn face_each_other(&self, sides: [SideId; 2], pair: &[Projection; 2], cosine: f64) -> bool {
+        let alignment = match self.model.is_surface() {
+            true => dot(unit(pair[0].location.tangents[0]), unit(pair[1].location.tangents[0])).abs(),
+            false => -dot(self.outward(sides[0], &pair[0]), self.outward(sides[1], &pair[1])),
+        };
+        alignment >= cosine
+    }
+
+    /// Whether the other point of a pair lies on the inner side of side `own`.
+    fn is_behind(&self, sides: [SideId; 2], pair: &[Projection; 2], own: usize) -> bool {
+        dot(sub(pair[1 - own].location.point, pair[own].location.point), self.outward(sides[own], &pair[own])) < 0.0
+    }
+
+    /// Patches may overlap, but the far side of a thin patch is no neighbour.
+    fn is_too_deep(&self, sides: [SideId; 2], pair: &[Projection; 2]) -> bool {
+        let apart = norm(sub(pair[1].location.point, pair[0].location.point));
+        let too_deep =
+            |own: usize| self.is_behind(sides, pair, own) && apart > self.half_thickness(sides[own], &pair[own]);
+        apart > self.coincidence && (too_deep(0) || too_deep(1))
+    }
+
+    /// A point of the first side and the nearest of the second, if that lies opposite it, in front or behind.
+    fn opposite(&self, sides: [SideId; 2], parameter: Point) -> Option<[Projection; 2]> {
         let [from, to] = sides.map(|id| &self.model.face(id).projector);
         let location = from.patch.locate(parameter);
         let pair = [Projection { parameter, location, distance: 0.0 }, to.project(location.point)];
@@ -188,7 +201,12 @@ impl Search<'_> {
                 && self.face_each_other(sides, &pair, IN_SIGHT)
                 && from.project(pair[1].location.point).distance >= 0.5 * apart
         };
-        (apart <= self.coincidence || opposite()).then_some(apart)
+        (apart <= self.coincidence || opposite()).then_some(pair)
+    }
+
+    /// The distance from a point of the first side to the second, if the second lies opposite it and may be its neighbour.
+    fn across(&self, sides: [SideId; 2], parameter: Point) -> Option<f64> {
+        self.opposite(sides, parameter).filter(|pair| !self.is_too_deep(sides, pair)).map(|pair| pair[1].distance)
     }
 
     fn measure(&self, contact: &mut Contact, sides: [SideId; 2], witness: &Projection, reach: f64) {
@@ -203,15 +221,17 @@ impl Search<'_> {
                 t
             }));
         }
+        // The two sides of a sharp tip touch there, and part with the material between them.
+        let apart_at = |t: Point| self.opposite(sides, t).map(|pair| pair[1].distance);
         let mut widest = (witness.parameter, 0.0);
         for t in samples.into_iter().filter(|&t| other.distance_to(face.point(t)) <= reach + 0.5 * other.diagonal()) {
-            let Some(apart) = self.across(sides, t) else { continue };
+            let Some(apart) = apart_at(t) else { continue };
             if apart > widest.1 {
                 widest = (t, apart);
             }
         }
         if widest.1 > self.coincidence {
-            widest = face.projector.patch.climb(widest, |t| self.across(sides, t).unwrap_or(0.0));
+            widest = face.projector.patch.climb(widest, |t| apart_at(t).unwrap_or(0.0));
         }
         contact.width = contact.width.max(widest.1);
     }

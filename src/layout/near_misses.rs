@@ -1,6 +1,6 @@
 //! Sides that nearly meet, and the setting that would join them.
 
-use crate::geometry::{Contact, CutModel, Search, SideId};
+use crate::geometry::{Contact, CutModel, Search, Side, SideId};
 
 /// The widest gap, as a share of its sides' size, that looks like an accident.
 pub const NEAR_MISS: f64 = 0.15;
@@ -11,9 +11,17 @@ pub fn near_misses(search: Search<'_>, id: SideId, wanted: impl Fn(SideId) -> bo
     let rivals = search.candidates(id, NEAR_MISS * diameter(id), |_| true);
     let miss = |&other: &SideId| {
         let reach = NEAR_MISS * diameter(id).min(diameter(other));
-        search.contact([id, other], reach, &rivals).filter(|contact| contact.width <= reach.min(contact.depth))
+        let contact = search.contact([id, other], reach, &rivals)?;
+        (contact.width <= reach.min(contact.depth) && !is_sharp_tip(search.model, &contact)).then_some(contact)
     };
     rivals.iter().filter(|&&other| wanted(other)).filter_map(miss).collect()
+}
+
+/// Whether two sides have their own patch between them. To reach past each other instead, it would have to bend round.
+fn is_sharp_tip(model: &CutModel, contact: &Contact) -> bool {
+    let (patch, piece) = (contact.sides[0].patch, model.piece(contact.sides[0].patch));
+    let bends_round = |side: Side| !piece.is_collapsed(side) && piece.face(side).cone.1 > 1.0;
+    contact.is_crossed && contact.sides[1].patch == patch && !model.sides().any(bends_round)
 }
 
 /// The setting that joins two sides. It allows for ends that overshoot each other by about the gap.
