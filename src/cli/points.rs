@@ -113,6 +113,11 @@ fn is_preamble(fields: &[String], below_header: bool, dimension: usize) -> bool 
         .iter()
         .find(|field| !field.is_empty())
         .is_some_and(|field| field.chars().filter(|c| c.is_alphabetic()).count() > 3);
+    // A dash is also the unit of a pure number, but beside a name it stands for a missing one.
+    let is_bare_unit = |field: &String| field.is_empty() || field == "-" || field.starts_with(['[', '(']);
+    if below_header && fields.iter().all(is_bare_unit) {
+        return true;
+    }
     let fits = if below_header {
         numbers == 0 && fields.iter().all(is_unit)
     } else {
@@ -199,6 +204,7 @@ mod tests {
         for content in [
             "1.5,2\n-0.25,3e-1\n",
             "x,y\nmm,mm\n1.5, 2\n\n-0.25, 0.3",
+            "name,x,y\n,-,-\na,1.5,2\nb,-0.25,0.3",
             "sep=;\nProbe points, run 7;;\nX [m];Y [m];\n1,5;2;\n;;\n-0,25;0,3;\n",
             "Sensors, 2026\nlabel,y,x\n\"left, top\",2,1.5\nb,0.3,−0.25\n",
             "\"1,5\",\"2\"\n\"-0,25\",\"0,3\"\n",
@@ -221,6 +227,8 @@ mod tests {
             ("0,5;1\n1.234;2\n", 2),
             ("1,1\n2\n", 2),
             ("x,y\n#DIV/0!,1\n1,1\n", 2),
+            ("name,x,y\nA,-,-\nB,1,1\n", 2),
+            ("x,y\n1,1\n-,-\n", 3),
             ("#N/A,#N/A\n1,1\n", 1),
             ("x,y\nnone,none\n1,1\n", 2),
         ] {
