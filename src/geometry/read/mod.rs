@@ -4,7 +4,6 @@ mod geopdes;
 mod gismo;
 mod imported;
 mod mfem;
-mod mfem_numbering;
 mod words;
 
 pub use imported::{Imported, NamedBoundary};

@@ -100,6 +100,10 @@ impl<'a> Words<'a> {
         }
     }
 
+    pub fn keywords(&mut self, keywords: &str) -> Result<()> {
+        keywords.split(' ').try_for_each(|keyword| self.keyword(keyword))
+    }
+
     pub fn value<T: Value>(&mut self, what: &str) -> Result<T> {
         T::read(self.next(what)?, what).map_err(|cause| self.lines.error(cause))
     }

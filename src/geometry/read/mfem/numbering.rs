@@ -1,36 +1,15 @@
 //! MFEM's global numbering of control points: vertices, then the insides of edges, of faces and of patches.
 
-use super::words::Lines;
+use super::directions::Directions;
+use super::records::{CORNERS, Edge, Element};
 use crate::error::Result;
-use crate::geometry::Side;
+use crate::geometry::read::words::Lines;
 use crate::spline::Knots;
 use crate::vector::{flatten, indices, size};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-/// Which end of each direction a corner lies at, in MFEM's order of corners.
-const CORNERS: [[usize; 3]; 8] =
-    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 /// The corners of a hexahedron's faces, in the order in which MFEM numbers them.
 const FACES: [[usize; 4]; 6] = [[3, 2, 1, 0], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7], [4, 5, 6, 7]];
-
-pub struct Element {
-    pub attribute: usize,
-    pub vertices: Vec<usize>,
-    pub line: usize,
-}
-
-pub struct Edge {
-    pub knots: usize,
-    pub ends: [usize; 2],
-    pub line: usize,
-}
-
-impl Element {
-    pub fn side_vertices(&self, side: Side) -> Vec<usize> {
-        let on_side = |(_, ends): &(&usize, [usize; 3])| ends[side.axis()] == usize::from(side.is_upper());
-        self.vertices.iter().zip(CORNERS).filter(on_side).map(|(&vertex, _)| vertex).collect()
-    }
-}
 
 pub struct NumberedPatch {
     pub knots: Vec<Knots>,
@@ -41,6 +20,7 @@ pub struct NumberedPatch {
 pub struct Numbering {
     pub size: usize,
     pub patches: Vec<NumberedPatch>,
+    pub warning: Option<String>,
 }
 
 /// The inside of an edge or a face. Its points run from `origin` towards each vertex of `towards`, the first fastest.
@@ -79,13 +59,13 @@ impl Numbering {
                 Block { start, origin, towards }
             });
         };
-        let mut edge_at = HashMap::new();
+        let mut listed = HashSet::new();
         for edge in edges {
             let (ends, place) = (key(edge.ends), || lines.place_of(edge.line));
             let own = knots
                 .get(edge.knots)
                 .ok_or_else(|| place().error(format!("there is no knot vector {}", edge.knots)))?;
-            if edge_at.insert(ends.clone(), edge).is_some() {
+            if !listed.insert(ends.clone()) {
                 return Err(place().error("this edge is listed twice"));
             }
             // Points run from the lower vertex to the higher, whichever way the edge is written.
@@ -93,16 +73,16 @@ impl Numbering {
         }
         let mut patches = Vec::new();
         let mut total = 0_usize;
-        for element in elements {
+        let directions = Directions::new(dimension, elements, edges);
+        let (rule, warning) = directions.choose(lines, knots);
+        for (patch, element) in elements.iter().enumerate() {
             let place = || lines.place_of(element.line);
-            let direction = |&corner: &usize| {
-                let ends = [element.vertices[0], element.vertices[corner]];
-                let edge = edge_at
-                    .get(&key(ends))
-                    .ok_or_else(|| place().error(format!("no edge joins the vertices {ends:?}")))?;
-                Ok(if edge.ends == ends { knots[edge.knots].clone() } else { mirrored(&knots[edge.knots]) })
+            let along = |axis: usize| {
+                let missing = || place().error("an edge of this element's first vertex is not among the `edges`");
+                let direction = directions.of(patch, axis).ok_or_else(missing)?;
+                Ok(direction.knots(&knots[direction.edge.knots], rule))
             };
-            let own = [1, 3, 4][..dimension].iter().map(direction).collect::<Result<Vec<_>>>()?;
+            let own = (0..dimension).map(along).collect::<Result<Vec<_>>>()?;
             let shape = shape(&own);
             total = total.saturating_add(shape.into_iter().fold(1, usize::saturating_mul));
             if total > 2 * lines.file_size {
@@ -134,17 +114,12 @@ impl Numbering {
             patch.points = indices(shape).map(number).collect::<Option<_>>().ok_or_else(mismatch)?;
             next = next.saturating_add(size(inner));
         }
-        Ok(Self { size: next, patches })
+        Ok(Self { size: next, patches, warning })
     }
 }
 
 fn shape(knots: &[Knots]) -> [usize; 3] {
     [0, 1, 2].map(|axis| knots.get(axis).map_or(1, Knots::functions))
-}
-
-fn mirrored(knots: &Knots) -> Knots {
-    let sum = knots.values[0] + knots.values[knots.values.len() - 1];
-    Knots { degree: knots.degree, values: knots.values.iter().rev().map(|knot| sum - knot).collect() }
 }
 
 /// The first direction in which two corners differ.

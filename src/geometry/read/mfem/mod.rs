@@ -1,12 +1,18 @@
 //! MFEM NURBS meshes, in the `patches` form and the `knotvectors` form.
 
+mod directions;
+mod numbering;
+mod records;
+
 use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
-use super::mfem_numbering::{Edge, Element, Numbering};
 use super::words::{Lines, Words};
 use crate::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
 use crate::text;
+use directions::Directions;
+use numbering::Numbering;
+use records::{Edge, Element};
 use std::collections::BTreeMap;
 
 pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
@@ -38,12 +44,18 @@ pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
     let mut imported = Imported::default();
     match words.next("`patches` or `knotvectors`")?.to_lowercase().as_str() {
         "patches" => {
-            elements.iter().try_for_each(|_| imported.add_patch(patch(words, dimension)?, &|| words.lines.place()))?
+            for _ in &elements {
+                imported.add_patch(patch(words, dimension)?, &|| words.lines.place())?;
+            }
+            let directions = Directions::new(dimension, &elements, &edges);
+            let warning = directions.review(&words.lines, |patch, axis| &imported.patches[patch].knots[axis]);
+            imported.warnings.extend(warning);
         }
         "knotvectors" => {
             let knots = knot_vectors(words)?;
             let numbering = Numbering::new(&words.lines, dimension, vertices, &elements, &edges, &knots)?;
             shared_points(words, dimension, knots.len(), &numbering, &mut imported)?;
+            imported.warnings.extend(numbering.warning);
         }
         other => return Err(words.unexpected("`patches` or `knotvectors`", other)),
     }
@@ -143,7 +155,15 @@ fn shared_points(
             other => return Err(refusal(words, "`weights`", other)),
         }
     };
-    words.keyword("FiniteElementSpace")?;
+    // MFEM gives the space a header and an end line where the degrees differ.
+    let is_versioned = match words.next("`FiniteElementSpace`")? {
+        "MFEM" => true,
+        word if word.eq_ignore_ascii_case("FiniteElementSpace") => false,
+        other => return Err(words.unexpected("`FiniteElementSpace`", other)),
+    };
+    if is_versioned {
+        words.keywords("FiniteElementSpace v1.0")?;
+    }
     words.keyword("FiniteElementCollection:")?;
     match words.next("`NURBS`")? {
         collection if collection.to_uppercase().starts_with("NURBS") => {}
@@ -156,6 +176,9 @@ fn shared_points(
         "1" => (physical, 1),
         other => return Err(words.unexpected("the ordering 0 or 1", other)),
     };
+    if is_versioned {
+        words.keywords("End: MFEM FiniteElementSpace v1.0")?;
+    }
     let values: Vec<f64> = words.values(numbering.size.saturating_mul(physical), "a coordinate")?;
     for patch in &numbering.patches {
         let points =
