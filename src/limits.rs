@@ -11,7 +11,7 @@ pub const ELEMENTS: usize = 100_000;
 pub const GRADING: f64 = 1e6;
 /// Refinements by `accuracy`.
 pub const CYCLES: usize = 60;
-/// Control points of all `mapping` shapes together, which exist before memory is estimated.
+/// Control points of all `mapping` shapes together, or of a file's flat faces, which exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
 pub const MODES: usize = 500;
 pub const STEPS: usize = 100_000_000;
@@ -24,6 +24,10 @@ pub const CONFIG_BYTES: u64 = 16 << 20;
 /// Geometry and point files, as stored and as decompressed.
 pub const FILE_BYTES: u64 = 256 << 20;
 pub const XML_DEPTH: usize = 64;
+/// Transforms in a chain, and composite curves inside each other.
+pub const IGES_DEPTH: usize = 64;
+/// How many times over the entities of an IGES file may have its lines read, by pointing to each other.
+pub const IGES_READINGS: usize = 64;
 pub const PARAMETERS: usize = 1000;
 pub const FORMULA_LENGTH: usize = 10_000;
 pub const FORMULA_DEPTH: usize = 100;

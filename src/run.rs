@@ -173,7 +173,7 @@ impl Run {
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
         let reached =
-            self.reached().map(|time| format!("The last finished step ended at t = {}", crate::text::time(time)));
+            self.reached().map(|time| format!("The last finished step ended at t = {}", crate::text::rounded(time)));
         if let Some(halt) = &self.halt {
             let last = reached.unwrap_or_else(|| format!("The last finished solve had {} dofs", self.layout.dofs));
             return Err(Error::new(halt.kind(), format!("{halt}. {last}{saved}")));

@@ -7,6 +7,11 @@ use std::path::Path;
 
 /// Reads a text file of at most `limit` bytes, however it was saved.
 pub fn read(path: &Path, limit: u64) -> Result<String> {
+    decode(&path.display().to_string(), read_bytes(path, limit)?)
+}
+
+/// Reads a file of at most `limit` bytes, gzipped or not.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let name = path.display().to_string();
     let failed = |cause: std::io::Error| Place::file(&name).error(format!("cannot read it: {cause}"));
     let file = std::fs::File::open(path).map_err(failed)?;
@@ -15,7 +20,7 @@ pub fn read(path: &Path, limit: u64) -> Result<String> {
         return Err(too_large());
     }
     let bytes = read_at_most(file, limit).map_err(failed)?.ok_or_else(too_large)?;
-    decode(&name, bytes, limit)
+    unpacked(&name, bytes, limit)
 }
 
 fn read_at_most(source: impl Read, limit: u64) -> std::io::Result<Option<Vec<u8>>> {
@@ -24,19 +29,30 @@ fn read_at_most(source: impl Read, limit: u64) -> std::io::Result<Option<Vec<u8>
     Ok((bytes.len() as u64 <= limit).then_some(bytes))
 }
 
-/// Undoes gzip, the encoding and the line ends.
-pub fn decode(name: &str, mut bytes: Vec<u8>, limit: u64) -> Result<String> {
+pub fn unpacked(name: &str, bytes: Vec<u8>, limit: u64) -> Result<Vec<u8>> {
+    if !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
+    }
     let place = Place::file(name);
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        bytes = read_at_most(flate2::read::MultiGzDecoder::new(&bytes[..]), limit)
-            .map_err(|cause| place.error(format!("its gzip data is damaged: {cause}")))?
-            .ok_or_else(|| place.error(format!("decompressed, it is larger than the limit of {} MiB", limit >> 20)))?;
+    read_at_most(flate2::read::MultiGzDecoder::new(&bytes[..]), limit)
+        .map_err(|cause| place.error(format!("its gzip data is damaged: {cause}")))?
+        .ok_or_else(|| place.error(format!("decompressed, it is larger than the limit of {} MiB", limit >> 20)))
+}
+
+/// Undoes the encoding and the line ends.
+pub fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
+    let place = Place::file(name);
+    if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
+        return Err(place.error("it is text in UTF-32; save it as UTF-8"));
     }
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| (unmarked_encoding(&bytes), 0));
     let mut text = encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned();
     drop(bytes);
     if text.contains('\0') {
-        return Err(place.error("it is not text in UTF-8, UTF-16 or Latin-1; save it as UTF-8"));
+        return Err(place.error("it is a binary file, where text in UTF-8, UTF-16 or Latin-1 is expected"));
+    }
+    if text.starts_with("version https://git-lfs.github.com/spec/") {
+        return Err(place.error("this is a Git LFS pointer, and not the file itself. Run `git lfs pull` to fetch that"));
     }
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
@@ -102,8 +118,8 @@ pub fn bytes(size: f64) -> String {
     }
 }
 
-/// To nine digits, which hides the round-off of a sum of steps.
-pub fn time(value: f64) -> String {
+/// To nine digits, which hides round-off, as of a sum of steps.
+pub fn rounded(value: f64) -> String {
     let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
 }
@@ -131,7 +147,7 @@ mod tests {
             wide(u16::to_be_bytes, text),
             packed.finish().unwrap(),
         ] {
-            assert_eq!(decode("file", bytes, 100).unwrap(), text);
+            assert_eq!(decode("file", unpacked("file", bytes, 100).unwrap()).unwrap(), text);
         }
     }
 }

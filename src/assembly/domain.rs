@@ -138,7 +138,8 @@ impl Domain {
         };
         let Violation { datum: (datum, name), found, wanted } = self.physics().violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        let when = if datum.changes() { format!(", when t = {}", crate::text::time(self.time)) } else { String::new() };
+        let when =
+            if datum.changes() { format!(", when t = {}", crate::text::rounded(self.time)) } else { String::new() };
         datum
             .place
             .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))

@@ -46,15 +46,15 @@ fn state_at(times: &[f64], time: f64, name: &str) -> Result<usize> {
     let near = next.saturating_sub(1)..times.len().min(next.max(1) + 1);
     let room = if near.len() > 1 { 0.01 * (times[near.end - 1] - times[near.start]) } else { 1e-6 * times[0] };
     let Some(state) = near.clone().find(|&state| (times[state] - time).abs() <= room) else {
-        let nearest: Vec<String> = times[near].iter().map(|&saved| text::time(saved)).collect();
+        let nearest: Vec<String> = times[near].iter().map(|&saved| text::rounded(saved)).collect();
         return Err(Error::input(format!(
             "{name} holds no state at t = {}; the nearest are at {}. `time.save` sets how many are kept",
-            text::time(time),
+            text::rounded(time),
             nearest.join(" and ")
         )));
     };
-    if text::time(times[state]) != text::time(time) {
-        progress::say(&format!("note: this is the state at t = {}", text::time(times[state])));
+    if text::rounded(times[state]) != text::rounded(time) {
+        progress::say(&format!("note: this is the state at t = {}", text::rounded(times[state])));
     }
     Ok(state)
 }
@@ -81,7 +81,7 @@ pub fn run(arguments: &Probe) -> Result<()> {
     match file.times.last() {
         _ if file.converged => {}
         Some(&time) => {
-            progress::say(&format!("warning: {name} holds a run that ended early, at t = {}", text::time(time)))
+            progress::say(&format!("warning: {name} holds a run that ended early, at t = {}", text::rounded(time)))
         }
         None => progress::say(&format!("warning: {name} holds a solve that did not converge")),
     }

@@ -62,10 +62,10 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
     ];
     if let Some(time) = &description.time {
         let mut line =
-            format!("{} of {} to t = {}", count(time.steps, "step"), text::time(time.step), text::time(time.end));
+            format!("{} of {} to t = {}", count(time.steps, "step"), text::rounded(time.step), text::rounded(time.end));
         if let Some((reached, iterations)) = time.reached.zip(time.iterations) {
             if reached < time.end {
-                line += &format!(", STOPPED at t = {}", text::time(reached));
+                line += &format!(", STOPPED at t = {}", text::rounded(reached));
             }
             line += &format!(", {} in all", count(iterations, "iteration"));
         }

@@ -68,12 +68,12 @@ impl Config {
             let name = path.display().to_string();
             let parsed = context.comm.on_root(|| {
                 path.metadata().map_err(|cause| file.error(format!("cannot read {name}: {cause}")))?;
-                read::parse(&name, &text::read(&path, limits::FILE_BYTES)?)
+                read::parse(&name, text::read_bytes(&path, limits::FILE_BYTES)?)
             })?;
             inputs.push(path);
             imported = (name, parsed);
         }
-        let (file, Imported { patches, boundaries, interfaces, warnings }) = imported;
+        let (file, Imported { patches, boundaries, interfaces, warnings, .. }) = imported;
         context.warn_all(warnings);
         let patches::Patches { model, physics, entries, resolutions, gradings } =
             patches::read(context, &root, &scope, (&file, patches))?;

@@ -1,7 +1,9 @@
 //! Shapes, file readers, and which sides meet.
 
+mod affine;
 mod atlas;
 mod contact;
+mod coons;
 mod coverage;
 mod cut_model;
 mod doubling;
@@ -20,6 +22,7 @@ mod side;
 mod smoothness;
 mod tie;
 
+pub use affine::Affine;
 pub use atlas::{Atlas, Index};
 pub use contact::{Contact, Search};
 pub use coverage::{Bare, Coverage, covered_twice, nearest};

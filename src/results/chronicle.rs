@@ -27,11 +27,11 @@ pub fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumpt
         context.comm.on_root(|| ResultFile::open(path).map(|file| (file.times, file.converged)))?;
     let Some(&reached) = times.last() else { return Ok(Resumption { steps: 0, times, has_history: false }) };
     let (steps, place, shown) =
-        ((reached / time.step()).round() as usize, Place::file(&path.display().to_string()), text::time(reached));
+        ((reached / time.step()).round() as usize, Place::file(&path.display().to_string()), text::rounded(reached));
     if reached >= time.end * (1.0 - 1e-12) {
         return Err(place.error(format!("it has reached t = {shown} already; set a later `time.end` to go on")));
     } else if (time.after(steps) - reached).abs() > 1e-9 * reached {
-        let step = text::time(time.step());
+        let step = text::rounded(time.step());
         return Err(place.error(format!("it ends at t = {shown}, which the step of {step} does not divide")));
     }
     // A state that only a stop has saved is none of an unbroken run's.

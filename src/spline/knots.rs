@@ -42,7 +42,7 @@ impl Knots {
         self.values.len() - self.degree - 1
     }
 
-    fn interior(&self) -> &[f64] {
+    pub fn interior(&self) -> &[f64] {
         &self.values[self.degree + 1..self.functions()]
     }
 

@@ -82,6 +82,11 @@ impl RawPatch {
                 return Err(ShapeError::Count { what, expected, found });
             }
         }
+        self.opened()
+    }
+
+    /// For a curve too. Its knots and counts must have been checked.
+    pub fn opened(self) -> Result<Patch, ShapeError> {
         let knots = [0, 1, 2].map(|axis| self.knots.get(axis).map_or_else(Knots::constant, normalized));
         let mut patch = Patch { knots, points: self.points, weights: self.weights };
         patch.check_values()?;

@@ -13,6 +13,15 @@ pub struct Imported {
     pub boundaries: Vec<NamedBoundary>,
     pub interfaces: Vec<DeclaredInterface>,
     pub warnings: Vec<String>,
+    pub unit: Option<Unit>,
+}
+
+/// The unit of length that a file states.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Unit {
+    /// In the plural.
+    pub name: String,
+    pub metres: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,8 +40,14 @@ pub struct DeclaredInterface {
 impl Imported {
     pub(super) fn add_patch(&mut self, raw: crate::spline::RawPatch, place: &dyn Fn() -> Place) -> Result<()> {
         let number = self.patches.len() + 1;
+        self.add_valid_patch(raw.validate().map_err(|cause| place().error(format!("patch {number}: {cause}")))?, place)
+    }
+
+    /// One with open knots on [0, 1].
+    pub(super) fn add_valid_patch(&mut self, patch: Patch, place: &dyn Fn() -> Place) -> Result<()> {
+        let number = self.patches.len() + 1;
         let fail = |cause: &dyn std::fmt::Display| place().error(format!("patch {number}: {cause}"));
-        let patch = raw.validate().map_err(|cause| fail(&cause))?;
+        patch.check_values().map_err(|cause| fail(&cause))?;
         if self.patches.first().is_some_and(|first| first.dimension() != patch.dimension()) {
             return Err(fail(&"surfaces and volumes cannot be mixed in one model"));
         }

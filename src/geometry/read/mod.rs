@@ -1,28 +1,43 @@
-//! Reads the geometry files of GeoPDEs, G+Smo and MFEM.
+//! Reads the geometry files of GeoPDEs, G+Smo, MFEM and GoTools, and IGES.
 
+mod foreign;
 mod geopdes;
 mod gismo;
+mod gotools;
+mod iges;
 mod imported;
 mod mfem;
 mod words;
 
-pub use imported::{Imported, NamedBoundary};
+pub use imported::{Imported, NamedBoundary, Unit};
 
-use crate::error::Result;
+use crate::error::{Place, Result};
 use crate::text;
 
 /// Tells the format from the content.
-pub fn parse(name: &str, content: &str) -> Result<Imported> {
+pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Imported> {
+    let refuse = |kind: Option<String>| kind.map_or(Ok(()), |message| Err(Place::file(name).error(message)));
+    refuse(foreign::by_bytes(&bytes))?;
+    let content = &text::decode(name, bytes)?;
+    refuse(foreign::by_text(content))?;
     let mut lines = words::Lines::new(name, content);
+    let from_start = lines.clone();
     let first = lines.next("a geometry")?;
-    let imported = if first.starts_with("MFEM") {
+    let imported = if iges::recognizes(content) {
+        iges::parse(name, content)
+    } else if first.starts_with("MFEM") {
         mfem::parse(first, lines.clone())
+    } else if gotools::recognizes(first) {
+        gotools::parse(from_start)
     } else if first.split_whitespace().all(|word| word.parse::<f64>().is_ok()) {
         geopdes::parse(first, lines.clone(), content)
     } else if first.starts_with('<') || content.contains("<xml") {
         gismo::parse(name, content)
     } else {
-        Err(lines.error(format!("this is no GeoPDEs, G+Smo or MFEM geometry: it begins with {}", text::quote(first))))
+        Err(lines.error(format!(
+            "this is no GeoPDEs, G+Smo, MFEM, GoTools or IGES geometry: it begins with {}",
+            text::quote(first)
+        )))
     }?;
     if imported.patches.is_empty() {
         return Err(lines.error("the file holds no patch"));

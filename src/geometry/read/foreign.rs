@@ -1,0 +1,59 @@
+//! Names the files that people have and that cannot be read, each with the shortest way to one that can.
+
+const FROM_CAD: &str = "Export its faces as IGES";
+const NO_SPLINES: &str = "It holds no splines: export the faces of the model that it was made from as IGES";
+
+fn message(kind: &str, remedy: &str) -> Option<String> {
+    Some(format!("this is {kind}, which is not supported. {remedy}"))
+}
+
+fn stl() -> Option<String> {
+    message("an STL file of triangles", NO_SPLINES)
+}
+
+/// Those that are binary, or may be.
+pub fn by_bytes(bytes: &[u8]) -> Option<String> {
+    // An STL file in binary has no signature, but its length follows from its count of triangles.
+    let triangles = bytes.get(80..84).and_then(|count| count.try_into().ok()).map(u32::from_le_bytes);
+    if bytes.starts_with(b"3D Geometry File Format") {
+        message("a Rhino 3dm file", "In Rhino, choose Export Selected, and IGES")
+    } else if bytes.starts_with(b"MATLAB ") {
+        message("a MATLAB file", "Load it there, and write its patches as text with `nrbexport`")
+    } else if bytes.starts_with(b"\x89HDF\r\n\x1a\n") {
+        message(
+            "an HDF5 file",
+            "If it is a result, name the geometry file that its config names, and pass the result to `--restart` or \
+             `probe`. Else have its program write `.g2` or IGES",
+        )
+    } else if bytes.starts_with(b"$MeshFormat") {
+        by_text("$MeshFormat")
+    } else if bytes.starts_with(b"PK\x03\x04") {
+        message("a zip archive, such as a FreeCAD document", "Unpack it, or export the document's faces as IGES")
+    } else if triangles.is_some_and(|count| bytes.len() as u64 == 84 + 50 * u64::from(count)) {
+        stl()
+    } else {
+        None
+    }
+}
+
+pub fn by_text(content: &str) -> Option<String> {
+    let start = content.trim_start();
+    let words: Vec<&str> = start.split_whitespace().take(40).collect();
+    if start.starts_with("ISO-10303-21") {
+        message("a STEP file", "Export IGES from the CAD program, or run `gmsh part.step -0 -o part.igs`")
+    } else if start.starts_with("$MeshFormat") || start.starts_with("$NOD") {
+        message("a Gmsh mesh", "It holds no splines: write its model as IGES, with `gmsh part.geo -0 -o part.igs`")
+    } else if start.starts_with("solid") && words.contains(&"facet") {
+        stl()
+    } else if start.starts_with("DBRep_DrawableShape") || start.starts_with("CASCADE Topology") {
+        message("a BREP file of Open CASCADE", "Run `gmsh part.brep -0 -o part.igs`")
+    } else if start.starts_with(['0', '9']) && words.windows(3).any(|words| words == ["0", "SECTION", "2"]) {
+        message("a DXF drawing", "Make faces of its outlines in the CAD program, and export those as IGES")
+    } else if start.starts_with("**ABCDEFGHIJKLMNOPQRSTUVWXYZ") {
+        message("a Parasolid file", FROM_CAD)
+    } else if start.starts_with("# LRSPLINE") {
+        message("an LR spline", "Use the `.g2` file that it was refined from")
+    } else {
+        None
+    }
+}

@@ -1,0 +1,209 @@
+//! Makes a patch of a face of an IGES file, if its trimming allows that.
+
+use super::entities::{Entity, File};
+use super::splines::{SURFACE, Spline, curves, spline};
+use crate::error::{Error, Result};
+use crate::geometry::Side;
+use crate::geometry::coons::{self, Outline};
+use crate::spline::{Patch, Projector};
+use crate::vector::{self, Bounds, Point, add, cross, dot, norm, scale, sub, unit};
+use crate::{limits, text};
+
+pub const TRIMMED_SURFACE: usize = 144;
+const PLANES: [usize; 2] = [108, 190];
+const CURVE_ON_SURFACE: usize = 142;
+
+/// The name of a kind of surface that cannot be read.
+pub fn other_surface(kind: usize) -> Option<&'static str> {
+    Some(match kind {
+        114 => "a surface of polynomial pieces",
+        118 => "a ruled surface",
+        120 => "a surface of revolution",
+        122 => "a swept surface",
+        140 => "an offset surface",
+        192 | 194 | 196 | 198 => "an analytic surface",
+        _ => return None,
+    })
+}
+
+pub const EXPORT_NURBS: &str = "Export the faces as trimmed surfaces (144) on B-splines (128)";
+
+/// The rim of a face, in the parameters of its surface and in space. Either may be empty.
+#[derive(Default)]
+struct Rim {
+    in_parameters: Vec<Patch>,
+    in_space: Vec<Patch>,
+}
+
+pub struct Face<'f> {
+    pub file: &'f File<'f>,
+    pub entity: &'f Entity,
+    /// Among the faces, from 1.
+    pub number: usize,
+}
+
+impl Face<'_> {
+    pub fn patch(&self) -> Result<Patch> {
+        let patch = match self.entity.kind {
+            SURFACE => spline(self.file, self.entity, 2)?.patch,
+            _ => self.trimmed()?,
+        };
+        Ok(self.file.transform(self.entity)?.moved(patch))
+    }
+
+    /// `near` are some curves or surfaces that show where the face is.
+    fn refusal(&self, near: &[Patch], cause: &str, remedy: &str) -> Error {
+        let mut place = String::new();
+        if let (Ok(transform), false) = (self.file.transform(self.entity), near.is_empty()) {
+            let Bounds { min, max } = Bounds::of(samples(near).into_iter().map(|point| transform.at(point)));
+            place = format!(", between {} and {}", vector::show(min, 3), vector::show(max, 3));
+        }
+        let (number, pointer) = (self.number, self.entity.pointer);
+        self.file.place(self.entity).error(format!("face {number} (entity {pointer}{place}) {cause}. {remedy}"))
+    }
+
+    fn trimmed(&self) -> Result<Patch> {
+        const SPLIT: &str = "Split it into four-sided faces in the CAD program";
+        let (file, mut record) = (self.file, self.file.record(self.entity)?);
+        let base = record.entity("the surface")?;
+        let (is_cut, holes) = (record.count("the flag for its rim")? != 0, record.count("the number of holes")?);
+        let mut rim = Rim::default();
+        if is_cut {
+            rim = self.rim(record.entity("the rim")?)?;
+        }
+        let surface = match base.kind {
+            SURFACE => {
+                let Spline { patch, ranges } = spline(file, base, 2)?;
+                Some(Spline { patch: file.transform(base)?.moved(patch), ranges })
+            }
+            kind if PLANES.contains(&kind) => None,
+            kind => {
+                let name = other_surface(kind).unwrap_or("an entity that is no surface");
+                let cause = format!("lies on {name} (type {kind}), which is not supported");
+                return Err(self.refusal(&rim.in_space, &cause, EXPORT_NURBS));
+            }
+        };
+        if let Some(surface) = surface.as_ref().filter(|_| rim.in_space.is_empty()) {
+            rim.in_space = rim.in_parameters.iter().filter_map(|curve| on_affine(surface, curve)).collect();
+        }
+        let refuse = |cause: &str| match &surface {
+            Some(surface) if rim.in_space.is_empty() => {
+                self.refusal(std::slice::from_ref(&surface.patch), cause, SPLIT)
+            }
+            _ => self.refusal(&rim.in_space, cause, SPLIT),
+        };
+        if holes > 0 {
+            return Err(refuse(&format!("has {}", text::count(holes, "hole"))));
+        }
+        if let Some(surface) = &surface {
+            if !is_cut {
+                return Ok(surface.patch.clone());
+            } else if let Some(patch) = self.along_parameter_lines(surface, &rim) {
+                return Ok(patch);
+            } else if !is_plane(&surface.patch.points, 1e-7) {
+                return Err(refuse("is curved, and trimmed across its parameter lines"));
+            }
+        }
+        if rim.in_space.is_empty() {
+            return Err(self.refusal(&[], "has no rim in space", "Export it with 3D curves"));
+        }
+        let tolerance = self.tolerance(Bounds::of(samples(&rim.in_space)));
+        let outline = Outline::new(&rim.in_space, tolerance).map_err(|cause| refuse(&cause))?;
+        coons::patch(&outline, limits::MAPPING_POINTS).map_err(|cause| refuse(&cause))
+    }
+
+    fn rim(&self, entity: &Entity) -> Result<Rim> {
+        if entity.kind != CURVE_ON_SURFACE {
+            return Err(self.file.error(entity, "the rim of a face must be a curve on a surface (142)"));
+        }
+        let (mut record, mut rim) = (self.file.record(entity)?, Rim::default());
+        record.reals(2, "its surface")?;
+        if let Some(curve) = record.optional_entity("the curve in the parameters")? {
+            rim.in_parameters = curves(self.file, curve)?;
+        }
+        if let Some(curve) = record.optional_entity("the curve in space")? {
+            let transform = self.file.transform(entity)?;
+            rim.in_space = curves(self.file, curve)?.into_iter().map(|curve| transform.moved(curve)).collect();
+        }
+        Ok(rim)
+    }
+
+    /// How far apart two points may lie that the writer meant to be one.
+    fn tolerance(&self, bounds: Bounds) -> f64 {
+        let size = bounds.diagonal();
+        self.file.global.resolution.max(1e-5 * size).min(1e-3 * size) + 1e-8 * norm(bounds.max).max(norm(bounds.min))
+    }
+
+    /// The part of a surface inside a rim that follows its parameter lines, such as its own sides.
+    fn along_parameter_lines(&self, surface: &Spline, rim: &Rim) -> Option<Patch> {
+        let in_space = samples(&rim.in_space);
+        if rim.in_parameters.is_empty() {
+            let tolerance = self.tolerance(surface.patch.bounds());
+            let is_whole = !in_space.is_empty()
+                && lie_on(&in_space, &sides(&surface.patch), tolerance)
+                && lie_on(&samples(&sides(&surface.patch)), &rim.in_space, tolerance);
+            return is_whole.then(|| surface.patch.clone());
+        }
+        let patch = surface.restricted(&rectangle(&samples(&rim.in_parameters))?)?.patch;
+        // Writers only approximate one form of the rim by the other.
+        lie_on(&in_space, &sides(&patch), 1e-3 * patch.bounds().diagonal()).then_some(patch)
+    }
+}
+
+/// Points along curves in their order, or over surfaces.
+fn samples(patches: &[Patch]) -> Vec<Point> {
+    let mut points = Vec::new();
+    for patch in patches {
+        let cuts = patch.knots.each_ref().map(|knots| knots.resolving_cuts(knots.degree.min(2), 4));
+        points.extend(vector::grid(&cuts).map(|t| patch.point(t)));
+    }
+    points
+}
+
+fn sides(surface: &Patch) -> Vec<Patch> {
+    Side::all(2).map(|side| side.extract(surface)).collect()
+}
+
+/// Judged by a few hundred of the points.
+fn lie_on(points: &[Point], curves: &[Patch], tolerance: f64) -> bool {
+    let projectors: Vec<Projector> = curves.iter().cloned().map(Projector::new).collect();
+    let is_near = |point: Point, curve: &Projector| {
+        curve.bounds.distance_to(point) <= tolerance && curve.project(point).distance <= tolerance
+    };
+    points.iter().step_by(1 + points.len() / 256).all(|&point| projectors.iter().any(|curve| is_near(point, curve)))
+}
+
+/// The ranges of u and v, if a closed path runs once around the rectangle of these.
+fn rectangle(path: &[Point]) -> Option<[[f64; 2]; 2]> {
+    let Bounds { min, max } = Bounds::of(path.iter().copied());
+    let scaled: Vec<[f64; 2]> =
+        path.iter().map(|point| [0, 1].map(|axis| (point[axis] - min[axis]) / (max[axis] - min[axis]))).collect();
+    let is_on_rim = |point: &[f64; 2]| point.iter().any(|t| t.min(1.0 - t) <= 1e-5);
+    let steps = scaled.iter().zip(scaled.iter().cycle().skip(1));
+    let area: f64 = steps.map(|(from, to)| 0.5 * (from[0] * to[1] - from[1] * to[0])).sum();
+    (scaled.iter().all(is_on_rim) && (area.abs() - 1.0).abs() <= 1e-4)
+        .then_some([0, 1].map(|axis| [min[axis], max[axis]]))
+}
+
+/// A curve in the parameters as one in space, if the surface is a parallelogram.
+fn on_affine(Spline { patch, ranges }: &Spline, curve: &Patch) -> Option<Patch> {
+    let &[origin, right, top, far] = &patch.points[..] else { return None };
+    let [along_u, along_v] = [right, top].map(|corner| sub(corner, origin));
+    if patch.is_rational() || vector::distance(add(right, along_v), far) > 1e-8 * patch.bounds().diagonal() {
+        return None;
+    }
+    let place = |point: &Point| {
+        let [u, v] = [0, 1].map(|axis| (point[axis] - ranges[axis][0]) / (ranges[axis][1] - ranges[axis][0]));
+        add(origin, add(scale(along_u, u), scale(along_v, v)))
+    };
+    Some(Patch { points: curve.points.iter().map(place).collect(), ..curve.clone() })
+}
+
+/// Up to a `share` of their size and their distance from the origin.
+fn is_plane(points: &[Point], share: f64) -> bool {
+    let longest = |a: &Point, b: &Point| norm(*a).total_cmp(&norm(*b));
+    let offsets = || points.iter().map(|&point| sub(point, points[0]));
+    let along = offsets().max_by(longest).unwrap_or_default();
+    let normal = unit(offsets().map(|offset| cross(along, offset)).max_by(longest).unwrap_or_default());
+    offsets().all(|offset| dot(offset, normal).abs() <= share * (norm(along) + norm(points[0])))
+}

@@ -1,0 +1,76 @@
+//! IGES files. Each face becomes one patch, and what cannot is refused, since a model with a face less is another.
+
+mod entities;
+mod faces;
+mod sections;
+mod splines;
+
+use super::imported::Imported;
+use crate::error::{Place, Result};
+use crate::{limits, text};
+use entities::{Entity, File};
+use faces::{EXPORT_NURBS, Face, TRIMMED_SURFACE, other_surface};
+use splines::SURFACE;
+use std::collections::HashSet;
+
+pub fn recognizes(content: &str) -> bool {
+    let first = sections::lines(content).find(|line| !line.trim().is_empty()).filter(|line| line.chars().count() > 72);
+    first.and_then(sections::split_card).is_some_and(|(_, letter)| b"SGBC".contains(&letter))
+}
+
+pub fn parse(name: &str, content: &str) -> Result<Imported> {
+    let file = &File::new(name, content)?;
+    let mut imported = Imported { unit: file.global.unit.clone(), ..Imported::default() };
+    let (mut bases, mut hidden, mut points) = (HashSet::new(), 0, 0);
+    for entity in file.entities.iter().filter(|entity| entity.kind == TRIMMED_SURFACE) {
+        bases.insert(file.record(entity)?.entity("the surface")?.pointer);
+    }
+    let standing = || file.entities.iter().filter(|entity| !bases.contains(&entity.pointer));
+    for entity in standing() {
+        if let Some((kind, remedy)) = unsupported(entity) {
+            return Err(file.error(entity, &format!("{kind} is not supported. {remedy}")));
+        }
+    }
+    for entity in standing().filter(|entity| matches!(entity.kind, SURFACE | TRIMMED_SURFACE)) {
+        if entity.is_hidden {
+            hidden += 1;
+            continue;
+        }
+        let patch = Face { file, entity, number: imported.patches.len() + 1 }.patch()?;
+        // A flat face has the product of its sides' control points, which the file's size does not bound.
+        points += patch.points.len();
+        if points > limits::MAPPING_POINTS + content.len() / 8 {
+            let limit = limits::MAPPING_POINTS;
+            return Err(
+                file.error(entity, &format!("the flat faces have more than the limit of {limit} control points"))
+            );
+        }
+        imported.add_valid_patch(patch, &|| file.place(entity))?;
+    }
+    if imported.patches.is_empty() {
+        return Err(Place::file(name).error(
+            "the file holds no visible face. Make faces of the outlines in the CAD program, and export those too",
+        ));
+    }
+    if hidden > 0 {
+        imported.warnings.push(format!("{name}: the model leaves out {}", text::count(hidden, "hidden face")));
+    }
+    if file.global.scale != 1.0 {
+        let scale = file.global.scale;
+        imported.warnings.push(format!("{name}: its numbers are {scale} times the real lengths, and are kept so"));
+    }
+    Ok(imported)
+}
+
+/// What an entity is and what to do about it, if it is or places a face that cannot be read.
+fn unsupported(entity: &Entity) -> Option<(&'static str, &'static str)> {
+    const FLATTEN: &str = "Export the parts one by one, or with the assembly's structure flattened";
+    match entity.kind {
+        108 if entity.form != 0 && !entity.is_dependent => Some(("a bounded plane", EXPORT_NURBS)),
+        143 => Some(("a bounded surface", EXPORT_NURBS)),
+        150..=184 | 186 | 510 | 514 => Some(("a solid or a shell", EXPORT_NURBS)),
+        402 if entity.transform != 0 => Some(("a group with a transform", FLATTEN)),
+        408 | 412 | 414 | 420 | 430 => Some(("an instance of a part", FLATTEN)),
+        kind => other_surface(kind).filter(|_| !entity.is_hidden).map(|name| (name, EXPORT_NURBS)),
+    }
+}

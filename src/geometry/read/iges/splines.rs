@@ -1,0 +1,144 @@
+//! The curves and surfaces of an IGES file as NURBS, each in its own coordinates.
+
+use super::entities::{Entity, File, Record};
+use crate::error::Result;
+use crate::geometry::{Affine, shapes};
+use crate::limits;
+use crate::spline::{Knots, Patch, RawPatch, WHOLE};
+use crate::vector::{Point, distance};
+
+pub const SURFACE: usize = 128;
+
+/// A NURBS, with the range of the file's parameters that [0, 1] stands for.
+pub struct Spline {
+    pub patch: Patch,
+    pub ranges: Vec<[f64; 2]>,
+}
+
+impl Spline {
+    /// The part over these ranges of the file's parameters. Empty ones mean the whole.
+    pub fn restricted(&self, ranges: &[[f64; 2]]) -> Option<Self> {
+        let (mut window, mut kept) = (WHOLE, self.ranges.clone());
+        for (axis, range) in ranges.iter().enumerate().filter(|(_, range)| range[0] != range[1]) {
+            let [start, end] = self.ranges[axis];
+            window[axis] = range.map(|value| snapped(&self.patch.knots[axis], (value - start) / (end - start)));
+            kept[axis] = window[axis].map(|t| start + (end - start) * t);
+        }
+        if !window.iter().all(|[start, end]| end - start > 1e-9) {
+            return None;
+        }
+        let knots = [0, 1, 2].map(|axis| self.patch.knots[axis].restricted(window[axis]));
+        let patch = if window == WHOLE { self.patch.clone() } else { self.patch.represented(&knots, window) };
+        Some(Self { patch, ranges: kept })
+    }
+}
+
+/// The knot or the end that `t` stands for, if one is as near as the digits of a file tell.
+fn snapped(knots: &Knots, t: f64) -> f64 {
+    let t = t.clamp(0.0, 1.0);
+    knots.span_of(t).into_iter().find(|knot| (knot - t).abs() <= 1e-7).unwrap_or(t)
+}
+
+/// Entity 126 for one direction, or 128 for two.
+pub fn spline(file: &File<'_>, entity: &Entity, dimension: usize) -> Result<Spline> {
+    let record = &mut file.record(entity)?;
+    let mut counts = |what: &str| (0..dimension).map(|_| record.count(what)).collect::<Result<Vec<_>>>();
+    let (last_points, degrees) = (counts("a number of control points")?, counts("a degree")?);
+    record.reals(3 + dimension, "a flag")?;
+    let (mut knots, mut size) = (Vec::new(), 1);
+    for (last_point, degree) in last_points.into_iter().zip(degrees) {
+        let direction = Knots { degree, values: record.reals(last_point + degree + 2, "a knot")? };
+        size *= RawPatch::checked_functions(&direction).map_err(|cause| record.error(&cause.to_string()))?;
+        knots.push(direction);
+    }
+    let whole = knots.iter().map(|knots| [knots.values[knots.degree], knots.values[knots.functions()]]).collect();
+    let weights = record.reals(size, "a weight")?;
+    let points = (0..size).map(|_| record.point("a control point")).collect::<Result<_>>()?;
+    let patch = RawPatch { knots, points, weights }.opened().map_err(|cause| record.error(&cause.to_string()))?;
+    let mut ranges = Vec::new();
+    while ranges.len() < dimension && !record.is_at_end() {
+        ranges.push([record.real("the parameter range")?, record.real("the parameter range")?]);
+    }
+    let restricted = Spline { patch, ranges: whole }.restricted(&ranges);
+    restricted.ok_or_else(|| record.error("its parameter range runs backwards, or lies outside its knots"))
+}
+
+/// The pieces of a curve, in the coordinates of what it is part of.
+pub fn curves(file: &File<'_>, entity: &Entity) -> Result<Vec<Patch>> {
+    let mut pieces = Vec::new();
+    add_curves(file, entity, &Affine::IDENTITY, 0, &mut pieces)?;
+    Ok(pieces)
+}
+
+fn add_curves(file: &File<'_>, entity: &Entity, outer: &Affine, depth: usize, pieces: &mut Vec<Patch>) -> Result<()> {
+    let transform = file.transform(entity)?.then(outer);
+    let curve = match entity.kind {
+        100 => circular_arc(&mut file.record(entity)?)?,
+        102 if depth == limits::IGES_DEPTH => {
+            return Err(file.error(entity, &format!("the limit is {depth} composite curves inside each other")));
+        }
+        102 => {
+            let mut record = file.record(entity)?;
+            for _ in 0..record.count("the number of curves")? {
+                add_curves(file, record.entity("a curve")?, &transform, depth + 1, pieces)?;
+            }
+            return Ok(());
+        }
+        104 => elliptic_arc(&mut file.record(entity)?)?,
+        110 => {
+            let mut record = file.record(entity)?;
+            shapes::multilinear(vec![record.point("the start")?, record.point("the end")?])
+        }
+        // A composite curve may hold points.
+        116 => return Ok(()),
+        126 => spline(file, entity, 1)?.patch,
+        _ => return Err(file.error(entity, "this kind of curve is not supported; export curves as B-splines (126)")),
+    };
+    let curve = transform.moved(curve);
+    curve.check_values().map_err(|cause| file.error(entity, &cause.to_string()))?;
+    pieces.push(curve);
+    Ok(())
+}
+
+fn in_plane(record: &mut Record<'_>, height: f64, what: &str) -> Result<Point> {
+    Ok([record.real(what)?, record.real(what)?, height])
+}
+
+fn circular_arc(record: &mut Record<'_>) -> Result<Patch> {
+    let height = record.real("the height")?;
+    let centre = in_plane(record, height, "the centre")?;
+    let ends = [in_plane(record, height, "the start")?, in_plane(record, height, "the end")?];
+    arc(record, centre, [distance(centre, ends[0]); 2], 0.0, ends)
+}
+
+/// The conic A x² + B x y + C y² + D x + E y + F = 0.
+fn elliptic_arc(record: &mut Record<'_>) -> Result<Patch> {
+    let ([a, b, c], [d, e, f]) = (record.point("a coefficient")?, record.point("a coefficient")?);
+    let height = record.real("the height")?;
+    let ends = [in_plane(record, height, "the start")?, in_plane(record, height, "the end")?];
+    let determinant = 4.0 * a * c - b * b;
+    if determinant <= 0.0 {
+        return Err(record.error("parabolas and hyperbolas are not supported; export curves as B-splines (126)"));
+    }
+    let centre = [(b * e - 2.0 * c * d) / determinant, (b * d - 2.0 * a * e) / determinant, height];
+    let (level, tilt) = (-f - 0.5 * (d * centre[0] + e * centre[1]), 0.5 * b.atan2(a - c));
+    let radii = [1.0, -1.0].map(|sign| (2.0 * level / (a + c + sign * b.hypot(a - c))).sqrt());
+    arc(record, centre, radii, tilt, ends)
+}
+
+/// Anticlockwise on an ellipse whose first axis is turned by `tilt`. Equal ends mean all of it.
+fn arc(record: &Record<'_>, centre: Point, radii: [f64; 2], tilt: f64, ends: [Point; 2]) -> Result<Patch> {
+    let (sin, cos) = tilt.sin_cos();
+    let [start, end] = ends.map(|end| {
+        let [x, y] = [end[0] - centre[0], end[1] - centre[1]];
+        ((cos * y - sin * x) / radii[1]).atan2((cos * x + sin * y) / radii[0]).to_degrees()
+    });
+    let sweep = if ends[0] == ends[1] { 360.0 } else { (end - start).rem_euclid(360.0) };
+    if !(sweep > 0.0 && radii.iter().all(|radius| radius.is_normal())) {
+        return Err(record.error("this arc has no radius or no length"));
+    }
+    let rows = [[cos * radii[0], -sin * radii[1], 0.0], [sin * radii[0], cos * radii[1], 0.0], [0.0; 3]];
+    // A quarter that is written with few digits stays one segment.
+    let segments = ((sweep / 90.0 - 1e-4).ceil() as usize).max(1);
+    Ok(Affine { rows, shift: centre }.moved(shapes::unit_arc([start, start + sweep], segments)))
+}
