@@ -10,7 +10,7 @@ use crate::coupling;
 use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::{self, Interface, Layout, on_root_in_order};
-use crate::problem::Choice;
+use crate::problem::{Choice, FileBoundary};
 use crate::results::Target;
 use crate::run::Plan;
 use crate::{text, vector};
@@ -92,7 +92,7 @@ impl Inventory {
     }
 }
 
-fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>); 4] {
+fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>); 5] {
     let (problem, model) = (&layout.problem, &layout.problem.model);
     let patch = |parent: usize| {
         let (degrees, sizes) = (problem.resolutions[parent].degrees(), layout.joined.sizes(parent));
@@ -144,18 +144,31 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
             cuts.push(json!({ "patch": model.name(parent), "cut": direction, "at": mark.at, "cause": cause }));
         }
     }
+    let named = |boundary: &FileBoundary| {
+        let name = |id: &SideId| format!("{}:{}", model.shapes[id.patch].name, id.side.name());
+        let sides: Vec<String> = boundary.sides.iter().map(name).collect();
+        json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides })
+    };
     [
         ("patch_list", (0..model.patches()).map(patch).collect()),
         ("interface_list", inventory.interfaces.iter().map(interface).collect()),
         ("cut_list", cuts),
         ("side_list", sides),
+        ("boundary_list", problem.file_boundaries.iter().map(named).collect()),
     ]
 }
 
 /// JSON objects as a table under their keys.
 fn listing(entries: &[Value]) -> Option<String> {
     let cell = |value: &Value| match value {
+        Value::Null => String::new(),
         Value::String(text) => text.clone(),
+        Value::Array(names) if names.iter().all(Value::is_string) => {
+            const MOST: usize = 8;
+            let shown: Vec<&str> = names.iter().take(MOST).filter_map(Value::as_str).collect();
+            let rest = if names.len() > MOST { format!(" and {} more", names.len() - MOST) } else { String::new() };
+            shown.join(", ") + &rest
+        }
         Value::Array(parts) => parts.iter().map(Value::to_string).collect::<Vec<_>>().join("×"),
         number if number.is_f64() => format!("{:.3e}", number.as_f64().unwrap_or_default()),
         other => other.to_string(),

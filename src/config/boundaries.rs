@@ -5,8 +5,9 @@ use super::names::Names;
 use super::numbers::Scope;
 use super::physics::per_component;
 use crate::error::Result;
-use crate::geometry::read::NamedBoundary;
-use crate::problem::{BoundaryRule, Condition, Data, Datum, HeldEdge, Law, Load, Physics, Selection, Selector};
+use crate::problem::{
+    BoundaryRule, Condition, Data, Datum, FileBoundary, HeldEdge, Law, Load, Physics, Selection, Selector,
+};
 use crate::text;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -22,7 +23,7 @@ pub fn read(
     root: &Entry<'_>,
     scope: &Scope,
     names: &Names<'_>,
-    in_file: &[NamedBoundary],
+    in_file: &[FileBoundary],
     physics: &[Arc<Physics>],
 ) -> Result<Boundaries> {
     let (mut rules, mut held_edges) = (Vec::new(), BTreeMap::<usize, Vec<HeldEdge>>::new());
@@ -135,15 +136,15 @@ impl Reader<'_> {
 }
 
 /// A name in the file goes before a number, and an exact name before one in another letter case.
-fn by_name(entry: &Entry<'_>, names: &Names<'_>, in_file: &[NamedBoundary]) -> Result<Selection> {
+fn by_name(entry: &Entry<'_>, names: &Names<'_>, in_file: &[FileBoundary]) -> Result<Selection> {
     let name = entry.name()?;
-    let tests: [&dyn Fn(&NamedBoundary) -> bool; 3] = [
+    let tests: [&dyn Fn(&FileBoundary) -> bool; 3] = [
         &|boundary| entry.item.is_str() && boundary.name.as_deref() == Some(name.trim()),
-        &|boundary| boundary.number.to_string() == name.trim(),
+        &|boundary| boundary.number == name.trim(),
         &|boundary| boundary.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name.trim())),
     ];
     let Some(test) = tests.into_iter().find(|test| in_file.iter().any(test)) else {
-        let describe = |boundary: &NamedBoundary| {
+        let describe = |boundary: &FileBoundary| {
             format!(
                 "{}{}",
                 boundary.number,

@@ -177,6 +177,11 @@ impl<'a> Entry<'a> {
                     return Err(entry.error(format!("this is a list of tables: write `[[{name}]]`")));
                 }
                 Some(Kind::Tables(inner)) => entry.items().iter().try_for_each(|table| table.check_keys(inner))?,
+                Some(Kind::Files(inner)) => {
+                    for table in entry.items().iter().filter(|file| file.item.is_table_like()) {
+                        table.check_keys(inner)?;
+                    }
+                }
                 Some(_) => {}
                 None => return Err(entry.error(format!("unknown key{}", advice_on(name, keys)))),
             }

@@ -26,6 +26,8 @@ pub enum Kind {
     Parameters,
     Table(Keys),
     Tables(Keys),
+    /// A path, or a list of paths and tables.
+    Files(Keys),
 }
 
 pub struct Key(pub &'static str, pub Kind, &'static str);
@@ -111,6 +113,8 @@ pub const SHAPES: &[Key] = &[
         ]]),
         "A rectangle or a brick",
     ),
+    Key("quad", Kind::Rows, "Four corners around the rim; u runs from the first to the second"),
+    Key("hexahedron", Kind::Rows, "The corners of a `quad` at w = 0, and then the four above them"),
     Key(
         "sector",
         Kind::Table(&[&[
@@ -142,10 +146,39 @@ pub const SHAPES: &[Key] = &[
     ),
 ];
 
-const PATCH: &[Key] = &[
-    Key("name", Kind::Name, "Default: its position, from 1"),
+const PATCH: &[Key] = &[Key("name", Kind::Name, "Default: its position, from 1")];
+
+/// In the order in which they apply.
+const PLACEMENT: &[Key] = &[
     Key("extrude", Kind::Numbers, "Sweeps a flat shape from one z to another"),
+    Key(
+        "revolve",
+        Kind::Table(&[&[Key("angles", Kind::Numbers, "First and last, in degrees from x towards z")]]),
+        "Turns a flat shape about the y axis",
+    ),
+    Key("scale", Kind::PerDirection, "A factor on all coordinates, or one on each"),
+    Key(
+        "rotate",
+        Kind::Table(&[&[
+            Key("angle", Kind::Number, "In degrees, anticlockwise"),
+            Key("axis", Kind::Numbers, "Default: [0, 0, 1]"),
+            Key("center", Kind::Numbers, "A point of the axis. Default: the origin"),
+        ]]),
+        "Turns the shape",
+    ),
+    Key("translate", Kind::Numbers, "Moves the shape"),
 ];
+
+const FILE: &[Key] = &[
+    Key("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file"),
+    Key("name", Kind::Name, "It goes before the names of its patches and boundaries. Default: the file's stem"),
+];
+
+const GEOMETRY: &[Key] = &[Key(
+    "file",
+    Kind::Files(&[FILE, PLACEMENT]),
+    "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file, or a list with one per part",
+)];
 
 const BOUNDARY: &[Key] = &[
     Key("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
@@ -210,11 +243,11 @@ pub const ROOT: Keys = &[&[
     ),
     Key("time", Kind::Table(&[TIME]), "Follows diffusion in time, from t = 0"),
     Key("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
-    Key("geometry", Kind::Table(&[&[Key("file", Kind::Text, "A GeoPDEs, G+Smo or MFEM file")]]), "Patches from a file"),
+    Key("geometry", Kind::Table(&[GEOMETRY, PLACEMENT]), "Patches from files"),
     Key(
         "patch",
-        Kind::Tables(&[PATCH, SHAPES, PROBLEM, MESH]),
-        "A shape, or changes to the imported patch of that name",
+        Kind::Tables(&[PATCH, SHAPES, PLACEMENT, PROBLEM, MESH]),
+        "A shape, or changes to the imported patch or part of that name",
     ),
     Key("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
     Key("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
@@ -251,6 +284,10 @@ fn object(keys: Keys) -> Value {
             Kind::Parameters => json!({ "type": "object", "additionalProperties": number }),
             Kind::Table(keys) => object(keys),
             Kind::Tables(keys) => list(&object(keys)),
+            Kind::Files(keys) => {
+                let one = json!({ "anyOf": [{ "type": "string" }, object(keys)] });
+                json!({ "anyOf": [one, list(&one)] })
+            }
         };
         schema["description"] = json!(description);
         (name.to_string(), schema)

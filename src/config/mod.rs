@@ -2,6 +2,7 @@
 
 mod boundaries;
 mod entry;
+mod files;
 mod grading;
 mod interfaces;
 pub mod keys;
@@ -9,6 +10,7 @@ mod names;
 mod numbers;
 mod patches;
 mod physics;
+mod placement;
 mod requests;
 mod settings;
 mod shapes;
@@ -19,7 +21,6 @@ pub use keys::is_numerical;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::geometry::read::{self, Imported};
 use crate::problem::{Physics, Problem};
 use crate::{limits, text};
 use numbers::Scope;
@@ -61,27 +62,15 @@ impl Config {
         root.check_keys(keys::ROOT)?;
         let scope = Scope::new(root.get("parameters"), root.get("time").is_some())?;
         let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
-        let (mut inputs, mut imported) = (Vec::from_iter(self.path.clone()), (String::new(), Imported::default()));
-        if let Some(geometry) = root.get("geometry") {
-            let file = geometry.require("file")?;
-            let path = folder.join(file.text()?);
-            let name = path.display().to_string();
-            let parsed = context.comm.on_root(|| {
-                path.metadata().map_err(|cause| file.error(format!("cannot read {name}: {cause}")))?;
-                read::parse(&name, text::read_bytes(&path, limits::FILE_BYTES)?)
-            })?;
-            inputs.push(path);
-            imported = (name, parsed);
-        }
-        let (file, Imported { patches, boundaries, interfaces, warnings, .. }) = imported;
-        context.warn_all(warnings);
+        let files::Files { parts, patches, boundaries: file_boundaries, declared, paths } =
+            files::read(context, &root, &scope, folder)?;
         let patches::Patches { model, physics, entries, resolutions, gradings } =
-            patches::read(context, &root, &scope, (&file, patches))?;
-        let names = names::Names::new(&model)?;
+            patches::read(context, &root, &scope, &parts, patches)?;
+        let names = names::Names::new(&model, &parts)?;
         let output = root.get("output");
         let solver = settings::solver(&root, &scope)?;
         let boundaries::Boundaries { rules: boundaries, held_edges } =
-            boundaries::read(&root, &scope, &names, &boundaries, &physics)?;
+            boundaries::read(&root, &scope, &names, &file_boundaries, &physics)?;
         Ok(Problem {
             law: physics[0].law,
             modes: settings::modes(&root, &scope)?,
@@ -91,10 +80,8 @@ impl Config {
             integrals: requests::integrals(&root, &scope, &names, physics[0].law)?,
             boundaries,
             held_edges,
-            declared: interfaces
-                .iter()
-                .map(|interface| (interface.sides, crate::error::Place::line(&file, interface.line)))
-                .collect(),
+            declared,
+            file_boundaries,
             coupling: settings::coupling(&root, &scope, &names, physics[0].law, &solver)?,
             solver,
             output: output
@@ -113,7 +100,7 @@ impl Config {
             entries,
             resolutions,
             gradings,
-            inputs,
+            inputs: self.path.iter().cloned().chain(paths).collect(),
         })
     }
 }

@@ -1,8 +1,9 @@
 //! Finds patches and sides by their names.
 
 use super::entry::Entry;
+use super::files::Part;
 use crate::error::{Place, Result};
-use crate::geometry::{Model, Side, SideId};
+use crate::geometry::{Model, Shape, Side, SideId};
 use crate::problem::Selection;
 use crate::text;
 use std::collections::HashMap;
@@ -11,6 +12,8 @@ use std::ops::Range;
 pub struct Names<'a> {
     pub model: &'a Model,
     shapes: HashMap<&'a str, usize>,
+    /// The shapes of each file that has a name.
+    parts: HashMap<String, Range<usize>>,
 }
 
 /// An edge or a vertex of one patch.
@@ -22,23 +25,23 @@ pub struct Edge {
 }
 
 enum Named {
-    Shape(usize),
+    Shapes(Range<usize>),
     Piece(usize),
 }
 
 impl<'a> Names<'a> {
     /// Refuses a name that stands for two things.
-    pub fn new(model: &'a Model) -> Result<Self> {
+    pub fn new(model: &'a Model, parts: &[Part<'_>]) -> Result<Self> {
         let names = Self {
             model,
             shapes: model.shapes.iter().enumerate().rev().map(|(index, shape)| (shape.name.as_str(), index)).collect(),
+            parts: parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))).collect(),
         };
-        match model
-            .shapes
-            .iter()
-            .enumerate()
-            .find(|(index, shape)| names.shapes[shape.name.as_str()] != *index || names.piece(&shape.name).is_some())
-        {
+        let is_taken = |&(index, shape): &(usize, &Shape)| {
+            let name = shape.name.as_str();
+            names.shapes[name] != index || names.piece(name).is_some() || names.parts.contains_key(name)
+        };
+        match model.shapes.iter().enumerate().find(is_taken) {
             Some((_, shape)) => Err(shape.place.error(format!(
                 "another patch has the name {} too; give this one a `name` of its own",
                 text::quote(&shape.name)
@@ -55,8 +58,8 @@ impl<'a> Names<'a> {
     }
 
     fn find(&self, entry: &Entry<'_>, name: &str) -> Result<Named> {
-        let found =
-            self.shapes.get(name).map(|&shape| Named::Shape(shape)).or_else(|| self.piece(name).map(Named::Piece));
+        let shapes = self.shapes.get(name).map(|&shape| shape..shape + 1).or_else(|| self.parts.get(name).cloned());
+        let found = shapes.map(Named::Shapes).or_else(|| self.piece(name).map(Named::Piece));
         let known = self.model.shapes.iter().map(|shape| shape.name.as_str());
         found.ok_or_else(|| {
             entry.error(format!("there is no patch {}{}", text::quote(name), text::suggestion(name, known)))
@@ -65,9 +68,13 @@ impl<'a> Names<'a> {
 
     pub fn patches(&self, entry: &Entry<'_>) -> Result<Range<usize>> {
         Ok(match self.find(entry, &entry.name()?)? {
-            Named::Shape(shape) => self.model.patches_of(shape),
+            Named::Shapes(shapes) => self.patches_of(shapes),
             Named::Piece(patch) => patch..patch + 1,
         })
+    }
+
+    fn patches_of(&self, shapes: Range<usize>) -> Range<usize> {
+        self.model.patches_of(shapes.start).start..self.model.patches_of(shapes.end - 1).end
     }
 
     /// A patch, and the sides after its name. A name may hold colons itself.
@@ -101,15 +108,18 @@ impl<'a> Names<'a> {
         for entry in &items {
             let (name, place, (named, sides)) = (entry.text()?, entry.place(), self.with_sides(entry)?);
             match (named, &sides[..]) {
-                (Named::Shape(shape), [side]) => selections.push(self.selection(entry, name, &[side.of(shape)])),
+                (Named::Shapes(shapes), [side]) => {
+                    let shape_sides: Vec<SideId> = shapes.map(|shape| side.of(shape)).collect();
+                    selections.push(self.selection(entry, name, &shape_sides))
+                }
                 (Named::Piece(patch), [side]) => {
                     selections.push(Selection { name: name.into(), place, sides: vec![side.of(patch)] })
                 }
                 (Named::Piece(patch), _) => edges.push(Edge { patch, sides, place }),
-                (Named::Shape(shape), _) => {
+                (Named::Shapes(shapes), _) => {
                     let has_it =
                         |patch: &usize| sides.iter().all(|side| self.model.shape_side(side.of(*patch)).is_some());
-                    let patches = self.model.patches_of(shape).filter(has_it);
+                    let patches = self.patches_of(shapes).filter(has_it);
                     edges.extend(patches.map(|patch| Edge { patch, sides: sides.clone(), place: place.clone() }));
                 }
             }

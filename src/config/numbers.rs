@@ -178,6 +178,12 @@ formula => Ok(formula),
         self.numbers(&entry.list(&[2])?).map(|numbers| [numbers[0], numbers[1]])
     }
 
+    /// A list of one of these `lengths`. A missing third is `default`.
+    pub fn point(&self, entry: &Entry<'_>, lengths: &[usize], default: f64) -> Result<[f64; 3]> {
+        let numbers = self.numbers(&entry.list(lengths)?)?;
+        Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(default)))
+    }
+
     pub fn whole(&self, entry: &Entry<'_>, range: RangeInclusive<usize>) -> Result<usize> {
         whole(entry, self.number(entry)?, range)
     }

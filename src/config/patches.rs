@@ -1,17 +1,20 @@
 //! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
 
 use super::entry::Entry;
+use super::files::Part;
 use super::grading::Gradings;
 use super::keys;
 use super::numbers::{Counts, Scope};
 use super::physics::{self, Ambient, inherited};
+use super::placement::Placement;
 use super::shapes::Draft;
 use crate::context::Context;
 use crate::error::{Place, Result};
-use crate::geometry::{Model, Shape, shapes};
+use crate::geometry::{Model, Shape};
 use crate::problem::{Physics, Resolution};
 use crate::spline::{Grading, Patch};
 use crate::{limits, text, vector};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 struct Declaration<'a> {
@@ -20,6 +23,8 @@ struct Declaration<'a> {
     draft: Draft<'a>,
     /// Its `[[patch]]`, and the position of that.
     entry: Option<(Entry<'a>, usize)>,
+    /// Those of its file, which may place it too.
+    outer_tables: Vec<Entry<'a>>,
 }
 
 pub struct Patches {
@@ -33,46 +38,39 @@ pub struct Patches {
     pub gradings: Vec<[Grading; 3]>,
 }
 
-/// The file's patches first, then the config's shapes.
+/// The files' patches first, then the config's shapes.
 fn declarations<'a>(
     root: &Entry<'a>,
     scope: &Scope,
-    (file, imported): (&str, Vec<Patch>),
+    parts: &[Part<'a>],
+    imported: Vec<Patch>,
 ) -> Result<Vec<Declaration<'a>>> {
-    let declare = |(index, patch): (usize, Patch)| Declaration {
-        name: (index + 1).to_string(),
-        place: Place::file(file),
-        draft: Draft::Ready(patch),
-        entry: None,
-    };
-    let mut all: Vec<_> = imported.into_iter().enumerate().map(declare).collect();
-    let (from_file, kinds) = (all.len(), keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>());
+    let (mut all, mut by_name) = (Vec::new(), HashMap::new());
+    let owners = parts.iter().flat_map(|part| part.shapes.clone().map(move |shape| (part, shape)));
+    for ((part, shape), patch) in owners.zip(imported) {
+        let name = part.qualified(shape - part.shapes.start + 1);
+        by_name.insert(name.clone(), shape..shape + 1);
+        let (place, draft) = (Place::file(&part.file), Draft::Ready(patch));
+        all.push(Declaration { name, place, draft, entry: None, outer_tables: part.tables.clone() });
+    }
+    by_name.extend(parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))));
+    let kinds = keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>();
     for (index, entry) in root.tables("patch").into_iter().enumerate() {
         let name = entry.title(index)?;
         if let Some((kind, shape)) = entry.one_of(&kinds)? {
-            all.push(Declaration {
-                name,
-                place: shape.place(),
-                draft: Draft::new(scope, kind, shape)?,
-                entry: Some((entry, index)),
-            });
+            let (place, draft) = (shape.place(), Draft::new(scope, kind, shape)?);
+            all.push(Declaration { name, place, draft, entry: Some((entry, index)), outer_tables: Vec::new() });
             continue;
         }
-        let number = name.parse::<usize>().ok().filter(|number| (1..=from_file).contains(number));
-        let Some(number) = number else {
-            let or_file = if from_file > 0 {
-                format!(", or the name of a patch of the file, from \"1\" to \"{from_file}\"")
-            } else {
-                String::new()
-            };
-            return Err(entry.error(format!(
-                "patch {} needs a shape, one of {}{or_file}",
-                text::quote(&name),
-                kinds.join(", ")
-            )));
+        // A number may be written as "01".
+        let Some(shapes) = by_name.get(&name.parse::<usize>().map_or(name.clone(), |number| number.to_string())) else {
+            let (name, kinds) = (text::quote(&name), kinds.join(", "));
+            return Err(entry.error(format!("patch {name} needs a shape, one of {kinds}{}", or_imported(parts))));
         };
-        if all[number - 1].entry.replace((entry.clone(), index)).is_some() {
-            return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&name))));
+        for declaration in &mut all[shapes.clone()] {
+            if declaration.entry.replace((entry.clone(), index)).is_some() {
+                return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&declaration.name))));
+            }
         }
     }
     if all.is_empty() {
@@ -81,13 +79,30 @@ fn declarations<'a>(
     Ok(all)
 }
 
-pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str, Vec<Patch>)) -> Result<Patches> {
+fn or_imported(parts: &[Part<'_>]) -> String {
+    let Some(first) = parts.first() else { return String::new() };
+    let range = format!("from \"{}\" to \"{}\"", first.qualified(1), first.qualified(first.shapes.len()));
+    let names: Vec<String> = parts.iter().take(20).filter_map(|part| part.name.as_deref()).map(text::quote).collect();
+    if names.is_empty() {
+        return format!(", or the name of a patch of the file, {range}");
+    }
+    format!(", or the name of a part, one of {}, or of a patch of one, such as {range}", names.join(", "))
+}
+
+/// `imported` has the patches of all `parts`.
+pub fn read<'a>(
+    context: &Context,
+    root: &Entry<'a>,
+    scope: &Scope,
+    parts: &[Part<'a>],
+    imported: Vec<Patch>,
+) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
     let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
-    for Declaration { name, place, draft, entry } in declarations(root, scope, imported)? {
+    for Declaration { name, place, draft, entry, outer_tables } in declarations(root, scope, parts, imported)? {
         let (entry, position) = entry.unzip();
-        let extrude = entry.as_ref().and_then(|entry| entry.get("extrude"));
-        let (dimension, first) = (if extrude.is_some() { 3 } else { draft.dimension() }, resolutions.len());
+        let placement = Placement::new(entry.iter().chain(&outer_tables))?;
+        let (dimension, first) = (if placement.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
         if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
             return Err(place.error(format!(
                 "patch {} has {dimension} directions, but patch {} has {}",
@@ -111,10 +126,8 @@ pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str,
                 limits::PATCHES
             )));
         }
-        let mut patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
-        if let Some(extrude) = extrude {
-            patch = extruded(scope, &extrude, &patch)?;
-        }
+        let patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
+        let patch = placement.applied(scope, &name, patch)?;
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
         for k in first..first + vector::size(split) {
             let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
@@ -155,12 +168,4 @@ pub fn read(context: &Context, root: &Entry<'_>, scope: &Scope, imported: (&str,
         ));
     }
     Ok(Patches { model, physics, entries, resolutions, gradings })
-}
-
-fn extruded(scope: &Scope, entry: &Entry<'_>, patch: &Patch) -> Result<Patch> {
-    match scope.pair(entry)? {
-        _ if !shapes::is_flat(patch) => Err(entry.error("only a flat shape in the plane z = 0 can be extruded")),
-        [from, to] if from == to => Err(entry.error("the two heights must differ")),
-        heights => Ok(shapes::extruded(patch, heights)),
-    }
 }

@@ -1,4 +1,4 @@
-//! The four shapes of a `[[patch]]`.
+//! The shapes of a `[[patch]]`.
 
 use super::entry::Entry;
 use super::numbers::{Counts, Scope};
@@ -19,6 +19,8 @@ impl<'a> Draft<'a> {
     pub fn new(scope: &Scope, kind: &str, entry: Entry<'a>) -> Result<Self> {
         let patch = match kind {
             "box" => brick(scope, &entry)?,
+            "quad" => from_corners(scope, &entry, 2)?,
+            "hexahedron" => from_corners(scope, &entry, 3)?,
             "sector" => sector(scope, &entry)?,
             "nurbs" => nurbs(scope, &entry)?,
             _ => {
@@ -88,16 +90,37 @@ fn brick(scope: &Scope, entry: &Entry<'_>) -> Result<Patch> {
     Ok(shapes::brick(&min, &max))
 }
 
+fn from_corners(scope: &Scope, entry: &Entry<'_>, dimension: usize) -> Result<Patch> {
+    let mut corners = points(scope, &entry.list(&[1 << dimension])?, dimension)?;
+    for around_a_rim in corners.chunks_mut(4) {
+        around_a_rim.swap(2, 3);
+    }
+    Ok(shapes::multilinear(corners))
+}
+
+/// One row at least, and all of one length.
+fn points(scope: &Scope, rows: &[Entry<'_>], dimension: usize) -> Result<Vec<Point>> {
+    let width = rows[0].list(if dimension == 3 { &[3] } else { &[2, 3] })?.len();
+    rows.iter().map(|row| scope.point(row, &[width], 0.0)).collect()
+}
+
 fn sector(scope: &Scope, entry: &Entry<'_>) -> Result<Patch> {
-    let (radii_entry, angles_entry) = (entry.require("radii")?, entry.require("angles")?);
-    let (radii, angles) = (scope.pair(&radii_entry)?, scope.pair(&angles_entry)?);
+    let radii_entry = entry.require("radii")?;
+    let radii = scope.pair(&radii_entry)?;
     if radii[0] < 0.0 || radii[0] >= radii[1] {
         return Err(radii_entry.error(format!("the radii must increase from 0 or more, but are {radii:?}")));
     }
+    let center = entry.get("center").map_or(Ok([0.0; 2]), |center| scope.pair(&center))?;
+    Ok(shapes::sector(radii, angles(scope, entry)?, center))
+}
+
+pub fn angles(scope: &Scope, table: &Entry<'_>) -> Result<[f64; 2]> {
+    let entry = table.require("angles")?;
+    let angles = scope.pair(&entry)?;
     if angles[0] == angles[1] || (angles[1] - angles[0]).abs() > 360.0 + 1e-9 {
-        return Err(angles_entry.error(format!("the angles must differ, by at most 360 degrees, but are {angles:?}")));
+        return Err(entry.error(format!("the angles must differ, by at most 360 degrees, but are {angles:?}")));
     }
-    Ok(shapes::sector(radii, angles, entry.get("center").map_or(Ok([0.0; 2]), |center| scope.pair(&center))?))
+    Ok(angles)
 }
 
 fn nurbs(scope: &Scope, entry: &Entry<'_>) -> Result<Patch> {
@@ -105,28 +128,29 @@ fn nurbs(scope: &Scope, entry: &Entry<'_>) -> Result<Patch> {
     let degrees = if degrees.is_list() { degrees.list(&[vectors.len()])? } else { vec![degrees; vectors.len()] };
     let mut knots = Vec::new();
     for (vector, degree) in vectors.iter().zip(&degrees) {
-        let direction =
-            Knots { degree: scope.whole(degree, 1..=limits::DEGREE)?, values: scope.numbers(&vector.items())? };
-        RawPatch::checked_functions(&direction).map_err(|cause| vector.error(cause.to_string()))?;
-        knots.push(direction);
+        knots.push(Knots { degree: scope.whole(degree, 1..=limits::DEGREE)?, values: scope.numbers(&vector.items())? });
     }
-    let (listed, size) =
-        (entry.require("points")?, RawPatch::size(&knots).map_err(|cause| entry.error(cause.to_string()))?);
+    let listed = entry.require("points")?;
     let rows = listed.items();
+    // Rhino and Kratos leave out the first and the last knot, which shape nothing. The number of points tells.
+    let functions_if_short = |knots: &Knots| (knots.values.len() + 1).saturating_sub(knots.degree);
+    if !rows.is_empty() && knots.iter().map(functions_if_short).fold(1, usize::saturating_mul) == rows.len() {
+        for Knots { values, .. } in &mut knots {
+            values.insert(0, values[0]);
+            values.push(values[values.len() - 1]);
+        }
+    }
+    for (vector, direction) in vectors.iter().zip(&knots) {
+        RawPatch::checked_functions(direction).map_err(|cause| vector.error(cause.to_string()))?;
+    }
+    let size = RawPatch::size(&knots).map_err(|cause| entry.error(cause.to_string()))?;
     if rows.len() != size {
         return Err(listed.error(format!("the knots call for {size} control points, but there are {}", rows.len())));
     }
-    let width = rows[0].list(if knots.len() == 3 { &[3] } else { &[2, 3] })?.len();
-    let point = |row: &Entry<'_>| {
-        scope
-            .numbers(&row.list(&[width])?)
-            .map(|numbers| [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0)))
-    };
+    let points = points(scope, &rows, knots.len())?;
     let weight = |entry: &Entry<'_>| scope.checked(entry, "positive", |weight| weight > 0.0);
     let weights = entry
         .get("weights")
         .map_or(Ok(vec![1.0; size]), |weights| weights.list(&[size])?.iter().map(weight).collect())?;
-    RawPatch { knots, points: rows.iter().map(point).collect::<Result<_>>()?, weights }
-        .validate()
-        .map_err(|cause| entry.error(cause.to_string()))
+    RawPatch { knots, points, weights }.validate().map_err(|cause| entry.error(cause.to_string()))
 }

@@ -135,3 +135,12 @@ pub struct BoundaryRule {
     pub selector: Selector,
     pub condition: Condition,
 }
+
+/// A boundary that a geometry file names. Both its names begin with that of its part, if there is one.
+#[derive(Debug)]
+pub struct FileBoundary {
+    pub number: String,
+    pub name: Option<String>,
+    /// Of shapes.
+    pub sides: Vec<SideId>,
+}

@@ -12,7 +12,7 @@ mod settings;
 mod statement;
 mod time;
 
-pub use boundary::{BoundaryRule, Condition, Data, HeldEdge, Load, Selection, Selector};
+pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, HeldEdge, Load, Selection, Selector};
 pub use datum::{Datum, Named};
 pub use law::Law;
 pub use medium::{Conductor, Medium, Solid, Violation};
@@ -80,6 +80,7 @@ pub struct Problem {
     pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
     /// The sides of shapes that a geometry file says are joined.
     pub declared: Vec<([SideId; 2], Place)>,
+    pub file_boundaries: Vec<FileBoundary>,
     pub coupling: CouplingSettings,
     pub solver: SolverSettings,
     pub output: Option<PathBuf>,

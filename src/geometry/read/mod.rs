@@ -9,7 +9,7 @@ mod imported;
 mod mfem;
 mod words;
 
-pub use imported::{Imported, NamedBoundary, Unit};
+pub use imported::{Imported, Unit};
 
 use crate::error::{Place, Result};
 use crate::text;
