@@ -46,7 +46,11 @@ fn results_keep_the_users_patches_with_each_cut_as_a_knot() {
     let case = Case::new(fault("strip-t-junction.toml"));
     let (layout, summary) = (case.json(0, &["check", "run.toml", "--plot", "cuts.svg"], &[]), case.solve_on(3, &[]));
     assert_eq!(cuts(&layout), ["base u 0.490000 material", "base u 0.510000 material"]);
-    assert_eq!(String::from_utf8(case.read("cuts.svg")).unwrap().lines().filter(|line| *line == "base").count(), 1);
+    assert_eq!(
+        String::from_utf8(case.read("cuts.svg")).unwrap().lines().filter(|line| *line == "base").count(),
+        2,
+        "a name and its halo"
+    );
     // The pieces have their share of eight elements, rounded up, and two at least.
     assert_eq!(layout["patch_list"][0]["elements"], json!([4 + 2 + 4, 8]));
     let knots = [

@@ -10,6 +10,7 @@ mod coupling;
 mod cuts;
 mod direct;
 mod distribution;
+mod drawing;
 mod elastic_accuracy;
 mod elastic_input;
 mod elastic_invariance;
