@@ -32,6 +32,7 @@ mod limits;
 mod modes;
 mod paper;
 mod parts;
+mod peer_files;
 mod periodic;
 mod placement;
 mod projection;
