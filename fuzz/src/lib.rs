@@ -17,8 +17,14 @@ mod text;
 mod vector;
 #[path = "../../src/geometry"]
 mod geometry {
+    pub mod affine;
+    pub mod coons;
     pub mod read;
+    pub mod shapes;
     pub mod side;
+
+    pub use affine::Affine;
+    pub use side::{Side, SideId};
 }
 
 use formula::{Formula, Graph, Program};
@@ -38,9 +44,9 @@ pub fn formula(input: &str) {
     }
 }
 
-/// Reads a file of any of the three formats, and uses what it accepts.
+/// Reads a file of any format, and uses what it accepts.
 pub fn geometry(input: &[u8]) {
-    let read = text::decode("input", input.to_vec(), 1 << 20).and_then(|content| geometry::read::parse("input", &content));
+    let read = text::unpacked("input", input.to_vec(), 1 << 20).and_then(|bytes| geometry::read::parse("input", bytes));
     let Ok(imported) = read else { return };
     for patch in &imported.patches {
         patch.locate([0.0, 0.4, 1.0]);
