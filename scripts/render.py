@@ -1,11 +1,11 @@
 #!/usr/bin/env python3
-"""Renders a result file to a PNG through VTK's own reader: render.py RESULT.hdf PICTURE.png
+"""Renders a result file to a PNG through VTK's own reader.
 
 An elastic body is drawn deformed, by a twelfth of its size, in the colours of its von Mises stress and with its outline
 at rest in grey. Needs `pip install vtk`. Without a display, run it under `xvfb-run`.
 """
 
-import sys
+import argparse
 
 import vtk
 
@@ -42,7 +42,7 @@ def without_peaks(values: vtk.vtkDataArray) -> float:
     return float(usual if ordered[-1] > 3 * usual else ordered[-1])
 
 
-def scene(result: str) -> vtk.vtkRenderer:
+def scene(result: str, eye: list[float], up: str) -> vtk.vtkRenderer:
     reader = vtk.vtkHDFReader()
     reader.SetFileName(result)
     reader.Update()
@@ -85,16 +85,20 @@ def scene(result: str) -> vtk.vtkRenderer:
         renderer.AddViewProp(at_rest)
     *_, bottom, top = surface.GetBounds()
     if top > bottom:
-        renderer.GetActiveCamera().SetPosition(0.5, -0.8, 0.6)
-        renderer.GetActiveCamera().SetViewUp(0, 0, 1)
+        renderer.GetActiveCamera().SetPosition(*eye)
+        renderer.GetActiveCamera().SetViewUp(*(float(axis == up) for axis in "xyz"))
     return renderer
 
 
 def main() -> None:
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("result")
+    parser.add_argument("picture")
+    parser.add_argument("--eye", nargs=3, type=float, default=[0.5, -0.8, 0.6], help="the direction to look from")
+    parser.add_argument("--up", choices=["x", "y", "z"], default="z")
+    arguments = parser.parse_args()
     window, picture, writer = vtk.vtkRenderWindow(), vtk.vtkWindowToImageFilter(), vtk.vtkPNGWriter()
-    renderer = scene(sys.argv[1])
+    renderer = scene(arguments.result, arguments.eye, arguments.up)
     window.SetOffScreenRendering(True)
     window.SetSize(800, 600)
     window.AddRenderer(renderer)
@@ -103,7 +107,7 @@ def main() -> None:
     window.Render()
     picture.SetInput(window)
     writer.SetInputConnection(picture.GetOutputPort())
-    writer.SetFileName(sys.argv[2])
+    writer.SetFileName(arguments.picture)
     writer.Write()
 
 

@@ -7,5 +7,9 @@ need_build_tools
 choose_hdf5
 need_python tests/python/requirements.txt
 python3 -c 'import vtkmodules.vtkIOHDF' 2> /dev/null || install_packages libgl1 libx11-6 libxrender1
+# The tests of Gmsh's files and of the tutorial's picture are skipped where these cannot be installed.
+[[ $(uname -m) != x86_64 ]] || python3 -c 'import gmsh' 2> /dev/null ||
+    (install_packages libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1) || true
+have xvfb-run || (install_packages xvfb xauth libgl1-mesa-dri) || true
 cargo test --locked "${features[@]}"
 INTERNODES_MPI="$target/debug/internodes-mpi" python3 -m unittest discover --start-directory tests/python

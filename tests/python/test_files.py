@@ -1,7 +1,9 @@
 """Other people's readers on our files, and the commands and scripts that users run."""
 
+import csv
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +13,7 @@ from pathlib import Path
 import h5py
 import jsonschema
 import numpy as np
+from matplotlib import image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkFiltersGeneral import vtkWarpVector
@@ -166,18 +169,51 @@ class Schema(unittest.TestCase):
 
 
 class Manual(InFolder):
+    def run_page(self, page, least):
+        environment = program.launch_environment(2) | {"CHECKOUT": str(program.ROOT)}
+        folders = [Path(program.binary()).resolve().parent, Path(sys.executable).parent, environment["PATH"]]
+        environment["PATH"] = ":".join(map(str, folders))
+        blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
+        self.assertGreaterEqual(len(blocks), least)
+        command = ["sh", "-e", "-c", "".join(blocks)]
+        done = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True, timeout=300)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return done
+
     def test_its_commands_run(self):
-        environment = program.launch_environment(2)
-        environment["PATH"] = f"{Path(program.binary()).resolve().parent}:{environment['PATH']}"
         pages = {"tutorial.md": 5, "commands.md": 5, "elasticity.md": 2, "accuracy.md": 1, "heat.md": 3}
         for page, least in pages.items():
-            blocks = re.findall(r"(?s)```sh\n(.*?)```", (program.ROOT / "docs" / page).read_text())
-            self.assertGreaterEqual(len(blocks), least)
-            command = ["sh", "-e", "-c", "".join(blocks)]
-            done = subprocess.run(
-                command, cwd=self.folder, env=environment, capture_output=True, text=True, timeout=300
-            )
-            self.assertEqual(done.returncode, 0, done.stderr)
+            self.run_page(page, least)
+
+    @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
+    def test_the_drawing_gives_lames_stress_and_a_picture(self):
+        self.assertNotIn("warning", self.run_page("tutorial-cad.md", 4).stderr)
+        with h5py.File(self.folder / "vessel.hdf") as file:
+            summary = json.loads(file["summary"][()])
+        self.assertAlmostEqual(summary["probes"]["bore"]["szz"] / (10e6 * 6100 / 1100), 1, delta=2e-3)
+        self.assertGreater(image.imread(self.folder / "vessel.png").std(), 0.1)
+
+
+class Peers(InFolder):
+    def assert_measures(self, peer):
+        command = [sys.executable, SCRIPTS / "peers" / "write.py", self.folder, "8", peer]
+        subprocess.run(command, check=True, capture_output=True)
+        rows = list(csv.DictReader((self.folder / "expected.csv").read_text().splitlines()))
+        self.assertGreaterEqual(len(rows), 24)
+        for row in rows:
+            (self.folder / "run.toml").write_text(f'geometry.file = "{row["file"]}"')
+            layout = program.run_json([program.binary(), "check", str(self.folder / "run.toml"), "--json"])
+            self.assertEqual([layout["patches"], layout["interfaces"]], [int(row["patches"]), int(row["interfaces"])])
+            self.assertAlmostEqual(layout["measure"] / float(row["measure"]), 1, delta=1e-7, msg=row["file"])
+
+    def test_splipy(self):
+        self.assert_measures("splipy")
+
+    @unittest.skipIf(
+        subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True).returncode, "needs gmsh"
+    )
+    def test_gmsh(self):
+        self.assert_measures("gmsh")
 
 
 class Scaling(InFolder):
