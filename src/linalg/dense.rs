@@ -11,14 +11,20 @@ use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
 
 vectorized! {
     pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
-        let mut sum = Lanes::ZERO;
-        for (a, b) in a.iter().zip(b) {
-            one_batch_at_a_time();
-            sum = Lanes(*a).mul_add(Lanes(*b), sum);
-        }
-        sum.sum() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+        inline_dot(a, b)
     }
+}
+
+/// For short vectors in the loop of a vectorized function.
+#[inline(always)]
+pub fn inline_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
+    let mut sum = Lanes::ZERO;
+    for (a, b) in a.iter().zip(b) {
+        one_batch_at_a_time();
+        sum = Lanes(*a).mul_add(Lanes(*b), sum);
+    }
+    sum.sum() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// `target += factor × source`.

@@ -1,50 +1,11 @@
 //! Operators of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M` on a tensor grid: products, and solves by fast diagonalization.
 
 use super::Singular;
+use super::band::{Band, add_banded};
 use super::dense::multiply;
-use crate::lanes::vectorized;
 use crate::vector::{indices, size};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatMut, MatRef, Par};
-
-/// A banded matrix, by diagonals: `[offset + reach][row]`.
-pub struct Band(Vec<Vec<f64>>);
-
-impl Band {
-    pub fn new(matrix: MatRef<'_, f64>, reach: usize) -> Self {
-        let entry = |row: usize, diagonal: usize| {
-            (row + diagonal)
-                .checked_sub(reach)
-                .filter(|&column| column < matrix.ncols())
-                .map_or(0.0, |column| matrix[(row, column)])
-        };
-        Self((0..=2 * reach).map(|diagonal| (0..matrix.nrows()).map(|row| entry(row, diagonal)).collect()).collect())
-    }
-
-    pub fn diagonal(&self) -> &[f64] {
-        &self.0[self.0.len() / 2]
-    }
-}
-
-vectorized! {
-    /// `target += A x` along the middle index of `[any][row][stride]`.
-    fn add_banded(band: &Band, stride: usize, x: &[f64], target: &mut [f64]) {
-        let (rows, reach) = (band.0[0].len(), band.0.len() / 2);
-        for (x, target) in x.chunks_exact(rows * stride).zip(target.chunks_exact_mut(rows * stride)) {
-            for (diagonal, entries) in band.0.iter().enumerate() {
-                let (row, column) = (reach.saturating_sub(diagonal), diagonal.saturating_sub(reach));
-                let (x, target, entries) = (&x[column * stride..], &mut target[row * stride..], &entries[row..]);
-                if stride == 1 {
-                    target.iter_mut().zip(x).zip(entries).for_each(|((target, x), entry)| *target = entry.mul_add(*x, *target));
-                    continue;
-                }
-                for ((target, x), entry) in target.chunks_exact_mut(stride).zip(x.chunks_exact(stride)).zip(entries) {
-                    target.iter_mut().zip(x).for_each(|(target, x)| *target = entry.mul_add(*x, *target));
-                }
-            }
-        }
-    }
-}
 
 /// Per direction, the stiffness and the mass matrix.
 pub struct Sum {
@@ -135,30 +96,28 @@ impl Inverse {
         for forward in [true, false] {
             let mut stride = 1;
             for Modes { vectors, .. } in &self.modes {
-                let (matrix, n) = (if forward { vectors.transpose() } else { vectors.as_ref() }, vectors.nrows());
-                if stride == 1 {
-                    let columns = values.len() / n;
-                    multiply(
-                        MatMut::from_column_major_slice_mut(&mut next, n, columns),
-                        matrix,
-                        MatRef::from_column_major_slice(&values, n, columns),
-                    );
-                } else {
-                    for (target, source) in next.chunks_exact_mut(stride * n).zip(values.chunks_exact(stride * n)) {
-                        multiply(
-                            MatMut::from_column_major_slice_mut(target, stride, n),
-                            MatRef::from_column_major_slice(source, stride, n),
-                            matrix.transpose(),
-                        );
-                    }
-                }
+                contract(if forward { vectors.transpose() } else { vectors.as_ref() }, stride, &values, &mut next);
                 std::mem::swap(&mut values, &mut next);
-                stride *= n;
+                stride *= vectors.nrows();
             }
             if forward {
                 values.iter_mut().zip(&self.gains).for_each(|(value, gain)| *value *= gain);
             }
         }
         values
+    }
+}
+
+/// `target = A source` along the middle index of `[any][row][stride]`, for a square matrix.
+pub fn contract(matrix: MatRef<'_, f64>, stride: usize, source: &[f64], target: &mut [f64]) {
+    let n = matrix.nrows();
+    if stride == 1 {
+        let columns = source.len() / n;
+        let target = MatMut::from_column_major_slice_mut(target, n, columns);
+        return multiply(target, matrix, MatRef::from_column_major_slice(source, n, columns));
+    }
+    for (target, source) in target.chunks_exact_mut(stride * n).zip(source.chunks_exact(stride * n)) {
+        let target = MatMut::from_column_major_slice_mut(target, stride, n);
+        multiply(target, MatRef::from_column_major_slice(source, stride, n), matrix.transpose());
     }
 }

@@ -1,6 +1,7 @@
 //! Orderings, factorizations, and Krylov methods over an operator trait.
 
 pub mod arnoldi;
+pub mod band;
 mod bicgstab;
 pub mod dense;
 mod dissection;
@@ -9,6 +10,7 @@ mod frontal;
 mod gmres;
 pub mod kronecker;
 pub mod krylov;
+pub mod layered;
 mod monitor;
 mod ritz;
 mod sparse;
