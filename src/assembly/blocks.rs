@@ -1,21 +1,45 @@
-//! A patch's stiffness matrix: one stencil for each pair of components.
+//! A patch's stiffness matrix: unless it separates, one stencil for each pair of components.
 
 use super::form::{self, Block, Coefficients, Evaluated, Terms};
 use super::grid::{Grid, Line};
+use super::layered_matrix::LayeredMatrix;
 use super::stencil::{Stencil, StencilBuilder};
 use crate::lanes::vectorized;
 use crate::problem::{Law, Physics};
 
-/// Only a scalar equation may be unsymmetric, so the blocks below the diagonal are those above it, transposed.
-pub struct Stiffness {
-    nodes: usize,
-    blocks: Vec<(Block, Stencil)>,
+pub enum Stiffness {
+    Layered(LayeredMatrix),
+    Stored(Stencils),
 }
 
 impl Stiffness {
     /// Visits the entries `(i, A[i, j], A[j, i])` within reach of dof `j`.
     #[inline(always)]
-    pub fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+    pub fn column(&self, j: usize, visit: impl FnMut(usize, f64, f64)) {
+        match self {
+            Self::Layered(matrix) => matrix.column(j, visit),
+            Self::Stored(stencils) => stencils.column(j, visit),
+        }
+    }
+
+    /// Floating-point operations that its entries take.
+    pub fn operations(&self) -> f64 {
+        match self {
+            Self::Layered(matrix) => matrix.operations(),
+            Self::Stored(stencils) => stencils.blocks.iter().map(|(_, stencil)| stencil.operations).sum(),
+        }
+    }
+}
+
+/// Only a scalar equation may be unsymmetric, so the blocks below the diagonal are those above it, transposed.
+pub struct Stencils {
+    nodes: usize,
+    blocks: Vec<(Block, Stencil)>,
+}
+
+impl Stencils {
+    #[inline(always)]
+    fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         if let [(_, scalar)] = &self.blocks[..] {
             return scalar.column(j, visit);
         }
@@ -34,11 +58,6 @@ impl Stiffness {
     /// The one block of a scalar equation.
     pub(super) fn scalar(&mut self) -> &mut Stencil {
         &mut self.blocks[0].1
-    }
-
-    /// Floating-point operations that the sum factorization took.
-    pub fn operations(&self) -> f64 {
-        self.blocks.iter().map(|(_, stencil)| stencil.operations).sum()
     }
 }
 
@@ -65,9 +84,9 @@ impl<'a> StiffnessBuilder<'a> {
         }
     }
 
-    pub fn finish(self) -> Stiffness {
+    pub fn finish(self) -> Stencils {
         let blocks = self.builders.into_iter().map(|(block, builder)| (block, builder.finish())).collect();
-        Stiffness { nodes: self.grid.weights.len(), blocks }
+        Stencils { nodes: self.grid.weights.len(), blocks }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The load of a source that changes in time.
 
-use super::Domain;
+use super::{Domain, Layering};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::linalg::dense::add_scaled;
@@ -17,6 +17,8 @@ struct Shape {
 pub struct ChangingSource {
     /// Empty for any other source.
     shapes: Vec<Shape>,
+    /// Present if any other source can be integrated the short way.
+    layering: Option<Layering>,
 }
 
 impl ChangingSource {
@@ -31,11 +33,14 @@ impl ChangingSource {
             };
             shapes.push(Shape { strength: product.in_time, load });
         }
-        Self { shapes }
+        Self { layering: source.filter(|_| shapes.is_empty()).and_then(|_| domain.layering()), shapes }
     }
 
     /// At the domain's time.
     pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
+        if let Some(layering) = &self.layering {
+            return domain.layered_load(layering);
+        }
         let mut total = vec![0.0; domain.dofs()];
         for shape in &self.shapes {
             add_scaled(&mut total, shape.strength.evaluate_at([0.0; 3], domain.time), &shape.load);

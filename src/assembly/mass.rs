@@ -6,17 +6,26 @@ use super::{Domain, Grid, MatrixFree};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::lanes::Lanes;
+use crate::linalg::band::{Band, add_banded};
 use crate::problem::{Datum, Law};
 use crate::vector::scale;
 
-pub struct Mass {
-    grid: Grid,
-    operator: MatrixFree,
+pub enum Mass {
+    /// The Kronecker product of one matrix per direction.
+    Separable([Band; 3]),
+    AtPoints {
+        grid: Box<Grid>,
+        operator: MatrixFree,
+    },
 }
 
 impl Mass {
     /// For `∫ weight u·v`.
     pub fn new(domain: &Domain, weight: &Datum) -> Result<Self> {
+        let constant = weight.formula.as_constant().filter(|&value| value > 0.0 && value.is_finite());
+        if let Some(bands) = constant.and_then(|value| Some(domain.layering()?.masses(value))) {
+            return Ok(Self::Separable(bands));
+        }
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));
         let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, true), program.evaluator());
         let name = if domain.law().is_elastic() { "the density" } else { "the capacity" };
@@ -28,7 +37,7 @@ impl Mass {
             operator.add(&grid, &line.frames.iter().zip(weights).map(term).collect::<Vec<Terms>>(), Active(1));
             Ok(())
         })?;
-        Ok(Self { grid, operator })
+        Ok(Self::AtPoints { grid: Box::new(grid), operator })
     }
 
     /// That of the capacity, with the test functions that the patch's equations have.
@@ -37,7 +46,7 @@ impl Mass {
         if !physics.is_stabilized() {
             return Ok(plain);
         }
-        let (grid, program) = (plain.grid, Program::new([&physics.mass.formula]));
+        let (grid, program) = (domain.quadrature(1), Program::new([&physics.mass.formula]));
         let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, false), program.evaluator());
         domain.walk_upwind(&grid, |line, _, upwinding| {
             let mut all = Vec::with_capacity(line.frames.len());
@@ -49,13 +58,27 @@ impl Mass {
             }
             operator.add(&grid, &all, active(&all, grid.embedding));
         })?;
-        Ok(Self { grid, operator })
+        Ok(Self::AtPoints { grid: Box::new(grid), operator })
     }
 
     pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {
-        let nodes = self.grid.weights.len();
-        for (coefficients, product) in coefficients.chunks(nodes).zip(product.chunks_mut(nodes)) {
-            self.operator.apply(&self.grid, coefficients, product);
+        match self {
+            Self::Separable(bands) => {
+                product.copy_from_slice(coefficients);
+                let (mut factor, mut stride) = (vec![0.0; product.len()], 1);
+                for band in bands {
+                    factor.copy_from_slice(product);
+                    product.fill(0.0);
+                    add_banded(band, stride, &factor, product);
+                    stride *= band.rows();
+                }
+            }
+            Self::AtPoints { grid, operator } => {
+                let nodes = grid.weights.len();
+                for (coefficients, product) in coefficients.chunks(nodes).zip(product.chunks_mut(nodes)) {
+                    operator.apply(grid, coefficients, product);
+                }
+            }
         }
     }
 }

@@ -26,6 +26,19 @@ impl Table {
         table
     }
 
+    /// The NURBS with these weights, in place of the B-splines.
+    pub fn rational(mut self, weights: &[f64]) -> Self {
+        for (entries, &first) in self.entries.chunks_mut(self.order).zip(&self.first) {
+            let sum =
+                |order: usize| entries.iter().zip(&weights[first..]).map(|(own, weight)| own[order] * weight).sum();
+            let (denominator, slope): (f64, f64) = (sum(0), sum(1));
+            for (entry, weight) in entries.iter_mut().zip(&weights[first..]) {
+                *entry = [entry[0], entry[1] - entry[0] * slope / denominator].map(|part| part * weight / denominator);
+            }
+        }
+        self
+    }
+
     /// The first one or two functions at the start of the knots. No other has a value or a slope there.
     pub fn at_start(knots: &Knots, functions: usize) -> Self {
         let mut table = Self { functions, order: functions, ..Self::new(knots, &[0.0]) };

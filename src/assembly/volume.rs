@@ -4,6 +4,7 @@ use super::blocks::{Stiffness, StiffnessBuilder};
 use super::form::{Coefficients, Evaluated, Local};
 use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line, sample_line};
+use super::layered_matrix::LayeredMatrix;
 use super::sampler::Integrator;
 use super::{Domain, MatrixFree};
 use crate::error::Result;
@@ -121,6 +122,9 @@ impl Domain {
 
     /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.
     pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
+        if let Some(layering) = self.layering() {
+            return Ok((Stiffness::Layered(LayeredMatrix::new(&layering)), self.layered_load(&layering)?));
+        }
         let grid = self.quadrature(1);
         let mut builder = StiffnessBuilder::new(&grid, self.physics());
         let load = self.assemble(&grid, |line, coefficients| builder.add(line, coefficients))?;
@@ -128,7 +132,7 @@ impl Domain {
         if self.physics().is_stabilized() {
             self.add_upwind_matrix(&grid, stiffness.scalar())?;
         }
-        Ok((stiffness, load))
+        Ok((Stiffness::Stored(stiffness), load))
     }
 
     /// The same without a matrix.
