@@ -39,6 +39,7 @@ mod projection;
 mod quantities;
 mod refinement;
 mod revolution;
+mod separable;
 mod shapes;
 mod solids;
 mod splines;

@@ -54,15 +54,15 @@ fn the_reference_values_are_met() {
         let summary = solve(&[TWO_LEVEL]);
         assert_eq!([summary["dofs"].to_string(), summary["skeleton_dofs"].to_string()], [dofs, skeleton], "{row}");
         assert!((number(&summary, "error.broken") / error.parse::<f64>().unwrap() - 1.0).abs() < 1e-3, "{row}");
-        // Where Bi-CGStab ends on a plateau, a change in the eleventh digit of γ moves its count from 9 to 13.
+        // Where Bi-CGStab ends on a plateau, a change in the eleventh digit of γ moves its count from 10 to 16.
         let iterations = |preconditioner: &str| {
             if variant != "gamma=1.8 (a)" {
                 return number(&solve(&[preconditioner]), "iterations");
             }
             let count = |digit| number(&solve(&[preconditioner, &format!("gamma=1.8+{digit}e-11")]), "iterations");
-            let mut counts: Vec<f64> = (0..9).map(count).collect();
+            let mut counts: Vec<f64> = (0..25).map(count).collect();
             counts.sort_by(f64::total_cmp);
-            counts[4]
+            counts[12]
         };
         let found = iterations(TWO_LEVEL);
         assert!(found <= two_level.parse::<f64>().unwrap() + 3.0, "{row}: {found}");

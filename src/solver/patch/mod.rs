@@ -5,6 +5,7 @@ mod factorizer;
 mod interface;
 mod loose;
 mod prepared;
+mod separated;
 mod setting;
 mod slender;
 mod tensor;

@@ -3,6 +3,7 @@
 use super::dense::Dense;
 use super::factorizer::{Factorizer, Matrix};
 use super::interface::{Condensed, PatchSolver};
+use super::separated::Separated;
 use super::setting::{Setting, Way};
 use super::slender::Slender;
 use super::tensor::Tensor;
@@ -79,24 +80,34 @@ impl Prepared {
         }
         let correction_load = std::mem::take(&mut terms.correction_load);
         let assembly;
-        let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) = if setting.way == Way::Tensor {
-            let grid = domain.quadrature(1);
-            let (operator, source) = domain.matrix_free(&grid)?;
-            assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
-            let solver = Tensor::new(setting, domain, border, (grid, operator, terms))?;
-            let lifted = solver.product(&lifting);
-            (Box::new(solver), source, lifted)
-        } else {
-            let (stiffness, source) = domain.stiffness()?;
-            assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
-            let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
-            let solver: Box<dyn PatchSolver> = match setting.way {
-                Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
-                _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
+        let layering = (setting.way == Way::Tensor).then(|| domain.layering()).flatten();
+        let assembled = start.elapsed().as_secs_f64();
+        let separated = layering.as_ref().and_then(|own| Separated::new(setting, domain, border, own, &terms));
+        let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) =
+            if let Some((solver, layering)) = separated.zip(layering) {
+                let resumed = Instant::now();
+                let source = domain.layered_load(&layering)?;
+                assembly = Effort { operations: 0.0, seconds: assembled + resumed.elapsed().as_secs_f64() };
+                let lifted = solver.product(&lifting);
+                (Box::new(solver), source, lifted)
+            } else if setting.way == Way::Tensor {
+                let grid = domain.quadrature(1);
+                let (operator, source) = domain.matrix_free(&grid)?;
+                assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
+                let solver = Tensor::new(setting, domain, border, (grid, operator, terms))?;
+                let lifted = solver.product(&lifting);
+                (Box::new(solver), source, lifted)
+            } else {
+                let (stiffness, source) = domain.stiffness()?;
+                assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
+                let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
+                let solver: Box<dyn PatchSolver> = match setting.way {
+                    Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
+                    _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
+                };
+                renewal.held_columns = is_in_time.then(|| matrix.extract(border.held(), false));
+                (solver, source, matrix.product(&lifting))
             };
-            renewal.held_columns = is_in_time.then(|| matrix.extract(border.held(), false));
-            (solver, source, matrix.product(&lifting))
-        };
         add_scaled(&mut load, 1.0, &source);
         if domain.physics().is_stabilized() {
             add_scaled(&mut load, 1.0, &domain.upwind_load()?);
