@@ -5,7 +5,7 @@
 //! end that still holds the polynomials of degree p − 1.
 
 use crate::assembly::Triplets;
-use crate::linalg::{LuFailure, Sparse, SparseLu};
+use crate::linalg::{LuFailure, Outer, Sparse, SparseLu};
 use crate::spline::Knots;
 
 pub struct FluxSpace {
@@ -15,7 +15,36 @@ pub struct FluxSpace {
     /// Z, with one column per dof of I.
     basis: Sparse,
     /// `(M Z)[I, :]`, or `Zᵀ R Z` at a contact.
-    factor: SparseLu,
+    factor: Solver,
+}
+
+enum Solver {
+    Factors(Box<SparseLu>),
+    Inverse(Outer),
+}
+
+impl Solver {
+    /// `width` is the number of dofs of I along the side's first direction.
+    fn new(size: usize, width: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self, LuFailure> {
+        let matrix = Sparse::new(size, size, entries);
+        if let Some(outer) = Outer::of(&matrix, width) {
+            return outer.inverse().map(Self::Inverse);
+        }
+        let entries = (0..size).flat_map(|column| matrix.column(column).map(move |(row, value)| (row, column, value)));
+        Ok(Self::Factors(Box::new(SparseLu::new(size, entries)?)))
+    }
+
+    fn solve(&self, values: &mut [f64], transposed: bool) {
+        match self {
+            Self::Factors(factors) if transposed => factors.solve_transposed(values),
+            Self::Factors(factors) => factors.solve(values),
+            Self::Inverse(inverse) => inverse.apply(values, transposed),
+        }
+    }
+}
+
+fn inner_width(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> usize {
+    knots[0].functions() - loose[0].iter().filter(|&&is_loose| is_loose).count()
 }
 
 /// One direction's part of Z: for each function that stays, its own index and its coefficients.
@@ -55,7 +84,7 @@ impl FluxSpace {
                 .column(k)
                 .flat_map(move |(l, r)| transposed.column(l).map(move |(row, other)| (row, column, other * r * z)))
         });
-        let factor = SparseLu::new(inner.len(), product)?;
+        let factor = Solver::new(inner.len(), inner_width(knots, loose), product)?;
         Ok(Self { factor, rim: (0..size).collect(), basis: Sparse::new(size, inner.len(), entries), inner })
     }
 
@@ -75,7 +104,7 @@ impl FluxSpace {
             mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
         });
         Ok(Self {
-            factor: SparseLu::new(inner.len(), product)?,
+            factor: Solver::new(inner.len(), inner_width(knots, loose), product)?,
             rim: (0..mass.rows()).filter(|&dof| row_in_inner[dof].is_none()).collect(),
             basis: Sparse::new(mass.rows(), inner.len(), entries),
             inner,
@@ -84,14 +113,14 @@ impl FluxSpace {
 
     /// `z = D r[I]`, for `D = Z (M Z)[I, :]⁻¹`.
     pub fn flux(&self, mut inner_residual: Vec<f64>) -> Vec<f64> {
-        self.factor.solve(&mut inner_residual);
+        self.factor.solve(&mut inner_residual, false);
         self.basis.product(&inner_residual)
     }
 
     /// `Dᵀ moments`. For the moments `M v` of a `v` that lives on R, this is `Kᵀ v`.
     pub fn transposed_flux(&self, moments: &[f64]) -> Vec<f64> {
         let mut values = self.basis.transposed_product(moments);
-        self.factor.solve_transposed(&mut values);
+        self.factor.solve(&mut values, true);
         values
     }
 }

@@ -260,7 +260,7 @@ impl CoupledSide {
         }
         for (moment, q) in moments::weights(layout, self.id).into_iter().enumerate() {
             let constraint = Constraint { slave: self.id, component: self.component, moment };
-            parts.push(ConstraintPart { constraint, side: self.id, weights: self.transfer.mass.product(&q) });
+            parts.push(ConstraintPart { constraint, side: self.id, weights: self.transfer.times_mass(q.clone()) });
             let opposite: Vec<f64> = q.iter().map(|q| -q).collect();
             for (weights, (master, _)) in self.transfer.weights(&opposite).zip(&self.sources) {
                 parts.push(ConstraintPart { constraint, side: *master, weights });

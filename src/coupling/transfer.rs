@@ -6,7 +6,7 @@ use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{SideId, nearest};
 use crate::layout::Layout;
-use crate::linalg::{Sparse, dense};
+use crate::linalg::{Outer, Sparse, dense};
 use crate::problem;
 use crate::spline::{Interpolator, Patch};
 use crate::vector::Point;
@@ -65,6 +65,8 @@ pub struct Transfer {
     yields: Yield,
     /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
+    /// The same, where products with it are frequent and it has this cheaper form.
+    factored_mass: Option<Outer>,
 }
 
 impl Transfer {
@@ -76,14 +78,25 @@ impl Transfer {
                 Mixed::Handed(matrix) => Matrix::Sparse(matrix),
             };
             let mass = mass.unwrap_or_else(|| Sparse::new(size, size, []));
-            return Ok(Self { matrices: mixed.into_iter().map(matrix).collect(), yields: Yield::Moments, mass });
+            return Ok(Self {
+                matrices: mixed.into_iter().map(matrix).collect(),
+                yields: Yield::Moments,
+                mass,
+                factored_mass: None,
+            });
         }
         let mass = Sparse::new(size, size, domain.side_mass(id.side)?);
+        let factored_mass = Outer::of(&mass, domain.space.shape()[id.side.along()[0]]);
         if layout.model().is_cut(id) {
-            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass });
+            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, factored_mass });
         }
         let interpolator = Box::new(Interpolator::new(&id.side.extract(&domain.space)));
-        Ok(Self { matrices: evaluations(layout, id, &interpolator.nodes)?, yields: Yield::Values(interpolator), mass })
+        Ok(Self {
+            matrices: evaluations(layout, id, &interpolator.nodes)?,
+            yields: Yield::Values(interpolator),
+            mass,
+            factored_mass,
+        })
     }
 
     /// `neighbours` has the position and the coefficients of each that is not zero.
@@ -100,17 +113,23 @@ impl Transfer {
         Transferred::Coefficients(sums)
     }
 
+    pub fn times_mass(&self, mut values: Vec<f64>) -> Vec<f64> {
+        let Some(factors) = &self.factored_mass else { return self.mass.product(&values) };
+        factors.apply(&mut values, false);
+        values
+    }
+
     /// `M Σ P c`.
     pub fn moments<'a>(&self, neighbours: impl IntoIterator<Item = (usize, &'a [f64])>) -> Vec<f64> {
         match self.apply(neighbours) {
-            Transferred::Coefficients(coefficients) => self.mass.product(&coefficients),
+            Transferred::Coefficients(coefficients) => self.times_mass(coefficients),
             Transferred::Moments(moments) => moments,
         }
     }
 
     /// Per neighbour, the weights that its coefficients `c` have in `qᵀ M P c`.
     pub fn weights(&self, q: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
-        let mut pulled = if matches!(self.yields, Yield::Moments) { q.to_vec() } else { self.mass.product(q) };
+        let mut pulled = if matches!(self.yields, Yield::Moments) { q.to_vec() } else { self.times_mass(q.to_vec()) };
         if let Yield::Values(interpolator) = &self.yields {
             interpolator.solve_transposed(&mut pulled);
         }

@@ -12,11 +12,13 @@ pub mod kronecker;
 pub mod krylov;
 pub mod layered;
 mod monitor;
+mod outer;
 mod ritz;
 mod sparse;
 
 pub use dissection::{Cost, CostModel, Dissection, Pattern};
 pub use frontal::{Columns, Factor, Workspace};
+pub use outer::Outer;
 pub use sparse::{LuFailure, Sparse, SparseLu};
 
 /// A matrix that has no stable factorization.

@@ -52,16 +52,32 @@ impl Collocation {
     pub fn solve(&self, values: &mut [f64], stride: usize, transposed: bool) {
         let (n, p) = (self.rows(), self.degree);
         let factor = |i: usize, j: usize| if transposed { self.entry(j, i) } else { self.entry(i, j) };
-        for block in values.chunks_exact_mut(n * stride) {
-            let mut substitute = |i: usize, known: Range<usize>, divide: bool| {
-                let scale = if divide { 1.0 / self.entry(i, i) } else { 1.0 };
-                for s in 0..stride {
-                    let sum: f64 = known.clone().map(|j| factor(i, j) * block[j * stride + s]).sum();
-                    block[i * stride + s] = (block[i * stride + s] - sum) * scale;
+        let starts = (0..values.len() / (n * stride)).map(|block| block * n * stride);
+        // Row by row through all blocks, which do not wait for each other as the rows of one do.
+        let mut substitute = |i: usize, known: Range<usize>, divide: bool| {
+            for j in known.filter(|&j| factor(i, j) != 0.0) {
+                let factor = factor(i, j);
+                for start in starts.clone() {
+                    for s in start..start + stride {
+                        values[i * stride + s] -= factor * values[j * stride + s];
+                    }
                 }
-            };
-            (0..n).for_each(|i| substitute(i, i.saturating_sub(p)..i, transposed));
-            (0..n).rev().for_each(|i| substitute(i, self.after(i), !transposed));
+            }
+            if !divide {
+                return;
+            }
+            let scale = 1.0 / self.entry(i, i);
+            for start in starts.clone() {
+                for value in &mut values[start + i * stride..][..stride] {
+                    *value *= scale;
+                }
+            }
+        };
+        for i in 0..n {
+            substitute(i, i.saturating_sub(p)..i, transposed);
+        }
+        for i in (0..n).rev() {
+            substitute(i, self.after(i), !transposed);
         }
     }
 }
