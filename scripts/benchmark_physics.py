@@ -1,17 +1,16 @@
 #!/usr/bin/env python3
 """Times elasticity against MFEM, a large elastic model, modes, and steps in time. Prints Markdown tables.
 
-The first needs `pip install mfem numba scipy`. All run on one core, and need an otherwise idle machine.
+The first needs the packages that benchmark.py names. All run on one core, and need an otherwise idle machine.
 """
 
 import argparse
 import os
 import sys
-from collections.abc import Sequence
 from statistics import median
 
 import program
-from benchmark import PHASES, counted, rows
+from benchmark import PHASES, counted, ours, rows
 from program import Summary
 
 ELASTIC = ["problem.equation=elasticity", "problem.young=1", "problem.poisson=0.3", "problem.density=1"]
@@ -21,11 +20,6 @@ MODAL = {
     "B2, elastic": ("benchmark-2d", [*ELASTIC, "problem.exact=['sin(x)', 'x*y']"]),
     "B3, elastic, 10³ elements": ("benchmark-elasticity", [*ELASTIC, "n=10", "solver.local=cholesky"]),
 }
-
-
-def ours(name: str, settings: Sequence[str]) -> Summary:
-    options = ["--json", "--threads", "1", "--no-output", *program.overrides(settings)]
-    return program.run_json([program.binary(), str(program.CONFIGS / f"{name}.toml"), *options])
 
 
 def against_mfem(repeats: int) -> str:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures how the solver grows with cores, patches and patch size, for docs/performance.md.
+"""Measures how the solver grows with cores and patches, for docs/performance.md.
 
 Needs two idle cores and 10 GB. Each timed run follows an equal one that is not counted, since a virtual machine's
 first use of fresh memory can take longer than the factorization itself. Arguments name the tables to print.
@@ -59,16 +59,6 @@ def many_patches() -> str:
     return table(["patches", "dofs", "iterations", "total seconds", "µs per dof", "GB on both ranks"], rows)
 
 
-def large_patches() -> str:
-    rows = []
-    for name, data in [("B3", []), ("ν = 2 + sin(xyz)", ["problem.diffusion=2 + sin(x*y*z)"])]:
-        for size in (16, 48):
-            run = typical(1 if size == 48 else REPEATS, "benchmark-3d", ["solver.local=tensor", f"n={size}", *data])
-            cost = [f"{solver_seconds(run):.2f}", f"{1e6 * solver_seconds(run) / (8 * size**3):.1f}"]
-            rows.append([f"{name}, {size}³", run["dofs"], run["iterations"], *cost, run["peak_memory_bytes"] // 10**6])
-    return table(["`tensor`", "dofs", "iterations", "seconds", "µs per element", "peak MB"], rows)
-
-
 def transfers() -> str:
     """The two transfers take turns, and each counts with its best run."""
     rows = []
@@ -124,7 +114,7 @@ def traffic() -> str:
 
 if __name__ == "__main__":
     try:
-        for measure in (two_cores, many_patches, large_patches, transfers, pins, traffic):
+        for measure in (two_cores, many_patches, transfers, pins, traffic):
             if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(measure(), flush=True)
     except RuntimeError as failure:

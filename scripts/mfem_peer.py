@@ -3,8 +3,8 @@
 
     mfem_peer.py DIMENSION DEGREE ELEMENTS [elasticity]
 
-The Dirichlet data is projected off the clock, which favours MFEM. In elasticity it takes only DEGREE Gauss points per
-direction, which favours it too.
+This is its fastest mode that we know: only DEGREE Gauss points per direction, the sparsity found beforehand where it
+can do that, and in 2D CHOLMOD, from `pip install scikit-sparse`. The Dirichlet data is projected off the clock.
 """
 
 import itertools
@@ -19,7 +19,9 @@ from typing import Any
 
 import mfem.ser as mfem
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
+from sksparse.cholmod import cholesky
 
 Array = NDArray[np.float64]
 
@@ -128,7 +130,6 @@ def main() -> None:
     amplitudes = AMPLITUDES if is_elastic else (1.0,)
     exact, gradient, source = coefficients(dimension)
     source = body_force() if is_elastic else source
-    idle_bytes = peak_bytes()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "ring.mesh"
         path.write_text(mesh_text(dimension))
@@ -145,11 +146,12 @@ def main() -> None:
     start = time.perf_counter()
     cell = mfem.Geometry.SQUARE if dimension == 2 else mfem.Geometry.CUBE
     stiffness, load, fixed = mfem.BilinearForm(space), mfem.LinearForm(space), mfem.intArray()
+    stiffness.UsePrecomputedSparsity(int(not is_elastic))
     material = [mfem.ConstantCoefficient(constant) for constant in (LAME, SHEAR)]
     operator = mfem.ElasticityIntegrator(*material) if is_elastic else mfem.DiffusionIntegrator()
     forcing = mfem.VectorDomainLFIntegrator(source) if is_elastic else mfem.DomainLFIntegrator(source)
     for form, integrator in [(stiffness, operator), (load, forcing)]:
-        integrator.SetIntRule(mfem.IntRules.Get(cell, 2 * degree + (-1 if is_elastic else 1)))
+        integrator.SetIntRule(mfem.IntRules.Get(cell, 2 * degree - 1))
         form.AddDomainIntegrator(integrator)
         form.Assemble()
     space.GetBoundaryTrueDofs(fixed)
@@ -158,10 +160,15 @@ def main() -> None:
     seconds["assembly"] = time.perf_counter() - start
 
     start = time.perf_counter()
-    iterations = conjugate_gradients(matrix, right_side, unknowns, 1e-10, mfem.GSSmoother(matrix))
+    if dimension == 2:
+        # It is symmetric, so its rows serve as columns.
+        columns = scipy.sparse.csc_matrix((matrix.GetDataArray(), matrix.GetJArray(), matrix.GetIArray()))
+        unknowns.GetDataArray()[:], iterations = cholesky(columns)(right_side.GetDataArray()), 0
+    else:
+        iterations = conjugate_gradients(matrix, right_side, unknowns, 1e-10, mfem.GSSmoother(matrix))
     stiffness.RecoverFEMSolution(unknowns, load, solution)
     seconds["solve"] = time.perf_counter() - start
-    memory = {"peak_memory_bytes": peak_bytes(), "idle_memory_bytes": idle_bytes}
+    memory = {"peak_memory_bytes": peak_bytes()}
 
     rules = [mfem.IntRules.Get(kind, 2 * degree + 3 if kind == cell else 1) for kind in range(mfem.Geometry.NumGeom)]
     error = 0.0

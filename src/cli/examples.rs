@@ -33,6 +33,7 @@ const EXAMPLES: &[(&str, &str)] = shipped!(
     "case7",
     "benchmark-2d",
     "benchmark-3d",
+    "benchmark-twisted",
     "benchmark-elasticity",
     "strong-scaling",
     "weak-scaling",
