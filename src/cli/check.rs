@@ -145,8 +145,7 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
         }
     }
     let named = |boundary: &FileBoundary| {
-        let name = |id: &SideId| format!("{}:{}", model.shapes[id.patch].name, id.side.name());
-        let sides: Vec<String> = boundary.sides.iter().map(name).collect();
+        let sides: Vec<String> = boundary.sides.iter().map(|&id| model.shape_side_name(id)).collect();
         json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides })
     };
     [

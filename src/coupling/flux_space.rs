@@ -30,16 +30,16 @@ impl Solver {
         if let Some(outer) = Outer::of(&matrix, width) {
             return outer.inverse().map(Self::Inverse);
         }
-        let entries = (0..size).flat_map(|column| matrix.column(column).map(move |(row, value)| (row, column, value)));
-        Ok(Self::Factors(Box::new(SparseLu::new(size, entries)?)))
+        Ok(Self::Factors(Box::new(SparseLu::new(size, matrix.entries())?)))
     }
 
-    fn solve(&self, values: &mut [f64], transposed: bool) {
+    fn solve(&self, mut values: Vec<f64>, transposed: bool) -> Vec<f64> {
         match self {
-            Self::Factors(factors) if transposed => factors.solve_transposed(values),
-            Self::Factors(factors) => factors.solve(values),
-            Self::Inverse(inverse) => inverse.apply(values, transposed),
+            Self::Inverse(inverse) => return inverse.apply(values, transposed),
+            Self::Factors(factors) if transposed => factors.solve_transposed(&mut values),
+            Self::Factors(factors) => factors.solve(&mut values),
         }
+        values
     }
 }
 
@@ -112,16 +112,13 @@ impl FluxSpace {
     }
 
     /// `z = D r[I]`, for `D = Z (M Z)[I, :]⁻¹`.
-    pub fn flux(&self, mut inner_residual: Vec<f64>) -> Vec<f64> {
-        self.factor.solve(&mut inner_residual, false);
-        self.basis.product(&inner_residual)
+    pub fn flux(&self, inner_residual: Vec<f64>) -> Vec<f64> {
+        self.basis.product(&self.factor.solve(inner_residual, false))
     }
 
     /// `Dᵀ moments`. For the moments `M v` of a `v` that lives on R, this is `Kᵀ v`.
     pub fn transposed_flux(&self, moments: &[f64]) -> Vec<f64> {
-        let mut values = self.basis.transposed_product(moments);
-        self.factor.solve(&mut values, true);
-        values
+        self.factor.solve(self.basis.transposed_product(moments), true)
     }
 }
 

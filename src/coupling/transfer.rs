@@ -113,10 +113,11 @@ impl Transfer {
         Transferred::Coefficients(sums)
     }
 
-    pub fn times_mass(&self, mut values: Vec<f64>) -> Vec<f64> {
-        let Some(factors) = &self.factored_mass else { return self.mass.product(&values) };
-        factors.apply(&mut values, false);
-        values
+    pub fn times_mass(&self, values: Vec<f64>) -> Vec<f64> {
+        match &self.factored_mass {
+            Some(factors) => factors.apply(values, false),
+            None => self.mass.product(&values),
+        }
     }
 
     /// `M Σ P c`.

@@ -86,6 +86,11 @@ impl Model {
         format!("{}:{}", self.name(id.patch), id.side.name())
     }
 
+    /// For a side of a shape, where `side_name` is for one of a patch.
+    pub fn shape_side_name(&self, id: SideId) -> String {
+        format!("{}:{}", self.shapes[id.patch].name, id.side.name())
+    }
+
     /// A patch as a message names it.
     pub fn quote(&self, patch: usize) -> String {
         text::quote(&self.name(patch))

@@ -61,8 +61,7 @@ impl<'a> Declared<'a> {
             let first = |shape_side: &SideId| model.sides_on(*shape_side).next().unwrap_or(*shape_side);
             let is_own = placement.parent_owner(first(a).patch) == context.comm.rank();
             if is_own && ![a, b].iter().all(|side| model.piece(first(side).patch).is_collapsed(side.side)) {
-                let [first_name, second_name] =
-                    [a, b].map(|id| text::quote(&format!("{}:{}", model.shapes[id.patch].name, id.side.name())));
+                let [first_name, second_name] = [a, b].map(|id| text::quote(&model.shape_side_name(*id)));
                 wrong.push((*a, format!("{place}: the file declares an interface between {first_name} and {second_name}, but they do not meet; it is ignored")));
             }
         }

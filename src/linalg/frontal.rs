@@ -15,7 +15,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::sync::Arc;
 
 /// A pivot this much smaller than the largest entry of its column is round-off.
-const LOST: f64 = 1e-13;
+pub const LOST: f64 = 1e-13;
 
 /// A matrix with a symmetric pattern, read column by column.
 pub trait Columns {

@@ -1,13 +1,13 @@
 //! Matrices on a side of a solid that are the Kronecker product of one per direction, as most mass matrices there are.
 
-use super::kronecker::contract;
+use super::layered::Change;
 use super::{LuFailure, Sparse, SparseLu};
 use faer::Mat;
 
 /// Beyond this, dense factors would cost more than the sparse matrix.
 const LARGEST: usize = 200;
 
-pub struct Outer([Mat<f64>; 2]);
+pub struct Outer(Change);
 
 impl Outer {
     /// The factors of a square matrix on a grid of this `width`, if it has any up to round-off.
@@ -16,10 +16,9 @@ impl Outer {
         if !shape.iter().all(|count| (2..=LARGEST).contains(count)) {
             return None;
         }
-        let entries = || (0..matrix.columns()).flat_map(|j| matrix.column(j).map(move |(i, value)| (i, j, value)));
         let [mut first, mut second] = shape.map(|count| Mat::<f64>::zeros(count, count));
         let [middle_first, middle_second] = shape.map(|count| count / 2);
-        for (i, j, value) in entries() {
+        for (i, j, value) in matrix.entries() {
             if i / width == middle_second && j / width == middle_second {
                 first[(i % width, j % width)] = value;
             }
@@ -29,13 +28,14 @@ impl Outer {
         }
         second /= first[(middle_first, middle_first)];
         let predicted = |i: usize, j: usize| first[(i % width, j % width)] * second[(i / width, j / width)];
-        let fits = entries().all(|(i, j, value)| (value - predicted(i, j)).abs() <= 1e-13 * predicted(i, i).abs());
+        let fits =
+            matrix.entries().all(|(i, j, value)| (value - predicted(i, j)).abs() <= 1e-13 * predicted(i, i).abs());
         // The product must have no entry that the matrix lacks.
         let filled =
             |factor: &Mat<f64>| factor.col_iter().flat_map(|own| own.iter()).filter(|entry| **entry != 0.0).count();
         let is_whole =
-            entries().filter(|&(i, j, _)| predicted(i, j) != 0.0).count() == filled(&first) * filled(&second);
-        (fits && is_whole).then_some(Self([first, second]))
+            matrix.entries().filter(|&(i, j, _)| predicted(i, j) != 0.0).count() == filled(&first) * filled(&second);
+        (fits && is_whole).then_some(Self(Change([first, second])))
     }
 
     pub fn inverse(&self) -> Result<Self, LuFailure> {
@@ -48,14 +48,13 @@ impl Outer {
             }
             Ok::<_, LuFailure>(inverse)
         };
-        Ok(Self([invert(&self.0[0])?, invert(&self.0[1])?]))
+        let Change([first, second]) = &self.0;
+        Ok(Self(Change([invert(first)?, invert(second)?])))
     }
 
-    /// Replaces the values by their product with it, or with its transpose.
-    pub fn apply(&self, values: &mut [f64], transposed: bool) {
-        let [first, second] = self.0.each_ref().map(|own| if transposed { own.transpose() } else { own.as_ref() });
-        let mut halfway = vec![0.0; values.len()];
-        contract(first, 1, values, &mut halfway);
-        contract(second, first.nrows(), &halfway, values);
+    /// Its product with the values, or that of its transpose.
+    pub fn apply(&self, values: Vec<f64>, transposed: bool) -> Vec<f64> {
+        let Change([first, second]) = &self.0;
+        self.0.apply([first.nrows(), second.nrows(), 1], transposed, values)
     }
 }

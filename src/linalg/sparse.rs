@@ -34,6 +34,11 @@ impl Sparse {
         self.0.indices()[range.clone()].iter().zip(&self.0.data()[range]).map(|(&row, &value)| (row as usize, value))
     }
 
+    /// As `(row, column, value)`, column after column.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (0..self.columns()).flat_map(|column| self.column(column).map(move |(row, value)| (row, column, value)))
+    }
+
     /// `target += A x`.
     pub fn add_product(&self, target: &mut [f64], x: &[f64]) {
         if self.0.nnz() > 0 {

@@ -4,6 +4,7 @@ mod outline;
 
 pub use outline::Outline;
 
+use crate::limits::MAPPING_POINTS;
 use crate::spline::{Knots, Patch, WHOLE};
 use crate::vector::{self, Point, add, cross, distance, dot, indices, norm, scale, sub, unit};
 use outline::{end, reversed, start};
@@ -12,18 +13,18 @@ use outline::{end, reversed, start};
 const SAME_KNOT: f64 = 1e-7;
 
 /// u runs along the first side. The error says what the face has that it should not.
-pub fn patch(outline: &Outline, most_points: usize) -> Result<Patch, String> {
+pub fn patch(outline: &Outline) -> Result<Patch, String> {
     let mut sides = outline.sides.iter().map(|chain| joined(chain)).collect::<Result<Vec<_>, _>>()?;
-    let mut best = filled(&sides, most_points)?;
     // A triangle is a patch with one side collapsed, and not every corner serves for that.
-    for _ in 0..if sides.len() == 3 { 2 } else { 0 } {
-        if !folds(&best) {
-            break;
+    let choices = if sides.len() == 3 { 3 } else { 1 };
+    for _ in 0..choices {
+        let patch = filled(&sides)?;
+        if !folds(&patch) {
+            return Ok(patch);
         }
         sides.rotate_left(1);
-        best = filled(&sides, most_points)?;
     }
-    if folds(&best) { Err("is too far from convex for one patch, which would fold".into()) } else { Ok(best) }
+    Err("is too far from convex for one patch, which would fold".into())
 }
 
 fn curve(knots: Knots, points: Vec<Point>, weights: Vec<f64>) -> Patch {
@@ -93,13 +94,13 @@ fn matched(first: &Patch, second: &Patch) -> [Patch; 2] {
 }
 
 /// With three sides, the fourth is the corner at which the first starts.
-fn filled(sides: &[Patch], most_points: usize) -> Result<Patch, String> {
+fn filled(sides: &[Patch]) -> Result<Patch, String> {
     let corner = curve(Knots::uniform(1, 1), vec![start(&sides[0]); 2], vec![1.0; 2]);
     let [mut bottom, mut top] = matched(&sides[0], &reversed(&sides[2]));
     let [mut left, mut right] = matched(&reversed(sides.get(3).unwrap_or(&corner)), &sides[1]);
     let (us, vs) = (bottom.knots[0].greville(), left.knots[0].greville());
-    if us.len() * vs.len() > most_points {
-        return Err(format!("has sides that call for more than the limit of {most_points} control points"));
+    if us.len() * vs.len() > MAPPING_POINTS {
+        return Err(format!("has sides that call for more than the limit of {MAPPING_POINTS} control points"));
     }
     // Ends that only nearly meet are made one.
     let corners = [[start(&left), end(&bottom)], [end(&left), end(&top)]];

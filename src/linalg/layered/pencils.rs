@@ -3,12 +3,10 @@
 use super::Layered;
 use crate::lanes::vectorized;
 use crate::linalg::Singular;
+use crate::linalg::frontal::LOST;
 use crate::linalg::kronecker::Modes;
 use crate::vector::indices;
 use std::ops::Range;
-
-/// A pivot this much smaller than its diagonal entry is round-off.
-const LOST: f64 = 1e-13;
 
 /// `L D Lᵀ` of each `A₀ + λ A₁ + μ A₂`, on a box of dofs. A mode has the place of the dof with its number in that box.
 pub struct Pencils {

@@ -214,10 +214,10 @@ fn with_robin_terms(setting: &Setting<'_>, domain: &Domain, order: Order, mut op
             let (row, column) = (order.index(row), order.index(column));
             (0..3).filter(|&own| own != axis).map(|own| term[own].at(row[own], column[own])).product::<f64>()
         };
-        let sum = |value: &dyn Fn(&(usize, usize, f64)) -> f64| entries.iter().map(value).sum::<f64>();
         // A coefficient that vanishes on a part of the side leaves entries out, so all the side's dofs count here.
         let diagonal: f64 = domain.side_dofs(*side, 0).map(|dof| masses(dof, dof)).sum();
-        let factor = sum(&|&(row, column, value)| if row == column { value } else { 0.0 }) / diagonal;
+        let on_diagonal = entries.iter().filter(|(row, column, _)| row == column);
+        let factor = on_diagonal.map(|(_, _, value)| value).sum::<f64>() / diagonal;
         let fits = |&(row, column, value): &(usize, usize, f64)| {
             (value - factor * masses(row, column)).abs() <= 1e-12 * (factor * masses(row, row)).abs()
         };

@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::geometry::Side;
 use crate::geometry::coons::{self, Outline};
 use crate::spline::{Patch, Projector};
+use crate::text;
 use crate::vector::{self, Bounds, Point, add, cross, dot, norm, scale, sub, unit};
-use crate::{limits, text};
 
 pub const TRIMMED_SURFACE: usize = 144;
 const PLANES: [usize; 2] = [108, 190];
@@ -109,7 +109,7 @@ impl Face<'_> {
         }
         let tolerance = self.tolerance(Bounds::of(samples(&rim.in_space)));
         let outline = Outline::new(&rim.in_space, tolerance).map_err(|cause| refuse(&cause))?;
-        coons::patch(&outline, limits::MAPPING_POINTS).map_err(|cause| refuse(&cause))
+        coons::patch(&outline).map_err(|cause| refuse(&cause))
     }
 
     fn rim(&self, entity: &Entity) -> Result<Rim> {
