@@ -1,9 +1,9 @@
 //! What a run has at its disposal: ranks, threads, a clock, and a line to the user.
 
 use crate::comm::{Comm, Traffic};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::progress::Progress;
-use rayon::prelude::*;
+use crate::workers::Workers;
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -22,63 +22,6 @@ pub const PHASES: [&str; 6] = ["geometry", "assembly", "factorization", "solve",
 
 /// One rank's seconds and traffic in each phase.
 pub type Accounts = [(f64, Traffic); 6];
-
-/// A rank's threads. Only the calling thread ever talks to MPI.
-pub struct Workers(Option<rayon::ThreadPool>);
-
-impl Workers {
-    pub fn new(threads: usize) -> Result<Self> {
-        let pool = (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
-        pool.map(Self).map_err(|cause| Error::system(format!("cannot start {threads} threads: {cause}")))
-    }
-
-    pub fn threads(&self) -> usize {
-        self.0.as_ref().map_or(1, rayon::ThreadPool::current_num_threads)
-    }
-
-    /// Keeps the order of the items. A collection of `Result`s stops at the first error.
-    pub fn map<T: Send, U: Send, C>(&self, items: impl IntoIterator<Item = T>, work: impl Fn(T) -> U + Sync + Send) -> C
-    where
-        C: FromIterator<U> + FromParallelIterator<U> + Send,
-    {
-        let Some(pool) = &self.0 else { return items.into_iter().map(work).collect() };
-        let items: Vec<T> = items.into_iter().collect();
-        // Patches differ in cost, so idle threads must be able to take them a few at a time.
-        let longest = items.len().div_ceil(64 * pool.current_num_threads()).max(1);
-        pool.install(|| items.into_par_iter().with_max_len(longest).map(work).collect())
-    }
-
-    /// For long items: threads take them one by one, the costliest first, so that none is left alone with a large one.
-    pub fn map_by_cost<T: Send, U: Send>(
-        &self,
-        items: impl IntoIterator<Item = (f64, T)>,
-        work: impl Fn(T) -> Result<U> + Sync + Send,
-    ) -> Result<Vec<U>> {
-        let mut items: Vec<_> = items.into_iter().enumerate().collect();
-        let Some(pool) = &self.0 else { return items.into_iter().map(|(_, (_, item))| work(item)).collect() };
-        items.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
-        let numbered = |(index, (_, item))| Ok((index, work(item)?));
-        let mut done: Vec<(usize, U)> =
-            pool.install(|| items.into_iter().par_bridge().map(numbered).collect::<Result<_>>())?;
-        done.sort_by_key(|entry| entry.0);
-        Ok(done.into_iter().map(|entry| entry.1).collect())
-    }
-
-    pub fn join<A: Send, B: Send>(
-        &self,
-        first: impl FnOnce() -> A + Send,
-        second: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        match &self.0 {
-            Some(pool) => pool.join(first, second),
-            None => (first(), second()),
-        }
-    }
-
-    pub fn for_each<T: Send>(&self, items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync + Send) {
-        self.map(items, work)
-    }
-}
 
 /// The library catches no signals.
 static NEVER: AtomicBool = AtomicBool::new(false);

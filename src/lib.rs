@@ -52,6 +52,7 @@ mod linalg;
 
 mod comm;
 mod context;
+mod workers;
 
 mod layout;
 

@@ -150,6 +150,11 @@ impl Grid {
     }
 
     pub fn walk(&self, mut visit: impl FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
+        self.walk_lines(&mut visit)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn walk_lines(&self, visit: &mut dyn FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
         let (Patch { points: net, weights, .. }, basis) = (&self.geometry, &self.geometry_basis);
         let (rational, flat) = (self.geometry.is_rational(), matches!(self.embedding, Embedding::Flat(_)));
         // Coordinates relative to a control point keep the tangents accurate far from the origin.

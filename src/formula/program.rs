@@ -2,7 +2,7 @@
 
 use super::graph::{Formula, Graph, Node, TIME, Term};
 use super::operation::{Binary, Unary, select};
-use crate::lanes::{Lanes, vectorized};
+use crate::lanes::{Lanes, one_batch_at_a_time, vectorized};
 
 /// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
 const BLOCK: usize = 8;
@@ -57,19 +57,23 @@ impl<const N: usize> Evaluator<'_, N> {
             self.values.resize(points.len(), initial);
         }
         for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
-            run(self.program, &mut self.registers, points.as_flattened(), VARIABLES, values);
+            let Program { nodes, outputs } = self.program;
+            run(nodes, &mut self.registers, points.as_flattened(), VARIABLES);
+            give(nodes, outputs, &self.registers, values.as_flattened_mut());
         }
         &self.values
     }
 }
 
 vectorized! {
-    fn run<const N: usize>(program: &Program<N>, registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize, values: &mut [[Lanes; N]]) {
-        for (index, node) in program.nodes.iter().enumerate() {
+    fn run(nodes: &[Node], registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize) {
+        let batches = (points.len() / variables).min(BLOCK);
+        for (index, node) in nodes.iter().enumerate() {
             let (done, rest) = registers.split_at_mut(index);
             macro_rules! each {
                 ($i:ident => $value:expr) => {
-                    for $i in 0..values.len().min(BLOCK) {
+                    for $i in 0..batches {
+                        one_batch_at_a_time();
                         rest[0][$i] = $value;
                     }
                 };
@@ -104,12 +108,18 @@ vectorized! {
                 }
             }
         }
-        for (k, output) in program.outputs.iter().enumerate() {
-            if let Node::Constant(_) = program.nodes[output.0] {
+    }
+}
+
+vectorized! {
+    /// `values` is `[batch][output]`.
+    fn give(nodes: &[Node], outputs: &[Term], registers: &[[Lanes; BLOCK]], values: &mut [Lanes]) {
+        for (k, output) in outputs.iter().enumerate() {
+            if let Node::Constant(_) = nodes[output.0] {
                 continue;
             }
-            for (batch, value) in values.iter_mut().zip(&registers[output.0]) {
-                batch[k] = *value;
+            for (target, value) in values[k..].iter_mut().step_by(outputs.len()).zip(&registers[output.0]) {
+                *target = *value;
             }
         }
     }

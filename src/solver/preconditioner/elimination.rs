@@ -5,11 +5,12 @@
 //! its upper half, so no rank has two. A solve is one sweep up and one down, with no collective.
 
 use crate::comm::{Comm, Message, Parcel};
-use crate::context::{Context, Workers};
+use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::layout::Layout;
 use crate::linalg::front::{Block, Fronts, Unknown};
 use crate::vector::{Point, add, scale, sort_along_longest_axis};
+use crate::workers::Workers;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
