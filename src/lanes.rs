@@ -50,6 +50,33 @@ impl Lanes {
         Self([lane(0), lane(1), lane(2), lane(3), lane(4), lane(5), lane(6), lane(7)])
     }
 
+    /// The first eight values, or all of fewer and then zeros.
+    #[inline(always)]
+    pub fn load(values: &[f64]) -> Self {
+        if let Some(whole) = values.first_chunk() {
+            return Self(*whole);
+        }
+        Self::from_fn(
+            #[inline(always)]
+            |i| values.get(i).copied().unwrap_or(0.0),
+        )
+    }
+
+    /// As many lanes as there is room for.
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        match values.first_chunk_mut() {
+            Some(whole) => *whole = self.0,
+            None => {
+                for i in 0..WIDTH {
+                    if let Some(value) = values.get_mut(i) {
+                        *value = self.0[i];
+                    }
+                }
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
         Self::from_fn(

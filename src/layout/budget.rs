@@ -127,8 +127,9 @@ fn note_factorized(context: &Context, layout: &Layout) {
 fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
     let (problem, mut model) = (&layout.problem, CostModel::default());
     let (mut lasting, mut passing) = (0.0, Vec::new());
-    for &patch in &layout.local {
-        let [kept, for_a_while] = patch_numbers(layout, patch, local, &mut model);
+    let threads = layout.threads_per_patch(local, context.workers.threads(), &mut model);
+    for (&patch, threads) in layout.local.iter().zip(threads) {
+        let [kept, for_a_while] = patch_numbers(layout, patch, local, threads, &mut model);
         lasting += kept;
         passing.push(for_a_while);
     }
@@ -150,7 +151,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 }
 
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
-fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostModel) -> [f64; 2] {
+fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, model: &mut CostModel) -> [f64; 2] {
     let (problem, shape) = (&layout.problem, layout.shape(patch));
     let components = problem.law.components as f64;
     let (degrees, dofs) = (layout.mesh.degrees(patch), components * size(shape) as f64);
@@ -221,6 +222,8 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, model: &mut CostMo
     let dirichlet: f64 = layout.sides(patch).map(|id| (held(id) * layout.side_dofs(id)) as f64).sum();
     let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
     lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;
+    // Each level of the tree that threads share holds its updates at once.
+    let workspace = cost.workspace * (1.0 + 0.5 * (threads as f64).log2().ceil());
     // In 2D the last direction is a copy, so the matrix exists twice for a moment.
-    [lasting, cost.workspace + (stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples)]
+    [lasting, workspace + (stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples)]
 }

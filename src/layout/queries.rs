@@ -201,6 +201,24 @@ impl Layout {
         Factorization::new(model, interior, self.mesh.degrees(patch), shell, self.mesh.components())
     }
 
+    /// For each patch of this rank: how many of its `threads` share the factorization, by that patch's part in the work.
+    pub fn threads_per_patch(&self, local: Local, threads: usize, model: &mut CostModel) -> Vec<usize> {
+        /// Fewer operations are not worth a thread.
+        const LEAST: f64 = 5e7;
+        /// Sharing costs memory, so a patch that is this much beyond a thread's part does without.
+        const SLACK: f64 = 0.2;
+        if threads == 1 {
+            return vec![1; self.local.len()];
+        }
+        let operations = |&patch: &usize| match local == Local::Tensor && !self.defies_tensor(patch, model) {
+            true => 0.0,
+            false => self.factorization(patch, model).cost.operations,
+        };
+        let all: Vec<f64> = self.local.iter().map(operations).collect();
+        let per_thread = (all.iter().sum::<f64>() / threads as f64).max(LEAST);
+        all.iter().map(|own| ((own / per_thread - SLACK).ceil() as usize).clamp(1, threads)).collect()
+    }
+
     /// Whether `grading` or refinement has made spans so unequal that round-off spoils the eigenvectors of the twins.
     fn is_steeply_graded(&self, patch: usize) -> bool {
         const STEEP: f64 = 1e5;

@@ -84,6 +84,25 @@ impl Pattern {
         })
     }
 
+    /// The dofs outside a block that it is coupled to.
+    fn shell(&self, block: &Block) -> Vec<usize> {
+        let [along, across, up] = [0, 1, 2]
+            .map(|axis| self.neighbours[axis][block[axis].start].start..self.neighbours[axis][block[axis].end - 1].end);
+        let (shape, mut dofs) = (self.shape(), Vec::new());
+        for component in 0..self.components {
+            for k in up.clone() {
+                for j in across.clone() {
+                    let line = component * size(shape) + flatten(shape, [0, j, k]);
+                    let is_through = block[1].contains(&j) && block[2].contains(&k);
+                    let gap = if is_through { block[0].clone() } else { along.end..along.end };
+                    dofs.extend(line + along.start..line + gap.start);
+                    dofs.extend(line + gap.end..line + along.end);
+                }
+            }
+        }
+        dofs
+    }
+
     /// The thinnest separator near the middle; a repeated knot offers a thinner one than the degree.
     fn separator(&self, axis: usize, range: &Range<usize>) -> Range<usize> {
         let (neighbours, middle, slack) = (&self.neighbours[axis], range.start + range.len() / 2, range.len() / 8);
@@ -116,12 +135,9 @@ impl Dissection {
         }
         let mut row = vec![0; this.order.len()];
         for (index, block) in blocks.iter().enumerate() {
-            let reach = [0, 1, 2].map(|axis| {
-                pattern.neighbours[axis][block[axis].start].start..pattern.neighbours[axis][block[axis].end - 1].end
-            });
             let (earlier, [front, ..]) = this.fronts.split_at_mut(index) else { continue };
             let later = |position: &u32| *position != ABSENT && *position as usize >= front.pivots.end;
-            front.rim = pattern.dofs(&reach, 0).map(|dof| this.position[dof]).filter(later).collect();
+            front.rim = pattern.shell(block).into_iter().map(|dof| this.position[dof]).filter(later).collect();
             front.rim.sort_unstable();
             front.number_rows(&mut row);
             for (child, runs) in &mut front.children {

@@ -33,6 +33,7 @@ pub fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
     };
     Setting {
         way,
+        threads: 1,
         outer: layout.sides(patch).filter_map(outer).collect(),
         interfaces: layout.sides(patch).filter(|id| layout.banks.contains_key(id)).map(|id| id.side).collect(),
         components: (0..layout.mesh.components()).map(component).collect(),
@@ -57,6 +58,7 @@ pub fn prepare_all(
     let (factorizer, progress, start) = (Factorizer::default(), &context.progress, Instant::now());
     progress.phase("assembly and factorization");
     let mut model = CostModel::default();
+    let threads = layout.threads_per_patch(layout.solver.local, context.workers.threads(), &mut model);
     let plan = |(local, known): (usize, Option<Prepared>)| {
         let patch = domains[local].index;
         let plan = layout.factorization(patch, &mut model);
@@ -69,8 +71,9 @@ pub fn prepare_all(
     };
     let prepared = context.workers.map_by_cost(known.into_iter().enumerate().map(plan), |(local, way, known)| {
         let (domain, border) = (&domains[local], &coupling.patches[local].border);
+        let own = || Setting { threads: threads[local], ..setting(layout, domain.index, way) };
         known
-            .map_or_else(|| Prepared::new(&setting(layout, domain.index, way), domain, border, &factorizer), Ok)
+            .map_or_else(|| Prepared::new(&own(), domain, border, &factorizer), Ok)
             .inspect(|_| progress.patch_done(domains.len()))
     });
     let elapsed = start.elapsed().as_secs_f64();

@@ -30,7 +30,7 @@ impl Dense {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let (factor, mut schur) =
-            factorizer.factorize(domain, matrix, setting.hull(|own| &own.interior), border, &border.dofs)?;
+            factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &border.dofs)?;
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
             matrix.column(dof, |other, value, _| {

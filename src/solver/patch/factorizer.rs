@@ -25,6 +25,7 @@ impl Factorizer {
     /// Eliminates a box of nodes, but for its Dirichlet dofs, and gives its update to the dofs that are `kept`.
     pub fn factorize(
         &self,
+        setting: &Setting<'_>,
         domain: &Domain,
         matrix: &Matrix<'_>,
         interior: [Range<usize>; 3],
@@ -48,7 +49,7 @@ impl Factorizer {
             ordering
         });
         let mut workspace = workspaces().pop().unwrap_or_default();
-        let factored = Factor::new(ordering, matrix, domain.physics().is_symmetric(), &mut workspace);
+        let factored = Factor::new(ordering, matrix, domain.physics().is_symmetric(), setting.threads, &mut workspace);
         workspaces().push(workspace);
         factored.map_err(|_| singular(domain))
     }

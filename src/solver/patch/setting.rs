@@ -31,6 +31,8 @@ pub struct ComponentSetting {
 
 pub struct Setting<'a> {
     pub way: Way,
+    /// How many share its factorization.
+    pub threads: usize,
     pub outer: Vec<OuterSide<'a>>,
     pub interfaces: Vec<Side>,
     pub components: Vec<ComponentSetting>,

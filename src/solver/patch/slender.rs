@@ -41,7 +41,7 @@ impl Slender {
             (0..domain.dofs()).flat_map(|j| matrix.terms.correction.column(j).map(move |(i, value)| (j, i, value)));
         let mut solver = Self {
             border: border.dofs.clone(),
-            interior: factorizer.factorize(domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
+            interior: factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
             correction_rows: Sparse::new(domain.dofs(), domain.dofs(), transposed),
@@ -57,7 +57,7 @@ impl Slender {
         let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
         let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
         let (matrix, unheld) = (Matrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
-        solver.neumann = Some((free, factorizer.factorize(domain, &matrix, unheld, border, &[])?.0));
+        solver.neumann = Some((free, factorizer.factorize(setting, domain, &matrix, unheld, border, &[])?.0));
         let springs = Springs { stiffness: setting.conductance, gauges };
         solver.modes = LooseModes::new(&springs, |columns, transposed| {
             for column in columns.col_iter_mut() {
