@@ -5,33 +5,85 @@ use crate::error::Error;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::LuError;
 use faer::sparse::{CreationError, FaerError, SparseColMat, Triplet};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-/// Stored by columns.
-#[derive(Clone, Debug)]
-pub struct Sparse(sprs::CsMatI<f64, u32, usize>);
+/// Stored by columns, each by increasing rows.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sparse {
+    height: usize,
+    /// Where each column begins, and where the last ends.
+    starts: Vec<usize>,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+}
 
 impl Sparse {
     /// From `(row, column, value)`; equal positions add up.
     pub fn new(rows: usize, columns: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
-        let mut triplets = sprs::TriMatI::<f64, u32>::new((rows, columns));
-        entries.into_iter().for_each(|(row, column, value)| triplets.add_triplet(row, column, value));
-        Self(triplets.to_csc())
+        Self::of_list(rows, columns, &entries.into_iter().collect::<Vec<_>>())
+    }
+
+    /// Sorts by counting, since a sort by comparisons would cost as much as integrating the entries.
+    fn of_list(height: usize, columns: usize, entries: &[(usize, usize, f64)]) -> Self {
+        let mut ends = vec![0; columns + 1];
+        for &(row, column, _) in entries {
+            assert!(row < height && column < columns, "the entry ({row}, {column}) lies outside its matrix");
+            ends[column + 1] += 1;
+        }
+        for column in 0..columns {
+            ends[column + 1] += ends[column];
+        }
+        let mut sorted = vec![(0, 0.0); entries.len()];
+        for &(row, column, value) in entries {
+            sorted[ends[column]] = (row as u32, value);
+            ends[column] += 1;
+        }
+        let (mut rows, mut values) = (Vec::with_capacity(sorted.len()), Vec::with_capacity(sorted.len()));
+        let (mut starts, mut begin) = (Vec::with_capacity(columns + 1), 0);
+        for &end in &ends[..columns] {
+            starts.push(rows.len());
+            sorted[begin..end].sort_by_key(|entry| entry.0);
+            for equal in sorted[begin..end].chunk_by(|a, b| a.0 == b.0) {
+                rows.push(equal[0].0);
+                values.push(equal.iter().map(|entry| entry.1).sum());
+            }
+            begin = end;
+        }
+        starts.push(rows.len());
+        rows.shrink_to_fit();
+        values.shrink_to_fit();
+        Self { height, starts, rows, values }
+    }
+
+    /// The Kronecker product, with the indices of `first` running fastest.
+    pub fn kronecker(first: &Self, second: &Self) -> Self {
+        let count = first.values.len() * second.values.len();
+        let (mut starts, mut rows, mut values) = (vec![0], Vec::with_capacity(count), Vec::with_capacity(count));
+        for outer_column in 0..second.columns() {
+            for inner_column in 0..first.columns() {
+                for (outer_row, outer) in second.column(outer_column) {
+                    rows.extend(first.column(inner_column).map(|(row, _)| (row + first.height * outer_row) as u32));
+                    values.extend(first.column(inner_column).map(|(_, inner)| inner * outer));
+                }
+                starts.push(rows.len());
+            }
+        }
+        Self { height: first.height * second.height, starts, rows, values }
     }
 
     pub fn rows(&self) -> usize {
-        self.0.rows()
+        self.height
     }
 
     pub fn columns(&self) -> usize {
-        self.0.cols()
+        self.starts.len() - 1
     }
 
     /// The rows and values of one column.
     #[inline(always)]
     pub fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let range = self.0.indptr().outer_inds_sz(column);
-        self.0.indices()[range.clone()].iter().zip(&self.0.data()[range]).map(|(&row, &value)| (row as usize, value))
+        let range = self.starts[column]..self.starts[column + 1];
+        self.rows[range.clone()].iter().zip(&self.values[range]).map(|(&row, &value)| (row as usize, value))
     }
 
     /// As `(row, column, value)`, column after column.
@@ -41,8 +93,13 @@ impl Sparse {
 
     /// `target += A x`.
     pub fn add_product(&self, target: &mut [f64], x: &[f64]) {
-        if self.0.nnz() > 0 {
-            x.iter().enumerate().for_each(|(j, x)| self.column(j).for_each(|(i, value)| target[i] += value * x));
+        if self.values.is_empty() {
+            return;
+        }
+        for (column, factor) in x.iter().enumerate() {
+            for (row, value) in self.column(column) {
+                target[row] += value * factor;
+            }
         }
     }
 
@@ -54,19 +111,6 @@ impl Sparse {
 
     pub fn transposed_product(&self, x: &[f64]) -> Vec<f64> {
         (0..self.columns()).map(|j| self.column(j).map(|(i, value)| value * x[i]).sum()).collect()
-    }
-}
-
-impl Serialize for Sparse {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.0.shape(), self.0.indptr().raw_storage(), self.0.indices(), self.0.data()).serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Sparse {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (shape, starts, rows, values) = Deserialize::deserialize(deserializer)?;
-        Ok(Self(sprs::CsMatI::new_csc(shape, starts, rows, values)))
     }
 }
 
@@ -143,6 +187,13 @@ impl SparseLu {
 mod tests {
     use super::*;
     use crate::error::ErrorKind;
+
+    #[test]
+    fn entries_are_sorted_and_equal_positions_add_up() {
+        let matrix = Sparse::new(3, 4, [(2, 2, 1.0), (0, 2, 2.0), (1, 0, 3.0), (2, 2, 4.0), (2, 3, 5.0)]);
+        assert_eq!(matrix.entries().collect::<Vec<_>>(), [(1, 0, 3.0), (0, 2, 2.0), (2, 2, 5.0), (2, 3, 5.0)]);
+        assert_eq!((matrix.rows(), matrix.columns()), (3, 4));
+    }
 
     #[test]
     fn a_singular_matrix_is_bad_input() {
