@@ -5,13 +5,16 @@ use super::operation::{Binary, Unary, select};
 use crate::lanes::{Lanes, one_batch_at_a_time, vectorized};
 
 /// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
-const BLOCK: usize = 8;
+pub const BLOCK: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct Program<const N: usize> {
     nodes: Vec<Node>,
     outputs: Vec<Term>,
 }
+
+/// Some of a program's nodes.
+pub struct Steps(Vec<bool>);
 
 impl Graph {
     pub fn compile<const N: usize>(&self, terms: [Term; N]) -> Program<N> {
@@ -25,6 +28,20 @@ impl<const N: usize> Program<N> {
         let roots = formulas.map(|formula| graph.import(formula));
         let (nodes, outputs) = graph.pruned(&roots);
         Self { nodes, outputs }
+    }
+
+    /// The steps that depend on some of the coordinates.
+    pub fn steps_using(&self, coordinates: [bool; 3]) -> Steps {
+        let mut steps: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let mut depends = matches!(*node, Node::Variable(axis) if coordinates.get(axis) == Some(&true));
+            node.map(|operand| {
+                depends |= steps[operand.0];
+                operand
+            });
+            steps.push(depends);
+        }
+        Steps(steps)
     }
 
     pub fn evaluator(&self) -> Evaluator<'_, N> {
@@ -51,6 +68,20 @@ pub struct Evaluator<'a, const N: usize> {
 impl<const N: usize> Evaluator<'_, N> {
     /// The value of every formula at each batch of points, which are the values of the variables.
     pub fn evaluate<const VARIABLES: usize>(&mut self, points: &[[Lanes; VARIABLES]]) -> &[[Lanes; N]] {
+        self.take_steps(points, None)
+    }
+
+    /// The same at no more than `BLOCK` batches, which differ from those before only in what the `steps` depend on.
+    pub fn reevaluate(&mut self, points: &[[Lanes; 3]], steps: &Steps) -> &[[Lanes; N]] {
+        assert!(points.len() <= BLOCK && points.len() == self.values.len(), "the registers hold these points");
+        self.take_steps(points, Some(steps))
+    }
+
+    fn take_steps<const VARIABLES: usize>(
+        &mut self,
+        points: &[[Lanes; VARIABLES]],
+        only: Option<&Steps>,
+    ) -> &[[Lanes; N]] {
         if self.values.len() != points.len() {
             // Constants keep these values, and most outputs are constants.
             let initial = std::array::from_fn(|k| self.registers[self.program.outputs[k].0][0]);
@@ -58,7 +89,7 @@ impl<const N: usize> Evaluator<'_, N> {
         }
         for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
             let Program { nodes, outputs } = self.program;
-            run(nodes, &mut self.registers, points.as_flattened(), VARIABLES);
+            run(nodes, only, &mut self.registers, points.as_flattened(), VARIABLES);
             give(nodes, outputs, &self.registers, values.as_flattened_mut());
         }
         &self.values
@@ -66,9 +97,12 @@ impl<const N: usize> Evaluator<'_, N> {
 }
 
 vectorized! {
-    fn run(nodes: &[Node], registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize) {
+    fn run(nodes: &[Node], only: Option<&Steps>, registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize) {
         let batches = (points.len() / variables).min(BLOCK);
         for (index, node) in nodes.iter().enumerate() {
+            if only.is_some_and(|steps| !steps.0[index]) {
+                continue;
+            }
             let (done, rest) = registers.split_at_mut(index);
             macro_rules! each {
                 ($i:ident => $value:expr) => {

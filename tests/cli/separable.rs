@@ -26,6 +26,7 @@ fn separable_cases() -> Vec<Case> {
         config("diffusion = 's', axisymmetric = true", BOX, MIXED),
         config("diffusion = 's', reaction = 2", &format!("{RING}\nextrude = [0, 1]\ndegree = [2, 3, 2]"), HELD),
         config("diffusion = 's'", &format!("{BOX}\nrevolve.angles = [0, 60]\ndegree = 2"), COOLED),
+        config("diffusion = 's'", &format!("{RING}\nextrude = [0, 1]\ndegree = 2\nelements = [24, 2, 3]"), COOLED),
         config("diffusion = 's * (2 + sin(y))'", &format!("{BOX}\nextrude = [0, 0.01]\ndegree = [1, 4, 2]"), HELD),
     ]
 }
