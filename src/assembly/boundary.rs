@@ -4,15 +4,19 @@ use super::Domain;
 use super::form::{self, Block, Material, Terms};
 use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line};
+use super::layering::weights_by_direction;
 use super::products::Triplets;
 use super::stencil::{Stencil, StencilBuilder};
+use super::table::Table;
 use crate::error::Result;
 use crate::formula::Program;
 use crate::geometry::Side;
 use crate::lanes::Lanes;
+use crate::linalg::band::Band;
 use crate::problem::{Datum, Named};
 use crate::spline::Rule;
 use crate::vector::{add, dot, scale, unflatten};
+use faer::Mat;
 
 /// A quadrature point's weight in the physical measure, and one over the NURBS denominator there.
 #[derive(Clone, Copy)]
@@ -102,7 +106,28 @@ impl Domain {
             .map(|matrix| matrix.triplets())
     }
 
-    /// The same with one over a conductance for its weight.
+    /// The same as one matrix per direction, if it is their Kronecker product.
+    pub fn side_mass_factors(&self, side: Side) -> Result<Option<[Mat<f64>; 2]>> {
+        const ROUND_OFF: f64 = 1e-13;
+        let (space, rules) = (side.extract(&self.space), side.along().map(|axis| self.gauss(axis, 1)));
+        let Some(weights) = weights_by_direction(&space) else { return Ok(None) };
+        let measures: Vec<f64> = self.side_measures(side, rules.clone())?.iter().map(|point| point.measure).collect();
+        let lines: Vec<&[f64]> = measures.chunks(rules[0].points.len()).collect();
+        let (first, middle) = (lines[lines.len() / 2], rules[0].points.len() / 2);
+        let second: Vec<f64> = lines.iter().map(|line| line[middle] / first[middle]).collect();
+        let fits = |(line, factor): (&[f64], &f64)| {
+            line.iter().zip(first).all(|(measure, along)| (measure - along * factor).abs() <= ROUND_OFF * measure)
+        };
+        let factor = |axis: usize| {
+            let table = Table::new(&space.knots[axis], &rules[axis].points).rational(&weights[axis]);
+            let mut band = Band::zeros(table.functions, table.order - 1);
+            table.add_integrals(0, 1.0, [first, &second][axis], &mut band);
+            band.dense(&(0..table.functions))
+        };
+        Ok(lines.iter().copied().zip(&second).all(fits).then(|| [0, 1].map(factor)))
+    }
+
+    /// `side_mass` with one over a conductance for its weight.
     pub fn side_resistance(&self, side: Side, conductance: &Datum) -> Result<Triplets> {
         let named = (conductance, "the conductance");
         let matrix = self.with_data(side, [named], |values| {
@@ -181,16 +206,16 @@ impl Domain {
             }
             rule
         });
-        let (grid, shape, mut triplets) = (self.side_grid(side, 2, along), self.space.shape(), Vec::new());
+        let (grid, shape, mut triplets) = (self.side_grid(side, 2, along).trimmed(), self.space.shape(), Vec::new());
         for block in Block::all(self.components()).filter(|block| block.test == component) {
             let matrix = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
                 let (material, normal) = (Material::of(data), frame.outward());
                 let conormal = material.conormal(self.law(), normal, block);
                 Integrand { slope: scale(conormal, -Lanes::ONE), value: -material.hoop_share(frame, normal, block) }
             })?;
-            for (row, node) in
-                side.dofs(shape, 1).enumerate().filter(|&(_, node)| slave.holds(shape, unflatten(shape, node)))
-            {
+            let nodes = (0..grid.weights.len()).map(|row| (row, grid.dof(row)));
+            let is_on_both = |node: usize| [side, slave].iter().all(|own| own.holds(shape, unflatten(shape, node)));
+            for (row, node) in nodes.filter(|&(_, node)| is_on_both(node)) {
                 matrix.column(row, |column, _, value| {
                     triplets.extend((value != 0.0).then(|| self.in_block(block, (node, grid.dof(column), value))))
                 });

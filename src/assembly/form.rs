@@ -133,9 +133,13 @@ impl Material {
     }
 
     /// `q n`
+    #[inline(always)]
     pub fn traction(&self, law: Law, gradients: &[Vector; 3], normal: Vector) -> Vector {
-        [0, 1, 2]
-            .map(|row| if row < law.components { dot(self.flux(law, gradients, row), normal) } else { Lanes::ZERO })
+        let mut traction = Vector::default();
+        for (row, entry) in traction.iter_mut().enumerate().take(law.components) {
+            *entry = dot(self.flux(law, gradients, row), normal);
+        }
+        traction
     }
 
     /// The vector whose product with the gradient of the trial component is its share in the test component of `q n`.

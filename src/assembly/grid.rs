@@ -9,7 +9,7 @@ use crate::geometry::Side;
 use crate::lanes::{Lanes, WIDTH, vectorized};
 use crate::problem::Problem;
 use crate::spline::{Knots, Patch, Rule};
-use crate::vector::{Point, add};
+use crate::vector::{Point, add, flatten, indices};
 
 pub struct Grid {
     /// The B-splines of the discrete space.
@@ -113,6 +113,16 @@ impl Grid {
             geometry,
             rules,
         }
+    }
+
+    /// Without the functions that vanish at all its points.
+    pub fn trimmed(self) -> Self {
+        let (shape, mut tables) = (self.basis.shape(), self.basis.tables.clone());
+        let start = tables.each_mut().map(|table| table.trim().start);
+        let basis = Basis::new(tables);
+        let kept: Vec<usize> = indices(basis.shape()).map(|index| flatten(shape, add(index, start))).collect();
+        let (dofs, weights) = kept.into_iter().map(|function| (self.dof(function), self.weights[function])).unzip();
+        Self { basis, weights, dofs: Some(dofs), ..self }
     }
 
     pub fn dof(&self, function: usize) -> usize {

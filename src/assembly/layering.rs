@@ -38,7 +38,7 @@ impl Layering {
         [0, 1, 2].map(|axis| {
             let (table, size) = (&self.tables[axis], if axis == 0 { weight } else { 1.0 });
             let mut band = Band::zeros(table.functions, table.order - 1);
-            add_integrals(table, 0, size, &self.rules[axis].weights, &mut band);
+            table.add_integrals(0, size, &self.rules[axis].weights, &mut band);
             band
         })
     }
@@ -112,7 +112,7 @@ impl Domain {
         let matrix = |axis: usize, parts: &[(usize, f64)]| {
             let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
             for &(term, size) in parts {
-                add_integrals(&tables[axis], usize::from(term == axis), size, &products[term].factors[axis], &mut band);
+                tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
             }
             band
         };
@@ -213,14 +213,4 @@ fn some_per_span(geometry: &Knots, points: &[f64]) -> Vec<usize> {
         chosen.extend((0..count).map(|step| from + step * (to - from - 1) / (count - 1).max(1)));
     }
     chosen
-}
-
-/// `Σ size × weights × R_i R_j` over a table's points, for its functions or their slopes.
-fn add_integrals(table: &Table, derivative: usize, size: f64, weights: &[f64], band: &mut Band) {
-    for (point, weight) in weights.iter().enumerate() {
-        let (first, functions) = table.at(point);
-        for [i, j, _] in indices([table.order, table.order, 1]) {
-            band.add(first + i, first + j, size * weight * (functions[i][derivative] * functions[j][derivative]));
-        }
-    }
 }

@@ -5,8 +5,9 @@ use super::form::Coefficients;
 use super::table::Table;
 use crate::error::Result;
 use crate::lanes::lane;
+use crate::linalg::band::Band;
 use crate::spline::Rule;
-use crate::vector::{dot, indices};
+use crate::vector::dot;
 use faer::Mat;
 
 pub struct Separable {
@@ -78,13 +79,10 @@ impl Domain {
     fn line_matrix(&self, axis: usize, derivative: usize, coefficient: impl Fn(usize) -> f64) -> Mat<f64> {
         let rule = self.gauss(axis, 1);
         let table = Table::new(&self.space.knots[axis], &rule.points);
-        let mut matrix = Mat::zeros(table.functions, table.functions);
-        for (point, weight) in rule.weights.iter().enumerate() {
-            let ((first, functions), weight) = (table.at(point), weight * coefficient(point / table.order));
-            for [i, j, _] in indices([table.order, table.order, 1]) {
-                matrix[(first + i, first + j)] += weight * functions[i][derivative] * functions[j][derivative];
-            }
-        }
-        matrix
+        let weights: Vec<f64> =
+            rule.weights.iter().enumerate().map(|(point, weight)| weight * coefficient(point / table.order)).collect();
+        let mut band = Band::zeros(table.functions, table.order - 1);
+        table.add_integrals(derivative, 1.0, &weights, &mut band);
+        band.dense(&(0..table.functions))
     }
 }

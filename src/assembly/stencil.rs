@@ -101,9 +101,14 @@ impl Stencil {
 
     /// The entries that are not zero, as `(row, column, value)`.
     pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
-        let mut triplets = Vec::new();
+        let band: usize = self.layout.reach.iter().map(|reach| 2 * reach + 1).product();
+        let mut triplets = Vec::with_capacity(band * self.weights.len());
         for j in 0..self.weights.len() {
-            self.column(j, |i, value, _| triplets.extend((value != 0.0).then_some((i, j, value))));
+            self.column(j, |i, value, _| {
+                if value != 0.0 {
+                    triplets.push((i, j, value));
+                }
+            });
         }
         triplets
     }

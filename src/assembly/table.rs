@@ -1,6 +1,7 @@
 //! The B-splines of one direction at the points of a rule.
 
 use crate::lanes::{Lanes, WIDTH};
+use crate::linalg::band::Band;
 use crate::spline::Knots;
 use std::ops::Range;
 
@@ -46,6 +47,16 @@ impl Table {
         table
     }
 
+    /// Drops the functions that vanish at all its points, and returns the former numbers of the rest.
+    pub fn trim(&mut self) -> Range<usize> {
+        let kept = self.first[0]..self.first[self.points() - 1] + self.order;
+        for first in &mut self.first {
+            *first -= kept.start;
+        }
+        self.functions = kept.len();
+        kept
+    }
+
     /// From `[any][function][stride]` to `[any][point][stride]`.
     pub fn evaluate(&self, coefficients: &[f64], stride: usize) -> Vec<f64> {
         let mut values = Vec::with_capacity(coefficients.len() / self.functions * self.points());
@@ -58,6 +69,18 @@ impl Table {
             }
         }
         values
+    }
+
+    /// `Σ size × weights × R_i R_j` over its points, for its functions or their slopes.
+    pub fn add_integrals(&self, derivative: usize, size: f64, weights: &[f64], band: &mut Band) {
+        for (point, weight) in weights.iter().enumerate() {
+            let (first, functions) = self.at(point);
+            for (i, test) in functions.iter().enumerate() {
+                for (j, trial) in functions.iter().enumerate() {
+                    band.add(first + i, first + j, size * weight * (test[derivative] * trial[derivative]));
+                }
+            }
+        }
     }
 
     pub fn points(&self) -> usize {

@@ -3,14 +3,15 @@
 //! They run through the side's own functions, component after component.
 
 use super::Domain;
-use super::form::Material;
+use super::form::{Local, Material};
 use super::frame::Vector;
 use super::grid::{Grid, Line, sample_line};
 use super::loading::Loading;
 use super::sampler::Integrator;
 use crate::error::Result;
 use crate::geometry::{Side, shared_dofs};
-use crate::problem::{Data, Datum, Load};
+use crate::lanes::vectorized;
+use crate::problem::{Data, Datum, Law, Load};
 use crate::spline::{Interpolator, Knots};
 use crate::vector::Point;
 
@@ -21,14 +22,24 @@ pub struct Trace {
     pub fluxes: Vector,
 }
 
-impl Grid {
-    fn add_loads(&self, integrators: &mut [Integrator], line: &Line<'_>, density: impl Fn(usize) -> Vector) {
+vectorized! {
+    fn add_loads(grid: &Grid, line: &Line<'_>, densities: &[Vector], integrators: &mut [Integrator]) {
         for (component, integrator) in integrators.iter_mut().enumerate() {
-            let mut target = integrator.line(&self.basis, line.index);
-            for (batch, frame) in line.frames.iter().enumerate() {
-                target.add(batch, frame.load(density(batch)[component]));
+            let mut target = integrator.line(&grid.basis, line.index);
+            for (batch, (frame, density)) in line.frames.iter().zip(densities).enumerate() {
+                target.add(batch, frame.load(density[component]));
             }
         }
+    }
+}
+
+vectorized! {
+    fn traces(law: Law, line: &Line<'_>, materials: &[Material], locals: &[Local]) -> Vec<Trace> {
+        let mut traces = Vec::with_capacity(locals.len());
+        for ((material, frame), local) in materials.iter().zip(line.frames).zip(locals) {
+            traces.push(Trace { values: local.values, fluxes: material.traction(law, &local.gradients, frame.outward()) });
+        }
+        traces
     }
 }
 
@@ -59,7 +70,7 @@ impl Domain {
                     let datum = (&exact.value, "the flux of the exact solution");
                     self.check(datum, line, f64::NEG_INFINITY, |batch| densities[batch][component])?;
                 }
-                grid.add_loads(&mut integrators, line, |batch| densities[batch]);
+                add_loads(&grid, line, &densities, &mut integrators);
                 Ok(())
             })
         })?;
@@ -80,12 +91,8 @@ impl Domain {
         self.with_data(side, self.physics().material(), |materials| {
             grid.walk(|line| {
                 sample_line(&grid, line, &mut samplers, &mut locals);
-                let mut traces = Vec::with_capacity(locals.len());
-                for ((data, frame), local) in materials(line)?.iter().zip(line.frames).zip(&locals) {
-                    let fluxes = Material::of(data).traction(self.law(), &local.gradients, frame.outward());
-                    traces.push(Trace { values: local.values, fluxes });
-                }
-                visit(line, &traces);
+                let materials: Vec<Material> = materials(line)?.iter().map(|data| Material::of(data)).collect();
+                visit(line, &traces(self.law(), line, &materials, &locals));
                 Ok(())
             })
         })
@@ -96,7 +103,8 @@ impl Domain {
         let grid = self.side_quadrature(side, 1, 1);
         let mut integrators = grid.integrators(self.components());
         self.walk_trace(side, solution, |line, traces| {
-            grid.add_loads(&mut integrators, line, |batch| traces[batch].fluxes)
+            let fluxes: Vec<Vector> = traces.iter().map(|trace| trace.fluxes).collect();
+            add_loads(&grid, line, &fluxes, &mut integrators);
         })?;
         Ok(grid.all_integrals(&mut integrators))
     }

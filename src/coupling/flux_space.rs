@@ -7,6 +7,7 @@
 use crate::assembly::Triplets;
 use crate::linalg::{LuFailure, Outer, Sparse, SparseLu};
 use crate::spline::Knots;
+use faer::Mat;
 
 pub struct FluxSpace {
     /// I and R, as the side numbers them.
@@ -31,6 +32,16 @@ impl Solver {
             return outer.inverse().map(Self::Inverse);
         }
         Ok(Self::Factors(Box::new(SparseLu::new(size, matrix.entries())?)))
+    }
+
+    /// `(M Z)[I, :]` one direction at a time, for a mass matrix of that form.
+    fn by_direction(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Outer) -> Option<Outer> {
+        let factors = [0, 1].map(|axis| {
+            let (basis, mass) = (reduced_basis(&knots[axis], loose[axis]), mass.factor(axis));
+            let entry = |i: usize, j: usize| basis[j].1.iter().map(|&(k, z)| mass[(basis[i].0, k)] * z).sum::<f64>();
+            Mat::from_fn(basis.len(), basis.len(), entry)
+        });
+        Outer::suits([factors[0].nrows(), factors[1].nrows(), 1]).then(|| Outer::new(factors))
     }
 
     fn solve(&self, mut values: Vec<f64>, transposed: bool) -> Vec<f64> {
@@ -93,7 +104,13 @@ impl FluxSpace {
         self.flux(self.basis.transposed_product(moments))
     }
 
-    pub fn new(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Sparse) -> Result<Self, LuFailure> {
+    /// `factored` is the same mass matrix.
+    pub fn new(
+        knots: &[Knots; 3],
+        loose: [[bool; 2]; 2],
+        mass: &Sparse,
+        factored: Option<&Outer>,
+    ) -> Result<Self, LuFailure> {
         let (inner, entries) = tensor_basis(knots, loose);
         let mut row_in_inner = vec![None; mass.rows()];
         for (row, &dof) in inner.iter().enumerate() {
@@ -103,8 +120,12 @@ impl FluxSpace {
         let product = entries.iter().flat_map(|&(k, column, z)| {
             mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
         });
+        let factor = match factored.and_then(|mass| Solver::by_direction(knots, loose, mass)) {
+            Some(outer) => Solver::Inverse(outer.inverse()?),
+            None => Solver::new(inner.len(), inner_width(knots, loose), product)?,
+        };
         Ok(Self {
-            factor: Solver::new(inner.len(), inner_width(knots, loose), product)?,
+            factor,
             rim: (0..mass.rows()).filter(|&dof| row_in_inner[dof].is_none()).collect(),
             basis: Sparse::new(mass.rows(), inner.len(), entries),
             inner,

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod border;
+mod by_direction;
 mod channel;
 mod flux_space;
 mod moments;

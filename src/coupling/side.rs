@@ -10,7 +10,8 @@ use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
-use crate::linalg::{Sparse, dense};
+use crate::linalg::Sparse;
+use crate::linalg::dense::{self, generic};
 use crate::spline::Patch;
 use crate::vector::{add, distance};
 use faer::Mat;
@@ -61,7 +62,7 @@ impl CoupledSide {
             .map(|conductance| domain.side_resistance(id.side, conductance));
         let resistance =
             resistance.transpose()?.map(|entries| Sparse::new(layout.side_dofs(id), layout.side_dofs(id), entries));
-        let flux_space = || flux_space(layout, domain, id, resistance.as_ref().unwrap_or(&transfer.mass));
+        let flux_space = || flux_space(layout, domain, id, &transfer, resistance.as_ref());
         let flux_space = (!bank.is_master).then(flux_space).transpose()?.map(Arc::new);
         let (sent, received) = if bank.is_master { (traces, fluxes) } else { (fluxes, traces) };
         let side = |component: usize| {
@@ -270,21 +271,25 @@ impl CoupledSide {
     }
 }
 
-/// Values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
-fn generic(count: usize) -> Vec<f64> {
-    (0..count).map(|i| 1.0 + (i as f64 * 0.618_033_988_749_895).fract()).collect()
-}
-
 fn support(values: &[f64]) -> Vec<usize> {
     (0..values.len()).filter(|&i| values[i] != 0.0).collect()
 }
 
-fn flux_space(layout: &Layout, domain: &Domain, id: SideId, mass: &Sparse) -> Result<FluxSpace> {
+fn flux_space(
+    layout: &Layout,
+    domain: &Domain,
+    id: SideId,
+    transfer: &Transfer,
+    resistance: Option<&Sparse>,
+) -> Result<FluxSpace> {
     let (space, ends) = (&id.side.extract(&domain.space), layout.loose_ends(id));
     let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
     let side = id.side.name();
-    let build = if layout.is_contact(id) { FluxSpace::at_contact } else { FluxSpace::new };
-    let flux_space = build(&space.knots, loose, mass).map_err(|failure| {
+    let built = match layout.is_contact(id) {
+        true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
+        false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass.as_ref()),
+    };
+    let flux_space = built.map_err(|failure| {
         failure.error("mass matrix", |fault| domain.shape_error(&format!("{fault} on its side `{side}`")))
     })?;
     if flux_space.inner.is_empty() && !matches_its_master(layout, id, space) {

@@ -1,5 +1,6 @@
 //! The operators P, which turn the coefficients of a side's neighbours into its own.
 
+use super::by_direction::ByDirection;
 use super::projection::{Mixed, Projected};
 use super::rbf;
 use crate::assembly::Domain;
@@ -12,9 +13,10 @@ use crate::spline::{Interpolator, Patch};
 use crate::vector::Point;
 use faer::Mat;
 
-/// From the coefficients of one neighbour to values at the nodes, or to moments.
+/// From the coefficients of one neighbour to what `Yield` says.
 enum Matrix {
     Identity,
+    ByDirection(Box<ByDirection>),
     Sparse(Sparse),
     Transposed(Sparse),
     Dense(Mat<f64>),
@@ -24,6 +26,7 @@ impl Matrix {
     fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
         match self {
             Self::Identity => dense::add_scaled(values, 1.0, coefficients),
+            Self::ByDirection(matrix) => matrix.add_product(values, coefficients),
             Self::Sparse(matrix) => matrix.add_product(values, coefficients),
             Self::Transposed(matrix) => dense::add_scaled(values, 1.0, &matrix.transposed_product(coefficients)),
             Self::Dense(matrix) => {
@@ -35,6 +38,7 @@ impl Matrix {
     fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
         match self {
             Self::Identity => values.to_vec(),
+            Self::ByDirection(matrix) => matrix.transposed_product(values),
             Self::Sparse(matrix) => matrix.transposed_product(values),
             Self::Transposed(matrix) => matrix.product(values),
             Self::Dense(matrix) => {
@@ -46,7 +50,6 @@ impl Matrix {
 
 /// What the matrices give.
 enum Yield {
-    /// Across a cut.
     Coefficients,
     Values(Box<Interpolator>),
     /// `M P c`, so that a projection never solves with M.
@@ -66,7 +69,7 @@ pub struct Transfer {
     /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
     /// The same, where products with it are frequent and it has this cheaper form.
-    factored_mass: Option<Outer>,
+    pub factored_mass: Option<Outer>,
 }
 
 impl Transfer {
@@ -85,18 +88,27 @@ impl Transfer {
                 factored_mass: None,
             });
         }
-        let mass = Sparse::new(size, size, domain.side_mass(id.side)?);
-        let factored_mass = Outer::of(&mass, domain.space.shape()[id.side.along()[0]]);
+        let space = id.side.extract(&domain.space);
+        let factors = if Outer::suits(space.shape()) { domain.side_mass_factors(id.side)? } else { None };
+        let factored_mass = factors.map(Outer::new);
+        let mass = match &factored_mass {
+            Some(factors) => factors.to_sparse(),
+            None => Sparse::new(size, size, domain.side_mass(id.side)?),
+        };
         if layout.model().is_cut(id) {
             return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, factored_mass });
         }
-        let interpolator = Box::new(Interpolator::new(&id.side.extract(&domain.space)));
-        Ok(Self {
-            matrices: evaluations(layout, id, &interpolator.nodes)?,
-            yields: Yield::Values(interpolator),
-            mass,
-            factored_mass,
-        })
+        let others: Vec<Patch> =
+            layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
+        let interpolator = Box::new(Interpolator::new(&space));
+        let matrices = evaluations(layout, id, &interpolator.nodes, &others)?;
+        if let [Matrix::Sparse(evaluation)] = &matrices[..]
+            && let Some(whole) = ByDirection::of(evaluation, &space, &others[0], &interpolator)
+        {
+            let matrices = vec![Matrix::ByDirection(Box::new(whole))];
+            return Ok(Self { matrices, yields: Yield::Coefficients, mass, factored_mass });
+        }
+        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, factored_mass })
     }
 
     /// `neighbours` has the position and the coefficients of each that is not zero.
@@ -138,10 +150,9 @@ impl Transfer {
     }
 }
 
-/// Evaluates each neighbour of `id` at the nodes of `id`, which have these parameters.
-fn evaluations(layout: &Layout, id: SideId, nodes: &[Point]) -> Result<Vec<Matrix>> {
+/// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`, which have these parameters.
+fn evaluations(layout: &Layout, id: SideId, nodes: &[Point], spaces: &[Patch]) -> Result<Vec<Matrix>> {
     let (model, bank) = (layout.model(), &layout.banks[&id]);
-    let spaces: Vec<Patch> = bank.neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
     let face = model.face(id);
     if bank.transfer == problem::Transfer::Rbf {
         let points: Vec<Point> = nodes.iter().map(|&node| face.point(node)).collect();
@@ -160,7 +171,7 @@ fn evaluations(layout: &Layout, id: SideId, nodes: &[Point]) -> Result<Vec<Matri
     }
     Ok(entries
         .into_iter()
-        .zip(&spaces)
+        .zip(spaces)
         .map(|(entries, space)| Matrix::Sparse(Sparse::new(nodes.len(), space.points.len(), entries)))
         .collect())
 }

@@ -33,6 +33,12 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }
 
+/// Values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
+pub fn generic(count: usize) -> Vec<f64> {
+    let mut random = fastrand::Rng::with_seed(0);
+    (0..count).map(|_| 1.0 + random.f64()).collect()
+}
+
 pub fn column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }

@@ -4,45 +4,63 @@ use super::layered::Change;
 use super::{LuFailure, Sparse, SparseLu};
 use faer::Mat;
 
-/// Beyond this, dense factors would cost more than the sparse matrix.
-const LARGEST: usize = 200;
-
 pub struct Outer(Change);
 
 impl Outer {
+    /// Whether this form pays on a side of this shape. On a larger one, dense factors cost more than the sparse matrix.
+    pub fn suits([first, second, _]: [usize; 3]) -> bool {
+        [first, second].iter().all(|count| (2..=200).contains(count))
+    }
+
+    /// For a shape that it `suits`.
+    pub fn new(factors: [Mat<f64>; 2]) -> Self {
+        Self(Change(factors))
+    }
+
     /// The factors of a square matrix on a grid of this `width`, if it has any up to round-off.
     pub fn of(matrix: &Sparse, width: usize) -> Option<Self> {
         let shape = [width, matrix.rows().checked_div(width)?];
-        if !shape.iter().all(|count| (2..=LARGEST).contains(count)) {
+        if !Self::suits([shape[0], shape[1], 1]) {
             return None;
         }
         let [mut first, mut second] = shape.map(|count| Mat::<f64>::zeros(count, count));
         let [middle_first, middle_second] = shape.map(|count| count / 2);
+        // Looking an index up is quicker than dividing.
+        let places: Vec<[usize; 2]> = (0..matrix.rows()).map(|i| [i % width, i / width]).collect();
         for (i, j, value) in matrix.entries() {
-            if i / width == middle_second && j / width == middle_second {
-                first[(i % width, j % width)] = value;
+            let ([i, k], [j, l]) = (places[i], places[j]);
+            if k == middle_second && l == middle_second {
+                first[(i, j)] = value;
             }
-            if i % width == middle_first && j % width == middle_first {
-                second[(i / width, j / width)] = value;
+            if i == middle_first && j == middle_first {
+                second[(k, l)] = value;
             }
         }
         second /= first[(middle_first, middle_first)];
-        let predicted = |i: usize, j: usize| first[(i % width, j % width)] * second[(i / width, j / width)];
-        let fits =
-            matrix.entries().all(|(i, j, value)| (value - predicted(i, j)).abs() <= 1e-13 * predicted(i, i).abs());
+        let predicted = |i: usize, j: usize| first[(places[i][0], places[j][0])] * second[(places[i][1], places[j][1])];
+        let mut matched = 0;
+        let fits = matrix.entries().all(|(i, j, value)| {
+            matched += usize::from(predicted(i, j) != 0.0);
+            (value - predicted(i, j)).abs() <= 1e-13 * predicted(i, i).abs()
+        });
         // The product must have no entry that the matrix lacks.
-        let filled =
-            |factor: &Mat<f64>| factor.col_iter().flat_map(|own| own.iter()).filter(|entry| **entry != 0.0).count();
-        let is_whole =
-            matrix.entries().filter(|&(i, j, _)| predicted(i, j) != 0.0).count() == filled(&first) * filled(&second);
-        (fits && is_whole).then_some(Self(Change([first, second])))
+        let filled = |factor: &Mat<f64>| sparse(factor).entries().count();
+        (fits && matched == filled(&first) * filled(&second)).then_some(Self(Change([first, second])))
+    }
+
+    pub fn to_sparse(&self) -> Sparse {
+        let [first, second] = self.0.0.each_ref().map(sparse);
+        Sparse::kronecker(&first, &second)
+    }
+
+    pub fn factor(&self, axis: usize) -> &Mat<f64> {
+        &self.0.0[axis]
     }
 
     pub fn inverse(&self) -> Result<Self, LuFailure> {
         let invert = |factor: &Mat<f64>| {
             let (size, mut inverse) = (factor.nrows(), Mat::identity(factor.nrows(), factor.nrows()));
-            let entries = (0..size * size).map(|k| (k % size, k / size, factor[(k % size, k / size)]));
-            let lu = SparseLu::new(size, entries.filter(|entry| entry.2 != 0.0))?;
+            let lu = SparseLu::new(size, sparse(factor).entries())?;
             for column in 0..size {
                 lu.solve(inverse.col_as_slice_mut(column));
             }
@@ -57,4 +75,10 @@ impl Outer {
         let Change([first, second]) = &self.0;
         self.0.apply([first.nrows(), second.nrows(), 1], transposed, values)
     }
+}
+
+fn sparse(factor: &Mat<f64>) -> Sparse {
+    let size = factor.nrows();
+    let entries = (0..size * size).map(|k| (k % size, k / size, factor[(k % size, k / size)]));
+    Sparse::new(size, size, entries.filter(|entry| entry.2 != 0.0))
 }
