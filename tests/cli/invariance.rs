@@ -131,3 +131,20 @@ fn the_library_solves_on_the_callers_communicator() {
         output.stdout
     );
 }
+
+#[test]
+fn threads_that_share_a_patch_give_the_same_answer() {
+    let flat = "box = { min = [0, 0], max = [2, 1] }\nsplit = [2, 1]\nelements = 90";
+    let solid = "box = { min = [0, 0, 0], max = [2, 1, 1] }\nsplit = [2, 1, 1]\nelements = 10";
+    // Advection takes LU in place of Cholesky.
+    for (shape, flow) in [(flat, "[0, 0]"), (flat, "[3, 1]"), (solid, "[0, 0, 0]"), (solid, "[3, 1, 2]")] {
+        let case = Case::new(format!(
+            "problem = {{ exact = 'sin(x + 2*y)', advection = {flow} }}\n[[patch]]\nname = 'a'\ndegree = 3\n{shape}"
+        ));
+        let solve = |threads: &str| {
+            assert!(number(&case.json(0, &["run.toml", "--threads", threads], &[]), "error.h1") < 1e-3);
+            case.solution()
+        };
+        assert!(largest_difference(&solve("6"), &solve("1")) < 1e-9, "{flow}");
+    }
+}
