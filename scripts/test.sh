@@ -11,5 +11,5 @@ python3 -c 'import vtkmodules.vtkIOHDF' 2> /dev/null || install_packages libgl1 
 [[ $(uname -m) != x86_64 ]] || python3 -c 'import gmsh' 2> /dev/null ||
     (install_packages libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1) || true
 have xvfb-run || (install_packages xvfb xauth libgl1-mesa-dri) || true
-cargo test --release --locked "${features[@]}"
+RUSTC_WRAPPER=${RUSTC_WRAPPER:-$PWD/scripts/rustc-for-tests.sh} cargo test --release --locked "${features[@]}"
 INTERNODES_MPI="$target/release/internodes-mpi" python3 -m unittest discover --start-directory tests/python
