@@ -49,6 +49,19 @@ def two_cores() -> str:
     return table(["B2 split 4×4", "total seconds", "without error norms and output"], rows)
 
 
+def one_patch() -> str:
+    rows = []
+    for dimension, elements in ((2, 512), (3, 32)):
+        settings = ["patch.ring.split=1", f"n={elements}"]
+        pairs = [
+            [solver_seconds(solve(f"benchmark-{dimension}d", settings, threads=threads)) for threads in (1, 2)]
+            for _ in range(REPEATS)
+        ]
+        seconds = [f"{median(times):.2f}" for times in zip(*pairs, strict=True)]
+        rows.append([f"B{dimension}, n = {elements}", *seconds, f"{median(one / two for one, two in pairs):.2f}"])
+    return table(["one patch, `cholesky`", "one thread", "two threads", "ratio"], rows)
+
+
 def many_patches() -> str:
     runs = [typical(LARGE_REPEATS, "benchmark-2d", [f"m={split}", "n=48", "mismatch=1"], 2) for split in (10, 40)]
     rows = (
@@ -114,7 +127,7 @@ def traffic() -> str:
 
 if __name__ == "__main__":
     try:
-        for measure in (two_cores, many_patches, transfers, pins, traffic):
+        for measure in (two_cores, one_patch, many_patches, transfers, pins, traffic):
             if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(measure(), flush=True)
     except RuntimeError as failure:
