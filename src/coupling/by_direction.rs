@@ -98,7 +98,8 @@ mod tests {
         let (space, other) =
             (face([5, 3], |i, j| (2.0 + i.sin()) * (1.0 + j)), face([2, 7], |i, j| (1.0 + i) / (2.0 + j)));
         let interpolator = Interpolator::new(&space);
-        let maps: [(fn(Point) -> Point, bool); 3] = [
+        type Map = fn(Point) -> Point;
+        let maps: [(Map, bool); 3] = [
             (|[u, v, w]| [0.2 + 0.5 * u * u, 1.0 - v, w], true),
             (|[u, v, w]| [v, 1.0 - u, w], true),
             (|[u, v, w]| [u + 1e-8 * u * (1.0 - u) * v, v, w], false),
