@@ -75,7 +75,8 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         monitor.history.pop();
         monitor.history.push(norm / reference);
         // A singular system can make `x` so large that any residual would pass for round-off.
-        is_round_off = !has_halved && norm < 1e-3 * reference && !system.interrupted() && norm <= round_off(system, x);
+        is_round_off = !has_halved && norm < 1e-3 * reference && !system.interrupted();
+        is_round_off = is_round_off && (norm <= round_off(system, x) || norm <= noise(system, x, stalls));
     };
     Outcome { ending, history: monitor.history, residual: r }
 }
@@ -88,6 +89,15 @@ fn round_off(system: &mut impl System, x: &[f64]) -> f64 {
     let mut product = vec![0.0; x.len()];
     system.apply(&scrambled, &mut product);
     100.0 * f64::EPSILON * system.dots(&[[&product, &product]])[0].sqrt()
+}
+
+/// The residual that round-off within a product may cause: how far products are from linear. It is the larger one where
+/// they solve with an ill-conditioned patch. Each `attempt` takes another sample.
+fn noise(system: &mut impl System, x: &[f64], attempt: usize) -> f64 {
+    let (factor, mut product) = (0.7 + 0.13 * attempt as f64, vec![0.0; x.len()]);
+    system.apply(x, &mut product);
+    let scaled = |values: &[f64]| values.iter().map(|value| factor * value).collect::<Vec<f64>>();
+    10.0 * residual(system, &scaled(&product), &scaled(x)).1 / factor
 }
 
 /// Collective. `b − A x`, and its norm.

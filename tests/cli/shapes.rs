@@ -71,7 +71,12 @@ fn bezier_segments_are_one_patch_where_they_meet() {
 
 #[test]
 fn a_sliver_of_a_span_is_named_and_solved() {
-    let summary = Case::new(fault("sliver-span.toml")).solve(&[]);
-    assert_warns(&summary, &["patch `1`", "span of width 1.0e-9 at v"]);
-    assert!(number(&summary, "error.h1") < 1.1e-4);
+    let case = Case::new(fault("sliver-span.toml"));
+    assert_warns(&case.solve(&[]), &["patch `1`", "span of width 1.0e-9 at v"]);
+    // Round-off decides here whether the residual ever meets the tolerance, so one run would be luck.
+    for width in ["e=1e-9", "e=1.3e-9", "e=2e-9", "e=3e-9", "e=5e-9"] {
+        for way in ["solver.preconditioner=two-level", "solver.preconditioner=direct", "solver.method=gmres"] {
+            assert!(number(&case.solve(&[width, way]), "error.h1") < 1.1e-4, "{width}, {way}");
+        }
+    }
 }
