@@ -12,17 +12,8 @@ use faer::linalg::triangular_solve as solve;
 use faer::reborrow::Reborrow;
 use faer::{Mat, MatMut, MatRef, Par};
 use std::sync::Arc;
-pub use tree::Workspace;
+pub use tree::{Columns, LOST, Workspace};
 use tree::{Storage, Tree};
-
-/// A pivot this much smaller than the largest entry of its column is round-off.
-pub const LOST: f64 = 1e-13;
-
-/// A matrix with a symmetric pattern, read column by column.
-pub trait Columns: Sync {
-    /// Visits `(i, A[i, j], A[j, i])`. Equal rows add up.
-    fn column(&self, j: usize, visit: impl FnMut(usize, f64, f64));
-}
 
 pub struct Factor {
     dissection: Arc<Dissection>,
@@ -31,12 +22,6 @@ pub struct Factor {
     values: Vec<f64>,
     /// For LU, the row of its front that each position was swapped with.
     swaps: Vec<u32>,
-}
-
-impl Front {
-    fn stored(&self, symmetric: bool) -> usize {
-        self.pivots.len() * (self.pivots.len() + self.rim.len() * if symmetric { 1 } else { 2 })
-    }
 }
 
 impl Factor {

@@ -1,6 +1,6 @@
 //! Assembles and eliminates the fronts of a dissection, from the leaves up. Threads share it by subtrees.
 
-use super::{Columns, LOST, panel};
+use super::panel;
 use crate::lanes::vectorized;
 use crate::linalg::Singular;
 use crate::linalg::dense::{eliminate, scratch};
@@ -8,6 +8,21 @@ use crate::linalg::dissection::{ABSENT, Dissection, Front, Run};
 use faer::dyn_stack::MemStack;
 use faer::{Accum, MatMut, MatRef};
 use std::ops::Range;
+
+/// A pivot this much smaller than the largest entry of its column is round-off.
+pub const LOST: f64 = 1e-13;
+
+/// A matrix with a symmetric pattern, read column by column.
+pub trait Columns: Sync {
+    /// Visits `(i, A[i, j], A[j, i])`. Equal rows add up.
+    fn column(&self, j: usize, visit: impl FnMut(usize, f64, f64));
+}
+
+impl Front {
+    pub(super) fn stored(&self, symmetric: bool) -> usize {
+        self.pivots.len() * (self.pivots.len() + self.rim.len() * if symmetric { 1 } else { 2 })
+    }
+}
 
 /// Scratch memory, worth keeping from one patch to the next.
 #[derive(Default)]
