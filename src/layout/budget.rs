@@ -3,11 +3,13 @@
 use super::costs;
 use super::kinds::SideKind;
 use super::queries::Layout;
+use crate::assembly::RoughOperator;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{Motion, SideId};
 use crate::linalg::{CostModel, arnoldi};
 use crate::problem::{Condition, Local, Method, Preconditioner, Transfer};
+use crate::spline::Rule;
 use crate::vector::size;
 use crate::{memory, text};
 
@@ -209,8 +211,10 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
         let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
         let terms =
             (layout.survey(patch).numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0 * components) * across * up;
+        let rough = [0, 1, 2].map(|axis| Rule::rough_count(degrees[axis], shape[axis] - degrees[axis]) as f64);
+        let operators = 1.0 + RoughOperator::share(rough, [along, across, up]).unwrap_or(0.0);
         return [
-            lasting + terms + 2.0 * twins + (vectors + 1.0 + components) * dofs,
+            lasting + operators * terms + 2.0 * twins + (vectors + 1.0 + components) * dofs,
             (stages + 8.0 * twins + 8.0 * dofs).max(samples),
         ];
     }

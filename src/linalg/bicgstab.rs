@@ -14,7 +14,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
     let [mut x, mut y, mut v, mut t] = [(); 4].map(|()| vec![0.0; start.len()]);
     loop {
         system.precondition(&p, &mut y);
-        system.apply(&y, &mut v);
+        monitor.apply(system, &y, &mut v);
         let sums = system.dots(&[[&shadow, &r], [&shadow, &v], [&r, &r], [&r, &v], [&v, &v], [&shadow, &shadow]]);
         let (rho, pivot, rr, rv, vv, shadow_square) = (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]);
         let is_sound = |product: f64, square: f64| product.abs() > BREAKDOWN * (shadow_square * square).sqrt();
@@ -31,7 +31,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
             return x;
         }
         system.precondition(&r, &mut y);
-        system.apply(&y, &mut t);
+        monitor.apply(system, &y, &mut t);
         let sums = system.dots(&[[&r, &r], [&r, &t], [&t, &t], [&shadow, &r], [&shadow, &t]]);
         let (ss, st, tt) = (sums[0], sums[1], sums[2]);
         let omega = if tt > 0.0 { st / tt } else { 0.0 };

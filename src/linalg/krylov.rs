@@ -2,18 +2,37 @@
 //!
 //! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
 //! decides whether to stop or to start it again from there. One that round-off lets fall no further is accepted.
+//!
+//! Where the system has a rough operator, short runs with that one gain a digit or two each, for as long as that pays.
 
 pub use super::monitor::{Limits, System};
 
 use super::dense::add_scaled;
 use super::monitor::Monitor;
 use super::{bicgstab, gmres};
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub enum Algorithm {
     BiCgStab,
     Gmres { restart: usize },
 }
+
+impl Algorithm {
+    fn products_per_iteration(self) -> usize {
+        match self {
+            Self::BiCgStab => 2,
+            Self::Gmres { .. } => 1,
+        }
+    }
+}
+
+/// By how much a run with the rough operator lowers its own residual: a little less than that operator allows.
+const ROUGH_GOAL: f64 = 0.05;
+/// It has failed unless the true residual falls by this much.
+const ROUGH_SUCCESS: f64 = 0.25;
+/// With fewer products per run, the true residuals cost what the runs save. With more, the fresh starts do.
+const ROUGH_PRODUCTS: Range<usize> = 3..30;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -45,7 +64,8 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
     let reference = start[0].sqrt();
     let true_residual = |system: &mut _, x: &[f64]| residual(system, b, x);
     let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
-    let mut monitor = Monitor { limits, reference, history: vec![norm / reference] };
+    let mut monitor =
+        Monitor { limits, reference, history: vec![norm / reference], is_rough: system.has_rough_operator() };
     let (mut stalls, mut is_round_off) = (0, false);
     let ending = loop {
         if (monitor.is_small(norm) && norm.is_finite()) || is_round_off {
@@ -59,14 +79,24 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         } else if monitor.is_slow() {
             break Ending::Slow;
         }
+        let done = monitor.history.len() - 1;
+        if monitor.is_rough {
+            let patience = ROUGH_PRODUCTS.end / algorithm.products_per_iteration();
+            monitor.limits.max_iterations = limits.max_iterations.min(done + patience);
+            monitor.limits.tolerance = (ROUGH_GOAL * norm / reference).max(0.5 * limits.tolerance);
+        }
         let mut next = match algorithm {
             Algorithm::BiCgStab => bicgstab::cycle(system, &r, &mut monitor, stalls),
             Algorithm::Gmres { restart } => gmres::cycle(system, &r, norm, &mut monitor, restart),
         };
+        monitor.limits = limits;
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
-        stalls = if next_norm < 0.9 * norm { 0 } else { stalls + 1 };
-        let has_halved = next_norm < 0.5 * norm;
+        // Only a run with the true operator shows that the residual can fall no further.
+        let may_halve = monitor.is_rough || next_norm < 0.5 * norm;
+        stalls = if monitor.is_rough || next_norm < 0.9 * norm { 0 } else { stalls + 1 };
+        let products = (monitor.history.len() - 1 - done) * algorithm.products_per_iteration();
+        monitor.is_rough &= next_norm < ROUGH_SUCCESS * norm && ROUGH_PRODUCTS.contains(&products);
         // The residual of a method that is on its way may have risen, so a saved state must not fall back.
         if next_norm < norm || (system.interrupted() && next_norm.is_finite()) {
             (r, norm) = (next_r, next_norm);
@@ -75,7 +105,7 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         monitor.history.pop();
         monitor.history.push(norm / reference);
         // A singular system can make `x` so large that any residual would pass for round-off.
-        is_round_off = !has_halved && norm < 1e-3 * reference && !system.interrupted();
+        is_round_off = !may_halve && norm < 1e-3 * reference && !system.interrupted();
         is_round_off = is_round_off && (norm <= round_off(system, x) || norm <= noise(system, x, stalls));
     };
     Outcome { ending, history: monitor.history, residual: r }

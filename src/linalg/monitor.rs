@@ -3,6 +3,13 @@
 /// Every call is collective.
 pub trait System {
     fn apply(&mut self, x: &[f64], product: &mut [f64]);
+    /// Whether `apply_roughly` is much cheaper than `apply`. All ranks agree on it.
+    fn has_rough_operator(&self) -> bool {
+        false
+    }
+    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
+        self.apply(x, product);
+    }
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
     /// Several inner products in one reduction.
     fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64>;
@@ -24,9 +31,15 @@ pub(super) struct Monitor {
     pub limits: Limits,
     pub reference: f64,
     pub history: Vec<f64>,
+    /// Whether the present run takes the rough operator.
+    pub is_rough: bool,
 }
 
 impl Monitor {
+    pub fn apply(&self, system: &mut impl System, x: &[f64], product: &mut [f64]) {
+        if self.is_rough { system.apply_roughly(x, product) } else { system.apply(x, product) }
+    }
+
     pub fn is_small(&self, norm: f64) -> bool {
         norm <= self.limits.tolerance * self.reference
     }

@@ -126,3 +126,52 @@ fn an_inconsistent_system_ends_with_its_true_residual() {
         assert!((outcome.history.last().unwrap() - (3.0 - x[0]).hypot(4.0) / 5.0).abs() < 1e-14);
     }
 }
+
+/// Counts the products with its exact matrix.
+struct WithRough {
+    exact: Dense,
+    rough: Dense,
+    exact_products: usize,
+}
+
+impl System for WithRough {
+    fn apply(&mut self, x: &[f64], product: &mut [f64]) {
+        self.exact_products += 1;
+        self.exact.apply(x, product);
+    }
+    fn has_rough_operator(&self) -> bool {
+        true
+    }
+    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
+        self.rough.apply(x, product);
+    }
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+        self.exact.precondition(residual, correction);
+    }
+    fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64> {
+        self.exact.dots(pairs)
+    }
+    fn interrupted(&self) -> bool {
+        false
+    }
+    fn report(&self, _: usize, _: f64) {}
+}
+
+#[test]
+fn a_good_rough_operator_saves_products_and_a_bad_one_does_no_harm() {
+    let diagonal = |entry: &dyn Fn(f64) -> f64| {
+        Dense(Mat::from_fn(200, 200, |i, j| if i == j { entry(1.0 + 0.1 * i as f64) } else { 0.0 }))
+    };
+    for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 50 }] {
+        let exact_products = [0.02, 0.9, -50.0, f64::NAN].map(|error| {
+            let rough = diagonal(&|value| value * (1.0 + error * (7.0 * value).sin()));
+            let (mut system, mut x) =
+                (WithRough { exact: diagonal(&|value| value), rough, exact_products: 0 }, [0.0; 200]);
+            let outcome = krylov::solve(&mut system, algorithm, &[1.0; 200], &mut x, limits(1e-10, 200));
+            assert_eq!(outcome.ending, Ending::Converged, "{error}");
+            assert!((0..200).all(|i| (x[i] * (1.0 + 0.1 * i as f64) - 1.0).abs() < 2e-9), "{error}");
+            system.exact_products
+        });
+        assert!(exact_products[1..].iter().all(|&count| count > 4 * exact_products[0]), "{exact_products:?}");
+    }
+}

@@ -18,6 +18,12 @@ pub struct Operator {
     pub inner: usize,
 }
 
+#[derive(Clone, Copy)]
+pub enum Fidelity {
+    Exact,
+    Rough,
+}
+
 /// A patch with its inner unknowns in two vectors.
 struct Partner<'a> {
     patch: &'a Prepared,
@@ -57,13 +63,26 @@ impl Operator {
     }
 
     /// Collective. The paper's Algorithm 3: traces go to the slaves, each patch answers, and fluxes go to the masters.
-    pub fn apply(&mut self, context: &Context, x: &[f64], product: &mut [f64]) {
+    pub fn apply(&mut self, context: &Context, x: &[f64], product: &mut [f64], fidelity: Fidelity) {
         let (inner, skeleton) = product.split_at_mut(self.inner);
         let mut partners = partners(&self.patches, x, inner);
         self.coupling.spread(context, &x[self.inner..], Dirichlet::Zero, &mut partners, |coupled, partner| {
-            partner.patch.solver.apply(&coupled.trace, partner.input, &mut coupled.residual, partner.output);
+            let Partner { patch: Prepared { solver, .. }, input, output } = partner;
+            match fidelity {
+                Fidelity::Exact => solver.apply(&coupled.trace, input, &mut coupled.residual, output),
+                Fidelity::Rough => solver.apply_roughly(&coupled.trace, input, &mut coupled.residual, output),
+            }
         });
         self.coupling.balance(context, skeleton);
+    }
+
+    /// Collective. Whether most dofs lie in patches that have a rough operator.
+    pub fn is_mostly_rough(&self, context: &Context) -> bool {
+        let vote =
+            |patch: &Prepared| patch.load.len() as f64 * if patch.solver.has_rough_operator() { 1.0 } else { -1.0 };
+        let mut majority = [self.patches.iter().map(vote).sum()];
+        context.comm.sum(&mut majority);
+        majority[0] > 0.0
     }
 
     /// Collective. The negative of the equations' residual where all unknowns are zero. `loads` replace the patches' own,

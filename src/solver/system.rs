@@ -3,7 +3,7 @@
 
 use super::floating::Floating;
 use super::motion_sources::MotionSources;
-use super::operator::Operator;
+use super::operator::{Fidelity, Operator};
 use super::patch::{Condensed, Expandable, State};
 use super::preconditioner::{self, CoarseCost, Direct, SkeletonPreconditioner};
 use super::totals::Totals;
@@ -23,6 +23,7 @@ pub struct CoupledSystem<'a> {
     context: &'a Context,
     layout: &'a Layout,
     pub operator: Operator,
+    is_mostly_rough: bool,
     floating: &'a Floating,
     sources: MotionSources,
     pub kind: Preconditioner,
@@ -57,6 +58,7 @@ impl<'a> CoupledSystem<'a> {
             context,
             layout,
             sources: MotionSources::new(context, layout, &mut operator, floating),
+            is_mostly_rough: operator.is_mostly_rough(context),
             operator,
             floating,
             kind,
@@ -100,6 +102,14 @@ impl<'a> CoupledSystem<'a> {
 
     pub fn continue_from(&mut self, iterations: usize, residual: f64) {
         self.earlier = (iterations, residual);
+    }
+
+    /// Collective.
+    fn multiply(&mut self, x: &[f64], product: &mut [f64], fidelity: Fidelity) {
+        let before = self.context.comm.traffic();
+        self.operator.apply(self.context, x, product, fidelity);
+        self.sources.add_product(self.context, &self.operator, product);
+        self.last_product = self.context.comm.traffic().plus(-1, before);
     }
 
     /// Each patch's load, less the sources of these sizes.
@@ -173,10 +183,15 @@ impl<'a> CoupledSystem<'a> {
 
 impl System for CoupledSystem<'_> {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
-        let before = self.context.comm.traffic();
-        self.operator.apply(self.context, x, product);
-        self.sources.add_product(self.context, &self.operator, product);
-        self.last_product = self.context.comm.traffic().plus(-1, before);
+        self.multiply(x, product, Fidelity::Exact);
+    }
+
+    fn has_rough_operator(&self) -> bool {
+        self.is_mostly_rough
+    }
+
+    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
+        self.multiply(x, product, Fidelity::Rough);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {

@@ -26,6 +26,43 @@ impl Rule {
         let (points, weights) = borders.windows(2).flat_map(|ends| map([ends[0], ends[1]])).unzip();
         Self { points, weights }
     }
+
+    /// Few points that integrate the products of these B-splines, and those of their slopes, to a few per cent.
+    ///
+    /// Smooth splines have one function per element, which p − 1 points resolve. An end or a repeated knot has more, so the
+    /// two elements beside it get p + 1 and p. Below degree 3 there is nothing to save.
+    pub fn rough(knots: &Knots) -> Self {
+        let degree = knots.degree;
+        if degree < 3 {
+            return Self::gauss(knots, degree + 1);
+        }
+        let (cuts, mut rule) = (knots.cuts(1), Self::at(Vec::new()));
+        let is_crowded = |cut: usize| cuts.get(cut).is_some_and(|&knot| knots.multiplicity(knot) > 1);
+        for (element, ends) in cuts.windows(2).enumerate() {
+            let is_near = |reach: usize| is_crowded(element.wrapping_sub(reach)) || is_crowded(element + 1 + reach);
+            let own = match (0..2).find(|&reach| is_near(reach)) {
+                Some(reach) => Self::on_cells(ends, degree + 1 - reach),
+                None if degree == 3 => Self::for_smooth_quartics(ends[0], ends[1]),
+                None => Self::on_cells(ends, degree - 1),
+            };
+            rule.points.extend(own.points);
+            rule.weights.extend(own.weights);
+        }
+        rule
+    }
+
+    /// How many points `rough` has, if no inner knot repeats.
+    pub fn rough_count(degree: usize, elements: usize) -> usize {
+        if degree < 3 { (degree + 1) * elements } else { (degree - 1) * elements + elements.min(2) + elements.min(4) }
+    }
+
+    /// The roots of the Bernoulli polynomial B₄. On a row of equal elements their errors cancel for every C¹ quartic, such
+    /// as the product of two cubic splines' slopes, which Gauss's two points miss by up to 16 %.
+    fn for_smooth_quartics(start: f64, end: f64) -> Self {
+        let (middle, length) = (0.5 * (start + end), end - start);
+        let offset = length * (0.25 - 30_f64.sqrt().recip()).sqrt();
+        Self { points: vec![middle - offset, middle + offset], weights: vec![0.5 * length; 2] }
+    }
 }
 
 /// One node and weight on [0, 1], by Newton's method on the Legendre polynomial.

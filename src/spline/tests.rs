@@ -34,6 +34,33 @@ fn gauss_rules_integrate_polynomials_exactly() {
 }
 
 #[test]
+fn rough_rules_nearly_give_the_norms_of_splines_and_their_slopes() {
+    let mut random = Rng::with_seed(8);
+    for degree in 1..=6 {
+        for elements in [1, 2, 3, 4, 5, 16] {
+            let knots = Knots::uniform(degree, elements);
+            let rules = [Rule::rough(&knots), Rule::gauss(&knots, degree + 1)];
+            assert_eq!(rules[0].points.len(), Rule::rough_count(degree, elements));
+            // Alternating coefficients are the hardest to see on few points.
+            let signs: Vec<f64> = (0..knots.functions()).map(|i| if i % 2 == 0 { 1.0 } else { -1.0 }).collect();
+            let noise = (0..knots.functions()).map(|_| random.f64() - 0.5).collect();
+            for coefficients in [signs, noise] {
+                for order in [0, 1] {
+                    let square = |t: f64| {
+                        let own = &coefficients[knots.first(t)..];
+                        knots.derivative(t, order).iter().zip(own).map(|(b, c)| b * c).sum::<f64>().powi(2)
+                    };
+                    let [rough, exact] = rules
+                        .each_ref()
+                        .map(|rule| rule.points.iter().zip(&rule.weights).map(|(&t, w)| w * square(t)).sum::<f64>());
+                    assert!((rough / exact - 1.0).abs() < 0.05, "{degree} {elements} {order}: {}", rough / exact);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn b_splines_reproduce_the_identity_with_its_derivatives() {
     let mut random = Rng::with_seed(3);
     for degree in 1..=10 {

@@ -39,6 +39,7 @@ mod projection;
 mod quantities;
 mod refinement;
 mod revolution;
+mod rough;
 mod separable;
 mod shapes;
 mod solids;

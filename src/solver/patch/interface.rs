@@ -28,6 +28,13 @@ pub trait PatchSolver: Send + Sync {
     }
     /// The residuals of the unloaded patch.
     fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]);
+    fn has_rough_operator(&self) -> bool {
+        false
+    }
+    /// The same to a few per cent, if it has a rough operator.
+    fn apply_roughly(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
+        self.apply(trace, inner, residual, inner_residual);
+    }
     /// The Schur complement, or that of its twin, times each column.
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64>;
     fn condense(&self, load: &[f64]) -> Condensed;

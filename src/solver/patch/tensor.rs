@@ -7,7 +7,7 @@ use super::setting::Setting;
 use super::terms::BoundaryTerms;
 use super::turns::{Turns, free_turns};
 use super::twin::Twin;
-use crate::assembly::{Domain, Grid, MatrixFree};
+use crate::assembly::{Domain, Grid, MatrixFree, RoughOperator};
 use crate::coupling::Border;
 use crate::error::Result;
 use crate::linalg::dense::{add_product, add_scaled, column, column_mut, multiply};
@@ -20,6 +20,7 @@ use std::ops::Range;
 pub struct Tensor {
     grid: Grid,
     operator: MatrixFree,
+    rough: Option<RoughOperator>,
     terms: BoundaryTerms,
     border: Vec<usize>,
     /// The border's positions that are.
@@ -52,6 +53,7 @@ impl Tensor {
             inner.extend(offsets.map(|offset| first + flatten(domain.space.shape(), add(offset, start))));
         }
         let mut solver = Self {
+            rough: RoughOperator::new(domain, &grid),
             grid,
             operator,
             terms,
@@ -160,6 +162,21 @@ impl PatchSolver for Tensor {
 
     fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
         let product = self.product(&self.joined(trace, inner));
+        pick(&product, &self.border, residual);
+        pick(&product, &self.inner, inner_residual);
+    }
+
+    fn has_rough_operator(&self) -> bool {
+        self.rough.is_some()
+    }
+
+    fn apply_roughly(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
+        let Some(rough) = &self.rough else { return self.apply(trace, inner, residual, inner_residual) };
+        let coefficients = self.joined(trace, inner);
+        let mut product = vec![0.0; coefficients.len()];
+        rough.apply(&coefficients, &mut product);
+        self.terms.robin.add_product(&mut product, &coefficients);
+        self.terms.correction.add_product(&mut product, &coefficients);
         pick(&product, &self.border, residual);
         pick(&product, &self.inner, inner_residual);
     }

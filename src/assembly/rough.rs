@@ -1,0 +1,38 @@
+//! A patch's operator on far fewer quadrature points. It is within a few per cent of the true one, and only serves to
+//! find corrections, which the true residual then judges.
+
+use super::{Domain, Grid, MatrixFree};
+use crate::lanes::WIDTH;
+use crate::spline::Rule;
+
+pub struct RoughOperator {
+    grid: Grid,
+    operator: MatrixFree,
+}
+
+impl RoughOperator {
+    /// Its share of the true operator's work and memory, from the points per direction of both. `None` if it would not pay.
+    pub fn share(rough: [f64; 3], exact: [f64; 3]) -> Option<f64> {
+        const LARGEST_SHARE: f64 = 0.4;
+        let batches = |[along, across, up]: [f64; 3]| (along / WIDTH as f64).ceil() * across * up;
+        Some(batches(rough) / batches(exact)).filter(|&share| share <= LARGEST_SHARE)
+    }
+
+    /// `None` if it would not pay, or if the data are unsound at one of its points, which the true equations never visit.
+    pub fn new(domain: &Domain, exact: &Grid) -> Option<Self> {
+        let rules = domain.space.knots.each_ref().map(Rule::rough);
+        let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);
+        Self::share(points(&rules), points(&exact.rules))?;
+        let (grid, mut scratch) = (domain.grid(rules), Vec::new());
+        let mut operator = MatrixFree::new(domain.law(), domain.physics().is_symmetric());
+        let walked = domain.walk_data(&grid, |line, coefficients| {
+            operator.add_form(&grid, line, coefficients, &mut scratch);
+            Ok(())
+        });
+        walked.ok().map(|()| Self { grid, operator })
+    }
+
+    pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {
+        self.operator.apply(&self.grid, coefficients, product);
+    }
+}
