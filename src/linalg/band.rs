@@ -59,10 +59,40 @@ impl Band {
     }
 }
 
+/// A loop over fewer numbers spends most of its time on its ends.
+const SHORT: usize = 64;
+
+/// The same as `add_banded`, with each diagonal laid out like `x`. Its zeros beyond the matrix keep the blocks apart.
+#[inline(always)]
+fn add_in_long_runs(band: &Band, stride: usize, x: &[f64], target: &mut [f64]) {
+    let (block, reach) = (band.rows() * stride, band.reach());
+    let run = block * (8 * SHORT).div_ceil(block);
+    let mut entries = Vec::with_capacity(run);
+    for (diagonal, own) in band.0.iter().enumerate() {
+        entries.clear();
+        for &entry in own {
+            entries.extend(std::iter::repeat_n(entry, stride));
+        }
+        while entries.len() < run {
+            entries.extend_from_within(..block);
+        }
+        let (row, column) = (stride * reach.saturating_sub(diagonal), stride * diagonal.saturating_sub(reach));
+        for (x, target) in x.chunks(run).zip(target.chunks_mut(run)) {
+            for ((target, x), entry) in target[row..].iter_mut().zip(&x[column..]).zip(&entries[row..]) {
+                *target = entry.mul_add(*x, *target);
+            }
+        }
+    }
+}
+
 vectorized! {
     /// `target += A x` along the middle index of `[any][row][stride]`.
     pub fn add_banded(band: &Band, stride: usize, x: &[f64], target: &mut [f64]) {
         let (rows, reach) = (band.0[0].len(), band.0.len() / 2);
+        let is_short = if stride == 1 { rows < SHORT } else { stride < SHORT };
+        if is_short && x.len() >= 4 * rows * stride {
+            return add_in_long_runs(band, stride, x, target);
+        }
         for (x, target) in x.chunks_exact(rows * stride).zip(target.chunks_exact_mut(rows * stride)) {
             for (diagonal, entries) in band.0.iter().enumerate() {
                 let (row, column) = (reach.saturating_sub(diagonal), diagonal.saturating_sub(reach));

@@ -175,3 +175,18 @@ fn a_good_rough_operator_saves_products_and_a_bad_one_does_no_harm() {
         assert!(exact_products[1..].iter().all(|&count| count > 4 * exact_products[0]), "{exact_products:?}");
     }
 }
+
+#[test]
+fn a_band_acts_along_the_middle_index_as_its_dense_matrix_does() {
+    let mut random = Rng::with_seed(9);
+    for _ in 0..60 {
+        let (rows, blocks) = (random.usize(4..80), random.usize(1..40));
+        let stride = if random.bool() { 1 } else { random.usize(2..80) };
+        let band = band::Band::new(Mat::from_fn(rows, rows, |_, _| random.f64()).as_ref(), random.usize(0..4));
+        let x: Vec<f64> = (0..blocks * rows * stride).map(|_| random.f64()).collect();
+        let (mut found, mut expected) = (vec![1.0; x.len()], vec![0.0; x.len()]);
+        band::add_banded(&band, stride, &x, &mut found);
+        kronecker::contract(band.dense(&(0..rows)).as_ref(), stride, &x, &mut expected);
+        assert!(found.iter().zip(&expected).all(|(found, expected)| (found - 1.0 - expected).abs() < 1e-13));
+    }
+}
