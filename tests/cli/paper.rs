@@ -54,15 +54,17 @@ fn the_reference_values_are_met() {
         let summary = solve(&[TWO_LEVEL]);
         assert_eq!([summary["dofs"].to_string(), summary["skeleton_dofs"].to_string()], [dofs, skeleton], "{row}");
         assert!((number(&summary, "error.broken") / error.parse::<f64>().unwrap() - 1.0).abs() < 1e-3, "{row}");
-        // Where Bi-CGStab ends on a plateau, a change in the eleventh digit of γ moves its count from 10 to 16.
+        // In case 4, round-off or a change in the eleventh digit of γ moves Bi-CGStab's count: from 9 to 12, or on a
+        // plateau from 10 to 16.
         let iterations = |preconditioner: &str| {
-            if variant != "gamma=1.8 (a)" {
+            let Some((gamma, _)) = variant.split_once(' ').filter(|_| case == "4") else {
                 return number(&solve(&[preconditioner]), "iterations");
-            }
-            let count = |digit| number(&solve(&[preconditioner, &format!("gamma=1.8+{digit}e-11")]), "iterations");
-            let mut counts: Vec<f64> = (0..25).map(count).collect();
+            };
+            let runs = if variant == "gamma=1.8 (a)" { 25 } else { 5 };
+            let count = |digit| number(&solve(&[preconditioner, &format!("{gamma}+{digit}e-11")]), "iterations");
+            let mut counts: Vec<f64> = (0..runs).map(count).collect();
             counts.sort_by(f64::total_cmp);
-            counts[12]
+            counts[runs / 2]
         };
         let found = iterations(TWO_LEVEL);
         assert!(found <= two_level.parse::<f64>().unwrap() + 3.0, "{row}: {found}");
