@@ -50,15 +50,15 @@ def two_cores() -> str:
 
 
 def one_patch() -> str:
+    """The best times, with the order alternating, since a run that follows another finds its memory faster."""
     rows = []
     for dimension, elements in ((2, 512), (3, 32)):
         settings = ["patch.ring.split=1", f"n={elements}"]
-        pairs = [
-            [solver_seconds(solve(f"benchmark-{dimension}d", settings, threads=threads)) for threads in (1, 2)]
-            for _ in range(REPEATS)
-        ]
-        seconds = [f"{median(times):.2f}" for times in zip(*pairs, strict=True)]
-        rows.append([f"B{dimension}, n = {elements}", *seconds, f"{median(one / two for one, two in pairs):.2f}"])
+        times: dict[int, list[float]] = {1: [], 2: []}
+        for threads in [1, 2, 2, 1] * REPEATS:
+            times[threads].append(solver_seconds(solve(f"benchmark-{dimension}d", settings, threads=threads)))
+        one, two = min(times[1]), min(times[2])
+        rows.append([f"B{dimension}, n = {elements}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
     return table(["one patch, `cholesky`", "one thread", "two threads", "ratio"], rows)
 
 
