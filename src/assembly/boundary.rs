@@ -12,7 +12,6 @@ use crate::error::Result;
 use crate::formula::Program;
 use crate::geometry::Side;
 use crate::lanes::Lanes;
-use crate::linalg::band::Band;
 use crate::problem::{Datum, Named};
 use crate::spline::Rule;
 use crate::vector::{add, dot, scale, unflatten};
@@ -120,9 +119,7 @@ impl Domain {
         };
         let factor = |axis: usize| {
             let table = Table::new(&space.knots[axis], &rules[axis].points).rational(&weights[axis]);
-            let mut band = Band::zeros(table.functions, table.order - 1);
-            table.add_integrals(0, 1.0, [first, &second][axis], &mut band);
-            band.dense(&(0..table.functions))
+            table.integrals(0, 1.0, [first, &second][axis]).dense(&(0..table.functions))
         };
         Ok(lines.iter().copied().zip(&second).all(fits).then(|| [0, 1].map(factor)))
     }

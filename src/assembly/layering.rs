@@ -36,10 +36,8 @@ impl Layering {
     /// Per direction of the patch. Their Kronecker product is the mass matrix with a constant `weight`.
     pub(super) fn masses(&self, weight: f64) -> [Band; 3] {
         [0, 1, 2].map(|axis| {
-            let (table, size) = (&self.tables[axis], if axis == 0 { weight } else { 1.0 });
-            let mut band = Band::zeros(table.functions, table.order - 1);
-            table.add_integrals(0, size, &self.rules[axis].weights, &mut band);
-            band
+            let size = if axis == 0 { weight } else { 1.0 };
+            self.tables[axis].integrals(0, size, &self.rules[axis].weights)
         })
     }
 }

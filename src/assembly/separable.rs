@@ -5,7 +5,6 @@ use super::form::Coefficients;
 use super::table::Table;
 use crate::error::Result;
 use crate::lanes::lane;
-use crate::linalg::band::Band;
 use crate::spline::Rule;
 use crate::vector::dot;
 use faer::Mat;
@@ -81,8 +80,6 @@ impl Domain {
         let table = Table::new(&self.space.knots[axis], &rule.points);
         let weights: Vec<f64> =
             rule.weights.iter().enumerate().map(|(point, weight)| weight * coefficient(point / table.order)).collect();
-        let mut band = Band::zeros(table.functions, table.order - 1);
-        table.add_integrals(derivative, 1.0, &weights, &mut band);
-        band.dense(&(0..table.functions))
+        table.integrals(derivative, 1.0, &weights).dense(&(0..table.functions))
     }
 }

@@ -72,6 +72,12 @@ impl Table {
     }
 
     /// `Σ size × weights × R_i R_j` over its points, for its functions or their slopes.
+    pub fn integrals(&self, derivative: usize, size: f64, weights: &[f64]) -> Band {
+        let mut band = Band::zeros(self.functions, self.order - 1);
+        self.add_integrals(derivative, size, weights, &mut band);
+        band
+    }
+
     pub fn add_integrals(&self, derivative: usize, size: f64, weights: &[f64], band: &mut Band) {
         for (point, weight) in weights.iter().enumerate() {
             let (first, functions) = self.at(point);

@@ -37,8 +37,7 @@ impl Slender {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
-        let transposed =
-            (0..domain.dofs()).flat_map(|j| matrix.terms.correction.column(j).map(move |(i, value)| (j, i, value)));
+        let transposed = matrix.terms.correction.entries().map(|(i, j, value)| (j, i, value));
         let mut solver = Self {
             border: border.dofs.clone(),
             interior: factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
