@@ -93,7 +93,7 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
         // Only a run with the true operator shows that the residual can fall no further.
-        let may_halve = monitor.is_rough || next_norm < 0.5 * norm;
+        let has_levelled_off = !(monitor.is_rough || next_norm < 0.5 * norm);
         stalls = if monitor.is_rough || next_norm < 0.9 * norm { 0 } else { stalls + 1 };
         let products = (monitor.history.len() - 1 - done) * algorithm.products_per_iteration();
         monitor.is_rough &= next_norm < ROUGH_SUCCESS * norm && ROUGH_PRODUCTS.contains(&products);
@@ -105,8 +105,8 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         monitor.history.pop();
         monitor.history.push(norm / reference);
         // A singular system can make `x` so large that any residual would pass for round-off.
-        is_round_off = !may_halve && norm < 1e-3 * reference && !system.interrupted();
-        is_round_off = is_round_off && (norm <= round_off(system, x) || norm <= noise(system, x, stalls));
+        let may_be_round_off = has_levelled_off && norm < 1e-3 * reference && !system.interrupted();
+        is_round_off = may_be_round_off && (norm <= round_off(system, x) || norm <= noise(system, x, stalls));
     };
     Outcome { ending, history: monitor.history, residual: r }
 }
