@@ -50,7 +50,7 @@ def rows(runs: dict[str, list[Summary]]) -> Iterator[list[object]]:
         ]
         ratio = median(counted(other) / counted(run) for other, run in zip(reference, own, strict=True))
         megabytes = round(median(run["peak_memory_bytes"] for run in own) / 1e6)
-        outcome = [f"{median(map(counted, own)):.2f}", f"{ratio:.1f}", megabytes]
+        outcome = [f"{median(map(counted, own)):.2f}", f"{ratio:.2f}" if ratio < 1 else f"{ratio:.1f}", megabytes]
         yield [name, first["dofs"], f"{first['error']['h1']:.3e}", first["iterations"], *phases, *outcome]
 
 
