@@ -5,7 +5,7 @@
 //! end that still holds the polynomials of degree p − 1.
 
 use crate::assembly::Triplets;
-use crate::linalg::{LuFailure, Outer, Sparse, SparseLu};
+use crate::linalg::{GridLu, Outer, Singular, Sparse};
 use crate::spline::Knots;
 use faer::Mat;
 
@@ -20,18 +20,18 @@ pub struct FluxSpace {
 }
 
 enum Solver {
-    Factors(Box<SparseLu>),
+    Factors(GridLu),
     Inverse(Outer),
 }
 
 impl Solver {
     /// `width` is the number of dofs of I along the side's first direction.
-    fn new(size: usize, width: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self, LuFailure> {
+    fn new(size: usize, width: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self, Singular> {
         let matrix = Sparse::new(size, size, entries);
         if let Some(outer) = Outer::of(&matrix, width) {
             return outer.inverse().map(Self::Inverse);
         }
-        Ok(Self::Factors(Box::new(SparseLu::new(size, matrix.entries())?)))
+        GridLu::new(&matrix, width).map(Self::Factors)
     }
 
     /// `(M Z)[I, :]` one direction at a time, for a mass matrix of that form.
@@ -44,13 +44,11 @@ impl Solver {
         Outer::suits([factors[0].nrows(), factors[1].nrows(), 1]).then(|| Outer::new(factors))
     }
 
-    fn solve(&self, mut values: Vec<f64>, transposed: bool) -> Vec<f64> {
+    fn solve(&self, values: Vec<f64>, transposed: bool) -> Vec<f64> {
         match self {
-            Self::Inverse(inverse) => return inverse.apply(values, transposed),
-            Self::Factors(factors) if transposed => factors.solve_transposed(&mut values),
-            Self::Factors(factors) => factors.solve(&mut values),
+            Self::Inverse(inverse) => inverse.apply(values, transposed),
+            Self::Factors(factors) => factors.solve(&values, transposed),
         }
-        values
     }
 }
 
@@ -87,7 +85,7 @@ fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Tripl
 
 impl FluxSpace {
     /// For a contact with the resistance R, whose flux acts on all dofs of the side. A richer space would lock a tight one.
-    pub fn at_contact(knots: &[Knots; 3], loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, LuFailure> {
+    pub fn at_contact(knots: &[Knots; 3], loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, Singular> {
         let ((inner, entries), size) = (tensor_basis(knots, loose), resistance.rows());
         let transposed = &Sparse::new(inner.len(), size, entries.iter().map(|&(row, column, z)| (column, row, z)));
         let product = entries.iter().flat_map(|&(k, column, z)| {
@@ -110,7 +108,7 @@ impl FluxSpace {
         loose: [[bool; 2]; 2],
         mass: &Sparse,
         factored: Option<&Outer>,
-    ) -> Result<Self, LuFailure> {
+    ) -> Result<Self, Singular> {
         let (inner, entries) = tensor_basis(knots, loose);
         let mut row_in_inner = vec![None; mass.rows()];
         for (row, &dof) in inner.iter().enumerate() {

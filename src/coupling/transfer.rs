@@ -7,7 +7,7 @@ use crate::assembly::Domain;
 use crate::error::Result;
 use crate::geometry::{SideId, nearest};
 use crate::layout::Layout;
-use crate::linalg::{Outer, Sparse, dense};
+use crate::linalg::{Diagonals, Outer, Sparse, dense};
 use crate::problem;
 use crate::spline::{Interpolator, Patch};
 use crate::vector::Point;
@@ -68,8 +68,15 @@ pub struct Transfer {
     yields: Yield,
     /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
-    /// The same, where products with it are frequent and it has this cheaper form.
-    pub factored_mass: Option<Outer>,
+    quick_mass: QuickMass,
+}
+
+/// M again, in a form whose products are cheaper.
+enum QuickMass {
+    /// A projection seldom multiplies by it.
+    None,
+    Factored(Outer),
+    Diagonals(Diagonals),
 }
 
 impl Transfer {
@@ -85,18 +92,19 @@ impl Transfer {
                 matrices: mixed.into_iter().map(matrix).collect(),
                 yields: Yield::Moments,
                 mass,
-                factored_mass: None,
+                quick_mass: QuickMass::None,
             });
         }
         let space = id.side.extract(&domain.space);
         let factors = if Outer::suits(space.shape()) { domain.side_mass_factors(id.side)? } else { None };
-        let factored_mass = factors.map(Outer::new);
-        let mass = match &factored_mass {
+        let factors = factors.map(Outer::new);
+        let mass = match &factors {
             Some(factors) => factors.to_sparse(),
             None => Sparse::new(size, size, domain.side_mass(id.side)?),
         };
+        let quick_mass = factors.map_or_else(|| QuickMass::Diagonals(Diagonals::new(&mass)), QuickMass::Factored);
         if layout.model().is_cut(id) {
-            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, factored_mass });
+            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, quick_mass });
         }
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
@@ -106,9 +114,9 @@ impl Transfer {
             && let Some(whole) = ByDirection::of(evaluation, &space, &others[0], &interpolator)
         {
             let matrices = vec![Matrix::ByDirection(Box::new(whole))];
-            return Ok(Self { matrices, yields: Yield::Coefficients, mass, factored_mass });
+            return Ok(Self { matrices, yields: Yield::Coefficients, mass, quick_mass });
         }
-        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, factored_mass })
+        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, quick_mass })
     }
 
     /// `neighbours` has the position and the coefficients of each that is not zero.
@@ -126,10 +134,16 @@ impl Transfer {
     }
 
     pub fn times_mass(&self, values: Vec<f64>) -> Vec<f64> {
-        match &self.factored_mass {
-            Some(factors) => factors.apply(values, false),
-            None => self.mass.product(&values),
+        match &self.quick_mass {
+            QuickMass::None => self.mass.product(&values),
+            QuickMass::Factored(factors) => factors.apply(values, false),
+            QuickMass::Diagonals(diagonals) => diagonals.product(&values),
         }
+    }
+
+    /// M, if it is a Kronecker product.
+    pub fn factored_mass(&self) -> Option<&Outer> {
+        if let QuickMass::Factored(factors) = &self.quick_mass { Some(factors) } else { None }
     }
 
     /// `M Σ P c`.

@@ -4,10 +4,12 @@ pub mod arnoldi;
 pub mod band;
 mod bicgstab;
 pub mod dense;
+mod diagonals;
 mod dissection;
 pub mod front;
 mod frontal;
 mod gmres;
+mod grid_lu;
 pub mod kronecker;
 pub mod krylov;
 pub mod layered;
@@ -16,10 +18,12 @@ mod outer;
 mod ritz;
 mod sparse;
 
+pub use diagonals::Diagonals;
 pub use dissection::{Cost, CostModel, Dissection, Pattern};
 pub use frontal::{Columns, Factor, Workspace};
+pub use grid_lu::GridLu;
 pub use outer::Outer;
-pub use sparse::{LuFailure, Sparse, SparseLu};
+pub use sparse::Sparse;
 
 /// A matrix that has no stable factorization.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,8 @@
 //! Matrices on a side of a solid that are the Kronecker product of one per direction, as most mass matrices there are.
 
+use super::dense::Factorization;
 use super::layered::Change;
-use super::{LuFailure, Sparse, SparseLu};
+use super::{Singular, Sparse};
 use faer::Mat;
 
 pub struct Outer(Change);
@@ -57,14 +58,11 @@ impl Outer {
         &self.0.0[axis]
     }
 
-    pub fn inverse(&self) -> Result<Self, LuFailure> {
+    pub fn inverse(&self) -> Result<Self, Singular> {
         let invert = |factor: &Mat<f64>| {
-            let (size, mut inverse) = (factor.nrows(), Mat::identity(factor.nrows(), factor.nrows()));
-            let lu = SparseLu::new(size, sparse(factor).entries())?;
-            for column in 0..size {
-                lu.solve(inverse.col_as_slice_mut(column));
-            }
-            Ok::<_, LuFailure>(inverse)
+            let mut inverse = Mat::identity(factor.nrows(), factor.nrows());
+            Factorization::new(factor.as_ref(), false)?.solve(inverse.as_mut(), false);
+            Ok(inverse)
         };
         let Change([first, second]) = &self.0;
         Ok(Self(Change([invert(first)?, invert(second)?])))

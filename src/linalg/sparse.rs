@@ -1,10 +1,5 @@
 //! Sparse matrices of no particular pattern.
 
-use super::dense::column_mut;
-use crate::error::Error;
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::LuError;
-use faer::sparse::{CreationError, FaerError, SparseColMat, Triplet};
 use serde::{Deserialize, Serialize};
 
 /// Stored by columns, each by increasing rows.
@@ -114,114 +109,14 @@ impl Sparse {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum LuFailure {
-    Singular,
-    OutOfMemory,
-    /// The factors have more entries than 32 bits can count.
-    TooLarge,
-}
-
-impl LuFailure {
-    /// `blame` makes bad input of a complaint such as "has a singular mass matrix". A lack of memory is no bad input.
-    pub fn error(self, matrix: &str, blame: impl FnOnce(&str) -> Error) -> Error {
-        match self {
-            Self::Singular => blame(&format!("has a singular {matrix}")),
-            Self::TooLarge => blame(&format!("has too large a {matrix}")),
-            Self::OutOfMemory => Error::system(blame(&format!("ran out of memory for the {matrix}")).to_string()),
-        }
-    }
-}
-
-impl From<FaerError> for LuFailure {
-    fn from(cause: FaerError) -> Self {
-        if cause == FaerError::OutOfMemory { Self::OutOfMemory } else { Self::TooLarge }
-    }
-}
-
-impl From<CreationError> for LuFailure {
-    fn from(cause: CreationError) -> Self {
-        match cause {
-            CreationError::Generic(cause) => cause.into(),
-            CreationError::OutOfBounds { row, col } => panic!("the entry ({row}, {col}) lies outside its matrix"),
-        }
-    }
-}
-
-impl From<LuError> for LuFailure {
-    fn from(cause: LuError) -> Self {
-        match cause {
-            LuError::Generic(cause) => cause.into(),
-            LuError::SymbolicSingular { .. } => Self::Singular,
-        }
-    }
-}
-
-pub struct SparseLu(Option<faer::sparse::linalg::solvers::Lu<u32, f64>>);
-
-impl SparseLu {
-    pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self, LuFailure> {
-        if size == 0 {
-            return Ok(Self(None));
-        }
-        let triplets: Vec<_> =
-            entries.into_iter().map(|(row, column, value)| Triplet::new(row as u32, column as u32, value)).collect();
-        let matrix = SparseColMat::<u32, f64>::try_new_from_triplets(size, size, &triplets)?;
-        let factor = Self(Some(matrix.sp_lu()?));
-        // faer reports a structural defect only; a zero pivot shows in the first solve.
-        let mut trial = vec![1.0; size];
-        factor.solve(&mut trial);
-        if trial.iter().all(|value| value.is_finite()) { Ok(factor) } else { Err(LuFailure::Singular) }
-    }
-
-    pub fn solve(&self, values: &mut [f64]) {
-        self.0.iter().for_each(|factor| factor.solve_in_place(column_mut(values)));
-    }
-
-    pub fn solve_transposed(&self, values: &mut [f64]) {
-        self.0.iter().for_each(|factor| factor.solve_transpose_in_place(column_mut(values)));
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::error::ErrorKind;
 
     #[test]
     fn entries_are_sorted_and_equal_positions_add_up() {
         let matrix = Sparse::new(3, 4, [(2, 2, 1.0), (0, 2, 2.0), (1, 0, 3.0), (2, 2, 4.0), (2, 3, 5.0)]);
         assert_eq!(matrix.entries().collect::<Vec<_>>(), [(1, 0, 3.0), (0, 2, 2.0), (2, 2, 5.0), (2, 3, 5.0)]);
         assert_eq!((matrix.rows(), matrix.columns()), (3, 4));
-    }
-
-    #[test]
-    fn a_singular_matrix_is_bad_input() {
-        let Err(failure) = SparseLu::new(2, [(0, 0, 1.0), (0, 1, 1.0)]) else { panic!("a row is empty") };
-        let error = failure.error("matrix", |complaint| Error::input(complaint));
-        assert!(error.kind() == ErrorKind::Input && error.to_string() == "has a singular matrix");
-    }
-
-    /// Runs itself again with a gigabyte. The matrix is regular, and its factors would fill several.
-    #[test]
-    fn a_lack_of_memory_is_not_called_singular() {
-        if std::env::var_os("HAS_LITTLE_MEMORY").is_none() {
-            let mut command = std::process::Command::new("sh");
-            command.args(["-c", "ulimit -v 1000000; HAS_LITTLE_MEMORY=1 exec \"$0\" --exact \"$1\""]);
-            let output = command
-                .arg(std::env::current_exe().unwrap())
-                .arg(std::thread::current().name().unwrap())
-                .output()
-                .unwrap();
-            assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"), "{output:?}");
-            return;
-        }
-        let (size, mut random) = (60_000, fastrand::Rng::with_seed(0));
-        let scattered = (0..3 * size).map(|entry| (entry / 3, random.usize(..size), 1.0));
-        let Err(failure) = SparseLu::new(size, (0..size).map(|i| (i, i, 4.0)).chain(scattered)) else {
-            panic!("the factors fit")
-        };
-        let error = failure.error("matrix", |complaint| Error::input(complaint));
-        assert!(error.kind() == ErrorKind::System && error.to_string().contains("out of memory"), "{error}");
     }
 }
