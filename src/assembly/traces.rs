@@ -123,19 +123,18 @@ impl Domain {
             _ => return Ok(vec![0.0; trace.points.len()]),
         };
         let interpolator = Interpolator::new(&trace);
-        let value = |&(mut node): &Point| {
-            for (own, axis) in side.along().into_iter().enumerate() {
-                if let Some(other) = sides.iter().find(|other| other.axis() == axis) {
-                    node[own] = f64::from(other.is_upper());
-                }
+        let mut axes = interpolator.axes.clone();
+        for (own, axis) in side.along().into_iter().enumerate() {
+            if let Some(other) = sides.iter().find(|other| other.axis() == axis) {
+                axes[own] = vec![f64::from(other.is_upper())];
             }
-            let point = self.mesh.model.exact_point(side.of(self.index), node);
-            match datum.formula.evaluate_at(point, self.time) {
-                value if value.is_finite() => Ok(value),
-                value => Err(self.data_error((datum, "the Dirichlet value"), value, point)),
-            }
+        }
+        let value = |point: Point| match datum.formula.evaluate_at(point, self.time) {
+            value if value.is_finite() => Ok(value),
+            value => Err(self.data_error((datum, "the Dirichlet value"), value, point)),
         };
-        let mut values = interpolator.nodes.iter().map(value).collect::<Result<Vec<_>>>()?;
+        let points = self.mesh.model.exact_points(side.of(self.index), &axes);
+        let mut values = points.into_iter().map(value).collect::<Result<Vec<_>>>()?;
         interpolator.solve(&mut values);
         Ok(values)
     }

@@ -106,7 +106,7 @@ mod tests {
         ];
         for (map, separates) in maps {
             let mut entries = Vec::new();
-            for (row, &node) in interpolator.nodes.iter().enumerate() {
+            for (row, node) in interpolator.nodes().enumerate() {
                 entries.extend(other.functions_at(map(node)).into_iter().map(|(column, value)| (row, column, value)));
             }
             let evaluation = Sparse::new(space.points.len(), other.points.len(), entries);

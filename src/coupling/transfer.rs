@@ -5,7 +5,7 @@ use super::projection::{Mixed, Projected};
 use super::rbf;
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{SideId, nearest};
+use crate::geometry::{SideId, nearest_to_grid};
 use crate::layout::Layout;
 use crate::linalg::{Diagonals, Outer, Sparse, dense};
 use crate::problem;
@@ -109,7 +109,7 @@ impl Transfer {
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
         let interpolator = Box::new(Interpolator::new(&space));
-        let matrices = evaluations(layout, id, &interpolator.nodes, &others)?;
+        let matrices = evaluations(layout, id, &interpolator, &others)?;
         if let [Matrix::Sparse(evaluation)] = &matrices[..]
             && let Some(whole) = ByDirection::of(evaluation, &space, &others[0], &interpolator)
         {
@@ -164,28 +164,26 @@ impl Transfer {
     }
 }
 
-/// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`, which have these parameters.
-fn evaluations(layout: &Layout, id: SideId, nodes: &[Point], spaces: &[Patch]) -> Result<Vec<Matrix>> {
+/// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`.
+fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patch]) -> Result<Vec<Matrix>> {
     let (model, bank) = (layout.model(), &layout.banks[&id]);
     let face = model.face(id);
     if bank.transfer == problem::Transfer::Rbf {
-        let points: Vec<Point> = nodes.iter().map(|&node| face.point(node)).collect();
+        let points: Vec<Point> = nodes.nodes().map(|node| face.point(node)).collect();
         return Ok(vec![Matrix::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
     }
     let faces: Vec<_> = bank.neighbours.iter().map(|&other| model.face(other)).collect();
     let mut entries = vec![Vec::new(); faces.len()];
-    for (row, &node) in nodes.iter().enumerate() {
-        let inside = node.map(|t| t.clamp(1e-3, 1.0 - 1e-3));
-        let found = nearest(&faces, face.point(node), (inside != node).then(|| face.point(inside)));
-        for (index, projection) in &found {
+    nearest_to_grid(face, &nodes.axes, &faces, |row, found| {
+        for (index, projection) in found {
             let functions =
                 spaces[*index].functions_at(projection.parameter).into_iter().filter(|function| function.1 != 0.0);
             entries[*index].extend(functions.map(|(column, value)| (row, column, value / found.len() as f64)));
         }
-    }
+    });
     Ok(entries
         .into_iter()
         .zip(spaces)
-        .map(|(entries, space)| Matrix::Sparse(Sparse::new(nodes.len(), space.points.len(), entries)))
+        .map(|(entries, space)| Matrix::Sparse(Sparse::new(layout.side_dofs(id), space.points.len(), entries)))
         .collect())
 }

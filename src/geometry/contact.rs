@@ -5,7 +5,7 @@
 //! when the overlap has positive measure.
 
 use super::{Atlas, CutModel, Face, SideId, Tied};
-use crate::spline::{Projection, WHOLE};
+use crate::spline::Projection;
 use crate::vector::{Bounds, Point, add, dot, norm, sub, unit};
 use serde::{Deserialize, Serialize};
 
@@ -119,9 +119,7 @@ impl Search<'_> {
         let pairs = [(faces[0], faces[1]), (faces[1], faces[0])];
         for (from, to) in pairs {
             let near = from.projector.seeds().filter(|&point| to.projector.bounds.distance_to(point) <= reach);
-            let mut near: Vec<_> = near
-                .map(|point| (to.projector.descend(point, to.projector.seed(point), &WHOLE).distance, point))
-                .collect();
+            let mut near: Vec<_> = near.map(|point| (to.projector.rough_distance(point), point)).collect();
             near.sort_by(|a, b| a.0.total_cmp(&b.0));
             starts.extend(near.into_iter().take(4).map(|(_, point)| point));
         }

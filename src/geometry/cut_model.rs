@@ -215,12 +215,19 @@ impl CutModel {
         })
     }
 
-    /// A point of a side, from its parent's control points. A formula such as `y == 1` holds on those, while a
+    /// A grid of points of a side, from its parent's control points. A formula such as `y == 1` holds on those, while a
     /// piece's own carry round-off.
-    pub fn exact_point(&self, id: SideId, parameter: Point) -> Point {
-        let Some(parent) = self.parent_side(id) else { return self.face(id).point(parameter) };
-        let (t, [first, second]) = (self.in_parent(id.patch, id.side.embed(parameter)), id.side.along());
-        self.parents.face(parent).point([t[first], t[second], 0.5])
+    pub fn exact_points(&self, id: SideId, axes: &[Vec<f64>; 3]) -> Vec<Point> {
+        let points = match self.parent_side(id) {
+            None => self.face(id).projector.patch.on_grid(axes),
+            Some(parent) => {
+                let [first, second] = [0, 1].map(|own| {
+                    axes[own].iter().map(|&t| self.in_parent(id.patch, [t; 3])[id.side.along()[own]]).collect()
+                });
+                self.parents.face(parent).projector.patch.on_grid(&[first, second, vec![0.5]])
+            }
+        };
+        points.iter().map(|own| own.point).collect()
     }
 
     pub fn shape(&self, patch: usize) -> &Shape {

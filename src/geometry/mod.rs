@@ -25,7 +25,7 @@ mod tie;
 pub use affine::Affine;
 pub use atlas::{Atlas, Index};
 pub use contact::{Contact, Search};
-pub use coverage::{Bare, Coverage, covered_twice, nearest};
+pub use coverage::{Bare, Coverage, covered_twice, nearest, nearest_to_grid};
 pub use cut_model::{CutModel, Cuts};
 pub use face::Face;
 pub use jacobian::Jacobian;

@@ -51,7 +51,7 @@ pub fn interpolated<E>(knots: [Knots; 3], mapping: impl Fn(Point) -> Result<Poin
     let count = size(knots.each_ref().map(Knots::functions));
     let mut patch = Patch { knots, points: Vec::new(), weights: vec![1.0; count] };
     let interpolator = Interpolator::new(&patch);
-    patch.points = interpolator.nodes.iter().map(|&node| mapping(node)).collect::<Result<_, _>>()?;
+    patch.points = interpolator.nodes().map(mapping).collect::<Result<_, _>>()?;
     for axis in 0..3 {
         let origin = patch.points[0][axis];
         let mut values: Vec<f64> = patch.points.iter().map(|point| point[axis] - origin).collect();

@@ -153,7 +153,7 @@ impl Classifier<'_> {
         for &id in bare {
             let (face, tolerance) = (model.face(id), self.adjacency.tolerance(id));
             let covers: Vec<_> = self.adjacency.of(id).iter().map(|&other| model.face(other)).collect();
-            let point = |t: Point| model.exact_point(id, t);
+            let point = |t: Point| model.exact_points(id, &t.map(|own| vec![own]))[0];
             let is_bare =
                 |point: &Point| nearest(&covers, *point, None).iter().all(|found| found.1.distance > tolerance);
             inside.extend(face.projector.seed_parameters().map(point).filter(is_bare));

@@ -152,13 +152,23 @@ impl Projector {
 
     /// The locally closest point within `window`, by Gauss-Newton steps from `start`.
     pub fn descend(&self, target: Point, start: Point, window: &Window) -> Projection {
+        self.descend_until(1e-11, target, start, window)
+    }
+
+    /// The distance to the locally closest point, to about a millionth.
+    pub fn rough_distance(&self, target: Point) -> f64 {
+        self.descend_until(1e-3, target, self.seed(target), &WHOLE).distance
+    }
+
+    /// It ends at a step that is this `share` of the distance.
+    fn descend_until(&self, share: f64, target: Point, start: Point, window: &Window) -> Projection {
         let noise = 4.0 * f64::EPSILON * (norm(target) + self.bounds.diagonal());
         let mut current = self.at(target, start, window);
         let mut length = 1.0;
         for _ in 0..100 {
             let step = newton_step(&current, target, window);
             let predicted = norm(combine(&current.location.tangents, step));
-            if length * predicted <= noise.max(1e-11 * current.distance) || predicted.is_nan() {
+            if length * predicted <= noise.max(share * current.distance) || predicted.is_nan() {
                 break;
             }
             let next = self.at(target, sub(current.parameter, scale(step, -length)), window);
@@ -194,13 +204,11 @@ fn newton_step(current: &Projection, target: Point, window: &Window) -> Point {
     };
     let mut free = [0, 1, 2].map(|axis| lengths[axis] > 1e-10 * longest && !leaves(axis, pull[axis]));
     loop {
-        let gram = [0, 1, 2].map(|a| {
-            [0, 1, 2].map(|b| match (a == b, free[a] && free[b]) {
-                (true, true) => 1.0 + 1e-13,
-                (false, true) => dot(tangents[a], tangents[b]) / (lengths[a] * lengths[b]),
-                (diagonal, false) => f64::from(diagonal),
-            })
-        });
+        let cosine = |a: usize, b: usize| {
+            if free[a] && free[b] { dot(tangents[a], tangents[b]) / (lengths[a] * lengths[b]) } else { 0.0 }
+        };
+        let (own, [uv, uw, vw]) = (1.0 + 1e-13, [cosine(0, 1), cosine(0, 2), cosine(1, 2)]);
+        let gram = [[own, uv, uw], [uv, own, vw], [uw, vw, own]];
         let per_length =
             |values: Point| [0, 1, 2].map(|axis| if free[axis] { values[axis] / lengths[axis] } else { 0.0 });
         let adjugate = [cross(gram[1], gram[2]), cross(gram[2], gram[0]), cross(gram[0], gram[1])];

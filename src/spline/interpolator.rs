@@ -6,8 +6,8 @@ use crate::vector::{Point, grid, size};
 /// Turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
 #[derive(Clone, Debug)]
 pub struct Interpolator {
-    /// In parameter space, first direction fastest.
-    pub nodes: Vec<Point>,
+    /// The nodes' parameters, per direction.
+    pub axes: [Vec<f64>; 3],
     factors: [Collocation; 3],
     weights: Vec<f64>,
     denominators: Vec<f64>,
@@ -15,13 +15,21 @@ pub struct Interpolator {
 
 impl Interpolator {
     pub fn new(patch: &Patch) -> Self {
-        let nodes: Vec<Point> = grid(&patch.knots.each_ref().map(Knots::greville)).collect();
+        let axes = patch.knots.each_ref().map(Knots::greville);
         Self {
-            denominators: nodes.iter().map(|&node| patch.denominator(node)).collect(),
-            nodes,
+            denominators: match patch.is_rational() {
+                true => patch.on_grid(&axes).iter().map(|node| node.weight).collect(),
+                false => patch.weights.clone(),
+            },
+            axes,
             factors: patch.knots.each_ref().map(Collocation::new),
             weights: patch.weights.clone(),
         }
+    }
+
+    /// In parameter space, first direction fastest.
+    pub fn nodes(&self) -> impl Iterator<Item = Point> + '_ {
+        grid(&self.axes)
     }
 
     fn solve_scaled(&self, values: &mut [f64], transposed: bool) {

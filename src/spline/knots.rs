@@ -6,6 +6,7 @@ use std::ops::Range;
 
 /// The values of the B-splines that do not vanish at a point.
 pub type Row = [f64; limits::DEGREE + 1];
+pub const ZERO_ROW: Row = [0.0; limits::DEGREE + 1];
 
 /// How far a knot printed with six digits may lie from the one that was meant.
 const PRINTED: f64 = 2e-5;

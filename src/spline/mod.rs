@@ -9,6 +9,7 @@ mod gauss;
 mod grading;
 mod interpolator;
 mod knots;
+mod lattice;
 mod patch;
 mod raw;
 

@@ -1,6 +1,6 @@
 //! A NURBS curve, surface or volume.
 
-use super::knots::Row;
+use super::knots::{Row, ZERO_ROW};
 use super::{Collocation, Knots};
 use crate::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
@@ -24,13 +24,24 @@ pub struct Location {
     pub tangents: [Point; 3],
 }
 
+/// A point times its weight, and that weight.
+type Homogeneous = [f64; 4];
+
+#[inline(always)]
+fn accumulate(sum: &mut Homogeneous, factor: f64, term: Homogeneous) {
+    for (sum, term) in sum.iter_mut().zip(term) {
+        *sum += factor * term;
+    }
+}
+
 impl Patch {
     pub fn dimension(&self) -> usize {
         self.knots.iter().filter(|knots| knots.degree > 0).count()
     }
 
+    #[inline(always)]
     pub fn shape(&self) -> [usize; 3] {
-        self.knots.each_ref().map(Knots::functions)
+        [self.knots[0].functions(), self.knots[1].functions(), self.knots[2].functions()]
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -41,22 +52,23 @@ impl Patch {
         self.weights.iter().any(|&weight| weight != self.weights[0])
     }
 
-    /// Visits the weighted B-splines at `t`: index, value and slopes.
+    /// Per direction, the first B-spline at `t`. Their values and slopes go into `rows`.
     #[inline(always)]
-    fn visit(&self, t: Point, mut visitor: impl FnMut(usize, f64, Point)) {
-        let shape = self.shape();
-        let mut rows = [[Row::default(); 2]; 3];
-        let (i0, j0) = (self.knots[0].fill_basis(t[0], &mut rows[0]), self.knots[1].fill_basis(t[1], &mut rows[1]));
-        let k0 = self.knots[2].fill_basis(t[2], &mut rows[2]);
-        let [[a, da], [b, db], [c, dc]] = &rows;
-        for k in 0..=self.knots[2].degree {
-            for j in 0..=self.knots[1].degree {
-                let row = flatten(shape, [i0, j0 + j, k0 + k]);
-                let (bc, dbc, bdc) = (b[j] * c[k], db[j] * c[k], b[j] * dc[k]);
-                for i in 0..=self.knots[0].degree {
-                    let weight = self.weights[row + i];
-                    let value = weight * a[i];
-                    visitor(row + i, value * bc, [weight * da[i] * bc, value * dbc, value * bdc]);
+    fn fill_bases(&self, t: Point, [a, b, c]: &mut [[Row; 2]; 3]) -> [usize; 3] {
+        [self.knots[0].fill_basis(t[0], a), self.knots[1].fill_basis(t[1], b), self.knots[2].fill_basis(t[2], c)]
+    }
+
+    /// Visits the weighted B-splines at `t`: index and value.
+    #[inline(always)]
+    fn visit(&self, t: Point, mut visitor: impl FnMut(usize, f64)) {
+        let (shape, mut rows) = (self.shape(), [[ZERO_ROW; 2]; 3]);
+        let first = self.fill_bases(t, &mut rows);
+        let [[a, _], [b, _], [c, _]] = &rows;
+        for (k, c) in c.iter().enumerate().take(self.knots[2].degree + 1) {
+            for (j, b) in b.iter().enumerate().take(self.knots[1].degree + 1) {
+                let row = flatten(shape, add(first, [0, j, k]));
+                for (i, a) in a.iter().enumerate().take(self.knots[0].degree + 1) {
+                    visitor(row + i, self.weights[row + i] * a * (b * c));
                 }
             }
         }
@@ -64,14 +76,15 @@ impl Patch {
 
     pub fn denominator(&self, t: Point) -> f64 {
         let mut sum = 0.0;
-        self.visit(t, |_, value, _| sum += value);
+        self.visit(t, |_, value| sum += value);
         sum
     }
 
     /// The NURBS functions that may not vanish at `t`: index and value, in increasing order.
     pub fn functions_at(&self, t: Point) -> Vec<(usize, f64)> {
-        let (mut functions, mut sum) = (Vec::new(), 0.0);
-        self.visit(t, |index, value, _| {
+        let count = self.knots.iter().map(|knots| knots.degree + 1).product();
+        let (mut functions, mut sum) = (Vec::with_capacity(count), 0.0);
+        self.visit(t, |index, value| {
             functions.push((index, value));
             sum += value;
         });
@@ -82,22 +95,31 @@ impl Patch {
     /// The NURBS with these vector coefficients at `t`, with its derivatives.
     #[inline(always)]
     pub fn combination(&self, t: Point, coefficient: impl Fn(usize) -> Point) -> Location {
+        let (shape, mut rows) = (self.shape(), [[ZERO_ROW; 2]; 3]);
+        let first = self.fill_bases(t, &mut rows);
+        let [[a, da], [b, db], [c, dc]] = &rows;
         // Differences to a nearby coefficient keep the tangents accurate far from the origin.
-        let mut reference = None;
-        let (mut sum, mut slopes, mut weight, mut weight_slopes) = ([0.0; 3], [[0.0; 3]; 3], 0.0, [0.0; 3]);
-        self.visit(t, |index, value, slope| {
-            let point = coefficient(index);
-            let offset = sub(point, *reference.get_or_insert(point));
-            sum = add(sum, scale(offset, value));
-            slopes = [0, 1, 2].map(|axis| add(slopes[axis], scale(offset, slope[axis])));
-            weight += value;
-            weight_slopes = add(weight_slopes, slope);
-        });
-        let offset = scale(sum, 1.0 / weight);
-        Location {
-            point: add(reference.unwrap_or_default(), offset),
-            tangents: [0, 1, 2].map(|axis| scale(sub(slopes[axis], scale(offset, weight_slopes[axis])), 1.0 / weight)),
+        let reference = coefficient(flatten(shape, first));
+        let [mut sum, mut by_u, mut by_v, mut by_w] = [[0.0; 4]; 4];
+        for k in 0..self.knots[2].degree + 1 {
+            for j in 0..self.knots[1].degree + 1 {
+                let row = flatten(shape, add(first, [0, j, k]));
+                let [mut along, mut slope] = [[0.0; 4]; 2];
+                for (i, &weight) in self.weights[row..][..self.knots[0].degree + 1].iter().enumerate() {
+                    let [x, y, z] = scale(sub(coefficient(row + i), reference), weight);
+                    accumulate(&mut along, a[i], [x, y, z, weight]);
+                    accumulate(&mut slope, da[i], [x, y, z, weight]);
+                }
+                accumulate(&mut sum, b[j] * c[k], along);
+                accumulate(&mut by_u, b[j] * c[k], slope);
+                accumulate(&mut by_v, db[j] * c[k], along);
+                accumulate(&mut by_w, b[j] * dc[k], along);
+            }
         }
+        let inverse = 1.0 / sum[3];
+        let offset = scale([sum[0], sum[1], sum[2]], inverse);
+        let tangent = |[x, y, z, weight]: Homogeneous| scale(sub([x, y, z], scale(offset, weight)), inverse);
+        Location { point: add(reference, offset), tangents: [tangent(by_u), tangent(by_v), tangent(by_w)] }
     }
 
     pub fn locate(&self, t: Point) -> Location {

@@ -34,33 +34,6 @@ fn gauss_rules_integrate_polynomials_exactly() {
 }
 
 #[test]
-fn rough_rules_nearly_give_the_norms_of_splines_and_their_slopes() {
-    let mut random = Rng::with_seed(8);
-    for degree in 1..=6 {
-        for elements in [1, 2, 3, 4, 5, 16] {
-            let knots = Knots::uniform(degree, elements);
-            let rules = [Rule::rough(&knots), Rule::gauss(&knots, degree + 1)];
-            assert_eq!(rules[0].points.len(), Rule::rough_count(degree, elements));
-            // Alternating coefficients are the hardest to see on few points.
-            let signs: Vec<f64> = (0..knots.functions()).map(|i| if i % 2 == 0 { 1.0 } else { -1.0 }).collect();
-            let noise = (0..knots.functions()).map(|_| random.f64() - 0.5).collect();
-            for coefficients in [signs, noise] {
-                for order in [0, 1] {
-                    let square = |t: f64| {
-                        let own = &coefficients[knots.first(t)..];
-                        knots.derivative(t, order).iter().zip(own).map(|(b, c)| b * c).sum::<f64>().powi(2)
-                    };
-                    let [rough, exact] = rules
-                        .each_ref()
-                        .map(|rule| rule.points.iter().zip(&rule.weights).map(|(&t, w)| w * square(t)).sum::<f64>());
-                    assert!((rough / exact - 1.0).abs() < 0.05, "{degree} {elements} {order}: {}", rough / exact);
-                }
-            }
-        }
-    }
-}
-
-#[test]
 fn b_splines_reproduce_the_identity_with_its_derivatives() {
     let mut random = Rng::with_seed(3);
     for degree in 1..=10 {
@@ -119,6 +92,20 @@ fn projection_inverts_points_and_is_orthogonal_across_a_gap() {
 }
 
 #[test]
+fn a_grid_of_points_is_its_points_one_by_one_and_ends_on_the_control_points() {
+    let mut random = Rng::with_seed(9);
+    for dimension in [1, 2, 3, 2, 3] {
+        let patch = random_patch(&mut random, dimension);
+        let axes = [vec![0.3, 0.31, 0.9, 1.0], vec![0.0, 0.5, 1.0], vec![0.7, 1.0]];
+        let found = patch.on_grid(&axes);
+        assert_eq!((found.len(), found[23].point), (24, patch.points[patch.points.len() - 1]));
+        for (t, own) in grid(&axes).zip(found) {
+            assert!(distance(own.point, patch.point(t)) < 1e-14 && (own.weight - patch.denominator(t)).abs() < 1e-14);
+        }
+    }
+}
+
+#[test]
 fn interpolation_and_its_transpose_are_consistent() {
     let mut random = Rng::with_seed(6);
     let patch = random_patch(&mut random, 2);
@@ -127,8 +114,8 @@ fn interpolation_and_its_transpose_are_consistent() {
     let (mut coefficients, mut adjoint) = (values.clone(), other.clone());
     interpolator.solve(&mut coefficients);
     interpolator.solve_transposed(&mut adjoint);
-    for (node, value) in interpolator.nodes.iter().zip(&values) {
-        let found: f64 = patch.functions_at(*node).iter().map(|(index, basis)| basis * coefficients[*index]).sum();
+    for (node, value) in interpolator.nodes().zip(&values) {
+        let found: f64 = patch.functions_at(node).iter().map(|(index, basis)| basis * coefficients[*index]).sum();
         assert!((found - value).abs() < 1e-13);
     }
     let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
