@@ -26,7 +26,9 @@ pub struct Vertex {
 
 pub struct Border {
     pub patch: usize,
-    /// The dofs on interface sides and collapsed sides: side after side, and that for each component.
+    /// The interface sides and collapsed sides.
+    pub sides: Vec<Side>,
+    /// Their dofs: side after side, and that for each component.
     pub dofs: Vec<usize>,
     /// The control point of each of those of one component.
     points: Vec<Point>,
@@ -74,6 +76,7 @@ impl Border {
         }
         Ok(Self {
             patch,
+            sides,
             jumps: vec![0.0; dofs.len()],
             crossings: Vec::new(),
             points: dofs.iter().map_while(|&dof| domain.space.points.get(dof).copied()).collect(),

@@ -2,7 +2,9 @@
 
 use super::Singular;
 use super::band::{Band, add_banded};
-use super::dense::multiply;
+use super::dense::{add_scaled, multiply};
+use super::profile::Profile;
+use super::slabs::Slab;
 use crate::vector::{indices, size};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatMut, MatRef, Par};
@@ -13,26 +15,51 @@ pub struct Sum {
     pub reaction: f64,
 }
 
+/// On a face, the terms with one stiffness factor so far, and the term with none.
+struct Partial {
+    with: Vec<f64>,
+    without: Vec<f64>,
+}
+
+/// The operator between the dofs of one face and all others is `K ⊗ (M ⊗ M) + M ⊗ (the rest)`, with the face's normal first.
 impl Sum {
-    pub fn product(&self, x: &[f64]) -> Vec<f64> {
-        // After each direction: the terms with one stiffness factor so far, and the term with none.
-        let (mut with, mut without): (Vec<f64>, _) = (x.iter().map(|x| self.reaction * x).collect(), x.to_vec());
-        let (mut next, mut stride) = (vec![0.0; x.len()], 1);
-        for (axis, [stiffness, mass]) in self.directions.iter().enumerate() {
-            add_banded(stiffness, stride, &without, &mut next);
-            if axis > 0 || self.reaction != 0.0 {
-                add_banded(mass, stride, &with, &mut next);
-            }
-            std::mem::swap(&mut with, &mut next);
-            if axis + 1 < self.directions.len() {
-                next.fill(0.0);
-                add_banded(mass, stride, &without, &mut next);
-                std::mem::swap(&mut without, &mut next);
-                next.fill(0.0);
-            }
-            stride *= mass.diagonal().len();
+    fn shape(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.directions.get(axis).map_or(1, |[_, mass]| mass.rows()))
+    }
+
+    /// Takes both through the directions of a face.
+    fn along_face(&self, face: Slab, mut partial: Partial) -> Partial {
+        add_scaled(&mut partial.with, self.reaction, &partial.without);
+        let (mut stride, zeros) = (1, vec![0.0; partial.with.len()]);
+        for (_, [stiffness, mass]) in self.directions.iter().enumerate().filter(|(axis, _)| *axis != face.axis) {
+            let mut next = Partial { with: zeros.clone(), without: zeros.clone() };
+            add_banded(stiffness, stride, &partial.without, &mut next.with);
+            add_banded(mass, stride, &partial.with, &mut next.with);
+            add_banded(mass, stride, &partial.without, &mut next.without);
+            (partial, stride) = (next, stride * mass.rows());
         }
-        with
+        partial
+    }
+
+    /// The rows of a face, times `x`.
+    pub fn rows_product(&self, face: Slab, x: &[f64]) -> Vec<f64> {
+        let [with, without] = self.directions[face.axis].each_ref().map(|band| {
+            let near = band.columns_of(face.index);
+            let entries: Vec<f64> = near.clone().map(|column| band.at(face.index, column)).collect();
+            Profile { axis: face.axis, start: near.start, entries: &entries }.collect(self.shape(), x)
+        });
+        self.along_face(face, Partial { with, without }).with
+    }
+
+    /// Adds the columns of a face, times the values on it.
+    pub fn add_columns_product(&self, face: Slab, values: Vec<f64>, target: &mut [f64]) {
+        let Partial { with, without } =
+            self.along_face(face, Partial { with: vec![0.0; values.len()], without: values });
+        for (band, slab) in self.directions[face.axis].iter().zip([without, with]) {
+            let near = band.columns_of(face.index);
+            let entries: Vec<f64> = near.clone().map(|row| band.at(row, face.index)).collect();
+            Profile { axis: face.axis, start: near.start, entries: &entries }.spread(self.shape(), &slab, target);
+        }
     }
 
     pub fn diagonal(&self, index: [usize; 3]) -> f64 {

@@ -15,7 +15,9 @@ pub mod krylov;
 pub mod layered;
 mod monitor;
 mod outer;
+mod profile;
 mod ritz;
+pub mod slabs;
 mod sparse;
 
 pub use diagonals::Diagonals;

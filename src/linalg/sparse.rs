@@ -8,6 +8,8 @@ pub struct Sparse {
     height: usize,
     /// Where each column begins, and where the last ends.
     starts: Vec<usize>,
+    /// The columns that have an entry. Few of a boundary term's do.
+    filled: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<f64>,
 }
@@ -47,7 +49,13 @@ impl Sparse {
         starts.push(rows.len());
         rows.shrink_to_fit();
         values.shrink_to_fit();
-        Self { height, starts, rows, values }
+        Self::by_columns(height, starts, rows, values)
+    }
+
+    fn by_columns(height: usize, starts: Vec<usize>, rows: Vec<u32>, values: Vec<f64>) -> Self {
+        let filled =
+            (0..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1]).map(|(column, _)| column).collect();
+        Self { height, starts, filled, rows, values }
     }
 
     /// The Kronecker product, with the indices of `first` running fastest.
@@ -63,7 +71,7 @@ impl Sparse {
                 starts.push(rows.len());
             }
         }
-        Self { height: first.height * second.height, starts, rows, values }
+        Self::by_columns(first.height * second.height, starts, rows, values)
     }
 
     pub fn rows(&self) -> usize {
@@ -88,12 +96,9 @@ impl Sparse {
 
     /// `target += A x`.
     pub fn add_product(&self, target: &mut [f64], x: &[f64]) {
-        if self.values.is_empty() {
-            return;
-        }
-        for (column, factor) in x.iter().enumerate() {
-            for (row, value) in self.column(column) {
-                target[row] += value * factor;
+        for &column in &self.filled {
+            for (row, value) in self.column(column as usize) {
+                target[row] += value * x[column as usize];
             }
         }
     }

@@ -3,13 +3,13 @@
 //! There a direction's matrices are diagonal but for the rows and columns of its ends, and the border's values follow from
 //! the border alone. So the Schur complement costs a few operations per dof, and no change of a whole tensor's basis.
 
-use super::profile::Profile;
 use super::{Change, Layered, Pencils};
 use crate::lanes::vectorized;
 use crate::linalg::Singular;
 use crate::linalg::band::{Band, add_banded};
 use crate::linalg::dense::{add_scaled, inline_dot};
 use crate::linalg::kronecker::Modes;
+use crate::linalg::profile::Profile;
 use faer::{Mat, MatRef};
 use std::ops::Range;
 

@@ -5,17 +5,14 @@
 //! common mass matrix, as the radius of a ring has none, and no eigenvectors, however long it is.
 
 mod bordered;
+mod change;
 mod pencils;
-mod profile;
-mod slabs;
 
 pub use bordered::{Bordered, embedded};
+pub use change::Change;
 pub use pencils::Pencils;
-pub use slabs::{Slab, Slabs};
 
 use super::band::{Band, add_banded};
-use super::kronecker::contract;
-use faer::Mat;
 
 #[derive(Clone)]
 pub struct Direction {
@@ -63,21 +60,5 @@ impl Layered {
             add_banded(through, first * second, &once, &mut sum);
         }
         sum
-    }
-}
-
-/// A square matrix for each direction of a layer.
-pub struct Change(pub [Mat<f64>; 2]);
-
-impl Change {
-    /// Applies the matrices of some directions, or their transposes, to a tensor of this shape.
-    pub fn apply(&self, shape: [usize; 3], transposed: bool, mut values: Vec<f64>) -> Vec<f64> {
-        for (axis, matrix) in self.0.iter().enumerate().filter(|(axis, _)| shape[*axis] > 1) {
-            let (matrix, mut next) =
-                (if transposed { matrix.transpose() } else { matrix.as_ref() }, vec![0.0; values.len()]);
-            contract(matrix, shape[..axis].iter().product(), &values, &mut next);
-            values = next;
-        }
-        values
     }
 }

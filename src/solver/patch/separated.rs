@@ -10,7 +10,8 @@ use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::linalg::dense::add_scaled;
 use crate::linalg::kronecker::Modes;
-use crate::linalg::layered::{Bordered, Change, Layered, Pencils, Slab, Slabs, embedded};
+use crate::linalg::layered::{Bordered, Change, Layered, Pencils, embedded};
+use crate::linalg::slabs::{Slab, Slabs};
 use crate::problem::Condition;
 use crate::vector::{flatten, indices, size, unflatten};
 use faer::{Mat, MatMut, MatRef};
@@ -87,9 +88,7 @@ impl Separated {
         }
         let operator = with_robin_terms(setting, domain, order, layering.operator.clone())?;
         let (shape, modes) = (operator.shape(), operator.modes(&interior).ok()?);
-        let mut sides: Vec<Side> = Side::all(domain.space.dimension()).collect();
-        sides.retain(|side| domain.side_dofs(*side, 0).all(|dof| border.position(dof).is_some()));
-        let slabs: Vec<Slab> = sides.into_iter().map(|side| order.slab(side, 0)).collect();
+        let slabs: Vec<Slab> = border.sides.iter().map(|&side| order.slab(side, 0)).collect();
         let mut solver = Self {
             order,
             dofs: order.dofs(),
@@ -129,7 +128,7 @@ impl Separated {
             let (mut response, mut right) = (vec![0.0; size(shape)], Mat::zeros(self.border_dofs.len(), 1));
             response[dof] = conductance * gauge;
             pencils.solve(&mut response);
-            self.border.collect(&change, &response, right.col_as_slice_mut(0));
+            change.collect(&self.border, &response, right.col_as_slice_mut(0));
             self.clear_fixed(right.col_as_slice_mut(0));
             // A box of dofs cannot leave out an edge, so a second spring holds the body in its place.
             let kept = (1.0 - gauge * response[dof]).max(0.0) + f64::from(is_pinned);
@@ -178,7 +177,7 @@ impl Separated {
 
     /// The function with this trace and no load inside, in the modes. Also gives the load of its ends.
     fn extension(&self, trace: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut values = self.border.spread(&self.bordered.of_values, trace);
+        let mut values = self.bordered.of_values.spread(&self.border, trace);
         let of_ends = self.bordered.load_of_ends(&values);
         let mut response = of_ends.clone();
         self.bordered.interior.solve(&mut response);
@@ -189,10 +188,10 @@ impl Separated {
     /// The border's rows of `A + C`, times a function in the modes whose ends have this `load`.
     fn residual(&self, values: &[f64], mut load: Vec<f64>, residual: &mut [f64]) {
         self.bordered.add_load_on_ends(values, &mut load);
-        self.border.collect(&self.bordered.of_values, &load, residual);
+        self.bordered.of_values.collect(&self.border, &load, residual);
         let (slabs, correction) = &self.corrected;
         let mut read = vec![0.0; correction.columns()];
-        slabs.collect(&self.bordered.of_loads, values, &mut read);
+        self.bordered.of_loads.collect(slabs, values, &mut read);
         correction.add_product(residual, &read);
     }
 
@@ -294,9 +293,9 @@ impl PatchSolver for Separated {
         for mut column in columns.col_iter_mut() {
             let mut values: Vec<f64> = column.as_ref().iter().copied().collect();
             self.clear_fixed(&mut values);
-            let mut tensor = self.border.spread(change, &values);
+            let mut tensor = change.spread(&self.border, &values);
             pencils.solve(&mut tensor);
-            self.border.collect(change, &tensor, &mut values);
+            change.collect(&self.border, &tensor, &mut values);
             self.clear_fixed(&mut values);
             column.copy_from(faer::ColRef::from_slice(&values));
         }

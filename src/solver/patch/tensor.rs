@@ -11,7 +11,7 @@ use crate::assembly::{Domain, Grid, MatrixFree, RoughOperator};
 use crate::coupling::Border;
 use crate::error::Result;
 use crate::linalg::dense::{add_product, add_scaled, column, column_mut, multiply};
-use crate::vector::{add, flatten, indices, unflatten};
+use crate::vector::unflatten;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
@@ -25,16 +25,12 @@ pub struct Tensor {
     border: Vec<usize>,
     /// The border's positions that are.
     fixed: Vec<usize>,
+    /// The inner unknowns' dofs, and the same line by line.
     inner: Vec<usize>,
+    inner_lines: Vec<Range<usize>>,
     twins: Vec<Twin>,
     turns: Option<Turns>,
     modes: LooseModes,
-}
-
-fn pick(values: &[f64], dofs: &[usize], target: &mut [f64]) {
-    for (target, &dof) in target.iter_mut().zip(dofs) {
-        *target = values[dof];
-    }
 }
 
 impl Tensor {
@@ -46,11 +42,10 @@ impl Tensor {
     ) -> Result<Self> {
         let twin = |component: usize| Twin::new(setting, domain, border, &terms, component);
         let twins = (0..domain.components()).map(twin).collect::<Result<Vec<_>>>()?;
-        let mut inner = Vec::new();
-        for (component, own) in setting.components.iter().enumerate() {
-            let (start, first) = (own.interior.each_ref().map(|range| range.start), component * domain.nodes());
-            let offsets = indices(own.interior.each_ref().map(Range::len));
-            inner.extend(offsets.map(|offset| first + flatten(domain.space.shape(), add(offset, start))));
+        let mut inner_lines = Vec::new();
+        for (component, twin) in twins.iter().enumerate() {
+            let first = component * domain.nodes();
+            inner_lines.extend(twin.inner_lines.iter().map(|line| first + line.start..first + line.end));
         }
         let mut solver = Self {
             rough: RoughOperator::new(domain, &grid),
@@ -59,7 +54,8 @@ impl Tensor {
             terms,
             border: border.dofs.clone(),
             fixed: (0..border.dofs.len()).filter(|&position| border.fixed[position]).collect(),
-            inner,
+            inner: inner_lines.iter().cloned().flatten().collect(),
+            inner_lines,
             twins,
             turns: None,
             modes: LooseModes::none(border.dofs.len()),
@@ -108,41 +104,66 @@ impl Tensor {
         LooseModes { left: right.clone(), right, stiffness }
     }
 
-    fn extend_by_twins(&self, inner_load: &[f64], trace: &[f64]) -> Vec<f64> {
-        let pull = self.twin_product(&self.joined(trace, &[]));
-        self.solve_twin_interiors(|unknown| inner_load[unknown] - pull[self.inner[unknown]])
+    /// An empty trace is zero.
+    fn extend_by_twins(&self, mut inner_load: &[f64], mut trace: &[f64]) -> Vec<f64> {
+        let per_component = trace.len() / self.twins.len();
+        end_to_end(self.twins.iter().map(|twin| {
+            let load = inner_load.split_off(..twin.inner_count()).unwrap_or_default();
+            twin.solve_interior(load, trace.split_off(..per_component).unwrap_or_default())
+        }))
     }
 
     /// `(A + C) coefficients`.
     pub fn product(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = self.reactions(coefficients);
-        self.terms.correction.add_product(&mut product, coefficients);
+        let mut product = self.inside_product(coefficients);
+        self.add_boundary_terms(coefficients, &mut product);
         product
     }
 
-    fn joined(&self, trace: &[f64], inner: &[f64]) -> Vec<f64> {
+    fn inside_product(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; coefficients.len()];
+        if coefficients.iter().any(|&value| value != 0.0) {
+            self.operator.apply(&self.grid, coefficients, &mut product);
+        }
+        product
+    }
+
+    fn joined(&self, trace: &[f64], mut inner: &[f64]) -> Vec<f64> {
         let mut coefficients = vec![0.0; self.terms.robin.rows()];
-        self.border
-            .iter()
-            .zip(trace)
-            .chain(self.inner.iter().zip(inner))
-            .for_each(|(&dof, &value)| coefficients[dof] = value);
+        for (&dof, &value) in self.border.iter().zip(trace) {
+            coefficients[dof] = value;
+        }
+        for line in &self.inner_lines {
+            let Some(values) = inner.split_off(..line.len()) else { break };
+            coefficients[line.clone()].copy_from_slice(values);
+        }
         coefficients
     }
 
-    fn twin_product(&self, coefficients: &[f64]) -> Vec<f64> {
-        let parts = self.twins.iter().zip(coefficients.chunks(self.grid.weights.len()));
-        end_to_end(parts.map(|(twin, own)| twin.operator.product(own)))
+    /// The reverse of `joined`.
+    fn part(&self, values: &[f64], on_border: &mut [f64], mut inner: &mut [f64]) {
+        for (target, &dof) in on_border.iter_mut().zip(&self.border) {
+            *target = values[dof];
+        }
+        for line in &self.inner_lines {
+            let Some(target) = inner.split_off_mut(..line.len()) else { break };
+            target.copy_from_slice(&values[line.clone()]);
+        }
     }
 
-    /// `load` gives the entry of each inner unknown.
-    fn solve_twin_interiors(&self, load: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut end = 0;
-        end_to_end(self.twins.iter().map(|twin| {
-            let start = end;
-            end = start + twin.interior.gains.len();
-            twin.interior.solve((start..end).map(&load).collect())
-        }))
+    /// The border's residual by the twins, where the inner unknowns solve for this load and trace.
+    fn twin_residual(&self, inner_load: &[f64], trace: &[f64], mut residual: &mut [f64]) {
+        let coefficients = self.joined(trace, &self.extend_by_twins(inner_load, trace));
+        let per_component = residual.len() / self.twins.len();
+        for (twin, own) in self.twins.iter().zip(coefficients.chunks(self.grid.weights.len())) {
+            twin.border_product(own, residual.split_off_mut(..per_component).unwrap_or_default());
+        }
+    }
+
+    /// Completes a product with the operator of the inside to `(A + C) coefficients`.
+    fn add_boundary_terms(&self, coefficients: &[f64], product: &mut [f64]) {
+        self.terms.robin.add_product(product, coefficients);
+        self.terms.correction.add_product(product, coefficients);
     }
 }
 
@@ -161,9 +182,7 @@ impl PatchSolver for Tensor {
     }
 
     fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
-        let product = self.product(&self.joined(trace, inner));
-        pick(&product, &self.border, residual);
-        pick(&product, &self.inner, inner_residual);
+        self.part(&self.product(&self.joined(trace, inner)), residual, inner_residual);
     }
 
     fn has_rough_operator(&self) -> bool {
@@ -175,18 +194,13 @@ impl PatchSolver for Tensor {
         let coefficients = self.joined(trace, inner);
         let mut product = vec![0.0; coefficients.len()];
         rough.apply(&coefficients, &mut product);
-        self.terms.robin.add_product(&mut product, &coefficients);
-        self.terms.correction.add_product(&mut product, &coefficients);
-        pick(&product, &self.border, residual);
-        pick(&product, &self.inner, inner_residual);
+        self.add_boundary_terms(&coefficients, &mut product);
+        self.part(&product, residual, inner_residual);
     }
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
         let no_load = vec![0.0; self.inner.len()];
-        let mut residuals = column_by_column(traces, |trace, residual| {
-            let inner = self.extend_by_twins(&no_load, trace);
-            pick(&self.twin_product(&self.joined(trace, &inner)), &self.border, residual);
-        });
+        let mut residuals = column_by_column(traces, |trace, residual| self.twin_residual(&no_load, trace, residual));
         if let Some(Turns { gauges, twin_responses, stiffness, .. }) = &self.turns {
             residuals += (gauges * stiffness - twin_responses) * (gauges.transpose() * traces);
         }
@@ -203,11 +217,8 @@ impl PatchSolver for Tensor {
     }
 
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; coefficients.len()];
-        if coefficients.iter().any(|&value| value != 0.0) {
-            self.operator.apply(&self.grid, coefficients, &mut product);
-            self.terms.robin.add_product(&mut product, coefficients);
-        }
+        let mut product = self.inside_product(coefficients);
+        self.terms.robin.add_product(&mut product, coefficients);
         product
     }
 
@@ -236,8 +247,7 @@ impl PatchSolver for Tensor {
     }
 
     fn eliminate(&self, inner_load: &[f64], residual: &mut [f64]) {
-        let inner = self.solve_twin_interiors(|unknown| inner_load[unknown]);
-        pick(&self.twin_product(&self.joined(&[], &inner)), &self.border, residual);
+        self.twin_residual(inner_load, &[], residual);
         if let Some(Turns { gauges, shortfall, .. }) = &self.turns {
             add_product(
                 column_mut(residual),

@@ -6,16 +6,23 @@ use super::terms::BoundaryTerms;
 use crate::assembly::{Domain, Separable};
 use crate::coupling::Border;
 use crate::error::Result;
+use crate::geometry::Side;
 use crate::linalg::band::Band;
+use crate::linalg::dense::add_scaled;
 use crate::linalg::kronecker::{Inverse, Modes, Sum};
+use crate::linalg::slabs::{Slab, Slabs};
 use crate::problem::Condition;
-use crate::vector::{flatten, size, sub, unflatten};
+use crate::vector::{flatten, indices, size, sub, unflatten};
 use faer::ColMut;
 use std::ops::Range;
 
 pub struct Twin {
     pub operator: Sum,
-    pub interior: Inverse,
+    /// Its own part of the border.
+    border: Slabs,
+    /// The lines of its inner unknowns, among its own dofs.
+    pub inner_lines: Vec<Range<usize>>,
+    interior: Inverse,
     neumann: Inverse,
     /// Its border positions that are not fixed, each with its place among the dofs of the Neumann problem.
     free: Vec<(usize, usize)>,
@@ -72,7 +79,46 @@ impl Twin {
             lowest.stiffness += setting.conductance;
         }
         let operator = Sum { directions, reaction: twin.reaction };
-        Ok(Self { operator, interior: Inverse::new(interior, twin.reaction), neumann, free, lowest })
+        let [along, across, up] = interior_box;
+        let line = |[_, j, k]: [usize; 3]| flatten(shape, [along.start, across.start + j, up.start + k]);
+        Ok(Self {
+            operator,
+            border: on_faces(domain, border),
+            inner_lines: indices([1, across.len(), up.len()])
+                .map(line)
+                .map(|start| start..start + along.len())
+                .collect(),
+            interior: Inverse::new(interior, twin.reaction),
+            neumann,
+            free,
+            lowest,
+        })
+    }
+
+    pub fn inner_count(&self) -> usize {
+        self.interior.gains.len()
+    }
+
+    /// Its inner unknowns for a load on them and its own part of a trace, which may be empty for zero.
+    pub fn solve_interior(&self, load: &[f64], trace: &[f64]) -> Vec<f64> {
+        let mut net = load.to_vec();
+        if !trace.is_empty() {
+            let mut pull = vec![0.0; size(self.border.shape)];
+            for (face, values) in self.border.split(trace) {
+                self.operator.add_columns_product(face, values, &mut pull);
+            }
+            let mut done = 0;
+            for line in &self.inner_lines {
+                add_scaled(&mut net[done..], -1.0, &pull[line.clone()]);
+                done += line.len();
+            }
+        }
+        self.interior.solve(net)
+    }
+
+    /// Its own part of the border's residual, for its own coefficients.
+    pub fn border_product(&self, coefficients: &[f64], residual: &mut [f64]) {
+        self.border.join(|face| self.operator.rows_product(face, coefficients), residual);
     }
 
     /// Replaces its own free entries of a load on the border by the response.
@@ -86,6 +132,15 @@ impl Twin {
             column[position] = response[place];
         }
     }
+}
+
+/// The border of one component.
+fn on_faces(domain: &Domain, border: &Border) -> Slabs {
+    let shape = domain.space.shape();
+    let face =
+        |side: &Side| Slab { axis: side.axis(), index: if side.is_upper() { shape[side.axis()] - 1 } else { 0 } };
+    let nodes = border.dofs.iter().take_while(|&&dof| dof < domain.nodes()).map(|&node| unflatten(shape, node));
+    Slabs::new(shape, &border.sides.iter().map(face).collect::<Vec<_>>(), nodes).expect("the border lies on its sides")
 }
 
 /// The separable operator, with Robin terms and C at the ends of its one-dimensional stiffness matrices.
