@@ -245,6 +245,17 @@ impl Active {
     pub fn has(self, a: usize, b: usize) -> bool {
         self.0 >> (4 * a + b) & 1 == 1
     }
+
+    /// Their numbers, in increasing order.
+    #[inline(always)]
+    pub fn terms(self) -> impl Iterator<Item = usize> {
+        let mut bits = self.0;
+        (0..bits.count_ones()).map(move |_| {
+            let term = bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            term
+        })
+    }
 }
 
 vectorized! {

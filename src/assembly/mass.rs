@@ -1,6 +1,6 @@
 //! A patch's mass matrix, which acts on each component alone.
 
-use super::form::{Active, Terms, active, scalar_terms};
+use super::form::{Active, active, scalar_terms};
 use super::frame::Vector;
 use super::{Domain, Grid, MatrixFree};
 use crate::error::Result;
@@ -15,7 +15,7 @@ pub enum Mass {
     Separable([Band; 3]),
     AtPoints {
         grid: Box<Grid>,
-        operator: MatrixFree,
+        operator: Box<MatrixFree>,
     },
 }
 
@@ -27,17 +27,17 @@ impl Mass {
             return Ok(Self::Separable(bands));
         }
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));
-        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, true), program.evaluator());
+        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, true, &grid), program.evaluator());
         let name = if domain.law().is_elastic() { "the density" } else { "the capacity" };
         grid.walk(|line| {
             let weights = evaluator.evaluate(line.points);
             domain.check((weight, name), line, 0.0, |batch| weights[batch][0])?;
             let term =
                 |(frame, &[weight]): (_, &[Lanes; 1])| scalar_terms(frame, Lanes::ZERO, Vector::default(), weight);
-            operator.add(&grid, &line.frames.iter().zip(weights).map(term).collect::<Vec<Terms>>(), Active(1));
+            operator.add(line.frames.iter().zip(weights).map(term).collect(), Active(1));
             Ok(())
         })?;
-        Ok(Self::AtPoints { grid: Box::new(grid), operator })
+        Ok(Self::AtPoints { grid: Box::new(grid), operator: Box::new(operator) })
     }
 
     /// That of the capacity, with the test functions that the patch's equations have.
@@ -47,7 +47,7 @@ impl Mass {
             return Ok(plain);
         }
         let (grid, program) = (domain.quadrature(1), Program::new([&physics.mass.formula]));
-        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, false), program.evaluator());
+        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, false, &grid), program.evaluator());
         domain.walk_upwind(&grid, |line, _, upwinding| {
             let mut all = Vec::with_capacity(line.frames.len());
             for ((frame, &[capacity]), upwinding) in
@@ -56,9 +56,10 @@ impl Mass {
                 let tests = frame.load_with_flux(capacity, scale(upwinding.lead, capacity));
                 all.push(tests.map(|test| [test * frame.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]));
             }
-            operator.add(&grid, &all, active(&all, grid.embedding));
+            let active = active(&all, grid.embedding);
+            operator.add(all, active);
         })?;
-        Ok(Self::AtPoints { grid: Box::new(grid), operator })
+        Ok(Self::AtPoints { grid: Box::new(grid), operator: Box::new(operator) })
     }
 
     pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {

@@ -18,6 +18,7 @@ mod integral;
 mod layered_load;
 mod layered_matrix;
 mod layering;
+mod line_basis;
 mod loading;
 mod mass;
 mod matrix_free;
@@ -29,8 +30,10 @@ mod stencil;
 mod streamline;
 mod survey;
 mod table;
+mod term_store;
 mod traces;
 mod volume;
+mod weighted;
 
 pub use blocks::Stiffness;
 pub use changing::ChangingSource;

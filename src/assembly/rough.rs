@@ -1,12 +1,19 @@
-//! A patch's operator on far fewer quadrature points. It is within a few per cent of the true one, and only serves to
+//! A patch's operator on far fewer quadrature points. It is within some thousandths of the true one, and only serves to
 //! find corrections, which the true residual then judges.
 
+use super::table::Basis;
+use super::term_store::FormLine;
+use super::weighted::test_functions;
 use super::{Domain, Grid, MatrixFree};
 use crate::lanes::WIDTH;
 use crate::spline::Rule;
 
+/// How closely its terms are kept: well within the error of its points.
+const PRECISION: f64 = 1e-3;
+
 pub struct RoughOperator {
     grid: Grid,
+    tests: Basis,
     operator: MatrixFree,
 }
 
@@ -23,16 +30,18 @@ impl RoughOperator {
         let rules = domain.space.knots.each_ref().map(Rule::rough);
         let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);
         Self::share(points(&rules), points(&exact.rules))?;
-        let (grid, mut scratch) = (domain.grid(rules), Vec::new());
-        let mut operator = MatrixFree::new(domain.law(), domain.physics().is_symmetric());
+        let (grid, mut scratch) = (domain.grid(rules), FormLine::default());
+        let mut operator = MatrixFree::of_form(domain, &grid, PRECISION);
         let walked = domain.walk_data(&grid, |line, coefficients| {
-            operator.add_form(&grid, line, coefficients, &mut scratch);
+            operator.add_form(domain, &grid, line, coefficients, &mut scratch);
             Ok(())
         });
-        walked.ok().map(|()| Self { grid, operator })
+        walked.ok()?;
+        let tests = Basis::new([0, 1, 2].map(|axis| test_functions(&domain.space.knots[axis], &grid.rules[axis])));
+        Some(Self { grid, tests, operator })
     }
 
     pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {
-        self.operator.apply(&self.grid, coefficients, product);
+        self.operator.apply_with_tests(&self.grid, &self.tests, coefficients, product);
     }
 }

@@ -1,6 +1,7 @@
 //! A quick look at a patch, at a cost that does not depend on its mesh.
 
 use super::form::Coefficients;
+use super::term_store::FormLine;
 use super::{Domain, MatrixFree};
 use crate::error::Result;
 use crate::geometry::Jacobian;
@@ -17,7 +18,7 @@ pub struct Survey {
     pub mean_stiffness: f64,
     /// The most that λ is of μ. It grows without bound as Poisson's ratio nears a half.
     pub incompressibility: f64,
-    /// What a matrix-free operator would keep for each quadrature point.
+    /// What a matrix-free operator would keep for each quadrature point, if no line were a combination.
     pub numbers_per_point: f64,
 }
 
@@ -60,7 +61,8 @@ impl Survey {
         }));
         let mut survey =
             Self { measure: 0.0, girth: 1.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
-        let (mut operator, mut scratch) = (MatrixFree::new(physics.law, physics.is_symmetric()), Vec::new());
+        let (mut operator, mut scratch) =
+            (MatrixFree::new(physics.law, physics.is_symmetric(), &grid), FormLine::default());
         let mut normals: Vec<Point> = Vec::new();
         domain.walk_data(&grid, |line, coefficients| {
             for (frame, evaluated) in line.frames.iter().zip(coefficients) {
@@ -73,7 +75,7 @@ impl Survey {
                     survey.incompressibility = ratios.0.into_iter().fold(survey.incompressibility, f64::max);
                 }
             }
-            operator.add_form(&grid, line, coefficients, &mut scratch);
+            operator.add_form(&domain, &grid, line, coefficients, &mut scratch);
             // A surface's Jacobian has no sign, but its normal turns over at a fold.
             for (batch, lane) in line.lanes().filter(|_| mesh.model.is_surface()) {
                 let normal = crate::lanes::lane(&line.frames[batch].dual[2], lane);
@@ -93,7 +95,7 @@ impl Survey {
             Ok(())
         })?;
         survey.mean_stiffness /= survey.measure;
-        survey.numbers_per_point = operator.numbers_per_point(&grid);
+        survey.numbers_per_point = operator.numbers_per_point();
         if section > 0.0 {
             survey.girth = survey.measure / section;
         }

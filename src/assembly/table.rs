@@ -89,6 +89,11 @@ impl Table {
         }
     }
 
+    /// Of a function that is not zero there.
+    pub fn entry_mut(&mut self, point: usize, function: usize) -> &mut [f64; 2] {
+        &mut self.entries[point * self.order + function - self.first[point]]
+    }
+
     pub fn points(&self) -> usize {
         self.first.len()
     }

@@ -6,6 +6,7 @@ use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line, sample_line};
 use super::layered_matrix::LayeredMatrix;
 use super::sampler::Integrator;
+use super::term_store::{FormLine, ROUND_OFF};
 use super::{Domain, MatrixFree};
 use crate::error::Result;
 use crate::formula::Program;
@@ -137,9 +138,9 @@ impl Domain {
 
     /// The same without a matrix.
     pub fn matrix_free(&self, grid: &Grid) -> Result<(MatrixFree, Vec<f64>)> {
-        let (mut operator, mut scratch) = (MatrixFree::new(self.law(), self.physics().is_symmetric()), Vec::new());
+        let (mut operator, mut scratch) = (MatrixFree::of_form(self, grid, ROUND_OFF), FormLine::default());
         let load =
-            self.assemble(grid, |line, coefficients| operator.add_form(grid, line, coefficients, &mut scratch))?;
+            self.assemble(grid, |line, coefficients| operator.add_form(self, grid, line, coefficients, &mut scratch))?;
         Ok((operator, load))
     }
 

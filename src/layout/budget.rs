@@ -3,7 +3,7 @@
 use super::costs;
 use super::kinds::SideKind;
 use super::queries::Layout;
-use crate::assembly::RoughOperator;
+use crate::assembly::{Domain, RoughOperator};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{Motion, SideId};
@@ -152,6 +152,17 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
     BASE + 8.0 * numbers
 }
 
+/// What a matrix-free operator keeps for a line, with so many quadrature `points` per direction.
+fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
+    // Fewer are not worth a closer look.
+    const MANY: f64 = 1e6;
+    let whole = layout.survey(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
+    let look = || Domain::unrefined(&layout.mesh, patch).numbers_per_line(points.map(|count| count as usize));
+    let Some(combined) = (whole * points[1] * points[2] > MANY).then(look).flatten() else { return whole };
+    // A solid's first plane is kept whole.
+    whole.min(combined as f64 + if points[2] > 1.0 { whole / points[2] } else { 0.0 })
+}
+
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
 fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, model: &mut CostModel) -> [f64; 2] {
     let (problem, shape) = (&layout.problem, layout.shape(patch));
@@ -209,8 +220,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
     let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor && !layout.defies_tensor(patch, model) {
         let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
-        let terms =
-            (layout.survey(patch).numbers_per_point * (along / 8.0).ceil() * 8.0 + 12.0 * components) * across * up;
+        let terms = (numbers_per_line(layout, patch, [along, across, up]) + 12.0 * components) * across * up;
         let rough = [0, 1, 2].map(|axis| Rule::rough_count(degrees[axis], shape[axis] - degrees[axis]) as f64);
         let operators = 1.0 + RoughOperator::share(rough, [along, across, up]).unwrap_or(0.0);
         return [

@@ -27,23 +27,24 @@ impl Rule {
         Self { points, weights }
     }
 
-    /// Few points that integrate the products of these B-splines, and those of their slopes, to a few per cent.
+    /// Few points, on which weighted quadrature integrates the products of these B-splines and their slopes within a per cent.
     ///
-    /// Smooth splines have one function per element, which p − 1 points resolve. An end or a repeated knot has more, so the
-    /// two elements beside it get p + 1 and p. Below degree 3 there is nothing to save.
+    /// Smooth splines have one function per element, which two or three points resolve. An end or a repeated knot has more, so
+    /// the element beside it gets p + 1. Below degree 2 there is nothing to save.
     pub fn rough(knots: &Knots) -> Self {
         let degree = knots.degree;
-        if degree < 3 {
+        if degree < 2 {
             return Self::gauss(knots, degree + 1);
         }
         let (cuts, mut rule) = (knots.cuts(1), Self::at(Vec::new()));
-        let is_crowded = |cut: usize| cuts.get(cut).is_some_and(|&knot| knots.multiplicity(knot) > 1);
+        let is_crowded = |cut: usize| knots.multiplicity(cuts[cut]) > 1;
         for (element, ends) in cuts.windows(2).enumerate() {
-            let is_near = |reach: usize| is_crowded(element.wrapping_sub(reach)) || is_crowded(element + 1 + reach);
-            let own = match (0..2).find(|&reach| is_near(reach)) {
-                Some(reach) => Self::on_cells(ends, degree + 1 - reach),
-                None if degree == 3 => Self::for_smooth_quartics(ends[0], ends[1]),
-                None => Self::on_cells(ends, degree - 1),
+            let own = if is_crowded(element) || is_crowded(element + 1) {
+                Self::on_cells(ends, degree + 1)
+            } else if degree == 3 {
+                Self::for_smooth_quartics(ends[0], ends[1])
+            } else {
+                Self::on_cells(ends, Self::rough_per_element(degree))
             };
             rule.points.extend(own.points);
             rule.weights.extend(own.weights);
@@ -53,7 +54,12 @@ impl Rule {
 
     /// How many points `rough` has, if no inner knot repeats.
     pub fn rough_count(degree: usize, elements: usize) -> usize {
-        if degree < 3 { (degree + 1) * elements } else { (degree - 1) * elements + elements.min(2) + elements.min(4) }
+        let crowded = if degree < 2 { elements } else { elements.min(2) };
+        (degree + 1) * crowded + Self::rough_per_element(degree) * (elements - crowded)
+    }
+
+    fn rough_per_element(degree: usize) -> usize {
+        if degree > 3 { 3 } else { 2 }
     }
 
     /// The roots of the Bernoulli polynomial B₄. On a row of equal elements their errors cancel for every C¹ quartic, such

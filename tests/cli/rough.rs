@@ -1,4 +1,4 @@
-//! Most of `tensor`'s products take a rough operator, which must leave no trace in the answer.
+//! `tensor` keeps its terms in few numbers, and most of its products take a rough operator. Neither may show in the answer.
 
 use crate::support::*;
 
@@ -20,5 +20,27 @@ fn tensor_agrees_with_cholesky_where_the_rough_operator_fits_and_where_it_does_n
         };
         let difference = largest_difference(&solution("solver.local=tensor"), &solution("solver.local=cholesky"));
         assert!(difference < 1e-9, "{settings:?}: {difference}");
+    }
+}
+
+#[test]
+fn tensor_agrees_with_cholesky_where_lines_of_terms_are_combinations_of_a_few_and_where_some_are_not() {
+    let flat = "[parameters]\nn = 70\n[problem]\ndiffusion = '2 + sin(3*x*y)'\nsource = 1\n[[boundary]]\nwhere = 'x > -1'\ndirichlet = 'x'\n\
+        [[patch]]\nname = 'ring'\nsector = { radii = [1, 2], angles = [0, 90] }\ndegree = 3\nelements = 'n'";
+    let solid = shipped("benchmark-twisted").replace("split = 2", "").replace("n = 16", "n = 9");
+    for (config, settings) in [
+        (flat, &[][..]),
+        (flat, &["problem.advection=['y', 1]", "problem.reaction=x"]),
+        // No sampled line crosses this inclusion.
+        (flat, &["problem.diffusion=2 + sin(3*x*y) + if((x - 1.06)^2 + (y - 1.06)^2 < 0.03^2, 5, 0)"]),
+        (&solid, &["problem.diffusion=2 + sin(x*y*z) + if(x^2 + y^2 < 2, 3, 0)", "problem.source=1"]),
+    ] {
+        let case = Case::new(config);
+        let solution = |local: &str| {
+            case.solve(&[&["solver.tolerance=1e-13", local], settings].concat());
+            case.solution()
+        };
+        let difference = largest_difference(&solution("solver.local=tensor"), &solution("solver.local=cholesky"));
+        assert!(difference < 1e-10, "{settings:?}: {difference}");
     }
 }
