@@ -289,7 +289,8 @@ fn flux_space(
         true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
         false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass()),
     };
-    let flux_space = built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
+    let flux_space =
+        built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
     if flux_space.inner.is_empty() && !matches_its_master(layout, id, space) {
         return Err(domain.shape_error(&format!(
             "cannot be coupled on its slave side `{side}`, which has one element of degree 1 between two interfaces and does not match its master; \

@@ -13,8 +13,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
     let (mut r, mut p) = (start.to_vec(), start.to_vec());
     let [mut x, mut y, mut v, mut t] = [(); 4].map(|()| vec![0.0; start.len()]);
     loop {
-        system.precondition(&p, &mut y);
-        monitor.apply(system, &y, &mut v);
+        system.step(&p, &mut y, &mut v, monitor.fidelity());
         let sums = system.dots(&[[&shadow, &r], [&shadow, &v], [&r, &r], [&r, &v], [&v, &v], [&shadow, &shadow]]);
         let (rho, pivot, rr, rv, vv, shadow_square) = (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]);
         let is_sound = |product: f64, square: f64| product.abs() > BREAKDOWN * (shadow_square * square).sqrt();
@@ -30,8 +29,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
             monitor.proceed(system, half);
             return x;
         }
-        system.precondition(&r, &mut y);
-        monitor.apply(system, &y, &mut t);
+        system.step(&r, &mut y, &mut t, monitor.fidelity());
         let sums = system.dots(&[[&r, &r], [&r, &t], [&t, &t], [&shadow, &r], [&shadow, &t]]);
         let (ss, st, tt) = (sums[0], sums[1], sums[2]);
         let omega = if tt > 0.0 { st / tt } else { 0.0 };

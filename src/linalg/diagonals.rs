@@ -19,7 +19,11 @@ impl Diagonals {
         for (i, j, value) in matrix.entries() {
             let along = i.min(j);
             let place = *places[size + i - j].get_or_insert_with(|| {
-                diagonals.push(Diagonal { row: i - along, column: j - along, entries: vec![0.0; size - i.abs_diff(j)] });
+                diagonals.push(Diagonal {
+                    row: i - along,
+                    column: j - along,
+                    entries: vec![0.0; size - i.abs_diff(j)],
+                });
                 diagonals.len() - 1
             });
             diagonals[place].entries[along] = value;

@@ -11,8 +11,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], norm: f64, monitor: &mut M
     let mut z = vec![0.0; start.len()];
     for step in 0..restart {
         let mut w = vec![0.0; start.len()];
-        system.precondition(&basis[step], &mut z);
-        monitor.apply(system, &z, &mut w);
+        system.step(&basis[step], &mut z, &mut w, monitor.fidelity());
         let (mut h, mut length) = (vec![0.0; step + 1], 0.0);
         for _ in 0..2 {
             let sums = system.dots(&basis.iter().chain([&w]).map(|v| [&v[..], &w[..]]).collect::<Vec<_>>());

@@ -58,7 +58,9 @@ mod tests {
     #[test]
     fn it_solves_with_the_matrix_and_its_transpose_on_any_grid() {
         let mut random = fastrand::Rng::with_seed(5);
-        for ([width, height], reach) in [([0, 3], 1), ([1, 1], 0), ([90, 1], 3), ([2, 70], 1), ([17, 23], 3), ([9, 9], 0)] {
+        for ([width, height], reach) in
+            [([0, 3], 1), ([1, 1], 0), ([90, 1], 3), ([2, 70], 1), ([17, 23], 3), ([9, 9], 0)]
+        {
             let (size, mut entries) = (width * height, Vec::new());
             for (row, [i, j, _]) in indices([width, height, 1]).enumerate() {
                 for (column, [k, l, _]) in indices([width, height, 1]).enumerate() {

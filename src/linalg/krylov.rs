@@ -3,9 +3,9 @@
 //! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
 //! decides whether to stop or to start it again from there. One that round-off lets fall no further is accepted.
 //!
-//! Where the system has a rough operator, short runs with that one gain a digit or two each, for as long as that pays.
+//! Where the system has a rough operator, short runs with that one gain about three digits each, for as long as that pays.
 
-pub use super::monitor::{Limits, System};
+pub use super::monitor::{Fidelity, Limits, System};
 
 use super::dense::add_scaled;
 use super::monitor::Monitor;
@@ -27,12 +27,12 @@ impl Algorithm {
     }
 }
 
-/// By how much a run with the rough operator lowers its own residual: a little less than that operator allows.
-const ROUGH_GOAL: f64 = 0.05;
+/// The most by which a run with the rough operator lowers its own residual, unless one has shown that operator to allow less.
+const ROUGH_GOAL: f64 = 1e-3;
 /// It has failed unless the true residual falls by this much.
 const ROUGH_SUCCESS: f64 = 0.25;
 /// With fewer products per run, the true residuals cost what the runs save. With more, the fresh starts do.
-const ROUGH_PRODUCTS: Range<usize> = 3..30;
+const ROUGH_PRODUCTS: Range<usize> = 3..70;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -66,7 +66,7 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
     let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
     let mut monitor =
         Monitor { limits, reference, history: vec![norm / reference], is_rough: system.has_rough_operator() };
-    let (mut stalls, mut is_round_off) = (0, false);
+    let (mut stalls, mut is_round_off, mut rough_goal) = (0, false, ROUGH_GOAL);
     let ending = loop {
         if (monitor.is_small(norm) && norm.is_finite()) || is_round_off {
             break Ending::Converged;
@@ -83,12 +83,15 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         if monitor.is_rough {
             let patience = ROUGH_PRODUCTS.end / algorithm.products_per_iteration();
             monitor.limits.max_iterations = limits.max_iterations.min(done + patience);
-            monitor.limits.tolerance = (ROUGH_GOAL * norm / reference).max(0.5 * limits.tolerance);
+            // A last short run would cost a true product for little, so all get an equal part of what is left.
+            let left = (0.5 * limits.tolerance * reference / norm).max(f64::EPSILON);
+            monitor.limits.tolerance = left.powf((left.ln() / rough_goal.ln()).ceil().recip()) * norm / reference;
         }
         let mut next = match algorithm {
             Algorithm::BiCgStab => bicgstab::cycle(system, &r, &mut monitor, stalls),
             Algorithm::Gmres { restart } => gmres::cycle(system, &r, norm, &mut monitor, restart),
         };
+        let expected = monitor.limits.tolerance * reference;
         monitor.limits = limits;
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
@@ -97,6 +100,9 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         stalls = if monitor.is_rough || next_norm < 0.9 * norm { 0 } else { stalls + 1 };
         let products = (monitor.history.len() - 1 - done) * algorithm.products_per_iteration();
         monitor.is_rough &= next_norm < ROUGH_SUCCESS * norm && ROUGH_PRODUCTS.contains(&products);
+        if next_norm > 3.0 * expected {
+            rough_goal = ROUGH_GOAL.max(0.5 * next_norm / norm);
+        }
         // The residual of a method that is on its way may have risen, so a saved state must not fall back.
         if next_norm < norm || (system.interrupted() && next_norm.is_finite()) {
             (r, norm) = (next_r, next_norm);

@@ -1,16 +1,24 @@
 //! What the Krylov methods share: the system that they see, and when each of their runs ends.
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fidelity {
+    Exact,
+    Rough,
+}
+
 /// Every call is collective.
 pub trait System {
     fn apply(&mut self, x: &[f64], product: &mut [f64]);
-    /// Whether `apply_roughly` is much cheaper than `apply`. All ranks agree on it.
+    /// Whether a rough product is much cheaper than an exact one. All ranks agree on it.
     fn has_rough_operator(&self) -> bool {
         false
     }
-    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
-        self.apply(x, product);
-    }
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
+    /// Preconditions, and applies the operator to the correction. The two may share some work.
+    fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], _: Fidelity) {
+        self.precondition(residual, correction);
+        self.apply(correction, product);
+    }
     /// Several inner products in one reduction.
     fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64>;
     /// Whether, as of the last reduction, someone has asked to stop.
@@ -36,8 +44,8 @@ pub(super) struct Monitor {
 }
 
 impl Monitor {
-    pub fn apply(&self, system: &mut impl System, x: &[f64], product: &mut [f64]) {
-        if self.is_rough { system.apply_roughly(x, product) } else { system.apply(x, product) }
+    pub fn fidelity(&self) -> Fidelity {
+        if self.is_rough { Fidelity::Rough } else { Fidelity::Exact }
     }
 
     pub fn is_small(&self, norm: f64) -> bool {

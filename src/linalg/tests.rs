@@ -1,5 +1,5 @@
 use super::dense::{column, column_mut, dot, multiply};
-use super::krylov::{self, Algorithm, Ending, System};
+use super::krylov::{self, Algorithm, Ending, Fidelity, System};
 use super::*;
 use crate::spline::Knots;
 use crate::vector::{size, unflatten};
@@ -142,8 +142,12 @@ impl System for WithRough {
     fn has_rough_operator(&self) -> bool {
         true
     }
-    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
-        self.rough.apply(x, product);
+    fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], fidelity: Fidelity) {
+        self.precondition(residual, correction);
+        match fidelity {
+            Fidelity::Exact => self.apply(correction, product),
+            Fidelity::Rough => self.rough.apply(correction, product),
+        }
     }
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         self.exact.precondition(residual, correction);

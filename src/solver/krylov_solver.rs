@@ -30,8 +30,7 @@ pub struct KrylovSolver<'a> {
 impl<'a> KrylovSolver<'a> {
     /// Collective.
     pub fn new(context: &'a Context, settings: &'a SolverSettings, system: CoupledSystem<'a>, budget: Budget) -> Self {
-        let has_twins = settings.local == Local::Tensor && context.comm.max(system.operator.inner as f64) > 0.0;
-        let patience = if has_twins { PATIENCE_WITH_TWINS } else { PATIENCE };
+        let patience = if system.has_twins { PATIENCE_WITH_TWINS } else { PATIENCE };
         Self { context, settings, system, fallback: settings.may_change.then_some(Fallback { budget, patience }) }
     }
 

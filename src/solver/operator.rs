@@ -8,6 +8,7 @@ use super::preconditioner::SkeletonPreconditioner;
 use crate::context::Context;
 use crate::coupling::{CoupledPatch, Coupling, Dirichlet};
 use crate::linalg::dense::add_scaled;
+use crate::linalg::krylov::Fidelity;
 use std::ops::Range;
 
 pub struct Operator {
@@ -16,12 +17,6 @@ pub struct Operator {
     /// Each patch's inner unknowns within a vector, and their total.
     pub ranges: Vec<Range<usize>>,
     pub inner: usize,
-}
-
-#[derive(Clone, Copy)]
-pub enum Fidelity {
-    Exact,
-    Rough,
 }
 
 /// A patch with its inner unknowns in two vectors.
@@ -63,15 +58,11 @@ impl Operator {
     }
 
     /// Collective. The paper's Algorithm 3: traces go to the slaves, each patch answers, and fluxes go to the masters.
-    pub fn apply(&mut self, context: &Context, x: &[f64], product: &mut [f64], fidelity: Fidelity) {
+    pub fn apply(&mut self, context: &Context, x: &[f64], product: &mut [f64]) {
         let (inner, skeleton) = product.split_at_mut(self.inner);
         let mut partners = partners(&self.patches, x, inner);
         self.coupling.spread(context, &x[self.inner..], Dirichlet::Zero, &mut partners, |coupled, partner| {
-            let Partner { patch: Prepared { solver, .. }, input, output } = partner;
-            match fidelity {
-                Fidelity::Exact => solver.apply(&coupled.trace, input, &mut coupled.residual, output),
-                Fidelity::Rough => solver.apply_roughly(&coupled.trace, input, &mut coupled.residual, output),
-            }
+            partner.patch.solver.apply(&coupled.trace, partner.input, &mut coupled.residual, partner.output);
         });
         self.coupling.balance(context, skeleton);
     }
@@ -118,13 +109,14 @@ impl Operator {
     }
 
     /// Collective. Block elimination with the patches' twins: interiors to the skeleton, the skeleton, and back into
-    /// the interiors.
+    /// the interiors. The patches then have the correction's traces, so its `product` needs no others.
     pub fn precondition_with_twins(
         &mut self,
         context: &Context,
         preconditioner: &mut dyn SkeletonPreconditioner,
         residual: &[f64],
         correction: &mut [f64],
+        product: Option<(&mut [f64], Fidelity)>,
     ) {
         let (inner, skeleton) = correction.split_at_mut(self.inner);
         let mut partners = partners(&self.patches, residual, inner);
@@ -132,10 +124,29 @@ impl Operator {
             partner.patch.solver.eliminate(partner.input, &mut coupled.residual)
         });
         self.coupling.balance(context, skeleton);
-        let reduced: Vec<f64> = residual[self.inner..].iter().zip(&*skeleton).map(|(own, moved)| own - moved).collect();
+        let weight = preconditioner.weight_beside_twins();
+        let reduced: Vec<f64> =
+            residual[self.inner..].iter().zip(&*skeleton).map(|(own, moved)| weight * (own - moved)).collect();
         preconditioner.apply(context, &mut self.coupling, &self.patches, &reduced, skeleton);
-        self.coupling.spread(context, skeleton, Dirichlet::Zero, &mut partners, |coupled, partner| {
+        let extend = |coupled: &CoupledPatch, partner: &mut Partner<'_>| {
             partner.patch.solver.extend(partner.input, &coupled.trace, partner.output);
+        };
+        let Some((product, fidelity)) = product else {
+            return self
+                .coupling
+                .spread(context, skeleton, Dirichlet::Zero, &mut partners, |coupled, own| extend(coupled, own));
+        };
+        let (inner_product, skeleton_product) = product.split_at_mut(self.inner);
+        let outputs = self::partners(&self.patches, &[], inner_product).into_iter().map(|partner| partner.output);
+        let mut pairs: Vec<_> = partners.into_iter().zip(outputs).collect();
+        self.coupling.spread(context, skeleton, Dirichlet::Zero, &mut pairs, |coupled, (partner, output)| {
+            extend(coupled, partner);
+            let (solver, inner) = (&partner.patch.solver, &*partner.output);
+            match fidelity {
+                Fidelity::Exact => solver.apply(&coupled.trace, inner, &mut coupled.residual, output),
+                Fidelity::Rough => solver.apply_roughly(&coupled.trace, inner, &mut coupled.residual, output),
+            }
         });
+        self.coupling.balance(context, skeleton_product);
     }
 }

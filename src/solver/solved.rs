@@ -83,7 +83,7 @@ impl Solved {
             preconditioner: system.kind,
             skeleton_dofs: system.operator.coupling.skeleton.total,
             coarse: system.coarse_cost(),
-            per_iteration: Traffic::default().plus(steps, system.traffic_per_step()),
+            per_iteration: Traffic::default().plus(steps, system.traffic_per_step),
             flops,
             kept: 0,
         }

@@ -3,7 +3,7 @@
 
 use super::floating::Floating;
 use super::motion_sources::MotionSources;
-use super::operator::{Fidelity, Operator};
+use super::operator::Operator;
 use super::patch::{Condensed, Expandable, State};
 use super::preconditioner::{self, CoarseCost, Direct, SkeletonPreconditioner};
 use super::totals::Totals;
@@ -14,7 +14,7 @@ use crate::coupling::Dirichlet;
 use crate::error::{Error, Result};
 use crate::layout::{Budget, Layout};
 use crate::linalg::dense::dot;
-use crate::linalg::krylov::System;
+use crate::linalg::krylov::{Fidelity, System};
 use crate::problem::{Local, Preconditioner};
 use std::ops::Range;
 use std::sync::atomic::Ordering;
@@ -23,14 +23,15 @@ pub struct CoupledSystem<'a> {
     context: &'a Context,
     layout: &'a Layout,
     pub operator: Operator,
+    /// Whether any rank has inner unknowns.
+    pub has_twins: bool,
     is_mostly_rough: bool,
     floating: &'a Floating,
     sources: MotionSources,
     pub kind: Preconditioner,
     preconditioner: Box<dyn SkeletonPreconditioner>,
     interrupted: bool,
-    last_product: Traffic,
-    last_preconditioning: Traffic,
+    pub traffic_per_step: Traffic,
     /// The iterations and the relative residual from which the present Krylov run goes on, for the progress line.
     earlier: (usize, f64),
 }
@@ -58,14 +59,14 @@ impl<'a> CoupledSystem<'a> {
             context,
             layout,
             sources: MotionSources::new(context, layout, &mut operator, floating),
+            has_twins: layout.solver.local == Local::Tensor && context.comm.max(operator.inner as f64) > 0.0,
             is_mostly_rough: operator.is_mostly_rough(context),
             operator,
             floating,
             kind,
             preconditioner,
             interrupted: false,
-            last_product: Traffic::default(),
-            last_preconditioning: Traffic::default(),
+            traffic_per_step: Traffic::default(),
             earlier: (0, 1.0),
         })
     }
@@ -96,20 +97,8 @@ impl<'a> CoupledSystem<'a> {
         self.preconditioner.cost(&self.context.comm)
     }
 
-    pub fn traffic_per_step(&self) -> Traffic {
-        self.last_product.plus(1, self.last_preconditioning)
-    }
-
     pub fn continue_from(&mut self, iterations: usize, residual: f64) {
         self.earlier = (iterations, residual);
-    }
-
-    /// Collective.
-    fn multiply(&mut self, x: &[f64], product: &mut [f64], fidelity: Fidelity) {
-        let before = self.context.comm.traffic();
-        self.operator.apply(self.context, x, product, fidelity);
-        self.sources.add_product(self.context, &self.operator, product);
-        self.last_product = self.context.comm.traffic().plus(-1, before);
     }
 
     /// Each patch's load, less the sources of these sizes.
@@ -183,27 +172,34 @@ impl<'a> CoupledSystem<'a> {
 
 impl System for CoupledSystem<'_> {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
-        self.multiply(x, product, Fidelity::Exact);
+        self.operator.apply(self.context, x, product);
+        self.sources.add_product(self.context, &self.operator, product);
     }
 
     fn has_rough_operator(&self) -> bool {
         self.is_mostly_rough
     }
 
-    fn apply_roughly(&mut self, x: &[f64], product: &mut [f64]) {
-        self.multiply(x, product, Fidelity::Rough);
-    }
-
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let (context, operator, preconditioner) = (self.context, &mut self.operator, &mut self.preconditioner);
-        let before = context.comm.traffic();
-        match self.layout.solver.local {
-            Local::Cholesky => {
-                preconditioner.apply(context, &mut operator.coupling, &operator.patches, residual, correction)
-            }
-            Local::Tensor => operator.precondition_with_twins(context, &mut **preconditioner, residual, correction),
+        if self.has_twins {
+            operator.precondition_with_twins(context, &mut **preconditioner, residual, correction, None);
+        } else {
+            preconditioner.apply(context, &mut operator.coupling, &operator.patches, residual, correction);
         }
-        self.last_preconditioning = self.context.comm.traffic().plus(-1, before);
+    }
+
+    fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], fidelity: Fidelity) {
+        let (context, before) = (self.context, self.context.comm.traffic());
+        if self.has_twins {
+            let wanted = Some((&mut *product, fidelity));
+            self.operator.precondition_with_twins(context, &mut *self.preconditioner, residual, correction, wanted);
+            self.sources.add_product(context, &self.operator, product);
+        } else {
+            self.precondition(residual, correction);
+            self.apply(correction, product);
+        }
+        self.traffic_per_step = context.comm.traffic().plus(-1, before);
     }
 
     /// A request to stop travels with the sums, so that all ranks stop at the same step.

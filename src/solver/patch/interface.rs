@@ -31,7 +31,7 @@ pub trait PatchSolver: Send + Sync {
     fn has_rough_operator(&self) -> bool {
         false
     }
-    /// The same to a few per cent, if it has a rough operator.
+    /// The same to some thousandths, if it has a rough operator.
     fn apply_roughly(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
         self.apply(trace, inner, residual, inner_residual);
     }

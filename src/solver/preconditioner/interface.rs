@@ -17,6 +17,11 @@ pub trait SkeletonPreconditioner {
         correction: &mut [f64],
     );
 
+    /// The factor that centres its eigenvalues on one, as those of the twins' interiors are.
+    fn weight_beside_twins(&self) -> f64 {
+        1.0
+    }
+
     /// Of the system that it solves on all ranks together, if it has one.
     fn cost(&self, _comm: &Comm) -> CoarseCost {
         CoarseCost::default()

@@ -281,6 +281,11 @@ impl SkeletonPreconditioner for TwoLevel {
         coupling.skeleton.sum(&context.comm, correction);
     }
 
+    /// It answers no residual too weakly, and some several times too strongly.
+    fn weight_beside_twins(&self) -> f64 {
+        0.5
+    }
+
     fn cost(&self, comm: &Comm) -> CoarseCost {
         self.coarse.cost(comm)
     }
