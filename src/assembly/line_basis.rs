@@ -13,60 +13,55 @@ pub struct Course {
     pub allowed: Vec<Lanes>,
 }
 
-#[derive(Default)]
 pub struct LineBasis {
-    pub rank: usize,
-    /// `[vector][batch]`: the vectors, and those whose products with a line give its coefficients.
+    /// Each vector is one at its own point, and zero at the others'. So a line's values there are its coefficients.
+    pivots: Vec<usize>,
+    /// `[vector][batch]`
     vectors: Vec<Lanes>,
-    duals: Vec<Lanes>,
+}
+
+fn at(line: &[Lanes], point: usize) -> f64 {
+    line[point / WIDTH].0[point % WIDTH]
 }
 
 impl LineBasis {
-    /// By Gram and Schmidt, each time from the sample that is fitted worst. `None` if `most` vectors are too few.
-    pub fn new(samples: &[Course], most: usize) -> Option<Self> {
+    /// By Gauss's elimination, each time at the value that is fitted worst. `None` if `most` vectors are too few.
+    pub fn new(mut samples: Vec<Course>, most: usize) -> Option<Self> {
         // The other lines lie between the samples, and fit a little worse than those.
-        const MARGIN: f64 = 0.25;
-        let units = mean_allowance(samples)?;
-        let in_units = |line: &[Lanes]| line.iter().zip(&units).map(|(value, unit)| *value / *unit).collect::<Vec<_>>();
-        let mut rests: Vec<Vec<Lanes>> = samples.iter().map(|sample| in_units(&sample.values)).collect();
-        let allowances: Vec<Vec<Lanes>> = samples.iter().map(|sample| in_units(&sample.allowed)).collect();
-        let mut orthonormal: Vec<Vec<Lanes>> = Vec::new();
+        const MARGIN: f64 = 0.5;
+        let mut basis = Self { pivots: Vec::new(), vectors: Vec::new() };
         loop {
-            let misfits = rests.iter().zip(&allowances).map(|(rest, allowed)| misfit(rest, allowed));
-            let (worst, size) = misfits.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+            let (worst, size) = samples.iter().map(|rest| (rest, misfit(rest))).max_by(|a, b| a.1.total_cmp(&b.1))?;
             if size <= MARGIN {
-                break;
-            } else if orthonormal.len() == most {
+                return Some(basis);
+            } else if basis.rank() == most {
                 return None;
             }
-            let mut vector = rests[worst].clone();
-            // Far below the sample's own size, round-off has put some of the earlier vectors back.
-            for earlier in &orthonormal {
-                remove_part(earlier, &mut vector);
+            let Course { values, allowed } = worst;
+            let pivot =
+                (0..values.len() * WIDTH).find(|&point| at(values, point).abs() / at(allowed, point) == size)?;
+            let vector: Vec<Lanes> = values.iter().map(|value| *value / Lanes::splat(at(values, pivot))).collect();
+            for line in
+                samples.iter_mut().map(|rest| &mut rest.values[..]).chain(basis.vectors.chunks_mut(vector.len()))
+            {
+                subtract(at(line, pivot), &vector, line);
             }
-            let length = lanewise_product(&vector, &vector).sum().sqrt();
-            if !length.is_normal() {
-                return None;
-            }
-            for value in &mut vector {
-                *value = *value * length.recip();
-            }
-            for rest in &mut rests {
-                remove_part(&vector, rest);
-            }
-            orthonormal.push(vector);
+            basis.pivots.push(pivot);
+            basis.vectors.extend(vector);
         }
-        let plain = orthonormal.iter().flat_map(|vector| vector.iter().zip(&units).map(|(value, unit)| *value * *unit));
-        let duals = orthonormal.iter().flat_map(|vector| in_units(vector)).collect();
-        Some(Self { rank: orthonormal.len(), vectors: plain.collect(), duals })
+    }
+
+    #[inline(always)]
+    pub fn rank(&self) -> usize {
+        self.pivots.len()
     }
 
     /// Appends the coefficients of a line, if it fits.
     pub fn fit(&self, course: &Course, coefficients: &mut Vec<f64>, scratch: &mut Vec<Lanes>) -> bool {
-        scratch.resize(course.values.len(), Lanes::ZERO);
         let start = coefficients.len();
-        coefficients.resize(start + self.rank, 0.0);
-        let fits = project(self, course, &mut coefficients[start..], scratch);
+        scratch.resize(course.values.len(), Lanes::ZERO);
+        coefficients.extend(self.pivots.iter().map(|&pivot| at(&course.values, pivot)));
+        let fits = is_combination(self, course, &coefficients[start..], scratch);
         if !fits {
             coefficients.truncate(start);
         }
@@ -113,43 +108,20 @@ impl LineBasis {
     }
 }
 
-/// The unit in which each point counts alike. `None` without samples.
-fn mean_allowance(samples: &[Course]) -> Option<Vec<Lanes>> {
-    let mut units = vec![Lanes::ZERO; samples.first()?.allowed.len()];
-    for sample in samples {
-        for (unit, allowed) in units.iter_mut().zip(&sample.allowed) {
-            *unit += *allowed;
-        }
-    }
-    // The lanes beyond the last point may be allowed nothing.
-    Some(units.iter().map(|unit| unit.map(|size| if size > 1e-250 { size } else { 1.0 })).collect())
-}
-
-#[inline(always)]
-fn lanewise_product(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut sum = Lanes::ZERO;
-    for (a, b) in a.iter().zip(b) {
-        one_batch_at_a_time();
-        sum = a.mul_add(*b, sum);
-    }
-    sum
-}
-
 vectorized! {
-    fn remove_part(unit: &[Lanes], line: &mut [Lanes]) {
-        let share = Lanes::splat(-lanewise_product(unit, line).sum());
-        for (value, unit) in line.iter_mut().zip(unit) {
+    fn subtract(factor: f64, vector: &[Lanes], line: &mut [Lanes]) {
+        for (value, entry) in line.iter_mut().zip(vector) {
             one_batch_at_a_time();
-            *value = unit.mul_add(share, *value);
+            *value = entry.mul_add(Lanes::splat(-factor), *value);
         }
     }
 }
 
 vectorized! {
     /// The largest ratio of a value to what is allowed there.
-    fn misfit(line: &[Lanes], allowed: &[Lanes]) -> f64 {
+    fn misfit(Course { values, allowed }: &Course) -> f64 {
         let mut largest = Lanes::ZERO;
-        for (value, allowed) in line.iter().zip(allowed) {
+        for (value, allowed) in values.iter().zip(allowed) {
             one_batch_at_a_time();
             largest = largest.zip(value.abs() / *allowed, |most, ratio| if ratio > most { ratio } else { most });
         }
@@ -158,15 +130,7 @@ vectorized! {
 }
 
 vectorized! {
-    fn project(basis: &LineBasis, Course { values, allowed }: &Course, coefficients: &mut [f64], found: &mut [Lanes]) -> bool {
-        let mut duals = basis.duals.chunks_exact(values.len());
-        for coefficients in coefficients.chunks_mut(WIDTH) {
-            let mut products = [Lanes::ZERO; WIDTH];
-            for (product, dual) in products.iter_mut().zip(&mut duals) {
-                *product = lanewise_product(dual, values);
-            }
-            Lanes::sums(products).store(coefficients);
-        }
+    fn is_combination(basis: &LineBasis, Course { values, allowed }: &Course, coefficients: &[f64], found: &mut [Lanes]) -> bool {
         basis.combine(coefficients, found.as_chunks_mut::<1>().0, 0);
         let mut excess = Lanes::ZERO;
         for ((found, value), allowed) in found.iter().zip(values).zip(allowed) {
@@ -196,8 +160,8 @@ mod tests {
         let term = |y: f64| move |x: f64| (2.0 + (x * y).sin()) * (20.0 * x).exp() * if x < 0.3 { 1e6 } else { 1.0 };
         for batches in (4..20).chain([50]) {
             let samples: Vec<Course> = (0..32).map(|step| course(batches, term(f64::from(step) / 31.0))).collect();
-            let basis = LineBasis::new(&samples, 12).unwrap();
-            assert!(LineBasis::new(&samples, 4).is_none());
+            let basis = LineBasis::new(samples.clone(), 12).unwrap();
+            assert!(LineBasis::new(samples, 4).is_none());
             let (mut coefficients, mut scratch, y) = (Vec::new(), Vec::new(), random.f64());
             let dented = course(batches, |x| term(y)(x) * if x == 0.5 { 1.0 + 1e-11 } else { 1.0 });
             for unlike in [dented, course(batches, |x| if x == 0.5 { f64::NAN } else { term(y)(x) })] {

@@ -8,8 +8,8 @@ use super::{Domain, Grid, MatrixFree};
 use crate::lanes::WIDTH;
 use crate::spline::Rule;
 
-/// How closely its terms are kept: well within the error of its points.
-const PRECISION: f64 = 1e-3;
+/// How closely its terms are kept at the worst point. Their mean error is like that of its quadrature.
+const PRECISION: f64 = 5e-3;
 
 pub struct RoughOperator {
     grid: Grid,

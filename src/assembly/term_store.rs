@@ -77,14 +77,14 @@ impl Bases {
             }
             // As many vectors as samples would fit those, and nothing else.
             let most = (3 * samples.first()?.terms.len()).min(samples.len() * 3 / 4);
-            LineBasis::new(&courses, most)
+            LineBasis::new(courses, most)
         };
         Self { of_terms: std::array::from_fn(of_term), precision, whole_lines }
     }
 
     /// The numbers that a term takes on a line, if it is a combination.
     pub fn rank(&self, term: usize) -> Option<usize> {
-        self.of_terms[term].as_ref().map(|basis| basis.rank)
+        self.of_terms[term].as_ref().map(LineBasis::rank)
     }
 }
 
@@ -201,7 +201,7 @@ vectorized! {
                     terms[term] = *value * factor;
                 }
             } else if let Some(basis) = &store.bases.of_terms[term] {
-                basis.combine(reader.coefficients.split_off(..basis.rank).unwrap_or_default(), line, term);
+                basis.combine(reader.coefficients.split_off(..basis.rank()).unwrap_or_default(), line, term);
             }
         }
         reader.next += 1;

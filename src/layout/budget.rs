@@ -155,7 +155,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 /// What a matrix-free operator keeps for a line, with so many quadrature `points` per direction.
 fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
     // Fewer are not worth a closer look.
-    const MANY: f64 = 1e6;
+    const MANY: f64 = 4e6;
     let whole = layout.survey(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
     let look = || Domain::unrefined(&layout.mesh, patch).numbers_per_line(points.map(|count| count as usize));
     let Some(combined) = (whole * points[1] * points[2] > MANY).then(look).flatten() else { return whole };

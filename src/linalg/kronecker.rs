@@ -34,7 +34,9 @@ impl Sum {
         for (_, [stiffness, mass]) in self.directions.iter().enumerate().filter(|(axis, _)| *axis != face.axis) {
             let mut next = Partial { with: zeros.clone(), without: zeros.clone() };
             add_banded(stiffness, stride, &partial.without, &mut next.with);
-            add_banded(mass, stride, &partial.with, &mut next.with);
+            if partial.with.iter().any(|&value| value != 0.0) {
+                add_banded(mass, stride, &partial.with, &mut next.with);
+            }
             add_banded(mass, stride, &partial.without, &mut next.without);
             (partial, stride) = (next, stride * mass.rows());
         }

@@ -84,7 +84,7 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
             let patience = ROUGH_PRODUCTS.end / algorithm.products_per_iteration();
             monitor.limits.max_iterations = limits.max_iterations.min(done + patience);
             // A last short run would cost a true product for little, so all get an equal part of what is left.
-            let left = (0.5 * limits.tolerance * reference / norm).max(f64::EPSILON);
+            let left = (0.8 * limits.tolerance * reference / norm).max(f64::EPSILON);
             monitor.limits.tolerance = left.powf((left.ln() / rough_goal.ln()).ceil().recip()) * norm / reference;
         }
         let mut next = match algorithm {

@@ -25,7 +25,7 @@ fn tensor_agrees_with_cholesky_where_the_rough_operator_fits_and_where_it_does_n
 
 #[test]
 fn tensor_agrees_with_cholesky_where_lines_of_terms_are_combinations_of_a_few_and_where_some_are_not() {
-    let flat = "[parameters]\nn = 70\n[problem]\ndiffusion = '2 + sin(3*x*y)'\nsource = 1\n[[boundary]]\nwhere = 'x > -1'\ndirichlet = 'x'\n\
+    let flat = "[parameters]\nn = 70\n[problem]\ndiffusion = '2 + sin(3*x*y)'\nsource = 1\n[[boundary]]\nwhere = 'true'\ndirichlet = 'x'\n\
         [[patch]]\nname = 'ring'\nsector = { radii = [1, 2], angles = [0, 90] }\ndegree = 3\nelements = 'n'";
     let solid = shipped("benchmark-twisted").replace("split = 2", "").replace("n = 16", "n = 9");
     for (config, settings) in [
