@@ -135,7 +135,7 @@ impl Domain {
     /// The terms at every point of a small grid.
     fn terms_on(&self, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
         let mut all = Vec::new();
-        let walked = self.walk_data(&self.grid(rules), |line, coefficients| {
+        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
             for (batch, lane) in line.lanes() {
                 let (own, _) = terms(self.law(), self.space.dimension(), &line.frames[batch], &coefficients[batch]);
                 all.push(own.map(|term| term.0[lane]));
@@ -190,7 +190,7 @@ impl Domain {
             products.each_ref().map(|own| Lanes::from_fn(|lane| points.get(lane).map_or(0.0, |&at| own.factors[0][at])))
         };
         let first: Vec<[Lanes; TERMS]> = chosen[0].chunks(WIDTH).map(batch).collect();
-        let walked = self.walk_data(&self.grid(rules), |line, coefficients| {
+        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
             let [second, third] = [1, 2].map(|axis| chosen[axis][line.index[axis - 1]]);
             let factors = products.each_ref().map(|own| own.size * own.factors[1][second] * own.factors[2][third]);
             match fits(self.law(), self.space.dimension(), line, coefficients, &first, factors) {

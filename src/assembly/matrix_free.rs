@@ -62,7 +62,7 @@ impl Domain {
             return Vec::new();
         }
         let (grid, mut samples) = (self.grid(rules), Vec::new());
-        let walked = self.walk_data(&grid, |line, coefficients| {
+        let walked = self.walk_form(&grid, |line, coefficients| {
             let mut sample = FormLine::default();
             sample.fill(self, &grid, line, coefficients);
             samples.push(sample);

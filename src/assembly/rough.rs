@@ -8,8 +8,8 @@ use super::{Domain, Grid, MatrixFree};
 use crate::lanes::WIDTH;
 use crate::spline::Rule;
 
-/// How closely its terms are kept at the worst point. Their mean error is like that of its quadrature.
-const PRECISION: f64 = 5e-3;
+/// How closely its terms are kept: within the error of its quadrature.
+const PRECISION: f64 = 2e-3;
 
 pub struct RoughOperator {
     grid: Grid,
@@ -32,7 +32,7 @@ impl RoughOperator {
         Self::share(points(&rules), points(&exact.rules))?;
         let (grid, mut scratch) = (domain.grid(rules), FormLine::default());
         let mut operator = MatrixFree::of_form(domain, &grid, PRECISION);
-        let walked = domain.walk_data(&grid, |line, coefficients| {
+        let walked = domain.walk_form(&grid, |line, coefficients| {
             operator.add_form(domain, &grid, line, coefficients, &mut scratch);
             Ok(())
         });

@@ -30,7 +30,7 @@ impl Domain {
         // `[entry of the diagonal][direction][element]`, as means over the other directions.
         let mut logarithms = [(); 3].map(|()| counts.map(|count| vec![0.0; count]));
         let mut reaction = 0.0;
-        self.walk_data(&grid, |line, coefficients| {
+        self.walk_form(&grid, |line, coefficients| {
             for (first, (batch, i)) in line.lanes().enumerate() {
                 let (frame, element) = (&line.frames[batch], [first, line.index[0], line.index[1]]);
                 let Coefficients { material, reaction: alpha, .. } = Coefficients::of(&coefficients[batch]);

@@ -25,9 +25,23 @@ pub struct Work {
 impl Domain {
     /// Visits each line with the checked coefficients on it.
     pub fn walk_data(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
-        let physics = self.physics();
-        let mut evaluator = physics.coefficients.evaluator_at(self.time);
-        let mut surface_evaluator = physics.surface_terms.as_ref().map(|program| program.evaluator_at(self.time));
+        self.walk_programs(grid, &self.physics().coefficients, self.physics().surface_terms.as_ref(), &mut visit)
+    }
+
+    /// The same without the source, which often costs the most.
+    pub fn walk_form(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
+        self.walk_programs(grid, &self.physics().without_source, None, &mut visit)
+    }
+
+    fn walk_programs(
+        &self,
+        grid: &Grid,
+        program: &Program<16>,
+        surface_terms: Option<&Program<12>>,
+        visit: &mut dyn FnMut(&Line<'_>, &[Evaluated]) -> Result<()>,
+    ) -> Result<()> {
+        let (physics, mut evaluator) = (self.physics(), program.evaluator_at(self.time));
+        let mut surface_evaluator = surface_terms.map(|program| program.evaluator_at(self.time));
         let mut corrected = Vec::new();
         let jacobian = Jacobian::new(self.piece(), self.mesh.model.is_surface());
         grid.walk(|line| {

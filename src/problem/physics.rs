@@ -30,8 +30,9 @@ pub struct Physics {
     pub mass: Datum,
     /// Per component.
     pub exact: Option<Vec<Exact>>,
-    /// Those that `data` lists.
+    /// Those that `data` lists, and the same with zero for the source.
     pub coefficients: Program<16>,
+    pub without_source: Program<16>,
     /// ∇u, ∇ν and the upper triangle of u's Hessian, where a surface corrects a derived source with them.
     pub surface_terms: Option<Program<12>>,
     /// div ν and α, where streamline upwinding acts.
@@ -87,6 +88,9 @@ impl Physics {
         })
     }
 
+    /// Where f begins among the `data`.
+    pub(super) const SOURCE: usize = 13;
+
     /// The material, b, α and f.
     pub fn data(&self) -> [Named<'_>; 16] {
         let material = self.material();
@@ -94,7 +98,7 @@ impl Physics {
             0..9 => material[index],
             9..12 => (&self.advection[index - 9], "the advection"),
             12 => (&self.absorption, "the reaction"),
-            _ => (&self.source[index - 13], "the source"),
+            _ => (&self.source[index - Self::SOURCE], "the source"),
         })
     }
 }

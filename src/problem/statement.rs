@@ -52,6 +52,7 @@ impl Physics {
             },
             source: [zero(), zero(), zero()],
             coefficients: Program::new([&Datum::zero().formula; 16]),
+            without_source: Program::new([&Datum::zero().formula; 16]),
             exact: exact.map(|values| values.into_iter().map(|value| Exact::new(value, coordinates)).collect()),
             surface_terms: None,
             absorption: rate.map_or_else(|| reaction.clone(), |rate| derived::absorption(&reaction, &mass, rate)),
@@ -80,7 +81,10 @@ impl Physics {
         if wants_upwinding && !physics.is_symmetric() {
             physics.upwinding = Some(derived::upwinding_terms(&physics, coordinates));
         }
-        physics.coefficients = Program::new(physics.data().map(|(datum, _)| &datum.formula));
+        let mut formulas = physics.data().map(|(datum, _)| &datum.formula);
+        let coefficients = Program::new(formulas);
+        formulas[Physics::SOURCE..].fill(&Datum::zero().formula);
+        (physics.coefficients, physics.without_source) = (coefficients, Program::new(formulas));
         Ok(physics)
     }
 }

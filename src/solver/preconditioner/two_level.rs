@@ -214,6 +214,7 @@ impl Part {
 pub struct TwoLevel {
     parts: Vec<Part>,
     coarse: Elimination,
+    weight: f64,
 }
 
 impl TwoLevel {
@@ -242,7 +243,9 @@ impl TwoLevel {
             blocks[local].lock().unwrap_or_else(PoisonError::into_inner).take().expect("each block is summed once")
         };
         let coarse = Elimination::new(context, layout, &patterns, take, "the coarse system", &AtomicBool::new(false))?;
-        Ok(Self { parts, coarse })
+        // It answers no residual too weakly, and some several times too strongly, the more so in a solid.
+        let weight = if layout.model().dimension == 3 { 0.4 } else { 0.6 };
+        Ok(Self { parts, coarse, weight })
     }
 }
 
@@ -281,9 +284,8 @@ impl SkeletonPreconditioner for TwoLevel {
         coupling.skeleton.sum(&context.comm, correction);
     }
 
-    /// It answers no residual too weakly, and some several times too strongly.
     fn weight_beside_twins(&self) -> f64 {
-        0.5
+        self.weight
     }
 
     fn cost(&self, comm: &Comm) -> CoarseCost {
