@@ -166,6 +166,9 @@ impl Projector {
         let mut current = self.at(target, start, window);
         let mut length = 1.0;
         for _ in 0..100 {
+            if current.distance <= noise {
+                break;
+            }
             let step = newton_step(&current, target, window);
             let predicted = norm(combine(&current.location.tangents, step));
             if length * predicted <= noise.max(share * current.distance) || predicted.is_nan() {
