@@ -6,7 +6,7 @@
 
 use super::{Atlas, CutModel, Face, SideId, Tied};
 use crate::spline::Projection;
-use crate::vector::{Bounds, Point, add, dot, norm, sub, unit};
+use crate::vector::{Bounds, Point, add, distance, dot, norm, sub, unit};
 use serde::{Deserialize, Serialize};
 
 /// The cosine of the widest angle, 30°, at which two sides face each other.
@@ -94,7 +94,14 @@ impl Search<'_> {
         if self.lie_beside_each_other(sides) {
             return None;
         }
-        self.starts(sides, reach).into_iter().find_map(|start| self.witness(sides, start, reach))
+        let (projector, mut tried) = (&self.model.face(sides[0]).projector, Vec::<Point>::new());
+        self.starts(sides, reach).into_iter().find_map(|start| {
+            // Many starts lead to the same corner.
+            let first = projector.project(start);
+            let is_new = tried.iter().all(|&earlier| distance(earlier, first.parameter) > 1e-13);
+            tried.push(first.parameter);
+            is_new.then(|| self.witness(sides, first, reach))?
+        })
     }
 
     /// Settles the commonest case at once: sides in parallel coordinate planes whose boxes overlap in no more than a line.
@@ -134,9 +141,8 @@ impl Search<'_> {
         starts
     }
 
-    fn witness(&self, sides: [SideId; 2], start: Point, reach: f64) -> Option<[Projection; 2]> {
+    fn witness(&self, sides: [SideId; 2], first: Projection, reach: f64) -> Option<[Projection; 2]> {
         let faces = sides.map(|id| self.model.face(id));
-        let first = faces[0].projector.project(start);
         let mut pair = [first, faces[1].projector.project(first.location.point)];
         let mut earlier = f64::INFINITY;
         for _ in 0..50 {

@@ -30,6 +30,8 @@ pub struct Prepared {
     source: Vec<f64>,
     /// The load less the action of the Dirichlet data.
     pub condensed: Condensed,
+    /// That action, on the border.
+    lifted: Vec<f64>,
     pub assembly: Effort,
     pub factorization: Effort,
     renewal: Renewal,
@@ -112,7 +114,8 @@ impl Prepared {
         if domain.physics().is_stabilized() {
             add_scaled(&mut load, 1.0, &domain.upwind_load()?);
         }
-        let mut net: Vec<f64> = load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
+        let mut net: Vec<f64> = load.iter().zip(&lifted).map(|(load, lifted)| load - lifted).collect();
+        let lifted = border.dofs.iter().map(|&dof| lifted[dof]).collect();
         for (dof, moment) in correction_load {
             net[dof] += moment;
         }
@@ -122,7 +125,7 @@ impl Prepared {
         }
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
-        Ok(Self { solver, load, source, condensed, assembly, factorization, renewal })
+        Ok(Self { solver, load, source, condensed, lifted, assembly, factorization, renewal })
     }
 
     /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
@@ -139,6 +142,7 @@ impl Prepared {
         let lifting = border.lifting(self.load.len());
         let by_columns = self.renewal.held_columns.as_ref().map(|columns| columns.product(&lifting));
         let lifted = by_columns.or_else(|| self.solver.whole_product(&lifting)).expect("one of them is kept");
+        self.lifted = border.dofs.iter().map(|&dof| lifted[dof]).collect();
         self.renewal.net = self.load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
         Ok(())
     }
@@ -161,17 +165,22 @@ impl Prepared {
     /// Also leaves the border's residual for the coupling.
     pub fn state(&self, coupled: &mut CoupledPatch, inner: &[f64], load: Condensed) -> State<'_> {
         let border = &coupled.border;
-        self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec());
-        add_scaled(&mut coupled.residual, -1.0, &load.border);
+        let on_border = load.border.clone();
         let mut coefficients = self.solver.expand(&coupled.trace, inner, load);
         add_scaled(&mut coefficients, 1.0, &border.lifting(self.load.len()));
+        let product = self.solver.both_products(&coefficients, &mut coupled.residual);
+        match product {
+            Some(_) => add_scaled(&mut coupled.residual, -1.0, &self.lifted),
+            None => self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec()),
+        }
+        add_scaled(&mut coupled.residual, -1.0, &on_border);
         let mut reactions = vec![0.0; self.load.len()];
         for (&dof, &residual) in border.dofs.iter().zip(&coupled.residual) {
             reactions[dof] = residual;
         }
         // On Dirichlet sides the residual holds the correction C.
         if !border.dirichlet.is_empty() {
-            let product = self.solver.reactions(&coefficients);
+            let product = product.unwrap_or_else(|| self.solver.reactions(&coefficients));
             for &dof in border.dirichlet.keys() {
                 reactions[dof] = product[dof] - self.load[dof] - self.renewal.history.get(dof).unwrap_or(&0.0);
             }
