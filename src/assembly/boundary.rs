@@ -4,7 +4,6 @@ use super::Domain;
 use super::form::{self, Block, Material, Terms};
 use super::frame::{Frame, Vector};
 use super::grid::{Grid, Line};
-use super::layering::weights_by_direction;
 use super::products::Triplets;
 use super::stencil::{Stencil, StencilBuilder};
 use super::table::Table;
@@ -109,7 +108,7 @@ impl Domain {
     pub fn side_mass_factors(&self, side: Side) -> Result<Option<[Mat<f64>; 2]>> {
         const ROUND_OFF: f64 = 1e-13;
         let (space, rules) = (side.extract(&self.space), side.along().map(|axis| self.gauss(axis, 1)));
-        let Some(weights) = weights_by_direction(&space) else { return Ok(None) };
+        let Some(weights) = space.weights_by_direction() else { return Ok(None) };
         let measures: Vec<f64> = self.side_measures(side, rules.clone())?.iter().map(|point| point.measure).collect();
         let lines: Vec<&[f64]> = measures.chunks(rules[0].points.len()).collect();
         let (first, middle) = (lines[lines.len() / 2], rules[0].points.len() / 2);

@@ -1,7 +1,7 @@
 //! The load of a patch that has a `Layering`. Its measure is known, so only the points themselves are evaluated.
 
 use super::Domain;
-use super::layering::{Layering, weights_by_direction};
+use super::layering::Layering;
 use super::sampler::{LineSampler, Sampler};
 use super::table::{Basis, Table};
 use crate::error::Result;
@@ -32,7 +32,7 @@ impl Domain {
         let axes = if patch.dimension() == 3 && count(2) < count(1) { [0, 2, 1] } else { [0, 1, 2] };
         let (rules, tables) = (axes.map(|axis| &rules[axis]), axes.map(|axis| &tables[axis]));
         let geometry = &patch.reoriented(axes, [false; 3]);
-        let (weights, origin) = (weights_by_direction(geometry)?, geometry.points[0]);
+        let (weights, origin) = (geometry.weights_by_direction()?, geometry.points[0]);
         let basis = Basis::new(
             [0, 1, 2].map(|axis| Table::new(&geometry.knots[axis], &rules[axis].points).rational(&weights[axis])),
         );

@@ -13,8 +13,8 @@ use crate::lanes::{Lanes, WIDTH, vectorized};
 use crate::linalg::band::Band;
 use crate::linalg::layered::{Direction, Layered};
 use crate::problem::Law;
-use crate::spline::{Knots, Patch, Rule};
-use crate::vector::{dot, flatten, indices};
+use crate::spline::{Knots, Rule};
+use crate::vector::dot;
 
 /// How far a term may be from its product, relative to its size.
 const ROUND_OFF: f64 = 1e-12;
@@ -46,21 +46,6 @@ impl Layering {
 struct Product {
     size: f64,
     factors: [Vec<f64>; 3],
-}
-
-/// Per direction, if the weights are their products.
-pub(super) fn weights_by_direction(patch: &Patch) -> Option<[Vec<f64>; 3]> {
-    let (shape, first) = (patch.shape(), patch.weights[0]);
-    let along = |axis: usize| {
-        let stride = shape[..axis].iter().product::<usize>();
-        (0..shape[axis]).map(|i| patch.weights[i * stride] / first).collect::<Vec<_>>()
-    };
-    let [us, vs, ws] = [0, 1, 2].map(along);
-    let fits = |[i, j, k]: [usize; 3]| {
-        let weight = patch.weights[flatten(shape, [i, j, k])];
-        (weight - first * us[i] * vs[j] * ws[k]).abs() <= ROUND_OFF * weight
-    };
-    indices(shape).all(fits).then_some([us, vs, ws])
 }
 
 /// Also gives the largest square of a mixed term, relative to those of its two directions.
@@ -101,7 +86,7 @@ impl Domain {
         if self.law().is_elastic() || !self.physics().is_symmetric() || self.physics().is_stabilized() {
             return None;
         }
-        let (weights, mut rules) = (weights_by_direction(&self.space)?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
+        let (weights, mut rules) = (self.space.weights_by_direction()?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
         let products = self.products(&rules)?;
         let axes = self.layered_axes(&products)?;
         self.verify(&rules, &products)?;

@@ -1,12 +1,9 @@
 //! Interpolation between two faces whose parameter lines follow each other, as one small matrix per direction.
 
-use crate::linalg::dense::{add_product, generic};
-use crate::linalg::{Outer, Sparse};
+use crate::geometry::Following;
+use crate::linalg::dense::add_product;
 use crate::spline::{Interpolator, Knots, Patch};
 use faer::{Mat, MatMut, MatRef};
-
-/// How far it may be from the interpolation that it stands for, on coefficients of about one.
-const ROUND_OFF: f64 = 1e-12;
 
 pub struct ByDirection {
     /// Per direction of the side: from the neighbour's coefficients along it to its own.
@@ -16,21 +13,24 @@ pub struct ByDirection {
 }
 
 impl ByDirection {
-    /// The `evaluation` of `other` at the nodes of `space` and then the interpolation there, if the two have this form.
-    pub fn of(evaluation: &Sparse, space: &Patch, other: &Patch, interpolator: &Interpolator) -> Option<Self> {
-        if !Outer::suits(space.shape()) || !Outer::suits(other.shape()) {
-            return None;
-        }
-        let trial = generic(evaluation.columns());
-        let mut expected = evaluation.product(&trial);
-        interpolator.solve(&mut expected);
-        [false, true].into_iter().find_map(|is_swapped| {
-            let factors = [0, 1].map(|axis| factor(evaluation, space, axis, other, axis ^ usize::from(is_swapped)));
-            let (candidate, mut found) = (Self { factors, is_swapped }, vec![0.0; expected.len()]);
-            candidate.add_product(&mut found, &trial);
-            let fits = found.iter().zip(&expected).all(|(found, expected)| (found - expected).abs() <= ROUND_OFF);
-            fits.then_some(candidate)
-        })
+    /// From `other` to `space`, whose nodes are `following` it. `None` unless the weights of both are products too.
+    pub fn new(Following { parameters, is_swapped }: Following, space: &Patch, other: &Patch) -> Option<Self> {
+        let (own_curves, other_curves) = (curves(space)?, curves(other)?);
+        let factor = |axis: usize| {
+            let (from, interpolator) =
+                (&other_curves[axis ^ usize::from(is_swapped)], Interpolator::new(&own_curves[axis]));
+            let mut factor = Mat::zeros(parameters[axis].len(), from.weights.len());
+            for (row, &t) in parameters[axis].iter().enumerate() {
+                for (column, value) in from.functions_at([t, 0.5, 0.5]) {
+                    factor[(row, column)] = value;
+                }
+            }
+            for column in 0..factor.ncols() {
+                interpolator.solve(factor.col_as_slice_mut(column));
+            }
+            factor
+        };
+        Some(Self { factors: [0, 1].map(factor), is_swapped })
     }
 
     pub fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
@@ -56,28 +56,14 @@ impl ByDirection {
     }
 }
 
-/// Reads it off the middle line of nodes along `axis`, where the other direction's functions sum to one.
-fn factor(evaluation: &Sparse, space: &Patch, axis: usize, other: &Patch, other_axis: usize) -> Mat<f64> {
-    let (shape, [other_width, ..]) = (space.shape(), other.shape());
-    let strides = [1, shape[0]];
-    let line: Vec<usize> =
-        (0..shape[axis]).map(|i| i * strides[axis] + shape[1 - axis] / 2 * strides[1 - axis]).collect();
-    let mut on_line = vec![None; evaluation.rows()];
-    for (i, &node) in line.iter().enumerate() {
-        on_line[node] = Some(i);
-    }
-    let mut factor = Mat::zeros(shape[axis], other.shape()[other_axis]);
-    for (row, column, value) in evaluation.entries() {
-        if let Some(i) = on_line[row] {
-            factor[(i, [column % other_width, column / other_width][other_axis])] += value;
-        }
-    }
-    let knots = [space.knots[axis].clone(), Knots::constant(), Knots::constant()];
-    let interpolator = Interpolator::new(&space.gathered(knots, line));
-    for column in 0..factor.ncols() {
-        interpolator.solve(factor.col_as_slice_mut(column));
-    }
-    factor
+/// The functions of each direction of a face, if its own are their products.
+fn curves(face: &Patch) -> Option<[Patch; 2]> {
+    let weights = face.weights_by_direction()?;
+    Some([0, 1].map(|axis| Patch {
+        knots: [face.knots[axis].clone(), Knots::constant(), Knots::constant()],
+        points: vec![[0.0; 3]; weights[axis].len()],
+        weights: weights[axis].clone(),
+    }))
 }
 
 #[cfg(test)]
@@ -94,29 +80,27 @@ mod tests {
     }
 
     #[test]
-    fn it_is_found_where_lines_follow_each_other_and_nowhere_else() {
+    fn it_is_the_interpolation_node_by_node_unless_the_weights_are_no_products() {
         let (space, other) =
             (face([5, 3], |i, j| (2.0 + i.sin()) * (1.0 + j)), face([2, 7], |i, j| (1.0 + i) / (2.0 + j)));
         let interpolator = Interpolator::new(&space);
-        type Map = fn(Point) -> Point;
-        let maps: [(Map, bool); 3] = [
-            (|[u, v, w]| [0.2 + 0.5 * u * u, 1.0 - v, w], true),
-            (|[u, v, w]| [v, 1.0 - u, w], true),
-            (|[u, v, w]| [u + 1e-8 * u * (1.0 - u) * v, v, w], false),
-        ];
-        for (map, separates) in maps {
-            let mut entries = Vec::new();
-            for (row, node) in interpolator.nodes().enumerate() {
-                entries.extend(other.functions_at(map(node)).into_iter().map(|(column, value)| (row, column, value)));
-            }
-            let evaluation = Sparse::new(space.points.len(), other.points.len(), entries);
-            let found = ByDirection::of(&evaluation, &space, &other, &interpolator);
-            assert_eq!(found.is_some(), separates);
-            let Some(found) = found else { continue };
+        let maps: [fn(f64) -> f64; 2] = [|u| 0.2 + 0.5 * u * u, |v| 1.0 - v];
+        for is_swapped in [false, true] {
+            let parameters = [0, 1].map(|axis| interpolator.axes[axis].iter().copied().map(maps[axis]).collect());
+            let following = || Following { parameters: Clone::clone(&parameters), is_swapped };
+            assert!(ByDirection::new(following(), &space, &face([2, 7], |i, j| 1.0 + i + j)).is_none());
+            let found = ByDirection::new(following(), &space, &other).unwrap();
             let mut random = fastrand::Rng::with_seed(3);
             let [x, y] = [&other, &space].map(|face| face.weights.iter().map(|_| random.f64()).collect::<Vec<_>>());
-            let mut expected = evaluation.product(&x);
+            let value = |[u, v, w]: Point| {
+                let t = if is_swapped { [maps[1](v), maps[0](u), w] } else { [maps[0](u), maps[1](v), w] };
+                other.functions_at(t).iter().map(|(column, value)| value * x[*column]).sum()
+            };
+            let (mut expected, mut product): (Vec<f64>, _) =
+                (interpolator.nodes().map(value).collect(), vec![0.0; y.len()]);
             interpolator.solve(&mut expected);
+            found.add_product(&mut product, &x);
+            assert!(product.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-12));
             assert!((dot(&found.transposed_product(&y), &x) - dot(&y, &expected)).abs() < 1e-11);
         }
     }

@@ -5,11 +5,11 @@ use super::projection::{Mixed, Projected};
 use super::rbf;
 use crate::assembly::Domain;
 use crate::error::Result;
-use crate::geometry::{SideId, nearest_to_grid};
+use crate::geometry::{Following, SideId, nearest_to_node};
 use crate::layout::Layout;
 use crate::linalg::{Diagonals, Outer, Sparse, dense};
 use crate::problem;
-use crate::spline::{Interpolator, Patch};
+use crate::spline::{Interpolator, Knots, Patch};
 use crate::vector::Point;
 use faer::Mat;
 
@@ -108,14 +108,12 @@ impl Transfer {
         }
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
-        let interpolator = Box::new(Interpolator::new(&space));
-        let matrices = evaluations(layout, id, &interpolator, &others)?;
-        if let [Matrix::Sparse(evaluation)] = &matrices[..]
-            && let Some(whole) = ByDirection::of(evaluation, &space, &others[0], &interpolator)
-        {
+        if let Some(whole) = by_direction(layout, id, &space, &others) {
             let matrices = vec![Matrix::ByDirection(Box::new(whole))];
             return Ok(Self { matrices, yields: Yield::Coefficients, mass, quick_mass });
         }
+        let interpolator = Box::new(Interpolator::new(&space));
+        let matrices = evaluations(layout, id, &interpolator, &others)?;
         Ok(Self { matrices, yields: Yield::Values(interpolator), mass, quick_mass })
     }
 
@@ -164,6 +162,16 @@ impl Transfer {
     }
 }
 
+/// The whole of `closest` from a single neighbour, if it has that form and the form pays.
+fn by_direction(layout: &Layout, id: SideId, space: &Patch, others: &[Patch]) -> Option<ByDirection> {
+    let (model, bank, [other]) = (layout.model(), &layout.banks[&id], others) else { return None };
+    if bank.transfer == problem::Transfer::Rbf || !Outer::suits(space.shape()) || !Outer::suits(other.shape()) {
+        return None;
+    }
+    let nodes = space.knots.each_ref().map(Knots::greville);
+    ByDirection::new(Following::new(model.face(id), &nodes, model.face(bank.neighbours[0]))?, space, other)
+}
+
 /// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`.
 fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patch]) -> Result<Vec<Matrix>> {
     let (model, bank) = (layout.model(), &layout.banks[&id]);
@@ -174,13 +182,14 @@ fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patc
     }
     let faces: Vec<_> = bank.neighbours.iter().map(|&other| model.face(other)).collect();
     let mut entries = vec![Vec::new(); faces.len()];
-    nearest_to_grid(face, &nodes.axes, &faces, |row, found| {
-        for (index, projection) in found {
+    for (row, (node, own)) in nodes.nodes().zip(face.projector.patch.on_grid(&nodes.axes)).enumerate() {
+        let found = nearest_to_node(face, node, own.point, &faces);
+        for (index, projection) in &found {
             let functions =
                 spaces[*index].functions_at(projection.parameter).into_iter().filter(|function| function.1 != 0.0);
             entries[*index].extend(functions.map(|(column, value)| (row, column, value / found.len() as f64)));
         }
-    });
+    }
     Ok(entries
         .into_iter()
         .zip(spaces)

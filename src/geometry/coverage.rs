@@ -2,7 +2,7 @@
 
 use super::Face;
 use crate::spline::{Projection, WHOLE};
-use crate::vector::{Point, add, combine, grid, scale, sub, unit};
+use crate::vector::{Point, add, combine, scale, unit};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -34,32 +34,10 @@ pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize
     found
 }
 
-/// Visits what is `nearest` to each point of a grid on a face, first direction fastest.
-///
-/// Where one neighbour coincides with the face, three earlier points mostly foretell the parameter of the next.
-pub fn nearest_to_grid(
-    face: &Face,
-    axes: &[Vec<f64>; 3],
-    neighbours: &[&Face],
-    mut visit: impl FnMut(usize, &[(usize, Projection)]),
-) {
-    let (width, mut hits) = (axes[0].len(), Vec::<Option<Point>>::new());
-    let is_hit = |found: &Projection| found.distance <= neighbours[0].projector.bounds.round_off();
-    for (index, (node, own)) in grid(axes).zip(face.projector.patch.on_grid(axes)).enumerate() {
-        let foretold = || {
-            let guess = sub(add(hits[index - 1]?, hits[index - width]?), hits[index - width - 1]?);
-            Some(neighbours[0].projector.descend(own.point, guess, &WHOLE)).filter(is_hit)
-        };
-        let found = match (neighbours.len() == 1 && index > width && index % width > 0).then(foretold).flatten() {
-            Some(projection) => vec![(0, projection)],
-            None => {
-                let inside = node.map(|t| t.clamp(1e-3, 1.0 - 1e-3));
-                nearest(neighbours, own.point, (inside != node).then(|| face.point(inside)))
-            }
-        };
-        hits.push(found.first().filter(|(_, first)| is_hit(first)).map(|(_, first)| first.parameter));
-        visit(index, &found);
-    }
+/// What is `nearest` to the `point` that a face has at a `node`. On its rim, the branch is that of its inside.
+pub fn nearest_to_node(face: &Face, node: Point, point: Point, neighbours: &[&Face]) -> Vec<(usize, Projection)> {
+    let inside = node.map(|t| t.clamp(1e-3, 1.0 - 1e-3));
+    nearest(neighbours, point, (inside != node).then(|| face.point(inside)))
 }
 
 /// A point of a side that no neighbour covers.

@@ -11,13 +11,13 @@ pub struct Weighted {
 }
 
 impl Patch {
-    /// First direction fastest. The parameters of each direction increase.
+    /// First direction fastest.
     pub fn on_grid(&self, axes: &[Vec<f64>; 3]) -> Vec<Weighted> {
         // Only the control points that the grid sees, so that a piece costs its own size.
-        let start = [0, 1, 2].map(|axis| self.knots[axis].first(axes[axis][0]));
-        let mut shape = [0, 1, 2].map(|axis| {
-            self.knots[axis].first(axes[axis][axes[axis].len() - 1]) + self.knots[axis].degree + 1 - start[axis]
-        });
+        let firsts = |axis: usize| axes[axis].iter().map(move |&t| self.knots[axis].first(t));
+        let start = [0, 1, 2].map(|axis| firsts(axis).min().unwrap_or(0));
+        let mut shape =
+            [0, 1, 2].map(|axis| firsts(axis).max().unwrap_or(0) + self.knots[axis].degree + 1 - start[axis]);
         let control = |index: usize| Weighted { point: self.points[index], weight: self.weights[index] };
         let mut net: Vec<_> = indices(shape).map(|index| control(flatten(self.shape(), add(index, start)))).collect();
         for (axis, knots) in self.knots.iter().enumerate() {

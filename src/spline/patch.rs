@@ -52,6 +52,21 @@ impl Patch {
         self.weights.iter().any(|&weight| weight != self.weights[0])
     }
 
+    /// Per direction, if the weights are their products to round-off.
+    pub fn weights_by_direction(&self) -> Option<[Vec<f64>; 3]> {
+        let (shape, first) = (self.shape(), self.weights[0]);
+        let along = |axis: usize| {
+            let stride = shape[..axis].iter().product::<usize>();
+            (0..shape[axis]).map(|i| self.weights[i * stride] / first).collect::<Vec<_>>()
+        };
+        let [us, vs, ws] = [0, 1, 2].map(along);
+        let fits = |[i, j, k]: [usize; 3]| {
+            let weight = self.weights[flatten(shape, [i, j, k])];
+            (weight - first * us[i] * vs[j] * ws[k]).abs() <= 1e-12 * weight
+        };
+        indices(shape).all(fits).then_some([us, vs, ws])
+    }
+
     /// Per direction, the first B-spline at `t`. Their values and slopes go into `rows`.
     #[inline(always)]
     fn fill_bases(&self, t: Point, [a, b, c]: &mut [[Row; 2]; 3]) -> [usize; 3] {
