@@ -24,6 +24,17 @@ impl Ritz {
     /// The `count` largest, and one more where that completes a complex pair. `images` has the coordinates of the
     /// images of the basis; its rows beyond the square are those of the next block.
     pub fn new(images: MatRef<'_, f64>, count: usize) -> Option<Self> {
+        // faer now and then loses an eigenvector of a repeated value. Other round-off brings it back.
+        const ATTEMPTS: usize = 5;
+        let mut random = fastrand::Rng::with_seed(0);
+        let mut shaken = || {
+            let entry = |i: usize, j: usize| images[(i, j)] * (1.0 + 8.0 * f64::EPSILON * (random.f64() - 0.5));
+            Mat::from_fn(images.nrows(), images.ncols(), entry)
+        };
+        Self::attempt(images, count).or_else(|| (1..ATTEMPTS).find_map(|_| Self::attempt(shaken().as_ref(), count)))
+    }
+
+    fn attempt(images: MatRef<'_, f64>, count: usize) -> Option<Self> {
         let size = images.ncols();
         let (square, beyond) = images.split_at_row(size);
         let eigen = square.eigen().ok()?;
@@ -63,5 +74,20 @@ impl Ritz {
     pub fn multiplicity(&self, count: usize) -> usize {
         let clusters = self.values[..count].chunk_by(|a, b| (a.real - b.real).abs() <= 1e-4 * a.real.abs());
         clusters.rev().skip(1).map(<[_]>::len).max().unwrap_or(0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_is_double_but_for_round_off_keeps_both_vectors() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for _ in 0..3000 {
+            let matrix = Mat::from_fn(2, 2, |i, j| f64::from(i == j) + 4.0 * f64::EPSILON * (random.f64() - 0.5));
+            let vectors = Ritz::new(matrix.as_ref(), 2).unwrap().vectors().to_owned();
+            assert!((vectors.transpose() * &vectors - Mat::<f64>::identity(2, 2)).norm_max() < 1e-12);
+        }
     }
 }
