@@ -222,7 +222,7 @@ vectorized! {
                 None if a == 0 && b == 0 => terms[1][0].abs() + terms[2][0].abs() + terms[3][0].abs(),
                 None if a == b => Lanes::ZERO,
                 None if a == 0 || b == 0 => terms[a + b][a + b].abs(),
-                None => (terms[a][a] * terms[b][b]).abs().sqrt(),
+                None => terms[a][a].abs().sqrt() * terms[b][b].abs().sqrt(),
             };
             *value = terms[a][b];
             *allowed = (value.abs() + beside) * precision + Lanes::splat(f64::MIN_POSITIVE);
