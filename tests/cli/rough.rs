@@ -28,11 +28,15 @@ fn tensor_agrees_with_cholesky_where_lines_of_terms_are_combinations_of_a_few_an
     let flat = "[parameters]\nn = 70\n[problem]\ndiffusion = '2 + sin(3*x*y)'\nsource = 1\n[[boundary]]\nwhere = 'true'\ndirichlet = 'x'\n\
         [[patch]]\nname = 'ring'\nsector = { radii = [1, 2], angles = [0, 90] }\ndegree = 3\nelements = 'n'";
     let solid = shipped("benchmark-twisted").replace("split = 2", "").replace("n = 16", "n = 9");
+    let elastic =
+        ["problem.equation=elasticity", "problem.plane=stress", "problem.young=2 + sin(3*x*y)", "problem.poisson=0.3"];
+    let plate = flat.replace("diffusion = '2 + sin(3*x*y)'\nsource = 1\n", "").replace("'x'", "['x*y', 'x']");
     for (config, settings) in [
         (flat, &[][..]),
         (flat, &["problem.advection=['y', 1]", "problem.reaction=x"]),
         // No sampled line crosses this inclusion.
         (flat, &["problem.diffusion=2 + sin(3*x*y) + if((x - 1.06)^2 + (y - 1.06)^2 < 0.03^2, 5, 0)"]),
+        (&plate, &elastic),
         (&solid, &["problem.diffusion=2 + sin(x*y*z) + if(x^2 + y^2 < 2, 3, 0)", "problem.source=1"]),
     ] {
         let case = Case::new(config);
