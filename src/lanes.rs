@@ -1,6 +1,6 @@
 //! Eight numbers handled as one, so that the compiler turns each operation into vector instructions.
 
-use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Range, Sub};
 
 pub const WIDTH: usize = 8;
 
@@ -18,6 +18,14 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// Within a vectorized function, whether its version has 32 registers that each hold a batch.
+macro_rules! has_wide_registers {
+    () => {
+        multiversion::target::target_cfg_f!(target_feature = "avx512f")
+    };
+}
+pub(crate) use has_wide_registers;
+
 /// Goes into a simple loop over batches. The compiler would vectorize it a second time, across batches, with gathers.
 #[inline(always)]
 pub fn one_batch_at_a_time() {
@@ -27,7 +35,7 @@ pub fn one_batch_at_a_time() {
 /// Asks for memory that a stream will reach soon. It may lie beyond the slice, since nothing is read.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-pub fn prefetch(batches: &[Lanes], index: usize) {
+pub fn prefetch<T>(batches: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and SSE is part of x86-64.
     unsafe {
@@ -50,33 +58,6 @@ impl Lanes {
         Self([lane(0), lane(1), lane(2), lane(3), lane(4), lane(5), lane(6), lane(7)])
     }
 
-    /// The first eight values, or all of fewer and then zeros.
-    #[inline(always)]
-    pub fn load(values: &[f64]) -> Self {
-        if let Some(whole) = values.first_chunk() {
-            return Self(*whole);
-        }
-        Self::from_fn(
-            #[inline(always)]
-            |i| values.get(i).copied().unwrap_or(0.0),
-        )
-    }
-
-    /// As many lanes as there is room for.
-    #[inline(always)]
-    pub fn store(self, values: &mut [f64]) {
-        match values.first_chunk_mut() {
-            Some(whole) => *whole = self.0,
-            None => {
-                for i in 0..WIDTH {
-                    if let Some(value) = values.get_mut(i) {
-                        *value = self.0[i];
-                    }
-                }
-            }
-        }
-    }
-
     #[inline(always)]
     pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
         Self::from_fn(
@@ -90,6 +71,21 @@ impl Lanes {
         Self::from_fn(
             #[inline(always)]
             |i| function(self.0[i], other.0[i]),
+        )
+    }
+
+    /// All bits of some lanes.
+    #[inline(always)]
+    pub fn mask(lanes: Range<usize>) -> [u64; WIDTH] {
+        std::array::from_fn(|i| if lanes.contains(&i) { u64::MAX } else { 0 })
+    }
+
+    /// Zeros outside a mask, whatever was there.
+    #[inline(always)]
+    pub fn only(self, mask: &[u64; WIDTH]) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |i| f64::from_bits(self.0[i].to_bits() & mask[i]),
         )
     }
 

@@ -1,5 +1,6 @@
 //! Large arrays, and how much memory this process has and may have.
 
+use std::ops::{Deref, DerefMut, Range};
 use std::path::Path;
 
 /// Zeros, on huge pages.
@@ -7,6 +8,35 @@ pub fn zeros(length: usize) -> Vec<f64> {
     let mut values = vec![0.0; length];
     prefer_huge_pages(&mut values);
     values
+}
+
+/// Numbers that begin with a cache line.
+#[derive(Default)]
+pub struct Aligned {
+    values: Vec<f64>,
+    own: Range<usize>,
+}
+
+impl Aligned {
+    pub fn zeros(length: usize) -> Self {
+        const LINE: usize = 64;
+        let values = zeros(length + LINE / size_of::<f64>());
+        let start = values.as_ptr().addr().wrapping_neg() % LINE / size_of::<f64>();
+        Self { values, own: start..start + length }
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f64];
+    fn deref(&self) -> &[f64] {
+        &self.values[self.own.clone()]
+    }
+}
+
+impl DerefMut for Aligned {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.own.clone()]
+    }
 }
 
 /// Room for `length` more values, on huge pages.

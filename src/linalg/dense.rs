@@ -1,10 +1,11 @@
 //! Dense vectors and matrices.
 
 use super::Singular;
+use super::strips::Cholesky;
 use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::lu::partial_pivoting as lu;
-use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
+use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::linalg::triangular_solve as solve;
 use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
 use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
@@ -133,13 +134,13 @@ pub fn eliminate<'a>(
 
 /// Cholesky where the matrix allows it, else LU.
 pub enum Factorization {
-    Cholesky(Llt<f64>),
+    Cholesky(Cholesky),
     Lu(PartialPivLu<f64>),
 }
 
 impl Factorization {
     pub fn new(matrix: MatRef<'_, f64>, symmetric: bool) -> Result<Self, Singular> {
-        if let Some(Ok(factor)) = symmetric.then(|| matrix.llt(faer::Side::Lower)) {
+        if let Some(factor) = symmetric.then(|| Cholesky::new(matrix)).flatten() {
             return Ok(Self::Cholesky(factor));
         }
         let factor = matrix.partial_piv_lu();
@@ -149,7 +150,7 @@ impl Factorization {
 
     pub fn solve(&self, columns: MatMut<'_, f64>, transposed: bool) {
         match self {
-            Self::Cholesky(factor) => factor.solve_in_place(columns),
+            Self::Cholesky(factor) => factor.solve(columns),
             Self::Lu(factor) if transposed => factor.solve_transpose_in_place(columns),
             Self::Lu(factor) => factor.solve_in_place(columns),
         }

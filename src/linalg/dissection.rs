@@ -5,7 +5,7 @@
 //! without a symbolic analysis. The border dofs come last and are never eliminated. The components of a point of the
 //! grid stay together.
 
-use crate::vector::{flatten, indices, size};
+use crate::vector::{flatten, size};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -72,16 +72,22 @@ impl Pattern {
         self.neighbours.each_ref().map(Vec::len)
     }
 
-    /// The dofs of a block, with direction `fastest` running first.
-    fn dofs(&self, block: &Block, fastest: usize) -> impl Iterator<Item = usize> + use<> {
-        let axes = [[0, 1, 2], [1, 0, 2], [2, 0, 1]][fastest];
-        let (shape, start, extents) = (self.shape(), block.each_ref().map(|range| range.start), extents(block));
-        let components = 0..self.components;
-        indices(axes.map(|axis| extents[axis])).flat_map(move |offset| {
-            let mut index = start;
-            (0..3).for_each(|i| index[axes[i]] += offset[i]);
-            components.clone().map(move |component| component * size(shape) + flatten(shape, index))
-        })
+    /// Appends the dofs of a block that are not held, with direction `fastest` running first.
+    fn list(&self, block: &Block, fastest: usize, dofs: &mut Vec<u32>) {
+        let ([inner, middle, outer], shape) = ([[0, 1, 2], [1, 0, 2], [2, 0, 1]][fastest], self.shape());
+        let strides = [1, shape[0], shape[0] * shape[1]];
+        for k in block[outer].clone() {
+            for j in block[middle].clone() {
+                for i in block[inner].clone() {
+                    let node = i * strides[inner] + j * strides[middle] + k * strides[outer];
+                    for dof in (0..self.components).map(|component| component * size(shape) + node) {
+                        if self.held.binary_search(&dof).is_err() {
+                            dofs.push(dof as u32);
+                        }
+                    }
+                }
+            }
+        }
     }
 
     /// The dofs outside a block that it is coupled to.
@@ -137,9 +143,18 @@ impl Dissection {
         for (index, block) in blocks.iter().enumerate() {
             let (earlier, [front, ..]) = this.fronts.split_at_mut(index) else { continue };
             let later = |position: &u32| *position != ABSENT && *position as usize >= front.pivots.end;
-            front.rim = pattern.shell(block).into_iter().map(|dof| this.position[dof]).filter(later).collect();
-            front.rim.sort_unstable();
-            front.number_rows(&mut row);
+            if front.children.is_empty() {
+                front.rim.extend(pattern.shell(block).into_iter().map(|dof| this.position[dof]).filter(later));
+            }
+            // The shells of two halves cover that of the whole, and are sorted already.
+            for (child, _) in &front.children {
+                front.rim.extend(earlier[*child].rim.iter().copied().filter(later));
+            }
+            front.rim.sort();
+            front.rim.dedup();
+            for (index, position) in front.positions().enumerate() {
+                row[position] = index as u32;
+            }
             for (child, runs) in &mut front.children {
                 let mut from = 0;
                 for run in earlier[*child].rim.chunk_by(|&a, &b| {
@@ -165,8 +180,7 @@ impl Dissection {
             pivots[axis] = cuts[axis].clone();
         }
         let start = self.order.len();
-        let free = pattern.dofs(&pivots, axis.unwrap_or(0)).filter(|dof| pattern.held.binary_search(dof).is_err());
-        self.order.extend(free.map(|dof| dof as u32));
+        pattern.list(&pivots, axis.unwrap_or(0), &mut self.order);
         self.fronts.push(Front { pivots: start..self.order.len(), rim: Vec::new(), children, depth });
         blocks.push(block);
         self.fronts.len() - 1
@@ -174,13 +188,9 @@ impl Dissection {
 }
 
 impl Front {
-    /// Records the row that each of its positions has in this front.
-    pub fn number_rows(&self, row: &mut [u32]) {
-        for (index, position) in
-            self.pivots.clone().chain(self.rim.iter().map(|&position| position as usize)).enumerate()
-        {
-            row[position] = index as u32;
-        }
+    /// Those of its rows.
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.pivots.clone().chain(self.rim.iter().map(|&position| position as usize))
     }
 }
 

@@ -19,6 +19,7 @@ mod profile;
 mod ritz;
 pub mod slabs;
 mod sparse;
+mod strips;
 
 pub use diagonals::Diagonals;
 pub use dissection::{Cost, CostModel, Dissection, Pattern};

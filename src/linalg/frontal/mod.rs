@@ -2,24 +2,26 @@
 //!
 //! What is left when the interior is eliminated is the border's Schur complement, so one factorization gives both.
 
-mod panel;
+mod cholesky;
+mod lu;
+mod task;
 mod tree;
 
 use super::Singular;
-use super::dense::{add_product, add_scaled, column_mut, multiply};
 use super::dissection::{ABSENT, Dissection, Front};
-use faer::linalg::triangular_solve as solve;
-use faer::reborrow::Reborrow;
-use faer::{Mat, MatMut, MatRef, Par};
+use super::strips::Shape;
+use crate::memory::Aligned;
+use faer::Mat;
 use std::sync::Arc;
-pub use tree::{Columns, LOST, Workspace};
+pub use task::{Columns, LOST};
+pub use tree::Workspace;
 use tree::{Storage, Tree};
 
 pub struct Factor {
     dissection: Arc<Dissection>,
     symmetric: bool,
-    /// Per front: its pivot columns, and for LU the rest of its pivot rows.
-    values: Vec<f64>,
+    /// Front after front.
+    values: Aligned,
     /// For LU, the row of its front that each position was swapped with.
     swaps: Vec<u32>,
 }
@@ -35,39 +37,22 @@ impl Factor {
         workspace: &mut Workspace,
     ) -> Result<(Self, Mat<f64>), Singular> {
         let Dissection { order, interior, fronts, .. } = &*dissection;
-        let mut values = crate::memory::zeros(fronts.iter().map(|front| front.stored(symmetric)).sum());
+        let mut values = Aligned::zeros(fronts.iter().map(|front| front.stored(symmetric)).sum());
         let mut swaps = vec![0; if symmetric { 0 } else { *interior }];
         let (tree, storage) =
             (Tree { dissection: &dissection, matrix, symmetric }, Storage { values: &mut values, swaps: &mut swaps });
         tree.eliminate(0..fronts.len(), storage, threads, workspace)?;
         let mut schur = Mat::zeros(order.len() - interior, order.len() - interior);
-        if let Some(root) = fronts.last() {
-            let update = workspace.update(root.rim.len());
-            for (j, &column) in root.rim.iter().enumerate() {
-                for (i, &row) in root.rim.iter().enumerate() {
-                    schur[(row as usize - interior, column as usize - interior)] =
-                        if symmetric && i < j { update[(j, i)] } else { update[(i, j)] };
-                }
+        let (rim, update) = (fronts.last().map_or(&[][..], |root| &root.rim), workspace.update());
+        let shape = Shape::triangle(rim.len());
+        for (j, &column) in rim.iter().enumerate() {
+            let column = schur.col_as_slice_mut(column as usize - interior);
+            for (i, &row) in rim.iter().enumerate() {
+                let place = if symmetric { shape.place(i.max(j), i.min(j)) } else { i + j * rim.len() };
+                column[row as usize - interior] = update[place];
             }
         }
         Ok((Self { dissection, symmetric, values, swaps }, schur))
-    }
-
-    /// Each front with its diagonal block, the block below it and the block beside it, of the matrix or its transpose.
-    fn blocks(&self, transposed: bool) -> Vec<(&Front, [MatRef<'_, f64>; 3])> {
-        let mut rest = &self.values[..];
-        let blocks = self.dissection.fronts.iter().map(|front| {
-            let (k, h, stored) = (front.pivots.len(), front.rim.len(), &rest[..front.stored(self.symmetric)]);
-            rest = &rest[stored.len()..];
-            let (left, right) = stored.split_at(k * (k + h));
-            let (diagonal, below) = MatRef::from_column_major_slice(left, k + h, k).split_at_row(k);
-            let beside = if self.symmetric { below.transpose() } else { MatRef::from_column_major_slice(right, k, h) };
-            (
-                front,
-                if transposed { [diagonal, beside, below].map(MatRef::transpose) } else { [diagonal, below, beside] },
-            )
-        });
-        blocks.collect()
     }
 
     /// Floating-point operations that the factorization took.
@@ -101,60 +86,32 @@ impl Factor {
 
     /// For a factor without a border. It takes `W` loads side by side, which is far faster than one after another.
     pub fn solve<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
-        let transposed = transposed && !self.symmetric;
         self.sweep_backward(&mut self.sweep_forward(loads, transposed), transposed)
     }
 
     fn sweep_forward<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
         let mut x: Vec<[f64; W]> = self.dissection.order.iter().map(|&dof| loads[dof as usize]).collect();
-        let mut scratch = Vec::new();
-        for (front, [diagonal, below, _]) in self.blocks(transposed) {
-            let pivots = &mut x[front.pivots.clone()];
-            if self.symmetric || transposed {
-                solve::solve_lower_triangular_in_place(diagonal, rows_mut(pivots), Par::Seq);
-            } else {
-                scratch.clear();
-                scratch.extend(self.swaps[front.pivots.clone()].iter().map(|&row| pivots[row as usize]));
-                pivots.copy_from_slice(&scratch);
-                solve::solve_unit_lower_triangular_in_place(diagonal, rows_mut(pivots), Par::Seq);
-            }
-            scratch.resize(front.rim.len(), [0.0; W]);
-            multiply(rows_mut(&mut scratch), below, rows_mut(pivots).rb());
-            for (&position, values) in front.rim.iter().zip(&scratch) {
-                add_scaled(&mut x[position as usize], -1.0, values);
+        let (mut rest, mut for_cholesky, mut for_lu) = (&self.values[..], Default::default(), Vec::new());
+        for front in &self.dissection.fronts {
+            let values = rest.split_off(..front.stored(self.symmetric)).expect("each front is stored");
+            match self.symmetric {
+                true => cholesky::forward(front, values, &mut x, &mut for_cholesky),
+                false => lu::Blocks::new(front, values, &self.swaps, transposed).forward(&mut x, &mut for_lu),
             }
         }
         x
     }
 
     fn sweep_backward<const W: usize>(&self, x: &mut [[f64; W]], transposed: bool) -> Vec<[f64; W]> {
-        let mut scratch = Vec::new();
-        for (front, [diagonal, _, beside]) in self.blocks(transposed).into_iter().rev() {
-            scratch.clear();
-            scratch.extend(front.rim.iter().map(|&position| x[position as usize]));
-            let pivots = &mut x[front.pivots.clone()];
-            add_product(rows_mut(pivots), -1.0, beside, rows_mut(&mut scratch).rb());
-            if transposed {
-                scratch.clear();
-                scratch.extend_from_slice(pivots);
-                solve::solve_unit_upper_triangular_in_place(diagonal, rows_mut(&mut scratch), Par::Seq);
-                for (&row, &values) in self.swaps[front.pivots.clone()].iter().zip(&scratch) {
-                    pivots[row as usize] = values;
-                }
-            } else {
-                let upper = if self.symmetric { diagonal.transpose() } else { diagonal };
-                solve::solve_upper_triangular_in_place(upper, rows_mut(pivots), Par::Seq);
+        let (mut rest, mut for_cholesky, mut for_lu) = (&self.values[..], Default::default(), Vec::new());
+        for front in self.dissection.fronts.iter().rev() {
+            let values = rest.split_off(rest.len() - front.stored(self.symmetric)..).expect("each front is stored");
+            match self.symmetric {
+                true => cholesky::backward(front, values, x, &mut for_cholesky),
+                false => lu::Blocks::new(front, values, &self.swaps, transposed).backward(x, &mut for_lu),
             }
         }
         let values = |&position: &u32| if position == ABSENT { [0.0; W] } else { x[position as usize] };
         self.dissection.position.iter().map(values).collect()
-    }
-}
-
-fn rows_mut<const W: usize>(rows: &mut [[f64; W]]) -> MatMut<'_, f64> {
-    let count = rows.len();
-    match W {
-        1 => column_mut(rows.as_flattened_mut()),
-        _ => MatMut::from_row_major_slice_mut(rows.as_flattened_mut(), count, W),
     }
 }

@@ -1,0 +1,145 @@
+//! The factorization of a panel, and its update to the rows below.
+
+use super::tile::Tile;
+use super::{Batch, Part, Shape};
+use crate::lanes::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, vectorized};
+use std::ops::Range;
+
+/// So many groups of eight columns go together: two strips of them fit the first cache, and a square the second.
+const BLOCK: usize = 16;
+
+/// Turns a panel into its columns of L, block after block.
+pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
+    let batches = numbers.as_chunks_mut().0;
+    for first in (0..shape.groups()).step_by(BLOCK) {
+        let groups = first..shape.groups().min(first + BLOCK);
+        for strip in groups.clone() {
+            let (done, rest) = batches.split_at_mut(shape.start(strip));
+            let own = &mut rest[..shape.length(strip)];
+            solve(done, first..strip, Part { shape, strips: strip..strip + 1, batches: own });
+            factorize_diagonal(own, WIDTH * strip);
+        }
+        let (done, rest) = batches[..shape.start(shape.strips)].split_at_mut(shape.start(groups.end));
+        let below = Part { shape, strips: groups.end..shape.strips, batches: rest };
+        below.share(threads, &|part| solve(done, groups.clone(), part));
+    }
+}
+
+vectorized! {
+    /// The block from the column `first` on. A pivot that is not positive leaves no finite number.
+    fn factorize_diagonal(strip: &mut [Batch], first: usize) {
+        let mut strips = [strip];
+        let mut tile = Tile::load(&strips, first);
+        tile.subtract([strips[0]], &strips[0][..first], has_wide_registers!());
+        tile.store(&mut strips, first);
+        let block = &mut strips[0][first..];
+        for j in 0..block.len().min(WIDTH) {
+            one_batch_at_a_time();
+            let (column, pivot) = (Lanes(block[j]).only(&Lanes::mask(j + 1..WIDTH)), block[j][j]);
+            for i in j + 1..block.len().min(WIDTH) {
+                one_batch_at_a_time();
+                block[i] = column.mul_add(Lanes::splat(-block[j][i] / pivot), Lanes(block[i])).0;
+            }
+            let reciprocal = pivot.sqrt().recip();
+            block[j] = (column * reciprocal).0;
+            block[j][j] = reciprocal;
+        }
+    }
+}
+
+vectorized! {
+    /// Finishes some `groups` of columns in strips that lie below those which are `done`.
+    fn solve(done: &[Batch], groups: Range<usize>, mut part: Part<'_>) {
+        let is_wide = has_wide_registers!();
+        for first in (0..=groups.start).step_by(BLOCK) {
+            let step = Step { shape: part.shape, done, groups: groups.clone(), first, is_wide };
+            let mut strip = part.strips.start;
+            while is_wide && strip + 1 < part.strips.end {
+                step.take(part.pair(strip));
+                strip += 2;
+            }
+            for strip in strip..part.strips.end {
+                step.take([part.strip(strip)]);
+            }
+        }
+    }
+}
+
+/// What one block of columns, from the group `first` on, does to some groups. Their own block finishes them.
+struct Step<'a> {
+    shape: Shape,
+    done: &'a [Batch],
+    groups: Range<usize>,
+    first: usize,
+    is_wide: bool,
+}
+
+impl Step<'_> {
+    #[inline(always)]
+    fn take<const STRIPS: usize>(&self, mut strips: [&mut [Batch]; STRIPS]) {
+        for group in self.groups.clone() {
+            let (other, mut tile) = (self.shape.strip(self.done, group), Tile::load(&strips, WIDTH * group));
+            let columns = WIDTH * self.first..WIDTH * group.min(self.first + BLOCK);
+            let mut rows: [&[Batch]; STRIPS] = [&[]; STRIPS];
+            for (row, strip) in rows.iter_mut().zip(&strips) {
+                *row = &strip[columns.clone()];
+            }
+            tile.subtract(rows, &other[columns], self.is_wide);
+            if self.first == self.groups.start {
+                tile.solve(&other[WIDTH * group..]);
+            }
+            tile.store(&mut strips, WIDTH * group);
+        }
+    }
+}
+
+vectorized! {
+    /// Sets a part of a triangle to `−B Bᵀ`, where B is what a panel has below its pivots.
+    pub fn negative_square(shape: Shape, panel: &[Batch], part: &mut Part<'_>) {
+        let (below, is_wide) = (&panel[shape.start(shape.groups())..], has_wide_registers!());
+        for first_group in (0..part.strips.end).step_by(2 * BLOCK) {
+            for first in (0..shape.width.max(1)).step_by(WIDTH * BLOCK) {
+                let columns = first..shape.width.min(first + WIDTH * BLOCK);
+                let square = Square { below, width: shape.width, columns, is_wide };
+                let groups = |strip: usize| first_group..(strip + 1).min(first_group + 2 * BLOCK);
+                let mut strip = part.strips.start.max(first_group);
+                while is_wide && strip + 1 < part.strips.end {
+                    square.take(part.pair(strip), strip, groups(strip));
+                    square.take([part.strip(strip + 1)], strip + 1, groups(strip).end..groups(strip + 1).end);
+                    strip += 2;
+                }
+                for strip in strip..part.strips.end {
+                    square.take([part.strip(strip)], strip, groups(strip));
+                }
+            }
+        }
+    }
+}
+
+/// The share of some columns of B. The first ones overwrite the triangle, which saves clearing it.
+struct Square<'a> {
+    below: &'a [Batch],
+    width: usize,
+    columns: Range<usize>,
+    is_wide: bool,
+}
+
+impl Square<'_> {
+    #[inline(always)]
+    fn strip(&self, strip: usize) -> &[Batch] {
+        &self.below[strip * self.width..][self.columns.clone()]
+    }
+
+    #[inline(always)]
+    fn take<const STRIPS: usize>(&self, mut strips: [&mut [Batch]; STRIPS], first: usize, groups: Range<usize>) {
+        let mut rows: [&[Batch]; STRIPS] = [&[]; STRIPS];
+        for (offset, row) in rows.iter_mut().enumerate() {
+            *row = self.strip(first + offset);
+        }
+        for group in groups {
+            let mut tile = if self.columns.start == 0 { Tile::ZERO } else { Tile::load(&strips, WIDTH * group) };
+            tile.subtract(rows, self.strip(group), self.is_wide);
+            tile.store(&mut strips, WIDTH * group);
+        }
+    }
+}
