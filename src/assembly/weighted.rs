@@ -55,8 +55,8 @@ pub fn test_functions(knots: &Knots, rule: &Rule) -> Table {
     if rule.points == gauss.points {
         return tests;
     }
-    let [rough, exact] =
-        [rule, &gauss].map(|own| Sampled { table: Table::new(knots, &own.points), weights: &own.weights });
+    let rough = Sampled { table: tests.clone(), weights: &rule.weights };
+    let exact = Sampled { table: Table::new(knots, &gauss.points), weights: &gauss.weights };
     let (rough_supports, exact_supports) = (rough.supports(), exact.supports());
     let factors = |function: usize| [0, 1].map(|derivative| Factor { function, derivative });
     let norms: Vec<[f64; 2]> = (0..knots.functions())

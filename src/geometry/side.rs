@@ -65,16 +65,21 @@ impl Side {
         t
     }
 
+    /// The index across it of the dofs at this `depth` below it, in a patch of this shape.
+    pub fn layer(self, shape: [usize; 3], depth: usize) -> usize {
+        if self.is_upper() { shape[self.axis()] - 1 - depth } else { depth }
+    }
+
     /// Whether a dof of a patch of this shape lies on the side.
     pub fn holds(self, shape: [usize; 3], index: [usize; 3]) -> bool {
-        index[self.axis()] == if self.is_upper() { shape[self.axis()] - 1 } else { 0 }
+        index[self.axis()] == self.layer(shape, 0)
     }
 
     /// The patch's dofs in the `layers` nearest to this side, in the side's own order and layer after layer.
     pub fn dofs(self, shape: [usize; 3], layers: usize) -> impl Iterator<Item = usize> {
         let [first, second] = self.along();
         indices([shape[first], shape[second], layers]).map(move |[i, j, layer]| {
-            let mut index = [if self.is_upper() { shape[self.axis()] - 1 - layer } else { layer }; 3];
+            let mut index = [self.layer(shape, layer); 3];
             (index[first], index[second]) = (i, j);
             flatten(shape, index)
         })

@@ -24,10 +24,8 @@ impl Columns for WithTranspose<'_> {
 impl GridLu {
     /// `width` is the number of dofs along the first direction.
     pub fn new(matrix: &Sparse, width: usize) -> Result<Self, Singular> {
-        let size = matrix.rows();
-        let shape = [width, size.checked_div(width).unwrap_or(0), 1];
-        // Looking an index up is quicker than dividing.
-        let places: Vec<[usize; 2]> = (0..size).map(|i| [i % width, i / width]).collect();
+        let shape = [width, matrix.rows().checked_div(width).unwrap_or(0), 1];
+        let places = matrix.grid_indices(width);
         let mut reach = [0; 3];
         for (i, j, _) in matrix.entries() {
             for axis in 0..2 {
@@ -39,7 +37,7 @@ impl GridLu {
         });
         let interior = shape.map(|count| 0..count);
         let pattern = Pattern { neighbours, components: 1, interior, held: Vec::new(), border: Vec::new() };
-        let transpose = Sparse::new(size, size, matrix.entries().map(|(i, j, value)| (j, i, value)));
+        let transpose = matrix.transposed();
         let (dissection, columns) = (Arc::new(Dissection::new(&pattern)), WithTranspose { matrix, transpose });
         let (factor, _) = Factor::new(dissection, &columns, false, 1, &mut Workspace::default())?;
         Ok(Self(factor))

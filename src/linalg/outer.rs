@@ -26,8 +26,7 @@ impl Outer {
         }
         let [mut first, mut second] = shape.map(|count| Mat::<f64>::zeros(count, count));
         let [middle_first, middle_second] = shape.map(|count| count / 2);
-        // Looking an index up is quicker than dividing.
-        let places: Vec<[usize; 2]> = (0..matrix.rows()).map(|i| [i % width, i / width]).collect();
+        let places = matrix.grid_indices(width);
         for (i, j, value) in matrix.entries() {
             let ([i, k], [j, l]) = (places[i], places[j]);
             if k == middle_second && l == middle_second {

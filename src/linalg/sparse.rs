@@ -74,6 +74,15 @@ impl Sparse {
         Self::by_columns(first.height * second.height, starts, rows, values)
     }
 
+    pub fn transposed(&self) -> Self {
+        Self::new(self.columns(), self.rows(), self.entries().map(|(row, column, value)| (column, row, value)))
+    }
+
+    /// Both indices of each row on a grid of this `width`. Looking them up is quicker than dividing.
+    pub fn grid_indices(&self, width: usize) -> Vec<[usize; 2]> {
+        (0..self.rows()).map(|row| [row % width, row / width]).collect()
+    }
+
     pub fn rows(&self) -> usize {
         self.height
     }

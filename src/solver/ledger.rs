@@ -52,7 +52,7 @@ fn weak_fluxes(domain: &Domain, side: Side, terms: WeakCondition, coefficients: 
     let (dofs, shape, WeakCondition { matrix, mut load }) = (domain.all_side_dofs(side), domain.space.shape(), terms);
     for (row, column, entry) in matrix {
         let (node, mut index) = (row % domain.nodes(), unflatten(shape, row % domain.nodes()));
-        index[side.axis()] = if side.is_upper() { shape[side.axis()] - 1 } else { 0 };
+        index[side.axis()] = side.layer(shape, 0);
         let on_side = row - node + flatten(shape, index);
         load[dofs.partition_point(|&dof| dof < on_side)] -= entry * coefficients[column];
     }

@@ -1,6 +1,7 @@
 //! A patch at all points of a tensor grid, one direction at a time.
 
 use super::Patch;
+use super::patch::Reach;
 use crate::vector::{Point, add, flatten, indices, scale, sub};
 
 /// A point of a patch, with the NURBS denominator there.
@@ -13,11 +14,7 @@ pub struct Weighted {
 impl Patch {
     /// First direction fastest.
     pub fn on_grid(&self, axes: &[Vec<f64>; 3]) -> Vec<Weighted> {
-        // Only the control points that the grid sees, so that a piece costs its own size.
-        let firsts = |axis: usize| axes[axis].iter().map(move |&t| self.knots[axis].first(t));
-        let start = [0, 1, 2].map(|axis| firsts(axis).min().unwrap_or(0));
-        let mut shape =
-            [0, 1, 2].map(|axis| firsts(axis).max().unwrap_or(0) + self.knots[axis].degree + 1 - start[axis]);
+        let Reach { start, mut shape } = self.reach(axes.each_ref().map(Vec::as_slice));
         let control = |index: usize| Weighted { point: self.points[index], weight: self.weights[index] };
         let mut net: Vec<_> = indices(shape).map(|index| control(flatten(self.shape(), add(index, start)))).collect();
         for (axis, knots) in self.knots.iter().enumerate() {

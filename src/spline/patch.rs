@@ -34,6 +34,12 @@ fn accumulate(sum: &mut Homogeneous, factor: f64, term: Homogeneous) {
     }
 }
 
+/// A box of control points.
+pub(super) struct Reach {
+    pub start: [usize; 3],
+    pub shape: [usize; 3],
+}
+
 impl Patch {
     pub fn dimension(&self) -> usize {
         self.knots.iter().filter(|knots| knots.degree > 0).count()
@@ -190,12 +196,17 @@ impl Patch {
         best
     }
 
+    /// The control points that count between these parameters. By taking only those, a piece costs its own size.
+    pub(super) fn reach(&self, parameters: [&[f64]; 3]) -> Reach {
+        let firsts = |axis: usize| parameters[axis].iter().map(move |&t| self.knots[axis].first(t));
+        let start = [0, 1, 2].map(|axis| firsts(axis).min().unwrap_or(0));
+        let shape = [0, 1, 2].map(|axis| firsts(axis).max().unwrap_or(0) + self.knots[axis].degree + 1 - start[axis]);
+        Reach { start, shape }
+    }
+
     /// The part over `window`, written in knots that can represent it: refines, cuts and clamps.
     pub fn represented(&self, knots: &[Knots; 3], window: Window) -> Self {
-        // Only the control points that reach into the window, so that a piece costs its own size.
-        let start = [0, 1, 2].map(|axis| self.knots[axis].first(window[axis][0]));
-        let mut shape =
-            [0, 1, 2].map(|axis| self.knots[axis].first(window[axis][1]) + self.knots[axis].degree + 1 - start[axis]);
+        let Reach { start, mut shape } = self.reach(window.each_ref().map(|ends| &ends[..]));
         let origin = self.points[flatten(self.shape(), start)];
         let mut net = Vec::with_capacity(4 * size(shape));
         for index in indices(shape).map(|index| flatten(self.shape(), add(index, start))) {

@@ -42,7 +42,7 @@ impl Order {
 
     /// The dofs at this `depth` below a side.
     fn slab(&self, side: Side, depth: usize) -> Slab {
-        let index = if side.is_upper() { self.shape[side.axis()] - 1 - depth } else { depth };
+        let index = side.layer(self.shape, depth);
         Slab { axis: self.axes.iter().position(|&axis| axis == side.axis()).unwrap_or(0), index }
     }
 }

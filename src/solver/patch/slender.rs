@@ -37,13 +37,12 @@ impl Slender {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
-        let transposed = matrix.terms.correction.entries().map(|(i, j, value)| (j, i, value));
         let mut solver = Self {
             border: border.dofs.clone(),
             interior: factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
-            correction_rows: Sparse::new(domain.dofs(), domain.dofs(), transposed),
+            correction_rows: matrix.terms.correction.transposed(),
             neumann: None,
             modes: LooseModes::none(border.dofs.len()),
         };

@@ -115,16 +115,8 @@ impl Tensor {
 
     /// `(A + C) coefficients`.
     pub fn product(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = self.inside_product(coefficients);
-        self.add_boundary_terms(coefficients, &mut product);
-        product
-    }
-
-    fn inside_product(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; coefficients.len()];
-        if coefficients.iter().any(|&value| value != 0.0) {
-            self.operator.apply(&self.grid, coefficients, &mut product);
-        }
+        let mut product = self.reactions(coefficients);
+        self.terms.correction.add_product(&mut product, coefficients);
         product
     }
 
@@ -159,12 +151,6 @@ impl Tensor {
             twin.border_product(own, residual.split_off_mut(..per_component).unwrap_or_default());
         }
     }
-
-    /// Completes a product with the operator of the inside to `(A + C) coefficients`.
-    fn add_boundary_terms(&self, coefficients: &[f64], product: &mut [f64]) {
-        self.terms.robin.add_product(product, coefficients);
-        self.terms.correction.add_product(product, coefficients);
-    }
 }
 
 /// It does not copy the first.
@@ -194,7 +180,8 @@ impl PatchSolver for Tensor {
         let coefficients = self.joined(trace, inner);
         let mut product = vec![0.0; coefficients.len()];
         rough.apply(&coefficients, &mut product);
-        self.add_boundary_terms(&coefficients, &mut product);
+        self.terms.robin.add_product(&mut product, &coefficients);
+        self.terms.correction.add_product(&mut product, &coefficients);
         self.part(&product, residual, inner_residual);
     }
 
@@ -217,7 +204,10 @@ impl PatchSolver for Tensor {
     }
 
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut product = self.inside_product(coefficients);
+        let mut product = vec![0.0; coefficients.len()];
+        if coefficients.iter().any(|&value| value != 0.0) {
+            self.operator.apply(&self.grid, coefficients, &mut product);
+        }
         self.terms.robin.add_product(&mut product, coefficients);
         product
     }

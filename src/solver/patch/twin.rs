@@ -137,8 +137,7 @@ impl Twin {
 /// The border of one component.
 fn on_faces(domain: &Domain, border: &Border) -> Slabs {
     let shape = domain.space.shape();
-    let face =
-        |side: &Side| Slab { axis: side.axis(), index: if side.is_upper() { shape[side.axis()] - 1 } else { 0 } };
+    let face = |side: &Side| Slab { axis: side.axis(), index: side.layer(shape, 0) };
     let nodes = border.dofs.iter().take_while(|&&dof| dof < domain.nodes()).map(|&node| unflatten(shape, node));
     Slabs::new(shape, &border.sides.iter().map(face).collect::<Vec<_>>(), nodes).expect("the border lies on its sides")
 }
@@ -153,7 +152,7 @@ fn with_boundary_terms(
     let (mut twin, shape) = (domain.separable(component)?, domain.space.shape());
     for OuterSide { side, condition, .. } in &setting.outer {
         let axis = side.axis();
-        let (end, next) = if side.is_upper() { (shape[axis] - 1, shape[axis] - 2) } else { (0, 1) };
+        let (end, next) = (side.layer(shape, 0), side.layer(shape, 1));
         match condition {
             _ if condition.held(component).is_some() => {
                 let flux = twin.end_fluxes[axis][usize::from(side.is_upper())];
