@@ -63,6 +63,17 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
     }
 }
 
+/// glibc hands freed arrays back to the system, and the next patch faults them in again, until it has seen the largest
+/// one go. This starts it at the limits that it would end with. It is for the program, not for the library's callers.
+pub fn reuse_freed_arrays() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the calls only change when the allocator turns to the system.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
+
 /// A figure in kB from a file such as `/proc/meminfo`, in bytes.
 fn kernel_figure(file: &str, key: &str) -> Option<f64> {
     let text = std::fs::read_to_string(file).ok()?;
