@@ -230,14 +230,15 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
     }
     let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
     let band = components * band;
-    let (copies, stencil) =
-        if layout.mesh.physics(patch).is_symmetric() { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
+    let is_symmetric = layout.mesh.physics(patch).is_symmetric();
+    let (copies, stencil) = if is_symmetric { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
+    let workspace = cost.workspace * if is_symmetric { 1.0 } else { 3.0 };
     let held = |id: SideId| (0..problem.law.components).filter(|&component| layout.holds(id, component)).count();
     let dirichlet: f64 = layout.sides(patch).map(|id| (held(id) * layout.side_dofs(id)) as f64).sum();
     let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
     lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;
     // Each level of the tree that threads share holds its updates at once.
-    let workspace = cost.workspace * (1.0 + 0.5 * (threads as f64).log2().ceil());
+    let workspace = workspace * (1.0 + 0.5 * (threads as f64).log2().ceil());
     // In 2D the last direction is a copy, so the matrix exists twice for a moment.
     [lasting, workspace + (stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples)]
 }

@@ -5,6 +5,8 @@
 //! without a symbolic analysis. The border dofs come last and are never eliminated. The components of a point of the
 //! grid stay together.
 
+use super::strips::Shape;
+use crate::lanes::WIDTH;
 use crate::vector::{flatten, size};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -188,6 +190,11 @@ impl Dissection {
 }
 
 impl Front {
+    /// That of its pivot columns.
+    pub fn shape(&self) -> Shape {
+        Shape::panel(self.pivots.len(), self.rim.len())
+    }
+
     /// Those of its rows.
     pub fn positions(&self) -> impl Iterator<Item = usize> {
         self.pivots.clone().chain(self.rim.iter().map(|&position| position as usize))
@@ -199,7 +206,7 @@ pub fn front_operations(pivots: f64, rim: f64) -> f64 {
     pivots * (pivots * pivots / 3.0 + pivots * rim + rim * rim)
 }
 
-/// What a Cholesky factorization needs. LU needs twice the entries and the operations.
+/// What a Cholesky factorization needs. LU needs twice the entries and the operations, and thrice the workspace.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
     /// Numbers in the factor.
@@ -241,8 +248,9 @@ impl CostModel {
         }
         let [a, b] = halves;
         let cost = Cost {
-            entries: a.entries + b.entries + pivots * (pivots + rim),
-            workspace: a.workspace.max(b.workspace).max(rim * rim + 2.0 * (pivots + 0.6 * rim).powi(2)),
+            // The padding of strips comes to about one more of them.
+            entries: a.entries + b.entries + pivots * (pivots / 2.0 + rim + WIDTH as f64),
+            workspace: a.workspace.max(b.workspace).max(rim * rim / 2.0 + (pivots + 0.6 * rim).powi(2)),
             operations: a.operations + b.operations + front_operations(pivots, rim),
         };
         self.0.insert(key, cost);

@@ -76,6 +76,11 @@ fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
                 .sum();
             assert!((product - half[factor.interior() + i][0]).abs() < 1e-6, "case {case}");
         }
+        let eight_loads: Vec<[f64; 8]> = load.iter().map(|load| std::array::from_fn(|j| j as f64 * load)).collect();
+        let eight_traces: Vec<[f64; 8]> = trace.iter().map(|[own]| std::array::from_fn(|j| j as f64 * own)).collect();
+        for (found, known) in factor.backward(&mut factor.forward(&eight_loads), &eight_traces).iter().zip(&known) {
+            assert!((0..8).all(|j| (found[j] - j as f64 * known).abs() < 1e-5), "case {case}");
+        }
         assert!(
             factor.backward(&mut half, &trace).iter().zip(&known).all(|([found], known)| (found - known).abs() < 1e-6),
             "case {case}"

@@ -4,12 +4,8 @@ use super::task::{Columns, LOST, Task};
 use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::linalg::Singular;
 use crate::linalg::dissection::{Dissection, Front, Run};
-use crate::linalg::strips::{self, Batch, Part, Shape};
+use crate::linalg::strips::{self, Part, Shape};
 use std::ops::Range;
-
-pub fn shape(front: &Front) -> Shape {
-    Shape::panel(front.pivots.len(), front.rim.len())
-}
 
 pub fn eliminate(
     dissection: &Dissection,
@@ -18,7 +14,7 @@ pub fn eliminate(
     panel: &mut [f64],
     update: &mut [f64],
 ) -> Result<(), Singular> {
-    let shape = shape(front);
+    let shape = front.shape();
     let child = |((_, runs), update): (&(usize, Vec<Run>), _)| Child::new(front, runs, update);
     let children: Vec<Child<'_>> = front.children.iter().zip(updates).map(child).collect();
     Part::whole(shape, panel).share(threads, &|mut part| {
@@ -49,7 +45,7 @@ fn add_entries(
     rows: &mut [usize],
     panel: &mut [f64],
 ) -> Vec<f64> {
-    let (shape, pivots) = (shape(front), &order[front.pivots.clone()]);
+    let (shape, pivots) = (front.shape(), &order[front.pivots.clone()]);
     for (row, &dof) in pivots.iter().enumerate() {
         rows[dof as usize] = shape.place(row, 0);
     }
@@ -133,62 +129,5 @@ vectorized! {
                 *sum = (Lanes(*sum) + (Lanes(*early).only(&masks[0]) + Lanes(*late).only(&masks[1]))).0;
             }
         }
-    }
-}
-
-/// What the sweeps keep from one front to the next.
-#[derive(Default)]
-pub struct Scratch {
-    x: Vec<f64>,
-    sums: Vec<Lanes>,
-}
-
-impl Scratch {
-    /// The front's rows of one vector, or of eight from the `first` on.
-    fn gather<const W: usize>(&mut self, front: &Front, x: &[[f64; W]], first: usize) -> &mut [Batch] {
-        let (shape, count) = (shape(front), W.min(WIDTH));
-        self.x.clear();
-        self.x.resize(count * WIDTH * shape.strips, 0.0);
-        let (pivots, rim) = self.x.split_at_mut(count * WIDTH * shape.groups());
-        for (own, row) in pivots.chunks_exact_mut(count).zip(&x[front.pivots.clone()]) {
-            own.copy_from_slice(&row[first..first + count]);
-        }
-        for (own, &position) in rim.chunks_exact_mut(count).zip(&front.rim) {
-            own.copy_from_slice(&x[position as usize][first..first + count]);
-        }
-        self.x.as_chunks_mut().0
-    }
-
-    /// The reverse, for the pivots and the given `rim`.
-    fn scatter<const W: usize>(&self, front: &Front, rim: &[u32], x: &mut [[f64; W]], first: usize) {
-        let count = W.min(WIDTH);
-        let (pivots, others) = self.x.split_at(count * WIDTH * shape(front).groups());
-        for (own, row) in pivots.chunks_exact(count).zip(&mut x[front.pivots.clone()]) {
-            row[first..first + count].copy_from_slice(own);
-        }
-        for (own, &position) in others.chunks_exact(count).zip(rim) {
-            x[position as usize][first..first + count].copy_from_slice(own);
-        }
-    }
-}
-
-pub fn forward<const W: usize>(front: &Front, panel: &[f64], x: &mut [[f64; W]], scratch: &mut Scratch) {
-    const { assert!(W == 1 || W.is_multiple_of(WIDTH)) };
-    for first in (0..W).step_by(WIDTH) {
-        let sweep = if W == 1 { strips::forward } else { strips::forward_eight };
-        sweep(shape(front), panel.as_chunks().0, scratch.gather(front, x, first));
-        scratch.scatter(front, &front.rim, x, first);
-    }
-}
-
-pub fn backward<const W: usize>(front: &Front, panel: &[f64], x: &mut [[f64; W]], scratch: &mut Scratch) {
-    for first in (0..W).step_by(WIDTH) {
-        scratch.gather(front, x, first);
-        let (panel, own) = (panel.as_chunks().0, scratch.x.as_chunks_mut().0);
-        match W {
-            1 => strips::backward(shape(front), panel, own, &mut scratch.sums),
-            _ => strips::backward_eight(shape(front), panel, own),
-        }
-        scratch.scatter(front, &[], x, first);
     }
 }

@@ -1,14 +1,13 @@
-//! One front of an LU factorization. It keeps its pivot columns, and then the rest of its pivot rows, by columns.
+//! One front of an LU factorization. It is eliminated by columns, and keeps L and the transpose of U by strips.
 
 use super::task::{Columns, LOST, Task};
-use crate::lanes::vectorized;
+use crate::lanes::{WIDTH, vectorized};
 use crate::linalg::Singular;
-use crate::linalg::dense::{self, add_product, add_scaled, column_mut, multiply};
+use crate::linalg::dense::{self, add_scaled};
 use crate::linalg::dissection::{Dissection, Front, Run};
+use crate::linalg::strips::Part;
 use faer::dyn_stack::MemStack;
-use faer::linalg::triangular_solve as solve;
-use faer::reborrow::Reborrow;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef};
 use std::ops::Range;
 
 /// `swaps` gets the row that each pivot's was swapped with.
@@ -21,9 +20,10 @@ pub fn eliminate(
     update: &mut [f64],
 ) -> Result<(), Singular> {
     let (k, h) = (front.pivots.len(), front.rim.len());
-    // It is zero already, but a fresh page that is read before it is written faults twice, and stalls other threads.
-    values.fill(0.0);
-    let (left, right) = values.split_at_mut(k * (k + h));
+    let mut numbers = crate::memory::zeros(k * (k + 2 * h));
+    // A fresh page that is read before it is written faults twice, and stalls other threads.
+    numbers.fill(0.0);
+    let (left, right) = numbers.split_at_mut(k * (k + h));
     let sizes = add_entries(dissection, matrix, front, rows, left, right);
     for (child, (_, runs)) in updates.iter().zip(&front.children) {
         add_block(child, runs, [0..k + h, 0..k], left);
@@ -38,7 +38,28 @@ pub fn eliminate(
     for (child, (_, runs)) in updates.iter().zip(&front.children) {
         add_block(child, runs, [k..k + h, k..k + h], update);
     }
+    let (diagonal, below) = MatRef::from_column_major_slice(left, k + h, k).split_at_row(k);
+    let (beside, (lower, upper)) =
+        (MatRef::from_column_major_slice(right, k, h), values.split_at_mut(values.len() / 2));
+    store(diagonal, below, |_| 1.0, Part::whole(front.shape(), lower));
+    store(diagonal.transpose(), beside.transpose(), f64::recip, Part::whole(front.shape(), upper));
     if is_regular { Ok(()) } else { Err(Singular) }
+}
+
+/// Fills a panel of zeros with the lower triangle of a `diagonal` block, and the rows `below` it.
+fn store(diagonal: MatRef<'_, f64>, below: MatRef<'_, f64>, on_diagonal: fn(f64) -> f64, mut panel: Part<'_>) {
+    for i in 0..diagonal.nrows() {
+        let strip = panel.strip(i / WIDTH);
+        for (batch, &value) in strip.iter_mut().zip(diagonal.row(i).subcols(0, i).iter()) {
+            batch[i % WIDTH] = value;
+        }
+        strip[i][i % WIDTH] = on_diagonal(diagonal[(i, i)]);
+    }
+    for i in 0..below.nrows() {
+        for (batch, &value) in panel.strip(panel.shape.groups() + i / WIDTH).iter_mut().zip(below.row(i).iter()) {
+            batch[i % WIDTH] = value;
+        }
+    }
 }
 
 /// Adds the matrix's share to the pivot columns and rows, and returns the largest entry of each such column.
@@ -92,69 +113,5 @@ vectorized! {
                 }
             }
         }
-    }
-}
-
-/// A front of the matrix or of its transpose.
-pub struct Blocks<'a> {
-    front: &'a Front,
-    diagonal: MatRef<'a, f64>,
-    below: MatRef<'a, f64>,
-    beside: MatRef<'a, f64>,
-    swaps: &'a [u32],
-    transposed: bool,
-}
-
-impl<'a> Blocks<'a> {
-    /// The `swaps` are those of all positions.
-    pub fn new(front: &'a Front, values: &'a [f64], swaps: &'a [u32], transposed: bool) -> Self {
-        let (k, h) = (front.pivots.len(), front.rim.len());
-        let (left, right) = values.split_at(k * (k + h));
-        let (diagonal, below) = MatRef::from_column_major_slice(left, k + h, k).split_at_row(k);
-        let beside = MatRef::from_column_major_slice(right, k, h);
-        let [diagonal, below, beside] =
-            if transposed { [diagonal, beside, below].map(MatRef::transpose) } else { [diagonal, below, beside] };
-        Self { front, diagonal, below, beside, swaps: &swaps[front.pivots.clone()], transposed }
-    }
-
-    pub fn forward<const W: usize>(&self, x: &mut [[f64; W]], scratch: &mut Vec<[f64; W]>) {
-        let pivots = &mut x[self.front.pivots.clone()];
-        if self.transposed {
-            solve::solve_lower_triangular_in_place(self.diagonal, rows_mut(pivots), Par::Seq);
-        } else {
-            scratch.clear();
-            scratch.extend(self.swaps.iter().map(|&row| pivots[row as usize]));
-            pivots.copy_from_slice(scratch);
-            solve::solve_unit_lower_triangular_in_place(self.diagonal, rows_mut(pivots), Par::Seq);
-        }
-        scratch.resize(self.front.rim.len(), [0.0; W]);
-        multiply(rows_mut(scratch), self.below, rows_mut(pivots).rb());
-        for (&position, values) in self.front.rim.iter().zip(&*scratch) {
-            add_scaled(&mut x[position as usize], -1.0, values);
-        }
-    }
-
-    pub fn backward<const W: usize>(&self, x: &mut [[f64; W]], scratch: &mut Vec<[f64; W]>) {
-        scratch.clear();
-        scratch.extend(self.front.rim.iter().map(|&position| x[position as usize]));
-        let pivots = &mut x[self.front.pivots.clone()];
-        add_product(rows_mut(pivots), -1.0, self.beside, rows_mut(scratch).rb());
-        if !self.transposed {
-            return solve::solve_upper_triangular_in_place(self.diagonal, rows_mut(pivots), Par::Seq);
-        }
-        scratch.clear();
-        scratch.extend_from_slice(pivots);
-        solve::solve_unit_upper_triangular_in_place(self.diagonal, rows_mut(scratch), Par::Seq);
-        for (&row, &values) in self.swaps.iter().zip(&*scratch) {
-            pivots[row as usize] = values;
-        }
-    }
-}
-
-fn rows_mut<const W: usize>(rows: &mut [[f64; W]]) -> MatMut<'_, f64> {
-    let count = rows.len();
-    match W {
-        1 => column_mut(rows.as_flattened_mut()),
-        _ => MatMut::from_row_major_slice_mut(rows.as_flattened_mut(), count, W),
     }
 }

@@ -4,6 +4,7 @@
 
 mod cholesky;
 mod lu;
+mod sweep;
 mod task;
 mod tree;
 
@@ -13,6 +14,7 @@ use super::strips::Shape;
 use crate::memory::Aligned;
 use faer::Mat;
 use std::sync::Arc;
+use sweep::Sweep;
 pub use task::{Columns, LOST};
 pub use tree::Workspace;
 use tree::{Storage, Tree};
@@ -91,24 +93,35 @@ impl Factor {
 
     fn sweep_forward<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
         let mut x: Vec<[f64; W]> = self.dissection.order.iter().map(|&dof| loads[dof as usize]).collect();
-        let (mut rest, mut for_cholesky, mut for_lu) = (&self.values[..], Default::default(), Vec::new());
+        let (mut rest, mut sweep, mut pivots) = (&self.values[..], Sweep::default(), Vec::new());
         for front in &self.dissection.fronts {
             let values = rest.split_off(..front.stored(self.symmetric)).expect("each front is stored");
-            match self.symmetric {
-                true => cholesky::forward(front, values, &mut x, &mut for_cholesky),
-                false => lu::Blocks::new(front, values, &self.swaps, transposed).forward(&mut x, &mut for_lu),
+            if !self.symmetric && !transposed {
+                x[front.pivots.clone()].clone_into(&mut pivots);
+                for position in front.pivots.clone() {
+                    x[position] = pivots[self.swaps[position] as usize];
+                }
             }
+            sweep.forward(front, self.panel(values, transposed), &mut x);
         }
         x
     }
 
+    /// That of L or that of U, among the values of one front.
+    fn panel<'a>(&self, values: &'a [f64], is_upper: bool) -> &'a [f64] {
+        if is_upper && !self.symmetric { &values[values.len() / 2..] } else { values }
+    }
+
     fn sweep_backward<const W: usize>(&self, x: &mut [[f64; W]], transposed: bool) -> Vec<[f64; W]> {
-        let (mut rest, mut for_cholesky, mut for_lu) = (&self.values[..], Default::default(), Vec::new());
+        let (mut rest, mut sweep, mut pivots) = (&self.values[..], Sweep::default(), Vec::new());
         for front in self.dissection.fronts.iter().rev() {
             let values = rest.split_off(rest.len() - front.stored(self.symmetric)..).expect("each front is stored");
-            match self.symmetric {
-                true => cholesky::backward(front, values, x, &mut for_cholesky),
-                false => lu::Blocks::new(front, values, &self.swaps, transposed).backward(x, &mut for_lu),
+            sweep.backward(front, self.panel(values, !transposed), x);
+            if !self.symmetric && transposed {
+                x[front.pivots.clone()].clone_into(&mut pivots);
+                for (&row, &values) in self.swaps[front.pivots.clone()].iter().zip(&pivots) {
+                    x[front.pivots.start + row as usize] = values;
+                }
             }
         }
         let values = |&position: &u32| if position == ABSENT { [0.0; W] } else { x[position as usize] };

@@ -9,10 +9,9 @@ use crate::memory::Aligned;
 use std::ops::Range;
 
 impl Front {
-    /// Its numbers in the factor.
+    /// Its numbers in the factor: a panel of L, and for LU one of U's transpose.
     pub(super) fn stored(&self, symmetric: bool) -> usize {
-        let (pivots, rim) = (self.pivots.len(), self.rim.len());
-        if symmetric { cholesky::shape(self).numbers() } else { pivots * (pivots + 2 * rim) }
+        self.shape().numbers() * if symmetric { 1 } else { 2 }
     }
 
     fn in_update(&self, symmetric: bool) -> usize {

@@ -6,6 +6,8 @@
 mod cholesky;
 mod factor;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tile;
 
 pub use cholesky::Cholesky;
