@@ -46,18 +46,21 @@ pub fn eliminate(
     if is_regular { Ok(()) } else { Err(Singular) }
 }
 
-/// Fills a panel of zeros with the lower triangle of a `diagonal` block, and the rows `below` it.
+/// Fills a panel with the lower triangle of a `diagonal` block, and the rows `below` it.
 fn store(diagonal: MatRef<'_, f64>, below: MatRef<'_, f64>, on_diagonal: fn(f64) -> f64, mut panel: Part<'_>) {
-    for i in 0..diagonal.nrows() {
-        let strip = panel.strip(i / WIDTH);
-        for (batch, &value) in strip.iter_mut().zip(diagonal.row(i).subcols(0, i).iter()) {
-            batch[i % WIDTH] = value;
+    let groups = panel.shape.groups();
+    for strip in panel.strips.clone() {
+        let (block, first) = if strip < groups { (diagonal, WIDTH * strip) } else { (below, WIDTH * (strip - groups)) };
+        let (rows, batches) = (block.subrows(first, WIDTH.min(block.nrows() - first)), panel.strip(strip));
+        for (batch, column) in batches.iter_mut().zip(rows.col_iter()) {
+            *batch = match column.nrows() {
+                WIDTH => std::array::from_fn(|i| column[i]),
+                count => std::array::from_fn(|i| if i < count { column[i] } else { 0.0 }),
+            };
         }
-        strip[i][i % WIDTH] = on_diagonal(diagonal[(i, i)]);
-    }
-    for i in 0..below.nrows() {
-        for (batch, &value) in panel.strip(panel.shape.groups() + i / WIDTH).iter_mut().zip(below.row(i).iter()) {
-            batch[i % WIDTH] = value;
+        for (j, batch) in batches.iter_mut().skip(WIDTH * strip).enumerate() {
+            batch[..j].fill(0.0);
+            batch[j] = on_diagonal(batch[j]);
         }
     }
 }

@@ -51,31 +51,16 @@ impl<const STRIPS: usize> Tile<STRIPS> {
     #[inline(always)]
     pub fn subtract(&mut self, rows: [&[Batch]; STRIPS], other: &[Batch], is_wide: bool) {
         if is_wide {
-            self.subtract_part::<0, WIDTH>(rows, other);
-        } else {
-            self.subtract_part::<0, 4>(rows, other);
-            self.subtract_part::<4, WIDTH>(rows, other);
+            return subtract_products(&mut self.0, rows, other, 0);
         }
-    }
-
-    #[inline(always)]
-    fn subtract_part<const FROM: usize, const TO: usize>(&mut self, mut rows: [&[Batch]; STRIPS], other: &[Batch]) {
-        for row in &mut rows {
-            *row = &row[..other.len()];
-        }
-        for (column, factors) in other.iter().enumerate() {
-            one_batch_at_a_time();
-            let mut negated = [Lanes::ZERO; STRIPS];
-            for strip in 0..STRIPS {
-                negated[strip] = -Lanes(rows[strip][column]);
+        const HALF: usize = WIDTH / 2;
+        for (own, row) in self.0.iter_mut().zip(rows) {
+            for (half, first) in own.as_chunks_mut::<HALF>().0.iter_mut().zip([0, HALF]) {
+                // This keeps the other half in memory. The compiler would spill the sums that the loop needs instead.
+                let mut sums = [*std::hint::black_box(&mut *half)];
+                subtract_products(&mut sums, [row], other, first);
+                *std::hint::black_box(half) = sums[0];
             }
-            each_lane!(j, {
-                if (FROM..TO).contains(&j) {
-                    for (sums, entries) in self.0.iter_mut().zip(&negated) {
-                        sums[j] = entries.mul_add(Lanes::splat(factors[j]), sums[j]);
-                    }
-                }
-            });
         }
     }
 
@@ -91,6 +76,33 @@ impl<const STRIPS: usize> Tile<STRIPS> {
                             own[i] = (-own[j]).mul_add(Lanes::splat(factors[i]), own[i]);
                         }
                     });
+                }
+            }
+        });
+    }
+}
+
+/// For so many `COLUMNS` of a tile from the `first` on.
+#[inline(always)]
+fn subtract_products<const STRIPS: usize, const COLUMNS: usize>(
+    sums: &mut [[Lanes; COLUMNS]; STRIPS],
+    mut rows: [&[Batch]; STRIPS],
+    other: &[Batch],
+    first: usize,
+) {
+    for row in &mut rows {
+        *row = &row[..other.len()];
+    }
+    for (column, factors) in other.iter().enumerate() {
+        one_batch_at_a_time();
+        let mut negated = [Lanes::ZERO; STRIPS];
+        for strip in 0..STRIPS {
+            negated[strip] = -Lanes(rows[strip][column]);
+        }
+        each_lane!(j, {
+            for (own, entries) in sums.iter_mut().zip(&negated) {
+                if let Some(sum) = own.get_mut(j) {
+                    *sum = entries.mul_add(Lanes::splat(factors[first + j]), *sum);
                 }
             }
         });
