@@ -5,8 +5,13 @@ use super::{Batch, Part, Shape};
 use crate::lanes::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, vectorized};
 use std::ops::Range;
 
-/// So many groups of eight columns go together: two strips of them fit the first cache, and a square the second.
+/// So many groups of eight columns go together: a few strips of them fit the first cache, and a square the second.
 const BLOCK: usize = 16;
+
+/// The strips of a tile. Narrow registers take few of its columns at a time, and need more strips to stay busy.
+const fn together(is_wide: bool) -> usize {
+    if is_wide { 2 } else { 3 }
+}
 
 /// Turns a panel into its columns of L, block after block.
 pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
@@ -50,13 +55,14 @@ vectorized! {
 vectorized! {
     /// Finishes some `groups` of columns in strips that lie below those which are `done`.
     fn solve(done: &[Batch], groups: Range<usize>, mut part: Part<'_>) {
+        const TOGETHER: usize = together(has_wide_registers!());
         let is_wide = has_wide_registers!();
         for first in (0..=groups.start).step_by(BLOCK) {
             let step = Step { shape: part.shape, done, groups: groups.clone(), first, is_wide };
             let mut strip = part.strips.start;
-            while is_wide && strip + 1 < part.strips.end {
-                step.take(part.pair(strip));
-                strip += 2;
+            while strip + TOGETHER <= part.strips.end {
+                step.take(part.several::<TOGETHER>(strip));
+                strip += TOGETHER;
             }
             for strip in strip..part.strips.end {
                 step.take([part.strip(strip)]);
@@ -96,20 +102,22 @@ impl Step<'_> {
 vectorized! {
     /// Sets a part of a triangle to `−B Bᵀ`, where B is what a panel has below its pivots.
     pub fn negative_square(shape: Shape, panel: &[Batch], part: &mut Part<'_>) {
+        const TOGETHER: usize = together(has_wide_registers!());
         let (below, is_wide) = (&panel[shape.start(shape.groups())..], has_wide_registers!());
         for first_group in (0..part.strips.end).step_by(2 * BLOCK) {
             for first in (0..shape.width.max(1)).step_by(WIDTH * BLOCK) {
                 let columns = first..shape.width.min(first + WIDTH * BLOCK);
                 let square = Square { below, width: shape.width, columns, is_wide };
-                let groups = |strip: usize| first_group..(strip + 1).min(first_group + 2 * BLOCK);
-                let mut strip = part.strips.start.max(first_group);
-                while is_wide && strip + 1 < part.strips.end {
-                    square.take(part.pair(strip), strip, groups(strip));
-                    square.take([part.strip(strip + 1)], strip + 1, groups(strip).end..groups(strip + 1).end);
-                    strip += 2;
-                }
-                for strip in strip..part.strips.end {
-                    square.take([part.strip(strip)], strip, groups(strip));
+                let end = |strip: usize| (strip + 1).min(first_group + 2 * BLOCK);
+                // The short strips come first, so those are the ones to go alone.
+                let strips = part.strips.start.max(first_group)..part.strips.end;
+                let (mut next_tile, mut done) = (strips.start + strips.len() % TOGETHER, first_group);
+                for strip in strips {
+                    if strip == next_tile {
+                        square.take(part.several::<TOGETHER>(strip), strip, first_group..end(strip));
+                        (next_tile, done) = (strip + TOGETHER, end(strip));
+                    }
+                    square.take([part.strip(strip)], strip, done..end(strip));
                 }
             }
         }

@@ -91,12 +91,15 @@ impl<'a> Part<'a> {
         &mut self.batches[self.shape.start(strip) - self.shape.start(self.strips.start)..][..self.shape.length(strip)]
     }
 
-    /// A strip and the next.
+    /// A strip and those after it.
     #[inline(always)]
-    fn pair(&mut self, strip: usize) -> [&mut [Batch]; 2] {
-        let rest = &mut self.batches[self.shape.start(strip) - self.shape.start(self.strips.start)..];
-        let (first, rest) = rest.split_at_mut(self.shape.length(strip));
-        [first, &mut rest[..self.shape.length(strip + 1)]]
+    fn several<const STRIPS: usize>(&mut self, first: usize) -> [&mut [Batch]; STRIPS] {
+        let mut rest = &mut self.batches[self.shape.start(first) - self.shape.start(self.strips.start)..];
+        let mut strips: [&mut [Batch]; STRIPS] = std::array::from_fn(|_| Default::default());
+        for (offset, strip) in strips.iter_mut().enumerate() {
+            (*strip, rest) = rest.split_at_mut(self.shape.length(first + offset));
+        }
+        strips
     }
 
     /// Gives each thread about as many batches. They come from the pool that it is called in.

@@ -1,4 +1,4 @@
-//! Eight columns of one or two strips, held in registers.
+//! Eight columns of one or a few strips, held in registers.
 
 use super::Batch;
 use crate::lanes::{Lanes, WIDTH, one_batch_at_a_time};
@@ -47,19 +47,30 @@ impl<const STRIPS: usize> Tile<STRIPS> {
         }
     }
 
-    /// Subtracts `rows otherᵀ`, over the columns of `other`. Only AVX-512 is `wide` enough for all the sums at once.
+    /// Subtracts `rows otherᵀ`, over the columns of `other`. Only AVX-512 is wide enough for all the sums at once.
     #[inline(always)]
     pub fn subtract(&mut self, rows: [&[Batch]; STRIPS], other: &[Batch], is_wide: bool) {
         if is_wide {
-            return subtract_products(&mut self.0, rows, other, 0);
+            subtract_products(&mut self.0, rows, other, 0);
+        } else if STRIPS == 1 {
+            self.subtract_in_passes::<4>(rows, other);
+        } else {
+            self.subtract_in_passes::<2>(rows, other);
         }
-        const HALF: usize = WIDTH / 2;
-        for (own, row) in self.0.iter_mut().zip(rows) {
-            for (half, first) in own.as_chunks_mut::<HALF>().0.iter_mut().zip([0, HALF]) {
-                // This keeps the other half in memory. The compiler would spill the sums that the loop needs instead.
-                let mut sums = [*std::hint::black_box(&mut *half)];
-                subtract_products(&mut sums, [row], other, first);
-                *std::hint::black_box(half) = sums[0];
+    }
+
+    #[inline(always)]
+    fn subtract_in_passes<const COLUMNS: usize>(&mut self, rows: [&[Batch]; STRIPS], other: &[Batch]) {
+        for pass in 0..WIDTH / COLUMNS {
+            // This keeps the other columns in memory. The compiler would spill the sums that the loop needs instead.
+            let first = COLUMNS * (std::hint::black_box(pass) % (WIDTH / COLUMNS));
+            let mut sums = [[Lanes::ZERO; COLUMNS]; STRIPS];
+            for (sums, own) in sums.iter_mut().zip(&self.0) {
+                sums.copy_from_slice(&own[first..first + COLUMNS]);
+            }
+            subtract_products(&mut sums, rows, other, first);
+            for (sums, own) in sums.iter().zip(&mut self.0) {
+                own[first..first + COLUMNS].copy_from_slice(sums);
             }
         }
     }
@@ -95,16 +106,13 @@ fn subtract_products<const STRIPS: usize, const COLUMNS: usize>(
     }
     for (column, factors) in other.iter().enumerate() {
         one_batch_at_a_time();
-        let mut negated = [Lanes::ZERO; STRIPS];
-        for strip in 0..STRIPS {
-            negated[strip] = -Lanes(rows[strip][column]);
-        }
-        each_lane!(j, {
-            for (own, entries) in sums.iter_mut().zip(&negated) {
+        for (own, row) in sums.iter_mut().zip(&rows) {
+            let negated = -Lanes(row[column]);
+            each_lane!(j, {
                 if let Some(sum) = own.get_mut(j) {
-                    *sum = entries.mul_add(Lanes::splat(factors[first + j]), *sum);
+                    *sum = negated.mul_add(Lanes::splat(factors[first + j]), *sum);
                 }
-            }
-        });
+            });
+        }
     }
 }
