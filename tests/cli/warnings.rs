@@ -105,7 +105,9 @@ fn a_gap_between_named_sides_is_meant() {
 fn no_shipped_config_warns() {
     for entry in std::fs::read_dir(repository("configs")).unwrap() {
         let path = entry.unwrap().path();
-        let summary = Case::new(std::fs::read(&path).unwrap()).json(0, &["run.toml", "--no-output"], &[]);
+        // Its factors would take 6 GB, which a laptop may not have.
+        let settings: &[&str] = if path.ends_with("strong-scaling.toml") { &["solver.local=tensor"] } else { &[] };
+        let summary = Case::new(std::fs::read(&path).unwrap()).json(0, &["run.toml", "--no-output"], settings);
         assert_eq!(summary["warnings"], serde_json::json!([]), "{path:?}");
     }
 }
