@@ -128,6 +128,18 @@ impl Pattern {
     }
 }
 
+/// The positions from `first` on that are in either of two increasing lists.
+fn union_from(first: usize, a: &[u32], b: &[u32]) -> Vec<u32> {
+    let [mut i, mut j] = [a, b].map(|list| list.partition_point(|&position| (position as usize) < first));
+    let mut union = Vec::with_capacity(a.len() - i + b.len() - j);
+    while i < a.len() && j < b.len() {
+        union.push(a[i].min(b[j]));
+        (i, j) = (i + usize::from(a[i] <= b[j]), j + usize::from(b[j] <= a[i]));
+    }
+    union.extend(a[i..].iter().chain(&b[j..]));
+    union
+}
+
 impl Dissection {
     pub fn new(pattern: &Pattern) -> Self {
         let position = vec![ABSENT; pattern.components * size(pattern.shape())];
@@ -144,16 +156,16 @@ impl Dissection {
         let mut row = vec![0; this.order.len()];
         for (index, block) in blocks.iter().enumerate() {
             let (earlier, [front, ..]) = this.fronts.split_at_mut(index) else { continue };
-            let later = |position: &u32| *position != ABSENT && *position as usize >= front.pivots.end;
-            if front.children.is_empty() {
-                front.rim.extend(pattern.shell(block).into_iter().map(|dof| this.position[dof]).filter(later));
-            }
-            // The shells of two halves cover that of the whole, and are sorted already.
-            for (child, _) in &front.children {
-                front.rim.extend(earlier[*child].rim.iter().copied().filter(later));
-            }
-            front.rim.sort();
-            front.rim.dedup();
+            front.rim = match &front.children[..] {
+                // The shells of two halves cover that of the whole.
+                [(early, _), (late, _)] => union_from(front.pivots.end, &earlier[*early].rim, &earlier[*late].rim),
+                _ => {
+                    let mut rim: Vec<u32> = pattern.shell(block).into_iter().map(|dof| this.position[dof]).collect();
+                    rim.retain(|&position| position != ABSENT && position as usize >= front.pivots.end);
+                    rim.sort_unstable();
+                    rim
+                }
+            };
             for (index, position) in front.positions().enumerate() {
                 row[position] = index as u32;
             }

@@ -58,8 +58,10 @@ impl Collocation {
             for j in known.filter(|&j| factor(i, j) != 0.0) {
                 let factor = factor(i, j);
                 for start in starts.clone() {
-                    for s in start..start + stride {
-                        values[i * stride + s] -= factor * values[j * stride + s];
+                    let rows = [i, j].map(|row| start + row * stride..start + (row + 1) * stride);
+                    let [target, source] = values.get_disjoint_mut(rows).expect("they are two rows of one block");
+                    for (target, source) in target.iter_mut().zip(source) {
+                        *target -= factor * *source;
                     }
                 }
             }

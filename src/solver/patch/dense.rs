@@ -9,8 +9,9 @@ use crate::coupling::Border;
 use crate::error::Result;
 use crate::linalg::arnoldi::BLOCK;
 use crate::linalg::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
-use crate::linalg::{Columns, Factor, Sparse};
+use crate::linalg::{Columns, Dissection, Factor, Sparse};
 use faer::{Mat, MatMut, MatRef};
+use std::sync::Arc;
 
 pub struct Dense {
     factor: Factor,
@@ -22,6 +23,16 @@ pub struct Dense {
 }
 
 impl Dense {
+    /// The factorizer keeps it, so it may be asked for ahead of time.
+    pub fn ordering(
+        setting: &Setting<'_>,
+        domain: &Domain,
+        border: &Border,
+        factorizer: &Factorizer,
+    ) -> Arc<Dissection> {
+        factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs)
+    }
+
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,
@@ -30,7 +41,7 @@ impl Dense {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let (factor, mut schur) =
-            factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &border.dofs)?;
+            factorizer.factorize(setting, domain, matrix, Self::ordering(setting, domain, border, factorizer))?;
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
             matrix.column(dof, |other, value, _| {

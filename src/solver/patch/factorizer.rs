@@ -22,16 +22,14 @@ pub struct Factorizer {
 }
 
 impl Factorizer {
-    /// Eliminates a box of nodes, but for its Dirichlet dofs, and gives its update to the dofs that are `kept`.
-    pub fn factorize(
+    /// One that eliminates a box of nodes, but for its Dirichlet dofs, and gives its update to the dofs that are `kept`.
+    pub fn ordering(
         &self,
-        setting: &Setting<'_>,
         domain: &Domain,
-        matrix: &Matrix<'_>,
         interior: [Range<usize>; 3],
         border: &Border,
         kept: &[usize],
-    ) -> Result<(Factor, Mat<f64>)> {
+    ) -> Arc<Dissection> {
         let neighbours =
             domain.space.knots.each_ref().map(|knots| (0..knots.functions()).map(|i| knots.neighbours(i)).collect());
         let is_inside = |dof: &usize| {
@@ -41,13 +39,22 @@ impl Factorizer {
         let (components, held) = (domain.components(), border.held().into_iter().filter(is_inside).collect());
         let pattern = Pattern { neighbours, components, interior, held, border: kept.to_vec() };
         let orderings = || self.orderings.lock().unwrap_or_else(PoisonError::into_inner);
-        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let known = orderings().get(&pattern).cloned();
-        let ordering = known.unwrap_or_else(|| {
+        known.unwrap_or_else(|| {
             let ordering = Arc::new(Dissection::new(&pattern));
             orderings().insert(pattern, ordering.clone());
             ordering
-        });
+        })
+    }
+
+    pub fn factorize(
+        &self,
+        setting: &Setting<'_>,
+        domain: &Domain,
+        matrix: &Matrix<'_>,
+        ordering: Arc<Dissection>,
+    ) -> Result<(Factor, Mat<f64>)> {
+        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let mut workspace = workspaces().pop().unwrap_or_default();
         let factored = Factor::new(ordering, matrix, domain.physics().is_symmetric(), setting.threads, &mut workspace);
         workspaces().push(workspace);

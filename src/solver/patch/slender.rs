@@ -37,9 +37,12 @@ impl Slender {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
+        let factorize = |matrix: &Matrix<'_>, nodes| -> Result<Factor> {
+            Ok(factorizer.factorize(setting, domain, matrix, factorizer.ordering(domain, nodes, border, &[]))?.0)
+        };
         let mut solver = Self {
             border: border.dofs.clone(),
-            interior: factorizer.factorize(setting, domain, matrix, setting.hull(|own| &own.interior), border, &[])?.0,
+            interior: factorize(matrix, setting.hull(|own| &own.interior))?,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
             correction_rows: matrix.terms.correction.transposed(),
@@ -55,7 +58,7 @@ impl Slender {
         let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
         let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
         let (matrix, unheld) = (Matrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
-        solver.neumann = Some((free, factorizer.factorize(setting, domain, &matrix, unheld, border, &[])?.0));
+        solver.neumann = Some((free, factorize(&matrix, unheld)?));
         let springs = Springs { stiffness: setting.conductance, gauges };
         solver.modes = LooseModes::new(&springs, |columns, transposed| {
             for column in columns.col_iter_mut() {
