@@ -1,5 +1,7 @@
 use super::*;
+use crate::lanes::Lanes;
 use crate::memory::Aligned;
+use crate::vector::indices;
 use faer::Mat;
 use fastrand::Rng;
 
@@ -62,4 +64,25 @@ fn a_matrix_that_is_not_definite_has_no_factor() {
             assert!(Cholesky::new(matrix.as_ref()).is_none(), "{pivot} at {position}");
         }
     }
+}
+
+/// A machine runs only one of the two ways in the tests above.
+#[test]
+fn wide_and_narrow_registers_subtract_the_same_products() {
+    fn check<const STRIPS: usize>(random: &mut Rng) {
+        let mut strip = || -> Vec<Batch> { (0..11).map(|_| std::array::from_fn(|_| random.f64())).collect() };
+        let (other, rows): (_, [Vec<Batch>; STRIPS]) = (strip(), std::array::from_fn(|_| strip()));
+        for is_wide in [true, false] {
+            let mut tile = tile::Tile([[Lanes::ONE; WIDTH]; STRIPS]);
+            tile.subtract(rows.each_ref().map(Vec::as_slice), &other, is_wide);
+            for [strip, i, j] in indices([STRIPS, WIDTH, WIDTH]) {
+                let product: f64 = rows[strip].iter().zip(&other).map(|(row, other)| row[i] * other[j]).sum();
+                assert!((tile.0[strip][j].0[i] - 1.0 + product).abs() < 1e-14, "{STRIPS} {is_wide}");
+            }
+        }
+    }
+    let random = &mut Rng::with_seed(5);
+    check::<1>(random);
+    check::<2>(random);
+    check::<3>(random);
 }
