@@ -1,6 +1,6 @@
 //! Makes a failure on one rank the failure of all, with one message.
 
-use super::{Comm, Tag};
+use super::{Comm, Tag, decode, encode};
 use crate::error::{Error, Result};
 use mpi::collective::SystemOperation;
 use mpi::request::{Request, StaticScope};
@@ -20,9 +20,14 @@ struct Notices {
 impl Comm {
     /// Collective. If any rank failed, all get the error of the lowest that did.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let Some(mpi) = &self.mpi else { return result };
-        let (own, mut first) = (if result.is_err() { mpi.rank() } else { i32::MAX }, 0);
-        let failure = result.as_ref().err().filter(|_| self.may_abort.get());
+        self.first_failure(result.as_ref().err()).map_or(result, Err)
+    }
+
+    /// Collective. `None` also for a single process, whose own result stands.
+    fn first_failure(&self, error: Option<&Error>) -> Option<Error> {
+        let mpi = self.mpi.as_ref()?;
+        let (own, mut first) = (if error.is_some() { mpi.rank() } else { i32::MAX }, 0);
+        let failure = error.filter(|_| self.may_abort.get());
         let mut notices = None;
         self.collective(size_of_val(&own), || {
             mpi::request::scope(|scope| {
@@ -41,10 +46,11 @@ impl Comm {
             })
         });
         if first == i32::MAX {
-            return result;
+            return None;
         }
         self.clear_notices(mpi, notices);
-        Err(self.broadcast(first as usize, || result.err().expect("this rank failed")))
+        let bytes = error.filter(|_| own == first).map(encode).unwrap_or_default();
+        Some(decode(&self.broadcast_bytes(first as usize, bytes)))
     }
 
     /// Collective. The others came in time after all, and MPI may not end with a message that nobody has received.

@@ -1,6 +1,7 @@
 //! The only module that knows MPI and bincode. Without a communicator, every call works for one process.
 
 mod agreement;
+mod bytes;
 mod cores;
 mod launcher;
 mod post;
@@ -16,9 +17,8 @@ pub use post::Message;
 pub use world::{World, library_version};
 
 use mpi::collective::SystemOperation;
-use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::cell::Cell;
@@ -88,6 +88,14 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     bincode::serde::decode_from_slice(bytes, bincode::config::standard()).expect("ranks run the same program").0
 }
 
+fn joined<T>(lists: Vec<Vec<T>>) -> Vec<T> {
+    let mut all = Vec::new();
+    for mut list in lists {
+        all.append(&mut list);
+    }
+    all
+}
+
 /// Cuts a message so that its last piece, and no other, is shorter than `length`. That one may be empty.
 fn pieces<T>(values: &[T], length: usize) -> impl Iterator<Item = &[T]> {
     let whole = values.chunks_exact(length);
@@ -98,15 +106,6 @@ fn pieces<T>(values: &[T], length: usize) -> impl Iterator<Item = &[T]> {
 fn pieces_mut<T>(values: &mut [T], length: usize) -> impl Iterator<Item = &mut [T]> {
     let (whole, rest) = values.split_at_mut(values.len() / length * length);
     whole.chunks_exact_mut(length).chain([rest])
-}
-
-/// Each rank's bytes, in one call. Together they must fit into a piece.
-fn gather_at_once<T: DeserializeOwned>(mpi: &SimpleCommunicator, own: &[u8], lengths: &[u64]) -> Vec<T> {
-    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
-    let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
-    let mut bytes = vec![0_u8; lengths.iter().sum::<u64>() as usize];
-    mpi.all_gather_varcount_into(own, &mut PartitionMut::new(&mut bytes[..], &counts[..], &starts[..]));
-    starts.iter().map(|&start| decode(&bytes[start as usize..])).collect()
 }
 
 impl Comm {
@@ -169,45 +168,28 @@ impl Comm {
 
     /// Collective. Everyone gets what `value` returns on the rank `from`.
     pub fn broadcast<T: Serialize + DeserializeOwned>(&self, from: usize, value: impl FnOnce() -> T) -> T {
-        let Some(mpi) = &self.mpi else { return value() };
+        if self.mpi.is_none() {
+            return value();
+        }
         let value = (self.rank() == from).then(value);
-        let mut bytes = value.as_ref().map(encode).unwrap_or_default();
-        self.collective(bytes.len(), || {
-            let (source, mut length) = (mpi.process_at_rank(from as i32), bytes.len() as u64);
-            source.broadcast_into(&mut length);
-            bytes.resize(length as usize, 0);
-            for piece in bytes.chunks_mut(self.piece) {
-                source.broadcast_into(piece);
-            }
-        });
+        let bytes = self.broadcast_bytes(from, value.as_ref().map(encode).unwrap_or_default());
         value.unwrap_or_else(|| decode(&bytes))
     }
 
     /// Collective. Everyone gets each rank's value.
     pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
-        let Some(mpi) = &self.mpi else { return vec![value] };
-        let (mut own, mut lengths) = (encode(&value), vec![0_u64; self.size()]);
+        if self.mpi.is_none() {
+            return vec![value];
+        }
+        let (own, mut values) = (encode(&value), Vec::with_capacity(self.size()));
         drop(value);
-        self.collective(own.len(), || {
-            mpi.all_gather_into(&(own.len() as u64), &mut lengths[..]);
-            if lengths.iter().sum::<u64>() <= self.piece as u64 {
-                return gather_at_once(mpi, &own, &lengths);
-            }
-            let mut values = Vec::new();
-            for (rank, &length) in lengths.iter().enumerate() {
-                let mut bytes = if rank == self.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
-                for piece in bytes.chunks_mut(self.piece) {
-                    mpi.process_at_rank(rank as i32).broadcast_into(piece);
-                }
-                values.push(decode(&bytes));
-            }
-            values
-        })
+        self.all_gather_bytes(own, &mut |bytes| values.push(decode(bytes)));
+        values
     }
 
     /// Collective. Everyone gets the entries of all ranks.
     pub fn concatenate<T: Serialize + DeserializeOwned>(&self, entries: Vec<T>) -> Vec<T> {
-        self.all_gather(entries).into_iter().flatten().collect()
+        joined(self.all_gather(entries))
     }
 
     /// Collective. The root gets each rank's value, the others nothing.
@@ -247,56 +229,25 @@ impl Comm {
     }
 
     /// Swaps one value with each of some ranks, which must list this one in turn.
-    pub fn swap<T: Serialize + DeserializeOwned>(&self, outgoing: Vec<(usize, T)>) -> Vec<(usize, T)> {
-        let Some(mpi) = &self.mpi else { return outgoing };
-        let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Values as i32);
-        let receive = |rank: usize| {
-            let mut bytes = peer(rank).receive_vec_with_tag::<u8>(tag).0;
-            let mut last_length = bytes.len();
-            while last_length == self.piece {
-                let piece = peer(rank).receive_vec_with_tag::<u8>(tag).0;
-                last_length = piece.len();
-                bytes.extend(piece);
+    pub fn swap<T: Serialize + DeserializeOwned>(&self, mut values: Vec<(usize, T)>) -> Vec<(usize, T)> {
+        let (mut outgoing, mut places) = (Vec::new(), Vec::new());
+        for (place, (rank, value)) in values.iter().enumerate() {
+            if *rank != self.rank() {
+                outgoing.push((*rank, encode(value)));
+                places.push(place);
             }
-            decode(&bytes)
-        };
-        let remote = outgoing.iter().filter(|(rank, _)| *rank != self.rank());
-        let encoded: Vec<_> = remote.map(|(rank, value)| (*rank, encode(value))).collect();
-        self.messages(encoded.len(), encoded.iter().map(|(_, bytes)| bytes.len()).sum(), || {
-            mpi::request::multiple_scope(encoded.len(), |scope, requests| {
-                for (rank, bytes) in &encoded {
-                    for piece in pieces(bytes, self.piece) {
-                        requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
-                    }
-                }
-                let answer = |(rank, own)| (rank, if rank == self.rank() { own } else { receive(rank) });
-                let incoming = outgoing.into_iter().map(answer).collect();
-                requests.wait_all(&mut Vec::new());
-                incoming
-            })
-        })
+        }
+        self.swap_bytes(&outgoing, &mut |index, bytes| values[places[index]].1 = decode(bytes));
+        values
     }
 
     /// Returns only when the other rank takes the value, so that values never pile up there.
     pub fn send(&self, to: usize, value: &impl Serialize) {
-        let (peer, bytes) = (self.mpi.as_ref().expect("another rank exists").process_at_rank(to as i32), encode(value));
-        self.messages(1, bytes.len(), || {
-            peer.synchronous_send_with_tag(&(bytes.len() as u64), Tag::Stream as i32);
-            for piece in bytes.chunks(self.piece) {
-                peer.send_with_tag(piece, Tag::Stream as i32);
-            }
-        });
+        self.send_bytes(to, &encode(value));
     }
 
     pub fn receive<T: DeserializeOwned>(&self, from: usize) -> T {
-        let peer = self.mpi.as_ref().expect("another rank exists").process_at_rank(from as i32);
-        decode(&self.messages(0, 0, || {
-            let mut bytes = vec![0_u8; peer.receive_with_tag::<u64>(Tag::Stream as i32).0 as usize];
-            for piece in bytes.chunks_mut(self.piece) {
-                peer.receive_into_with_tag(piece, Tag::Stream as i32);
-            }
-            bytes
-        }))
+        decode(&self.receive_bytes(from))
     }
 
     /// Moves a value from one rank to another. Both must call it, and others may. Only the receiver gets `Some`.

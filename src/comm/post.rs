@@ -5,11 +5,35 @@ use mpi::collective::SystemOperation;
 use mpi::traits::{Communicator, Destination, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 /// What can travel between ranks.
 pub trait Message: Serialize + DeserializeOwned {}
 impl<T: Serialize + DeserializeOwned> Message for T {}
+
+fn addressees<T>(items: &[(usize, T)]) -> BTreeSet<usize> {
+    let mut ranks = BTreeSet::new();
+    for (rank, _) in items {
+        ranks.insert(*rank);
+    }
+    ranks
+}
+
+fn place(partners: &[usize], rank: usize) -> usize {
+    partners.binary_search(&rank).expect("items go to partners only")
+}
+
+/// A list for each of the `partners`, which are in increasing order. A map would be compiled anew for each type.
+fn by_rank<T>(partners: &[usize], items: Vec<(usize, T)>) -> Vec<(usize, Vec<T>)> {
+    let mut lists = Vec::with_capacity(partners.len());
+    for &rank in partners {
+        lists.push((rank, Vec::new()));
+    }
+    for (rank, item) in items {
+        lists[place(partners, rank)].1.push(item);
+    }
+    lists
+}
 
 impl Comm {
     /// Collective. The ranks that this one names, and those that name it.
@@ -38,19 +62,19 @@ impl Comm {
         named
     }
 
-    /// Collective. A list for each rank that this one writes to or hears from.
-    fn addressed<T>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, Vec<T>)> {
-        let mut lists: BTreeMap<usize, Vec<T>> = BTreeMap::new();
-        for (rank, item) in items {
-            lists.entry(rank).or_default().push(item);
-        }
-        let partners = self.partners(lists.keys().copied().collect());
-        partners.into_iter().map(|rank| (rank, lists.remove(&rank).unwrap_or_default())).collect()
-    }
-
     /// Collective. Sends each item to its rank, and returns those that come here.
     pub fn post<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
-        self.swap(self.addressed(items)).into_iter().flat_map(|(_, items)| items).collect()
+        let items = Vec::from_iter(items);
+        self.post_among(self.partners(addressees(&items)), items)
+    }
+
+    /// Collective among the `partners`, which must list this rank in turn. Otherwise it is `post`.
+    pub fn post_among<T: Message>(&self, partners: BTreeSet<usize>, items: Vec<(usize, T)>) -> Vec<T> {
+        let mut received = Vec::new();
+        for (_, mut list) in self.swap(by_rank(&Vec::from_iter(partners), items)) {
+            received.append(&mut list);
+        }
+        received
     }
 
     /// Collective. Puts each question to its rank, which gives one answer to each of all those that it has got.
@@ -61,15 +85,23 @@ impl Comm {
         answer: impl FnOnce(Vec<Q>) -> Vec<A>,
     ) -> Vec<A> {
         let asked: Vec<usize> = questions.iter().map(|(rank, _)| *rank).collect();
-        let received = self.swap(self.addressed(questions));
-        let counts: Vec<(usize, usize)> = received.iter().map(|(rank, list)| (*rank, list.len())).collect();
-        let mut answers = answer(received.into_iter().flat_map(|(_, list)| list).collect()).into_iter();
-        let replies: Vec<(usize, Vec<A>)> =
-            counts.into_iter().map(|(rank, count)| (rank, answers.by_ref().take(count).collect())).collect();
-        let mut replies: BTreeMap<usize, _> =
-            self.swap(replies).into_iter().map(|(rank, list)| (rank, list.into_iter())).collect();
-        let next = |rank: usize| replies.get_mut(&rank).and_then(Iterator::next).expect("each question is answered");
-        asked.into_iter().map(next).collect()
+        let partners = Vec::from_iter(self.partners(addressees(&questions)));
+        let (mut received, mut counts) = (Vec::new(), Vec::new());
+        for (_, mut list) in self.swap(by_rank(&partners, questions)) {
+            counts.push(list.len());
+            received.append(&mut list);
+        }
+        let (mut answers, mut replies) = (answer(received).into_iter(), Vec::new());
+        for (&rank, count) in partners.iter().zip(counts) {
+            replies.push((rank, Vec::from_iter(answers.by_ref().take(count))));
+        }
+        // Each rank's last answer is to the last question that it got.
+        let (mut replies, mut in_order) = (self.swap(replies), Vec::with_capacity(asked.len()));
+        for &rank in asked.iter().rev() {
+            in_order.push(replies[place(&partners, rank)].1.pop().expect("each question is answered"));
+        }
+        in_order.reverse();
+        in_order
     }
 
     /// Collective.

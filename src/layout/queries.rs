@@ -12,7 +12,7 @@ use crate::linalg::CostModel;
 use crate::problem::{Condition, HeldEdge, Local, Mesh, Transfer};
 use crate::spline::Knots;
 use crate::vector::size;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
@@ -266,11 +266,12 @@ impl Layout {
     /// Collective among neighbours. Sends each item to the rank of its side, which is this one or lies across one of
     /// its interfaces, and returns those that come here.
     pub fn hand_over<T: Message>(&self, context: &Context, items: impl IntoIterator<Item = (SideId, T)>) -> Vec<T> {
-        let mut lists: BTreeMap<usize, Vec<T>> =
-            self.banks.keys().map(|id| (self.owner(id.patch), Vec::new())).collect();
-        for (id, item) in items {
-            lists.entry(self.owner(id.patch)).or_default().push(item);
-        }
-        context.comm.swap(lists.into_iter().collect()).into_iter().flat_map(|(_, items)| items).collect()
+        let items = items.into_iter().map(|(id, item)| (self.owner(id.patch), item)).collect();
+        context.comm.post_among(self.nearby_ranks(context), items)
+    }
+
+    /// This one, and those across its interfaces.
+    fn nearby_ranks(&self, context: &Context) -> BTreeSet<usize> {
+        self.banks.keys().map(|id| self.owner(id.patch)).chain([context.comm.rank()]).collect()
     }
 }

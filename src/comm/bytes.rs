@@ -1,0 +1,104 @@
+//! Moves encoded values. None of this is generic, so it is compiled once and not for each type of message.
+
+use super::{Comm, Tag, pieces};
+use mpi::datatype::PartitionMut;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+
+/// Each rank's bytes, in one call. Together they must fit into a piece.
+fn gather_at_once(mpi: &SimpleCommunicator, own: &[u8], lengths: &[u64], take: &mut dyn FnMut(&[u8])) {
+    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+    let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+    let mut bytes = vec![0_u8; lengths.iter().sum::<u64>() as usize];
+    mpi.all_gather_varcount_into(own, &mut PartitionMut::new(&mut bytes[..], &counts[..], &starts[..]));
+    for &start in &starts {
+        take(&bytes[start as usize..]);
+    }
+}
+
+impl Comm {
+    fn with_others(&self) -> &SimpleCommunicator {
+        self.mpi.as_ref().expect("another rank exists")
+    }
+
+    /// Collective. Everyone gets the `bytes` of the rank `from`.
+    pub(super) fn broadcast_bytes(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
+        self.collective(bytes.len(), || {
+            let (source, mut length) = (self.with_others().process_at_rank(from as i32), bytes.len() as u64);
+            source.broadcast_into(&mut length);
+            bytes.resize(length as usize, 0);
+            for piece in bytes.chunks_mut(self.piece) {
+                source.broadcast_into(piece);
+            }
+        });
+        bytes
+    }
+
+    /// Collective. Everyone takes each rank's bytes, in the order of the ranks.
+    pub(super) fn all_gather_bytes(&self, mut own: Vec<u8>, take: &mut dyn FnMut(&[u8])) {
+        let (mpi, mut lengths) = (self.with_others(), vec![0_u64; self.size()]);
+        self.collective(own.len(), || {
+            mpi.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+            if lengths.iter().sum::<u64>() <= self.piece as u64 {
+                return gather_at_once(mpi, &own, &lengths, take);
+            }
+            for (rank, &length) in lengths.iter().enumerate() {
+                let mut bytes = if rank == self.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
+                for piece in bytes.chunks_mut(self.piece) {
+                    mpi.process_at_rank(rank as i32).broadcast_into(piece);
+                }
+                take(&bytes);
+            }
+        });
+    }
+
+    /// Sends bytes to each of some other ranks, and takes theirs with that rank's index in the list.
+    pub(super) fn swap_bytes(&self, outgoing: &[(usize, Vec<u8>)], take: &mut dyn FnMut(usize, &[u8])) {
+        let Some(mpi) = &self.mpi else { return };
+        let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Values as i32);
+        let receive = |rank: usize| {
+            let mut bytes = peer(rank).receive_vec_with_tag::<u8>(tag).0;
+            let mut last_length = bytes.len();
+            while last_length == self.piece {
+                let piece = peer(rank).receive_vec_with_tag::<u8>(tag).0;
+                last_length = piece.len();
+                bytes.extend(piece);
+            }
+            bytes
+        };
+        self.messages(outgoing.len(), outgoing.iter().map(|(_, bytes)| bytes.len()).sum(), || {
+            mpi::request::multiple_scope(outgoing.len(), |scope, requests| {
+                for (rank, bytes) in outgoing {
+                    for piece in pieces(bytes, self.piece) {
+                        requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                    }
+                }
+                for (index, (rank, _)) in outgoing.iter().enumerate() {
+                    take(index, &receive(*rank));
+                }
+                requests.wait_all(&mut Vec::new());
+            })
+        });
+    }
+
+    pub(super) fn send_bytes(&self, to: usize, bytes: &[u8]) {
+        let peer = self.with_others().process_at_rank(to as i32);
+        self.messages(1, bytes.len(), || {
+            peer.synchronous_send_with_tag(&(bytes.len() as u64), Tag::Stream as i32);
+            for piece in bytes.chunks(self.piece) {
+                peer.send_with_tag(piece, Tag::Stream as i32);
+            }
+        });
+    }
+
+    pub(super) fn receive_bytes(&self, from: usize) -> Vec<u8> {
+        let peer = self.with_others().process_at_rank(from as i32);
+        self.messages(0, 0, || {
+            let mut bytes = vec![0_u8; peer.receive_with_tag::<u64>(Tag::Stream as i32).0 as usize];
+            for piece in bytes.chunks_mut(self.piece) {
+                peer.receive_into_with_tag(piece, Tag::Stream as i32);
+            }
+            bytes
+        })
+    }
+}
