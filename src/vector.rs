@@ -112,7 +112,37 @@ pub fn sort_along_longest_axis(indices: &mut [usize], points: &[Point]) {
 
 /// The multi-indices of a tensor grid, first direction fastest.
 pub fn indices(shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + Clone {
-    (0..shape[2]).flat_map(move |k| (0..shape[1]).flat_map(move |j| (0..shape[0]).map(move |i| [i, j, k])))
+    Indices { shape, next: [0; 3], left: size(shape) }
+}
+
+/// Nested `flat_map`s would do, but each of their many uses takes long to compile, and does not know its length.
+#[derive(Clone)]
+struct Indices {
+    shape: [usize; 3],
+    next: [usize; 3],
+    left: usize,
+}
+
+impl Iterator for Indices {
+    type Item = [usize; 3];
+
+    #[inline]
+    fn next(&mut self) -> Option<[usize; 3]> {
+        self.left = self.left.checked_sub(1)?;
+        let [i, j, k] = self.next;
+        self.next = if i + 1 < self.shape[0] {
+            [i + 1, j, k]
+        } else if j + 1 < self.shape[1] {
+            [0, j + 1, k]
+        } else {
+            [0, 0, k + 1]
+        };
+        Some([i, j, k])
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left, Some(self.left))
+    }
 }
 
 /// The points of a tensor grid, first direction fastest.
