@@ -92,11 +92,14 @@ impl Rows {
 
     /// The first varied key that changes the mesh size or else the step, along which rates are taken.
     fn refinement(&self) -> Option<(usize, Size)> {
-        let refines = |(key, size): (usize, Size), a: &Row, b: &Row| {
-            a.h(size).zip(b.h(size)).is_some_and(|(a, b)| (a / b - 1.0).abs() > 1e-6) && self.differ_only_in(key, a, b)
+        let refines = |(key, size): (usize, Size), row: &Row| {
+            let mut series = self.rows.iter().filter(|other| self.differ_only_in(key, row, other));
+            let first = series.find_map(|other| other.h(size));
+            row.h(size).zip(first).is_some_and(|(own, first)| (own / first - 1.0).abs() > 1e-6)
         };
         let mut candidates = (0..self.keys.len()).flat_map(|key| [(key, Size::Mesh), (key, Size::Step)]);
-        candidates.find(|&candidate| self.rows.iter().any(|a| self.rows.iter().any(|b| refines(candidate, a, b))))
+        candidates
+            .find(|&candidate| self.rows.iter().any(|row| row.h(candidate.1).is_some() && refines(candidate, row)))
     }
 
     fn refining_key(&self) -> Option<usize> {
