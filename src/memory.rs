@@ -63,16 +63,30 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
     }
 }
 
-/// glibc hands freed arrays back to the system, and the next patch faults them in again, until it has seen the largest
-/// one go. This starts it at the limits that it would end with. It is for the program, not for the library's callers.
-pub fn reuse_freed_arrays() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+/// Spares the run most of its page faults. It is for the program, not for the library's callers.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn tune_allocator() {
+    /// The largest array that glibc will take from its heap.
+    const LARGEST: i32 = 32 << 20;
+    // glibc hands freed arrays back to the system, and the next patch faults them in again, until it has seen the
+    // largest one go. These are the limits that it would end with.
     // SAFETY: the calls only change when the allocator turns to the system.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * LARGEST);
+    }
+    // The heap keeps these untouched blocks when they are dropped, and so begins with huge pages. Under a limit on
+    // addresses they would count as used.
+    if of_process().is_none() {
+        let mut blocks = [Vec::<u8>::new(), Vec::new()];
+        for block in &mut blocks {
+            reserve(block, LARGEST as usize / 16 * 15);
+        }
     }
 }
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn tune_allocator() {}
 
 /// A figure in kB from a file such as `/proc/meminfo`, in bytes.
 fn kernel_figure(file: &str, key: &str) -> Option<f64> {

@@ -32,7 +32,7 @@ pub fn main() -> ExitCode {
         // SAFETY: no other thread exists yet.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    crate::memory::reuse_freed_arrays();
+    crate::memory::tune_allocator();
     signals::ignore_file_size_limit();
     let matches = Arguments::command().version(version()).try_get_matches();
     let code = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
