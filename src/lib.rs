@@ -35,6 +35,7 @@ mod lanes;
 mod limits;
 mod memory;
 mod progress;
+mod sorting;
 mod text;
 mod vector;
 

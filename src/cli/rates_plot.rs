@@ -3,6 +3,7 @@
 use super::arguments::Norm;
 use super::study_rows::{Row, Rows, Size};
 use crate::error::{Error, Result};
+use crate::sorting::Sorting;
 use plotters::prelude::*;
 
 const COLOURS: [RGBColor; 7] = [
@@ -39,7 +40,7 @@ pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
             .map(|(h, errors)| (h, errors[norm as usize]))
             .filter(|point| point.1.is_normal())
             .collect();
-        curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+        curve.order_by(|a, b| a.0.total_cmp(&b.0));
         let degree = rows.iter().filter_map(|row| row.summary.as_ref()).map(|summary| summary.description.degree).min();
         let in_space = degree.unwrap_or(0) as f64 + f64::from(matches!(norm, Norm::L2));
         (label, curve, if size == Size::Step { 2.0 } else { in_space })

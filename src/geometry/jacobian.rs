@@ -1,6 +1,7 @@
 //! Whether a patch folds over, judged on its geometry alone, so that the verdict is the same on every mesh.
 
 use super::Piece;
+use crate::sorting::Sorting;
 use crate::vector::{Point, cross, dot, flatten, grid, indices, norm};
 
 /// A Jacobian of the wrong sign is noise below this share of its usual size. Six printed digits stay under it, at a
@@ -67,7 +68,7 @@ impl<'a> Jacobian<'a> {
                 dips.push((value, [0, 1, 2].map(|axis| axes[axis][index[axis]])));
             }
         }
-        dips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        dips.order_by(|a, b| a.0.total_cmp(&b.0));
         let depth = |t: Point| -self.sign * self.at(t);
         let mut bottoms = dips.into_iter().take(16).map(|(value, t)| patch.climb((t, -value), depth));
         bottoms.find(|bottom| bottom.1 > self.noise).map(|bottom| patch.point(bottom.0))

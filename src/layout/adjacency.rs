@@ -4,6 +4,7 @@ use super::owners::Owners;
 use super::placement::Placement;
 use crate::context::Context;
 use crate::geometry::{Bare, SideId};
+use crate::sorting::Sorting;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -44,7 +45,7 @@ struct Record {
 impl Adjacency {
     /// A meeting that comes twice keeps the wider gap.
     pub fn new(mut meetings: Vec<Meeting>, partly_covered: BTreeMap<SideId, Bare>) -> Self {
-        meetings.sort_by(|a, b| a.sides.cmp(&b.sides).then(b.gap.total_cmp(&a.gap)));
+        meetings.order_by(|a, b| a.sides.cmp(&b.sides).then(b.gap.total_cmp(&a.gap)));
         meetings.dedup_by_key(|meeting| meeting.sides);
         let mut neighbours: BTreeMap<SideId, Vec<SideId>> = BTreeMap::new();
         for &Meeting { sides: [a, b], .. } in &meetings {

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Motion, SideId};
 use crate::linalg::{CostModel, arnoldi};
 use crate::problem::{Condition, Local, Method, Preconditioner, Transfer};
+use crate::sorting::Sorting;
 use crate::spline::Rule;
 use crate::vector::size;
 use crate::{memory, text};
@@ -135,7 +136,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         lasting += kept;
         passing.push(for_a_while);
     }
-    passing.sort_by(|a, b| b.total_cmp(a));
+    passing.order_by(|a, b| b.total_cmp(a));
     let (own, all) = (layout.local.len() as f64, layout.model().patches() as f64);
     let mut numbers = lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * own + 10.0 * all;
     if layout.solver.preconditioner == Preconditioner::TwoLevel {

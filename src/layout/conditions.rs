@@ -11,6 +11,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{SideId, nearest};
 use crate::problem::{Condition, Datum, Selection, Selector};
+use crate::sorting::Sorting;
 use crate::vector::{self, Point};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -35,7 +36,7 @@ pub fn classify(
     let Classifier { kinds, mut matched, replacements, warnings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
-    bare.sort_unstable_by_key(|entry| entry.0);
+    bare.order_by_key(|entry| entry.0);
     let kinds = Kinds { own: kinds, bare };
     matched.sort_unstable();
     matched.dedup();

@@ -6,6 +6,7 @@ use super::owners::{Owners, refuse_first};
 use crate::comm::Message;
 use crate::error::{Error, Place, Result};
 use crate::geometry::SideId;
+use crate::sorting::Sorting;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -34,7 +35,7 @@ pub fn judge<F: Message, V: Message + Clone>(
     let mut errors = Vec::new();
     let verdicts = owners.comm.ask(sides.iter().zip(groups).zip(facts).map(member).collect(), |members| {
         let mut order: Vec<usize> = (0..members.len()).collect();
-        order.sort_unstable_by_key(|&position| (members[position].group, members[position].id));
+        order.order_by_key(|&position| (members[position].group, members[position].id));
         let mut verdicts = vec![None; members.len()];
         for positions in order.chunk_by(|&a, &b| members[a].group == members[b].group) {
             match judge(&positions.iter().map(|&position| &members[position]).collect::<Vec<_>>()) {

@@ -11,6 +11,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::geometry::{KnotLine, Overlay, SideId, Stretch};
 use crate::problem::{Cause, Mark, Marks, Problem, Transfer, cuts_along};
+use crate::sorting::Sorting;
 use crate::{limits, vector};
 use serde::{Deserialize, Serialize};
 
@@ -41,7 +42,7 @@ fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: C
 fn accept(context: &Context, marks: &mut Marks, proposals: Vec<Proposal>) -> bool {
     let mut proposals = context.comm.concatenate(proposals);
     // The most exact come first, so that the others give way to them. The order must not depend on the ranks.
-    proposals.sort_by(|a, b| {
+    proposals.order_by(|a, b| {
         let key = |proposal: &Proposal| (proposal.parent, proposal.mark.axis, proposal.mark.cause);
         key(a).cmp(&key(b)).then(a.reach.total_cmp(&b.reach)).then(a.mark.at.total_cmp(&b.mark.at))
     });
@@ -183,7 +184,7 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
         }));
         exactness = exactness.max(meeting.gap.min(tolerance));
     }
-    rims.sort_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
+    rims.order_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
     let (mut proposals, mut rest) = (Vec::new(), &rims[..]);
     while let Some(&Rim { stretch: first, .. }) = rest.first() {
         let on_line =

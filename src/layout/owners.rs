@@ -3,6 +3,7 @@
 use crate::comm::{Comm, Message};
 use crate::error::{Error, Result};
 use crate::geometry::{CutModel, SideId};
+use crate::sorting::Sorting;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ impl Owners<'_> {
     /// Collective. The same for one item per patch, which come in the order of the patches.
     pub fn take_over<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
         let mut own = self.post(items.into_iter().map(|entry| (entry.0, entry)));
-        own.sort_by_key(|entry| entry.0);
+        own.order_by_key(|entry| entry.0);
         own.into_iter().map(|entry| entry.1).collect()
     }
 
@@ -51,7 +52,7 @@ impl Owners<'_> {
 /// Collective. Everyone's messages, in an order that does not depend on the ranks.
 pub fn by_side(comm: &Comm, messages: Vec<(SideId, String)>) -> Vec<String> {
     let mut all = comm.concatenate(messages);
-    all.sort();
+    all.order_by(Ord::cmp);
     all.into_iter().map(|entry| entry.1).collect()
 }
 
@@ -64,6 +65,6 @@ pub fn refuse_first(comm: &Comm, errors: impl IntoIterator<Item = (SideId, Error
 /// Collective. The root gets everyone's values in the order of their keys, and the others nothing.
 pub fn on_root_in_order<K: Message + Ord, T: Message>(comm: &Comm, own: impl IntoIterator<Item = (K, T)>) -> Vec<T> {
     let mut all: Vec<(K, T)> = comm.gather(Vec::from_iter(own)).into_iter().flatten().collect();
-    all.sort_by(|a, b| a.0.cmp(&b.0));
+    all.order_by(|a, b| a.0.cmp(&b.0));
     all.into_iter().map(|entry| entry.1).collect()
 }

@@ -10,6 +10,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::geometry::{Bare, SideId};
 use crate::problem::{Cause, Choice, Transfer};
+use crate::sorting::Sorting;
 use crate::vector;
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
@@ -119,7 +120,7 @@ impl Roles {
         let banks = to.owners(context).post(own.map(|(&id, bank)| (id.patch, (id, bank.clone()))));
         let mut interfaces =
             to.parent_owners(context).post(interfaces.iter().map(|pair| (pair.sides()[0].patch, *pair)));
-        interfaces.sort_by_key(Interface::sides);
+        interfaces.order_by_key(Interface::sides);
         Self::with_copies(context, to, banks.into_iter().collect(), interfaces)
     }
 

@@ -6,6 +6,7 @@
 use crate::assembly::Field;
 use crate::context::Context;
 use crate::solver::SolvedPatch;
+use crate::sorting::Sorting;
 use crate::spline::Knots;
 use crate::vector::{Point, indices};
 use serde::{Deserialize, Serialize};
@@ -68,7 +69,7 @@ impl Landscape<'_> {
                 });
             }
         }
-        peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
+        peaks.order_by(|a, b| b.height.total_cmp(&a.height));
         peaks.dedup_by(|next, kept| {
             kept.height - next.height <= 1e-9 * kept.height.abs()
                 && next.promise - kept.promise <= 1e-9 * kept.height.abs()

@@ -2,6 +2,7 @@
 
 use crate::comm::{Comm, Message};
 use crate::geometry::Index;
+use crate::sorting::Sorting;
 use crate::spline::{Patch, Projector};
 use crate::vector::{Bounds, Point};
 use std::sync::OnceLock;
@@ -65,7 +66,7 @@ impl Locator {
             }
         }
         let mut hits = comm.concatenate(hits);
-        hits.sort_by_key(|(_, hit, _)| hit.patch);
+        hits.order_by_key(|(_, hit, _)| hit.patch);
         let mut best: Vec<Option<(Hit, T)>> = points.iter().map(|_| None).collect();
         for (index, hit, found) in hits {
             if best[index].as_ref().is_none_or(|(best, _)| hit.distance < best.distance - bounds.round_off()) {

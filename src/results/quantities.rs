@@ -10,6 +10,7 @@ use crate::formula::Program;
 use crate::layout::Layout;
 use crate::problem::{Column, Integral, Region};
 use crate::solver::SolvedPatch;
+use crate::sorting::Sorting;
 use crate::{text, vector};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
@@ -137,7 +138,7 @@ pub fn read_probes(
         }
     }
     let mut values = context.comm.concatenate(own);
-    values.sort_by_key(|entry| entry.0);
+    values.order_by_key(|entry| entry.0);
     let (dimension, mut readings) = (problem.model.space_dimension, Vec::new());
     for (index, value) in values {
         let (probe, slots) = (&problem.probes[index], value.slots());

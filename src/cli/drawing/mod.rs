@@ -10,6 +10,7 @@ mod stretch;
 mod view;
 
 use crate::layout::{Layout, SideKind};
+use crate::sorting::Sorting;
 use canvas::{Canvas, KINDS};
 use labels::Label;
 use svg::Node;
@@ -28,7 +29,7 @@ pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     for label in labels::without_overlaps(labels) {
         items.push((label.at[2], Box::new(label.with_halo())));
     }
-    items.sort_by(|a, b| a.0.total_cmp(&b.0));
+    items.order_by(|a, b| a.0.total_cmp(&b.0));
     if callouts.len() > MOST_CALLOUTS {
         callouts.clear();
     }

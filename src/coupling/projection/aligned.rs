@@ -5,6 +5,7 @@ use super::scene::{Integrals, Neighbour, Scene, cell_borders};
 use crate::assembly::{Triplets, WeightedPoint};
 use crate::error::Result;
 use crate::linalg::dense::add_scaled;
+use crate::sorting::Sorting;
 use crate::spline::{Knots, Patch, Projection, Rule};
 use crate::vector::{Point, distance, dot, indices, unit};
 use std::ops::Range;
@@ -62,7 +63,7 @@ pub fn integrate(scene: &Scene<'_>) -> Result<Option<Integrals>> {
 fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
     let mut rims: Vec<_> =
         scene.neighbours.iter().flat_map(|other| &other.rims).filter(|rim| rim.axis == axis).collect();
-    rims.sort_by(|a, b| a.at.total_cmp(&b.at));
+    rims.order_by(|a, b| a.at.total_cmp(&b.at));
     let mut lines = vec![0.0];
     for rim in rims {
         if (rim.at - lines[lines.len() - 1]).min(1.0 - rim.at) > rim.reach(scene.tolerance) {
