@@ -110,7 +110,7 @@ choose_hdf5() {
 need_python() {
     python3 -c 'import ensurepip' 2> /dev/null || install_packages python3 python3-venv
     [[ -x $target/python/bin/pip ]] || python3 -m venv "$target/python"
-    "$target/python/bin/pip" install --quiet --disable-pip-version-check --requirement "$1"
+    "$target/python/bin/pip" install --quiet --no-compile --disable-pip-version-check --requirement "$1"
     PATH="$target/python/bin:$PATH"
 }
 

@@ -17,8 +17,8 @@ pub fn mpirun(ranks: usize, program: impl AsRef<OsStr>) -> Command {
         ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
         ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
     ]);
-    // All ranks are on one node. Open MPI's search for a fast network takes longer than most runs.
-    command.env("OMPI_MCA_pml", "ob1");
+    // All ranks are on one node. Open MPI's search for fast networks and for graphics cards takes longer than most runs.
+    command.envs([("OMPI_MCA_pml", "ob1"), ("HWLOC_PLUGINS_PATH", "")]);
     command
 }
 
