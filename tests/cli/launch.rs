@@ -17,8 +17,14 @@ pub fn mpirun(ranks: usize, program: impl AsRef<OsStr>) -> Command {
         ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
         ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
     ]);
-    // All ranks are on one node. Open MPI's search for fast networks and for graphics cards takes longer than most runs.
-    command.envs([("OMPI_MCA_pml", "ob1"), ("HWLOC_PLUGINS_PATH", "")]);
+    // All ranks are on one node. Open MPI's search for networks and other devices takes longer than most runs.
+    command.envs([
+        ("OMPI_MCA_pml", "ob1"),
+        ("HWLOC_PLUGINS_PATH", ""),
+        ("HWLOC_COMPONENTS", "-linux:pci,-linux:io,-x86"),
+    ]);
+    // It cannot know that other tests share the cores, and would hold on to one while it waits.
+    command.env("OMPI_MCA_mpi_yield_when_idle", "1");
     command
 }
 
