@@ -1,17 +1,12 @@
 //! The factorization of a panel, and its update to the rows below.
 
-use super::tile::Tile;
+use super::tile::{Tile, Tiling};
 use super::{Batch, Part, Shape};
 use crate::lanes::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, vectorized};
 use std::ops::Range;
 
 /// So many groups of eight columns go together: a few strips of them fit the first cache, and a square the second.
 const BLOCK: usize = 16;
-
-/// The strips of a tile. Narrow registers take few of its columns at a time, and need more strips to stay busy.
-const fn together(is_wide: bool) -> usize {
-    if is_wide { 2 } else { 3 }
-}
 
 /// Turns a panel into its columns of L, block after block.
 pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
@@ -33,11 +28,9 @@ pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
 vectorized! {
     /// The block from the column `first` on. A pivot that is not positive leaves no finite number.
     fn factorize_diagonal(strip: &mut [Batch], first: usize) {
-        let mut strips = [strip];
-        let mut tile = Tile::load(&strips, first);
-        tile.subtract([strips[0]], &strips[0][..first], has_wide_registers!());
-        tile.store(&mut strips, first);
-        let block = &mut strips[0][first..];
+        const TILING: Tiling = Tiling::new(has_wide_registers!());
+        let (earlier, block) = strip.split_at_mut(first);
+        Tile::<1, { TILING.lone_columns }>::put_product(&mut [&mut *block], 0, [earlier], earlier, true);
         for j in 0..block.len().min(WIDTH) {
             one_batch_at_a_time();
             let (column, pivot) = (Lanes(block[j]).only(&Lanes::mask(j + 1..WIDTH)), block[j][j]);
@@ -55,17 +48,16 @@ vectorized! {
 vectorized! {
     /// Finishes some `groups` of columns in strips that lie below those which are `done`.
     fn solve(done: &[Batch], groups: Range<usize>, mut part: Part<'_>) {
-        const TOGETHER: usize = together(has_wide_registers!());
-        let is_wide = has_wide_registers!();
+        const TILING: Tiling = Tiling::new(has_wide_registers!());
         for first in (0..=groups.start).step_by(BLOCK) {
-            let step = Step { shape: part.shape, done, groups: groups.clone(), first, is_wide };
+            let step = Step { shape: part.shape, done, groups: groups.clone(), first };
             let mut strip = part.strips.start;
-            while strip + TOGETHER <= part.strips.end {
-                step.take(part.several::<TOGETHER>(strip));
-                strip += TOGETHER;
+            while strip + TILING.strips <= part.strips.end {
+                step.take::<{ TILING.strips }, { TILING.columns }>(part.several(strip));
+                strip += TILING.strips;
             }
             for strip in strip..part.strips.end {
-                step.take([part.strip(strip)]);
+                step.take::<1, { TILING.lone_columns }>([part.strip(strip)]);
             }
         }
     }
@@ -77,24 +69,18 @@ struct Step<'a> {
     done: &'a [Batch],
     groups: Range<usize>,
     first: usize,
-    is_wide: bool,
 }
 
 impl Step<'_> {
     #[inline(always)]
-    fn take<const STRIPS: usize>(&self, mut strips: [&mut [Batch]; STRIPS]) {
+    fn take<const STRIPS: usize, const COLUMNS: usize>(&self, mut strips: [&mut [Batch]; STRIPS]) {
         for group in self.groups.clone() {
-            let (other, mut tile) = (self.shape.strip(self.done, group), Tile::load(&strips, WIDTH * group));
-            let columns = WIDTH * self.first..WIDTH * group.min(self.first + BLOCK);
-            let mut rows: [&[Batch]; STRIPS] = [&[]; STRIPS];
-            for (row, strip) in rows.iter_mut().zip(&strips) {
-                *row = &strip[columns.clone()];
-            }
-            tile.subtract(rows, &other[columns], self.is_wide);
+            let (other, from) = (self.shape.strip(self.done, group), WIDTH * self.first);
             if self.first == self.groups.start {
-                tile.solve(&other[WIDTH * group..]);
+                Tile::<STRIPS, COLUMNS>::finish(&mut strips, group, other, from);
+            } else {
+                Tile::<STRIPS, COLUMNS>::update(&mut strips, group, other, from..from + WIDTH * BLOCK);
             }
-            tile.store(&mut strips, WIDTH * group);
         }
     }
 }
@@ -102,22 +88,22 @@ impl Step<'_> {
 vectorized! {
     /// Sets a part of a triangle to `−B Bᵀ`, where B is what a panel has below its pivots.
     pub fn negative_square(shape: Shape, panel: &[Batch], part: &mut Part<'_>) {
-        const TOGETHER: usize = together(has_wide_registers!());
-        let (below, is_wide) = (&panel[shape.start(shape.groups())..], has_wide_registers!());
+        const TILING: Tiling = Tiling::new(has_wide_registers!());
+        let below = &panel[shape.start(shape.groups())..];
         for first_group in (0..part.strips.end).step_by(2 * BLOCK) {
             for first in (0..shape.width.max(1)).step_by(WIDTH * BLOCK) {
                 let columns = first..shape.width.min(first + WIDTH * BLOCK);
-                let square = Square { below, width: shape.width, columns, is_wide };
+                let square = Square { below, width: shape.width, columns };
                 let end = |strip: usize| (strip + 1).min(first_group + 2 * BLOCK);
                 // The short strips come first, so those are the ones to go alone.
                 let strips = part.strips.start.max(first_group)..part.strips.end;
-                let (mut next_tile, mut done) = (strips.start + strips.len() % TOGETHER, first_group);
+                let (mut next_tile, mut done) = (strips.start + strips.len() % TILING.strips, first_group);
                 for strip in strips {
                     if strip == next_tile {
-                        square.take(part.several::<TOGETHER>(strip), strip, first_group..end(strip));
-                        (next_tile, done) = (strip + TOGETHER, end(strip));
+                        square.take::<{ TILING.strips }, { TILING.columns }>(part.several(strip), strip, first_group..end(strip));
+                        (next_tile, done) = (strip + TILING.strips, end(strip));
                     }
-                    square.take([part.strip(strip)], strip, done..end(strip));
+                    square.take::<1, { TILING.lone_columns }>([part.strip(strip)], strip, done..end(strip));
                 }
             }
         }
@@ -129,7 +115,6 @@ struct Square<'a> {
     below: &'a [Batch],
     width: usize,
     columns: Range<usize>,
-    is_wide: bool,
 }
 
 impl Square<'_> {
@@ -139,15 +124,18 @@ impl Square<'_> {
     }
 
     #[inline(always)]
-    fn take<const STRIPS: usize>(&self, mut strips: [&mut [Batch]; STRIPS], first: usize, groups: Range<usize>) {
+    fn take<const STRIPS: usize, const COLUMNS: usize>(
+        &self,
+        mut strips: [&mut [Batch]; STRIPS],
+        first: usize,
+        groups: Range<usize>,
+    ) {
         let mut rows: [&[Batch]; STRIPS] = [&[]; STRIPS];
         for (offset, row) in rows.iter_mut().enumerate() {
             *row = self.strip(first + offset);
         }
         for group in groups {
-            let mut tile = if self.columns.start == 0 { Tile::ZERO } else { Tile::load(&strips, WIDTH * group) };
-            tile.subtract(rows, self.strip(group), self.is_wide);
-            tile.store(&mut strips, WIDTH * group);
+            Tile::<STRIPS, COLUMNS>::put_product(&mut strips, group, rows, self.strip(group), self.columns.start > 0);
         }
     }
 }

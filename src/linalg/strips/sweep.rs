@@ -1,6 +1,6 @@
 //! Solves with a factorized panel. A vector has the panel's rows, with zeros for their padding.
 
-use super::tile::Tile;
+use super::tile::{Tile, Tiling};
 use super::{Batch, Shape};
 use crate::lanes::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, prefetch, vectorized};
 
@@ -60,13 +60,13 @@ vectorized! {
 vectorized! {
     /// `forward` for eight vectors, with one batch per row.
     pub fn forward_eight(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
+        const COLUMNS: usize = Tiling::new(has_wide_registers!()).lone_columns;
         let mut x = [x];
-        for strip in 0..shape.strips {
-            let (columns, block) = shape.strip(panel, strip).split_at(shape.width.min(WIDTH * strip));
-            let mut tile = Tile::load(&x, WIDTH * strip);
-            tile.subtract([x[0]], columns, has_wide_registers!());
-            tile.solve(block);
-            tile.store(&mut x, WIDTH * strip);
+        for strip in 0..shape.groups() {
+            Tile::<1, COLUMNS>::finish(&mut x, strip, shape.strip(panel, strip), 0);
+        }
+        for strip in shape.groups()..shape.strips {
+            Tile::<1, COLUMNS>::update(&mut x, strip, shape.strip(panel, strip), 0..shape.width);
         }
     }
 }
@@ -85,7 +85,7 @@ vectorized! {
                 }
                 own[j] = (left * column[j]).0;
             }
-            let Tile([known]) = Tile::load(&[own], 0);
+            let Tile([known]) = Tile::<1, WIDTH>::load(&[own], 0);
             for (j, (row, column)) in earlier.iter_mut().zip(columns).enumerate().rev() {
                 one_batch_at_a_time();
                 prefetch(columns, j.wrapping_sub(AHEAD));

@@ -1,5 +1,4 @@
 use super::*;
-use crate::lanes::Lanes;
 use crate::memory::Aligned;
 use crate::vector::indices;
 use faer::Mat;
@@ -66,23 +65,45 @@ fn a_matrix_that_is_not_definite_has_no_factor() {
     }
 }
 
-/// A machine runs only one of the two ways in the tests above.
+/// A machine runs only one of the two tilings in the tests above.
 #[test]
-fn wide_and_narrow_registers_subtract_the_same_products() {
-    fn check<const STRIPS: usize>(random: &mut Rng) {
-        let mut strip = || -> Vec<Batch> { (0..11).map(|_| std::array::from_fn(|_| random.f64())).collect() };
-        let (other, rows): (_, [Vec<Batch>; STRIPS]) = (strip(), std::array::from_fn(|_| strip()));
-        for is_wide in [true, false] {
-            let mut tile = tile::Tile([[Lanes::ONE; WIDTH]; STRIPS]);
-            tile.subtract(rows.each_ref().map(Vec::as_slice), &other, is_wide);
-            for [strip, i, j] in indices([STRIPS, WIDTH, WIDTH]) {
-                let product: f64 = rows[strip].iter().zip(&other).map(|(row, other)| row[i] * other[j]).sum();
-                assert!((tile.0[strip][j].0[i] - 1.0 + product).abs() < 1e-14, "{STRIPS} {is_wide}");
+fn the_tiles_of_wide_and_of_narrow_registers_finish_a_group_and_multiply_it() {
+    fn check<const STRIPS: usize, const COLUMNS: usize>(width: usize, random: &mut Rng) {
+        let mut strip = || -> Vec<Batch> { (0..width).map(|_| std::array::from_fn(|_| random.f64())).collect() };
+        let (mut other, known): (_, [Vec<Batch>; STRIPS]) = (strip(), std::array::from_fn(|_| strip()));
+        for (j, batch) in other[2 * WIDTH..].iter_mut().enumerate() {
+            batch[..j].fill(0.0);
+            batch[j] += 1.0;
+        }
+        let mut products = [[[f64::NAN; WIDTH]; WIDTH]; STRIPS];
+        let (mut targets, rows) = (products.each_mut().map(|own| &mut own[..]), known.each_ref().map(Vec::as_slice));
+        tile::Tile::<STRIPS, COLUMNS>::put_product(&mut targets, 0, rows, &other, false);
+        tile::Tile::<STRIPS, COLUMNS>::put_product(&mut targets, 0, rows, &other, true);
+        let mut found = known.clone();
+        for [strip, i, j] in indices([STRIPS, WIDTH, WIDTH]) {
+            let product: f64 = known[strip].iter().zip(&other).map(|(row, other)| row[i] * other[j]).sum();
+            assert!((products[strip][j][i] + 2.0 * product).abs() < 1e-13, "{STRIPS} {COLUMNS} {width}");
+            if let Some(batch) = found[strip].get_mut(2 * WIDTH + j) {
+                batch[i] = product;
             }
         }
+        for (j, batch) in other[2 * WIDTH..].iter_mut().enumerate() {
+            batch[j] = batch[j].recip();
+        }
+        let mut strips = found.each_mut().map(Vec::as_mut_slice);
+        tile::Tile::<STRIPS, COLUMNS>::update(&mut strips, 2, &other, 0..WIDTH);
+        tile::Tile::<STRIPS, COLUMNS>::finish(&mut strips, 2, &other, WIDTH);
+        for [strip, i, j] in indices([STRIPS, WIDTH, width]) {
+            assert!((found[strip][j][i] - known[strip][j][i]).abs() < 1e-13, "{STRIPS} {COLUMNS} {width}");
+        }
     }
+    const WIDE: tile::Tiling = tile::Tiling::new(true);
+    const NARROW: tile::Tiling = tile::Tiling::new(false);
     let random = &mut Rng::with_seed(5);
-    check::<1>(random);
-    check::<2>(random);
-    check::<3>(random);
+    for width in 2 * WIDTH + 1..=3 * WIDTH {
+        check::<{ WIDE.strips }, { WIDE.columns }>(width, random);
+        check::<1, { WIDE.lone_columns }>(width, random);
+        check::<{ NARROW.strips }, { NARROW.columns }>(width, random);
+        check::<1, { NARROW.lone_columns }>(width, random);
+    }
 }
