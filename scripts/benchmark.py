@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Times internodes-mpi against igaops and MFEM on one core, and as the models grow. Prints Markdown tables.
 
-The peers need `pip install igaops==0.1.0 mfem numba scipy 'scikit-sparse<0.5'`, and the last of these SuiteSparse. The
-machine must be otherwise idle. Each round runs both peers and then each of our settings.
+The peers need `pip install igaops==0.1.0 mfem numba scipy 'scikit-sparse<0.5'`, and the last of these SuiteSparse
+and an optimized BLAS: on Debian, libsuitesparse-dev and libopenblas0. The reference BLAS triples MFEM's solve.
+The machine must be otherwise idle. Each round runs both peers and then each of our settings.
 """
 
 import argparse

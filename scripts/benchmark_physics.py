@@ -68,7 +68,9 @@ def steps(repeats: int) -> str:
         for _ in range(repeats):
             times = [f"time={{end={end}, step=0.01, initial=0}}" for end in (0.05, 0.15)]
             few, many = (ours(name, [*settings, *data, time]) for time in times)
-            seconds.append((counted(ours(name, settings)), (counted(many) - counted(few)) / 10))
+            # Both factorize the same, but what fresh memory costs them can differ by more than ten steps take.
+            shorter, longer = (counted(run) - run["seconds"]["factorization"] for run in (few, many))
+            seconds.append((counted(ours(name, settings)), (longer - shorter) / 10))
         solve, step = (f"{median(pair[which] for pair in seconds):.2f}" for which in (0, 1))
         ratio = f"{median(step / solve for solve, step in seconds):.2f}"
         table.append([label, solve, step, ratio, many["preconditioner"], round(many["peak_memory_bytes"] / 1e6)])
