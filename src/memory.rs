@@ -80,7 +80,9 @@ pub fn tune_allocator() {
     if of_process().is_none() {
         let mut blocks = [Vec::<u8>::new(), Vec::new()];
         for block in &mut blocks {
-            reserve(block, LARGEST as usize / 16 * 15);
+            if block.try_reserve_exact(LARGEST as usize / 16 * 15).is_ok() {
+                prefer_huge_pages(block.spare_capacity_mut());
+            }
         }
     }
 }

@@ -93,13 +93,12 @@ impl Rows {
     /// The first varied key that changes the mesh size or else the step, along which rates are taken.
     fn refinement(&self) -> Option<(usize, Size)> {
         let refines = |(key, size): (usize, Size), row: &Row| {
+            let Some(own) = row.h(size) else { return false };
             let mut series = self.rows.iter().filter(|other| self.differ_only_in(key, row, other));
-            let first = series.find_map(|other| other.h(size));
-            row.h(size).zip(first).is_some_and(|(own, first)| (own / first - 1.0).abs() > 1e-6)
+            series.find_map(|other| other.h(size)).is_some_and(|first| (own / first - 1.0).abs() > 1e-6)
         };
         let mut candidates = (0..self.keys.len()).flat_map(|key| [(key, Size::Mesh), (key, Size::Step)]);
-        candidates
-            .find(|&candidate| self.rows.iter().any(|row| row.h(candidate.1).is_some() && refines(candidate, row)))
+        candidates.find(|&candidate| self.rows.iter().any(|row| refines(candidate, row)))
     }
 
     fn refining_key(&self) -> Option<usize> {

@@ -88,7 +88,7 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     bincode::serde::decode_from_slice(bytes, bincode::config::standard()).expect("ranks run the same program").0
 }
 
-fn joined<T>(lists: Vec<Vec<T>>) -> Vec<T> {
+fn joined<T>(lists: impl IntoIterator<Item = Vec<T>>) -> Vec<T> {
     let mut all = Vec::new();
     for mut list in lists {
         all.append(&mut list);

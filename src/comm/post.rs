@@ -1,6 +1,6 @@
 //! Messages to ranks that do not know who will write to them.
 
-use super::{Comm, Tag};
+use super::{Comm, Tag, joined};
 use mpi::collective::SystemOperation;
 use mpi::traits::{Communicator, Destination, Source};
 use serde::Serialize;
@@ -70,11 +70,7 @@ impl Comm {
 
     /// Collective among the `partners`, which must list this rank in turn. Otherwise it is `post`.
     pub fn post_among<T: Message>(&self, partners: BTreeSet<usize>, items: Vec<(usize, T)>) -> Vec<T> {
-        let mut received = Vec::new();
-        for (_, mut list) in self.swap(by_rank(&Vec::from_iter(partners), items)) {
-            received.append(&mut list);
-        }
-        received
+        joined(self.swap(by_rank(&Vec::from_iter(partners), items)).into_iter().map(|(_, list)| list))
     }
 
     /// Collective. Puts each question to its rank, which gives one answer to each of all those that it has got.
@@ -86,11 +82,9 @@ impl Comm {
     ) -> Vec<A> {
         let asked: Vec<usize> = questions.iter().map(|(rank, _)| *rank).collect();
         let partners = Vec::from_iter(self.partners(addressees(&questions)));
-        let (mut received, mut counts) = (Vec::new(), Vec::new());
-        for (_, mut list) in self.swap(by_rank(&partners, questions)) {
-            counts.push(list.len());
-            received.append(&mut list);
-        }
+        let lists = self.swap(by_rank(&partners, questions));
+        let counts: Vec<usize> = lists.iter().map(|(_, list)| list.len()).collect();
+        let received = joined(lists.into_iter().map(|(_, list)| list));
         let (mut answers, mut replies) = (answer(received).into_iter(), Vec::new());
         for (&rank, count) in partners.iter().zip(counts) {
             replies.push((rank, Vec::from_iter(answers.by_ref().take(count))));

@@ -10,7 +10,7 @@ use std::ops::Range;
 pub fn eliminate(
     dissection: &Dissection,
     matrix: &impl Columns,
-    Task { front, updates, rows, threads }: Task<'_>,
+    Task { front, updates, rows, threads, .. }: Task<'_>,
     panel: &mut [f64],
     update: &mut [f64],
 ) -> Result<(), Singular> {

@@ -14,16 +14,16 @@ use std::ops::Range;
 pub fn eliminate(
     dissection: &Dissection,
     matrix: &impl Columns,
-    Task { front, updates, rows, .. }: Task<'_>,
+    Task { front, updates, rows, scratch, .. }: Task<'_>,
     values: &mut [f64],
     swaps: &mut [u32],
     update: &mut [f64],
 ) -> Result<(), Singular> {
     let (k, h) = (front.pivots.len(), front.rim.len());
-    let mut numbers = crate::memory::zeros(k * (k + 2 * h));
-    // A fresh page that is read before it is written faults twice, and stalls other threads.
-    numbers.fill(0.0);
-    let (left, right) = numbers.split_at_mut(k * (k + h));
+    scratch.clear();
+    crate::memory::reserve(scratch, k * (k + 2 * h));
+    scratch.resize(k * (k + 2 * h), 0.0);
+    let (left, right) = scratch.split_at_mut(k * (k + h));
     let sizes = add_entries(dissection, matrix, front, rows, left, right);
     for (child, (_, runs)) in updates.iter().zip(&front.children) {
         add_block(child, runs, [0..k + h, 0..k], left);

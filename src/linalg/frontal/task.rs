@@ -17,6 +17,8 @@ pub struct Task<'a> {
     pub updates: [&'a [f64]; 2],
     /// Room for the row of each dof. Those that are eliminated or left out have `NO_ROW`.
     pub rows: &'a mut [usize],
+    /// Room for LU's pivot columns and rows.
+    pub scratch: &'a mut Vec<f64>,
     pub threads: usize,
 }
 

@@ -24,6 +24,7 @@ impl Front {
 pub struct Workspace {
     /// The updates that wait for their parent, by the parity of their depth.
     stacks: [Aligned; 2],
+    scratch: Vec<f64>,
 }
 
 /// The part of a factor that belongs to some fronts in a row.
@@ -59,9 +60,9 @@ impl<M: Columns> Tree<'_, M> {
                 Ok(std::mem::take(&mut own.stacks[1 - front.depth % 2]))
             };
             let (early, late) = rayon::join(|| half(early, early_part), || half(late, late_part));
-            let (task, size) =
-                (Task { front, updates: [&early?, &late?], rows: &mut rows, threads }, front.in_update(self.symmetric));
+            let (updates, size) = ([&early?[..], &late?[..]], front.in_update(self.symmetric));
             workspace.grow(front.depth % 2, size);
+            let task = Task { front, updates, rows: &mut rows, scratch: &mut workspace.scratch, threads };
             return self.eliminate_front(task, storage, &mut workspace.stacks[front.depth % 2][..size]);
         }
         let starts = workspace.reserve(all, fronts.clone(), self.symmetric);
@@ -73,7 +74,7 @@ impl<M: Columns> Tree<'_, M> {
                 *update = &waiting[starts[child - fronts.start]..];
             }
             let update = &mut own[starts[index - fronts.start]..][..front.in_update(self.symmetric)];
-            let task = Task { front, updates, rows: &mut rows, threads: 1 };
+            let task = Task { front, updates, rows: &mut rows, scratch: &mut workspace.scratch, threads: 1 };
             self.eliminate_front(task, self.take(&mut storage, index..index + 1), update)?;
         }
         Ok(())
