@@ -15,7 +15,7 @@ pub struct Tiling {
 impl Tiling {
     pub const fn new(has_wide_registers: bool) -> Self {
         match has_wide_registers {
-            true => Self { strips: 2, columns: 8, lone_columns: 8 },
+            true => Self { strips: 3, columns: 8, lone_columns: 8 },
             false => Self { strips: 3, columns: 2, lone_columns: 4 },
         }
     }
@@ -110,17 +110,27 @@ impl<const STRIPS: usize, const COLUMNS: usize> Tile<STRIPS, COLUMNS> {
 
     /// Subtracts this pass's columns of `rows otherᵀ`.
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "with an iterator, the rows keep their bounds checks")]
     fn subtract(&mut self, mut rows: [&[Batch]; STRIPS], other: &[Batch], pass: usize) {
         for row in &mut rows {
             *row = &row[..other.len()];
         }
-        for (column, factors) in other.iter().enumerate() {
+        for column in 0..other.len() {
             one_batch_at_a_time();
-            for (own, row) in self.0.iter_mut().zip(&rows) {
-                let negated = -Lanes(row[column]);
+            let factors = &other[column];
+            // The fewer of the two kinds of factors wait in registers, since there is no room for both.
+            if STRIPS < COLUMNS {
                 each_column!(j, {
-                    own[j] = negated.mul_add(Lanes::splat(factors[COLUMNS * pass + j]), own[j]);
+                    for (own, row) in self.0.iter_mut().zip(&rows) {
+                        own[j] = (-Lanes(row[column])).mul_add(Lanes::splat(factors[COLUMNS * pass + j]), own[j]);
+                    }
                 });
+            } else {
+                for (own, row) in self.0.iter_mut().zip(&rows) {
+                    each_column!(j, {
+                        own[j] = (-Lanes(row[column])).mul_add(Lanes::splat(factors[COLUMNS * pass + j]), own[j]);
+                    });
+                }
             }
         }
     }
