@@ -66,8 +66,8 @@ fn crowding(comm: &Comm, threads: usize, cores: usize) -> Option<String> {
 
 impl Context {
     /// Collective. Without `threads`, each rank takes its share of the cores.
-    pub fn new(comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
-        let cores = crate::comm::default_threads(&comm);
+    pub fn new(mut comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
+        let cores = comm.share_cores();
         let workers = comm.agree(Workers::new(threads.unwrap_or(cores)))?;
         let crowding = crowding(&comm, workers.threads(), cores);
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));

@@ -31,18 +31,12 @@ impl Comm {
         let mut notices = None;
         self.collective(size_of_val(&own), || {
             mpi::request::scope(|scope| {
-                let mut request = mpi.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
-                let start = Instant::now();
-                while let Err(pending) = request.test() {
-                    request = pending;
-                    // A long wait leaves the core to ranks that still work, as on a laptop with more ranks than cores.
-                    if start.elapsed() > Duration::from_millis(2) {
-                        std::thread::sleep(Duration::from_micros(100));
-                    }
-                    if let Some(error) = failure.filter(|_| start.elapsed() > PATIENCE) {
+                let request = mpi.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
+                self.watch(request, |waited| {
+                    if let Some(error) = failure.filter(|_| waited > PATIENCE) {
                         give_up(mpi, error, &mut notices);
                     }
-                }
+                });
             })
         });
         if first == i32::MAX {

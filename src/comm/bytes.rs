@@ -25,6 +25,7 @@ impl Comm {
     pub(super) fn broadcast_bytes(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         self.collective(bytes.len(), || {
             let (source, mut length) = (self.with_others().process_at_rank(from as i32), bytes.len() as u64);
+            self.await_all();
             source.broadcast_into(&mut length);
             bytes.resize(length as usize, 0);
             for piece in bytes.chunks_mut(self.piece) {
@@ -38,6 +39,7 @@ impl Comm {
     pub(super) fn all_gather_bytes(&self, mut own: Vec<u8>, take: &mut dyn FnMut(&[u8])) {
         let (mpi, mut lengths) = (self.with_others(), vec![0_u64; self.size()]);
         self.collective(own.len(), || {
+            self.await_all();
             mpi.all_gather_into(&(own.len() as u64), &mut lengths[..]);
             if lengths.iter().sum::<u64>() <= self.piece as u64 {
                 return gather_at_once(mpi, &own, &lengths, take);
@@ -57,6 +59,7 @@ impl Comm {
         let Some(mpi) = &self.mpi else { return };
         let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Values as i32);
         let receive = |rank: usize| {
+            self.await_message(&peer(rank), tag);
             let mut bytes = peer(rank).receive_vec_with_tag::<u8>(tag).0;
             let mut last_length = bytes.len();
             while last_length == self.piece {
@@ -67,16 +70,17 @@ impl Comm {
             bytes
         };
         self.messages(outgoing.len(), outgoing.iter().map(|(_, bytes)| bytes.len()).sum(), || {
-            mpi::request::multiple_scope(outgoing.len(), |scope, requests| {
+            mpi::request::scope(|scope| {
+                let mut requests = Vec::with_capacity(outgoing.len());
                 for (rank, bytes) in outgoing {
                     for piece in pieces(bytes, self.piece) {
-                        requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                        requests.push(peer(*rank).immediate_send_with_tag(scope, piece, tag));
                     }
                 }
                 for (index, (rank, _)) in outgoing.iter().enumerate() {
                     take(index, &receive(*rank));
                 }
-                requests.wait_all(&mut Vec::new());
+                self.wait_all(requests);
             })
         });
     }
@@ -84,7 +88,10 @@ impl Comm {
     pub(super) fn send_bytes(&self, to: usize, bytes: &[u8]) {
         let peer = self.with_others().process_at_rank(to as i32);
         self.messages(1, bytes.len(), || {
-            peer.synchronous_send_with_tag(&(bytes.len() as u64), Tag::Stream as i32);
+            let length = bytes.len() as u64;
+            mpi::request::scope(|scope| {
+                self.wait(peer.immediate_synchronous_send_with_tag(scope, &length, Tag::Stream as i32));
+            });
             for piece in bytes.chunks(self.piece) {
                 peer.send_with_tag(piece, Tag::Stream as i32);
             }
@@ -94,6 +101,7 @@ impl Comm {
     pub(super) fn receive_bytes(&self, from: usize) -> Vec<u8> {
         let peer = self.with_others().process_at_rank(from as i32);
         self.messages(0, 0, || {
+            self.await_message(&peer, Tag::Stream as i32);
             let mut bytes = vec![0_u8; peer.receive_with_tag::<u64>(Tag::Stream as i32).0 as usize];
             for piece in bytes.chunks_mut(self.piece) {
                 peer.receive_into_with_tag(piece, Tag::Stream as i32);

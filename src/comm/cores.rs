@@ -2,19 +2,24 @@
 
 use super::Comm;
 
-/// Collective. Each core counts for a rank by its share among the ranks that may run on it.
-pub fn default_threads(comm: &Comm) -> usize {
-    let available = std::thread::available_parallelism().map_or(1, usize::from);
-    let own = allowed_cores().unwrap_or_else(|| (0..available).collect());
-    threads(&own, &comm.on_node(own.clone()), available)
+impl Comm {
+    /// Collective. This rank's threads by default. From here on, ranks that share cores sleep while they wait.
+    pub fn share_cores(&mut self) -> usize {
+        let available = std::thread::available_parallelism().map_or(1, usize::from);
+        let own = allowed_cores().unwrap_or_else(|| (0..available).collect());
+        let cores = whole_cores(&own, &self.on_node(own.clone()), available);
+        self.is_crowded = self.max(f64::from(cores == 0)) > 0.0;
+        cores.max(1)
+    }
 }
 
-/// `available` is below the number of cores under a CPU quota, which the ranks of a node share too.
-fn threads(own: &[usize], node: &[Vec<usize>], available: usize) -> usize {
+/// Each core counts for a rank by its share among the ranks that may run on it. `available` is below the number of
+/// cores under a CPU quota, which the ranks of a node share too.
+fn whole_cores(own: &[usize], node: &[Vec<usize>], available: usize) -> usize {
     let share: f64 =
         own.iter().map(|core| 1.0 / node.iter().filter(|cores| cores.binary_search(core).is_ok()).count() as f64).sum();
     let quota = if available < own.len() { available / node.len() } else { available };
-    ((share + 1e-9) as usize).min(quota).max(1)
+    ((share + 1e-9) as usize).min(quota)
 }
 
 #[cfg(target_os = "linux")]
@@ -34,14 +39,14 @@ fn allowed_cores() -> Option<Vec<usize>> {
 
 #[cfg(test)]
 mod tests {
-    use super::threads;
+    use super::whole_cores;
 
     #[test]
     fn ranks_share_the_cores_that_they_may_all_use() {
         let (socket, other): (Vec<_>, Vec<_>) = ((0..6).collect(), (6..12).collect());
-        assert_eq!(threads(&socket, &[socket.clone(), other.clone()], 6), 6);
-        assert_eq!(threads(&socket, &[socket.clone(), socket.clone(), socket.clone(), other], 6), 2);
-        assert_eq!(threads(&socket, &vec![socket.clone(); 9], 6), 1);
-        assert_eq!(threads(&socket, &vec![socket.clone(); 2], 4), 2);
+        assert_eq!(whole_cores(&socket, &[socket.clone(), other.clone()], 6), 6);
+        assert_eq!(whole_cores(&socket, &[socket.clone(), socket.clone(), socket.clone(), other], 6), 2);
+        assert_eq!(whole_cores(&socket, &vec![socket.clone(); 9], 6), 0);
+        assert_eq!(whole_cores(&socket, &vec![socket.clone(); 2], 4), 2);
     }
 }

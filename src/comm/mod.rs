@@ -9,9 +9,9 @@ mod post;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod waiting;
 mod world;
 
-pub use cores::default_threads;
 pub use launcher::Launch;
 pub use post::Message;
 pub use world::{World, library_version};
@@ -69,6 +69,8 @@ pub struct Comm {
     mpi: Option<SimpleCommunicator>,
     /// Whether a failed rank may end the job instead of waiting for the others to finish their phase.
     pub may_abort: Cell<bool>,
+    /// Whether any rank has less than a core. All ranks agree on it.
+    is_crowded: bool,
     traffic: Cell<Traffic>,
     /// The most bytes in one call of MPI. Tests make it small.
     piece: usize,
@@ -76,7 +78,7 @@ pub struct Comm {
 
 impl Default for Comm {
     fn default() -> Self {
-        Self { mpi: None, may_abort: Cell::default(), traffic: Cell::default(), piece: PIECE }
+        Self { mpi: None, may_abort: Cell::default(), is_crowded: false, traffic: Cell::default(), piece: PIECE }
     }
 }
 
@@ -151,7 +153,12 @@ impl Comm {
     fn reduce(&self, values: &mut [f64], operation: fn() -> SystemOperation) {
         if let Some(mpi) = self.mpi.as_ref().filter(|_| !values.is_empty()) {
             let own = values.to_vec();
-            self.collective(size_of_val(values), || mpi.all_reduce_into(&own[..], values, operation()));
+            self.collective(size_of_val(values), || match self.is_crowded {
+                true => mpi::request::scope(|scope| {
+                    self.wait(mpi.immediate_all_reduce_into(scope, &own[..], values, operation()));
+                }),
+                false => mpi.all_reduce_into(&own[..], values, operation()),
+            });
         }
     }
 
@@ -211,20 +218,21 @@ impl Comm {
         let Some(mpi) = &self.mpi else { return meanwhile() };
         let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Numbers as i32);
         let length = self.piece / size_of::<f64>();
-        mpi::request::multiple_scope(outgoing.len() + incoming.len(), |scope, requests| {
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::with_capacity(outgoing.len() + incoming.len());
             for (rank, buffer) in incoming {
                 for piece in pieces_mut(buffer, length) {
-                    requests.add(peer(*rank).immediate_receive_into_with_tag(scope, piece, tag));
+                    requests.push(peer(*rank).immediate_receive_into_with_tag(scope, piece, tag));
                 }
             }
             for (rank, buffer) in outgoing {
                 for piece in pieces(buffer, length) {
-                    requests.add(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                    requests.push(peer(*rank).immediate_send_with_tag(scope, piece, tag));
                 }
             }
             meanwhile();
             let bytes = outgoing.iter().map(|(_, buffer)| size_of_val(&buffer[..])).sum();
-            self.messages(outgoing.len(), bytes, || requests.wait_all(&mut Vec::new()));
+            self.messages(outgoing.len(), bytes, || self.wait_all(requests));
         });
     }
 

@@ -48,15 +48,17 @@ impl Comm {
         self.sum(&mut callers);
         let (call, tag) = ([0_u8; 0], Tag::Call as i32);
         self.messages(others.len(), 0, || {
-            mpi::request::multiple_scope(others.len(), |scope, requests| {
+            mpi::request::scope(|scope| {
+                let mut requests = Vec::with_capacity(others.len());
                 for &rank in &others {
-                    requests.add(mpi.process_at_rank(rank as i32).immediate_send_with_tag(scope, &call[..], tag));
+                    requests.push(mpi.process_at_rank(rank as i32).immediate_send_with_tag(scope, &call[..], tag));
                 }
                 for _ in 0..callers[self.rank()] as usize {
+                    self.await_message(&mpi.any_process(), tag);
                     let status = mpi.any_process().receive_into_with_tag(&mut [0_u8; 0][..], tag);
                     named.insert(status.source_rank() as usize);
                 }
-                requests.wait_all(&mut Vec::new());
+                self.wait_all(requests);
             })
         });
         named

@@ -1,5 +1,6 @@
 use super::testing::on_ranks;
 use super::{Comm, Parcel};
+use std::time::Duration;
 
 /// Its letters depend on their place and on `seed`, so that no piece can stand in for another.
 fn text(seed: usize, length: usize) -> String {
@@ -14,9 +15,10 @@ fn others(comm: &Comm) -> impl Iterator<Item = usize> {
 #[test]
 fn long_messages_go_in_pieces() {
     on_ranks(3, |comm| {
-        let comm = Comm { piece: 16, ..comm };
+        let mut comm = Comm { piece: 16, ..comm };
         let own = comm.rank();
-        for length in 0..50 {
+        for (is_crowded, length) in [false, true].into_iter().flat_map(|way| (0..50).map(move |length| (way, length))) {
+            comm.is_crowded = is_crowded;
             let value = |from: usize, to: usize| text(3 * from + to, length + from);
             let gathered: Vec<String> = (0..3).map(|from| value(from, 0)).collect();
             assert_eq!(comm.all_gather(value(own, 0)), gathered);
@@ -31,6 +33,26 @@ fn long_messages_go_in_pieces() {
             let mut incoming: Vec<Parcel> = others(&comm).map(|from| (from, vec![0.0; length + from])).collect();
             comm.exchange(&outgoing, &mut incoming, || ());
             assert_eq!(incoming, others(&comm).map(|from| (from, numbers(from, own))).collect::<Vec<Parcel>>());
+        }
+    });
+}
+
+/// The machine decides which of the two ways the program's tests take. One rank comes late enough for the others to sleep.
+#[test]
+fn ranks_that_spin_and_ranks_that_sleep_get_the_same() {
+    on_ranks(3, |mut comm| {
+        let own = comm.rank();
+        let linger = || std::thread::sleep(Duration::from_millis(if own == 1 { 10 } else { 0 }));
+        for is_crowded in [false, true] {
+            comm.is_crowded = is_crowded;
+            linger();
+            assert_eq!(comm.total(own as f64 + 1.0), 6.0);
+            linger();
+            assert_eq!(comm.post([((own + 1) % 3, own)]), [(own + 2) % 3]);
+            linger();
+            assert_eq!(comm.deliver([1, 2], || own), (own == 2).then_some(1));
+            linger();
+            assert_eq!(comm.deliver([0, 1], || own), (own == 1).then_some(0));
         }
     });
 }

@@ -1,0 +1,69 @@
+//! How a rank waits. MPI spins, which is fastest on a core of its own, but takes a shared one from ranks that have work.
+
+use super::Comm;
+use mpi::request::{Request, Scope};
+use mpi::traits::{CommunicatorCollectives, Source};
+use std::time::{Duration, Instant};
+
+/// On a shared core, a rank lets the others go first so many times before it sleeps.
+const TURNS: usize = 64;
+/// On its own core, it spins for so long.
+const SPIN: Duration = Duration::from_millis(2);
+const NAP: Duration = Duration::from_micros(100);
+
+impl Comm {
+    fn poll(&self, is_done: &mut dyn FnMut(Duration) -> bool) {
+        let (start, mut turns) = (Instant::now(), 0);
+        while !is_done(start.elapsed()) {
+            if self.is_crowded && turns < TURNS {
+                turns += 1;
+                std::thread::yield_now();
+            } else if self.is_crowded {
+                // Each waking takes the core too, so long waits wake less often.
+                std::thread::sleep((start.elapsed() / 16).clamp(NAP, 10 * NAP));
+            } else if start.elapsed() > SPIN {
+                std::thread::sleep(NAP);
+            }
+        }
+    }
+
+    /// Waits, and tells `meanwhile` again and again for how long.
+    pub(super) fn watch<'a, D: ?Sized>(
+        &self,
+        request: Request<'a, D, impl Scope<'a>>,
+        mut meanwhile: impl FnMut(Duration),
+    ) {
+        let mut pending = Some(request);
+        self.poll(&mut |waited| {
+            pending = pending.take().and_then(|request| request.test().err());
+            if pending.is_some() {
+                meanwhile(waited);
+            }
+            pending.is_none()
+        });
+    }
+
+    pub(super) fn wait<'a, D: ?Sized>(&self, request: Request<'a, D, impl Scope<'a>>) {
+        if self.is_crowded { self.watch(request, |_| ()) } else { request.wait_without_status() }
+    }
+
+    pub(super) fn wait_all<'a, D: ?Sized>(&self, requests: Vec<Request<'a, D, impl Scope<'a>>>) {
+        for request in requests {
+            self.wait(request);
+        }
+    }
+
+    /// Goes before a blocking receive, which then has nothing to wait for.
+    pub(super) fn await_message(&self, source: &impl Source, tag: i32) {
+        if self.is_crowded {
+            self.poll(&mut |_| source.immediate_probe_with_tag(tag).is_some());
+        }
+    }
+
+    /// Collective. The same before a blocking collective.
+    pub(super) fn await_all(&self) {
+        if let Some(mpi) = self.mpi.as_ref().filter(|_| self.is_crowded) {
+            self.wait(mpi.immediate_barrier());
+        }
+    }
+}
