@@ -306,7 +306,9 @@ impl<'a> Draft<'a> {
         order.sort_unstable();
         let mut parts =
             order.into_iter().filter_map(|(_, rank)| if rank == 0 { own.next() } else { Some(comm.receive(rank)) });
-        let written = self.put_all(layout, File::open_rw(path), &mut parts);
+        // For each small write away from the last one, HDF5's sieve would read and write 64 kB.
+        let file = File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open_rw(path);
+        let written = self.put_all(layout, file, &mut parts);
         // After a failure the other ranks still wait to hand their patches over.
         parts.for_each(drop);
         written
