@@ -39,8 +39,7 @@ impl GridLu {
         let pattern = Pattern { neighbours, components: 1, interior, held: Vec::new(), border: Vec::new() };
         let transpose = matrix.transposed();
         let (dissection, columns) = (Arc::new(Dissection::new(&pattern)), WithTranspose { matrix, transpose });
-        let (factor, _) = Factor::new(dissection, &columns, false, 1, &mut Workspace::default())?;
-        Ok(Self(factor))
+        Ok(Self(Factor::new(dissection, &columns, None, false, 1, &mut Workspace::default())?.factor))
     }
 
     pub fn solve(&self, values: &[f64], transposed: bool) -> Vec<f64> {

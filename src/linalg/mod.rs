@@ -20,10 +20,11 @@ mod ritz;
 pub mod slabs;
 mod sparse;
 mod strips;
+pub mod symmetric;
 
 pub use diagonals::Diagonals;
 pub use dissection::{Cost, CostModel, Dissection, Pattern};
-pub use frontal::{Columns, Factor, Workspace};
+pub use frontal::{Columns, Factor, Factored, Workspace};
 pub use grid_lu::GridLu;
 pub use outer::Outer;
 pub use sparse::Sparse;

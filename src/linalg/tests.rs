@@ -62,12 +62,14 @@ fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
         let pattern = Pattern { interior, components, held: held.clone(), border: border.clone(), neighbours };
         let mut matrix = Dense(matrix);
         let (dissection, threads) = (Arc::new(Dissection::new(&pattern)), [1, 2, 1, 3, 8][case % 5]);
-        let (factor, schur) = Factor::new(dissection, &matrix, symmetric, threads, &mut Workspace::default()).unwrap();
         let (known, mut load): (Vec<f64>, _) =
             ((0..n).map(|dof| random.f64() * f64::from(!held.contains(&dof))).collect(), vec![0.0; n]);
         matrix.apply(&known, &mut load);
+        let Factored { factor, schur, half_solved } =
+            Factor::new(dissection, &matrix, Some(&load), symmetric, threads, &mut Workspace::default()).unwrap();
         let (mut half, trace) =
             (factor.forward(load.as_chunks::<1>().0), border.iter().map(|&dof| [known[dof]]).collect::<Vec<_>>());
+        assert_eq!(half_solved.unwrap(), half.as_flattened(), "case {case}");
         for (i, &row) in border.iter().enumerate() {
             let product: f64 = border
                 .iter()
@@ -100,7 +102,8 @@ fn a_singular_matrix_is_refused() {
     for symmetric in [true, false] {
         let matrix = Dense(faer::mat![[1.0, -1.0], [-1.0, 1.0 + 1e-15]]);
         assert!(
-            Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, symmetric, 1, &mut Workspace::default()).is_err()
+            Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, None, symmetric, 1, &mut Workspace::default())
+                .is_err()
         );
     }
 }

@@ -14,7 +14,7 @@ use super::strips::Shape;
 use crate::memory::Aligned;
 use faer::Mat;
 use std::sync::Arc;
-use sweep::Sweep;
+use sweep::{Forward, Sweep};
 pub use task::{Columns, LOST};
 pub use tree::Workspace;
 use tree::{Storage, Tree};
@@ -28,22 +28,33 @@ pub struct Factor {
     swaps: Vec<u32>,
 }
 
+pub struct Factored {
+    pub factor: Factor,
+    /// `−A_BI A_II⁻¹ A_IB` for the border B and the interior I.
+    pub schur: Mat<f64>,
+    /// What `forward` makes of the load, if there is one.
+    pub half_solved: Option<Vec<f64>>,
+}
+
 impl Factor {
-    /// Also returns `−A_BI A_II⁻¹ A_IB` for the border B and the interior I. More `threads` than one come from
-    /// the pool that it is called in.
+    /// More `threads` than one come from the pool that it is called in. A single one takes the `load` through each
+    /// front while that is still in the cache.
     pub fn new(
         dissection: Arc<Dissection>,
         matrix: &impl Columns,
+        load: Option<&[f64]>,
         symmetric: bool,
         threads: usize,
         workspace: &mut Workspace,
-    ) -> Result<(Self, Mat<f64>), Singular> {
+    ) -> Result<Factored, Singular> {
         let Dissection { order, interior, fronts, .. } = &*dissection;
         let mut values = Aligned::zeros(fronts.iter().map(|front| front.stored(symmetric)).sum());
         let mut swaps = vec![0; if symmetric { 0 } else { *interior }];
         let (tree, storage) =
             (Tree { dissection: &dissection, matrix, symmetric }, Storage { values: &mut values, swaps: &mut swaps });
-        tree.eliminate(0..fronts.len(), storage, threads, workspace)?;
+        let load = load.map(|load| load.as_chunks::<1>().0);
+        let mut forward = load.filter(|_| threads == 1).map(|load| Forward::new(&dissection, load));
+        tree.eliminate(0..fronts.len(), storage, threads, workspace, forward.as_mut())?;
         let mut schur = Mat::zeros(order.len() - interior, order.len() - interior);
         let (rim, update) = (fronts.last().map_or(&[][..], |root| &root.rim), workspace.update());
         let shape = Shape::triangle(rim.len());
@@ -54,7 +65,9 @@ impl Factor {
                 column[row as usize - interior] = update[place];
             }
         }
-        Ok((Self { dissection, symmetric, values, swaps }, schur))
+        let factor = Self { dissection, symmetric, values, swaps };
+        let half_solved = forward.map(|forward| forward.x).or_else(|| Some(factor.forward(load?)));
+        Ok(Factored { factor, schur, half_solved: half_solved.map(Vec::into_flattened) })
     }
 
     /// Floating-point operations that the factorization took.
@@ -92,19 +105,13 @@ impl Factor {
     }
 
     fn sweep_forward<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
-        let mut x: Vec<[f64; W]> = self.dissection.order.iter().map(|&dof| loads[dof as usize]).collect();
-        let (mut rest, mut sweep, mut pivots) = (&self.values[..], Sweep::default(), Vec::new());
+        let (mut rest, mut forward) = (&self.values[..], Forward::new(&self.dissection, loads));
         for front in &self.dissection.fronts {
             let values = rest.split_off(..front.stored(self.symmetric)).expect("each front is stored");
-            if !self.symmetric && !transposed {
-                x[front.pivots.clone()].clone_into(&mut pivots);
-                for position in front.pivots.clone() {
-                    x[position] = pivots[self.swaps[position] as usize];
-                }
-            }
-            sweep.forward(front, self.panel(values, transposed), &mut x);
+            let swaps = if self.symmetric || transposed { &[] } else { &self.swaps[front.pivots.clone()] };
+            forward.pass(front, swaps, self.panel(values, transposed));
         }
-        x
+        forward.x
     }
 
     /// That of L or that of U, among the values of one front.

@@ -1,8 +1,33 @@
 //! One front's part in a solve with `W` vectors side by side, which is one or a multiple of eight.
 
 use crate::lanes::{Lanes, WIDTH};
-use crate::linalg::dissection::Front;
+use crate::linalg::dissection::{Dissection, Front};
 use crate::linalg::strips;
+
+/// The forward half of a solve, on its way through the fronts.
+pub struct Forward<const W: usize> {
+    /// By position.
+    pub x: Vec<[f64; W]>,
+    sweep: Sweep<W>,
+    unswapped: Vec<[f64; W]>,
+}
+
+impl<const W: usize> Forward<W> {
+    pub fn new(dissection: &Dissection, loads: &[[f64; W]]) -> Self {
+        let x = dissection.order.iter().map(|&dof| loads[dof as usize]).collect();
+        Self { x, sweep: Sweep::default(), unswapped: Vec::new() }
+    }
+
+    /// The `swaps` are those of this front's pivots, or none.
+    pub fn pass(&mut self, front: &Front, swaps: &[u32], panel: &[f64]) {
+        let pivots = &mut self.x[front.pivots.clone()][..swaps.len()];
+        pivots.clone_into(&mut self.unswapped);
+        for (pivot, &row) in pivots.iter_mut().zip(swaps) {
+            *pivot = self.unswapped[row as usize];
+        }
+        self.sweep.forward(front, panel, &mut self.x);
+    }
+}
 
 #[derive(Default)]
 pub struct Sweep<const W: usize> {
@@ -17,7 +42,7 @@ impl<const W: usize> Sweep<W> {
         if W == 1 { 1 } else { WIDTH }
     };
 
-    pub fn forward(&mut self, front: &Front, panel: &[f64], x: &mut [[f64; W]]) {
+    fn forward(&mut self, front: &Front, panel: &[f64], x: &mut [[f64; W]]) {
         for first in (0..W).step_by(WIDTH) {
             self.gather(front, x, first);
             let (panel, rows) = (panel.as_chunks().0, self.rows.as_chunks_mut().0);

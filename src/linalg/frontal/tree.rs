@@ -1,5 +1,6 @@
 //! Eliminates the fronts of a dissection, from the leaves up. Threads share it by subtrees.
 
+use super::sweep::Forward;
 use super::task::{Columns, Task};
 use super::{cholesky, lu};
 use crate::linalg::Singular;
@@ -41,12 +42,14 @@ pub struct Tree<'a, M> {
 
 impl<M: Columns> Tree<'_, M> {
     /// Eliminates the `fronts` of a subtree. The update of its root begins that root's stack in the workspace.
+    /// Only a single thread may take a load `forward` with it.
     pub fn eliminate(
         &self,
         fronts: Range<usize>,
         mut storage: Storage<'_>,
         threads: usize,
         workspace: &mut Workspace,
+        mut forward: Option<&mut Forward<1>>,
     ) -> Result<(), Singular> {
         let (all, mut rows) = (&self.dissection.fronts, vec![Task::NO_ROW; self.dissection.position.len()]);
         if let Some(front) = all[fronts.clone()].last().filter(|root| threads > 1 && !root.children.is_empty()) {
@@ -56,14 +59,14 @@ impl<M: Columns> Tree<'_, M> {
             let half = |fronts: Range<usize>, storage: Storage<'_>| {
                 // An odd number of threads shares the smaller subtrees of the next even one.
                 let mut own = Workspace::default();
-                self.eliminate(fronts, storage, threads.div_ceil(2), &mut own)?;
+                self.eliminate(fronts, storage, threads.div_ceil(2), &mut own, None)?;
                 Ok(std::mem::take(&mut own.stacks[1 - front.depth % 2]))
             };
             let (early, late) = rayon::join(|| half(early, early_part), || half(late, late_part));
             let (updates, size) = ([&early?[..], &late?[..]], front.in_update(self.symmetric));
             workspace.grow(front.depth % 2, size);
             let task = Task { front, updates, rows: &mut rows, scratch: &mut workspace.scratch, threads };
-            return self.eliminate_front(task, storage, &mut workspace.stacks[front.depth % 2][..size]);
+            return self.eliminate_front(task, &mut storage, &mut workspace.stacks[front.depth % 2][..size]);
         }
         let starts = workspace.reserve(all, fronts.clone(), self.symmetric);
         for index in fronts.clone() {
@@ -75,7 +78,11 @@ impl<M: Columns> Tree<'_, M> {
             }
             let update = &mut own[starts[index - fronts.start]..][..front.in_update(self.symmetric)];
             let task = Task { front, updates, rows: &mut rows, scratch: &mut workspace.scratch, threads: 1 };
-            self.eliminate_front(task, self.take(&mut storage, index..index + 1), update)?;
+            let mut stored = self.take(&mut storage, index..index + 1);
+            self.eliminate_front(task, &mut stored, update)?;
+            if let Some(forward) = &mut forward {
+                forward.pass(front, stored.swaps, stored.values);
+            }
         }
         Ok(())
     }
@@ -91,7 +98,7 @@ impl<M: Columns> Tree<'_, M> {
         }
     }
 
-    fn eliminate_front(&self, task: Task<'_>, storage: Storage<'_>, update: &mut [f64]) -> Result<(), Singular> {
+    fn eliminate_front(&self, task: Task<'_>, storage: &mut Storage<'_>, update: &mut [f64]) -> Result<(), Singular> {
         match self.symmetric {
             true => cholesky::eliminate(self.dissection, self.matrix, task, storage.values, update),
             false => lu::eliminate(self.dissection, self.matrix, task, storage.values, storage.swaps, update),

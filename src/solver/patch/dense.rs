@@ -9,13 +9,15 @@ use crate::coupling::Border;
 use crate::error::Result;
 use crate::linalg::arnoldi::BLOCK;
 use crate::linalg::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
-use crate::linalg::{Columns, Dissection, Factor, Sparse};
+use crate::linalg::{Columns, Dissection, Factor, Factored, Sparse, symmetric};
 use faer::{Mat, MatMut, MatRef};
 use std::sync::Arc;
 
 pub struct Dense {
     factor: Factor,
     schur: Mat<f64>,
+    /// For a symmetric equation: how the lower triangle differs from the upper one. The correction C makes that.
+    skew: Option<Sparse>,
     dirichlet_rows: Sparse,
     /// The free positions, and the factor on them.
     neumann: Option<(Vec<usize>, Factorization)>,
@@ -33,50 +35,63 @@ impl Dense {
         factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs)
     }
 
+    /// It also condenses a `load`, which is cheaper now than later.
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
         matrix: &Matrix<'_>,
+        load: Option<&[f64]>,
         factorizer: &Factorizer,
-    ) -> Result<Self> {
-        let (factor, mut schur) =
-            factorizer.factorize(setting, domain, matrix, Self::ordering(setting, domain, border, factorizer))?;
+    ) -> Result<(Self, Option<Condensed>)> {
+        let ordering = Self::ordering(setting, domain, border, factorizer);
+        let Factored { factor, mut schur, half_solved } =
+            factorizer.factorize(setting, domain, matrix, load, ordering)?;
+        let (size, is_symmetric, mut skew) = (border.dofs.len(), domain.physics().is_symmetric(), Vec::new());
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
-            matrix.column(dof, |other, value, _| {
-                if let Some(i) = factor.border_position(other) {
-                    column[i] += value;
+            matrix.column(dof, |other, value, mirrored| {
+                let Some(i) = factor.border_position(other) else { return };
+                column[i] += value;
+                if is_symmetric && value != mirrored && i != j {
+                    skew.push(if i > j { (i, j, value - mirrored) } else { (j, i, mirrored - value) });
                 }
             });
         }
         let mut solver = Self {
             factor,
             schur,
+            skew: is_symmetric.then(|| Sparse::new(size, size, skew)),
             dirichlet_rows: matrix.extract(border.dirichlet.keys().copied(), true),
             neumann: None,
-            modes: LooseModes::none(border.dofs.len()),
+            modes: LooseModes::none(size),
         };
-        let Some(NeumannTerms { motions, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
-            return Ok(solver);
-        };
+        if let Some(terms) = NeumannTerms::new(setting, domain, border)? {
+            solver.factorize_neumann(setting, domain, terms)?;
+        }
+        let condensed = half_solved.map(|half| solver.condensed(half));
+        Ok((solver, condensed))
+    }
+
+    fn factorize_neumann(&mut self, setting: &Setting<'_>, domain: &Domain, terms: NeumannTerms) -> Result<()> {
+        let NeumannTerms { motions, inflow, free } = terms;
         // The springs hold the means of the motions over the border.
         let springs = Springs { stiffness: setting.conductance, gauges: motions / (free.len() as f64).sqrt() };
-        let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| solver.schur[(free[i], free[j])]);
+        let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| self.schur[(free[i], free[j])]);
         let gauges = Mat::from_fn(free.len(), springs.gauges.ncols(), |i, j| springs.gauges[(free[i], j)]);
         dense::add_product(neumann.as_mut(), springs.stiffness, gauges.as_ref(), gauges.transpose());
-        let free_index = |dof: usize| free.binary_search(&solver.factor.border_position(dof)?).ok();
+        let free_index = |dof: usize| free.binary_search(&self.factor.border_position(dof)?).ok();
         for (row, column, value) in inflow {
             if let Some(entry) = free_index(row).zip(free_index(column)) {
                 neumann[entry] += value;
             }
         }
-        solver.neumann = Some((
+        self.neumann = Some((
             free,
             Factorization::new(neumann.as_ref(), domain.physics().is_symmetric()).map_err(|_| singular(domain))?,
         ));
-        solver.modes = LooseModes::new(&springs, |columns, transposed| solver.solve_on_free(columns, transposed));
-        Ok(solver)
+        self.modes = LooseModes::new(&springs, |columns, transposed| self.solve_on_free(columns, transposed));
+        Ok(())
     }
 
     fn condensed(&self, half_solved: Vec<f64>) -> Condensed {
@@ -98,7 +113,13 @@ impl Dense {
 
 impl PatchSolver for Dense {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
-        dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace));
+        match &self.skew {
+            Some(skew) => {
+                symmetric::multiply(residual, &self.schur, trace);
+                skew.add_product(residual, trace);
+            }
+            None => dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace)),
+        }
     }
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {

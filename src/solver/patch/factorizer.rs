@@ -7,7 +7,7 @@ use crate::assembly::{Domain, Stiffness};
 use crate::coupling::Border;
 use crate::error::Result;
 use crate::geometry::Motion;
-use crate::linalg::{Columns, Dissection, Factor, Pattern, Sparse, Workspace};
+use crate::linalg::{Columns, Dissection, Factor, Factored, Pattern, Sparse, Workspace};
 use crate::vector::unflatten;
 use faer::Mat;
 use std::collections::HashMap;
@@ -52,11 +52,13 @@ impl Factorizer {
         setting: &Setting<'_>,
         domain: &Domain,
         matrix: &Matrix<'_>,
+        load: Option<&[f64]>,
         ordering: Arc<Dissection>,
-    ) -> Result<(Factor, Mat<f64>)> {
+    ) -> Result<Factored> {
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let mut workspace = workspaces().pop().unwrap_or_default();
-        let factored = Factor::new(ordering, matrix, domain.physics().is_symmetric(), setting.threads, &mut workspace);
+        let is_symmetric = domain.physics().is_symmetric();
+        let factored = Factor::new(ordering, matrix, load, is_symmetric, setting.threads, &mut workspace);
         workspaces().push(workspace);
         factored.map_err(|_| singular(domain))
     }

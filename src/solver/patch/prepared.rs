@@ -80,8 +80,21 @@ impl Prepared {
                 renewal.of_level = of_level;
             }
         }
+        if domain.physics().is_stabilized() {
+            add_scaled(&mut load, 1.0, &domain.upwind_load()?);
+        }
         let correction_load = std::mem::take(&mut terms.correction_load);
+        let net_load = |source: &[f64], lifted: &[f64]| {
+            let mut net = load.clone();
+            add_scaled(&mut net, 1.0, source);
+            add_scaled(&mut net, -1.0, lifted);
+            for &(dof, moment) in &correction_load {
+                net[dof] += moment;
+            }
+            net
+        };
         let assembly;
+        let mut condensed = None;
         let layering = (setting.way == Way::Tensor).then(|| domain.layering()).flatten();
         let assembled = start.elapsed().as_secs_f64();
         let separated = layering.as_ref().and_then(|own| Separated::new(setting, domain, border, own, &terms));
@@ -107,26 +120,26 @@ impl Prepared {
                 };
                 assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
                 let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
-                let solver: Box<dyn PatchSolver> = match setting.way {
-                    Way::Slender => Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?),
-                    _ => Box::new(Dense::new(setting, domain, border, &matrix, factorizer)?),
+                let lifted = matrix.product(&lifting);
+                let solver: Box<dyn PatchSolver> = if setting.way == Way::Slender {
+                    Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)
+                } else {
+                    let net = (!is_in_time).then(|| net_load(&source, &lifted));
+                    let (solver, early) = Dense::new(setting, domain, border, &matrix, net.as_deref(), factorizer)?;
+                    condensed = early;
+                    Box::new(solver)
                 };
                 renewal.held_columns = is_in_time.then(|| matrix.extract(border.held(), false));
-                (solver, source, matrix.product(&lifting))
+                (solver, source, lifted)
             };
+        let condensed = if is_in_time {
+            (renewal.net, renewal.source) = (net_load(&source, &lifted), ChangingSource::new(domain));
+            Condensed::default()
+        } else {
+            condensed.unwrap_or_else(|| solver.condense(&net_load(&source, &lifted)))
+        };
         add_scaled(&mut load, 1.0, &source);
-        if domain.physics().is_stabilized() {
-            add_scaled(&mut load, 1.0, &domain.upwind_load()?);
-        }
-        let mut net: Vec<f64> = load.iter().zip(&lifted).map(|(load, lifted)| load - lifted).collect();
         let lifted = border.dofs.iter().map(|&dof| lifted[dof]).collect();
-        for (dof, moment) in correction_load {
-            net[dof] += moment;
-        }
-        let condensed = if is_in_time { Condensed::default() } else { solver.condense(&net) };
-        if is_in_time {
-            (renewal.net, renewal.source) = (net, ChangingSource::new(domain));
-        }
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
         Ok(Self { solver, load, source, condensed, lifted, assembly, factorization, renewal })

@@ -38,7 +38,8 @@ impl Slender {
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
         let factorize = |matrix: &Matrix<'_>, nodes| -> Result<Factor> {
-            Ok(factorizer.factorize(setting, domain, matrix, factorizer.ordering(domain, nodes, border, &[]))?.0)
+            let ordering = factorizer.ordering(domain, nodes, border, &[]);
+            Ok(factorizer.factorize(setting, domain, matrix, None, ordering)?.factor)
         };
         let mut solver = Self {
             border: border.dofs.clone(),
