@@ -2,7 +2,7 @@
 # Tests the program on a cluster made of this one Debian machine: three hosts, Slurm and Open MPI. It needs root and
 # two cores.
 #     scripts/test-cluster.sh [srun | sbatch | hosts | shell | binding | scaling | failure | time_limit]...
-# INTERNODES_MPI names a program to test in place of this checkout's debug build.
+# INTERNODES_MPI names a program to test in place of this checkout's release build.
 #
 # The cluster lives in namespaces of its own for network, mounts, host names and process ids. It has no route to the
 # outside, and when its first process ends, however it ends, the kernel takes all of it down.
@@ -335,8 +335,8 @@ outside() {
     need_python scripts/requirements.txt
     if [[ -z ${INTERNODES_MPI:-} ]]; then
         choose_hdf5
-        cargo build --locked "${features[@]}"
-        INTERNODES_MPI=$target/debug/internodes-mpi
+        cargo build --release --locked "${features[@]}"
+        INTERNODES_MPI=$target/release/internodes-mpi
     fi
     INTERNODES_MPI=$(realpath "$INTERNODES_MPI")
     export INTERNODES_MPI

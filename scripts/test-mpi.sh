@@ -7,15 +7,16 @@ source "$(dirname "$0")/setup.sh"
 need_build_tools
 libraries=/usr/lib/$(cc -print-multiarch)
 
-export CARGO_TARGET_DIR=$target/mpi-variants
+export CARGO_TARGET_DIR=$target/mpi-variants RUSTC_WRAPPER=${RUSTC_WRAPPER:-$PWD/scripts/rustc-for-tests.sh}
+export CARGO_PROFILE_RELEASE_DEBUG_ASSERTIONS=true CARGO_PROFILE_RELEASE_OVERFLOW_CHECKS=true
 
 run_tests() {
     local mpi=$1 hdf5=$2
     shift 2
     # Cargo does not notice a change of MPI by itself.
-    [[ $mpi == "${built_with:-}" ]] || cargo clean --quiet --package mpi-sys
+    [[ $mpi == "${built_with:-}" ]] || cargo clean --quiet --release --package mpi-sys
     built_with=$mpi
-    MPICC=mpicc.$mpi MPIRUN=mpirun.$mpi HDF5_DIR=$libraries/hdf5/$hdf5 cargo test --locked --no-fail-fast "$@"
+    MPICC=mpicc.$mpi MPIRUN=mpirun.$mpi HDF5_DIR=$libraries/hdf5/$hdf5 cargo test --release --locked --no-fail-fast "$@"
 }
 
 (($# > 0)) || set -- openmpi openmpi-tcp parallel-hdf5 mpich mpich-tcp
