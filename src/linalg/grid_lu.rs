@@ -1,6 +1,6 @@
 //! The LU factors of a sparse matrix on the dofs of a side, which form a grid.
 
-use super::{Columns, Dissection, Factor, Pattern, Singular, Sparse, Workspace};
+use super::{Columns, Dissection, Factor, Factored, Pattern, Singular, Sparse, Workspace};
 use std::sync::Arc;
 
 pub struct GridLu(Factor);
@@ -39,7 +39,7 @@ impl GridLu {
         let pattern = Pattern { neighbours, components: 1, interior, held: Vec::new(), border: Vec::new() };
         let transpose = matrix.transposed();
         let (dissection, columns) = (Arc::new(Dissection::new(&pattern)), WithTranspose { matrix, transpose });
-        Ok(Self(Factor::new(dissection, &columns, None, false, 1, &mut Workspace::default())?.factor))
+        Ok(Self(Factored::new(dissection, &columns, None, false, 1, &mut Workspace::default())?.factor))
     }
 
     pub fn solve(&self, values: &[f64], transposed: bool) -> Vec<f64> {

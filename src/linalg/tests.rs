@@ -66,7 +66,7 @@ fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
             ((0..n).map(|dof| random.f64() * f64::from(!held.contains(&dof))).collect(), vec![0.0; n]);
         matrix.apply(&known, &mut load);
         let Factored { factor, schur, half_solved } =
-            Factor::new(dissection, &matrix, Some(&load), symmetric, threads, &mut Workspace::default()).unwrap();
+            Factored::new(dissection, &matrix, Some(&load), symmetric, threads, &mut Workspace::default()).unwrap();
         let (mut half, trace) =
             (factor.forward(load.as_chunks::<1>().0), border.iter().map(|&dof| [known[dof]]).collect::<Vec<_>>());
         assert_eq!(half_solved.unwrap(), half.as_flattened(), "case {case}");
@@ -102,7 +102,7 @@ fn a_singular_matrix_is_refused() {
     for symmetric in [true, false] {
         let matrix = Dense(faer::mat![[1.0, -1.0], [-1.0, 1.0 + 1e-15]]);
         assert!(
-            Factor::new(Arc::new(Dissection::new(&pattern)), &matrix, None, symmetric, 1, &mut Workspace::default())
+            Factored::new(Arc::new(Dissection::new(&pattern)), &matrix, None, symmetric, 1, &mut Workspace::default())
                 .is_err()
         );
     }

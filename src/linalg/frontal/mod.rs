@@ -36,7 +36,7 @@ pub struct Factored {
     pub half_solved: Option<Vec<f64>>,
 }
 
-impl Factor {
+impl Factored {
     /// More `threads` than one come from the pool that it is called in. A single one takes the `load` through each
     /// front while that is still in the cache.
     pub fn new(
@@ -46,7 +46,7 @@ impl Factor {
         symmetric: bool,
         threads: usize,
         workspace: &mut Workspace,
-    ) -> Result<Factored, Singular> {
+    ) -> Result<Self, Singular> {
         let Dissection { order, interior, fronts, .. } = &*dissection;
         let mut values = Aligned::zeros(fronts.iter().map(|front| front.stored(symmetric)).sum());
         let mut swaps = vec![0; if symmetric { 0 } else { *interior }];
@@ -65,11 +65,13 @@ impl Factor {
                 column[row as usize - interior] = update[place];
             }
         }
-        let factor = Self { dissection, symmetric, values, swaps };
+        let factor = Factor { dissection, symmetric, values, swaps };
         let half_solved = forward.map(|forward| forward.x).or_else(|| Some(factor.forward(load?)));
-        Ok(Factored { factor, schur, half_solved: half_solved.map(Vec::into_flattened) })
+        Ok(Self { factor, schur, half_solved: half_solved.map(Vec::into_flattened) })
     }
+}
 
+impl Factor {
     /// Floating-point operations that the factorization took.
     pub fn operations(&self) -> f64 {
         let cholesky =

@@ -110,11 +110,11 @@ impl<const STRIPS: usize, const COLUMNS: usize> Tile<STRIPS, COLUMNS> {
 
     /// Subtracts this pass's columns of `rows otherᵀ`.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "with an iterator, the rows keep their bounds checks")]
     fn subtract(&mut self, mut rows: [&[Batch]; STRIPS], other: &[Batch], pass: usize) {
         for row in &mut rows {
             *row = &row[..other.len()];
         }
+        // With an iterator, the rows would keep their bounds checks.
         for column in 0..other.len() {
             one_batch_at_a_time();
             let factors = &other[column];

@@ -7,7 +7,7 @@ use crate::assembly::{Domain, Stiffness};
 use crate::coupling::Border;
 use crate::error::Result;
 use crate::geometry::Motion;
-use crate::linalg::{Columns, Dissection, Factor, Factored, Pattern, Sparse, Workspace};
+use crate::linalg::{Columns, Dissection, Factored, Pattern, Sparse, Workspace};
 use crate::vector::unflatten;
 use faer::Mat;
 use std::collections::HashMap;
@@ -58,7 +58,7 @@ impl Factorizer {
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let mut workspace = workspaces().pop().unwrap_or_default();
         let is_symmetric = domain.physics().is_symmetric();
-        let factored = Factor::new(ordering, matrix, load, is_symmetric, setting.threads, &mut workspace);
+        let factored = Factored::new(ordering, matrix, load, is_symmetric, setting.threads, &mut workspace);
         workspaces().push(workspace);
         factored.map_err(|_| singular(domain))
     }
