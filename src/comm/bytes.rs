@@ -2,56 +2,70 @@
 
 use super::{Comm, Tag, pieces};
 use mpi::datatype::PartitionMut;
+use mpi::request::scope;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
-
-/// Each rank's bytes, in one call. Together they must fit into a piece.
-fn gather_at_once(mpi: &SimpleCommunicator, own: &[u8], lengths: &[u64], take: &mut dyn FnMut(&[u8])) {
-    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
-    let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
-    let mut bytes = vec![0_u8; lengths.iter().sum::<u64>() as usize];
-    mpi.all_gather_varcount_into(own, &mut PartitionMut::new(&mut bytes[..], &counts[..], &starts[..]));
-    for &start in &starts {
-        take(&bytes[start as usize..]);
-    }
-}
 
 impl Comm {
     fn with_others(&self) -> &SimpleCommunicator {
         self.mpi.as_ref().expect("another rank exists")
     }
 
+    /// Collective.
+    fn broadcast_into(&self, from: usize, bytes: &mut [u8]) {
+        let source = self.with_others().process_at_rank(from as i32);
+        for piece in bytes.chunks_mut(self.piece) {
+            match self.is_crowded {
+                true => scope(|scope| self.wait(source.immediate_broadcast_into(scope, piece))),
+                false => source.broadcast_into(piece),
+            }
+        }
+    }
+
     /// Collective. Everyone gets the `bytes` of the rank `from`.
     pub(super) fn broadcast_bytes(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         self.collective(bytes.len(), || {
-            let (source, mut length) = (self.with_others().process_at_rank(from as i32), bytes.len() as u64);
-            self.await_all();
-            source.broadcast_into(&mut length);
-            bytes.resize(length as usize, 0);
-            for piece in bytes.chunks_mut(self.piece) {
-                source.broadcast_into(piece);
-            }
+            let mut length = bytes.len().to_le_bytes();
+            self.broadcast_into(from, &mut length);
+            bytes.resize(usize::from_le_bytes(length), 0);
+            self.broadcast_into(from, &mut bytes);
         });
         bytes
     }
 
     /// Collective. Everyone takes each rank's bytes, in the order of the ranks.
     pub(super) fn all_gather_bytes(&self, mut own: Vec<u8>, take: &mut dyn FnMut(&[u8])) {
-        let (mpi, mut lengths) = (self.with_others(), vec![0_u64; self.size()]);
+        let (mpi, length, mut lengths) = (self.with_others(), own.len() as u64, vec![0_u64; self.size()]);
         self.collective(own.len(), || {
-            self.await_all();
-            mpi.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+            match self.is_crowded {
+                true => scope(|scope| self.wait(mpi.immediate_all_gather_into(scope, &length, &mut lengths[..]))),
+                false => mpi.all_gather_into(&length, &mut lengths[..]),
+            }
             if lengths.iter().sum::<u64>() <= self.piece as u64 {
-                return gather_at_once(mpi, &own, &lengths, take);
+                return self.gather_at_once(&own, &lengths, take);
             }
             for (rank, &length) in lengths.iter().enumerate() {
                 let mut bytes = if rank == self.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
-                for piece in bytes.chunks_mut(self.piece) {
-                    mpi.process_at_rank(rank as i32).broadcast_into(piece);
-                }
+                self.broadcast_into(rank, &mut bytes);
                 take(&bytes);
             }
         });
+    }
+
+    /// Collective. Each rank's bytes, in one call. Together they must fit into a piece.
+    fn gather_at_once(&self, own: &[u8], lengths: &[u64], take: &mut dyn FnMut(&[u8])) {
+        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+        let starts: Vec<i32> =
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let (mpi, mut bytes) = (self.with_others(), vec![0_u8; lengths.iter().sum::<u64>() as usize]);
+        let mut parts = PartitionMut::new(&mut bytes[..], &counts[..], &starts[..]);
+        match self.is_crowded {
+            true => scope(|scope| self.wait(mpi.immediate_all_gather_varcount_into(scope, own, &mut parts))),
+            false => mpi.all_gather_varcount_into(own, &mut parts),
+        }
+        for &start in &starts {
+            take(&bytes[start as usize..]);
+        }
     }
 
     /// Sends bytes to each of some other ranks, and takes theirs with that rank's index in the list.
@@ -70,7 +84,7 @@ impl Comm {
             bytes
         };
         self.messages(outgoing.len(), outgoing.iter().map(|(_, bytes)| bytes.len()).sum(), || {
-            mpi::request::scope(|scope| {
+            scope(|scope| {
                 let mut requests = Vec::with_capacity(outgoing.len());
                 for (rank, bytes) in outgoing {
                     for piece in pieces(bytes, self.piece) {
@@ -86,25 +100,25 @@ impl Comm {
     }
 
     pub(super) fn send_bytes(&self, to: usize, bytes: &[u8]) {
-        let peer = self.with_others().process_at_rank(to as i32);
+        let (peer, tag, length) =
+            (self.with_others().process_at_rank(to as i32), Tag::Stream as i32, bytes.len() as u64);
         self.messages(1, bytes.len(), || {
-            let length = bytes.len() as u64;
-            mpi::request::scope(|scope| {
-                self.wait(peer.immediate_synchronous_send_with_tag(scope, &length, Tag::Stream as i32));
+            scope(|scope| {
+                self.wait(peer.immediate_synchronous_send_with_tag(scope, &length, tag));
+                for piece in bytes.chunks(self.piece) {
+                    self.wait(peer.immediate_send_with_tag(scope, piece, tag));
+                }
             });
-            for piece in bytes.chunks(self.piece) {
-                peer.send_with_tag(piece, Tag::Stream as i32);
-            }
         });
     }
 
     pub(super) fn receive_bytes(&self, from: usize) -> Vec<u8> {
-        let peer = self.with_others().process_at_rank(from as i32);
+        let (peer, tag, mut length) = (self.with_others().process_at_rank(from as i32), Tag::Stream as i32, 0_u64);
         self.messages(0, 0, || {
-            self.await_message(&peer, Tag::Stream as i32);
-            let mut bytes = vec![0_u8; peer.receive_with_tag::<u64>(Tag::Stream as i32).0 as usize];
+            scope(|scope| self.wait(peer.immediate_receive_into_with_tag(scope, &mut length, tag)));
+            let mut bytes = vec![0_u8; length as usize];
             for piece in bytes.chunks_mut(self.piece) {
-                peer.receive_into_with_tag(piece, Tag::Stream as i32);
+                scope(|scope| self.wait(peer.immediate_receive_into_with_tag(scope, piece, tag)));
             }
             bytes
         })

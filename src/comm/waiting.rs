@@ -1,8 +1,10 @@
 //! How a rank waits. MPI spins, which is fastest on a core of its own, but takes a shared one from ranks that have work.
+//!
+//! Collectives have two forms for that reason. Those that block have the better algorithms on many ranks.
 
 use super::Comm;
 use mpi::request::{Request, Scope};
-use mpi::traits::{CommunicatorCollectives, Source};
+use mpi::traits::Source;
 use std::time::{Duration, Instant};
 
 /// On a shared core, a rank lets the others go first so many times before it sleeps.
@@ -57,13 +59,6 @@ impl Comm {
     pub(super) fn await_message(&self, source: &impl Source, tag: i32) {
         if self.is_crowded {
             self.poll(&mut |_| source.immediate_probe_with_tag(tag).is_some());
-        }
-    }
-
-    /// Collective. The same before a blocking collective.
-    pub(super) fn await_all(&self) {
-        if let Some(mpi) = self.mpi.as_ref().filter(|_| self.is_crowded) {
-            self.wait(mpi.immediate_barrier());
         }
     }
 }
