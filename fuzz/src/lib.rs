@@ -1,5 +1,5 @@
 //! The parsers, compiled from the crate's own sources: they are private there, and need neither MPI nor HDF5.
-#![allow(dead_code, unused_imports)]
+#![allow(dead_code, unused_imports, unused_macros)]
 
 #[path = "../../src/error.rs"]
 mod error;
