@@ -1,4 +1,5 @@
-//! Records in the program where MPI and HDF5 lie. Some modules, such as Spack's, leave `LD_LIBRARY_PATH` unset.
+//! Records in the program where MPI and HDF5 lie, and what that HDF5 can do. Some modules, such as Spack's, leave
+//! `LD_LIBRARY_PATH` unset.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -25,7 +26,17 @@ fn is_system_folder(folder: &Path) -> bool {
         .any(|root| ["lib", "lib64", &multiarch].iter().any(|name| folder == Path::new(root).join(name)))
 }
 
+/// Whether a single file's lock can be turned off. HDF5 1.12.0 is older than 1.10.7.
+fn has_optional_locks() -> bool {
+    let is_at_least = |version: &str| env::var_os(format!("DEP_HDF5_VERSION_{version}")).is_some();
+    is_at_least("1_12_1") || (is_at_least("1_10_7") && !is_at_least("1_12_0"))
+}
+
 fn main() {
+    println!("cargo::rustc-check-cfg=cfg(hdf5_optional_locks)");
+    if has_optional_locks() {
+        println!("cargo::rustc-cfg=hdf5_optional_locks");
+    }
     for variable in ["MPICC", "MPI_PKG_CONFIG", "CRAY_MPICH_DIR", "HDF5_DIR"] {
         println!("cargo::rerun-if-env-changed={variable}");
     }

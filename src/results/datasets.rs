@@ -2,9 +2,18 @@
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, Extent, File, Group, H5Type};
+use hdf5::{Dataset, Extent, File, FileBuilder, Group, H5Type};
 use ndarray::{ArrayView1, ArrayView2, s};
 use std::collections::HashMap;
+
+/// For a file that nobody else knows. A lock would pass to any program that another thread starts meanwhile, and keep
+/// the file from being opened again.
+pub fn unlocked() -> FileBuilder {
+    #[cfg(hdf5_optional_locks)]
+    return File::with_options().with_fapl(|access| access.file_locking(false)).clone();
+    #[cfg(not(hdf5_optional_locks))]
+    File::with_options()
+}
 
 pub fn unicode(text: &str) -> VarLenUnicode {
     text.replace('\0', " ").parse().expect("only a null character is refused")

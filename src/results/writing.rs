@@ -3,7 +3,7 @@
 //! The root lays the file out. The patches' parts then either stream through the root, one patch at a time, or go
 //! straight into the file from their ranks through parallel HDF5. A run in time does that for each state that it keeps.
 
-use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve, text, unicode};
+use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve, text, unicode, unlocked};
 use super::interfaces::Mismatch;
 use super::sampling::{self, Samples};
 use super::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target, history, view};
@@ -75,7 +75,7 @@ impl<'a> Draft<'a> {
         let mut draft = Self { context, target, scratch: None, density, starts, times: Vec::new() };
         let create = || {
             let scratch = target.scratch().map_err(|cause| target.failure(&cause))?;
-            draft.with_file(File::create(&scratch), |file| draft.lay_out(layout, file))?;
+            draft.with_file(unlocked().create(&scratch), |file| draft.lay_out(layout, file))?;
             Ok(scratch)
         };
         draft.scratch = comm.agree(comm.is_root().then(create).transpose())?;
@@ -86,7 +86,7 @@ impl<'a> Draft<'a> {
     pub fn edit(&self, work: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
         self.context
             .comm
-            .agree(self.scratch.as_ref().map_or(Ok(()), |scratch| self.with_file(File::open_rw(scratch), work)))
+            .agree(self.scratch.as_ref().map_or(Ok(()), |scratch| self.with_file(unlocked().open_rw(scratch), work)))
     }
 
     /// Collective. It also becomes the solution. `motions` may give one per patch, to take off the exact solution.
@@ -284,11 +284,7 @@ impl<'a> Draft<'a> {
             comm.agree(
                 std::fs::OpenOptions::new().write(true).open(&path).map_err(|cause| self.target.failure(&cause)),
             )?;
-            return self.put_all(
-                layout,
-                File::with_options().with_fapl(|access| access.mpio(raw, None)).open_rw(path),
-                &mut own,
-            );
+            return self.put_all(layout, unlocked().with_fapl(|access| access.mpio(raw, None)).open_rw(path), &mut own);
         }
         let Some(path) = path else {
             own.for_each(|part| comm.send(0, &part));
@@ -307,7 +303,7 @@ impl<'a> Draft<'a> {
         let mut parts =
             order.into_iter().filter_map(|(_, rank)| if rank == 0 { own.next() } else { Some(comm.receive(rank)) });
         // For each small write away from the last one, HDF5's sieve would read and write 64 kB.
-        let file = File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open_rw(path);
+        let file = unlocked().with_fapl(|access| access.sieve_buf_size(0)).open_rw(path);
         let written = self.put_all(layout, file, &mut parts);
         // After a failure the other ranks still wait to hand their patches over.
         parts.for_each(drop);

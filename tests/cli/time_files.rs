@@ -1,6 +1,8 @@
 //! What a run in time saves, how it goes on, and what it refuses.
 
 use crate::support::*;
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const PLATE: &str = r#"
 problem.source = "5 * sin(7*t) * x"
@@ -134,6 +136,31 @@ fn the_library_gives_the_last_state() {
     let case = Case::new("");
     solution.write(case.path("run.hdf")).unwrap();
     assert_near(case.columns(&["run.hdf", "--time", "32"], &[vec![0.08, 0.0]], &["u"])[0], 36.603116, 1e-4);
+}
+
+#[test]
+fn the_library_writes_while_another_thread_starts_programs() {
+    let (case, solution) = (Case::new(""), internodes_mpi::Problem::from_toml(shipped("nafems-t3")).solve().unwrap());
+    let is_written = AtomicBool::new(false);
+    // Each program inherits the files that are open, and keeps them until its input closes.
+    let start_programs = || {
+        let mut programs = Vec::new();
+        while programs.len() < 200 && !is_written.load(Ordering::Relaxed) {
+            programs.push(Command::new("cat").stdin(Stdio::piped()).spawn().unwrap());
+        }
+        programs
+    };
+    let (written, programs) = std::thread::scope(|scope| {
+        let starter = scope.spawn(start_programs);
+        let written = (0..3).try_for_each(|_| solution.write(case.path("run.hdf")));
+        is_written.store(true, Ordering::Relaxed);
+        (written, starter.join().unwrap())
+    });
+    for mut program in programs {
+        program.wait().unwrap();
+    }
+    written.unwrap();
+    assert!(case.solution().iter().any(|&value| value > 0.0));
 }
 
 #[test]
