@@ -28,6 +28,7 @@ for variant in "$@"; do
     openmpi-tcp) OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo run_tests openmpi serial ;;
     mpich) UCX_TLS=self,sm run_tests mpich serial ;;
     mpich-tcp)
+        # Each rank takes itself for alone on a node, and so spins while it waits. On few cores that is slow.
         # The library's example ends MPI itself, and so meets the fault of MPICH that docs/clusters.md describes.
         MPIR_CVAR_NOLOCAL=1 UCX_TLS=self,tcp UCX_NET_DEVICES=lo run_tests mpich serial -- --skip callers_communicator
         ;;

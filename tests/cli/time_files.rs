@@ -69,8 +69,7 @@ fn the_step_is_shortened_and_the_states_are_spread() {
 #[test]
 fn a_stopped_run_goes_on_with_other_ranks_as_an_unbroken_one_would() {
     // Short steps and a dense history, so that the signal comes in mid-run.
-    let case = Case::new(PLATE.replace("step = 0.05", "step = 2e-4"));
-    case.json(0, &["run.toml", "--threads", "1", "-o", "whole.hdf"], &[]);
+    let case = Case::new(PLATE.replace("step = 0.05, save = 4", "step = 2e-4, save = 500"));
     case.write("run.hdf", "an earlier result");
     let mut job = case.start(2, RECORD_PID, &["run.toml", "--threads", "1"]);
     job.wait_for(|_| (scratch_files(&case) > 0 && case.path("pid.1").exists()).then_some(()));
@@ -78,7 +77,11 @@ fn a_stopped_run_goes_on_with_other_ranks_as_an_unbroken_one_would() {
     signal(&case, "USR1", 1);
     assert_fails(&job.finish(), 4, &["The last finished step ended at t = 0", "--restart run.partial.hdf"]);
     assert!(case.read("run.hdf") == b"an earlier result" && scratch_files(&case) == 0);
-    case.json(3, &["run.toml", "--restart", "run.partial.hdf"], &[]);
+    // Only two more saved states: ranks that spin on shared cores take a quarter of a second for a step.
+    let saves = (500.0 * case.dataset("run.partial.hdf", "time/times").last().unwrap()).floor() + 2.0;
+    let (end, save) = (format!("time.end={}", saves / 500.0), format!("time.save={saves}"));
+    case.json(0, &["run.toml", "--threads", "1", "-o", "whole.hdf"], &[&end, &save]);
+    case.json(3, &["run.toml", "--restart", "run.partial.hdf"], &[&end, &save]);
     assert_same_run(&case, "run.hdf", "whole.hdf");
 
     let (earlier, mut job) = (case.read("run.hdf"), case.start(0, &format!("rm pid.0; {RECORD_PID}"), &["run.toml"]));
