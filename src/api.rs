@@ -1,11 +1,11 @@
 //! The library's interface.
 
 use crate::assembly::Value;
-use crate::comm::Comm;
+use crate::base::error::Result;
+use crate::base::progress::Progress;
 use crate::config::Config;
-use crate::context::Context;
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::parallel::comm::Comm;
+use crate::parallel::context::Context;
 use crate::results::{ErrorNorms, Hit, Locator, Summary, Target};
 use crate::run::{Options, Plan, Run};
 use mpi::topology::SimpleCommunicator;
@@ -47,7 +47,7 @@ impl Problem {
     /// Sets the threads of each process. By default each takes its share of the node's cores.
     #[must_use]
     pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = Some(threads.clamp(1, crate::limits::THREADS));
+        self.threads = Some(threads.clamp(1, crate::base::limits::THREADS));
         self
     }
 

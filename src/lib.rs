@@ -30,18 +30,14 @@
 #![warn(missing_docs)]
 
 // Each module uses only those before it.
-mod error;
-mod lanes;
-mod limits;
-mod memory;
-mod progress;
-mod sorting;
-mod text;
-mod vector;
+
+mod base;
 
 mod formula;
 
 mod spline;
+
+mod linalg;
 
 mod geometry;
 
@@ -49,11 +45,7 @@ mod problem;
 
 mod assembly;
 
-mod linalg;
-
-mod comm;
-mod context;
-mod workers;
+mod parallel;
 
 mod layout;
 
@@ -61,9 +53,10 @@ mod coupling;
 
 mod solver;
 
-mod accuracy;
+mod analysis;
 
 mod results;
+
 mod run;
 
 mod config;
@@ -73,9 +66,9 @@ mod cli;
 
 pub use api::{Problem, Solution};
 pub use assembly::{Deformation, Value};
+pub use base::error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use error::{Error, ErrorKind, Result};
 /// The MPI bindings that [`Problem::solve_on`] takes its communicator from.
 pub use mpi;
 pub use results::ErrorNorms;

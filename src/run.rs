@@ -1,11 +1,11 @@
 //! One run, from a problem to its result file.
 
-use crate::accuracy::{self, Conclusion, Stage, Workshop};
+use crate::analysis::adaptive::{self, Conclusion, Stage, Workshop};
 use crate::assembly::Domain;
-use crate::context::{Context, Phase};
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{Accuracy, Choice, Local, Method, Preconditioner, Problem};
 use crate::results::{self, Chronicle, Description, Draft, Findings, Hit, Summary, Target};
 use crate::solver::{self, Kept, Solved};
@@ -108,7 +108,7 @@ impl<'a> Plan<'a> {
             };
             (workshop.solve(layout, budget, start)?, None, None)
         };
-        let Conclusion { mut stage, estimate, halt, budget } = accuracy::conclude(workshop, first, options.estimates);
+        let Conclusion { mut stage, estimate, halt, budget } = adaptive::conclude(workshop, first, options.estimates);
         let halt = halt.or(failure);
         context.enter(Phase::Errors);
         if estimate.is_some() {
@@ -159,7 +159,8 @@ impl Run {
     /// The error that an unfinished solve stands for. `saved` names the file that holds its state.
     pub fn verdict(&self, saved: Option<&str>) -> Result<()> {
         let (settings, history) = (&self.layout.solver, &self.solved.outcome.history);
-        let (residual, iterations) = (history[history.len() - 1], crate::text::count(history.len() - 1, "iteration"));
+        let (residual, iterations) =
+            (history[history.len() - 1], crate::base::text::count(history.len() - 1, "iteration"));
         let tolerance = match self.layout.problem.modes {
             Some(_) => solver::mode_tolerance(settings.tolerance),
             None => settings.tolerance,
@@ -172,8 +173,9 @@ impl Run {
         let saved = saved
             .map(|name| format!(". The state is saved in {name}; `--restart {name}` goes on from it"))
             .unwrap_or_default();
-        let reached =
-            self.reached().map(|time| format!("The last finished step ended at t = {}", crate::text::rounded(time)));
+        let reached = self
+            .reached()
+            .map(|time| format!("The last finished step ended at t = {}", crate::base::text::rounded(time)));
         if let Some(halt) = &self.halt {
             let last = reached.unwrap_or_else(|| format!("The last finished solve had {} dofs", self.layout.dofs));
             return Err(Error::new(halt.kind(), format!("{halt}. {last}{saved}")));

@@ -1,32 +1,31 @@
 //! The parsers, compiled from the crate's own sources: they are private there, and need neither MPI nor HDF5.
 #![allow(dead_code, unused_imports, unused_macros)]
 
-#[path = "../../src/error.rs"]
-mod error;
+#[path = "../../src/base"]
+mod base {
+    pub mod error;
+    pub mod limits;
+    pub mod simd;
+    pub mod text;
+    pub mod vector;
+}
 #[path = "../../src/formula/mod.rs"]
 mod formula;
-#[path = "../../src/lanes.rs"]
-mod lanes;
-#[path = "../../src/limits.rs"]
-mod limits;
 #[path = "../../src/spline/mod.rs"]
 mod spline;
-#[path = "../../src/text.rs"]
-mod text;
-#[path = "../../src/vector.rs"]
-mod vector;
 #[path = "../../src/geometry"]
 mod geometry {
-    pub mod affine;
-    pub mod coons;
+    pub mod build;
+    pub mod model {
+        pub mod side;
+    }
     pub mod read;
-    pub mod shapes;
-    pub mod side;
 
-    pub use affine::Affine;
-    pub use side::{Side, SideId};
+    pub use build::affine::Affine;
+    pub use model::side::{Side, SideId};
 }
 
+use base::{simd, text};
 use formula::{Formula, Graph, Program};
 
 /// Parses, differentiates twice and evaluates, as deriving a source does.
@@ -39,7 +38,7 @@ pub fn formula(input: &str) {
             let slope = graph.derivative(term, 0);
             let curvature = graph.derivative(slope, 1);
             formula.evaluate([0.3, -2.0, 0.0]);
-            Program::new([&formula, &graph.export(curvature)]).evaluator().evaluate(&[[lanes::Lanes::ONE; 3]]);
+            Program::new([&formula, &graph.export(curvature)]).evaluator().evaluate(&[[simd::Lanes::ONE; 3]]);
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The load of a source that changes in time.
 
 use super::{Domain, Layering};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::formula::Formula;
-use crate::linalg::dense::add_scaled;
+use crate::linalg::matrix::dense::add_scaled;
 use crate::problem::Datum;
 
 struct Shape {

@@ -2,14 +2,14 @@
 //!
 //! Each NURBS function, or *node*, has a dof per component. Vectors hold all nodes of one component, then the next.
 
-use super::grid::{Grid, Line};
-use super::sampler::Sampler;
-use crate::error::{Error, Result};
+use super::quadrature::grid::{Grid, Line};
+use super::quadrature::sampler::Sampler;
+use crate::base::error::{Error, Result};
+use crate::base::simd::Lanes;
+use crate::base::vector::{self, Point};
 use crate::geometry::{Piece, Side};
-use crate::lanes::Lanes;
 use crate::problem::{Law, Mesh, Named, Physics, Violation};
 use crate::spline::{Patch, Rule, WHOLE};
-use crate::vector::{self, Point};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -138,8 +138,11 @@ impl Domain {
         };
         let Violation { datum: (datum, name), found, wanted } = self.physics().violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        let when =
-            if datum.changes() { format!(", when t = {}", crate::text::rounded(self.time)) } else { String::new() };
+        let when = if datum.changes() {
+            format!(", when t = {}", crate::base::text::rounded(self.time))
+        } else {
+            String::new()
+        };
         datum
             .place
             .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))

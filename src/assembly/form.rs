@@ -1,11 +1,11 @@
 //! The weak form `∫ q(u) : ∇v + (b·∇u + α u)·v`, at one batch of quadrature points, for the flux or stress q that
 //! `problem::Physics` states. The rest of the numerics knows the equation only by its number of components.
 
-use super::frame::{Embedding, Frame, Vector};
-use super::sampler::Jet;
-use crate::lanes::{Lanes, vectorized};
+use super::quadrature::frame::{Embedding, Frame, Vector};
+use super::quadrature::sampler::Jet;
+use crate::base::simd::{Lanes, vectorized};
+use crate::base::vector::{add, combine, dot, scale};
 use crate::problem::Law;
-use crate::vector::{add, combine, dot, scale};
 
 /// `[a][b]` multiplies entry `a` of the test function's B-spline jet and entry `b` of the trial function's.
 pub type Terms = [[Lanes; 4]; 4];

@@ -1,14 +1,14 @@
 //! A patch's mass matrix, which acts on each component alone.
 
 use super::form::{Active, active, scalar_terms};
-use super::frame::Vector;
+use super::quadrature::frame::Vector;
 use super::{Domain, Grid, MatrixFree};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::simd::Lanes;
+use crate::base::vector::scale;
 use crate::formula::Program;
-use crate::lanes::Lanes;
-use crate::linalg::band::{Band, add_banded};
+use crate::linalg::matrix::band::{Band, add_banded};
 use crate::problem::{Datum, Law};
-use crate::vector::scale;
 
 pub enum Mass {
     /// The Kronecker product of one matrix per direction.

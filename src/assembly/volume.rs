@@ -1,20 +1,20 @@
 //! Integrals over the inside of a patch.
 
-use super::blocks::{Stiffness, StiffnessBuilder};
 use super::form::{Coefficients, Evaluated, Local};
-use super::frame::{Frame, Vector};
-use super::grid::{Grid, Line, sample_line};
-use super::layered_matrix::LayeredMatrix;
-use super::sampler::Integrator;
-use super::term_store::{FormLine, ROUND_OFF};
+use super::matrix_free::term_store::{FormLine, ROUND_OFF};
+use super::quadrature::frame::{Frame, Vector};
+use super::quadrature::grid::{Grid, Line, sample_line};
+use super::quadrature::sampler::Integrator;
+use super::separable::matrix::LayeredMatrix;
+use super::stored::blocks::{Stiffness, StiffnessBuilder};
 use super::{Domain, MatrixFree};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::simd::{Lanes, WIDTH, lane, vectorized};
+use crate::base::vector::{add, dot, scale};
 use crate::formula::Program;
 use crate::geometry::{Jacobian, Motion};
-use crate::lanes::{Lanes, WIDTH, lane, vectorized};
 use crate::problem::{Datum, Law, Named};
 use crate::spline::{Knots, Rule};
-use crate::vector::{add, dot, scale};
 
 /// The integrals of a source against some motions, and that of its size.
 pub struct Work {

@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::limits;
+use crate::base::limits;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use std::path::PathBuf;
 

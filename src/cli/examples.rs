@@ -1,8 +1,8 @@
 //! The configs that are built into the program, so that an installed binary has them too.
 
 use super::report::{row, table};
-use crate::error::{Error, Result};
-use crate::text;
+use crate::base::error::{Error, Result};
+use crate::base::text;
 
 macro_rules! shipped {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*] };

@@ -4,22 +4,18 @@ mod arguments;
 mod check;
 mod drawing;
 mod examples;
-mod points;
 mod printing;
 mod probe;
-mod rates_plot;
 mod report;
 mod signals;
 mod solve;
 mod study;
-mod study_rows;
-mod trends;
 
-use crate::comm::{Launch, World};
+use crate::base::error::{Error, Result};
+use crate::base::progress::{self, Progress};
 use crate::config::{self, Config};
-use crate::context::Context;
-use crate::error::{Error, Result};
-use crate::progress::{self, Progress};
+use crate::parallel::comm::{Launch, World};
+use crate::parallel::context::Context;
 use arguments::{Arguments, Command, Common};
 use clap::{CommandFactory, FromArgMatches};
 use printing::print;
@@ -32,7 +28,7 @@ pub fn main() -> ExitCode {
         // SAFETY: no other thread exists yet.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    crate::memory::tune_allocator();
+    crate::base::memory::tune_allocator();
     signals::ignore_file_size_limit();
     let matches = Arguments::command().version(version()).try_get_matches();
     let code = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
@@ -53,7 +49,7 @@ fn version() -> String {
     format!(
         "{}\nMPI: {}\nHDF5: {major}.{minor}.{patch}, {kind} output",
         env!("CARGO_PKG_VERSION"),
-        crate::comm::library_version()
+        crate::parallel::comm::library_version()
     )
 }
 

@@ -1,7 +1,7 @@
 //! Standard output.
 
-use crate::context::Context;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::parallel::context::Context;
 use std::io::Write;
 
 /// A reader that has seen enough, such as `head`, is no error.

@@ -1,9 +1,9 @@
 //! The readable report of a solve.
 
-use crate::accuracy::Estimate;
+use crate::analysis::adaptive::Estimate;
+use crate::base::text::{self, count};
 use crate::results::{Description, Extreme, Quantities, Statistics, Summary, Worst};
 use crate::solver::Balance;
-use crate::text::{self, count};
 
 /// Lines the cells up in columns. The first `labels` columns are set to the left, the others to the right.
 pub fn table(rows: &[Vec<String>], labels: usize) -> String {
@@ -119,7 +119,7 @@ fn statistics(Statistics { min, max, mean, .. }: &Statistics) -> String {
         let size = at.iter().fold(0.0, |size, coordinate| coordinate.abs().max(size));
         let point = [0, 1, 2]
             .map(|axis| at.get(axis).copied().filter(|coordinate| coordinate.abs() > 1e-6 * size).unwrap_or(0.0));
-        format!("{} at {}", rounded(*value, 7), crate::vector::show(point, at.len()))
+        format!("{} at {}", rounded(*value, 7), crate::base::vector::show(point, at.len()))
     };
     format!("min {}, max {}, mean {}", extreme(min), extreme(max), rounded(*mean, 7))
 }

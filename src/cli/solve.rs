@@ -3,9 +3,9 @@
 use super::arguments::Solve;
 use super::printing::print_once;
 use super::report;
+use crate::base::error::Result;
 use crate::config::Config;
-use crate::context::{Context, Phase};
-use crate::error::Result;
+use crate::parallel::context::{Context, Phase};
 use crate::results::Target;
 use crate::run::{Options, Plan};
 use std::path::PathBuf;

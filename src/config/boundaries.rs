@@ -1,14 +1,14 @@
 //! The `[[boundary]]` entries.
 
-use super::entry::Entry;
+use super::document::entry::Entry;
+use super::document::numbers::Scope;
 use super::names::Names;
-use super::numbers::Scope;
 use super::physics::per_component;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text;
 use crate::problem::{
     BoundaryRule, Condition, Data, Datum, FileBoundary, HeldEdge, Law, Load, Physics, Selection, Selector,
 };
-use crate::text;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 

@@ -1,13 +1,13 @@
 //! The `[[interface]]` entries: roles, contacts, slits and periodic ties.
 
-use super::entry::Entry;
+use super::document::entry::Entry;
+use super::document::numbers::Scope;
 use super::names::Names;
-use super::numbers::Scope;
 use super::physics::per_component;
-use crate::error::{Place, Result};
+use crate::base::error::{Place, Result};
+use crate::base::vector::norm;
 use crate::geometry::{Offset, SideId, Tie, translation};
 use crate::problem::{InterfaceRule, Joint, Law, Selection};
-use crate::vector::norm;
 use std::collections::BTreeSet;
 
 #[derive(Default)]

@@ -1,30 +1,23 @@
 //! Turns a TOML config and its overrides into a `Problem`.
 
 mod boundaries;
-mod entry;
-mod files;
-mod grading;
+mod document;
+mod geometry;
 mod interfaces;
-pub mod keys;
 mod names;
-mod numbers;
-mod patches;
 mod physics;
-mod placement;
 mod requests;
 mod settings;
-mod shapes;
-mod source;
 mod time;
 
-pub use keys::is_numerical;
+pub use document::keys::{self, is_numerical};
 
-use crate::context::Context;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::{limits, text};
+use crate::parallel::context::Context;
 use crate::problem::{Physics, Problem};
-use crate::{limits, text};
-use numbers::Scope;
-use source::Source;
+use document::numbers::Scope;
+use document::source::Source;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -46,7 +39,7 @@ impl Config {
     /// geometry file.
     pub fn physics(&self, coordinates: usize, entries: &[Option<usize>]) -> Result<Vec<Arc<Physics>>> {
         let source = Source::new(&self.name(), &self.text, &[])?;
-        let root = entry::Entry::root(&source);
+        let root = document::entry::Entry::root(&source);
         let ambient = physics::Ambient { coordinates, is_surface: false };
         physics::read(&root, &Scope::new(root.get("parameters"), root.get("time").is_some())?, ambient, entries)
     }
@@ -58,14 +51,14 @@ impl Config {
     /// Collective. Every rank parses the same text, so all find the same errors. Each override is a key and a value.
     pub fn problem(&self, context: &Context, overrides: &[(String, String)]) -> Result<Problem> {
         let source = Source::new(&self.name(), &self.text, overrides)?;
-        let root = entry::Entry::root(&source);
+        let root = document::entry::Entry::root(&source);
         root.check_keys(keys::ROOT)?;
         let scope = Scope::new(root.get("parameters"), root.get("time").is_some())?;
         let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
-        let files::Files { parts, patches, boundaries: file_boundaries, declared, paths } =
-            files::read(context, &root, &scope, folder)?;
-        let patches::Patches { model, physics, entries, resolutions, gradings } =
-            patches::read(context, &root, &scope, &parts, patches)?;
+        let geometry::files::Files { parts, patches, boundaries: file_boundaries, declared, paths } =
+            geometry::files::read(context, &root, &scope, folder)?;
+        let geometry::patches::Patches { model, physics, entries, resolutions, gradings } =
+            geometry::patches::read(context, &root, &scope, &parts, patches)?;
         let names = names::Names::new(&model, &parts)?;
         let output = root.get("output");
         let solver = settings::solver(&root, &scope)?;

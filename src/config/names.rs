@@ -1,11 +1,11 @@
 //! Finds patches and sides by their names.
 
-use super::entry::Entry;
-use super::files::Part;
-use crate::error::{Place, Result};
+use super::document::entry::Entry;
+use super::geometry::files::Part;
+use crate::base::error::{Place, Result};
+use crate::base::text;
 use crate::geometry::{Model, Shape, Side, SideId};
 use crate::problem::Selection;
-use crate::text;
 use std::collections::HashMap;
 use std::ops::Range;
 

@@ -1,9 +1,9 @@
 //! The keys of `[problem]`, which a `[[patch]]` may override.
 
-use super::entry::Entry;
-use super::keys;
-use super::numbers::Scope;
-use crate::error::Result;
+use super::document::entry::Entry;
+use super::document::keys;
+use super::document::numbers::Scope;
+use crate::base::error::Result;
 use crate::problem::{Conductor, Datum, Equation, Law, Medium, Physics, Plane, Solid, Stabilization, Statement};
 use std::sync::Arc;
 

@@ -1,11 +1,11 @@
 //! The `[[probe]]` and `[[integral]]` entries.
 
-use super::entry::Entry;
+use super::document::entry::Entry;
+use super::document::numbers::{SPACE, Scope};
 use super::names::Names;
-use super::numbers::{SPACE, Scope};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text;
 use crate::problem::{Column, Datum, Integral, Law, Probe, Region};
-use crate::text;
 use std::collections::BTreeSet;
 
 /// The entries of `[[key]]` with their names, which must differ.

@@ -1,11 +1,11 @@
 //! The tables `[coupling]`,  `[solver]` and `[modes]`, and the request for accuracy.
 
-use super::entry::Entry;
+use super::document::entry::Entry;
+use super::document::numbers::Scope;
 use super::interfaces::{self, Interfaces, radius};
 use super::names::Names;
-use super::numbers::Scope;
-use crate::error::{Place, Result};
-use crate::limits;
+use crate::base::error::{Place, Result};
+use crate::base::limits;
 use crate::problem::{Accuracy, Choice, CouplingSettings, Law, Modes, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.

@@ -1,9 +1,9 @@
 //! The table `[time]`.
 
-use super::entry::Entry;
-use super::numbers::Scope;
-use crate::error::Result;
-use crate::limits;
+use super::document::entry::Entry;
+use super::document::numbers::Scope;
+use crate::base::error::Result;
+use crate::base::limits;
 use crate::problem::Time;
 
 pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {

@@ -3,10 +3,10 @@
 
 use super::border::CopyOf;
 use super::{CoupledPatch, Coupling};
-use crate::context::Context;
 use crate::geometry::SideId;
 use crate::layout::Layout;
-use crate::linalg::dense::add_scaled;
+use crate::linalg::matrix::dense::add_scaled;
+use crate::parallel::context::Context;
 use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap};

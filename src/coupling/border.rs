@@ -1,12 +1,12 @@
 //! The dofs of a patch that the coupling deals with, and the patch's Dirichlet data.
 
 use crate::assembly::Domain;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::sorting::Sorting;
+use crate::base::vector::{Bounds, Point, unflatten};
 use crate::geometry::{DofKey, Motion, Side, Tied, shared_dofs};
 use crate::layout::{Layout, Support};
-use crate::linalg::dense::orthonormal;
-use crate::sorting::Sorting;
-use crate::vector::{Bounds, Point, unflatten};
+use crate::linalg::matrix::dense::orthonormal;
 use faer::Mat;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 

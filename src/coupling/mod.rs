@@ -5,13 +5,9 @@
 
 mod blocks;
 mod border;
-mod by_direction;
-mod channel;
+mod exchange;
 mod flux_space;
 mod moments;
-mod projection;
-mod rbf;
-mod shared;
 mod side;
 mod skeleton;
 mod transfer;
@@ -22,11 +18,11 @@ pub use moments::Constraint;
 pub use skeleton::Skeleton;
 
 use crate::assembly::{Domain, Footprint};
-use crate::context::Context;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
-use channel::{Channel, Inbox, Senders};
+use crate::parallel::context::Context;
+use exchange::channel::{Channel, Inbox, Senders};
 use faer::Mat;
 use side::{ConstraintPart, CoupledSide};
 use std::collections::BTreeMap;
@@ -87,7 +83,7 @@ impl Coupling {
         let rank = context.comm.rank();
         let (traces, fluxes) =
             (Channel::new(layout, rank, Senders::Masters), Channel::new(layout, rank, Senders::Slaves));
-        let (mut projected, mut work) = (projection::integrate(context, layout, domains)?, Vec::new());
+        let (mut projected, mut work) = (transfer::projection::integrate(context, layout, domains)?, Vec::new());
         for domain in domains {
             let ids = layout.sides(domain.index).filter(|id| layout.banks.contains_key(id));
             let mut sides: Vec<_> = ids.map(|id| (id, projected.remove(&id))).collect();

@@ -1,19 +1,19 @@
 //! What one interface side sends, and what it does with what it receives.
 
 use super::Border;
-use super::channel::{Channel, Inbox, Slot};
+use super::exchange::channel::{Channel, Inbox, Slot};
 use super::flux_space::FluxSpace;
 use super::moments::{self, Constraint};
-use super::projection::Projected;
+use super::transfer::projection::Projected;
 use super::transfer::{Transfer, Transferred};
 use crate::assembly::Domain;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::vector::{add, distance};
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::linalg::Sparse;
-use crate::linalg::dense::{self, generic};
+use crate::linalg::matrix::dense::{self, generic};
 use crate::spline::Patch;
-use crate::vector::{add, distance};
 use faer::Mat;
 use std::sync::Arc;
 

@@ -1,13 +1,13 @@
 //! Numbers this rank's part of the unknowns of the Schur system.
 
 use super::border::{Border, CopyOf, Vertex};
-use super::shared::Shared;
-use crate::comm::Comm;
-use crate::context::Context;
-use crate::error::Result;
+use super::exchange::shared::Shared;
+use crate::base::error::Result;
+use crate::base::vector::{self, size, unflatten};
 use crate::geometry::{DofKey, Junctions, SideId};
 use crate::layout::Layout;
-use crate::vector::{self, size, unflatten};
+use crate::parallel::comm::Comm;
+use crate::parallel::context::Context;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A rank holds every unknown that one of its patches has a copy of. The lowest such rank owns it.

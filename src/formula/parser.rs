@@ -3,7 +3,7 @@
 use super::graph::{Formula, Graph, Term};
 use super::operation::{BINARY_NAMES, Binary, UNARY_NAMES, Unary};
 use super::tokens::{Cause, SyntaxError, Token, WORDS, in_name, tokenize};
-use crate::{limits, text};
+use crate::base::{limits, text};
 
 /// Whether a formula could not refer to a parameter of this name.
 pub fn is_reserved(name: &str) -> bool {

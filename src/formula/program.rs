@@ -2,7 +2,7 @@
 
 use super::graph::{Formula, Graph, Node, TIME, Term};
 use super::operation::{Binary, Unary, select};
-use crate::lanes::{Lanes, one_batch_at_a_time, vectorized};
+use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
 
 /// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
 pub const BLOCK: usize = 8;

@@ -121,8 +121,8 @@ impl Formula {
 
 #[cfg(test)]
 mod tests {
+    use super::super::parse;
     use super::*;
-    use crate::formula::parse;
 
     #[test]
     fn the_products_add_up_to_the_formula() {

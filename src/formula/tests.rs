@@ -1,6 +1,6 @@
 use super::operation::{BINARY_NAMES, UNARY_NAMES};
 use super::*;
-use crate::lanes::Lanes;
+use crate::base::simd::Lanes;
 
 fn read(text: &str) -> Result<Formula, SyntaxError> {
     parse(text, &|name| ["x", "y", "z"].iter().position(|known| *known == name).map(Formula::variable))

@@ -63,7 +63,7 @@ pub fn tokenize(text: &str) -> Result<Vec<(usize, Token<'_>)>, SyntaxError> {
                 _ => {
                     return Err(SyntaxError::new(
                         offset,
-                        format!("{} is not a finite number", crate::text::quote(digits)),
+                        format!("{} is not a finite number", crate::base::text::quote(digits)),
                     ));
                 }
             }

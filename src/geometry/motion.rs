@@ -1,7 +1,7 @@
 //! The motions that strain nothing: a constant for one component, and the rigid motions for two or three.
 
-use crate::lanes::Lanes;
-use crate::vector::{Bounds, Point, add, cross, scale, sub};
+use crate::base::simd::Lanes;
+use crate::base::vector::{Bounds, Point, add, cross, scale, sub};
 
 /// The field `shift + turn × (x − centre)`.
 #[derive(Clone, Copy, Debug, Default)]

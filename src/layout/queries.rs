@@ -1,17 +1,17 @@
 //! The finished layout, and what it tells the coupling and the solver.
 
-use super::bodies::Bodies;
-use super::costs::{Factorization, Work};
-use super::kinds::{Kinds, SideKind};
-use super::placement::Placement;
-use super::roles::{Bank, Interface, Roles};
-use crate::comm::Message;
-use crate::context::Context;
+use super::boundaries::bodies::Bodies;
+use super::boundaries::kinds::{Kinds, SideKind};
+use super::cost::costs::{Factorization, Work};
+use super::distribution::placement::Placement;
+use super::interfaces::roles::{Bank, Interface, Roles};
+use crate::base::vector::size;
 use crate::geometry::{Motion, Side, SideId};
 use crate::linalg::CostModel;
+use crate::parallel::comm::Message;
+use crate::parallel::context::Context;
 use crate::problem::{Condition, HeldEdge, Local, Mesh, Transfer};
 use crate::spline::Knots;
-use crate::vector::size;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Deref, Range};
 use std::sync::Arc;

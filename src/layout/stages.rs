@@ -1,14 +1,16 @@
 //! Builds the layout, stage by stage.
 
-use super::adjacency::Adjacency;
-use super::placement::Placement;
+use super::boundaries::{bodies, conditions};
+use super::checks::unjoined_sides::Walls;
+use super::checks::{advice, boundary_checks};
+use super::distribution::placement::Placement;
+use super::interfaces::adjacency::Adjacency;
+use super::interfaces::requests::Wishes;
+use super::interfaces::roles::Roles;
+use super::interfaces::{marking, search};
 use super::queries::Layout;
-use super::roles::Roles;
-use super::walls::Walls;
-use super::wishes::Wishes;
-use super::{advice, bodies, conditions, marking, oversights, search};
-use crate::context::Context;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::parallel::context::Context;
 use crate::problem::{Marks, Mesh, Problem, Refinement, SolverSettings};
 use std::sync::Arc;
 
@@ -68,7 +70,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     advice::on_locking(context, &layout);
     advice::on_long_steps(context, &layout);
     advice::on_interpolation_in_time(context, &layout);
-    oversights::on_default_sides(context, &layout);
+    boundary_checks::on_default_sides(context, &layout);
     advice::on_distribution(context, &layout);
     Ok(layout)
 }

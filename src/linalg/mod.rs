@@ -1,33 +1,17 @@
 //! Orderings, factorizations, and Krylov methods over an operator trait.
 
-pub mod arnoldi;
-pub mod band;
-mod bicgstab;
-pub mod dense;
-mod diagonals;
-mod dissection;
-pub mod front;
-mod frontal;
-mod gmres;
-mod grid_lu;
-pub mod kronecker;
+pub mod direct;
+pub mod eigen;
 pub mod krylov;
-pub mod layered;
-mod monitor;
-mod outer;
-mod profile;
-mod ritz;
-pub mod slabs;
-mod sparse;
-mod strips;
-pub mod symmetric;
+pub mod matrix;
+pub mod tensor;
 
-pub use diagonals::Diagonals;
-pub use dissection::{Cost, CostModel, Dissection, Pattern};
-pub use frontal::{Columns, Factor, Factored, Workspace};
-pub use grid_lu::GridLu;
-pub use outer::Outer;
-pub use sparse::Sparse;
+pub use direct::dissection::{Cost, CostModel, Dissection, Pattern};
+pub use direct::frontal::{Columns, Factor, Factored, Workspace};
+pub use direct::grid_lu::GridLu;
+pub use matrix::diagonals::Diagonals;
+pub use matrix::outer::Outer;
+pub use matrix::sparse::Sparse;
 
 /// A matrix that has no stable factorization.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,10 @@
-use super::dense::{column, column_mut, dot, multiply};
 use super::krylov::{self, Algorithm, Ending, Fidelity, System};
+use super::matrix::band;
+use super::matrix::dense::{column, column_mut, dot, multiply};
+use super::tensor::kronecker;
 use super::*;
+use crate::base::vector::{size, unflatten};
 use crate::spline::Knots;
-use crate::vector::{size, unflatten};
 use faer::Mat;
 use fastrand::Rng;
 use std::sync::Arc;

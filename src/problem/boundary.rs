@@ -1,7 +1,7 @@
 //! Boundary conditions, and the sides that they select.
 
 use super::Datum;
-use crate::error::Place;
+use crate::base::error::Place;
 use crate::geometry::{Side, SideId};
 
 /// Of one component.

@@ -1,9 +1,9 @@
 //! What symbolic differentiation gives: above all the sources that have an exact solution.
 
-use super::datum::Datum;
+use super::coefficient::Datum;
 use super::physics::{Exact, Physics};
+use crate::base::vector::indices;
 use crate::formula::{Formula, Graph, Program, TIME, Term};
-use crate::vector::indices;
 
 fn over_radius(graph: &mut Graph, term: Term) -> Term {
     let radius = graph.import(&Formula::variable(0));

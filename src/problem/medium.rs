@@ -1,10 +1,10 @@
 //! Materials as the user gives them, and the coefficients that follow.
 
-use super::datum::{Datum, Named};
+use super::coefficient::{Datum, Named};
 use super::law::Law;
-use crate::error::{Place, Result};
+use crate::base::error::{Place, Result};
+use crate::base::vector::Point;
 use crate::formula::{self, Formula};
-use crate::vector::Point;
 
 pub enum Medium {
     Diffusive { conductor: Conductor, advection: [Datum; 3] },

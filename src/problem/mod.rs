@@ -1,7 +1,7 @@
 //! The validated description of what to solve, free of TOML.
 
 mod boundary;
-mod datum;
+mod coefficient;
 mod derived;
 mod law;
 mod medium;
@@ -13,7 +13,7 @@ mod statement;
 mod time;
 
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, HeldEdge, Load, Selection, Selector};
-pub use datum::{Datum, Named};
+pub use coefficient::{Datum, Named};
 pub use law::Law;
 pub use medium::{Conductor, Medium, Solid, Violation};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
@@ -26,7 +26,7 @@ pub use settings::{
 pub use statement::Statement;
 pub use time::{GAMMA, Time};
 
-use crate::error::Place;
+use crate::base::error::Place;
 use crate::geometry::{Model, SideId};
 use crate::spline::Grading;
 use std::collections::BTreeMap;

@@ -3,11 +3,11 @@
 //! Both equations are `−div q + b·∇u + α u = f`. Diffusion has the flux `q = ν ∇u`, where ν may be a matrix, and
 //! elasticity the stress `q = μ (∇u + ∇uᵀ) + (λ div u − β) I`.
 
-use super::datum::{Datum, Named};
+use super::coefficient::{Datum, Named};
 use super::law::Law;
 use super::medium::{Conductor, Solid, Violation};
+use crate::base::vector::Point;
 use crate::formula::Program;
-use crate::vector::Point;
 
 #[derive(Debug)]
 pub struct Physics {

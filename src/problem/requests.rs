@@ -1,9 +1,9 @@
 //! The numbers that the user asks to see.
 
 use super::Datum;
-use crate::error::Place;
+use crate::base::error::Place;
+use crate::base::vector::Point;
 use crate::geometry::SideId;
-use crate::vector::Point;
 
 #[derive(Debug)]
 pub struct Probe {

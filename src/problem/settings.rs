@@ -1,7 +1,7 @@
 //! What to seek, how to couple and how to solve.
 
 use super::{Datum, Selection};
-use crate::error::Place;
+use crate::base::error::Place;
 use crate::geometry::{SideId, Tie};
 use std::sync::Arc;
 

@@ -1,11 +1,11 @@
 //! Turns the equation as the user states it into all that the solver needs of it.
 
-use super::datum::Datum;
+use super::coefficient::Datum;
 use super::derived;
 use super::law::Law;
 use super::medium::Medium;
 use super::physics::{Exact, Physics};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::formula::{Graph, Program};
 
 /// The keys of `[problem]`. Lists have one entry per component.

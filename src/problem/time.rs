@@ -1,7 +1,7 @@
 //! The steps of a run in time.
 
 use super::Datum;
-use crate::error::Place;
+use crate::base::error::Place;
 
 /// The share of a step that its first stage takes.
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;

@@ -1,16 +1,16 @@
 //! The figures of a run. Their names are the keys of the JSON summary.
 
-use super::boundaries::{Boundary, boundaries, ties};
-use super::interfaces::{self, Mismatch};
-use super::locator::Hit;
-use super::norms::{self, ErrorNorms};
+use super::quantities::boundaries::{Boundary, boundaries, ties};
+use super::quantities::interfaces::{self, Mismatch};
+use super::quantities::locator::Hit;
+use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
-use crate::accuracy::{Estimate, Stage};
-use crate::comm::{Comm, Traffic};
-use crate::context::{Context, PHASES};
-use crate::error::Result;
+use crate::analysis::adaptive::{Estimate, Stage};
+use crate::base::error::Result;
 use crate::geometry::Motion;
 use crate::layout::{Budget, Interface, Layout};
+use crate::parallel::comm::{Comm, Traffic};
+use crate::parallel::context::{Context, PHASES};
 use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Flops, Solved};
 use serde::Serialize;
@@ -280,7 +280,7 @@ impl Summary {
             communication: Communication::new(&spreads[2..]),
         };
         let phases: Vec<_> = PHASES.into_iter().zip(Spread::of_each(comm, &figures).chunks(6).map(cost)).collect();
-        let (total, peak) = (comm.max(accounts.iter().map(|account| account.0).sum()), crate::memory::peak());
+        let (total, peak) = (comm.max(accounts.iter().map(|account| account.0).sum()), crate::base::memory::peak());
         Self {
             converged: findings.is_final,
             iterations: history.len() - 1,

@@ -4,10 +4,10 @@
 //! right heat also where `initial` jumps, as between a hot part and a cold one.
 
 use crate::assembly::{Domain, Field, Mass};
-use crate::context::Context;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::layout::Layout;
-use crate::linalg::dense::{add_scaled, dot};
+use crate::linalg::matrix::dense::{add_scaled, dot};
+use crate::parallel::context::Context;
 use crate::problem::{Datum, Time};
 use crate::spline::Interpolator;
 

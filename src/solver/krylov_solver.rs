@@ -1,9 +1,9 @@
 //! Solves the coupled system for one right-hand side, and changes to `direct` where the default preconditioner is slow.
 
 use super::system::CoupledSystem;
-use crate::context::{Context, Phase};
 use crate::layout::Budget;
 use crate::linalg::krylov::{self, Algorithm, Ending, Limits, Outcome};
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{Local, Method, SolverSettings};
 
 /// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the twins may be the cause

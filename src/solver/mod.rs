@@ -1,13 +1,11 @@
 //! Solves the coupled system.
 
-mod equilibrium;
+mod balance;
+mod factor_cache;
 mod floating;
 mod initial;
-mod kept;
 mod krylov_solver;
-mod ledger;
 mod modes;
-mod motion_sources;
 mod operator;
 mod patch;
 mod preconditioner;
@@ -16,22 +14,21 @@ mod setup;
 mod solved;
 mod stopping;
 mod system;
-mod totals;
 mod transient;
 
+pub use balance::totals::{Balance, Totals};
+pub use factor_cache::Kept;
 pub use initial::initial_state;
-pub use kept::Kept;
 pub use modes::mode_tolerance;
 pub use preconditioner::{CoarseCost, review};
 pub use solved::{Flops, Solved, SolvedPatch};
-pub use totals::{Balance, Totals};
 pub use transient::{Moment, Witness, evolve};
 
 use crate::assembly::Domain;
-use crate::context::{Context, Phase};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
+use crate::parallel::context::{Context, Phase};
 use krylov_solver::KrylovSolver;
 use setup::Setup;
 use stopping::{Finished, Iteration};

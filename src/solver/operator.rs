@@ -5,10 +5,10 @@
 
 use super::patch::{Condensed, Prepared};
 use super::preconditioner::SkeletonPreconditioner;
-use crate::context::Context;
 use crate::coupling::{CoupledPatch, Coupling, Dirichlet};
-use crate::linalg::dense::add_scaled;
 use crate::linalg::krylov::Fidelity;
+use crate::linalg::matrix::dense::add_scaled;
+use crate::parallel::context::Context;
 use std::ops::Range;
 
 pub struct Operator {
@@ -137,7 +137,8 @@ impl Operator {
                 .spread(context, skeleton, Dirichlet::Zero, &mut partners, |coupled, own| extend(coupled, own));
         };
         let (inner_product, skeleton_product) = product.split_at_mut(self.inner);
-        let outputs = self::partners(&self.patches, &[], inner_product).into_iter().map(|partner| partner.output);
+        let outputs =
+            super::operator::partners(&self.patches, &[], inner_product).into_iter().map(|partner| partner.output);
         let mut pairs: Vec<_> = partners.into_iter().zip(outputs).collect();
         self.coupling.spread(context, skeleton, Dirichlet::Zero, &mut pairs, |coupled, (partner, output)| {
             extend(coupled, partner);

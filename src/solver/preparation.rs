@@ -2,12 +2,12 @@
 
 use super::patch::{ComponentSetting, Factorizer, OuterSide, Prepared, Setting, Way};
 use crate::assembly::Domain;
-use crate::context::{Context, Phase};
+use crate::base::error::Result;
 use crate::coupling::Coupling;
-use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
 use crate::linalg::CostModel;
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 

@@ -1,16 +1,16 @@
 //! What every kind of run does before it solves.
 
+use super::factor_cache::Kept;
 use super::floating::Floating;
-use super::kept::Kept;
 use super::operator::Operator;
 use super::preparation;
 use super::solved::Flops;
 use crate::assembly::Domain;
-use crate::context::{Context, Phase};
+use crate::base::error::Result;
+use crate::base::vector::add;
 use crate::coupling::Coupling;
-use crate::error::Result;
 use crate::layout::Layout;
-use crate::vector::add;
+use crate::parallel::context::{Context, Phase};
 
 pub struct Setup {
     pub operator: Operator,

@@ -1,12 +1,12 @@
 //! What a solve leaves behind.
 
+use super::balance::totals::Totals;
 use super::krylov_solver::KrylovSolver;
 use super::preconditioner::CoarseCost;
-use super::totals::Totals;
 use crate::assembly::{Domain, Field};
-use crate::comm::Traffic;
 use crate::geometry::Motion;
 use crate::linalg::krylov::Outcome;
+use crate::parallel::comm::Traffic;
 use crate::problem::{Method, Preconditioner};
 
 /// The solution on one patch.

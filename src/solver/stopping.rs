@@ -8,9 +8,9 @@
 use super::krylov_solver::KrylovSolver;
 use super::system::Solution;
 use crate::assembly::Domain;
-use crate::error::Result;
-use crate::linalg::dense::add_scaled;
+use crate::base::error::Result;
 use crate::linalg::krylov::{self, Ending, Outcome, System};
+use crate::linalg::matrix::dense::add_scaled;
 use crate::problem::Preconditioner;
 
 /// How far above the tolerance a doubt may be. Well-scaled problems stay under it.

@@ -1,20 +1,20 @@
 //! The coupled equations as a Krylov method sees them: with their preconditioner, and with the sources of floating
 //! bodies.
 
+use super::balance::totals::Totals;
 use super::floating::Floating;
-use super::motion_sources::MotionSources;
+use super::floating::motion_sources::MotionSources;
 use super::operator::Operator;
 use super::patch::{Condensed, Expandable, State};
 use super::preconditioner::{self, CoarseCost, Direct, SkeletonPreconditioner};
-use super::totals::Totals;
 use crate::assembly::Domain;
-use crate::comm::Traffic;
-use crate::context::Context;
+use crate::base::error::{Error, Result};
 use crate::coupling::Dirichlet;
-use crate::error::{Error, Result};
 use crate::layout::{Budget, Layout};
-use crate::linalg::dense::dot;
 use crate::linalg::krylov::{Fidelity, System};
+use crate::linalg::matrix::dense::dot;
+use crate::parallel::comm::Traffic;
+use crate::parallel::context::Context;
 use crate::problem::{Local, Preconditioner};
 use std::ops::Range;
 use std::sync::atomic::Ordering;

@@ -3,7 +3,7 @@
 //! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so everything is factorized once. The first
 //! has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u), and gives the next u.
 
-use super::kept::Kept;
+use super::factor_cache::Kept;
 use super::krylov_solver::KrylovSolver;
 use super::patch::Way;
 use super::preparation;
@@ -12,11 +12,11 @@ use super::solved::{Course, Solved, SolvedPatch};
 use super::stopping::{Finished, Iteration};
 use super::system::CoupledSystem;
 use crate::assembly::{Domain, Mass};
-use crate::context::{Context, Phase};
+use crate::base::error::{Error, Result};
 use crate::coupling::dirichlet_data;
-use crate::error::{Error, Result};
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{GAMMA, Time};
 use std::collections::BTreeMap;
 

@@ -2,7 +2,7 @@
 
 use super::patch::Location;
 use super::{Knots, Patch, WHOLE, Window};
-use crate::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub, unit};
+use crate::base::vector::{Bounds, Point, add, combine, cross, distance, dot, indices, norm, scale, sub, unit};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use smallvec::{SmallVec, smallvec};

@@ -1,7 +1,7 @@
 //! Interpolation on a whole patch.
 
 use super::{Collocation, Knots, Patch};
-use crate::vector::{Point, grid, size};
+use crate::base::vector::{Point, grid, size};
 
 /// Turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
 #[derive(Clone, Debug)]

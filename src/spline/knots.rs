@@ -1,6 +1,6 @@
 //! A knot vector and its B-splines.
 
-use crate::limits;
+use crate::base::limits;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 

@@ -2,7 +2,7 @@
 
 use super::Patch;
 use super::patch::Reach;
-use crate::vector::{Point, add, flatten, indices, scale, sub};
+use crate::base::vector::{Point, add, flatten, indices, scale, sub};
 
 /// A point of a patch, with the NURBS denominator there.
 #[derive(Clone, Copy)]

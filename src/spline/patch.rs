@@ -2,7 +2,7 @@
 
 use super::knots::{Row, ZERO_ROW};
 use super::{Collocation, Knots};
-use crate::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
+use crate::base::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
 
 /// A box in parameter space: start and end per direction.

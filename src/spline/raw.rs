@@ -1,8 +1,8 @@
 //! A patch as a user or a file gives it, and the checks that make it a `Patch`.
 
 use super::{Knots, Patch, WHOLE};
-use crate::limits;
-use crate::vector::{Point, distance, flatten, indices};
+use crate::base::limits;
+use crate::base::vector::{Point, distance, flatten, indices};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ShapeError {

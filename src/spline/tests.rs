@@ -1,5 +1,5 @@
 use super::*;
-use crate::vector::{distance, dot, grid, sub, unit};
+use crate::base::vector::{distance, dot, grid, sub, unit};
 use fastrand::Rng;
 
 fn random_knots(random: &mut Rng, degree: usize) -> Knots {

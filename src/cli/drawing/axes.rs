@@ -2,8 +2,8 @@
 
 use super::labels::{Label, line};
 use super::view::View;
-use crate::text;
-use crate::vector::{Bounds, Point, add, dot, scale};
+use crate::base::text;
+use crate::base::vector::{Bounds, Point, add, dot, scale};
 use svg::Node;
 use svg::node::element::Group;
 

@@ -2,11 +2,11 @@
 
 use super::labels::{self, Label, coordinates};
 use super::view::View;
+use crate::base::vector::{self, Point, add, distance, dot, indices, scale, sub, unit};
 use crate::geometry::{Side, SideId};
 use crate::layout::{Layout, SideKind};
 use crate::problem::Condition;
 use crate::spline::{Knots, Patch};
-use crate::vector::{self, Point, add, distance, dot, indices, scale, sub, unit};
 use svg::Node;
 use svg::node::element::Polygon;
 

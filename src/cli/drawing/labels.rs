@@ -1,8 +1,8 @@
 //! Text and lines that all viewers draw alike, and places for labels that keep them apart.
 
-use crate::sorting::Sorting;
-use crate::text;
-use crate::vector::{Bounds, Point, add};
+use crate::base::sorting::Sorting;
+use crate::base::text;
+use crate::base::vector::{Bounds, Point, add};
 use svg::Node;
 use svg::node::element::{Circle, Group, Polyline, Text};
 

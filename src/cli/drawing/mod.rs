@@ -9,8 +9,8 @@ mod labels;
 mod stretch;
 mod view;
 
+use crate::base::sorting::Sorting;
 use crate::layout::{Layout, SideKind};
-use crate::sorting::Sorting;
 use canvas::{Canvas, KINDS};
 use labels::Label;
 use svg::Node;

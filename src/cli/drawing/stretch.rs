@@ -1,7 +1,7 @@
 //! Widens the thin layers along one coordinate, so that a drawing shows them.
 
-use crate::sorting::Sorting;
-use crate::vector::Bounds;
+use crate::base::sorting::Sorting;
+use crate::base::vector::Bounds;
 
 /// A layer is drawn at least this share of the model's longest extent wide.
 const LEAST_WIDTH: f64 = 0.06;

@@ -1,8 +1,8 @@
 //! Where a point of the model comes to lie in the drawing.
 
 use super::stretch::Stretch;
+use crate::base::vector::{self, Bounds, Point, add, dot, scale, sub};
 use crate::geometry::CutModel;
-use crate::vector::{self, Bounds, Point, add, dot, scale, sub};
 
 /// The longer extent of the drawn model, in pixels.
 const SIZE: f64 = 900.0;

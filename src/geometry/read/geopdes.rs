@@ -2,7 +2,7 @@
 
 use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
 use super::words::{Lines, Value};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
 

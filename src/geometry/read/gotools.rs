@@ -2,7 +2,7 @@
 
 use super::imported::{Imported, check_dimensions, point};
 use super::words::{Lines, Value, Words};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::spline::{Knots, RawPatch};
 
 /// It begins with a class, where a GeoPDEs file has a dimension.

@@ -1,8 +1,8 @@
 //! What the readers of all formats fill in.
 
-use crate::error::{Place, Result};
+use crate::base::error::{Place, Result};
+use crate::base::limits;
 use crate::geometry::{Side, SideId};
-use crate::limits;
 use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
 
@@ -69,7 +69,7 @@ impl Imported {
 }
 
 /// Pads coordinates to three.
-pub fn point(coordinates: impl IntoIterator<Item = f64>) -> crate::vector::Point {
+pub fn point(coordinates: impl IntoIterator<Item = f64>) -> crate::base::vector::Point {
     let mut coordinates = coordinates.into_iter();
     [(); 3].map(|()| coordinates.next().unwrap_or(0.0))
 }

@@ -11,8 +11,8 @@ mod words;
 
 pub use imported::{Imported, Unit};
 
-use crate::error::{Place, Result};
-use crate::text;
+use crate::base::error::{Place, Result};
+use crate::base::text;
 
 /// Tells the format from the content.
 pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Imported> {

@@ -1,7 +1,7 @@
 //! Walks through a text file by lines or by words, and knows where it is.
 
-use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::base::error::{Error, Place, Result};
+use crate::base::text;
 
 /// Skips blank lines and `#` comment lines.
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use super::loose::LooseModes;
 use crate::assembly::Domain;
-use crate::error::Error;
+use crate::base::error::Error;
 use faer::{Mat, MatMut, MatRef};
 
 /// A load as the coupled system sees it.

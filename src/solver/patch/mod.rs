@@ -1,19 +1,15 @@
 //! Solves one patch. Each solver sees its patch's space, its border and its `Setting`, and nothing of the other patches.
 
-mod dense;
-mod factorizer;
+pub mod factorized;
 mod interface;
 mod loose;
 mod prepared;
-mod separated;
+pub mod separable;
 mod setting;
-mod slender;
 mod tensor;
 mod terms;
-mod turns;
-mod twin;
 
-pub use factorizer::Factorizer;
+pub use factorized::factorizer::Factorizer;
 pub use interface::{Condensed, Expandable, PatchSolver};
 pub use loose::LooseModes;
 pub use prepared::{Prepared, State};

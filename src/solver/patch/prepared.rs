@@ -1,18 +1,18 @@
 //! A patch that is assembled, and factorized by the solver that its setting asks for.
 
-use super::dense::Dense;
-use super::factorizer::{Factorizer, Matrix};
+use super::factorized::dense::Dense;
+use super::factorized::factorizer::{Factorizer, Matrix};
+use super::factorized::slender::Slender;
 use super::interface::{Condensed, PatchSolver};
-use super::separated::Separated;
+use super::separable::Separated;
 use super::setting::{Setting, Way};
-use super::slender::Slender;
 use super::tensor::Tensor;
 use super::terms::{BoundaryTerms, natural_loads};
 use crate::assembly::{ChangingSource, Domain};
+use crate::base::error::Result;
 use crate::coupling::{Border, CoupledPatch};
-use crate::error::Result;
 use crate::linalg::Sparse;
-use crate::linalg::dense::add_scaled;
+use crate::linalg::matrix::dense::add_scaled;
 use std::time::Instant;
 
 #[derive(Default)]

@@ -2,11 +2,11 @@
 
 use super::setting::{OuterSide, Setting};
 use crate::assembly::{Domain, Triplets};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::vector::unflatten;
 use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::problem::Condition;
-use crate::vector::unflatten;
 
 pub struct BoundaryTerms {
     /// Those of Robin's condition, and Nitsche's for slip.

@@ -2,12 +2,12 @@
 
 use super::elimination::{CoarseCost, Elimination, Forecast, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
-use crate::comm::Comm;
-use crate::context::Context;
+use crate::base::error::Result;
 use crate::coupling::{CopyOf, Coupling, NamedUnknown, SkeletonBlock};
-use crate::error::Result;
 use crate::layout::Layout;
-use crate::linalg::dense::add_product;
+use crate::linalg::matrix::dense::add_product;
+use crate::parallel::comm::Comm;
+use crate::parallel::context::Context;
 use crate::solver::patch::Prepared;
 use std::sync::atomic::AtomicBool;
 

@@ -4,13 +4,13 @@
 //! eliminated at the lowest node that has all its blocks. The node above a range of ranks lives on the first rank of
 //! its upper half, so no rank has two. A solve is one sweep up and one down, with no collective.
 
-use crate::comm::{Comm, Message, Parcel};
-use crate::context::Context;
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::vector::{Point, add, scale, sort_along_longest_axis};
 use crate::layout::Layout;
-use crate::linalg::front::{Block, Fronts, Unknown};
-use crate::vector::{Point, add, scale, sort_along_longest_axis};
-use crate::workers::Workers;
+use crate::linalg::direct::block_front::{Block, Fronts, Unknown};
+use crate::parallel::comm::{Comm, Message, Parcel};
+use crate::parallel::context::Context;
+use crate::parallel::workers::Workers;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -1,9 +1,9 @@
 //! What the coupled system needs from a preconditioner of its skeleton.
 
 use super::elimination::CoarseCost;
-use crate::comm::Comm;
-use crate::context::Context;
 use crate::coupling::Coupling;
+use crate::parallel::comm::Comm;
+use crate::parallel::context::Context;
 use crate::solver::patch::Prepared;
 
 /// Every call is collective.

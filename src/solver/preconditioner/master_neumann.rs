@@ -1,12 +1,12 @@
 //! The paper's preconditioner: Neumann solves on the master patches, averaged on shared unknowns.
 
 use super::interface::SkeletonPreconditioner;
-use crate::context::Context;
+use crate::base::error::Result;
 use crate::coupling::{CopyOf, Coupling};
-use crate::error::Result;
 use crate::geometry::SideId;
 use crate::layout::{Layout, refuse_first};
-use crate::linalg::dense::{add_product, column, column_mut};
+use crate::linalg::matrix::dense::{add_product, column, column_mut};
+use crate::parallel::context::Context;
 use crate::problem::Preconditioner;
 use crate::solver::patch::{LooseModes, Prepared};
 use faer::Mat;

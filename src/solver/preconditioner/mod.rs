@@ -12,10 +12,10 @@ pub use interface::SkeletonPreconditioner;
 pub use master_neumann::review;
 
 use super::patch::Prepared;
-use crate::context::Context;
+use crate::base::error::Result;
 use crate::coupling::Coupling;
-use crate::error::Result;
 use crate::layout::{Budget, Layout};
+use crate::parallel::context::Context;
 use crate::problem::Preconditioner;
 use std::sync::atomic::AtomicBool;
 

@@ -7,13 +7,13 @@
 
 use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
-use crate::comm::Comm;
-use crate::context::Context;
+use crate::base::error::Result;
 use crate::coupling::{Border, Constraint, CopyOf, CoupledPatch, Coupling, Vertex};
-use crate::error::Result;
 use crate::geometry::DofKey;
 use crate::layout::Layout;
-use crate::linalg::dense::{add_product, add_scaled, column, column_mut, dot, multiply, orthonormal};
+use crate::linalg::matrix::dense::{add_product, add_scaled, column, column_mut, dot, multiply, orthonormal};
+use crate::parallel::comm::Comm;
+use crate::parallel::context::Context;
 use crate::solver::patch::{LooseModes, PatchSolver, Prepared};
 use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, Solve};

@@ -4,9 +4,9 @@ mod topology;
 mod xml;
 
 use super::imported::{Imported, check_dimensions, point};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text;
 use crate::spline::{Knots, RawPatch};
-use crate::text;
 use roxmltree::Node;
 use std::collections::HashMap;
 use xml::{File, attribute, children};
@@ -135,7 +135,7 @@ impl File<'_> {
         Ok(knots)
     }
 
-    fn points(&self, node: Node<'_, '_>, parametric: usize, size: usize) -> Result<Vec<crate::vector::Point>> {
+    fn points(&self, node: Node<'_, '_>, parametric: usize, size: usize) -> Result<Vec<crate::base::vector::Point>> {
         let physical = self.number(node, "geoDim")?;
         check_dimensions(parametric, physical).map_err(|cause| self.error(node, cause))?;
         let values = self.reals(node)?;

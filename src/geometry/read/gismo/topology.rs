@@ -1,7 +1,7 @@
 //! The interfaces and boundaries of a `MultiPatch`.
 
 use super::xml::{File, attribute, children};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::geometry::SideId;
 use crate::geometry::read::imported::{DeclaredInterface, Imported, NamedBoundary};
 use roxmltree::Node;

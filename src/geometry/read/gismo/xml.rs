@@ -1,8 +1,8 @@
 //! The XML of a G+Smo file: its elements and numbers, and the line of each.
 
-use crate::error::{Error, Place, Result};
+use crate::base::error::{Error, Place, Result};
+use crate::base::{limits, text};
 use crate::geometry::read::words::Value;
-use crate::{limits, text};
 use base64::Engine;
 use roxmltree::{Document, Node};
 

@@ -1,10 +1,10 @@
 //! The directory of an IGES file, and each entity's parameters and transform.
 
 use super::sections::{Card, Global, Sections, real};
-use crate::error::{Error, Place, Result};
+use crate::base::error::{Error, Place, Result};
+use crate::base::vector::Point;
+use crate::base::{limits, text};
 use crate::geometry::Affine;
-use crate::vector::Point;
-use crate::{limits, text};
 use std::cell::Cell;
 
 const TRANSFORM: usize = 124;

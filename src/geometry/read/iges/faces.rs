@@ -2,12 +2,12 @@
 
 use super::entities::{Entity, File};
 use super::splines::{SURFACE, Spline, curves, spline};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::base::vector::{self, Bounds, Point, add, cross, dot, norm, scale, sub, unit};
 use crate::geometry::Side;
-use crate::geometry::coons::{self, Outline};
+use crate::geometry::build::coons::{self, Outline};
 use crate::spline::{Patch, Projector};
-use crate::text;
-use crate::vector::{self, Bounds, Point, add, cross, dot, norm, scale, sub, unit};
 
 pub const TRIMMED_SURFACE: usize = 144;
 const PLANES: [usize; 2] = [108, 190];

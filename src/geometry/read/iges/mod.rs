@@ -6,8 +6,8 @@ mod sections;
 mod splines;
 
 use super::imported::Imported;
-use crate::error::{Place, Result};
-use crate::{limits, text};
+use crate::base::error::{Place, Result};
+use crate::base::{limits, text};
 use entities::{Entity, File};
 use faces::{EXPORT_NURBS, Face, TRIMMED_SURFACE, other_surface};
 use splines::SURFACE;

@@ -1,8 +1,8 @@
 //! The lines of an IGES file, sorted into their sections, and the fields of its Global section.
 
-use crate::error::{Place, Result};
+use crate::base::error::{Place, Result};
+use crate::base::text;
 use crate::geometry::read::Unit;
-use crate::text;
 
 /// One line, without its section's letter and its number.
 #[derive(Clone, Copy)]

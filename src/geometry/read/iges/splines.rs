@@ -1,11 +1,12 @@
 //! The curves and surfaces of an IGES file as NURBS, each in its own coordinates.
 
 use super::entities::{Entity, File, Record};
-use crate::error::Result;
-use crate::geometry::{Affine, shapes};
-use crate::limits;
+use crate::base::error::Result;
+use crate::base::limits;
+use crate::base::vector::{Point, distance};
+use crate::geometry::Affine;
+use crate::geometry::build::shapes;
 use crate::spline::{Knots, Patch, RawPatch, WHOLE};
-use crate::vector::{Point, distance};
 
 pub const SURFACE: usize = 128;
 

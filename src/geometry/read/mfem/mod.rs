@@ -6,10 +6,10 @@ mod records;
 
 use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
 use super::words::{Lines, Words};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text;
 use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
-use crate::text;
 use directions::Directions;
 use numbering::Numbering;
 use records::{Edge, Element};
@@ -65,7 +65,7 @@ pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
     }
 }
 
-fn refusal(words: &Words<'_>, expected: &str, found: &str) -> crate::error::Error {
+fn refusal(words: &Words<'_>, expected: &str, found: &str) -> crate::base::error::Error {
     match found {
         "mesh_elements" | "periodic" => words.lines.error(format!("meshes with a `{found}` section are not supported")),
         _ => words.unexpected(expected, found),

@@ -2,10 +2,10 @@
 
 use super::directions::Directions;
 use super::records::{CORNERS, Edge, Element};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::vector::{flatten, indices, size};
 use crate::geometry::read::words::Lines;
 use crate::spline::Knots;
-use crate::vector::{flatten, indices, size};
 use std::collections::{HashMap, HashSet};
 
 /// The corners of a hexahedron's faces, in the order in which MFEM numbers them.

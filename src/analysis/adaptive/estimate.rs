@@ -1,0 +1,99 @@
+//! Estimates the error by a second solve, with every span halved.
+
+use super::assessment::{self, Assessment};
+use super::singularity::Slow;
+use super::stage::{Stage, Workshop};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::layout::{self, Budget};
+use crate::linalg::krylov::Ending;
+use crate::linalg::matrix::dense::add_scaled;
+use crate::parallel::context::Phase;
+use crate::problem::{Local, Preconditioner, Refinement, SolverSettings};
+use crate::solver::Kept;
+
+/// The least share of the error that halving removes, in the energy norm, at a singularity no stronger than a crack's.
+pub const SEEN: f64 = 0.7;
+
+/// From this many operations of Cholesky on, `tensor` is tried first where it should be faster.
+const COSTLY: f64 = 1e10;
+
+/// A smaller distance may be the solver's error, which falls with no mesh and is no sign of a singularity.
+const NOISE: f64 = 1e-6;
+
+pub struct Distance {
+    /// Of the energy error, over the solution's energy norm.
+    pub estimate: f64,
+    pub slow: Option<Slow>,
+    pub budget: Budget,
+}
+
+/// Those for the next mesh. A change to `direct` would only be made again.
+pub fn next_settings(stage: &Stage) -> SolverSettings {
+    let settings = &stage.layout.solver;
+    let preconditioner = stage.solved.preconditioner;
+    SolverSettings {
+        preconditioner,
+        may_change: settings.may_change && preconditioner != Preconditioner::Direct,
+        ..settings.clone()
+    }
+}
+
+/// Collective. An error of the kind `Interrupted` is a signal; any other says why there is no estimate.
+pub fn by_halving(workshop: &mut Workshop<'_>, stage: &Stage, assessment: &Assessment) -> Result<Distance> {
+    let context = workshop.context;
+    let (fine, _) = context.holding(|| solve_halved(workshop, stage));
+    let fine = fine?;
+    let domains: Vec<_> = fine.solved.patches.iter().map(|patch| &patch.domain).collect();
+    let coarse = stage.on_finer(context, &fine.layout, &domains);
+    let energies: Result<Vec<f64>> =
+        context.workers.map(fine.solved.patches.iter().zip(coarse), |(patch, mut difference)| {
+            add_scaled(&mut difference, -1.0, &patch.coefficients);
+            Ok(assessment::gauge(&fine.layout, &patch.domain, &difference, false)?.energy)
+        });
+    let square = context.comm.total(context.comm.agree(energies)?.into_iter().sum());
+    let finer = fine.assessed();
+    if assessment.is_constant && finer.is_constant {
+        return Ok(Distance { estimate: 0.0, slow: None, budget: fine.budget });
+    }
+    let distance = (square.max(0.0) / finer.energy).sqrt();
+    let slow = (distance > NOISE).then(|| Slow::find(context, &stage.layout, assessment, &fine)).flatten();
+    let seen = slow.as_ref().map_or(SEEN, |slow| (1.0 - slow.left.powi(2).min(0.95)).sqrt());
+    match distance / seen {
+        estimate if estimate.is_finite() => Ok(Distance { estimate, slow, budget: fine.budget }),
+        _ => Err(Error::system("the solution's energy is too large or too small to compute")),
+    }
+}
+
+/// Collective. It starts from zero, so that it does not inherit the solver's error.
+fn solve_halved(workshop: &mut Workshop<'_>, stage: &Stage) -> Result<Stage> {
+    let context = workshop.context;
+    context.enter(Phase::Geometry);
+    let lay_out = |settings: SolverSettings| {
+        let refinement = Refinement { is_halved: true, ..stage.layout.mesh.refinement.clone() };
+        layout::refine(context, &stage.layout, refinement, settings)
+    };
+    let (settings, mut layouts) = (next_settings(stage), Vec::new());
+    let own = lay_out(settings.clone())?;
+    if settings.local == Local::Cholesky
+        && (Budget::gain_by_tensor(context, &own, COSTLY) > 1.5 || !workshop.fits(Budget::new(context, &own)))
+    {
+        layouts.push(lay_out(SolverSettings { local: Local::Tensor, ..settings })?);
+    }
+    layouts.push(own);
+    let mut failure = Error::system("the solve with every span halved would not fit into memory");
+    for layout in layouts {
+        let budget = Budget::new(context, &layout);
+        if !workshop.fits(budget) {
+            continue;
+        } else if !workshop.fits(budget.beside(stage.budget)) {
+            workshop.kept = Kept::default();
+        }
+        let fine = Workshop { kept: Kept::default(), ..*workshop }.solve(layout, budget, |_, _| Ok(None))?;
+        match fine.solved.outcome.ending {
+            Ending::Converged => return Ok(fine),
+            Ending::Interrupted => return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),
+            _ => failure = Error::system("the solve with every span halved does not converge"),
+        }
+    }
+    Err(failure)
+}

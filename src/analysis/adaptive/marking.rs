@@ -1,0 +1,290 @@
+//! Chooses the spans to halve.
+//!
+//! A model foretells what halving does to a span's share. All spans whose share per new dof is above one threshold are
+//! halved, and their halves in turn. The threshold is the highest that is foretold to bring the sum down to its target.
+
+use super::assessment::Assessment;
+use super::spans::{Direction, Parent, SINGULAR_WEIGHT, Span};
+use crate::base::vector::size;
+use crate::layout::Layout;
+use crate::parallel::context::Context;
+use crate::problem::Refinement;
+use std::sync::Arc;
+
+/// What halving leaves of the share of a span that ends in a singularity lies between 0.40 at a re-entrant corner and 0.5 at a crack.
+const SINGULAR_LEFT: f64 = 0.45;
+/// And this goes to its other half.
+const BESIDE_SINGULAR: f64 = 0.01;
+/// How often a cycle may halve a span without a singularity.
+const HALVINGS: usize = 2;
+/// The coupling takes knots for equal that are a tenth of this apart.
+const SHORTEST: f64 = 1e-9;
+/// Spans that miss this share as much of the data as the worst are halved.
+const MISSED_SHARE: f64 = 0.1;
+/// A cycle costs a solve, so it multiplies the dofs by this much at least: if it may be the last, and if not.
+const LEAST_GROWTH: [f64; 2] = [1.1, 1.4];
+/// Thresholds fall from the largest share by a fourth root of two at a time, this often.
+const THRESHOLDS: usize = 400;
+
+#[derive(Clone, Copy)]
+struct Cell {
+    start: f64,
+    end: f64,
+    share: f64,
+    /// If it ends in a singularity, whether that is at its upper end.
+    singular_end: Option<bool>,
+    halvings: usize,
+    /// To be halved whatever its share.
+    is_due: bool,
+    /// At each of its ends.
+    longest: [f64; 2],
+}
+
+impl Cell {
+    fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    fn can_halve(&self) -> bool {
+        self.length() >= 2.0 * SHORTEST
+    }
+
+    fn halves(&self, degree: usize) -> [Self; 2] {
+        let (middle, smooth) = (0.5 * (self.start + self.end), 0.5_f64.powi(2 * degree as i32 + 1));
+        [false, true].map(|is_upper| {
+            let singular_end = self.singular_end.filter(|&upper| upper == is_upper);
+            let (left, halvings) = match (self.singular_end, singular_end) {
+                (_, Some(_)) => (SINGULAR_LEFT, self.halvings + 1),
+                (Some(_), None) => (BESIDE_SINGULAR, 1),
+                (None, None) => (smooth, self.halvings + 1),
+            };
+            let (start, end) = if is_upper { (middle, self.end) } else { (self.start, middle) };
+            let mut longest = self.longest;
+            longest[usize::from(!is_upper)] = f64::INFINITY;
+            let is_due = self.is_due && end - start > longest[usize::from(is_upper)];
+            Self { start, end, share: left * self.share, singular_end, halvings, is_due, longest }
+        })
+    }
+
+    /// Lists it, or what becomes of it where shares above `threshold` are too large.
+    fn divide(self, degree: usize, threshold: f64, cells: &mut Vec<Self>) {
+        let is_large = self.share > threshold && (self.singular_end.is_some() || self.halvings < HALVINGS);
+        if !(self.can_halve() && (is_large || self.is_due)) {
+            return cells.push(self);
+        }
+        for half in self.halves(degree) {
+            half.divide(degree, threshold, cells);
+        }
+    }
+}
+
+/// Halves each cell that is over twice as long as a new one beside it.
+fn smooth(cells: &mut Vec<Cell>, degree: usize) {
+    let mut index = 0;
+    while index < cells.len() {
+        let mut neighbours = [index.wrapping_sub(1), index + 1].into_iter().filter_map(|other| cells.get(other));
+        if neighbours.any(|other| other.halvings > 0 && cells[index].length() > 2.001 * other.length()) {
+            let halves = cells[index].halves(degree);
+            cells.splice(index..=index, halves);
+            index = index.saturating_sub(1);
+        } else {
+            index += 1;
+        }
+    }
+}
+
+/// One direction of a user's patch.
+struct Row {
+    degree: usize,
+    stretches: Vec<Vec<Cell>>,
+    /// The nodes that one more span adds.
+    cost: f64,
+}
+
+impl Row {
+    fn new(direction: &Direction, cost: f64, is_due: impl Fn(&Span) -> bool) -> Self {
+        let cell = |span: &Span| Cell {
+            start: span.start,
+            end: span.end,
+            share: span.share,
+            singular_end: None,
+            halvings: 0,
+            is_due: is_due(span),
+            longest: span.longest,
+        };
+        let mut cells: Vec<Cell> = direction.spans.iter().map(cell).collect();
+        for tip in direction.tips().into_iter().filter(|tip| tip.is_singular) {
+            cells[tip.span].singular_end = Some(tip.is_upper);
+            cells[tip.span].share *= SINGULAR_WEIGHT;
+        }
+        Self {
+            degree: direction.degree,
+            stretches: direction.stretches.iter().map(|range| cells[range.clone()].to_vec()).collect(),
+            cost,
+        }
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.stretches.iter().flatten()
+    }
+
+    fn divided(&self, threshold: f64) -> Vec<Cell> {
+        let mut all = Vec::new();
+        for stretch in &self.stretches {
+            let mut cells = Vec::new();
+            for cell in stretch {
+                cell.divide(self.degree, threshold * self.cost, &mut cells);
+            }
+            smooth(&mut cells, self.degree);
+            all.append(&mut cells);
+        }
+        all
+    }
+}
+
+struct Sheet {
+    parent: usize,
+    shape: [usize; 3],
+    rows: Vec<Row>,
+}
+
+/// What a threshold would lead to.
+#[derive(Clone, Copy)]
+struct Forecast {
+    total: f64,
+    dofs: usize,
+}
+
+/// The shares of the total that are to be left after the next cycle and after the last.
+pub struct Aim {
+    pub next: f64,
+    pub last: f64,
+    pub max_dofs: usize,
+}
+
+pub enum Marked {
+    Refined(Refinement),
+    /// Any refinement would have too many dofs.
+    TooLarge,
+    /// The spans that hold the error are as short as they can be.
+    TooShort,
+}
+
+pub struct Marker<'a> {
+    context: &'a Context,
+    layout: &'a Layout,
+    sheets: Vec<Sheet>,
+    /// The largest share per new dof.
+    highest: f64,
+    /// Of all shares, with those of singular spans weighted.
+    total: f64,
+    /// Whether some spans must be halved before the shares can be believed.
+    pub has_due_spans: bool,
+}
+
+impl<'a> Marker<'a> {
+    /// Collective. With `halves_all`, every span is due.
+    pub fn new(context: &'a Context, layout: &'a Layout, assessment: &Assessment, halves_all: bool) -> Self {
+        let missed = assessment.parents.iter().flat_map(Parent::spans).map(|span| span.missed).fold(0.0, f64::max);
+        let missed = if assessment.missed > Assessment::tolerated(layout) {
+            MISSED_SHARE * context.comm.max(missed)
+        } else {
+            f64::INFINITY
+        };
+        let is_due = |span: &Span| halves_all || span.is_blind || span.missed > missed || assessment.hides(span);
+        let (mut sheets, mut total, mut largest) = (Vec::new(), 0.0, [0.0_f64; 2]);
+        for parent in &assessment.parents {
+            let (shape, mut rows) = (layout.parent_shape(parent.index), Vec::new());
+            for (direction, count) in parent.directions.iter().zip(shape) {
+                let row = Row::new(direction, (size(shape) / count) as f64, is_due);
+                for cell in row.cells() {
+                    total += cell.share;
+                    largest = [
+                        largest[0].max(cell.share / row.cost),
+                        largest[1].max(f64::from(cell.is_due && cell.can_halve())),
+                    ];
+                }
+                rows.push(row);
+            }
+            sheets.push(Sheet { parent: parent.index, shape, rows });
+        }
+        context.comm.max_of_each(&mut largest);
+        Self {
+            context,
+            layout,
+            sheets,
+            highest: largest[0],
+            total: context.comm.total(total),
+            has_due_spans: largest[1] > 0.0,
+        }
+    }
+
+    /// The first is above all shares. Half steps keep round-off from telling equal spans apart.
+    fn threshold(&self, step: usize) -> f64 {
+        self.highest * (-0.25 * (step as f64 - 0.5)).exp2()
+    }
+
+    /// Collective.
+    fn forecast(&self, step: usize) -> Forecast {
+        let mut sums = [0.0; 2];
+        for sheet in &self.sheets {
+            let mut shape = sheet.shape;
+            for (row, count) in sheet.rows.iter().zip(&mut shape) {
+                let cells = row.divided(self.threshold(step));
+                *count += cells.len() - row.cells().count();
+                sums[0] += cells.iter().map(|cell| cell.share).sum::<f64>();
+            }
+            sums[1] += size(shape) as f64;
+        }
+        self.context.comm.sum(&mut sums);
+        Forecast { total: sums[0], dofs: sums[1] as usize * self.layout.mesh.components() }
+    }
+
+    /// Collective. The first step at which this holds, as it does at all later ones.
+    fn first_step(&self, holds: impl Fn(Forecast) -> bool) -> usize {
+        let steps: Vec<usize> = (0..THRESHOLDS).collect();
+        steps.partition_point(|&step| !holds(self.forecast(step)))
+    }
+
+    /// Collective. The next mesh.
+    pub fn refine(&self, Aim { next, last, max_dofs }: Aim) -> Marked {
+        let least = self.forecast(THRESHOLDS).total;
+        if least > 0.4 * self.total && !self.has_due_spans {
+            return Marked::TooShort;
+        }
+        let reaches = |forecast: Forecast, share: f64| forecast.total <= (share * self.total).max(2.0 * least);
+        let suffices = |forecast: Forecast| {
+            let growth = forecast.dofs as f64 / self.layout.dofs as f64;
+            (reaches(forecast, last) && growth >= LEAST_GROWTH[0])
+                || (reaches(forecast, next) && growth >= LEAST_GROWTH[1])
+        };
+        let mut step = self.first_step(suffices);
+        if self.forecast(step).dofs > max_dofs {
+            let Some(within) = self.first_step(|forecast| forecast.dofs > max_dofs).checked_sub(1) else {
+                return Marked::TooLarge;
+            };
+            // A last few dofs are not worth a solve.
+            if self.forecast(within).total > 0.8 * self.total && !self.has_due_spans {
+                return Marked::TooLarge;
+            }
+            step = within;
+        }
+        let mut changed = Vec::new();
+        for Sheet { parent, rows, .. } in &self.sheets {
+            let (mut knots, mut is_new) = (self.layout.joined.knots(*parent), false);
+            for (row, knots) in rows.iter().zip(&mut knots) {
+                let starts = row.divided(self.threshold(step)).into_iter().map(|cell| cell.start);
+                let added: Vec<f64> = starts.filter(|&start| knots.multiplicity(start) == 0).collect();
+                is_new |= !added.is_empty();
+                *knots = knots.with_knots(added);
+            }
+            changed.extend(is_new.then_some((*parent, knots)));
+        }
+        let (changed, mut refinement) = (self.context.comm.concatenate(changed), self.layout.mesh.refinement.clone());
+        if changed.is_empty() {
+            return Marked::TooShort;
+        }
+        refinement.knots.extend(changed.into_iter().map(|(parent, knots)| (parent, Arc::new(knots))));
+        Marked::Refined(refinement)
+    }
+}

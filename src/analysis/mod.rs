@@ -1,0 +1,3 @@
+//! The kinds of run, each with a driver of its own.
+
+pub mod adaptive;

@@ -1,0 +1,73 @@
+//! Takes a boundary condition off the places where other patches stand on a side.
+//!
+//! The terms of the bare part are those of the whole side less those of the footprints. These are integrated by the
+//! rule that also brings in their flux, so that the errors of that rule cancel.
+
+use super::loading::Loading;
+use crate::assembly::domain::{Domain, WeightedPoint};
+use crate::assembly::quadrature::products::{Functions, Products, Triplets};
+use crate::base::error::Result;
+use crate::base::simd::{Lanes, lane};
+use crate::base::vector::Point;
+use crate::geometry::Side;
+use crate::problem::{Datum, Named};
+
+impl Domain {
+    /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.
+    fn walk_footprints(&self, side: Side, mut visit: impl FnMut(Point, f64, &Functions) -> Result<()>) -> Result<()> {
+        let mut trace = None;
+        for footprint in self.footprints.iter().filter(|footprint| footprint.side == side) {
+            let trace = trace.get_or_insert_with(|| side.extract(&self.space));
+            for &WeightedPoint { parameter: [s, t], weight } in &footprint.rule {
+                visit([s, t, 0.5], weight, &trace.functions_at([s, t, 0.5]))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn datum_on_side(&self, named: Named<'_>, side: Side, parameter: Point) -> Result<f64> {
+        let (datum, _) = named;
+        if let Some(value) = datum.formula.as_constant() {
+            return Ok(value);
+        }
+        let point = self.piece().just_inside(side, parameter);
+        let value = datum.formula.evaluate_at(point, self.time);
+        if value.is_finite() { Ok(value) } else { Err(self.data_error(named, value, point)) }
+    }
+
+    /// `−∫ c u v` over the footprints, between the patch's nodes.
+    pub(super) fn robin_under_footprints(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
+        let mut products = Products::default();
+        self.walk_footprints(side, |t, weight, functions| {
+            let coefficient = self.datum_on_side((coefficient, "the Robin coefficient"), side, t)?;
+            products.add(-weight * coefficient, functions, functions);
+            Ok(())
+        })?;
+        let dofs: Vec<usize> = side.dofs(self.space.shape(), 1).collect();
+        Ok(products.into_triplets().into_iter().map(|(row, column, value)| (dofs[row], dofs[column], value)).collect())
+    }
+
+    /// Takes `∫ h v` over the footprints out of the load of a side, and returns `∫ |h|` over them.
+    pub(super) fn unload_footprints(&self, side: Side, loading: &mut Loading<'_>, load: &mut [f64]) -> Result<f64> {
+        let (nodes, mut size) = (load.len() / self.components(), 0.0);
+        self.walk_footprints(side, |t, weight, functions| {
+            let mut values = [Lanes::ZERO; Loading::DATA];
+            for (value, datum) in values.iter_mut().zip(loading.data) {
+                *value = Lanes::splat(self.datum_on_side(datum, side, t)?);
+            }
+            let [point, normal] = match loading.needs_geometry() {
+                true => [self.piece().face(side).point(t), self.piece().outward(side, t)],
+                false => Default::default(),
+            };
+            let density = lane(&loading.at(&values, point.map(Lanes::splat), normal.map(Lanes::splat)), 0);
+            size += weight * density.iter().map(|part| part.abs()).sum::<f64>();
+            for (load, density) in load.chunks_mut(nodes).zip(density) {
+                for (function, value) in functions {
+                    load[*function] -= weight * density * value;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(size)
+    }
+}

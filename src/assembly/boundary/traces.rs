@@ -1,0 +1,141 @@
+//! The vectors that belong to a side: its loads, its Dirichlet data, and a solution's trace and flux.
+//!
+//! They run through the side's own functions, component after component.
+
+use super::loading::Loading;
+use crate::assembly::Domain;
+use crate::assembly::form::{Local, Material};
+use crate::assembly::quadrature::frame::Vector;
+use crate::assembly::quadrature::grid::{Grid, Line, sample_line};
+use crate::assembly::quadrature::sampler::Integrator;
+use crate::base::error::Result;
+use crate::base::simd::vectorized;
+use crate::base::vector::Point;
+use crate::geometry::{Side, shared_dofs};
+use crate::problem::{Data, Datum, Law, Load};
+use crate::spline::{Interpolator, Knots};
+
+/// A solution on a batch of points of a side.
+pub struct Trace {
+    pub values: Vector,
+    /// `q n`
+    pub fluxes: Vector,
+}
+
+vectorized! {
+    fn add_loads(grid: &Grid, line: &Line<'_>, densities: &[Vector], integrators: &mut [Integrator]) {
+        for (component, integrator) in integrators.iter_mut().enumerate() {
+            let mut target = integrator.line(&grid.basis, line.index);
+            for (batch, (frame, density)) in line.frames.iter().zip(densities).enumerate() {
+                target.add(batch, frame.load(density[component]));
+            }
+        }
+    }
+}
+
+vectorized! {
+    fn traces(law: Law, line: &Line<'_>, materials: &[Material], locals: &[Local]) -> Vec<Trace> {
+        let mut traces = Vec::with_capacity(locals.len());
+        for ((material, frame), local) in materials.iter().zip(line.frames).zip(locals) {
+            traces.push(Trace { values: local.values, fluxes: material.traction(law, &local.gradients, frame.outward()) });
+        }
+        traces
+    }
+}
+
+impl Domain {
+    /// `∫ h·v` for each function of a side, and `∫ |h|`, over its bare part, where `q n + c u = h`.
+    pub fn natural_load(
+        &self,
+        side: Side,
+        coefficient: Option<&Datum>,
+        value: &Load,
+        beyond_degree: usize,
+    ) -> Result<(Vec<f64>, f64)> {
+        if value.is_zero() {
+            return Ok((vec![0.0; self.all_side_dofs(side).len()], 0.0));
+        }
+        let (grid, physics) = (self.side_quadrature(side, 1, beyond_degree), self.physics());
+        let mut loading = Loading::new(self, coefficient, value);
+        let (mut integrators, mut size) = (grid.integrators(self.components()), 0.0);
+        self.with_data(side, loading.data, |values| {
+            grid.walk(|line| {
+                let mut densities = Vec::with_capacity(line.frames.len());
+                for ((data, frame), &point) in values(line)?.iter().zip(line.frames).zip(line.points) {
+                    let density = loading.at(data, point, frame.outward());
+                    size += (frame.measure * (density[0].abs() + density[1].abs() + density[2].abs())).sum();
+                    densities.push(density);
+                }
+                for (component, exact) in physics.exact.iter().flatten().enumerate() {
+                    let datum = (&exact.value, "the flux of the exact solution");
+                    self.check(datum, line, f64::NEG_INFINITY, |batch| densities[batch][component])?;
+                }
+                add_loads(&grid, line, &densities, &mut integrators);
+                Ok(())
+            })
+        })?;
+        let mut load = grid.all_integrals(&mut integrators);
+        size -= self.unload_footprints(side, &mut loading, &mut load)?;
+        Ok((load, size))
+    }
+
+    /// `−∫ β n·v`, which belongs in the load wherever a matrix has `−∫ q(u) n·v`.
+    pub fn thermal_load(&self, side: Side) -> Result<Vec<f64>> {
+        Ok(self.natural_load(side, None, &Load::Pressure(self.physics().thermal_stress.clone()), 1)?.0)
+    }
+
+    /// Visits each line of a side with a solution on it.
+    pub fn walk_trace(&self, side: Side, solution: &[f64], mut visit: impl FnMut(&Line<'_>, &[Trace])) -> Result<()> {
+        let grid = self.side_quadrature(side, 2, 1);
+        let (mut samplers, mut locals) = (self.samplers(&grid, solution), Vec::new());
+        self.with_data(side, self.physics().material(), |materials| {
+            grid.walk(|line| {
+                sample_line(&grid, line, &mut samplers, &mut locals);
+                let materials: Vec<Material> = materials(line)?.iter().map(|data| Material::of(data)).collect();
+                visit(line, &traces(self.law(), line, &materials, &locals));
+                Ok(())
+            })
+        })
+    }
+
+    /// `∫ q(u) n·v` for each function of a side.
+    pub fn flux_moments(&self, side: Side, solution: &[f64]) -> Result<Vec<f64>> {
+        let grid = self.side_quadrature(side, 1, 1);
+        let mut integrators = grid.integrators(self.components());
+        self.walk_trace(side, solution, |line, traces| {
+            let fluxes: Vec<Vector> = traces.iter().map(|trace| trace.fluxes).collect();
+            add_loads(&grid, line, &fluxes, &mut integrators);
+        })?;
+        Ok(grid.all_integrals(&mut integrators))
+    }
+
+    /// The coefficients of one component that interpolate Dirichlet data at the Greville nodes of a side, or of the edge
+    /// or the vertex that several share.
+    pub fn dirichlet_values(&self, sides: &[Side], component: usize, data: &Data) -> Result<Vec<f64>> {
+        let (side, mut knots) = (sides[0], self.space.knots.clone());
+        for other in &sides[1..] {
+            knots[other.axis()] = Knots::constant();
+        }
+        let trace = self.space.gathered(side.knots(&knots), shared_dofs(sides, self.space.shape()));
+        let datum = match (data, &self.physics().exact) {
+            (Data::Given(datum), _) => datum,
+            (Data::Exact, Some(exact)) => &exact[component].value,
+            _ => return Ok(vec![0.0; trace.points.len()]),
+        };
+        let interpolator = Interpolator::new(&trace);
+        let mut axes = interpolator.axes.clone();
+        for (own, axis) in side.along().into_iter().enumerate() {
+            if let Some(other) = sides.iter().find(|other| other.axis() == axis) {
+                axes[own] = vec![f64::from(other.is_upper())];
+            }
+        }
+        let value = |point: Point| match datum.formula.evaluate_at(point, self.time) {
+            value if value.is_finite() => Ok(value),
+            value => Err(self.data_error((datum, "the Dirichlet value"), value, point)),
+        };
+        let points = self.mesh.model.exact_points(side.of(self.index), &axes);
+        let mut values = points.into_iter().map(value).collect::<Result<Vec<_>>>()?;
+        interpolator.solve(&mut values);
+        Ok(values)
+    }
+}

@@ -1,0 +1,6 @@
+//! Values, norms and integrals of a function on a patch.
+
+pub mod energy_norm;
+pub mod field;
+pub mod integral;
+pub mod statistics;

@@ -1,0 +1,117 @@
+//! A quick look at a patch, at a cost that does not depend on its mesh.
+
+use crate::assembly::form::Coefficients;
+use crate::assembly::matrix_free::term_store::FormLine;
+use crate::assembly::{Domain, MatrixFree};
+use crate::base::error::Result;
+use crate::base::vector::{Point, dot, indices};
+use crate::geometry::Jacobian;
+use crate::problem::Mesh;
+use crate::spline::Rule;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Survey {
+    pub measure: f64,
+    /// The mean length of the circles in an axisymmetric model, and else 1.
+    pub girth: f64,
+    /// Of ν or μ.
+    pub mean_stiffness: f64,
+    /// The most that λ is of μ. It grows without bound as Poisson's ratio nears a half.
+    pub incompressibility: f64,
+    /// What a matrix-free operator would keep for each quadrature point, if no line were a combination.
+    pub numbers_per_point: f64,
+}
+
+/// Refuses a patch of an axisymmetric model that crosses the axis, or has only a part of a side on it.
+fn review_axis(domain: &Domain) -> Result<()> {
+    let Some(reach) = domain.mesh.problem.axis_reach() else { return Ok(()) };
+    for side in domain.mesh.model.sides() {
+        let face = domain.piece().face(side);
+        let points: Vec<Point> = face.samples().into_iter().map(|t| face.point(t)).collect();
+        // Six printed digits may end just beyond it.
+        if let Some(&point) = points.iter().find(|point| point[0] < -1e3 * reach) {
+            return Err(domain.shape_error(&format!(
+                "reaches {}, but an axisymmetric model must lie at x ≥ 0, on one side of its axis",
+                domain.show(point)
+            )));
+        }
+        let follows_it = points.windows(3).any(|run| run.iter().all(|point| point[0] <= reach));
+        if follows_it && !domain.mesh.is_on_axis(side.of(domain.index)) && !domain.piece().is_collapsed(side) {
+            return Err(domain.shape_error(&format!(
+                "has only a part of its side `{}` on the axis; divide the patch where that side leaves it",
+                side.name()
+            )));
+        }
+    }
+    Ok(())
+}
+
+impl Survey {
+    /// Also finds folds and bad data, as far as its points see them.
+    pub fn new(mesh: &std::sync::Arc<Mesh>, index: usize) -> Result<Self> {
+        let domain = Domain::unrefined(mesh, index);
+        let (piece, physics) = (domain.piece(), domain.physics());
+        review_axis(&domain)?;
+        let mut section = 0.0;
+        let grid = domain.grid(piece.patch.knots.each_ref().map(|knots| match knots.degree {
+            0 => Rule::gauss(knots, 1),
+            degree if knots.elements().count() > 16 => Rule::gauss(knots, degree + 1),
+            1 => Rule::gauss(&knots.subdivided(2), 4),
+            degree => Rule::gauss(&knots.subdivided(4), degree + 3),
+        }));
+        let mut survey =
+            Self { measure: 0.0, girth: 1.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
+        let (mut operator, mut scratch) =
+            (MatrixFree::new(physics.law, physics.is_symmetric(), &grid), FormLine::default());
+        let mut normals: Vec<Point> = Vec::new();
+        domain.walk_data(&grid, |line, coefficients| {
+            for (frame, evaluated) in line.frames.iter().zip(coefficients) {
+                let material = Coefficients::of(evaluated).material;
+                survey.measure += frame.measure.sum();
+                section += (frame.measure * frame.hoop).sum() / std::f64::consts::TAU;
+                survey.mean_stiffness += (frame.measure * material.stiffness).sum();
+                if physics.law.is_elastic() {
+                    let ratios = material.lame / material.stiffness;
+                    survey.incompressibility = ratios.0.into_iter().fold(survey.incompressibility, f64::max);
+                }
+            }
+            operator.add_form(&domain, &grid, line, coefficients, &mut scratch);
+            // A surface's Jacobian has no sign, but its normal turns over at a fold.
+            for (batch, lane) in line.lanes().filter(|_| mesh.model.is_surface()) {
+                let normal = crate::base::simd::lane(&line.frames[batch].dual[2], lane);
+                if [1, line.length].iter().any(|back| {
+                    normals
+                        .len()
+                        .checked_sub(*back)
+                        .is_some_and(|i| (*back > 1 || batch + lane > 0) && dot(normals[i], normal) < -0.999)
+                }) {
+                    return Err(domain.shape_error(&format!(
+                        "is folded: its normal turns over near {}",
+                        domain.show(line.point(batch, lane))
+                    )));
+                }
+                normals.push(normal);
+            }
+            Ok(())
+        })?;
+        survey.mean_stiffness /= survey.measure;
+        survey.numbers_per_point = operator.numbers_per_point();
+        if section > 0.0 {
+            survey.girth = survey.measure / section;
+        }
+        if survey.measure <= 1e-11 * survey.girth * piece.extents[..mesh.model.dimension].iter().product::<f64>() {
+            return Err(domain.shape_error("is degenerate: it has no area or volume"));
+        }
+        if let Some(point) = Jacobian::new(piece, mesh.model.is_surface()).fold() {
+            return Err(domain.fold_error(point));
+        }
+        // Quadrature points keep away from the corners.
+        for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
+            let stiffness = physics.stiffness.formula.evaluate(point);
+            if stiffness < -1e-9 * survey.mean_stiffness {
+                return Err(domain.data_error(physics.material()[0], stiffness, point));
+            }
+        }
+        Ok(survey)
+    }
+}

@@ -1,0 +1,47 @@
+//! A patch's operator on far fewer quadrature points. It is within some thousandths of the true one, and only serves to
+//! find corrections, which the true residual then judges.
+
+use super::term_store::FormLine;
+use super::weighted_quadrature::test_functions;
+use crate::assembly::quadrature::table::Basis;
+use crate::assembly::{Domain, Grid, MatrixFree};
+use crate::base::simd::WIDTH;
+use crate::spline::Rule;
+
+/// How closely its terms are kept: within the error of its quadrature.
+const PRECISION: f64 = 2e-3;
+
+pub struct RoughOperator {
+    grid: Grid,
+    tests: Basis,
+    operator: MatrixFree,
+}
+
+impl RoughOperator {
+    /// Its share of the true operator's work and memory, from the points per direction of both. `None` if it would not pay.
+    pub fn share(rough: [f64; 3], exact: [f64; 3]) -> Option<f64> {
+        const LARGEST_SHARE: f64 = 0.4;
+        let batches = |[along, across, up]: [f64; 3]| (along / WIDTH as f64).ceil() * across * up;
+        Some(batches(rough) / batches(exact)).filter(|&share| share <= LARGEST_SHARE)
+    }
+
+    /// `None` if it would not pay, or if the data are unsound at one of its points, which the true equations never visit.
+    pub fn new(domain: &Domain, exact: &Grid) -> Option<Self> {
+        let rules = domain.space.knots.each_ref().map(Rule::rough);
+        let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);
+        Self::share(points(&rules), points(&exact.rules))?;
+        let (grid, mut scratch) = (domain.grid(rules), FormLine::default());
+        let mut operator = MatrixFree::of_form(domain, &grid, PRECISION);
+        let walked = domain.walk_form(&grid, |line, coefficients| {
+            operator.add_form(domain, &grid, line, coefficients, &mut scratch);
+            Ok(())
+        });
+        walked.ok()?;
+        let tests = Basis::new([0, 1, 2].map(|axis| test_functions(&domain.space.knots[axis], &grid.rules[axis])));
+        Some(Self { grid, tests, operator })
+    }
+
+    pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {
+        self.operator.apply_with_tests(&self.grid, &self.tests, coefficients, product);
+    }
+}

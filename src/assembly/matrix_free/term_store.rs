@@ -1,0 +1,245 @@
+//! The terms of a weak form at all points of a grid, in as few numbers as each line allows.
+//!
+//! Filling and streaming that memory is what limits a matrix-free product. On boxes, rings and extrusions most lines of a
+//! term are multiples of an earlier line. Elsewhere most are combinations of a few. The rest are kept whole.
+
+use super::line_basis::{Course, LineBasis};
+use crate::assembly::form::{Active, Terms};
+use crate::base::simd::{Lanes, one_batch_at_a_time, prefetch, vectorized};
+
+/// How far, beside its size, a kept term may be from the true one and still be the same.
+pub const ROUND_OFF: f64 = 1e-13;
+/// How many batches ahead whole lines are fetched.
+const AHEAD: usize = 256;
+
+/// A weak form along one line.
+#[derive(Clone, Default)]
+pub struct FormLine {
+    pub terms: Vec<Terms>,
+    pub active: Active,
+    /// The round-off that each of an elastic form's factors has, however small it is.
+    pub noise: Option<[f64; 16]>,
+}
+
+#[derive(Clone, Copy)]
+struct Stored {
+    block: u16,
+    /// In lines.
+    position: u32,
+}
+
+/// One term along one line.
+#[derive(Clone, Copy)]
+enum Run {
+    Multiple(Stored, f64),
+    /// Its coefficients follow those of the combination before.
+    Combination,
+}
+
+pub struct TermStore {
+    /// In batches.
+    length: usize,
+    /// The lines in a plane.
+    plane: usize,
+    /// Per line: its terms, and where their runs begin.
+    lines: Vec<(Active, usize)>,
+    runs: Vec<Run>,
+    /// Each has twice the room of the one before, so nothing is ever moved.
+    blocks: Vec<Vec<Lanes>>,
+    bases: Bases,
+    coefficients: Vec<f64>,
+    /// Scratch memory.
+    course: Course,
+    combination: Vec<Lanes>,
+}
+
+/// Per term, if it has one.
+#[derive(Default)]
+pub struct Bases {
+    of_terms: [Option<LineBasis>; 16],
+    /// How far, beside its size, a combination may be from a term.
+    precision: f64,
+    /// So many lines come first that are not combined, so that later planes can be multiples of them.
+    whole_lines: usize,
+}
+
+impl Bases {
+    /// Shorter lines would save little.
+    pub const LEAST_BATCHES: usize = 4;
+
+    pub fn new(samples: &[FormLine], precision: f64, whole_lines: usize) -> Self {
+        let of_term = |term: usize| {
+            let mut courses = Vec::new();
+            for sample in samples.iter().filter(|sample| sample.active.has(term / 4, term % 4)) {
+                let mut course = Course::default();
+                trace_course(sample, term, precision, &mut course);
+                courses.push(course);
+            }
+            // As many vectors as samples would fit those, and nothing else.
+            let most = (3 * samples.first()?.terms.len()).min(samples.len() * 3 / 4);
+            LineBasis::new(courses, most)
+        };
+        Self { of_terms: std::array::from_fn(of_term), precision, whole_lines }
+    }
+
+    /// The numbers that a term takes on a line, if it is a combination.
+    pub fn rank(&self, term: usize) -> Option<usize> {
+        self.of_terms[term].as_ref().map(LineBasis::rank)
+    }
+}
+
+impl TermStore {
+    pub fn new(length: usize, plane: usize, bases: Bases) -> Self {
+        let (lines, runs, blocks, coefficients) = Default::default();
+        Self {
+            length,
+            plane,
+            lines,
+            runs,
+            blocks,
+            bases,
+            coefficients,
+            course: Course::default(),
+            combination: Vec::new(),
+        }
+    }
+
+    /// The numbers of its whole lines, for each quadrature point.
+    pub fn numbers_per_point(&self) -> f64 {
+        self.blocks.iter().map(Vec::len).sum::<usize>() as f64 / (self.lines.len() * self.length) as f64
+    }
+
+    #[inline(always)]
+    fn batches(&self, stored: Stored) -> &[Lanes] {
+        &self.blocks[stored.block as usize][stored.position as usize * self.length..][..self.length]
+    }
+
+    /// Takes the next line.
+    pub fn push(&mut self, line: &FormLine) {
+        let (start, mut active) = (self.runs.len(), line.active);
+        for term in line.active.terms() {
+            let run = self.as_multiple(line, term).or_else(|| self.as_combination(line, term));
+            match run.unwrap_or_else(|| Run::Multiple(self.store(&line.terms, term), 1.0)) {
+                // A combination of nothing is zero.
+                Run::Combination if self.bases.rank(term) == Some(0) => active.0 &= !(1 << term),
+                run => self.runs.push(run),
+            }
+        }
+        self.lines.push((active, start));
+    }
+
+    /// Of the line before, or of the same line of the plane before.
+    fn as_multiple(&self, line: &FormLine, term: usize) -> Option<Run> {
+        [1, self.plane].into_iter().find_map(|back| {
+            let (earlier, start) = self.lines[self.lines.len().checked_sub(back)?];
+            let before = (earlier.0 & ((1 << term) - 1)).count_ones() as usize;
+            let run = self.runs.get(start + before).filter(|_| earlier.has(term / 4, term % 4))?;
+            let Run::Multiple(stored, _) = *run else { return None };
+            let noise = line.noise.map_or(0.0, |noise| noise[term]);
+            Some(Run::Multiple(stored, multiple(&line.terms, term, self.batches(stored), noise)?))
+        })
+    }
+
+    fn as_combination(&mut self, line: &FormLine, term: usize) -> Option<Run> {
+        let basis = self.bases.of_terms[term].as_ref().filter(|_| self.lines.len() >= self.bases.whole_lines)?;
+        trace_course(line, term, self.bases.precision, &mut self.course);
+        basis.fit(&self.course, &mut self.coefficients, &mut self.combination).then_some(Run::Combination)
+    }
+
+    fn store(&mut self, line: &[Terms], term: usize) -> Stored {
+        const LARGEST_BLOCK: usize = 1 << 19;
+        if self.blocks.last().is_none_or(|block| block.capacity() - block.len() < line.len()) {
+            let (mut block, room) = (Vec::new(), self.blocks.last().map_or(0, |last| 2 * last.capacity()));
+            crate::base::memory::reserve(&mut block, room.min(LARGEST_BLOCK).max(8 * line.len()));
+            self.blocks.push(block);
+        }
+        let index = self.blocks.len() - 1;
+        let position = self.blocks[index].len() / line.len();
+        self.blocks[index].extend(line.iter().map(|terms| terms.as_flattened()[term]));
+        Stored { block: index as u16, position: position as u32 }
+    }
+
+    pub fn reader(&self) -> Reader<'_> {
+        let terms = vec![Terms::default(); self.length];
+        Reader { store: self, next: 0, coefficients: &self.coefficients, terms }
+    }
+}
+
+/// Gives the lines back in their order.
+pub struct Reader<'a> {
+    store: &'a TermStore,
+    next: usize,
+    coefficients: &'a [f64],
+    terms: Vec<Terms>,
+}
+
+impl Reader<'_> {
+    /// The terms that are not active are zero.
+    #[inline(always)]
+    pub fn next_line(&mut self) -> (Active, &[Terms]) {
+        let active = read_line(self);
+        (active, &self.terms)
+    }
+}
+
+vectorized! {
+    fn read_line(reader: &mut Reader<'_>) -> Active {
+        let (store, line) = (reader.store, reader.terms.as_flattened_mut().as_flattened_mut().as_chunks_mut::<16>().0);
+        let (active, start) = store.lines[reader.next];
+        let before = reader.next.checked_sub(1).map_or(0, |before| store.lines[before].0.0);
+        for term in Active(before & !active.0).terms() {
+            for terms in line.iter_mut() {
+                terms[term] = Lanes::ZERO;
+            }
+        }
+        for (term, run) in active.terms().zip(&store.runs[start..]) {
+            if let Run::Multiple(stored, factor) = *run {
+                let batches = store.batches(stored);
+                for (batch, (terms, value)) in line.iter_mut().zip(batches).enumerate() {
+                    one_batch_at_a_time();
+                    prefetch(batches, batch + AHEAD);
+                    terms[term] = *value * factor;
+                }
+            } else if let Some(basis) = &store.bases.of_terms[term] {
+                basis.combine(reader.coefficients.split_off(..basis.rank()).unwrap_or_default(), line, term);
+            }
+        }
+        reader.next += 1;
+        active
+    }
+}
+
+vectorized! {
+    /// A term that mixes two derivatives may pass through zero, and counts beside the terms of each alone.
+    fn trace_course(line: &FormLine, term: usize, precision: f64, course: &mut Course) {
+        let (a, b) = (term / 4 % 4, term % 4);
+        course.values.resize(line.terms.len(), Lanes::ZERO);
+        course.allowed.resize(line.terms.len(), Lanes::ZERO);
+        for ((terms, value), allowed) in line.terms.iter().zip(&mut course.values).zip(&mut course.allowed) {
+            one_batch_at_a_time();
+            let beside = match line.noise {
+                Some(noise) => Lanes::splat(5.0 * noise[term] / ROUND_OFF),
+                None if a == 0 && b == 0 => terms[1][0].abs() + terms[2][0].abs() + terms[3][0].abs(),
+                None if a == b => Lanes::ZERO,
+                None if a == 0 || b == 0 => terms[a + b][a + b].abs(),
+                None => terms[a][a].abs().sqrt() * terms[b][b].abs().sqrt(),
+            };
+            *value = terms[a][b];
+            *allowed = (value.abs() + beside) * precision + Lanes::splat(f64::MIN_POSITIVE);
+        }
+    }
+}
+
+vectorized! {
+    /// The factor by which a term along a line is a multiple of `earlier`, if it is one.
+    fn multiple(line: &[Terms], term: usize, earlier: &[Lanes], noise: f64) -> Option<f64> {
+        let factor = line[0].as_flattened()[term].0[0] / earlier[0].0[0];
+        for (terms, earlier) in line.iter().zip(earlier) {
+            let value = terms.as_flattened()[term];
+            if !(value - *earlier * factor).abs().all_below(value.abs() * ROUND_OFF + Lanes::splat(noise + f64::MIN_POSITIVE)) {
+                return None;
+            }
+        }
+        Some(factor)
+    }
+}

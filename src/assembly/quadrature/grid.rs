@@ -1,0 +1,235 @@
+//! A tensor grid of points on a patch or on one of its sides, walked line by line.
+
+use super::frame::{Embedding, Frame, Vector};
+use super::sampler::{Integrator, LineSampler, Sampler};
+use super::table::{Basis, Table};
+use crate::assembly::form::Local;
+use crate::base::error::Result;
+use crate::base::simd::{Lanes, WIDTH, vectorized};
+use crate::base::vector::{Point, add, flatten, indices};
+use crate::geometry::Side;
+use crate::problem::Problem;
+use crate::spline::{Knots, Patch, Rule};
+
+pub struct Grid {
+    /// The B-splines of the discrete space.
+    pub basis: Basis,
+    /// The NURBS weight of each.
+    pub weights: Vec<f64>,
+    /// On a side, the patch's dof behind each.
+    pub dofs: Option<Vec<usize>>,
+    pub rules: [Rule; 3],
+    pub embedding: Embedding,
+    /// Present in an axisymmetric model.
+    axis_reach: Option<f64>,
+    /// The unrefined patch, which gives the same geometry from far fewer control points.
+    geometry: Patch,
+    geometry_basis: Basis,
+}
+
+pub struct Line<'a> {
+    /// Its position in the second and the third direction.
+    pub index: [usize; 2],
+    pub points: &'a [Vector],
+    pub frames: &'a [Frame],
+    /// The number of real points; the rest fill the last batch.
+    pub length: usize,
+}
+
+impl Line<'_> {
+    /// The batch and the lane of each real point.
+    pub fn lanes(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        (0..self.length).map(|point| (point / WIDTH, point % WIDTH))
+    }
+
+    pub fn point(&self, batch: usize, lane: usize) -> Point {
+        crate::base::simd::lane(&self.points[batch], lane)
+    }
+}
+
+vectorized! {
+    /// The function whose components these sample, on each batch of a line.
+    pub fn sample_line(grid: &Grid, line: &Line<'_>, samplers: &mut [Sampler], locals: &mut Vec<Local>) {
+        locals.resize(line.frames.len(), Local::default());
+        for (component, sampler) in samplers.iter_mut().enumerate() {
+            let jets = sampler.line(&grid.basis, line.index);
+            for (batch, (frame, local)) in line.frames.iter().zip(locals.iter_mut()).enumerate() {
+                (local.values[component], local.gradients[component]) = frame.field(jets.jet(batch));
+            }
+        }
+        if grid.axis_reach.is_some() && samplers.len() > 1 {
+            for (frame, local) in line.frames.iter().zip(locals) {
+                local.add_hoop_strain(frame.hoop);
+            }
+        }
+    }
+}
+
+fn tables(knots: &[Knots; 3], rules: &[Rule; 3]) -> [Table; 3] {
+    [0, 1, 2].map(|axis| Table::new(&knots[axis], &rules[axis].points))
+}
+
+impl Grid {
+    /// `space` is a refinement of `geometry`.
+    pub fn volume(geometry: &Patch, space: &Patch, problem: &Problem, rules: [Rule; 3]) -> Self {
+        Self {
+            basis: Basis::new(tables(&space.knots, &rules)),
+            weights: space.weights.clone(),
+            dofs: None,
+            embedding: embedding(geometry, problem.model.is_surface()),
+            axis_reach: problem.axis_reach(),
+            geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
+            geometry: geometry.clone(),
+            rules,
+        }
+    }
+
+    /// The side's directions come first, and the inward one last. One layer of dofs gives traces, two give gradients.
+    /// The geometry is taken at the parameter `depth`.
+    pub fn side(
+        geometry: &Patch,
+        space: &Patch,
+        problem: &Problem,
+        side: Side,
+        layers: usize,
+        along: [Rule; 2],
+        depth: f64,
+    ) -> Self {
+        let ([first, second], across) = (side.along(), &space.knots[side.axis()]);
+        let geometry = geometry.reoriented([first, second, side.axis()], [false, false, side.is_upper()]);
+        let across = Table::at_start(&if side.is_upper() { across.reversed() } else { across.clone() }, layers);
+        let [first, second] =
+            [(first, 0), (second, 1)].map(|(axis, own)| Table::new(&space.knots[axis], &along[own].points));
+        let dofs: Vec<usize> = side.dofs(space.shape(), layers).collect();
+        let [first_rule, second_rule] = along;
+        let rules = [first_rule, second_rule, Rule::at(vec![depth])];
+        Self {
+            basis: Basis::new([first, second, across]),
+            weights: dofs.iter().map(|&dof| space.weights[dof]).collect(),
+            dofs: Some(dofs),
+            embedding: embedding(&geometry, problem.model.is_surface()),
+            axis_reach: problem.axis_reach(),
+            geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
+            geometry,
+            rules,
+        }
+    }
+
+    /// Without the functions that vanish at all its points.
+    pub fn trimmed(self) -> Self {
+        let (shape, mut tables) = (self.basis.shape(), self.basis.tables.clone());
+        let start = tables.each_mut().map(|table| table.trim().start);
+        let basis = Basis::new(tables);
+        let kept: Vec<usize> = indices(basis.shape()).map(|index| flatten(shape, add(index, start))).collect();
+        let (dofs, weights) = kept.into_iter().map(|function| (self.dof(function), self.weights[function])).unzip();
+        Self { basis, weights, dofs: Some(dofs), ..self }
+    }
+
+    pub fn dof(&self, function: usize) -> usize {
+        self.dofs.as_ref().map_or(function, |dofs| dofs[function])
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let [_, seconds, thirds] = self.rules.each_ref().map(|rule| rule.points.len());
+        (0..thirds).flat_map(move |third| (0..seconds).map(move |second| [second, third]))
+    }
+
+    /// The parameter of a point of a line, in this grid's order of directions.
+    pub fn parameter(&self, line: [usize; 2], point: usize) -> Point {
+        let along = &self.rules[0].points;
+        [along[point.min(along.len() - 1)], self.rules[1].points[line[0]], self.rules[2].points[line[1]]]
+    }
+
+    /// A sampler of one component, with these coefficients on the patch.
+    pub fn sampler(&self, coefficients: &[f64]) -> Sampler {
+        Sampler::new(&self.basis, self.weights.iter().enumerate().map(|(i, weight)| weight * coefficients[self.dof(i)]))
+    }
+
+    /// The integrals against this grid's NURBS functions.
+    pub fn integrals(&self, integrator: &mut Integrator) -> Vec<f64> {
+        integrator.finish(&self.basis).iter().zip(&self.weights).map(|(sum, weight)| sum * weight).collect()
+    }
+
+    /// Those of each component, one after the other.
+    pub fn all_integrals(&self, integrators: &mut [Integrator]) -> Vec<f64> {
+        integrators.iter_mut().map(|integrator| self.integrals(integrator)).collect::<Vec<_>>().concat()
+    }
+
+    pub fn integrators(&self, components: usize) -> Vec<Integrator> {
+        (0..components).map(|_| Integrator::new(&self.basis)).collect()
+    }
+
+    pub fn walk(&self, mut visit: impl FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
+        self.walk_lines(&mut visit)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn walk_lines(&self, visit: &mut dyn FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
+        let (Patch { points: net, weights, .. }, basis) = (&self.geometry, &self.geometry_basis);
+        let (rational, flat) = (self.geometry.is_rational(), matches!(self.embedding, Embedding::Flat(_)));
+        // Coordinates relative to a control point keep the tangents accurate far from the origin.
+        let origin = net[0];
+        let weight = |i: usize| if rational { weights[i] } else { 1.0 };
+        let mut samplers = [0, 1, 2, 3].map(|axis| {
+            Sampler::new(
+                basis,
+                (0..net.len()).map(|i| weight(i) * if axis < 3 { net[i][axis] - origin[axis] } else { 1.0 }),
+            )
+        });
+        let (length, batches) = (self.rules[0].points.len(), basis.line.batches());
+        let rule = |batch: usize| {
+            Lanes::from_fn(|lane| self.rules[0].weights.get(batch * WIDTH + lane).copied().unwrap_or(0.0))
+        };
+        let mut state = Walk {
+            rule: (0..batches).map(rule).collect(),
+            origin,
+            inverse_weight: (!rational).then(|| 1.0 / weights[0]),
+            points: vec![Vector::default(); batches],
+            frames: vec![Frame::default(); batches],
+        };
+        for index in self.lines() {
+            let factor = self.rules[1].weights[index[0]] * self.rules[2].weights[index[1]];
+            let [x, y, z, w] = &mut samplers;
+            let optional = [(!flat).then(|| z.line(basis, index)), rational.then(|| w.line(basis, index))];
+            fill(self, [x.line(basis, index), y.line(basis, index)], optional, factor, &mut state);
+            visit(&Line { index, points: &state.points, frames: &state.frames, length })?;
+        }
+        Ok(())
+    }
+}
+
+fn embedding(geometry: &Patch, surface: bool) -> Embedding {
+    match geometry.knots.iter().position(|knots| knots.degree == 0) {
+        None => Embedding::Volume,
+        Some(missing) if surface => Embedding::Surface(missing),
+        Some(missing) => Embedding::Flat(missing),
+    }
+}
+
+struct Walk {
+    rule: Vec<Lanes>,
+    origin: Point,
+    /// Set where the denominator is constant.
+    inverse_weight: Option<f64>,
+    points: Vec<Vector>,
+    frames: Vec<Frame>,
+}
+
+vectorized! {
+    fn fill(grid: &Grid, [x, y]: [LineSampler<'_>; 2], [z, w]: [Option<LineSampler<'_>>; 2], factor: f64, walk: &mut Walk) {
+        let origin = [Lanes::splat(walk.origin[0]), Lanes::splat(walk.origin[1]), Lanes::splat(walk.origin[2])];
+
+        for (batch, (point, frame)) in walk.points.iter_mut().zip(&mut walk.frames).enumerate() {
+            let coordinates = [x.jet(batch), y.jet(batch), if let Some(z) = z { z.jet(batch) } else { [Lanes::ZERO; 4] }];
+            let weight = w.map(#[inline(always)] |w| w.jet(batch));
+            let (offset, computed) = Frame::new(coordinates, weight, grid.embedding, grid.dofs.is_some(), walk.rule[batch] * factor);
+            (*point, *frame) = (add(origin, offset), computed);
+            if let Some(inverse) = walk.inverse_weight {
+                frame.inverse_weight = Lanes::splat(inverse);
+            }
+            if let Some(reach) = grid.axis_reach {
+                frame.revolve(point[0], reach);
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! A patch's separable twin: the nearest operator of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M`.
+
+use crate::assembly::Domain;
+use crate::assembly::form::Coefficients;
+use crate::assembly::quadrature::table::Table;
+use crate::base::error::Result;
+use crate::base::simd::lane;
+use crate::base::vector::dot;
+use crate::spline::Rule;
+use faer::Mat;
+
+pub struct Separable {
+    /// Per direction.
+    pub stiffness: Vec<Mat<f64>>,
+    pub mass: Vec<Mat<f64>>,
+    /// `c B′` of the function at each end, along the outward direction.
+    pub end_fluxes: Vec<[f64; 2]>,
+    pub reaction: f64,
+}
+
+impl Domain {
+    /// The twin of the block that ties a component to itself. It fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products
+    /// of functions of one parameter each, in the mean of their logarithms over the elements. For diffusion the fit is
+    /// exact on rings, and follows the `1/r` near a collapsed side.
+    pub fn separable(&self, component: usize) -> Result<Separable> {
+        let dimension = self.space.dimension();
+        let midpoints = self.space.knots.each_ref().map(|knots| Rule::gauss(knots, 1));
+        let counts = midpoints.each_ref().map(|rule| rule.points.len());
+        let grid = self.grid(midpoints.clone());
+        // `[entry of the diagonal][direction][element]`, as means over the other directions.
+        let mut logarithms = [(); 3].map(|()| counts.map(|count| vec![0.0; count]));
+        let mut reaction = 0.0;
+        self.walk_form(&grid, |line, coefficients| {
+            for (first, (batch, i)) in line.lanes().enumerate() {
+                let (frame, element) = (&line.frames[batch], [first, line.index[0], line.index[1]]);
+                let Coefficients { material, reaction: alpha, .. } = Coefficients::of(&coefficients[batch]);
+                reaction += frame.measure.0[i] * alpha.0[i].abs();
+                let (stiffness, hoop) = (material.stiffness.0[i], frame.hoop.0[i]);
+                let lengthwise = if self.law().is_elastic() { stiffness + material.lame.0[i] } else { 0.0 };
+                if self.law().has_hoop_strain() && component == 0 {
+                    reaction += frame.measure.0[i] * (stiffness + lengthwise) * hoop * hoop;
+                }
+                let volume = frame.determinant.0[i].abs() * if hoop > 0.0 { std::f64::consts::TAU / hoop } else { 1.0 };
+                for (dual, logarithms) in frame.dual.iter().zip(&mut logarithms).take(dimension) {
+                    let (flux, dual) = (lane(&material.conduct(self.law(), *dual), i), lane(dual, i));
+                    let entry = volume * (dot(dual, flux) + lengthwise * dual[component].powi(2));
+                    let share = entry.ln() / counts.iter().product::<usize>() as f64;
+                    (0..dimension).for_each(|axis| logarithms[axis][element[axis]] += share * counts[axis] as f64);
+                }
+            }
+            Ok(())
+        })?;
+        let mut twin = Separable { stiffness: Vec::new(), mass: Vec::new(), end_fluxes: Vec::new(), reaction };
+        for axis in 0..dimension {
+            let means = logarithms.each_ref().map(|entry| entry[axis].iter().sum::<f64>() / counts[axis] as f64);
+            let others = |element: usize| {
+                (0..dimension)
+                    .filter(|&entry| entry != axis)
+                    .map(|entry| logarithms[entry][axis][element] - means[entry])
+                    .sum::<f64>()
+            };
+            let density: Vec<f64> =
+                (0..counts[axis]).map(|element| (others(element) / (dimension - 1) as f64).exp()).collect();
+            twin.reaction /=
+                density.iter().zip(&midpoints[axis].weights).map(|(density, length)| density * length).sum::<f64>();
+            twin.stiffness.push(self.line_matrix(axis, 1, |element| logarithms[axis][axis][element].exp()));
+            let degree = self.space.knots[axis].degree as f64;
+            twin.end_fluxes.push(
+                [0, counts[axis] - 1]
+                    .map(|element| logarithms[axis][axis][element].exp() * degree / midpoints[axis].weights[element]),
+            );
+            twin.mass.push(self.line_matrix(axis, 0, |element| density[element]));
+        }
+        Ok(twin)
+    }
+
+    /// `∫ c B_i B_j` of one direction's B-splines or of their slopes, with `c` constant on each element.
+    fn line_matrix(&self, axis: usize, derivative: usize, coefficient: impl Fn(usize) -> f64) -> Mat<f64> {
+        let rule = self.gauss(axis, 1);
+        let table = Table::new(&self.space.knots[axis], &rule.points);
+        let weights: Vec<f64> =
+            rule.weights.iter().enumerate().map(|(point, weight)| weight * coefficient(point / table.order)).collect();
+        table.integrals(derivative, 1.0, &weights).dense(&(0..table.functions))
+    }
+}

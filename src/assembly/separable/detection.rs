@@ -1,0 +1,199 @@
+//! Finds out whether a patch's operator is a `Layered` one, as it is on boxes, rings and their extrusions and revolutions.
+//!
+//! That needs parameter lines that the flux crosses at right angles, and weights and terms that are products of functions
+//! of one parameter each. Those functions are read off the three lines through one point, and then checked elsewhere.
+
+use crate::assembly::Domain;
+use crate::assembly::form::{Coefficients, Evaluated};
+use crate::assembly::quadrature::frame::Frame;
+use crate::assembly::quadrature::grid::Line;
+use crate::assembly::quadrature::table::Table;
+use crate::base::error::Error;
+use crate::base::simd::{Lanes, WIDTH, vectorized};
+use crate::base::vector::dot;
+use crate::linalg::matrix::band::Band;
+use crate::linalg::tensor::separable::{Direction, Layered};
+use crate::problem::Law;
+use crate::spline::{Knots, Rule};
+
+/// How far a term may be from its product, relative to its size.
+const ROUND_OFF: f64 = 1e-12;
+/// After the three terms of the diffusion.
+const REACTION: usize = 3;
+const VOLUME: usize = 4;
+const TERMS: usize = 5;
+
+pub struct Layering {
+    pub operator: Layered,
+    /// The patch's direction behind each of the operator's.
+    pub axes: [usize; 3],
+    /// Per direction of the patch: its points, whose weights multiply to the physical ones, and its NURBS there.
+    pub(super) rules: [Rule; 3],
+    pub(super) tables: [Table; 3],
+}
+
+impl Layering {
+    /// Per direction of the patch. Their Kronecker product is the mass matrix with a constant `weight`.
+    pub(in crate::assembly) fn masses(&self, weight: f64) -> [Band; 3] {
+        [0, 1, 2].map(|axis| {
+            let size = if axis == 0 { weight } else { 1.0 };
+            self.tables[axis].integrals(0, size, &self.rules[axis].weights)
+        })
+    }
+}
+
+/// A term with its quadrature weights, as `size` times one factor per direction.
+struct Product {
+    size: f64,
+    factors: [Vec<f64>; 3],
+}
+
+/// Also gives the largest square of a mixed term, relative to those of its two directions.
+#[inline(always)]
+fn terms(law: Law, dimension: usize, frame: &Frame, evaluated: &Evaluated) -> ([Lanes; TERMS], Lanes) {
+    let (Coefficients { material, reaction, .. }, [a, b, c]) = (Coefficients::of(evaluated), frame.dual);
+    let (of_a, of_b) = (material.conduct(law, a), material.conduct(law, b));
+    let (aa, bb, cc) = (dot(a, of_a), dot(b, of_b), dot(c, material.conduct(law, c)));
+    let (ab, ac, bc) = (dot(b, of_a), dot(c, of_a), dot(c, of_b));
+    let mixed = if dimension == 3 {
+        (ab * ab * cc + ac * ac * bb + bc * bc * aa) / (aa * bb * cc)
+    } else {
+        ab * ab / (aa * bb)
+    };
+    let (measure, cc) = (frame.measure, if dimension == 3 { cc } else { Lanes::ZERO });
+    ([aa * measure, bb * measure, cc * measure, reaction * measure, measure], mixed)
+}
+
+vectorized! {
+    /// Whether each term along a line is its `factor` times its `first`.
+    fn fits(law: Law, dimension: usize, line: &Line<'_>, coefficients: &[Evaluated], first: &[[Lanes; TERMS]], factors: [f64; TERMS]) -> bool {
+        let mut fits = true;
+        for ((frame, evaluated), first) in line.frames.iter().zip(coefficients).zip(first) {
+            let (found, mixed) = terms(law, dimension, frame, evaluated);
+            fits &= mixed.all_below(Lanes::splat(ROUND_OFF * ROUND_OFF));
+            for term in 0..TERMS {
+                let allowed = found[term].abs() * ROUND_OFF + Lanes::splat(f64::MIN_POSITIVE);
+                fits &= (found[term] - first[term] * factors[term]).abs().all_below(allowed);
+            }
+        }
+        fits
+    }
+}
+
+impl Domain {
+    /// `None` also if the data are unsound, which the assembly that takes its place then reports.
+    pub fn layering(&self) -> Option<Layering> {
+        if self.law().is_elastic() || !self.physics().is_symmetric() || self.physics().is_stabilized() {
+            return None;
+        }
+        let (weights, mut rules) = (self.space.weights_by_direction()?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
+        let products = self.products(&rules)?;
+        let axes = self.layered_axes(&products)?;
+        self.verify(&rules, &products)?;
+        let tables =
+            [0, 1, 2].map(|axis| Table::new(&self.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
+        let matrix = |axis: usize, parts: &[(usize, f64)]| {
+            let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
+            for &(term, size) in parts {
+                tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
+            }
+            band
+        };
+        let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
+        let direction =
+            |axis: usize| Direction { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
+        let operator = Layered {
+            within: [direction(axes[0]), direction(axes[1])],
+            through: [
+                matrix(through, &[sized(through), sized(REACTION)]),
+                matrix(through, &[sized(axes[0])]),
+                matrix(through, &[sized(axes[1])]),
+            ],
+        };
+        let Product { size, factors } = &products[VOLUME];
+        for (axis, rule) in rules.iter_mut().enumerate() {
+            rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
+        }
+        Some(Layering { operator, axes, rules, tables })
+    }
+
+    /// The terms at every point of a small grid.
+    fn terms_on(&self, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
+        let mut all = Vec::new();
+        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
+            for (batch, lane) in line.lanes() {
+                let (own, _) = terms(self.law(), self.space.dimension(), &line.frames[batch], &coefficients[batch]);
+                all.push(own.map(|term| term.0[lane]));
+            }
+            Ok(())
+        });
+        walked.ok().map(|()| all)
+    }
+
+    fn products(&self, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
+        let middle = rules.each_ref().map(|rule| Rule::at(vec![rule.points[rule.points.len() / 2]]));
+        let line = |axis: usize| {
+            self.terms_on([0, 1, 2].map(|own| if own == axis { &rules[own] } else { &middle[own] }.clone()))
+        };
+        let (sizes, lines) = (self.terms_on(middle.clone())?[0], [line(0)?, line(1)?, line(2)?]);
+        Some(std::array::from_fn(|term| {
+            let factor = |values: &[f64; TERMS]| if sizes[term] == 0.0 { 0.0 } else { values[term] / sizes[term] };
+            Product { size: sizes[term], factors: lines.each_ref().map(|line| line.iter().map(factor).collect()) }
+        }))
+    }
+
+    /// The last is the direction whose terms have different masses. If there is none, it is the longest.
+    fn layered_axes(&self, products: &[Product; TERMS]) -> Option<[usize; 3]> {
+        let has_one_mass = |axis: &usize| {
+            let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
+            let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
+            masses.windows(2).all(|pair| pair[0].iter().zip(pair[1]).all(|(a, b)| (a - b).abs() <= ROUND_OFF * a.abs()))
+        };
+        let dimension = self.space.dimension();
+        let through = match (0..dimension).filter(|axis| !has_one_mass(axis)).collect::<Vec<_>>()[..] {
+            [] => (0..dimension).max_by_key(|&axis| self.space.shape()[axis])?,
+            [axis] => axis,
+            _ => return None,
+        };
+        Some([[1, 2, 0], [0, 2, 1], [0, 1, 2]][through])
+    }
+
+    /// At all points, unless the coefficients are constant. The terms are then rational on each of the geometry's own spans,
+    /// and two such functions that agree on a fine grid there are the same.
+    fn verify(&self, rules: &[Rule; 3], products: &[Product; TERMS]) -> Option<()> {
+        let physics = self.physics();
+        let mut coefficients = physics.material().into_iter().map(|named| named.0).chain([&physics.absorption]);
+        let is_constant = coefficients.all(|datum| datum.formula.as_constant().is_some());
+        let chosen = [0, 1, 2].map(|axis| match is_constant {
+            true => some_per_span(&self.piece().patch.knots[axis], &rules[axis].points),
+            false => (0..rules[axis].points.len()).collect(),
+        });
+        let pick = |values: &[f64], axis: usize| chosen[axis].iter().map(|&point| values[point]).collect::<Vec<_>>();
+        let rules = [0, 1, 2]
+            .map(|axis| Rule { points: pick(&rules[axis].points, axis), weights: pick(&rules[axis].weights, axis) });
+        let batch = |points: &[usize]| {
+            products.each_ref().map(|own| Lanes::from_fn(|lane| points.get(lane).map_or(0.0, |&at| own.factors[0][at])))
+        };
+        let first: Vec<[Lanes; TERMS]> = chosen[0].chunks(WIDTH).map(batch).collect();
+        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
+            let [second, third] = [1, 2].map(|axis| chosen[axis][line.index[axis - 1]]);
+            let factors = products.each_ref().map(|own| own.size * own.factors[1][second] * own.factors[2][third]);
+            match fits(self.law(), self.space.dimension(), line, coefficients, &first, factors) {
+                true => Ok(()),
+                false => Err(Error::input("the terms are no products")),
+            }
+        });
+        walked.ok()
+    }
+}
+
+/// The positions of some of the `points` in each span, evenly spread.
+fn some_per_span(geometry: &Knots, points: &[f64]) -> Vec<usize> {
+    let mut chosen = Vec::new();
+    for [start, end] in geometry.elements() {
+        let [from, to] = [start, end].map(|knot| points.partition_point(|&point| point < knot));
+        let count = (4 * geometry.degree + 4).min(to - from);
+        chosen.extend((0..count).map(|step| from + step * (to - from - 1) / (count - 1).max(1)));
+    }
+    chosen
+}

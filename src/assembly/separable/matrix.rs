@@ -1,0 +1,55 @@
+//! The matrix of a patch that has a `Layering`. Its entries are worked out as they are read.
+
+use super::detection::Layering;
+use crate::base::vector::{flatten, unflatten};
+use std::ops::Range;
+
+/// One row of a direction's matrices.
+struct Row {
+    columns: Range<usize>,
+    /// Per column and term.
+    entries: Vec<[f64; 3]>,
+}
+
+pub struct LayeredMatrix {
+    /// Per direction of the patch.
+    rows: [Vec<Row>; 3],
+}
+
+impl LayeredMatrix {
+    pub fn new(Layering { operator, axes, .. }: &Layering) -> Self {
+        let (terms, mut rows) = (operator.terms(), <[Vec<Row>; 3]>::default());
+        for (own, &axis) in axes.iter().enumerate() {
+            for row in 0..terms[0][own].rows() {
+                let columns = terms[0][own].columns_of(row);
+                let entry =
+                    |column: usize| [0, 1, 2].map(|term| terms.get(term).map_or(0.0, |term| term[own].at(row, column)));
+                rows[axis].push(Row { entries: columns.clone().map(entry).collect(), columns });
+            }
+        }
+        Self { rows }
+    }
+
+    /// Visits the entries `(i, A[i, j], A[j, i])` within reach of dof `j`.
+    #[inline(always)]
+    pub fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        let shape = self.rows.each_ref().map(Vec::len);
+        let centre = unflatten(shape, j);
+        let [along, across, up] = [0, 1, 2].map(|axis| &self.rows[axis][centre[axis]]);
+        for (third, c) in up.columns.clone().zip(&up.entries) {
+            for (second, b) in across.columns.clone().zip(&across.entries) {
+                let (start, factors) = (flatten(shape, [0, second, third]), [b[0] * c[0], b[1] * c[1], b[2] * c[2]]);
+                for (first, a) in along.columns.clone().zip(&along.entries) {
+                    let value = a[0] * factors[0] + a[1] * factors[1] + a[2] * factors[2];
+                    visit(start + first, value, value);
+                }
+            }
+        }
+    }
+
+    /// Floating-point operations to read each entry once.
+    pub fn operations(&self) -> f64 {
+        let entries = |rows: &Vec<Row>| rows.iter().map(|row| row.entries.len()).sum::<usize>() as f64;
+        5.0 * self.rows.iter().map(entries).product::<f64>()
+    }
+}

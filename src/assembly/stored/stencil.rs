@@ -1,0 +1,259 @@
+//! A patch's matrix, stored by offsets on its dof grid: the pattern is known, so it needs no indices.
+
+use crate::assembly::form::{Active, Terms};
+use crate::assembly::quadrature::grid::Grid;
+use crate::assembly::quadrature::table::Table;
+use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
+use crate::base::vector::{flatten, indices, unflatten};
+
+/// Entries are `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A symmetric matrix keeps `offset₀ ≥ 0` only.
+pub struct Stencil {
+    layout: Layout,
+    entries: Vec<Lanes>,
+    /// The entries are those of the B-splines, and get their NURBS weights when read.
+    weights: Vec<f64>,
+    /// Floating-point operations that the sum factorization took.
+    pub operations: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Layout {
+    shape: [usize; 3],
+    /// How far a row reaches each way.
+    reach: [usize; 3],
+    symmetric: bool,
+}
+
+impl Layout {
+    /// How many offsets before the diagonal are stored.
+    fn before(&self, axis: usize) -> usize {
+        if axis == 0 && self.symmetric { 0 } else { self.reach[axis] }
+    }
+
+    fn width(&self, axis: usize) -> usize {
+        self.before(axis) + 1 + self.reach[axis]
+    }
+
+    /// The part that one direction has in the position of an entry.
+    #[inline(always)]
+    fn offset(&self, strides: [usize; 3], axis: usize, row: usize, column: usize) -> usize {
+        (row * self.width(axis) + self.before(axis) + column - row) * strides[axis]
+    }
+
+    fn strides(&self) -> [usize; 3] {
+        [1, WIDTH * self.batches(0), WIDTH * self.batches(1)]
+    }
+
+    /// The size, in batches, of the matrix of the first `axis + 1` directions.
+    fn batches(&self, axis: usize) -> usize {
+        let line = (self.shape[0] * self.width(0)).div_ceil(WIDTH);
+        (1..=axis).fold(line, |size, axis| size * self.shape[axis] * self.width(axis))
+    }
+}
+
+impl Stencil {
+    /// Visits the entries `(i, A[i, j], A[j, i])` within reach of dof `j`.
+    #[inline(always)]
+    pub fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
+        let layout = &self.layout;
+        let centre = unflatten(layout.shape, j);
+        let range = |axis: usize| {
+            centre[axis].saturating_sub(layout.reach[axis])
+                ..layout.shape[axis].min(centre[axis] + layout.reach[axis] + 1)
+        };
+        let strides = layout.strides();
+        let at = |axis: usize, row: usize, column: usize| layout.offset(strides, axis, row, column);
+        let entry = |offset: usize| self.entries[offset / WIDTH].0[offset % WIDTH];
+        for third in range(2) {
+            for second in range(1) {
+                let down = at(2, third, centre[2]) + at(1, second, centre[1]);
+                let across = at(2, centre[2], third) + at(1, centre[1], second);
+                let start = flatten(layout.shape, [0, second, third]);
+                for first in range(0) {
+                    let scale = self.weights[start + first] * self.weights[j];
+                    let below = || scale * entry(down + at(0, first, centre[0]));
+                    let beside = || scale * entry(across + at(0, centre[0], first));
+                    if layout.symmetric {
+                        let value = if first < centre[0] { below() } else { beside() };
+                        visit(start + first, value, value);
+                    } else {
+                        visit(start + first, below(), beside());
+                    }
+                }
+            }
+        }
+    }
+
+    /// Adds to an unsymmetric matrix that of one element's B-splines, row by row, which begin at the dof `first`.
+    pub fn add_element(&mut self, first: [usize; 3], entries: &[f64]) {
+        let (layout, strides, orders) = (self.layout, self.layout.strides(), self.layout.reach.map(|reach| reach + 1));
+        let mut runs = entries.chunks_exact(orders[0]);
+        for row in indices(orders) {
+            for (column, run) in indices([1, orders[1], orders[2]]).zip(&mut runs) {
+                let part =
+                    |axis: usize| layout.offset(strides, axis, first[axis] + row[axis], first[axis] + column[axis]);
+                for (offset, value) in (part(0) + part(1) + part(2)..).zip(run) {
+                    self.entries[offset / WIDTH].0[offset % WIDTH] += value;
+                }
+            }
+        }
+    }
+
+    /// The entries that are not zero, as `(row, column, value)`.
+    pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
+        let band: usize = self.layout.reach.iter().map(|reach| 2 * reach + 1).product();
+        let mut triplets = Vec::with_capacity(band * self.weights.len());
+        for j in 0..self.weights.len() {
+            self.column(j, |i, value, _| {
+                if value != 0.0 {
+                    triplets.push((i, j, value));
+                }
+            });
+        }
+        triplets
+    }
+}
+
+/// Partial sums, one per pair of derivatives that later directions still have to apply.
+#[derive(Default)]
+struct Stage {
+    sums: [Vec<Lanes>; 16],
+    active: Active,
+    /// Arithmetic operations on batches, for the summary.
+    operations: usize,
+}
+
+impl Stage {
+    /// A sum to add to, which is cleared at its first use.
+    fn open(&mut self, pair: usize, size: usize) -> &mut [Lanes] {
+        if self.active.0 >> pair & 1 == 0 {
+            self.active.0 |= 1 << pair;
+            self.sums[pair].clear();
+            crate::base::memory::reserve(&mut self.sums[pair], size);
+            self.sums[pair].resize(size, Lanes::ZERO);
+        }
+        &mut self.sums[pair]
+    }
+}
+
+/// The active pairs that become `target` once direction `axis` has taken its derivatives,
+/// each with whether the test and the trial function are differentiated in that direction.
+#[inline(always)]
+fn sources(active: Active, axis: usize, target: usize) -> smallvec::SmallVec<[(usize, usize, usize, usize); 4]> {
+    let before = |index: usize| {
+        [Some((index, 0)), (index == 0).then_some((axis + 1, 1))]
+            .into_iter()
+            .flatten()
+            .filter(move |_| index != axis + 1)
+    };
+    let pairs = before(target / 4).flat_map(|(a, test)| before(target % 4).map(move |(b, trial)| (a, b, test, trial)));
+    pairs.filter(|&(a, b, ..)| active.has(a, b)).collect()
+}
+
+/// Takes the lines of a grid in order, and sums over one direction at a time.
+pub struct StencilBuilder<'a> {
+    grid: &'a Grid,
+    layout: Layout,
+    stages: [Stage; 3],
+    per_lane: Vec<Lanes>,
+}
+
+impl<'a> StencilBuilder<'a> {
+    pub fn new(grid: &'a Grid, symmetric: bool) -> Self {
+        let layout = Layout {
+            shape: grid.basis.shape(),
+            reach: grid.basis.tables.each_ref().map(|table| table.order - 1),
+            symmetric,
+        };
+        Self { grid, layout, stages: Default::default(), per_lane: vec![Lanes::ZERO; WIDTH * layout.batches(0)] }
+    }
+
+    pub fn add(&mut self, [second, third]: [usize; 2], terms: &[Terms], active: Active) {
+        sum_line(self, terms, active);
+        let ([line, plane, whole], tables) = (&mut self.stages, &self.grid.basis.tables);
+        spread(&self.layout, 1, &tables[1], second, line, plane);
+        if second + 1 == tables[1].points() {
+            spread(&self.layout, 2, &tables[2], third, plane, whole);
+        }
+    }
+
+    pub fn finish(mut self) -> Stencil {
+        self.stages[2].open(0, self.layout.batches(2));
+        Stencil {
+            operations: (WIDTH * self.stages.iter().map(|stage| stage.operations).sum::<usize>()) as f64,
+            layout: self.layout,
+            entries: std::mem::take(&mut self.stages[2].sums[0]),
+            weights: self.grid.weights.clone(),
+        }
+    }
+}
+
+vectorized! {
+    fn sum_line(builder: &mut StencilBuilder<'_>, terms: &[Terms], active: Active) {
+        let layout = builder.layout;
+        let (before, width) = (layout.before(0), layout.width(0));
+        for target in 0..16 {
+            let sources = sources(active, 0, target);
+            if sources.is_empty() {
+                continue;
+            }
+            for (batch, terms) in terms.iter().enumerate() {
+                let mut factors = [[Lanes::ZERO; 2]; 2];
+                for &(a, b, test, trial) in &sources {
+                    factors[test][trial] = terms[a][b];
+                }
+                let (first, functions) = builder.grid.basis.line.at(batch);
+                for (i, test) in functions.iter().enumerate() {
+                    let with_value = test[0].mul_add(factors[0][0], test[1] * factors[1][0]);
+                    let with_slope = test[0].mul_add(factors[0][1], test[1] * factors[1][1]);
+                    let lowest = i.saturating_sub(before);
+                    builder.stages[0].operations += 6 + 4 * (functions.len() - lowest).min(width + i - before - lowest);
+                    let row = &mut builder.per_lane[(first + i) * width..][..width];
+                    for (sum, trial) in row[before + lowest - i..].iter_mut().zip(&functions[lowest..]) {
+                        one_batch_at_a_time();
+                        *sum = trial[1].mul_add(with_slope, trial[0].mul_add(with_value, *sum));
+                    }
+                }
+            }
+            let sums = builder.stages[0].open(target, layout.batches(0));
+            for (sum, lanes) in sums.iter_mut().zip(builder.per_lane.as_chunks_mut::<WIDTH>().0) {
+                one_batch_at_a_time();
+                *sum = Lanes::sums(std::mem::take(lanes));
+            }
+        }
+    }
+}
+
+vectorized! {
+    /// Adds the sums of one point of direction `axis` to every pair of B-splines that meet there.
+    fn spread(layout: &Layout, axis: usize, table: &Table, point: usize, from: &mut Stage, to: &mut Stage) {
+        let (first, functions) = table.at(point);
+        let (size, width, reach) = (layout.batches(axis - 1), layout.width(axis), layout.reach[axis]);
+        for target in 0..16 {
+            let mut factors: [[&[Lanes]; 2]; 2] = Default::default();
+            for (a, b, test, trial) in sources(from.active, axis, target) {
+                factors[test][trial] = &from.sums[4 * a + b];
+            }
+            if factors.as_flattened().iter().all(|factor| factor.is_empty()) {
+                continue;
+            }
+            to.operations += size * functions.len() * (6 + 4 * functions.len());
+            let sums = to.open(target, layout.batches(axis));
+            for (i, test) in functions.iter().enumerate() {
+                let (value, slope) = (Lanes::splat(test[0]), Lanes::splat(test[1]));
+                let rows = &mut sums[((first + i) * width + reach - i) * size..][..functions.len() * size];
+                for index in 0..size {
+                    let at = |test: usize, trial: usize| factors[test][trial].get(index).unwrap_or(&Lanes::ZERO);
+                    let with_value = at(0, 0).mul_add(value, *at(1, 0) * slope);
+                    let with_slope = at(0, 1).mul_add(value, *at(1, 1) * slope);
+                    for (j, trial) in functions.iter().enumerate() {
+                        one_batch_at_a_time();
+                        let sum = &mut rows[j * size + index];
+                        *sum = with_slope.mul_add(Lanes::splat(trial[1]), with_value.mul_add(Lanes::splat(trial[0]), *sum));
+                    }
+                }
+            }
+        }
+        from.active = Active::default();
+    }
+}

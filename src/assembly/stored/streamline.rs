@@ -1,0 +1,167 @@
+//! Streamline upwinding: `∫ τ (b·∇v) (L u − f)` for the whole operator L, element by element.
+//!
+//! L has second derivatives, without which the order would be lost. Sum factorization knows only the first, so this
+//! matrix is summed point by point.
+
+use super::stencil::Stencil;
+use crate::assembly::Domain;
+use crate::assembly::form::{Coefficients, Evaluated};
+use crate::assembly::quadrature::frame::{Frame, Vector};
+use crate::assembly::quadrature::grid::{Grid, Line};
+use crate::base::error::Result;
+use crate::base::simd::{Lanes, WIDTH, lane};
+use crate::base::vector::{Point, add, combine, dot, flatten, indices, scale, size, sub};
+use crate::spline::{Knots, Rule};
+
+/// At a batch of points.
+pub(in crate::assembly) struct Upwinding {
+    /// τ b
+    pub lead: Vector,
+    /// L u is `−ν : ∇∇u + drift·∇u + α u`.
+    drift: Vector,
+}
+
+/// The B-splines of one direction at a point of its rule.
+struct Splines {
+    first: usize,
+    /// Per function: its value and two derivatives.
+    jets: Vec<[f64; 3]>,
+    span: f64,
+}
+
+fn splines(knots: &Knots, rule: &Rule) -> Vec<Splines> {
+    let at = |&t: &f64| {
+        let (rows, [start, end]) = ([0, 1, 2].map(|order| knots.derivative(t, order)), knots.span_of(t));
+        let jets = (0..=knots.degree).map(|i| rows.each_ref().map(|row| row[i])).collect();
+        Splines { first: knots.first(t), jets, span: end - start }
+    };
+    rule.points.iter().map(at).collect()
+}
+
+/// A B-spline over the NURBS denominator.
+#[derive(Clone, Copy)]
+struct Function {
+    value: f64,
+    /// By the parameters.
+    slopes: Point,
+    /// `Σ (∇ξ_a·ν ∇ξ_b) ∂_a ∂_b`
+    bending: f64,
+}
+
+impl Domain {
+    /// Visits each line of the assembly's grid with its coefficients and its upwinding.
+    pub(in crate::assembly) fn walk_upwind(
+        &self,
+        grid: &Grid,
+        mut visit: impl FnMut(&Line<'_>, &[Evaluated], &[Upwinding]),
+    ) -> Result<()> {
+        let Some(program) = &self.physics().upwinding else { return Ok(()) };
+        let (knots, law, mut evaluator) = (&self.space.knots, self.law(), program.evaluator());
+        let tables = [0, 1, 2].map(|axis| splines(&knots[axis], &grid.rules[axis]));
+        // The constant of the inverse inequality, which bounds τ where diffusion matters.
+        let bound = (0.75 * knots.iter().map(|knots| knots.degree.pow(4)).max().unwrap_or(1) as f64).max(12.0);
+        self.walk_data(grid, |line, coefficients| {
+            let mut all = Vec::with_capacity(coefficients.len());
+            for (batch, &[x, y, z, reaction]) in evaluator.evaluate(line.points).iter().enumerate() {
+                let (frame, Coefficients { material, advection: b, .. }) =
+                    (&line.frames[batch], Coefficients::of(&coefficients[batch]));
+                let first = Lanes::from_fn(|i| tables[0][(batch * WIDTH + i).min(line.length - 1)].span);
+                let spans =
+                    [first, Lanes::splat(tables[1][line.index[0]].span), Lanes::splat(tables[2][line.index[1]].span)];
+                // The elements that the flow crosses in unit time.
+                let crossings =
+                    [0, 1, 2].map(|axis| dot(b, frame.dual[axis]) / spans[axis] * f64::from(knots[axis].degree > 0));
+                let (square, speed) = (dot(crossings, crossings), dot(b, b));
+                let fading = dot(b, material.conduct(law, b)) / speed * square / speed * bound;
+                let rate = (square * 4.0 + fading * fading + reaction * reaction).sqrt();
+                let spreading = material.conduct(law, [frame.hoop, Lanes::ZERO, Lanes::ZERO]);
+                let lead = scale(b, rate.map(|rate| if rate > 0.0 { 1.0 / rate } else { 0.0 }));
+                all.push(Upwinding { lead, drift: sub(sub(b, [x, y, z]), spreading) });
+            }
+            visit(line, coefficients, &all);
+            Ok(())
+        })
+    }
+
+    /// `∫ τ f b·∇v`
+    pub fn upwind_load(&self) -> Result<Vec<f64>> {
+        let grid = self.quadrature(1);
+        let mut loads = grid.integrators(1);
+        self.walk_upwind(&grid, |line, coefficients, upwinding| {
+            let mut load = loads[0].line(&grid.basis, line.index);
+            for (batch, frame) in line.frames.iter().enumerate() {
+                let source = Coefficients::of(&coefficients[batch]).source[0];
+                load.add(batch, frame.load_with_flux(Lanes::ZERO, scale(upwinding[batch].lead, source)));
+            }
+        })?;
+        Ok(grid.all_integrals(&mut loads))
+    }
+
+    pub(in crate::assembly) fn add_upwind_matrix(&self, grid: &Grid, matrix: &mut Stencil) -> Result<()> {
+        let tables = [0, 1, 2].map(|axis| splines(&self.space.knots[axis], &grid.rules[axis]));
+        let orders = self.space.knots.each_ref().map(|knots| knots.degree + 1);
+        let (mut element, mut functions, mut trials) = (vec![0.0; size(orders).pow(2)], Vec::new(), Vec::new());
+        self.walk_upwind(grid, |line, coefficients, upwinding| {
+            for (point, (batch, i)) in line.lanes().enumerate() {
+                let (frame, own) = (&line.frames[batch], Coefficients::of(&coefficients[batch]));
+                let here = [&tables[0][point], &tables[1][line.index[0]], &tables[2][line.index[1]]];
+                let dual = frame.dual.each_ref().map(|dual| lane(dual, i));
+                let fluxes = frame.dual.map(|dual| lane(&own.material.conduct(self.law(), dual), i));
+                let metric = dual.map(|dual| fluxes.map(|flux| dot(dual, flux)));
+                let curvature = self.fill_functions(here, frame, i, &metric, &mut functions);
+                let (lead, drift) = (lane(&upwinding[batch].lead, i), add(lane(&upwinding[batch].drift, i), curvature));
+                let [lead, drift] = [lead, drift].map(|vector| dual.map(|dual| dot(vector, dual)));
+                trials.clear();
+                trials.extend(functions.iter().map(|u| own.reaction.0[i] * u.value + dot(drift, u.slopes) - u.bending));
+                for (row, v) in element.chunks_exact_mut(trials.len()).zip(&functions) {
+                    let factor = frame.measure.0[i] * dot(lead, v.slopes);
+                    for (entry, trial) in row.iter_mut().zip(&trials) {
+                        *entry += factor * trial;
+                    }
+                }
+                if (point + 1).is_multiple_of(orders[0]) {
+                    matrix.add_element(here.map(|splines| splines.first), &element);
+                    element.fill(0.0);
+                }
+            }
+        })
+    }
+
+    /// Finds the functions at lane `i` of a frame. It gives the `bending` of the geometry, since `ν : ∇∇u` is that of
+    /// u less this times ∇u.
+    fn fill_functions(
+        &self,
+        here: [&Splines; 3],
+        frame: &Frame,
+        i: usize,
+        metric: &[Point; 3],
+        functions: &mut Vec<Function>,
+    ) -> Point {
+        let (orders, first) = (here.map(|splines| splines.jets.len()), here.map(|splines| splines.first));
+        let nodes = || indices(orders).map(|index| flatten(self.space.shape(), add(first, index)));
+        let (inverse, drift) = (frame.inverse_weight.0[i], lane(&frame.drift, i));
+        let (pull, mut of_denominator) = (combine(metric, drift), 0.0);
+        functions.clear();
+        for (index, node) in indices(orders).zip(nodes()) {
+            let [a, b, c] = [0, 1, 2].map(|axis| here[axis].jets[index[axis]]);
+            let value = a[0] * b[0] * c[0];
+            let slopes = sub([a[1] * b[0] * c[0], a[0] * b[1] * c[0], a[0] * b[0] * c[1]], scale(drift, value));
+            let pure = [a[2] * b[0] * c[0], a[0] * b[2] * c[0], a[0] * b[0] * c[2]];
+            let mixed = [a[1] * b[1] * c[0], a[0] * b[1] * c[1], a[1] * b[0] * c[1]];
+            let bending = dot([metric[0][0], metric[1][1], metric[2][2]], pure)
+                + 2.0 * dot([metric[0][1], metric[1][2], metric[0][2]], mixed);
+            of_denominator += self.space.weights[node] * bending * inverse;
+            let bending = (bending - 2.0 * dot(pull, slopes)) * inverse;
+            functions.push(Function { value: value * inverse, slopes: scale(slopes, inverse), bending });
+        }
+        let (origin, mut curvature) = (self.space.points[flatten(self.space.shape(), first)], [0.0; 3]);
+        for (function, node) in functions.iter_mut().zip(nodes()) {
+            function.bending -= function.value * of_denominator;
+            curvature = add(
+                curvature,
+                scale(sub(self.space.points[node], origin), self.space.weights[node] * function.bending),
+            );
+        }
+        curvature
+    }
+}

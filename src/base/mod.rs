@@ -1,0 +1,10 @@
+//! Small things that every other module uses.
+
+pub mod error;
+pub mod limits;
+pub mod memory;
+pub mod progress;
+pub mod simd;
+pub mod sorting;
+pub mod text;
+pub mod vector;

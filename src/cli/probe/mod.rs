@@ -1,0 +1,158 @@
+//! `probe`: a stored solution at given points.
+
+pub mod points;
+
+use super::arguments::Probe;
+use super::printing::print;
+use crate::assembly::Field;
+use crate::base::error::{Error, Result};
+use crate::base::vector::{Bounds, Point, add, scale};
+use crate::base::{limits, progress, text};
+use crate::config::Config;
+use crate::problem::Column;
+use crate::results::{Layers, Locator, ResultFile, StoredHistory, StoredPatch};
+use points::Points;
+use std::sync::Arc;
+
+fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point> {
+    let numbers: Option<Vec<f64>> = text
+        .unwrap_or("")
+        .split(',')
+        .map(|field| field.trim().parse().ok().filter(|value: &f64| value.abs() < 1e100))
+        .collect();
+    let numbers = numbers.filter(|numbers| (dimension..=3).contains(&numbers.len()));
+    let numbers =
+        numbers.ok_or_else(|| Error::input(format!("`{flag}` needs {dimension} numbers with commas between them")))?;
+    Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0)))
+}
+
+/// The rows of a CSV file as text.
+pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.into_iter().for_each(|row| writer.write_record(row).expect("the rows are equally long"));
+    String::from_utf8_lossy(&writer.into_inner().expect("memory takes any text")).into()
+}
+
+/// An input column's name in the output, where it must not hide another.
+fn passed_name(name: &str, taken: &[String]) -> String {
+    let mut name = name.to_owned();
+    while taken.contains(&name) {
+        name = format!("input_{name}");
+    }
+    name
+}
+
+/// The state that a time stands for, which may be given to a few digits.
+fn state_at(times: &[f64], time: f64, name: &str) -> Result<usize> {
+    let next = times.partition_point(|&saved| saved < time).min(times.len() - 1);
+    let near = next.saturating_sub(1)..times.len().min(next.max(1) + 1);
+    let room = if near.len() > 1 { 0.01 * (times[near.end - 1] - times[near.start]) } else { 1e-6 * times[0] };
+    let Some(state) = near.clone().find(|&state| (times[state] - time).abs() <= room) else {
+        let nearest: Vec<String> = times[near].iter().map(|&saved| text::rounded(saved)).collect();
+        return Err(Error::input(format!(
+            "{name} holds no state at t = {}; the nearest are at {}. `time.save` sets how many are kept",
+            text::rounded(time),
+            nearest.join(" and ")
+        )));
+    };
+    if text::rounded(times[state]) != text::rounded(time) {
+        progress::say(&format!("note: this is the state at t = {}", text::rounded(times[state])));
+    }
+    Ok(state)
+}
+
+fn print_history(file: &ResultFile) -> Result<()> {
+    let history = StoredHistory::open(file)?;
+    if history.columns.len() == 1 {
+        progress::say("note: the run had no `[[probe]]` or `[[integral]]`, so its history has only the times");
+    }
+    print(&csv([history.columns.clone()]))?;
+    for block in history.blocks() {
+        print(&csv(block?
+            .chunks(history.columns.len())
+            .map(|row| row.iter().map(|value| format!("{value:?}")).collect())))?;
+    }
+    Ok(())
+}
+
+pub fn run(arguments: &Probe) -> Result<()> {
+    let (file, name) = (ResultFile::open(&arguments.result)?, arguments.result.display().to_string());
+    if (arguments.history || arguments.time.is_some()) && file.times.is_empty() {
+        return Err(Error::input(format!("`--time` and `--history` need a run with `[time]`, and {name} holds none")));
+    }
+    match file.times.last() {
+        _ if file.converged => {}
+        Some(&time) => {
+            progress::say(&format!("warning: {name} holds a run that ended early, at t = {}", text::rounded(time)))
+        }
+        None => progress::say(&format!("warning: {name} holds a solve that did not converge")),
+    }
+    if arguments.history {
+        return print_history(&file);
+    }
+    let dimension = file.space_dimension;
+    let Points { points, others } = match &arguments.points {
+        Some(path) => points::parse(&path.display().to_string(), &text::read(path, limits::FILE_BYTES)?, dimension)?,
+        None => {
+            let (from, to) = (
+                end_of_line("--from", arguments.from.as_deref(), dimension)?,
+                end_of_line("--to", arguments.to.as_deref(), dimension)?,
+            );
+            let shares = (0..arguments.count).map(|step| f64::from(step) / f64::from(arguments.count - 1));
+            let points = shares.map(|share| add(scale(from, 1.0 - share), scale(to, share))).collect();
+            Points { points, others: Vec::new() }
+        }
+    };
+    let mode = arguments.mode.map_or(0, |number| number as usize - 1);
+    if arguments.mode.is_some() && mode >= file.modes() {
+        let modes = text::count(file.modes(), "mode");
+        return Err(Error::input(format!("`--mode {}` is too high: {name} holds {modes}", mode + 1)));
+    }
+    let state = arguments.time.map(|time| state_at(&file.times, time, &name)).transpose()?;
+    let layers = state.map_or(Layers::Modes(mode..mode + 1), Layers::State);
+    let patches = (0..file.names.len()).map(|index| file.patch(index, layers.clone())).collect::<Result<Vec<_>>>()?;
+    // Stresses need the materials, which the config has.
+    let config = Config { path: Some(arguments.result.join("config")), text: file.config.clone() };
+    let physics = if file.components > 1 { config.physics(dimension, &file.entries)? } else { Vec::new() };
+    if physics.iter().any(|physics| physics.law.components != file.components) {
+        return Err(Error::input(format!(
+            "{} holds a config that does not fit its solution",
+            arguments.result.display()
+        )));
+    }
+    let bounds = Bounds::of(patches.iter().flat_map(|patch| patch.space.points.iter().copied()));
+    let locator = Locator::new(patches.iter().map(|patch| patch.space.clone()).collect());
+    let (tolerance, columns) =
+        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), Column::all(file.components, dimension));
+    let names = ["x", "y", "z"][..dimension]
+        .iter()
+        .chain(columns.iter().map(|column| &column.name))
+        .chain(&["patch", "inside"]);
+    let mut header: Vec<String> = names.map(|name| name.to_string()).collect();
+    for other in &others {
+        header.push(passed_name(&other.name, &header));
+    }
+    print(&csv([header]))?;
+    let mut outside = 0;
+    let mut row = |index: usize| {
+        let (point, hit) = (points[index], locator.find(points[index], tolerance));
+        outside += usize::from(hit.is_none());
+        let value = hit.map(|hit| {
+            let StoredPatch { space, coefficients } = &patches[hit.patch];
+            Field { space, coefficients }.value(physics.get(hit.patch).map(Arc::as_ref), hit.parameter).slots()
+        });
+        let entries = columns.iter().map(|column| value.as_ref().map_or(f64::NAN, |value| value[column.slot]));
+        let numbers = point[..dimension].iter().copied().chain(entries).map(|value| format!("{value:?}"));
+        numbers
+            .chain([hit.map_or(String::new(), |hit| file.names[hit.patch].clone()), hit.is_some().to_string()])
+            .chain(others.iter().map(|other| other.fields[index].clone()))
+            .collect()
+    };
+    for first in (0..points.len()).step_by(4096) {
+        print(&csv((first..points.len().min(first + 4096)).map(&mut row)))?;
+    }
+    if outside > 0 {
+        progress::say(&format!("note: {outside} of {} outside the domain", text::count(points.len(), "point")));
+    }
+    Ok(())
+}

@@ -1,0 +1,229 @@
+//! Numbers and formulas, and the parameters that they may use.
+
+use super::entry::Entry;
+use crate::base::error::Result;
+use crate::base::{limits, text};
+use crate::formula::{self, Cause, Formula, SyntaxError, TIME};
+use crate::problem::Datum;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+pub const SPACE: &[&str] = &["x", "y", "z"];
+
+struct Parameter {
+    formula: Formula,
+    /// The parameters that it is defined by.
+    uses: BTreeSet<String>,
+}
+
+#[derive(Default)]
+pub struct Scope {
+    parameters: BTreeMap<String, Parameter>,
+    /// Those used so far in keys that define the problem itself.
+    physical: RefCell<BTreeSet<String>>,
+    /// Whether `t` is the time.
+    has_time: bool,
+}
+
+impl Scope {
+    /// Parameters may use each other in any order, and may be functions of x, y and z.
+    pub fn new(table: Option<Entry<'_>>, is_in_time: bool) -> Result<Self> {
+        let entries: BTreeMap<&str, Entry<'_>> =
+            table.iter().map(Entry::members).next().transpose()?.into_iter().flatten().collect();
+        if let Some(table) = table.filter(|_| entries.len() > limits::PARAMETERS) {
+            return Err(table.error(format!("there are more than the limit of {} parameters", limits::PARAMETERS)));
+        }
+        let mut scope = Self { has_time: is_in_time && !entries.contains_key("t"), ..Self::default() };
+        for (&first, entry) in &entries {
+            if formula::is_reserved(first) || SPACE.contains(&first) {
+                return Err(entry.error(
+                    "a parameter's name has letters, digits and `_`, and is none of x, y, z, pi, and, or, not",
+                ));
+            }
+            let mut waiting = vec![first];
+            while let Some(&name) = waiting.last().filter(|_| !scope.parameters.contains_key(first)) {
+                let entry = &entries[name];
+                match scope.parse(entry, SPACE)? {
+                    Ok((formula, uses)) => {
+                        drop((waiting.pop(), scope.parameters.insert(name.into(), Parameter { formula, uses })))
+                    }
+                    Err(SyntaxError { cause: Cause::UnknownName(other), .. }) if waiting.contains(&other.as_str()) => {
+                        return Err(entry.error(format!("this is defined in a circle, through `{other}`")));
+                    }
+                    Err(error) => match &error.cause {
+                        Cause::UnknownName(other) if entries.contains_key(other.as_str()) => {
+                            waiting.extend(entries.get_key_value(other.as_str()).map(|entry| *entry.0))
+                        }
+                        _ => return Err(scope.explain(entry, SPACE, &error)),
+                    },
+                }
+            }
+        }
+        Ok(scope)
+    }
+
+    /// The formula with the parameters that it names, or what is wrong with its text.
+    fn parse(
+        &self,
+        entry: &Entry<'_>,
+        variables: &[&str],
+    ) -> Result<std::result::Result<(Formula, BTreeSet<String>), SyntaxError>> {
+        let Some(text) = entry.item.as_str() else {
+            let number = entry
+                .item
+                .as_float()
+                .or(entry.item.as_integer().map(|number| number as f64))
+                .filter(|number| number.is_finite());
+            return Ok(Ok((
+                Formula::constant(number.ok_or_else(|| entry.mismatch("a finite number, or a formula in quotes"))?),
+                BTreeSet::new(),
+            )));
+        };
+        let used = RefCell::new(BTreeSet::new());
+        let lookup =
+            |name: &str| match (variables.iter().position(|variable| *variable == name), self.parameters.get(name)) {
+                (Some(index), None) => Some(Formula::variable(index)),
+                (None, None) if name == "t" && self.has_time => Some(Formula::variable(TIME)),
+                (None, Some(parameter))
+                    if variables.starts_with(SPACE) || parameter.formula.as_constant().is_some() =>
+                {
+                    used.borrow_mut().insert(name.to_owned());
+                    Some(parameter.formula.clone())
+                }
+                _ => None,
+            };
+        Ok(formula::parse(text, &lookup).map(|formula| (formula, used.take())))
+    }
+
+    fn explain(&self, entry: &Entry<'_>, variables: &[&str], error: &SyntaxError) -> crate::base::error::Error {
+        let message = match &error.cause {
+            Cause::Other(message) => message.clone(),
+            Cause::UnknownName(name) if variables.contains(&name.as_str()) => {
+                format!("`{name}` is both a parameter and a variable of this formula; rename the parameter")
+            }
+            Cause::UnknownName(name) if SPACE.contains(&name.as_str()) || self.parameters.contains_key(name) => {
+                format!(
+                    "this cannot depend on {}, but `{name}` does",
+                    if self.has_time { "x, y, z or t" } else { "x, y or z" }
+                )
+            }
+            Cause::UnknownName(name) if name == "t" => "unknown name `t`; it is the time only with `[time]`".into(),
+            Cause::UnknownName(name) if name == "e" => "unknown name `e`; write Euler's number as `exp(1)`".into(),
+            Cause::UnknownName(name) => {
+                let known = variables
+                    .iter()
+                    .copied()
+                    .filter(|name| !name.is_empty())
+                    .chain(self.parameters.keys().map(String::as_str))
+                    .chain(["pi"]);
+                format!("unknown name {}{}", text::quote(name), text::suggestion(name, known))
+            }
+        };
+        entry.error(format!("{message}{}", text::pointer(entry.item.as_str().unwrap_or(""), error.offset)))
+    }
+
+    pub fn formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
+        match self.changing_formula(entry, variables)? {
+formula if formula.uses(TIME) => Err(entry.error("this cannot depend on `t`, since a run in time factorizes once; only sources, boundary values, `exact` and integrals may")),
+formula => Ok(formula),
+}
+    }
+
+    /// It may depend on t.
+    pub fn changing_formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
+        let (formula, used) = self.parse(entry, variables)?.map_err(|error| self.explain(entry, variables, &error))?;
+        if !super::keys::is_numerical(&entry.key) {
+            self.physical.borrow_mut().extend(used);
+        }
+        match formula.as_constant() {
+            Some(value) if !value.is_finite() => Err(entry.error(format!("this must be finite, but is {value}"))),
+            _ => Ok(formula),
+        }
+    }
+
+    pub fn physical_parameters(&self) -> Vec<String> {
+        let (mut open, mut found) = (Vec::from_iter(self.physical.borrow().iter().cloned()), BTreeSet::new());
+        while let Some(name) = open.pop() {
+            if found.insert(name.clone()) {
+                open.extend(self.parameters[&name].uses.iter().cloned());
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    pub fn datum(&self, entry: &Entry<'_>) -> Result<Datum> {
+        Ok(Datum { formula: self.formula(entry, SPACE)?, place: entry.place() })
+    }
+
+    pub fn changing_datum(&self, entry: &Entry<'_>) -> Result<Datum> {
+        Ok(Datum { formula: self.changing_formula(entry, SPACE)?, place: entry.place() })
+    }
+
+    pub fn number(&self, entry: &Entry<'_>) -> Result<f64> {
+        Ok(self.formula(entry, &[])?.evaluate([0.0; 3]))
+    }
+
+    /// A number for which `holds`, which `wanted` puts in words.
+    pub fn checked(&self, entry: &Entry<'_>, wanted: &str, holds: impl Fn(f64) -> bool) -> Result<f64> {
+        let value = self.number(entry)?;
+        if holds(value) { Ok(value) } else { Err(entry.error(format!("this must be {wanted}, but is {value:?}"))) }
+    }
+
+    pub fn numbers(&self, entries: &[Entry<'_>]) -> Result<Vec<f64>> {
+        entries.iter().map(|entry| self.number(entry)).collect()
+    }
+
+    pub fn pair(&self, entry: &Entry<'_>) -> Result<[f64; 2]> {
+        self.numbers(&entry.list(&[2])?).map(|numbers| [numbers[0], numbers[1]])
+    }
+
+    /// A list of one of these `lengths`. A missing third is `default`.
+    pub fn point(&self, entry: &Entry<'_>, lengths: &[usize], default: f64) -> Result<[f64; 3]> {
+        let numbers = self.numbers(&entry.list(lengths)?)?;
+        Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(default)))
+    }
+
+    pub fn whole(&self, entry: &Entry<'_>, range: RangeInclusive<usize>) -> Result<usize> {
+        whole(entry, self.number(entry)?, range)
+    }
+}
+
+pub fn whole(entry: &Entry<'_>, value: f64, range: RangeInclusive<usize>) -> Result<usize> {
+    let (rounded, (least, most)) = (value.round(), range.into_inner());
+    if (value - rounded).abs() <= 1e-9 && (least as f64..=most as f64).contains(&rounded) {
+        return Ok(rounded as usize);
+    }
+    let shown = if value.abs() < 1e15 && value.fract() == 0.0 { format!("{value}") } else { format!("{value:?}") };
+    Err(entry.error(format!("this must be a whole number from {least} to the limit of {most}, but is {shown}")))
+}
+
+/// A count per direction, which may depend on the patch's index `k`.
+pub struct Counts<'a> {
+    given: Vec<(Entry<'a>, Formula)>,
+    default: usize,
+    limit: usize,
+    round_up: bool,
+}
+
+impl<'a> Counts<'a> {
+    pub fn new(
+        scope: &Scope,
+        entry: Option<Entry<'a>>,
+        dimension: usize,
+        (default, limit, round_up): (usize, usize, bool),
+    ) -> Result<Self> {
+        let entries = entry.map_or(Ok(Vec::new()), |entry| entry.per_direction(dimension))?;
+        let given = entries
+            .into_iter()
+            .map(|entry| scope.formula(&entry, &["k"]).map(|formula| (entry, formula)))
+            .collect::<Result<_>>()?;
+        Ok(Self { given, default, limit, round_up })
+    }
+
+    pub fn at(&self, axis: usize, k: usize) -> Result<usize> {
+        let Some((entry, formula)) = self.given.get(axis) else { return Ok(self.default) };
+        let value = formula.evaluate([k as f64, 0.0, 0.0]);
+        whole(entry, if self.round_up && value > 1e-9 { (value - 1e-9).ceil() } else { value }, 1..=self.limit)
+    }
+}

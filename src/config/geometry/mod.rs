@@ -1,0 +1,7 @@
+//! The keys that describe the patches and their meshes.
+
+pub mod files;
+pub mod grading;
+pub mod patches;
+pub mod placement;
+pub mod shapes;

@@ -1,0 +1,171 @@
+//! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
+
+use super::files::Part;
+use super::grading::Gradings;
+use super::placement::Placement;
+use super::shapes::Draft;
+use crate::base::error::{Place, Result};
+use crate::base::{limits, text, vector};
+use crate::config::document::entry::Entry;
+use crate::config::document::keys;
+use crate::config::document::numbers::{Counts, Scope};
+use crate::config::physics::{self, Ambient, inherited};
+use crate::geometry::{Model, Shape};
+use crate::parallel::context::Context;
+use crate::problem::{Physics, Resolution};
+use crate::spline::{Grading, Patch};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+struct Declaration<'a> {
+    name: String,
+    place: Place,
+    draft: Draft<'a>,
+    /// Its `[[patch]]`, and the position of that.
+    entry: Option<(Entry<'a>, usize)>,
+    /// Those of its file, which may place it too.
+    outer_tables: Vec<Entry<'a>>,
+}
+
+pub struct Patches {
+    pub model: Model,
+    /// Per shape.
+    pub physics: Vec<Arc<Physics>>,
+    pub entries: Vec<Option<usize>>,
+    /// Per patch.
+    pub resolutions: Vec<Resolution>,
+    /// Per patch, up to the last that has any.
+    pub gradings: Vec<[Grading; 3]>,
+}
+
+/// The files' patches first, then the config's shapes.
+fn declarations<'a>(
+    root: &Entry<'a>,
+    scope: &Scope,
+    parts: &[Part<'a>],
+    imported: Vec<Patch>,
+) -> Result<Vec<Declaration<'a>>> {
+    let (mut all, mut by_name) = (Vec::new(), HashMap::new());
+    let owners = parts.iter().flat_map(|part| part.shapes.clone().map(move |shape| (part, shape)));
+    for ((part, shape), patch) in owners.zip(imported) {
+        let name = part.qualified(shape - part.shapes.start + 1);
+        by_name.insert(name.clone(), shape..shape + 1);
+        let (place, draft) = (Place::file(&part.file), Draft::Ready(patch));
+        all.push(Declaration { name, place, draft, entry: None, outer_tables: part.tables.clone() });
+    }
+    by_name.extend(parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))));
+    let kinds = keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>();
+    for (index, entry) in root.tables("patch").into_iter().enumerate() {
+        let name = entry.title(index)?;
+        if let Some((kind, shape)) = entry.one_of(&kinds)? {
+            let (place, draft) = (shape.place(), Draft::new(scope, kind, shape)?);
+            all.push(Declaration { name, place, draft, entry: Some((entry, index)), outer_tables: Vec::new() });
+            continue;
+        }
+        // A number may be written as "01".
+        let Some(shapes) = by_name.get(&name.parse::<usize>().map_or(name.clone(), |number| number.to_string())) else {
+            let (name, kinds) = (text::quote(&name), kinds.join(", "));
+            return Err(entry.error(format!("patch {name} needs a shape, one of {kinds}{}", or_imported(parts))));
+        };
+        for declaration in &mut all[shapes.clone()] {
+            if declaration.entry.replace((entry.clone(), index)).is_some() {
+                return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&declaration.name))));
+            }
+        }
+    }
+    if all.is_empty() {
+        return Err(root.error("there is no patch: add a `[[patch]]` with a shape, or a `[geometry]` with a `file`"));
+    }
+    Ok(all)
+}
+
+fn or_imported(parts: &[Part<'_>]) -> String {
+    let Some(first) = parts.first() else { return String::new() };
+    let range = format!("from \"{}\" to \"{}\"", first.qualified(1), first.qualified(first.shapes.len()));
+    let names: Vec<String> = parts.iter().take(20).filter_map(|part| part.name.as_deref()).map(text::quote).collect();
+    if names.is_empty() {
+        return format!(", or the name of a patch of the file, {range}");
+    }
+    format!(", or the name of a part, one of {}, or of a patch of one, such as {range}", names.join(", "))
+}
+
+/// `imported` has the patches of all `parts`.
+pub fn read<'a>(
+    context: &Context,
+    root: &Entry<'a>,
+    scope: &Scope,
+    parts: &[Part<'a>],
+    imported: Vec<Patch>,
+) -> Result<Patches> {
+    let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
+    let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
+    for Declaration { name, place, draft, entry, outer_tables } in declarations(root, scope, parts, imported)? {
+        let (entry, position) = entry.unzip();
+        let placement = Placement::new(entry.iter().chain(&outer_tables))?;
+        let (dimension, first) = (if placement.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
+        if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
+            return Err(place.error(format!(
+                "patch {} has {dimension} directions, but patch {} has {}",
+                text::quote(&name),
+                text::quote(&other.name),
+                other.patch.dimension()
+            )));
+        }
+        let mesh = |key: &str| inherited(root, entry.as_ref(), "mesh", key);
+        let degrees = Counts::new(scope, mesh("degree"), dimension, (3, limits::DEGREE, false))?;
+        let elements = Counts::new(scope, mesh("elements"), dimension, (8, limits::ELEMENTS, true))?;
+        let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
+        let own_gradings = Gradings::new(scope, mesh("grading"), dimension)?;
+        let mut split = [1; 3];
+        (0..dimension).try_for_each(|axis| pieces.at(axis, first).map(|count| split[axis] = count))?;
+        if first + vector::size(split) > limits::PATCHES {
+            let place = mesh("split").map_or(place, |split| split.place());
+            return Err(place.error(format!(
+                "this makes {} patches, more than the limit of {}",
+                first + vector::size(split),
+                limits::PATCHES
+            )));
+        }
+        let patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
+        let patch = placement.applied(scope, &name, patch)?;
+        patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
+        for k in first..first + vector::size(split) {
+            let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
+            for axis in 0..dimension {
+                let (asked, own) = (degrees.at(axis, k)?, patch.knots[axis].degree);
+                raised.extend((asked < own && raised.last() != Some(&shapes.len())).then_some(shapes.len()));
+                (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.at(axis, k)?);
+            }
+            resolutions.push(Resolution::new(own_degrees, own_elements));
+            let grading = own_gradings.at(k)?;
+            if grading != [Grading::Even; 3] {
+                gradings.resize(k, [Grading::Even; 3]);
+                gradings.push(grading);
+            }
+        }
+        shapes.push(Shape { name, place, patch, split });
+        entries.push(position);
+    }
+    if let [first, others @ ..] = &raised[..] {
+        let others =
+            if others.is_empty() { String::new() } else { format!(" and {}", text::count(others.len(), "other")) };
+        context.note(&format!(
+            "the degree is raised to that of the shape itself in patch {}{others}",
+            text::quote(&shapes[*first].name)
+        ));
+    }
+    let model = Model::new(shapes);
+    let ambient = Ambient { coordinates: model.space_dimension, is_surface: model.is_surface() };
+    let physics = physics::read(root, scope, ambient, &entries)?;
+    if let Some(bare) = physics
+        .iter()
+        .position(|physics| physics.exact.is_none())
+        .filter(|_| physics.iter().any(|physics| physics.exact.is_some()))
+    {
+        context.warn(format!(
+            "patch {} has no `exact` though others do, so no errors are measured",
+            text::quote(&model.shapes[bare].name)
+        ));
+    }
+    Ok(Patches { model, physics, entries, resolutions, gradings })
+}

@@ -1,0 +1,105 @@
+//! The keys that make a solid of a flat shape, and put a shape in its place.
+
+use super::shapes::angles;
+use crate::base::error::Result;
+use crate::base::text;
+use crate::base::vector::{self, Bounds};
+use crate::config::document::entry::Entry;
+use crate::config::document::numbers::Scope;
+use crate::geometry::{Affine, shapes};
+use crate::spline::Patch;
+
+#[derive(Default)]
+pub struct Placement<'a> {
+    /// `extrude` or `revolve`.
+    sweep: Option<(&'static str, Entry<'a>)>,
+    pub scale: Option<Entry<'a>>,
+    rotate: Option<Entry<'a>>,
+    translate: Option<Entry<'a>>,
+}
+
+impl<'a> Placement<'a> {
+    /// Each key comes from the first of the tables that has it.
+    pub fn new<'t>(tables: impl IntoIterator<Item = &'t Entry<'a>>) -> Result<Self>
+    where
+        'a: 't,
+    {
+        let mut found = Self::default();
+        for table in tables {
+            found = Self {
+                sweep: found.sweep.or(table.one_of(&["extrude", "revolve"])?),
+                scale: found.scale.or(table.get("scale")),
+                rotate: found.rotate.or(table.get("rotate")),
+                translate: found.translate.or(table.get("translate")),
+            };
+        }
+        Ok(found)
+    }
+
+    pub fn makes_a_solid(&self) -> bool {
+        self.sweep.is_some()
+    }
+
+    pub fn applied(&self, scope: &Scope, name: &str, mut patch: Patch) -> Result<Patch> {
+        if let Some((kind, entry)) = &self.sweep {
+            patch = swept(scope, kind, entry, name, &patch)?;
+        }
+        let lengths: &[usize] = if patch.dimension() == 3 { &[3] } else { &[2, 3] };
+        if let Some(entry) = &self.scale {
+            let factors = if entry.is_list() { scope.point(entry, lengths, 1.0)? } else { [scope.number(entry)?; 3] };
+            if factors.iter().any(|factor| factor.abs() < 1e-30) {
+                return Err(entry.error("a factor must not be 0, or below 1e-30 in size"));
+            }
+            patch = Affine::scaling(factors).moved(patch);
+        }
+        if let Some(table) = &self.rotate {
+            patch = rotation(scope, table, lengths)?.moved(patch);
+        }
+        if let Some(entry) = &self.translate {
+            patch = Affine::translation(scope.point(entry, lengths, 0.0)?).moved(patch);
+        }
+        Ok(patch)
+    }
+}
+
+fn swept(scope: &Scope, kind: &str, entry: &Entry<'_>, name: &str, flat: &Patch) -> Result<Patch> {
+    let name = text::quote(name);
+    if !shapes::is_flat(flat) {
+        let Bounds { min, max } = flat.bounds();
+        let found = match flat.dimension() {
+            3 => "is a solid".into(),
+            _ => format!("reaches from z = {:e} to {:e}", min[2], max[2]),
+        };
+        return Err(
+            entry.error(format!("only a flat shape in the plane z = 0 can be {kind}d, but patch {name} {found}"))
+        );
+    }
+    if kind == "extrude" {
+        return match scope.pair(entry)? {
+            [from, to] if from == to => Err(entry.error("the two heights must differ")),
+            heights => Ok(shapes::extruded(flat, heights)),
+        };
+    }
+    // Control points may lie across the axis where the shape does not.
+    let cuts = flat.knots.each_ref().map(|knots| knots.resolving_cuts(2, 16));
+    let reach = Bounds::of(vector::grid(&cuts).map(|t| flat.point(t)));
+    if reach.max[0].min(-reach.min[0]) > 1e-6 * reach.diagonal() {
+        let (from, to) = (reach.min[0], reach.max[0]);
+        return Err(entry.error(format!(
+            "patch {name} lies on both sides of the y axis, from x = {from:.3e} to {to:.3e}; revolve one half of it"
+        )));
+    }
+    Ok(shapes::revolved(flat, angles(scope, entry)?))
+}
+
+fn rotation(scope: &Scope, table: &Entry<'_>, lengths: &[usize]) -> Result<Affine> {
+    let mut axis = [0.0, 0.0, 1.0];
+    if let Some(entry) = table.get("axis") {
+        axis = scope.point(&entry, &[3], 0.0)?;
+        if !vector::norm(axis).is_normal() {
+            return Err(entry.error("the axis needs a direction"));
+        }
+    }
+    let centre = table.get("center").map_or(Ok([0.0; 3]), |entry| scope.point(&entry, lengths, 0.0))?;
+    Ok(Affine::rotation(scope.number(&table.require("angle")?)?, axis, centre))
+}

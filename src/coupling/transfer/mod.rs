@@ -1,0 +1,202 @@
+//! The operators P, which turn the coefficients of a side's neighbours into its own.
+
+pub mod by_direction;
+pub mod projection;
+pub mod rbf;
+
+use crate::assembly::Domain;
+use crate::base::error::Result;
+use crate::base::vector::Point;
+use crate::geometry::{Following, SideId, nearest_to_node};
+use crate::layout::Layout;
+use crate::linalg::matrix::dense;
+use crate::linalg::{Diagonals, Outer, Sparse};
+use crate::problem;
+use crate::spline::{Interpolator, Knots, Patch};
+use by_direction::ByDirection;
+use faer::Mat;
+use projection::{Mixed, Projected};
+
+/// From the coefficients of one neighbour to what `Yield` says.
+enum Matrix {
+    Identity,
+    ByDirection(Box<ByDirection>),
+    Sparse(Sparse),
+    Transposed(Sparse),
+    Dense(Mat<f64>),
+}
+
+impl Matrix {
+    fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
+        match self {
+            Self::Identity => dense::add_scaled(values, 1.0, coefficients),
+            Self::ByDirection(matrix) => matrix.add_product(values, coefficients),
+            Self::Sparse(matrix) => matrix.add_product(values, coefficients),
+            Self::Transposed(matrix) => dense::add_scaled(values, 1.0, &matrix.transposed_product(coefficients)),
+            Self::Dense(matrix) => {
+                dense::add_product(dense::column_mut(values), 1.0, matrix.as_ref(), dense::column(coefficients))
+            }
+        }
+    }
+
+    fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Identity => values.to_vec(),
+            Self::ByDirection(matrix) => matrix.transposed_product(values),
+            Self::Sparse(matrix) => matrix.transposed_product(values),
+            Self::Transposed(matrix) => matrix.product(values),
+            Self::Dense(matrix) => {
+                (0..matrix.ncols()).map(|column| dense::dot(matrix.col_as_slice(column), values)).collect()
+            }
+        }
+    }
+}
+
+/// What the matrices give.
+enum Yield {
+    Coefficients,
+    Values(Box<Interpolator>),
+    /// `M P c`, so that a projection never solves with M.
+    Moments,
+}
+
+/// `Σ P c`, in whichever form its transfer has it at hand.
+pub enum Transferred {
+    Coefficients(Vec<f64>),
+    Moments(Vec<f64>),
+}
+
+pub struct Transfer {
+    /// Per neighbour.
+    matrices: Vec<Matrix>,
+    yields: Yield,
+    /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
+    pub mass: Sparse,
+    quick_mass: QuickMass,
+}
+
+/// M again, in a form whose products are cheaper.
+enum QuickMass {
+    /// A projection seldom multiplies by it.
+    None,
+    Factored(Outer),
+    Diagonals(Diagonals),
+}
+
+impl Transfer {
+    pub fn new(layout: &Layout, domain: &Domain, id: SideId, projected: Option<Projected>) -> Result<Self> {
+        let size = layout.side_dofs(id);
+        if let Some(Projected { mass, mixed, .. }) = projected {
+            let matrix = |mixed: Mixed| match mixed {
+                Mixed::Own(matrix) => Matrix::Transposed(matrix),
+                Mixed::Handed(matrix) => Matrix::Sparse(matrix),
+            };
+            let mass = mass.unwrap_or_else(|| Sparse::new(size, size, []));
+            return Ok(Self {
+                matrices: mixed.into_iter().map(matrix).collect(),
+                yields: Yield::Moments,
+                mass,
+                quick_mass: QuickMass::None,
+            });
+        }
+        let space = id.side.extract(&domain.space);
+        let factors = if Outer::suits(space.shape()) { domain.side_mass_factors(id.side)? } else { None };
+        let factors = factors.map(Outer::new);
+        let mass = match &factors {
+            Some(factors) => factors.to_sparse(),
+            None => Sparse::new(size, size, domain.side_mass(id.side)?),
+        };
+        let quick_mass = factors.map_or_else(|| QuickMass::Diagonals(Diagonals::new(&mass)), QuickMass::Factored);
+        if layout.model().is_cut(id) {
+            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, quick_mass });
+        }
+        let others: Vec<Patch> =
+            layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
+        if let Some(whole) = by_direction(layout, id, &space, &others) {
+            let matrices = vec![Matrix::ByDirection(Box::new(whole))];
+            return Ok(Self { matrices, yields: Yield::Coefficients, mass, quick_mass });
+        }
+        let interpolator = Box::new(Interpolator::new(&space));
+        let matrices = evaluations(layout, id, &interpolator, &others)?;
+        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, quick_mass })
+    }
+
+    /// `neighbours` has the position and the coefficients of each that is not zero.
+    pub fn apply<'a>(&self, neighbours: impl IntoIterator<Item = (usize, &'a [f64])>) -> Transferred {
+        let mut sums = vec![0.0; self.mass.rows()];
+        for (neighbour, coefficients) in neighbours {
+            self.matrices[neighbour].add_product(&mut sums, coefficients);
+        }
+        match &self.yields {
+            Yield::Moments => return Transferred::Moments(sums),
+            Yield::Values(interpolator) => interpolator.solve(&mut sums),
+            Yield::Coefficients => {}
+        }
+        Transferred::Coefficients(sums)
+    }
+
+    pub fn times_mass(&self, values: Vec<f64>) -> Vec<f64> {
+        match &self.quick_mass {
+            QuickMass::None => self.mass.product(&values),
+            QuickMass::Factored(factors) => factors.apply(values, false),
+            QuickMass::Diagonals(diagonals) => diagonals.product(&values),
+        }
+    }
+
+    /// M, if it is a Kronecker product.
+    pub fn factored_mass(&self) -> Option<&Outer> {
+        if let QuickMass::Factored(factors) = &self.quick_mass { Some(factors) } else { None }
+    }
+
+    /// `M Σ P c`.
+    pub fn moments<'a>(&self, neighbours: impl IntoIterator<Item = (usize, &'a [f64])>) -> Vec<f64> {
+        match self.apply(neighbours) {
+            Transferred::Coefficients(coefficients) => self.times_mass(coefficients),
+            Transferred::Moments(moments) => moments,
+        }
+    }
+
+    /// Per neighbour, the weights that its coefficients `c` have in `qᵀ M P c`.
+    pub fn weights(&self, q: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
+        let mut pulled = if matches!(self.yields, Yield::Moments) { q.to_vec() } else { self.times_mass(q.to_vec()) };
+        if let Yield::Values(interpolator) = &self.yields {
+            interpolator.solve_transposed(&mut pulled);
+        }
+        self.matrices.iter().map(move |matrix| matrix.transposed_product(&pulled))
+    }
+}
+
+/// The whole of `closest` from a single neighbour, if it has that form and the form pays.
+fn by_direction(layout: &Layout, id: SideId, space: &Patch, others: &[Patch]) -> Option<ByDirection> {
+    let (model, bank, [other]) = (layout.model(), &layout.banks[&id], others) else { return None };
+    if bank.transfer == problem::Transfer::Rbf || !Outer::suits(space.shape()) || !Outer::suits(other.shape()) {
+        return None;
+    }
+    let nodes = space.knots.each_ref().map(Knots::greville);
+    ByDirection::new(Following::new(model.face(id), &nodes, model.face(bank.neighbours[0]))?, space, other)
+}
+
+/// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`.
+fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patch]) -> Result<Vec<Matrix>> {
+    let (model, bank) = (layout.model(), &layout.banks[&id]);
+    let face = model.face(id);
+    if bank.transfer == problem::Transfer::Rbf {
+        let points: Vec<Point> = nodes.nodes().map(|node| face.point(node)).collect();
+        return Ok(vec![Matrix::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
+    }
+    let faces: Vec<_> = bank.neighbours.iter().map(|&other| model.face(other)).collect();
+    let mut entries = vec![Vec::new(); faces.len()];
+    for (row, (node, own)) in nodes.nodes().zip(face.projector.patch.on_grid(&nodes.axes)).enumerate() {
+        let found = nearest_to_node(face, node, own.point, &faces);
+        for (index, projection) in &found {
+            let functions =
+                spaces[*index].functions_at(projection.parameter).into_iter().filter(|function| function.1 != 0.0);
+            entries[*index].extend(functions.map(|(column, value)| (row, column, value / found.len() as f64)));
+        }
+    }
+    Ok(entries
+        .into_iter()
+        .zip(spaces)
+        .map(|(entries, space)| Matrix::Sparse(Sparse::new(layout.side_dofs(id), space.points.len(), entries)))
+        .collect())
+}

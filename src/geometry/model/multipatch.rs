@@ -1,0 +1,160 @@
+//! The shapes of a problem and the patches that `split` cuts them into.
+
+use crate::base::error::Place;
+use crate::base::text;
+use crate::base::vector::{Bounds, Point, size, unflatten};
+use crate::geometry::build::shapes;
+use crate::geometry::{Face, Piece, Side, SideId};
+use crate::spline::{Knots, Patch, Window};
+use std::ops::Range;
+use std::sync::OnceLock;
+
+#[derive(Debug)]
+pub struct Shape {
+    pub name: String,
+    pub place: Place,
+    pub patch: Patch,
+    pub split: [usize; 3],
+}
+
+/// Patches are numbered shape after shape. A rank cuts out only those that it looks at.
+#[derive(Debug)]
+pub struct Model {
+    pub shapes: Vec<Shape>,
+    pub dimension: usize,
+    /// The number of coordinates of a point.
+    pub space_dimension: usize,
+    pub bounds: Bounds,
+    starts: Vec<usize>,
+    pieces: Vec<OnceLock<Box<Piece>>>,
+}
+
+impl Model {
+    /// The shapes must all be surfaces or all be volumes, and there must be one at least.
+    pub fn new(mut shapes: Vec<Shape>) -> Self {
+        let flat = shapes.iter().all(|shape| shapes::is_flat(&shape.patch));
+        if flat {
+            shapes.iter_mut().flat_map(|shape| &mut shape.patch.points).for_each(|point| point[2] = 0.0);
+        }
+        let mut starts = vec![0];
+        for shape in &shapes {
+            starts.push(starts[starts.len() - 1] + size(shape.split));
+        }
+        Self {
+            dimension: shapes[0].patch.dimension(),
+            space_dimension: if flat { 2 } else { 3 },
+            bounds: Bounds::of(shapes.iter().flat_map(|shape| shape.patch.points.iter().copied())),
+            pieces: (0..starts[shapes.len()]).map(|_| OnceLock::new()).collect(),
+            starts,
+            shapes,
+        }
+    }
+
+    pub fn patches(&self) -> usize {
+        self.pieces.len()
+    }
+
+    pub fn is_surface(&self) -> bool {
+        self.dimension < self.space_dimension
+    }
+
+    pub fn sides(&self) -> impl Iterator<Item = Side> + Clone + use<> {
+        Side::all(self.dimension)
+    }
+
+    pub fn shape_index(&self, patch: usize) -> usize {
+        self.starts.partition_point(|&start| start <= patch) - 1
+    }
+
+    pub fn shape(&self, patch: usize) -> &Shape {
+        &self.shapes[self.shape_index(patch)]
+    }
+
+    pub fn patches_of(&self, shape: usize) -> Range<usize> {
+        self.starts[shape]..self.starts[shape + 1]
+    }
+
+    fn position(&self, patch: usize) -> [usize; 3] {
+        unflatten(self.shape(patch).split, patch - self.starts[self.shape_index(patch)])
+    }
+
+    pub fn name(&self, patch: usize) -> String {
+        let (shape, first) = (self.shape(patch), self.starts[self.shape_index(patch)]);
+        if size(shape.split) == 1 { shape.name.clone() } else { format!("{}.{}", shape.name, patch - first + 1) }
+    }
+
+    pub fn side_name(&self, id: SideId) -> String {
+        format!("{}:{}", self.name(id.patch), id.side.name())
+    }
+
+    /// For a side of a shape, where `side_name` is for one of a patch.
+    pub fn shape_side_name(&self, id: SideId) -> String {
+        format!("{}:{}", self.shapes[id.patch].name, id.side.name())
+    }
+
+    /// A patch as a message names it.
+    pub fn quote(&self, patch: usize) -> String {
+        text::quote(&self.name(patch))
+    }
+
+    pub fn quote_side(&self, id: SideId) -> String {
+        text::quote(&self.side_name(id))
+    }
+
+    /// The side of the shape that this side is part of, unless `split` made it.
+    pub fn shape_side(&self, id: SideId) -> Option<SideId> {
+        id.side
+            .holds(self.shape(id.patch).split, self.position(id.patch))
+            .then(|| id.side.of(self.shape_index(id.patch)))
+    }
+
+    /// The sides of the patches that make up a side of a shape.
+    pub fn sides_on(&self, shape_side: SideId) -> impl Iterator<Item = SideId> + '_ {
+        let SideId { patch: shape, side } = shape_side;
+        side.dofs(self.shapes[shape].split, 1).map(move |piece| side.of(self.starts[shape] + piece))
+    }
+
+    /// The part of its shape's parameter space that a patch covers.
+    pub fn window(&self, patch: usize) -> Window {
+        let (shape, position) = (self.shape(patch), self.position(patch));
+        [0, 1, 2].map(|axis| {
+            let pieces = shape.split[axis];
+            [0, 1].map(|end| match position[axis] + end {
+                cut if cut % pieces == 0 => (cut / pieces) as f64,
+                cut => shape.patch.knots[axis].snapped(cut as f64 / pieces as f64, pieces),
+            })
+        })
+    }
+
+    /// The knots that a patch has before refinement.
+    pub fn knots(&self, patch: usize) -> [Knots; 3] {
+        let window = self.window(patch);
+        [0, 1, 2].map(|axis| self.shape(patch).patch.knots[axis].restricted(window[axis]))
+    }
+
+    pub fn centre(&self, patch: usize) -> Point {
+        self.shape(patch).patch.point(self.window(patch).map(|[start, end]| 0.5 * (start + end)))
+    }
+
+    pub fn cut(&self, patch: usize) -> Patch {
+        let shape = self.shape(patch);
+        if size(shape.split) == 1 {
+            shape.patch.clone()
+        } else {
+            shape.patch.represented(&self.knots(patch), self.window(patch))
+        }
+    }
+
+    pub fn piece(&self, patch: usize) -> &Piece {
+        self.pieces[patch].get_or_init(|| Box::new(Piece::new(self.cut(patch))))
+    }
+
+    /// Those of its piece, which it does not keep for that alone.
+    pub fn bounds_of(&self, patch: usize) -> Bounds {
+        self.pieces[patch].get().map_or_else(|| self.cut(patch).bounds(), |piece| piece.bounds)
+    }
+
+    pub fn face(&self, id: SideId) -> &Face {
+        self.piece(id.patch).face(id.side)
+    }
+}

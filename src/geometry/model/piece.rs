@@ -1,0 +1,120 @@
+//! The unrefined geometry of one patch, and how its sides degenerate.
+
+use crate::base::vector::{Bounds, Point, distance, dot, flatten, indices, norm, scale, sub, unit};
+use crate::geometry::{Face, Side};
+use crate::spline::{Patch, Projector};
+use std::sync::OnceLock;
+
+/// A length counts as none below this share of the patch's extent. Six printed digits stay under it.
+const COLLAPSED: f64 = 2e-5;
+
+#[derive(Debug)]
+pub struct Piece {
+    pub patch: Patch,
+    pub bounds: Bounds,
+    /// The longest line of the control net in each direction.
+    pub extents: [f64; 3],
+    /// Per side: the patch's directions along which it has no length.
+    collapsed: [[bool; 3]; 6],
+    faces: [OnceLock<Face>; 6],
+    inside: OnceLock<Box<Projector>>,
+}
+
+impl Piece {
+    pub fn new(patch: Patch) -> Self {
+        let extents = [0, 1, 2].map(|axis| longest_line(&patch, axis, |_| true));
+        let mut collapsed = [[false; 3]; 6];
+        for side in Side::all(patch.dimension()) {
+            for axis in side.along().into_iter().filter(|&axis| axis < patch.dimension()) {
+                let length = longest_line(&patch, axis, |start| side.holds(patch.shape(), start));
+                collapsed[side.index()][axis] = length <= COLLAPSED * extents[axis];
+            }
+        }
+        Self { bounds: patch.bounds(), patch, extents, collapsed, faces: Default::default(), inside: OnceLock::new() }
+    }
+
+    /// The least of its extents.
+    pub fn thickness(&self) -> f64 {
+        self.extents[..self.patch.dimension()].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether one of its knot spans is under a thousandth of the next.
+    pub fn has_sliver(&self) -> bool {
+        self.patch.knots.iter().any(|knots| knots.sliver(1e-3).is_some())
+    }
+
+    pub fn collapsed_directions(&self, side: Side) -> [bool; 3] {
+        self.collapsed[side.index()]
+    }
+
+    /// Whether a side has shrunk to a point or a curve.
+    pub fn is_collapsed(&self, side: Side) -> bool {
+        self.collapsed_directions(side).contains(&true)
+    }
+
+    /// Whether the parametrization stands still across a side, as it does where a whole row of points is repeated.
+    /// Discrete functions have no normal derivative there.
+    pub fn is_stalled(&self, side: Side) -> bool {
+        norm(self.patch.locate(side.embed([0.47; 3])).tangents[side.axis()]) <= COLLAPSED * self.extents[side.axis()]
+    }
+
+    /// The coordinate axis that is normal to the whole of a side, if one is.
+    pub fn normal_axis(&self, side: Side) -> Option<usize> {
+        let bounds = Bounds::of(side.dofs(self.patch.shape(), 1).map(|dof| self.patch.points[dof]));
+        let flat = (1e-10 * bounds.diagonal()).max(bounds.round_off());
+        (0..self.patch.dimension()).find(|&axis| bounds.max[axis] - bounds.min[axis] <= flat)
+    }
+
+    pub fn face(&self, side: Side) -> &Face {
+        self.faces[side.index()].get_or_init(|| Face::new(side.extract(&self.patch), |t| self.outward(side, t)))
+    }
+
+    /// Finds points in the patch itself.
+    pub fn inside(&self) -> &Projector {
+        self.inside.get_or_init(|| Box::new(Projector::new(self.patch.clone())))
+    }
+
+    fn below(side: Side, parameter: Point, depth: f64) -> Point {
+        let mut t = side.embed(parameter);
+        t[side.axis()] = if side.is_upper() { 1.0 - depth } else { depth };
+        t
+    }
+
+    /// The outward unit normal of a side; on a surface, the conormal.
+    pub fn outward(&self, side: Side, parameter: Point) -> Point {
+        // Slightly inside, where even a stalled or pinched parametrization has its directions.
+        let tangents =
+            self.patch.locate(Self::below(side, parameter.map(|t| t.clamp(1e-7, 1.0 - 1e-7)), 1e-7)).tangents;
+        let reject = |vector: Point, direction: Point| sub(vector, scale(direction, dot(vector, direction)));
+        let first = unit(tangents[side.along()[0]]);
+        let second = unit(reject(tangents[side.along()[1]], first));
+        scale(unit(reject(reject(tangents[side.axis()], first), second)), if side.is_upper() { 1.0 } else { -1.0 })
+    }
+
+    /// How far inside a side its coefficients are read, so that one that jumps there has this patch's value.
+    pub fn hair(&self, side: Side) -> f64 {
+        (1e-11 * self.extents[side.axis()]).max(self.face(side).projector.bounds.round_off())
+    }
+
+    /// That far inside a point of a side.
+    pub fn just_inside(&self, side: Side, parameter: Point) -> Point {
+        sub(self.face(side).point(parameter), scale(self.outward(side, parameter), self.hair(side)))
+    }
+
+    /// The distance from a point of a side to the middle of the patch.
+    pub fn half_thickness(&self, side: Side, parameter: Point) -> f64 {
+        distance(self.patch.point(side.embed(parameter)), self.patch.point(Self::below(side, parameter, 0.5)))
+    }
+}
+
+/// The length of the longest control polygon along `axis` whose first point is `wanted`.
+fn longest_line(patch: &Patch, axis: usize, wanted: impl Fn([usize; 3]) -> bool) -> f64 {
+    let (shape, mut starts) = (patch.shape(), patch.shape());
+    starts[axis] = 1;
+    let stride: usize = shape[..axis].iter().product();
+    let length = |start: [usize; 3]| {
+        let point = |i: usize| patch.points[flatten(shape, start) + i * stride];
+        (1..shape[axis]).map(|i| distance(point(i - 1), point(i))).sum()
+    };
+    indices(starts).filter(|&start| wanted(start)).map(length).fold(0.0, f64::max)
+}

@@ -1,0 +1,60 @@
+//! The knots at which a side is less smooth than it is between them.
+
+use crate::base::vector::{add, distance, flatten, norm, scale, sub};
+use crate::geometry::{Piece, Side};
+use crate::spline::Break;
+
+/// A knot in one of a patch's directions.
+#[derive(Clone, Copy, Debug)]
+pub struct KnotLine {
+    pub axis: usize,
+    pub at: f64,
+}
+
+impl Piece {
+    /// The knots across which the normal of a side jumps by more than a degree.
+    pub fn kinks(&self, side: Side) -> Vec<KnotLine> {
+        let mut kinks = Vec::new();
+        for (own, axis) in side.along().into_iter().enumerate() {
+            let stations = self.patch.knots[side.along()[1 - own]].resolving_cuts(1, 3);
+            for Break { at, .. } in self.patch.knots[axis].breaks() {
+                let jumps = |&along: &f64| {
+                    let along = along.clamp(0.03, 0.97);
+                    let [before, after] = [at - 1e-9, at + 1e-9]
+                        .map(|t| self.outward(side, if own == 0 { [t, along, 0.0] } else { [along, t, 0.0] }));
+                    distance(before, after) > 1_f64.to_radians()
+                };
+                if stations.iter().step_by(stations.len().div_ceil(8)).any(jumps) {
+                    kinks.push(KnotLine { axis, at });
+                }
+            }
+        }
+        kinks
+    }
+
+    /// The knots at which a side is C^k for some k ≥ 1, and no smoother than the knot's multiplicity makes it.
+    pub fn smooth_joints(&self, side: Side) -> Vec<KnotLine> {
+        let (curve, mut joints) = (&self.face(side).projector.patch, Vec::new());
+        for (own, axis) in side.along().into_iter().enumerate() {
+            let knots = &curve.knots[own];
+            for Break { at, multiplicity } in knots.breaks().filter(|knot| knot.multiplicity < knots.degree) {
+                let order = knots.degree - multiplicity + 1;
+                let jumps = |row: usize| {
+                    let dof = |i: usize| flatten(curve.shape(), if own == 0 { [i, row, 0] } else { [row, i, 0] });
+                    let (origin, mut jump, mut size) = (curve.points[dof(knots.first(at))], [0.0; 3], 0.0);
+                    for (t, sign) in [(at.next_down(), -1.0), (at, 1.0)] {
+                        for (i, factor) in (knots.first(t)..).zip(&knots.derivative(t, order)[..=knots.degree]) {
+                            let term = scale(sub(curve.points[dof(i)], origin), factor * curve.weights[dof(i)]);
+                            (jump, size) = (add(jump, scale(term, sign)), size + norm(term));
+                        }
+                    }
+                    norm(jump) > 1e-6 * size
+                };
+                if (0..curve.shape()[1 - own]).any(jumps) {
+                    joints.push(KnotLine { axis, at });
+                }
+            }
+        }
+        joints
+    }
+}

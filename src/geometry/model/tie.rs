@@ -1,0 +1,73 @@
+//! Periodic ties: sides that a translation maps onto others.
+
+use crate::base::error::Place;
+use crate::base::vector::{Bounds, Point, add, cross, distance, dot, indices, norm, scale, sub};
+use crate::geometry::{Model, SideId};
+use crate::spline::Rule;
+
+/// How a point and the solution there change on the way across some ties.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Offset {
+    pub shift: Point,
+    pub jump: Point,
+}
+
+impl Offset {
+    pub fn then(self, next: Self) -> Self {
+        Self { shift: add(self.shift, next.shift), jump: add(self.jump, next.jump) }
+    }
+
+    pub fn reversed(self) -> Self {
+        Self { shift: scale(self.shift, -1.0), jump: scale(self.jump, -1.0) }
+    }
+}
+
+#[derive(Debug)]
+pub struct Tie {
+    /// The slave sides as the user wrote them.
+    pub label: String,
+    pub place: Place,
+    /// Sides of the user's patches, in increasing order.
+    pub master: Vec<SideId>,
+    pub slave: Vec<SideId>,
+    /// From the master to the slave.
+    pub offset: Offset,
+}
+
+/// The place of a side in a tie.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Tied {
+    pub tie: usize,
+    pub is_slave: bool,
+}
+
+/// The measure of some sides, and their centroid.
+fn weigh(model: &Model, sides: &[SideId]) -> (f64, Point) {
+    let (mut measure, mut moment, origin) = (0.0, [0.0; 3], model.bounds.min);
+    for &id in sides {
+        let patch = &model.face(id).projector.patch;
+        let rules = patch.knots.each_ref().map(|knots| Rule::gauss(knots, 1 + 6 * knots.degree));
+        for [i, j, _] in indices([rules[0].points.len(), rules[1].points.len(), 1]) {
+            let location = patch.locate([rules[0].points[i], rules[1].points[j], 0.5]);
+            let [a, b, _] = location.tangents;
+            let weight =
+                rules[0].weights[i] * rules[1].weights[j] * norm(if model.dimension == 2 { a } else { cross(a, b) });
+            (measure, moment) = (measure + weight, add(moment, scale(sub(location.point, origin), weight)));
+        }
+    }
+    (measure, add(origin, scale(moment, 1.0 / measure)))
+}
+
+/// The only translation that may map the first sides onto the second, if they have the same measure.
+pub fn translation(model: &Model, from: &[SideId], onto: &[SideId]) -> Option<Point> {
+    let ((measure, start), (other, end)) = (weigh(model, from), weigh(model, onto));
+    let corners = |sides: &[SideId]| -> Vec<Point> {
+        sides.iter().flat_map(|&id| model.face(id).corners().map(move |t| model.face(id).point(t))).collect()
+    };
+    let height = |point: &Point| dot(*point, [1.0, 0.618, 0.414]);
+    let top = |corners: Vec<Point>| corners.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)));
+    // Corners give it without a quadrature error, where they correspond.
+    let (by_centroids, by_corners) = (sub(end, start), sub(top(corners(onto))?, top(corners(from))?));
+    let agree = distance(by_centroids, by_corners) <= 1e-6 * Bounds::of(corners(from)).diagonal();
+    ((measure - other).abs() < 0.01 * measure).then_some(if agree { by_corners } else { by_centroids })
+}

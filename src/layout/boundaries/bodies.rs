@@ -1,0 +1,78 @@
+//! The connected parts of a model, and which of them nothing holds in place.
+
+use super::kinds::Kinds;
+use super::supports::free_motions;
+use crate::base::vector::grid;
+use crate::geometry::{Motion, SideId};
+use crate::layout::distribution::components::lowest_nodes;
+use crate::layout::distribution::placement::Placement;
+use crate::layout::interfaces::roles::Bank;
+use crate::parallel::context::Context;
+use crate::problem::{Condition, Datum};
+use crate::spline::{Knots, Patch, Rule};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A body goes by its lowest patch.
+pub struct Bodies {
+    /// Per patch of this rank.
+    pub own: Vec<usize>,
+    /// Those of all ranks whose solution is fixed only up to some motions, and these motions.
+    pub floating: Vec<usize>,
+    pub free_motions: Vec<Vec<Motion>>,
+    /// In time nothing floats. These are the bodies that only their capacity holds.
+    pub insulated: Vec<usize>,
+}
+
+/// Collective.
+pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, Bank>, kinds: &Kinds) -> Bodies {
+    let (comm, mesh, local) = (&context.comm, &placement.mesh, &placement.local);
+    let condition = |id: SideId| kinds.of_bare(id)?.condition(mesh, id);
+    let neighbours =
+        |patch: usize| banks.range(SideId::all_of(patch)).flat_map(|(_, bank)| &bank.neighbours).map(|id| id.patch);
+    let own = lowest_nodes(comm, local, neighbours, |patch| placement.owner(patch));
+    let has_dirichlet_side =
+        |patch: usize| placement.sides(patch).filter_map(condition).any(|found| found.holds_all(mesh.components()));
+    let holds = |patch: usize| {
+        let absorbs = |id| match condition(id) {
+            Some(Condition::Natural { coefficient: Some(coefficient), .. }) => {
+                acts(coefficient, &mesh.model.face(id).projector.patch, &id.side.knots(&mesh.knots(patch)))
+            }
+            _ => false,
+        };
+        acts(&mesh.physics(patch).reaction, &mesh.model.piece(patch).patch, &mesh.knots(patch))
+            || placement.sides(patch).any(absorbs)
+    };
+    let mut held = BTreeSet::new();
+    // The second test may visit every quadrature point, so only the bodies that fail the first get it.
+    for test in [&has_dirichlet_side as &dyn Fn(usize) -> bool, &holds] {
+        let mut found = BTreeSet::new();
+        for (&patch, &body) in local.iter().zip(&own) {
+            if !held.contains(&body) && !found.contains(&body) && test(patch) {
+                found.insert(body);
+            }
+        }
+        held.extend(comm.concatenate(Vec::from_iter(found)));
+    }
+    let lowest = local.iter().zip(&own).filter(|(patch, body)| patch == body && !held.contains(body));
+    let mut doubtful = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
+    doubtful.sort_unstable();
+    if placement.problem.time.is_some() {
+        return Bodies { own, floating: Vec::new(), free_motions: Vec::new(), insulated: doubtful };
+    }
+    let motions = free_motions(context, placement, kinds, &own, &doubtful);
+    let (floating, free_motions) = doubtful.into_iter().zip(motions).filter(|(_, free)| !free.is_empty()).unzip();
+    Bodies { own, floating, free_motions, insulated: Vec::new() }
+}
+
+/// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.
+fn acts(coefficient: &Datum, geometry: &Patch, knots: &[Knots; 3]) -> bool {
+    // Memory has not been estimated yet, and a mesh with more points than this has no chance to fit.
+    const MOST_POINTS: usize = 1 << 30;
+    coefficient.formula.as_constant().map_or_else(
+        || {
+            let points = knots.each_ref().map(|knots| Rule::gauss(knots, knots.degree + 1).points);
+            grid(&points).take(MOST_POINTS).any(|t| coefficient.formula.evaluate(geometry.point(t)) != 0.0)
+        },
+        |value| value != 0.0,
+    )
+}

@@ -1,0 +1,211 @@
+//! Gives each outer side its boundary condition. Selectors speak of the parents' sides, as far as these are bare.
+
+use super::kinds::{Kinds, SideKind};
+use crate::base::error::{Error, Result};
+use crate::base::sorting::Sorting;
+use crate::base::vector::{self, Point};
+use crate::geometry::{SideId, nearest};
+use crate::layout::checks::boundary_checks::{self, Replacement};
+use crate::layout::checks::near_misses::gap_setting;
+use crate::layout::distribution::owners::by_side;
+use crate::layout::distribution::placement::Placement;
+use crate::layout::interfaces::adjacency::Adjacency;
+use crate::layout::interfaces::roles::Bank;
+use crate::parallel::context::Context;
+use crate::problem::{Condition, Datum, Selection, Selector};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Collective.
+pub fn classify(
+    context: &Context,
+    placement: &Placement,
+    adjacency: &Adjacency,
+    banks: &BTreeMap<SideId, Bank>,
+) -> Result<Kinds> {
+    let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
+    let mut classifier = Classifier {
+        placement,
+        adjacency,
+        banks,
+        kinds,
+        matched: Vec::new(),
+        replacements: BTreeSet::new(),
+        warnings: Vec::new(),
+    };
+    context.comm.agree(classifier.classify_all())?;
+    let Classifier { kinds, mut matched, replacements, warnings, .. } = classifier;
+    let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
+    let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
+    bare.order_by_key(|entry| entry.0);
+    let kinds = Kinds { own: kinds, bare };
+    matched.sort_unstable();
+    matched.dedup();
+    let matched = context.comm.concatenate(matched);
+    context.warn_all(by_side(&context.comm, warnings));
+    for (index, rule) in placement.problem.boundaries.iter().enumerate() {
+        match &rule.selector {
+            Selector::Where(test) if !matched.contains(&index) => {
+                return Err(test.place.error("this is true on the whole of no outer side"));
+            }
+            Selector::Where(_) => {}
+            Selector::Named(selections) => {
+                for selection in selections {
+                    review(context, placement, &kinds, selection)?;
+                }
+            }
+        }
+    }
+    boundary_checks::on_idle_rules(context, &placement.problem, &kinds, replacements);
+    Ok(kinds)
+}
+
+fn review(context: &Context, placement: &Placement, kinds: &Kinds, selection: &Selection) -> Result<()> {
+    let (model, Selection { name, place, sides }) = (placement.model(), selection);
+    let is_bare = |parent: SideId| model.sides_on(parent).any(|id| kinds.of_bare(id).is_some());
+    let has_extent = |parent: SideId| model.sides_on(parent).any(|id| !model.piece(id.patch).is_collapsed(id.side));
+    let joined = sides.iter().find(|&&parent| !is_bare(parent) && has_extent(parent));
+    let is_on_axis = |parent: SideId| model.sides_on(parent).all(|id| placement.mesh.is_on_axis(id));
+    let reason = match joined {
+        Some(&parent) if is_on_axis(parent) => "lies on the axis",
+        Some(_) => "is an interface",
+        None => "is collapsed or empty",
+    };
+    if !sides.iter().any(|&parent| is_bare(parent)) {
+        return Err(place.error(format!("`{name}` matches no outer side: it {reason}")));
+    }
+    if let Some(&parent) = joined {
+        let side = model.parents.quote_side(parent);
+        context.warn(format!("{place}: `{name}` includes {side}, which {reason} and takes no boundary condition"));
+    }
+    Ok(())
+}
+
+/// Works on one rank's patches.
+struct Classifier<'a> {
+    placement: &'a Placement,
+    adjacency: &'a Adjacency,
+    banks: &'a BTreeMap<SideId, Bank>,
+    kinds: Vec<[SideKind; 6]>,
+    /// The `where` rules that hold on some side.
+    matched: Vec<usize>,
+    replacements: BTreeSet<Replacement>,
+    warnings: Vec<(SideId, String)>,
+}
+
+impl Classifier<'_> {
+    fn classify_all(&mut self) -> Result<()> {
+        let (placement, model) = (self.placement, self.placement.model());
+        for (local, &patch) in placement.local.iter().enumerate() {
+            for id in placement.sides(patch) {
+                if let Some(bank) = self.banks.get(&id) {
+                    self.kinds[local][id.side.index()] =
+                        if bank.is_master { SideKind::Master } else { SideKind::Slave };
+                } else if placement.mesh.is_on_axis(id) && !model.piece(patch).is_collapsed(id.side) {
+                    self.kinds[local][id.side.index()] = SideKind::Axis;
+                }
+            }
+        }
+        for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
+            let is_bare = |id: &SideId| match self.banks.contains_key(id) {
+                true => self.adjacency.partly_covered.contains_key(id),
+                false => !(model.piece(id.patch).is_collapsed(id.side) || placement.mesh.is_on_axis(*id)),
+            };
+            let bare: Vec<SideId> = model.sides_on(parent).filter(is_bare).collect();
+            let rule = if bare.is_empty() { None } else { self.rule_for(parent, &bare)? };
+            for id in bare {
+                let kind = if self.banks.contains_key(&id) { self.carrier(id, rule)? } else { SideKind::Outer(rule) };
+                self.kinds[placement.local_index(id.patch)][id.side.index()] = kind;
+            }
+        }
+        Ok(())
+    }
+
+    /// Dirichlet data belongs to dofs, and those of such a side reach under its footprints.
+    fn carrier(&self, id: SideId, rule: Option<usize>) -> Result<SideKind> {
+        let (problem, model) = (&self.placement.problem, self.placement.model());
+        if let Condition::Natural { .. } = problem.condition(rule, model.parent(id.patch)) {
+            return Ok(SideKind::Carrier(rule));
+        }
+        let (place, cause) = match rule {
+            Some(index) => (&problem.boundaries[index].place, "this one"),
+            None => (&model.shape(id.patch).place, "the default"),
+        };
+        let (side, bare) = (model.quote_side(id), self.adjacency.partly_covered[&id]);
+        let cut = if problem.coupling.cuts { String::new() } else { format!(", or {}", problem.setting_to_cut()) };
+        let gap = match bare.is_narrow {
+            true => format!(". If its bare part is only a gap, set {}", gap_setting(bare.distance)),
+            false => String::new(),
+        };
+        Err(place.error(format!(
+            "side {side} is partly covered by {}, and no cut isolates its bare part, so that cannot take a Dirichlet \
+             condition such as {cause}. Give {side} a Neumann or Robin condition{cut}{gap}",
+            model.quote_side(self.adjacency.of(id)[0])
+        )))
+    }
+
+    /// Points that resolve the bare part of a parent's side: first some well inside it, then some that reach its rim.
+    fn bare_points(&self, parent: SideId, bare: &[SideId]) -> [Vec<Point>; 2] {
+        let model = self.placement.model();
+        if model.sides_on(parent).all(|id| !self.banks.contains_key(&id)) {
+            let face = model.parents.face(parent);
+            return [face.projector.seeds().collect(), face.samples().into_iter().map(|t| face.point(t)).collect()];
+        }
+        let [mut inside, mut all] = [Vec::new(), Vec::new()];
+        for &id in bare {
+            let (face, tolerance) = (model.face(id), self.adjacency.tolerance(id));
+            let covers: Vec<_> = self.adjacency.of(id).iter().map(|&other| model.face(other)).collect();
+            let point = |t: Point| model.exact_points(id, &t.map(|own| vec![own]))[0];
+            let is_bare =
+                |point: &Point| nearest(&covers, *point, None).iter().all(|found| found.1.distance > tolerance);
+            inside.extend(face.projector.seed_parameters().map(point).filter(is_bare));
+            inside.extend(self.adjacency.partly_covered.get(&id).map(|bare| point(bare.parameter)));
+            all.extend(face.samples().into_iter().map(point).filter(is_bare));
+        }
+        [inside, all]
+    }
+
+    /// The last rule that selects a parent's side.
+    fn rule_for(&mut self, parent: SideId, bare: &[SideId]) -> Result<Option<usize>> {
+        let (problem, mut chosen, mut partial, mut points) = (&self.placement.problem, None, None, None);
+        for (index, rule) in problem.boundaries.iter().enumerate() {
+            let selects = match &rule.selector {
+                Selector::Named(selections) => selections.iter().any(|selection| selection.contains(parent)),
+                Selector::Where(test) => {
+                    let [inside, all] = points.get_or_insert_with(|| self.bare_points(parent, bare));
+                    let holds = |&point: &Point| self.holds(test, point);
+                    let inside = inside.iter().map(holds).collect::<Result<Vec<bool>>>()?;
+                    let everywhere = !inside.contains(&false)
+                        && all.iter().try_fold(true, |so_far, point| Ok::<_, Error>(so_far && holds(point)?))?;
+                    self.matched.extend(everywhere.then_some(index));
+                    if !everywhere && inside.contains(&true) {
+                        partial = Some(test);
+                    }
+                    everywhere
+                }
+            };
+            if selects {
+                self.replacements.extend(chosen.map(|earlier| Replacement { earlier, later: index }));
+                (chosen, partial) = (Some(index), None);
+            }
+        }
+        let side = || problem.model.quote_side(parent);
+        self.warnings.extend(partial.map(|test| {
+            (parent, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
+        }));
+        match chosen.map(|index| &problem.boundaries[index]) {
+            Some(rule) if rule.condition.uses_exact() && problem.physics(parent.patch).exact.is_none() => {
+                Err(rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
+            }
+            _ => Ok(chosen),
+        }
+    }
+
+    fn holds(&self, test: &Datum, point: Point) -> Result<bool> {
+        let value = test.formula.evaluate(point);
+        if value.is_nan() {
+            let point = vector::show(point, self.placement.model().space_dimension);
+            return Err(test.place.error(format!("this is undefined at {point}")));
+        }
+        Ok(value != 0.0)
+    }
+}

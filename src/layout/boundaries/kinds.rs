@@ -1,0 +1,54 @@
+//! What a side is to the coupled system.
+
+use crate::geometry::SideId;
+use crate::layout::distribution::placement::Placement;
+use crate::parallel::context::Context;
+use crate::problem::{Condition, Mesh};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum SideKind {
+    Master,
+    /// A master that its slaves cover only in footprints, with the `[[boundary]]` of its bare part.
+    Carrier(Option<usize>),
+    Slave,
+    Collapsed,
+    /// On the axis of an axisymmetric model.
+    Axis,
+    /// With the `[[boundary]]` that selects it, if one does.
+    Outer(Option<usize>),
+}
+
+impl SideKind {
+    /// For a side that has a bare part: the `[[boundary]]` that selects it, if one does.
+    pub fn rule(self) -> Option<Option<usize>> {
+        match self {
+            Self::Outer(rule) | Self::Carrier(rule) => Some(rule),
+            _ => None,
+        }
+    }
+
+    pub fn condition(self, mesh: &Mesh, id: SideId) -> Option<&Condition> {
+        Some(if self == Self::Axis { mesh.condition_on_axis() } else { mesh.condition(self.rule()?, id) })
+    }
+}
+
+pub struct Kinds {
+    /// Per patch of this rank.
+    pub own: Vec<[SideKind; 6]>,
+    /// The sides of all ranks that have a bare part, in increasing order.
+    pub bare: Vec<(SideId, SideKind)>,
+}
+
+impl Kinds {
+    /// Collective. From the owners of one placement to those of another of the same patches.
+    pub fn moved(&self, context: &Context, from: &Placement, to: &Placement) -> Self {
+        let own = to.owners(context).take_over(from.local.iter().copied().zip(self.own.iter().copied()));
+        Self { own, bare: self.bare.clone() }
+    }
+
+    /// The kind of any side, if that has a bare part.
+    pub fn of_bare(&self, id: SideId) -> Option<SideKind> {
+        self.bare.binary_search_by_key(&id, |entry| entry.0).ok().map(|position| self.bare[position].1)
+    }
+}

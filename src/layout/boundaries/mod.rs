@@ -1,0 +1,6 @@
+//! The conditions on the outer sides, and the bodies that they hold or leave free.
+
+pub mod bodies;
+pub mod conditions;
+pub mod kinds;
+pub mod supports;

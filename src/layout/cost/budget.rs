@@ -1,0 +1,246 @@
+//! Predicts memory from sizes alone, before anything large is allocated.
+
+use super::costs;
+use crate::assembly::{Domain, RoughOperator};
+use crate::base::error::{Error, Result};
+use crate::base::sorting::Sorting;
+use crate::base::vector::size;
+use crate::base::{memory, text};
+use crate::geometry::{Motion, SideId};
+use crate::layout::boundaries::kinds::SideKind;
+use crate::layout::queries::Layout;
+use crate::linalg::CostModel;
+use crate::linalg::eigen::arnoldi;
+use crate::parallel::context::Context;
+use crate::problem::{Condition, Local, Method, Preconditioner, Transfer};
+use crate::spline::Rule;
+
+/// The program with its libraries, and MPI's buffers.
+const BASE: f64 = 30e6;
+
+/// The bytes that this rank will need.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub bytes: f64,
+    with_tensor: f64,
+    has_direct: bool,
+}
+
+impl Budget {
+    pub fn new(context: &Context, layout: &Layout) -> Self {
+        Self {
+            bytes: rank_bytes(context, layout, layout.solver.local),
+            with_tensor: rank_bytes(context, layout, Local::Tensor),
+            has_direct: false,
+        }
+    }
+
+    /// With what `direct` needs, which is known only once the skeleton is numbered.
+    pub fn with_direct(self, bytes: f64) -> Self {
+        Self { bytes: self.bytes + bytes, with_tensor: self.with_tensor + bytes, has_direct: true }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if other.bytes > self.bytes { other } else { self }
+    }
+
+    /// While the factors of another run are kept.
+    pub fn beside(self, other: Self) -> Self {
+        Self { bytes: self.bytes + other.bytes - BASE, with_tensor: self.with_tensor + other.bytes - BASE, ..self }
+    }
+
+    /// Collective. Refuses a run that cannot fit.
+    pub fn enforce(self, context: &Context) -> Result<()> {
+        let groups = memory::of_groups();
+        let node = context.comm.on_node(([self.bytes, self.with_tensor], groups.clone()));
+        let total = |group: Option<&(String, f64)>| {
+            let members = || node.iter().filter(|(_, groups)| group.is_none_or(|group| groups.contains(group)));
+            [0, 1].map(|which| members().map(|(bytes, _)| bytes[which]).sum::<f64>())
+        };
+        let mut limits = vec![(total(None), memory::of_node(), "on one node", "the node has")];
+        limits.extend(
+            groups.iter().map(|group| (total(Some(group)), group.1, "on one node", "the job's control group allows")),
+        );
+        limits.extend(
+            memory::of_process()
+                .map(|left| ([self.bytes - BASE, self.with_tensor - BASE], left, "in one rank", "`ulimit` leaves it")),
+        );
+        let refusal = limits.into_iter().find(|(need, limit, ..)| need[0] > *limit).map(|([need, with_tensor], limit, scope, holder)| {
+            let remedy = match with_tensor < need {
+                _ if self.has_direct => "`solver.preconditioner = \"two-level\"` needs less. Or use".into(),
+                true => format!("With `solver.local = \"tensor\"` it needs about {}. Or use", text::bytes(with_tensor)),
+                false => "Use".into(),
+            };
+            Error::input(format!(
+                "this run needs about {} of memory {scope}, but {holder} {}. {remedy} fewer elements, or `split` the patches over more nodes. \
+                 `--ignore-memory-limit` runs it anyway",
+                text::bytes(need),
+                text::bytes(limit)
+            ))
+        });
+        context.comm.agree(refusal.map_or(Ok(()), Err))
+    }
+
+    /// Collective. Names the faster setting where the difference is worth a user's attention.
+    pub fn advise(context: &Context, layout: &Layout) {
+        if layout.solver.local == Local::Tensor {
+            return note_factorized(context, layout);
+        }
+        let gain = Self::gain_by_tensor(context, layout, 5e10);
+        if gain > 3.0 {
+            context.note(&format!(
+                "on patches this large, `solver.local = \"tensor\"` should be about {gain:.0} times as fast as Cholesky"
+            ));
+        }
+    }
+
+    /// Collective. How many times as fast `tensor` should be, or 1 if Cholesky takes fewer than these `operations`.
+    pub fn gain_by_tensor(context: &Context, layout: &Layout, operations: f64) -> f64 {
+        let (mut model, mut work) = (CostModel::default(), costs::Work::new(Local::Tensor, &layout.mesh));
+        let mut sums = [0.0; 2];
+        for &patch in &layout.local {
+            let cholesky = layout.factorization(patch, &mut model).cost.operations;
+            let tensor = if layout.defies_tensor(patch, &mut model) { cholesky } else { work.of(patch) };
+            sums = [sums[0] + cholesky, sums[1] + tensor];
+        }
+        context.comm.sum(&mut sums);
+        let [cholesky, tensor] = sums;
+        if cholesky > operations { cholesky / tensor } else { 1.0 }
+    }
+}
+
+/// Collective.
+fn note_factorized(context: &Context, layout: &Layout) {
+    if layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
+        return context.note("`tensor` factorizes the patches that have `supg`");
+    } else if !layout.problem.law.is_elastic() {
+        return;
+    }
+    let mut model = CostModel::default();
+    let count = context
+        .comm
+        .total(layout.local.iter().filter(|&&patch| layout.defies_tensor(patch, &mut model)).count() as f64);
+    if count > 0.0 {
+        context.note(&format!(
+            "`tensor` is slow on elastic patches that are thin, keep their volume or have an oblique `slip`, so it factorizes {} of that kind",
+            text::count(count as usize, "patch")
+        ));
+    }
+}
+
+fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
+    let (problem, mut model) = (&layout.problem, CostModel::default());
+    let (mut lasting, mut passing) = (0.0, Vec::new());
+    let threads = layout.threads_per_patch(local, context.workers.threads(), &mut model);
+    for (&patch, threads) in layout.local.iter().zip(threads) {
+        let [kept, for_a_while] = patch_numbers(layout, patch, local, threads, &mut model);
+        lasting += kept;
+        passing.push(for_a_while);
+    }
+    passing.order_by(|a, b| b.total_cmp(a));
+    let (own, all) = (layout.local.len() as f64, layout.model().patches() as f64);
+    let mut numbers = lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * own + 10.0 * all;
+    if layout.solver.preconditioner == Preconditioner::TwoLevel {
+        // The coarse factor fills in as that of a mesh of patches does, and each rank has its share of it.
+        let sides = layout.local_sides().filter(|id| layout.banks.contains_key(id)).count();
+        let size = (problem.model.dimension * sides / 2) as f64 * all / own.max(1.0);
+        let factor = if problem.model.dimension == 2 {
+            25.0 * size * size.max(2.0).log2()
+        } else {
+            100.0 * size.powf(4.0 / 3.0)
+        };
+        numbers += problem.law.components.pow(2) as f64 * factor * own / all;
+    }
+    BASE + 8.0 * numbers
+}
+
+/// What a matrix-free operator keeps for a line, with so many quadrature `points` per direction.
+fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
+    // Fewer are not worth a closer look.
+    const MANY: f64 = 4e6;
+    let whole = layout.survey(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
+    let look = || Domain::unrefined(&layout.mesh, patch).numbers_per_line(points.map(|count| count as usize));
+    let Some(combined) = (whole * points[1] * points[2] > MANY).then(look).flatten() else { return whole };
+    // A solid's first plane is kept whole.
+    whole.min(combined as f64 + if points[2] > 1.0 { whole / points[2] } else { 0.0 })
+}
+
+/// The numbers that a patch holds to the end, and those that it holds while it is worked on.
+fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, model: &mut CostModel) -> [f64; 2] {
+    let (problem, shape) = (&layout.problem, layout.shape(patch));
+    let components = problem.law.components as f64;
+    let (degrees, dofs) = (layout.mesh.degrees(patch), components * size(shape) as f64);
+    let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
+    let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
+    for id in layout.sides(patch).filter(|&id| layout.is_border(id)) {
+        let (nodes, side_band) = (layout.side_dofs(id) as f64, band / (2 * degrees[id.side.axis()] + 1) as f64);
+        border += components * nodes;
+        lasting +=
+            nodes * (30.0 * components + side_band * if layout.kind(id) == SideKind::Slave { 14.0 } else { 3.0 });
+        let Some(bank) = layout.banks.get(&id) else { continue };
+        let sources: f64 = bank.neighbours.iter().map(|&other| layout.side_dofs(other) as f64).sum();
+        lasting += match bank.transfer {
+            Transfer::Rbf => sources * (nodes + sources),
+            Transfer::Projection => 2.0 * side_band * sources.max(nodes),
+            _ => 0.0,
+        };
+    }
+    // The two-level method keeps two columns on the border for each moment, and builds a square block of them.
+    let neighbours = layout.sides(patch).filter_map(|id| layout.banks.get(&id)).map(|bank| bank.neighbours.len());
+    let contacts =
+        layout.sides(patch).filter(|&id| layout.is_contact(id)).map(|id| layout.side_dofs(id).min(300) as f64);
+    let moments = components * neighbours.sum::<usize>() as f64 * 3_f64.powi(problem.model.dimension as i32 - 1)
+        + contacts.sum::<f64>();
+    lasting += moments * (2.0 * border + 6.0 * moments);
+    if layout.floating_body(patch).is_some() {
+        lasting += 3.0 * Motion::count(problem.law.components) as f64 * dofs;
+    }
+    let modes = problem.modes.as_ref().map_or(0, |modes| modes.count);
+    if modes > 0 {
+        // The search's two bases, the modes twice, and a block on its way through the patch.
+        lasting += (2 * arnoldi::capacity(modes, arnoldi::BLOCK) + 2 * modes + 4 * arnoldi::BLOCK) as f64 * dofs;
+    }
+    // Nitsche's terms tie two layers of all components together.
+    for id in layout.sides(patch).filter(|&id| matches!(layout.condition(id), Some(Condition::Slip))) {
+        lasting +=
+            6.0 * components.powi(2) * layout.side_dofs(id) as f64 * band / (2 * degrees[id.side.axis()] + 1) as f64;
+    }
+    let vectors = if layout.solver.method == Method::Gmres { 10.0 + layout.solver.restart() as f64 } else { 12.0 };
+    let samples = (16.0 + modes as f64)
+        * dofs
+        * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
+    let [along, across, up] = costs::quadrature_points(degrees, shape);
+    if problem.time.is_some() {
+        // The mass operator, the states of a step, and the parts of its load.
+        let terms = if layout.mesh.physics(patch).is_stabilized() {
+            4.0
+        } else {
+            layout.survey(patch).numbers_per_point.min(1.0)
+        };
+        lasting += terms * along * across * up + 15.0 * dofs;
+    }
+    let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
+    if local == Local::Tensor && !layout.defies_tensor(patch, model) {
+        let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
+        let terms = (numbers_per_line(layout, patch, [along, across, up]) + 12.0 * components) * across * up;
+        let rough = [0, 1, 2].map(|axis| Rule::rough_count(degrees[axis], shape[axis] - degrees[axis]) as f64);
+        let operators = 1.0 + RoughOperator::share(rough, [along, across, up]).unwrap_or(0.0);
+        return [
+            lasting + operators * terms + 2.0 * twins + (vectors + 1.0 + components) * dofs,
+            (stages + 8.0 * twins + 8.0 * dofs).max(samples),
+        ];
+    }
+    let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
+    let band = components * band;
+    let is_symmetric = layout.mesh.physics(patch).is_symmetric();
+    let (copies, stencil) = if is_symmetric { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
+    let workspace = cost.workspace * if is_symmetric { 1.0 } else { 3.0 };
+    let held = |id: SideId| (0..problem.law.components).filter(|&component| layout.holds(id, component)).count();
+    let dirichlet: f64 = layout.sides(patch).map(|id| (held(id) * layout.side_dofs(id)) as f64).sum();
+    let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
+    lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;
+    // Each level of the tree that threads share holds its updates at once.
+    let workspace = workspace * (1.0 + 0.5 * (threads as f64).log2().ceil());
+    // In 2D the last direction is a copy, so the matrix exists twice for a moment.
+    [lasting, workspace + (stencil * if problem.model.dimension == 2 { 2.0 } else { 1.0 } + stages).max(samples)]
+}

@@ -1,0 +1,11 @@
+//! Which sides are joined, where patches are cut, and which bank is the master.
+
+pub mod adjacency;
+pub mod declared;
+pub mod groups;
+pub mod joints;
+pub mod marking;
+pub mod requests;
+pub mod roles;
+pub mod search;
+pub mod similarity;

@@ -1,0 +1,150 @@
+//! What the `[[interface]]` entries ask of the parents' sides. Naming one side of each bank speaks for all of them.
+
+use super::adjacency::Adjacency;
+use super::groups::{self, Member};
+use crate::base::error::{Error, Result};
+use crate::geometry::SideId;
+use crate::layout::checks::near_misses::{near_misses, setting_to_join};
+use crate::layout::distribution::placement::Placement;
+use crate::parallel::context::Context;
+use crate::problem::{CouplingSettings, Problem, Selection, Transfer};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Wish {
+    pub is_master: bool,
+    /// The name that it goes back to, by its position among all that the entries give.
+    name: usize,
+    /// The entries that set these.
+    pub transfer: Option<usize>,
+    pub radius: Option<usize>,
+}
+
+/// One name in an entry's `master` or `slave`.
+struct Name<'a> {
+    rule: usize,
+    is_master: bool,
+    selection: &'a Selection,
+    opposite: &'a [Selection],
+}
+
+impl Name<'_> {
+    fn is_opposite(&self, id: SideId) -> bool {
+        self.opposite.iter().any(|selection| selection.contains(id))
+    }
+}
+
+fn names(settings: &CouplingSettings) -> Vec<Name<'_>> {
+    let mut names = Vec::new();
+    for (rule, entry) in settings.interfaces.iter().enumerate() {
+        for (is_master, own, opposite) in [(true, &entry.master, &entry.slave), (false, &entry.slave, &entry.master)] {
+            names.extend(own.iter().map(|selection| Name { rule, is_master, selection, opposite }));
+        }
+    }
+    names
+}
+
+/// For the sides of this rank's parents.
+pub struct Wishes<'a> {
+    settings: &'a CouplingSettings,
+    names: Vec<Name<'a>>,
+    sides: BTreeMap<SideId, Wish>,
+}
+
+impl<'a> Wishes<'a> {
+    /// Collective. `parents` has the meetings of the parents that the `placement` gives this rank.
+    pub fn new(context: &Context, placement: &'a Placement, parents: &Adjacency) -> Result<Self> {
+        let (problem, owners) = (&placement.problem, placement.parent_owners(context));
+        let mut wishes = Self { settings: &problem.coupling, names: names(&problem.coupling), sides: BTreeMap::new() };
+        if wishes.names.is_empty() {
+            return Ok(wishes);
+        }
+        let named = wishes.named_sides(context, placement, parents)?;
+        let sides: Vec<SideId> = parents.own_sides(owners).collect();
+        let facts = sides.iter().map(|id| named.get(id).copied()).collect();
+        let found = groups::judge(owners, parents, &sides, facts, |members| wishes.spread(problem, members))?;
+        wishes.sides = sides.into_iter().zip(found).filter_map(|(id, wish)| Some((id, wish?))).collect();
+        Ok(wishes)
+    }
+
+    pub fn of(&self, parent_side: SideId) -> Option<Wish> {
+        self.sides.get(&parent_side).copied()
+    }
+
+    pub fn selection(&self, wish: Wish) -> &Selection {
+        self.names[wish.name].selection
+    }
+
+    pub fn transfer(&self, parent_side: SideId) -> Transfer {
+        self.settings.transfer_of(self.of(parent_side).and_then(|wish| wish.transfer)).0
+    }
+
+    /// Collective.
+    fn named_sides(
+        &self,
+        context: &Context,
+        placement: &Placement,
+        parents: &Adjacency,
+    ) -> Result<BTreeMap<SideId, Wish>> {
+        let meets = |name: &Name<'_>| {
+            name.selection.sides.iter().flat_map(|&id| parents.of(id)).any(|&other| name.is_opposite(other))
+        };
+        let mut met: Vec<f64> = self.names.iter().map(|name| f64::from(meets(name))).collect();
+        context.comm.sum(&mut met);
+        let mut named = BTreeMap::new();
+        for (position, (name, met)) in self.names.iter().zip(met).enumerate() {
+            if met == 0.0 {
+                return Err(unmet(placement, name));
+            }
+            let entry = &self.settings.interfaces[name.rule];
+            let wish = Wish {
+                is_master: name.is_master,
+                name: position,
+                transfer: entry.transfer.is_some().then_some(name.rule),
+                radius: entry.radius.is_some().then_some(name.rule),
+            };
+            for &id in &name.selection.sides {
+                if named.insert(id, wish).is_some_and(|earlier| earlier.is_master != name.is_master) {
+                    let complaint = format!("`{}` is named as both master and slave", name.selection.name);
+                    return Err(name.selection.place.error(complaint));
+                }
+            }
+        }
+        Ok(named)
+    }
+
+    /// From the named sides of a group to all of them.
+    fn spread(&self, problem: &Problem, members: &[&Member<Option<Wish>>]) -> Result<Vec<Option<Wish>>> {
+        let first = members.iter().enumerate().find_map(|(position, member)| Some((position, member.facts?)));
+        let Some((first, leader)) = first else { return Ok(vec![None; members.len()]) };
+        let model = &problem.model;
+        let banks = groups::banks(members, first).map_err(|sides| {
+            groups::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id)))
+        })?;
+        let (roles, mut transfer, mut radius) = ([leader.is_master, !leader.is_master], None, None);
+        for (bank, is_master) in roles.into_iter().enumerate() {
+            for wish in members.iter().zip(&banks).filter(|entry| *entry.1 == bank).filter_map(|entry| entry.0.facts) {
+                if wish.is_master != is_master {
+                    return Err(self.selection(wish).place.error(format!(
+                        "the role of `{}` contradicts that of `{}`: they belong to one interface, which has masters on one bank and slaves on the other",
+                        self.selection(wish).name, self.selection(leader).name
+                    )));
+                }
+                (transfer, radius) = (transfer.or(wish.transfer), radius.or(wish.radius));
+            }
+        }
+        Ok(banks.into_iter().map(|bank| Some(Wish { is_master: roles[bank], transfer, radius, ..leader })).collect())
+    }
+}
+
+fn unmet(placement: &Placement, name: &Name<'_>) -> Error {
+    let (model, selection) = (placement.model(), name.selection);
+    let wanted = |other: SideId| model.parent_side(other).is_some_and(|other| name.is_opposite(other));
+    let mut sides = selection.sides.iter().flat_map(|&parent| model.sides_on(parent));
+    let hint = sides.find_map(|id| near_misses(placement.search(), id, wanted).first().copied()).map(|miss| {
+        format!("; they are {:.2e} apart, and {} would join them", miss.width, setting_to_join(model, &miss))
+    });
+    let complaint = format!("`{}` meets no side of the opposite bank{}", selection.name, hint.unwrap_or_default());
+    selection.place.error(complaint)
+}

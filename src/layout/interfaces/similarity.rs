@@ -1,0 +1,129 @@
+//! How alike two sides are: in material, in the size of their elements, and in their whole mesh.
+
+use crate::base::vector::{Point, distance, indices, norm, scale};
+use crate::geometry::SideId;
+use crate::layout::distribution::placement::Placement;
+use crate::problem::{Marks, cuts_along};
+use crate::spline::Knots;
+use serde::{Deserialize, Serialize};
+
+/// Materials, or elements, are alike within this factor. It has room for round-off.
+pub const ALIKE: f64 = 2.0 + 1e-6;
+
+/// Interpolation misplaces a little of the flux. Elements that are stretched more than this magnify that, until the
+/// coupled equations are far from symmetric and the iteration crawls.
+const STRETCHED: f64 = 12.0;
+
+/// The extremes of ν or μ along some sides. Of a matrix ν, the part across them counts.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Material {
+    least: f64,
+    most: f64,
+}
+
+impl Material {
+    pub fn of(placement: &Placement, id: SideId) -> Self {
+        let (physics, piece) = (placement.mesh.physics(id.patch), placement.model().piece(id.patch));
+        if let Some(value) = physics.stiffness.formula.as_constant().filter(|_| !physics.law.is_anisotropic) {
+            return Self { least: value, most: value };
+        }
+        let at = |t: Point| {
+            let point = piece.just_inside(id.side, t);
+            if !physics.law.is_anisotropic {
+                return physics.stiffness.formula.evaluate(point);
+            }
+            let normal = piece.outward(id.side, t);
+            let share =
+                |[i, j, _]: [usize; 3]| normal[i] * normal[j] * physics.conductivity(i, j).formula.evaluate(point);
+            indices([3, 3, 1]).map(share).sum()
+        };
+        let values = piece.face(id.side).samples().into_iter().map(|t| at(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
+        Self::mixed(values.map(|value| Self { least: value, most: value }))
+    }
+
+    pub fn mixed(materials: impl IntoIterator<Item = Self>) -> Self {
+        let mix = |a: Self, b: Self| Self { least: a.least.min(b.least), most: a.most.max(b.most) };
+        materials.into_iter().fold(Self { least: f64::INFINITY, most: 0.0 }, mix)
+    }
+
+    pub fn factor(self) -> f64 {
+        if self.least > 0.0 { self.most / self.least } else { f64::INFINITY }
+    }
+}
+
+/// Whether the paper's interpolation is safe between two sides that cover each other.
+pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
+    // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
+    // A matrix ν stretches the elements unseen, and the samples below may miss the smallest of uneven elements.
+    // A short step has layers that no mesh resolves.
+    let problem = &placement.problem;
+    let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
+    if problem.law.is_elastic()
+        || problem.law.is_anisotropic
+        || problem.time.is_some()
+        || sides.iter().any(|id| placement.mesh.physics(id.patch).is_stabilized())
+        || sides.iter().any(is_uneven)
+    {
+        return meshes_match(placement, &placement.mesh.marks, sides);
+    }
+    let faces = sides.map(|id| placement.model().face(id));
+    let knots = sides.map(|id| id.side.knots(&placement.mesh.knots(id.patch)));
+    let is_like = |own: usize, other: usize| {
+        faces[own].projector.seed_parameters().all(|t| {
+            let location = faces[own].projector.patch.locate(t);
+            let foot = faces[other].projector.project(location.point);
+            (0..faces[own].dimension()).all(|axis| {
+                let [start, end] = knots[own][axis].span_of(t[axis]);
+                let crossed = foot.elements_crossed(scale(location.tangents[axis], end - start), &knots[other]);
+                (1.0 / ALIKE..=ALIKE).contains(&crossed)
+            })
+        })
+    };
+    Material::mixed(sides.map(|id| Material::of(placement, id))).factor() <= ALIKE
+        && is_like(0, 1)
+        && is_like(1, 0)
+        && (sides.iter().all(|&id| stretch(placement, id) <= STRETCHED)
+            || meshes_match(placement, &placement.mesh.marks, sides))
+}
+
+/// Of the element at the middle of a side: its greatest length, over its least along the side.
+fn stretch(placement: &Placement, id: SideId) -> f64 {
+    let (model, knots, middle) = (placement.model(), placement.mesh.knots(id.patch), id.side.embed([0.5; 3]));
+    let tangents = model.piece(id.patch).patch.locate(middle).tangents;
+    let (mut greatest, mut least) = (0.0_f64, f64::INFINITY);
+    for axis in 0..model.dimension {
+        let [start, end] = knots[axis].span_of(middle[axis]);
+        let length = (end - start) * norm(tangents[axis]);
+        greatest = greatest.max(length);
+        if axis != id.side.axis() {
+            least = least.min(length);
+        }
+    }
+    greatest / least
+}
+
+/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks. None
+/// will keep that where the program refines them.
+pub fn meshes_match(placement: &Placement, marks: &Marks, sides: [SideId; 2]) -> bool {
+    if placement.problem.accuracy.is_some() {
+        return false;
+    }
+    let model = placement.model();
+    let [own, other] = sides.map(|id| {
+        let (parent, window) = (model.parent(id.patch), model.window(id.patch));
+        let marks = marks.get(&parent).map_or(&[][..], Vec::as_slice);
+        let knots = placement.problem.marked_knots(parent, marks);
+        // One more copy tells a cut from a knot.
+        id.side.along().map(|axis| knots[axis].with_knots(cuts_along(marks, axis)).restricted(window[axis]))
+    });
+    let faces = sides.map(|id| model.face(id));
+    let fits = |order: [usize; 2], reversed: [bool; 2]| {
+        let turned = |axis: usize| if reversed[axis] { own[order[axis]].reversed() } else { own[order[axis]].clone() };
+        let mapped =
+            |t: Point| [0, 1, 0].map(|axis| if reversed[axis] { 1.0 - t[order[axis]] } else { t[order[axis]] });
+        let is_same = |t: Point| distance(faces[0].point(t), faces[1].point(mapped(t))) <= placement.coincidence;
+        (0..2).all(|axis| Knots::matches(&turned(axis), &other[axis]))
+            && faces[0].projector.seed_parameters().all(is_same)
+    };
+    [[0, 1], [1, 0]].into_iter().any(|order| (0..4).any(|bits| fits(order, [bits & 1 == 1, bits & 2 == 2])))
+}

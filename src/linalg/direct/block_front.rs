@@ -1,0 +1,246 @@
+//! One step of a multifrontal elimination of a sum of dense blocks.
+
+use crate::base::simd::vectorized;
+use crate::linalg::matrix::dense::{self, add_scaled};
+use faer::dyn_stack::MemStack;
+use faer::{Accum, Mat, MatMut};
+use serde::{Deserialize, Serialize};
+
+/// A late unknown waits while its pivot is under this share of its column, or is round-off.
+const PIVOT_THRESHOLD: f64 = 1e-3;
+const ROUND_OFF: f64 = 1e-10;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Unknown {
+    /// Its place in the vectors of a solve.
+    pub slot: usize,
+    /// How often it stands in the blocks summed so far, and in all blocks.
+    pub seen: usize,
+    pub total: usize,
+    /// What its row and column are scaled by, since jumps of ν spread them over many orders of magnitude.
+    pub size: f64,
+    /// Whether its pivot may vanish although the whole matrix is regular, as the constant of a floating patch does.
+    pub is_late: bool,
+}
+
+impl Unknown {
+    fn is_complete(&self) -> bool {
+        self.seen == self.total
+    }
+
+    fn scale(&self) -> f64 {
+        if self.size > 0.0 { self.size.sqrt().recip() } else { 0.0 }
+    }
+}
+
+/// A block of the sum, or the Schur complement of some. Without its matrix it serves to count.
+pub struct Block {
+    pub unknowns: Vec<Unknown>,
+    /// By columns.
+    pub matrix: Option<Vec<f64>>,
+}
+
+/// The first steps of the LU factorization of a block, whose pivots' rows and columns are scaled.
+struct Front {
+    /// Of the pivots, and then of the rest.
+    slots: Vec<usize>,
+    /// Per pivot: its scale, and the row that it was swapped with.
+    scales: Vec<f64>,
+    swaps: Vec<u32>,
+    /// By columns: the pivots' own, and the pivots' rows of the others.
+    left: Vec<f64>,
+    right: Vec<f64>,
+}
+
+/// Some fronts in the order of their elimination, and what they take.
+#[derive(Default)]
+pub struct Fronts {
+    fronts: Vec<Front>,
+    pub pivots: usize,
+    /// The numbers that they keep, and the most that one needs for a while.
+    pub kept: f64,
+    pub workspace: f64,
+    pub operations: f64,
+    pub is_singular: bool,
+}
+
+impl Block {
+    /// The sum of some blocks, with the unknowns that can be eliminated first, and the late ones next.
+    fn sum(blocks: Vec<Self>) -> Self {
+        let mut unknowns: Vec<Unknown> = blocks.iter().flat_map(|block| &block.unknowns).copied().collect();
+        unknowns.sort_by_key(|unknown| unknown.slot);
+        unknowns.dedup_by(|other, first| {
+            let is_same = other.slot == first.slot;
+            if is_same {
+                (first.seen, first.size) = (first.seen + other.seen, first.size + other.size);
+            }
+            is_same
+        });
+        unknowns.sort_by_key(|unknown| if unknown.is_complete() { usize::from(unknown.is_late) } else { 2 });
+        if blocks.iter().any(|block| block.matrix.is_none()) {
+            return Self { unknowns, matrix: None };
+        }
+        let mut by_slot: Vec<(usize, usize)> = unknowns.iter().map(|unknown| unknown.slot).zip(0..).collect();
+        by_slot.sort_unstable();
+        let position = |unknown: &Unknown| by_slot[by_slot.partition_point(|entry| entry.0 < unknown.slot)].1;
+        let (size, mut sum) = (unknowns.len(), crate::base::memory::zeros(unknowns.len().pow(2)));
+        // A fresh page that is read before it is written faults twice.
+        sum.fill(0.0);
+        for block in blocks.into_iter().filter(|block| !block.unknowns.is_empty()) {
+            let positions: Vec<usize> = block.unknowns.iter().map(position).collect();
+            for (&column, values) in positions.iter().zip(block.matrix.unwrap_or_default().chunks(positions.len())) {
+                let target = &mut sum[column * size..][..size];
+                for (&row, value) in positions.iter().zip(values) {
+                    target[row] += value;
+                }
+            }
+        }
+        Self { unknowns, matrix: Some(sum) }
+    }
+
+    /// Moves the late unknowns that have a sound pivot to the front, and counts them.
+    fn promote_sound_pivots(&mut self) -> usize {
+        let (all, late) =
+            (self.unknowns.len(), self.unknowns.iter().take_while(|unknown| unknown.is_complete()).count());
+        let Some(matrix) = self.matrix.as_mut().filter(|_| 0 < late && late < all) else { return late };
+        let scaled = |i: usize, j: usize| matrix[i + all * j] * self.unknowns[i].scale() * self.unknowns[j].scale();
+        let (mut trial, mut sound) = (Mat::from_fn(all, late, scaled), Vec::new());
+        for j in 0..late {
+            let (pivot, largest) = (trial[(j, j)], trial.col(j).subrows(late, all - late).norm_max());
+            if pivot.abs() <= ROUND_OFF.max(PIVOT_THRESHOLD * largest) {
+                continue;
+            }
+            sound.push(j);
+            let eliminated = trial.col_as_slice(j).to_vec();
+            for next in j + 1..late {
+                let factor = trial[(j, next)] / pivot;
+                add_scaled(trial.col_as_slice_mut(next), -factor, &eliminated);
+            }
+        }
+        let mut matrix = MatMut::from_column_major_slice_mut(matrix, all, all);
+        for (position, &pivot) in sound.iter().enumerate().filter(|(position, pivot)| position != *pivot) {
+            faer::perm::swap_rows_idx(matrix.as_mut(), position, pivot);
+            faer::perm::swap_cols_idx(matrix.as_mut(), position, pivot);
+            self.unknowns.swap(position, pivot);
+        }
+        sound.len()
+    }
+}
+
+impl Front {
+    /// Eliminates the first `count` unknowns, and leaves their Schur complement in `matrix`. Also says whether it could.
+    fn new(unknowns: &[Unknown], count: usize, matrix: &mut Vec<f64>) -> (Self, bool) {
+        let (size, rest) = (unknowns.len(), unknowns.len() - count);
+        let scales: Vec<f64> = unknowns[..count].iter().map(Unknown::scale).collect();
+        for (j, column) in matrix.chunks_mut(size).enumerate() {
+            for (entry, scale) in column.iter_mut().zip(&scales) {
+                *entry *= scale;
+            }
+            let Some(&scale) = scales.get(j) else { continue };
+            for entry in column.iter_mut() {
+                *entry *= scale;
+            }
+            // An unknown of size zero has an empty row and column, and stays zero.
+            column[j] += f64::from(scale == 0.0);
+        }
+        let (diagonal, beside, below, update) =
+            MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(count, count);
+        let (mut swaps, mut scratch) = (vec![0; count], dense::scratch(count));
+        let pivots =
+            dense::eliminate([diagonal, below, beside, update], Accum::Add, &mut swaps, MemStack::new(&mut scratch));
+        let is_regular = pivots.iter().all(|pivot| pivot.is_normal());
+
+        let (left, mut right) = (matrix[..count * size].to_vec(), Vec::with_capacity(count * rest));
+        for j in 0..rest {
+            let start = (count + j) * size;
+            right.extend_from_slice(&matrix[start..start + count]);
+            matrix.copy_within(start + count..start + size, j * rest);
+        }
+        matrix.truncate(rest * rest);
+        (Self { slots: unknowns.iter().map(|unknown| unknown.slot).collect(), scales, swaps, left, right }, is_regular)
+    }
+}
+
+// Most fronts are small, and each is visited once in a sweep, so plain loops beat a library's dispatch.
+vectorized! {
+    fn sweep_forward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
+        for Front { slots, scales, swaps, left, .. } in fronts {
+            x.clear();
+            x.extend(swaps.iter().map(|&row| values[slots[row as usize]] * scales[row as usize]));
+            x.extend(slots[scales.len()..].iter().map(|&slot| values[slot]));
+            for (j, column) in left.chunks_exact(slots.len()).enumerate() {
+                let known = x[j];
+                add_scaled(&mut x[j + 1..], -known, &column[j + 1..]);
+            }
+            for (&slot, &value) in slots.iter().zip(&*x) {
+                values[slot] = value;
+            }
+        }
+    }
+}
+
+vectorized! {
+    fn sweep_backward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
+        for Front { slots, scales, left, right, .. } in fronts.iter().rev() {
+            let (pivots, rest) = slots.split_at(scales.len());
+            x.clear();
+            x.extend(pivots.iter().map(|&slot| values[slot]));
+            for (&slot, column) in rest.iter().zip(right.chunks_exact(pivots.len())) {
+                add_scaled(x, -values[slot], column);
+            }
+            for (j, column) in left.chunks_exact(slots.len()).enumerate().rev() {
+                let known = x[j] / column[j];
+                add_scaled(&mut x[..j], -known, column);
+                values[pivots[j]] = known * scales[j];
+            }
+        }
+    }
+}
+
+impl Fronts {
+    pub fn append(&mut self, mut other: Self) {
+        self.fronts.append(&mut other.fronts);
+        (self.pivots, self.kept) = (self.pivots + other.pivots, self.kept + other.kept);
+        self.workspace = self.workspace.max(other.workspace);
+        self.operations += other.operations;
+        self.is_singular |= other.is_singular;
+    }
+
+    /// Sums some blocks, eliminates the unknowns that stand in no others, and returns what is left.
+    pub fn merge(&mut self, blocks: Vec<Block>) -> Block {
+        let sum = Block::sum(blocks);
+        self.workspace = self.workspace.max(3.0 * (sum.unknowns.len() as f64).powi(2));
+        let early = sum.unknowns.iter().take_while(|unknown| unknown.is_complete() && !unknown.is_late).count();
+        let mut rest = self.eliminate(sum, early);
+        let late = rest.promote_sound_pivots();
+        rest = self.eliminate(rest, late);
+        if let Some(matrix) = &mut rest.matrix {
+            matrix.shrink_to_fit();
+        }
+        rest
+    }
+
+    fn eliminate(&mut self, mut block: Block, count: usize) -> Block {
+        let (own, others) = (count as f64, (block.unknowns.len() - count) as f64);
+        self.pivots += count;
+        self.kept += own * (own + 2.0 * others);
+        self.operations += 2.0 * own * (own * own / 3.0 + others * (own + others));
+        if let Some(matrix) = block.matrix.as_mut().filter(|_| count > 0) {
+            let (front, is_regular) = Front::new(&block.unknowns, count, matrix);
+            self.fronts.push(front);
+            self.is_singular |= !is_regular;
+        }
+        block.unknowns.drain(..count);
+        block
+    }
+
+    /// From the loads to the loads on the unknowns that are left.
+    pub fn forward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
+        sweep_forward(&self.fronts, values, scratch);
+    }
+
+    /// From the solution at the unknowns that are left to the whole solution.
+    pub fn backward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
+        sweep_backward(&self.fronts, values, scratch);
+    }
+}

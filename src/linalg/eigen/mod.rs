@@ -1,0 +1,4 @@
+//! Eigenvalues of operators that are known by their products.
+
+pub mod arnoldi;
+pub mod ritz;

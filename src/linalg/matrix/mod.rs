@@ -1,0 +1,8 @@
+//! Dense, sparse and banded matrices, and their products.
+
+pub mod band;
+pub mod dense;
+pub mod diagonals;
+pub mod outer;
+pub mod sparse;
+pub mod symmetric;

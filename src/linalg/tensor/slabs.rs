@@ -1,0 +1,65 @@
+//! Entries of a tensor that lie in a few slabs, as the border of a patch does.
+
+use crate::base::vector::{flatten, size};
+
+/// The entries that have one index along one direction.
+#[derive(Clone, Copy)]
+pub struct Slab {
+    pub axis: usize,
+    pub index: usize,
+}
+
+struct Part {
+    slab: Slab,
+    /// Each entry that it serves: its position in the list, and its place in the slab.
+    entries: Vec<(usize, usize)>,
+}
+
+/// A list of entries of a tensor, each in one of some slabs.
+pub struct Slabs {
+    pub shape: [usize; 3],
+    parts: Vec<Part>,
+}
+
+impl Slab {
+    /// Its shape within a tensor's.
+    pub fn shape(self, mut whole: [usize; 3]) -> [usize; 3] {
+        whole[self.axis] = 1;
+        whole
+    }
+}
+
+impl Slabs {
+    /// `None` if an entry lies in none of the `slabs`.
+    pub fn new(shape: [usize; 3], slabs: &[Slab], entries: impl Iterator<Item = [usize; 3]>) -> Option<Self> {
+        let mut parts: Vec<Part> = slabs.iter().map(|&slab| Part { slab, entries: Vec::new() }).collect();
+        for (position, mut index) in entries.enumerate() {
+            let part = parts.iter_mut().find(|part| index[part.slab.axis] == part.slab.index)?;
+            index[part.slab.axis] = 0;
+            part.entries.push((position, flatten(part.slab.shape(shape), index)));
+        }
+        parts.retain(|part| !part.entries.is_empty());
+        Some(Self { shape, parts })
+    }
+
+    /// Each slab with its share of the `values`, unless that is zero.
+    pub fn split<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (Slab, Vec<f64>)> + 'a {
+        self.parts.iter().filter_map(move |Part { slab, entries }| {
+            let mut own = vec![0.0; size(slab.shape(self.shape))];
+            for &(position, place) in entries {
+                own[place] = values[position];
+            }
+            own.iter().any(|&value| value != 0.0).then_some((*slab, own))
+        })
+    }
+
+    /// Picks the `values` from all entries of each slab.
+    pub fn join(&self, on_slab: impl Fn(Slab) -> Vec<f64>, values: &mut [f64]) {
+        for Part { slab, entries } in &self.parts {
+            let own = on_slab(*slab);
+            for &(position, place) in entries {
+                values[position] = own[place];
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The probes and the integrals at every step, as a table in the result file. Its first column is the time.
+
+use super::datasets::{grow, growing, list, unicode};
+use super::reading::{ResultFile, damaged};
+use crate::base::error::Result;
+use crate::problem::{Column, Problem};
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File};
+use ndarray::{ArrayView2, s};
+
+/// About so many numbers are written or read at once.
+pub const BLOCK: usize = 1 << 14;
+
+pub fn columns(problem: &Problem) -> Vec<String> {
+    let mut names = vec!["t".to_owned()];
+    for probe in &problem.probes {
+        let columns = Column::all(problem.law.components, problem.model.space_dimension);
+        names.extend(columns.iter().map(|column| format!("probes.{}.{}", probe.name, column.name)));
+    }
+    names.extend(problem.integrals.iter().map(|integral| format!("integrals.{}", integral.name)));
+    names
+}
+
+pub fn lay_out(file: &File, columns: &[String]) -> hdf5::Result<()> {
+    list(file, "time/columns", columns.iter().map(|name| unicode(name)))?;
+    growing(file, "time/history", &[columns.len()], &[512_usize.div_ceil(columns.len()), columns.len()]).map(drop)
+}
+
+/// `numbers` are whole rows.
+pub fn append(file: &File, numbers: &[f64]) -> hdf5::Result<()> {
+    let table = file.dataset("time/history")?;
+    let (start, width) = (table.shape()[0], table.shape()[1]);
+    let rows = ArrayView2::from_shape((numbers.len() / width, width), numbers)?;
+    grow(&table, start + rows.nrows())?;
+    table.write_slice(rows, s![start.., ..])
+}
+
+pub struct StoredHistory<'a> {
+    file: &'a ResultFile,
+    pub columns: Vec<String>,
+    table: Dataset,
+}
+
+impl<'a> StoredHistory<'a> {
+    /// The file must be of a run in time.
+    pub fn open(file: &'a ResultFile) -> Result<Self> {
+        let read = || -> hdf5::Result<Self> {
+            let (names, table) = (file.file.dataset("time/columns")?, file.file.dataset("time/history")?);
+            let room = file.file.size() as usize;
+            if !matches!(table.shape()[..], [rows, width] if width > 0 && [width] == names.shape()[..] && rows.max(1).saturating_mul(width) <= room)
+            {
+                return Err("the sizes of its history disagree".into());
+            }
+            let columns = names
+                .read_raw::<VarLenUnicode>()?
+                .iter()
+                .map(|name| String::from_utf8_lossy(name.as_bytes()).into())
+                .collect();
+            Ok(Self { file, columns, table })
+        };
+        read().map_err(|cause| damaged(&file.place, &cause))
+    }
+
+    /// Its rows, some at a time.
+    pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<f64>>> + '_ {
+        let (count, step) = (self.table.shape()[0], BLOCK.div_ceil(self.columns.len()));
+        (0..count).step_by(step).map(move |start| {
+            let rows = self.table.read_slice_2d::<f64, _>(s![start..count.min(start + step), ..]);
+            rows.map(|rows| rows.iter().copied().collect()).map_err(|cause| damaged(&self.file.place, &cause))
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! Writes the HDF5 result file, and reads it back.
+
+pub mod datasets;
+pub mod history;
+pub mod reading;
+pub mod restart;
+pub mod sampling;
+pub mod target;
+pub mod time_series;
+pub mod view;
+pub mod writing;

@@ -1,0 +1,188 @@
+//! Reads the spline solution back from a result file.
+
+use crate::base::error::{Error, Place, Result};
+use crate::base::limits;
+use crate::results::FORMAT_VERSION;
+use crate::solver::SolvedPatch;
+use crate::spline::{Knots, Patch, RawPatch};
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File};
+use ndarray::s;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::path::Path;
+
+#[derive(Serialize, Deserialize)]
+pub struct StoredPatch {
+    pub space: Patch,
+    /// Component after component, and that for each mode.
+    pub coefficients: Vec<f64>,
+}
+
+impl StoredPatch {
+    pub fn of(patch: &SolvedPatch) -> Self {
+        Self { space: patch.domain.space.clone(), coefficients: patch.coefficients.clone() }
+    }
+}
+
+/// Which coefficients to read. What a file lacks is read as its solution.
+#[derive(Clone)]
+pub enum Layers {
+    /// Counted from 0.
+    Modes(Range<usize>),
+    State(usize),
+}
+
+pub struct ResultFile {
+    pub(super) file: File,
+    pub(super) place: Place,
+    pub names: Vec<String>,
+    pub space_dimension: usize,
+    pub components: usize,
+    pub converged: bool,
+    /// The shapes of the modes, if it has any.
+    modes: Option<Dataset>,
+    /// Those of a run in time, with their times. The last is the solution.
+    states: Option<Dataset>,
+    pub times: Vec<f64>,
+    /// From version 2 on: the config, and the position of each patch's `[[patch]]` in it.
+    pub config: String,
+    pub entries: Vec<Option<usize>>,
+    /// Per patch: the degree and the number of dofs of each direction, and where its knots and its dofs begin.
+    patches: Vec<(Vec<[usize; 2]>, usize, usize)>,
+    /// The knots, the points, the weights and the solution.
+    datasets: [Dataset; 4],
+}
+
+pub(super) fn damaged(place: &Place, cause: &dyn std::fmt::Display) -> Error {
+    place.error(format!("this is not a whole result file of internodes-mpi: {cause}"))
+}
+
+impl ResultFile {
+    pub fn open(path: &Path) -> Result<Self> {
+        let place = Place::file(&path.display().to_string());
+        let bytes = path.metadata().map_err(|cause| place.error(format!("cannot read it: {cause}")))?.len();
+        let file = File::open(path).map_err(|cause| damaged(&place, &cause))?;
+        match file.attr("format_version").and_then(|version| version.read_scalar::<i64>()) {
+            Ok(version @ 1..=FORMAT_VERSION) => Self::read_index(&file, version, bytes as usize, place.clone()).map_err(|cause| damaged(&place, &cause)),
+            Ok(other) => Err(place.error(format!("its format version is {other}, but this program reads only versions up to {FORMAT_VERSION}; use a newer internodes-mpi"))),
+            Err(_) => Err(damaged(&place, &"it has no `format_version`")),
+        }
+    }
+
+    fn read_index(file: &File, version: i64, bytes: usize, place: Place) -> hdf5::Result<Self> {
+        // A dataset can claim any size, so none may claim more than even strong compression would explain.
+        let dataset = |name: &str| -> hdf5::Result<Dataset> {
+            match file.dataset(name)? {
+                found if found.shape().into_iter().fold(1, usize::saturating_mul) > bytes.saturating_mul(8) => {
+                    Err(format!("`{name}` is larger than the file").into())
+                }
+                found => Ok(found),
+            }
+        };
+        let names: Vec<String> = dataset("patches/names")?
+            .read_raw::<VarLenUnicode>()?
+            .iter()
+            .map(|name| String::from_utf8_lossy(name.as_bytes()).into())
+            .collect();
+        let (degrees, shapes) =
+            (dataset("patches/degrees")?.read_2d::<u32>()?, dataset("patches/shape")?.read_2d::<u32>()?);
+        let datasets =
+            [dataset("patches/knots")?, dataset("patches/points")?, dataset("patches/weights")?, dataset("solution")?];
+        let (mut patches, mut knots, mut dofs) = (Vec::new(), 0_usize, 0_usize);
+        for (degrees, shape) in degrees.rows().into_iter().zip(shapes.rows()) {
+            let directions: Vec<_> =
+                degrees.iter().zip(shape).map(|(&degree, &count)| [degree as usize, count as usize]).collect();
+            let own = (
+                directions.iter().map(|[degree, count]| degree + count + 1).sum(),
+                directions.iter().map(|direction| direction[1]).fold(1, usize::saturating_mul),
+            );
+            patches.push((directions, knots, dofs));
+            (knots, dofs) = (knots.saturating_add(own.0), dofs.saturating_add(own.1));
+        }
+        let space_dimension = datasets[1].shape().get(1).copied().unwrap_or(0);
+        let is_elastic = version > 1 && datasets[3].shape().get(1) != Some(&1);
+        let components = if is_elastic { space_dimension } else { 1 };
+        let (mut config, mut entries, mut modes) = (String::new(), vec![None; names.len()], None);
+        if version > 1 {
+            config = String::from_utf8_lossy(dataset("config")?.read_scalar::<VarLenUnicode>()?.as_bytes()).into();
+            entries =
+                dataset("patches/entry")?.read_raw::<i64>()?.into_iter().map(|entry| entry.try_into().ok()).collect();
+            modes = file.link_exists("modes").then(|| dataset("modes/shapes")).transpose()?;
+        }
+        let states = (version > 2).then(|| dataset("time/states")).transpose()?;
+        let times: Vec<f64> = if version > 2 { dataset("time/times")?.read_raw()? } else { Vec::new() };
+        let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, components]];
+        let fits = degrees.dim() == shapes.dim()
+            && [patches.len(), entries.len()] == [names.len(); 2]
+            && (!is_elastic || degrees.ncols() == space_dimension)
+            && modes.as_ref().is_none_or(|modes| matches!(modes.shape()[..], [1..=limits::MODES, rows, columns] if [rows, columns] == [dofs, components]))
+            && states.as_ref().is_none_or(|states| states.shape() == [times.len().max(1), dofs, components] && !times.is_empty())
+&& times.is_sorted_by(|a, b| a < b)
+&& datasets.iter().map(|dataset| dataset.shape()).eq(expected);
+        if !fits
+            || !(1..=limits::PATCHES).contains(&names.len())
+            || !(degrees.ncols().max(2)..=3).contains(&space_dimension)
+        {
+            return Err("the sizes of its datasets disagree".into());
+        }
+        let converged = file.attr("converged").and_then(|flag| flag.read_scalar::<i64>())? != 0;
+        Ok(Self {
+            file: file.clone(),
+            states,
+            times,
+            place,
+            names,
+            space_dimension,
+            components,
+            converged,
+            modes,
+            config,
+            entries,
+            patches,
+            datasets,
+        })
+    }
+
+    /// Zero for a stationary solution.
+    pub fn modes(&self) -> usize {
+        self.modes.as_ref().map_or(0, |modes| modes.shape()[0])
+    }
+
+    pub fn patch(&self, index: usize, layers: Layers) -> Result<StoredPatch> {
+        self.read_patch(index, layers).map_err(|cause| damaged(&self.place, &cause))
+    }
+
+    fn read_patch(&self, index: usize, layers: Layers) -> hdf5::Result<StoredPatch> {
+        let ([all_knots, points, weights, solution], &(ref directions, mut next, first)) =
+            (&self.datasets, &self.patches[index]);
+        let mut knots = Vec::new();
+        for &[degree, count] in directions {
+            knots
+                .push(Knots { degree, values: all_knots.read_slice_1d(s![next..next + degree + count + 1])?.to_vec() });
+            next += degree + count + 1;
+        }
+        let dofs = first..first + RawPatch::size(&knots).map_err(|cause| cause.to_string())?;
+        let points = points.read_slice_2d::<f64, _>(s![dofs.clone(), ..])?;
+        let points =
+            points.rows().into_iter().map(|row| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0))).collect();
+        let raw = RawPatch { knots, points, weights: weights.read_slice_1d(s![dofs.clone()])?.to_vec() };
+        let space = raw.validate().map_err(|cause| cause.to_string())?;
+        if space.points.len() != dofs.len() {
+            return Err("its knots repeat too often".into());
+        }
+        let mut coefficients = Vec::new();
+        let (stack, layers) = match layers {
+            Layers::Modes(modes) => (&self.modes, modes),
+            Layers::State(state) => (&self.states, state..state + 1),
+        };
+        for layer in if stack.is_some() { layers } else { 0..1 } {
+            let rows = match stack {
+                Some(stack) => stack.read_slice_2d::<f64, _>(s![layer, dofs.clone(), ..])?,
+                None => solution.read_slice_2d(s![dofs.clone(), ..])?,
+            };
+            coefficients.extend(rows.t());
+        }
+        Ok(StoredPatch { space, coefficients })
+    }
+}

@@ -1,0 +1,102 @@
+//! Takes the solution of an earlier run as the start of the iteration.
+
+use super::reading::damaged;
+use crate::assembly::{Domain, Field};
+use crate::base::error::{Error, Place, Result};
+use crate::base::text;
+use crate::base::vector::distance;
+use crate::layout::Layout;
+use crate::parallel::context::Context;
+use crate::problem::Refinement;
+use crate::results::{Layers, ResultFile, StoredPatch};
+use crate::spline::WHOLE;
+use std::path::Path;
+use std::sync::Arc;
+
+fn refusal(place: &Place, difference: String) -> Error {
+    place.error(format!("cannot restart from a different discretization: {difference}"))
+}
+
+/// Collective. The stored meshes, where they are refinements of the layout's. `restart` refuses what does not fit.
+pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Result<Refinement> {
+    let finer = context.comm.on_root(|| {
+        let (file, mut finer) = (ResultFile::open(path)?, Vec::new());
+        for parent in 0..file.names.len().min(layout.problem.model.patches()) {
+            let (own, stored) = (layout.joined.knots(parent), file.patch(parent, Layers::Modes(0..0))?.space.knots);
+            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| own[axis].refined_to(&stored[axis])) {
+                finer.extend(Some((parent, [u, v, w])).filter(|(_, knots)| *knots != own));
+            }
+        }
+        Ok(finer)
+    })?;
+    Ok(Refinement {
+        knots: finer.into_iter().map(|(parent, knots)| (parent, Arc::new(knots))).collect(),
+        is_halved: false,
+    })
+}
+
+/// Collective. The coefficients of this rank's patches, from the solution or from one `state` in time.
+/// The root reads the parents one at a time.
+pub fn restart(
+    context: &Context,
+    layout: &Layout,
+    path: &Path,
+    state: Option<usize>,
+    domains: &[Domain],
+) -> Result<Vec<Vec<f64>>> {
+    let (comm, parents, place) =
+        (&context.comm, layout.problem.model.patches(), Place::file(&path.display().to_string()));
+    let components = layout.mesh.components();
+    let wanted = layout.problem.modes.as_ref().map_or(1, |modes| modes.count);
+    let open = || match ResultFile::open(path)? {
+        file if file.components != components => Err(refusal(
+            &place,
+            format!("it has {}, and the config has {components}", text::count(file.components, "component")),
+        )),
+        file if file.names.len() == parents => Ok(file),
+        file => Err(refusal(&place, format!("it has {} patches, and the config has {parents}", file.names.len()))),
+    };
+    let file = comm.agree(comm.is_root().then(open).transpose())?;
+    let fetch = |parent: usize| {
+        let read = || {
+            let file = file.as_ref().expect("the root has the file");
+            file.patch(parent, state.map_or(Layers::Modes(0..wanted.min(file.modes())), Layers::State))
+        };
+        Some((parent, comm.deliver([0, layout.parent_owner(parent)], read)?))
+    };
+    let stored: Vec<(usize, Result<StoredPatch>)> = (0..parents).filter_map(fetch).collect();
+    let divide = || {
+        let mut pieces = Vec::new();
+        for (parent, stored) in stored {
+            let stored = stored?;
+            for patch in layout.model().pieces_of(parent) {
+                pieces.push(on_piece(layout, &place, &stored, &domains[layout.local_index(patch)])?);
+            }
+        }
+        Ok(pieces)
+    };
+    comm.agree(divide())
+}
+
+/// The stored run may have had other cuts and repeated knots, or none. Its solution is then interpolated.
+fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domain) -> Result<Vec<f64>> {
+    let (StoredPatch { space, coefficients }, own, model) = (stored, &domain.space, layout.model());
+    let (name, window) = (model.quote(domain.index), model.window(domain.index));
+    let parent = model.parent(domain.index);
+    let has_knots = layout.joined.knots(parent).iter().zip(&space.knots).all(|(own, stored)| own.matches(stored));
+    let is_same_mesh = has_knots && window == WHOLE;
+    if !has_knots && !layout.problem.may_have_knots(parent, &space.knots) {
+        return Err(refusal(place, format!("patch {name} has other degrees or knots there")));
+    }
+    let shape = if is_same_mesh { space.clone() } else { space.represented(&own.knots, window) };
+    let is_same_point = |i: usize| {
+        distance(shape.points[i], own.points[i]) <= 1e3 * model.parents.bounds.round_off()
+            && (shape.weights[i] / own.weights[i] - 1.0).abs() < 1e-9
+    };
+    if !(0..own.points.len()).all(is_same_point) {
+        return Err(refusal(place, format!("patch {name} has another shape there")));
+    } else if !coefficients.iter().all(|value| value.is_finite()) {
+        return Err(damaged(place, &"its solution is not finite"));
+    }
+    Ok(if is_same_mesh { coefficients.clone() } else { Field { space, coefficients }.represented(&own.knots, window) })
+}

@@ -1,0 +1,166 @@
+//! Starts a run in time, and puts its states and its history into the result file as they are made.
+
+use super::history::{self, StoredHistory};
+use super::restart::restart;
+use crate::assembly::Domain;
+use crate::base::error::{Place, Result};
+use crate::base::text;
+use crate::layout::Layout;
+use crate::parallel::context::{Context, Phase};
+use crate::problem::Time;
+use crate::results::quantities::{integrate, read_probes};
+use crate::results::{Draft, Hit, ResultFile, Target, joining};
+use crate::solver::{self, Moment, SolvedPatch, Witness};
+use std::path::Path;
+
+/// What a result offers to go on from.
+pub struct Resumption {
+    /// Zero for a stationary solution, which is then the initial state.
+    steps: usize,
+    /// Of the states that are taken over.
+    times: Vec<f64>,
+    has_history: bool,
+}
+
+/// Collective. Refuses a result whose last time is none of this run's.
+pub fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption> {
+    let (mut times, is_whole) =
+        context.comm.on_root(|| ResultFile::open(path).map(|file| (file.times, file.converged)))?;
+    let Some(&reached) = times.last() else { return Ok(Resumption { steps: 0, times, has_history: false }) };
+    let (steps, place, shown) =
+        ((reached / time.step()).round() as usize, Place::file(&path.display().to_string()), text::rounded(reached));
+    if reached >= time.end * (1.0 - 1e-12) {
+        return Err(place.error(format!("it has reached t = {shown} already; set a later `time.end` to go on")));
+    } else if (time.after(steps) - reached).abs() > 1e-9 * reached {
+        let step = text::rounded(time.step());
+        return Err(place.error(format!("it ends at t = {shown}, which the step of {step} does not divide")));
+    }
+    // A state that only a stop has saved is none of an unbroken run's.
+    if !is_whole && !time.is_saved(steps) {
+        times.pop();
+    }
+    Ok(Resumption { steps, times, has_history: true })
+}
+
+/// What only a run with a result file needs.
+struct Output<'a> {
+    draft: Draft<'a>,
+    /// This rank's, with the state in hand.
+    parents: Vec<SolvedPatch>,
+    /// Those of the history that are not written yet.
+    rows: Vec<f64>,
+}
+
+pub struct Chronicle<'a, 'b> {
+    context: &'a Context,
+    layout: &'b Layout,
+    time: &'b Time,
+    probes: &'b [Hit],
+    restart: Option<&'b Path>,
+    output: Option<Output<'a>>,
+}
+
+impl Output<'_> {
+    fn take(&mut self, layout: &Layout, time: f64, mut pieces: &[Vec<f64>]) {
+        for SolvedPatch { domain, coefficients } in &mut self.parents {
+            let own = pieces.split_off(..layout.model().pieces_of(domain.index).len()).unwrap_or_default();
+            (*coefficients, domain.time) = (joining::on_parent(layout, domain.index, own), time);
+        }
+    }
+
+    /// Collective.
+    fn flush(&mut self) -> Result<()> {
+        let rows = std::mem::take(&mut self.rows);
+        if rows.is_empty() { Ok(()) } else { self.draft.edit(|file| history::append(file, &rows)) }
+    }
+}
+
+impl<'a, 'b> Chronicle<'a, 'b> {
+    /// Collective.
+    pub fn new(
+        context: &'a Context,
+        layout: &'b Layout,
+        time: &'b Time,
+        probes: &'b [Hit],
+        restart: Option<&'b Path>,
+        target: Option<&'a Target>,
+    ) -> Result<Self> {
+        let begin = |target: &'a Target| -> Result<Output<'a>> {
+            let parents: Vec<_> = context.workers.map(layout.local_parents(), |parent| SolvedPatch {
+                domain: Domain::new(&layout.joined, parent),
+                coefficients: Vec::new(),
+            });
+            let draft = Draft::new(context, layout, target, &parents)?;
+
+            Ok(Output { draft, parents, rows: Vec::new() })
+        };
+        Ok(Self { context, layout, time, probes, restart, output: target.map(begin).transpose()? })
+    }
+
+    /// Collective. The file, if there is one, which may yet lack the last state.
+    pub fn finish(self) -> Result<Option<Draft<'a>>> {
+        self.output.map(|mut output| output.flush().map(|()| output.draft)).transpose()
+    }
+
+    /// Collective. Copies the states at these times, and the history. A column that is new has no values there.
+    fn take_over(&mut self, path: &Path, times: &[f64], domains: &[Domain]) -> Result<()> {
+        let (context, layout, Some(output)) = (self.context, self.layout, &mut self.output) else { return Ok(()) };
+        for (state, &time) in times.iter().enumerate() {
+            output.take(layout, time, &restart(context, layout, path, Some(state), domains)?);
+            output.draft.add_state(layout, time, &output.parents, &[])?;
+        }
+        output.draft.edit(|file| {
+            let earlier = ResultFile::open(path).map_err(|cause| cause.to_string())?;
+            let stored = StoredHistory::open(&earlier).map_err(|cause| cause.to_string())?;
+            let position = |name: &String| stored.columns.iter().position(|other| other == name);
+            let positions: Vec<Option<usize>> = history::columns(&layout.problem).iter().map(position).collect();
+            for block in stored.blocks() {
+                let (block, mut rows) = (block.map_err(|cause| cause.to_string())?, Vec::new());
+                for row in block.chunks(stored.columns.len()) {
+                    rows.extend(positions.iter().map(|position| position.map_or(f64::NAN, |position| row[position])));
+                }
+                history::append(file, &rows)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Witness for Chronicle<'_, '_> {
+    fn start(&mut self, domains: &[Domain]) -> Result<Moment> {
+        let (context, layout) = (self.context, self.layout);
+        let Some(path) = self.restart else {
+            let moment = Moment { steps: 0, coefficients: solver::initial_state(context, layout, self.time, domains)? };
+            return self.record(&moment).map(|()| moment);
+        };
+        let Resumption { steps, times, has_history } = resumption(context, self.time, path)?;
+        let moment = Moment { steps, coefficients: restart(context, layout, path, None, domains)? };
+        if has_history {
+            self.take_over(path, &times, domains)?
+        } else {
+            self.record(&moment)?
+        }
+        Ok(moment)
+    }
+
+    fn record(&mut self, moment: &Moment) -> Result<()> {
+        let (context, layout, time) = (self.context, self.layout, self.time.after(moment.steps));
+        let Some(output) = &mut self.output else { return Ok(()) };
+        let (is_saved, integrals) = (self.time.is_saved(moment.steps), &layout.problem.integrals);
+        context.enter(Phase::Output);
+        if is_saved || !self.probes.is_empty() || !integrals.is_empty() {
+            output.take(layout, time, &moment.coefficients);
+        }
+        output.rows.push(time);
+        for (_, reading) in read_probes(context, layout, &output.parents, self.probes) {
+            output.rows.extend(reading.columns.iter().map(|column| column.1));
+        }
+        for integral in integrals {
+            output.rows.push(integrate(context, &output.parents, integral)?);
+        }
+        if output.rows.len() >= history::BLOCK {
+            output.flush()?;
+        }
+        if is_saved { output.draft.add_state(layout, time, &output.parents, &[]) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,325 @@
+//! Writes the result file. `docs/results.md` describes its layout.
+//!
+//! The root lays the file out. The patches' parts then either stream through the root, one patch at a time, or go
+//! straight into the file from their ranks through parallel HDF5. A run in time does that for each state that it keeps.
+
+use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve, text, unicode, unlocked};
+use super::sampling::{self, Samples};
+use super::{history, view};
+use crate::base::error::Result;
+use crate::base::vector::size;
+use crate::geometry::Motion;
+use crate::layout::{Interface, Layout, on_root_in_order};
+use crate::parallel::context::Context;
+use crate::results::quantities::interfaces::Mismatch;
+use crate::results::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target};
+use crate::solver::{Solved, SolvedPatch};
+use hdf5::{File, Group};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use tempfile::TempPath;
+
+/// Counts, or where a patch's part begins.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Extent {
+    nodes: usize,
+    knots: usize,
+    view: view::Extent,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Part {
+    index: usize,
+    stored: StoredPatch,
+    samples: Option<Samples>,
+}
+
+/// A result file in the making, under a hidden name. Dropping it removes that.
+pub struct Draft<'a> {
+    context: &'a Context,
+    target: &'a Target,
+    /// On the root.
+    scratch: Option<TempPath>,
+    density: usize,
+    /// Per patch, and the totals last. Without parallel HDF5 only the root has them.
+    starts: Vec<Extent>,
+    /// Those of the states so far. A stationary solution is one.
+    pub times: Vec<f64>,
+}
+
+impl<'a> Draft<'a> {
+    /// Collective. `patches` are this rank's parents.
+    pub fn new(context: &'a Context, layout: &Layout, target: &'a Target, patches: &[SolvedPatch]) -> Result<Self> {
+        let (comm, density) = (&context.comm, sampling::density(layout));
+        let extent = |patch: &SolvedPatch| {
+            let shape = sampling::parameters(patch, density).map(|parameters| parameters.len());
+            let knots =
+                patch.domain.space.knots[..layout.problem.model.dimension].iter().map(|knots| knots.values.len()).sum();
+            let view = view::Extent { points: size(shape), cells: size(sampling::cells(shape)) };
+            Extent { nodes: patch.domain.nodes(), knots, view }
+        };
+        let mut starts = vec![Extent::default()];
+        for own in on_root_in_order(comm, patches.iter().map(|patch| (patch.domain.index, extent(patch)))) {
+            let last = starts[starts.len() - 1];
+            starts.push(Extent {
+                nodes: last.nodes + own.nodes,
+                knots: last.knots + own.knots,
+                view: view::Extent {
+                    points: last.view.points + own.view.points,
+                    cells: last.view.cells + own.view.cells,
+                },
+            });
+        }
+        if cfg!(feature = "parallel-hdf5") {
+            starts = comm.broadcast(0, || starts);
+        }
+        let mut draft = Self { context, target, scratch: None, density, starts, times: Vec::new() };
+        let create = || {
+            let scratch = target.scratch().map_err(|cause| target.failure(&cause))?;
+            draft.with_file(unlocked().create(&scratch), |file| draft.lay_out(layout, file))?;
+            Ok(scratch)
+        };
+        draft.scratch = comm.agree(comm.is_root().then(create).transpose())?;
+        Ok(draft)
+    }
+
+    /// Collective. Only the root does the `work`.
+    pub fn edit(&self, work: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
+        self.context
+            .comm
+            .agree(self.scratch.as_ref().map_or(Ok(()), |scratch| self.with_file(unlocked().open_rw(scratch), work)))
+    }
+
+    /// Collective. It also becomes the solution. `motions` may give one per patch, to take off the exact solution.
+    pub fn add_state(
+        &mut self,
+        layout: &Layout,
+        time: f64,
+        patches: &[SolvedPatch],
+        motions: &[Option<Motion>],
+    ) -> Result<()> {
+        let (comm, count) = (&self.context.comm, self.times.len() + 1);
+        if layout.problem.time.is_some() {
+            self.edit(|file| {
+                grow(&file.dataset("time/states")?, count)?;
+                if self.density > 0 {
+                    view::make_room(&file.group("VTKHDF")?, &layout.problem, count * self.total().view.points)
+                } else {
+                    Ok(())
+                }
+            })?;
+        }
+        // A failing root must get to remove its scratch file, and nobody is busy for long here.
+        let may_abort = comm.may_abort.replace(false);
+        let filled = comm.agree(self.fill(layout, self.parts(patches, motions)));
+        comm.may_abort.set(may_abort);
+        self.times.push(time);
+        filled
+    }
+
+    /// Collective. `summarize` runs when all else is written, so that the stored summary has the time of the output.
+    pub fn finish(
+        mut self,
+        layout: &Layout,
+        (solved, findings): (&Solved, &Findings),
+        target: &Target,
+        summarize: impl FnOnce() -> Summary,
+    ) -> Result<Summary> {
+        let own = layout.interfaces.iter().copied().zip(findings.mismatches.iter().copied());
+        let interfaces = on_root_in_order(&self.context.comm, own.map(|entry| (entry.0.sides(), entry)));
+        let summary = summarize();
+        self.edit(|file| {
+            list(&file.create_group("solver")?, "residuals", solved.outcome.history.iter().copied())?;
+            list_interfaces(&file.create_group("interfaces")?, layout, &interfaces)?;
+            if layout.problem.modes.is_some() {
+                list(file, "modes/eigenvalues", solved.eigenvalues.iter().copied())?;
+            }
+            if layout.problem.time.is_some() {
+                list(file, "time/times", self.times.iter().copied())?;
+                if self.density > 0 {
+                    view::list_states(&file.group("VTKHDF")?, &layout.problem, self.total().view.points, &self.times)?;
+                }
+            }
+            file.new_attr::<i64>().create("converged")?.write_scalar(&i64::from(summary.converged))?;
+            text(file, "summary", &summary.json())
+        })?;
+        let replaced = self.scratch.take().map_or(Ok(()), |scratch| target.replace_with(scratch));
+        self.context.comm.agree(replaced).map(|()| summary)
+    }
+
+    fn total(&self) -> Extent {
+        self.starts[self.starts.len() - 1]
+    }
+
+    fn with_file(&self, file: hdf5::Result<File>, work: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
+        let finish = |file: File| work(&file).and(file.flush()).and(file.close());
+        file.and_then(finish).map_err(|cause| self.target.failure(&cause))
+    }
+
+    fn lay_out(&self, layout: &Layout, file: &File) -> hdf5::Result<()> {
+        let (problem, model, total) = (&layout.problem, &layout.problem.model, self.total());
+        let version = if problem.time.is_some() {
+            FORMAT_VERSION
+        } else if problem.law.is_elastic() || problem.modes.is_some() {
+            2
+        } else {
+            1
+        };
+        file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
+        text(file, "config", &problem.text)?;
+        let patches = file.create_group("patches")?;
+        list(&patches, "names", (0..model.patches()).map(|patch| unicode(&model.name(patch))))?;
+        if version > 1 {
+            let entry = |patch: usize| problem.entries[model.shape_index(patch)].map_or(-1, |entry| entry as i64);
+            list(&patches, "entry", (0..model.patches()).map(entry))?;
+        }
+        let degrees: Vec<_> = problem.resolutions.iter().map(|resolution| resolution.degrees()).collect();
+        let shapes: Vec<_> = (0..model.patches()).map(|parent| layout.parent_shape(parent)).collect();
+        for (name, rows) in [("degrees", &degrees), ("shape", &shapes)] {
+            let values: Vec<i64> =
+                rows.iter().flat_map(|row| &row[..model.dimension]).map(|&value| value as i64).collect();
+            reserve::<i64>(&patches, name, &[model.patches(), model.dimension])?.write_raw(&values)?;
+        }
+        reserve::<f64>(&patches, "knots", &[total.knots])?;
+        reserve::<f64>(&patches, "points", &[total.nodes, model.space_dimension])?;
+        reserve::<f64>(&patches, "weights", &[total.nodes])?;
+        reserve::<f64>(file, "solution", &[total.nodes, problem.law.components])?;
+        if let Some(modes) = &problem.modes {
+            reserve::<f64>(
+                &file.create_group("modes")?,
+                "shapes",
+                &[modes.count, total.nodes, problem.law.components],
+            )?;
+        } else if problem.time.is_some() {
+            growing(&file.create_group("time")?, "states", &[total.nodes, 1], &[1, chunk_of(total.nodes), 1])?;
+            history::lay_out(file, &history::columns(problem))?;
+        }
+        if self.density > 0 { view::lay_out(&file.create_group("VTKHDF")?, problem, total.view) } else { Ok(()) }
+    }
+
+    /// The datasets that the patches fill.
+    fn filled(&self, layout: &Layout) -> Vec<String> {
+        let mut names = Vec::from(["patches/knots", "patches/points", "patches/weights", "solution"].map(String::from));
+        names.extend(layout.problem.modes.as_ref().map(|_| "modes/shapes".into()));
+        names.extend(layout.problem.time.as_ref().map(|_| "time/states".into()));
+        if self.density > 0 {
+            names.extend(view::filled(&layout.problem));
+        }
+        names
+    }
+
+    /// This rank's patches, sampled as many at a time as it has threads.
+    fn parts<'p>(
+        &'p self,
+        patches: &'p [SolvedPatch],
+        motions: &'p [Option<Motion>],
+    ) -> impl Iterator<Item = Result<Part>> + 'p {
+        let (workers, density) = (&self.context.workers, self.density);
+        patches.chunks(workers.threads()).enumerate().flat_map(move |(batch, patches)| {
+            workers.map::<_, _, Vec<_>>(patches.iter().zip(batch * workers.threads()..), |(patch, position)| {
+                let samples = (density > 0)
+                    .then(|| Samples::new(patch, density, motions.get(position).copied().flatten()))
+                    .transpose()?;
+                Ok(Part { index: patch.domain.index, stored: StoredPatch::of(patch), samples })
+            })
+        })
+    }
+
+    /// What all states share.
+    fn put_geometry(
+        &self,
+        layout: &Layout,
+        datasets: &Datasets,
+        Part { index, stored, samples }: &Part,
+    ) -> hdf5::Result<()> {
+        let (model, start, space) = (&layout.problem.model, self.starts[*index], &stored.space);
+        let knots: Vec<f64> =
+            space.knots[..model.dimension].iter().flat_map(|knots| knots.values.iter().copied()).collect();
+        let points: Vec<f64> = space.points.iter().flat_map(|point| &point[..model.space_dimension]).copied().collect();
+        datasets.put("patches/knots", start.knots, &knots)?;
+        datasets.put("patches/points", start.nodes, &points)?;
+        datasets.put("patches/weights", start.nodes, &space.weights)?;
+        samples.as_ref().map_or(Ok(()), |samples| view::put_grid(datasets, layout, *index, start.view, samples))
+    }
+
+    fn put(&self, layout: &Layout, datasets: &Datasets, part: Part) -> hdf5::Result<()> {
+        let (state, start) = (self.times.len(), self.starts[part.index]);
+        if state == 0 {
+            self.put_geometry(layout, datasets, &part)?;
+        }
+        let Part { stored: StoredPatch { space, coefficients }, samples, .. } = part;
+        let (nodes, components) = (space.points.len(), layout.mesh.components());
+        for (mode, own) in coefficients.chunks(components * nodes).enumerate() {
+            let rows: Vec<f64> = (0..nodes).flat_map(|node| own[node..].iter().step_by(nodes).copied()).collect();
+            if mode == 0 {
+                datasets.put("solution", start.nodes, &rows)?;
+            }
+            if layout.problem.modes.is_some() {
+                datasets.put_in_layer("modes/shapes", mode, start.nodes, &rows)?;
+            } else if layout.problem.time.is_some() {
+                datasets.put_in_layer("time/states", state, start.nodes, &rows)?;
+            }
+        }
+        let first_point = state * self.total().view.points + start.view.points;
+        samples.map_or(Ok(()), |samples| view::put_values(datasets, &layout.problem, first_point, &samples))
+    }
+
+    fn put_all(
+        &self,
+        layout: &Layout,
+        file: hdf5::Result<File>,
+        parts: &mut impl Iterator<Item = Result<Part>>,
+    ) -> Result<()> {
+        self.with_file(file, |file| {
+            let datasets = Datasets::open(file, self.filled(layout))?;
+            parts.try_for_each(|part| self.put(layout, &datasets, part.map_err(|cause| cause.to_string())?))
+        })
+    }
+
+    /// Collective.
+    fn fill(&self, layout: &Layout, mut own: impl Iterator<Item = Result<Part>>) -> Result<()> {
+        let (comm, path): (_, Option<&Path>) = (&self.context.comm, self.scratch.as_deref());
+        #[cfg(feature = "parallel-hdf5")]
+        if let Some(raw) = comm.raw() {
+            let path: std::path::PathBuf = comm.broadcast(0, || path.unwrap_or(Path::new("")).to_owned());
+            comm.agree(
+                std::fs::OpenOptions::new().write(true).open(&path).map_err(|cause| self.target.failure(&cause)),
+            )?;
+            return self.put_all(layout, unlocked().with_fapl(|access| access.mpio(raw, None)).open_rw(path), &mut own);
+        }
+        let Some(path) = path else {
+            own.for_each(|part| comm.send(0, &part));
+            return Ok(());
+        };
+        // Taking the ranks in turn lets each sample its next patch while the root writes the others'.
+        let mut turns = vec![0; comm.size()];
+        let mut order: Vec<(usize, usize)> = (0..layout.problem.model.patches())
+            .map(|parent| {
+                let rank = layout.parent_owner(parent);
+                turns[rank] += 1;
+                (turns[rank], rank)
+            })
+            .collect();
+        order.sort_unstable();
+        let mut parts =
+            order.into_iter().filter_map(|(_, rank)| if rank == 0 { own.next() } else { Some(comm.receive(rank)) });
+        // For each small write away from the last one, HDF5's sieve would read and write 64 kB.
+        let file = unlocked().with_fapl(|access| access.sieve_buf_size(0)).open_rw(path);
+        let written = self.put_all(layout, file, &mut parts);
+        // After a failure the other ranks still wait to hand their patches over.
+        parts.for_each(drop);
+        written
+    }
+}
+
+fn list_interfaces(group: &Group, layout: &Layout, interfaces: &[(Interface, Mismatch)]) -> hdf5::Result<()> {
+    let model = &layout.problem.model;
+    let (pairs, mismatches): (Vec<Interface>, Vec<Mismatch>) = interfaces.iter().copied().unzip();
+    list(group, "master", pairs.iter().map(|pair| unicode(&model.side_name(pair.master))))?;
+    list(group, "slave", pairs.iter().map(|pair| unicode(&model.side_name(pair.slave))))?;
+    list(group, "gap", pairs.iter().map(|pair| pair.gap))?;
+    list(group, "jump", mismatches.iter().map(|found| found.jump))?;
+    list(group, "trace", mismatches.iter().map(|found| found.trace))?;
+    list(group, "flux_imbalance", mismatches.iter().map(|found| found.flux_imbalance))?;
+    list(group, "flux", mismatches.iter().map(|found| found.flux))
+}

@@ -1,0 +1,4 @@
+//! The reactions of a solution, and the totals that must balance its sources.
+
+pub mod reactions;
+pub mod totals;

@@ -1,0 +1,177 @@
+//! What one patch's sides and sources contribute to the balance, dof by dof.
+//!
+//! A dof's reaction is the left-hand side of the equation that it would have as an unknown, interface terms included,
+//! summed over all its copies. It gives the flux through a Dirichlet side far more accurately than the gradient does.
+
+use crate::assembly::Domain;
+use crate::base::error::Result;
+use crate::base::vector::{flatten, unflatten};
+use crate::coupling::{Border, Coupling, InterfaceTerms};
+use crate::geometry::{Side, SideId, shared_dofs};
+use crate::layout::{Layout, SideKind, Support};
+use crate::linalg::matrix::dense::add_scaled;
+use crate::parallel::context::Context;
+use crate::problem::Condition;
+use crate::solver::patch::{State, WeakCondition};
+use std::collections::HashMap;
+
+/// A Robin side whose Biot number is above this acts as a Dirichlet side, and `h − c u` is mostly round-off on it.
+const STIFF: f64 = 1e6;
+
+/// A number for each dof of an outer side or a held edge.
+pub struct Entries {
+    /// Its `[[boundary]]`, if it has one.
+    pub rule: Option<usize>,
+    pub values: Vec<(usize, f64)>,
+}
+
+/// What the outer sides that hold a dof know of it.
+#[derive(Clone, Copy, Default)]
+struct Holders {
+    /// Those whose flux comes from its reaction: their number, and the sum of their gradients' moments.
+    held: f64,
+    moments: f64,
+    /// The others: their number, and the sum of their fluxes.
+    natural: f64,
+    fluxes: f64,
+}
+
+pub struct Ledger {
+    /// The fluxes of the sides whose condition sets no dof.
+    pub natural: Vec<Entries>,
+    /// The gradient's moments where the flux comes from reactions. They only divide a reaction among its sides.
+    pub held: Vec<Entries>,
+    holders: HashMap<usize, Holders>,
+    reactions: Vec<f64>,
+    /// `∫ (f − α u − b·∇u − c ∂u/∂t)·v`
+    pub net_sources: Vec<f64>,
+}
+
+/// The flux at each dof of a side. Nitsche's terms reach the next layer too, which counts with the side's own.
+fn weak_fluxes(domain: &Domain, side: Side, terms: WeakCondition, coefficients: &[f64]) -> Vec<(usize, f64)> {
+    let (dofs, shape, WeakCondition { matrix, mut load }) = (domain.all_side_dofs(side), domain.space.shape(), terms);
+    for (row, column, entry) in matrix {
+        let (node, mut index) = (row % domain.nodes(), unflatten(shape, row % domain.nodes()));
+        index[side.axis()] = side.layer(shape, 0);
+        let on_side = row - node + flatten(shape, index);
+        load[dofs.partition_point(|&dof| dof < on_side)] -= entry * coefficients[column];
+    }
+    dofs.into_iter().zip(load).collect()
+}
+
+/// The gradient's moments on a side. An edge or a vertex has none.
+fn gradient_moments(domain: &Domain, sides: &[Side], coefficients: &[f64]) -> Result<Vec<(usize, f64)>> {
+    let on_component =
+        |component: usize| shared_dofs(sides, domain.space.shape()).map(move |node| component * domain.nodes() + node);
+    let dofs = (0..domain.components()).flat_map(on_component);
+    Ok(match *sides {
+        [side] if !domain.piece().is_stalled(side) => dofs.zip(domain.flux_moments(side, coefficients)?).collect(),
+        _ => dofs.map(|dof| (dof, 0.0)).collect(),
+    })
+}
+
+impl Ledger {
+    fn holders_of(&self, dof: usize) -> Holders {
+        self.holders.get(&dof).copied().unwrap_or_default()
+    }
+
+    /// One outer side's share of all that flows in at a dof.
+    pub fn flow(&self, dof: usize) -> f64 {
+        let Holders { held, natural, fluxes, .. } = self.holders_of(dof);
+        (fluxes + if held > 0.0 { self.reactions[dof] } else { 0.0 }) / (held + natural)
+    }
+
+    /// The share of a dof's reaction that belongs to a holder with this moment.
+    pub fn share_of_reaction(&self, dof: usize, moment: f64) -> f64 {
+        let holders = self.holders_of(dof);
+        moment + (self.reactions[dof] - holders.moments) / holders.held
+    }
+
+    pub fn new(
+        layout: &Layout,
+        domain: &Domain,
+        border: &Border,
+        state: &State<'_>,
+        interface: &InterfaceTerms,
+    ) -> Result<Self> {
+        let (coefficients, physics) = (&state.coefficients, domain.physics());
+        let stiff = STIFF * domain.components() as f64 * layout.conductance(domain.index);
+        let (mut natural, mut held) = (Vec::new(), Vec::new());
+        for id @ SideId { side, .. } in layout.sides(domain.index) {
+            let (Some(rule), Some(condition)) = (layout.kind(id).rule(), layout.condition(id)) else { continue };
+            let Some(terms) = WeakCondition::new(domain, side, condition)? else { continue };
+            let may_be_stiff = matches!((layout.kind(id), condition), (SideKind::Outer(_), Condition::Natural { .. }));
+            // `weak_product` lacks the upwind terms.
+            if may_be_stiff && !physics.is_stabilized() && terms.matrix.iter().map(|entry| entry.2).sum::<f64>() > stiff
+            {
+                held.push(Entries { rule, values: gradient_moments(domain, &[side], coefficients)? });
+            } else {
+                natural.push(Entries { rule, values: weak_fluxes(domain, side, terms, coefficients) });
+            }
+        }
+
+        let mut reactions = state.reactions.clone();
+        if !held.is_empty() {
+            reactions = domain.weak_product(coefficients, true)?;
+            add_scaled(&mut reactions, -1.0, state.source);
+            add_scaled(&mut reactions, -1.0, state.history);
+            for &(dof, flux) in natural.iter().flat_map(|side| &side.values) {
+                reactions[dof] -= flux;
+            }
+        }
+        for (&dof, term) in border.dofs.iter().zip(&interface.on_border) {
+            reactions[dof] += term;
+        }
+        for Support { sides, rule, condition } in layout.supports(domain.index) {
+            if sides.len() == 1 && layout.kind(sides[0].of(domain.index)) == SideKind::Axis {
+                continue;
+            }
+            let mut values = gradient_moments(domain, &sides, coefficients)?;
+            values.retain(|(dof, _)| condition.held(dof / domain.nodes()).is_some());
+            held.push(Entries { rule, values });
+        }
+
+        let mut holders = HashMap::<usize, Holders>::new();
+        for &(dof, moment) in held.iter().flat_map(|side| &side.values) {
+            let holders = holders.entry(dof).or_default();
+            (holders.held, holders.moments) = (holders.held + 1.0, holders.moments + moment);
+        }
+        for &(dof, flux) in natural.iter().flat_map(|side| &side.values) {
+            let holders = holders.entry(dof).or_default();
+            (holders.natural, holders.fluxes) = (holders.natural + 1.0, holders.fluxes + flux);
+        }
+
+        let mut net_sources = state.source.to_vec();
+        add_scaled(&mut net_sources, 1.0, state.history);
+        if !physics.is_symmetric() || !physics.absorption.formula.is_zero() {
+            add_scaled(&mut net_sources, -1.0, &domain.weak_product(coefficients, false)?);
+        }
+        Ok(Self { natural, held, holders, reactions, net_sources })
+    }
+}
+
+/// Collective. Makes each dof's reaction and holders those of all its copies.
+pub fn sum_over_copies(context: &Context, coupling: &mut Coupling, ledgers: &mut [Ledger]) {
+    let mut sum = |value: fn(&Ledger, usize) -> f64| {
+        let borders = coupling.patches.iter().map(|patch| &patch.border.dofs).zip(&*ledgers);
+        let mut values: Vec<Vec<f64>> =
+            borders.map(|(dofs, ledger)| dofs.iter().map(|&dof| value(ledger, dof)).collect()).collect();
+        coupling.skeleton.coincident.sum(&context.comm, &mut values);
+        values
+    };
+    let reactions = sum(|ledger, dof| ledger.reactions[dof]);
+    let held = sum(|ledger, dof| ledger.holders_of(dof).held);
+    let moments = sum(|ledger, dof| ledger.holders_of(dof).moments);
+    let natural = sum(|ledger, dof| ledger.holders_of(dof).natural);
+    let fluxes = sum(|ledger, dof| ledger.holders_of(dof).fluxes);
+    for (local, (ledger, patch)) in ledgers.iter_mut().zip(&coupling.patches).enumerate() {
+        for (position, dof) in patch.border.dofs.iter().enumerate() {
+            if let Some(holders) = ledger.holders.get_mut(dof) {
+                let [held, moments, natural, fluxes] =
+                    [&held, &moments, &natural, &fluxes].map(|sums| sums[local][position]);
+                *holders = Holders { held, moments, natural, fluxes };
+                ledger.reactions[*dof] = reactions[local][position];
+            }
+        }
+    }
+}

@@ -1,0 +1,305 @@
+//! What flows through each boundary, or the force on it, and whether that balances the sources.
+
+use super::reactions::{Entries, Ledger, sum_over_copies};
+use crate::assembly::Domain;
+use crate::base::error::Result;
+use crate::base::vector::{Point, add, norm, sub};
+use crate::coupling::{Coupling, InterfaceTerms, Leak, TiedFlux};
+use crate::geometry::{Motion, SideId};
+use crate::layout::Layout;
+use crate::linalg::matrix::dense::{add_product, column, column_mut, orthonormal};
+use crate::parallel::context::Context;
+use crate::problem::Transfer;
+use crate::solver::patch::State;
+use faer::MatRef;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// A larger defect gets a warning.
+const TOLERATED_DEFECT: f64 = 0.01;
+/// A solution that departs less than this from a constant or a rigid motion, beside its size, has only round-off for flows.
+const CONSTANT: f64 = 1e-7;
+
+/// Forces that cancel within a boundary, as those of a bending moment do, count by this share beside its total.
+const SELF_BALANCED: f64 = 0.01;
+
+/// In both, `defect` is what is missing from the sum, over the size of its terms.
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub enum Balance {
+    Flows {
+        /// Through the boundary, dof by dof. Both are positive.
+        inflow: f64,
+        outflow: f64,
+        /// `∫ f − α u − b·∇u`
+        sources: f64,
+        /// `∫ c ∂u/∂t`, in time.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        storage: Option<f64>,
+        defect: f64,
+    },
+    Forces {
+        boundary_force: Vec<f64>,
+        body_force: Vec<f64>,
+        defect: f64,
+    },
+}
+
+impl Balance {
+    /// The size of its terms.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Flows { inflow, outflow, .. } => inflow.max(*outflow),
+            Self::Forces { boundary_force, .. } => boundary_force.iter().map(|force| force.abs()).sum(),
+        }
+    }
+}
+
+pub struct Totals {
+    /// Of `q n`: per `[[boundary]]`, and last for the default.
+    pub fluxes: Vec<Point>,
+    /// Per periodic tie, through its slave sides.
+    pub ties: Vec<Point>,
+    pub balance: Balance,
+    /// Half the sum of the dofs' absolute contributions to the balance, or zero if those are round-off.
+    pub scale: f64,
+    /// The largest coefficient of the solution.
+    pub size: f64,
+    /// Whether it is a constant or a rigid motion on every patch, but for round-off.
+    pub is_constant: bool,
+    /// What the assembled f adds up to by component, and the sum of the sizes of all its entries.
+    pub source: Point,
+    pub source_size: f64,
+    /// The defect, in the units of a flow.
+    missing: f64,
+    /// This rank's part of what each slave side's flux makes or loses on its way to the masters.
+    leaks: Vec<Leak>,
+}
+
+/// Over all patches, by component.
+#[derive(Default)]
+struct Sums {
+    inflow: Point,
+    outflow: Point,
+    sources: Point,
+    given: Point,
+    /// Of the sizes of the net sources, and of `f` alone.
+    net_size: Point,
+    given_size: Point,
+}
+
+impl Sums {
+    /// Collective.
+    fn new(context: &Context, domains: &[Domain], states: &[State<'_>], ledgers: &[Ledger]) -> Self {
+        let mut sums = Self::default();
+        for ((domain, state), ledger) in domains.iter().zip(states).zip(ledgers) {
+            for &(dof, _) in ledger.natural.iter().chain(&ledger.held).flat_map(|side| &side.values) {
+                let flow = ledger.flow(dof);
+                (if flow < 0.0 { &mut sums.outflow } else { &mut sums.inflow })[dof / domain.nodes()] += flow.abs();
+            }
+            let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
+            let by_component = ledger.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
+            for (component, (net, given)) in by_component.enumerate() {
+                sums.sources[component] += net.iter().sum::<f64>();
+                sums.given[component] += given.iter().sum::<f64>();
+                sums.net_size[component] += size(net);
+                sums.given_size[component] += size(given);
+            }
+        }
+        let mut all = [sums.inflow, sums.outflow, sums.sources, sums.given, sums.net_size, sums.given_size];
+        context.comm.sum(all.as_flattened_mut());
+        let [inflow, outflow, sources, given, net_size, given_size] = all;
+        Self { inflow, outflow, sources, given, net_size, given_size }
+    }
+}
+
+/// How far a patch's coefficients are from those of a motion that strains nothing.
+fn variation(domain: &Domain, coefficients: &[f64]) -> f64 {
+    let mut motions = Motion::basis(domain.components(), domain.piece().bounds);
+    motions.retain(|motion| !domain.law().has_hoop_strain() || motion.shift[1] != 0.0);
+    let columns: Vec<f64> =
+        motions.iter().flat_map(|motion| motion.coefficients(&domain.space.points, domain.components())).collect();
+    let basis = orthonormal(MatRef::from_column_major_slice(&columns, domain.dofs(), motions.len()), 0.0);
+    let mut rest = coefficients.to_vec();
+    add_product(column_mut(&mut rest), -1.0, basis.as_ref(), (basis.transpose() * column(coefficients)).as_ref());
+    column(&rest).norm_max()
+}
+
+/// Collective. The total of each tie, and the sum of the sizes of all their terms.
+fn through_ties(
+    context: &Context,
+    layout: &Layout,
+    coupling: &Coupling,
+    states: &[State<'_>],
+    interfaces: &[InterfaceTerms],
+) -> (Vec<Point>, f64) {
+    let (mut totals, mut size) = (vec![[0.0; 3]; layout.model().ties.len()], 0.0);
+    if totals.is_empty() {
+        return (totals, size);
+    }
+    for TiedFlux { tie, component, moments } in coupling.patches.iter().flat_map(|patch| patch.tied_fluxes(layout)) {
+        totals[tie][component] += moments.iter().sum::<f64>();
+        size += moments.iter().map(|moment| moment.abs()).sum::<f64>();
+    }
+    // What one copy of an unknown passes to another crosses the tie too.
+    for ((patch, state), interface) in coupling.patches.iter().zip(states).zip(interfaces) {
+        let border = &patch.border;
+        for &(position, tied) in
+            border.crossings.iter().filter(|(position, _)| border.independent[*position] && !border.fixed[*position])
+        {
+            let passed = state.reactions[border.dofs[position]] + interface.on_border[position];
+            totals[tied.tie][border.component(position)] += if tied.is_slave { -passed } else { passed };
+        }
+    }
+    context.comm.sum(totals.as_flattened_mut());
+    (totals, context.comm.total(size))
+}
+
+impl Totals {
+    /// Collective. `absorbed` is what the sources of floating bodies take up.
+    pub fn new(
+        context: &Context,
+        layout: &Layout,
+        domains: &[Domain],
+        coupling: &mut Coupling,
+        states: &[State<'_>],
+        absorbed: Point,
+    ) -> Result<Self> {
+        let (comm, interfaces) = (&context.comm, coupling.interface_terms(context));
+        let ledgers = context.workers.map(0..domains.len(), |local| {
+            Ledger::new(layout, &domains[local], &coupling.patches[local].border, &states[local], &interfaces[local])
+        });
+        let mut ledgers: Vec<Ledger> = comm.agree(ledgers)?;
+        sum_over_copies(context, coupling, &mut ledgers);
+
+        let default = layout.problem.boundaries.len();
+        let mut fluxes = vec![[0.0; 3]; default + 1];
+        for (domain, ledger) in domains.iter().zip(&ledgers) {
+            for Entries { rule, values } in &ledger.natural {
+                for &(dof, flux) in values {
+                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += flux;
+                }
+            }
+            for Entries { rule, values } in &ledger.held {
+                for &(dof, moment) in values {
+                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += ledger.share_of_reaction(dof, moment);
+                }
+            }
+        }
+        comm.sum(fluxes.as_flattened_mut());
+
+        let Sums { inflow, outflow, sources, given, net_size, given_size } =
+            Sums::new(context, domains, states, &ledgers);
+        let mut largest = [0.0_f64; 2];
+        for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
+            largest =
+                [largest[0].max(column(coefficients).norm_max()), largest[1].max(variation(domain, coefficients))];
+        }
+        comm.max_of_each(&mut largest);
+        let ([size, variation], total) = (largest, |sums: Point| sums.iter().sum::<f64>());
+        let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
+        let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size)) + tied_size;
+        let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
+        // A very short step changes the solution by little more than round-off.
+        let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
+        let noise = 1e-12 * source_size + if layout.problem.time.is_some() { 1e-10 * history() } else { 0.0 };
+        let scale = if !is_constant && scale > noise { scale } else { 0.0 };
+        // Radial forces cancel around the turn.
+        let net = |sum: Point| if layout.problem.law.has_hoop_strain() { [0.0, sum[1], 0.0] } else { sum };
+        let [inflow, outflow, sources, absorbed] = [inflow, outflow, sources, absorbed].map(net);
+        // A floating body's data must balance, and its sources show what its interfaces lose.
+        let missing = add(sub(inflow, outflow), sources);
+        let whole = match layout.problem.law.is_elastic() {
+            true => (0.5 * fluxes.iter().copied().chain([sources]).map(norm).sum::<f64>()).max(SELF_BALANCED * scale),
+            false => scale,
+        };
+        let relative = |missing: Point| norm(missing.map(|part| part / whole));
+        let defect = if scale > 0.0 { relative(missing).max(relative(sub(missing, absorbed))) } else { 0.0 };
+        let balance = match layout.mesh.components() {
+            1 => Balance::Flows { inflow: inflow[0], outflow: outflow[0], sources: sources[0], storage: None, defect },
+            count => Balance::Forces {
+                boundary_force: sub(inflow, outflow)[..count].to_vec(),
+                body_force: sources[..count].to_vec(),
+                defect,
+            },
+        };
+        let leaks = interfaces.into_iter().flat_map(|interface| interface.leaks).collect();
+        Ok(Self {
+            fluxes,
+            ties,
+            balance,
+            scale,
+            size,
+            is_constant,
+            source: given,
+            source_size,
+            missing: defect * whole,
+            leaks,
+        })
+    }
+
+    /// Tells the rate at which heat is stored apart from the sources. What is left below the `noise` is none.
+    pub fn take_out_storage(&mut self, stored: f64, noise: f64) {
+        if let Balance::Flows { sources, storage, .. } = &mut self.balance {
+            (*sources, *storage) =
+                (Some(*sources + stored).filter(|sum| sum.abs() > noise).unwrap_or(0.0), Some(stored));
+        }
+    }
+
+    /// Collective. Warns of a large defect, with its cause.
+    pub fn review(&self, context: &Context, layout: &Layout) {
+        let (Balance::Flows { defect, .. } | Balance::Forces { defect, .. }) = self.balance;
+        if defect <= TOLERATED_DEFECT {
+            return;
+        }
+        let mut leaks: BTreeMap<(SideId, usize), f64> = BTreeMap::new();
+        for Leak { slave, component, total } in
+            layout.hand_over(context, self.leaks.iter().map(|&leak| (leak.slave, leak)))
+        {
+            *leaks.entry((slave, component)).or_default() += total;
+        }
+        let explained = context.comm.total(leaks.values().map(|leak| leak.abs()).sum()) > 0.5 * self.missing;
+        let own = leaks.into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let own = own.map(|((slave, _), leak)| (leak.abs(), blame(layout, slave, leak)));
+        let cause = match context.comm.first_by(own, |a, b| b.0.total_cmp(&a.0)).filter(|_| explained) {
+            Some((_, blame)) => blame,
+            None if !layout.bodies.floating.is_empty() => {
+                "The mesh is too coarse to integrate the data of a body with only Neumann conditions; refine it".into()
+            }
+            None => "No interface loses that much, so round-off does: the materials, or the solution and its variation, are too many orders of magnitude apart".into(),
+        };
+        let show = |force: &[f64]| {
+            format!("({})", force.iter().map(|part| format!("{part:.3e}")).collect::<Vec<_>>().join(", "))
+        };
+        let state = match &self.balance {
+            Balance::Flows { inflow, outflow, sources, storage, .. } => format!(
+                "the flows do not balance: {inflow:.3e} goes in, {outflow:.3e} comes out{} and the sources give {sources:.3e}",
+                storage.map(|stored| format!(", {stored:.3e} is stored")).unwrap_or_default()
+            ),
+            Balance::Forces { boundary_force, body_force, .. } => format!(
+                "the forces do not balance: those on the boundary add up to {} and those on the body to {}",
+                show(boundary_force),
+                show(body_force)
+            ),
+        };
+        context.warn(format!("{state}, a defect of {:.1} %. {cause}", 100.0 * defect));
+    }
+}
+
+fn blame(layout: &Layout, slave: SideId, leak: f64) -> String {
+    let (model, bank) = (layout.model(), &layout.banks[&slave]);
+    let remedy = match bank.transfer {
+        Transfer::Projection if bank.gap > layout.coincidence => {
+            format!("close its gap of {:.2e}, across which the two sides differ in area", bank.gap)
+        }
+        Transfer::Projection => "refine the meshes on both its banks".into(),
+        _ => layout.setting_to_project(slave),
+    };
+    format!(
+        "The interface between {} and {} {} the most, {:.3e}; {remedy}",
+        model.quote_side(bank.neighbours[0]),
+        model.quote_side(slave),
+        if leak > 0.0 { "makes" } else { "loses" },
+        leak.abs()
+    )
+}
