@@ -1,14 +1,14 @@
 //! One run, from a problem to its result file.
 
-use crate::analysis::adaptive::{self, Conclusion, Stage, Workshop};
+use crate::analysis::adaptive::{self, Conclusion, SolveSession, Stage};
 use crate::assembly::Domain;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::parallel::context::{Context, Phase};
 use crate::problem::{Accuracy, Choice, Local, Method, Preconditioner, Problem};
-use crate::results::{self, Chronicle, Description, Draft, Findings, Hit, Summary, Target};
-use crate::solver::{self, Kept, Solved};
+use crate::results::{self, Description, Findings, Hit, ResultWriter, Summary, Target, TimeSeriesWriter};
+use crate::solver::{self, FactorCache, Solved};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -79,7 +79,7 @@ impl<'a> Plan<'a> {
         context: &'c Context,
         options: Options,
         target: Option<&'c Target>,
-    ) -> Result<(Run, Option<Draft<'c>>)> {
+    ) -> Result<(Run, Option<ResultWriter<'c>>)> {
         let Self { layout, budget, mut description, probes, restart } = self;
         let (problem, within_memory) = (layout.problem.clone(), !options.ignores_memory_limit);
         let table = problem
@@ -94,21 +94,21 @@ impl<'a> Plan<'a> {
             budget.enforce(context)?;
         }
         layout::review_roles(context, &layout);
-        let mut workshop = Workshop { context, within_memory, kept: Kept::default() };
-        let (first, draft, failure) = if let Some(time) = &problem.time {
+        let mut session = SolveSession { context, within_memory, cache: FactorCache::default() };
+        let (first, writer, failure) = if let Some(time) = &problem.time {
             // A failure must leave the job alive, to save the last step.
             context.comm.may_abort.set(false);
-            let mut chronicle = Chronicle::new(context, &layout, time, &probes, restart, target)?;
-            let (solved, failure) = solver::evolve(context, &layout, time, budget, within_memory, &mut chronicle)?;
-            let draft = chronicle.finish()?;
-            (Stage::new(context, layout, budget, solved)?, draft, failure)
+            let mut series = TimeSeriesWriter::new(context, &layout, time, &probes, restart, target)?;
+            let (solved, failure) = solver::evolve(context, &layout, time, budget, within_memory, &mut series)?;
+            let writer = series.finish()?;
+            (Stage::new(context, layout, budget, solved)?, writer, failure)
         } else {
             let start = |layout: &Layout, domains: &[Domain]| {
                 restart.map(|path| results::restart(context, layout, path, None, domains)).transpose()
             };
-            (workshop.solve(layout, budget, start)?, None, None)
+            (session.solve(layout, budget, start)?, None, None)
         };
-        let Conclusion { mut stage, estimate, halt, budget } = adaptive::conclude(workshop, first, options.estimates);
+        let Conclusion { mut stage, estimate, halt, budget } = adaptive::conclude(session, first, options.estimates);
         let halt = halt.or(failure);
         context.enter(Phase::Errors);
         if estimate.is_some() {
@@ -117,7 +117,7 @@ impl<'a> Plan<'a> {
         let is_final = stage.has_converged() && halt.is_none();
         let findings = Findings::new(context, &mut stage, &probes, estimate, is_final)?;
         let Stage { layout, solved, .. } = stage;
-        Ok((Run { layout, solved, description, findings, halt }, draft))
+        Ok((Run { layout, solved, description, findings, halt }, writer))
     }
 }
 
@@ -133,27 +133,27 @@ impl Run {
 
     /// In time, that of its solution.
     fn reached(&self) -> Option<f64> {
-        Some(self.layout.problem.time.as_ref()?.after(self.solved.course?.steps))
+        Some(self.layout.problem.time.as_ref()?.after(self.solved.step_count?.steps))
     }
 
-    /// Collective. It finishes the `draft`, if the run has begun one.
+    /// Collective. It finishes the `writer`, if the run has begun one.
     pub fn write(
         &self,
         context: &Context,
         target: &Target,
-        draft: Option<Draft<'_>>,
+        writer: Option<ResultWriter<'_>>,
         summarize: impl FnOnce() -> Summary,
     ) -> Result<Summary> {
         context.enter(Phase::Output);
         let (layout, patches, time) = (&self.layout, &self.solved.patches, self.reached().unwrap_or(0.0));
-        let mut draft = match draft {
-            Some(draft) => draft,
-            None => Draft::new(context, layout, target, patches)?,
+        let mut writer = match writer {
+            Some(writer) => writer,
+            None => ResultWriter::new(context, layout, target, patches)?,
         };
-        if draft.times.last().is_none_or(|&last| last < time * (1.0 - 2e-9)) {
-            draft.add_state(layout, time, patches, &self.findings.motions)?;
+        if writer.times.last().is_none_or(|&last| last < time * (1.0 - 2e-9)) {
+            writer.add_state(layout, time, patches, &self.findings.motions)?;
         }
-        draft.finish(layout, (&self.solved, &self.findings), target, summarize)
+        writer.finish(layout, (&self.solved, &self.findings), target, summarize)
     }
 
     /// The error that an unfinished solve stands for. `saved` names the file that holds its state.

@@ -130,32 +130,39 @@ impl Domain {
     }
 
     /// A material's constants are blamed first, since much else is derived from them.
-    pub fn data_error(&self, datum: Named<'_>, value: f64, point: Point) -> Error {
+    pub fn data_error(&self, coefficient: Named<'_>, value: f64, point: Point) -> Error {
         let own = Violation {
-            datum,
+            coefficient,
             found: format!("{value:?}"),
             wanted: if value.is_finite() { "positive" } else { "finite" },
         };
-        let Violation { datum: (datum, name), found, wanted } = self.physics().violation(point).unwrap_or(own);
+        let Violation { coefficient: (coefficient, name), found, wanted } =
+            self.physics().violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        let when = if datum.changes() {
+        let when = if coefficient.changes() {
             format!(", when t = {}", crate::base::text::rounded(self.time))
         } else {
             String::new()
         };
-        datum
+        coefficient
             .place
             .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))
     }
 
     /// Refuses values of a datum on a line that are not finite, or not above `floor`.
     #[inline(always)]
-    pub fn check(&self, datum: Named<'_>, line: &Line<'_>, floor: f64, values: impl Fn(usize) -> Lanes) -> Result<()> {
+    pub fn check(
+        &self,
+        coefficient: Named<'_>,
+        line: &Line<'_>,
+        floor: f64,
+        values: impl Fn(usize) -> Lanes,
+    ) -> Result<()> {
         for batch in 0..line.points.len() {
             let values = values(batch);
             if !(values.is_finite() && Lanes::splat(floor).all_below(values)) {
                 let lane = values.0.iter().position(|value| !(value.is_finite() && *value > floor)).unwrap_or(0);
-                return Err(self.data_error(datum, values.0[lane], line.point(batch, lane)));
+                return Err(self.data_error(coefficient, values.0[lane], line.point(batch, lane)));
             }
         }
         Ok(())

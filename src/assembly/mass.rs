@@ -8,7 +8,7 @@ use crate::base::simd::Lanes;
 use crate::base::vector::scale;
 use crate::formula::Program;
 use crate::linalg::matrix::band::{Band, add_banded};
-use crate::problem::{Datum, Law};
+use crate::problem::{Coefficient, Law};
 
 pub enum Mass {
     /// The Kronecker product of one matrix per direction.
@@ -21,9 +21,9 @@ pub enum Mass {
 
 impl Mass {
     /// For `∫ weight u·v`.
-    pub fn new(domain: &Domain, weight: &Datum) -> Result<Self> {
+    pub fn new(domain: &Domain, weight: &Coefficient) -> Result<Self> {
         let constant = weight.formula.as_constant().filter(|&value| value > 0.0 && value.is_finite());
-        if let Some(bands) = constant.and_then(|value| Some(domain.layering()?.masses(value))) {
+        if let Some(bands) = constant.and_then(|value| Some(domain.separable_form()?.masses(value))) {
             return Ok(Self::Separable(bands));
         }
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));

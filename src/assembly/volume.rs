@@ -5,7 +5,7 @@ use super::matrix_free::term_store::{FormLine, ROUND_OFF};
 use super::quadrature::frame::{Frame, Vector};
 use super::quadrature::grid::{Grid, Line, sample_line};
 use super::quadrature::sampler::Integrator;
-use super::separable::matrix::LayeredMatrix;
+use super::separable::matrix::SeparableMatrix;
 use super::stored::blocks::{Stiffness, StiffnessBuilder};
 use super::{Domain, MatrixFree};
 use crate::base::error::Result;
@@ -13,7 +13,7 @@ use crate::base::simd::{Lanes, WIDTH, lane, vectorized};
 use crate::base::vector::{add, dot, scale};
 use crate::formula::Program;
 use crate::geometry::{Jacobian, Motion};
-use crate::problem::{Datum, Law, Named};
+use crate::problem::{Coefficient, Law, Named};
 use crate::spline::{Knots, Rule};
 
 /// The integrals of a source against some motions, and that of its size.
@@ -65,8 +65,8 @@ impl Domain {
                         return Err(self.fold_error(point));
                     }
                 }
-                for (index, datum) in physics.data().into_iter().enumerate() {
-                    self.check(datum, line, if index == 0 { 0.0 } else { f64::NEG_INFINITY }, |batch| {
+                for (index, coefficient) in physics.data().into_iter().enumerate() {
+                    self.check(coefficient, line, if index == 0 { 0.0 } else { f64::NEG_INFINITY }, |batch| {
                         coefficients[batch][index]
                     })?;
                 }
@@ -122,7 +122,7 @@ impl Domain {
     }
 
     /// `∫ weight value v` for each function v.
-    pub fn moments(&self, weight: &Datum, value: Named<'_>) -> Result<Vec<f64>> {
+    pub fn moments(&self, weight: &Coefficient, value: Named<'_>) -> Result<Vec<f64>> {
         let (grid, program) = (&self.quadrature(1), Program::new([&weight.formula, &value.0.formula]));
         let (mut sums, mut evaluator) = (grid.integrators(1), program.evaluator_at(self.time));
         grid.walk(|line| {
@@ -137,8 +137,11 @@ impl Domain {
 
     /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.
     pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
-        if let Some(layering) = self.layering() {
-            return Ok((Stiffness::Layered(LayeredMatrix::new(&layering)), self.layered_load(&layering)?));
+        if let Some(separable_form) = self.separable_form() {
+            return Ok((
+                Stiffness::Separable(SeparableMatrix::new(&separable_form)),
+                self.separable_load(&separable_form)?,
+            ));
         }
         let grid = self.quadrature(1);
         let mut builder = StiffnessBuilder::new(&grid, self.physics());

@@ -79,7 +79,8 @@ impl Inventory {
     /// Collective.
     fn new(context: &Context, layout: &Layout) -> Self {
         let (comm, model, parents) = (&context.comm, layout.model(), layout.local_parents());
-        let measure = |parent: usize| model.pieces_of(parent).map(|patch| layout.survey(patch).measure).sum::<f64>();
+        let measure =
+            |parent: usize| model.pieces_of(parent).map(|patch| layout.statistics(patch).measure).sum::<f64>();
         let side = |parent: SideId| {
             let is_covered = model.sides_on(parent).any(|id| layout.banks.contains_key(&id));
             (!is_covered || layout.parent_rule(parent).is_some()).then_some((parent, (parent, is_covered)))

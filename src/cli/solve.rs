@@ -27,10 +27,10 @@ pub fn run(context: &Context, config: &Config, arguments: &Solve) -> Result<()> 
     })?;
     let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimates: arguments.estimate };
     let plan = Plan::new(context, problem, arguments.restart.as_deref())?;
-    let (run, draft) = plan.solve_into(context, options, targets.as_ref().map(|(whole, _)| whole))?;
+    let (run, writer) = plan.solve_into(context, options, targets.as_ref().map(|(whole, _)| whole))?;
     let target = targets.as_ref().map(|(whole, partial)| if run.is_final() { whole } else { partial });
     let summary = match target {
-        Some(target) => run.write(context, target, draft, || run.summary(context))?,
+        Some(target) => run.write(context, target, writer, || run.summary(context))?,
         None => run.summary(context),
     };
     let (writing, total) = (summary.seconds[Phase::Output as usize].1, summary.total_seconds());

@@ -7,7 +7,7 @@ use super::physics::per_component;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::problem::{
-    BoundaryRule, Condition, Data, Datum, FileBoundary, HeldEdge, Law, Load, Physics, Selection, Selector,
+    BoundaryRule, Coefficient, Condition, Data, FileBoundary, HeldEdge, Law, Load, Physics, Selection, Selector,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -56,9 +56,9 @@ pub fn read(
                 selector.items().iter().map(|name| by_name(name, names, in_file)).collect::<Result<_>>()?,
             ),
             _ if selector.item.as_bool() == Some(true) || selector.is_word("true") => {
-                Selector::Where(Datum { place: selector.place(), ..Datum::constant(1.0) })
+                Selector::Where(Coefficient { place: selector.place(), ..Coefficient::constant(1.0) })
             }
-            _ => Selector::Where(scope.datum(&selector)?),
+            _ => Selector::Where(scope.coefficient(&selector)?),
         };
         rules.push(BoundaryRule { label: words.join(", "), place: value.place(), selector, condition });
     }
@@ -84,7 +84,9 @@ impl Reader<'_> {
             "neumann" => Condition::Natural { coefficient: None, value: Load::PerComponent(self.vector(&value)?) },
             "robin" => self.robin(&value)?,
             _ if !self.law.is_elastic() => return Err(value.error("this needs `problem.equation = \"elasticity\"`")),
-            "pressure" => Condition::Natural { coefficient: None, value: Load::Pressure(self.scope.datum(&value)?) },
+            "pressure" => {
+                Condition::Natural { coefficient: None, value: Load::Pressure(self.scope.coefficient(&value)?) }
+            }
             _ if value.flag()? => Condition::Slip,
             _ => return Err(value.error("this can only be true; `neumann = 0` leaves a side free")),
         };
@@ -92,14 +94,14 @@ impl Reader<'_> {
     }
 
     fn robin(&self, table: &Entry<'_>) -> Result<Condition> {
-        let coefficient = self.scope.datum(&table.require("coefficient")?)?;
+        let coefficient = self.scope.coefficient(&table.require("coefficient")?)?;
         let mut data = [Data::Zero, Data::Zero, Data::Zero];
         match table.one_of(&["value", "ambient"])? {
             Some(("value", value)) => data = self.vector(&value)?,
             Some((_, ambient)) => {
                 for (data, entry) in data.iter_mut().zip(per_component(&ambient, self.scope, self.law, &[])?) {
-                    let Datum { formula, place } = self.scope.changing_datum(&entry)?;
-                    *data = Data::new(Datum { formula: formula.times(&coefficient.formula), place });
+                    let Coefficient { formula, place } = self.scope.coefficient_in_time(&entry)?;
+                    *data = Data::new(Coefficient { formula: formula.times(&coefficient.formula), place });
                 }
             }
             None => {}
@@ -111,7 +113,7 @@ impl Reader<'_> {
         if entry.is_word("exact") {
             return Ok(Data::Exact);
         }
-        self.scope.changing_datum(entry).map(Data::new)
+        self.scope.coefficient_in_time(entry).map(Data::new)
     }
 
     fn vector(&self, entry: &Entry<'_>) -> Result<[Data; 3]> {

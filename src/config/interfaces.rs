@@ -65,11 +65,11 @@ fn joint(entry: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Resul
         Some((_, given)) if law.is_elastic() => {
             Err(given.error("this is a key of diffusion, but the equation is elasticity"))
         }
-        Some((_, given)) => match scope.datum(&given)? {
-            datum if datum.formula.as_constant().is_some_and(|value| value <= 0.0) => {
+        Some((_, given)) => match scope.coefficient(&given)? {
+            coefficient if coefficient.formula.as_constant().is_some_and(|value| value <= 0.0) => {
                 Err(given.error("this must be positive; `open = true` lets nothing through"))
             }
-            datum => Ok(Some(Joint { sides, place: given.place(), conductance: Some(datum) })),
+            coefficient => Ok(Some(Joint { sides, place: given.place(), conductance: Some(coefficient) })),
         },
     }
 }

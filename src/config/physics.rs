@@ -4,7 +4,7 @@ use super::document::entry::Entry;
 use super::document::keys;
 use super::document::numbers::Scope;
 use crate::base::error::Result;
-use crate::problem::{Conductor, Datum, Equation, Law, Medium, Physics, Plane, Solid, Stabilization, Statement};
+use crate::problem::{Coefficient, Conductor, Equation, Law, Medium, Physics, Plane, Solid, Stabilization, Statement};
 use std::sync::Arc;
 
 const OF_DIFFUSION: [&str; 4] = ["diffusion", "advection", "stabilization", "capacity"];
@@ -30,7 +30,8 @@ pub fn per_component<'a>(entry: &Entry<'a>, scope: &Scope, law: Law, words: &[&s
     if !law.is_elastic() && entry.is_list() {
         return Err(entry.mismatch("one value, since a list needs `problem.equation = \"elasticity\"`"));
     }
-    if law.is_elastic() && !words.iter().any(|word| entry.is_word(word)) && !scope.datum(entry)?.formula.is_zero() {
+    if law.is_elastic() && !words.iter().any(|word| entry.is_word(word)) && !scope.coefficient(entry)?.formula.is_zero()
+    {
         return Err(entry.mismatch(&format!("0, or a list of {} values with one per component", law.components)));
     }
     Ok(vec![entry.clone(); law.components])
@@ -103,21 +104,21 @@ impl<'a> Reader<'a> {
         inherited(self.root, self.own, "problem", key)
     }
 
-    fn datum_or(&self, key: &str, default: f64) -> Result<Datum> {
-        self.get(key).map_or(Ok(Datum::constant(default)), |entry| self.scope.datum(&entry))
+    fn coefficient_or(&self, key: &str, default: f64) -> Result<Coefficient> {
+        self.get(key).map_or(Ok(Coefficient::constant(default)), |entry| self.scope.coefficient(&entry))
     }
 
-    fn required(&self, key: &str, purpose: &str) -> Result<Datum> {
+    fn required(&self, key: &str, purpose: &str) -> Result<Coefficient> {
         let table = self.own.cloned().or_else(|| self.root.get("problem")).unwrap_or_else(|| self.root.clone());
         let missing = || table.error(format!("{purpose} needs `{key}`, in `[problem]` or in every `[[patch]]`"));
-        self.scope.datum(&self.get(key).ok_or_else(missing)?)
+        self.scope.coefficient(&self.get(key).ok_or_else(missing)?)
     }
 
-    fn vector(&self, key: &str) -> Result<Option<Vec<Datum>>> {
+    fn vector(&self, key: &str) -> Result<Option<Vec<Coefficient>>> {
         let data = |entry: Entry<'_>| {
             per_component(&entry, self.scope, self.law, &[])?
                 .iter()
-                .map(|entry| self.scope.changing_datum(entry))
+                .map(|entry| self.scope.coefficient_in_time(entry))
                 .collect()
         };
         self.get(key).map(data).transpose()
@@ -140,7 +141,7 @@ impl<'a> Reader<'a> {
             .flat_map(|entry| entry.items())
         {
             for number in entry.items() {
-                self.scope.changing_datum(&number)?;
+                self.scope.coefficient_in_time(&number)?;
             }
         }
         Ok(())
@@ -152,28 +153,28 @@ impl<'a> Reader<'a> {
 
     fn conductor(&self) -> Result<Conductor> {
         let Some(entry) = self.get("diffusion").filter(Entry::is_list) else {
-            return self.datum_or("diffusion", 1.0).map(Conductor::Isotropic);
+            return self.coefficient_or("diffusion", 1.0).map(Conductor::Isotropic);
         };
         let (size, mut rows) = (self.ambient.coordinates, Vec::new());
         let given = entry.list(&[size])?;
         for (index, row) in given.iter().enumerate() {
             if given.iter().any(Entry::is_list) {
-                rows.push(row.list(&[size])?.iter().map(|entry| self.scope.datum(entry)).collect::<Result<_>>()?);
+                rows.push(row.list(&[size])?.iter().map(|entry| self.scope.coefficient(entry)).collect::<Result<_>>()?);
             } else {
-                rows.push(vec![Datum { place: entry.place(), ..Datum::constant(0.0) }; size]);
-                rows[index][index] = self.scope.datum(row)?;
+                rows.push(vec![Coefficient { place: entry.place(), ..Coefficient::constant(0.0) }; size]);
+                rows[index][index] = self.scope.coefficient(row)?;
             }
         }
         Ok(Conductor::Matrix(rows))
     }
 
-    fn advection(&self, has_modes: bool) -> Result<[Datum; 3]> {
-        let mut advection = [(); 3].map(|()| Datum::constant(0.0));
+    fn advection(&self, has_modes: bool) -> Result<[Coefficient; 3]> {
+        let mut advection = [(); 3].map(|()| Coefficient::constant(0.0));
         let Some(entry) = self.get("advection") else { return Ok(advection) };
         // A flat model may have come with three coordinates, and its data with it.
         let components = entry.list(if self.ambient.coordinates == 2 { &[2, 3] } else { &[3] })?;
         for (target, component) in advection.iter_mut().zip(components) {
-            *target = self.scope.datum(&component)?;
+            *target = self.scope.coefficient(&component)?;
             if has_modes && !target.formula.is_zero() {
                 return Err(entry.error("`[modes]` cannot stand together with advection, whose modes need not be real"));
             }
@@ -188,20 +189,24 @@ impl<'a> Reader<'a> {
             let solid = Solid {
                 young: self.required("young", "elasticity")?,
                 poisson: self.required("poisson", "elasticity")?,
-                thermal_strain: if has_modes { Datum::constant(0.0) } else { self.datum_or("thermal_strain", 0.0)? },
+                thermal_strain: if has_modes {
+                    Coefficient::constant(0.0)
+                } else {
+                    self.coefficient_or("thermal_strain", 0.0)?
+                },
             };
             (
                 Medium::Elastic(solid),
-                if has_modes { self.required("density", "`[modes]`")? } else { Datum::constant(1.0) },
+                if has_modes { self.required("density", "`[modes]`")? } else { Coefficient::constant(1.0) },
             )
         } else {
             let (conductor, advection) = (self.conductor()?, self.advection(has_modes)?);
-            (Medium::Diffusive { conductor, advection }, self.datum_or("capacity", 1.0)?)
+            (Medium::Diffusive { conductor, advection }, self.coefficient_or("capacity", 1.0)?)
         };
         Ok(Statement {
             law: self.law,
             medium,
-            reaction: self.datum_or("reaction", 0.0)?,
+            reaction: self.coefficient_or("reaction", 0.0)?,
             mass,
             source: if has_modes { Some(Vec::new()) } else { self.vector("source")? },
             exact: self.vector("exact")?,

@@ -5,7 +5,7 @@ use super::document::numbers::{SPACE, Scope};
 use super::names::Names;
 use crate::base::error::Result;
 use crate::base::text;
-use crate::problem::{Column, Datum, Integral, Law, Probe, Region};
+use crate::problem::{Coefficient, Column, Integral, Law, Probe, Region};
 use std::collections::BTreeSet;
 
 /// The entries of `[[key]]` with their names, which must differ.
@@ -48,7 +48,7 @@ pub fn integrals(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -
         {
             return Err(of.error("only an integral over `sides` has a normal"));
         }
-        integrals.push(Integral { name, integrand: Datum { formula, place: of.place() }, region });
+        integrals.push(Integral { name, integrand: Coefficient { formula, place: of.place() }, region });
     }
     Ok(integrals)
 }

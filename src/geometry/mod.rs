@@ -13,7 +13,7 @@ pub use adjacency::following::Following;
 pub use adjacency::junctions::{DofKey, Junctions};
 pub use adjacency::overlap::shared_point;
 pub use adjacency::rims::{Overlay, Stretch};
-pub use adjacency::search::{Contact, Search};
+pub use adjacency::search::{AdjacentPair, Search};
 pub use build::affine::Affine;
 pub use build::shapes;
 pub use model::cut_model::{CutModel, Cuts};

@@ -246,7 +246,8 @@ impl Layout {
         let piece = self.model().piece(patch);
         let by_shape = piece.extents.iter().copied().fold(0.0, f64::max) / (1.5 * piece.thickness());
         let slips = self.sides(patch).any(|id| matches!(self.condition(id), Some(Condition::Slip)));
-        let slowness = by_shape.max(self.survey(patch).incompressibility.sqrt()).max(if slips { BY_SLIP } else { 1.0 });
+        let slowness =
+            by_shape.max(self.statistics(patch).incompressibility.sqrt()).max(if slips { BY_SLIP } else { 1.0 });
         // One slow patch holds up all others, and may keep the iteration from converging at all.
         let with_tensor = || slowness.powi(2) * Work::new(Local::Tensor, &self.mesh).of(patch);
         slowness > BEARABLE && self.factorization(patch, model).cost.operations < with_tensor()

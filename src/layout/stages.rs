@@ -1,11 +1,11 @@
 //! Builds the layout, stage by stage.
 
 use super::boundaries::{bodies, conditions};
-use super::checks::unjoined_sides::Walls;
+use super::checks::unjoined_sides::UnjoinedSides;
 use super::checks::{advice, boundary_checks};
 use super::distribution::placement::Placement;
 use super::interfaces::adjacency::Adjacency;
-use super::interfaces::requests::Wishes;
+use super::interfaces::requests::InterfaceRequests;
 use super::interfaces::roles::Roles;
 use super::interfaces::{marking, search};
 use super::queries::Layout;
@@ -45,7 +45,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let uncut = uncut_placement(context, problem)?;
     let (found, slits) = search::whole_model(context, &uncut)?;
     let parents = found.between_parents(context, &uncut);
-    let marks = marking::plan(context, &uncut, &found, &Wishes::new(context, &uncut, &parents)?)?;
+    let marks = marking::plan(context, &uncut, &found, &InterfaceRequests::new(context, &uncut, &parents)?)?;
 
     // Marks change the work of their patches, and so the owners.
     let placement = with_marks(context, &uncut, marks)?;
@@ -58,11 +58,11 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     });
     let adjacency = pieces.as_ref().unwrap_or(&found);
 
-    let roles = Roles::new(context, &placement, adjacency, &Wishes::new(context, &placement, &parents)?)?;
+    let roles = Roles::new(context, &placement, adjacency, &InterfaceRequests::new(context, &placement, &parents)?)?;
     let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
     let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
     let layout = Layout::new(context, placement, roles, kinds, bodies);
-    let walls = Walls { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
+    let walls = UnjoinedSides { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
     walls.review(context);
     walls.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);

@@ -138,25 +138,25 @@ fn an_inconsistent_system_ends_with_its_true_residual() {
 }
 
 /// Counts the products with its exact matrix.
-struct WithRough {
+struct WithReduced {
     exact: Dense,
-    rough: Dense,
+    reduced: Dense,
     exact_products: usize,
 }
 
-impl System for WithRough {
+impl System for WithReduced {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
         self.exact_products += 1;
         self.exact.apply(x, product);
     }
-    fn has_rough_operator(&self) -> bool {
+    fn has_reduced_operator(&self) -> bool {
         true
     }
     fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], fidelity: Fidelity) {
         self.precondition(residual, correction);
         match fidelity {
             Fidelity::Exact => self.apply(correction, product),
-            Fidelity::Rough => self.rough.apply(correction, product),
+            Fidelity::Reduced => self.reduced.apply(correction, product),
         }
     }
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
@@ -172,15 +172,15 @@ impl System for WithRough {
 }
 
 #[test]
-fn a_good_rough_operator_saves_products_and_a_bad_one_does_no_harm() {
+fn a_good_reduced_operator_saves_products_and_a_bad_one_does_no_harm() {
     let diagonal = |entry: &dyn Fn(f64) -> f64| {
         Dense(Mat::from_fn(200, 200, |i, j| if i == j { entry(1.0 + 0.1 * i as f64) } else { 0.0 }))
     };
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 50 }] {
         let exact_products = [0.02, 0.9, -50.0, f64::NAN].map(|error| {
-            let rough = diagonal(&|value| value * (1.0 + error * (7.0 * value).sin()));
+            let reduced = diagonal(&|value| value * (1.0 + error * (7.0 * value).sin()));
             let (mut system, mut x) =
-                (WithRough { exact: diagonal(&|value| value), rough, exact_products: 0 }, [0.0; 200]);
+                (WithReduced { exact: diagonal(&|value| value), reduced, exact_products: 0 }, [0.0; 200]);
             let outcome = krylov::solve(&mut system, algorithm, &[1.0; 200], &mut x, limits(1e-10, 200));
             assert_eq!(outcome.ending, Ending::Converged, "{error}");
             assert!((0..200).all(|i| (x[i] * (1.0 + 0.1 * i as f64) - 1.0).abs() < 2e-9), "{error}");

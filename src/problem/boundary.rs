@@ -1,6 +1,6 @@
 //! Boundary conditions, and the sides that they select.
 
-use super::Datum;
+use super::Coefficient;
 use crate::base::error::Place;
 use crate::geometry::{Side, SideId};
 
@@ -8,14 +8,14 @@ use crate::geometry::{Side, SideId};
 #[derive(Clone, Debug)]
 pub enum Data {
     Zero,
-    Given(Datum),
+    Given(Coefficient),
     /// Derived from the exact solution of the patch.
     Exact,
 }
 
 impl Data {
-    pub fn new(datum: Datum) -> Self {
-        if datum.formula.is_zero() { Self::Zero } else { Self::Given(datum) }
+    pub fn new(given: Coefficient) -> Self {
+        if given.formula.is_zero() { Self::Zero } else { Self::Given(given) }
     }
 }
 
@@ -23,7 +23,7 @@ impl Data {
 pub enum Load {
     PerComponent([Data; 3]),
     /// The traction −p n.
-    Pressure(Datum),
+    Pressure(Coefficient),
 }
 
 impl Load {
@@ -48,7 +48,7 @@ pub enum Condition {
     /// No normal displacement, and no tangential traction.
     Slip,
     /// q n + c u = h, for the flux or the stress q. Without the coefficient c it is a Neumann condition.
-    Natural { coefficient: Option<Datum>, value: Load },
+    Natural { coefficient: Option<Coefficient>, value: Load },
 }
 
 /// What a side has that no rule selects.
@@ -83,7 +83,7 @@ impl Condition {
 
     /// Whether a value that it gives itself depends on t.
     pub fn changes(&self) -> bool {
-        matches!(self, Self::Dirichlet([Some(Data::Given(datum)), ..]) | Self::Natural { value: Load::PerComponent([Data::Given(datum), ..]), .. } if datum.changes())
+        matches!(self, Self::Dirichlet([Some(Data::Given(given)), ..]) | Self::Natural { value: Load::PerComponent([Data::Given(given), ..]), .. } if given.changes())
     }
 
     /// The Dirichlet data of a component.
@@ -123,7 +123,7 @@ impl Selection {
 #[derive(Debug)]
 pub enum Selector {
     Named(Vec<Selection>),
-    Where(Datum),
+    Where(Coefficient),
 }
 
 #[derive(Debug)]

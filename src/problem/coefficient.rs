@@ -6,15 +6,15 @@ use std::sync::LazyLock;
 
 /// A function of x, y, z and perhaps t, with the place that set it.
 #[derive(Clone, Debug)]
-pub struct Datum {
+pub struct Coefficient {
     pub formula: Formula,
     pub place: Place,
 }
 
 /// With its name in messages.
-pub type Named<'a> = (&'a Datum, &'static str);
+pub type Named<'a> = (&'a Coefficient, &'static str);
 
-impl Datum {
+impl Coefficient {
     pub fn constant(value: f64) -> Self {
         Self { formula: Formula::constant(value), place: Place::default() }
     }
@@ -24,7 +24,7 @@ impl Datum {
     }
 
     pub fn zero() -> &'static Self {
-        static ZERO: LazyLock<Datum> = LazyLock::new(|| Datum::constant(0.0));
+        static ZERO: LazyLock<Coefficient> = LazyLock::new(|| Coefficient::constant(0.0));
         &ZERO
     }
 }

@@ -1,6 +1,6 @@
 //! What symbolic differentiation gives: above all the sources that have an exact solution.
 
-use super::coefficient::Datum;
+use super::coefficient::Coefficient;
 use super::physics::{Exact, Physics};
 use crate::base::vector::indices;
 use crate::formula::{Formula, Graph, Program, TIME, Term};
@@ -11,9 +11,9 @@ fn over_radius(graph: &mut Graph, term: Term) -> Term {
 }
 
 /// That of a volume or a flat model.
-pub fn heat_source(physics: &Physics, exact: &Exact, coordinates: usize) -> Datum {
+pub fn heat_source(physics: &Physics, exact: &Exact, coordinates: usize) -> Coefficient {
     let graph = &mut Graph::default();
-    let [u, alpha] = [&exact.value, &physics.reaction].map(|datum| graph.import(&datum.formula));
+    let [u, alpha] = [&exact.value, &physics.reaction].map(|given| graph.import(&given.formula));
     let slopes = graph.gradient(u);
     let (capacity, change) = (graph.import(&physics.mass.formula), graph.derivative(u, TIME));
     let (absorbed, stored) = (graph.multiply(alpha, u), graph.multiply(capacity, change));
@@ -34,26 +34,26 @@ pub fn heat_source(physics: &Physics, exact: &Exact, coordinates: usize) -> Datu
             f = graph.subtract(f, spreading);
         }
     }
-    Datum { formula: graph.export(f), place: exact.value.place.clone() }
+    Coefficient { formula: graph.export(f), place: exact.value.place.clone() }
 }
 
 /// What turns that source into the one on a surface: ∇u, ∇ν and the upper triangle of u's Hessian.
-pub fn surface_terms(diffusion: &Datum, exact: &Exact) -> Program<12> {
+pub fn surface_terms(diffusion: &Coefficient, exact: &Exact) -> Program<12> {
     let graph = &mut Graph::default();
-    let [u, nu] = [&exact.value, diffusion].map(|datum| graph.import(&datum.formula));
+    let [u, nu] = [&exact.value, diffusion].map(|given| graph.import(&given.formula));
     let (slopes @ [ux, uy, uz], [nx, ny, nz]) = (graph.gradient(u), graph.gradient(nu));
     let [[xx, xy, xz], [_, yy, yz], [_, _, zz]] = slopes.map(|slope| graph.gradient(slope));
     graph.compile([ux, uy, uz, nx, ny, nz, xx, xy, xz, yy, yz, zz])
 }
 
 /// `α + rate c`
-pub fn absorption(reaction: &Datum, capacity: &Datum, rate: f64) -> Datum {
+pub fn absorption(reaction: &Coefficient, capacity: &Coefficient, rate: f64) -> Coefficient {
     let graph = &mut Graph::default();
     let [alpha, stored] =
         [&reaction.formula, &capacity.formula.times(&Formula::constant(rate))].map(|formula| graph.import(formula));
     let sum = graph.add(alpha, stored);
     let blamed = if reaction.formula.as_constant().is_some() { capacity } else { reaction };
-    Datum { formula: graph.export(sum), place: blamed.place.clone() }
+    Coefficient { formula: graph.export(sum), place: blamed.place.clone() }
 }
 
 /// div ν and α.
@@ -69,10 +69,10 @@ pub fn upwinding_terms(physics: &Physics, coordinates: usize) -> Program<4> {
     graph.compile(terms)
 }
 
-pub fn body_force(physics: &Physics, exact: &[Exact]) -> Vec<Datum> {
+pub fn body_force(physics: &Physics, exact: &[Exact]) -> Vec<Coefficient> {
     let graph = &mut Graph::default();
     let coefficients = [&physics.stiffness, &physics.lame, &physics.thermal_stress, &physics.reaction];
-    let [mu, lambda, beta, alpha] = coefficients.map(|datum| graph.import(&datum.formula));
+    let [mu, lambda, beta, alpha] = coefficients.map(|given| graph.import(&given.formula));
     let u: Vec<Term> = exact.iter().map(|component| graph.import(&component.value.formula)).collect();
     let slopes: Vec<[Term; 3]> = u.iter().map(|&component| graph.gradient(component)).collect();
     let hoop_strain = if physics.law.is_axisymmetric { over_radius(graph, u[0]) } else { graph.constant(0.0) };
@@ -97,7 +97,7 @@ pub fn body_force(physics: &Physics, exact: &[Exact]) -> Vec<Datum> {
                 f = graph.subtract(f, spreading);
             }
         }
-        force.push(Datum { formula: graph.export(f), place: exact[i].value.place.clone() });
+        force.push(Coefficient { formula: graph.export(f), place: exact[i].value.place.clone() });
     }
     force
 }

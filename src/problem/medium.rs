@@ -1,56 +1,56 @@
 //! Materials as the user gives them, and the coefficients that follow.
 
-use super::coefficient::{Datum, Named};
+use super::coefficient::{Coefficient, Named};
 use super::law::Law;
 use crate::base::error::{Place, Result};
 use crate::base::vector::Point;
 use crate::formula::{self, Formula};
 
 pub enum Medium {
-    Diffusive { conductor: Conductor, advection: [Datum; 3] },
+    Diffusive { conductor: Conductor, advection: [Coefficient; 3] },
     Elastic(Solid),
 }
 
 #[derive(Clone, Debug)]
 pub enum Conductor {
-    Isotropic(Datum),
+    Isotropic(Coefficient),
     /// Row by row, with two or three of them.
-    Matrix(Vec<Vec<Datum>>),
+    Matrix(Vec<Vec<Coefficient>>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Solid {
-    pub young: Datum,
-    pub poisson: Datum,
-    pub thermal_strain: Datum,
+    pub young: Coefficient,
+    pub poisson: Coefficient,
+    pub thermal_strain: Coefficient,
 }
 
 /// A datum's value at a point, and the range that it misses.
 pub struct Violation<'a> {
-    pub datum: Named<'a>,
+    pub coefficient: Named<'a>,
     pub found: String,
     pub wanted: &'static str,
 }
 
-fn derive(text: &str, lookup: &impl Fn(&str) -> Option<Formula>, place: &Place) -> Result<Datum> {
+fn derive(text: &str, lookup: &impl Fn(&str) -> Option<Formula>, place: &Place) -> Result<Coefficient> {
     match formula::parse(text, lookup) {
-        Ok(formula) => Ok(Datum { formula, place: place.clone() }),
+        Ok(formula) => Ok(Coefficient { formula, place: place.clone() }),
         Err(_) => Err(place.error("the formulas of this material are too long together")),
     }
 }
 
 impl Conductor {
     /// In the order xx, yy, zz, xy, yz, xz.
-    pub(super) fn entries(&self) -> [Datum; 6] {
+    pub(super) fn entries(&self) -> [Coefficient; 6] {
         [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]].map(|[row, column]| match self {
             Self::Isotropic(diffusion) if row == column => diffusion.clone(),
             Self::Matrix(rows) if column < rows.len() => rows[row][column].clone(),
-            _ => Datum::constant(0.0),
+            _ => Coefficient::constant(0.0),
         })
     }
 
     /// Of the diagonal. It is zero where the matrix is not symmetric and positive definite.
-    pub(super) fn mean(&self) -> Result<Datum> {
+    pub(super) fn mean(&self) -> Result<Coefficient> {
         let rows = match self {
             Self::Isotropic(diffusion) => return Ok(diffusion.clone()),
             Self::Matrix(rows) => rows,
@@ -76,7 +76,7 @@ impl Conductor {
         let values: Vec<Vec<f64>> =
             rows.iter().map(|row| row.iter().map(|entry| entry.formula.evaluate(point)).collect()).collect();
         Some(Violation {
-            datum: (&rows[0][0], "the diffusion"),
+            coefficient: (&rows[0][0], "the diffusion"),
             found: format!("{values:?}"),
             wanted: "symmetric and positive definite",
         })
@@ -85,7 +85,7 @@ impl Conductor {
 
 impl Solid {
     /// μ, λ and β.
-    pub(super) fn constants(&self, law: Law) -> Result<[Datum; 3]> {
+    pub(super) fn constants(&self, law: Law) -> Result<[Coefficient; 3]> {
         let lookup = |name: &str| {
             let given = [("E", &self.young), ("nu", &self.poisson), ("strain", &self.thermal_strain)];
             given.into_iter().find(|entry| entry.0 == name).map(|entry| entry.1.formula.clone())
@@ -102,17 +102,17 @@ impl Solid {
     }
 
     pub(super) fn violation(&self, point: Point) -> Option<Violation<'_>> {
-        let [young, poisson] = [&self.young, &self.poisson].map(|datum| datum.formula.evaluate(point));
+        let [young, poisson] = [&self.young, &self.poisson].map(|given| given.formula.evaluate(point));
         if !(young > 0.0 && young.is_finite()) {
             return Some(Violation {
-                datum: (&self.young, "Young's modulus"),
+                coefficient: (&self.young, "Young's modulus"),
                 found: format!("{young:?}"),
                 wanted: "positive",
             });
         }
         let (is_sound, wanted) = (-1.0 < poisson && poisson < 0.5, "above −1 and below 0.5");
         (!is_sound).then(|| Violation {
-            datum: (&self.poisson, "Poisson's ratio"),
+            coefficient: (&self.poisson, "Poisson's ratio"),
             found: format!("{poisson:?}"),
             wanted,
         })

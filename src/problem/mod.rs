@@ -13,7 +13,7 @@ mod statement;
 mod time;
 
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, HeldEdge, Load, Selection, Selector};
-pub use coefficient::{Datum, Named};
+pub use coefficient::{Coefficient, Named};
 pub use law::Law;
 pub use medium::{Conductor, Medium, Solid, Violation};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};

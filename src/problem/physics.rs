@@ -3,7 +3,7 @@
 //! Both equations are `−div q + b·∇u + α u = f`. Diffusion has the flux `q = ν ∇u`, where ν may be a matrix, and
 //! elasticity the stress `q = μ (∇u + ∇uᵀ) + (λ div u − β) I`.
 
-use super::coefficient::{Datum, Named};
+use super::coefficient::{Coefficient, Named};
 use super::law::Law;
 use super::medium::{Conductor, Solid, Violation};
 use crate::base::vector::Point;
@@ -15,19 +15,19 @@ pub struct Physics {
     pub(super) solid: Option<Solid>,
     pub(super) conductor: Option<Conductor>,
     /// ν, the mean of its diagonal, or μ. It is not positive where the material's constants are out of range.
-    pub stiffness: Datum,
+    pub stiffness: Coefficient,
     /// λ and β.
-    pub lame: Datum,
-    pub thermal_stress: Datum,
+    pub lame: Coefficient,
+    pub thermal_stress: Coefficient,
     /// With an anisotropic law: ν in the order xx, yy, zz, xy, yz, xz.
-    pub(super) conductivity: [Datum; 6],
-    pub advection: [Datum; 3],
-    pub reaction: Datum,
+    pub(super) conductivity: [Coefficient; 6],
+    pub advection: [Coefficient; 3],
+    pub reaction: Coefficient,
     /// The α of the operator. In time it has the mass term of a stage too.
-    pub absorption: Datum,
-    pub source: [Datum; 3],
+    pub absorption: Coefficient,
+    pub source: [Coefficient; 3],
     /// The capacity or the density.
-    pub mass: Datum,
+    pub mass: Coefficient,
     /// Per component.
     pub exact: Option<Vec<Exact>>,
     /// Those that `data` lists, and the same with zero for the source.
@@ -41,18 +41,18 @@ pub struct Physics {
 
 #[derive(Debug)]
 pub struct Exact {
-    pub value: Datum,
+    pub value: Coefficient,
     /// u and ∇u.
     pub jet: Program<4>,
 }
 
 impl Physics {
     /// One entry of the matrix ν of diffusion.
-    pub fn conductivity(&self, row: usize, column: usize) -> &Datum {
+    pub fn conductivity(&self, row: usize, column: usize) -> &Coefficient {
         match self.law.is_anisotropic {
             true => &self.conductivity[[[0, 3, 5], [3, 1, 4], [5, 4, 2]][row][column]],
             false if row == column => &self.stiffness,
-            false => Datum::zero(),
+            false => Coefficient::zero(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The numbers that the user asks to see.
 
-use super::Datum;
+use super::Coefficient;
 use crate::base::error::Place;
 use crate::base::vector::Point;
 use crate::geometry::SideId;
@@ -24,7 +24,7 @@ pub enum Region {
 pub struct Integral {
     pub name: String,
     /// Its variables are the coordinates, the outward normal, and the slots of the columns.
-    pub integrand: Datum,
+    pub integrand: Coefficient,
     pub region: Region,
 }
 

@@ -1,6 +1,6 @@
 //! What to seek, how to couple and how to solve.
 
-use super::{Datum, Selection};
+use super::{Coefficient, Selection};
 use crate::base::error::Place;
 use crate::geometry::{SideId, Tie};
 use std::sync::Arc;
@@ -81,7 +81,7 @@ pub struct Joint {
     pub sides: Vec<Selection>,
     pub place: Place,
     /// A slit has none.
-    pub conductance: Option<Datum>,
+    pub conductance: Option<Coefficient>,
 }
 
 impl Joint {

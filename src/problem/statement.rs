@@ -1,6 +1,6 @@
 //! Turns the equation as the user states it into all that the solver needs of it.
 
-use super::coefficient::Datum;
+use super::coefficient::Coefficient;
 use super::derived;
 use super::law::Law;
 use super::medium::Medium;
@@ -12,10 +12,10 @@ use crate::formula::{Graph, Program};
 pub struct Statement {
     pub law: Law,
     pub medium: Medium,
-    pub reaction: Datum,
-    pub mass: Datum,
-    pub source: Option<Vec<Datum>>,
-    pub exact: Option<Vec<Datum>>,
+    pub reaction: Coefficient,
+    pub mass: Coefficient,
+    pub source: Option<Vec<Coefficient>>,
+    pub exact: Option<Vec<Coefficient>>,
     /// 2 for a flat model and 3 for any other.
     pub coordinates: usize,
     pub is_surface: bool,
@@ -25,7 +25,7 @@ pub struct Statement {
 }
 
 impl Exact {
-    fn new(value: Datum, coordinates: usize) -> Self {
+    fn new(value: Coefficient, coordinates: usize) -> Self {
         let graph = &mut Graph::default();
         let u = graph.import(&value.formula);
         let [x, y, z] = graph.gradient(u);
@@ -38,7 +38,7 @@ impl Physics {
     pub fn new(statement: Statement) -> Result<Self> {
         let Statement { law, medium, reaction, mass, source, exact, coordinates, is_surface, wants_upwinding, rate } =
             statement;
-        let zero = || Datum::constant(0.0);
+        let zero = || Coefficient::constant(0.0);
         let ([stiffness, lame, thermal_stress], advection, solid, conductor) = match medium {
             Medium::Diffusive { conductor, advection } => {
                 ([conductor.mean()?, zero(), zero()], advection, None, Some(conductor))
@@ -51,8 +51,8 @@ impl Physics {
                 _ => std::array::from_fn(|_| zero()),
             },
             source: [zero(), zero(), zero()],
-            coefficients: Program::new([&Datum::zero().formula; 16]),
-            without_source: Program::new([&Datum::zero().formula; 16]),
+            coefficients: Program::new([&Coefficient::zero().formula; 16]),
+            without_source: Program::new([&Coefficient::zero().formula; 16]),
             exact: exact.map(|values| values.into_iter().map(|value| Exact::new(value, coordinates)).collect()),
             surface_terms: None,
             absorption: rate.map_or_else(|| reaction.clone(), |rate| derived::absorption(&reaction, &mass, rate)),
@@ -81,9 +81,9 @@ impl Physics {
         if wants_upwinding && !physics.is_symmetric() {
             physics.upwinding = Some(derived::upwinding_terms(&physics, coordinates));
         }
-        let mut formulas = physics.data().map(|(datum, _)| &datum.formula);
+        let mut formulas = physics.data().map(|(given, _)| &given.formula);
         let coefficients = Program::new(formulas);
-        formulas[Physics::SOURCE..].fill(&Datum::zero().formula);
+        formulas[Physics::SOURCE..].fill(&Coefficient::zero().formula);
         (physics.coefficients, physics.without_source) = (coefficients, Program::new(formulas));
         Ok(physics)
     }

@@ -1,6 +1,6 @@
 //! The steps of a run in time.
 
-use super::Datum;
+use super::Coefficient;
 use crate::base::error::Place;
 
 /// The share of a step that its first stage takes.
@@ -13,7 +13,7 @@ pub struct Time {
     /// The states that are kept besides the first. There are no more than steps.
     pub saves: usize,
     /// Without it, each patch starts at its `exact`, or else at zero.
-    pub initial: Option<Datum>,
+    pub initial: Option<Coefficient>,
     pub place: Place,
 }
 

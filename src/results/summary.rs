@@ -78,7 +78,7 @@ impl Description {
                 iterations: None,
             }),
             h: comm.max(sizes.map(|sizes| sizes.largest_element).fold(0.0, f64::max)),
-            measure: comm.total(layout.surveys.iter().map(|survey| survey.measure).sum()),
+            measure: comm.total(layout.patch_statistics.iter().map(|statistics| statistics.measure).sum()),
             max_gap: comm.max(layout.interfaces.iter().map(|interface| interface.gap).fold(0.0, f64::max)),
             imbalance: layout.load.imbalance,
             estimated_memory_bytes: comm.max(budget.bytes) as u64,
@@ -262,8 +262,10 @@ impl Summary {
                 false => boundary.flux = Some(flux[0]),
             }
         }
-        if let (Some(steps), Some(time), Some(course)) = (&mut description.time, &layout.problem.time, solved.course) {
-            (steps.reached, steps.iterations) = (Some(time.after(course.steps)), Some(course.iterations));
+        if let (Some(steps), Some(time), Some(step_count)) =
+            (&mut description.time, &layout.problem.time, solved.step_count)
+        {
+            (steps.reached, steps.iterations) = (Some(time.after(step_count.steps)), Some(step_count.iterations));
         }
         let frequency = |eigenvalue: &f64| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU;
         let worst_jump = worst(comm, layout, findings, |found| [found.jump, found.trace]);

@@ -7,7 +7,7 @@ use crate::coupling::Border;
 use crate::spline::Knots;
 use std::collections::BTreeMap;
 
-struct KeptPatch {
+struct CachedPatch {
     knots: [Knots; 3],
     border: Border,
     prepared: Prepared,
@@ -15,26 +15,26 @@ struct KeptPatch {
 
 /// They serve only for the same problem, cuts, roles and local solver.
 #[derive(Default)]
-pub struct Kept(BTreeMap<usize, KeptPatch>);
+pub struct FactorCache(BTreeMap<usize, CachedPatch>);
 
-impl Kept {
+impl FactorCache {
     pub(super) fn new(domains: &[Domain], operator: Operator) -> Self {
-        let mut kept = BTreeMap::new();
+        let mut cache = BTreeMap::new();
         for ((domain, coupled), prepared) in domains.iter().zip(operator.coupling.patches).zip(operator.patches) {
             // Footprints are integrated on the meshes of other patches.
             if domain.footprints.is_empty() {
-                kept.insert(
+                cache.insert(
                     domain.index,
-                    KeptPatch { knots: domain.space.knots.clone(), border: coupled.border, prepared },
+                    CachedPatch { knots: domain.space.knots.clone(), border: coupled.border, prepared },
                 );
             }
         }
-        Self(kept)
+        Self(cache)
     }
 
     /// The patch as it was prepared, if its mesh and its data are the same.
     pub(super) fn take(&mut self, domain: &Domain, border: &Border) -> Option<Prepared> {
-        let KeptPatch { knots, border: earlier, mut prepared } = self.0.remove(&domain.index)?;
+        let CachedPatch { knots, border: earlier, mut prepared } = self.0.remove(&domain.index)?;
         (prepared.assembly, prepared.factorization) = Default::default();
         (knots == domain.space.knots && earlier.has_data_of(border)).then_some(prepared)
     }

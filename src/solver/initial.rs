@@ -8,11 +8,11 @@ use crate::base::error::Result;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
-use crate::problem::{Datum, Time};
+use crate::problem::{Coefficient, Time};
 use crate::spline::Interpolator;
 
 /// By conjugate gradients. The mass matrix by the quadrature at the Greville nodes is near the true one, and easily solved.
-fn project(domain: &Domain, initial: &Datum) -> Result<Vec<f64>> {
+fn project(domain: &Domain, initial: &Coefficient) -> Result<Vec<f64>> {
     const MOST_ITERATIONS: usize = 500;
     let (capacity, nodes) = (&domain.physics().mass, domain.nodes());
     if let Some(value) = initial.formula.as_constant() {
@@ -53,7 +53,7 @@ pub fn initial_state(context: &Context, layout: &Layout, time: &Time, pieces: &[
     let families: Result<Vec<Vec<Vec<f64>>>> = context.workers.map(layout.local_parents(), |parent| {
         let domain = Domain { time: 0.0, ..Domain::new(&layout.joined, parent) };
         let exact = domain.physics().exact.as_ref().map(|exact| &exact[0].value);
-        let coefficients = project(&domain, time.initial.as_ref().or(exact).unwrap_or(Datum::zero()))?;
+        let coefficients = project(&domain, time.initial.as_ref().or(exact).unwrap_or(Coefficient::zero()))?;
         let (family, field) =
             (layout.model().pieces_of(parent), Field { space: &domain.space, coefficients: &coefficients });
         if family.len() == 1 {

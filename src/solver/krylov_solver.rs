@@ -9,7 +9,7 @@ use crate::problem::{Local, Method, SolverSettings};
 /// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the twins may be the cause
 /// of more, which `direct` would not mend.
 const PATIENCE: usize = 75;
-const PATIENCE_WITH_TWINS: usize = 300;
+const PATIENCE_WITH_TENSOR: usize = 300;
 
 /// While the program may still change to `direct`.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ pub struct KrylovSolver<'a> {
 impl<'a> KrylovSolver<'a> {
     /// Collective.
     pub fn new(context: &'a Context, settings: &'a SolverSettings, system: CoupledSystem<'a>, budget: Budget) -> Self {
-        let patience = if system.has_twins { PATIENCE_WITH_TWINS } else { PATIENCE };
+        let patience = if system.has_inner_unknowns { PATIENCE_WITH_TENSOR } else { PATIENCE };
         Self { context, settings, system, fallback: settings.may_change.then_some(Fallback { budget, patience }) }
     }
 

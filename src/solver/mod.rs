@@ -17,12 +17,12 @@ mod system;
 mod transient;
 
 pub use balance::totals::{Balance, Totals};
-pub use factor_cache::Kept;
+pub use factor_cache::FactorCache;
 pub use initial::initial_state;
 pub use modes::mode_tolerance;
 pub use preconditioner::{CoarseCost, review};
 pub use solved::{Flops, Solved, SolvedPatch};
-pub use transient::{Moment, Witness, evolve};
+pub use transient::{Moment, StepObserver, evolve};
 
 use crate::assembly::Domain;
 use crate::base::error::Result;
@@ -35,20 +35,20 @@ use stopping::{Finished, Iteration};
 use system::CoupledSystem;
 
 /// Collective. `start` may give each patch's coefficients to begin from. Unless the run must stay `within_memory`, the
-/// `budget` only decides whether the program may change to `direct`. What is `kept` is used, and replaced by this solve's.
+/// `budget` only decides whether the program may change to `direct`. What is `cache` is used, and replaced by this solve's.
 pub fn solve(
     context: &Context,
     layout: &Layout,
     budget: Budget,
     within_memory: bool,
-    kept: &mut Kept,
+    cache: &mut FactorCache,
     start: impl FnOnce(&[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
 ) -> Result<Solved> {
     let settings = &layout.solver;
     let mut domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch));
     let start = start(&domains)?;
 
-    let Setup { operator, floating, flops, reused } = Setup::new(context, layout, &mut domains, std::mem::take(kept))?;
+    let Setup { operator, floating, flops, reused } = Setup::new(context, layout, &mut domains, std::mem::take(cache))?;
     let system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
     let mut solver = KrylovSolver::new(context, settings, system, budget);
 
@@ -71,7 +71,7 @@ pub fn solve(
         (outcome, solution.coefficients)
     };
     let solved = Solved::new(&solver, outcome, flops);
-    *kept = Kept::new(&domains, solver.system.operator);
+    *cache = FactorCache::new(&domains, solver.system.operator);
     Ok(Solved {
         patches: SolvedPatch::all(domains, coefficients),
         estimated_error,

@@ -68,9 +68,9 @@ impl Operator {
     }
 
     /// Collective. Whether most dofs lie in patches that have a rough operator.
-    pub fn is_mostly_rough(&self, context: &Context) -> bool {
+    pub fn is_mostly_reduced(&self, context: &Context) -> bool {
         let vote =
-            |patch: &Prepared| patch.load.len() as f64 * if patch.solver.has_rough_operator() { 1.0 } else { -1.0 };
+            |patch: &Prepared| patch.load.len() as f64 * if patch.solver.has_reduced_operator() { 1.0 } else { -1.0 };
         let mut majority = [self.patches.iter().map(vote).sum()];
         context.comm.sum(&mut majority);
         majority[0] > 0.0
@@ -110,7 +110,7 @@ impl Operator {
 
     /// Collective. Block elimination with the patches' twins: interiors to the skeleton, the skeleton, and back into
     /// the interiors. The patches then have the correction's traces, so its `product` needs no others.
-    pub fn precondition_with_twins(
+    pub fn precondition_with_inner_unknowns(
         &mut self,
         context: &Context,
         preconditioner: &mut dyn SkeletonPreconditioner,
@@ -124,7 +124,7 @@ impl Operator {
             partner.patch.solver.eliminate(partner.input, &mut coupled.residual)
         });
         self.coupling.balance(context, skeleton);
-        let weight = preconditioner.weight_beside_twins();
+        let weight = preconditioner.weight_beside_inner_unknowns();
         let reduced: Vec<f64> =
             residual[self.inner..].iter().zip(&*skeleton).map(|(own, moved)| weight * (own - moved)).collect();
         preconditioner.apply(context, &mut self.coupling, &self.patches, &reduced, skeleton);
@@ -145,7 +145,7 @@ impl Operator {
             let (solver, inner) = (&partner.patch.solver, &*partner.output);
             match fidelity {
                 Fidelity::Exact => solver.apply(&coupled.trace, inner, &mut coupled.residual, output),
-                Fidelity::Rough => solver.apply_roughly(&coupled.trace, inner, &mut coupled.residual, output),
+                Fidelity::Reduced => solver.apply_reduced(&coupled.trace, inner, &mut coupled.residual, output),
             }
         });
         self.coupling.balance(context, skeleton_product);

@@ -1,6 +1,6 @@
 //! Describes each patch of this rank to its solver, and has it assembled and factorized.
 
-use super::patch::{ComponentSetting, Factorizer, OuterSide, Prepared, Setting, Way};
+use super::patch::{ComponentSetting, Factorizer, OuterSide, PatchSolverKind, Prepared, Setting};
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::coupling::Coupling;
@@ -11,7 +11,7 @@ use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
-pub fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
+pub fn setting(layout: &Layout, patch: usize, kind: PatchSolverKind) -> Setting<'_> {
     let solver = &layout.solver;
     let outer = |id: SideId| {
         let is_dirichlet = matches!(layout.condition(id), Some(Condition::Dirichlet(_)));
@@ -32,7 +32,7 @@ pub fn setting(layout: &Layout, patch: usize, way: Way) -> Setting<'_> {
             .any(|held| held.sides.len() > 1 && held.condition.held(component).is_some()),
     };
     Setting {
-        way,
+        kind,
         threads: 1,
         outer: layout.sides(patch).filter_map(outer).collect(),
         interfaces: layout.sides(patch).filter(|id| layout.banks.contains_key(id)).map(|id| id.side).collect(),
@@ -62,16 +62,16 @@ pub fn prepare_all(
     let plan = |(local, known): (usize, Option<Prepared>)| {
         let patch = domains[local].index;
         let plan = layout.factorization(patch, &mut model);
-        let way = match layout.solver.local {
-            Local::Tensor if !layout.defies_tensor(patch, &mut model) => Way::Tensor,
-            _ if plan.is_slender => Way::Slender,
-            _ => Way::Dense,
+        let kind = match layout.solver.local {
+            Local::Tensor if !layout.defies_tensor(patch, &mut model) => PatchSolverKind::Tensor,
+            _ if plan.is_slender => PatchSolverKind::Slender,
+            _ => PatchSolverKind::Dense,
         };
-        (plan.cost.operations, (local, way, known))
+        (plan.cost.operations, (local, kind, known))
     };
-    let prepared = context.workers.map_by_cost(known.into_iter().enumerate().map(plan), |(local, way, known)| {
+    let prepared = context.workers.map_by_cost(known.into_iter().enumerate().map(plan), |(local, kind, known)| {
         let (domain, border) = (&domains[local], &coupling.patches[local].border);
-        let own = || Setting { threads: threads[local], ..setting(layout, domain.index, way) };
+        let own = || Setting { threads: threads[local], ..setting(layout, domain.index, kind) };
         known
             .map_or_else(|| Prepared::new(&own(), domain, border, &factorizer), Ok)
             .inspect(|_| progress.patch_done(domains.len()))

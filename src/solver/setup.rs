@@ -1,6 +1,6 @@
 //! What every kind of run does before it solves.
 
-use super::factor_cache::Kept;
+use super::factor_cache::FactorCache;
 use super::floating::Floating;
 use super::operator::Operator;
 use super::preparation;
@@ -34,7 +34,7 @@ fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     if layout.problem.law.is_elastic() || layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
         return;
     }
-    let diffusions = layout.surveys.iter().map(|survey| survey.mean_stiffness);
+    let diffusions = layout.patch_statistics.iter().map(|statistics| statistics.mean_stiffness);
     let [least, most] = extremes(context, diffusions);
     if most < CONTRAST * least {
         return;
@@ -49,15 +49,15 @@ fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
 }
 
 impl Setup {
-    /// Collective. It uses up what is `kept`.
-    pub fn new(context: &Context, layout: &Layout, domains: &mut [Domain], mut kept: Kept) -> Result<Self> {
+    /// Collective. It uses up what is `cache`.
+    pub fn new(context: &Context, layout: &Layout, domains: &mut [Domain], mut cache: FactorCache) -> Result<Self> {
         context.enter(Phase::Assembly);
         let mut coupling = Coupling::new(context, layout, domains)?;
         take_off_level(context, layout, &mut coupling);
         let floating = Floating::new(context, layout, domains)?;
         let known: Vec<_> =
-            domains.iter().zip(&coupling.patches).map(|(domain, patch)| kept.take(domain, &patch.border)).collect();
-        drop(kept);
+            domains.iter().zip(&coupling.patches).map(|(domain, patch)| cache.take(domain, &patch.border)).collect();
+        drop(cache);
         let mut sums = [0.0, 0.0, known.iter().flatten().count() as f64];
         let patches = preparation::prepare_all(context, layout, domains, &coupling, known)?;
         for patch in &patches {

@@ -37,7 +37,7 @@ pub struct Solved {
     /// A stationary solution has the first, and modes have the second.
     pub totals: Option<Totals>,
     pub eigenvalues: Vec<f64>,
-    pub course: Option<Course>,
+    pub step_count: Option<StepCount>,
     /// Per floating body. They are orthogonal, and of equal norm.
     pub free_motions: Vec<Vec<Motion>>,
     /// The one that it ended with.
@@ -62,7 +62,7 @@ pub struct Flops {
 
 /// How far a run in time has come.
 #[derive(Clone, Copy, Default)]
-pub struct Course {
+pub struct StepCount {
     pub steps: usize,
     /// Those of all its stages, since it began or was restarted.
     pub iterations: usize,
@@ -79,7 +79,7 @@ impl Solved {
             totals: None,
             eigenvalues: Vec::new(),
             free_motions: Vec::new(),
-            course: None,
+            step_count: None,
             preconditioner: system.kind,
             skeleton_dofs: system.operator.coupling.skeleton.total,
             coarse: system.coarse_cost(),

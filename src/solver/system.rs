@@ -24,8 +24,8 @@ pub struct CoupledSystem<'a> {
     layout: &'a Layout,
     pub operator: Operator,
     /// Whether any rank has inner unknowns.
-    pub has_twins: bool,
-    is_mostly_rough: bool,
+    pub has_inner_unknowns: bool,
+    is_mostly_reduced: bool,
     floating: &'a Floating,
     sources: MotionSources,
     pub kind: Preconditioner,
@@ -59,8 +59,8 @@ impl<'a> CoupledSystem<'a> {
             context,
             layout,
             sources: MotionSources::new(context, layout, &mut operator, floating),
-            has_twins: layout.solver.local == Local::Tensor && context.comm.max(operator.inner as f64) > 0.0,
-            is_mostly_rough: operator.is_mostly_rough(context),
+            has_inner_unknowns: layout.solver.local == Local::Tensor && context.comm.max(operator.inner as f64) > 0.0,
+            is_mostly_reduced: operator.is_mostly_reduced(context),
             operator,
             floating,
             kind,
@@ -176,14 +176,14 @@ impl System for CoupledSystem<'_> {
         self.sources.add_product(self.context, &self.operator, product);
     }
 
-    fn has_rough_operator(&self) -> bool {
-        self.is_mostly_rough
+    fn has_reduced_operator(&self) -> bool {
+        self.is_mostly_reduced
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let (context, operator, preconditioner) = (self.context, &mut self.operator, &mut self.preconditioner);
-        if self.has_twins {
-            operator.precondition_with_twins(context, &mut **preconditioner, residual, correction, None);
+        if self.has_inner_unknowns {
+            operator.precondition_with_inner_unknowns(context, &mut **preconditioner, residual, correction, None);
         } else {
             preconditioner.apply(context, &mut operator.coupling, &operator.patches, residual, correction);
         }
@@ -191,9 +191,15 @@ impl System for CoupledSystem<'_> {
 
     fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], fidelity: Fidelity) {
         let (context, before) = (self.context, self.context.comm.traffic());
-        if self.has_twins {
+        if self.has_inner_unknowns {
             let wanted = Some((&mut *product, fidelity));
-            self.operator.precondition_with_twins(context, &mut *self.preconditioner, residual, correction, wanted);
+            self.operator.precondition_with_inner_unknowns(
+                context,
+                &mut *self.preconditioner,
+                residual,
+                correction,
+                wanted,
+            );
             self.sources.add_product(context, &self.operator, product);
         } else {
             self.precondition(residual, correction);

@@ -3,12 +3,12 @@
 //! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so everything is factorized once. The first
 //! has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u), and gives the next u.
 
-use super::factor_cache::Kept;
+use super::factor_cache::FactorCache;
 use super::krylov_solver::KrylovSolver;
-use super::patch::Way;
+use super::patch::PatchSolverKind;
 use super::preparation;
 use super::setup::Setup;
-use super::solved::{Course, Solved, SolvedPatch};
+use super::solved::{Solved, SolvedPatch, StepCount};
 use super::stopping::{Finished, Iteration};
 use super::system::CoupledSystem;
 use crate::assembly::{Domain, Mass};
@@ -28,7 +28,7 @@ pub struct Moment {
 }
 
 /// What follows a run as it goes. Both calls are collective.
-pub trait Witness {
+pub trait StepObserver {
     fn start(&mut self, domains: &[Domain]) -> Result<Moment>;
     fn record(&mut self, moment: &Moment) -> Result<()>;
 }
@@ -90,7 +90,7 @@ impl Stepper<'_> {
         operator.coupling.renew_data(context, context.comm.agree(data)?);
         let patches = operator.patches.iter_mut().zip(&operator.coupling.patches).zip(&*self.domains);
         context.comm.agree(context.workers.map(patches, |((patch, coupled), domain)| {
-            patch.renew(&preparation::setting(layout, domain.index, Way::Dense), domain, &coupled.border)
+            patch.renew(&preparation::setting(layout, domain.index, PatchSolverKind::Dense), domain, &coupled.border)
         }))
     }
 
@@ -169,13 +169,14 @@ pub fn evolve(
     time: &Time,
     budget: Budget,
     within_memory: bool,
-    witness: &mut impl Witness,
+    observer: &mut impl StepObserver,
 ) -> Result<(Solved, Option<Error>)> {
     context.enter(Phase::Assembly);
     let mut domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch));
     let masses: Vec<Mass> = context.comm.agree(context.workers.map(&domains, Mass::in_time))?;
-    let mut now = witness.start(&domains)?;
-    let Setup { mut operator, floating, flops, .. } = Setup::new(context, layout, &mut domains, Kept::default())?;
+    let mut now = observer.start(&domains)?;
+    let Setup { mut operator, floating, flops, .. } =
+        Setup::new(context, layout, &mut domains, FactorCache::default())?;
     let x = operator.unknowns(context, &now.coefficients);
     let system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
     let mut solver = KrylovSolver::new(context, &layout.solver, system, budget);
@@ -205,7 +206,7 @@ pub fn evolve(
         match stepper.step(&now) {
             Ok(Some(coefficients)) => {
                 now = Moment { steps: now.steps + 1, coefficients };
-                witness.record(&now)?;
+                observer.record(&now)?;
             }
             Ok(None) => {}
             Err(error) => (halt, stepper.outcome.ending) = (Some(error), Ending::Stalled),
@@ -213,7 +214,7 @@ pub fn evolve(
     }
     let Stepper { solver, outcome, iterations, finished, .. } = stepper;
     let mut solved =
-        Solved { course: Some(Course { steps: now.steps, iterations }), ..Solved::new(&solver, outcome, flops) };
+        Solved { step_count: Some(StepCount { steps: now.steps, iterations }), ..Solved::new(&solver, outcome, flops) };
     drop(solver);
     if let Some(Finished { solution, error, .. }) = finished {
         (solved.totals, solved.estimated_error) = (Some(solution.totals), error);

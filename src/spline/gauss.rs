@@ -31,7 +31,7 @@ impl Rule {
     ///
     /// Smooth splines have one function per element, which two or three points resolve. An end or a repeated knot has more, so
     /// the element beside it gets p + 1. Below degree 2 there is nothing to save.
-    pub fn rough(knots: &Knots) -> Self {
+    pub fn reduced(knots: &Knots) -> Self {
         let degree = knots.degree;
         if degree < 2 {
             return Self::gauss(knots, degree + 1);
@@ -44,7 +44,7 @@ impl Rule {
             } else if degree == 3 {
                 Self::for_smooth_quartics(ends[0], ends[1])
             } else {
-                Self::on_cells(ends, Self::rough_per_element(degree))
+                Self::on_cells(ends, Self::reduced_per_element(degree))
             };
             rule.points.extend(own.points);
             rule.weights.extend(own.weights);
@@ -52,13 +52,13 @@ impl Rule {
         rule
     }
 
-    /// How many points `rough` has, if no inner knot repeats.
-    pub fn rough_count(degree: usize, elements: usize) -> usize {
+    /// How many points `reduced` has, if no inner knot repeats.
+    pub fn reduced_count(degree: usize, elements: usize) -> usize {
         let crowded = if degree < 2 { elements } else { elements.min(2) };
-        (degree + 1) * crowded + Self::rough_per_element(degree) * (elements - crowded)
+        (degree + 1) * crowded + Self::reduced_per_element(degree) * (elements - crowded)
     }
 
-    fn rough_per_element(degree: usize) -> usize {
+    fn reduced_per_element(degree: usize) -> usize {
         if degree > 3 { 3 } else { 2 }
     }
 

@@ -3,7 +3,7 @@
 use super::indicator;
 use super::missed::{self, Culprit, Missed};
 use super::spans::{Direction, Parent, SINGULAR_WEIGHT, Span};
-use crate::assembly::{Domain, Gauge};
+use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
@@ -53,29 +53,36 @@ fn longest_at(layout: &Layout, id: SideId) -> f64 {
 }
 
 /// With the Robin terms in its energy. A function that is no `solution` has no boundary data.
-pub(super) fn gauge(layout: &Layout, domain: &Domain, function: &[f64], is_solution: bool) -> Result<Gauge> {
-    let full = || domain.gauge(function, domain.space.knots.each_ref().map(|knots| knots.degree + 1));
+pub(super) fn energy_integrals(
+    layout: &Layout,
+    domain: &Domain,
+    function: &[f64],
+    is_solution: bool,
+) -> Result<EnergyIntegrals> {
+    let full = || domain.energy_integrals(function, domain.space.knots.each_ref().map(|knots| knots.degree + 1));
     // The data may be singular at a point that the assembly did not visit.
-    let mut gauge = match is_solution {
-        true => domain.gauge(function, domain.space.knots.each_ref().map(cheap_points)).or_else(|_| full())?,
+    let mut own = match is_solution {
+        true => {
+            domain.energy_integrals(function, domain.space.knots.each_ref().map(cheap_points)).or_else(|_| full())?
+        }
         false => full()?,
     };
     for id in layout.sides(domain.index) {
         if let Some(Condition::Natural { coefficient: Some(coefficient), value }) = layout.condition(id) {
             let load = if is_solution && layout.problem.modes.is_none() { value } else { &Load::ZERO };
-            gauge.energy += domain.robin_energy(id.side, coefficient, load, function)?;
+            own.energy += domain.robin_energy(id.side, coefficient, load, function)?;
         }
     }
-    Ok(gauge)
+    Ok(own)
 }
 
 /// Per direction and span of a piece.
 type Shares = Vec<Vec<Option<f64>>>;
 
-fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(Gauge, Shares)> {
-    let mut gauge = gauge(layout, domain, solution, true)?;
-    let (weights, axes) = (std::mem::take(&mut gauge.weights), 0..layout.model().dimension);
-    Ok((gauge, axes.map(|axis| indicator::shares(domain, solution, &weights, axis)).collect()))
+fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(EnergyIntegrals, Shares)> {
+    let mut own = energy_integrals(layout, domain, solution, true)?;
+    let (weights, axes) = (std::mem::take(&mut own.weights), 0..layout.model().dimension);
+    Ok((own, axes.map(|axis| indicator::shares(domain, solution, &weights, axis)).collect()))
 }
 
 /// Adds up the `shares` of this rank's pieces in their parents. Those of a constant are round-off.
@@ -105,18 +112,18 @@ impl Assessment {
         let found: Result<Vec<_>> = context
             .workers
             .map(&solved.patches, |patch| look_at(layout, &patch.domain, patch.field(mode).coefficients));
-        let (gauges, shares): (Vec<Gauge>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
+        let (integrals, shares): (Vec<EnergyIntegrals>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
         let is_constant =
             solved.totals.as_ref().map_or(solved.eigenvalues.last() == Some(&0.0), |totals| totals.is_constant);
         let parents = on_parents(layout, shares, is_constant);
 
-        let total = |part: fn(&Gauge) -> f64| gauges.iter().map(part).sum::<f64>();
+        let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
         let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(Direction::tips);
         let mut sums = [
-            total(|gauge| gauge.energy),
-            total(|gauge| gauge.thermal_energy),
-            total(|gauge| gauge.measure),
-            total(|gauge| gauge.integral),
+            total(|own| own.energy),
+            total(|own| own.thermal_energy),
+            total(|own| own.measure),
+            total(|own| own.integral),
             parents.iter().flat_map(Parent::spans).map(|span| span.share).sum(),
             tips.filter(|tip| tip.is_singular).map(|tip| tip.share).sum(),
         ];
@@ -137,7 +144,7 @@ impl Assessment {
             parents,
         };
         if let Some(totals) = &solved.totals {
-            assessment.check_data(context, layout, &solved.patches, totals, &gauges);
+            assessment.check_data(context, layout, &solved.patches, totals, &integrals);
         }
         Ok(assessment)
     }
@@ -159,9 +166,9 @@ impl Assessment {
         layout: &Layout,
         patches: &[SolvedPatch],
         totals: &Totals,
-        gauges: &[Gauge],
+        integrals: &[EnergyIntegrals],
     ) {
-        let parts = missed::parts_for_source(context, layout, totals, gauges, 0.1 * Self::tolerated(layout));
+        let parts = missed::parts_for_source(context, layout, totals, integrals, 0.1 * Self::tolerated(layout));
         let found: Vec<Missed> = context.workers.map(patches, |patch| Missed::new(layout, &patch.domain, parts));
         let mut sums = [0.0; 2];
         for (SolvedPatch { domain, .. }, missed) in

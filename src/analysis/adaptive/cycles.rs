@@ -3,14 +3,14 @@
 use super::estimate::{self, Distance, SEEN};
 use super::marking::{Aim, Marked, Marker};
 use super::singularity::Slow;
-use super::stage::{Stage, Workshop};
+use super::stage::{SolveSession, Stage};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits;
 use crate::layout::{self, Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::parallel::context::Phase;
 use crate::problem::Accuracy;
-use crate::solver::Kept;
+use crate::solver::FactorCache;
 use serde::Serialize;
 use std::time::Instant;
 
@@ -61,8 +61,8 @@ enum Next {
     Obstacle(String),
 }
 
-struct Course<'a> {
-    workshop: Workshop<'a>,
+struct AdaptiveLoop<'a> {
+    session: SolveSession<'a>,
     cycles: Vec<Cycle>,
     /// Of the present cycle: its estimate or why it has none, once that has been tried.
     distance: Option<Result<Distance>>,
@@ -74,15 +74,21 @@ struct Course<'a> {
 }
 
 /// Collective. Goes on from the first solve as far as the problem asks, and warns of what is left.
-pub fn conclude(workshop: Workshop<'_>, mut stage: Stage, wants_estimate: bool) -> Conclusion {
-    let (context, problem) = (workshop.context, stage.layout.problem.clone());
-    let mut course =
-        Course { workshop, cycles: Vec::new(), distance: None, ratios: Vec::new(), stalls: 0, largest: stage.budget };
+pub fn conclude(session: SolveSession<'_>, mut stage: Stage, wants_estimate: bool) -> Conclusion {
+    let (context, problem) = (session.context, stage.layout.problem.clone());
+    let mut adaptive = AdaptiveLoop {
+        session,
+        cycles: Vec::new(),
+        distance: None,
+        ratios: Vec::new(),
+        stalls: 0,
+        largest: stage.budget,
+    };
     let (mut ending, is_judged) = (Ok(None), stage.has_converged() && (wants_estimate || problem.accuracy.is_some()));
     if is_judged {
         // A failure must leave the job alive, to save the last solution.
         let may_abort = context.comm.may_abort.replace(false);
-        ending = course.run(&mut stage, problem.accuracy.as_ref());
+        ending = adaptive.run(&mut stage, problem.accuracy.as_ref());
         context.comm.may_abort.set(may_abort);
     }
     context.release(std::mem::take(&mut stage.remarks));
@@ -93,14 +99,14 @@ pub fn conclude(workshop: Workshop<'_>, mut stage: Stage, wants_estimate: bool) 
         }
     }
     if let Ok(obstacle) = &ending {
-        course.review(problem.accuracy.as_ref(), obstacle.as_deref());
+        adaptive.review(problem.accuracy.as_ref(), obstacle.as_deref());
     }
-    let energy = course.estimate();
-    let estimate = is_judged.then_some(Estimate { energy, cycles: course.cycles });
-    Conclusion { stage, estimate, halt: ending.err(), budget: course.largest }
+    let energy = adaptive.estimate();
+    let estimate = is_judged.then_some(Estimate { energy, cycles: adaptive.cycles });
+    Conclusion { stage, estimate, halt: ending.err(), budget: adaptive.largest }
 }
 
-impl Course<'_> {
+impl AdaptiveLoop<'_> {
     /// Collective. Leaves the last finished `stage`, and gives the obstacle that has kept it from the request, if any.
     fn run(&mut self, stage: &mut Stage, accuracy: Option<&Accuracy>) -> Result<Option<String>> {
         loop {
@@ -126,7 +132,7 @@ impl Course<'_> {
             energy: None,
             kept: stage.solved.kept,
             imbalance: stage.layout.load.imbalance,
-            seconds: self.workshop.context.comm.max(stage.seconds),
+            seconds: self.session.context.comm.max(stage.seconds),
             estimate_seconds: 0.0,
         });
     }
@@ -137,7 +143,7 @@ impl Course<'_> {
             return;
         };
         let estimate = energy.map(|energy| format!(", estimated error {energy:.2e}")).unwrap_or_default();
-        self.workshop.context.progress.say(&format!(
+        self.session.context.progress.say(&format!(
             "cycle {}: {dofs} dofs, {}, indicator {indicator:.2e}{estimate}, {:.2} s",
             self.cycles.len(),
             crate::base::text::count(*iterations, "iteration"),
@@ -164,7 +170,7 @@ impl Course<'_> {
             return Ok(());
         }
         let began = Instant::now();
-        let distance = match estimate::by_halving(&mut self.workshop, stage, stage.assessed()) {
+        let distance = match estimate::by_halving(&mut self.session, stage, stage.assessed()) {
             Err(signal) if signal.kind() == ErrorKind::Interrupted => return Err(signal),
             distance => distance,
         };
@@ -174,7 +180,7 @@ impl Course<'_> {
             self.largest = self.largest.max(budget);
         }
         self.distance = Some(distance);
-        let (energy, seconds) = (self.estimate(), self.workshop.context.comm.max(began.elapsed().as_secs_f64()));
+        let (energy, seconds) = (self.estimate(), self.session.context.comm.max(began.elapsed().as_secs_f64()));
         if let Some(cycle) = self.cycles.last_mut() {
             (cycle.energy, cycle.estimate_seconds) = (energy, seconds);
         }
@@ -183,7 +189,7 @@ impl Course<'_> {
 
     /// Collective.
     fn plan(&mut self, stage: &Stage, accuracy: &Accuracy) -> Result<Next> {
-        let (context, layout, assessment) = (self.workshop.context, &stage.layout, stage.assessed());
+        let (context, layout, assessment) = (self.session.context, &stage.layout, stage.assessed());
         if context.is_stopped() {
             return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal"));
         }
@@ -218,22 +224,22 @@ impl Course<'_> {
                 context.enter(Phase::Geometry);
                 let next = layout::refine(context, layout, refinement, estimate::next_settings(stage))?;
                 let budget = Budget::new(context, &next);
-                if self.workshop.fits(budget) {
+                if self.session.fits(budget) {
                     return Ok(Next::Mesh(Box::new(next), budget));
                 }
                 "a better mesh would not fit into memory".into()
             }
         };
-        self.workshop.kept = Kept::default();
+        self.session.cache = FactorCache::default();
         self.measure(stage)?;
         Ok(Next::Obstacle(obstacle))
     }
 
     /// Collective.
     fn solve(&mut self, last: &Stage, layout: Layout, budget: Budget) -> Result<Stage> {
-        let (context, dofs) = (self.workshop.context, layout.dofs);
+        let (context, dofs) = (self.session.context, layout.dofs);
         let start = |layout: &Layout, domains: &[_]| Ok(Some(last.on_finer(context, layout, &Vec::from_iter(domains))));
-        let stage = self.workshop.solve(layout, budget, start)?;
+        let stage = self.session.solve(layout, budget, start)?;
         let history = &stage.solved.outcome.history;
         match stage.solved.outcome.ending {
             Ending::Converged => Ok(stage),
@@ -251,7 +257,7 @@ impl Course<'_> {
 
     /// Warns of a request that is not met, and of an estimate that is missing or doubtful.
     fn review(&self, accuracy: Option<&Accuracy>, obstacle: Option<&str>) {
-        let context = self.workshop.context;
+        let context = self.session.context;
         if let Some((accuracy, obstacle)) = accuracy.zip(obstacle) {
             match self.estimate() {
                 Some(estimate) if estimate <= accuracy.goal => {}

@@ -2,14 +2,14 @@
 
 use super::assessment::{self, Assessment};
 use super::singularity::Slow;
-use super::stage::{Stage, Workshop};
+use super::stage::{SolveSession, Stage};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget};
 use crate::linalg::krylov::Ending;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Phase;
 use crate::problem::{Local, Preconditioner, Refinement, SolverSettings};
-use crate::solver::Kept;
+use crate::solver::FactorCache;
 
 /// The least share of the error that halving removes, in the energy norm, at a singularity no stronger than a crack's.
 pub const SEEN: f64 = 0.7;
@@ -39,16 +39,16 @@ pub fn next_settings(stage: &Stage) -> SolverSettings {
 }
 
 /// Collective. An error of the kind `Interrupted` is a signal; any other says why there is no estimate.
-pub fn by_halving(workshop: &mut Workshop<'_>, stage: &Stage, assessment: &Assessment) -> Result<Distance> {
-    let context = workshop.context;
-    let (fine, _) = context.holding(|| solve_halved(workshop, stage));
+pub fn by_halving(session: &mut SolveSession<'_>, stage: &Stage, assessment: &Assessment) -> Result<Distance> {
+    let context = session.context;
+    let (fine, _) = context.holding(|| solve_halved(session, stage));
     let fine = fine?;
     let domains: Vec<_> = fine.solved.patches.iter().map(|patch| &patch.domain).collect();
     let coarse = stage.on_finer(context, &fine.layout, &domains);
     let energies: Result<Vec<f64>> =
         context.workers.map(fine.solved.patches.iter().zip(coarse), |(patch, mut difference)| {
             add_scaled(&mut difference, -1.0, &patch.coefficients);
-            Ok(assessment::gauge(&fine.layout, &patch.domain, &difference, false)?.energy)
+            Ok(assessment::energy_integrals(&fine.layout, &patch.domain, &difference, false)?.energy)
         });
     let square = context.comm.total(context.comm.agree(energies)?.into_iter().sum());
     let finer = fine.assessed();
@@ -65,8 +65,8 @@ pub fn by_halving(workshop: &mut Workshop<'_>, stage: &Stage, assessment: &Asses
 }
 
 /// Collective. It starts from zero, so that it does not inherit the solver's error.
-fn solve_halved(workshop: &mut Workshop<'_>, stage: &Stage) -> Result<Stage> {
-    let context = workshop.context;
+fn solve_halved(session: &mut SolveSession<'_>, stage: &Stage) -> Result<Stage> {
+    let context = session.context;
     context.enter(Phase::Geometry);
     let lay_out = |settings: SolverSettings| {
         let refinement = Refinement { is_halved: true, ..stage.layout.mesh.refinement.clone() };
@@ -75,7 +75,7 @@ fn solve_halved(workshop: &mut Workshop<'_>, stage: &Stage) -> Result<Stage> {
     let (settings, mut layouts) = (next_settings(stage), Vec::new());
     let own = lay_out(settings.clone())?;
     if settings.local == Local::Cholesky
-        && (Budget::gain_by_tensor(context, &own, COSTLY) > 1.5 || !workshop.fits(Budget::new(context, &own)))
+        && (Budget::gain_by_tensor(context, &own, COSTLY) > 1.5 || !session.fits(Budget::new(context, &own)))
     {
         layouts.push(lay_out(SolverSettings { local: Local::Tensor, ..settings })?);
     }
@@ -83,12 +83,12 @@ fn solve_halved(workshop: &mut Workshop<'_>, stage: &Stage) -> Result<Stage> {
     let mut failure = Error::system("the solve with every span halved would not fit into memory");
     for layout in layouts {
         let budget = Budget::new(context, &layout);
-        if !workshop.fits(budget) {
+        if !session.fits(budget) {
             continue;
-        } else if !workshop.fits(budget.beside(stage.budget)) {
-            workshop.kept = Kept::default();
+        } else if !session.fits(budget.beside(stage.budget)) {
+            session.cache = FactorCache::default();
         }
-        let fine = Workshop { kept: Kept::default(), ..*workshop }.solve(layout, budget, |_, _| Ok(None))?;
+        let fine = SolveSession { cache: FactorCache::default(), ..*session }.solve(layout, budget, |_, _| Ok(None))?;
         match fine.solved.outcome.ending {
             Ending::Converged => return Ok(fine),
             Ending::Interrupted => return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),

@@ -1,11 +1,11 @@
 //! Sources and boundary loads that fall between the quadrature points. No error estimate sees those.
 
-use crate::assembly::{Domain, Gauge};
+use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::{Place, Result};
 use crate::base::vector::{norm, sub, unflatten};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::{Condition, Data, Datum, Load};
+use crate::problem::{Coefficient, Condition, Data, Load};
 use crate::solver::Totals;
 
 /// The finer rule for sources has about this many cells in the whole model, unless that is under two per element and direction.
@@ -34,27 +34,27 @@ pub struct Culprit {
     pub patch: usize,
 }
 
-fn varying<'a>(data: impl IntoIterator<Item = &'a Datum>) -> Option<&'a Datum> {
-    data.into_iter().find(|datum| datum.formula.as_constant().is_none())
+fn varying<'a>(data: impl IntoIterator<Item = &'a Coefficient>) -> Option<&'a Coefficient> {
+    data.into_iter().find(|given| given.formula.as_constant().is_none())
 }
 
 /// A source that varies in space alone, and that the user has stated as such.
-pub fn stated_source(domain: &Domain) -> Option<&Datum> {
+pub fn stated_source(domain: &Domain) -> Option<&Coefficient> {
     varying(&domain.physics().source).filter(|source| domain.physics().exact.is_none() && !source.changes())
 }
 
-/// Collective. The cells per element and direction of a finer rule for the source, if the rule of the `gauges` and that of the
+/// Collective. The cells per element and direction of a finer rule for the source, if the rule of the `integrals` and that of the
 /// assembly disagree on it by a share `notable`, or if neither sees it.
 pub fn parts_for_source(
     context: &Context,
     layout: &Layout,
     totals: &Totals,
-    gauges: &[Gauge],
+    integrals: &[EnergyIntegrals],
     notable: f64,
 ) -> Option<usize> {
     let mut sums = [0.0; 4];
-    for gauge in gauges {
-        for (sum, value) in sums.iter_mut().zip(gauge.source.iter().chain([&gauge.source_size])) {
+    for own in integrals {
+        for (sum, value) in sums.iter_mut().zip(own.source.iter().chain([&own.source_size])) {
             *sum += value;
         }
     }
@@ -78,16 +78,16 @@ impl Missed {
         }
         for id in layout.sides(domain.index) {
             let Some(Condition::Natural { coefficient, value }) = layout.condition(id) else { continue };
-            let datum = match value {
+            let given = match value {
                 Load::Pressure(pressure) => varying([pressure]),
                 Load::PerComponent(data) => varying(
-                    data.iter().filter_map(|data| if let Data::Given(datum) = data { Some(datum) } else { None }),
+                    data.iter().filter_map(|data| if let Data::Given(given) = data { Some(given) } else { None }),
                 ),
             };
-            let Some(datum) = datum else { continue };
+            let Some(given) = given else { continue };
             let load =
                 |beyond_degree: usize| Ok(domain.natural_load(id.side, coefficient.as_ref(), value, beyond_degree)?.0);
-            missed.compare(domain, datum, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));
+            missed.compare(domain, given, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));
         }
         missed
     }
@@ -95,7 +95,7 @@ impl Missed {
     fn compare(
         &mut self,
         domain: &Domain,
-        datum: &Datum,
+        given: &Coefficient,
         dofs: impl IntoIterator<Item = usize>,
         loads: [Result<Vec<f64>>; 2],
     ) {
@@ -108,7 +108,7 @@ impl Missed {
             self.size += fine.abs();
         }
         if self.worst.as_ref().is_none_or(|worst| total > worst.change) {
-            self.worst = Some(Culprit { change: total, place: datum.place.clone(), patch: domain.index });
+            self.worst = Some(Culprit { change: total, place: given.place.clone(), patch: domain.index });
         }
     }
 

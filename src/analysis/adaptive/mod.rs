@@ -15,4 +15,4 @@ mod stage;
 
 pub use assessment::Assessment;
 pub use cycles::{Conclusion, Estimate, conclude};
-pub use stage::{Stage, Workshop};
+pub use stage::{SolveSession, Stage};

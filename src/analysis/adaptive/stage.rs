@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::parallel::context::{Context, Phase, Remarks};
-use crate::solver::{self, Kept, Solved};
+use crate::solver::{self, FactorCache, Solved};
 use crate::spline::{Patch, WHOLE};
 use std::time::Instant;
 
@@ -22,13 +22,13 @@ pub struct Stage {
 }
 
 /// What the solves of one run share.
-pub struct Workshop<'a> {
+pub struct SolveSession<'a> {
     pub context: &'a Context,
     pub within_memory: bool,
-    pub kept: Kept,
+    pub cache: FactorCache,
 }
 
-impl Workshop<'_> {
+impl SolveSession<'_> {
     /// Collective. `start` may give each patch's coefficients to begin from.
     pub fn solve(
         &mut self,
@@ -38,13 +38,13 @@ impl Workshop<'_> {
     ) -> Result<Stage> {
         let (context, began, is_cycle) = (self.context, Instant::now(), layout.problem.accuracy.is_some());
         let solve = || {
-            solver::solve(context, &layout, budget, self.within_memory, &mut self.kept, |domains| {
+            solver::solve(context, &layout, budget, self.within_memory, &mut self.cache, |domains| {
                 start(&layout, domains)
             })
         };
         let (solved, remarks) = if is_cycle { context.holding(solve) } else { (solve(), Remarks::default()) };
         if !is_cycle {
-            self.kept = Kept::default();
+            self.cache = FactorCache::default();
         }
         let stage = Stage::new(context, layout, budget, solved?)?;
         Ok(Stage { remarks, seconds: began.elapsed().as_secs_f64(), ..stage })

@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::simd::{Lanes, lane};
 use crate::base::vector::Point;
 use crate::geometry::Side;
-use crate::problem::{Datum, Named};
+use crate::problem::{Coefficient, Named};
 
 impl Domain {
     /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.
@@ -25,21 +25,21 @@ impl Domain {
         Ok(())
     }
 
-    fn datum_on_side(&self, named: Named<'_>, side: Side, parameter: Point) -> Result<f64> {
-        let (datum, _) = named;
-        if let Some(value) = datum.formula.as_constant() {
+    fn coefficient_on_side(&self, named: Named<'_>, side: Side, parameter: Point) -> Result<f64> {
+        let (given, _) = named;
+        if let Some(value) = given.formula.as_constant() {
             return Ok(value);
         }
         let point = self.piece().just_inside(side, parameter);
-        let value = datum.formula.evaluate_at(point, self.time);
+        let value = given.formula.evaluate_at(point, self.time);
         if value.is_finite() { Ok(value) } else { Err(self.data_error(named, value, point)) }
     }
 
     /// `−∫ c u v` over the footprints, between the patch's nodes.
-    pub(super) fn robin_under_footprints(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
+    pub(super) fn robin_under_footprints(&self, side: Side, coefficient: &Coefficient) -> Result<Triplets> {
         let mut products = Products::default();
         self.walk_footprints(side, |t, weight, functions| {
-            let coefficient = self.datum_on_side((coefficient, "the Robin coefficient"), side, t)?;
+            let coefficient = self.coefficient_on_side((coefficient, "the Robin coefficient"), side, t)?;
             products.add(-weight * coefficient, functions, functions);
             Ok(())
         })?;
@@ -52,8 +52,8 @@ impl Domain {
         let (nodes, mut size) = (load.len() / self.components(), 0.0);
         self.walk_footprints(side, |t, weight, functions| {
             let mut values = [Lanes::ZERO; Loading::DATA];
-            for (value, datum) in values.iter_mut().zip(loading.data) {
-                *value = Lanes::splat(self.datum_on_side(datum, side, t)?);
+            for (value, given) in values.iter_mut().zip(loading.data) {
+                *value = Lanes::splat(self.coefficient_on_side(given, side, t)?);
             }
             let [point, normal] = match loading.needs_geometry() {
                 true => [self.piece().face(side).point(t), self.piece().outward(side, t)],

@@ -6,7 +6,7 @@ use crate::assembly::quadrature::frame::Vector;
 use crate::base::simd::Lanes;
 use crate::base::vector::scale;
 use crate::formula::Evaluator;
-use crate::problem::{Data, Datum, Load, Named, Physics};
+use crate::problem::{Coefficient, Data, Load, Named, Physics};
 
 /// The h of `q n + c u = h`.
 pub struct Loading<'a> {
@@ -22,20 +22,20 @@ impl<'a> Loading<'a> {
     /// The position of c among them.
     pub const COEFFICIENT: usize = 9;
 
-    pub fn new(domain: &'a Domain, coefficient: Option<&'a Datum>, load: &'a Load) -> Self {
+    pub fn new(domain: &'a Domain, coefficient: Option<&'a Coefficient>, load: &'a Load) -> Self {
         let physics = domain.physics();
-        let (mut data, mut exact) = ([(Datum::zero(), "the boundary value"); Loading::DATA], Vec::new());
+        let (mut data, mut exact) = ([(Coefficient::zero(), "the boundary value"); Loading::DATA], Vec::new());
         if load.uses_exact() {
             data[..Self::COEFFICIENT].copy_from_slice(&physics.material());
-            data[Self::COEFFICIENT] = (coefficient.unwrap_or(Datum::zero()), "the Robin coefficient");
+            data[Self::COEFFICIENT] = (coefficient.unwrap_or(Coefficient::zero()), "the Robin coefficient");
             exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator_at(domain.time)));
         }
         match load {
             Load::Pressure(pressure) => data[Self::COEFFICIENT + 1] = (pressure, "the pressure"),
             Load::PerComponent(components) => {
                 for (slot, component) in data[Self::COEFFICIENT + 1..].iter_mut().zip(components) {
-                    if let Data::Given(datum) = component {
-                        slot.0 = datum;
+                    if let Data::Given(given) = component {
+                        slot.0 = given;
                     }
                 }
             }

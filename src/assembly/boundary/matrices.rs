@@ -12,7 +12,7 @@ use crate::base::simd::Lanes;
 use crate::base::vector::{add, dot, scale, unflatten};
 use crate::formula::Program;
 use crate::geometry::Side;
-use crate::problem::{Datum, Named};
+use crate::problem::{Coefficient, Named};
 use crate::spline::Rule;
 use faer::Mat;
 
@@ -62,7 +62,7 @@ impl Domain {
         data: [Named<'_>; N],
         work: impl FnOnce(&mut dyn FnMut(&Line<'_>) -> Result<Vec<[Lanes; N]>>) -> T,
     ) -> T {
-        let program = Program::new(data.map(|(datum, _)| &datum.formula));
+        let program = Program::new(data.map(|(given, _)| &given.formula));
         let (mut evaluator, hair) = (program.evaluator_at(self.time), Lanes::splat(-self.piece().hair(side)));
         work(&mut |line| {
             let inside: Vec<Vector> = line
@@ -124,7 +124,7 @@ impl Domain {
     }
 
     /// `side_mass` with one over a conductance for its weight.
-    pub fn side_resistance(&self, side: Side, conductance: &Datum) -> Result<Triplets> {
+    pub fn side_resistance(&self, side: Side, conductance: &Coefficient) -> Result<Triplets> {
         let named = (conductance, "the conductance");
         let matrix = self.with_data(side, [named], |values| {
             self.side_quadrature(side, 1, 1).matrix(|line| {
@@ -150,7 +150,7 @@ impl Domain {
     }
 
     /// `∫ c u·v` over the bare part of a side.
-    pub fn robin_matrix(&self, side: Side, coefficient: &Datum) -> Result<Triplets> {
+    pub fn robin_matrix(&self, side: Side, coefficient: &Coefficient) -> Result<Triplets> {
         let grid = self.side_quadrature(side, 1, 1);
         let matrix =
             self.side_matrix(side, &grid, [(coefficient, "the Robin coefficient")], |&[c], _| Integrand::mass(c))?;

@@ -12,7 +12,7 @@ use crate::base::error::Result;
 use crate::base::simd::vectorized;
 use crate::base::vector::Point;
 use crate::geometry::{Side, shared_dofs};
-use crate::problem::{Data, Datum, Law, Load};
+use crate::problem::{Coefficient, Data, Law, Load};
 use crate::spline::{Interpolator, Knots};
 
 /// A solution on a batch of points of a side.
@@ -48,7 +48,7 @@ impl Domain {
     pub fn natural_load(
         &self,
         side: Side,
-        coefficient: Option<&Datum>,
+        coefficient: Option<&Coefficient>,
         value: &Load,
         beyond_degree: usize,
     ) -> Result<(Vec<f64>, f64)> {
@@ -67,8 +67,8 @@ impl Domain {
                     densities.push(density);
                 }
                 for (component, exact) in physics.exact.iter().flatten().enumerate() {
-                    let datum = (&exact.value, "the flux of the exact solution");
-                    self.check(datum, line, f64::NEG_INFINITY, |batch| densities[batch][component])?;
+                    let given = (&exact.value, "the flux of the exact solution");
+                    self.check(given, line, f64::NEG_INFINITY, |batch| densities[batch][component])?;
                 }
                 add_loads(&grid, line, &densities, &mut integrators);
                 Ok(())
@@ -117,8 +117,8 @@ impl Domain {
             knots[other.axis()] = Knots::constant();
         }
         let trace = self.space.gathered(side.knots(&knots), shared_dofs(sides, self.space.shape()));
-        let datum = match (data, &self.physics().exact) {
-            (Data::Given(datum), _) => datum,
+        let given = match (data, &self.physics().exact) {
+            (Data::Given(given), _) => given,
             (Data::Exact, Some(exact)) => &exact[component].value,
             _ => return Ok(vec![0.0; trace.points.len()]),
         };
@@ -129,9 +129,9 @@ impl Domain {
                 axes[own] = vec![f64::from(other.is_upper())];
             }
         }
-        let value = |point: Point| match datum.formula.evaluate_at(point, self.time) {
+        let value = |point: Point| match given.formula.evaluate_at(point, self.time) {
             value if value.is_finite() => Ok(value),
-            value => Err(self.data_error((datum, "the Dirichlet value"), value, point)),
+            value => Err(self.data_error((given, "the Dirichlet value"), value, point)),
         };
         let points = self.mesh.model.exact_points(side.of(self.index), &axes);
         let mut values = points.into_iter().map(value).collect::<Result<Vec<_>>>()?;

@@ -9,10 +9,10 @@ use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, lane, vectorized};
 use crate::base::vector::{Point, add, dot, scale, size};
 use crate::geometry::Side;
-use crate::problem::{Datum, Law, Load};
+use crate::problem::{Coefficient, Law, Load};
 use crate::spline::Rule;
 
-pub struct Gauge {
+pub struct EnergyIntegrals {
     /// `∫ q(u) : ∇u + α u²`, without the thermal stress and a negative α.
     pub energy: f64,
     /// `∫ β² / (λ + 2μ)`, which is about the energy of free thermal expansion.
@@ -75,7 +75,7 @@ vectorized! {
 
 impl Domain {
     /// With so many Gauss `points` per element and direction.
-    pub fn gauge(&self, coefficients: &[f64], points: [usize; 3]) -> Result<Gauge> {
+    pub fn energy_integrals(&self, coefficients: &[f64], points: [usize; 3]) -> Result<EnergyIntegrals> {
         let (knots, mut sums) = (&self.space.knots, Sums::default());
         let grid = self.grid([0, 1, 2].map(|axis| Rule::gauss(&knots[axis], points[axis])));
         let (elements, length) = (knots.each_ref().map(|knots| knots.elements().count()), grid.rules[0].points.len());
@@ -99,7 +99,7 @@ impl Domain {
                 }
             }
         }
-        Ok(Gauge {
+        Ok(EnergyIntegrals {
             energy: sums.energy.sum(),
             thermal_energy: sums.thermal_energy.sum(),
             measure: sums.measure.sum(),
@@ -112,7 +112,13 @@ impl Domain {
 
     /// `∫ c u²` over a side where `q n + c u = h`. Wherever u is nearer to the surroundings' h / c than to zero, it is
     /// measured from there, or a temperature in kelvin would make any error look small.
-    pub fn robin_energy(&self, side: Side, coefficient: &Datum, load: &Load, coefficients: &[f64]) -> Result<f64> {
+    pub fn robin_energy(
+        &self,
+        side: Side,
+        coefficient: &Coefficient,
+        load: &Load,
+        coefficients: &[f64],
+    ) -> Result<f64> {
         let (grid, mut loading) = (self.side_quadrature(side, 1, 1), Loading::new(self, Some(coefficient), load));
         loading.data[Loading::COEFFICIENT] = (coefficient, "the Robin coefficient");
         let (mut samplers, mut locals, mut energy) = (self.samplers(&grid, coefficients), Vec::new(), 0.0);

@@ -66,7 +66,7 @@ pub fn stresses(law: Law, material: Material, gradients: &[Vector; 3]) -> [Lanes
 
 impl Material {
     pub fn at(physics: &Physics, point: Point) -> Self {
-        Self::of(&physics.material().map(|(datum, _)| Lanes::splat(datum.formula.evaluate(point))))
+        Self::of(&physics.material().map(|(coefficient, _)| Lanes::splat(coefficient.formula.evaluate(point))))
     }
 }
 

@@ -16,7 +16,7 @@ impl Domain {
     pub fn integral(&self, integrand: &Program<1>, solution: &[f64], side: Option<Side>) -> Result<f64> {
         let grid: Grid = side.map_or_else(|| self.quadrature(2), |side| self.side_quadrature(side, 2, 2));
         let (mut samplers, mut locals) = (self.samplers(&grid, solution), Vec::new());
-        let material = Program::new(self.physics().material().map(|(datum, _)| &datum.formula));
+        let material = Program::new(self.physics().material().map(|(coefficient, _)| &coefficient.formula));
         let (mut materials, mut integrand) = (material.evaluator(), integrand.evaluator_at(self.time));
         let (mut variables, mut total) = (Vec::new(), 0.0);
         // A material that jumps on a side must have this patch's value.

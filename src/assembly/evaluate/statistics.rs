@@ -10,7 +10,7 @@ use crate::problem::Mesh;
 use crate::spline::Rule;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Survey {
+pub struct PatchStatistics {
     pub measure: f64,
     /// The mean length of the circles in an axisymmetric model, and else 1.
     pub girth: f64,
@@ -46,7 +46,7 @@ fn review_axis(domain: &Domain) -> Result<()> {
     Ok(())
 }
 
-impl Survey {
+impl PatchStatistics {
     /// Also finds folds and bad data, as far as its points see them.
     pub fn new(mesh: &std::sync::Arc<Mesh>, index: usize) -> Result<Self> {
         let domain = Domain::unrefined(mesh, index);
@@ -59,7 +59,7 @@ impl Survey {
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
-        let mut survey =
+        let mut statistics =
             Self { measure: 0.0, girth: 1.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
         let (mut operator, mut scratch) =
             (MatrixFree::new(physics.law, physics.is_symmetric(), &grid), FormLine::default());
@@ -67,12 +67,12 @@ impl Survey {
         domain.walk_data(&grid, |line, coefficients| {
             for (frame, evaluated) in line.frames.iter().zip(coefficients) {
                 let material = Coefficients::of(evaluated).material;
-                survey.measure += frame.measure.sum();
+                statistics.measure += frame.measure.sum();
                 section += (frame.measure * frame.hoop).sum() / std::f64::consts::TAU;
-                survey.mean_stiffness += (frame.measure * material.stiffness).sum();
+                statistics.mean_stiffness += (frame.measure * material.stiffness).sum();
                 if physics.law.is_elastic() {
                     let ratios = material.lame / material.stiffness;
-                    survey.incompressibility = ratios.0.into_iter().fold(survey.incompressibility, f64::max);
+                    statistics.incompressibility = ratios.0.into_iter().fold(statistics.incompressibility, f64::max);
                 }
             }
             operator.add_form(&domain, &grid, line, coefficients, &mut scratch);
@@ -94,12 +94,14 @@ impl Survey {
             }
             Ok(())
         })?;
-        survey.mean_stiffness /= survey.measure;
-        survey.numbers_per_point = operator.numbers_per_point();
+        statistics.mean_stiffness /= statistics.measure;
+        statistics.numbers_per_point = operator.numbers_per_point();
         if section > 0.0 {
-            survey.girth = survey.measure / section;
+            statistics.girth = statistics.measure / section;
         }
-        if survey.measure <= 1e-11 * survey.girth * piece.extents[..mesh.model.dimension].iter().product::<f64>() {
+        if statistics.measure
+            <= 1e-11 * statistics.girth * piece.extents[..mesh.model.dimension].iter().product::<f64>()
+        {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
         }
         if let Some(point) = Jacobian::new(piece, mesh.model.is_surface()).fold() {
@@ -108,10 +110,10 @@ impl Survey {
         // Quadrature points keep away from the corners.
         for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
             let stiffness = physics.stiffness.formula.evaluate(point);
-            if stiffness < -1e-9 * survey.mean_stiffness {
+            if stiffness < -1e-9 * statistics.mean_stiffness {
                 return Err(domain.data_error(physics.material()[0], stiffness, point));
             }
         }
-        Ok(survey)
+        Ok(statistics)
     }
 }

@@ -7,7 +7,7 @@ use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 
 /// A term along one line.
 #[derive(Clone, Default)]
-pub struct Course {
+pub struct TermLine {
     pub values: Vec<Lanes>,
     /// How far from each value a combination may be.
     pub allowed: Vec<Lanes>,
@@ -26,7 +26,7 @@ fn at(line: &[Lanes], point: usize) -> f64 {
 
 impl LineBasis {
     /// By Gauss's elimination, each time at the value that is fitted worst. `None` if `most` vectors are too few.
-    pub fn new(mut samples: Vec<Course>, most: usize) -> Option<Self> {
+    pub fn new(mut samples: Vec<TermLine>, most: usize) -> Option<Self> {
         // The other lines lie between the samples, and fit a little worse than those.
         const MARGIN: f64 = 0.5;
         let mut basis = Self { pivots: Vec::new(), vectors: Vec::new() };
@@ -37,7 +37,7 @@ impl LineBasis {
             } else if basis.rank() == most {
                 return None;
             }
-            let Course { values, allowed } = worst;
+            let TermLine { values, allowed } = worst;
             let pivot =
                 (0..values.len() * WIDTH).find(|&point| at(values, point).abs() / at(allowed, point) == size)?;
             let vector: Vec<Lanes> = values.iter().map(|value| *value / Lanes::splat(at(values, pivot))).collect();
@@ -57,11 +57,11 @@ impl LineBasis {
     }
 
     /// Appends the coefficients of a line, if it fits.
-    pub fn fit(&self, course: &Course, coefficients: &mut Vec<f64>, scratch: &mut Vec<Lanes>) -> bool {
+    pub fn fit(&self, term_line: &TermLine, coefficients: &mut Vec<f64>, scratch: &mut Vec<Lanes>) -> bool {
         let start = coefficients.len();
-        scratch.resize(course.values.len(), Lanes::ZERO);
-        coefficients.extend(self.pivots.iter().map(|&pivot| at(&course.values, pivot)));
-        let fits = is_combination(self, course, &coefficients[start..], scratch);
+        scratch.resize(term_line.values.len(), Lanes::ZERO);
+        coefficients.extend(self.pivots.iter().map(|&pivot| at(&term_line.values, pivot)));
+        let fits = is_combination(self, term_line, &coefficients[start..], scratch);
         if !fits {
             coefficients.truncate(start);
         }
@@ -119,7 +119,7 @@ vectorized! {
 
 vectorized! {
     /// The largest ratio of a value to what is allowed there.
-    fn misfit(Course { values, allowed }: &Course) -> f64 {
+    fn misfit(TermLine { values, allowed }: &TermLine) -> f64 {
         let mut largest = Lanes::ZERO;
         for (value, allowed) in values.iter().zip(allowed) {
             one_batch_at_a_time();
@@ -130,7 +130,7 @@ vectorized! {
 }
 
 vectorized! {
-    fn is_combination(basis: &LineBasis, Course { values, allowed }: &Course, coefficients: &[f64], found: &mut [Lanes]) -> bool {
+    fn is_combination(basis: &LineBasis, TermLine { values, allowed }: &TermLine, coefficients: &[f64], found: &mut [Lanes]) -> bool {
         basis.combine(coefficients, found.as_chunks_mut::<1>().0, 0);
         let mut excess = Lanes::ZERO;
         for ((found, value), allowed) in found.iter().zip(values).zip(allowed) {
@@ -146,11 +146,11 @@ vectorized! {
 mod tests {
     use super::*;
 
-    fn course(batches: usize, function: impl Fn(f64) -> f64) -> Course {
+    fn term_line(batches: usize, function: impl Fn(f64) -> f64) -> TermLine {
         let batch =
             |batch: usize| Lanes::from_fn(|lane| function((batch * WIDTH + lane) as f64 / (batches * WIDTH) as f64));
         let values: Vec<Lanes> = (0..batches).map(batch).collect();
-        Course { allowed: values.iter().map(|value| value.abs() * 1e-13).collect(), values }
+        TermLine { allowed: values.iter().map(|value| value.abs() * 1e-13).collect(), values }
     }
 
     #[test]
@@ -159,15 +159,15 @@ mod tests {
         // Smooth in y, across a jump and over many orders of magnitude.
         let term = |y: f64| move |x: f64| (2.0 + (x * y).sin()) * (20.0 * x).exp() * if x < 0.3 { 1e6 } else { 1.0 };
         for batches in (4..20).chain([50]) {
-            let samples: Vec<Course> = (0..32).map(|step| course(batches, term(f64::from(step) / 31.0))).collect();
+            let samples: Vec<TermLine> = (0..32).map(|step| term_line(batches, term(f64::from(step) / 31.0))).collect();
             let basis = LineBasis::new(samples.clone(), 12).unwrap();
             assert!(LineBasis::new(samples, 4).is_none());
             let (mut coefficients, mut scratch, y) = (Vec::new(), Vec::new(), random.f64());
-            let dented = course(batches, |x| term(y)(x) * if x == 0.5 { 1.0 + 1e-11 } else { 1.0 });
-            for unlike in [dented, course(batches, |x| if x == 0.5 { f64::NAN } else { term(y)(x) })] {
+            let dented = term_line(batches, |x| term(y)(x) * if x == 0.5 { 1.0 + 1e-11 } else { 1.0 });
+            for unlike in [dented, term_line(batches, |x| if x == 0.5 { f64::NAN } else { term(y)(x) })] {
                 assert!(!basis.fit(&unlike, &mut coefficients, &mut scratch) && coefficients.is_empty());
             }
-            let (like, mut found) = (course(batches, term(y)), vec![[Lanes::ZERO; 2]; batches]);
+            let (like, mut found) = (term_line(batches, term(y)), vec![[Lanes::ZERO; 2]; batches]);
             assert!(basis.fit(&like, &mut coefficients, &mut scratch), "{batches} {y}");
             basis.combine(&coefficients, &mut found, 1);
             assert!(

@@ -11,23 +11,23 @@ use crate::spline::Rule;
 /// How closely its terms are kept: within the error of its quadrature.
 const PRECISION: f64 = 2e-3;
 
-pub struct RoughOperator {
+pub struct ReducedOperator {
     grid: Grid,
     tests: Basis,
     operator: MatrixFree,
 }
 
-impl RoughOperator {
+impl ReducedOperator {
     /// Its share of the true operator's work and memory, from the points per direction of both. `None` if it would not pay.
-    pub fn share(rough: [f64; 3], exact: [f64; 3]) -> Option<f64> {
+    pub fn share(reduced: [f64; 3], exact: [f64; 3]) -> Option<f64> {
         const LARGEST_SHARE: f64 = 0.4;
         let batches = |[along, across, up]: [f64; 3]| (along / WIDTH as f64).ceil() * across * up;
-        Some(batches(rough) / batches(exact)).filter(|&share| share <= LARGEST_SHARE)
+        Some(batches(reduced) / batches(exact)).filter(|&share| share <= LARGEST_SHARE)
     }
 
     /// `None` if it would not pay, or if the data are unsound at one of its points, which the true equations never visit.
     pub fn new(domain: &Domain, exact: &Grid) -> Option<Self> {
-        let rules = domain.space.knots.each_ref().map(Rule::rough);
+        let rules = domain.space.knots.each_ref().map(Rule::reduced);
         let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);
         Self::share(points(&rules), points(&exact.rules))?;
         let (grid, mut scratch) = (domain.grid(rules), FormLine::default());

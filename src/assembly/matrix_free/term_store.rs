@@ -3,7 +3,7 @@
 //! Filling and streaming that memory is what limits a matrix-free product. On boxes, rings and extrusions most lines of a
 //! term are multiples of an earlier line. Elsewhere most are combinations of a few. The rest are kept whole.
 
-use super::line_basis::{Course, LineBasis};
+use super::line_basis::{LineBasis, TermLine};
 use crate::assembly::form::{Active, Terms};
 use crate::base::simd::{Lanes, one_batch_at_a_time, prefetch, vectorized};
 
@@ -49,7 +49,7 @@ pub struct TermStore {
     bases: Bases,
     coefficients: Vec<f64>,
     /// Scratch memory.
-    course: Course,
+    term_line: TermLine,
     combination: Vec<Lanes>,
 }
 
@@ -69,15 +69,15 @@ impl Bases {
 
     pub fn new(samples: &[FormLine], precision: f64, whole_lines: usize) -> Self {
         let of_term = |term: usize| {
-            let mut courses = Vec::new();
+            let mut term_lines = Vec::new();
             for sample in samples.iter().filter(|sample| sample.active.has(term / 4, term % 4)) {
-                let mut course = Course::default();
-                trace_course(sample, term, precision, &mut course);
-                courses.push(course);
+                let mut term_line = TermLine::default();
+                extract_term(sample, term, precision, &mut term_line);
+                term_lines.push(term_line);
             }
             // As many vectors as samples would fit those, and nothing else.
             let most = (3 * samples.first()?.terms.len()).min(samples.len() * 3 / 4);
-            LineBasis::new(courses, most)
+            LineBasis::new(term_lines, most)
         };
         Self { of_terms: std::array::from_fn(of_term), precision, whole_lines }
     }
@@ -99,7 +99,7 @@ impl TermStore {
             blocks,
             bases,
             coefficients,
-            course: Course::default(),
+            term_line: TermLine::default(),
             combination: Vec::new(),
         }
     }
@@ -142,8 +142,8 @@ impl TermStore {
 
     fn as_combination(&mut self, line: &FormLine, term: usize) -> Option<Run> {
         let basis = self.bases.of_terms[term].as_ref().filter(|_| self.lines.len() >= self.bases.whole_lines)?;
-        trace_course(line, term, self.bases.precision, &mut self.course);
-        basis.fit(&self.course, &mut self.coefficients, &mut self.combination).then_some(Run::Combination)
+        extract_term(line, term, self.bases.precision, &mut self.term_line);
+        basis.fit(&self.term_line, &mut self.coefficients, &mut self.combination).then_some(Run::Combination)
     }
 
     fn store(&mut self, line: &[Terms], term: usize) -> Stored {
@@ -211,11 +211,11 @@ vectorized! {
 
 vectorized! {
     /// A term that mixes two derivatives may pass through zero, and counts beside the terms of each alone.
-    fn trace_course(line: &FormLine, term: usize, precision: f64, course: &mut Course) {
+    fn extract_term(line: &FormLine, term: usize, precision: f64, term_line: &mut TermLine) {
         let (a, b) = (term / 4 % 4, term % 4);
-        course.values.resize(line.terms.len(), Lanes::ZERO);
-        course.allowed.resize(line.terms.len(), Lanes::ZERO);
-        for ((terms, value), allowed) in line.terms.iter().zip(&mut course.values).zip(&mut course.allowed) {
+        term_line.values.resize(line.terms.len(), Lanes::ZERO);
+        term_line.allowed.resize(line.terms.len(), Lanes::ZERO);
+        for ((terms, value), allowed) in line.terms.iter().zip(&mut term_line.values).zip(&mut term_line.allowed) {
             one_batch_at_a_time();
             let beside = match line.noise {
                 Some(noise) => Lanes::splat(5.0 * noise[term] / ROUND_OFF),

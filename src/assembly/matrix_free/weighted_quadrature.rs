@@ -55,23 +55,25 @@ pub fn test_functions(knots: &Knots, rule: &Rule) -> Table {
     if rule.points == gauss.points {
         return tests;
     }
-    let rough = Sampled { table: tests.clone(), weights: &rule.weights };
+    let reduced = Sampled { table: tests.clone(), weights: &rule.weights };
     let exact = Sampled { table: Table::new(knots, &gauss.points), weights: &gauss.weights };
-    let (rough_supports, exact_supports) = (rough.supports(), exact.supports());
+    let (reduced_supports, exact_supports) = (reduced.supports(), exact.supports());
     let factors = |function: usize| [0, 1].map(|derivative| Factor { function, derivative });
     let norms: Vec<[f64; 2]> = (0..knots.functions())
         .map(|function| factors(function).map(|own| exact.integral(&exact_supports[function], own, own).sqrt()))
         .collect();
-    for (function, points) in rough_supports.iter().enumerate() {
+    for (function, points) in reduced_supports.iter().enumerate() {
         let trials: Vec<Factor> = knots.neighbours(function).flat_map(factors).collect();
         let norm = |trial: usize| norms[trials[trial].function][trials[trial].derivative];
         let root = |point: usize| rule.weights[points.start + point].sqrt();
         let effects = Mat::from_fn(points.len(), trials.len(), |point, trial| {
-            root(point) * rough.at(points.start + point, trials[trial].function, trials[trial].derivative) / norm(trial)
+            root(point) * reduced.at(points.start + point, trials[trial].function, trials[trial].derivative)
+                / norm(trial)
         });
         let errors = Mat::from_fn(trials.len(), 2, |trial, derivative| {
             let (test, other) = (Factor { function, derivative }, trials[trial]);
-            (exact.integral(&exact_supports[function], test, other) - rough.integral(points, test, other)) / norm(trial)
+            (exact.integral(&exact_supports[function], test, other) - reduced.integral(points, test, other))
+                / norm(trial)
         });
         let normal = &effects * effects.transpose() + DAMPING * Mat::<f64>::identity(points.len(), points.len());
         let Ok(factor) = normal.llt(faer::Side::Lower) else { continue };
@@ -104,10 +106,10 @@ mod tests {
         for degree in 1..=10 {
             let uniform = [1, 2, 3, 4, 5, 16].map(|elements| Knots::uniform(degree, elements));
             for knots in &uniform {
-                assert_eq!(Rule::rough(knots).points.len(), Rule::rough_count(degree, knots.elements().count()));
+                assert_eq!(Rule::reduced(knots).points.len(), Rule::reduced_count(degree, knots.elements().count()));
             }
             for knots in uniform.into_iter().chain([graded(degree), kinked(degree.max(2))]) {
-                let (rule, gauss) = (Rule::rough(&knots), Rule::gauss(&knots, knots.degree + 2));
+                let (rule, gauss) = (Rule::reduced(&knots), Rule::gauss(&knots, knots.degree + 2));
                 let [trials, exact] = [&rule, &gauss].map(|own| Table::new(&knots, &own.points));
                 let tests = test_functions(&knots, &rule);
                 // Alternating coefficients are the hardest to see on few points.
@@ -119,9 +121,9 @@ mod tests {
                     };
                     for [of_v, of_u] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
                         let (a, b) = (spline(&exact, v, of_v), spline(&exact, u, of_u));
-                        let rough = integral(&rule, &spline(&tests, v, of_v), &spline(&trials, u, of_u));
+                        let reduced = integral(&rule, &spline(&tests, v, of_v), &spline(&trials, u, of_u));
                         let size = (integral(&gauss, &a, &a) * integral(&gauss, &b, &b)).sqrt();
-                        let error = (rough - integral(&gauss, &a, &b)).abs() / size;
+                        let error = (reduced - integral(&gauss, &a, &b)).abs() / size;
                         assert!(error < 1e-2, "{knots:?} {of_v} {of_u}: {error}");
                     }
                 }

@@ -9,7 +9,7 @@ use crate::base::vector::dot;
 use crate::spline::Rule;
 use faer::Mat;
 
-pub struct Separable {
+pub struct SeparableApproximation {
     /// Per direction.
     pub stiffness: Vec<Mat<f64>>,
     pub mass: Vec<Mat<f64>>,
@@ -22,7 +22,7 @@ impl Domain {
     /// The twin of the block that ties a component to itself. It fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products
     /// of functions of one parameter each, in the mean of their logarithms over the elements. For diffusion the fit is
     /// exact on rings, and follows the `1/r` near a collapsed side.
-    pub fn separable(&self, component: usize) -> Result<Separable> {
+    pub fn separable_approximation(&self, component: usize) -> Result<SeparableApproximation> {
         let dimension = self.space.dimension();
         let midpoints = self.space.knots.each_ref().map(|knots| Rule::gauss(knots, 1));
         let counts = midpoints.each_ref().map(|rule| rule.points.len());
@@ -50,7 +50,8 @@ impl Domain {
             }
             Ok(())
         })?;
-        let mut twin = Separable { stiffness: Vec::new(), mass: Vec::new(), end_fluxes: Vec::new(), reaction };
+        let mut approximation =
+            SeparableApproximation { stiffness: Vec::new(), mass: Vec::new(), end_fluxes: Vec::new(), reaction };
         for axis in 0..dimension {
             let means = logarithms.each_ref().map(|entry| entry[axis].iter().sum::<f64>() / counts[axis] as f64);
             let others = |element: usize| {
@@ -61,17 +62,17 @@ impl Domain {
             };
             let density: Vec<f64> =
                 (0..counts[axis]).map(|element| (others(element) / (dimension - 1) as f64).exp()).collect();
-            twin.reaction /=
+            approximation.reaction /=
                 density.iter().zip(&midpoints[axis].weights).map(|(density, length)| density * length).sum::<f64>();
-            twin.stiffness.push(self.line_matrix(axis, 1, |element| logarithms[axis][axis][element].exp()));
+            approximation.stiffness.push(self.line_matrix(axis, 1, |element| logarithms[axis][axis][element].exp()));
             let degree = self.space.knots[axis].degree as f64;
-            twin.end_fluxes.push(
+            approximation.end_fluxes.push(
                 [0, counts[axis] - 1]
                     .map(|element| logarithms[axis][axis][element].exp() * degree / midpoints[axis].weights[element]),
             );
-            twin.mass.push(self.line_matrix(axis, 0, |element| density[element]));
+            approximation.mass.push(self.line_matrix(axis, 0, |element| density[element]));
         }
-        Ok(twin)
+        Ok(approximation)
     }
 
     /// `∫ c B_i B_j` of one direction's B-splines or of their slopes, with `c` constant on each element.

@@ -1,4 +1,4 @@
-//! Finds out whether a patch's operator is a `Layered` one, as it is on boxes, rings and their extrusions and revolutions.
+//! Finds out whether a patch's operator is a `SeparableOperator` one, as it is on boxes, rings and their extrusions and revolutions.
 //!
 //! That needs parameter lines that the flux crosses at right angles, and weights and terms that are products of functions
 //! of one parameter each. Those functions are read off the three lines through one point, and then checked elsewhere.
@@ -12,7 +12,7 @@ use crate::base::error::Error;
 use crate::base::simd::{Lanes, WIDTH, vectorized};
 use crate::base::vector::dot;
 use crate::linalg::matrix::band::Band;
-use crate::linalg::tensor::separable::{Direction, Layered};
+use crate::linalg::tensor::separable::{Direction, SeparableOperator};
 use crate::problem::Law;
 use crate::spline::{Knots, Rule};
 
@@ -23,8 +23,8 @@ const REACTION: usize = 3;
 const VOLUME: usize = 4;
 const TERMS: usize = 5;
 
-pub struct Layering {
-    pub operator: Layered,
+pub struct SeparableForm {
+    pub operator: SeparableOperator,
     /// The patch's direction behind each of the operator's.
     pub axes: [usize; 3],
     /// Per direction of the patch: its points, whose weights multiply to the physical ones, and its NURBS there.
@@ -32,7 +32,7 @@ pub struct Layering {
     pub(super) tables: [Table; 3],
 }
 
-impl Layering {
+impl SeparableForm {
     /// Per direction of the patch. Their Kronecker product is the mass matrix with a constant `weight`.
     pub(in crate::assembly) fn masses(&self, weight: f64) -> [Band; 3] {
         [0, 1, 2].map(|axis| {
@@ -82,13 +82,13 @@ vectorized! {
 
 impl Domain {
     /// `None` also if the data are unsound, which the assembly that takes its place then reports.
-    pub fn layering(&self) -> Option<Layering> {
+    pub fn separable_form(&self) -> Option<SeparableForm> {
         if self.law().is_elastic() || !self.physics().is_symmetric() || self.physics().is_stabilized() {
             return None;
         }
         let (weights, mut rules) = (self.space.weights_by_direction()?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
         let products = self.products(&rules)?;
-        let axes = self.layered_axes(&products)?;
+        let axes = self.separable_axes(&products)?;
         self.verify(&rules, &products)?;
         let tables =
             [0, 1, 2].map(|axis| Table::new(&self.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
@@ -102,7 +102,7 @@ impl Domain {
         let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
         let direction =
             |axis: usize| Direction { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
-        let operator = Layered {
+        let operator = SeparableOperator {
             within: [direction(axes[0]), direction(axes[1])],
             through: [
                 matrix(through, &[sized(through), sized(REACTION)]),
@@ -114,7 +114,7 @@ impl Domain {
         for (axis, rule) in rules.iter_mut().enumerate() {
             rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
         }
-        Some(Layering { operator, axes, rules, tables })
+        Some(SeparableForm { operator, axes, rules, tables })
     }
 
     /// The terms at every point of a small grid.
@@ -143,7 +143,7 @@ impl Domain {
     }
 
     /// The last is the direction whose terms have different masses. If there is none, it is the longest.
-    fn layered_axes(&self, products: &[Product; TERMS]) -> Option<[usize; 3]> {
+    fn separable_axes(&self, products: &[Product; TERMS]) -> Option<[usize; 3]> {
         let has_one_mass = |axis: &usize| {
             let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
             let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
@@ -163,7 +163,7 @@ impl Domain {
     fn verify(&self, rules: &[Rule; 3], products: &[Product; TERMS]) -> Option<()> {
         let physics = self.physics();
         let mut coefficients = physics.material().into_iter().map(|named| named.0).chain([&physics.absorption]);
-        let is_constant = coefficients.all(|datum| datum.formula.as_constant().is_some());
+        let is_constant = coefficients.all(|coefficient| coefficient.formula.as_constant().is_some());
         let chosen = [0, 1, 2].map(|axis| match is_constant {
             true => some_per_span(&self.piece().patch.knots[axis], &rules[axis].points),
             false => (0..rules[axis].points.len()).collect(),

@@ -1,6 +1,6 @@
-//! The load of a patch that has a `Layering`. Its measure is known, so only the points themselves are evaluated.
+//! The load of a patch that has a `SeparableForm`. Its measure is known, so only the points themselves are evaluated.
 
-use super::detection::Layering;
+use super::detection::SeparableForm;
 use crate::assembly::Domain;
 use crate::assembly::quadrature::sampler::{LineSampler, Sampler};
 use crate::assembly::quadrature::table::{Basis, Table};
@@ -11,7 +11,7 @@ use crate::formula::{BLOCK, Program};
 use crate::spline::Patch;
 
 impl Domain {
-    pub fn layered_load(&self, layering: &Layering) -> Result<Vec<f64>> {
+    pub fn separable_load(&self, separable_form: &SeparableForm) -> Result<Vec<f64>> {
         let physics = self.physics();
         if physics.surface_terms.is_some() {
             return self.load(1);
@@ -19,14 +19,14 @@ impl Domain {
             return Ok(vec![0.0; self.dofs()]);
         }
         // The general way also says where a source is not finite.
-        self.plain_load(layering)
+        self.plain_load(separable_form)
             .filter(|load| load.iter().all(|entry| entry.is_finite()))
             .map_or_else(|| self.load(1), Ok)
     }
 
     /// On an extrusion few coordinates change along one direction. That one runs fastest after the first, and the parts
     /// of the source that need only the other coordinates are not evaluated again.
-    fn plain_load(&self, Layering { rules, tables, .. }: &Layering) -> Option<Vec<f64>> {
+    fn plain_load(&self, SeparableForm { rules, tables, .. }: &SeparableForm) -> Option<Vec<f64>> {
         let (patch, program) = (&self.piece().patch, Program::new([&self.physics().source[0].formula]));
         let count = |axis: usize| changing_coordinates(patch, axis).iter().filter(|&&changes| changes).count();
         let axes = if patch.dimension() == 3 && count(2) < count(1) { [0, 2, 1] } else { [0, 1, 2] };

@@ -1,6 +1,6 @@
-//! The matrix of a patch that has a `Layering`. Its entries are worked out as they are read.
+//! The matrix of a patch that has a `SeparableForm`. Its entries are worked out as they are read.
 
-use super::detection::Layering;
+use super::detection::SeparableForm;
 use crate::base::vector::{flatten, unflatten};
 use std::ops::Range;
 
@@ -11,13 +11,13 @@ struct Row {
     entries: Vec<[f64; 3]>,
 }
 
-pub struct LayeredMatrix {
+pub struct SeparableMatrix {
     /// Per direction of the patch.
     rows: [Vec<Row>; 3],
 }
 
-impl LayeredMatrix {
-    pub fn new(Layering { operator, axes, .. }: &Layering) -> Self {
+impl SeparableMatrix {
+    pub fn new(SeparableForm { operator, axes, .. }: &SeparableForm) -> Self {
         let (terms, mut rows) = (operator.terms(), <[Vec<Row>; 3]>::default());
         for (own, &axis) in axes.iter().enumerate() {
             for row in 0..terms[0][own].rows() {

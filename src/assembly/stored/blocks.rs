@@ -3,12 +3,12 @@
 use super::stencil::{Stencil, StencilBuilder};
 use crate::assembly::form::{self, Block, Coefficients, Evaluated, Terms};
 use crate::assembly::quadrature::grid::{Grid, Line};
-use crate::assembly::separable::matrix::LayeredMatrix;
+use crate::assembly::separable::matrix::SeparableMatrix;
 use crate::base::simd::vectorized;
 use crate::problem::{Law, Physics};
 
 pub enum Stiffness {
-    Layered(LayeredMatrix),
+    Separable(SeparableMatrix),
     Stored(Stencils),
 }
 
@@ -17,7 +17,7 @@ impl Stiffness {
     #[inline(always)]
     pub fn column(&self, j: usize, visit: impl FnMut(usize, f64, f64)) {
         match self {
-            Self::Layered(matrix) => matrix.column(j, visit),
+            Self::Separable(matrix) => matrix.column(j, visit),
             Self::Stored(stencils) => stencils.column(j, visit),
         }
     }
@@ -25,7 +25,7 @@ impl Stiffness {
     /// Floating-point operations that its entries take.
     pub fn operations(&self) -> f64 {
         match self {
-            Self::Layered(matrix) => matrix.operations(),
+            Self::Separable(matrix) => matrix.operations(),
             Self::Stored(stencils) => stencils.blocks.iter().map(|(_, stencil)| stencil.operations).sum(),
         }
     }

@@ -141,8 +141,9 @@ fn measure_against_finest(context: &Context, rows: &mut Rows, runs: &[(usize, Ru
         problems.entry(physical.map(|entry| entry.1.clone()).collect()).or_default().push(run);
     }
     for runs in problems.values() {
-        let Some((finest, reference)) =
-            runs.iter().max_by_key(|(_, run)| (run.layout.dofs, run.solved.course.map(|course| course.steps)))
+        let Some((finest, reference)) = runs
+            .iter()
+            .max_by_key(|(_, run)| (run.layout.dofs, run.solved.step_count.map(|step_count| step_count.steps)))
         else {
             continue;
         };

@@ -4,7 +4,7 @@ use super::entry::Entry;
 use crate::base::error::Result;
 use crate::base::{limits, text};
 use crate::formula::{self, Cause, Formula, SyntaxError, TIME};
-use crate::problem::Datum;
+use crate::problem::Coefficient;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -152,12 +152,12 @@ formula => Ok(formula),
         found.into_iter().collect()
     }
 
-    pub fn datum(&self, entry: &Entry<'_>) -> Result<Datum> {
-        Ok(Datum { formula: self.formula(entry, SPACE)?, place: entry.place() })
+    pub fn coefficient(&self, entry: &Entry<'_>) -> Result<Coefficient> {
+        Ok(Coefficient { formula: self.formula(entry, SPACE)?, place: entry.place() })
     }
 
-    pub fn changing_datum(&self, entry: &Entry<'_>) -> Result<Datum> {
-        Ok(Datum { formula: self.changing_formula(entry, SPACE)?, place: entry.place() })
+    pub fn coefficient_in_time(&self, entry: &Entry<'_>) -> Result<Coefficient> {
+        Ok(Coefficient { formula: self.changing_formula(entry, SPACE)?, place: entry.place() })
     }
 
     pub fn number(&self, entry: &Entry<'_>) -> Result<f64> {

@@ -15,7 +15,7 @@ const FACING: f64 = 0.866;
 const IN_SIGHT: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Contact {
+pub struct AdjacentPair {
     pub sides: [SideId; 2],
     /// The widest distance between points that lie opposite each other.
     pub width: f64,
@@ -68,7 +68,7 @@ impl Search<'_> {
     }
 
     /// The contact of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
-    pub fn contact(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<Contact> {
+    pub fn adjacent_pair(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<AdjacentPair> {
         let witness = self.first_witness(sides, reach)?;
         let apart = witness[1].distance;
         let screens = |&rival: &SideId| {
@@ -79,10 +79,10 @@ impl Search<'_> {
             return None;
         }
         let depth = self.half_thickness(sides[0], &witness[0]).max(self.half_thickness(sides[1], &witness[1]));
-        let mut contact = Contact { sides, width: apart, depth, is_crossed: self.is_behind(sides, &witness, 0) };
-        self.measure(&mut contact, sides, &witness[0], reach);
-        self.measure(&mut contact, [sides[1], sides[0]], &witness[1], reach);
-        Some(contact)
+        let mut pair = AdjacentPair { sides, width: apart, depth, is_crossed: self.is_behind(sides, &witness, 0) };
+        self.measure(&mut pair, sides, &witness[0], reach);
+        self.measure(&mut pair, [sides[1], sides[0]], &witness[1], reach);
+        Some(pair)
     }
 
     /// Whether two sides overlap somewhere within `reach`.
@@ -213,7 +213,7 @@ impl Search<'_> {
         self.opposite(sides, parameter).filter(|pair| !self.is_too_deep(sides, pair)).map(|pair| pair[1].distance)
     }
 
-    fn measure(&self, contact: &mut Contact, sides: [SideId; 2], witness: &Projection, reach: f64) {
+    fn measure(&self, pair: &mut AdjacentPair, sides: [SideId; 2], witness: &Projection, reach: f64) {
         let face: &Face = self.model.face(sides[0]);
         let other = self.model.face(sides[1]).projector.bounds;
         let mut samples = face.samples();
@@ -237,7 +237,7 @@ impl Search<'_> {
         if widest.1 > self.coincidence {
             widest = face.projector.patch.climb(widest, |t| apart_at(t).unwrap_or(0.0));
         }
-        contact.width = contact.width.max(widest.1);
+        pair.width = pair.width.max(widest.1);
     }
 
     /// Whether two sides stay within `reach` of each other for much longer than a crossing or a tangency would.

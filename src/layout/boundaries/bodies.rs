@@ -8,7 +8,7 @@ use crate::layout::distribution::components::lowest_nodes;
 use crate::layout::distribution::placement::Placement;
 use crate::layout::interfaces::roles::Bank;
 use crate::parallel::context::Context;
-use crate::problem::{Condition, Datum};
+use crate::problem::{Coefficient, Condition};
 use crate::spline::{Knots, Patch, Rule};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -65,7 +65,7 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.
-fn acts(coefficient: &Datum, geometry: &Patch, knots: &[Knots; 3]) -> bool {
+fn acts(coefficient: &Coefficient, geometry: &Patch, knots: &[Knots; 3]) -> bool {
     // Memory has not been estimated yet, and a mesh with more points than this has no chance to fit.
     const MOST_POINTS: usize = 1 << 30;
     coefficient.formula.as_constant().map_or_else(

@@ -12,7 +12,7 @@ use crate::layout::distribution::placement::Placement;
 use crate::layout::interfaces::adjacency::Adjacency;
 use crate::layout::interfaces::roles::Bank;
 use crate::parallel::context::Context;
-use crate::problem::{Condition, Datum, Selection, Selector};
+use crate::problem::{Coefficient, Condition, Selection, Selector};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Collective.
@@ -200,7 +200,7 @@ impl Classifier<'_> {
         }
     }
 
-    fn holds(&self, test: &Datum, point: Point) -> Result<bool> {
+    fn holds(&self, test: &Coefficient, point: Point) -> Result<bool> {
         let value = test.formula.evaluate(point);
         if value.is_nan() {
             let point = vector::show(point, self.placement.model().space_dimension);

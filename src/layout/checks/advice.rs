@@ -123,10 +123,10 @@ pub fn on_locking(context: &Context, layout: &Layout) {
     const LOCKS: [f64; 2] = [8.99, 48.99];
     let degree = |patch: usize| layout.mesh.degrees(patch).into_iter().filter(|&degree| degree > 0).min().unwrap_or(1);
     let locks = |&&patch: &&usize| {
-        LOCKS.get(degree(patch) - 1).is_some_and(|&least| layout.survey(patch).incompressibility >= least)
+        LOCKS.get(degree(patch) - 1).is_some_and(|&least| layout.statistics(patch).incompressibility >= least)
     };
     let warning = |&patch: &usize| {
-        let ratio = layout.survey(patch).incompressibility;
+        let ratio = layout.statistics(patch).incompressibility;
         let warning = format!(
             "patch {} has a Poisson's ratio of {:.5}, at which its degree {} locks: it comes out too stiff, and its stresses oscillate; set `degree` to 3 or more",
             layout.model().quote(patch),
@@ -150,7 +150,7 @@ pub fn on_long_steps(context: &Context, layout: &Layout) {
         if let Ok(body) = insulated.binary_search(body) {
             let capacity =
                 layout.mesh.physics(patch).mass.formula.evaluate(layout.model().piece(patch).patch.point([0.5; 3]));
-            sums[body][0] += time.rate() * capacity * layout.survey(patch).measure;
+            sums[body][0] += time.rate() * capacity * layout.statistics(patch).measure;
             sums[body][1] += layout.conductance(patch) * size(layout.shape(patch)) as f64;
         }
     }

@@ -1,12 +1,12 @@
 //! Warns of a model that falls apart, unless the user has named the sides of its gaps.
 
-use super::unjoined_sides::Walls;
-use crate::geometry::{Contact, DisjointSets, SideId};
+use super::unjoined_sides::UnjoinedSides;
+use crate::geometry::{AdjacentPair, DisjointSets, SideId};
 use crate::layout::distribution::owners::by_side;
 use crate::parallel::context::Context;
 use std::collections::BTreeSet;
 
-impl Walls<'_> {
+impl UnjoinedSides<'_> {
     /// Collective.
     pub fn on_bodies(&self, context: &Context) {
         let (layout, parents) = (self.layout, &self.layout.problem.model);
@@ -35,7 +35,7 @@ impl Walls<'_> {
             if parents.patches() > 1 && self.uncut.parent_owner(parent) == context.comm.rank() {
                 // Only the first few are shown, so only those are worth a search.
                 let nearest = (position < 8).then(|| self.nearest_side(parent)).flatten();
-                let hint = nearest.map(|contact| format!(": {}", self.describe(&contact))).unwrap_or_default();
+                let hint = nearest.map(|pair| format!(": {}", self.describe(&pair))).unwrap_or_default();
                 let warning = format!("patch {} touches no other{hint}", parents.quote(parent));
                 warnings.extend(parents.sides().next().map(|side| (side.of(parent), warning)));
             }
@@ -68,7 +68,7 @@ impl Walls<'_> {
     }
 
     /// The narrowest contact of a patch with any outer side in its wider surroundings.
-    fn nearest_side(&self, parent: usize) -> Option<Contact> {
+    fn nearest_side(&self, parent: usize) -> Option<AdjacentPair> {
         let (uncut, search, own) = (self.uncut, self.uncut.search(), self.uncut.model().pieces_of(parent));
         let bounds = uncut.problem.model.piece(parent).bounds;
         // There is another patch, so a wide enough search finds one.
@@ -83,7 +83,7 @@ impl Walls<'_> {
         let mut contacts = Vec::new();
         for id in own.clone().flat_map(|patch| uncut.sides(patch)).filter(|&id| self.is_outer(id)) {
             let others = search.candidates(id, reach, |other| !own.contains(&other.patch) && self.is_outer(other));
-            contacts.extend(others.into_iter().filter_map(|other| search.contact([id, other], reach, &[])));
+            contacts.extend(others.into_iter().filter_map(|other| search.adjacent_pair([id, other], reach, &[])));
         }
         contacts.into_iter().min_by(|a, b| a.width.total_cmp(&b.width))
     }

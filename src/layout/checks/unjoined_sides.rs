@@ -2,7 +2,7 @@
 
 use super::near_misses::{gap_setting, near_misses, setting_to_join};
 use crate::base::vector;
-use crate::geometry::{Contact, SideId, shared_point};
+use crate::geometry::{AdjacentPair, SideId, shared_point};
 use crate::layout::boundaries::kinds::SideKind;
 use crate::layout::distribution::owners::by_side;
 use crate::layout::distribution::placement::Placement;
@@ -13,14 +13,14 @@ use crate::problem::Selector;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The search runs on the patches as they were before the cuts, whose sizes tell what is near.
-pub struct Walls<'a> {
+pub struct UnjoinedSides<'a> {
     pub layout: &'a Layout,
     pub uncut: &'a Placement,
     pub adjacency: &'a Adjacency,
     pub slits: &'a BTreeSet<SideId>,
 }
 
-impl Walls<'_> {
+impl UnjoinedSides<'_> {
     /// Collective.
     pub fn review(&self, context: &Context) {
         let outer = self.uncut.local_sides().filter(|&id| self.is_outer(id));
@@ -59,12 +59,12 @@ impl Walls<'_> {
             || self.rule(id).flatten().is_some_and(|rule| matches!(rules[rule].selector, Selector::Named(_)))
     }
 
-    pub(super) fn describe(&self, contact: &Contact) -> String {
-        let [a, b] = contact.sides.map(|id| self.uncut.model().quote_side(id));
+    pub(super) fn describe(&self, pair: &AdjacentPair) -> String {
+        let [a, b] = pair.sides.map(|id| self.uncut.model().quote_side(id));
         format!(
             "{a} and {b} are up to {:.2e} apart, so both are outer boundaries; {} would join them",
-            contact.width,
-            setting_to_join(self.uncut.model(), contact)
+            pair.width,
+            setting_to_join(self.uncut.model(), pair)
         )
     }
 
@@ -117,7 +117,7 @@ impl Walls<'_> {
     }
 
     /// Between the bare pieces of two sides.
-    fn widest_miss(&self, sides: [SideId; 2]) -> Option<Contact> {
+    fn widest_miss(&self, sides: [SideId; 2]) -> Option<AdjacentPair> {
         let (layout, [own, other]) = (self.layout, sides.map(|id| self.uncut.model().parent_side(id)));
         let is_bare = |id: &SideId| matches!(layout.kinds.of_bare(*id), Some(SideKind::Outer(_)));
         let wanted = |id: SideId| layout.model().parent_side(id) == other && is_bare(&id);

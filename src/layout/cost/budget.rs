@@ -1,7 +1,7 @@
 //! Predicts memory from sizes alone, before anything large is allocated.
 
 use super::costs;
-use crate::assembly::{Domain, RoughOperator};
+use crate::assembly::{Domain, ReducedOperator};
 use crate::base::error::{Error, Result};
 use crate::base::sorting::Sorting;
 use crate::base::vector::size;
@@ -158,7 +158,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
     // Fewer are not worth a closer look.
     const MANY: f64 = 4e6;
-    let whole = layout.survey(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
+    let whole = layout.statistics(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
     let look = || Domain::unrefined(&layout.mesh, patch).numbers_per_line(points.map(|count| count as usize));
     let Some(combined) = (whole * points[1] * points[2] > MANY).then(look).flatten() else { return whole };
     // A solid's first plane is kept whole.
@@ -215,19 +215,19 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
         let terms = if layout.mesh.physics(patch).is_stabilized() {
             4.0
         } else {
-            layout.survey(patch).numbers_per_point.min(1.0)
+            layout.statistics(patch).numbers_per_point.min(1.0)
         };
         lasting += terms * along * across * up + 15.0 * dofs;
     }
     let stages = 20.0 * components * along * (shape[1] + layout.model().piece(patch).patch.shape()[1]) as f64;
     if local == Local::Tensor && !layout.defies_tensor(patch, model) {
-        let twins: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
+        let approximations: f64 = shape.iter().map(|&count| components * (count as f64).powi(2)).sum();
         let terms = (numbers_per_line(layout, patch, [along, across, up]) + 12.0 * components) * across * up;
-        let rough = [0, 1, 2].map(|axis| Rule::rough_count(degrees[axis], shape[axis] - degrees[axis]) as f64);
-        let operators = 1.0 + RoughOperator::share(rough, [along, across, up]).unwrap_or(0.0);
+        let reduced = [0, 1, 2].map(|axis| Rule::reduced_count(degrees[axis], shape[axis] - degrees[axis]) as f64);
+        let operators = 1.0 + ReducedOperator::share(reduced, [along, across, up]).unwrap_or(0.0);
         return [
-            lasting + operators * terms + 2.0 * twins + (vectors + 1.0 + components) * dofs,
-            (stages + 8.0 * twins + 8.0 * dofs).max(samples),
+            lasting + operators * terms + 2.0 * approximations + (vectors + 1.0 + components) * dofs,
+            (stages + 8.0 * approximations + 8.0 * dofs).max(samples),
         ];
     }
     let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);

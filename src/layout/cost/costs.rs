@@ -68,8 +68,8 @@ impl<'a> Work<'a> {
         // With more components, `tensor` also takes more iterations.
         let (components, blocks) = (self.mesh.components(), (1..=self.mesh.components()).sum::<usize>() as f64);
         if self.local == Local::Tensor {
-            let twin: f64 = shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum();
-            return blocks * (POINT_IN_PRODUCTS * points + twin);
+            let approximation: f64 = shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum();
+            return blocks * (POINT_IN_PRODUCTS * points + approximation);
         }
         let (shell, interior) =
             (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));

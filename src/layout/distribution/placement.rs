@@ -4,7 +4,7 @@
 
 use super::owners::Owners;
 use super::partition::{Load, Partition};
-use crate::assembly::Survey;
+use crate::assembly::PatchStatistics;
 use crate::base::error::Result;
 use crate::base::vector::{Bounds, size};
 use crate::geometry::{Atlas, CutModel, Search, SideId};
@@ -23,7 +23,7 @@ pub struct Placement {
     /// This rank's patches in increasing order, with their dofs per direction and what else is known of them.
     pub local: Vec<usize>,
     shapes: Vec<[usize; 3]>,
-    pub surveys: Vec<Survey>,
+    pub patch_statistics: Vec<PatchStatistics>,
     atlas: Atlas,
     /// Points nearer than this are the same point.
     pub coincidence: f64,
@@ -42,17 +42,17 @@ impl Placement {
         });
         let own = (0..parents.patches()).filter(|&parent| ranks[parent] as usize == comm.rank());
         let local: Vec<usize> = own.flat_map(|parent| model.pieces_of(parent)).collect();
-        let survey = |&patch: &usize| {
+        let statistics = |&patch: &usize| {
             let parent = model.parent(patch);
             let pieces = model.pieces_of(parent);
             let known = earlier
                 .filter(|earlier| {
                     earlier.model().pieces_of(parent).len() == pieces.len() && earlier.ranks[parent] == ranks[parent]
                 })
-                .map(|earlier| *earlier.survey(earlier.model().pieces_of(parent).start + patch - pieces.start));
-            known.map_or_else(|| Survey::new(&mesh, patch), Ok)
+                .map(|earlier| *earlier.statistics(earlier.model().pieces_of(parent).start + patch - pieces.start));
+            known.map_or_else(|| PatchStatistics::new(&mesh, patch), Ok)
         };
-        let surveys = comm.agree(context.workers.map(&local, survey))?;
+        let patch_statistics = comm.agree(context.workers.map(&local, statistics))?;
         let corners = local.iter().map(|&patch| model.piece(patch).bounds).flat_map(|bounds| [bounds.min, bounds.max]);
         let ranks: Arc<[u32]> = ranks.into();
         Ok(Self {
@@ -64,7 +64,7 @@ impl Placement {
             solver,
             ranks,
             local,
-            surveys,
+            patch_statistics,
             load,
         })
     }
@@ -110,8 +110,8 @@ impl Placement {
     }
 
     /// Of one of this rank's patches.
-    pub fn survey(&self, patch: usize) -> &Survey {
-        &self.surveys[self.local_index(patch)]
+    pub fn statistics(&self, patch: usize) -> &PatchStatistics {
+        &self.patch_statistics[self.local_index(patch)]
     }
 
     /// The dofs per direction of any patch.
@@ -144,8 +144,10 @@ impl Placement {
 
     /// The order of size of the stiffness that its neighbours oppose to a shift of the values of one of this rank's patches.
     pub fn conductance(&self, patch: usize) -> f64 {
-        let survey = self.survey(patch);
-        survey.mean_stiffness * survey.girth * survey.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
+        let statistics = self.statistics(patch);
+        statistics.mean_stiffness
+            * statistics.girth
+            * statistics.measure.powf(1.0 - 2.0 / self.model().dimension as f64)
     }
 
     pub fn search(&self) -> Search<'_> {

@@ -4,7 +4,7 @@
 //! a side must be all interface or all boundary.
 
 use super::adjacency::Adjacency;
-use super::requests::Wishes;
+use super::requests::InterfaceRequests;
 use super::similarity::{ALIKE, Material, meshes_match};
 use crate::base::error::Result;
 use crate::base::sorting::Sorting;
@@ -84,7 +84,12 @@ pub fn at_doublings(context: &Context, placement: &Placement) -> Result<Marks> {
 }
 
 /// Collective. All marks, with those that `placement` has already.
-pub fn plan(context: &Context, placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>) -> Result<Marks> {
+pub fn plan(
+    context: &Context,
+    placement: &Placement,
+    adjacency: &Adjacency,
+    requests: &InterfaceRequests<'_>,
+) -> Result<Marks> {
     let mut marks = placement.mesh.marks.clone();
     if !placement.problem.coupling.cuts {
         return Ok(marks);
@@ -92,7 +97,7 @@ pub fn plan(context: &Context, placement: &Placement, adjacency: &Adjacency, wis
     let sides: Vec<SideId> = placement.local_sides().filter(|id| adjacency.neighbours.contains_key(id)).collect();
     // `rbf` needs one side on each bank, so only a cut that nothing can replace runs through such a side.
     let is_rbf = |parent: SideId| {
-        wishes.transfer(parent) == Transfer::Rbf
+        requests.transfer(parent) == Transfer::Rbf
             && placement.model().sides_on(parent).any(|id| adjacency.neighbours.contains_key(&id))
     };
     let is_allowed = |proposal: &Proposal| {

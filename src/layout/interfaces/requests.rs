@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Wish {
+pub struct InterfaceRequest {
     pub is_master: bool,
     /// The name that it goes back to, by its position among all that the entries give.
     name: usize,
@@ -46,38 +46,39 @@ fn names(settings: &CouplingSettings) -> Vec<Name<'_>> {
 }
 
 /// For the sides of this rank's parents.
-pub struct Wishes<'a> {
+pub struct InterfaceRequests<'a> {
     settings: &'a CouplingSettings,
     names: Vec<Name<'a>>,
-    sides: BTreeMap<SideId, Wish>,
+    sides: BTreeMap<SideId, InterfaceRequest>,
 }
 
-impl<'a> Wishes<'a> {
+impl<'a> InterfaceRequests<'a> {
     /// Collective. `parents` has the meetings of the parents that the `placement` gives this rank.
     pub fn new(context: &Context, placement: &'a Placement, parents: &Adjacency) -> Result<Self> {
         let (problem, owners) = (&placement.problem, placement.parent_owners(context));
-        let mut wishes = Self { settings: &problem.coupling, names: names(&problem.coupling), sides: BTreeMap::new() };
-        if wishes.names.is_empty() {
-            return Ok(wishes);
+        let mut requests =
+            Self { settings: &problem.coupling, names: names(&problem.coupling), sides: BTreeMap::new() };
+        if requests.names.is_empty() {
+            return Ok(requests);
         }
-        let named = wishes.named_sides(context, placement, parents)?;
+        let named = requests.named_sides(context, placement, parents)?;
         let sides: Vec<SideId> = parents.own_sides(owners).collect();
         let facts = sides.iter().map(|id| named.get(id).copied()).collect();
-        let found = groups::judge(owners, parents, &sides, facts, |members| wishes.spread(problem, members))?;
-        wishes.sides = sides.into_iter().zip(found).filter_map(|(id, wish)| Some((id, wish?))).collect();
-        Ok(wishes)
+        let found = groups::judge(owners, parents, &sides, facts, |members| requests.spread(problem, members))?;
+        requests.sides = sides.into_iter().zip(found).filter_map(|(id, request)| Some((id, request?))).collect();
+        Ok(requests)
     }
 
-    pub fn of(&self, parent_side: SideId) -> Option<Wish> {
+    pub fn of(&self, parent_side: SideId) -> Option<InterfaceRequest> {
         self.sides.get(&parent_side).copied()
     }
 
-    pub fn selection(&self, wish: Wish) -> &Selection {
-        self.names[wish.name].selection
+    pub fn selection(&self, request: InterfaceRequest) -> &Selection {
+        self.names[request.name].selection
     }
 
     pub fn transfer(&self, parent_side: SideId) -> Transfer {
-        self.settings.transfer_of(self.of(parent_side).and_then(|wish| wish.transfer)).0
+        self.settings.transfer_of(self.of(parent_side).and_then(|request| request.transfer)).0
     }
 
     /// Collective.
@@ -86,7 +87,7 @@ impl<'a> Wishes<'a> {
         context: &Context,
         placement: &Placement,
         parents: &Adjacency,
-    ) -> Result<BTreeMap<SideId, Wish>> {
+    ) -> Result<BTreeMap<SideId, InterfaceRequest>> {
         let meets = |name: &Name<'_>| {
             name.selection.sides.iter().flat_map(|&id| parents.of(id)).any(|&other| name.is_opposite(other))
         };
@@ -98,14 +99,14 @@ impl<'a> Wishes<'a> {
                 return Err(unmet(placement, name));
             }
             let entry = &self.settings.interfaces[name.rule];
-            let wish = Wish {
+            let request = InterfaceRequest {
                 is_master: name.is_master,
                 name: position,
                 transfer: entry.transfer.is_some().then_some(name.rule),
                 radius: entry.radius.is_some().then_some(name.rule),
             };
             for &id in &name.selection.sides {
-                if named.insert(id, wish).is_some_and(|earlier| earlier.is_master != name.is_master) {
+                if named.insert(id, request).is_some_and(|earlier| earlier.is_master != name.is_master) {
                     let complaint = format!("`{}` is named as both master and slave", name.selection.name);
                     return Err(name.selection.place.error(complaint));
                 }
@@ -115,7 +116,11 @@ impl<'a> Wishes<'a> {
     }
 
     /// From the named sides of a group to all of them.
-    fn spread(&self, problem: &Problem, members: &[&Member<Option<Wish>>]) -> Result<Vec<Option<Wish>>> {
+    fn spread(
+        &self,
+        problem: &Problem,
+        members: &[&Member<Option<InterfaceRequest>>],
+    ) -> Result<Vec<Option<InterfaceRequest>>> {
         let first = members.iter().enumerate().find_map(|(position, member)| Some((position, member.facts?)));
         let Some((first, leader)) = first else { return Ok(vec![None; members.len()]) };
         let model = &problem.model;
@@ -124,17 +129,21 @@ impl<'a> Wishes<'a> {
         })?;
         let (roles, mut transfer, mut radius) = ([leader.is_master, !leader.is_master], None, None);
         for (bank, is_master) in roles.into_iter().enumerate() {
-            for wish in members.iter().zip(&banks).filter(|entry| *entry.1 == bank).filter_map(|entry| entry.0.facts) {
-                if wish.is_master != is_master {
-                    return Err(self.selection(wish).place.error(format!(
+            for request in members.iter().zip(&banks).filter(|entry| *entry.1 == bank).filter_map(|entry| entry.0.facts)
+            {
+                if request.is_master != is_master {
+                    return Err(self.selection(request).place.error(format!(
                         "the role of `{}` contradicts that of `{}`: they belong to one interface, which has masters on one bank and slaves on the other",
-                        self.selection(wish).name, self.selection(leader).name
+                        self.selection(request).name, self.selection(leader).name
                     )));
                 }
-                (transfer, radius) = (transfer.or(wish.transfer), radius.or(wish.radius));
+                (transfer, radius) = (transfer.or(request.transfer), radius.or(request.radius));
             }
         }
-        Ok(banks.into_iter().map(|bank| Some(Wish { is_master: roles[bank], transfer, radius, ..leader })).collect())
+        Ok(banks
+            .into_iter()
+            .map(|bank| Some(InterfaceRequest { is_master: roles[bank], transfer, radius, ..leader }))
+            .collect())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::adjacency::{Adjacency, ordered};
 use super::groups::{self, Member};
-use super::requests::{Wish, Wishes};
+use super::requests::{InterfaceRequest, InterfaceRequests};
 use super::similarity::{ALIKE, Material, are_alike};
 use crate::base::error::{Error, Result};
 use crate::base::sorting::Sorting;
@@ -75,16 +75,17 @@ struct Facts {
 }
 
 impl Facts {
-    fn of(placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>, id: SideId) -> Self {
-        let (model, survey, partner) = (placement.model(), placement.survey(id.patch), adjacency.only_partner(id));
-        let is_open = |other: &SideId| id < *other && wishes.transfer(model.on_parent(id)) == Transfer::Auto;
+    fn of(placement: &Placement, adjacency: &Adjacency, requests: &InterfaceRequests<'_>, id: SideId) -> Self {
+        let (model, statistics, partner) =
+            (placement.model(), placement.statistics(id.patch), adjacency.only_partner(id));
+        let is_open = |other: &SideId| id < *other && requests.transfer(model.on_parent(id)) == Transfer::Auto;
         Self {
             bare: adjacency.partly_covered.get(&id).copied(),
             joints: adjacency.meetings_of(id).map(|(_, meeting)| meeting.joint).collect(),
             material: partner.is_none().then(|| Material::of(placement, id)),
             is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
-            measure: survey.measure,
-            mean_stiffness: survey.mean_stiffness,
+            measure: statistics.measure,
+            mean_stiffness: statistics.mean_stiffness,
             has_sliver: model.piece(id.patch).has_sliver(),
             dofs: placement.side_dofs(id),
         }
@@ -93,11 +94,16 @@ impl Facts {
 
 impl Roles {
     /// Collective.
-    pub fn new(context: &Context, placement: &Placement, adjacency: &Adjacency, wishes: &Wishes<'_>) -> Result<Self> {
+    pub fn new(
+        context: &Context,
+        placement: &Placement,
+        adjacency: &Adjacency,
+        requests: &InterfaceRequests<'_>,
+    ) -> Result<Self> {
         let (model, owners) = (placement.model(), placement.owners(context));
         let sides: Vec<SideId> = adjacency.own_sides(owners).collect();
-        let facts = context.workers.map(&sides, |&id| Facts::of(placement, adjacency, wishes, id));
-        let found = groups::judge(owners, adjacency, &sides, facts, |members| assign(placement, wishes, members))?;
+        let facts = context.workers.map(&sides, |&id| Facts::of(placement, adjacency, requests, id));
+        let found = groups::judge(owners, adjacency, &sides, facts, |members| assign(placement, requests, members))?;
         let mut banks = BTreeMap::new();
         for (id, bank) in sides.into_iter().zip(found) {
             let gap = adjacency.meetings_of(id).map(|(_, meeting)| meeting.gap).fold(0.0, f64::max);
@@ -204,7 +210,7 @@ fn contact(placement: &Placement, members: &[&Member<Facts>]) -> Result<Option<u
 }
 
 /// The bank of each member of a group, but for its gap.
-fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]) -> Result<Vec<Bank>> {
+fn assign(placement: &Placement, requests: &InterfaceRequests<'_>, members: &[&Member<Facts>]) -> Result<Vec<Bank>> {
     let model = placement.model();
     let banks = groups::banks(members, 0)
         .map_err(|sides| groups::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id))))?;
@@ -212,16 +218,16 @@ fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]
     for (&member, &bank) in members.iter().zip(&banks) {
         sides[bank].push(member);
     }
-    let wish = wishes.of(model.on_parent(members[0].id));
-    let group = Group { placement, wishes, wish, sides };
+    let request = requests.of(model.on_parent(members[0].id));
+    let group = Group { placement, requests, request, sides };
     let (master, contact) = (group.master()?, contact(placement, members)?);
     let transfer = if contact.is_some() { Transfer::Projection } else { group.transfer()? };
     let entry = |(member, bank): (&&Member<Facts>, usize)| Bank {
         is_master: bank == master,
         neighbours: member.neighbours.clone(),
         transfer,
-        transfer_rule: wish.and_then(|wish| wish.transfer),
-        radius_rule: wish.and_then(|wish| wish.radius),
+        transfer_rule: request.and_then(|request| request.transfer),
+        radius_rule: request.and_then(|request| request.radius),
         contact,
         gap: 0.0,
     };
@@ -230,9 +236,9 @@ fn assign(placement: &Placement, wishes: &Wishes<'_>, members: &[&Member<Facts>]
 
 struct Group<'a> {
     placement: &'a Placement,
-    wishes: &'a Wishes<'a>,
+    requests: &'a InterfaceRequests<'a>,
     /// That of the first side of the first bank.
-    wish: Option<Wish>,
+    request: Option<InterfaceRequest>,
     sides: [Vec<&'a Member<Facts>>; 2],
 }
 
@@ -243,16 +249,16 @@ impl Group<'_> {
 
     /// The bank that is master. One that carries footprints has no choice.
     fn master(&self) -> Result<usize> {
-        let wished = self.wish.map(|wish| usize::from(!wish.is_master));
+        let requested = self.request.map(|request| usize::from(!request.is_master));
         let (bank, carrier) = match [0, 1].map(|bank| self.partly_covered(bank)) {
-            [None, None] => return Ok(wished.unwrap_or_else(|| self.default_master())),
+            [None, None] => return Ok(requested.unwrap_or_else(|| self.default_master())),
             [Some(a), Some(b)] => return Err(self.both_partly_covered([a.0, b.0], [a.1, b.1])),
             [Some((carrier, _)), None] => (0, carrier),
             [None, Some((carrier, _))] => (1, carrier),
         };
-        match self.wish.filter(|_| wished != Some(bank)) {
+        match self.request.filter(|_| requested != Some(bank)) {
             None => Ok(bank),
-            Some(wish) => Err(self.wishes.selection(wish).place.error(format!(
+            Some(request) => Err(self.requests.selection(request).place.error(format!(
                 "this makes {} a slave, but it is only partly covered, and such a side must be master; swap `master` and `slave`",
                 self.placement.model().quote_side(carrier)
             ))),
@@ -317,7 +323,8 @@ impl Group<'_> {
 
     fn transfer(&self) -> Result<Transfer> {
         let model = self.placement.model();
-        let (asked, place) = self.placement.problem.coupling.transfer_of(self.wish.and_then(|wish| wish.transfer));
+        let (asked, place) =
+            self.placement.problem.coupling.transfer_of(self.request.and_then(|request| request.transfer));
         let carrier = self.partly_covered(0).or(self.partly_covered(1));
         let crowded = self.sides.iter().flatten().find(|member| member.neighbours.len() > 1);
         let cause = match (*asked, carrier, crowded) {

@@ -5,7 +5,7 @@ use super::declared::Declared;
 use super::joints::{self, Sorted};
 use crate::base::error::Result;
 use crate::base::vector;
-use crate::geometry::{Bare, Contact, Coverage, Face, Search, SideId, covered_twice, nearest};
+use crate::geometry::{AdjacentPair, Bare, Coverage, Face, Search, SideId, covered_twice, nearest};
 use crate::layout::checks::near_misses::NEAR_MISS;
 use crate::layout::distribution::owners::Owners;
 use crate::layout::distribution::placement::Placement;
@@ -109,7 +109,7 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
     let meet = |&other: &SideId| {
         let (sides, on_its_word) = ([id, other], declared.reach(id, Some(other)));
         let reach = placement.gap().max(on_its_word);
-        let Contact { width, depth, .. } = search.contact(sides, reach, &rivals)?;
+        let AdjacentPair { width, depth, .. } = search.adjacent_pair(sides, reach, &rivals)?;
         // Sides that stay close and dip within the tolerance here and there merely have too wide a gap.
         let is_wide = width > depth.min(NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter()));
         // Normals do not tell edges that follow each other on a surface from those that meet, so their ends must not.
@@ -188,7 +188,7 @@ fn divide(placement: &Placement, parents: &Adjacency, id: SideId, parent: SideId
         if is_intact || !meeting.parts {
             return (is_intact || search.overlap(meeting.sides, meeting.tolerance)).then_some(meeting);
         }
-        let parts = search.contact(meeting.sides, meeting.tolerance, &[])?.width > 2.0 * meeting.tolerance;
+        let parts = search.adjacent_pair(meeting.sides, meeting.tolerance, &[])?.width > 2.0 * meeting.tolerance;
         (!parts || search.coincide(meeting.sides) || search.run_together(meeting.sides, meeting.tolerance))
             .then_some(Meeting { parts, ..meeting })
     };

@@ -31,11 +31,11 @@ impl Algorithm {
 }
 
 /// The most by which a run with the rough operator lowers its own residual, unless one has shown that operator to allow less.
-const ROUGH_GOAL: f64 = 1e-3;
+const REDUCED_GOAL: f64 = 1e-3;
 /// It has failed unless the true residual falls by this much.
-const ROUGH_SUCCESS: f64 = 0.25;
+const REDUCED_SUCCESS: f64 = 0.25;
 /// With fewer products per run, the true residuals cost what the runs save. With more, the fresh starts do.
-const ROUGH_PRODUCTS: Range<usize> = 3..70;
+const REDUCED_PRODUCTS: Range<usize> = 3..70;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -68,8 +68,8 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
     let true_residual = |system: &mut _, x: &[f64]| residual(system, b, x);
     let (mut r, mut norm) = if start[1] == 0.0 { (b.to_vec(), reference) } else { true_residual(system, x) };
     let mut monitor =
-        Monitor { limits, reference, history: vec![norm / reference], is_rough: system.has_rough_operator() };
-    let (mut stalls, mut is_round_off, mut rough_goal) = (0, false, ROUGH_GOAL);
+        Monitor { limits, reference, history: vec![norm / reference], is_reduced: system.has_reduced_operator() };
+    let (mut stalls, mut is_round_off, mut reduced_goal) = (0, false, REDUCED_GOAL);
     let ending = loop {
         if (monitor.is_small(norm) && norm.is_finite()) || is_round_off {
             break Ending::Converged;
@@ -83,12 +83,12 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
             break Ending::Slow;
         }
         let done = monitor.history.len() - 1;
-        if monitor.is_rough {
-            let patience = ROUGH_PRODUCTS.end / algorithm.products_per_iteration();
+        if monitor.is_reduced {
+            let patience = REDUCED_PRODUCTS.end / algorithm.products_per_iteration();
             monitor.limits.max_iterations = limits.max_iterations.min(done + patience);
             // A last short run would cost a true product for little, so all get an equal part of what is left.
             let left = (0.8 * limits.tolerance * reference / norm).max(f64::EPSILON);
-            monitor.limits.tolerance = left.powf((left.ln() / rough_goal.ln()).ceil().recip()) * norm / reference;
+            monitor.limits.tolerance = left.powf((left.ln() / reduced_goal.ln()).ceil().recip()) * norm / reference;
         }
         let mut next = match algorithm {
             Algorithm::BiCgStab => bicgstab::cycle(system, &r, &mut monitor, stalls),
@@ -99,12 +99,12 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         add_scaled(&mut next, 1.0, x);
         let (next_r, next_norm) = true_residual(system, &next);
         // Only a run with the true operator shows that the residual can fall no further.
-        let has_levelled_off = !(monitor.is_rough || next_norm < 0.5 * norm);
-        stalls = if monitor.is_rough || next_norm < 0.9 * norm { 0 } else { stalls + 1 };
+        let has_levelled_off = !(monitor.is_reduced || next_norm < 0.5 * norm);
+        stalls = if monitor.is_reduced || next_norm < 0.9 * norm { 0 } else { stalls + 1 };
         let products = (monitor.history.len() - 1 - done) * algorithm.products_per_iteration();
-        monitor.is_rough &= next_norm < ROUGH_SUCCESS * norm && ROUGH_PRODUCTS.contains(&products);
+        monitor.is_reduced &= next_norm < REDUCED_SUCCESS * norm && REDUCED_PRODUCTS.contains(&products);
         if next_norm > 3.0 * expected {
-            rough_goal = ROUGH_GOAL.max(0.5 * next_norm / norm);
+            reduced_goal = REDUCED_GOAL.max(0.5 * next_norm / norm);
         }
         // The residual of a method that is on its way may have risen, so a saved state must not fall back.
         if next_norm < norm || (system.interrupted() && next_norm.is_finite()) {

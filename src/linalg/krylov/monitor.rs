@@ -3,14 +3,14 @@
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fidelity {
     Exact,
-    Rough,
+    Reduced,
 }
 
 /// Every call is collective.
 pub trait System {
     fn apply(&mut self, x: &[f64], product: &mut [f64]);
     /// Whether a rough product is much cheaper than an exact one. All ranks agree on it.
-    fn has_rough_operator(&self) -> bool {
+    fn has_reduced_operator(&self) -> bool {
         false
     }
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
@@ -40,12 +40,12 @@ pub(super) struct Monitor {
     pub reference: f64,
     pub history: Vec<f64>,
     /// Whether the present run takes the rough operator.
-    pub is_rough: bool,
+    pub is_reduced: bool,
 }
 
 impl Monitor {
     pub fn fidelity(&self) -> Fidelity {
-        if self.is_rough { Fidelity::Rough } else { Fidelity::Exact }
+        if self.is_reduced { Fidelity::Reduced } else { Fidelity::Exact }
     }
 
     pub fn is_small(&self, norm: f64) -> bool {

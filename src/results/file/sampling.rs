@@ -95,7 +95,8 @@ struct Doubts {
 
 impl Doubts {
     fn new(domain: &Domain) -> Self {
-        let is_constant = domain.physics().material().iter().all(|(datum, _)| datum.formula.as_constant().is_some());
+        let is_constant =
+            domain.physics().material().iter().all(|(coefficient, _)| coefficient.formula.as_constant().is_some());
         Self { extents: domain.piece().extents, varies: domain.law().is_elastic() && !is_constant }
     }
 

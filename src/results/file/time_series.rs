@@ -9,8 +9,8 @@ use crate::layout::Layout;
 use crate::parallel::context::{Context, Phase};
 use crate::problem::Time;
 use crate::results::quantities::{integrate, read_probes};
-use crate::results::{Draft, Hit, ResultFile, Target, joining};
-use crate::solver::{self, Moment, SolvedPatch, Witness};
+use crate::results::{Hit, ResultFile, ResultWriter, Target, joining};
+use crate::solver::{self, Moment, SolvedPatch, StepObserver};
 use std::path::Path;
 
 /// What a result offers to go on from.
@@ -44,14 +44,14 @@ pub fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumpt
 
 /// What only a run with a result file needs.
 struct Output<'a> {
-    draft: Draft<'a>,
+    writer: ResultWriter<'a>,
     /// This rank's, with the state in hand.
     parents: Vec<SolvedPatch>,
     /// Those of the history that are not written yet.
     rows: Vec<f64>,
 }
 
-pub struct Chronicle<'a, 'b> {
+pub struct TimeSeriesWriter<'a, 'b> {
     context: &'a Context,
     layout: &'b Layout,
     time: &'b Time,
@@ -71,11 +71,11 @@ impl Output<'_> {
     /// Collective.
     fn flush(&mut self) -> Result<()> {
         let rows = std::mem::take(&mut self.rows);
-        if rows.is_empty() { Ok(()) } else { self.draft.edit(|file| history::append(file, &rows)) }
+        if rows.is_empty() { Ok(()) } else { self.writer.edit(|file| history::append(file, &rows)) }
     }
 }
 
-impl<'a, 'b> Chronicle<'a, 'b> {
+impl<'a, 'b> TimeSeriesWriter<'a, 'b> {
     /// Collective.
     pub fn new(
         context: &'a Context,
@@ -90,16 +90,16 @@ impl<'a, 'b> Chronicle<'a, 'b> {
                 domain: Domain::new(&layout.joined, parent),
                 coefficients: Vec::new(),
             });
-            let draft = Draft::new(context, layout, target, &parents)?;
+            let writer = ResultWriter::new(context, layout, target, &parents)?;
 
-            Ok(Output { draft, parents, rows: Vec::new() })
+            Ok(Output { writer, parents, rows: Vec::new() })
         };
         Ok(Self { context, layout, time, probes, restart, output: target.map(begin).transpose()? })
     }
 
     /// Collective. The file, if there is one, which may yet lack the last state.
-    pub fn finish(self) -> Result<Option<Draft<'a>>> {
-        self.output.map(|mut output| output.flush().map(|()| output.draft)).transpose()
+    pub fn finish(self) -> Result<Option<ResultWriter<'a>>> {
+        self.output.map(|mut output| output.flush().map(|()| output.writer)).transpose()
     }
 
     /// Collective. Copies the states at these times, and the history. A column that is new has no values there.
@@ -107,9 +107,9 @@ impl<'a, 'b> Chronicle<'a, 'b> {
         let (context, layout, Some(output)) = (self.context, self.layout, &mut self.output) else { return Ok(()) };
         for (state, &time) in times.iter().enumerate() {
             output.take(layout, time, &restart(context, layout, path, Some(state), domains)?);
-            output.draft.add_state(layout, time, &output.parents, &[])?;
+            output.writer.add_state(layout, time, &output.parents, &[])?;
         }
-        output.draft.edit(|file| {
+        output.writer.edit(|file| {
             let earlier = ResultFile::open(path).map_err(|cause| cause.to_string())?;
             let stored = StoredHistory::open(&earlier).map_err(|cause| cause.to_string())?;
             let position = |name: &String| stored.columns.iter().position(|other| other == name);
@@ -126,7 +126,7 @@ impl<'a, 'b> Chronicle<'a, 'b> {
     }
 }
 
-impl Witness for Chronicle<'_, '_> {
+impl StepObserver for TimeSeriesWriter<'_, '_> {
     fn start(&mut self, domains: &[Domain]) -> Result<Moment> {
         let (context, layout) = (self.context, self.layout);
         let Some(path) = self.restart else {
@@ -161,6 +161,6 @@ impl Witness for Chronicle<'_, '_> {
         if output.rows.len() >= history::BLOCK {
             output.flush()?;
         }
-        if is_saved { output.draft.add_state(layout, time, &output.parents, &[]) } else { Ok(()) }
+        if is_saved { output.writer.add_state(layout, time, &output.parents, &[]) } else { Ok(()) }
     }
 }

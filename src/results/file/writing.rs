@@ -35,7 +35,7 @@ struct Part {
 }
 
 /// A result file in the making, under a hidden name. Dropping it removes that.
-pub struct Draft<'a> {
+pub struct ResultWriter<'a> {
     context: &'a Context,
     target: &'a Target,
     /// On the root.
@@ -47,7 +47,7 @@ pub struct Draft<'a> {
     pub times: Vec<f64>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> ResultWriter<'a> {
     /// Collective. `patches` are this rank's parents.
     pub fn new(context: &'a Context, layout: &Layout, target: &'a Target, patches: &[SolvedPatch]) -> Result<Self> {
         let (comm, density) = (&context.comm, sampling::density(layout));
@@ -73,14 +73,14 @@ impl<'a> Draft<'a> {
         if cfg!(feature = "parallel-hdf5") {
             starts = comm.broadcast(0, || starts);
         }
-        let mut draft = Self { context, target, scratch: None, density, starts, times: Vec::new() };
+        let mut writer = Self { context, target, scratch: None, density, starts, times: Vec::new() };
         let create = || {
             let scratch = target.scratch().map_err(|cause| target.failure(&cause))?;
-            draft.with_file(unlocked().create(&scratch), |file| draft.lay_out(layout, file))?;
+            writer.with_file(unlocked().create(&scratch), |file| writer.lay_out(layout, file))?;
             Ok(scratch)
         };
-        draft.scratch = comm.agree(comm.is_root().then(create).transpose())?;
-        Ok(draft)
+        writer.scratch = comm.agree(comm.is_root().then(create).transpose())?;
+        Ok(writer)
     }
 
     /// Collective. Only the root does the `work`.

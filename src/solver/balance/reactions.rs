@@ -36,7 +36,7 @@ struct Holders {
     fluxes: f64,
 }
 
-pub struct Ledger {
+pub struct PatchReactions {
     /// The fluxes of the sides whose condition sets no dof.
     pub natural: Vec<Entries>,
     /// The gradient's moments where the flux comes from reactions. They only divide a reaction among its sides.
@@ -70,7 +70,7 @@ fn gradient_moments(domain: &Domain, sides: &[Side], coefficients: &[f64]) -> Re
     })
 }
 
-impl Ledger {
+impl PatchReactions {
     fn holders_of(&self, dof: usize) -> Holders {
         self.holders.get(&dof).copied().unwrap_or_default()
     }
@@ -151,26 +151,26 @@ impl Ledger {
 }
 
 /// Collective. Makes each dof's reaction and holders those of all its copies.
-pub fn sum_over_copies(context: &Context, coupling: &mut Coupling, ledgers: &mut [Ledger]) {
-    let mut sum = |value: fn(&Ledger, usize) -> f64| {
-        let borders = coupling.patches.iter().map(|patch| &patch.border.dofs).zip(&*ledgers);
+pub fn sum_over_copies(context: &Context, coupling: &mut Coupling, all_reactions: &mut [PatchReactions]) {
+    let mut sum = |value: fn(&PatchReactions, usize) -> f64| {
+        let borders = coupling.patches.iter().map(|patch| &patch.border.dofs).zip(&*all_reactions);
         let mut values: Vec<Vec<f64>> =
-            borders.map(|(dofs, ledger)| dofs.iter().map(|&dof| value(ledger, dof)).collect()).collect();
+            borders.map(|(dofs, on_patch)| dofs.iter().map(|&dof| value(on_patch, dof)).collect()).collect();
         coupling.skeleton.coincident.sum(&context.comm, &mut values);
         values
     };
-    let reactions = sum(|ledger, dof| ledger.reactions[dof]);
-    let held = sum(|ledger, dof| ledger.holders_of(dof).held);
-    let moments = sum(|ledger, dof| ledger.holders_of(dof).moments);
-    let natural = sum(|ledger, dof| ledger.holders_of(dof).natural);
-    let fluxes = sum(|ledger, dof| ledger.holders_of(dof).fluxes);
-    for (local, (ledger, patch)) in ledgers.iter_mut().zip(&coupling.patches).enumerate() {
+    let reactions = sum(|on_patch, dof| on_patch.reactions[dof]);
+    let held = sum(|on_patch, dof| on_patch.holders_of(dof).held);
+    let moments = sum(|on_patch, dof| on_patch.holders_of(dof).moments);
+    let natural = sum(|on_patch, dof| on_patch.holders_of(dof).natural);
+    let fluxes = sum(|on_patch, dof| on_patch.holders_of(dof).fluxes);
+    for (local, (on_patch, patch)) in all_reactions.iter_mut().zip(&coupling.patches).enumerate() {
         for (position, dof) in patch.border.dofs.iter().enumerate() {
-            if let Some(holders) = ledger.holders.get_mut(dof) {
+            if let Some(holders) = on_patch.holders.get_mut(dof) {
                 let [held, moments, natural, fluxes] =
                     [&held, &moments, &natural, &fluxes].map(|sums| sums[local][position]);
                 *holders = Holders { held, moments, natural, fluxes };
-                ledger.reactions[*dof] = reactions[local][position];
+                on_patch.reactions[*dof] = reactions[local][position];
             }
         }
     }

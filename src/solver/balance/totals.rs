@@ -1,6 +1,6 @@
 //! What flows through each boundary, or the force on it, and whether that balances the sources.
 
-use super::reactions::{Entries, Ledger, sum_over_copies};
+use super::reactions::{Entries, PatchReactions, sum_over_copies};
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::base::vector::{Point, add, norm, sub};
@@ -90,15 +90,15 @@ struct Sums {
 
 impl Sums {
     /// Collective.
-    fn new(context: &Context, domains: &[Domain], states: &[State<'_>], ledgers: &[Ledger]) -> Self {
+    fn new(context: &Context, domains: &[Domain], states: &[State<'_>], all_reactions: &[PatchReactions]) -> Self {
         let mut sums = Self::default();
-        for ((domain, state), ledger) in domains.iter().zip(states).zip(ledgers) {
-            for &(dof, _) in ledger.natural.iter().chain(&ledger.held).flat_map(|side| &side.values) {
-                let flow = ledger.flow(dof);
+        for ((domain, state), on_patch) in domains.iter().zip(states).zip(all_reactions) {
+            for &(dof, _) in on_patch.natural.iter().chain(&on_patch.held).flat_map(|side| &side.values) {
+                let flow = on_patch.flow(dof);
                 (if flow < 0.0 { &mut sums.outflow } else { &mut sums.inflow })[dof / domain.nodes()] += flow.abs();
             }
             let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
-            let by_component = ledger.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
+            let by_component = on_patch.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
             for (component, (net, given)) in by_component.enumerate() {
                 sums.sources[component] += net.iter().sum::<f64>();
                 sums.given[component] += given.iter().sum::<f64>();
@@ -166,30 +166,36 @@ impl Totals {
         absorbed: Point,
     ) -> Result<Self> {
         let (comm, interfaces) = (&context.comm, coupling.interface_terms(context));
-        let ledgers = context.workers.map(0..domains.len(), |local| {
-            Ledger::new(layout, &domains[local], &coupling.patches[local].border, &states[local], &interfaces[local])
+        let all_reactions = context.workers.map(0..domains.len(), |local| {
+            PatchReactions::new(
+                layout,
+                &domains[local],
+                &coupling.patches[local].border,
+                &states[local],
+                &interfaces[local],
+            )
         });
-        let mut ledgers: Vec<Ledger> = comm.agree(ledgers)?;
-        sum_over_copies(context, coupling, &mut ledgers);
+        let mut all_reactions: Vec<PatchReactions> = comm.agree(all_reactions)?;
+        sum_over_copies(context, coupling, &mut all_reactions);
 
         let default = layout.problem.boundaries.len();
         let mut fluxes = vec![[0.0; 3]; default + 1];
-        for (domain, ledger) in domains.iter().zip(&ledgers) {
-            for Entries { rule, values } in &ledger.natural {
+        for (domain, on_patch) in domains.iter().zip(&all_reactions) {
+            for Entries { rule, values } in &on_patch.natural {
                 for &(dof, flux) in values {
                     fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += flux;
                 }
             }
-            for Entries { rule, values } in &ledger.held {
+            for Entries { rule, values } in &on_patch.held {
                 for &(dof, moment) in values {
-                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += ledger.share_of_reaction(dof, moment);
+                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += on_patch.share_of_reaction(dof, moment);
                 }
             }
         }
         comm.sum(fluxes.as_flattened_mut());
 
         let Sums { inflow, outflow, sources, given, net_size, given_size } =
-            Sums::new(context, domains, states, &ledgers);
+            Sums::new(context, domains, states, &all_reactions);
         let mut largest = [0.0_f64; 2];
         for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
             largest =

@@ -14,7 +14,7 @@ use crate::geometry::Motion;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
-use crate::problem::Datum;
+use crate::problem::Coefficient;
 use compatibility::Work;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
@@ -45,7 +45,7 @@ pub struct Body {
 
 impl Afloat {
     fn new(layout: &Layout, domain: &Domain, body: usize) -> Result<Self> {
-        let one = Datum::constant(1.0);
+        let one = Coefficient::constant(1.0);
         let mass = Mass::new(domain, if layout.problem.modes.is_some() { &domain.physics().mass } else { &one })?;
         let load = |motion: &Motion| {
             let mut load = vec![0.0; domain.dofs()];

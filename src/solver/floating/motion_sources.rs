@@ -14,17 +14,17 @@ struct Anchor {
     local: usize,
     body: usize,
     /// Per motion, the weights of the trace.
-    gauges: Vec<Vec<f64>>,
+    functionals: Vec<Vec<f64>>,
 }
 
 impl Anchor {
     /// With these weights the sources resist a motion as the preconditioner's springs on this patch do.
     fn new(local: usize, body: usize, border: &Border, Body { motions, measure, .. }: &Body, conductance: f64) -> Self {
         let gain = conductance / (measure * border.free().count() as f64);
-        let gauge = |motion: &Motion| {
+        let functional = |motion: &Motion| {
             (0..border.dofs.len()).map(|position| gain * border.motion_at(motion, position)).collect()
         };
-        Self { local, body, gauges: motions.iter().map(gauge).collect() }
+        Self { local, body, functionals: motions.iter().map(functional).collect() }
     }
 }
 
@@ -83,9 +83,9 @@ impl MotionSources {
     /// Collective. Each floating body's μ, at the stride of `Floating`, for the traces that the patches hold.
     fn of_traces(&self, context: &Context, operator: &Operator) -> Vec<f64> {
         let mut sources = vec![0.0; self.count];
-        for Anchor { local, body, gauges } in &self.anchors {
-            for (source, gauge) in sources[self.stride * body..].iter_mut().zip(gauges) {
-                *source = dot(gauge, &operator.coupling.patches[*local].trace);
+        for Anchor { local, body, functionals } in &self.anchors {
+            for (source, functional) in sources[self.stride * body..].iter_mut().zip(functionals) {
+                *source = dot(functional, &operator.coupling.patches[*local].trace);
             }
         }
         context.comm.sum(&mut sources);

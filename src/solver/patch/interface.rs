@@ -28,11 +28,11 @@ pub trait PatchSolver: Send + Sync {
     }
     /// The residuals of the unloaded patch.
     fn apply(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]);
-    fn has_rough_operator(&self) -> bool {
+    fn has_reduced_operator(&self) -> bool {
         false
     }
     /// The same to some thousandths, if it has a rough operator.
-    fn apply_roughly(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
+    fn apply_reduced(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
         self.apply(trace, inner, residual, inner_residual);
     }
     /// The Schur complement, or that of its twin, times each column.

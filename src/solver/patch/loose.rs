@@ -11,11 +11,11 @@ pub struct LooseModes {
     pub stiffness: Mat<f64>,
 }
 
-/// They add `stiffness × gauges gaugesᵀ` to a Neumann problem, which makes it regular.
+/// They add `stiffness × functionals gaugesᵀ` to a Neumann problem, which makes it regular.
 pub struct Springs {
     pub stiffness: f64,
     /// Each column reads the size of one motion off the border.
-    pub gauges: Mat<f64>,
+    pub functionals: Mat<f64>,
 }
 
 impl LooseModes {
@@ -24,13 +24,13 @@ impl LooseModes {
     }
 
     /// Takes the springs out again, by Woodbury's formula. `solve` applies the `N` that has them, or its transpose.
-    pub fn new(Springs { stiffness, gauges }: &Springs, solve: impl Fn(MatMut<'_, f64>, bool)) -> Self {
+    pub fn new(Springs { stiffness, functionals }: &Springs, solve: impl Fn(MatMut<'_, f64>, bool)) -> Self {
         let [right, left] = [false, true].map(|transposed| {
-            let mut response = *stiffness * gauges;
+            let mut response = *stiffness * functionals;
             solve(response.as_mut(), transposed);
             response
         });
-        let kept = Mat::<f64>::identity(gauges.ncols(), gauges.ncols()) - gauges.transpose() * &right;
+        let kept = Mat::<f64>::identity(functionals.ncols(), functionals.ncols()) - functionals.transpose() * &right;
         Self { stiffness: *stiffness * kept, right, left }
     }
 

@@ -13,5 +13,5 @@ pub use factorized::factorizer::Factorizer;
 pub use interface::{Condensed, Expandable, PatchSolver};
 pub use loose::LooseModes;
 pub use prepared::{Prepared, State};
-pub use setting::{ComponentSetting, OuterSide, Setting, Way};
+pub use setting::{ComponentSetting, OuterSide, PatchSolverKind, Setting};
 pub use terms::WeakCondition;

@@ -4,8 +4,8 @@ use super::factorized::dense::Dense;
 use super::factorized::factorizer::{Factorizer, Matrix};
 use super::factorized::slender::Slender;
 use super::interface::{Condensed, PatchSolver};
-use super::separable::Separated;
-use super::setting::{Setting, Way};
+use super::separable::SeparableSolver;
+use super::setting::{PatchSolverKind, Setting};
 use super::tensor::Tensor;
 use super::terms::{BoundaryTerms, natural_loads};
 use crate::assembly::{ChangingSource, Domain};
@@ -95,17 +95,18 @@ impl Prepared {
         };
         let assembly;
         let mut condensed = None;
-        let layering = (setting.way == Way::Tensor).then(|| domain.layering()).flatten();
+        let separable_form = (setting.kind == PatchSolverKind::Tensor).then(|| domain.separable_form()).flatten();
         let assembled = start.elapsed().as_secs_f64();
-        let separated = layering.as_ref().and_then(|own| Separated::new(setting, domain, border, own, &terms));
+        let separable =
+            separable_form.as_ref().and_then(|own| SeparableSolver::new(setting, domain, border, own, &terms));
         let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) =
-            if let Some((solver, layering)) = separated.zip(layering) {
+            if let Some((solver, separable_form)) = separable.zip(separable_form) {
                 let resumed = Instant::now();
-                let source = domain.layered_load(&layering)?;
+                let source = domain.separable_load(&separable_form)?;
                 assembly = Effort { operations: 0.0, seconds: assembled + resumed.elapsed().as_secs_f64() };
                 let lifted = solver.product(&lifting);
                 (Box::new(solver), source, lifted)
-            } else if setting.way == Way::Tensor {
+            } else if setting.kind == PatchSolverKind::Tensor {
                 let grid = domain.quadrature(1);
                 let (operator, source) = domain.matrix_free(&grid)?;
                 assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
@@ -113,7 +114,7 @@ impl Prepared {
                 let lifted = solver.product(&lifting);
                 (Box::new(solver), source, lifted)
             } else {
-                let (stiffness, source) = if setting.threads > 1 && setting.way == Way::Dense {
+                let (stiffness, source) = if setting.threads > 1 && setting.kind == PatchSolverKind::Dense {
                     rayon::join(|| domain.stiffness(), || Dense::ordering(setting, domain, border, factorizer)).0?
                 } else {
                     domain.stiffness()?
@@ -121,7 +122,7 @@ impl Prepared {
                 assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
                 let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
                 let lifted = matrix.product(&lifting);
-                let solver: Box<dyn PatchSolver> = if setting.way == Way::Slender {
+                let solver: Box<dyn PatchSolver> = if setting.kind == PatchSolverKind::Slender {
                     Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)
                 } else {
                     let net = (!is_in_time).then(|| net_load(&source, &lifted));

@@ -4,14 +4,14 @@ use super::interface::{Condensed, PatchSolver, column_by_column};
 use super::loose::LooseModes;
 use super::setting::{ComponentSetting, OuterSide, Setting};
 use super::terms::BoundaryTerms;
-use crate::assembly::{Domain, Layering};
+use crate::assembly::{Domain, SeparableForm};
 use crate::base::vector::{flatten, indices, size, unflatten};
 use crate::coupling::Border;
 use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::linalg::tensor::kronecker::Modes;
-use crate::linalg::tensor::separable::{Bordered, Change, Layered, Pencils, embedded};
+use crate::linalg::tensor::separable::{Bordered, Change, Pencils, SeparableOperator, embedded};
 use crate::linalg::tensor::slabs::{Slab, Slabs};
 use crate::problem::Condition;
 use faer::{Mat, MatMut, MatRef};
@@ -53,10 +53,10 @@ struct Neumann {
     pencils: Pencils,
 }
 
-pub struct Separated {
+pub struct SeparableSolver {
     order: Order,
     dofs: Vec<u32>,
-    operator: Layered,
+    operator: SeparableOperator,
     bordered: Bordered,
     border_dofs: Vec<usize>,
     border: Slabs,
@@ -69,16 +69,16 @@ pub struct Separated {
     modes: LooseModes,
 }
 
-impl Separated {
+impl SeparableSolver {
     /// `None` if the conditions do not separate too, or if the solution would not be exact.
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
-        layering: &Layering,
+        separable_form: &SeparableForm,
         terms: &BoundaryTerms,
     ) -> Option<Self> {
-        let order = Order { shape: domain.space.shape(), axes: layering.axes };
+        let order = Order { shape: domain.space.shape(), axes: separable_form.axes };
         let ComponentSetting { interior, unheld, is_pinned } = &setting.components[0];
         let [interior, unheld] = [interior, unheld].map(|ranges| order.axes.map(|axis| ranges[axis].clone()));
         let is_inside =
@@ -86,7 +86,7 @@ impl Separated {
         if interior.iter().any(Range::is_empty) || border.held().iter().any(is_inside) {
             return None;
         }
-        let operator = with_robin_terms(setting, domain, order, layering.operator.clone())?;
+        let operator = with_robin_terms(setting, domain, order, separable_form.operator.clone())?;
         let (shape, modes) = (operator.shape(), operator.modes(&interior).ok()?);
         let slabs: Vec<Slab> = border.sides.iter().map(|&side| order.slab(side, 0)).collect();
         let mut solver = Self {
@@ -120,18 +120,18 @@ impl Separated {
         let shape = self.operator.shape();
         let change =
             Change([0, 1].map(|axis| embedded(shape[axis], &unheld[axis], modes[axis].vectors.transpose(), 0.0)));
-        let gauge: f64 = modes.iter().map(|own| own.vectors[(own.vectors.nrows() / 2, 0)]).product();
+        let functional: f64 = modes.iter().map(|own| own.vectors[(own.vectors.nrows() / 2, 0)]).product();
         let floats = unheld.each_ref().map(Range::len) == shape;
-        let spring = floats.then(|| (flatten(shape, [0, 0, shape[2] / 2]), conductance * gauge * gauge));
+        let spring = floats.then(|| (flatten(shape, [0, 0, shape[2] / 2]), conductance * functional * functional));
         let pencils = Pencils::new(&self.operator, unheld, modes, spring).ok()?;
         if let Some((dof, _)) = spring {
             let (mut response, mut right) = (vec![0.0; size(shape)], Mat::zeros(self.border_dofs.len(), 1));
-            response[dof] = conductance * gauge;
+            response[dof] = conductance * functional;
             pencils.solve(&mut response);
             change.collect(&self.border, &response, right.col_as_slice_mut(0));
             self.clear_fixed(right.col_as_slice_mut(0));
             // A box of dofs cannot leave out an edge, so a second spring holds the body in its place.
-            let kept = (1.0 - gauge * response[dof]).max(0.0) + f64::from(is_pinned);
+            let kept = (1.0 - functional * response[dof]).max(0.0) + f64::from(is_pinned);
             self.modes = LooseModes { left: right.clone(), right, stiffness: Mat::full(1, 1, conductance * kept) };
         }
         self.neumann = Some(Neumann { change, pencils });
@@ -157,16 +157,16 @@ impl Separated {
         values
     }
 
-    fn layered(&self, values: &[f64]) -> Vec<f64> {
+    fn in_operator_order(&self, values: &[f64]) -> Vec<f64> {
         self.dofs.iter().map(|&dof| values[dof as usize]).collect()
     }
 
-    fn natural(&self, values: &[f64]) -> Vec<f64> {
-        let mut natural = vec![0.0; values.len()];
+    fn in_patch_order(&self, values: &[f64]) -> Vec<f64> {
+        let mut in_patch_order = vec![0.0; values.len()];
         for (&dof, &value) in self.dofs.iter().zip(values) {
-            natural[dof as usize] = value;
+            in_patch_order[dof as usize] = value;
         }
-        natural
+        in_patch_order
     }
 
     fn clear_fixed(&self, values: &mut [f64]) {
@@ -204,7 +204,12 @@ impl Separated {
 }
 
 /// A Robin term separates if it is a multiple of the masses along its side. It then adds to the stiffness at that end.
-fn with_robin_terms(setting: &Setting<'_>, domain: &Domain, order: Order, mut operator: Layered) -> Option<Layered> {
+fn with_robin_terms(
+    setting: &Setting<'_>,
+    domain: &Domain,
+    order: Order,
+    mut operator: SeparableOperator,
+) -> Option<SeparableOperator> {
     for OuterSide { side, condition, .. } in &setting.outer {
         let Condition::Natural { coefficient: Some(coefficient), .. } = condition else { continue };
         let (Slab { axis, index }, entries) = (order.slab(*side, 0), domain.robin_matrix(*side, coefficient).ok()?);
@@ -248,7 +253,7 @@ fn corrected(setting: &Setting<'_>, border: &Border, order: Order, correction: &
     Some((slabs, Sparse::new(border.dofs.len(), count, entries)))
 }
 
-impl PatchSolver for Separated {
+impl PatchSolver for SeparableSolver {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
         if trace.iter().all(|&value| value == 0.0) {
             return residual.fill(0.0);
@@ -262,7 +267,8 @@ impl PatchSolver for Separated {
     }
 
     fn condense(&self, load: &[f64]) -> Condensed {
-        let (interior, mut border) = (self.solve_interior(self.layered(load)), vec![0.0; self.border_dofs.len()]);
+        let (interior, mut border) =
+            (self.solve_interior(self.in_operator_order(load)), vec![0.0; self.border_dofs.len()]);
         self.residual(&interior, vec![0.0; interior.len()], &mut border);
         for (entry, &dof) in border.iter_mut().zip(&self.border_dofs) {
             *entry = load[dof] - *entry;
@@ -273,7 +279,7 @@ impl PatchSolver for Separated {
     fn expand(&self, trace: &[f64], _: &[f64], load: Condensed) -> Vec<f64> {
         let (mut values, _) = self.extension(trace);
         add_scaled(&mut values, 1.0, &load.interior);
-        let mut coefficients = self.natural(&self.bordered.of_loads.apply(self.operator.shape(), true, values));
+        let mut coefficients = self.in_patch_order(&self.bordered.of_loads.apply(self.operator.shape(), true, values));
         for (&dof, &value) in self.border_dofs.iter().zip(trace) {
             coefficients[dof] = value;
         }
@@ -281,7 +287,7 @@ impl PatchSolver for Separated {
     }
 
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64> {
-        self.natural(&self.operator.product(&self.layered(coefficients)))
+        self.in_patch_order(&self.operator.product(&self.in_operator_order(coefficients)))
     }
 
     fn whole_product(&self, coefficients: &[f64]) -> Option<Vec<f64>> {

@@ -5,7 +5,7 @@ use crate::problem::Condition;
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Way {
+pub enum PatchSolverKind {
     /// One factor, and the dense Schur complement.
     Dense,
     /// Two sparse factors.
@@ -30,7 +30,7 @@ pub struct ComponentSetting {
 }
 
 pub struct Setting<'a> {
-    pub way: Way,
+    pub kind: PatchSolverKind,
     /// How many share its factorization.
     pub threads: usize,
     pub outer: Vec<OuterSide<'a>>,

@@ -46,11 +46,16 @@ impl Direct {
             let coupled = &coupling.patches[local];
             // One patch of a floating body is held by springs on its mean motions, in place of the sources.
             let border = &coupled.border;
-            let gauges = border.span_of(layout.anchored_motions(border.patch));
+            let functionals = border.span_of(layout.anchored_motions(border.patch));
             let spring = layout.conductance(border.patch) / border.free().count().max(1) as f64;
             let matrix = blocks[local].matrix(coupled, &spreads, |traces| {
                 let mut residuals = patches[local].solver.respond(traces);
-                add_product(residuals.as_mut(), spring, gauges.as_ref(), (gauges.transpose() * traces).as_ref());
+                add_product(
+                    residuals.as_mut(),
+                    spring,
+                    functionals.as_ref(),
+                    (functionals.transpose() * traces).as_ref(),
+                );
                 residuals
             });
             Numbers { sizes: matrix.diagonal().column_vector().iter().map(|entry| entry.abs()).collect(), matrix }

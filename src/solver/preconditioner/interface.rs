@@ -18,7 +18,7 @@ pub trait SkeletonPreconditioner {
     );
 
     /// The factor that centres its eigenvalues on one, as those of the twins' interiors are.
-    fn weight_beside_twins(&self) -> f64 {
+    fn weight_beside_inner_unknowns(&self) -> f64 {
         1.0
     }
 

@@ -186,7 +186,7 @@ impl Part {
         }
 
         let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
-        let stiffness = layout.survey(border.patch).mean_stiffness;
+        let stiffness = layout.statistics(border.patch).mean_stiffness;
         let shares = border.copies.iter().map(|&CopyOf { unknown, .. }| stiffness / sums.stiffness[unknown]).collect();
         let (answer, coarse_values) = (vec![0.0; border.dofs.len()], vec![0.0; pattern.len()]);
         (Self { shares, tied, holding, probes, responses, answer, coarse_values }, pattern, Numbers { matrix, sizes })
@@ -227,7 +227,7 @@ impl TwoLevel {
             vertices: coupling
                 .sum_over_copies(context, |local, position| f64::from(vertices[local].contains(&position))),
             copies: coupling.sum_over_copies(context, |_, _| 1.0),
-            stiffness: coupling.sum_over_copies(context, |local, _| layout.surveys[local].mean_stiffness),
+            stiffness: coupling.sum_over_copies(context, |local, _| layout.patch_statistics[local].mean_stiffness),
         };
         let work = coupling.patches.iter().zip(patches).zip(coupling.constraints(context, layout));
         let built: Vec<_> = context
@@ -284,7 +284,7 @@ impl SkeletonPreconditioner for TwoLevel {
         coupling.skeleton.sum(&context.comm, correction);
     }
 
-    fn weight_beside_twins(&self) -> f64 {
+    fn weight_beside_inner_unknowns(&self) -> f64 {
         self.weight
     }
 

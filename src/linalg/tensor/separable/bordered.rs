@@ -3,7 +3,7 @@
 //! There a direction's matrices are diagonal but for the rows and columns of its ends, and the border's values follow from
 //! the border alone. So the Schur complement costs a few operations per dof, and no change of a whole tensor's basis.
 
-use super::{Change, Layered, Pencils};
+use super::{Change, Pencils, SeparableOperator};
 use crate::base::simd::vectorized;
 use crate::linalg::Singular;
 use crate::linalg::matrix::band::{Band, add_banded};
@@ -76,7 +76,7 @@ pub struct Bordered {
     links: Vec<Link>,
 }
 
-impl Layered {
+impl SeparableOperator {
     pub fn modes(&self, ranges: &[Range<usize>; 3]) -> Result<[Modes; 2], Singular> {
         let of = |axis: usize| {
             let [stiffness, mass] =
@@ -95,7 +95,11 @@ pub fn embedded(size: usize, range: &Range<usize>, block: MatRef<'_, f64>, outsi
 }
 
 impl Bordered {
-    pub fn new(operator: &Layered, interior: &[Range<usize>; 3], modes: &[Modes; 2]) -> Result<Self, Singular> {
+    pub fn new(
+        operator: &SeparableOperator,
+        interior: &[Range<usize>; 3],
+        modes: &[Modes; 2],
+    ) -> Result<Self, Singular> {
         let (shape, within) = (operator.shape(), &operator.within);
         let bases = [0, 1].map(|axis| embedded(shape[axis], &interior[axis], modes[axis].vectors.as_ref(), 1.0));
         let inverse = |axis: usize| {

@@ -22,13 +22,13 @@ pub struct Direction {
 
 /// Its vectors have the first direction fastest. In 2D the second has one entry.
 #[derive(Clone)]
-pub struct Layered {
+pub struct SeparableOperator {
     pub within: [Direction; 2],
     /// A₀, A₁ and A₂.
     pub through: [Band; 3],
 }
 
-impl Layered {
+impl SeparableOperator {
     pub fn shape(&self) -> [usize; 3] {
         [self.within[0].mass.rows(), self.within[1].mass.rows(), self.through[0].rows()]
     }

@@ -1,6 +1,6 @@
 //! The banded systems through the layers, one for each pair of modes, factorized and solved side by side.
 
-use super::Layered;
+use super::SeparableOperator;
 use crate::base::simd::vectorized;
 use crate::base::vector::indices;
 use crate::linalg::Singular;
@@ -21,7 +21,7 @@ pub struct Pencils {
 impl Pencils {
     /// A `spring` adds to the diagonal at one dof.
     pub fn new(
-        operator: &Layered,
+        operator: &SeparableOperator,
         ranges: &[Range<usize>; 3],
         modes: &[Modes; 2],
         spring: Option<(usize, f64)>,
@@ -60,7 +60,7 @@ fn subtract_products(target: &mut [f64], a: &[f64], b: &[f64]) {
 
 vectorized! {
     /// Says whether all are positive definite.
-    fn factorize(pencils: &mut Pencils, operator: &Layered, weights: &[Vec<f64>; 3], spring: Option<(usize, f64)>) -> bool {
+    fn factorize(pencils: &mut Pencils, operator: &SeparableOperator, weights: &[Vec<f64>; 3], spring: Option<(usize, f64)>) -> bool {
         let (places, reach, mut is_definite) = (pencils.places, pencils.reach, true);
         // One row of the matrix, which becomes that of L D.
         let mut row = vec![vec![0.0; places]; reach + 1];

@@ -77,10 +77,11 @@ impl Dense {
     fn factorize_neumann(&mut self, setting: &Setting<'_>, domain: &Domain, terms: NeumannTerms) -> Result<()> {
         let NeumannTerms { motions, inflow, free } = terms;
         // The springs hold the means of the motions over the border.
-        let springs = Springs { stiffness: setting.conductance, gauges: motions / (free.len() as f64).sqrt() };
+        let springs = Springs { stiffness: setting.conductance, functionals: motions / (free.len() as f64).sqrt() };
         let mut neumann = Mat::from_fn(free.len(), free.len(), |i, j| self.schur[(free[i], free[j])]);
-        let gauges = Mat::from_fn(free.len(), springs.gauges.ncols(), |i, j| springs.gauges[(free[i], j)]);
-        dense::add_product(neumann.as_mut(), springs.stiffness, gauges.as_ref(), gauges.transpose());
+        let functionals =
+            Mat::from_fn(free.len(), springs.functionals.ncols(), |i, j| springs.functionals[(free[i], j)]);
+        dense::add_product(neumann.as_mut(), springs.stiffness, functionals.as_ref(), functionals.transpose());
         let free_index = |dof: usize| free.binary_search(&self.factor.border_position(dof)?).ok();
         for (row, column, value) in inflow {
             if let Some(entry) = free_index(row).zip(free_index(column)) {

@@ -55,12 +55,13 @@ impl Slender {
         };
         // Each spring holds one dof, which keeps the matrix sparse.
         let anchors = anchors(motions, &free);
-        let gauges = Mat::from_fn(border.dofs.len(), anchors.len(), |position, j| f64::from(position == anchors[j]));
+        let functionals =
+            Mat::from_fn(border.dofs.len(), anchors.len(), |position, j| f64::from(position == anchors[j]));
         let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
         let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
         let (matrix, unheld) = (Matrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
         solver.neumann = Some((free, factorize(&matrix, unheld)?));
-        let springs = Springs { stiffness: setting.conductance, gauges };
+        let springs = Springs { stiffness: setting.conductance, functionals };
         solver.modes = LooseModes::new(&springs, |columns, transposed| {
             for column in columns.col_iter_mut() {
                 solver.solve_column(column.as_mat_mut(), transposed);

@@ -1,6 +1,6 @@
 //! The separable operator that stands in for one component of a patch, and that fast diagonalization solves exactly.
 
-use crate::assembly::{Domain, Separable};
+use crate::assembly::{Domain, SeparableApproximation};
 use crate::base::error::Result;
 use crate::base::vector::{flatten, indices, size, sub, unflatten};
 use crate::coupling::Border;
@@ -16,7 +16,7 @@ use crate::solver::patch::terms::BoundaryTerms;
 use faer::ColMut;
 use std::ops::Range;
 
-pub struct Twin {
+pub struct FastDiagonalization {
     pub operator: Sum,
     /// Its own part of the border.
     border: Slabs,
@@ -36,7 +36,7 @@ pub struct LowestMode {
     pub stiffness: f64,
 }
 
-impl Twin {
+impl FastDiagonalization {
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,
@@ -44,18 +44,21 @@ impl Twin {
         terms: &BoundaryTerms,
         component: usize,
     ) -> Result<Self> {
-        let (shape, twin) = (domain.space.shape(), with_boundary_terms(setting, domain, terms, component)?);
+        let (shape, approximation) = (domain.space.shape(), with_boundary_terms(setting, domain, terms, component)?);
         let ComponentSetting { interior: interior_box, unheld: neumann_box, is_pinned } =
             &setting.components[component];
         let modes = |axis: usize, range: &Range<usize>| {
-            let [stiffness, mass] =
-                [&twin.stiffness[axis], &twin.mass[axis]].map(|matrix| matrix.get(range.clone(), range.clone()));
+            let [stiffness, mass] = [&approximation.stiffness[axis], &approximation.mass[axis]]
+                .map(|matrix| matrix.get(range.clone(), range.clone()));
             Modes::new(stiffness, mass).map_err(|_| singular(domain))
         };
         let (mut interior, mut neumann, mut directions) = (Vec::new(), Vec::new(), Vec::new());
-        for axis in 0..twin.mass.len() {
+        for axis in 0..approximation.mass.len() {
             let degree = domain.space.knots[axis].degree;
-            directions.push([&twin.stiffness[axis], &twin.mass[axis]].map(|matrix| Band::new(matrix.as_ref(), degree)));
+            directions.push(
+                [&approximation.stiffness[axis], &approximation.mass[axis]]
+                    .map(|matrix| Band::new(matrix.as_ref(), degree)),
+            );
             interior.push(modes(axis, &interior_box[axis])?);
             neumann.push(if neumann_box[axis] == interior_box[axis] {
                 interior[axis].clone()
@@ -71,14 +74,14 @@ impl Twin {
             .filter(|&position| border.component(position) == component && !border.fixed[position])
             .map(|position| (position, place(position)))
             .collect();
-        let mut neumann = Inverse::new(neumann, twin.reaction);
+        let mut neumann = Inverse::new(neumann, approximation.reaction);
         let mut lowest =
             (size(extents) == size(shape)).then(|| lowest_mode(&mut neumann, shape, &free, border.dofs.len()));
         // A box of dofs cannot leave out an edge, so a spring holds the body in its place.
         if let Some(lowest) = lowest.as_mut().filter(|_| *is_pinned) {
             lowest.stiffness += setting.conductance;
         }
-        let operator = Sum { directions, reaction: twin.reaction };
+        let operator = Sum { directions, reaction: approximation.reaction };
         let [along, across, up] = interior_box;
         let line = |[_, j, k]: [usize; 3]| flatten(shape, [along.start, across.start + j, up.start + k]);
         Ok(Self {
@@ -88,7 +91,7 @@ impl Twin {
                 .map(line)
                 .map(|start| start..start + along.len())
                 .collect(),
-            interior: Inverse::new(interior, twin.reaction),
+            interior: Inverse::new(interior, approximation.reaction),
             neumann,
             free,
             lowest,
@@ -148,29 +151,34 @@ fn with_boundary_terms(
     domain: &Domain,
     terms: &BoundaryTerms,
     component: usize,
-) -> Result<Separable> {
-    let (mut twin, shape) = (domain.separable(component)?, domain.space.shape());
+) -> Result<SeparableApproximation> {
+    let (mut approximation, shape) = (domain.separable_approximation(component)?, domain.space.shape());
     for OuterSide { side, condition, .. } in &setting.outer {
         let axis = side.axis();
         let (end, next) = (side.layer(shape, 0), side.layer(shape, 1));
         match condition {
             _ if condition.held(component).is_some() => {
-                let flux = twin.end_fluxes[axis][usize::from(side.is_upper())];
-                twin.stiffness[axis][(end, end)] -= flux;
-                twin.stiffness[axis][(end, next)] += flux;
+                let flux = approximation.end_fluxes[axis][usize::from(side.is_upper())];
+                approximation.stiffness[axis][(end, end)] -= flux;
+                approximation.stiffness[axis][(end, next)] += flux;
             }
             Condition::Natural { coefficient: Some(_), .. } | Condition::Slip => {
                 let entries = domain.side_dofs(*side, component).flat_map(|dof| terms.robin.column(dof));
                 let total: f64 =
                     entries.filter(|(row, _)| row / domain.nodes() == component).map(|entry| entry.1).sum();
-                let area: f64 =
-                    twin.mass.iter().enumerate().filter(|entry| entry.0 != axis).map(|(_, mass)| mass.sum()).product();
-                twin.stiffness[axis][(end, end)] += total.abs() / area;
+                let area: f64 = approximation
+                    .mass
+                    .iter()
+                    .enumerate()
+                    .filter(|entry| entry.0 != axis)
+                    .map(|(_, mass)| mass.sum())
+                    .product();
+                approximation.stiffness[axis][(end, end)] += total.abs() / area;
             }
             _ => {}
         }
     }
-    Ok(twin)
+    Ok(approximation)
 }
 
 /// Takes the first eigenvector out of a twin's Neumann solve.

@@ -8,7 +8,7 @@ use super::interface::{Condensed, PatchSolver, column_by_column};
 use super::loose::LooseModes;
 use super::setting::Setting;
 use super::terms::BoundaryTerms;
-use crate::assembly::{Domain, Grid, MatrixFree, RoughOperator};
+use crate::assembly::{Domain, Grid, MatrixFree, ReducedOperator};
 use crate::base::error::Result;
 use crate::base::vector::unflatten;
 use crate::coupling::Border;
@@ -16,14 +16,14 @@ use crate::linalg::matrix::dense::{add_product, add_scaled, column, column_mut, 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
-use fast_diagonalization::Twin;
-use rotation_correction::{Turns, free_turns};
+use fast_diagonalization::FastDiagonalization;
+use rotation_correction::{RotationCorrection, free_rotations};
 use std::ops::Range;
 
 pub struct Tensor {
     grid: Grid,
     operator: MatrixFree,
-    rough: Option<RoughOperator>,
+    reduced: Option<ReducedOperator>,
     terms: BoundaryTerms,
     border: Vec<usize>,
     /// The border's positions that are.
@@ -31,8 +31,8 @@ pub struct Tensor {
     /// The inner unknowns' dofs, and the same line by line.
     inner: Vec<usize>,
     inner_lines: Vec<Range<usize>>,
-    twins: Vec<Twin>,
-    turns: Option<Turns>,
+    approximations: Vec<FastDiagonalization>,
+    rotations: Option<RotationCorrection>,
     modes: LooseModes,
 }
 
@@ -43,15 +43,15 @@ impl Tensor {
         border: &Border,
         (grid, operator, terms): (Grid, MatrixFree, BoundaryTerms),
     ) -> Result<Self> {
-        let twin = |component: usize| Twin::new(setting, domain, border, &terms, component);
-        let twins = (0..domain.components()).map(twin).collect::<Result<Vec<_>>>()?;
+        let approximation = |component: usize| FastDiagonalization::new(setting, domain, border, &terms, component);
+        let approximations = (0..domain.components()).map(approximation).collect::<Result<Vec<_>>>()?;
         let mut inner_lines = Vec::new();
-        for (component, twin) in twins.iter().enumerate() {
+        for (component, approximation) in approximations.iter().enumerate() {
             let first = component * domain.nodes();
-            inner_lines.extend(twin.inner_lines.iter().map(|line| first + line.start..first + line.end));
+            inner_lines.extend(approximation.inner_lines.iter().map(|line| first + line.start..first + line.end));
         }
         let mut solver = Self {
-            rough: RoughOperator::new(domain, &grid),
+            reduced: ReducedOperator::new(domain, &grid),
             grid,
             operator,
             terms,
@@ -59,60 +59,65 @@ impl Tensor {
             fixed: (0..border.dofs.len()).filter(|&position| border.fixed[position]).collect(),
             inner: inner_lines.iter().cloned().flatten().collect(),
             inner_lines,
-            twins,
-            turns: None,
+            approximations,
+            rotations: None,
             modes: LooseModes::none(border.dofs.len()),
         };
         if domain.law().is_elastic() && !setting.is_clamped() {
-            solver.turns = solver.turns(&free_turns(domain, border));
+            solver.rotations = solver.rotations(&free_rotations(domain, border));
         }
         solver.modes = solver.modes();
         Ok(solver)
     }
 
     /// `None` if there are none, or if the border does not feel them.
-    fn turns(&self, coefficients: &Mat<f64>) -> Option<Turns> {
+    fn rotations(&self, coefficients: &Mat<f64>) -> Option<RotationCorrection> {
         let count = Some(coefficients.ncols()).filter(|&count| count > 0)?;
         let rows = |dofs: &[usize]| Mat::from_fn(dofs.len(), count, |i, j| coefficients[(dofs[i], j)]);
         let (on_border, mut shortfall, mut stiffness) =
             (rows(&self.border), rows(&self.inner), Mat::zeros(count, count));
         let no_load = vec![0.0; self.inner.len()];
         for j in 0..count {
-            add_scaled(shortfall.col_as_slice_mut(j), -1.0, &self.extend_by_twins(&no_load, on_border.col_as_slice(j)));
+            add_scaled(
+                shortfall.col_as_slice_mut(j),
+                -1.0,
+                &self.extend_approximately(&no_load, on_border.col_as_slice(j)),
+            );
             let forces = self.reactions(coefficients.col_as_slice(j));
             multiply(stiffness.subcols_mut(j, 1), coefficients.transpose(), column(&forces));
         }
-        let twin_responses = self.respond(on_border.as_ref());
-        let mut gauges =
-            &twin_responses * (on_border.transpose() * &twin_responses).llt(faer::Side::Lower).ok()?.inverse();
+        let approximate_responses = self.respond(on_border.as_ref());
+        let mut functionals = &approximate_responses
+            * (on_border.transpose() * &approximate_responses).llt(faer::Side::Lower).ok()?.inverse();
         for &position in &self.fixed {
-            gauges.row_mut(position).fill(0.0);
+            functionals.row_mut(position).fill(0.0);
         }
-        Some(Turns { on_border, gauges, shortfall, twin_responses, stiffness })
+        Some(RotationCorrection { on_border, functionals, shortfall, approximate_responses, stiffness })
     }
 
     /// The twins' lowest modes, and the turns.
     fn modes(&self) -> LooseModes {
-        let lowest: Vec<_> = self.twins.iter().filter_map(|twin| twin.lowest.as_ref()).collect();
-        let count = lowest.len() + self.turns.as_ref().map_or(0, |turns| turns.stiffness.ncols());
+        let lowest: Vec<_> =
+            self.approximations.iter().filter_map(|approximation| approximation.lowest.as_ref()).collect();
+        let count = lowest.len() + self.rotations.as_ref().map_or(0, |rotations| rotations.stiffness.ncols());
         let (mut right, mut stiffness) = (Mat::zeros(self.border.len(), count), Mat::zeros(count, count));
         for (j, mode) in lowest.iter().enumerate() {
             right.col_as_slice_mut(j).copy_from_slice(&mode.on_border);
             stiffness[(j, j)] = mode.stiffness;
         }
-        if let Some(turns) = &self.turns {
-            right.get_mut(.., lowest.len()..).copy_from(&turns.on_border);
-            stiffness.get_mut(lowest.len().., lowest.len()..).copy_from(&turns.stiffness);
+        if let Some(rotations) = &self.rotations {
+            right.get_mut(.., lowest.len()..).copy_from(&rotations.on_border);
+            stiffness.get_mut(lowest.len().., lowest.len()..).copy_from(&rotations.stiffness);
         }
         LooseModes { left: right.clone(), right, stiffness }
     }
 
     /// An empty trace is zero.
-    fn extend_by_twins(&self, mut inner_load: &[f64], mut trace: &[f64]) -> Vec<f64> {
-        let per_component = trace.len() / self.twins.len();
-        end_to_end(self.twins.iter().map(|twin| {
-            let load = inner_load.split_off(..twin.inner_count()).unwrap_or_default();
-            twin.solve_interior(load, trace.split_off(..per_component).unwrap_or_default())
+    fn extend_approximately(&self, mut inner_load: &[f64], mut trace: &[f64]) -> Vec<f64> {
+        let per_component = trace.len() / self.approximations.len();
+        end_to_end(self.approximations.iter().map(|approximation| {
+            let load = inner_load.split_off(..approximation.inner_count()).unwrap_or_default();
+            approximation.solve_interior(load, trace.split_off(..per_component).unwrap_or_default())
         }))
     }
 
@@ -147,11 +152,11 @@ impl Tensor {
     }
 
     /// The border's residual by the twins, where the inner unknowns solve for this load and trace.
-    fn twin_residual(&self, inner_load: &[f64], trace: &[f64], mut residual: &mut [f64]) {
-        let coefficients = self.joined(trace, &self.extend_by_twins(inner_load, trace));
-        let per_component = residual.len() / self.twins.len();
-        for (twin, own) in self.twins.iter().zip(coefficients.chunks(self.grid.weights.len())) {
-            twin.border_product(own, residual.split_off_mut(..per_component).unwrap_or_default());
+    fn approximate_residual(&self, inner_load: &[f64], trace: &[f64], mut residual: &mut [f64]) {
+        let coefficients = self.joined(trace, &self.extend_approximately(inner_load, trace));
+        let per_component = residual.len() / self.approximations.len();
+        for (approximation, own) in self.approximations.iter().zip(coefficients.chunks(self.grid.weights.len())) {
+            approximation.border_product(own, residual.split_off_mut(..per_component).unwrap_or_default());
         }
     }
 }
@@ -174,15 +179,15 @@ impl PatchSolver for Tensor {
         self.part(&self.product(&self.joined(trace, inner)), residual, inner_residual);
     }
 
-    fn has_rough_operator(&self) -> bool {
-        self.rough.is_some()
+    fn has_reduced_operator(&self) -> bool {
+        self.reduced.is_some()
     }
 
-    fn apply_roughly(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
-        let Some(rough) = &self.rough else { return self.apply(trace, inner, residual, inner_residual) };
+    fn apply_reduced(&self, trace: &[f64], inner: &[f64], residual: &mut [f64], inner_residual: &mut [f64]) {
+        let Some(reduced) = &self.reduced else { return self.apply(trace, inner, residual, inner_residual) };
         let coefficients = self.joined(trace, inner);
         let mut product = vec![0.0; coefficients.len()];
-        rough.apply(&coefficients, &mut product);
+        reduced.apply(&coefficients, &mut product);
         self.terms.robin.add_product(&mut product, &coefficients);
         self.terms.correction.add_product(&mut product, &coefficients);
         self.part(&product, residual, inner_residual);
@@ -190,9 +195,10 @@ impl PatchSolver for Tensor {
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
         let no_load = vec![0.0; self.inner.len()];
-        let mut residuals = column_by_column(traces, |trace, residual| self.twin_residual(&no_load, trace, residual));
-        if let Some(Turns { gauges, twin_responses, stiffness, .. }) = &self.turns {
-            residuals += (gauges * stiffness - twin_responses) * (gauges.transpose() * traces);
+        let mut residuals =
+            column_by_column(traces, |trace, residual| self.approximate_residual(&no_load, trace, residual));
+        if let Some(RotationCorrection { functionals, approximate_responses, stiffness, .. }) = &self.rotations {
+            residuals += (functionals * stiffness - approximate_responses) * (functionals.transpose() * traces);
         }
         residuals
     }
@@ -229,8 +235,8 @@ impl PatchSolver for Tensor {
 
     fn solve_neumann(&self, columns: MatMut<'_, f64>) {
         for mut column in columns.col_iter_mut() {
-            for twin in &self.twins {
-                twin.solve_neumann(column.rb_mut());
+            for approximation in &self.approximations {
+                approximation.solve_neumann(column.rb_mut());
             }
             for &position in &self.fixed {
                 column[position] = 0.0;
@@ -244,25 +250,25 @@ impl PatchSolver for Tensor {
 
     fn diagonal(&self, position: usize) -> f64 {
         let (dof, nodes) = (self.border[position], self.grid.weights.len());
-        self.twins[dof / nodes].operator.diagonal(unflatten(self.grid.basis.shape(), dof % nodes))
+        self.approximations[dof / nodes].operator.diagonal(unflatten(self.grid.basis.shape(), dof % nodes))
     }
 
     fn eliminate(&self, inner_load: &[f64], residual: &mut [f64]) {
-        self.twin_residual(inner_load, &[], residual);
-        if let Some(Turns { gauges, shortfall, .. }) = &self.turns {
+        self.approximate_residual(inner_load, &[], residual);
+        if let Some(RotationCorrection { functionals, shortfall, .. }) = &self.rotations {
             add_product(
                 column_mut(residual),
                 -1.0,
-                gauges.as_ref(),
+                functionals.as_ref(),
                 (shortfall.transpose() * column(inner_load)).as_ref(),
             );
         }
     }
 
     fn extend(&self, inner_load: &[f64], trace: &[f64], inner: &mut [f64]) {
-        inner.copy_from_slice(&self.extend_by_twins(inner_load, trace));
-        if let Some(Turns { gauges, shortfall, .. }) = &self.turns {
-            add_product(column_mut(inner), 1.0, shortfall.as_ref(), (gauges.transpose() * column(trace)).as_ref());
+        inner.copy_from_slice(&self.extend_approximately(inner_load, trace));
+        if let Some(RotationCorrection { functionals, shortfall, .. }) = &self.rotations {
+            add_product(column_mut(inner), 1.0, shortfall.as_ref(), (functionals.transpose() * column(trace)).as_ref());
         }
     }
 }

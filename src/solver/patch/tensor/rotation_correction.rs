@@ -11,19 +11,19 @@ use crate::linalg::matrix::dense::null_space;
 use faer::Mat;
 
 /// Each matrix but the last has a column for each turn.
-pub struct Turns {
+pub struct RotationCorrection {
     pub on_border: Mat<f64>,
     /// Their products with a trace are the sizes of the turns in it.
-    pub gauges: Mat<f64>,
+    pub functionals: Mat<f64>,
     /// What the twins' extension of a turn lacks of it, on the inner unknowns.
     pub shortfall: Mat<f64>,
     /// The twins' residual on the border.
-    pub twin_responses: Mat<f64>,
+    pub approximate_responses: Mat<f64>,
     pub stiffness: Mat<f64>,
 }
 
 /// The coefficients of the turns that move no Dirichlet dof of a patch, by columns.
-pub fn free_turns(domain: &Domain, border: &Border) -> Mat<f64> {
+pub fn free_rotations(domain: &Domain, border: &Border) -> Mat<f64> {
     let held = Vec::from_iter(border.held());
     let at = |motion: &Motion, dof: usize| motion.at(domain.space.points[dof % domain.nodes()])[dof / domain.nodes()];
     // A turn about a support needs a shift as well. A shift that is free on its own is left to its twin.
@@ -31,8 +31,8 @@ pub fn free_turns(domain: &Domain, border: &Border) -> Mat<f64> {
     motions.retain(|motion| motion.turn != [0.0; 3] || held.iter().any(|&dof| at(motion, dof) != 0.0));
     let on_supports = Mat::from_fn(held.len(), motions.len(), |i, j| at(&motions[j], held[i]));
     let free = null_space((on_supports.transpose() * &on_supports).as_ref(), 1e-13);
-    let turns: Vec<Motion> = (0..free.ncols()).map(|j| Motion::combined(&motions, free.col_as_slice(j))).collect();
-    let mut coefficients = Mat::from_fn(domain.dofs(), turns.len(), |dof, j| at(&turns[j], dof));
+    let rotations: Vec<Motion> = (0..free.ncols()).map(|j| Motion::combined(&motions, free.col_as_slice(j))).collect();
+    let mut coefficients = Mat::from_fn(domain.dofs(), rotations.len(), |dof, j| at(&rotations[j], dof));
     for dof in held {
         coefficients.row_mut(dof).fill(0.0);
     }
