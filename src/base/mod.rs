@@ -5,6 +5,5 @@ pub mod limits;
 pub mod memory;
 pub mod progress;
 pub mod simd;
-pub mod sorting;
 pub mod text;
 pub mod vector;

@@ -2,7 +2,6 @@
 
 use crate::assembly::Domain;
 use crate::base::error::Result;
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Bounds, Point, unflatten};
 use crate::geometry::{DofKey, Motion, Side, Tied, shared_dofs};
 use crate::layout::{Layout, Support};
@@ -185,7 +184,7 @@ fn on_border(dofs: &[usize], dirichlet: &BTreeMap<usize, f64>) -> (Vec<bool>, Ve
 /// Where two sides or edges meet and hold the same component, the later `[[boundary]]` has the last word.
 pub fn dirichlet_data(layout: &Layout, domain: &Domain) -> Result<BTreeMap<usize, f64>> {
     let (mut supports, mut values) = (layout.supports(domain.index), BTreeMap::new());
-    supports.order_by_key(|support| support.rule);
+    supports.sort_by_key(|support| support.rule);
     for Support { sides, condition, .. } in supports {
         for component in 0..domain.components() {
             let Some(data) = condition.held(component) else { continue };

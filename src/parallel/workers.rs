@@ -1,7 +1,6 @@
 //! A rank's threads. Only the calling thread ever talks to MPI.
 
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -97,7 +96,7 @@ impl Workers {
     fn by_cost(&self, costs: &[f64], run: &(dyn Fn(usize) + Sync)) {
         let Some(pool) = &self.0 else { return (0..costs.len()).for_each(run) };
         let mut numbers: Vec<usize> = (0..costs.len()).collect();
-        numbers.order_by(|&a, &b| costs[b].total_cmp(&costs[a]));
+        numbers.sort_by(|&a, &b| costs[b].total_cmp(&costs[a]));
         pool.install(|| numbers.into_iter().par_bridge().for_each(run));
     }
 }

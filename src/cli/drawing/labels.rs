@@ -1,6 +1,5 @@
 //! Text and lines that all viewers draw alike, and places for labels that keep them apart.
 
-use crate::base::sorting::Sorting;
 use crate::base::text;
 use crate::base::vector::{Bounds, Point, add};
 use svg::Node;
@@ -58,7 +57,7 @@ impl Label {
 
 /// Of centred labels that overlap, the one nearest to the viewer.
 pub fn without_overlaps(mut labels: Vec<Label>) -> Vec<Label> {
-    labels.order_by(|a, b| b.at[2].total_cmp(&a.at[2]));
+    labels.sort_by(|a, b| b.at[2].total_cmp(&a.at[2]));
     let mut kept = Vec::<Label>::new();
     for label in labels {
         if !kept.iter().any(|other| other.overlaps(&label)) {
@@ -71,7 +70,7 @@ pub fn without_overlaps(mut labels: Vec<Label>) -> Vec<Label> {
 /// Labels in a column to the right of `model`, each with a line to its point. Also gives the corner that they reach.
 pub fn callouts(mut labels: Vec<Label>, model: Bounds) -> (Group, Point) {
     const SPACING: f64 = 19.0;
-    labels.order_by(|a, b| a.at[1].total_cmp(&b.at[1]));
+    labels.sort_by(|a, b| a.at[1].total_cmp(&b.at[1]));
     let (mut group, mut reach, mut row) = (Group::new().set("class", "callouts"), model.max, f64::NEG_INFINITY);
     for label in labels {
         row = label.at[1].max(row + SPACING);

@@ -9,7 +9,6 @@ mod labels;
 mod stretch;
 mod view;
 
-use crate::base::sorting::Sorting;
 use crate::layout::{Layout, SideKind};
 use canvas::{Canvas, KINDS};
 use labels::Label;
@@ -29,7 +28,7 @@ pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     for label in labels::without_overlaps(labels) {
         items.push((label.at[2], Box::new(label.with_halo())));
     }
-    items.order_by(|a, b| a.0.total_cmp(&b.0));
+    items.sort_by(|a, b| a.0.total_cmp(&b.0));
     if callouts.len() > MOST_CALLOUTS {
         callouts.clear();
     }

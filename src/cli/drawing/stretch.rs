@@ -1,6 +1,5 @@
 //! Widens the thin layers along one coordinate, so that a drawing shows them.
 
-use crate::base::sorting::Sorting;
 use crate::base::vector::Bounds;
 
 /// A layer is drawn at least this share of the model's longest extent wide.
@@ -26,7 +25,7 @@ impl Stretch {
         let is_layer = |own: &&Bounds| (noise..least.min(0.2 * longest(own))).contains(&extent(own, axis));
         let mut layers: Vec<[f64; 2]> =
             patches.iter().filter(is_layer).map(|own| [own.min[axis], own.max[axis]]).collect();
-        layers.order_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        layers.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         layers.dedup_by(|a, b| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() < noise);
         if layers.len() > MOST_LAYERS {
             layers.clear();

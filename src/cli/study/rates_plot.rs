@@ -2,7 +2,6 @@
 
 use super::rows::{Row, Rows, Size};
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use crate::cli::arguments::Norm;
 use plotters::prelude::*;
 
@@ -40,7 +39,7 @@ pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
             .map(|(h, errors)| (h, errors[norm as usize]))
             .filter(|point| point.1.is_normal())
             .collect();
-        curve.order_by(|a, b| a.0.total_cmp(&b.0));
+        curve.sort_by(|a, b| a.0.total_cmp(&b.0));
         let degree = rows.iter().filter_map(|row| row.summary.as_ref()).map(|summary| summary.description.degree).min();
         let in_space = degree.unwrap_or(0) as f64 + f64::from(matches!(norm, Norm::L2));
         (label, curve, if size == Size::Step { 2.0 } else { in_space })

@@ -1,6 +1,5 @@
 //! The numbers of a run that a study follows from mesh to mesh, and what they tend to.
 
-use crate::base::sorting::Sorting;
 use crate::results::Summary;
 
 /// Differences below this share of a quantity's scale may be the solver's, and say nothing of the mesh.
@@ -84,7 +83,7 @@ pub struct Trend {
 impl Trend {
     /// Through three runs, each with its h. There is none unless the values close in from one side.
     pub fn through(mut runs: [(f64, &Quantity); 3]) -> Option<Self> {
-        runs.order_by(|a, b| b.0.total_cmp(&a.0));
+        runs.sort_by(|a, b| b.0.total_cmp(&a.0));
         let [coarse, middle, fine] = runs.map(|(_, quantity)| quantity.value);
         let [first, second] = [runs[0].0 / runs[2].0, runs[1].0 / runs[2].0];
         let steps_for = |order: f64| (first.powf(order) - second.powf(order)) / (second.powf(order) - 1.0);

@@ -1,6 +1,5 @@
 //! Finds a point that lies inside two patches.
 
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Point, cross, distance, dot, unit};
 use crate::geometry::{Piece, Side};
 use crate::spline::{Projection, Projector, WHOLE};
@@ -28,7 +27,7 @@ pub fn shared_point(
     for (from, to) in [(insides[0], insides[1]), (insides[1], insides[0])] {
         let near = from.seeds().filter(|&point| to.bounds.distance_to(point) == 0.0);
         let mut near: Vec<_> = near.map(|point| (distance(point, to.nearest_seed(point)), point)).collect();
-        near.order_by(|a, b| a.0.total_cmp(&b.0));
+        near.sort_by(|a, b| a.0.total_cmp(&b.0));
         starts.extend(near.iter().step_by(near.len().div_ceil(8).max(1)).take(2).map(|entry| entry.1));
     }
     let normal = |at: &Projection| unit(cross(at.location.tangents[0], at.location.tangents[1]));

@@ -1,6 +1,5 @@
 //! Whether a patch folds over, judged on its geometry alone, so that the verdict is the same on every mesh.
 
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Point, cross, dot, flatten, grid, indices, norm};
 use crate::geometry::Piece;
 
@@ -68,7 +67,7 @@ impl<'a> Jacobian<'a> {
                 dips.push((value, [0, 1, 2].map(|axis| axes[axis][index[axis]])));
             }
         }
-        dips.order_by(|a, b| a.0.total_cmp(&b.0));
+        dips.sort_by(|a, b| a.0.total_cmp(&b.0));
         let depth = |t: Point| -self.sign * self.at(t);
         let mut bottoms = dips.into_iter().take(16).map(|(value, t)| patch.climb((t, -value), depth));
         bottoms.find(|bottom| bottom.1 > self.noise).map(|bottom| patch.point(bottom.0))

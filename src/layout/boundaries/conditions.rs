@@ -2,7 +2,6 @@
 
 use super::kinds::{Kinds, SideKind};
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use crate::base::vector::{self, Point};
 use crate::geometry::{SideId, nearest};
 use crate::layout::checks::boundary_checks::{self, Replacement};
@@ -36,7 +35,7 @@ pub fn classify(
     let Classifier { kinds, mut matched, replacements, warnings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
-    bare.order_by_key(|entry| entry.0);
+    bare.sort_by_key(|entry| entry.0);
     let kinds = Kinds { own: kinds, bare };
     matched.sort_unstable();
     matched.dedup();

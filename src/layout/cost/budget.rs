@@ -3,7 +3,6 @@
 use super::costs;
 use crate::assembly::{Domain, ReducedOperator};
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use crate::base::vector::size;
 use crate::base::{memory, text};
 use crate::geometry::{Motion, SideId};
@@ -137,7 +136,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         lasting += kept;
         passing.push(for_a_while);
     }
-    passing.order_by(|a, b| b.total_cmp(a));
+    passing.sort_by(|a, b| b.total_cmp(a));
     let (own, all) = (layout.local.len() as f64, layout.model().patches() as f64);
     let mut numbers = lasting + passing.iter().take(context.workers.threads()).sum::<f64>() + 150.0 * own + 10.0 * all;
     if layout.solver.preconditioner == Preconditioner::TwoLevel {

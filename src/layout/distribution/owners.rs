@@ -1,7 +1,6 @@
 //! Reaches the rank that owns a patch, and knows what no other does of it.
 
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use crate::geometry::{CutModel, SideId};
 use crate::parallel::comm::{Comm, Message};
 use std::collections::{BTreeMap, BTreeSet};
@@ -32,7 +31,7 @@ impl Owners<'_> {
     /// Collective. The same for one item per patch, which come in the order of the patches.
     pub fn take_over<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
         let mut own = self.post(items.into_iter().map(|entry| (entry.0, entry)));
-        own.order_by_key(|entry| entry.0);
+        own.sort_by_key(|entry| entry.0);
         own.into_iter().map(|entry| entry.1).collect()
     }
 
@@ -52,7 +51,7 @@ impl Owners<'_> {
 /// Collective. Everyone's messages, in an order that does not depend on the ranks.
 pub fn by_side(comm: &Comm, messages: Vec<(SideId, String)>) -> Vec<String> {
     let mut all = comm.concatenate(messages);
-    all.order_by(Ord::cmp);
+    all.sort_by(Ord::cmp);
     all.into_iter().map(|entry| entry.1).collect()
 }
 
@@ -65,6 +64,6 @@ pub fn refuse_first(comm: &Comm, errors: impl IntoIterator<Item = (SideId, Error
 /// Collective. The root gets everyone's values in the order of their keys, and the others nothing.
 pub fn on_root_in_order<K: Message + Ord, T: Message>(comm: &Comm, own: impl IntoIterator<Item = (K, T)>) -> Vec<T> {
     let mut all: Vec<(K, T)> = comm.gather(Vec::from_iter(own)).into_iter().flatten().collect();
-    all.order_by(|a, b| a.0.cmp(&b.0));
+    all.sort_by(|a, b| a.0.cmp(&b.0));
     all.into_iter().map(|entry| entry.1).collect()
 }

@@ -1,6 +1,5 @@
 //! The pairs of sides that meet, and the sides that their neighbours cover only in part.
 
-use crate::base::sorting::Sorting;
 use crate::geometry::{Bare, SideId};
 use crate::layout::distribution::owners::Owners;
 use crate::layout::distribution::placement::Placement;
@@ -45,7 +44,7 @@ struct Record {
 impl Adjacency {
     /// A meeting that comes twice keeps the wider gap.
     pub fn new(mut meetings: Vec<Meeting>, partly_covered: BTreeMap<SideId, Bare>) -> Self {
-        meetings.order_by(|a, b| a.sides.cmp(&b.sides).then(b.gap.total_cmp(&a.gap)));
+        meetings.sort_by(|a, b| a.sides.cmp(&b.sides).then(b.gap.total_cmp(&a.gap)));
         meetings.dedup_by_key(|meeting| meeting.sides);
         let mut neighbours: BTreeMap<SideId, Vec<SideId>> = BTreeMap::new();
         for &Meeting { sides: [a, b], .. } in &meetings {

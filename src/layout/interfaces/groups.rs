@@ -2,7 +2,6 @@
 
 use super::adjacency::Adjacency;
 use crate::base::error::{Error, Place, Result};
-use crate::base::sorting::Sorting;
 use crate::geometry::SideId;
 use crate::layout::distribution::components::lowest_nodes;
 use crate::layout::distribution::owners::{Owners, refuse_first};
@@ -35,7 +34,7 @@ pub fn judge<F: Message, V: Message + Clone>(
     let mut errors = Vec::new();
     let verdicts = owners.comm.ask(sides.iter().zip(groups).zip(facts).map(member).collect(), |members| {
         let mut order: Vec<usize> = (0..members.len()).collect();
-        order.order_by_key(|&position| (members[position].group, members[position].id));
+        order.sort_by_key(|&position| (members[position].group, members[position].id));
         let mut verdicts = vec![None; members.len()];
         for positions in order.chunk_by(|&a, &b| members[a].group == members[b].group) {
             match judge(&positions.iter().map(|&position| &members[position]).collect::<Vec<_>>()) {

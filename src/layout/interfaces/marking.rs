@@ -7,7 +7,6 @@ use super::adjacency::Adjacency;
 use super::requests::InterfaceRequests;
 use super::similarity::{ALIKE, Material, meshes_match};
 use crate::base::error::Result;
-use crate::base::sorting::Sorting;
 use crate::base::{limits, vector};
 use crate::geometry::{KnotLine, Overlay, SideId, Stretch};
 use crate::layout::distribution::placement::Placement;
@@ -42,7 +41,7 @@ fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: C
 fn accept(context: &Context, marks: &mut Marks, proposals: Vec<Proposal>) -> bool {
     let mut proposals = context.comm.concatenate(proposals);
     // The most exact come first, so that the others give way to them. The order must not depend on the ranks.
-    proposals.order_by(|a, b| {
+    proposals.sort_by(|a, b| {
         let key = |proposal: &Proposal| (proposal.parent, proposal.mark.axis, proposal.mark.cause);
         key(a).cmp(&key(b)).then(a.reach.total_cmp(&b.reach)).then(a.mark.at.total_cmp(&b.mark.at))
     });
@@ -189,7 +188,7 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
         }));
         exactness = exactness.max(meeting.gap.min(tolerance));
     }
-    rims.order_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
+    rims.sort_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
     let (mut proposals, mut rest) = (Vec::new(), &rims[..]);
     while let Some(&Rim { stretch: first, .. }) = rest.first() {
         let on_line =

@@ -5,7 +5,6 @@ use super::groups::{self, Member};
 use super::requests::{InterfaceRequest, InterfaceRequests};
 use super::similarity::{ALIKE, Material, are_alike};
 use crate::base::error::{Error, Result};
-use crate::base::sorting::Sorting;
 use crate::base::vector;
 use crate::geometry::{Bare, SideId};
 use crate::layout::checks::near_misses::gap_setting;
@@ -126,7 +125,7 @@ impl Roles {
         let banks = to.owners(context).post(own.map(|(&id, bank)| (id.patch, (id, bank.clone()))));
         let mut interfaces =
             to.parent_owners(context).post(interfaces.iter().map(|pair| (pair.sides()[0].patch, *pair)));
-        interfaces.order_by_key(Interface::sides);
+        interfaces.sort_by_key(Interface::sides);
         Self::with_copies(context, to, banks.into_iter().collect(), interfaces)
     }
 

@@ -1,6 +1,5 @@
 //! The approximate eigenpairs that a Krylov space holds.
 
-use crate::base::sorting::Sorting;
 use crate::linalg::matrix::dense::orthonormal;
 use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
@@ -41,7 +40,7 @@ impl Ritz {
         let eigen = square.eigen().ok()?;
         let (values, vectors) = (eigen.S().column_vector(), eigen.U());
         let mut order: Vec<usize> = (0..size).filter(|&i| values[i].im >= 0.0).collect();
-        order.order_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
+        order.sort_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
         let (mut chosen, mut columns) = (Vec::new(), Vec::new());
         for index in order {
             if chosen.len() >= count {

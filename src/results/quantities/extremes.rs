@@ -4,7 +4,6 @@
 //! promise more than has been found.
 
 use crate::assembly::Field;
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Point, indices};
 use crate::parallel::context::Context;
 use crate::solver::SolvedPatch;
@@ -69,7 +68,7 @@ impl Landscape<'_> {
                 });
             }
         }
-        peaks.order_by(|a, b| b.height.total_cmp(&a.height));
+        peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
         peaks.dedup_by(|next, kept| {
             kept.height - next.height <= 1e-9 * kept.height.abs()
                 && next.promise - kept.promise <= 1e-9 * kept.height.abs()

@@ -1,6 +1,5 @@
 //! Finds points of space in the patches of a solution.
 
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Bounds, Point};
 use crate::geometry::Index;
 use crate::parallel::comm::{Comm, Message};
@@ -66,7 +65,7 @@ impl Locator {
             }
         }
         let mut hits = comm.concatenate(hits);
-        hits.order_by_key(|(_, hit, _)| hit.patch);
+        hits.sort_by_key(|(_, hit, _)| hit.patch);
         let mut best: Vec<Option<(Hit, T)>> = points.iter().map(|_| None).collect();
         for (index, hit, found) in hits {
             if best[index].as_ref().is_none_or(|(best, _)| hit.distance < best.distance - bounds.round_off()) {

@@ -9,7 +9,6 @@ pub mod norms;
 use crate::analysis::adaptive::Assessment;
 use crate::assembly::Value;
 use crate::base::error::Result;
-use crate::base::sorting::Sorting;
 use crate::base::{text, vector};
 use crate::formula::Program;
 use crate::layout::Layout;
@@ -144,7 +143,7 @@ pub fn read_probes(
         }
     }
     let mut values = context.comm.concatenate(own);
-    values.order_by_key(|entry| entry.0);
+    values.sort_by_key(|entry| entry.0);
     let (dimension, mut readings) = (problem.model.space_dimension, Vec::new());
     for (index, value) in values {
         let (probe, slots) = (&problem.probes[index], value.slots());

@@ -4,7 +4,6 @@
 use super::scene::{Integrals, Neighbour, Scene, cell_borders};
 use crate::assembly::{Triplets, WeightedPoint};
 use crate::base::error::Result;
-use crate::base::sorting::Sorting;
 use crate::base::vector::{Point, distance, dot, indices, unit};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::spline::{Knots, Patch, Projection, Rule};
@@ -63,7 +62,7 @@ pub fn integrate(scene: &Scene<'_>) -> Result<Option<Integrals>> {
 fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
     let mut rims: Vec<_> =
         scene.neighbours.iter().flat_map(|other| &other.rims).filter(|rim| rim.axis == axis).collect();
-    rims.order_by(|a, b| a.at.total_cmp(&b.at));
+    rims.sort_by(|a, b| a.at.total_cmp(&b.at));
     let mut lines = vec![0.0];
     for rim in rims {
         if (rim.at - lines[lines.len() - 1]).min(1.0 - rim.at) > rim.reach(scene.tolerance) {
