@@ -1,17 +1,15 @@
 //! Sparse matrices of no particular pattern.
 
 use serde::{Deserialize, Serialize};
+use sprs::CsMatI;
+use sprs::prod::mul_acc_mat_vec_csr;
 
-/// Stored by columns, each by increasing rows.
+/// A matrix of `sprs` that is always stored by columns. It holds transfers, side masses and boundary terms.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sparse {
-    height: usize,
-    /// Where each column begins, and where the last ends.
-    starts: Vec<usize>,
-    /// The columns that have an entry. Few of a boundary term's do.
+    matrix: CsMatI<f64, u32, usize>,
+    /// The columns that have an entry. A boundary term has few, and its product should not visit all dofs of a patch.
     filled: Vec<u32>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
 }
 
 impl Sparse {
@@ -49,33 +47,21 @@ impl Sparse {
         starts.push(rows.len());
         rows.shrink_to_fit();
         values.shrink_to_fit();
-        Self::by_columns(height, starts, rows, values)
+        Self::of(CsMatI::new_csc((height, columns), starts, rows, values))
     }
 
-    fn by_columns(height: usize, starts: Vec<usize>, rows: Vec<u32>, values: Vec<f64>) -> Self {
-        let filled =
-            (0..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1]).map(|(column, _)| column).collect();
-        Self { height, starts, filled, rows, values }
+    fn of(matrix: CsMatI<f64, u32, usize>) -> Self {
+        let filled = (0..).zip(matrix.outer_iterator()).filter(|(_, own)| own.nnz() > 0).map(|(column, _)| column);
+        Self { filled: filled.collect(), matrix }
     }
 
     /// The Kronecker product, with the indices of `first` running fastest.
     pub fn kronecker(first: &Self, second: &Self) -> Self {
-        let count = first.values.len() * second.values.len();
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::with_capacity(count), Vec::with_capacity(count));
-        for outer_column in 0..second.columns() {
-            for inner_column in 0..first.columns() {
-                for (outer_row, outer) in second.column(outer_column) {
-                    rows.extend(first.column(inner_column).map(|(row, _)| (row + first.height * outer_row) as u32));
-                    values.extend(first.column(inner_column).map(|(_, inner)| inner * outer));
-                }
-                starts.push(rows.len());
-            }
-        }
-        Self::by_columns(first.height * second.height, starts, rows, values)
+        Self::of(sprs::kronecker_product(second.matrix.view(), first.matrix.view()))
     }
 
     pub fn transposed(&self) -> Self {
-        Self::new(self.columns(), self.rows(), self.entries().map(|(row, column, value)| (column, row, value)))
+        Self::of(self.matrix.transpose_view().to_csc())
     }
 
     /// Both indices of each row on a grid of this `width`. Looking them up is quicker than dividing.
@@ -84,18 +70,19 @@ impl Sparse {
     }
 
     pub fn rows(&self) -> usize {
-        self.height
+        self.matrix.rows()
     }
 
     pub fn columns(&self) -> usize {
-        self.starts.len() - 1
+        self.matrix.cols()
     }
 
     /// The rows and values of one column.
     #[inline(always)]
     pub fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let range = self.starts[column]..self.starts[column + 1];
-        self.rows[range.clone()].iter().zip(&self.values[range]).map(|(&row, &value)| (row as usize, value))
+        let range = self.matrix.indptr().outer_inds_sz(column);
+        let (rows, values) = (&self.matrix.indices()[range.clone()], &self.matrix.data()[range]);
+        rows.iter().zip(values).map(|(&row, &value)| (row as usize, value))
     }
 
     /// As `(row, column, value)`, column after column.
@@ -119,7 +106,9 @@ impl Sparse {
     }
 
     pub fn transposed_product(&self, x: &[f64]) -> Vec<f64> {
-        (0..self.columns()).map(|j| self.column(j).map(|(i, value)| value * x[i]).sum()).collect()
+        let mut product = vec![0.0; self.columns()];
+        mul_acc_mat_vec_csr(self.matrix.transpose_view(), x, &mut product[..]);
+        product
     }
 }
 
@@ -132,5 +121,15 @@ mod tests {
         let matrix = Sparse::new(3, 4, [(2, 2, 1.0), (0, 2, 2.0), (1, 0, 3.0), (2, 2, 4.0), (2, 3, 5.0)]);
         assert_eq!(matrix.entries().collect::<Vec<_>>(), [(1, 0, 3.0), (0, 2, 2.0), (2, 2, 5.0), (2, 3, 5.0)]);
         assert_eq!((matrix.rows(), matrix.columns()), (3, 4));
+    }
+
+    #[test]
+    fn products_and_transposes_are_those_of_the_entries() {
+        let matrix = Sparse::new(2, 3, [(0, 0, 1.0), (1, 0, 2.0), (0, 2, 3.0)]);
+        assert_eq!(matrix.product(&[1.0, 10.0, 100.0]), [301.0, 2.0]);
+        assert_eq!(matrix.transposed_product(&[1.0, 10.0]), [21.0, 0.0, 3.0]);
+        assert_eq!(matrix.transposed().entries().collect::<Vec<_>>(), [(0, 0, 1.0), (2, 0, 3.0), (0, 1, 2.0)]);
+        let product = Sparse::kronecker(&matrix, &Sparse::new(2, 1, [(1, 0, 5.0)]));
+        assert_eq!(product.entries().collect::<Vec<_>>(), [(2, 0, 5.0), (3, 0, 10.0), (2, 2, 15.0)]);
     }
 }
