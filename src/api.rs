@@ -1,11 +1,11 @@
 //! The library's interface.
 
-use crate::assembly::Value;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::config::Config;
 use crate::parallel::comm::Comm;
 use crate::parallel::context::Context;
+use crate::physics::Value;
 use crate::results::{ErrorNorms, Hit, Locator, Summary, Target};
 use crate::run::{Options, Plan, Run};
 use mpi::topology::SimpleCommunicator;
@@ -126,7 +126,7 @@ impl Solution<'_> {
             self.locator.get_or_init(|| Locator::new(patches.iter().map(|patch| patch.domain.space.clone()).collect()));
         let look = |hit: Hit| {
             let patch = &patches[hit.patch];
-            (patch.domain.index, patch.field(mode).value(Some(patch.domain.physics()), hit.parameter))
+            (patch.domain.index, patch.field(mode).value(patch.domain.physics(), hit.parameter))
         };
         let found = locator.find_on_ranks(&Comm::new(self.communicator), points, bounds, look);
         found.into_iter().map(|found| found.map(|(_, value)| value)).collect()

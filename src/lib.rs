@@ -41,6 +41,8 @@ mod linalg;
 
 mod geometry;
 
+mod physics;
+
 mod problem;
 
 mod assembly;
@@ -65,10 +67,10 @@ mod api;
 mod cli;
 
 pub use api::{Problem, Solution};
-pub use assembly::{Deformation, Value};
 pub use base::error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use cli::main as command_line;
 /// The MPI bindings that [`Problem::solve_on`] takes its communicator from.
 pub use mpi;
+pub use physics::{Deformation, Value};
 pub use results::ErrorNorms;

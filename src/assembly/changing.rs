@@ -4,9 +4,11 @@ use super::{Domain, SeparableForm};
 use crate::base::error::Result;
 use crate::formula::Formula;
 use crate::linalg::matrix::dense::add_scaled;
-use crate::problem::Coefficient;
+use crate::physics::Coefficient;
 
-struct Shape {
+/// One term of a source, which is a function of time times a function of space.
+struct Term {
+    component: usize,
     /// A function of time alone.
     strength: Formula,
     load: Vec<f64>,
@@ -16,24 +18,32 @@ struct Shape {
 #[derive(Default)]
 pub struct ChangingSource {
     /// Empty for any other source.
-    shapes: Vec<Shape>,
+    terms: Vec<Term>,
     /// Present if any other source can be integrated the short way.
     separable_form: Option<SeparableForm>,
 }
 
 impl ChangingSource {
     pub fn new(domain: &Domain) -> Self {
-        let (physics, one) = (domain.physics(), Coefficient::constant(1.0));
-        let source = Some(&physics.source[0]).filter(|source| source.changes() && physics.surface_terms.is_none());
-        let mut shapes = Vec::new();
-        for product in source.and_then(|source| source.formula.separated()).unwrap_or_default() {
-            // A shape need not be finite at the times when it is off.
-            let Ok(load) = domain.moments(&one, (&Coefficient { formula: product.in_space, ..one.clone() }, "")) else {
-                return Self::default();
-            };
-            shapes.push(Shape { strength: product.in_time, load });
+        let physics = domain.physics();
+        if !physics.source_depends_on_time() || physics.surface_correction.is_some() {
+            return Self::default();
         }
-        Self { separable_form: source.filter(|_| shapes.is_empty()).and_then(|_| domain.separable_form()), shapes }
+        let (one, mut terms) = (Coefficient::constant(1.0), Vec::new());
+        for (component, source) in physics.source.iter().enumerate() {
+            let Some(products) = source.formula.separated() else {
+                return Self { terms: Vec::new(), separable_form: domain.separable_form() };
+            };
+            for product in products {
+                // A shape need not be finite at the times when it is off.
+                let Ok(load) = domain.moments(&one, (&Coefficient { formula: product.in_space, ..one.clone() }, ""))
+                else {
+                    return Self::default();
+                };
+                terms.push(Term { component, strength: product.in_time, load });
+            }
+        }
+        Self { terms, separable_form: None }
     }
 
     /// At the domain's time.
@@ -42,10 +52,10 @@ impl ChangingSource {
             return domain.separable_load(separable_form);
         }
         let mut total = vec![0.0; domain.dofs()];
-        for shape in &self.shapes {
-            add_scaled(&mut total, shape.strength.evaluate_at([0.0; 3], domain.time), &shape.load);
+        for Term { component, strength, load } in &self.terms {
+            add_scaled(&mut total[component * domain.nodes()..], strength.evaluate_at([0.0; 3], domain.time), load);
         }
         // The plain way also says where a value is not finite.
-        if self.shapes.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
+        if self.terms.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
     }
 }

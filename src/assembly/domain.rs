@@ -8,7 +8,8 @@ use crate::base::error::{Error, Result};
 use crate::base::simd::Lanes;
 use crate::base::vector::{self, Point};
 use crate::geometry::{Piece, Side};
-use crate::problem::{Law, Mesh, Named, Physics, Violation};
+use crate::physics::{Named, Physics, Violation};
+use crate::problem::Mesh;
 use crate::spline::{Patch, Rule, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -32,8 +33,10 @@ pub struct Domain {
     pub space: Patch,
     /// The quadrature points at which other patches stand on its partly covered sides.
     pub footprints: Vec<Footprint>,
-    /// That of its data. It begins as the end of a run in time.
+    /// The time at which its data are evaluated. It begins as the end of a run in time.
     pub time: f64,
+    /// Its operator is the tangent plus this factor times the mass. It begins as that of the first time step.
+    pub mass_factor: f64,
 }
 
 impl Domain {
@@ -43,8 +46,8 @@ impl Domain {
     }
 
     fn with_space(mesh: &Arc<Mesh>, index: usize, space: Patch) -> Self {
-        let time = mesh.problem.time.as_ref().map_or(0.0, |time| time.end);
-        Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time }
+        let (time, mass_factor) = mesh.problem.time.as_ref().map_or((0.0, 0.0), |time| (time.end, time.rate()));
+        Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time, mass_factor }
     }
 
     /// With the geometry's own space, for questions that the mesh has no part in.
@@ -60,12 +63,13 @@ impl Domain {
         self.mesh.physics(self.index)
     }
 
-    pub fn law(&self) -> Law {
-        self.mesh.problem.law
+    pub fn components(&self) -> usize {
+        self.mesh.components()
     }
 
-    pub fn components(&self) -> usize {
-        self.law().components
+    /// Whether its operator has a reaction or a mass term, which act even on a constant.
+    pub fn absorbs(&self) -> bool {
+        self.mass_factor != 0.0 || !self.physics().equation.reaction().is_zero()
     }
 
     pub fn nodes(&self) -> usize {
@@ -137,9 +141,9 @@ impl Domain {
             wanted: if value.is_finite() { "positive" } else { "finite" },
         };
         let Violation { coefficient: (coefficient, name), found, wanted } =
-            self.physics().violation(point).unwrap_or(own);
+            self.physics().equation.violation(point).unwrap_or(own);
         let patch = self.mesh.model.quote(self.index);
-        let when = if coefficient.changes() {
+        let when = if coefficient.depends_on_time() {
             format!(", when t = {}", crate::base::text::rounded(self.time))
         } else {
             String::new()

@@ -1,16 +1,18 @@
 //! A patch's mass matrix, which acts on each component alone.
 
-use super::form::{Active, active, scalar_terms};
-use super::quadrature::frame::Vector;
+use super::form::{Active, active, lower_order_terms};
 use super::{Domain, Grid, MatrixFree};
 use crate::base::error::Result;
 use crate::base::simd::Lanes;
 use crate::base::vector::scale;
 use crate::formula::Program;
+use crate::geometry::Vector;
 use crate::linalg::matrix::band::{Band, add_banded};
-use crate::problem::{Coefficient, Law};
+use crate::physics::{Coefficient, Named};
+use std::sync::Arc;
 
-pub enum Mass {
+/// The mass matrix of one component.
+pub enum ComponentMass {
     /// The Kronecker product of one matrix per direction.
     Separable([Band; 3]),
     AtPoints {
@@ -19,41 +21,35 @@ pub enum Mass {
     },
 }
 
-impl Mass {
-    /// For `∫ weight u·v`.
-    pub fn new(domain: &Domain, weight: &Coefficient) -> Result<Self> {
+impl ComponentMass {
+    /// The matrix of `∫ weight u v`.
+    pub fn new(domain: &Domain, named @ (weight, _): Named<'_>) -> Result<Self> {
         let constant = weight.formula.as_constant().filter(|&value| value > 0.0 && value.is_finite());
         if let Some(bands) = constant.and_then(|value| Some(domain.separable_form()?.masses(value))) {
             return Ok(Self::Separable(bands));
         }
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));
-        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, true, &grid), program.evaluator());
-        let name = if domain.law().is_elastic() { "the density" } else { "the capacity" };
+        let (mut operator, mut evaluator) = (MatrixFree::scalar(true, &grid), program.evaluator());
         grid.walk(|line| {
             let weights = evaluator.evaluate(line.points);
-            domain.check((weight, name), line, 0.0, |batch| weights[batch][0])?;
-            let term =
-                |(frame, &[weight]): (_, &[Lanes; 1])| scalar_terms(frame, Lanes::ZERO, Vector::default(), weight);
+            domain.check(named, line, 0.0, |batch| weights[batch][0])?;
+            let term = |(frame, &[weight]): (_, &[Lanes; 1])| lower_order_terms(frame, Vector::default(), weight);
             operator.add(line.frames.iter().zip(weights).map(term).collect(), Active(1));
             Ok(())
         })?;
         Ok(Self::AtPoints { grid: Box::new(grid), operator: Box::new(operator) })
     }
 
-    /// That of the capacity, with the test functions that the patch's equations have.
-    pub fn in_time(domain: &Domain) -> Result<Self> {
-        let (physics, plain) = (domain.physics(), Self::new(domain, &domain.physics().mass)?);
-        if !physics.is_stabilized() {
-            return Ok(plain);
-        }
-        let (grid, program) = (domain.quadrature(1), Program::new([&physics.mass.formula]));
-        let (mut operator, mut evaluator) = (MatrixFree::new(Law::DIFFUSION, false, &grid), program.evaluator());
-        domain.walk_upwind(&grid, |line, _, upwinding| {
+    /// The same with the test functions of streamline upwinding.
+    fn upwinded(domain: &Domain, weight: &Coefficient) -> Result<Self> {
+        let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));
+        let (mut operator, mut evaluator) = (MatrixFree::scalar(false, &grid), program.evaluator());
+        domain.walk_upwind(&grid, |line, _, _, upwinding| {
             let mut all = Vec::with_capacity(line.frames.len());
-            for ((frame, &[capacity]), upwinding) in
+            for ((frame, &[weight]), upwinding) in
                 line.frames.iter().zip(evaluator.evaluate(line.points)).zip(upwinding)
             {
-                let tests = frame.load_with_flux(capacity, scale(upwinding.lead, capacity));
+                let tests = frame.load_with_flux(weight, scale(upwinding.lead, weight));
                 all.push(tests.map(|test| [test * frame.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]));
             }
             let active = active(&all, grid.embedding);
@@ -74,12 +70,53 @@ impl Mass {
                     stride *= band.rows();
                 }
             }
-            Self::AtPoints { grid, operator } => {
-                let nodes = grid.weights.len();
-                for (coefficients, product) in coefficients.chunks(nodes).zip(product.chunks_mut(nodes)) {
-                    operator.apply(grid, coefficients, product);
-                }
-            }
+            Self::AtPoints { grid, operator } => operator.apply(grid, coefficients, product),
+        }
+    }
+}
+
+/// The mass matrix of all components. Those that have the same weight share one matrix.
+pub struct Mass(Vec<Arc<ComponentMass>>);
+
+impl Mass {
+    /// The matrix with the equation's own masses for weights.
+    pub fn new(domain: &Domain) -> Result<Self> {
+        Self::weighted(domain, |component| domain.physics().equation.mass(component))
+    }
+
+    /// The matrix of `∫ u·v`.
+    pub fn unit(domain: &Domain) -> Result<Self> {
+        let one = Coefficient::constant(1.0);
+        Self::weighted(domain, |_| (&one, ""))
+    }
+
+    fn weighted<'a>(domain: &Domain, weight: impl Fn(usize) -> Named<'a>) -> Result<Self> {
+        let mut all: Vec<Arc<ComponentMass>> = Vec::new();
+        for component in 0..domain.components() {
+            all.push(match (0..component).find(|&earlier| std::ptr::eq(weight(earlier).0, weight(component).0)) {
+                Some(earlier) => all[earlier].clone(),
+                None => Arc::new(ComponentMass::new(domain, weight(component))?),
+            });
+        }
+        Ok(Self(all))
+    }
+
+    /// The matrix of a time step, which has the test functions of the patch's equations.
+    pub fn in_time(domain: &Domain) -> Result<Self> {
+        // Building the plain matrix also refuses a mass that is not positive.
+        let (physics, plain) = (domain.physics(), Self::new(domain)?);
+        if !physics.is_stabilized() {
+            return Ok(plain);
+        }
+        Ok(Self(vec![Arc::new(ComponentMass::upwinded(domain, physics.equation.mass(0).0)?)]))
+    }
+
+    pub fn apply(&self, coefficients: &[f64], product: &mut [f64]) {
+        let nodes = coefficients.len() / self.0.len();
+        for ((mass, coefficients), product) in
+            self.0.iter().zip(coefficients.chunks(nodes)).zip(product.chunks_mut(nodes))
+        {
+            mass.apply(coefficients, product);
         }
     }
 }

@@ -1,61 +1,62 @@
 //! Integrals over the inside of a patch.
 
-use super::form::{Coefficients, Evaluated, Local};
-use super::matrix_free::term_store::{FormLine, ROUND_OFF};
-use super::quadrature::frame::{Frame, Vector};
+use super::matrix_free::operator::FormScratch;
+use super::matrix_free::term_store::EXACT;
 use super::quadrature::grid::{Grid, Line, sample_line};
 use super::quadrature::sampler::Integrator;
 use super::separable::matrix::SeparableMatrix;
 use super::stored::blocks::{Stiffness, StiffnessBuilder};
 use super::{Domain, MatrixFree};
 use crate::base::error::Result;
-use crate::base::simd::{Lanes, WIDTH, lane, vectorized};
+use crate::base::simd::{Lanes, WIDTH, lane, one_batch_at_a_time, vectorized};
 use crate::base::vector::{add, dot, scale};
 use crate::formula::Program;
-use crate::geometry::{Jacobian, Motion};
-use crate::problem::{Coefficient, Law, Named};
+use crate::geometry::Jacobian;
+use crate::physics::{Coefficient, Motion, Named, Needs, Points, Residual, SurfaceCorrection};
 use crate::spline::{Knots, Rule};
 
 /// The integrals of a source against some motions, and that of its size.
-pub struct Work {
+pub struct SourceWork {
     pub totals: Vec<f64>,
     pub size: f64,
 }
 
 impl Domain {
     /// Visits each line with the checked coefficients on it.
-    pub fn walk_data(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
-        self.walk_programs(grid, &self.physics().coefficients, self.physics().surface_terms.as_ref(), &mut visit)
+    pub fn walk_data(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &Points<'_>) -> Result<()>) -> Result<()> {
+        self.walk_coefficients(grid, Needs::All { mass_factor: self.mass_factor }, &mut visit)
     }
 
     /// The same without the source, which often costs the most.
-    pub fn walk_form(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &[Evaluated]) -> Result<()>) -> Result<()> {
-        self.walk_programs(grid, &self.physics().without_source, None, &mut visit)
+    pub fn walk_form(&self, grid: &Grid, mut visit: impl FnMut(&Line<'_>, &Points<'_>) -> Result<()>) -> Result<()> {
+        self.walk_coefficients(grid, Needs::Operator { mass_factor: self.mass_factor }, &mut visit)
     }
 
-    fn walk_programs(
+    fn walk_coefficients(
         &self,
         grid: &Grid,
-        program: &Program<16>,
-        surface_terms: Option<&Program<12>>,
-        visit: &mut dyn FnMut(&Line<'_>, &[Evaluated]) -> Result<()>,
+        needs: Needs,
+        visit: &mut dyn FnMut(&Line<'_>, &Points<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (physics, mut evaluator) = (self.physics(), program.evaluator_at(self.time));
-        let mut surface_evaluator = surface_terms.map(|program| program.evaluator_at(self.time));
-        let mut corrected = Vec::new();
+        let physics = self.physics();
+        let (mut evaluator, mut corrected) = (physics.program(needs).evaluator_at(self.time), Vec::new());
+        let correction = physics.surface_correction.as_ref().filter(|_| matches!(needs, Needs::All { .. }));
+        let mut correction = correction.map(|correction| correction.program.evaluator_at(self.time));
         let jacobian = Jacobian::new(self.piece(), self.mesh.model.is_surface());
         grid.walk(|line| {
-            let mut coefficients = evaluator.evaluate(line.points);
-            if let Some(surface_evaluator) = &mut surface_evaluator {
-                let terms = surface_evaluator.evaluate(line.points);
-                corrected.clear();
-                corrected.extend(
-                    (0..terms.len())
-                        .map(|batch| self.on_surface(grid, line, batch, coefficients[batch], &terms[batch])),
-                );
-                coefficients = &corrected;
+            let values = evaluator.evaluate(line.points);
+            let mut points = physics.points(needs, line.frames, values);
+            if let Some(correction) = &mut correction {
+                values.clone_into(&mut corrected);
+                let batches = corrected.chunks_mut(values.len() / points.batches());
+                for (batch, (values, terms)) in batches.zip(correction.evaluate(line.points)).enumerate() {
+                    let (normal, curvature) = (line.frames[batch].dual[2], self.curvature(grid, line, batch));
+                    values[physics.source_position(0)] +=
+                        SurfaceCorrection::at(terms, points.advection(batch), normal, curvature);
+                }
+                points = physics.points(needs, line.frames, &corrected);
             }
-            if !is_sound(line.frames, coefficients, jacobian.sign) {
+            if !is_sound(&points, jacobian.sign) {
                 for (batch, lane) in line.lanes() {
                     let (determinant, point) = (line.frames[batch].determinant.0[lane], line.point(batch, lane));
                     if !determinant.is_normal() {
@@ -65,50 +66,38 @@ impl Domain {
                         return Err(self.fold_error(point));
                     }
                 }
-                for (index, coefficient) in physics.data().into_iter().enumerate() {
-                    self.check(coefficient, line, if index == 0 { 0.0 } else { f64::NEG_INFINITY }, |batch| {
-                        coefficients[batch][index]
-                    })?;
+                for (index, coefficient) in physics.coefficients(needs).into_iter().enumerate() {
+                    let floor = if index == 0 { 0.0 } else { f64::NEG_INFINITY };
+                    self.check(coefficient, line, floor, |batch| points.values(batch)[index])?;
                 }
             }
-            visit(line, coefficients)
+            visit(line, &points)
         })
     }
 
-    /// Turns the source that the exact solution has in space into the one that it has on the surface.
-    fn on_surface(
-        &self,
-        grid: &Grid,
-        line: &Line<'_>,
-        batch: usize,
-        mut evaluated: Evaluated,
-        terms: &[Lanes; 12],
-    ) -> Evaluated {
-        let [ux, uy, uz, nu_x, nu_y, nu_z, xx, xy, xz, yy, yz, zz] = *terms;
-        let Coefficients { material, advection: [bx, by, bz], .. } = Coefficients::of(&evaluated);
-        let (nu, dual) = (material.stiffness, &line.frames[batch].dual);
-        let normal = dual[2];
-        let curvature = Lanes::from_fn(|i| {
+    /// On a surface, the sum of the principal curvatures at one batch of a line.
+    fn curvature(&self, grid: &Grid, line: &Line<'_>, batch: usize) -> Lanes {
+        let dual = &line.frames[batch].dual;
+        Lanes::from_fn(|i| {
             let t = grid.parameter(line.index, batch * WIDTH + i);
             let part = |a: usize, b: usize| {
                 scale(self.piece().patch.bending(t, a, b), dot(lane(&dual[a], i), lane(&dual[b], i)))
             };
-            dot(add(add(part(0, 0), part(1, 1)), scale(part(0, 1), 2.0)), lane(&normal, i))
-        });
-        let bent = dot([dot([xx, xy, xz], normal), dot([xy, yy, yz], normal), dot([xz, yz, zz], normal)], normal);
-        let leaving = dot([nu_x - bx, nu_y - by, nu_z - bz], normal) - nu * curvature;
-        let [.., source, _, _] = &mut evaluated;
-        *source += nu * bent + leaving * dot([ux, uy, uz], normal);
-        evaluated
+            dot(add(add(part(0, 0), part(1, 1)), scale(part(0, 1), 2.0)), lane(&dual[2], i))
+        })
     }
 
     /// Hands the coefficients to `take`, line by line, and returns the load vector.
-    fn assemble(&self, grid: &Grid, mut take: impl FnMut(&Line<'_>, &[Evaluated])) -> Result<Vec<f64>> {
-        let (mut loads, is_heated) =
-            (grid.integrators(self.components()), !self.physics().thermal_stress.formula.is_zero());
-        self.walk_data(grid, |line, coefficients| {
-            add_sources(grid, line, coefficients, is_heated, &mut loads);
-            take(line, coefficients);
+    fn assemble(&self, grid: &Grid, mut take: impl FnMut(&Line<'_>, &Points<'_>)) -> Result<Vec<f64>> {
+        let (physics, mut loads, mut prestress) = (self.physics(), grid.integrators(self.components()), Vec::new());
+        let has_prestress = physics.equation.has_prestress();
+        self.walk_data(grid, |line, points| {
+            add_sources(grid, line, points, &mut loads);
+            if has_prestress {
+                physics.residual(points, &mut prestress);
+                add_residuals(grid, line, &prestress, Residuals::Subtracted, &mut loads);
+            }
+            take(line, points);
             Ok(())
         })?;
         Ok(grid.all_integrals(&mut loads))
@@ -135,7 +124,7 @@ impl Domain {
         Ok(grid.all_integrals(&mut sums))
     }
 
-    /// The stiffness matrix and the load vector, without boundary terms. The load has that of the thermal stress.
+    /// The stiffness matrix and the load vector, without boundary terms. The load includes that of a prestress.
     pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
         if let Some(separable_form) = self.separable_form() {
             return Ok((
@@ -145,7 +134,7 @@ impl Domain {
         }
         let grid = self.quadrature(1);
         let mut builder = StiffnessBuilder::new(&grid, self.physics());
-        let load = self.assemble(&grid, |line, coefficients| builder.add(line, coefficients))?;
+        let load = self.assemble(&grid, |line, points| builder.add(line, points))?;
         let mut stiffness = builder.finish();
         if self.physics().is_stabilized() {
             self.add_upwind_matrix(&grid, stiffness.scalar())?;
@@ -155,34 +144,51 @@ impl Domain {
 
     /// The same without a matrix.
     pub fn matrix_free(&self, grid: &Grid) -> Result<(MatrixFree, Vec<f64>)> {
-        let (mut operator, mut scratch) = (MatrixFree::of_form(self, grid, ROUND_OFF), FormLine::default());
-        let load =
-            self.assemble(grid, |line, coefficients| operator.add_form(self, grid, line, coefficients, &mut scratch))?;
+        let (mut operator, mut scratch) = (MatrixFree::of_form(self, grid, EXACT), FormScratch::default());
+        let load = self.assemble(grid, |_, points| operator.add_form(self.physics(), grid, points, &mut scratch))?;
         Ok((operator, load))
     }
 
-    /// `∫ (b·∇u + α u)·v` for each basis function `v`, and `with_flux` the whole stiffness matrix times `u`.
-    pub fn weak_product(&self, solution: &[f64], with_flux: bool) -> Result<Vec<f64>> {
-        let grid = self.quadrature(1);
-        let (mut samplers, mut products) = (self.samplers(&grid, solution), grid.integrators(self.components()));
-        let mut locals = Vec::new();
-        self.walk_data(&grid, |line, coefficients| {
-            sample_line(&grid, line, &mut samplers, &mut locals);
-            add_weak_product(&grid, line, coefficients, &locals, with_flux.then(|| self.law()), &mut products);
-            Ok(())
-        })?;
-        Ok(grid.all_integrals(&mut products))
+    /// The stiffness matrix times a function, from the equation's residual at the quadrature points. It has no
+    /// upwind terms.
+    pub fn weak_product(&self, function: &[f64]) -> Result<Vec<f64>> {
+        self.integrate_residual(function, Residuals::Added)
     }
 
-    pub fn work_of_source(&self, motions: &[Motion], beyond_degree: usize) -> Result<Work> {
-        let mut work = Work { totals: vec![0.0; motions.len()], size: 0.0 };
-        self.walk_data(&self.quadrature(beyond_degree), |line, coefficients| {
-            for ((frame, evaluated), &points) in line.frames.iter().zip(coefficients).zip(line.points) {
-                let force = scale(Coefficients::of(evaluated).source, frame.measure);
-                for (total, motion) in work.totals.iter_mut().zip(motions) {
-                    *total += dot(force, motion.on_batch(points)).sum();
+    /// The part of that product that is absorbed: `∫ (b·∇u + α u)·v` for each basis function v, and the mass term.
+    pub fn absorption(&self, function: &[f64]) -> Result<Vec<f64>> {
+        self.integrate_residual(function, Residuals::Absorbed)
+    }
+
+    fn integrate_residual(&self, function: &[f64], part: Residuals) -> Result<Vec<f64>> {
+        let (grid, physics) = (self.quadrature(1), self.physics());
+        let (mut samplers, mut sums) = (self.samplers(&grid, function), grid.integrators(self.components()));
+        let (mut state, mut residuals) = (Vec::new(), Vec::new());
+        let has_prestress = part == Residuals::Added && physics.equation.has_prestress();
+        self.walk_form(&grid, |line, points| {
+            sample_line(&grid, line, &mut samplers, &mut state);
+            physics.residual(&points.with_state(&state), &mut residuals);
+            add_residuals(&grid, line, &residuals, part, &mut sums);
+            if has_prestress {
+                physics.residual(points, &mut residuals);
+                add_residuals(&grid, line, &residuals, Residuals::Subtracted, &mut sums);
+            }
+            Ok(())
+        })?;
+        Ok(grid.all_integrals(&mut sums))
+    }
+
+    pub fn work_of_source(&self, motions: &[Motion], beyond_degree: usize) -> Result<SourceWork> {
+        let mut work = SourceWork { totals: vec![0.0; motions.len()], size: 0.0 };
+        self.walk_data(&self.quadrature(beyond_degree), |line, points| {
+            for (batch, (frame, &position)) in line.frames.iter().zip(line.points).enumerate() {
+                for component in 0..points.components {
+                    let force = points.source(batch, component) * frame.measure;
+                    for (total, motion) in work.totals.iter_mut().zip(motions) {
+                        *total += (force * motion.on_batch(position, component)).sum();
+                    }
+                    work.size += force.abs().sum();
                 }
-                work.size += (force[0].abs() + force[1].abs() + force[2].abs()).sum();
             }
             Ok(())
         })?;
@@ -191,55 +197,55 @@ impl Domain {
 }
 
 vectorized! {
-    fn is_sound(frames: &[Frame], coefficients: &[Evaluated], sign: f64) -> bool {
+    /// Whether the Jacobian has this sign, the stiffness is positive, and all coefficients are finite.
+    fn is_sound(points: &Points<'_>, sign: f64) -> bool {
         // A product with zero stays zero unless a factor is infinite or NaN.
         let (mut least, mut poison) = (Lanes::ONE, Lanes::ZERO);
-        for (frame, coefficients) in frames.iter().zip(coefficients) {
-            let lower = |a: f64, b: f64| if b < a { b } else { a };
-            least = least.zip(frame.determinant * sign, lower).zip(coefficients[0], lower);
-            poison = frame.determinant.mul_add(Lanes::ZERO, poison);
-            // A matrix ν shows in its mean.
-            for value in coefficients[..3].iter().chain(&coefficients[9..]) {
-                poison = value.mul_add(Lanes::ZERO, poison);
+        for (batch, frame) in points.frames.iter().enumerate() {
+            let (values, lower) = (points.values(batch), |a: f64, b: f64| if b < a { b } else { a });
+            least = least.zip(frame.determinant * sign, lower).zip(values[0], lower);
+            let mut own = frame.determinant * Lanes::ZERO;
+            for value in values {
+                one_batch_at_a_time();
+                own = value.mul_add(Lanes::ZERO, own);
             }
+            poison += own;
         }
         Lanes::ZERO.all_below(least + poison)
     }
 }
 
 vectorized! {
-    fn add_sources(grid: &Grid, line: &Line<'_>, coefficients: &[Evaluated], is_heated: bool, loads: &mut [Integrator]) {
+    fn add_sources(grid: &Grid, line: &Line<'_>, points: &Points<'_>, loads: &mut [Integrator]) {
         for (component, load) in loads.iter_mut().enumerate() {
             let mut load = load.line(&grid.basis, line.index);
-            for (batch, (frame, evaluated)) in line.frames.iter().zip(coefficients).enumerate() {
-                let Coefficients { material, source, .. } = Coefficients::of(evaluated);
-                if is_heated {
-                    let mut stress = Vector::default();
-                    stress[component] = material.thermal_stress;
-                    let hoop = if component == 0 { material.thermal_stress * frame.hoop } else { Lanes::ZERO };
-                    load.add(batch, frame.load_with_flux(source[component] + hoop, stress));
-                } else {
-                    load.add(batch, frame.load(source[component]));
-                }
+            for (batch, frame) in line.frames.iter().enumerate() {
+                load.add(batch, frame.load(points.source(batch, component)));
             }
         }
     }
 }
 
+/// How residuals enter a sum.
+#[derive(Clone, Copy, PartialEq)]
+enum Residuals {
+    Added,
+    Subtracted,
+    /// Only the part that they absorb is added.
+    Absorbed,
+}
+
 vectorized! {
-    /// Without a law, the flux is left out.
-    fn add_weak_product(grid: &Grid, line: &Line<'_>, coefficients: &[Evaluated], locals: &[Local], law: Option<Law>, products: &mut [Integrator]) {
-        for (component, product) in products.iter_mut().enumerate() {
-            let mut product = product.line(&grid.basis, line.index);
-            for (batch, ((frame, evaluated), local)) in line.frames.iter().zip(coefficients).zip(locals).enumerate() {
-                let Coefficients { mut material, advection, reaction, .. } = Coefficients::of(evaluated);
-                material.thermal_stress = Lanes::ZERO;
-                let mut density = reaction * local.values[component] + dot(advection, local.gradients[component]);
-                if let Some(law) = law && law.has_hoop_strain() && component == 0 {
-                    density += material.flux(law, &local.gradients, 2)[2] * frame.hoop;
+    fn add_residuals(grid: &Grid, line: &Line<'_>, residuals: &[Residual], how: Residuals, sums: &mut [Integrator]) {
+        let (components, sign) = (sums.len(), Lanes::splat(if how == Residuals::Subtracted { -1.0 } else { 1.0 }));
+        for (component, sum) in sums.iter_mut().enumerate() {
+            let mut sum = sum.line(&grid.basis, line.index);
+            for (batch, frame) in line.frames.iter().enumerate() {
+                let Residual { flux, internal, absorbed } = residuals[batch * components + component];
+                match how {
+                    Residuals::Absorbed => sum.add(batch, frame.load(absorbed)),
+                    _ => sum.add(batch, frame.load_with_flux((internal + absorbed) * sign, scale(flux, sign))),
                 }
-                let flux = if let Some(law) = law { material.flux(law, &local.gradients, component) } else { Vector::default() };
-                product.add(batch, frame.load_with_flux(density, flux));
             }
         }
     }

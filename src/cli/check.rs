@@ -101,7 +101,7 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
             "patch": model.name(parent),
             "degrees": degrees[..model.dimension],
             "elements": sizes.elements[..model.dimension],
-            "dofs": problem.law.components * vector::size(sizes.dofs),
+            "dofs": problem.components() * vector::size(sizes.dofs),
             "measure": inventory.measures[parent],
             "rank": layout.parent_owner(parent),
         })

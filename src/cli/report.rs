@@ -90,15 +90,13 @@ fn balance(balance: &Balance) -> String {
 }
 
 fn boundaries(description: &Description) -> String {
-    let totals = match description.components {
-        1 => &["total ν ∂u/∂n"],
-        count => &["force x", "force y", "force z"][..count],
-    };
+    let fields = description.fields;
+    let totals = fields.unknowns.iter().flat_map(|unknown| &unknown.total_titles[..fields.width(&unknown.field)]);
     let mut rows =
         vec![["Boundary", "condition", "sides"].iter().chain(totals).map(|title| title.to_string()).collect()];
     for boundary in description.boundaries.iter().chain(&description.ties) {
         let mut cells = row([&boundary.selector, boundary.condition, &boundary.sides.to_string()]);
-        cells.extend(boundary.flux.iter().chain(boundary.force.iter().flatten()).map(|total| format!("{total:.6e}")));
+        cells.extend(boundary.totals.iter().flat_map(|total| &total.values).map(|total| format!("{total:.6e}")));
         rows.push(cells);
     }
     table(&rows, 2)
@@ -179,7 +177,7 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
         row(["Error", &format!("L2 {:.5e}, H1 {:.5e}, broken {:.5e}", error.l2, error.h1, error.broken)])
     }));
     lines.extend(summary.estimate.as_ref().map(|found| row(["Estimate", &estimate(found)])));
-    let subject = if summary.description.components > 1 { "Displacement" } else { "Solution" };
+    let subject = summary.description.fields.primary().title;
     lines.extend(summary.quantities.solution.as_ref().map(|found| row([subject, &statistics(found)])));
     lines.extend(summary.balance.as_ref().map(|found| row(["Balance", &balance(found)])));
     if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {

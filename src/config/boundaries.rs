@@ -6,9 +6,8 @@ use super::names::Names;
 use super::physics::per_component;
 use crate::base::error::Result;
 use crate::base::text;
-use crate::problem::{
-    BoundaryRule, Coefficient, Condition, Data, FileBoundary, HeldEdge, Law, Load, Physics, Selection, Selector,
-};
+use crate::physics::{Coefficient, Fields, Physics};
+use crate::problem::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -30,7 +29,7 @@ pub fn read(
     for (rule, entry) in root.tables("boundary").iter().enumerate() {
         let missing = || entry.error("a boundary needs one of `sides`, `where` and `name`");
         let (how, selector) = entry.one_of(&["sides", "where", "name"])?.ok_or_else(missing)?;
-        let (condition, value) = Reader { scope, law: physics[0].law }.condition(entry)?;
+        let (condition, value) = Reader { scope, fields: physics[0].equation.fields() }.condition(entry)?;
         let words: Vec<String> =
             selector.items().iter().map(|item| item.name().unwrap_or_else(|_| "true".into())).collect();
         let selector = match how {
@@ -67,23 +66,25 @@ pub fn read(
 
 struct Reader<'a> {
     scope: &'a Scope,
-    law: Law,
+    fields: Fields,
 }
 
 impl Reader<'_> {
     /// That of a `[[boundary]]`, with the entry that states it.
     fn condition<'e>(&self, entry: &Entry<'e>) -> Result<(Condition, Entry<'e>)> {
-        let known = match self.law.is_elastic() {
+        let known = match self.fields.primary().is_vector() {
             true => "`dirichlet`, `slip`, `neumann`, `pressure` and `robin`",
             false => "`dirichlet`, `neumann` and `robin`",
         };
         let found = entry.one_of(&["dirichlet", "neumann", "robin", "slip", "pressure"])?;
         let (kind, value) = found.ok_or_else(|| entry.error(format!("a boundary needs one of {known}")))?;
         let condition = match kind {
-            "dirichlet" => Condition::Dirichlet(self.held(&value)?),
+            "dirichlet" => Condition::Dirichlet(Held::Each(self.held(&value)?)),
             "neumann" => Condition::Natural { coefficient: None, value: Load::PerComponent(self.vector(&value)?) },
             "robin" => self.robin(&value)?,
-            _ if !self.law.is_elastic() => return Err(value.error("this needs `problem.equation = \"elasticity\"`")),
+            _ if !self.fields.primary().is_vector() => {
+                return Err(value.error("this needs `problem.equation = \"elasticity\"`"));
+            }
             "pressure" => {
                 Condition::Natural { coefficient: None, value: Load::Pressure(self.scope.coefficient(&value)?) }
             }
@@ -95,13 +96,13 @@ impl Reader<'_> {
 
     fn robin(&self, table: &Entry<'_>) -> Result<Condition> {
         let coefficient = self.scope.coefficient(&table.require("coefficient")?)?;
-        let mut data = [Data::Zero, Data::Zero, Data::Zero];
+        let mut data = Vec::new();
         match table.one_of(&["value", "ambient"])? {
             Some(("value", value)) => data = self.vector(&value)?,
             Some((_, ambient)) => {
-                for (data, entry) in data.iter_mut().zip(per_component(&ambient, self.scope, self.law, &[])?) {
+                for entry in per_component(&ambient, self.scope, self.fields, &[])? {
                     let Coefficient { formula, place } = self.scope.coefficient_in_time(&entry)?;
-                    *data = Data::new(Coefficient { formula: formula.times(&coefficient.formula), place });
+                    data.push(Data::new(Coefficient { formula: formula.times(&coefficient.formula), place }));
                 }
             }
             None => {}
@@ -116,19 +117,16 @@ impl Reader<'_> {
         self.scope.coefficient_in_time(entry).map(Data::new)
     }
 
-    fn vector(&self, entry: &Entry<'_>) -> Result<[Data; 3]> {
-        let mut data = [Data::Zero, Data::Zero, Data::Zero];
-        for (data, entry) in data.iter_mut().zip(per_component(entry, self.scope, self.law, &["exact"])?) {
-            *data = self.data(&entry)?;
-        }
-        Ok(data)
+    fn vector(&self, entry: &Entry<'_>) -> Result<Vec<Data>> {
+        per_component(entry, self.scope, self.fields, &["exact"])?.iter().map(|entry| self.data(entry)).collect()
     }
 
-    fn held(&self, entry: &Entry<'_>) -> Result<[Option<Data>; 3]> {
-        if !(self.law.is_elastic() && entry.item.is_table_like()) {
-            return Ok(self.vector(entry)?.map(Some));
+    fn held(&self, entry: &Entry<'_>) -> Result<Vec<Option<Data>>> {
+        if !(self.fields.primary().is_vector() && entry.item.is_table_like()) {
+            return Ok(self.vector(entry)?.into_iter().map(Some).collect());
         }
-        let (axes, mut held) = (&["x", "y", "z"][..self.law.components], [None, None, None]);
+        let (axes, mut held) =
+            (&["x", "y", "z"][self.fields.primary_components()], vec![None; self.fields.components()]);
         for (name, value) in entry.members()? {
             let unknown = || value.error(format!("unknown key; the components here are {}", axes.join(", ")));
             held[axes.iter().position(|axis| *axis == name).ok_or_else(unknown)?] = Some(self.data(&value)?);

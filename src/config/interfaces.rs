@@ -3,11 +3,12 @@
 use super::document::entry::Entry;
 use super::document::numbers::Scope;
 use super::names::Names;
-use super::physics::per_component;
+use super::physics::{is_axisymmetric, per_component};
 use crate::base::error::{Place, Result};
 use crate::base::vector::norm;
 use crate::geometry::{Offset, SideId, Tie, translation};
-use crate::problem::{InterfaceRule, Joint, Law, Selection};
+use crate::physics::Fields;
+use crate::problem::{InterfaceRule, Joint, Selection};
 use std::collections::BTreeSet;
 
 #[derive(Default)]
@@ -31,11 +32,11 @@ fn refuse_any(table: &Entry<'_>, keys: &[&str], complaint: &str) -> Result<()> {
     keys.iter().find_map(|key| table.get(key)).map_or(Ok(()), |entry| Err(entry.error(complaint)))
 }
 
-pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Interfaces> {
+pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, fields: Fields) -> Result<Interfaces> {
     let mut all = Interfaces::default();
     for entry in root.tables("interface") {
         if entry.get("sides").is_some() || entry.get("conductance").is_some() || entry.get("open").is_some() {
-            all.joints.extend(joint(&entry, scope, names, law)?);
+            all.joints.extend(joint(&entry, scope, names, fields)?);
             continue;
         }
         let rule = InterfaceRule {
@@ -45,7 +46,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Res
             radius: radius(scope, entry.get("radius"))?,
         };
         if set_flag(&entry, "periodic")?.is_some() {
-            all.ties.push(tie(&entry, &rule, &all.ties, scope, names, law)?);
+            all.ties.push(tie(&entry, &rule, &all.ties, is_axisymmetric(root)?, scope, names, fields)?);
         } else {
             refuse_any(&entry, &["jump"], "this needs `periodic = true`")?;
         }
@@ -55,14 +56,14 @@ pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Res
 }
 
 /// With `open = false` it leaves the interface perfect.
-fn joint(entry: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Option<Joint>> {
+fn joint(entry: &Entry<'_>, scope: &Scope, names: &Names<'_>, fields: Fields) -> Result<Option<Joint>> {
     let others = ["master", "slave", "periodic", "jump", "transfer", "radius"];
     refuse_any(entry, &others, "a contact or a slit takes only `sides`, and `conductance` or `open`")?;
     let sides = names.sides(&entry.require("sides")?)?;
     match entry.one_of(&["conductance", "open"])? {
         None => Err(entry.error("`sides` needs `conductance` or `open`; roles are set by `master` and `slave`")),
         Some(("open", open)) => Ok(open.flag()?.then(|| Joint { sides, place: open.place(), conductance: None })),
-        Some((_, given)) if law.is_elastic() => {
+        Some((_, given)) if fields.primary().is_vector() => {
             Err(given.error("this is a key of diffusion, but the equation is elasticity"))
         }
         Some((_, given)) => match scope.coefficient(&given)? {
@@ -78,9 +79,10 @@ fn tie(
     entry: &Entry<'_>,
     rule: &InterfaceRule,
     earlier: &[Tie],
+    is_axisymmetric: bool,
     scope: &Scope,
     names: &Names<'_>,
-    law: Law,
+    fields: Fields,
 ) -> Result<Tie> {
     let is_taken = |id: &SideId| {
         earlier.iter().any(|tie| [&tie.master, &tie.slave].iter().any(|bank| bank.binary_search(id).is_ok()))
@@ -102,15 +104,13 @@ fn tie(
     let shift = translation(names.model, &master, &slave).ok_or_else(|| {
         place.error("no translation maps the master sides onto the slave sides, which differ in size; name all sides of both banks")
     })?;
-    if law.is_axisymmetric && shift[0].abs() > 1e-6 * norm(shift) {
+    if is_axisymmetric && shift[0].abs() > 1e-6 * norm(shift) {
         return Err(place.error("in an axisymmetric model a tie must run along the axis"));
     }
-    let mut jump = [0.0; 3];
-    if let Some(given) = entry.get("jump") {
-        for (jump, entry) in jump.iter_mut().zip(per_component(&given, scope, law, &[])?) {
-            *jump = scope.number(&entry)?;
-        }
-    }
+    let jumps = match entry.get("jump") {
+        Some(given) => scope.numbers(&per_component(&given, scope, fields, &[])?)?,
+        None => Vec::new(),
+    };
     let label = rule.slave.iter().map(|selection| selection.name.as_str()).collect::<Vec<_>>().join(", ");
-    Ok(Tie { label, place, master, slave, offset: Offset { shift, jump } })
+    Ok(Tie { label, place, master, slave, offset: Offset { shift, jumps } })
 }

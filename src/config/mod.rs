@@ -15,7 +15,8 @@ pub use document::keys::{self, is_numerical};
 use crate::base::error::Result;
 use crate::base::{limits, text};
 use crate::parallel::context::Context;
-use crate::problem::{Physics, Problem};
+use crate::physics::Physics;
+use crate::problem::Problem;
 use document::numbers::Scope;
 use document::source::Source;
 use std::path::{Path, PathBuf};
@@ -35,9 +36,18 @@ impl Config {
         Ok(Self { text: context.comm.on_root(|| text::read(path, limits::CONFIG_BYTES))?, path: Some(path.to_owned()) })
     }
 
-    /// The equation of each `[[patch]]` in `entries`, for a model of as many coordinates as directions. It reads no
-    /// geometry file.
-    pub fn physics(&self, coordinates: usize, entries: &[Option<usize>]) -> Result<Vec<Arc<Physics>>> {
+    /// The equation of each patch of a result with so many `components`, whose `[[patch]]` tables are `entries`. It
+    /// reads no geometry file.
+    pub fn physics_of_result(
+        &self,
+        components: usize,
+        coordinates: usize,
+        entries: &[Option<usize>],
+    ) -> Result<Vec<Arc<Physics>>> {
+        // The columns of diffusion need no material, and a file of the first version does not say which patch has which.
+        if components == 1 {
+            return Ok(vec![Arc::new(physics::plain_diffusion(coordinates)?); entries.len()]);
+        }
         let source = Source::new(&self.name(), &self.text, &[])?;
         let root = document::entry::Entry::root(&source);
         let ambient = physics::Ambient { coordinates, is_surface: false };
@@ -60,22 +70,23 @@ impl Config {
         let geometry::patches::Patches { model, physics, entries, resolutions, gradings } =
             geometry::patches::read(context, &root, &scope, &parts, patches)?;
         let names = names::Names::new(&model, &parts)?;
+        let (fields, is_axisymmetric) = (physics[0].equation.fields(), physics::is_axisymmetric(&root)?);
         let output = root.get("output");
         let solver = settings::solver(&root, &scope)?;
         let boundaries::Boundaries { rules: boundaries, held_edges } =
             boundaries::read(&root, &scope, &names, &file_boundaries, &physics)?;
         Ok(Problem {
-            law: physics[0].law,
+            is_axisymmetric,
             modes: settings::modes(&root, &scope)?,
             time: time::read(&root, &scope)?,
             accuracy: settings::accuracy(&root, &scope, &solver)?,
             probes: requests::probes(&root, &scope, model.space_dimension)?,
-            integrals: requests::integrals(&root, &scope, &names, physics[0].law)?,
+            integrals: requests::integrals(&root, &scope, &names, fields)?,
             boundaries,
             held_edges,
             declared,
             file_boundaries,
-            coupling: settings::coupling(&root, &scope, &names, physics[0].law, &solver)?,
+            coupling: settings::coupling(&root, &scope, &names, fields, &solver)?,
             solver,
             output: output
                 .as_ref()

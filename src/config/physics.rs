@@ -4,7 +4,8 @@ use super::document::entry::Entry;
 use super::document::keys;
 use super::document::numbers::Scope;
 use crate::base::error::Result;
-use crate::problem::{Coefficient, Conductor, Equation, Law, Medium, Physics, Plane, Solid, Stabilization, Statement};
+use crate::physics::{Coefficient, Conductivity, Diffusion, Elasticity, Equation, Exact, Fields, Kinematics, Physics, Solid};
+use crate::problem::{EquationName, Plane, Stabilization};
 use std::sync::Arc;
 
 const OF_DIFFUSION: [&str; 4] = ["diffusion", "advection", "stabilization", "capacity"];
@@ -23,36 +24,49 @@ pub fn inherited<'a>(root: &Entry<'a>, own: Option<&Entry<'a>>, table: &str, key
 }
 
 /// One entry per component. A single 0, or one of the `words`, serves for all.
-pub fn per_component<'a>(entry: &Entry<'a>, scope: &Scope, law: Law, words: &[&str]) -> Result<Vec<Entry<'a>>> {
-    if law.is_elastic() && entry.is_list() {
-        return entry.list(&[law.components]);
-    }
-    if !law.is_elastic() && entry.is_list() {
+pub fn per_component<'a>(entry: &Entry<'a>, scope: &Scope, fields: Fields, words: &[&str]) -> Result<Vec<Entry<'a>>> {
+    let components = fields.components();
+    if components > 1 && entry.is_list() {
+        return entry.list(&[components]);
+    } else if entry.is_list() {
         return Err(entry.mismatch("one value, since a list needs `problem.equation = \"elasticity\"`"));
+    } else if components > 1 && !words.iter().any(|word| entry.is_word(word)) && !scope.coefficient(entry)?.is_zero() {
+        return Err(entry.mismatch(&format!("0, or a list of {components} values with one per component")));
     }
-    if law.is_elastic() && !words.iter().any(|word| entry.is_word(word)) && !scope.coefficient(entry)?.formula.is_zero()
-    {
-        return Err(entry.mismatch(&format!("0, or a list of {} values with one per component", law.components)));
-    }
-    Ok(vec![entry.clone(); law.components])
+    Ok(vec![entry.clone(); components])
 }
 
-fn law(root: &Entry<'_>, ambient: Ambient) -> Result<Law> {
+/// The equation that `[problem]` names, with the choices that hold for all patches.
+#[derive(Clone, Copy)]
+enum Chosen {
+    Diffusion { is_axisymmetric: bool, is_anisotropic: bool },
+    Elasticity(Kinematics),
+}
+
+pub fn is_axisymmetric(root: &Entry<'_>) -> Result<bool> {
+    root.get("problem").and_then(|table| table.get("axisymmetric")).map_or(Ok(false), |entry| entry.flag())
+}
+
+/// Diffusion with all defaults.
+pub fn plain_diffusion(coordinates: usize) -> Result<Physics> {
+    let equation = Diffusion::new(Conductivity::Isotropic(Coefficient::constant(1.0)), coordinates, false)?;
+    Ok(Physics::new(equation, Vec::new(), None))
+}
+
+fn chosen(root: &Entry<'_>, ambient: Ambient) -> Result<Chosen> {
     let get = |key: &str| root.get("problem")?.get(key);
-    let is_axisymmetric = match get("axisymmetric") {
-        Some(entry) if entry.flag()? && ambient.coordinates == 3 => {
-            return Err(entry.error("this needs a flat model in the plane z = 0, which is turned about the y axis"));
-        }
-        entry => entry.map_or(Ok(false), |entry| entry.flag())?,
-    };
+    let is_axisymmetric = is_axisymmetric(root)?;
+    if let Some(entry) = get("axisymmetric").filter(|_| is_axisymmetric && ambient.coordinates == 3) {
+        return Err(entry.error("this needs a flat model in the plane z = 0, which is turned about the y axis"));
+    }
     let tables = root.get("problem").into_iter().chain(root.tables("patch"));
     let matrix = tables.filter_map(|table| table.get("diffusion")).find(Entry::is_list);
     if let Some(matrix) = matrix.as_ref().filter(|_| ambient.is_surface) {
         return Err(matrix.error("on a curved surface this must be one value; model its thickness as a volume"));
     }
-    let diffusion = Law { is_axisymmetric, is_anisotropic: matrix.is_some(), ..Law::DIFFUSION };
+    let diffusion = Chosen::Diffusion { is_axisymmetric, is_anisotropic: matrix.is_some() };
     let Some(equation) = get("equation") else { return Ok(diffusion) };
-    if equation.choice::<Equation>()? == Equation::Diffusion {
+    if equation.choice::<EquationName>()? == EquationName::Diffusion {
         return Ok(diffusion);
     } else if let Some(time) = root.get("time") {
         return Err(time.error("elasticity is not solved in time; `[modes]` gives its natural frequencies"));
@@ -61,25 +75,26 @@ fn law(root: &Entry<'_>, ambient: Ambient) -> Result<Law> {
             "elasticity on a curved surface is not solved, since that needs a theory of shells; model its thickness as a volume, or lay a flat model in the plane z = 0",
         ));
     }
-    let is_plane_stress = match get("plane") {
+    Ok(Chosen::Elasticity(match get("plane") {
         Some(plane) if ambient.coordinates == 3 => return Err(plane.error("this is for flat models only")),
         Some(plane) if is_axisymmetric => return Err(plane.error("this cannot stand together with `axisymmetric`")),
-        Some(plane) => plane.choice::<Plane>()? == Plane::Stress,
-        None => false,
-    };
-    Ok(Law { components: ambient.coordinates, is_plane_stress, is_axisymmetric, is_anisotropic: false })
+        Some(plane) if plane.choice::<Plane>()? == Plane::Stress => Kinematics::PlaneStress,
+        None if ambient.coordinates == 3 => Kinematics::Volume,
+        None if is_axisymmetric => Kinematics::Axisymmetric,
+        _ => Kinematics::PlaneStrain,
+    }))
 }
 
 /// The equation of each `[[patch]]` in `entries`, or that of `[problem]` alone where there is none.
 pub fn read(root: &Entry<'_>, scope: &Scope, ambient: Ambient, entries: &[Option<usize>]) -> Result<Vec<Arc<Physics>>> {
-    let (law, tables, mut common) = (law(root, ambient)?, root.tables("patch"), None);
+    let (chosen, tables, mut common) = (chosen(root, ambient)?, root.tables("patch"), None);
     let mut all = Vec::new();
     for entry in entries {
         let own = entry.and_then(|position| tables.get(position));
         let own = own.filter(|own| keys::PROBLEM.iter().any(|key| own.get(key.0).is_some()));
         let physics = match (own, &common) {
             (None, Some(common)) => Arc::clone(common),
-            _ => Arc::new(Physics::new(Reader { root, own, scope, law, ambient }.statement()?)?),
+            _ => Arc::new(Reader { root, own, scope, chosen, ambient }.physics()?),
         };
         if own.is_none() {
             common = Some(physics.clone());
@@ -87,7 +102,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope, ambient: Ambient, entries: &[Option
         all.push(physics);
     }
     // What every patch overrides is used nowhere, but a mistake in it is still one.
-    Reader { root, own: None, scope, law, ambient }.review()?;
+    Reader { root, own: None, scope, chosen, ambient }.review()?;
     Ok(all)
 }
 
@@ -95,7 +110,7 @@ struct Reader<'a> {
     root: &'a Entry<'a>,
     own: Option<&'a Entry<'a>>,
     scope: &'a Scope,
-    law: Law,
+    chosen: Chosen,
     ambient: Ambient,
 }
 
@@ -114,9 +129,9 @@ impl<'a> Reader<'a> {
         self.scope.coefficient(&self.get(key).ok_or_else(missing)?)
     }
 
-    fn vector(&self, key: &str) -> Result<Option<Vec<Coefficient>>> {
+    fn vector(&self, key: &str, fields: Fields) -> Result<Option<Vec<Coefficient>>> {
         let data = |entry: Entry<'_>| {
-            per_component(&entry, self.scope, self.law, &[])?
+            per_component(&entry, self.scope, fields, &[])?
                 .iter()
                 .map(|entry| self.scope.coefficient_in_time(entry))
                 .collect()
@@ -126,9 +141,9 @@ impl<'a> Reader<'a> {
 
     /// Refuses keys of the other equation, and formulas that cannot be read.
     fn review(&self) -> Result<()> {
-        let (foreign, complaint) = match self.law.is_elastic() {
-            true => (&OF_DIFFUSION[..], "this is a key of diffusion, but the equation is elasticity"),
-            false => (&OF_ELASTICITY[..], "this needs `problem.equation = \"elasticity\"`"),
+        let (foreign, complaint) = match self.chosen {
+            Chosen::Elasticity(_) => (&OF_DIFFUSION[..], "this is a key of diffusion, but the equation is elasticity"),
+            Chosen::Diffusion { .. } => (&OF_ELASTICITY[..], "this needs `problem.equation = \"elasticity\"`"),
         };
         if let Some(entry) = foreign.iter().find_map(|key| self.get(key)) {
             return Err(entry.error(complaint));
@@ -151,9 +166,9 @@ impl<'a> Reader<'a> {
         self.get("stabilization").map_or(Ok(Stabilization::None), |entry| entry.choice())
     }
 
-    fn conductor(&self) -> Result<Conductor> {
+    fn conductivity(&self) -> Result<Conductivity> {
         let Some(entry) = self.get("diffusion").filter(Entry::is_list) else {
-            return self.coefficient_or("diffusion", 1.0).map(Conductor::Isotropic);
+            return self.coefficient_or("diffusion", 1.0).map(Conductivity::Isotropic);
         };
         let (size, mut rows) = (self.ambient.coordinates, Vec::new());
         let given = entry.list(&[size])?;
@@ -165,55 +180,74 @@ impl<'a> Reader<'a> {
                 rows[index][index] = self.scope.coefficient(row)?;
             }
         }
-        Ok(Conductor::Matrix(rows))
+        Ok(Conductivity::Matrix(rows))
     }
 
-    fn advection(&self, has_modes: bool) -> Result<[Coefficient; 3]> {
+    fn advection(&self) -> Result<[Coefficient; 3]> {
         let mut advection = [(); 3].map(|()| Coefficient::constant(0.0));
         let Some(entry) = self.get("advection") else { return Ok(advection) };
         // A flat model may have come with three coordinates, and its data with it.
         let components = entry.list(if self.ambient.coordinates == 2 { &[2, 3] } else { &[3] })?;
         for (target, component) in advection.iter_mut().zip(components) {
             *target = self.scope.coefficient(&component)?;
-            if has_modes && !target.formula.is_zero() {
+            if self.has_modes() && !target.formula.is_zero() {
                 return Err(entry.error("`[modes]` cannot stand together with advection, whose modes need not be real"));
             }
         }
         Ok(advection)
     }
 
-    fn statement(&self) -> Result<Statement> {
+    fn physics(&self) -> Result<Physics> {
         self.review()?;
-        let has_modes = self.root.get("modes").is_some();
-        let (medium, mass) = if self.law.is_elastic() {
-            let solid = Solid {
-                young: self.required("young", "elasticity")?,
-                poisson: self.required("poisson", "elasticity")?,
-                thermal_strain: if has_modes {
-                    Coefficient::constant(0.0)
-                } else {
-                    self.coefficient_or("thermal_strain", 0.0)?
-                },
-            };
-            (
-                Medium::Elastic(solid),
-                if has_modes { self.required("density", "`[modes]`")? } else { Coefficient::constant(1.0) },
-            )
-        } else {
-            let (conductor, advection) = (self.conductor()?, self.advection(has_modes)?);
-            (Medium::Diffusive { conductor, advection }, self.coefficient_or("capacity", 1.0)?)
+        match self.chosen {
+            Chosen::Diffusion { is_axisymmetric, is_anisotropic } => self.diffusion(is_axisymmetric, is_anisotropic),
+            Chosen::Elasticity(kinematics) => self.elasticity(kinematics),
+        }
+    }
+
+    fn has_modes(&self) -> bool {
+        self.root.get("modes").is_some()
+    }
+
+    /// `None` leaves it to be derived from the exact solution. Modes have no source.
+    fn source(&self, fields: Fields) -> Result<Option<Vec<Coefficient>>> {
+        if self.has_modes() { Ok(Some(Vec::new())) } else { self.vector("source", fields) }
+    }
+
+    fn exact(&self, fields: Fields) -> Result<Option<Vec<Exact>>> {
+        let exact = |value: Coefficient| Exact::new(value, self.ambient.coordinates);
+        Ok(self.vector("exact", fields)?.map(|values| values.into_iter().map(exact).collect()))
+    }
+
+    fn diffusion(&self, is_axisymmetric: bool, is_anisotropic: bool) -> Result<Physics> {
+        let mut equation = Diffusion::new(self.conductivity()?, self.ambient.coordinates, is_anisotropic)?;
+        equation.advection = self.advection()?;
+        equation.capacity = self.coefficient_or("capacity", 1.0)?;
+        equation.reaction = self.coefficient_or("reaction", 0.0)?;
+        if self.stabilization()? == Stabilization::Supg {
+            equation.stabilize();
+        }
+        let (source, exact) = (self.source(equation.fields())?, self.exact(equation.fields())?);
+        let Some(solution) = exact.as_ref().filter(|_| source.is_none()).map(|exact| &exact[0]) else {
+            return Ok(Physics::new(equation, source.unwrap_or_default(), exact));
         };
-        Ok(Statement {
-            law: self.law,
-            medium,
-            reaction: self.coefficient_or("reaction", 0.0)?,
-            mass,
-            source: if has_modes { Some(Vec::new()) } else { self.vector("source")? },
-            exact: self.vector("exact")?,
-            coordinates: self.ambient.coordinates,
-            is_surface: self.ambient.is_surface,
-            wants_upwinding: self.stabilization()? == Stabilization::Supg,
-            rate: super::time::read(self.root, self.scope)?.map(|time| time.rate()),
-        })
+        let source = vec![equation.manufactured_source(solution, is_axisymmetric)];
+        let correction = self.ambient.is_surface.then(|| equation.surface_correction(solution));
+        let mut physics = Physics::new(equation, source, exact);
+        physics.surface_correction = correction;
+        Ok(physics)
+    }
+
+    fn elasticity(&self, kinematics: Kinematics) -> Result<Physics> {
+        let (young, poisson) = (self.required("young", "elasticity")?, self.required("poisson", "elasticity")?);
+        let (thermal_strain, density) = match self.has_modes() {
+            true => (Coefficient::constant(0.0), self.required("density", "`[modes]`")?),
+            false => (self.coefficient_or("thermal_strain", 0.0)?, Coefficient::constant(1.0)),
+        };
+        let mut equation = Elasticity::new(Solid { young, poisson, thermal_strain, density }, kinematics)?;
+        equation.reaction = self.coefficient_or("reaction", 0.0)?;
+        let (source, exact) = (self.source(equation.fields())?, self.exact(equation.fields())?);
+        let source = source.or_else(|| Some(equation.manufactured_source(exact.as_ref()?)));
+        Ok(Physics::new(equation, source.unwrap_or_default(), exact))
     }
 }

@@ -5,7 +5,8 @@ use super::document::numbers::{SPACE, Scope};
 use super::names::Names;
 use crate::base::error::Result;
 use crate::base::text;
-use crate::problem::{Coefficient, Column, Integral, Law, Probe, Region};
+use crate::physics::{Coefficient, Fields};
+use crate::problem::{Integral, Probe, Region};
 use std::collections::BTreeSet;
 
 /// The entries of `[[key]]` with their names, which must differ.
@@ -33,13 +34,13 @@ pub fn probes(root: &Entry<'_>, scope: &Scope, coordinates: usize) -> Result<Vec
     Ok(probes)
 }
 
-pub fn integrals(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, law: Law) -> Result<Vec<Integral>> {
+pub fn integrals(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, fields: Fields) -> Result<Vec<Integral>> {
     let mut integrals = Vec::new();
     for (name, entry) in named(root, "integral")? {
         let (region, of) = (region(&entry, names)?, entry.require("of")?);
-        let mut variables = [""; Integral::VARIABLES];
+        let mut variables = vec![""; Integral::FIRST_COLUMN + fields.slots()];
         variables[..Integral::FIRST_COLUMN].copy_from_slice(&[SPACE, &["normal_x", "normal_y", "normal_z"]].concat());
-        for column in Column::all(law.components, names.model.space_dimension) {
+        for column in fields.columns() {
             variables[Integral::FIRST_COLUMN + column.slot] = column.name;
         }
         let formula = scope.changing_formula(&of, &variables)?;

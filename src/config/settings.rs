@@ -6,7 +6,8 @@ use super::interfaces::{self, Interfaces, radius};
 use super::names::Names;
 use crate::base::error::{Place, Result};
 use crate::base::limits;
-use crate::problem::{Accuracy, Choice, CouplingSettings, Law, Modes, Preconditioner, SolverSettings};
+use crate::physics::Fields;
+use crate::problem::{Accuracy, Choice, CouplingSettings, Modes, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -17,7 +18,7 @@ pub fn coupling(
     root: &Entry<'_>,
     scope: &Scope,
     names: &Names<'_>,
-    law: Law,
+    fields: Fields,
     solver: &SolverSettings,
 ) -> Result<CouplingSettings> {
     let get = |key: &str| root.get("coupling")?.get(key);
@@ -28,7 +29,7 @@ pub fn coupling(
             *earlier = position.min(*earlier);
         }
     }
-    let Interfaces { rules, joints, ties } = interfaces::read(root, scope, names, law)?;
+    let Interfaces { rules, joints, ties } = interfaces::read(root, scope, names, fields)?;
     Ok(CouplingSettings {
         gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
         // A cut has a master and a slave within one patch, which `master-neumann` does not allow.

@@ -22,6 +22,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {
         return Err(step.error(format!("this makes {steps:.3e} steps, more than the limit of {}", limits::STEPS)));
     }
     let saves = table.get("save").map_or(Ok(10), |save| scope.whole(&save, 1..=limits::STATES))?;
-    let initial = table.get("initial").map(|initial| scope.coefficient_in_time(&initial)).transpose()?;
+    let initial =
+        table.get("initial").map(|initial| scope.coefficient_in_time(&initial).map(|value| vec![value])).transpose()?;
     Ok(Some(Time { end, steps: steps as usize, saves: saves.min(steps as usize), initial, place: table.place() }))
 }

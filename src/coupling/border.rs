@@ -3,9 +3,10 @@
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::base::vector::{Bounds, Point, unflatten};
-use crate::geometry::{DofKey, Motion, Side, Tied, shared_dofs};
+use crate::geometry::{DofKey, Side, Tied, shared_dofs};
 use crate::layout::{Layout, Support};
 use crate::linalg::matrix::dense::orthonormal;
+use crate::physics::Motion;
 use faer::Mat;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -132,7 +133,7 @@ impl Border {
 
     /// The coefficient of a motion at a position.
     pub fn motion_at(&self, motion: &Motion, position: usize) -> f64 {
-        motion.at(self.points[position % self.points.len()])[self.component(position)]
+        motion.at(self.points[position % self.points.len()], self.component(position))
     }
 
     /// All Dirichlet dofs of the patch, with those that other patches hold.

@@ -47,7 +47,7 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     }
     let product =
         |along: &[f64], across: &[f64]| across.iter().flat_map(|b| along.iter().map(move |a| a * b)).collect();
-    if families == [Family::Hats(1); 2] && !layout.problem.law.is_elastic() {
+    if families == [Family::Hats(1); 2] && !layout.problem.equation().null_space().has_rotations() {
         let [along, across] = [0, 1].map(|axis| knots[axis].greville());
         let [ones_along, ones_across] = [&along, &across].map(|nodes| vec![1.0; nodes.len()]);
         let [along, across] = [along, across].map(|nodes| nodes.iter().map(|t| t - 0.5).collect::<Vec<_>>());

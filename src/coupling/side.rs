@@ -74,7 +74,7 @@ impl CoupledSide {
                 outbox: sent.outbox(id).into_iter().map(part).collect(),
                 flux: vec![0.0; if bank.is_master { 0 } else { layout.side_dofs(id) }],
                 resistance: resistance.clone(),
-                jump: -layout.model().offset(id).jump[component],
+                jump: -layout.model().offset(id).jump(component),
                 flux_space: flux_space.clone(),
                 sources: bank.neighbours.iter().map(|&other| (other, part(received.source(other)))).collect(),
                 transfer: transfer.clone(),

@@ -49,7 +49,7 @@ fn surroundings(context: &Context, layout: &Layout) -> BTreeMap<usize, Vec<[Side
 /// Collective.
 fn refuse_contradiction(comm: &Comm, layout: &Layout, junctions: &Junctions) -> Result<()> {
     let model = layout.model();
-    let Some(tie) = model.ties.iter().find(|tie| tie.offset.jump != [0.0; 3]) else { return Ok(()) };
+    let Some(tie) = model.ties.iter().find(|tie| tie.offset.jump_size() != 0.0) else { return Ok(()) };
     comm.first_by(junctions.contradiction, |a, b| a.0.cmp(&b.0)).map_or(Ok(()), |(patch, point)| {
         Err(tie.place.error(format!(
             "the jumps of the periodic ties contradict each other at {} in patch {}",
@@ -76,7 +76,7 @@ impl Skeleton {
                     (unflatten(shape, border.dofs[position] % size(shape)), border.component(position));
                 if let Some(shared) = junctions.shared(model, border.patch, shape, index) {
                     keyed.push((local, position, shared.key.of_component(component)));
-                    border.jumps[position] = shared.jump[component];
+                    border.jumps[position] = shared.offset.jump(component);
                     border.crossings.extend(shared.crossed.into_iter().map(|tied| (position, tied)));
                 }
             }

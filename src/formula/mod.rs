@@ -10,7 +10,7 @@ mod tokens;
 
 pub use graph::{Formula, Graph, TIME, Term};
 pub use parser::{is_reserved, parse};
-pub use program::{BLOCK, Evaluator, Program};
+pub use program::{BLOCK, DynProgram, Evaluator, Program};
 pub use tokens::{Cause, SyntaxError};
 
 #[cfg(test)]

@@ -7,11 +7,16 @@ use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
 /// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
 pub const BLOCK: usize = 8;
 
+/// Any number of formulas, compiled together.
 #[derive(Clone, Debug)]
-pub struct Program<const N: usize> {
+pub struct DynProgram {
     nodes: Vec<Node>,
     outputs: Vec<Term>,
 }
+
+/// The same for a number of formulas that is known beforehand, whose values then come as arrays.
+#[derive(Clone, Debug)]
+pub struct Program<const N: usize>(DynProgram);
 
 /// Some of a program's nodes.
 pub struct Steps(Vec<bool>);
@@ -24,16 +29,13 @@ impl Graph {
 
 impl<const N: usize> Program<N> {
     pub fn new(formulas: [&Formula; N]) -> Self {
-        let mut graph = Graph::default();
-        let roots = formulas.map(|formula| graph.import(formula));
-        let (nodes, outputs) = graph.pruned(&roots);
-        Self { nodes, outputs }
+        Self(DynProgram::new(formulas))
     }
 
     /// The steps that depend on some of the coordinates.
     pub fn steps_using(&self, coordinates: [bool; 3]) -> Steps {
-        let mut steps: Vec<bool> = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
+        let mut steps: Vec<bool> = Vec::with_capacity(self.0.nodes.len());
+        for node in &self.0.nodes {
             let mut depends = matches!(*node, Node::Variable(axis) if coordinates.get(axis) == Some(&true));
             node.map(|operand| {
                 depends |= steps[operand.0];
@@ -49,48 +51,73 @@ impl<const N: usize> Program<N> {
     }
 
     pub fn evaluator_at(&self, time: f64) -> Evaluator<'_, N> {
+        Evaluator(self.0.evaluator_at(time))
+    }
+}
+
+impl DynProgram {
+    pub fn new<'a>(formulas: impl IntoIterator<Item = &'a Formula>) -> Self {
+        let mut graph = Graph::default();
+        let roots: Vec<Term> = formulas.into_iter().map(|formula| graph.import(formula)).collect();
+        let (nodes, outputs) = graph.pruned(&roots);
+        Self { nodes, outputs }
+    }
+
+    pub fn evaluator_at(&self, time: f64) -> DynEvaluator<'_> {
         let initial = |node: &Node| match node {
             Node::Constant(bits) => [Lanes::splat(f64::from_bits(*bits)); BLOCK],
             Node::Variable(TIME) => [Lanes::splat(time); BLOCK],
             _ => [Lanes::ZERO; BLOCK],
         };
-        Evaluator { program: self, registers: self.nodes.iter().map(initial).collect(), values: Vec::new() }
+        DynEvaluator { program: self, registers: self.nodes.iter().map(initial).collect(), values: Vec::new() }
     }
 }
 
-/// The scratch memory of one thread.
-pub struct Evaluator<'a, const N: usize> {
-    program: &'a Program<N>,
-    registers: Vec<[Lanes; BLOCK]>,
-    values: Vec<[Lanes; N]>,
-}
+/// Runs a `Program`, and holds the scratch memory of one thread.
+pub struct Evaluator<'a, const N: usize>(DynEvaluator<'a>);
 
 impl<const N: usize> Evaluator<'_, N> {
     /// The value of every formula at each batch of points, which are the values of the variables.
-    pub fn evaluate<const VARIABLES: usize>(&mut self, points: &[[Lanes; VARIABLES]]) -> &[[Lanes; N]] {
-        self.take_steps(points, None)
+    pub fn evaluate(&mut self, points: &[[Lanes; 3]]) -> &[[Lanes; N]] {
+        self.0.evaluate(points).as_chunks().0
     }
 
     /// The same at no more than `BLOCK` batches, which differ from those before only in what the `steps` depend on.
     pub fn reevaluate(&mut self, points: &[[Lanes; 3]], steps: &Steps) -> &[[Lanes; N]] {
-        assert!(points.len() <= BLOCK && points.len() == self.values.len(), "the registers hold these points");
-        self.take_steps(points, Some(steps))
+        assert!(points.len() <= BLOCK && points.len() * N == self.0.values.len(), "the registers hold these points");
+        self.0.take_steps(points.as_flattened(), 3, Some(steps)).as_chunks().0
+    }
+}
+
+/// Runs a `DynProgram`, and holds the scratch memory of one thread.
+pub struct DynEvaluator<'a> {
+    program: &'a DynProgram,
+    registers: Vec<[Lanes; BLOCK]>,
+    values: Vec<Lanes>,
+}
+
+impl DynEvaluator<'_> {
+    /// The values as `[batch][formula]`, at batches of points in space.
+    pub fn evaluate(&mut self, points: &[[Lanes; 3]]) -> &[Lanes] {
+        self.take_steps(points.as_flattened(), 3, None)
     }
 
-    fn take_steps<const VARIABLES: usize>(
-        &mut self,
-        points: &[[Lanes; VARIABLES]],
-        only: Option<&Steps>,
-    ) -> &[[Lanes; N]] {
-        if self.values.len() != points.len() {
+    /// The same for formulas of so many variables, whose values are given as `[batch][variable]`.
+    pub fn evaluate_with(&mut self, inputs: &[Lanes], variables: usize) -> &[Lanes] {
+        self.take_steps(inputs, variables, None)
+    }
+
+    fn take_steps(&mut self, inputs: &[Lanes], variables: usize, only: Option<&Steps>) -> &[Lanes] {
+        let DynProgram { nodes, outputs } = self.program;
+        let length = inputs.len() / variables * outputs.len();
+        if self.values.len() != length {
             // Constants keep these values, and most outputs are constants.
-            let initial = std::array::from_fn(|k| self.registers[self.program.outputs[k].0][0]);
-            self.values.resize(points.len(), initial);
+            let initial = outputs.iter().map(|output| self.registers[output.0][0]);
+            self.values = initial.cycle().take(length).collect();
         }
-        for (points, values) in points.chunks(BLOCK).zip(self.values.chunks_mut(BLOCK)) {
-            let Program { nodes, outputs } = self.program;
-            run(nodes, only, &mut self.registers, points.as_flattened(), VARIABLES);
-            give(nodes, outputs, &self.registers, values.as_flattened_mut());
+        for (inputs, values) in inputs.chunks(BLOCK * variables).zip(self.values.chunks_mut(BLOCK * outputs.len())) {
+            run(nodes, only, &mut self.registers, inputs, variables);
+            give(nodes, outputs, &self.registers, values);
         }
         &self.values
     }

@@ -2,8 +2,8 @@
 
 mod adjacency;
 mod build;
+mod frame;
 mod model;
-mod motion;
 pub mod read;
 
 pub use adjacency::atlas::{Atlas, Index};
@@ -16,6 +16,7 @@ pub use adjacency::rims::{Overlay, Stretch};
 pub use adjacency::search::{AdjacentPair, Search};
 pub use build::affine::Affine;
 pub use build::shapes;
+pub use frame::{Embedding, Frame, Jet, Vector};
 pub use model::cut_model::{CutModel, Cuts};
 pub use model::face::Face;
 pub use model::jacobian::Jacobian;
@@ -24,4 +25,3 @@ pub use model::piece::Piece;
 pub use model::side::{Side, SideId, shared_dofs};
 pub use model::smoothness::KnotLine;
 pub use model::tie::{Offset, Tie, Tied, translation};
-pub use motion::Motion;

@@ -6,10 +6,11 @@ use super::cost::costs::{Factorization, Work};
 use super::distribution::placement::Placement;
 use super::interfaces::roles::{Bank, Interface, Roles};
 use crate::base::vector::size;
-use crate::geometry::{Motion, Side, SideId};
+use crate::geometry::{Side, SideId};
 use crate::linalg::CostModel;
 use crate::parallel::comm::Message;
 use crate::parallel::context::Context;
+use crate::physics::Motion;
 use crate::problem::{Condition, HeldEdge, Local, Mesh, Transfer};
 use crate::spline::Knots;
 use std::collections::{BTreeMap, BTreeSet};
@@ -240,7 +241,7 @@ impl Layout {
         const BY_SLIP: f64 = 10.0;
         if self.is_steeply_graded(patch) || self.mesh.physics(patch).is_stabilized() {
             return true;
-        } else if !self.problem.law.is_elastic() {
+        } else if !self.problem.equation().null_space().has_rotations() {
             return false;
         }
         let piece = self.model().piece(patch);

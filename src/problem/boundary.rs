@@ -1,10 +1,11 @@
 //! Boundary conditions, and the sides that they select.
 
-use super::Coefficient;
 use crate::base::error::Place;
 use crate::geometry::{Side, SideId};
+use crate::physics::Coefficient;
+use std::sync::LazyLock;
 
-/// Of one component.
+/// The boundary value of one component.
 #[derive(Clone, Debug)]
 pub enum Data {
     Zero,
@@ -17,17 +18,24 @@ impl Data {
     pub fn new(given: Coefficient) -> Self {
         if given.formula.is_zero() { Self::Zero } else { Self::Given(given) }
     }
+
+    /// The formula that the user gave, unless it is zero or "exact".
+    pub fn given(&self) -> Option<&Coefficient> {
+        if let Self::Given(given) = self { Some(given) } else { None }
+    }
 }
 
+/// The h of a Neumann or Robin condition.
 #[derive(Clone, Debug)]
 pub enum Load {
-    PerComponent([Data; 3]),
+    /// The components that it has no entry for are free of load.
+    PerComponent(Vec<Data>),
     /// The traction −p n.
     Pressure(Coefficient),
 }
 
 impl Load {
-    pub const ZERO: Self = Self::PerComponent([Data::Zero, Data::Zero, Data::Zero]);
+    pub const ZERO: Self = Self::PerComponent(Vec::new());
 
     pub fn is_zero(&self) -> bool {
         match self {
@@ -36,31 +44,56 @@ impl Load {
         }
     }
 
+    /// The formulas that the user gave.
+    pub fn given(&self) -> Vec<&Coefficient> {
+        match self {
+            Self::PerComponent(data) => data.iter().filter_map(Data::given).collect(),
+            Self::Pressure(pressure) => vec![pressure],
+        }
+    }
+
     pub fn uses_exact(&self) -> bool {
         matches!(self, Self::PerComponent(data) if data.iter().any(|data| matches!(data, Data::Exact)))
     }
 }
 
+/// The components that a Dirichlet condition holds, with their values.
+#[derive(Clone, Debug)]
+pub enum Held {
+    /// It holds every component at the exact solution, or at zero if there is none.
+    Exactly,
+    /// A component without data is free of traction.
+    Each(Vec<Option<Data>>),
+}
+
+impl Held {
+    /// It holds these components at zero.
+    pub fn at_zero(components: &[usize]) -> Self {
+        let count = components.iter().max().map_or(0, |last| last + 1);
+        Self::Each((0..count).map(|component| components.contains(&component).then_some(Data::Zero)).collect())
+    }
+}
+
+/// What a `[[boundary]]` asks of the solution on its sides.
 #[derive(Clone, Debug)]
 pub enum Condition {
-    /// A component without data is free of traction.
-    Dirichlet([Option<Data>; 3]),
+    Dirichlet(Held),
     /// No normal displacement, and no tangential traction.
     Slip,
     /// q n + c u = h, for the flux or the stress q. Without the coefficient c it is a Neumann condition.
-    Natural { coefficient: Option<Coefficient>, value: Load },
+    Natural {
+        coefficient: Option<Coefficient>,
+        value: Load,
+    },
 }
 
 /// What a side has that no rule selects.
-pub static HELD_EXACTLY: Condition = Condition::Dirichlet([Some(Data::Exact), Some(Data::Exact), Some(Data::Exact)]);
+pub static HELD_EXACTLY: Condition = Condition::Dirichlet(Held::Exactly);
 pub static FREE: Condition = Condition::Natural { coefficient: None, value: Load::ZERO };
 
 /// What `Slip` is on a side that is normal to a coordinate axis.
-pub static SLIP_ACROSS: [Condition; 3] = [
-    Condition::Dirichlet([Some(Data::Zero), None, None]),
-    Condition::Dirichlet([None, Some(Data::Zero), None]),
-    Condition::Dirichlet([None, None, Some(Data::Zero)]),
-];
+pub static SLIP_ACROSS: LazyLock<[Condition; 3]> =
+    LazyLock::new(|| [0, 1, 2].map(|axis| Condition::Dirichlet(Held::at_zero(&[axis]))));
 
 impl Condition {
     pub fn name(&self) -> &'static str {
@@ -75,20 +108,31 @@ impl Condition {
 
     pub fn uses_exact(&self) -> bool {
         match self {
-            Self::Dirichlet(data) => data.iter().any(|data| matches!(data, Some(Data::Exact))),
+            Self::Dirichlet(Held::Exactly) => true,
+            Self::Dirichlet(Held::Each(data)) => data.iter().any(|data| matches!(data, Some(Data::Exact))),
             Self::Slip => false,
             Self::Natural { value, .. } => value.uses_exact(),
         }
     }
 
     /// Whether a value that it gives itself depends on t.
-    pub fn changes(&self) -> bool {
-        matches!(self, Self::Dirichlet([Some(Data::Given(given)), ..]) | Self::Natural { value: Load::PerComponent([Data::Given(given), ..]), .. } if given.changes())
+    pub fn depends_on_time(&self) -> bool {
+        match self {
+            Self::Dirichlet(Held::Each(data)) => {
+                data.iter().flatten().filter_map(Data::given).any(Coefficient::depends_on_time)
+            }
+            Self::Dirichlet(Held::Exactly) | Self::Slip => false,
+            Self::Natural { value, .. } => value.given().into_iter().any(Coefficient::depends_on_time),
+        }
     }
 
     /// The Dirichlet data of a component.
     pub fn held(&self, component: usize) -> Option<&Data> {
-        if let Self::Dirichlet(data) = self { data[component].as_ref() } else { None }
+        match self {
+            Self::Dirichlet(Held::Exactly) => Some(&Data::Exact),
+            Self::Dirichlet(Held::Each(data)) => data.get(component)?.as_ref(),
+            _ => None,
+        }
     }
 
     pub fn holds_all(&self, components: usize) -> bool {

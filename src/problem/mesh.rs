@@ -1,8 +1,9 @@
 //! The discrete spaces of a problem: the meshes that the user asked for, with the program's cuts and repeated knots.
 
 use super::boundary::{FREE, SLIP_ACROSS};
-use super::{Condition, HeldEdge, Physics, Problem};
+use super::{Condition, Held, HeldEdge, Problem};
 use crate::geometry::{CutModel, Cuts, SideId};
+use crate::physics::Physics;
 use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -62,6 +63,8 @@ pub struct Mesh {
     pub model: Arc<CutModel>,
     pub marks: Marks,
     pub refinement: Refinement,
+    /// What holds on the axis of an axisymmetric model, which no point may leave.
+    on_axis: Condition,
     /// The knots of the parents that have marks, once a rank has needed them.
     marked: BTreeMap<usize, OnceLock<Box<[Knots; 3]>>>,
 }
@@ -72,7 +75,9 @@ impl Mesh {
         let cuts: Cuts = cut.map(|(&parent, marks)| (parent, [0, 1, 2].map(|axis| cuts_along(marks, axis)))).collect();
         let marked = marks.keys().map(|&parent| (parent, OnceLock::new())).collect();
         let model = Arc::new(CutModel::new(problem.model.clone(), &cuts).with_ties(problem.coupling.ties.clone()));
-        Self { model, problem, marks, refinement: Refinement::default(), marked }
+        let radial = problem.fields().radial_components();
+        let on_axis = if radial.is_empty() { FREE.clone() } else { Condition::Dirichlet(Held::at_zero(&radial)) };
+        Self { model, problem, marks, refinement: Refinement::default(), on_axis, marked }
     }
 
     /// The same spaces on the user's patches, where each cut is a knot at which they are merely continuous.
@@ -90,7 +95,7 @@ impl Mesh {
     }
 
     pub fn components(&self) -> usize {
-        self.problem.law.components
+        self.problem.components()
     }
 
     /// What a `[[boundary]]`, or else the default, comes to on a side.
@@ -112,7 +117,7 @@ impl Mesh {
 
     /// What holds on such a side.
     pub fn condition_on_axis(&self) -> &Condition {
-        if self.problem.law.is_elastic() { &SLIP_ACROSS[0] } else { &FREE }
+        &self.on_axis
     }
 
     pub fn held_edges(&self, patch: usize) -> impl Iterator<Item = &HeldEdge> {

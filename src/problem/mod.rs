@@ -1,33 +1,23 @@
 //! The validated description of what to solve, free of TOML.
 
 mod boundary;
-mod coefficient;
-mod derived;
-mod law;
-mod medium;
 mod mesh;
-mod physics;
 mod requests;
 mod settings;
-mod statement;
 mod time;
 
-pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, HeldEdge, Load, Selection, Selector};
-pub use coefficient::{Coefficient, Named};
-pub use law::Law;
-pub use medium::{Conductor, Medium, Solid, Violation};
+pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
-pub use physics::Physics;
-pub use requests::{Column, Integral, Probe, Region};
+pub use requests::{Integral, Probe, Region};
 pub use settings::{
-    Accuracy, Choice, CouplingSettings, Equation, InterfaceRule, Joint, Local, Method, Modes, Plane, Preconditioner,
-    SolverSettings, Stabilization, Transfer,
+    Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Modes, Plane,
+    Preconditioner, SolverSettings, Stabilization, Transfer,
 };
-pub use statement::Statement;
 pub use time::{GAMMA, Time};
 
 use crate::base::error::Place;
 use crate::geometry::{Model, SideId};
+use crate::physics::{Equation, Fields, Physics};
 use crate::spline::Grading;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -59,7 +49,8 @@ impl Resolution {
 #[derive(Debug)]
 pub struct Problem {
     pub model: Arc<Model>,
-    pub law: Law,
+    /// Whether the model is the section of a body of revolution about the y axis.
+    pub is_axisymmetric: bool,
     /// Per shape: its equation, and the position of its `[[patch]]` if it has one.
     pub physics: Vec<Arc<Physics>>,
     pub entries: Vec<Option<usize>>,
@@ -98,7 +89,21 @@ impl Problem {
         &self.physics[self.model.shape_index(patch)]
     }
 
-    /// Of any patch and direction.
+    /// The equation of the first patch, which answers the questions on which all patches agree.
+    pub fn equation(&self) -> &dyn Equation {
+        &*self.physics[0].equation
+    }
+
+    pub fn fields(&self) -> Fields {
+        self.equation().fields()
+    }
+
+    /// The number of unknowns at each node.
+    pub fn components(&self) -> usize {
+        self.physics[0].components()
+    }
+
+    /// The lowest degree of any patch and direction.
     pub fn lowest_degree(&self) -> usize {
         let degrees = self.resolutions.iter().flat_map(|resolution| resolution.degrees());
         degrees.filter(|&degree| degree > 0).min().unwrap_or(0)
@@ -122,15 +127,16 @@ impl Problem {
 
     /// In an axisymmetric model, the x up to which a point is on the axis. It leaves room for a very thin bore.
     pub fn axis_reach(&self) -> Option<f64> {
-        self.law.is_axisymmetric.then(|| 1e-9 * self.model.bounds.diagonal())
+        self.is_axisymmetric.then(|| 1e-9 * self.model.bounds.diagonal())
     }
 
     /// Whether any source or boundary value depends on t.
     pub fn has_changing_data(&self) -> bool {
         let in_body = |physics: &Arc<Physics>| {
-            physics.source[0].changes() || physics.exact.iter().flatten().any(|exact| exact.value.changes())
+            physics.source_depends_on_time()
+                || physics.exact.iter().flatten().any(|exact| exact.value.depends_on_time())
         };
-        self.physics.iter().any(in_body) || self.boundaries.iter().any(|rule| rule.condition.changes())
+        self.physics.iter().any(in_body) || self.boundaries.iter().any(|rule| rule.condition.depends_on_time())
     }
 
     /// Whether errors can be measured.
@@ -142,8 +148,10 @@ impl Problem {
     pub fn condition(&self, rule: Option<usize>, patch: usize) -> &Condition {
         match rule {
             Some(rule) => &self.boundaries[rule].condition,
-            None if self.law.is_elastic() && self.physics(patch).exact.is_none() => &boundary::FREE,
-            None => &boundary::HELD_EXACTLY,
+            None if self.equation().holds_unselected_sides() || self.physics(patch).exact.is_some() => {
+                &boundary::HELD_EXACTLY
+            }
+            None => &boundary::FREE,
         }
     }
 }

@@ -1,8 +1,9 @@
 //! What to seek, how to couple and how to solve.
 
-use super::{Coefficient, Selection};
+use super::Selection;
 use crate::base::error::Place;
 use crate::geometry::{SideId, Tie};
+use crate::physics::Coefficient;
 use std::sync::Arc;
 
 /// An option that the config sets by a word. The first is the default.
@@ -25,7 +26,7 @@ macro_rules! choice {
     };
 }
 
-choice!(Equation { Diffusion = "diffusion", Elasticity = "elasticity" });
+choice!(EquationName { Diffusion = "diffusion", Elasticity = "elasticity" });
 choice!(Plane { Strain = "strain", Stress = "stress" });
 choice!(Stabilization { None = "none", Supg = "supg" });
 choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });

@@ -1,7 +1,7 @@
 //! The steps of a run in time.
 
-use super::Coefficient;
 use crate::base::error::Place;
+use crate::physics::Coefficient;
 
 /// The share of a step that its first stage takes.
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
@@ -12,8 +12,8 @@ pub struct Time {
     pub steps: usize,
     /// The states that are kept besides the first. There are no more than steps.
     pub saves: usize,
-    /// Without it, each patch starts at its `exact`, or else at zero.
-    pub initial: Option<Coefficient>,
+    /// The value of each component. Without it, each patch starts at its `exact`, or else at zero.
+    pub initial: Option<Vec<Coefficient>>,
     pub place: Place,
 }
 

@@ -11,6 +11,7 @@ pub use file::restart::{restart, stored_refinement};
 pub use file::target::Target;
 pub use file::time_series::{TimeSeriesWriter, resumption};
 pub use file::writing::ResultWriter;
+pub use quantities::boundaries::Total;
 pub use quantities::extremes::Extreme;
 pub use quantities::locator::{Hit, Locator};
 pub use quantities::norms::{ErrorNorms, against_reference};

@@ -1,16 +1,16 @@
 //! The figures of a run. Their names are the keys of the JSON summary.
 
-use super::quantities::boundaries::{Boundary, boundaries, ties};
+use super::quantities::boundaries::{Boundary, Total, boundaries, ties};
 use super::quantities::interfaces::{self, Mismatch};
 use super::quantities::locator::Hit;
 use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
 use crate::analysis::adaptive::{Estimate, Stage};
 use crate::base::error::Result;
-use crate::geometry::Motion;
 use crate::layout::{Budget, Interface, Layout};
 use crate::parallel::comm::{Comm, Traffic};
 use crate::parallel::context::{Context, PHASES};
+use crate::physics::{Fields, Motion};
 use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Flops, Solved};
 use serde::Serialize;
@@ -35,6 +35,8 @@ pub struct Description {
     pub threads: usize,
     pub dimension: usize,
     pub components: usize,
+    #[serde(skip)]
+    pub fields: Fields,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub axisymmetric: bool,
     pub patches: usize,
@@ -64,8 +66,9 @@ impl Description {
             ranks: comm.size(),
             threads: comm.max(context.workers.threads() as f64) as usize,
             dimension: problem.model.dimension,
-            components: problem.law.components,
-            axisymmetric: problem.law.is_axisymmetric,
+            components: problem.components(),
+            fields: problem.fields(),
+            axisymmetric: problem.is_axisymmetric,
             patches: problem.model.patches(),
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
@@ -252,15 +255,12 @@ impl Summary {
         findings: &Findings,
     ) -> Self {
         let (comm, settings, history) = (&context.comm, &layout.solver, &solved.outcome.history);
-        let law = layout.problem.law;
+        let equation = layout.problem.equation();
         let (fluxes, tied) = solved.totals.as_ref().map_or((&[][..], &[][..]), |totals| (&totals.fluxes, &totals.ties));
         for (boundary, flux) in
             description.boundaries.iter_mut().zip(fluxes).chain(description.ties.iter_mut().zip(tied))
         {
-            match law.is_elastic() {
-                true => boundary.force = Some(flux[..law.components].to_vec()),
-                false => boundary.flux = Some(flux[0]),
-            }
+            boundary.totals = Total::all(equation.fields(), flux);
         }
         if let (Some(steps), Some(time), Some(step_count)) =
             (&mut description.time, &layout.problem.time, solved.step_count)
@@ -297,7 +297,7 @@ impl Summary {
             quantities: findings.quantities.clone(),
             balance: solved.totals.as_ref().map(|totals| totals.balance.clone()),
             eigenvalues: solved.eigenvalues.clone(),
-            frequencies: solved.eigenvalues.iter().filter(|_| law.is_elastic()).map(frequency).collect(),
+            frequencies: solved.eigenvalues.iter().filter(|_| equation.has_inertia()).map(frequency).collect(),
             worst_jump,
             worst_flux_imbalance,
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),

@@ -3,23 +3,24 @@
 //! It is the projection of `initial` in the weight of the capacity, on each of the user's patches alone. That has the
 //! right heat also where `initial` jumps, as between a hot part and a cold one.
 
-use crate::assembly::{Domain, Field, Mass};
+use crate::assembly::{ComponentMass, DiscreteFunction, Domain};
 use crate::base::error::Result;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
-use crate::problem::{Coefficient, Time};
+use crate::physics::Coefficient;
+use crate::problem::Time;
 use crate::spline::Interpolator;
 
 /// By conjugate gradients. The mass matrix by the quadrature at the Greville nodes is near the true one, and easily solved.
-fn project(domain: &Domain, initial: &Coefficient) -> Result<Vec<f64>> {
+fn project(domain: &Domain, component: usize, initial: &Coefficient) -> Result<Vec<f64>> {
     const MOST_ITERATIONS: usize = 500;
-    let (capacity, nodes) = (&domain.physics().mass, domain.nodes());
+    let (capacity, nodes) = (domain.physics().equation.mass(component), domain.nodes());
     if let Some(value) = initial.formula.as_constant() {
         return Ok(vec![value; nodes]);
     }
-    let (mass, interpolator) = (Mass::new(domain, capacity)?, Interpolator::new(&domain.space));
-    let mut residual = domain.moments(capacity, (initial, "the initial value"))?;
+    let (mass, interpolator) = (ComponentMass::new(domain, capacity)?, Interpolator::new(&domain.space));
+    let mut residual = domain.moments(capacity.0, (initial, "the initial value"))?;
     let (mut lumped, mut product) = (vec![0.0; nodes], vec![0.0; nodes]);
     mass.apply(&vec![1.0; nodes], &mut lumped);
     let (mut values, mut direction, mut first, mut last) = (vec![0.0; nodes], vec![0.0; nodes], 0.0_f64, f64::INFINITY);
@@ -52,10 +53,14 @@ fn project(domain: &Domain, initial: &Coefficient) -> Result<Vec<f64>> {
 pub fn initial_state(context: &Context, layout: &Layout, time: &Time, pieces: &[Domain]) -> Result<Vec<Vec<f64>>> {
     let families: Result<Vec<Vec<Vec<f64>>>> = context.workers.map(layout.local_parents(), |parent| {
         let domain = Domain { time: 0.0, ..Domain::new(&layout.joined, parent) };
-        let exact = domain.physics().exact.as_ref().map(|exact| &exact[0].value);
-        let coefficients = project(&domain, time.initial.as_ref().or(exact).unwrap_or(Coefficient::zero()))?;
+        let mut coefficients = Vec::with_capacity(domain.dofs());
+        for component in 0..domain.components() {
+            let given = time.initial.as_ref().map(|initial| &initial[component]);
+            let exact = domain.physics().exact.as_ref().map(|exact| &exact[component].value);
+            coefficients.extend(project(&domain, component, given.or(exact).unwrap_or(Coefficient::zero()))?);
+        }
         let (family, field) =
-            (layout.model().pieces_of(parent), Field { space: &domain.space, coefficients: &coefficients });
+            (layout.model().pieces_of(parent), DiscreteFunction { space: &domain.space, coefficients: &coefficients });
         if family.len() == 1 {
             return Ok(vec![coefficients]);
         }

@@ -7,7 +7,7 @@
 use super::floating::Floating;
 use super::krylov_solver::KrylovSolver;
 use super::patch::{Condensed, Expandable};
-use crate::assembly::{Coefficients, Domain, Mass};
+use crate::assembly::{Domain, Mass};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::Lanes;
 use crate::base::text;
@@ -99,9 +99,7 @@ impl Vibration<'_, '_> {
             let mut mode = Vec::new();
             for (domain, afloat) in self.domains.iter().zip(&self.floating.patches) {
                 let factor = f64::from(afloat.as_ref().is_some_and(|afloat| afloat.body == body)) / measure.sqrt();
-                mode.extend(
-                    motion.coefficients(&domain.space.points, domain.components()).iter().map(|value| factor * value),
-                );
+                mode.extend(motion.coefficients(&domain.space.points).iter().map(|value| factor * value));
             }
             modes.push(mode);
         }
@@ -183,12 +181,14 @@ impl Pencil for Vibration<'_, '_> {
 
 /// The search finds the eigenvalues nearest to zero, and those are the lowest only if none is negative.
 fn refuse_negative_terms(layout: &Layout, domain: &Domain) -> Result<()> {
-    let (reaction, complaint) =
-        (&domain.physics().reaction, "`[modes]` needs this to be 0 or more, or the lowest modes could be missed");
+    let (reaction, complaint) = (
+        domain.physics().equation.reaction(),
+        "`[modes]` needs this to be 0 or more, or the lowest modes could be missed",
+    );
     if !reaction.formula.is_zero() {
-        domain.walk_data(&domain.quadrature(1), |_, coefficients| {
-            let is_sound = |evaluated| Lanes::splat(-f64::MIN_POSITIVE).all_below(Coefficients::of(evaluated).reaction);
-            if coefficients.iter().all(is_sound) { Ok(()) } else { Err(reaction.place.error(complaint)) }
+        domain.walk_data(&domain.quadrature(1), |_, points| {
+            let is_sound = |batch: usize| Lanes::splat(-f64::MIN_POSITIVE).all_below(points.reaction(batch));
+            if (0..points.batches()).all(is_sound) { Ok(()) } else { Err(reaction.place.error(complaint)) }
         })?;
     }
     for id in layout.sides(domain.index) {
@@ -212,9 +212,8 @@ pub fn lowest(
     start: Option<Vec<Vec<f64>>>,
 ) -> Result<Spectrum> {
     let (context, settings, zeros) = (solver.context, solver.settings, floating.motions().min(*count));
-    let masses: Result<Vec<_>> = context.workers.map(domains, |domain| {
-        refuse_negative_terms(layout, domain).and_then(|()| Mass::new(domain, &domain.physics().mass))
-    });
+    let masses: Result<Vec<_>> =
+        context.workers.map(domains, |domain| refuse_negative_terms(layout, domain).and_then(|()| Mass::new(domain)));
     let (mut ranges, mut length) = (Vec::new(), 0);
     for domain in domains {
         ranges.push(length..length + domain.dofs());

@@ -28,10 +28,11 @@ fn extremes(context: &Context, values: impl Iterator<Item = f64>) -> [f64; 2] {
 }
 
 /// Collective. A good conductor turns the round-off of a temperature like 300 into flows that may swamp those through
-/// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products.
+/// the insulator beside it. So a level that the Dirichlet data have in common is kept out of the products. Several
+/// components have no level in common.
 fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     const CONTRAST: f64 = 1e4;
-    if layout.problem.law.is_elastic() || layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
+    if layout.mesh.components() > 1 || layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
         return;
     }
     let diffusions = layout.patch_statistics.iter().map(|statistics| statistics.mean_stiffness);

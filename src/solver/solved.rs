@@ -3,10 +3,10 @@
 use super::balance::totals::Totals;
 use super::krylov_solver::KrylovSolver;
 use super::preconditioner::CoarseCost;
-use crate::assembly::{Domain, Field};
-use crate::geometry::Motion;
+use crate::assembly::{DiscreteFunction, Domain};
 use crate::linalg::krylov::Outcome;
 use crate::parallel::comm::Traffic;
+use crate::physics::Motion;
 use crate::problem::{Method, Preconditioner};
 
 /// The solution on one patch.
@@ -22,9 +22,9 @@ impl SolvedPatch {
     }
 
     /// A mode, counted from 0. The stationary solution is the only one of its run.
-    pub fn field(&self, mode: usize) -> Field<'_> {
+    pub fn field(&self, mode: usize) -> DiscreteFunction<'_> {
         let dofs = self.domain.dofs();
-        Field { space: &self.domain.space, coefficients: &self.coefficients[mode * dofs..][..dofs] }
+        DiscreteFunction { space: &self.domain.space, coefficients: &self.coefficients[mode * dofs..][..dofs] }
     }
 }
 

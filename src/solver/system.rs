@@ -164,8 +164,8 @@ impl<'a> CoupledSystem<'a> {
             },
         );
         let states: Vec<State<'_>> = partners.into_iter().map(|partner| partner.3).collect();
-        let absorbed = self.floating.absorbed(context, domains, &sources);
-        let totals = Totals::new(context, self.layout, domains, coupling, &states, absorbed)?;
+        let absorbed = self.floating.absorbed(context, self.layout, domains, &sources);
+        let totals = Totals::new(context, self.layout, domains, coupling, &states, &absorbed)?;
         Ok(Solution { coefficients: states.into_iter().map(|state| state.coefficients).collect(), sources, totals })
     }
 }

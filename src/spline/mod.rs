@@ -19,7 +19,7 @@ pub use gauss::Rule;
 pub use grading::Grading;
 pub use interpolator::Interpolator;
 pub use knots::{Break, Knots};
-pub use patch::{Patch, WHOLE, Window};
+pub use patch::{Location, Patch, WHOLE, Window};
 pub use raw::RawPatch;
 
 #[cfg(test)]

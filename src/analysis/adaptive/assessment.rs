@@ -121,16 +121,16 @@ impl Assessment {
         let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(Direction::tips);
         let mut sums = [
             total(|own| own.energy),
-            total(|own| own.thermal_energy),
+            total(|own| own.prestress_energy),
             total(|own| own.measure),
             total(|own| own.integral),
             parents.iter().flat_map(Parent::spans).map(|span| span.share).sum(),
             tips.filter(|tip| tip.is_singular).map(|tip| tip.share).sum(),
         ];
         context.comm.sum(&mut sums);
-        let [energy, thermal_energy, measure, integral, total_share, singular_share] = sums;
+        let [energy, prestress_energy, measure, integral, total_share, singular_share] = sums;
         // A heated body that is held all round has stresses, but only round-off for a displacement.
-        let energy = if solved.totals.is_some() { energy.max(1e-4 * thermal_energy) } else { energy };
+        let energy = if solved.totals.is_some() { energy.max(1e-4 * prestress_energy) } else { energy };
         let relative = |share: f64| if share == 0.0 { 0.0 } else { (share / energy).sqrt() };
         let mut assessment = Self {
             energy,

@@ -2,10 +2,11 @@
 
 use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::{Place, Result};
-use crate::base::vector::{norm, sub, unflatten};
+use crate::base::vector::unflatten;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::{Coefficient, Condition, Data, Load};
+use crate::physics::Coefficient;
+use crate::problem::Condition;
 use crate::solver::Totals;
 
 /// The finer rule for sources has about this many cells in the whole model, unless that is under two per element and direction.
@@ -40,7 +41,7 @@ fn varying<'a>(data: impl IntoIterator<Item = &'a Coefficient>) -> Option<&'a Co
 
 /// A source that varies in space alone, and that the user has stated as such.
 pub fn stated_source(domain: &Domain) -> Option<&Coefficient> {
-    varying(&domain.physics().source).filter(|source| domain.physics().exact.is_none() && !source.changes())
+    varying(&domain.physics().source).filter(|source| domain.physics().exact.is_none() && !source.depends_on_time())
 }
 
 /// Collective. The cells per element and direction of a finer rule for the source, if the rule of the `integrals` and that of the
@@ -52,17 +53,23 @@ pub fn parts_for_source(
     integrals: &[EnergyIntegrals],
     notable: f64,
 ) -> Option<usize> {
-    let mut sums = [0.0; 4];
+    let mut sums = vec![0.0; layout.mesh.components() + 1];
     for own in integrals {
         for (sum, value) in sums.iter_mut().zip(own.source.iter().chain([&own.source_size])) {
             *sum += value;
         }
     }
     context.comm.sum(&mut sums);
-    let [source @ .., size] = sums;
+    let size = sums[layout.mesh.components()];
     let (larger, smaller) = (size.max(totals.source_size), size.min(totals.source_size));
     // The two halves of a dipole cancel in both sums.
-    let doubt = norm(sub(source, totals.source)).max(larger - 2.0 * smaller);
+    let doubt = sums
+        .iter()
+        .zip(&totals.source)
+        .map(|(own, assembled)| (own - assembled).powi(2))
+        .sum::<f64>()
+        .sqrt()
+        .max(larger - 2.0 * smaller);
     let nodes = (layout.dofs / layout.mesh.components()) as f64;
     let affordable = (CELLS / nodes).powf(1.0 / layout.model().dimension as f64) as usize;
     let parts = affordable.clamp(2, if totals.source_size == 0.0 { PARTS_TO_SEARCH } else { PARTS });
@@ -78,13 +85,7 @@ impl Missed {
         }
         for id in layout.sides(domain.index) {
             let Some(Condition::Natural { coefficient, value }) = layout.condition(id) else { continue };
-            let given = match value {
-                Load::Pressure(pressure) => varying([pressure]),
-                Load::PerComponent(data) => varying(
-                    data.iter().filter_map(|data| if let Data::Given(given) = data { Some(given) } else { None }),
-                ),
-            };
-            let Some(given) = given else { continue };
+            let Some(given) = varying(value.given()) else { continue };
             let load =
                 |beyond_degree: usize| Ok(domain.natural_load(id.side, coefficient.as_ref(), value, beyond_degree)?.0);
             missed.compare(domain, given, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));

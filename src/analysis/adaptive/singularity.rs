@@ -6,7 +6,7 @@
 use super::assessment::Assessment;
 use super::spans::{Direction, Tip};
 use super::stage::Stage;
-use crate::base::vector::{self, Point, distance, grid};
+use crate::base::vector::{self, Point, grid};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::spline::Knots;
@@ -32,6 +32,10 @@ struct Halved {
     point: Point,
 }
 
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
 impl Halved {
     fn new(fine: &Stage, parent: usize, axis: usize, tip: &Tip) -> Self {
         let (model, mut changes, mut point) = (fine.layout.model(), [0.0_f64; 2], [0.0; 3]);
@@ -49,11 +53,12 @@ impl Halved {
                     t[axis] = ((tip.at + steps * step - start) / (end - start)).clamp(0.0, 1.0);
                     field.values_at(t)
                 });
-                if distance(near, middle) > changes[0] {
+                let (first, second) = (distance(&near, &middle), distance(&middle, &far));
+                if first > changes[0] {
                     t[axis] = f64::max(0.0, (tip.at - start) / (end - start));
                     point = model.piece(patch).patch.point(t);
                 }
-                changes = [changes[0].max(distance(near, middle)), changes[1].max(distance(middle, far))];
+                changes = [changes[0].max(first), changes[1].max(second)];
             }
         }
         Self { share: tip.share, point, increments: if changes[0] > 0.0 { changes[0] / changes[1] } else { 0.0 } }

@@ -1,7 +1,7 @@
 //! A solution on one mesh, and the way to the next.
 
 use super::Assessment;
-use crate::assembly::{Domain, Field};
+use crate::assembly::{DiscreteFunction, Domain};
 use crate::base::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
@@ -82,7 +82,7 @@ impl Stage {
             .map(|patch| (patch.domain.index, (patch.domain.space.clone(), patch.coefficients.clone())));
         let moved: Vec<(Patch, Vec<f64>)> = finer.owners(context).take_over(own);
         context.workers.map(moved.iter().zip(domains), |((space, coefficients), domain)| {
-            Field { space, coefficients }.represented(&domain.space.knots, WHOLE)
+            DiscreteFunction { space, coefficients }.represented(&domain.space.knots, WHOLE)
         })
     }
 }

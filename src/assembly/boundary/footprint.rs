@@ -7,10 +7,10 @@ use super::loading::Loading;
 use crate::assembly::domain::{Domain, WeightedPoint};
 use crate::assembly::quadrature::products::{Functions, Products, Triplets};
 use crate::base::error::Result;
-use crate::base::simd::{Lanes, lane};
+use crate::base::simd::Lanes;
 use crate::base::vector::Point;
-use crate::geometry::Side;
-use crate::problem::{Coefficient, Named};
+use crate::geometry::{Frame, Side};
+use crate::physics::{Coefficient, Named};
 
 impl Domain {
     /// Visits each point of a side's footprints: its parameter, its weight, and the side's functions there.
@@ -51,15 +51,15 @@ impl Domain {
     pub(super) fn unload_footprints(&self, side: Side, loading: &mut Loading<'_>, load: &mut [f64]) -> Result<f64> {
         let (nodes, mut size) = (load.len() / self.components(), 0.0);
         self.walk_footprints(side, |t, weight, functions| {
-            let mut values = [Lanes::ZERO; Loading::DATA];
-            for (value, given) in values.iter_mut().zip(loading.data) {
-                *value = Lanes::splat(self.coefficient_on_side(given, side, t)?);
-            }
+            let value = |&named: &Named<'_>| self.coefficient_on_side(named, side, t).map(Lanes::splat);
+            let values = loading.data.iter().map(value).collect::<Result<Vec<_>>>()?;
             let [point, normal] = match loading.needs_geometry() {
                 true => [self.piece().face(side).point(t), self.piece().outward(side, t)],
                 false => Default::default(),
             };
-            let density = lane(&loading.at(&values, point.map(Lanes::splat), normal.map(Lanes::splat)), 0);
+            let densities =
+                loading.densities(&[Frame::at_point(normal, 1.0 / point[0])], &[point.map(Lanes::splat)], &values);
+            let density: Vec<f64> = densities.iter().map(|batch| batch.0[0]).collect();
             size += weight * density.iter().map(|part| part.abs()).sum::<f64>();
             for (load, density) in load.chunks_mut(nodes).zip(density) {
                 for (function, value) in functions {

@@ -1,46 +1,58 @@
 //! The data of a Neumann or Robin condition, at points of a side.
 
 use crate::assembly::Domain;
-use crate::assembly::form::{Local, Material};
-use crate::assembly::quadrature::frame::Vector;
 use crate::base::simd::Lanes;
-use crate::base::vector::scale;
 use crate::formula::Evaluator;
-use crate::problem::{Coefficient, Data, Load, Named, Physics};
+use crate::geometry::{Frame, Vector};
+use crate::physics::{Coefficient, Named, Needs, Physics, Sample};
+use crate::problem::{Data, Load};
 
-/// The h of `q n + c u = h`.
+/// Evaluates the h of `q n + c u = h`.
 pub struct Loading<'a> {
     physics: &'a Physics,
     load: &'a Load,
-    /// The material, c, and the three components that are given, or the pressure. What is not needed is zero.
-    pub data: [Named<'a>; Loading::DATA],
+    /// The coefficients that h follows from: the material if it uses the exact solution, then c, and last the value of
+    /// each component or the pressure. What is not needed is zero.
+    pub data: Vec<Named<'a>>,
     exact: Vec<Evaluator<'a, 4>>,
 }
 
-impl<'a> Loading<'a> {
-    pub const DATA: usize = 13;
-    /// The position of c among them.
-    pub const COEFFICIENT: usize = 9;
+const ROBIN_COEFFICIENT: &str = "the Robin coefficient";
 
+impl<'a> Loading<'a> {
     pub fn new(domain: &'a Domain, coefficient: Option<&'a Coefficient>, load: &'a Load) -> Self {
-        let physics = domain.physics();
-        let (mut data, mut exact) = ([(Coefficient::zero(), "the boundary value"); Loading::DATA], Vec::new());
+        let (physics, zero) = (domain.physics(), Coefficient::zero());
+        let (mut data, mut exact) = (Vec::new(), Vec::new());
         if load.uses_exact() {
-            data[..Self::COEFFICIENT].copy_from_slice(&physics.material());
-            data[Self::COEFFICIENT] = (coefficient.unwrap_or(Coefficient::zero()), "the Robin coefficient");
+            data = physics.coefficients(Needs::Material);
             exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator_at(domain.time)));
         }
+        data.push((coefficient.filter(|_| load.uses_exact()).unwrap_or(zero), ROBIN_COEFFICIENT));
+        let length = data.len() + physics.components();
         match load {
-            Load::Pressure(pressure) => data[Self::COEFFICIENT + 1] = (pressure, "the pressure"),
-            Load::PerComponent(components) => {
-                for (slot, component) in data[Self::COEFFICIENT + 1..].iter_mut().zip(components) {
-                    if let Data::Given(given) = component {
-                        slot.0 = given;
-                    }
-                }
+            Load::Pressure(pressure) => data.push((pressure, "the pressure")),
+            Load::PerComponent(values) => {
+                data.extend(values.iter().map(|own| (own.given().unwrap_or(zero), "the boundary value")))
             }
         }
+        data.resize(length, (zero, ""));
         Self { physics, load, data, exact }
+    }
+
+    fn coefficient_position(&self) -> usize {
+        self.data.len() - self.physics.components() - 1
+    }
+
+    /// Its `data` with c among them, even if h does not need that.
+    pub fn with_coefficient(&self, coefficient: &'a Coefficient) -> Vec<Named<'a>> {
+        let mut data = self.data.clone();
+        data[self.coefficient_position()] = (coefficient, ROBIN_COEFFICIENT);
+        data
+    }
+
+    /// Picks c out of the values of its `data` at one batch.
+    pub fn coefficient(&self, values: &[Lanes]) -> Lanes {
+        values[self.coefficient_position()]
     }
 
     /// Whether h depends on the point or the normal beyond its `data`.
@@ -48,25 +60,46 @@ impl<'a> Loading<'a> {
         !self.exact.is_empty() || matches!(self.load, Load::Pressure(_))
     }
 
-    /// From the values of its `data` at a batch of points.
-    pub fn at(&mut self, values: &[Lanes; Loading::DATA], point: Vector, normal: Vector) -> Vector {
-        let [.., coefficient, x, y, z] = *values;
-        let Load::PerComponent(components) = self.load else { return scale(normal, -x) };
-        if self.exact.is_empty() {
-            return [x, y, z];
+    /// h as `[batch][component]`, from the values of its `data` at some batches of points.
+    pub fn densities(&mut self, frames: &[Frame], positions: &[Vector], values: &[Lanes]) -> Vec<Lanes> {
+        let (components, first, batches) =
+            (self.physics.components(), self.coefficient_position() + 1, values.chunks(self.data.len()));
+        let mut densities: Vec<Lanes> = batches.clone().flat_map(|values| &values[first..]).copied().collect();
+        match self.load {
+            Load::Pressure(_) => {
+                let pushed = self.physics.equation.fields().primary_components();
+                for (densities, frame) in densities.chunks_mut(components).zip(frames) {
+                    let pressure = densities[0];
+                    for (density, normal) in densities[pushed.clone()].iter_mut().zip(frame.outward()) {
+                        *density = normal * -pressure;
+                    }
+                }
+            }
+            Load::PerComponent(data) if !self.exact.is_empty() => {
+                let state = self.exact_state(positions);
+                let tractions =
+                    self.physics.tractions(&self.physics.points(Needs::Material, frames, values).with_state(&state));
+                for (batch, values) in batches.enumerate() {
+                    for component in (0..data.len()).filter(|&component| matches!(data[component], Data::Exact)) {
+                        let index = batch * components + component;
+                        densities[index] = tractions[index] + self.coefficient(values) * state[index].value;
+                    }
+                }
+            }
+            Load::PerComponent(_) => {}
         }
-        let mut exact = Local::default();
+        densities
+    }
+
+    /// The exact solution as `[batch][component]`.
+    fn exact_state(&mut self, positions: &[Vector]) -> Vec<Sample> {
+        let components = self.exact.len();
+        let mut state = vec![Sample::default(); positions.len() * components];
         for (component, evaluator) in self.exact.iter_mut().enumerate() {
-            let [value, gradient @ ..] = evaluator.evaluate(&[point])[0];
-            (exact.values[component], exact.gradients[component]) = (value, gradient);
+            for (batch, &[value, gradient @ ..]) in evaluator.evaluate(positions).iter().enumerate() {
+                state[batch * components + component] = Sample { value, gradient };
+            }
         }
-        if self.physics.law.has_hoop_strain() {
-            exact.add_hoop_strain(Lanes::ONE / point[0]);
-        }
-        let traction = Material::of(values).traction(self.physics.law, &exact.gradients, normal);
-        [0, 1, 2].map(|i| match components[i] {
-            Data::Exact => traction[i] + coefficient * exact.values[i],
-            _ => [x, y, z][i],
-        })
+        state
     }
 }

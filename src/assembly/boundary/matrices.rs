@@ -1,18 +1,17 @@
 //! The matrices of integrals over the sides of a patch.
 
 use crate::assembly::Domain;
-use crate::assembly::form::{self, Block, Material, Terms};
-use crate::assembly::quadrature::frame::{Frame, Vector};
+use crate::assembly::form::{self};
 use crate::assembly::quadrature::grid::{Grid, Line};
 use crate::assembly::quadrature::products::Triplets;
 use crate::assembly::quadrature::table::Table;
 use crate::assembly::stored::stencil::{Stencil, StencilBuilder};
 use crate::base::error::Result;
 use crate::base::simd::Lanes;
-use crate::base::vector::{add, dot, scale, unflatten};
-use crate::formula::Program;
-use crate::geometry::Side;
-use crate::problem::{Coefficient, Named};
+use crate::base::vector::{add, combine, dot, scale, unflatten};
+use crate::formula::DynProgram;
+use crate::geometry::{Frame, Side, Vector};
+use crate::physics::{Block, Coefficient, Named, Needs, Points, Tangent, Terms};
 use crate::spline::Rule;
 use faer::Mat;
 
@@ -34,63 +33,73 @@ impl Integrand {
     fn mass(value: Lanes) -> Self {
         Self { value, ..Self::default() }
     }
+
+    fn add(&mut self, other: Self, factor: Lanes) {
+        self.slope = add(self.slope, scale(other.slope, factor));
+        self.value += other.value * factor;
+    }
 }
 
 impl Grid {
-    /// In this grid's own numbering, from the integrand on each batch of a line.
-    fn matrix(&self, mut integrands: impl FnMut(&Line<'_>) -> Result<Vec<Integrand>>) -> Result<Stencil> {
-        let mut builder = StencilBuilder::new(self, false);
-        self.walk(|line| {
-            let batch = |(frame, Integrand { slope, value })| form::scalar_terms(frame, Lanes::ZERO, slope, value);
-            let terms: Vec<Terms> = line.frames.iter().zip(integrands(line)?).map(batch).collect();
-            builder.add(line.index, &terms, form::active(&terms, self.embedding));
-            Ok(())
-        })?;
-        Ok(builder.finish())
-    }
-
     fn in_patch_numbering(&self, matrix: &Stencil) -> Triplets {
         matrix.triplets().into_iter().map(|(row, column, value)| (self.dof(row), self.dof(column), value)).collect()
     }
 }
 
 impl Domain {
-    /// Gives `work` a function that evaluates and checks some data on a line of a side.
-    pub(in crate::assembly) fn with_data<T, const N: usize>(
-        &self,
-        side: Side,
-        data: [Named<'_>; N],
-        work: impl FnOnce(&mut dyn FnMut(&Line<'_>) -> Result<Vec<[Lanes; N]>>) -> T,
-    ) -> T {
-        let program = Program::new(data.map(|(given, _)| &given.formula));
-        let (mut evaluator, hair) = (program.evaluator_at(self.time), Lanes::splat(-self.piece().hair(side)));
-        work(&mut |line| {
-            let inside: Vec<Vector> = line
-                .points
-                .iter()
-                .zip(line.frames)
-                .map(|(&point, frame)| add(point, scale(frame.outward(), hair)))
-                .collect();
-            let values = evaluator.evaluate(&inside);
-            (0..N)
-                .try_for_each(|index| self.check(data[index], line, f64::NEG_INFINITY, |batch| values[batch][index]))?;
-            Ok(values.to_vec())
-        })
-    }
-
-    /// On a grid of a side, from the integrand that some data give at a batch of points.
-    fn side_matrix<const N: usize>(
+    /// Visits each line of a grid on a side with the checked values of some coefficients, as `[batch][coefficient]`.
+    /// They are evaluated just inside the patch, since they may jump on the side.
+    pub(in crate::assembly) fn walk_side(
         &self,
         side: Side,
         grid: &Grid,
-        data: [Named<'_>; N],
-        integrand: impl Fn(&[Lanes; N], &Frame) -> Integrand,
-    ) -> Result<Stencil> {
-        self.with_data(side, data, |values| {
-            grid.matrix(|line| {
-                Ok(values(line)?.iter().zip(line.frames).map(|(data, frame)| integrand(data, frame)).collect())
-            })
+        data: &[Named<'_>],
+        mut visit: impl FnMut(&Line<'_>, &[Lanes]) -> Result<()>,
+    ) -> Result<()> {
+        if data.is_empty() {
+            return grid.walk(|line| visit(line, &[]));
+        }
+        let program = DynProgram::new(data.iter().map(|(coefficient, _)| &coefficient.formula));
+        let (mut evaluator, hair) = (program.evaluator_at(self.time), Lanes::splat(-self.piece().hair(side)));
+        grid.walk(|line| {
+            let inside =
+                line.points.iter().zip(line.frames).map(|(&point, frame)| add(point, scale(frame.outward(), hair)));
+            let values = evaluator.evaluate(&inside.collect::<Vec<_>>());
+            for (index, &named) in data.iter().enumerate() {
+                self.check(named, line, f64::NEG_INFINITY, |batch| values[batch * data.len() + index])?;
+            }
+            visit(line, values)
         })
+    }
+
+    /// A matrix in the numbering of a side's grid. `integrands` turns the values of the `data` on a line into the
+    /// integrand on each of its batches.
+    fn side_matrix(
+        &self,
+        side: Side,
+        grid: &Grid,
+        data: &[Named<'_>],
+        mut integrands: impl FnMut(&Line<'_>, &[Lanes]) -> Result<Vec<Integrand>>,
+    ) -> Result<Stencil> {
+        let mut builder = StencilBuilder::new(grid, false);
+        self.walk_side(side, grid, data, |line, values| {
+            let batch = |(frame, Integrand { slope, value })| form::lower_order_terms(frame, slope, value);
+            let terms: Vec<Terms> = line.frames.iter().zip(integrands(line, values)?).map(batch).collect();
+            builder.add(line.index, &terms, form::active(&terms, grid.embedding));
+            Ok(())
+        })?;
+        Ok(builder.finish())
+    }
+
+    /// For each batch of a line on a side, how the trial component enters the test component of `q n`.
+    fn traction_tangents(&self, points: &Points<'_>, block: Block) -> Vec<Integrand> {
+        let mut tangents = Vec::new();
+        self.physics().tangent(points, block, &mut tangents);
+        let on_normal = |(tangent, frame): (&Tangent, &Frame)| {
+            let normal = frame.outward();
+            Integrand { slope: combine(&tangent.flux_by_gradient, normal), value: dot(tangent.flux_by_value, normal) }
+        };
+        tangents.iter().zip(points.frames).map(on_normal).collect()
     }
 
     fn in_block(&self, Block { test, trial }: Block, (row, column, value): (usize, usize, f64)) -> (usize, usize, f64) {
@@ -99,14 +108,13 @@ impl Domain {
 
     /// The mass matrix of a side, in the side's numbering.
     pub fn side_mass(&self, side: Side) -> Result<Triplets> {
-        self.side_quadrature(side, 1, 1)
-            .matrix(|line| Ok(line.frames.iter().map(|_| Integrand::mass(Lanes::ONE)).collect()))
-            .map(|matrix| matrix.triplets())
+        let ones = |line: &Line<'_>, _: &[Lanes]| Ok(line.frames.iter().map(|_| Integrand::mass(Lanes::ONE)).collect());
+        Ok(self.side_matrix(side, &self.side_quadrature(side, 1, 1), &[], ones)?.triplets())
     }
 
     /// The same as one matrix per direction, if it is their Kronecker product.
     pub fn side_mass_factors(&self, side: Side) -> Result<Option<[Mat<f64>; 2]>> {
-        const ROUND_OFF: f64 = 1e-13;
+        const LARGEST_MISFIT: f64 = 1e-13;
         let (space, rules) = (side.extract(&self.space), side.along().map(|axis| self.gauss(axis, 1)));
         let Some(weights) = space.weights_by_direction() else { return Ok(None) };
         let measures: Vec<f64> = self.side_measures(side, rules.clone())?.iter().map(|point| point.measure).collect();
@@ -114,7 +122,7 @@ impl Domain {
         let (first, middle) = (lines[lines.len() / 2], rules[0].points.len() / 2);
         let second: Vec<f64> = lines.iter().map(|line| line[middle] / first[middle]).collect();
         let fits = |(line, factor): (&[f64], &f64)| {
-            line.iter().zip(first).all(|(measure, along)| (measure - along * factor).abs() <= ROUND_OFF * measure)
+            line.iter().zip(first).all(|(measure, along)| (measure - along * factor).abs() <= LARGEST_MISFIT * measure)
         };
         let factor = |axis: usize| {
             let table = Table::new(&space.knots[axis], &rules[axis].points).rational(&weights[axis]);
@@ -126,12 +134,9 @@ impl Domain {
     /// `side_mass` with one over a conductance for its weight.
     pub fn side_resistance(&self, side: Side, conductance: &Coefficient) -> Result<Triplets> {
         let named = (conductance, "the conductance");
-        let matrix = self.with_data(side, [named], |values| {
-            self.side_quadrature(side, 1, 1).matrix(|line| {
-                let values = values(line)?;
-                self.check(named, line, 0.0, |batch| values[batch][0])?;
-                Ok(values.iter().map(|&[value]| Integrand::mass(Lanes::ONE / value)).collect())
-            })
+        let matrix = self.side_matrix(side, &self.side_quadrature(side, 1, 1), &[named], |line, values| {
+            self.check(named, line, 0.0, |batch| values[batch])?;
+            Ok(values.iter().map(|&value| Integrand::mass(Lanes::ONE / value)).collect())
         });
         Ok(matrix?.triplets())
     }
@@ -152,32 +157,49 @@ impl Domain {
     /// `∫ c u·v` over the bare part of a side.
     pub fn robin_matrix(&self, side: Side, coefficient: &Coefficient) -> Result<Triplets> {
         let grid = self.side_quadrature(side, 1, 1);
-        let matrix =
-            self.side_matrix(side, &grid, [(coefficient, "the Robin coefficient")], |&[c], _| Integrand::mass(c))?;
+        let matrix = self.side_matrix(side, &grid, &[(coefficient, "the Robin coefficient")], |_, values| {
+            Ok(values.iter().copied().map(Integrand::mass).collect())
+        })?;
         let entries = [grid.in_patch_numbering(&matrix), self.robin_under_footprints(side, coefficient)?].concat();
-        let blocks = (0..self.components()).map(|component| Block { test: component, trial: component });
-        Ok(blocks.flat_map(|block| entries.iter().map(move |&entry| self.in_block(block, entry))).collect())
+        Ok(self.in_each_component(&entries))
+    }
+
+    fn in_each_component(&self, entries: &Triplets) -> Triplets {
+        let blocks = (0..self.components()).map(Block::diagonal);
+        blocks.flat_map(|block| entries.iter().map(move |&entry| self.in_block(block, entry))).collect()
     }
 
     /// Nitsche's terms for slip: `∫ γ u_n v_n − σ_nn(u) v_n − σ_nn(v) u_n`, where `γ = 4 (λ + 2μ) p² / h` for the
     /// element's length h across the side.
     pub fn slip_matrix(&self, side: Side) -> Result<Triplets> {
-        let (grid, law, across) = (self.side_quadrature(side, 2, 1), self.law(), &self.space.knots[side.axis()]);
+        let (grid, physics, across) =
+            (self.side_quadrature(side, 2, 1), self.physics(), &self.space.knots[side.axis()]);
         let [start, end] = across.span_of(f64::from(side.is_upper()));
         // With degree 1, the strains along the side need more than p² would give.
         let penalty = 4.0 * across.degree.max(2).pow(2) as f64 / (end - start);
         let mut entries = Vec::new();
-        for block in Block::all(law.components) {
+        let (material, slipping) =
+            (physics.coefficients(Needs::Material), physics.equation.fields().primary_components());
+        for block in Block::all(self.components()).filter(|block| slipping.contains(&block.test)) {
             // The matrix is this and its transpose.
-            let half = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
-                let (material, normal) = (Material::of(data), frame.outward());
-                let share = |test: usize| scale(material.conormal(law, normal, Block { test, ..block }), normal[test]);
-                let normal_stress = (0..law.components).map(share).fold(Vector::default(), add);
-                let gamma =
-                    (material.lame + material.stiffness * 2.0) * dot(frame.dual[2], frame.dual[2]).sqrt() * penalty;
-                let by_hoop = material.hoop_share(frame, normal, block);
-                let value = gamma * normal[block.test] * normal[block.trial] * 0.5 - by_hoop;
-                Integrand { slope: scale(normal_stress, -normal[block.test]), value }
+            let half = self.side_matrix(side, &grid, &material, |line, values| {
+                let points = physics.points(Needs::Material, line.frames, values);
+                let normals: Vec<Vector> = line.frames.iter().map(Frame::outward).collect();
+                let mut integrands: Vec<Integrand> = normals.iter().map(|_| Integrand::default()).collect();
+                for row in slipping.clone() {
+                    let tractions = self.traction_tangents(&points, Block { test: row, ..block });
+                    for ((sum, normal), traction) in integrands.iter_mut().zip(&normals).zip(tractions) {
+                        sum.add(traction, -normal[row] * normal[block.test]);
+                    }
+                }
+                if slipping.contains(&block.trial) {
+                    for (batch, modulus) in self.normal_moduli(&points, &normals).into_iter().enumerate() {
+                        let (across, normal) = (line.frames[batch].dual[2], normals[batch]);
+                        let gamma = modulus * dot(across, across).sqrt() * penalty;
+                        integrands[batch].value += gamma * normal[block.test] * normal[block.trial] * 0.5;
+                    }
+                }
+                Ok(integrands)
             })?;
             for (row, column, value) in
                 grid.in_patch_numbering(&half).into_iter().map(|entry| self.in_block(block, entry))
@@ -186,6 +208,19 @@ impl Domain {
             }
         }
         Ok(entries)
+    }
+
+    /// For each batch of a line on a side, the normal stress of a unit strain along the normal. That is λ + 2μ in an
+    /// isotropic solid.
+    fn normal_moduli(&self, points: &Points<'_>, normals: &[Vector]) -> Vec<Lanes> {
+        let (physics, mut moduli, mut tangents) = (self.physics(), vec![Lanes::ZERO; normals.len()], Vec::new());
+        for block in Block::all(physics.equation.fields().primary_components().end) {
+            physics.tangent(points, block, &mut tangents);
+            for ((modulus, &normal), tangent) in moduli.iter_mut().zip(normals).zip(&tangents) {
+                *modulus += normal[block.test] * normal[block.trial] * dot(normal, tangent.flux(normal));
+            }
+        }
+        moduli
     }
 
     /// The paper's correction C: `−∫ q(u) n·v` over a Dirichlet side, for each `v` of one component that is also on
@@ -203,11 +238,14 @@ impl Domain {
             rule
         });
         let (grid, shape, mut triplets) = (self.side_grid(side, 2, along).trimmed(), self.space.shape(), Vec::new());
+        let material = self.physics().coefficients(Needs::Material);
         for block in Block::all(self.components()).filter(|block| block.test == component) {
-            let matrix = self.side_matrix(side, &grid, self.physics().material(), |data, frame| {
-                let (material, normal) = (Material::of(data), frame.outward());
-                let conormal = material.conormal(self.law(), normal, block);
-                Integrand { slope: scale(conormal, -Lanes::ONE), value: -material.hoop_share(frame, normal, block) }
+            let matrix = self.side_matrix(side, &grid, &material, |line, values| {
+                let tractions =
+                    self.traction_tangents(&self.physics().points(Needs::Material, line.frames, values), block);
+                let negated =
+                    |Integrand { slope, value }| Integrand { slope: scale(slope, -Lanes::ONE), value: -value };
+                Ok(tractions.into_iter().map(negated).collect())
             })?;
             let nodes = (0..grid.weights.len()).map(|row| (row, grid.dof(row)));
             let is_on_both = |node: usize| [side, slave].iter().all(|own| own.holds(shape, unflatten(shape, node)));
@@ -222,10 +260,13 @@ impl Domain {
 
     /// `−½ ∫ b·n u v`, which keeps a Neumann problem with advection coercive.
     pub fn inflow_matrix(&self, side: Side) -> Result<Triplets> {
-        let grid = self.side_quadrature(side, 1, 1);
-        let advection = self.physics().advection.each_ref().map(|component| (component, "the advection"));
-        let matrix =
-            self.side_matrix(side, &grid, advection, |b, frame| Integrand::mass(dot(*b, frame.outward()) * -0.5))?;
-        Ok(grid.in_patch_numbering(&matrix))
+        let Some(advection) = self.physics().equation.advection() else { return Ok(Vec::new()) };
+        let (grid, advection) =
+            (self.side_quadrature(side, 1, 1), advection.each_ref().map(|own| (own, "the advection")));
+        let matrix = self.side_matrix(side, &grid, &advection, |line, values| {
+            let inflow = |(&b, frame): (&Vector, &Frame)| Integrand::mass(dot(b, frame.outward()) * -0.5);
+            Ok(values.as_chunks().0.iter().zip(line.frames).map(inflow).collect())
+        })?;
+        Ok(self.in_each_component(&grid.in_patch_numbering(&matrix)))
     }
 }

@@ -4,42 +4,33 @@
 
 use super::loading::Loading;
 use crate::assembly::Domain;
-use crate::assembly::form::{Local, Material};
-use crate::assembly::quadrature::frame::Vector;
 use crate::assembly::quadrature::grid::{Grid, Line, sample_line};
 use crate::assembly::quadrature::sampler::Integrator;
 use crate::base::error::Result;
-use crate::base::simd::vectorized;
+use crate::base::simd::{Lanes, vectorized};
 use crate::base::vector::Point;
 use crate::geometry::{Side, shared_dofs};
-use crate::problem::{Coefficient, Data, Law, Load};
+use crate::physics::{Coefficient, Needs, Sample};
+use crate::problem::{Data, Load};
 use crate::spline::{Interpolator, Knots};
 
-/// A solution on a batch of points of a side.
-pub struct Trace {
-    pub values: Vector,
+/// A solution along one line of a side. Both lists are `[batch][component]`.
+pub struct Trace<'a> {
+    pub samples: &'a [Sample],
     /// `q n`
-    pub fluxes: Vector,
+    pub fluxes: &'a [Lanes],
 }
 
 vectorized! {
-    fn add_loads(grid: &Grid, line: &Line<'_>, densities: &[Vector], integrators: &mut [Integrator]) {
+    /// `densities` is `[batch][component]`.
+    fn add_loads(grid: &Grid, line: &Line<'_>, densities: &[Lanes], integrators: &mut [Integrator]) {
+        let components = integrators.len();
         for (component, integrator) in integrators.iter_mut().enumerate() {
             let mut target = integrator.line(&grid.basis, line.index);
-            for (batch, (frame, density)) in line.frames.iter().zip(densities).enumerate() {
-                target.add(batch, frame.load(density[component]));
+            for (batch, frame) in line.frames.iter().enumerate() {
+                target.add(batch, frame.load(densities[batch * components + component]));
             }
         }
-    }
-}
-
-vectorized! {
-    fn traces(law: Law, line: &Line<'_>, materials: &[Material], locals: &[Local]) -> Vec<Trace> {
-        let mut traces = Vec::with_capacity(locals.len());
-        for ((material, frame), local) in materials.iter().zip(line.frames).zip(locals) {
-            traces.push(Trace { values: local.values, fluxes: material.traction(law, &local.gradients, frame.outward()) });
-        }
-        traces
     }
 }
 
@@ -58,43 +49,40 @@ impl Domain {
         let (grid, physics) = (self.side_quadrature(side, 1, beyond_degree), self.physics());
         let mut loading = Loading::new(self, coefficient, value);
         let (mut integrators, mut size) = (grid.integrators(self.components()), 0.0);
-        self.with_data(side, loading.data, |values| {
-            grid.walk(|line| {
-                let mut densities = Vec::with_capacity(line.frames.len());
-                for ((data, frame), &point) in values(line)?.iter().zip(line.frames).zip(line.points) {
-                    let density = loading.at(data, point, frame.outward());
-                    size += (frame.measure * (density[0].abs() + density[1].abs() + density[2].abs())).sum();
-                    densities.push(density);
-                }
-                for (component, exact) in physics.exact.iter().flatten().enumerate() {
-                    let given = (&exact.value, "the flux of the exact solution");
-                    self.check(given, line, f64::NEG_INFINITY, |batch| densities[batch][component])?;
-                }
-                add_loads(&grid, line, &densities, &mut integrators);
-                Ok(())
-            })
+        self.walk_side(side, &grid, &loading.data.clone(), |line, values| {
+            let (densities, components) = (loading.densities(line.frames, line.points, values), self.components());
+            for (index, density) in densities.iter().enumerate() {
+                size += (line.frames[index / components].measure * density.abs()).sum();
+            }
+            for (component, exact) in physics.exact.iter().flatten().enumerate() {
+                let named = (&exact.value, "the flux of the exact solution");
+                self.check(named, line, f64::NEG_INFINITY, |batch| densities[batch * components + component])?;
+            }
+            add_loads(&grid, line, &densities, &mut integrators);
+            Ok(())
         })?;
         let mut load = grid.all_integrals(&mut integrators);
         size -= self.unload_footprints(side, &mut loading, &mut load)?;
         Ok((load, size))
     }
 
-    /// `−∫ β n·v`, which belongs in the load wherever a matrix has `−∫ q(u) n·v`.
-    pub fn thermal_load(&self, side: Side) -> Result<Vec<f64>> {
-        Ok(self.natural_load(side, None, &Load::Pressure(self.physics().thermal_stress.clone()), 1)?.0)
+    /// `∫ q(0) n·v`, which belongs in the load wherever a matrix has `−∫ q(u) n·v`.
+    pub fn prestress_load(&self, side: Side) -> Result<Vec<f64>> {
+        if !self.physics().equation.has_prestress() {
+            return Ok(vec![0.0; self.all_side_dofs(side).len()]);
+        }
+        self.flux_moments(side, &vec![0.0; self.dofs()])
     }
 
     /// Visits each line of a side with a solution on it.
-    pub fn walk_trace(&self, side: Side, solution: &[f64], mut visit: impl FnMut(&Line<'_>, &[Trace])) -> Result<()> {
-        let grid = self.side_quadrature(side, 2, 1);
-        let (mut samplers, mut locals) = (self.samplers(&grid, solution), Vec::new());
-        self.with_data(side, self.physics().material(), |materials| {
-            grid.walk(|line| {
-                sample_line(&grid, line, &mut samplers, &mut locals);
-                let materials: Vec<Material> = materials(line)?.iter().map(|data| Material::of(data)).collect();
-                visit(line, &traces(self.law(), line, &materials, &locals));
-                Ok(())
-            })
+    pub fn walk_trace(&self, side: Side, solution: &[f64], mut visit: impl FnMut(&Line<'_>, Trace<'_>)) -> Result<()> {
+        let (grid, physics) = (self.side_quadrature(side, 2, 1), self.physics());
+        let (mut samplers, mut state) = (self.samplers(&grid, solution), Vec::new());
+        self.walk_side(side, &grid, &physics.coefficients(Needs::Material), |line, values| {
+            sample_line(&grid, line, &mut samplers, &mut state);
+            let fluxes = physics.tractions(&physics.points(Needs::Material, line.frames, values).with_state(&state));
+            visit(line, Trace { samples: &state, fluxes: &fluxes });
+            Ok(())
         })
     }
 
@@ -102,10 +90,7 @@ impl Domain {
     pub fn flux_moments(&self, side: Side, solution: &[f64]) -> Result<Vec<f64>> {
         let grid = self.side_quadrature(side, 1, 1);
         let mut integrators = grid.integrators(self.components());
-        self.walk_trace(side, solution, |line, traces| {
-            let fluxes: Vec<Vector> = traces.iter().map(|trace| trace.fluxes).collect();
-            add_loads(&grid, line, &fluxes, &mut integrators);
-        })?;
+        self.walk_trace(side, solution, |line, trace| add_loads(&grid, line, trace.fluxes, &mut integrators))?;
         Ok(grid.all_integrals(&mut integrators))
     }
 

@@ -2,26 +2,26 @@
 
 use crate::assembly::Domain;
 use crate::assembly::boundary::loading::Loading;
-use crate::assembly::form::{Coefficients, Evaluated, Local};
-use crate::assembly::quadrature::frame::Frame;
 use crate::assembly::quadrature::grid::sample_line;
 use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, lane, vectorized};
-use crate::base::vector::{Point, add, dot, scale, size};
+use crate::base::vector::{Point, add, size};
 use crate::geometry::Side;
-use crate::problem::{Coefficient, Law, Load};
+use crate::physics::{Coefficient, Energy, Fields, Points};
+use crate::problem::Load;
 use crate::spline::Rule;
 
+/// The integrals that one pass over a function on a patch gives.
 pub struct EnergyIntegrals {
-    /// `∫ q(u) : ∇u + α u²`, without the thermal stress and a negative α.
+    /// `∫ q(u) : ∇u + α u²`, without a prestress and a negative α. In time, α includes the mass term.
     pub energy: f64,
-    /// `∫ β² / (λ + 2μ)`, which is about the energy of free thermal expansion.
-    pub thermal_energy: f64,
+    /// About the energy that releasing a prestress would free, as in free thermal expansion.
+    pub prestress_energy: f64,
     pub measure: f64,
-    /// Of u, or of the displacement's length.
+    /// The integral of the primary field, or of its length if it is a vector.
     pub integral: f64,
-    /// Of f and of |f|.
-    pub source: Point,
+    /// The integral of each component of f, and that of the sum of their absolute values.
+    pub source: Vec<f64>,
     pub source_size: f64,
     /// Per element, first direction fastest.
     pub weights: Vec<Weights>,
@@ -39,36 +39,39 @@ pub struct Weights {
 #[derive(Default)]
 struct Sums {
     energy: Lanes,
-    thermal_energy: Lanes,
+    prestress_energy: Lanes,
     measure: Lanes,
     integral: Lanes,
-    source: [Lanes; 3],
+    source: Vec<Lanes>,
     source_size: Lanes,
 }
 
 vectorized! {
-    fn add_line(law: Law, frames: &[Frame], coefficients: &[Evaluated], locals: &[Local], sums: &mut Sums, weights: &mut [[Lanes; 4]]) {
-        for (((frame, evaluated), local), weights) in frames.iter().zip(coefficients).zip(locals).zip(weights) {
-            let Coefficients { mut material, reaction, source, .. } = Coefficients::of(evaluated);
-            let thermal_stress = std::mem::take(&mut material.thermal_stress);
-            if law.is_elastic() {
-                sums.thermal_energy += frame.measure * thermal_stress * thermal_stress / (material.lame + material.stiffness * 2.0);
-            }
-            let (reaction, square) = ((reaction + reaction.abs()) * 0.5, dot(local.values, local.values));
-            let mut density = reaction * square;
-            for row in 0..law.components + usize::from(law.has_hoop_strain()) {
-                density += dot(material.flux(law, &local.gradients, row), local.gradients[row]);
+    fn add_line(fields: Fields, points: &Points<'_>, energies: &[Energy], sums: &mut Sums, weights: &mut [[Lanes; 4]]) {
+        let (is_vector, primary) = (fields.primary().is_vector(), fields.primary_components());
+        for (batch, ((frame, energy), weights)) in points.frames.iter().zip(energies).zip(weights).enumerate() {
+            let (mut density, mut square) = (energy.density, Lanes::ZERO);
+            for (component, total) in sums.source.iter_mut().enumerate() {
+                let (u, source) = (points.state(batch, component).value, points.source(batch, component));
+                let reaction = points.reaction(batch) + points.mass_term(batch, component);
+                let reaction = (reaction + reaction.abs()) * 0.5;
+                density += reaction * u * u;
+                *total += frame.measure * source;
+                sums.source_size += frame.measure * source.abs();
+                if component < primary.end {
+                    square += u * u;
+                }
+                if component == 0 {
+                    weights[3] += frame.measure * reaction;
+                }
             }
             sums.energy += frame.measure * density;
+            sums.prestress_energy += frame.measure * energy.prestress;
             sums.measure += frame.measure;
-            sums.integral += frame.measure * if law.is_elastic() { square.sqrt() } else { local.values[0] };
-            sums.source = add(sums.source, scale(source, frame.measure));
-            sums.source_size += frame.measure * (source[0].abs() + source[1].abs() + source[2].abs());
-            let factor = frame.measure * if law.is_elastic() { 2.0 } else { 1.0 };
-            for (weight, dual) in weights.iter_mut().zip(&frame.dual) {
-                *weight += factor * dot(*dual, material.conduct(law, *dual));
+            sums.integral += frame.measure * if is_vector { square.sqrt() } else { points.state(batch, 0).value };
+            for (weight, slope) in weights.iter_mut().zip(&energy.slopes) {
+                *weight += frame.measure * *slope;
             }
-            weights[3] += frame.measure * reaction;
         }
     }
 }
@@ -76,17 +79,21 @@ vectorized! {
 impl Domain {
     /// With so many Gauss `points` per element and direction.
     pub fn energy_integrals(&self, coefficients: &[f64], points: [usize; 3]) -> Result<EnergyIntegrals> {
-        let (knots, mut sums) = (&self.space.knots, Sums::default());
+        let (knots, equation) = (&self.space.knots, &self.physics().equation);
+        let mut sums = Sums { source: vec![Lanes::ZERO; self.components()], ..Sums::default() };
         let grid = self.grid([0, 1, 2].map(|axis| Rule::gauss(&knots[axis], points[axis])));
         let (elements, length) = (knots.each_ref().map(|knots| knots.elements().count()), grid.rules[0].points.len());
-        let (mut samplers, mut locals) = (self.samplers(&grid, coefficients), Vec::new());
+        let (mut samplers, mut state) = (self.samplers(&grid, coefficients), Vec::new());
         // The lines through one row of elements are summed point by point.
         let batches = length.div_ceil(WIDTH);
         let mut rows = vec![[Lanes::ZERO; 4]; batches * elements[1] * elements[2]];
+        let mut energies = vec![Energy::default(); batches];
         self.walk_data(&grid, |line, data| {
-            sample_line(&grid, line, &mut samplers, &mut locals);
+            sample_line(&grid, line, &mut samplers, &mut state);
+            let data = data.with_state(&state);
+            equation.energy(&data, &mut energies);
             let row = line.index[0] / points[1] + elements[1] * (line.index[1] / points[2]);
-            add_line(self.law(), line.frames, data, &locals, &mut sums, &mut rows[row * batches..][..batches]);
+            add_line(equation.fields(), &data, &energies, &mut sums, &mut rows[row * batches..][..batches]);
             Ok(())
         })?;
         let mut weights = vec![Weights::default(); size(elements)];
@@ -101,10 +108,10 @@ impl Domain {
         }
         Ok(EnergyIntegrals {
             energy: sums.energy.sum(),
-            thermal_energy: sums.thermal_energy.sum(),
+            prestress_energy: sums.prestress_energy.sum(),
             measure: sums.measure.sum(),
             integral: sums.integral.sum(),
-            source: sums.source.map(Lanes::sum),
+            source: sums.source.into_iter().map(Lanes::sum).collect(),
             source_size: sums.source_size.sum(),
             weights,
         })
@@ -120,19 +127,21 @@ impl Domain {
         coefficients: &[f64],
     ) -> Result<f64> {
         let (grid, mut loading) = (self.side_quadrature(side, 1, 1), Loading::new(self, Some(coefficient), load));
-        loading.data[Loading::COEFFICIENT] = (coefficient, "the Robin coefficient");
-        let (mut samplers, mut locals, mut energy) = (self.samplers(&grid, coefficients), Vec::new(), 0.0);
-        self.with_data(side, loading.data, |values| {
-            grid.walk(|line| {
-                sample_line(&grid, line, &mut samplers, &mut locals);
-                for (batch, data) in values(line)?.iter().enumerate() {
-                    let (frame, u, c) = (&line.frames[batch], locals[batch].values, data[Loading::COEFFICIENT]);
-                    let offset = add(u, scale(loading.at(data, line.points[batch], frame.outward()), -Lanes::ONE / c));
-                    let square = dot(u, u).zip(dot(offset, offset), f64::min);
-                    energy += (frame.measure * c.map(|c| c.max(0.0)) * square).sum();
+        let data = loading.with_coefficient(coefficient);
+        let (mut samplers, mut state, mut energy) = (self.samplers(&grid, coefficients), Vec::new(), 0.0);
+        self.walk_side(side, &grid, &data, |line, values| {
+            sample_line(&grid, line, &mut samplers, &mut state);
+            let densities = loading.densities(line.frames, line.points, values);
+            for (batch, (frame, values)) in line.frames.iter().zip(values.chunks(data.len())).enumerate() {
+                let (c, mut from_zero, mut from_surroundings) = (loading.coefficient(values), Lanes::ZERO, Lanes::ZERO);
+                for index in batch * self.components()..(batch + 1) * self.components() {
+                    let (u, offset) = (state[index].value, state[index].value - densities[index] / c);
+                    from_zero += u * u;
+                    from_surroundings += offset * offset;
                 }
-                Ok(())
-            })
+                energy += (frame.measure * c.map(|c| c.max(0.0)) * from_zero.zip(from_surroundings, f64::min)).sum();
+            }
+            Ok(())
         })?;
         Ok(energy)
     }

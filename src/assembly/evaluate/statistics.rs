@@ -1,7 +1,6 @@
 //! A quick look at a patch, at a cost that does not depend on its mesh.
 
-use crate::assembly::form::Coefficients;
-use crate::assembly::matrix_free::term_store::FormLine;
+use crate::assembly::matrix_free::operator::FormScratch;
 use crate::assembly::{Domain, MatrixFree};
 use crate::base::error::Result;
 use crate::base::vector::{Point, dot, indices};
@@ -61,21 +60,17 @@ impl PatchStatistics {
         }));
         let mut statistics =
             Self { measure: 0.0, girth: 1.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
-        let (mut operator, mut scratch) =
-            (MatrixFree::new(physics.law, physics.is_symmetric(), &grid), FormLine::default());
+        let (mut operator, mut scratch) = (MatrixFree::uncombined(physics, &grid), FormScratch::default());
         let mut normals: Vec<Point> = Vec::new();
-        domain.walk_data(&grid, |line, coefficients| {
-            for (frame, evaluated) in line.frames.iter().zip(coefficients) {
-                let material = Coefficients::of(evaluated).material;
+        domain.walk_data(&grid, |line, points| {
+            for (batch, frame) in line.frames.iter().enumerate() {
+                let &[stiffness] = points.material(batch);
                 statistics.measure += frame.measure.sum();
                 section += (frame.measure * frame.hoop).sum() / std::f64::consts::TAU;
-                statistics.mean_stiffness += (frame.measure * material.stiffness).sum();
-                if physics.law.is_elastic() {
-                    let ratios = material.lame / material.stiffness;
-                    statistics.incompressibility = ratios.0.into_iter().fold(statistics.incompressibility, f64::max);
-                }
+                statistics.mean_stiffness += (frame.measure * stiffness).sum();
             }
-            operator.add_form(&domain, &grid, line, coefficients, &mut scratch);
+            statistics.incompressibility = statistics.incompressibility.max(physics.equation.incompressibility(points));
+            operator.add_form(physics, &grid, points, &mut scratch);
             // A surface's Jacobian has no sign, but its normal turns over at a fold.
             for (batch, lane) in line.lanes().filter(|_| mesh.model.is_surface()) {
                 let normal = crate::base::simd::lane(&line.frames[batch].dual[2], lane);
@@ -108,10 +103,11 @@ impl PatchStatistics {
             return Err(domain.fold_error(point));
         }
         // Quadrature points keep away from the corners.
+        let named @ (coefficient, _) = physics.stiffness();
         for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
-            let stiffness = physics.stiffness.formula.evaluate(point);
+            let stiffness = coefficient.formula.evaluate(point);
             if stiffness < -1e-9 * statistics.mean_stiffness {
-                return Err(domain.data_error(physics.material()[0], stiffness, point));
+                return Err(domain.data_error(named, stiffness, point));
             }
         }
         Ok(statistics)

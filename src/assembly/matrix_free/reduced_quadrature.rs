@@ -1,7 +1,7 @@
 //! A patch's operator on far fewer quadrature points. It is within some thousandths of the true one, and only serves to
 //! find corrections, which the true residual then judges.
 
-use super::term_store::FormLine;
+use super::operator::FormScratch;
 use super::weighted_quadrature::test_functions;
 use crate::assembly::quadrature::table::Basis;
 use crate::assembly::{Domain, Grid, MatrixFree};
@@ -30,10 +30,10 @@ impl ReducedOperator {
         let rules = domain.space.knots.each_ref().map(Rule::reduced);
         let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);
         Self::share(points(&rules), points(&exact.rules))?;
-        let (grid, mut scratch) = (domain.grid(rules), FormLine::default());
+        let (grid, mut scratch) = (domain.grid(rules), FormScratch::default());
         let mut operator = MatrixFree::of_form(domain, &grid, PRECISION);
-        let walked = domain.walk_form(&grid, |line, coefficients| {
-            operator.add_form(domain, &grid, line, coefficients, &mut scratch);
+        let walked = domain.walk_form(&grid, |_, points| {
+            operator.add_form(domain.physics(), &grid, points, &mut scratch);
             Ok(())
         });
         walked.ok()?;

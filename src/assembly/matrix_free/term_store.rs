@@ -4,11 +4,12 @@
 //! term are multiples of an earlier line. Elsewhere most are combinations of a few. The rest are kept whole.
 
 use super::line_basis::{LineBasis, TermLine};
-use crate::assembly::form::{Active, Terms};
+use crate::assembly::form::Active;
 use crate::base::simd::{Lanes, one_batch_at_a_time, prefetch, vectorized};
+use crate::physics::Terms;
 
 /// How far, beside its size, a kept term may be from the true one and still be the same.
-pub const ROUND_OFF: f64 = 1e-13;
+pub const EXACT: f64 = 1e-13;
 /// How many batches ahead whole lines are fetched.
 const AHEAD: usize = 256;
 
@@ -17,7 +18,7 @@ const AHEAD: usize = 256;
 pub struct FormLine {
     pub terms: Vec<Terms>,
     pub active: Active,
-    /// The round-off that each of an elastic form's factors has, however small it is.
+    /// The round-off that each of a product kernel's factors has, however small it is.
     pub noise: Option<[f64; 16]>,
 }
 
@@ -218,7 +219,7 @@ vectorized! {
         for ((terms, value), allowed) in line.terms.iter().zip(&mut term_line.values).zip(&mut term_line.allowed) {
             one_batch_at_a_time();
             let beside = match line.noise {
-                Some(noise) => Lanes::splat(5.0 * noise[term] / ROUND_OFF),
+                Some(noise) => Lanes::splat(5.0 * noise[term] / EXACT),
                 None if a == 0 && b == 0 => terms[1][0].abs() + terms[2][0].abs() + terms[3][0].abs(),
                 None if a == b => Lanes::ZERO,
                 None if a == 0 || b == 0 => terms[a + b][a + b].abs(),
@@ -236,7 +237,7 @@ vectorized! {
         let factor = line[0].as_flattened()[term].0[0] / earlier[0].0[0];
         for (terms, earlier) in line.iter().zip(earlier) {
             let value = terms.as_flattened()[term];
-            if !(value - *earlier * factor).abs().all_below(value.abs() * ROUND_OFF + Lanes::splat(noise + f64::MIN_POSITIVE)) {
+            if !(value - *earlier * factor).abs().all_below(value.abs() * EXACT + Lanes::splat(noise + f64::MIN_POSITIVE)) {
                 return None;
             }
         }

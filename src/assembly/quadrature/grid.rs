@@ -1,13 +1,12 @@
 //! A tensor grid of points on a patch or on one of its sides, walked line by line.
 
-use super::frame::{Embedding, Frame, Vector};
 use super::sampler::{Integrator, LineSampler, Sampler};
 use super::table::{Basis, Table};
-use crate::assembly::form::Local;
 use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, vectorized};
 use crate::base::vector::{Point, add, flatten, indices};
-use crate::geometry::Side;
+use crate::geometry::{Embedding, Frame, Side, Vector};
+use crate::physics::Sample;
 use crate::problem::Problem;
 use crate::spline::{Knots, Patch, Rule};
 
@@ -48,18 +47,15 @@ impl Line<'_> {
 }
 
 vectorized! {
-    /// The function whose components these sample, on each batch of a line.
-    pub fn sample_line(grid: &Grid, line: &Line<'_>, samplers: &mut [Sampler], locals: &mut Vec<Local>) {
-        locals.resize(line.frames.len(), Local::default());
+    /// The function whose components these sample on a line, as `[batch][component]`.
+    pub fn sample_line(grid: &Grid, line: &Line<'_>, samplers: &mut [Sampler], samples: &mut Vec<Sample>) {
+        let components = samplers.len();
+        samples.resize(line.frames.len() * components, Sample::default());
         for (component, sampler) in samplers.iter_mut().enumerate() {
             let jets = sampler.line(&grid.basis, line.index);
-            for (batch, (frame, local)) in line.frames.iter().zip(locals.iter_mut()).enumerate() {
-                (local.values[component], local.gradients[component]) = frame.field(jets.jet(batch));
-            }
-        }
-        if grid.axis_reach.is_some() && samplers.len() > 1 {
-            for (frame, local) in line.frames.iter().zip(locals) {
-                local.add_hoop_strain(frame.hoop);
+            for (batch, frame) in line.frames.iter().enumerate() {
+                let (value, gradient) = frame.field(jets.jet(batch));
+                samples[batch * components + component] = Sample { value, gradient };
             }
         }
     }

@@ -1,6 +1,5 @@
 //! Grids of quadrature points, and the sums that lead from coefficients to points and back.
 
-pub mod frame;
 pub mod grid;
 pub mod products;
 pub mod sampler;

@@ -5,9 +5,7 @@
 
 use super::table::Basis;
 use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
-
-/// A value and its derivatives by the three parameters.
-pub type Jet = [Lanes; 4];
+use crate::geometry::Jet;
 
 #[derive(Default)]
 struct Stages {

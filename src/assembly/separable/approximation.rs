@@ -1,11 +1,11 @@
 //! A patch's separable twin: the nearest operator of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M`.
 
 use crate::assembly::Domain;
-use crate::assembly::form::Coefficients;
 use crate::assembly::quadrature::table::Table;
 use crate::base::error::Result;
 use crate::base::simd::lane;
 use crate::base::vector::dot;
+use crate::physics::Block;
 use crate::spline::Rule;
 use faer::Mat;
 
@@ -29,21 +29,16 @@ impl Domain {
         let grid = self.grid(midpoints.clone());
         // `[entry of the diagonal][direction][element]`, as means over the other directions.
         let mut logarithms = [(); 3].map(|()| counts.map(|count| vec![0.0; count]));
-        let mut reaction = 0.0;
-        self.walk_form(&grid, |line, coefficients| {
+        let (mut reaction, mut tangents) = (0.0, Vec::new());
+        self.walk_form(&grid, |line, points| {
+            self.physics().tangent(points, Block::diagonal(component), &mut tangents);
             for (first, (batch, i)) in line.lanes().enumerate() {
                 let (frame, element) = (&line.frames[batch], [first, line.index[0], line.index[1]]);
-                let Coefficients { material, reaction: alpha, .. } = Coefficients::of(&coefficients[batch]);
-                reaction += frame.measure.0[i] * alpha.0[i].abs();
-                let (stiffness, hoop) = (material.stiffness.0[i], frame.hoop.0[i]);
-                let lengthwise = if self.law().is_elastic() { stiffness + material.lame.0[i] } else { 0.0 };
-                if self.law().has_hoop_strain() && component == 0 {
-                    reaction += frame.measure.0[i] * (stiffness + lengthwise) * hoop * hoop;
-                }
+                let (tangent, hoop) = (&tangents[batch], frame.hoop.0[i]);
+                reaction += frame.measure.0[i] * tangent.density_by_value.0[i].abs();
                 let volume = frame.determinant.0[i].abs() * if hoop > 0.0 { std::f64::consts::TAU / hoop } else { 1.0 };
                 for (dual, logarithms) in frame.dual.iter().zip(&mut logarithms).take(dimension) {
-                    let (flux, dual) = (lane(&material.conduct(self.law(), *dual), i), lane(dual, i));
-                    let entry = volume * (dot(dual, flux) + lengthwise * dual[component].powi(2));
+                    let entry = volume * dot(lane(dual, i), lane(&tangent.flux(*dual), i));
                     let share = entry.ln() / counts.iter().product::<usize>() as f64;
                     (0..dimension).for_each(|axis| logarithms[axis][element[axis]] += share * counts[axis] as f64);
                 }

@@ -4,20 +4,19 @@
 //! of one parameter each. Those functions are read off the three lines through one point, and then checked elsewhere.
 
 use crate::assembly::Domain;
-use crate::assembly::form::{Coefficients, Evaluated};
-use crate::assembly::quadrature::frame::Frame;
 use crate::assembly::quadrature::grid::Line;
 use crate::assembly::quadrature::table::Table;
 use crate::base::error::Error;
 use crate::base::simd::{Lanes, WIDTH, vectorized};
 use crate::base::vector::dot;
+use crate::geometry::Frame;
 use crate::linalg::matrix::band::Band;
 use crate::linalg::tensor::separable::{Direction, SeparableOperator};
-use crate::problem::Law;
+use crate::physics::{Block, Needs, Tangent};
 use crate::spline::{Knots, Rule};
 
 /// How far a term may be from its product, relative to its size.
-const ROUND_OFF: f64 = 1e-12;
+const LARGEST_MISFIT: f64 = 1e-12;
 /// After the three terms of the diffusion.
 const REACTION: usize = 3;
 const VOLUME: usize = 4;
@@ -50,29 +49,31 @@ struct Product {
 
 /// Also gives the largest square of a mixed term, relative to those of its two directions.
 #[inline(always)]
-fn terms(law: Law, dimension: usize, frame: &Frame, evaluated: &Evaluated) -> ([Lanes; TERMS], Lanes) {
-    let (Coefficients { material, reaction, .. }, [a, b, c]) = (Coefficients::of(evaluated), frame.dual);
-    let (of_a, of_b) = (material.conduct(law, a), material.conduct(law, b));
-    let (aa, bb, cc) = (dot(a, of_a), dot(b, of_b), dot(c, material.conduct(law, c)));
+fn terms(dimension: usize, frame: &Frame, tangent: &Tangent) -> ([Lanes; TERMS], Lanes) {
+    let ([a, b, c], reaction) = (frame.dual, tangent.density_by_value);
+    let (of_a, of_b) = (tangent.flux(a), tangent.flux(b));
+    let (aa, bb, cc) = (dot(a, of_a), dot(b, of_b), dot(c, tangent.flux(c)));
     let (ab, ac, bc) = (dot(b, of_a), dot(c, of_a), dot(c, of_b));
     let mixed = if dimension == 3 {
         (ab * ab * cc + ac * ac * bb + bc * bc * aa) / (aa * bb * cc)
     } else {
         ab * ab / (aa * bb)
     };
+    // A flux that depends on the value itself does not separate at all.
+    let mixed = mixed + dot(tangent.flux_by_value, tangent.flux_by_value).map(|square| f64::from(square != 0.0));
     let (measure, cc) = (frame.measure, if dimension == 3 { cc } else { Lanes::ZERO });
     ([aa * measure, bb * measure, cc * measure, reaction * measure, measure], mixed)
 }
 
 vectorized! {
     /// Whether each term along a line is its `factor` times its `first`.
-    fn fits(law: Law, dimension: usize, line: &Line<'_>, coefficients: &[Evaluated], first: &[[Lanes; TERMS]], factors: [f64; TERMS]) -> bool {
+    fn fits(dimension: usize, line: &Line<'_>, tangents: &[Tangent], first: &[[Lanes; TERMS]], factors: [f64; TERMS]) -> bool {
         let mut fits = true;
-        for ((frame, evaluated), first) in line.frames.iter().zip(coefficients).zip(first) {
-            let (found, mixed) = terms(law, dimension, frame, evaluated);
-            fits &= mixed.all_below(Lanes::splat(ROUND_OFF * ROUND_OFF));
+        for ((frame, tangent), first) in line.frames.iter().zip(tangents).zip(first) {
+            let (found, mixed) = terms(dimension, frame, tangent);
+            fits &= mixed.all_below(Lanes::splat(LARGEST_MISFIT * LARGEST_MISFIT));
             for term in 0..TERMS {
-                let allowed = found[term].abs() * ROUND_OFF + Lanes::splat(f64::MIN_POSITIVE);
+                let allowed = found[term].abs() * LARGEST_MISFIT + Lanes::splat(f64::MIN_POSITIVE);
                 fits &= (found[term] - first[term] * factors[term]).abs().all_below(allowed);
             }
         }
@@ -83,7 +84,7 @@ vectorized! {
 impl Domain {
     /// `None` also if the data are unsound, which the assembly that takes its place then reports.
     pub fn separable_form(&self) -> Option<SeparableForm> {
-        if self.law().is_elastic() || !self.physics().is_symmetric() || self.physics().is_stabilized() {
+        if self.components() > 1 || !self.physics().is_symmetric() || self.physics().is_stabilized() {
             return None;
         }
         let (weights, mut rules) = (self.space.weights_by_direction()?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
@@ -119,10 +120,11 @@ impl Domain {
 
     /// The terms at every point of a small grid.
     fn terms_on(&self, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
-        let mut all = Vec::new();
-        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
+        let (mut all, mut tangents) = (Vec::new(), Vec::new());
+        let walked = self.walk_form(&self.grid(rules), |line, points| {
+            self.physics().tangent(points, Block::diagonal(0), &mut tangents);
             for (batch, lane) in line.lanes() {
-                let (own, _) = terms(self.law(), self.space.dimension(), &line.frames[batch], &coefficients[batch]);
+                let (own, _) = terms(self.space.dimension(), &line.frames[batch], &tangents[batch]);
                 all.push(own.map(|term| term.0[lane]));
             }
             Ok(())
@@ -147,7 +149,9 @@ impl Domain {
         let has_one_mass = |axis: &usize| {
             let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
             let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
-            masses.windows(2).all(|pair| pair[0].iter().zip(pair[1]).all(|(a, b)| (a - b).abs() <= ROUND_OFF * a.abs()))
+            masses
+                .windows(2)
+                .all(|pair| pair[0].iter().zip(pair[1]).all(|(a, b)| (a - b).abs() <= LARGEST_MISFIT * a.abs()))
         };
         let dimension = self.space.dimension();
         let through = match (0..dimension).filter(|axis| !has_one_mass(axis)).collect::<Vec<_>>()[..] {
@@ -161,9 +165,8 @@ impl Domain {
     /// At all points, unless the coefficients are constant. The terms are then rational on each of the geometry's own spans,
     /// and two such functions that agree on a fine grid there are the same.
     fn verify(&self, rules: &[Rule; 3], products: &[Product; TERMS]) -> Option<()> {
-        let physics = self.physics();
-        let mut coefficients = physics.material().into_iter().map(|named| named.0).chain([&physics.absorption]);
-        let is_constant = coefficients.all(|coefficient| coefficient.formula.as_constant().is_some());
+        let coefficients = self.physics().coefficients(Needs::Operator { mass_factor: self.mass_factor });
+        let is_constant = coefficients.iter().all(|(coefficient, _)| coefficient.is_constant());
         let chosen = [0, 1, 2].map(|axis| match is_constant {
             true => some_per_span(&self.piece().patch.knots[axis], &rules[axis].points),
             false => (0..rules[axis].points.len()).collect(),
@@ -175,10 +178,12 @@ impl Domain {
             products.each_ref().map(|own| Lanes::from_fn(|lane| points.get(lane).map_or(0.0, |&at| own.factors[0][at])))
         };
         let first: Vec<[Lanes; TERMS]> = chosen[0].chunks(WIDTH).map(batch).collect();
-        let walked = self.walk_form(&self.grid(rules), |line, coefficients| {
+        let mut tangents = Vec::new();
+        let walked = self.walk_form(&self.grid(rules), |line, points| {
+            self.physics().tangent(points, Block::diagonal(0), &mut tangents);
             let [second, third] = [1, 2].map(|axis| chosen[axis][line.index[axis - 1]]);
             let factors = products.each_ref().map(|own| own.size * own.factors[1][second] * own.factors[2][third]);
-            match fits(self.law(), self.space.dimension(), line, coefficients, &first, factors) {
+            match fits(self.space.dimension(), line, &tangents, &first, factors) {
                 true => Ok(()),
                 false => Err(Error::input("the terms are no products")),
             }

@@ -13,9 +13,9 @@ use crate::spline::Patch;
 impl Domain {
     pub fn separable_load(&self, separable_form: &SeparableForm) -> Result<Vec<f64>> {
         let physics = self.physics();
-        if physics.surface_terms.is_some() {
+        if physics.surface_correction.is_some() {
             return self.load(1);
-        } else if physics.source[0].formula.is_zero() {
+        } else if !physics.has_source() {
             return Ok(vec![0.0; self.dofs()]);
         }
         // The general way also says where a source is not finite.

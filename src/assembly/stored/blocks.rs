@@ -1,11 +1,10 @@
 //! A patch's stiffness matrix: unless it separates, one stencil for each pair of components.
 
 use super::stencil::{Stencil, StencilBuilder};
-use crate::assembly::form::{self, Block, Coefficients, Evaluated, Terms};
+use crate::assembly::form::{self, BlockTerms};
 use crate::assembly::quadrature::grid::{Grid, Line};
 use crate::assembly::separable::matrix::SeparableMatrix;
-use crate::base::simd::vectorized;
-use crate::problem::{Law, Physics};
+use crate::physics::{Block, Physics, Points, Terms};
 
 pub enum Stiffness {
     Separable(SeparableMatrix),
@@ -31,26 +30,28 @@ impl Stiffness {
     }
 }
 
-/// Only a scalar equation may be unsymmetric, so the blocks below the diagonal are those above it, transposed.
+/// The blocks of a matrix. A symmetric one keeps only those on and above the diagonal.
 pub struct Stencils {
     nodes: usize,
+    is_symmetric: bool,
     blocks: Vec<(Block, Stencil)>,
 }
 
 impl Stencils {
+    /// In an unsymmetric matrix an entry and its mirror image may come in two visits, each with zero for the other.
     #[inline(always)]
     fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         if let [(_, scalar)] = &self.blocks[..] {
             return scalar.column(j, visit);
         }
-        let (component, node) = (j / self.nodes, j % self.nodes);
+        let (component, node, mirror) = (j / self.nodes, j % self.nodes, f64::from(self.is_symmetric));
         for (Block { test, trial }, stencil) in &self.blocks {
             if *test == component && *trial == component {
                 stencil.column(node, |i, below, beside| visit(test * self.nodes + i, below, beside));
             } else if *trial == component {
-                stencil.column(node, |i, below, _| visit(test * self.nodes + i, below, below));
+                stencil.column(node, |i, below, _| visit(test * self.nodes + i, below, mirror * below));
             } else if *test == component {
-                stencil.column(node, |i, _, beside| visit(trial * self.nodes + i, beside, beside));
+                stencil.column(node, |i, _, beside| visit(trial * self.nodes + i, mirror * beside, beside));
             }
         }
     }
@@ -61,39 +62,34 @@ impl Stencils {
     }
 }
 
+/// Sums the blocks of a patch's matrix, one line of its grid after another.
 pub struct StiffnessBuilder<'a> {
     grid: &'a Grid,
-    law: Law,
+    physics: &'a Physics,
     builders: Vec<(Block, StencilBuilder<'a>)>,
+    scratch: BlockTerms,
     terms: Vec<Terms>,
 }
 
 impl<'a> StiffnessBuilder<'a> {
-    pub fn new(grid: &'a Grid, physics: &Physics) -> Self {
-        let upper = Block::all(physics.law.components).filter(|block| block.test <= block.trial);
-        let builder = |block: Block| StencilBuilder::new(grid, block.test == block.trial && physics.is_symmetric());
-        let terms = vec![Terms::default(); grid.basis.line.batches()];
-        Self { grid, law: physics.law, builders: upper.map(|block| (block, builder(block))).collect(), terms }
+    pub fn new(grid: &'a Grid, physics: &'a Physics) -> Self {
+        let (is_symmetric, mut builders) = (physics.is_symmetric(), Vec::new());
+        for block in Block::all(physics.components()).filter(|block| !is_symmetric || block.test <= block.trial) {
+            builders.push((block, StencilBuilder::new(grid, is_symmetric && block.is_diagonal())));
+        }
+        Self { grid, physics, builders, scratch: BlockTerms::default(), terms: Vec::new() }
     }
 
     /// Takes the next line of the grid.
-    pub fn add(&mut self, line: &Line<'_>, coefficients: &[Evaluated]) {
+    pub fn add(&mut self, line: &Line<'_>, points: &Points<'_>) {
         for (block, builder) in &mut self.builders {
-            fill_terms(self.law, *block, line, coefficients, &mut self.terms);
+            self.scratch.fill(self.physics, points, *block, &mut self.terms);
             builder.add(line.index, &self.terms, form::active(&self.terms, self.grid.embedding));
         }
     }
 
     pub fn finish(self) -> Stencils {
         let blocks = self.builders.into_iter().map(|(block, builder)| (block, builder.finish())).collect();
-        Stencils { nodes: self.grid.weights.len(), blocks }
-    }
-}
-
-vectorized! {
-    pub(in crate::assembly) fn fill_terms(law: Law, block: Block, line: &Line<'_>, coefficients: &[Evaluated], terms: &mut [Terms]) {
-        for ((frame, evaluated), terms) in line.frames.iter().zip(coefficients).zip(terms) {
-            *terms = Coefficients::of(evaluated).terms(law, frame, block);
-        }
+        Stencils { nodes: self.grid.weights.len(), is_symmetric: self.physics.is_symmetric(), blocks }
     }
 }

@@ -1,10 +1,11 @@
 //! A patch's matrix, stored by offsets on its dof grid: the pattern is known, so it needs no indices.
 
-use crate::assembly::form::{Active, Terms};
+use crate::assembly::form::Active;
 use crate::assembly::quadrature::grid::Grid;
 use crate::assembly::quadrature::table::Table;
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::base::vector::{flatten, indices, unflatten};
+use crate::physics::Terms;
 
 /// Entries are `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A symmetric matrix keeps `offset₀ ≥ 0` only.
 pub struct Stencil {

@@ -5,12 +5,12 @@
 
 use super::stencil::Stencil;
 use crate::assembly::Domain;
-use crate::assembly::form::{Coefficients, Evaluated};
-use crate::assembly::quadrature::frame::{Frame, Vector};
 use crate::assembly::quadrature::grid::{Grid, Line};
 use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, lane};
 use crate::base::vector::{Point, add, combine, dot, flatten, indices, scale, size, sub};
+use crate::geometry::{Frame, Vector};
+use crate::physics::{Block, Points, Tangent};
 use crate::spline::{Knots, Rule};
 
 /// At a batch of points.
@@ -49,22 +49,22 @@ struct Function {
 }
 
 impl Domain {
-    /// Visits each line of the assembly's grid with its coefficients and its upwinding.
+    /// Visits each line of the assembly's grid with the tangent and the upwinding on it.
     pub(in crate::assembly) fn walk_upwind(
         &self,
         grid: &Grid,
-        mut visit: impl FnMut(&Line<'_>, &[Evaluated], &[Upwinding]),
+        mut visit: impl FnMut(&Line<'_>, &Points<'_>, &[Tangent], &[Upwinding]),
     ) -> Result<()> {
-        let Some(program) = &self.physics().upwinding else { return Ok(()) };
-        let (knots, law, mut evaluator) = (&self.space.knots, self.law(), program.evaluator());
+        let Some(program) = self.physics().equation.upwinding() else { return Ok(()) };
+        let (knots, mut evaluator, mut tangents) = (&self.space.knots, program.evaluator(), Vec::new());
         let tables = [0, 1, 2].map(|axis| splines(&knots[axis], &grid.rules[axis]));
         // The constant of the inverse inequality, which bounds τ where diffusion matters.
         let bound = (0.75 * knots.iter().map(|knots| knots.degree.pow(4)).max().unwrap_or(1) as f64).max(12.0);
-        self.walk_data(grid, |line, coefficients| {
-            let mut all = Vec::with_capacity(coefficients.len());
+        self.walk_data(grid, |line, points| {
+            self.physics().tangent(points, Block::diagonal(0), &mut tangents);
+            let mut all = Vec::with_capacity(points.batches());
             for (batch, &[x, y, z, reaction]) in evaluator.evaluate(line.points).iter().enumerate() {
-                let (frame, Coefficients { material, advection: b, .. }) =
-                    (&line.frames[batch], Coefficients::of(&coefficients[batch]));
+                let (frame, tangent, b) = (&line.frames[batch], &tangents[batch], points.advection(batch));
                 let first = Lanes::from_fn(|i| tables[0][(batch * WIDTH + i).min(line.length - 1)].span);
                 let spans =
                     [first, Lanes::splat(tables[1][line.index[0]].span), Lanes::splat(tables[2][line.index[1]].span)];
@@ -72,13 +72,13 @@ impl Domain {
                 let crossings =
                     [0, 1, 2].map(|axis| dot(b, frame.dual[axis]) / spans[axis] * f64::from(knots[axis].degree > 0));
                 let (square, speed) = (dot(crossings, crossings), dot(b, b));
-                let fading = dot(b, material.conduct(law, b)) / speed * square / speed * bound;
+                let fading = dot(b, tangent.flux(b)) / speed * square / speed * bound;
                 let rate = (square * 4.0 + fading * fading + reaction * reaction).sqrt();
-                let spreading = material.conduct(law, [frame.hoop, Lanes::ZERO, Lanes::ZERO]);
+                let spreading = tangent.flux([frame.hoop, Lanes::ZERO, Lanes::ZERO]);
                 let lead = scale(b, rate.map(|rate| if rate > 0.0 { 1.0 / rate } else { 0.0 }));
                 all.push(Upwinding { lead, drift: sub(sub(b, [x, y, z]), spreading) });
             }
-            visit(line, coefficients, &all);
+            visit(line, points, &tangents, &all);
             Ok(())
         })
     }
@@ -87,10 +87,10 @@ impl Domain {
     pub fn upwind_load(&self) -> Result<Vec<f64>> {
         let grid = self.quadrature(1);
         let mut loads = grid.integrators(1);
-        self.walk_upwind(&grid, |line, coefficients, upwinding| {
+        self.walk_upwind(&grid, |line, points, _, upwinding| {
             let mut load = loads[0].line(&grid.basis, line.index);
             for (batch, frame) in line.frames.iter().enumerate() {
-                let source = Coefficients::of(&coefficients[batch]).source[0];
+                let source = points.source(batch, 0);
                 load.add(batch, frame.load_with_flux(Lanes::ZERO, scale(upwinding[batch].lead, source)));
             }
         })?;
@@ -101,18 +101,22 @@ impl Domain {
         let tables = [0, 1, 2].map(|axis| splines(&self.space.knots[axis], &grid.rules[axis]));
         let orders = self.space.knots.each_ref().map(|knots| knots.degree + 1);
         let (mut element, mut functions, mut trials) = (vec![0.0; size(orders).pow(2)], Vec::new(), Vec::new());
-        self.walk_upwind(grid, |line, coefficients, upwinding| {
+        self.walk_upwind(grid, |line, _, tangents, upwinding| {
             for (point, (batch, i)) in line.lanes().enumerate() {
-                let (frame, own) = (&line.frames[batch], Coefficients::of(&coefficients[batch]));
+                let (frame, tangent) = (&line.frames[batch], &tangents[batch]);
                 let here = [&tables[0][point], &tables[1][line.index[0]], &tables[2][line.index[1]]];
                 let dual = frame.dual.each_ref().map(|dual| lane(dual, i));
-                let fluxes = frame.dual.map(|dual| lane(&own.material.conduct(self.law(), dual), i));
+                let fluxes = frame.dual.map(|dual| lane(&tangent.flux(dual), i));
                 let metric = dual.map(|dual| fluxes.map(|flux| dot(dual, flux)));
                 let curvature = self.fill_functions(here, frame, i, &metric, &mut functions);
                 let (lead, drift) = (lane(&upwinding[batch].lead, i), add(lane(&upwinding[batch].drift, i), curvature));
                 let [lead, drift] = [lead, drift].map(|vector| dual.map(|dual| dot(vector, dual)));
                 trials.clear();
-                trials.extend(functions.iter().map(|u| own.reaction.0[i] * u.value + dot(drift, u.slopes) - u.bending));
+                trials.extend(
+                    functions
+                        .iter()
+                        .map(|u| tangent.density_by_value.0[i] * u.value + dot(drift, u.slopes) - u.bending),
+                );
                 for (row, v) in element.chunks_exact_mut(trials.len()).zip(&functions) {
                     let factor = frame.measure.0[i] * dot(lead, v.slopes);
                     for (entry, trial) in row.iter_mut().zip(&trials) {

@@ -43,7 +43,7 @@ pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     document.append(callouts);
     document.append(axes::draw(view));
     // A side of an axisymmetric model collapses only rarely, and the legend has room for seven.
-    let unused = if layout.problem.law.is_axisymmetric { "collapsed" } else { "axis" };
+    let unused = if layout.problem.is_axisymmetric { "collapsed" } else { "axis" };
     for (index, (name, colour, _)) in KINDS.into_iter().filter(|kind| kind.0 != unused).enumerate() {
         let left = MARGIN + 112.0 * index as f64;
         document

@@ -4,15 +4,13 @@ pub mod points;
 
 use super::arguments::Probe;
 use super::printing::print;
-use crate::assembly::Field;
+use crate::assembly::DiscreteFunction;
 use crate::base::error::{Error, Result};
 use crate::base::vector::{Bounds, Point, add, scale};
 use crate::base::{limits, progress, text};
 use crate::config::Config;
-use crate::problem::Column;
 use crate::results::{Layers, Locator, ResultFile, StoredHistory, StoredPatch};
 use points::Points;
-use std::sync::Arc;
 
 fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point> {
     let numbers: Option<Vec<f64>> = text
@@ -113,8 +111,8 @@ pub fn run(arguments: &Probe) -> Result<()> {
     let patches = (0..file.names.len()).map(|index| file.patch(index, layers.clone())).collect::<Result<Vec<_>>>()?;
     // Stresses need the materials, which the config has.
     let config = Config { path: Some(arguments.result.join("config")), text: file.config.clone() };
-    let physics = if file.components > 1 { config.physics(dimension, &file.entries)? } else { Vec::new() };
-    if physics.iter().any(|physics| physics.law.components != file.components) {
+    let physics = config.physics_of_result(file.components, dimension, &file.entries)?;
+    if physics[0].components() != file.components {
         return Err(Error::input(format!(
             "{} holds a config that does not fit its solution",
             arguments.result.display()
@@ -123,7 +121,7 @@ pub fn run(arguments: &Probe) -> Result<()> {
     let bounds = Bounds::of(patches.iter().flat_map(|patch| patch.space.points.iter().copied()));
     let locator = Locator::new(patches.iter().map(|patch| patch.space.clone()).collect());
     let (tolerance, columns) =
-        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), Column::all(file.components, dimension));
+        (arguments.tolerance.unwrap_or(Locator::tolerance(bounds)), physics[0].equation.fields().columns());
     let names = ["x", "y", "z"][..dimension]
         .iter()
         .chain(columns.iter().map(|column| &column.name))
@@ -139,7 +137,7 @@ pub fn run(arguments: &Probe) -> Result<()> {
         outside += usize::from(hit.is_none());
         let value = hit.map(|hit| {
             let StoredPatch { space, coefficients } = &patches[hit.patch];
-            Field { space, coefficients }.value(physics.get(hit.patch).map(Arc::as_ref), hit.parameter).slots()
+            DiscreteFunction { space, coefficients }.columns(&physics[hit.patch], hit.parameter)
         });
         let entries = columns.iter().map(|column| value.as_ref().map_or(f64::NAN, |value| value[column.slot]));
         let numbers = point[..dimension].iter().copied().chain(entries).map(|value| format!("{value:?}"));

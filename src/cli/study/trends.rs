@@ -1,6 +1,6 @@
 //! The numbers of a run that a study follows from mesh to mesh, and what they tend to.
 
-use crate::results::Summary;
+use crate::results::{Summary, Total};
 
 /// Differences below this share of a quantity's scale may be the solver's, and say nothing of the mesh.
 const NOISE: f64 = 1e-9;
@@ -34,7 +34,12 @@ impl Quantity {
         let (description, forces) =
             (&summary.description, summary.balance.as_ref().map_or(0.0, |balance| balance.size()));
         let length = description.measure.powf(1.0 / description.dimension as f64);
-        let slope = if description.components > 1 { forces * length / description.measure } else { size / length };
+        // The derived fields of a scalar are gradients, and those of a vector are stresses.
+        let slope = if description.fields.primary().is_vector() {
+            forces * length / description.measure
+        } else {
+            size / length
+        };
         for (probe, reading) in &summary.quantities.probes {
             let columns = reading.columns.iter().map(|(column, value)| (format!("probes.{probe}.{column}"), *value));
             let mut values: Vec<_> = columns.collect();
@@ -48,9 +53,11 @@ impl Quantity {
         let mut totals = Vec::new();
         for (list, entries) in [("boundaries", &description.boundaries), ("ties", &description.ties)] {
             for (boundary, number) in entries.iter().zip(1..) {
-                totals.extend(boundary.flux.map(|flux| (format!("{list}.{number}.flux"), flux)));
-                for (axis, force) in ["x", "y", "z"].iter().zip(boundary.force.iter().flatten()) {
-                    totals.push((format!("{list}.{number}.force_{axis}"), *force));
+                for Total { of, values } in &boundary.totals {
+                    let suffixes = if of.is_vector() { &["_x", "_y", "_z"][..] } else { &[""] };
+                    for (suffix, value) in suffixes.iter().zip(values) {
+                        totals.push((format!("{list}.{number}.{}{suffix}", of.total), *value));
+                    }
                 }
             }
         }

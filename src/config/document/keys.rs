@@ -1,6 +1,6 @@
 //! Every key of the config, once: for finding unknown keys, and for the JSON schema.
 
-use crate::problem::{Choice, Equation, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
+use crate::problem::{Choice, EquationName, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
 use serde_json::{Map, Value, json};
 
 pub enum Kind {
@@ -40,7 +40,7 @@ fn words<T: Choice>() -> Vec<&'static str> {
 }
 
 const EQUATION: &[Key] = &[
-    Key("equation", Kind::Choice(words::<Equation>), "What is solved"),
+    Key("equation", Kind::Choice(words::<EquationName>), "What is solved"),
     Key("plane", Kind::Choice(words::<Plane>), "What vanishes along z in a flat elastic model"),
     Key("axisymmetric", Kind::Flag, "The flat model is the section of a body of revolution about the y axis"),
 ];

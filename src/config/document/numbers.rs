@@ -4,7 +4,7 @@ use super::entry::Entry;
 use crate::base::error::Result;
 use crate::base::{limits, text};
 use crate::formula::{self, Cause, Formula, SyntaxError, TIME};
-use crate::problem::Coefficient;
+use crate::physics::Coefficient;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;

@@ -2,7 +2,7 @@
 //!
 //! It is not enough that they coincide: the ends of a contact and the mouth of a slit would be shorted.
 
-use crate::base::vector::{Point, add, distance, flatten, indices, norm, sub};
+use crate::base::vector::{Point, add, distance, flatten, indices, sub};
 use crate::geometry::{CutModel, Offset, Side, SideId, Tied};
 use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
@@ -21,12 +21,12 @@ struct Entity {
 pub struct DofKey {
     entity: Entity,
     position: usize,
-    component: u8,
+    component: u32,
 }
 
 impl DofKey {
     pub fn of_component(self, component: usize) -> Self {
-        Self { component: component as u8, ..self }
+        Self { component: component as u32, ..self }
     }
 }
 
@@ -55,7 +55,7 @@ impl Entity {
 }
 
 /// An entity that has copies.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Member {
     /// The first of those that are the same unknowns, and whether an edge runs against it.
     first: Entity,
@@ -68,8 +68,8 @@ struct Member {
 
 pub struct SharedDof {
     pub key: DofKey,
-    /// What periodic ties add to the unknown in this copy, by component.
-    pub jump: Point,
+    /// What periodic ties add to the unknown in this copy.
+    pub offset: Offset,
     /// The tied sides through which the way to it leaves.
     pub crossed: Vec<Tied>,
 }
@@ -134,15 +134,15 @@ impl Junctions {
         self.members.insert(first, Member { first, is_reversed: false, offset: Offset::default(), reached: None });
         let (mut class, mut done) = (vec![first], 0);
         while let Some(&entity) = class.get(done) {
-            let member = self.members[&entity];
+            let member = self.members[&entity].clone();
             for &(partner, side) in joins.get(&entity).into_iter().flatten() {
-                let offset = member.offset.then(model.offset(side));
+                let offset = member.offset.then(&model.offset(side));
                 let known = self.members.entry(partner).or_insert_with(|| {
                     class.push(partner);
-                    Member { offset, reached: Some((entity, side)), ..member }
+                    Member { offset: offset.clone(), reached: Some((entity, side)), ..member }
                 });
-                let size = model.ties.iter().map(|tie| norm(tie.offset.jump)).fold(0.0, f64::max);
-                if distance(known.offset.jump, offset.jump) > 1e-9 * size {
+                let size = model.ties.iter().map(|tie| tie.offset.jump_size()).fold(0.0, f64::max);
+                if known.offset.then(&offset.reversed()).jump_size() > 1e-9 * size {
                     self.contradiction.get_or_insert((partner.patch, partner.extent(model)[0]));
                 }
             }
@@ -206,11 +206,11 @@ impl Junctions {
             .then_some(Entity { patch, ends, along })
             .filter(|_| model.dimension == 3 || along.is_none())?;
         let alone = Member { first: entity, is_reversed: false, offset: Offset::default(), reached: None };
-        let Member { first, is_reversed, offset, reached } = self.members.get(&entity).copied().unwrap_or(alone);
+        let Member { first, is_reversed, offset, reached } = self.members.get(&entity).cloned().unwrap_or(alone);
         let position = along.map_or(0, |axis| if is_reversed { shape[axis] - 1 - index[axis] } else { index[axis] });
         let way = std::iter::successors(reached, |(entity, _)| self.members[entity].reached);
         let crossed = way.filter_map(|(_, side)| model.tied(side)).collect();
-        Some(SharedDof { crossed, key: DofKey { entity: first, position, component: 0 }, jump: offset.jump })
+        Some(SharedDof { crossed, key: DofKey { entity: first, position, component: 0 }, offset })
     }
 }
 

@@ -85,7 +85,7 @@ impl CutModel {
     /// From a side to those across from it. It is zero but for a tie.
     pub fn offset(&self, id: SideId) -> Offset {
         let Some(Tied { tie, is_slave }) = self.tied(id) else { return Offset::default() };
-        if is_slave { self.ties[tie].offset.reversed() } else { self.ties[tie].offset }
+        if is_slave { self.ties[tie].offset.reversed() } else { self.ties[tie].offset.clone() }
     }
 
     pub fn patches(&self) -> usize {

@@ -6,22 +6,35 @@ use crate::geometry::{Model, SideId};
 use crate::spline::Rule;
 
 /// How a point and the solution there change on the way across some ties.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Offset {
     pub shift: Point,
-    pub jump: Point,
+    /// The change of each component. Those that it has no entry for do not change.
+    pub jumps: Vec<f64>,
 }
 
 impl Offset {
-    pub fn then(self, next: Self) -> Self {
-        Self { shift: add(self.shift, next.shift), jump: add(self.jump, next.jump) }
+    pub fn jump(&self, component: usize) -> f64 {
+        self.jumps.get(component).copied().unwrap_or(0.0)
     }
 
-    pub fn reversed(self) -> Self {
-        Self { shift: scale(self.shift, -1.0), jump: scale(self.jump, -1.0) }
+    /// The length of the vector of all jumps.
+    pub fn jump_size(&self) -> f64 {
+        self.jumps.iter().map(|jump| jump * jump).sum::<f64>().sqrt()
+    }
+
+    pub fn then(&self, next: &Self) -> Self {
+        let components = 0..self.jumps.len().max(next.jumps.len());
+        let jumps = components.map(|component| self.jump(component) + next.jump(component)).collect();
+        Self { shift: add(self.shift, next.shift), jumps }
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self { shift: scale(self.shift, -1.0), jumps: self.jumps.iter().map(|jump| -jump).collect() }
     }
 }
 
+/// Two sets of sides that a translation maps onto each other, and on which the solution repeats.
 #[derive(Debug)]
 pub struct Tie {
     /// The slave sides as the user wrote them.

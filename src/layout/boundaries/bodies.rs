@@ -3,12 +3,13 @@
 use super::kinds::Kinds;
 use super::supports::free_motions;
 use crate::base::vector::grid;
-use crate::geometry::{Motion, SideId};
+use crate::geometry::SideId;
 use crate::layout::distribution::components::lowest_nodes;
 use crate::layout::distribution::placement::Placement;
 use crate::layout::interfaces::roles::Bank;
 use crate::parallel::context::Context;
-use crate::problem::{Coefficient, Condition};
+use crate::physics::{Coefficient, Motion};
+use crate::problem::Condition;
 use crate::spline::{Knots, Patch, Rule};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -39,7 +40,7 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
             }
             _ => false,
         };
-        acts(&mesh.physics(patch).reaction, &mesh.model.piece(patch).patch, &mesh.knots(patch))
+        acts(mesh.physics(patch).equation.reaction(), &mesh.model.piece(patch).patch, &mesh.knots(patch))
             || placement.sides(patch).any(absorbs)
     };
     let mut held = BTreeSet::new();

@@ -11,7 +11,8 @@ use crate::layout::distribution::placement::Placement;
 use crate::layout::interfaces::adjacency::Adjacency;
 use crate::layout::interfaces::roles::Bank;
 use crate::parallel::context::Context;
-use crate::problem::{Coefficient, Condition, Selection, Selector};
+use crate::physics::Coefficient;
+use crate::problem::{Condition, Selection, Selector};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Collective.

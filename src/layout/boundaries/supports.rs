@@ -2,20 +2,33 @@
 
 use super::kinds::Kinds;
 use crate::base::vector::{Bounds, Point, dot, scale};
-use crate::geometry::{Motion, Side, shared_dofs};
+use crate::geometry::{Side, shared_dofs};
 use crate::layout::distribution::placement::Placement;
 use crate::linalg::matrix::dense::null_space;
 use crate::parallel::context::Context;
+use crate::physics::Motion;
 use crate::problem::Condition;
 use faer::MatRef;
 
 /// The square of the shortest lever that holds a body, over its size. A circle given to six digits has a shorter one.
 const LEVER_SQUARED: f64 = 1e-11;
 
-/// A point that cannot move along a direction.
+/// A point at which a combination of the solution's components must vanish.
 struct Restraint {
     point: Point,
-    direction: Point,
+    /// The factor of each component. Those that it has no entry for take no part.
+    factors: Vec<f64>,
+}
+
+impl Restraint {
+    fn of_component(point: Point, component: usize) -> Self {
+        Self { point, factors: (0..=component).map(|own| f64::from(own == component)).collect() }
+    }
+
+    /// How far a motion violates it.
+    fn violation(&self, motion: &Motion) -> f64 {
+        self.factors.iter().enumerate().map(|(component, factor)| factor * motion.at(self.point, component)).sum()
+    }
 }
 
 /// One list for each support of a patch.
@@ -25,9 +38,8 @@ fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Res
     let held = |sides: &[Side], condition: &Condition| {
         let mut restraints = Vec::new();
         for component in (0..mesh.components()).filter(|&component| condition.held(component).is_some()) {
-            let direction = [0, 1, 2].map(|axis| f64::from(axis == component));
             let points = shared_dofs(sides, piece.patch.shape()).map(|dof| piece.patch.points[dof]);
-            restraints.extend(points.map(|point| Restraint { point, direction }));
+            restraints.extend(points.map(|point| Restraint::of_component(point, component)));
         }
         restraints
     };
@@ -35,17 +47,22 @@ fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Res
         match kinds.of_bare(id).and_then(|kind| kind.condition(mesh, id)) {
             Some(Condition::Slip) => {
                 let (face, side) = (piece.face(id.side), id.side);
-                let restraint = |t: Point| Restraint { point: face.point(t), direction: piece.outward(side, t) };
+                let slipping = mesh.problem.fields().primary_components();
+                let restraint = |t: Point| Restraint {
+                    point: face.point(t),
+                    factors: piece.outward(side, t)[slipping.clone()].to_vec(),
+                };
                 supports.push(face.projector.seed_parameters().map(restraint).collect());
             }
             Some(condition) => supports.push(held(&[id.side], condition)),
             None => {}
         }
     }
-    if mesh.problem.law.has_hoop_strain() {
+    if mesh.problem.is_axisymmetric {
         // A body of revolution can move only along its axis.
-        supports
-            .push(piece.patch.points.iter().map(|&point| Restraint { point, direction: [1.0, 0.0, 0.0] }).collect());
+        for radial in mesh.problem.fields().radial_components() {
+            supports.push(piece.patch.points.iter().map(|&point| Restraint::of_component(point, radial)).collect());
+        }
     }
     supports
         .extend(mesh.held_edges(patch).map(|edge| held(&edge.sides, &mesh.problem.boundaries[edge.rule].condition)));
@@ -73,9 +90,9 @@ pub fn free_motions(
         }
     }
     context.comm.max_of_each(reaches.as_flattened_mut());
-    let components = placement.mesh.components();
-    let basis = |[a, b, c, x, y, z]: [f64; 6]| Motion::basis(components, Bounds { min: [-a, -b, -c], max: [x, y, z] });
-    let (bases, count): (Vec<_>, _) = (reaches.into_iter().map(basis).collect(), Motion::count(components));
+    let (components, motions) = (placement.mesh.components(), placement.problem.equation().null_space());
+    let basis = |[a, b, c, x, y, z]: [f64; 6]| motions.basis(Bounds { min: [-a, -b, -c], max: [x, y, z] });
+    let (bases, count): (Vec<_>, _) = (reaches.into_iter().map(basis).collect(), motions.count());
 
     // Per body, the products of what each two motions do to its supports.
     let mut products = vec![0.0; bodies.len() * count * count];
@@ -94,11 +111,8 @@ pub fn free_motions(
             }
         }
         for support in restraints(placement, kinds, patch) {
-            for Restraint { point, direction } in &support {
-                add_products(
-                    bases[body].iter().map(|motion| dot(motion.at(*point), *direction)).collect(),
-                    support.len(),
-                );
+            for restraint in &support {
+                add_products(bases[body].iter().map(|motion| restraint.violation(motion)).collect(), support.len());
             }
         }
     }

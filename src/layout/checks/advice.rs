@@ -135,9 +135,7 @@ pub fn on_locking(context: &Context, layout: &Layout) {
         );
         (patch, warning)
     };
-    if layout.problem.law.is_elastic()
-        && let Some((_, warning)) = context.comm.first_by(layout.local.iter().find(locks).map(warning), Ord::cmp)
-    {
+    if let Some((_, warning)) = context.comm.first_by(layout.local.iter().find(locks).map(warning), Ord::cmp) {
         context.warn(warning);
     }
 }
@@ -148,8 +146,14 @@ pub fn on_long_steps(context: &Context, layout: &Layout) {
     let mut sums = vec![[0.0; 2]; insulated.len()];
     for (&patch, body) in layout.local.iter().zip(&layout.bodies.own) {
         if let Ok(body) = insulated.binary_search(body) {
-            let capacity =
-                layout.mesh.physics(patch).mass.formula.evaluate(layout.model().piece(patch).patch.point([0.5; 3]));
+            let capacity = layout
+                .mesh
+                .physics(patch)
+                .equation
+                .mass(0)
+                .0
+                .formula
+                .evaluate(layout.model().piece(patch).patch.point([0.5; 3]));
             sums[body][0] += time.rate() * capacity * layout.statistics(patch).measure;
             sums[body][1] += layout.conductance(patch) * size(layout.shape(patch)) as f64;
         }

@@ -47,7 +47,9 @@ pub fn on_default_sides(context: &Context, layout: &Layout) {
     const NAMED: usize = 4;
     let problem = &layout.problem;
     let sets_level = |condition: &Condition| !matches!(condition, Condition::Natural { coefficient: None, .. });
-    if problem.law.is_elastic() || !problem.boundaries.iter().any(|rule| sets_level(&rule.condition)) {
+    if !problem.equation().holds_unselected_sides()
+        || !problem.boundaries.iter().any(|rule| sets_level(&rule.condition))
+    {
         return;
     }
     let default = layout.kinds.bare.iter().filter(|(_, kind)| kind.rule() == Some(None));

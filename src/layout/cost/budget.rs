@@ -5,7 +5,7 @@ use crate::assembly::{Domain, ReducedOperator};
 use crate::base::error::{Error, Result};
 use crate::base::vector::size;
 use crate::base::{memory, text};
-use crate::geometry::{Motion, SideId};
+use crate::geometry::SideId;
 use crate::layout::boundaries::kinds::SideKind;
 use crate::layout::queries::Layout;
 use crate::linalg::CostModel;
@@ -112,7 +112,7 @@ impl Budget {
 fn note_factorized(context: &Context, layout: &Layout) {
     if layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
         return context.note("`tensor` factorizes the patches that have `supg`");
-    } else if !layout.problem.law.is_elastic() {
+    } else if !layout.problem.equation().null_space().has_rotations() {
         return;
     }
     let mut model = CostModel::default();
@@ -148,7 +148,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         } else {
             100.0 * size.powf(4.0 / 3.0)
         };
-        numbers += problem.law.components.pow(2) as f64 * factor * own / all;
+        numbers += problem.components().pow(2) as f64 * factor * own / all;
     }
     BASE + 8.0 * numbers
 }
@@ -167,7 +167,7 @@ fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
 /// The numbers that a patch holds to the end, and those that it holds while it is worked on.
 fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, model: &mut CostModel) -> [f64; 2] {
     let (problem, shape) = (&layout.problem, layout.shape(patch));
-    let components = problem.law.components as f64;
+    let components = problem.components() as f64;
     let (degrees, dofs) = (layout.mesh.degrees(patch), components * size(shape) as f64);
     let band: f64 = degrees.iter().map(|&degree| (2 * degree + 1) as f64).product();
     let (mut border, mut lasting) = (0.0, 4000.0 + 10.0 * dofs);
@@ -192,7 +192,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
         + contacts.sum::<f64>();
     lasting += moments * (2.0 * border + 6.0 * moments);
     if layout.floating_body(patch).is_some() {
-        lasting += 3.0 * Motion::count(problem.law.components) as f64 * dofs;
+        lasting += 3.0 * problem.equation().null_space().count() as f64 * dofs;
     }
     let modes = problem.modes.as_ref().map_or(0, |modes| modes.count);
     if modes > 0 {
@@ -234,7 +234,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
     let is_symmetric = layout.mesh.physics(patch).is_symmetric();
     let (copies, stencil) = if is_symmetric { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };
     let workspace = cost.workspace * if is_symmetric { 1.0 } else { 3.0 };
-    let held = |id: SideId| (0..problem.law.components).filter(|&component| layout.holds(id, component)).count();
+    let held = |id: SideId| (0..problem.components()).filter(|&component| layout.holds(id, component)).count();
     let dirichlet: f64 = layout.sides(patch).map(|id| (held(id) * layout.side_dofs(id)) as f64).sum();
     let sparse_rows = dirichlet + if is_slender { 2.0 * border } else { 0.0 };
     lasting += copies * cost.entries + vectors * border + band * sparse_rows + 7.0 * dofs;

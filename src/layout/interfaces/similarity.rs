@@ -1,6 +1,6 @@
 //! How alike two sides are: in material, in the size of their elements, and in their whole mesh.
 
-use crate::base::vector::{Point, distance, indices, norm, scale};
+use crate::base::vector::{Point, distance, norm, scale};
 use crate::geometry::SideId;
 use crate::layout::distribution::placement::Placement;
 use crate::problem::{Marks, cuts_along};
@@ -24,18 +24,16 @@ pub struct Material {
 impl Material {
     pub fn of(placement: &Placement, id: SideId) -> Self {
         let (physics, piece) = (placement.mesh.physics(id.patch), placement.model().piece(id.patch));
-        if let Some(value) = physics.stiffness.formula.as_constant().filter(|_| !physics.law.is_anisotropic) {
+        let ((stiffness, _), is_isotropic) = (physics.stiffness(), physics.equation.is_isotropic());
+        if let Some(value) = stiffness.formula.as_constant().filter(|_| is_isotropic) {
             return Self { least: value, most: value };
         }
         let at = |t: Point| {
             let point = piece.just_inside(id.side, t);
-            if !physics.law.is_anisotropic {
-                return physics.stiffness.formula.evaluate(point);
+            match is_isotropic {
+                true => stiffness.formula.evaluate(point),
+                false => physics.equation.stiffness_across(point, piece.outward(id.side, t)),
             }
-            let normal = piece.outward(id.side, t);
-            let share =
-                |[i, j, _]: [usize; 3]| normal[i] * normal[j] * physics.conductivity(i, j).formula.evaluate(point);
-            indices([3, 3, 1]).map(share).sum()
         };
         let values = piece.face(id.side).samples().into_iter().map(|t| at(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
         Self::mixed(values.map(|value| Self { least: value, most: value }))
@@ -58,8 +56,8 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     // A short step has layers that no mesh resolves.
     let problem = &placement.problem;
     let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
-    if problem.law.is_elastic()
-        || problem.law.is_anisotropic
+    if problem.equation().null_space().has_rotations()
+        || !problem.equation().is_isotropic()
         || problem.time.is_some()
         || sides.iter().any(|id| placement.mesh.physics(id.patch).is_stabilized())
         || sides.iter().any(is_uneven)

@@ -3,7 +3,7 @@
 use super::datasets::{grow, growing, list, unicode};
 use super::reading::{ResultFile, damaged};
 use crate::base::error::Result;
-use crate::problem::{Column, Problem};
+use crate::problem::Problem;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File};
 use ndarray::{ArrayView2, s};
@@ -14,7 +14,7 @@ pub const BLOCK: usize = 1 << 14;
 pub fn columns(problem: &Problem) -> Vec<String> {
     let mut names = vec!["t".to_owned()];
     for probe in &problem.probes {
-        let columns = Column::all(problem.law.components, problem.model.space_dimension);
+        let columns = problem.fields().columns();
         names.extend(columns.iter().map(|column| format!("probes.{}.{}", probe.name, column.name)));
     }
     names.extend(problem.integrals.iter().map(|integral| format!("integrals.{}", integral.name)));

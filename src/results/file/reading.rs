@@ -101,8 +101,8 @@ impl ResultFile {
             (knots, dofs) = (knots.saturating_add(own.0), dofs.saturating_add(own.1));
         }
         let space_dimension = datasets[1].shape().get(1).copied().unwrap_or(0);
-        let is_elastic = version > 1 && datasets[3].shape().get(1) != Some(&1);
-        let components = if is_elastic { space_dimension } else { 1 };
+        // The first version holds only scalars.
+        let components = if version > 1 { datasets[3].shape().get(1).copied().unwrap_or(0) } else { 1 };
         let (mut config, mut entries, mut modes) = (String::new(), vec![None; names.len()], None);
         if version > 1 {
             config = String::from_utf8_lossy(dataset("config")?.read_scalar::<VarLenUnicode>()?.as_bytes()).into();
@@ -115,7 +115,7 @@ impl ResultFile {
         let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, components]];
         let fits = degrees.dim() == shapes.dim()
             && [patches.len(), entries.len()] == [names.len(); 2]
-            && (!is_elastic || degrees.ncols() == space_dimension)
+            && components > 0
             && modes.as_ref().is_none_or(|modes| matches!(modes.shape()[..], [1..=limits::MODES, rows, columns] if [rows, columns] == [dofs, components]))
             && states.as_ref().is_none_or(|states| states.shape() == [times.len().max(1), dofs, components] && !times.is_empty())
 && times.is_sorted_by(|a, b| a < b)

@@ -1,7 +1,7 @@
 //! Takes the solution of an earlier run as the start of the iteration.
 
 use super::reading::damaged;
-use crate::assembly::{Domain, Field};
+use crate::assembly::{DiscreteFunction, Domain};
 use crate::base::error::{Error, Place, Result};
 use crate::base::text;
 use crate::base::vector::distance;
@@ -98,5 +98,9 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     } else if !coefficients.iter().all(|value| value.is_finite()) {
         return Err(damaged(place, &"its solution is not finite"));
     }
-    Ok(if is_same_mesh { coefficients.clone() } else { Field { space, coefficients }.represented(&own.knots, window) })
+    Ok(if is_same_mesh {
+        coefficients.clone()
+    } else {
+        DiscreteFunction { space, coefficients }.represented(&own.knots, window)
+    })
 }

@@ -1,15 +1,17 @@
 //! The solution on a grid of cells, for viewing.
 
-use crate::assembly::{Coefficients, Domain, Grid, Line, Local, sample_line, stresses};
+use crate::assembly::{Domain, Grid, Line, sample_line};
 use crate::base::error::Result;
 use crate::base::simd::{WIDTH, lane};
-use crate::base::vector::{Point, add, flatten, indices, norm, size, sub};
-use crate::geometry::{Jacobian, Motion};
+use crate::base::vector::{Point, add, flatten, indices, norm, size};
+use crate::geometry::Jacobian;
 use crate::layout::Layout;
+use crate::physics::{Field, Motion, Needs, Sample};
 use crate::problem::Problem;
 use crate::solver::SolvedPatch;
 use crate::spline::Rule;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// The default keeps to about this many cells, or to one per element.
 const CELL_BUDGET: f64 = 250_000.0;
@@ -19,7 +21,7 @@ pub fn density(layout: &Layout) -> usize {
     let problem = &layout.problem;
     let degree = problem.resolutions.iter().flat_map(|resolution| resolution.degrees()).max().unwrap_or(1);
     let affordable =
-        (CELL_BUDGET * problem.law.components as f64 / layout.dofs as f64).powf(1.0 / problem.model.dimension as f64);
+        (CELL_BUDGET * problem.components() as f64 / layout.dofs as f64).powf(1.0 / problem.model.dimension as f64);
     problem.samples.unwrap_or((affordable as usize).clamp(1, degree))
 }
 
@@ -32,57 +34,56 @@ pub fn cells(points: [usize; 3]) -> [usize; 3] {
     points.map(|count| (count - 1).max(1))
 }
 
-/// What the view holds at each point.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Quantity {
-    U,
-    Gradient,
-    Stress,
-    VonMises,
-    /// `u` less the exact solution.
+/// One array of the view, which holds some columns of one function at each point.
+#[derive(Clone)]
+pub struct ViewArray {
+    pub name: String,
+    function: Function,
+    /// A vector has three of them in a flat model too, since ParaView takes no fewer.
+    slots: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Function {
+    Solution,
+    /// The solution less the exact one.
     Error,
-    /// Counted from 0.
+    /// They are counted from 0.
     Mode(usize),
 }
 
-impl Quantity {
+impl ViewArray {
+    /// Every field of the solution. The error and the modes show the primary field.
     pub fn all(problem: &Problem) -> Vec<Self> {
-        let mut all = vec![Self::U];
-        all.extend(if problem.law.is_elastic() { &[Self::Stress, Self::VonMises][..] } else { &[Self::Gradient] });
-        all.extend(problem.has_exact().then_some(Self::Error));
-        all.extend(problem.modes.iter().flat_map(|modes| 0..modes.count).map(Self::Mode));
+        let of_field =
+            |(field, slots): (&Field, _)| Self { name: field.name.into(), function: Function::Solution, slots };
+        let mut all: Vec<Self> = problem.fields().with_slots().map(of_field).collect();
+        let primary = all[0].clone();
+        all.extend(problem.has_exact().then(|| Self {
+            name: "error".into(),
+            function: Function::Error,
+            ..primary.clone()
+        }));
+        for mode in problem.modes.iter().flat_map(|modes| 0..modes.count) {
+            all.push(Self { name: format!("mode_{}", mode + 1), function: Function::Mode(mode), ..primary.clone() });
+        }
         all
     }
 
-    pub fn name(self) -> String {
-        match self {
-            Self::U => "u".into(),
-            Self::Gradient => "gradient".into(),
-            Self::Stress => "stress".into(),
-            Self::VonMises => "von_mises".into(),
-            Self::Error => "error".into(),
-            Self::Mode(index) => format!("mode_{}", index + 1),
-        }
-    }
-
-    /// The numbers that it has at a point. ParaView takes only three for a vector.
-    pub fn width(self, problem: &Problem) -> usize {
-        match self {
-            Self::Gradient => 3,
-            Self::Stress => 6,
-            Self::U | Self::Error | Self::Mode(_) if problem.law.is_elastic() => 3,
-            _ => 1,
-        }
+    /// The numbers that it has at a point.
+    pub fn width(&self) -> usize {
+        self.slots.len()
     }
 }
 
+/// The view of one patch: a grid of points with the values of all arrays.
 #[derive(Serialize, Deserialize)]
 pub struct Samples {
     pub shape: [usize; 3],
     density: usize,
     pub left_handed: bool,
     pub points: Vec<Point>,
-    /// For each of `Quantity::all`.
+    /// For each of `ViewArray::all`.
     pub arrays: Vec<Vec<f64>>,
 }
 
@@ -95,9 +96,9 @@ struct Doubts {
 
 impl Doubts {
     fn new(domain: &Domain) -> Self {
-        let is_constant =
-            domain.physics().material().iter().all(|(coefficient, _)| coefficient.formula.as_constant().is_some());
-        Self { extents: domain.piece().extents, varies: domain.law().is_elastic() && !is_constant }
+        let equation = &domain.physics().equation;
+        let is_constant = equation.material().iter().all(|(coefficient, _)| coefficient.is_constant());
+        Self { extents: domain.piece().extents, varies: equation.derives_from_material() && !is_constant }
     }
 
     fn apply(&self, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
@@ -109,56 +110,52 @@ impl Doubts {
 
 impl Samples {
     /// `motion` is taken off the exact solution.
-    pub fn new(patch: &SolvedPatch, density: usize, motion: Option<Motion>) -> Result<Self> {
+    pub fn new(patch: &SolvedPatch, density: usize, motion: Option<&Motion>) -> Result<Self> {
         let (domain, parameters) = (&patch.domain, parameters(patch, density));
-        let (problem, physics, law) = (&domain.mesh.problem, domain.physics(), domain.law());
+        let (problem, physics) = (&domain.mesh.problem, domain.physics());
         let (shape, grid) = (parameters.each_ref().map(Vec::len), domain.grid(parameters.map(Rule::at)));
-        let (quantities, width) = (Quantity::all(problem), Quantity::U.width(problem));
-        let arrays =
-            quantities.iter().map(|quantity| Vec::with_capacity(size(shape) * quantity.width(problem))).collect();
+        let (contents, fields) = (ViewArray::all(problem), problem.fields());
+        let arrays = contents.iter().map(|array| Vec::with_capacity(size(shape) * array.width())).collect();
         let left_handed = Jacobian::new(domain.piece(), domain.mesh.model.is_surface()).sign < 0.0;
         let mut samples = Self { shape, density, left_handed, points: Vec::with_capacity(size(shape)), arrays };
         let mut samplers: Vec<_> =
             patch.coefficients.chunks(domain.dofs()).map(|mode| domain.samplers(&grid, mode)).collect();
-        let mut locals: Vec<Vec<Local>> = vec![Vec::new(); samplers.len()];
+        let mut states: Vec<Vec<Sample>> = vec![Vec::new(); samplers.len()];
         let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
-        let (mut exact, mut materials): (Vec<_>, _) =
-            (exact.map(|own| own.jet.evaluator_at(domain.time)).collect(), physics.coefficients.evaluator());
-        let (motion, doubts) = (motion.unwrap_or_default(), Doubts::new(domain));
+        let mut exact: Vec<_> = exact.map(|own| own.jet.evaluator_at(domain.time)).collect();
+        let (mut material, doubts) = (physics.program(Needs::Material).evaluator_at(domain.time), Doubts::new(domain));
+        let (components, slots, primary) = (domain.components(), fields.slots(), fields.primary_components());
+        let first_derived = fields.with_slots().nth(fields.unknowns.len()).map_or(slots, |(_, slots)| slots.start);
+        let mut columns = vec![0.0; slots];
         grid.walk(|line| {
-            for (samplers, locals) in samplers.iter_mut().zip(&mut locals) {
-                sample_line(&grid, line, samplers, locals);
+            for (samplers, state) in samplers.iter_mut().zip(&mut states) {
+                sample_line(&grid, line, samplers, state);
             }
             let exact: Vec<_> = exact.iter_mut().map(|evaluator| evaluator.evaluate(line.points)).collect();
-            let materials = if law.is_elastic() { materials.evaluate(line.points) } else { &[] };
-            let stress =
-                |(evaluated, local): (_, &Local)| stresses(law, Coefficients::of(evaluated).material, &local.gradients);
-            let stresses: Vec<_> = materials.iter().zip(&locals[0]).map(stress).collect();
+            let points = physics.points(Needs::Material, line.frames, material.evaluate(line.points));
+            let outputs = physics.outputs(&points.with_state(&states[0]));
             for (position, (batch, i)) in line.lanes().enumerate() {
-                let (point, local) = (line.point(batch, i), &locals[0][batch]);
-                let (u, mut gradient) = (lane(&local.values, i), lane(&local.gradients[0], i));
-                let [mut stress @ .., mut von_mises] =
-                    stresses.get(batch).map_or([0.0; 7], |all| all.map(|one| one.0[i]));
+                let point = line.point(batch, i);
+                for (column, output) in columns.iter_mut().zip(&outputs[batch * slots..]) {
+                    *column = output.0[i];
+                }
                 if doubts.apply(&grid, line, position) {
-                    let value = patch.field(0).value(Some(physics), grid.parameter(line.index, position));
-                    gradient = value.gradient;
-                    (stress, von_mises) =
-                        value.deformation.map_or((stress, von_mises), |own| (own.stress, own.von_mises));
+                    let careful = patch.field(0).columns(physics, grid.parameter(line.index, position));
+                    columns[first_derived..].copy_from_slice(&careful[first_derived..]);
                 }
                 samples.points.push(point);
-                for (quantity, array) in quantities.iter().zip(&mut samples.arrays) {
-                    match *quantity {
-                        Quantity::U => array.extend(&u[..width]),
-                        Quantity::Gradient => array.extend(gradient),
-                        Quantity::Stress => array.extend(stress),
-                        Quantity::VonMises => array.push(von_mises),
-                        Quantity::Mode(mode) => array.extend(&lane(&locals[mode][batch].values, i)[..width]),
-                        Quantity::Error => {
-                            let exact =
-                                [0, 1, 2].map(|component| exact.get(component).map_or(0.0, |jets| jets[batch][0].0[i]));
-                            array.extend(&add(sub(u, exact), motion.at(point))[..width]);
+                for (ViewArray { function, slots, .. }, array) in contents.iter().zip(&mut samples.arrays) {
+                    // The slots of the primary field are its components.
+                    let value = |slot: usize| match *function {
+                        Function::Solution => columns[slot],
+                        _ if !primary.contains(&slot) => 0.0,
+                        Function::Mode(mode) => states[mode][batch * components + slot].value.0[i],
+                        Function::Error => {
+                            columns[slot] - exact[slot][batch][0].0[i]
+                                + motion.map_or(0.0, |motion| motion.at(point, slot))
                         }
-                    }
+                    };
+                    array.extend(slots.clone().map(value));
                 }
             }
             Ok(())

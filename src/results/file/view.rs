@@ -2,7 +2,7 @@
 //! ParaView from 5.11 on reads. A run in time needs the second, and 5.12.
 
 use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve};
-use super::sampling::{self, Quantity, Samples};
+use super::sampling::{self, Samples, ViewArray};
 use crate::base::vector::size;
 use crate::layout::Layout;
 use crate::problem::Problem;
@@ -21,15 +21,15 @@ pub struct Extent {
     pub cells: usize,
 }
 
-fn path(quantity: Quantity) -> String {
-    format!("VTKHDF/PointData/{}", quantity.name())
+fn path(array: ViewArray) -> String {
+    format!("VTKHDF/PointData/{}", array.name)
 }
 
 /// The datasets that the patches fill.
 pub fn filled(problem: &Problem) -> Vec<String> {
     let grid =
         ["Points", "Connectivity", "Offsets", "Types", "PointData/patch", "PointData/rank", "CellData/element_parity"];
-    grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(Quantity::all(problem).into_iter().map(path)).collect()
+    grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(ViewArray::all(problem).into_iter().map(path)).collect()
 }
 
 pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent) -> hdf5::Result<()> {
@@ -46,12 +46,12 @@ pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent
     reserve::<u8>(view, "Types", &[cells])?;
     reserve::<u8>(&view.create_group("CellData")?, "element_parity", &[cells])?;
     let data = view.create_group("PointData")?;
-    for quantity in Quantity::all(problem) {
-        let shape = [points, quantity.width(problem)];
+    for array in ViewArray::all(problem) {
+        let shape = [points, array.width()];
         let shape = if shape[1] == 1 { &shape[..1] } else { &shape };
         match problem.time {
-            Some(_) => growing(&data, &quantity.name(), &shape[1..], &[&[chunk_of(points)], &shape[1..]].concat())?,
-            None => reserve::<f64>(&data, &quantity.name(), shape)?,
+            Some(_) => growing(&data, &array.name, &shape[1..], &[&[chunk_of(points)], &shape[1..]].concat())?,
+            None => reserve::<f64>(&data, &array.name, shape)?,
         };
     }
     ["patch", "rank"].into_iter().try_for_each(|name| reserve::<i32>(&data, name, &[points]).map(drop))
@@ -59,9 +59,9 @@ pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent
 
 /// Makes room for the values at so many points, of all states together.
 pub fn make_room(view: &Group, problem: &Problem, points: usize) -> hdf5::Result<()> {
-    Quantity::all(problem)
+    ViewArray::all(problem)
         .into_iter()
-        .try_for_each(|quantity| grow(&view.dataset(&format!("PointData/{}", quantity.name()))?, points))
+        .try_for_each(|array| grow(&view.dataset(&format!("PointData/{}", array.name))?, points))
 }
 
 /// All states share one grid of so many `points`.
@@ -84,15 +84,15 @@ pub fn list_states(view: &Group, problem: &Problem, points: usize, times: &[f64]
     ] {
         list(&steps, name, zeros.iter().copied())?;
     }
-    for quantity in Quantity::all(problem) {
-        list(&point_data, &quantity.name(), (0..times.len()).map(|state| (state * points) as i64))?;
+    for array in ViewArray::all(problem) {
+        list(&point_data, &array.name, (0..times.len()).map(|state| (state * points) as i64))?;
     }
     Ok(())
 }
 
 pub fn put_values(datasets: &Datasets, problem: &Problem, start: usize, samples: &Samples) -> hdf5::Result<()> {
-    let mut arrays = Quantity::all(problem).into_iter().zip(&samples.arrays);
-    arrays.try_for_each(|(quantity, values)| datasets.put(&path(quantity), start, values))
+    let mut arrays = ViewArray::all(problem).into_iter().zip(&samples.arrays);
+    arrays.try_for_each(|(array, values)| datasets.put(&path(array), start, values))
 }
 
 pub fn put_grid(

@@ -8,9 +8,9 @@ use super::sampling::{self, Samples};
 use super::{history, view};
 use crate::base::error::Result;
 use crate::base::vector::size;
-use crate::geometry::Motion;
 use crate::layout::{Interface, Layout, on_root_in_order};
 use crate::parallel::context::Context;
+use crate::physics::Motion;
 use crate::results::quantities::interfaces::Mismatch;
 use crate::results::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target};
 use crate::solver::{Solved, SolvedPatch};
@@ -160,7 +160,7 @@ impl<'a> ResultWriter<'a> {
         let (problem, model, total) = (&layout.problem, &layout.problem.model, self.total());
         let version = if problem.time.is_some() {
             FORMAT_VERSION
-        } else if problem.law.is_elastic() || problem.modes.is_some() {
+        } else if problem.components() > 1 || problem.modes.is_some() {
             2
         } else {
             1
@@ -183,15 +183,16 @@ impl<'a> ResultWriter<'a> {
         reserve::<f64>(&patches, "knots", &[total.knots])?;
         reserve::<f64>(&patches, "points", &[total.nodes, model.space_dimension])?;
         reserve::<f64>(&patches, "weights", &[total.nodes])?;
-        reserve::<f64>(file, "solution", &[total.nodes, problem.law.components])?;
+        reserve::<f64>(file, "solution", &[total.nodes, problem.components()])?;
         if let Some(modes) = &problem.modes {
-            reserve::<f64>(
-                &file.create_group("modes")?,
-                "shapes",
-                &[modes.count, total.nodes, problem.law.components],
-            )?;
+            reserve::<f64>(&file.create_group("modes")?, "shapes", &[modes.count, total.nodes, problem.components()])?;
         } else if problem.time.is_some() {
-            growing(&file.create_group("time")?, "states", &[total.nodes, 1], &[1, chunk_of(total.nodes), 1])?;
+            growing(
+                &file.create_group("time")?,
+                "states",
+                &[total.nodes, problem.components()],
+                &[1, chunk_of(total.nodes), problem.components()],
+            )?;
             history::lay_out(file, &history::columns(problem))?;
         }
         if self.density > 0 { view::lay_out(&file.create_group("VTKHDF")?, problem, total.view) } else { Ok(()) }
@@ -218,7 +219,7 @@ impl<'a> ResultWriter<'a> {
         patches.chunks(workers.threads()).enumerate().flat_map(move |(batch, patches)| {
             workers.map::<_, _, Vec<_>>(patches.iter().zip(batch * workers.threads()..), |(patch, position)| {
                 let samples = (density > 0)
-                    .then(|| Samples::new(patch, density, motions.get(position).copied().flatten()))
+                    .then(|| Samples::new(patch, density, motions.get(position).and_then(Option::as_ref)))
                     .transpose()?;
                 Ok(Part { index: patch.domain.index, stored: StoredPatch::of(patch), samples })
             })

@@ -3,8 +3,38 @@
 use crate::geometry::Tie;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
+use crate::physics::{Fields, Unknown};
 use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
 
+/// What one unknown field passes through a boundary, such as the total of `ν ∂u/∂n` or that of `σ n`.
+#[derive(Clone, Debug)]
+pub struct Total {
+    pub of: &'static Unknown,
+    /// It has one value for each component of that field.
+    pub values: Vec<f64>,
+}
+
+impl Total {
+    /// Divides the totals of all components among the fields.
+    pub fn all(fields: Fields, values: &[f64]) -> Vec<Self> {
+        fields.with_components().map(|(of, components)| Self { of, values: values[components].to_vec() }).collect()
+    }
+}
+
+/// Each total gets the key that its field names. That of a scalar is a number, and that of a vector a list.
+fn by_key<S: Serializer>(totals: &[Total], serializer: S) -> Result<S::Ok, S::Error> {
+    let mut map = serializer.serialize_map(None)?;
+    for Total { of, values } in totals {
+        match of.is_vector() {
+            true => map.serialize_entry(of.total, values)?,
+            false => map.serialize_entry(of.total, &values[0])?,
+        }
+    }
+    map.end()
+}
+
+/// A `[[boundary]]` or a periodic tie, with what passes through its sides.
 #[derive(Clone, Debug, Serialize)]
 pub struct Boundary {
     /// `default` for the sides that no `[[boundary]]` selects.
@@ -12,11 +42,9 @@ pub struct Boundary {
     pub condition: &'static str,
     /// With the edges and vertices that it holds.
     pub sides: usize,
-    /// The total of `ν ∂u/∂n` over them, or that of `σ n`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub flux: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub force: Option<Vec<f64>>,
+    /// They are known after a solve.
+    #[serde(flatten, serialize_with = "by_key")]
+    pub totals: Vec<Total>,
 }
 
 /// Collective. One entry per `[[boundary]]`, and a last one for the other outer sides if there are any.
@@ -38,8 +66,7 @@ pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
             selector,
             condition,
             sides: sides as usize,
-            flux: None,
-            force: None,
+            totals: Vec::new(),
         })
         .collect();
     all.pop_if(|default| default.sides == 0);
@@ -52,8 +79,7 @@ pub fn ties(layout: &Layout) -> Vec<Boundary> {
         selector: tie.label.clone(),
         condition: "periodic",
         sides: tie.slave.len(),
-        flux: None,
-        force: None,
+        totals: Vec::new(),
     };
     layout.model().ties.iter().map(entry).collect()
 }

@@ -3,9 +3,10 @@
 //! It is sampled at the Greville nodes. The search climbs from the samples that stand out from their neighbours, and that
 //! promise more than has been found.
 
-use crate::assembly::Field;
+use crate::assembly::DiscreteFunction;
 use crate::base::vector::{Point, indices};
 use crate::parallel::context::Context;
+use crate::physics::Fields;
 use crate::solver::SolvedPatch;
 use crate::spline::Knots;
 use serde::{Deserialize, Serialize};
@@ -23,7 +24,8 @@ pub struct Extreme {
 /// u or the displacement's length, times a sign.
 #[derive(Clone, Copy)]
 struct Landscape<'a> {
-    field: Field<'a>,
+    field: DiscreteFunction<'a>,
+    fields: Fields,
     sign: f64,
 }
 
@@ -39,9 +41,13 @@ fn is_above(height: f64, other: f64) -> bool {
     height - other > 1e-13 * height.abs()
 }
 
-impl Landscape<'_> {
+impl<'a> Landscape<'a> {
+    fn new(patch: &'a SolvedPatch, sign: f64) -> Self {
+        Self { field: patch.field(0), fields: patch.domain.mesh.problem.fields(), sign }
+    }
+
     fn height(&self, parameter: Point) -> f64 {
-        self.sign * self.field.size_at(parameter)
+        self.sign * self.field.size_at(self.fields, parameter)
     }
 
     /// From the `sizes` at the nodes, the highest first. Of those that are equally high, as along a ridge, one is enough.
@@ -94,18 +100,18 @@ impl Landscape<'_> {
 
 /// Collective. The minimum and the maximum. A solution that is not finite has none.
 pub fn extremes(context: &Context, patches: &[SolvedPatch]) -> [Option<Extreme>; 2] {
-    let sizes: Vec<Vec<f64>> = context.workers.map(patches, |patch| patch.field(0).sizes_at_nodes());
+    let sizes: Vec<Vec<f64>> =
+        context.workers.map(patches, |patch| patch.field(0).sizes_at_nodes(patch.domain.mesh.problem.fields()));
     [-1.0, 1.0].map(|sign| extreme(context, patches, &sizes, sign))
 }
 
 /// Collective.
 fn extreme(context: &Context, patches: &[SolvedPatch], sizes: &[Vec<f64>], sign: f64) -> Option<Extreme> {
-    let peaks: Vec<Vec<Peak>> = context
-        .workers
-        .map(patches.iter().zip(sizes), |(patch, sizes)| Landscape { field: patch.field(0), sign }.peaks(sizes));
+    let peaks: Vec<Vec<Peak>> =
+        context.workers.map(patches.iter().zip(sizes), |(patch, sizes)| Landscape::new(patch, sign).peaks(sizes));
     let reached = context.comm.max(peaks.iter().flatten().map(|peak| peak.height).fold(f64::NEG_INFINITY, f64::max));
     let summits: Vec<Option<Extreme>> = context.workers.map(patches.iter().zip(&peaks), |(patch, peaks)| {
-        let (parameter, height) = Landscape { field: patch.field(0), sign }.summit(peaks, reached)?;
+        let (parameter, height) = Landscape::new(patch, sign).summit(peaks, reached)?;
         let at = patch.domain.piece().patch.point(parameter)[..patch.domain.mesh.model.space_dimension].to_vec();
         // The sum with zero turns −0 into 0.
         Some(Extreme { value: sign * height + 0.0, at })

@@ -1,9 +1,8 @@
 //! How well the solution meets the interface conditions, which needs no exact solution.
 
 use crate::base::error::Result;
-use crate::base::simd;
-use crate::base::vector::{Point, add, dot, sub};
-use crate::geometry::{SideId, nearest};
+use crate::base::vector::{Point, add};
+use crate::geometry::{Frame, SideId, nearest};
 use crate::layout::{Layout, SideKind, ordered};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
@@ -26,40 +25,50 @@ pub struct Mismatch {
 #[derive(Default)]
 struct Samples {
     on_master: Vec<Point>,
-    on_slave: Vec<(f64, OnSide)>,
+    weights: Vec<f64>,
+    on_slave: OnSide,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+/// The solution at some points of a side. Both lists are `[point][component]`.
+#[derive(Default, Serialize, Deserialize)]
 struct OnSide {
-    trace: Point,
-    flux: Point,
+    traces: Vec<f64>,
+    fluxes: Vec<f64>,
 }
 
 fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
     let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
-    let offset = layout.model().offset(id);
+    let (offset, components) = (layout.model().offset(id), layout.mesh.components());
     patch.domain.walk_trace(id.side, &patch.coefficients, |line, values| {
         for (batch, lane) in line.lanes() {
             if let Some((index, projection)) = nearest(&faces, add(line.point(batch, lane), offset.shift), None).first()
             {
-                samples[*index].1.on_master.push(projection.parameter);
-                let [trace, flux] = [&values[batch].values, &values[batch].fluxes].map(|all| simd::lane(all, lane));
-                samples[*index]
-                    .1
-                    .on_slave
-                    .push((line.frames[batch].measure.0[lane], OnSide { trace: add(trace, offset.jump), flux }));
+                let (_, samples) = &mut samples[*index];
+                samples.on_master.push(projection.parameter);
+                samples.weights.push(line.frames[batch].measure.0[lane]);
+                for (component, entry) in (batch * components..(batch + 1) * components).enumerate() {
+                    samples.on_slave.traces.push(values.samples[entry].value.0[lane] + offset.jump(component));
+                    samples.on_slave.fluxes.push(values.fluxes[entry].0[lane]);
+                }
             }
         }
     })?;
     Ok(samples)
 }
 
-fn answer(patch: &SolvedPatch, id: SideId, parameter: Point) -> OnSide {
-    let (piece, sample) = (patch.domain.piece(), patch.field(0).at(id.side.embed(parameter)));
-    let (inside, outward) = (piece.just_inside(id.side, parameter), piece.outward(id.side, parameter));
-    OnSide { trace: sample.values, flux: sample.traction(patch.domain.physics(), inside, outward) }
+fn answer(patch: &SolvedPatch, id: SideId, parameters: &[Point]) -> OnSide {
+    let (piece, physics, mut answers) = (patch.domain.piece(), patch.domain.physics(), OnSide::default());
+    for &parameter in parameters {
+        let (state, inside) = (patch.field(0).at(id.side.embed(parameter)), piece.just_inside(id.side, parameter));
+        let frame =
+            Frame::at_point(piece.outward(id.side, parameter), if inside[0] > 0.0 { 1.0 / inside[0] } else { 0.0 });
+        let fluxes = physics.at_point(inside, frame, &state, |points| physics.tractions(points));
+        answers.traces.extend(state.iter().map(|sample| sample.value.0[0]));
+        answers.fluxes.extend(fluxes.iter().map(|flux| flux.0[0]));
+    }
+    answers
 }
 
 /// Collective. From the pieces. One entry per interface of this rank.
@@ -71,16 +80,16 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
     let question =
         |(&sides, samples): (&[SideId; 2], &mut Samples)| (sides[0], (sides, std::mem::take(&mut samples.on_master)));
     let questions = layout.hand_over(context, samples.iter_mut().map(question));
-    let answers: Vec<(SideId, (_, Vec<_>))> = context.workers.map(questions, |(sides, points)| {
-        (sides[1], (sides, points.into_iter().map(|t| answer(patch(sides[0]), sides[0], t)).collect()))
-    });
+    let answers: Vec<(SideId, (_, OnSide))> = context
+        .workers
+        .map(questions, |(sides, points)| (sides[1], (sides, answer(patch(sides[0]), sides[0], &points))));
     // The measure, and the integrals of the squares in the order of `Mismatch`.
-    let integrals = |(sides, answers): ([SideId; 2], Vec<OnSide>)| {
-        let mut sums = [0.0; 5];
-        for ((weight, slave), master) in samples[&sides].on_slave.iter().zip(answers) {
-            let parts = [sub(slave.trace, master.trace), slave.trace, add(slave.flux, master.flux), slave.flux];
-            sums[0] += weight;
-            add_scaled(&mut sums[1..], *weight, &parts.map(|part| dot(part, part)));
+    let integrals = |(sides, master): ([SideId; 2], OnSide)| {
+        let (Samples { weights, on_slave: slave, .. }, components) = (&samples[&sides], layout.mesh.components());
+        let mut sums = [weights.iter().sum(), 0.0, 0.0, 0.0, 0.0];
+        for (entry, (trace, flux)) in slave.traces.iter().zip(&slave.fluxes).enumerate() {
+            let parts = [trace - master.traces[entry], *trace, flux + master.fluxes[entry], *flux];
+            add_scaled(&mut sums[1..], weights[entry / components], &parts.map(|part| part * part));
         }
         (sides[0].min(sides[1]), (sides, sums))
     };

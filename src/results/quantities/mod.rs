@@ -7,13 +7,12 @@ pub mod locator;
 pub mod norms;
 
 use crate::analysis::adaptive::Assessment;
-use crate::assembly::Value;
 use crate::base::error::Result;
 use crate::base::{text, vector};
-use crate::formula::Program;
+use crate::formula::DynProgram;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::{Column, Integral, Region};
+use crate::problem::{Integral, Region};
 use crate::solver::SolvedPatch;
 use extremes::{Extreme, extremes};
 use locator::{Hit, Locator};
@@ -132,25 +131,22 @@ pub fn read_probes(
     patches: &[SolvedPatch],
     hits: &[Hit],
 ) -> Vec<(String, Reading)> {
-    let (problem, mut own) = (&layout.problem, Vec::<(usize, Value)>::new());
+    let (problem, mut own) = (&layout.problem, Vec::<(usize, Vec<f64>)>::new());
     if hits.is_empty() {
         return Vec::new();
     }
     for (index, hit) in hits.iter().enumerate() {
         if let Ok(position) = patches.binary_search_by_key(&hit.patch, |patch| patch.domain.index) {
             let patch = &patches[position];
-            own.push((index, patch.field(0).value(Some(patch.domain.physics()), hit.parameter)));
+            own.push((index, patch.field(0).columns(patch.domain.physics(), hit.parameter)));
         }
     }
     let mut values = context.comm.concatenate(own);
     values.sort_by_key(|entry| entry.0);
     let (dimension, mut readings) = (problem.model.space_dimension, Vec::new());
-    for (index, value) in values {
-        let (probe, slots) = (&problem.probes[index], value.slots());
-        let columns = Column::all(problem.law.components, dimension)
-            .iter()
-            .map(|column| (column.name, slots[column.slot]))
-            .collect();
+    for (index, slots) in values {
+        let probe = &problem.probes[index];
+        let columns = problem.fields().columns().iter().map(|column| (column.name, slots[column.slot])).collect();
         let reading =
             Reading { at: probe.at[..dimension].to_vec(), columns, patch: problem.model.name(hits[index].patch) };
         readings.push((probe.name.clone(), reading));
@@ -160,7 +156,7 @@ pub fn read_probes(
 
 /// Collective.
 pub fn integrate(context: &Context, patches: &[SolvedPatch], integral: &Integral) -> Result<f64> {
-    let integrand = Program::new([&integral.integrand.formula]);
+    let integrand = DynProgram::new([&integral.integrand.formula]);
     let parts: Result<Vec<f64>> = context.workers.map(patches, |SolvedPatch { domain, coefficients }| {
         let over = |side| domain.integral(&integrand, coefficients, side);
         match &integral.region {

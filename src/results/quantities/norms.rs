@@ -1,13 +1,14 @@
 //! The distance from the exact solution, or from another run.
 
-use crate::assembly::{Domain, Frame, Grid, Line, LineSampler};
+use crate::assembly::{Domain, Grid, Line, LineSampler};
 use crate::base::error::{Error, Result};
 use crate::base::simd::{Lanes, vectorized};
 use crate::base::vector::{dot, scale, sub};
-use crate::geometry::Motion;
+use crate::geometry::Frame;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
+use crate::physics::Motion;
 use crate::results::StoredPatch;
 use crate::solver::{Solved, SolvedPatch};
 use serde::Serialize;
@@ -63,7 +64,7 @@ fn total(context: &Context, squares: Result<Vec<Squares>>) -> Result<ErrorNorms>
 fn walk_exact(
     domain: &Domain,
     grid: &Grid,
-    motion: Option<Motion>,
+    motion: Option<&Motion>,
     mut visit: impl FnMut(&Line<'_>, usize, &[[Lanes; 4]]) -> bool,
 ) -> Result<()> {
     let Some(exact) = &domain.physics().exact else { return Ok(()) };
@@ -75,7 +76,7 @@ fn walk_exact(
             if let Some(motion) = motion {
                 let [x, y, z] = motion.gradient(component).map(Lanes::splat);
                 let less = |(jet, points): (&[Lanes; 4], &[Lanes; 3])| {
-                    [jet[0] - motion.on_batch(*points)[component], jet[1] - x, jet[2] - y, jet[3] - z]
+                    [jet[0] - motion.on_batch(*points, component), jet[1] - x, jet[2] - y, jet[3] - z]
                 };
                 moved.clear();
                 moved.extend(jets.iter().zip(line.points).map(less));
@@ -98,14 +99,15 @@ pub fn exact_motions(context: &Context, layout: &Layout, solved: &Solved) -> Res
     let body_of = |domain: &Domain| {
         layout.floating_body(layout.model().pieces_of(domain.index).start).filter(|_| layout.problem.has_exact())
     };
+    let count = layout.problem.equation().null_space().count();
     // Per motion, its product with the exact solution and with itself.
     let products: Result<Vec<_>> = context.workers.map(&solved.patches, |SolvedPatch { domain, .. }| {
         let Some(body) = body_of(domain) else { return Ok(None) };
-        let mut sums = [[0.0; 2]; 6];
+        let mut sums = vec![[0.0; 2]; count];
         walk_exact(domain, &domain.quadrature(2), None, |line, component, jets| {
             for (sums, motion) in sums.iter_mut().zip(&solved.free_motions[body]) {
                 for ((frame, jet), points) in line.frames.iter().zip(jets).zip(line.points) {
-                    let value = motion.on_batch(*points)[component];
+                    let value = motion.on_batch(*points, component);
                     add_scaled(sums, 1.0, &[jet[0], value].map(|other| (frame.measure * value * other).sum()));
                 }
             }
@@ -113,29 +115,28 @@ pub fn exact_motions(context: &Context, layout: &Layout, solved: &Solved) -> Res
         })?;
         Ok(Some((body, sums)))
     });
-    let mut totals = vec![[[0.0; 2]; 6]; solved.free_motions.len()];
+    let mut totals = vec![[0.0; 2]; count * solved.free_motions.len()];
     for (body, sums) in context.comm.agree(products)?.into_iter().flatten() {
-        add_scaled(totals[body].as_flattened_mut(), 1.0, sums.as_flattened());
+        add_scaled(totals[count * body..].as_flattened_mut(), 1.0, sums.as_flattened());
     }
-    context.comm.sum(totals.as_flattened_mut().as_flattened_mut());
-    let part =
-        |body: usize| Motion::combined(&solved.free_motions[body], &totals[body].map(|[mixed, own]| mixed / own));
+    context.comm.sum(totals.as_flattened_mut());
+    let sizes: Vec<f64> = totals.into_iter().map(|[mixed, own]| mixed / own).collect();
+    let part = |body: usize| Motion::combined(&solved.free_motions[body], &sizes[count * body..]);
     Ok(solved.patches.iter().map(|patch| body_of(&patch.domain).map(part)).collect())
 }
 
 /// Collective.
 pub fn against_exact(context: &Context, patches: &[SolvedPatch], motions: &[Option<Motion>]) -> Result<ErrorNorms> {
-    let squares =
-        context.workers.map(patches.iter().zip(motions), |(SolvedPatch { domain, coefficients }, &motion)| {
-            let (grid, mut sums) = (domain.quadrature(2), Squares::default());
-            let mut samplers = domain.samplers(&grid, coefficients);
-            walk_exact(domain, &grid, motion, |line, component, jets| {
-                let solution = samplers[component].line(&grid.basis, line.index);
-                add_squares(line.frames, solution, jets, domain.mesh.model.is_surface(), &mut sums);
-                sums[2].sum().is_finite()
-            })?;
-            Ok(sums)
-        });
+    let squares = context.workers.map(patches.iter().zip(motions), |(SolvedPatch { domain, coefficients }, motion)| {
+        let (grid, mut sums) = (domain.quadrature(2), Squares::default());
+        let mut samplers = domain.samplers(&grid, coefficients);
+        walk_exact(domain, &grid, motion.as_ref(), |line, component, jets| {
+            let solution = samplers[component].line(&grid.basis, line.index);
+            add_squares(line.frames, solution, jets, domain.mesh.model.is_surface(), &mut sums);
+            sums[2].sum().is_finite()
+        })?;
+        Ok(sums)
+    });
     total(context, squares)
 }
 

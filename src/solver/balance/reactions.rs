@@ -112,7 +112,7 @@ impl PatchReactions {
 
         let mut reactions = state.reactions.clone();
         if !held.is_empty() {
-            reactions = domain.weak_product(coefficients, true)?;
+            reactions = domain.weak_product(coefficients)?;
             add_scaled(&mut reactions, -1.0, state.source);
             add_scaled(&mut reactions, -1.0, state.history);
             for &(dof, flux) in natural.iter().flat_map(|side| &side.values) {
@@ -143,8 +143,8 @@ impl PatchReactions {
 
         let mut net_sources = state.source.to_vec();
         add_scaled(&mut net_sources, 1.0, state.history);
-        if !physics.is_symmetric() || !physics.absorption.formula.is_zero() {
-            add_scaled(&mut net_sources, -1.0, &domain.weak_product(coefficients, false)?);
+        if !physics.is_symmetric() || domain.absorbs() {
+            add_scaled(&mut net_sources, -1.0, &domain.absorption(coefficients)?);
         }
         Ok(Self { natural, held, holders, reactions, net_sources })
     }

@@ -3,13 +3,12 @@
 use super::reactions::{Entries, PatchReactions, sum_over_copies};
 use crate::assembly::Domain;
 use crate::base::error::Result;
-use crate::base::vector::{Point, add, norm, sub};
 use crate::coupling::{Coupling, InterfaceTerms, Leak, TiedFlux};
-use crate::geometry::{Motion, SideId};
+use crate::geometry::SideId;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_product, column, column_mut, orthonormal};
 use crate::parallel::context::Context;
-use crate::problem::Transfer;
+use crate::problem::{Problem, Transfer};
 use crate::solver::patch::State;
 use faer::MatRef;
 use serde::Serialize;
@@ -56,10 +55,10 @@ impl Balance {
 }
 
 pub struct Totals {
-    /// Of `q n`: per `[[boundary]]`, and last for the default.
-    pub fluxes: Vec<Point>,
+    /// The total of each component of `q n`: per `[[boundary]]`, and last for the default.
+    pub fluxes: Vec<Vec<f64>>,
     /// Per periodic tie, through its slave sides.
-    pub ties: Vec<Point>,
+    pub ties: Vec<Vec<f64>>,
     pub balance: Balance,
     /// Half the sum of the dofs' absolute contributions to the balance, or zero if those are round-off.
     pub scale: f64,
@@ -68,7 +67,7 @@ pub struct Totals {
     /// Whether it is a constant or a rigid motion on every patch, but for round-off.
     pub is_constant: bool,
     /// What the assembled f adds up to by component, and the sum of the sizes of all its entries.
-    pub source: Point,
+    pub source: Vec<f64>,
     pub source_size: f64,
     /// The defect, in the units of a flow.
     missing: f64,
@@ -76,49 +75,80 @@ pub struct Totals {
     leaks: Vec<Leak>,
 }
 
-/// Over all patches, by component.
-#[derive(Default)]
+/// What all patches add up to in one component.
+#[derive(Clone, Copy, Default)]
 struct Sums {
-    inflow: Point,
-    outflow: Point,
-    sources: Point,
-    given: Point,
-    /// Of the sizes of the net sources, and of `f` alone.
-    net_size: Point,
-    given_size: Point,
+    inflow: f64,
+    outflow: f64,
+    /// The sources less what is absorbed, and `f` alone.
+    net: f64,
+    given: f64,
+    /// The sums of the absolute values of their entries.
+    net_size: f64,
+    given_size: f64,
 }
 
 impl Sums {
-    /// Collective.
-    fn new(context: &Context, domains: &[Domain], states: &[State<'_>], all_reactions: &[PatchReactions]) -> Self {
-        let mut sums = Self::default();
+    /// Collective. One for each component.
+    fn all(
+        context: &Context,
+        layout: &Layout,
+        domains: &[Domain],
+        states: &[State<'_>],
+        all_reactions: &[PatchReactions],
+    ) -> Vec<Self> {
+        let mut all = vec![Self::default(); layout.mesh.components()];
         for ((domain, state), on_patch) in domains.iter().zip(states).zip(all_reactions) {
             for &(dof, _) in on_patch.natural.iter().chain(&on_patch.held).flat_map(|side| &side.values) {
-                let flow = on_patch.flow(dof);
-                (if flow < 0.0 { &mut sums.outflow } else { &mut sums.inflow })[dof / domain.nodes()] += flow.abs();
+                let (flow, sums) = (on_patch.flow(dof), &mut all[dof / domain.nodes()]);
+                *(if flow < 0.0 { &mut sums.outflow } else { &mut sums.inflow }) += flow.abs();
             }
             let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
             let by_component = on_patch.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
-            for (component, (net, given)) in by_component.enumerate() {
-                sums.sources[component] += net.iter().sum::<f64>();
-                sums.given[component] += given.iter().sum::<f64>();
-                sums.net_size[component] += size(net);
-                sums.given_size[component] += size(given);
+            for (sums, (net, given)) in all.iter_mut().zip(by_component) {
+                sums.net += net.iter().sum::<f64>();
+                sums.given += given.iter().sum::<f64>();
+                sums.net_size += size(net);
+                sums.given_size += size(given);
             }
         }
-        let mut all = [sums.inflow, sums.outflow, sums.sources, sums.given, sums.net_size, sums.given_size];
-        context.comm.sum(all.as_flattened_mut());
-        let [inflow, outflow, sources, given, net_size, given_size] = all;
-        Self { inflow, outflow, sources, given, net_size, given_size }
+        let mut rows: Vec<_> =
+            all.iter().map(|own| [own.inflow, own.outflow, own.net, own.given, own.net_size, own.given_size]).collect();
+        context.comm.sum(rows.as_flattened_mut());
+        let from_row = |[inflow, outflow, net, given, net_size, given_size]: [f64; 6]| Self {
+            inflow,
+            outflow,
+            net,
+            given,
+            net_size,
+            given_size,
+        };
+        rows.into_iter().map(from_row).collect()
     }
+}
+
+/// Collective. Adds up the rows of all ranks, which have an entry for each component.
+fn sum_rows(context: &Context, rows: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    let mut entries = rows.concat();
+    context.comm.sum(&mut entries);
+    entries.chunks(rows[0].len()).map(<[f64]>::to_vec).collect()
+}
+
+fn length(vector: impl IntoIterator<Item = f64>) -> f64 {
+    vector.into_iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}
+
+/// The components whose forces cancel around the axis of an axisymmetric model, and which cannot move freely.
+fn radial_components(problem: &Problem) -> Vec<usize> {
+    if problem.is_axisymmetric { problem.fields().radial_components() } else { Vec::new() }
 }
 
 /// How far a patch's coefficients are from those of a motion that strains nothing.
 fn variation(domain: &Domain, coefficients: &[f64]) -> f64 {
-    let mut motions = Motion::basis(domain.components(), domain.piece().bounds);
-    motions.retain(|motion| !domain.law().has_hoop_strain() || motion.shift[1] != 0.0);
-    let columns: Vec<f64> =
-        motions.iter().flat_map(|motion| motion.coefficients(&domain.space.points, domain.components())).collect();
+    let (problem, radial) = (&domain.mesh.problem, radial_components(&domain.mesh.problem));
+    let mut motions = problem.equation().null_space().basis(domain.piece().bounds);
+    motions.retain(|motion| !radial.iter().any(|&component| motion.moves(component)));
+    let columns: Vec<f64> = motions.iter().flat_map(|motion| motion.coefficients(&domain.space.points)).collect();
     let basis = orthonormal(MatRef::from_column_major_slice(&columns, domain.dofs(), motions.len()), 0.0);
     let mut rest = coefficients.to_vec();
     add_product(column_mut(&mut rest), -1.0, basis.as_ref(), (basis.transpose() * column(coefficients)).as_ref());
@@ -132,8 +162,8 @@ fn through_ties(
     coupling: &Coupling,
     states: &[State<'_>],
     interfaces: &[InterfaceTerms],
-) -> (Vec<Point>, f64) {
-    let (mut totals, mut size) = (vec![[0.0; 3]; layout.model().ties.len()], 0.0);
+) -> (Vec<Vec<f64>>, f64) {
+    let (mut totals, mut size) = (vec![vec![0.0; layout.mesh.components()]; layout.model().ties.len()], 0.0);
     if totals.is_empty() {
         return (totals, size);
     }
@@ -151,8 +181,7 @@ fn through_ties(
             totals[tied.tie][border.component(position)] += if tied.is_slave { -passed } else { passed };
         }
     }
-    context.comm.sum(totals.as_flattened_mut());
-    (totals, context.comm.total(size))
+    (sum_rows(context, totals), context.comm.total(size))
 }
 
 impl Totals {
@@ -163,7 +192,7 @@ impl Totals {
         domains: &[Domain],
         coupling: &mut Coupling,
         states: &[State<'_>],
-        absorbed: Point,
+        absorbed: &[f64],
     ) -> Result<Self> {
         let (comm, interfaces) = (&context.comm, coupling.interface_terms(context));
         let all_reactions = context.workers.map(0..domains.len(), |local| {
@@ -179,7 +208,7 @@ impl Totals {
         sum_over_copies(context, coupling, &mut all_reactions);
 
         let default = layout.problem.boundaries.len();
-        let mut fluxes = vec![[0.0; 3]; default + 1];
+        let mut fluxes = vec![vec![0.0; layout.mesh.components()]; default + 1];
         for (domain, on_patch) in domains.iter().zip(&all_reactions) {
             for Entries { rule, values } in &on_patch.natural {
                 for &(dof, flux) in values {
@@ -192,42 +221,50 @@ impl Totals {
                 }
             }
         }
-        comm.sum(fluxes.as_flattened_mut());
+        let fluxes = sum_rows(context, fluxes);
 
-        let Sums { inflow, outflow, sources, given, net_size, given_size } =
-            Sums::new(context, domains, states, &all_reactions);
+        let mut sums = Sums::all(context, layout, domains, states, &all_reactions);
         let mut largest = [0.0_f64; 2];
         for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
             largest =
                 [largest[0].max(column(coefficients).norm_max()), largest[1].max(variation(domain, coefficients))];
         }
         comm.max_of_each(&mut largest);
-        let ([size, variation], total) = (largest, |sums: Point| sums.iter().sum::<f64>());
+        let [size, variation] = largest;
+        let total = |sums: &[Sums], part: fn(&Sums) -> f64| sums.iter().map(part).sum::<f64>();
         let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
-        let scale = 0.5 * (total(inflow) + total(outflow) + total(net_size)) + tied_size;
-        let (is_constant, source_size) = (variation <= CONSTANT * size, total(given_size));
+        let scale = 0.5 * total(&sums, |own| own.inflow + own.outflow + own.net_size) + tied_size;
+        let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.given_size));
         // A very short step changes the solution by little more than round-off.
         let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
         let noise = 1e-12 * source_size + if layout.problem.time.is_some() { 1e-10 * history() } else { 0.0 };
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
-        // Radial forces cancel around the turn.
-        let net = |sum: Point| if layout.problem.law.has_hoop_strain() { [0.0, sum[1], 0.0] } else { sum };
-        let [inflow, outflow, sources, absorbed] = [inflow, outflow, sources, absorbed].map(net);
-        // A floating body's data must balance, and its sources show what its interfaces lose.
-        let missing = add(sub(inflow, outflow), sources);
-        let whole = match layout.problem.law.is_elastic() {
-            true => (0.5 * fluxes.iter().copied().chain([sources]).map(norm).sum::<f64>()).max(SELF_BALANCED * scale),
-            false => scale,
+        let (source, mut absorbed) = (sums.iter().map(|own| own.given).collect(), absorbed.to_vec());
+        for radial in radial_components(&layout.problem) {
+            (sums[radial], absorbed[radial]) = (Sums::default(), 0.0);
+        }
+        let each = |part: fn(&Sums) -> f64| sums.iter().map(part).collect::<Vec<_>>();
+        let (missing, are_forces) =
+            (each(|own| own.inflow - own.outflow + own.net), layout.problem.fields().primary().is_vector());
+        let whole = if are_forces {
+            let resultants = fluxes.iter().cloned().chain([each(|own| own.net)]).map(length);
+            (0.5 * resultants.sum::<f64>()).max(SELF_BALANCED * scale)
+        } else {
+            scale
         };
-        let relative = |missing: Point| norm(missing.map(|part| part / whole));
-        let defect = if scale > 0.0 { relative(missing).max(relative(sub(missing, absorbed))) } else { 0.0 };
-        let balance = match layout.mesh.components() {
-            1 => Balance::Flows { inflow: inflow[0], outflow: outflow[0], sources: sources[0], storage: None, defect },
-            count => Balance::Forces {
-                boundary_force: sub(inflow, outflow)[..count].to_vec(),
-                body_force: sources[..count].to_vec(),
+        // A floating body's data must balance, and its sources show what its interfaces lose.
+        let with_sources = length(missing.iter().zip(absorbed).map(|(missing, absorbed)| (missing - absorbed) / whole));
+        let defect =
+            if scale > 0.0 { length(missing.iter().map(|missing| missing / whole)).max(with_sources) } else { 0.0 };
+        let balance = if are_forces {
+            Balance::Forces {
+                boundary_force: each(|own| own.inflow - own.outflow),
+                body_force: each(|own| own.net),
                 defect,
-            },
+            }
+        } else {
+            let (inflow, outflow) = (total(&sums, |own| own.inflow), total(&sums, |own| own.outflow));
+            Balance::Flows { inflow, outflow, sources: total(&sums, |own| own.net), storage: None, defect }
         };
         let leaks = interfaces.into_iter().flat_map(|interface| interface.leaks).collect();
         Ok(Self {
@@ -237,7 +274,7 @@ impl Totals {
             scale,
             size,
             is_constant,
-            source: given,
+            source,
             source_size,
             missing: defect * whole,
             leaks,

@@ -2,11 +2,10 @@
 
 use crate::assembly::Domain;
 use crate::base::error::{Error, Result};
-use crate::base::vector::{self, norm, scale, unit};
-use crate::geometry::Motion;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
+use crate::physics::{Imbalance, Motion};
 use crate::problem::Condition;
 
 /// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
@@ -40,7 +39,7 @@ fn on_patch(layout: &Layout, domain: &Domain, motions: &[Motion]) -> Result<Vec<
             let (moments, side_size) = domain.natural_load(id.side, None, value, rule)?;
             let points = id.side.extract(&domain.space).points;
             for (total, motion) in work.totals.iter_mut().zip(motions) {
-                *total += dot(&moments, &motion.coefficients(&points, domain.components()));
+                *total += dot(&moments, &motion.coefficients(&points));
             }
             work.size += side_size;
         }
@@ -62,7 +61,7 @@ impl Work {
         let afloat = domains.iter().filter_map(|domain| Some((domain, layout.floating_body(domain.index)?)));
         let rows: Result<Vec<_>> =
             context.workers.map(afloat, |(domain, body)| Ok((body, on_patch(layout, domain, &motions[body])?)));
-        let width = 2 * Motion::count(layout.mesh.components()) + 1;
+        let width = 2 * layout.problem.equation().null_space().count() + 1;
         let mut sums = vec![0.0; width * motions.len()];
         for (body, row) in context.comm.agree(rows)? {
             add_scaled(&mut sums[width * body..], 1.0, &row);
@@ -80,33 +79,13 @@ impl Work {
     pub fn review(&self, layout: &Layout, body: usize, motions: &[Motion], leakage: f64) -> Result<()> {
         if self.totals.iter().zip(&self.errors).all(|(total, error)| total.abs() <= 4.0 * error + leakage * self.size) {
             return Ok(());
-        } else if !layout.problem.law.is_elastic() {
-            return Err(incompatible(layout, body, self.totals[0], self.size));
         }
-        let (model, imbalance) = (layout.model(), dot(&self.totals, &self.totals).sqrt());
-        let Motion { shift, turn, .. } = Motion::combined(motions, &self.totals);
-        let along =
-            |vector| vector::show(unit(vector).map(|entry| (1e3 * entry).round() / 1e3 + 0.0), model.space_dimension);
-        let motion = match norm(scale(turn, 1e3 * model.parents.bounds.diagonal())) > norm(shift) {
-            true if model.dimension == 2 => "turn it".into(),
-            true => format!("turn it about an axis along {}", along(turn)),
-            false => format!("move it along {}", along(shift)),
-        };
-        Err(Error::input(format!(
-            "the loads on patch {} and those joined to it are not in equilibrium, and no support holds the body against them: \
-             an imbalance of {imbalance:.4e}, against {:.4e} in absolute values, would {motion}. \
-             Correct the loads, or add a `dirichlet`, `slip` or `robin` condition",
-            model.quote(layout.bodies.floating[body]),
-            self.size
-        )))
+        Err(refusal(layout, body, motions, &self.totals, self.size))
     }
 }
 
-pub fn incompatible(layout: &Layout, body: usize, imbalance: f64, size: f64) -> Error {
-    Error::input(format!(
-        "the problem on patch {} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
-         the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
-         Correct the data, or give a side a Dirichlet or Robin condition",
-        layout.model().quote(layout.bodies.floating[body])
-    ))
+/// The error for a body whose loads do this `work` in its free motions.
+pub fn refusal(layout: &Layout, body: usize, motions: &[Motion], work: &[f64], size: f64) -> Error {
+    let (patch, extent) = (layout.model().quote(layout.bodies.floating[body]), layout.problem.model.bounds.diagonal());
+    layout.problem.equation().null_space().refusal(Imbalance { patch, motions, work, size, extent })
 }

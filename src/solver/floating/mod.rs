@@ -9,12 +9,10 @@ pub mod motion_sources;
 
 use crate::assembly::{Domain, Mass};
 use crate::base::error::{Error, Result};
-use crate::base::vector::Point;
-use crate::geometry::Motion;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
-use crate::problem::Coefficient;
+use crate::physics::Motion;
 use compatibility::Work;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
@@ -45,11 +43,10 @@ pub struct Body {
 
 impl Afloat {
     fn new(layout: &Layout, domain: &Domain, body: usize) -> Result<Self> {
-        let one = Coefficient::constant(1.0);
-        let mass = Mass::new(domain, if layout.problem.modes.is_some() { &domain.physics().mass } else { &one })?;
+        let mass = if layout.problem.modes.is_some() { Mass::new(domain)? } else { Mass::unit(domain)? };
         let load = |motion: &Motion| {
             let mut load = vec![0.0; domain.dofs()];
-            mass.apply(&motion.coefficients(&domain.space.points, domain.components()), &mut load);
+            mass.apply(&motion.coefficients(&domain.space.points), &mut load);
             load
         };
         Ok(Self { body, loads: layout.bodies.free_motions[body].iter().map(load).collect() })
@@ -77,7 +74,7 @@ impl Floating {
         let patches: Result<Vec<_>> = context.workers.map(domains, |domain| {
             layout.floating_body(domain.index).map(|body| Afloat::new(layout, domain, body)).transpose()
         });
-        let stride = Motion::count(layout.mesh.components());
+        let stride = layout.problem.equation().null_space().count();
         let mut floating = Self { patches: context.comm.agree(patches)?, bodies: Vec::new(), stride };
         floating.find_bodies(context, layout, domains)?;
         if layout.problem.modes.is_some() {
@@ -92,13 +89,7 @@ impl Floating {
                 work.review(layout, index, &body.motions, leakage)?;
             }
         }
-        context.note(&match layout.problem.law.is_elastic() {
-            true => format!(
-                "the supports leave {} free; the solution that has none of that in the mean is given, and errors leave it out",
-                crate::base::text::count(floating.motions(), "rigid motion")
-            ),
-            false => "with only Neumann data and no reaction the solution is fixed up to a constant; the one with zero mean is given, and errors leave the constant out".into(),
-        });
+        context.note(&layout.problem.equation().null_space().note(floating.motions()));
         Ok(floating)
     }
 
@@ -112,7 +103,7 @@ impl Floating {
         {
             let mut row = vec![f64::from(!domain.physics().is_symmetric())];
             for motion in &free[*body] {
-                let coefficients = motion.coefficients(&domain.space.points, domain.components());
+                let coefficients = motion.coefficients(&domain.space.points);
                 row.extend(loads.iter().map(|load| dot(load, &coefficients)));
             }
             add_scaled(&mut sums[width * body..], 1.0, &row);
@@ -148,13 +139,15 @@ impl Floating {
 
     /// With advection the data must balance against a weight that is not known beforehand, so μ has to tell.
     /// What flows through the `ties` counts among the data.
-    pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64], ties: &[Point]) -> Result<()> {
+    pub fn review(&self, context: &Context, layout: &Layout, sources: &[f64], ties: &[Vec<f64>]) -> Result<()> {
         for (index, body) in self.bodies.iter().enumerate().filter(|(_, body)| body.is_advective) {
-            let source = sources[self.stride * index];
+            let sources = &sources[self.stride * index..][..body.motions.len()];
+            let source = sources.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
             let (imbalance, size) =
-                (source * body.measure, body.size + ties.iter().map(|total| total[0].abs()).sum::<f64>());
+                (source * body.measure, body.size + ties.iter().flatten().map(|total| total.abs()).sum::<f64>());
             if imbalance.abs() > 0.05 * size {
-                return Err(compatibility::incompatible(layout, index, imbalance, size));
+                let work: Vec<f64> = sources.iter().map(|source| source * body.measure).collect();
+                return Err(compatibility::refusal(layout, index, &body.motions, &work, size));
             } else if imbalance.abs() > 1e-4 * size {
                 context.warn(format!("the Neumann problem is solvable only with {source:.3e} taken off the source; if that does not shrink with the mesh, its data are incompatible"));
             }
@@ -163,8 +156,8 @@ impl Floating {
     }
 
     /// Collective. Per component, the integral of the sources of these sizes.
-    pub fn absorbed(&self, context: &Context, domains: &[Domain], sources: &[f64]) -> Point {
-        let mut totals = [0.0; 3];
+    pub fn absorbed(&self, context: &Context, layout: &Layout, domains: &[Domain], sources: &[f64]) -> Vec<f64> {
+        let mut totals = vec![0.0; layout.mesh.components()];
         for (domain, afloat) in domains.iter().zip(&self.patches) {
             let Some(Afloat { body, loads }) = afloat else { continue };
             for (load, source) in loads.iter().zip(&sources[self.stride * body..]) {
@@ -195,7 +188,7 @@ impl Floating {
         for ((coefficients, afloat), domain) in coefficients.iter_mut().zip(&self.patches).zip(domains) {
             let Some(Afloat { body, .. }) = afloat else { continue };
             let mean = Motion::combined(&self.bodies[*body].motions, &means[self.stride * body..]);
-            add_scaled(coefficients, -1.0, &mean.coefficients(&domain.space.points, domain.components()));
+            add_scaled(coefficients, -1.0, &mean.coefficients(&domain.space.points));
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::{Afloat, Body, Floating};
 use crate::coupling::{Border, Dirichlet};
-use crate::geometry::Motion;
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
+use crate::physics::Motion;
 use crate::solver::operator::Operator;
 use crate::solver::patch::Condensed;
 

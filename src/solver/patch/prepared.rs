@@ -72,8 +72,8 @@ impl Prepared {
         if border.level != 0.0 {
             let lowered = vec![-border.level; load.len()];
             let mut of_level = terms.robin.product(&lowered);
-            if !domain.physics().absorption.formula.is_zero() {
-                add_scaled(&mut of_level, 1.0, &domain.weak_product(&lowered, false)?);
+            if domain.absorbs() {
+                add_scaled(&mut of_level, 1.0, &domain.absorption(&lowered)?);
             }
             add_scaled(&mut load, 1.0, &of_level);
             if is_in_time {
@@ -148,13 +148,13 @@ impl Prepared {
 
     /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
     pub fn renew(&mut self, setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<()> {
-        if domain.physics().source[0].changes() {
+        if domain.physics().source_depends_on_time() {
             self.source = self.renewal.source.load(domain)?;
         }
         self.load = natural_loads(setting, domain)?;
         add_scaled(&mut self.load, 1.0, &self.renewal.of_level);
         add_scaled(&mut self.load, 1.0, &self.source);
-        if domain.physics().is_stabilized() && !domain.physics().source[0].formula.is_zero() {
+        if domain.physics().is_stabilized() && domain.physics().has_source() {
             add_scaled(&mut self.load, 1.0, &domain.upwind_load()?);
         }
         let lifting = border.lifting(self.load.len());

@@ -14,7 +14,7 @@ pub struct BoundaryTerms {
     pub load: Vec<f64>,
     /// C, on the rows of the dofs that slave sides share with Dirichlet sides, unless those ends are loose.
     pub correction: Sparse,
-    /// The thermal stress's part in it, as a load on some dofs.
+    /// The part of a prestress in it, as a load on some dofs.
     pub correction_load: Vec<(usize, f64)>,
 }
 
@@ -37,8 +37,8 @@ impl BoundaryTerms {
                 let is_corrected = |&(dof, _): &(usize, f64)| {
                     is_held(dof / domain.nodes()) && slave.holds(shape, unflatten(shape, dof % domain.nodes()))
                 };
-                let thermal = domain.all_side_dofs(*side).into_iter().zip(domain.thermal_load(*side)?);
-                correction_load.extend(thermal.filter(is_corrected));
+                let prestress = domain.all_side_dofs(*side).into_iter().zip(domain.prestress_load(*side)?);
+                correction_load.extend(prestress.filter(is_corrected));
             }
         }
         let [robin, correction] = [robin, correction].map(|entries| Sparse::new(load.len(), load.len(), entries));
@@ -58,7 +58,7 @@ impl WeakCondition {
     pub fn new(domain: &Domain, side: Side, condition: &Condition) -> Result<Option<Self>> {
         Ok(match condition {
             Condition::Dirichlet(_) => None,
-            Condition::Slip => Some(Self { matrix: domain.slip_matrix(side)?, load: domain.thermal_load(side)? }),
+            Condition::Slip => Some(Self { matrix: domain.slip_matrix(side)?, load: domain.prestress_load(side)? }),
             Condition::Natural { coefficient, value } => Some(Self {
                 load: domain.natural_load(side, coefficient.as_ref(), value, 1)?.0,
                 matrix: coefficient.as_ref().map(|c| domain.robin_matrix(side, c)).transpose()?.unwrap_or_default(),

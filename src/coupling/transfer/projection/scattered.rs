@@ -153,8 +153,11 @@ impl Sums<'_> {
             let location = scene.face.projector.patch.locate(t);
             let [a, b, _] = location.tangents;
             let density = if scene.face.dimension() == 1 { norm(a) } else { norm(cross(a, b)) };
-            let girth =
-                if scene.domain.law().is_axisymmetric { std::f64::consts::TAU * location.point[0].abs() } else { 1.0 };
+            let girth = if scene.domain.mesh.problem.is_axisymmetric {
+                std::f64::consts::TAU * location.point[0].abs()
+            } else {
+                1.0
+            };
             let weight = girth * density * along.weights[i] * across.weights[j] * cell.width(0) * cell.width(1);
             let Some(&(found, foot)) = nearest(&faces, location.point, None).first() else { continue };
             let (index, functions) = (occupants[found], scene.space.functions_at(t));

@@ -4,7 +4,6 @@ use crate::assembly::{Domain, Stiffness};
 use crate::base::error::Result;
 use crate::base::vector::unflatten;
 use crate::coupling::Border;
-use crate::geometry::Motion;
 use crate::linalg::{Columns, Dissection, Factored, Pattern, Sparse, Workspace};
 use crate::solver::patch::interface::singular;
 use crate::solver::patch::setting::Setting;
@@ -130,8 +129,11 @@ impl NeumannTerms {
         for &side in setting.interfaces.iter().filter(|_| !domain.physics().is_symmetric()) {
             inflow.extend(domain.inflow_matrix(side)?);
         }
-        let motions =
-            if setting.is_clamped() { Vec::new() } else { Motion::basis(domain.components(), border.bounds()) };
+        let motions = if setting.is_clamped() {
+            Vec::new()
+        } else {
+            domain.physics().equation.null_space().basis(border.bounds())
+        };
         Ok(Some(Self { motions: border.span_of(&motions), inflow, free }))
     }
 }

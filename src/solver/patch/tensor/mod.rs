@@ -63,7 +63,7 @@ impl Tensor {
             rotations: None,
             modes: LooseModes::none(border.dofs.len()),
         };
-        if domain.law().is_elastic() && !setting.is_clamped() {
+        if domain.physics().equation.null_space().has_rotations() && !setting.is_clamped() {
             solver.rotations = solver.rotations(&free_rotations(domain, border));
         }
         solver.modes = solver.modes();

@@ -6,8 +6,8 @@
 
 use crate::assembly::Domain;
 use crate::coupling::Border;
-use crate::geometry::Motion;
 use crate::linalg::matrix::dense::null_space;
+use crate::physics::Motion;
 use faer::Mat;
 
 /// Each matrix but the last has a column for each turn.
@@ -25,10 +25,10 @@ pub struct RotationCorrection {
 /// The coefficients of the turns that move no Dirichlet dof of a patch, by columns.
 pub fn free_rotations(domain: &Domain, border: &Border) -> Mat<f64> {
     let held = Vec::from_iter(border.held());
-    let at = |motion: &Motion, dof: usize| motion.at(domain.space.points[dof % domain.nodes()])[dof / domain.nodes()];
+    let at = |motion: &Motion, dof: usize| motion.at(domain.space.points[dof % domain.nodes()], dof / domain.nodes());
     // A turn about a support needs a shift as well. A shift that is free on its own is left to its twin.
-    let mut motions = Motion::basis(domain.components(), domain.piece().bounds);
-    motions.retain(|motion| motion.turn != [0.0; 3] || held.iter().any(|&dof| at(motion, dof) != 0.0));
+    let mut motions = domain.physics().equation.null_space().basis(domain.piece().bounds);
+    motions.retain(|motion| !motion.is_constant() || held.iter().any(|&dof| at(motion, dof) != 0.0));
     let on_supports = Mat::from_fn(held.len(), motions.len(), |i, j| at(&motions[j], held[i]));
     let free = null_space((on_supports.transpose() * &on_supports).as_ref(), 1e-13);
     let rotations: Vec<Motion> = (0..free.ncols()).map(|j| Motion::combined(&motions, free.col_as_slice(j))).collect();

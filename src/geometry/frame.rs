@@ -1,10 +1,13 @@
 //! The geometry at a batch of quadrature points.
 
-use super::sampler::Jet;
 use crate::base::simd::Lanes;
 use crate::base::vector::{add, combine, cross, dot, scale, sub};
 
+/// A vector in space at each point of a batch.
 pub type Vector = [Lanes; 3];
+
+/// A value and its derivatives by the three parameters, at each point of a batch.
+pub type Jet = [Lanes; 4];
 
 /// What stands in for the tangent of the direction that a patch lacks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,6 +19,7 @@ pub enum Embedding {
     Surface(usize),
 }
 
+/// The map from parameters to space at a batch of points, with their quadrature weights.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Frame {
     /// The gradients of the three parameters.
@@ -68,6 +72,13 @@ impl Frame {
         let dual = [scale(cross(b, c), inverse), scale(cross(c, a), inverse), scale(area, inverse)];
         let measure = rule * if on_side { dot(area, area).sqrt() } else { determinant.abs() };
         (point, Self { dual, determinant, measure, inverse_weight, drift, hoop: Lanes::ZERO })
+    }
+
+    /// A frame for single points that belong to no grid. It knows only their outward normal, if they lie on a side,
+    /// and one over the radius that they would have in an axisymmetric model.
+    pub fn at_point(normal: [f64; 3], hoop: f64) -> Self {
+        let dual = [Vector::default(), Vector::default(), normal.map(|entry| Lanes::splat(-entry))];
+        Self { dual, hoop: Lanes::splat(hoop), ..Self::default() }
     }
 
     /// Makes it that of the circles about the y axis. A `radius` within `reach` is on the axis.

@@ -1,0 +1,54 @@
+//! A formula of the config, which knows where it came from and what it depends on.
+
+use crate::base::error::{Place, Result};
+use crate::formula::{self, Formula, TIME};
+use std::sync::LazyLock;
+
+/// A function of x, y, z and perhaps t, with the place in the config that set it.
+#[derive(Clone, Debug)]
+pub struct Coefficient {
+    pub formula: Formula,
+    pub place: Place,
+}
+
+/// A coefficient with the name that messages give it.
+pub type Named<'a> = (&'a Coefficient, &'static str);
+
+/// A coefficient's value at a point, and the range that it misses.
+pub struct Violation<'a> {
+    pub coefficient: Named<'a>,
+    pub found: String,
+    pub wanted: &'static str,
+}
+
+impl Coefficient {
+    pub fn constant(value: f64) -> Self {
+        Self { formula: Formula::constant(value), place: Place::default() }
+    }
+
+    pub fn zero() -> &'static Self {
+        static ZERO: LazyLock<Coefficient> = LazyLock::new(|| Coefficient::constant(0.0));
+        &ZERO
+    }
+
+    /// A material constant that follows from those that the user gave. `lookup` finds these by their names in `text`.
+    pub(super) fn derived(text: &str, lookup: &impl Fn(&str) -> Option<Formula>, place: &Place) -> Result<Self> {
+        match formula::parse(text, lookup) {
+            Ok(formula) => Ok(Self { formula, place: place.clone() }),
+            Err(_) => Err(place.error("the formulas of this material are too long together")),
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.formula.is_zero()
+    }
+
+    /// Whether it depends on nothing at all.
+    pub fn is_constant(&self) -> bool {
+        self.formula.as_constant().is_some()
+    }
+
+    pub fn depends_on_time(&self) -> bool {
+        self.formula.uses(TIME)
+    }
+}

@@ -1,0 +1,30 @@
+//! The equations, and the interface through which all other modules see them.
+//!
+//! An [`Equation`] states a weak form at the points of one line of a quadrature grid. It knows nothing of splines,
+//! matrices or ranks. [`Physics`] adds the source and the exact solution of one patch, and evaluates the coefficients.
+
+mod coefficient;
+mod diffusion;
+mod elastic_kernel;
+mod elasticity;
+mod equation;
+mod fields;
+mod manufactured;
+mod null_space;
+mod patch_physics;
+mod points;
+mod value;
+
+pub use coefficient::{Coefficient, Named, Violation};
+pub use diffusion::{Conductivity, Diffusion};
+pub use elasticity::{Elasticity, Kinematics, Solid};
+pub use equation::{Block, Energy, Equation, ProductKernel, Residual, Tangent, Terms};
+pub use fields::{Field, Fields, Unknown};
+pub use manufactured::{Exact, SurfaceCorrection};
+pub use null_space::{Imbalance, Motion};
+pub use patch_physics::{Needs, Physics};
+pub use points::{Points, Sample};
+pub use value::{Deformation, Value};
+
+#[cfg(test)]
+pub mod tests;

@@ -1,0 +1,198 @@
+//! The equation on one patch with its source and its exact solution, and the evaluation of its coefficients.
+
+use super::coefficient::{Coefficient, Named};
+use super::equation::{Block, Equation, Residual, Tangent};
+use super::manufactured::{Exact, SurfaceCorrection};
+use super::points::{LOWER_ORDER, Points, Sample};
+use crate::base::simd::Lanes;
+use crate::base::vector::{Point, dot};
+use crate::formula::DynProgram;
+use crate::geometry::{Frame, Vector};
+use std::sync::OnceLock;
+
+/// Which coefficients a walk over a grid evaluates. The others are zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Needs {
+    /// Those of the flux alone.
+    Material,
+    /// Those of the operator, in which the mass has this factor.
+    Operator { mass_factor: f64 },
+    /// The source too, which often costs the most.
+    All { mass_factor: f64 },
+}
+
+impl Needs {
+    fn mass_factor(self) -> f64 {
+        match self {
+            Self::Material => 0.0,
+            Self::Operator { mass_factor } | Self::All { mass_factor } => mass_factor,
+        }
+    }
+
+    /// Needs that have the same number evaluate the same coefficients.
+    fn number(self) -> usize {
+        let has_mass = usize::from(self.mass_factor() != 0.0);
+        match self {
+            Self::Material => 0,
+            Self::Operator { .. } => 1 + has_mass,
+            Self::All { .. } => 3 + has_mass,
+        }
+    }
+}
+
+/// All that is solved inside one `[[patch]]`.
+#[derive(Debug)]
+pub struct Physics {
+    pub equation: Box<dyn Equation>,
+    /// The f of each component.
+    pub source: Vec<Coefficient>,
+    /// The exact solution of each component, if the user knows it.
+    pub exact: Option<Vec<Exact>>,
+    /// Present if the source is derived from the exact solution, and the patch is a curved surface.
+    pub surface_correction: Option<SurfaceCorrection>,
+    /// The length of `Equation::material`.
+    material: usize,
+    /// The compiled coefficients for each kind of `Needs`, once they have been asked for.
+    programs: [OnceLock<DynProgram>; 5],
+}
+
+impl Physics {
+    /// The components for which `source` has no entry have no source.
+    pub fn new(equation: impl Equation + 'static, mut source: Vec<Coefficient>, exact: Option<Vec<Exact>>) -> Self {
+        source.resize(equation.fields().components(), Coefficient::constant(0.0));
+        Self {
+            material: equation.material().len(),
+            equation: Box::new(equation),
+            source,
+            exact,
+            surface_correction: None,
+            programs: Default::default(),
+        }
+    }
+
+    pub fn components(&self) -> usize {
+        self.source.len()
+    }
+
+    /// The size of the stiffness, such as ν or μ.
+    pub fn stiffness(&self) -> Named<'_> {
+        self.equation.material()[0]
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.equation.is_symmetric()
+    }
+
+    /// Whether streamline upwinding acts.
+    pub fn is_stabilized(&self) -> bool {
+        self.equation.upwinding().is_some()
+    }
+
+    pub fn has_source(&self) -> bool {
+        !self.source.iter().all(Coefficient::is_zero)
+    }
+
+    pub fn source_depends_on_time(&self) -> bool {
+        self.source.iter().any(Coefficient::depends_on_time)
+    }
+
+    /// The material, the advection, the reaction, the masses and the sources, in the order in which `Points` reads them.
+    pub fn coefficients(&self, needs: Needs) -> Vec<Named<'_>> {
+        let (equation, mut all) = (&self.equation, self.equation.material());
+        let unused = (Coefficient::zero(), "");
+        if needs != Needs::Material {
+            all.extend((0..3).map(|axis| equation.advection().map_or(unused, |b| (&b[axis], "the advection"))));
+            all.push((equation.reaction(), "the reaction"));
+            let mass = |component: usize| if needs.mass_factor() == 0.0 { unused } else { equation.mass(component) };
+            all.extend((0..self.components()).map(mass));
+        }
+        if let Needs::All { .. } = needs {
+            all.extend(self.source.iter().map(|source| (source, "the source")));
+        }
+        all.resize(self.material + LOWER_ORDER + 2 * self.components(), unused);
+        all
+    }
+
+    /// Evaluates the `coefficients` together.
+    pub fn program(&self, needs: Needs) -> &DynProgram {
+        let compile = || DynProgram::new(self.coefficients(needs).into_iter().map(|(own, _)| &own.formula));
+        self.programs[needs.number()].get_or_init(compile)
+    }
+
+    /// The position of a component's source among the `coefficients`.
+    pub fn source_position(&self, component: usize) -> usize {
+        self.material + LOWER_ORDER + self.components() + component
+    }
+
+    /// `values` holds those of the `coefficients` for each frame. Further values may follow each batch's.
+    pub fn points<'a>(&self, needs: Needs, frames: &'a [Frame], values: &'a [Lanes]) -> Points<'a> {
+        Points {
+            frames,
+            values,
+            stride: values.len() / frames.len(),
+            material: self.material,
+            components: self.components(),
+            mass_factor: needs.mass_factor(),
+            state: &[],
+        }
+    }
+
+    /// Gives `work` a single point in all lanes of one batch, with the material at `point`.
+    pub fn at_point<T>(&self, point: Point, frame: Frame, state: &[Sample], work: impl FnOnce(&Points<'_>) -> T) -> T {
+        let value = |(own, _): Named<'_>| Lanes::splat(own.formula.evaluate(point));
+        let mut values: Vec<Lanes> = self.equation.material().into_iter().map(value).collect();
+        values.resize(self.source_position(self.components()), Lanes::ZERO);
+        work(&self.points(Needs::Material, &[frame], &values).with_state(state))
+    }
+
+    /// The equation's residual as `[batch][component]`, with the mass term among what is absorbed.
+    pub fn residual(&self, points: &Points<'_>, residuals: &mut Vec<Residual>) {
+        residuals.resize(points.batches() * points.components, Residual::default());
+        self.equation.residual(points, residuals);
+        if points.mass_factor != 0.0 {
+            for (index, residual) in residuals.iter_mut().enumerate() {
+                let (batch, component) = (index / points.components, index % points.components);
+                residual.absorbed += points.mass_term(batch, component) * points.state(batch, component).value;
+            }
+        }
+    }
+
+    /// The derivative of that residual, for each batch.
+    pub fn tangent(&self, points: &Points<'_>, block: Block, tangents: &mut Vec<Tangent>) {
+        tangents.resize(points.batches(), Tangent::default());
+        self.equation.tangent(points, block, tangents);
+        if points.mass_factor != 0.0 && block.is_diagonal() {
+            for (batch, tangent) in tangents.iter_mut().enumerate() {
+                tangent.density_by_value += points.mass_term(batch, block.test);
+            }
+        }
+    }
+
+    /// `flux·n` as `[batch][component]`, for points on a side.
+    pub fn tractions(&self, points: &Points<'_>) -> Vec<Lanes> {
+        let (mut residuals, mut tractions) = (Vec::new(), Vec::new());
+        self.residual(points, &mut residuals);
+        for (frame, residuals) in points.frames.iter().zip(residuals.chunks(points.components)) {
+            let normal: Vector = frame.outward();
+            tractions.extend(residuals.iter().map(|residual| dot(residual.flux, normal)));
+        }
+        tractions
+    }
+
+    /// The columns of all fields as `[batch][slot]`. Those that a flat model lacks are zero.
+    pub fn outputs(&self, points: &Points<'_>) -> Vec<Lanes> {
+        let fields = self.equation.fields();
+        let (slots, component_slots) = (fields.slots(), fields.component_slots());
+        let width: usize = fields.derived.iter().map(|field| field.columns.len()).sum();
+        let mut derived = vec![Lanes::ZERO; points.batches() * width];
+        self.equation.derive(points, &mut derived);
+        let mut outputs = vec![Lanes::ZERO; points.batches() * slots];
+        for (batch, outputs) in outputs.chunks_mut(slots).enumerate() {
+            for (component, &slot) in component_slots.iter().enumerate() {
+                outputs[slot] = points.state(batch, component).value;
+            }
+            outputs[slots - width..].copy_from_slice(&derived[batch * width..][..width]);
+        }
+        outputs
+    }
+}
