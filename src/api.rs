@@ -106,7 +106,7 @@ impl Solution<'_> {
 
     /// Those that `[modes]` asked for, in increasing order. In elasticity they are the squares of angular frequencies.
     pub fn eigenvalues(&self) -> &[f64] {
-        &self.summary.eigenvalues
+        &self.summary.spectrum.eigenvalues
     }
 
     /// The solution, or the first mode, at each point; `None` outside the domain. A flat model lies at z = 0.

@@ -1,3 +1,21 @@
 //! The kinds of run, each with a driver of its own.
+//!
+//! A driver builds a `Discretization`, linearizes it, solves, and returns a `Solved` with its own part of the report.
+//! `drivers.rs` chooses the driver, and `adaptive/` repeats it on finer meshes.
 
 pub mod adaptive;
+mod drivers;
+mod initial;
+mod modes;
+mod observer;
+mod session;
+mod solved;
+mod stationary;
+mod transient;
+mod verdict;
+
+pub use drivers::check_estimate;
+pub use observer::{Observer, Snapshot};
+pub use session::SolveSession;
+pub use solved::{Solved, SolvedPatch, Spectrum};
+pub use verdict::verdict;

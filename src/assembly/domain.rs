@@ -46,7 +46,7 @@ impl Domain {
     }
 
     fn with_space(mesh: &Arc<Mesh>, index: usize, space: Patch) -> Self {
-        let (time, mass_factor) = mesh.problem.time.as_ref().map_or((0.0, 0.0), |time| (time.end, time.rate()));
+        let (time, mass_factor) = (mesh.problem.analysis.end(), mesh.problem.analysis.mass_factor());
         Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time, mass_factor }
     }
 

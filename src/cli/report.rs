@@ -103,9 +103,10 @@ fn boundaries(description: &Description) -> String {
 }
 
 fn modes(summary: &Summary) -> String {
-    let mut rows = vec![row(["Mode", "eigenvalue", if summary.frequencies.is_empty() { "" } else { "Hz" }])];
-    for (index, eigenvalue) in summary.eigenvalues.iter().enumerate() {
-        let frequency = summary.frequencies.get(index).map_or(String::new(), |frequency| format!("{frequency:.6e}"));
+    let mut rows = vec![row(["Mode", "eigenvalue", if summary.spectrum.frequencies.is_empty() { "" } else { "Hz" }])];
+    for (index, eigenvalue) in summary.spectrum.eigenvalues.iter().enumerate() {
+        let frequency =
+            summary.spectrum.frequencies.get(index).map_or(String::new(), |frequency| format!("{frequency:.6e}"));
         rows.push(vec![(index + 1).to_string(), format!("{eigenvalue:.9e}"), frequency]);
     }
     table(&rows, 1)
@@ -189,7 +190,8 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
     lines.extend((!is_verbose).then(|| row(["Seconds", &seconds(summary)])));
     lines.push(row(["Result", file]));
-    let findings = if summary.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
+    let findings =
+        if summary.spectrum.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
     let mut tables = [vec![table(&lines, 2), findings], requests(&summary.quantities)].concat();
     tables.extend(is_verbose.then(|| timings(summary)));
     tables.join("\n")

@@ -69,6 +69,7 @@ impl Config {
             geometry::files::read(context, &root, &scope, folder)?;
         let geometry::patches::Patches { model, physics, entries, resolutions, gradings } =
             geometry::patches::read(context, &root, &scope, &parts, patches)?;
+        let analysis = settings::analysis(&root, &scope)?;
         let names = names::Names::new(&model, &parts)?;
         let (fields, is_axisymmetric) = (physics[0].equation.fields(), physics::is_axisymmetric(&root)?);
         let output = root.get("output");
@@ -77,8 +78,7 @@ impl Config {
             boundaries::read(&root, &scope, &names, &file_boundaries, &physics)?;
         Ok(Problem {
             is_axisymmetric,
-            modes: settings::modes(&root, &scope)?,
-            time: time::read(&root, &scope)?,
+            analysis,
             accuracy: settings::accuracy(&root, &scope, &solver)?,
             probes: requests::probes(&root, &scope, model.space_dimension)?,
             integrals: requests::integrals(&root, &scope, &names, fields)?,

@@ -4,7 +4,9 @@ use super::document::entry::Entry;
 use super::document::keys;
 use super::document::numbers::Scope;
 use crate::base::error::Result;
-use crate::physics::{Coefficient, Conductivity, Diffusion, Elasticity, Equation, Exact, Fields, Kinematics, Physics, Solid};
+use crate::physics::{
+    Coefficient, Conductivity, Diffusion, Elasticity, Equation, Exact, Fields, Kinematics, Physics, Solid,
+};
 use crate::problem::{EquationName, Plane, Stabilization};
 use std::sync::Arc;
 

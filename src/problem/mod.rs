@@ -1,19 +1,19 @@
 //! The validated description of what to solve, free of TOML.
 
+mod analysis;
 mod boundary;
 mod mesh;
 mod requests;
 mod settings;
-mod time;
 
+pub use analysis::{Analysis, GAMMA, Modes, Time};
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
 pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
 pub use requests::{Integral, Probe, Region};
 pub use settings::{
-    Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Modes, Plane,
-    Preconditioner, SolverSettings, Stabilization, Transfer,
+    Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,
+    SolverSettings, Stabilization, Transfer,
 };
-pub use time::{GAMMA, Time};
 
 use crate::base::error::Place;
 use crate::geometry::{Model, SideId};
@@ -54,10 +54,7 @@ pub struct Problem {
     /// Per shape: its equation, and the position of its `[[patch]]` if it has one.
     pub physics: Vec<Arc<Physics>>,
     pub entries: Vec<Option<usize>>,
-    /// Present if the lowest modes are sought, in place of a stationary solution.
-    pub modes: Option<Modes>,
-    /// Present if the solution is followed in time.
-    pub time: Option<Time>,
+    pub analysis: Analysis,
     /// Per patch.
     pub resolutions: Vec<Resolution>,
     /// Per patch, up to the last that has any.
@@ -141,7 +138,7 @@ impl Problem {
 
     /// Whether errors can be measured.
     pub fn has_exact(&self) -> bool {
-        self.modes.is_none() && self.physics.iter().all(|physics| physics.exact.is_some())
+        self.analysis.is_loaded() && self.physics.iter().all(|physics| physics.exact.is_some())
     }
 
     /// The condition that a `[[boundary]]` names, or else the default on a patch.

@@ -1,4 +1,4 @@
-//! What to seek, how to couple and how to solve.
+//! How accurate to be, how to couple and how to solve.
 
 use super::Selection;
 use crate::base::error::Place;
@@ -33,12 +33,6 @@ choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection"
 choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
 choice!(Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" });
 choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
-
-#[derive(Debug)]
-pub struct Modes {
-    pub count: usize,
-    pub place: Place,
-}
 
 #[derive(Debug)]
 pub struct Accuracy {

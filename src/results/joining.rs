@@ -1,10 +1,10 @@
 //! Puts the pieces of a solution together into the user's patches. Pieces match across their cuts, so nothing is lost.
 
+use crate::analysis::SolvedPatch;
 use crate::assembly::Domain;
 use crate::base::vector::{add, flatten, indices, size};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::solver::SolvedPatch;
 
 /// From this rank's pieces to its parents.
 pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec<SolvedPatch> {

@@ -7,9 +7,9 @@ mod summary;
 
 pub use file::history::StoredHistory;
 pub use file::reading::{Layers, ResultFile, StoredPatch};
-pub use file::restart::{restart, stored_refinement};
+pub use file::restart::stored_refinement;
 pub use file::target::Target;
-pub use file::time_series::{TimeSeriesWriter, resumption};
+pub use file::time_series::{Recorder, check_restart};
 pub use file::writing::ResultWriter;
 pub use quantities::boundaries::Total;
 pub use quantities::extremes::Extreme;

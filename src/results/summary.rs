@@ -6,13 +6,14 @@ use super::quantities::locator::Hit;
 use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
 use crate::analysis::adaptive::{Estimate, Stage};
+use crate::analysis::{Solved, Spectrum};
 use crate::base::error::Result;
 use crate::layout::{Budget, Interface, Layout};
 use crate::parallel::comm::{Comm, Traffic};
 use crate::parallel::context::{Context, PHASES};
 use crate::physics::{Fields, Motion};
 use crate::problem::Choice;
-use crate::solver::{Balance, CoarseCost, Flops, Solved};
+use crate::solver::{Balance, CoarseCost, Flops};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,7 +74,7 @@ impl Description {
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
             degree: problem.lowest_degree(),
-            time: problem.time.as_ref().map(|time| Steps {
+            time: problem.analysis.time().map(|time| Steps {
                 end: time.end,
                 step: time.step(),
                 steps: time.steps,
@@ -117,7 +118,7 @@ impl Findings {
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let motions = norms::exact_motions(context, layout, solved)?;
-        let assessment = assessment.as_ref().filter(|_| layout.problem.modes.is_none());
+        let assessment = assessment.as_ref().filter(|_| layout.problem.analysis.is_loaded());
         let quantities =
             assessment.map(|found| Quantities::new(context, layout, &solved.patches, found, probes)).transpose()?;
         Ok(Self {
@@ -226,11 +227,8 @@ pub struct Summary {
     pub quantities: Quantities,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub eigenvalues: Vec<f64>,
-    /// In Hz, for elasticity.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub frequencies: Vec<f64>,
+    #[serde(flatten)]
+    pub spectrum: Spectrum,
     pub worst_jump: Option<Worst>,
     pub worst_flux_imbalance: Option<Worst>,
     #[serde(serialize_with = "as_map")]
@@ -255,19 +253,16 @@ impl Summary {
         findings: &Findings,
     ) -> Self {
         let (comm, settings, history) = (&context.comm, &layout.solver, &solved.outcome.history);
-        let equation = layout.problem.equation();
+
         let (fluxes, tied) = solved.totals.as_ref().map_or((&[][..], &[][..]), |totals| (&totals.fluxes, &totals.ties));
         for (boundary, flux) in
             description.boundaries.iter_mut().zip(fluxes).chain(description.ties.iter_mut().zip(tied))
         {
-            boundary.totals = Total::all(equation.fields(), flux);
+            boundary.totals = Total::all(description.fields, flux);
         }
-        if let (Some(steps), Some(time), Some(step_count)) =
-            (&mut description.time, &layout.problem.time, solved.step_count)
-        {
-            (steps.reached, steps.iterations) = (Some(time.after(step_count.steps)), Some(step_count.iterations));
+        if let Some((steps, count)) = description.time.as_mut().zip(solved.step_count) {
+            (steps.reached, steps.iterations) = (Some(count.reached), Some(count.iterations));
         }
-        let frequency = |eigenvalue: &f64| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU;
         let worst_jump = worst(comm, layout, findings, |found| [found.jump, found.trace]);
         let worst_flux_imbalance = worst(comm, layout, findings, |found| [found.flux_imbalance, found.flux]);
         let accounts = context.accounts();
@@ -288,23 +283,25 @@ impl Summary {
             iterations: history.len() - 1,
             residual: history[history.len() - 1],
             method: settings.method.word(),
-            preconditioner: solved.preconditioner.word(),
+            preconditioner: solved.solver.preconditioner.word(),
             local: settings.local.word(),
             description,
-            skeleton_dofs: solved.skeleton_dofs,
+            skeleton_dofs: solved.solver.skeleton_dofs,
             error: findings.error,
             estimate: findings.estimate.clone(),
             quantities: findings.quantities.clone(),
             balance: solved.totals.as_ref().map(|totals| totals.balance.clone()),
-            eigenvalues: solved.eigenvalues.clone(),
-            frequencies: solved.eigenvalues.iter().filter(|_| equation.has_inertia()).map(frequency).collect(),
+            spectrum: solved.spectrum.clone(),
             worst_jump,
             worst_flux_imbalance,
             seconds: phases.iter().map(|(name, cost)| (*name, cost.seconds.max)).chain([("total", total)]).collect(),
             phases,
-            per_iteration: Communication::new(&Spread::of_each(comm, &Communication::figures(solved.per_iteration))),
-            coarse: solved.coarse,
-            flops: solved.flops,
+            per_iteration: Communication::new(&Spread::of_each(
+                comm,
+                &Communication::figures(solved.solver.per_iteration),
+            )),
+            coarse: solved.solver.coarse,
+            flops: solved.solver.flops,
             peak_memory_bytes: comm.max(peak) as u64,
             total_memory_bytes: comm.total(peak) as u64,
             warnings: context.warnings(),

@@ -1,9 +1,8 @@
 //! Factorized patches that outlive their solve, for the next one on a mesh that is partly the same.
 
-use super::operator::Operator;
 use super::patch::Prepared;
 use crate::assembly::Domain;
-use crate::coupling::Border;
+use crate::coupling::{Border, Coupling};
 use crate::spline::Knots;
 use std::collections::BTreeMap;
 
@@ -13,14 +12,14 @@ struct CachedPatch {
     prepared: Prepared,
 }
 
-/// They serve only for the same problem, cuts, roles and local solver.
+/// The factorized patches of this rank. They serve only for the same problem, mass factor, cuts, roles and local solver.
 #[derive(Default)]
 pub struct FactorCache(BTreeMap<usize, CachedPatch>);
 
 impl FactorCache {
-    pub(super) fn new(domains: &[Domain], operator: Operator) -> Self {
+    pub(super) fn new(domains: &[Domain], coupling: Coupling, factors: Vec<Prepared>) -> Self {
         let mut cache = BTreeMap::new();
-        for ((domain, coupled), prepared) in domains.iter().zip(operator.coupling.patches).zip(operator.patches) {
+        for ((domain, coupled), prepared) in domains.iter().zip(coupling.patches).zip(factors) {
             // Footprints are integrated on the meshes of other patches.
             if domain.footprints.is_empty() {
                 cache.insert(

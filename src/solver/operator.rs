@@ -11,8 +11,9 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use std::ops::Range;
 
-pub struct Operator {
-    pub coupling: Coupling,
+/// The factorized patches of this rank, with the coupling between all patches.
+pub struct Operator<'a> {
+    pub coupling: &'a mut Coupling,
     pub patches: Vec<Prepared>,
     /// Each patch's inner unknowns within a vector, and their total.
     pub ranges: Vec<Range<usize>>,
@@ -38,8 +39,8 @@ fn partners<'a>(patches: &'a [Prepared], mut input: &'a [f64], mut output: &'a m
     patches.iter().map(partner).collect()
 }
 
-impl Operator {
-    pub fn new(coupling: Coupling, patches: Vec<Prepared>) -> Self {
+impl<'a> Operator<'a> {
+    pub fn new(coupling: &'a mut Coupling, patches: Vec<Prepared>) -> Self {
         let (mut inner, mut ranges) = (0, Vec::new());
         for patch in &patches {
             ranges.push(inner..inner + patch.solver.inner_dofs().len());
@@ -127,7 +128,7 @@ impl Operator {
         let weight = preconditioner.weight_beside_inner_unknowns();
         let reduced: Vec<f64> =
             residual[self.inner..].iter().zip(&*skeleton).map(|(own, moved)| weight * (own - moved)).collect();
-        preconditioner.apply(context, &mut self.coupling, &self.patches, &reduced, skeleton);
+        preconditioner.apply(context, self.coupling, &self.patches, &reduced, skeleton);
         let extend = |coupled: &CoupledPatch, partner: &mut Partner<'_>| {
             partner.patch.solver.extend(partner.input, &coupled.trace, partner.output);
         };

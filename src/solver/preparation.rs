@@ -11,6 +11,15 @@ use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
+/// How the loads of the patches come about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loads {
+    /// They are those of the data, and are condensed while the patches are factorized.
+    Fixed,
+    /// They are formed anew for each solve, as in time.
+    Renewed,
+}
+
 pub fn setting(layout: &Layout, patch: usize, kind: PatchSolverKind) -> Setting<'_> {
     let solver = &layout.solver;
     let outer = |id: SideId| {
@@ -34,6 +43,7 @@ pub fn setting(layout: &Layout, patch: usize, kind: PatchSolverKind) -> Setting<
     Setting {
         kind,
         threads: 1,
+        renews_load: false,
         outer: layout.sides(patch).filter_map(outer).collect(),
         interfaces: layout.sides(patch).filter(|id| layout.banks.contains_key(id)).map(|id| id.side).collect(),
         components: (0..layout.mesh.components()).map(component).collect(),
@@ -53,6 +63,7 @@ pub fn prepare_all(
     layout: &Layout,
     domains: &[Domain],
     coupling: &Coupling,
+    loads: Loads,
     known: Vec<Option<Prepared>>,
 ) -> Result<Vec<Prepared>> {
     let (factorizer, progress, start) = (Factorizer::default(), &context.progress, Instant::now());
@@ -71,7 +82,11 @@ pub fn prepare_all(
     };
     let prepared = context.workers.map_by_cost(known.into_iter().enumerate().map(plan), |(local, kind, known)| {
         let (domain, border) = (&domains[local], &coupling.patches[local].border);
-        let own = || Setting { threads: threads[local], ..setting(layout, domain.index, kind) };
+        let own = || Setting {
+            threads: threads[local],
+            renews_load: loads == Loads::Renewed,
+            ..setting(layout, domain.index, kind)
+        };
         known
             .map_or_else(|| Prepared::new(&own(), domain, border, &factorizer), Ok)
             .inspect(|_| progress.patch_done(domains.len()))

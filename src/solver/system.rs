@@ -22,7 +22,7 @@ use std::sync::atomic::Ordering;
 pub struct CoupledSystem<'a> {
     context: &'a Context,
     layout: &'a Layout,
-    pub operator: Operator,
+    pub operator: Operator<'a>,
     /// Whether any rank has inner unknowns.
     pub has_inner_unknowns: bool,
     is_mostly_reduced: bool,
@@ -49,12 +49,12 @@ impl<'a> CoupledSystem<'a> {
     pub fn new(
         context: &'a Context,
         layout: &'a Layout,
-        mut operator: Operator,
+        mut operator: Operator<'a>,
         floating: &'a Floating,
         budget: Option<Budget>,
     ) -> Result<Self> {
         let kind = layout.solver.preconditioner;
-        let preconditioner = preconditioner::build(context, layout, &mut operator.coupling, &operator.patches, budget)?;
+        let preconditioner = preconditioner::build(context, layout, operator.coupling, &operator.patches, budget)?;
         Ok(Self {
             context,
             layout,
@@ -75,7 +75,7 @@ impl<'a> CoupledSystem<'a> {
     pub fn price_of_direct(&mut self, budget: Budget) -> Result<usize> {
         // An iteration reads a rank's memory about twice, and a dense kernel does this much in the time of one byte.
         const OPERATIONS_PER_BYTE: f64 = 2.0 * 5.0;
-        let forecast = Direct::forecast(self.context, self.layout, &mut self.operator.coupling);
+        let forecast = Direct::forecast(self.context, self.layout, self.operator.coupling);
         // The remedies for a run that is refused do not apply to one that goes on.
         budget
             .with_direct(forecast.bytes)
@@ -185,7 +185,7 @@ impl System for CoupledSystem<'_> {
         if self.has_inner_unknowns {
             operator.precondition_with_inner_unknowns(context, &mut **preconditioner, residual, correction, None);
         } else {
-            preconditioner.apply(context, &mut operator.coupling, &operator.patches, residual, correction);
+            preconditioner.apply(context, operator.coupling, &operator.patches, residual, correction);
         }
     }
 

@@ -3,13 +3,14 @@
 use super::indicator;
 use super::missed::{self, Culprit, Missed};
 use super::spans::{Direction, Parent, SINGULAR_WEIGHT, Span};
+use crate::analysis::{Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::problem::{Condition, Load};
-use crate::solver::{Solved, SolvedPatch, Totals};
+use crate::solver::Totals;
 use crate::spline::Knots;
 
 /// This share of missed data gets a warning.
@@ -69,7 +70,7 @@ pub(super) fn energy_integrals(
     };
     for id in layout.sides(domain.index) {
         if let Some(Condition::Natural { coefficient: Some(coefficient), value }) = layout.condition(id) {
-            let load = if is_solution && layout.problem.modes.is_none() { value } else { &Load::ZERO };
+            let load = if is_solution && layout.problem.analysis.is_loaded() { value } else { &Load::ZERO };
             own.energy += domain.robin_energy(id.side, coefficient, load, function)?;
         }
     }
@@ -108,13 +109,15 @@ fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Pa
 impl Assessment {
     /// Collective. Of modes it judges the highest.
     pub fn new(context: &Context, layout: &Layout, solved: &Solved) -> Result<Self> {
-        let mode = solved.eigenvalues.len().saturating_sub(1);
+        let mode = solved.spectrum.eigenvalues.len().saturating_sub(1);
         let found: Result<Vec<_>> = context
             .workers
             .map(&solved.patches, |patch| look_at(layout, &patch.domain, patch.field(mode).coefficients));
         let (integrals, shares): (Vec<EnergyIntegrals>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
-        let is_constant =
-            solved.totals.as_ref().map_or(solved.eigenvalues.last() == Some(&0.0), |totals| totals.is_constant);
+        let is_constant = solved
+            .totals
+            .as_ref()
+            .map_or(solved.spectrum.eigenvalues.last() == Some(&0.0), |totals| totals.is_constant);
         let parents = on_parents(layout, shares, is_constant);
 
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();

@@ -3,7 +3,8 @@
 use super::estimate::{self, Distance, SEEN};
 use super::marking::{Aim, Marked, Marker};
 use super::singularity::Slow;
-use super::stage::{SolveSession, Stage};
+use super::stage::{FromCoarser, Stage};
+use crate::analysis::{Observer, SolveSession};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits;
 use crate::layout::{self, Budget, Layout};
@@ -47,8 +48,6 @@ pub struct Conclusion {
     /// The last that was finished, or else the first.
     pub stage: Stage,
     pub estimate: Option<Estimate>,
-    /// Why the run has ended after that, and before its request was met.
-    pub halt: Option<Error>,
     /// The largest of any solve.
     pub budget: Budget,
 }
@@ -73,8 +72,15 @@ struct AdaptiveLoop<'a> {
     largest: Budget,
 }
 
-/// Collective. Goes on from the first solve as far as the problem asks, and warns of what is left.
-pub fn conclude(session: SolveSession<'_>, mut stage: Stage, wants_estimate: bool) -> Conclusion {
+/// Collective. Solves on the first layout, goes on from there as far as the problem asks, and warns of what is left.
+pub fn run(
+    mut session: SolveSession<'_>,
+    layout: Layout,
+    budget: Budget,
+    observer: &mut dyn Observer,
+    wants_estimate: bool,
+) -> Result<Conclusion> {
+    let mut stage = Stage::solve(&mut session, layout, budget, observer)?;
     let (context, problem) = (session.context, stage.layout.problem.clone());
     let mut adaptive = AdaptiveLoop {
         session,
@@ -103,7 +109,8 @@ pub fn conclude(session: SolveSession<'_>, mut stage: Stage, wants_estimate: boo
     }
     let energy = adaptive.estimate();
     let estimate = is_judged.then_some(Estimate { energy, cycles: adaptive.cycles });
-    Conclusion { stage, estimate, halt: ending.err(), budget: adaptive.largest }
+    stage.solved.halt = ending.err().or(stage.solved.halt);
+    Ok(Conclusion { stage, estimate, budget: adaptive.largest })
 }
 
 impl AdaptiveLoop<'_> {
@@ -130,7 +137,7 @@ impl AdaptiveLoop<'_> {
             iterations: stage.solved.outcome.history.len() - 1,
             indicator: stage.assessed().indicator,
             energy: None,
-            kept: stage.solved.kept,
+            kept: stage.solved.solver.reused,
             imbalance: stage.layout.load.imbalance,
             seconds: self.session.context.comm.max(stage.seconds),
             estimate_seconds: 0.0,
@@ -238,8 +245,7 @@ impl AdaptiveLoop<'_> {
     /// Collective.
     fn solve(&mut self, last: &Stage, layout: Layout, budget: Budget) -> Result<Stage> {
         let (context, dofs) = (self.session.context, layout.dofs);
-        let start = |layout: &Layout, domains: &[_]| Ok(Some(last.on_finer(context, layout, &Vec::from_iter(domains))));
-        let stage = self.session.solve(layout, budget, start)?;
+        let stage = Stage::solve(&mut self.session, layout, budget, &mut FromCoarser { context, coarser: last })?;
         let history = &stage.solved.outcome.history;
         match stage.solved.outcome.ending {
             Ending::Converged => Ok(stage),

@@ -2,7 +2,9 @@
 
 use super::assessment::{self, Assessment};
 use super::singularity::Slow;
-use super::stage::{SolveSession, Stage};
+use super::stage::Stage;
+use crate::analysis::SolveSession;
+use crate::analysis::observer::Unobserved;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::layout::{self, Budget};
 use crate::linalg::krylov::Ending;
@@ -30,7 +32,7 @@ pub struct Distance {
 /// Those for the next mesh. A change to `direct` would only be made again.
 pub fn next_settings(stage: &Stage) -> SolverSettings {
     let settings = &stage.layout.solver;
-    let preconditioner = stage.solved.preconditioner;
+    let preconditioner = stage.solved.solver.preconditioner;
     SolverSettings {
         preconditioner,
         may_change: settings.may_change && preconditioner != Preconditioner::Direct,
@@ -88,7 +90,8 @@ fn solve_halved(session: &mut SolveSession<'_>, stage: &Stage) -> Result<Stage> 
         } else if !session.fits(budget.beside(stage.budget)) {
             session.cache = FactorCache::default();
         }
-        let fine = SolveSession { cache: FactorCache::default(), ..*session }.solve(layout, budget, |_, _| Ok(None))?;
+        let fine =
+            Stage::solve(&mut SolveSession::new(context, session.within_memory), layout, budget, &mut Unobserved)?;
         match fine.solved.outcome.ending {
             Ending::Converged => return Ok(fine),
             Ending::Interrupted => return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),

@@ -14,5 +14,5 @@ mod spans;
 mod stage;
 
 pub use assessment::Assessment;
-pub use cycles::{Conclusion, Estimate, conclude};
-pub use stage::{SolveSession, Stage};
+pub use cycles::{Conclusion, Estimate, run};
+pub use stage::Stage;

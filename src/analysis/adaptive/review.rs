@@ -13,7 +13,7 @@ impl Assessment {
     /// Collective. Warns of what the mesh plainly does not resolve.
     pub fn review(&self, context: &Context, layout: &Layout) {
         let (problem, is_coarse) = (&layout.problem, self.indicator > COARSE || self.weighted > COARSE_IF_WEIGHTED);
-        let remedy = match (&problem.accuracy, &problem.time) {
+        let remedy = match (&problem.accuracy, problem.analysis.time()) {
             (Some(_), _) => "",
             (_, Some(_)) => "; set more `elements`, or `grading`",
             _ => "; set `mesh.accuracy = 1e-3`, or more `elements`",
@@ -22,11 +22,11 @@ impl Assessment {
             context.warn(format!("{warning}{}", if self.missed > 0.0 { remedy } else { "" }));
         } else if is_coarse && problem.accuracy.is_none() {
             let place = self.worst_place(context, layout);
-            context.warn(match problem.modes {
-                Some(_) => {
+            context.warn(match problem.analysis.is_loaded() {
+                false => {
                     format!("the mesh is too coarse for the highest mode, most of all {place}; set more `elements`")
                 }
-                None => format!("the mesh is too coarse for the solution, most of all {place}{remedy}"),
+                true => format!("the mesh is too coarse for the solution, most of all {place}{remedy}"),
             });
         }
     }

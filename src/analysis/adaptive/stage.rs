@@ -1,15 +1,17 @@
 //! A solution on one mesh, and the way to the next.
 
 use super::Assessment;
+use crate::analysis::{Observer, Snapshot, SolveSession, Solved, drivers};
 use crate::assembly::{DiscreteFunction, Domain};
 use crate::base::error::Result;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::Ending;
 use crate::parallel::context::{Context, Phase, Remarks};
-use crate::solver::{self, FactorCache, Solved};
+use crate::solver::FactorCache;
 use crate::spline::{Patch, WHOLE};
 use std::time::Instant;
 
+/// A solution with the layout that it was found on.
 pub struct Stage {
     pub layout: Layout,
     pub budget: Budget,
@@ -21,48 +23,25 @@ pub struct Stage {
     pub(super) seconds: f64,
 }
 
-/// What the solves of one run share.
-pub struct SolveSession<'a> {
-    pub context: &'a Context,
-    pub within_memory: bool,
-    pub cache: FactorCache,
-}
-
-impl SolveSession<'_> {
-    /// Collective. `start` may give each patch's coefficients to begin from.
-    pub fn solve(
-        &mut self,
+impl Stage {
+    /// Collective. Runs the problem's analysis on one layout, and looks at the solution.
+    pub(super) fn solve(
+        session: &mut SolveSession<'_>,
         layout: Layout,
         budget: Budget,
-        start: impl FnOnce(&Layout, &[Domain]) -> Result<Option<Vec<Vec<f64>>>>,
-    ) -> Result<Stage> {
-        let (context, began, is_cycle) = (self.context, Instant::now(), layout.problem.accuracy.is_some());
-        let solve = || {
-            solver::solve(context, &layout, budget, self.within_memory, &mut self.cache, |domains| {
-                start(&layout, domains)
-            })
-        };
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        let (context, began, is_cycle) = (session.context, Instant::now(), layout.problem.accuracy.is_some());
+        let mut solve = || drivers::solve(session, &layout, budget, observer);
         let (solved, remarks) = if is_cycle { context.holding(solve) } else { (solve(), Remarks::default()) };
         if !is_cycle {
-            self.cache = FactorCache::default();
+            session.cache = FactorCache::default();
         }
-        let stage = Stage::new(context, layout, budget, solved?)?;
-        Ok(Stage { remarks, seconds: began.elapsed().as_secs_f64(), ..stage })
-    }
-
-    /// Collective.
-    pub(super) fn fits(&self, budget: Budget) -> bool {
-        !self.within_memory || budget.enforce(self.context).is_ok()
-    }
-}
-
-impl Stage {
-    /// Collective.
-    pub fn new(context: &Context, layout: Layout, budget: Budget, solved: Solved) -> Result<Self> {
+        let solved = solved?;
         context.enter(Phase::Errors);
         let has_solution = solved.totals.is_some() || solved.outcome.ending == Ending::Converged;
         let assessment = has_solution.then(|| Assessment::new(context, &layout, &solved)).transpose()?;
-        Ok(Self { layout, budget, solved, assessment, remarks: Remarks::default(), seconds: 0.0 })
+        Ok(Self { layout, budget, solved, assessment, remarks, seconds: began.elapsed().as_secs_f64() })
     }
 
     pub fn has_converged(&self) -> bool {
@@ -84,5 +63,18 @@ impl Stage {
         context.workers.map(moved.iter().zip(domains), |((space, coefficients), domain)| {
             DiscreteFunction { space, coefficients }.represented(&domain.space.knots, WHOLE)
         })
+    }
+}
+
+/// Starts a solve from the solution on a coarser mesh.
+pub(super) struct FromCoarser<'a> {
+    pub context: &'a Context,
+    pub coarser: &'a Stage,
+}
+
+impl Observer for FromCoarser<'_> {
+    fn start(&mut self, layout: &Layout, domains: &[Domain]) -> Result<Option<Snapshot>> {
+        let coefficients = self.coarser.on_finer(self.context, layout, &Vec::from_iter(domains));
+        Ok(Some(Snapshot { steps: 0, coefficients }))
     }
 }

@@ -100,7 +100,8 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
             .map_or_else(|error| (None, Some(error)), |run| (Some(run), None));
         let error = summary.as_ref().filter(|_| failure.is_none()).and_then(|summary| summary.error);
         unmeasured.extend(
-            run.filter(|run| error.is_none() && run.layout.problem.modes.is_none()).map(|run| (rows.rows.len(), run)),
+            run.filter(|run| error.is_none() && run.layout.problem.analysis.is_loaded())
+                .map(|run| (rows.rows.len(), run)),
         );
         rows.rows.push(Row { values, summary, failure, error, is_refined, is_reference: false });
         save(&rows)?;
@@ -141,9 +142,8 @@ fn measure_against_finest(context: &Context, rows: &mut Rows, runs: &[(usize, Ru
         problems.entry(physical.map(|entry| entry.1.clone()).collect()).or_default().push(run);
     }
     for runs in problems.values() {
-        let Some((finest, reference)) = runs
-            .iter()
-            .max_by_key(|(_, run)| (run.layout.dofs, run.solved.step_count.map(|step_count| step_count.steps)))
+        let Some((finest, reference)) =
+            runs.iter().max_by_key(|(_, run)| (run.layout.dofs, run.solved.step_count.map(|count| count.steps)))
         else {
             continue;
         };

@@ -271,7 +271,7 @@ impl Rows {
         let has_requests = |summary: &Summary| {
             !(summary.quantities.probes.is_empty()
                 && summary.quantities.integrals.is_empty()
-                && summary.eigenvalues.is_empty())
+                && summary.spectrum.eigenvalues.is_empty())
         };
         let is_wide = self.rows.iter().filter_map(Row::finished).any(has_requests);
         for name in Self::names(trends.iter().filter(|_| is_wide)) {

@@ -68,9 +68,9 @@ impl Quantity {
 
     /// The frequencies or else the eigenvalues.
     pub fn modes(summary: &Summary) -> Vec<Self> {
-        let (kind, values) = match summary.frequencies.is_empty() {
-            true => ("eigenvalue", &summary.eigenvalues),
-            false => ("frequency", &summary.frequencies),
+        let (kind, values) = match summary.spectrum.frequencies.is_empty() {
+            true => ("eigenvalue", &summary.spectrum.eigenvalues),
+            false => ("frequency", &summary.spectrum.frequencies),
         };
         values
             .iter()

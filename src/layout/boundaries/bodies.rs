@@ -57,7 +57,7 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
     let lowest = local.iter().zip(&own).filter(|(patch, body)| patch == body && !held.contains(body));
     let mut doubtful = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
     doubtful.sort_unstable();
-    if placement.problem.time.is_some() {
+    if placement.problem.analysis.mass_factor() != 0.0 {
         return Bodies { own, floating: Vec::new(), free_motions: Vec::new(), insulated: doubtful };
     }
     let motions = free_motions(context, placement, kinds, &own, &doubtful);

@@ -142,7 +142,7 @@ pub fn on_locking(context: &Context, layout: &Layout) {
 
 /// Collective. The heat of an insulated body rests on the mass term alone, which a very long step lets drown.
 pub fn on_long_steps(context: &Context, layout: &Layout) {
-    let (Some(time), insulated) = (&layout.problem.time, &layout.bodies.insulated) else { return };
+    let (Some(time), insulated) = (layout.problem.analysis.time(), &layout.bodies.insulated) else { return };
     let mut sums = vec![[0.0; 2]; insulated.len()];
     for (&patch, body) in layout.local.iter().zip(&layout.bodies.own) {
         if let Ok(body) = insulated.binary_search(body) {
@@ -171,7 +171,7 @@ time.place, layout.model().quote(insulated[body])));
 pub fn on_interpolation_in_time(context: &Context, layout: &Layout) {
     let (transfers, rules) = (&layout.problem.coupling, 0..layout.problem.coupling.interfaces.len());
     let interpolates = |rule: Option<usize>| matches!(transfers.transfer_of(rule).0, Transfer::Closest | Transfer::Rbf);
-    if layout.problem.time.is_some() && rules.map(Some).chain([None]).any(interpolates) {
+    if layout.problem.analysis.time().is_some() && rules.map(Some).chain([None]).any(interpolates) {
         context.note("in time, `closest` and `rbf` do not conserve heat, and after a sudden change a short step can overshoot many times; the default transfer is safe");
     }
 }

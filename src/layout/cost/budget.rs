@@ -194,7 +194,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
     if layout.floating_body(patch).is_some() {
         lasting += 3.0 * problem.equation().null_space().count() as f64 * dofs;
     }
-    let modes = problem.modes.as_ref().map_or(0, |modes| modes.count);
+    let modes = problem.analysis.modes();
     if modes > 0 {
         // The search's two bases, the modes twice, and a block on its way through the patch.
         lasting += (2 * arnoldi::capacity(modes, arnoldi::BLOCK) + 2 * modes + 4 * arnoldi::BLOCK) as f64 * dofs;
@@ -209,7 +209,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
         * dofs
         * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
     let [along, across, up] = costs::quadrature_points(degrees, shape);
-    if problem.time.is_some() {
+    if problem.analysis.time().is_some() {
         // The mass operator, the states of a step, and the parts of its load.
         let terms = if layout.mesh.physics(patch).is_stabilized() {
             4.0

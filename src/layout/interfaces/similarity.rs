@@ -58,7 +58,7 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
     let is_uneven = |id: &SideId| problem.accuracy.is_some() || problem.is_graded(placement.model().parent(id.patch));
     if problem.equation().null_space().has_rotations()
         || !problem.equation().is_isotropic()
-        || problem.time.is_some()
+        || problem.analysis.mass_factor() != 0.0
         || sides.iter().any(|id| placement.mesh.physics(id.patch).is_stabilized())
         || sides.iter().any(is_uneven)
     {

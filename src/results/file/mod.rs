@@ -1,6 +1,7 @@
 //! Writes the HDF5 result file, and reads it back.
 
 pub mod datasets;
+pub mod frames;
 pub mod history;
 pub mod reading;
 pub mod restart;

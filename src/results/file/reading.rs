@@ -1,9 +1,10 @@
 //! Reads the spline solution back from a result file.
 
+use super::frames;
+use crate::analysis::SolvedPatch;
 use crate::base::error::{Error, Place, Result};
 use crate::base::limits;
 use crate::results::FORMAT_VERSION;
-use crate::solver::SolvedPatch;
 use crate::spline::{Knots, Patch, RawPatch};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File};
@@ -87,8 +88,12 @@ impl ResultFile {
             .collect();
         let (degrees, shapes) =
             (dataset("patches/degrees")?.read_2d::<u32>()?, dataset("patches/shape")?.read_2d::<u32>()?);
-        let datasets =
-            [dataset("patches/knots")?, dataset("patches/points")?, dataset("patches/weights")?, dataset("solution")?];
+        let datasets = [
+            dataset("patches/knots")?,
+            dataset("patches/points")?,
+            dataset("patches/weights")?,
+            dataset(frames::SOLUTION)?,
+        ];
         let (mut patches, mut knots, mut dofs) = (Vec::new(), 0_usize, 0_usize);
         for (degrees, shape) in degrees.rows().into_iter().zip(shapes.rows()) {
             let directions: Vec<_> =
@@ -108,10 +113,15 @@ impl ResultFile {
             config = String::from_utf8_lossy(dataset("config")?.read_scalar::<VarLenUnicode>()?.as_bytes()).into();
             entries =
                 dataset("patches/entry")?.read_raw::<i64>()?.into_iter().map(|entry| entry.try_into().ok()).collect();
-            modes = file.link_exists("modes").then(|| dataset("modes/shapes")).transpose()?;
+            modes = file.link_exists("modes").then(|| dataset(frames::MODES)).transpose()?;
         }
-        let states = (version > 2).then(|| dataset("time/states")).transpose()?;
-        let times: Vec<f64> = if version > 2 { dataset("time/times")?.read_raw()? } else { Vec::new() };
+        // Files that do not name their frames yet hold states exactly if their version is 3.
+        let has_states = match file.attr("frames") {
+            Ok(name) => name.read_scalar::<VarLenUnicode>()?.as_bytes() == frames::STATES.as_bytes(),
+            Err(_) => version == 3,
+        };
+        let states = has_states.then(|| dataset(frames::STATES)).transpose()?;
+        let times: Vec<f64> = if has_states { dataset("time/times")?.read_raw()? } else { Vec::new() };
         let expected = [vec![knots], vec![dofs, space_dimension], vec![dofs], vec![dofs, components]];
         let fits = degrees.dim() == shapes.dim()
             && [patches.len(), entries.len()] == [names.len(); 2]

@@ -47,7 +47,7 @@ pub fn restart(
     let (comm, parents, place) =
         (&context.comm, layout.problem.model.patches(), Place::file(&path.display().to_string()));
     let components = layout.mesh.components();
-    let wanted = layout.problem.modes.as_ref().map_or(1, |modes| modes.count);
+    let wanted = layout.problem.analysis.modes().max(1);
     let open = || match ResultFile::open(path)? {
         file if file.components != components => Err(refusal(
             &place,

@@ -1,5 +1,6 @@
 //! The solution on a grid of cells, for viewing.
 
+use crate::analysis::SolvedPatch;
 use crate::assembly::{Domain, Grid, Line, sample_line};
 use crate::base::error::Result;
 use crate::base::simd::{WIDTH, lane};
@@ -8,7 +9,6 @@ use crate::geometry::Jacobian;
 use crate::layout::Layout;
 use crate::physics::{Field, Motion, Needs, Sample};
 use crate::problem::Problem;
-use crate::solver::SolvedPatch;
 use crate::spline::Rule;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -64,7 +64,7 @@ impl ViewArray {
             function: Function::Error,
             ..primary.clone()
         }));
-        for mode in problem.modes.iter().flat_map(|modes| 0..modes.count) {
+        for mode in 0..problem.analysis.modes() {
             all.push(Self { name: format!("mode_{}", mode + 1), function: Function::Mode(mode), ..primary.clone() });
         }
         all

@@ -1,7 +1,9 @@
-//! Starts a run in time, and puts its states and its history into the result file as they are made.
+//! Starts a run from an earlier result, and puts the states and the history of a run in time into the result file as
+//! they are made.
 
 use super::history::{self, StoredHistory};
 use super::restart::restart;
+use crate::analysis::{Observer, Snapshot, SolvedPatch};
 use crate::assembly::Domain;
 use crate::base::error::{Place, Result};
 use crate::base::text;
@@ -10,11 +12,11 @@ use crate::parallel::context::{Context, Phase};
 use crate::problem::Time;
 use crate::results::quantities::{integrate, read_probes};
 use crate::results::{Hit, ResultFile, ResultWriter, Target, joining};
-use crate::solver::{self, Moment, SolvedPatch, StepObserver};
+use crate::solver;
 use std::path::Path;
 
 /// What a result offers to go on from.
-pub struct Resumption {
+struct Resumption {
     /// Zero for a stationary solution, which is then the initial state.
     steps: usize,
     /// Of the states that are taken over.
@@ -23,7 +25,7 @@ pub struct Resumption {
 }
 
 /// Collective. Refuses a result whose last time is none of this run's.
-pub fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption> {
+fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption> {
     let (mut times, is_whole) =
         context.comm.on_root(|| ResultFile::open(path).map(|file| (file.times, file.converged)))?;
     let Some(&reached) = times.last() else { return Ok(Resumption { steps: 0, times, has_history: false }) };
@@ -42,8 +44,16 @@ pub fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumpt
     Ok(Resumption { steps, times, has_history: true })
 }
 
-/// What only a run with a result file needs.
-struct Output<'a> {
+/// Collective. Refuses a result to restart from as a solve would.
+pub fn check_restart(context: &Context, layout: &Layout, path: &Path) -> Result<()> {
+    if let Some(time) = layout.problem.analysis.time() {
+        resumption(context, time, path)?;
+    }
+    restart(context, layout, path, None, &solver::domains(context, layout)).map(drop)
+}
+
+/// The result file of a run in time, while that goes on.
+struct TimeSeriesWriter<'a> {
     writer: ResultWriter<'a>,
     /// This rank's, with the state in hand.
     parents: Vec<SolvedPatch>,
@@ -51,16 +61,15 @@ struct Output<'a> {
     rows: Vec<f64>,
 }
 
-pub struct TimeSeriesWriter<'a, 'b> {
+/// The observer of a run, which reads its start from a result file and writes its steps into one.
+pub struct Recorder<'a, 'b> {
     context: &'a Context,
-    layout: &'b Layout,
-    time: &'b Time,
     probes: &'b [Hit],
     restart: Option<&'b Path>,
-    output: Option<Output<'a>>,
+    output: Option<TimeSeriesWriter<'a>>,
 }
 
-impl Output<'_> {
+impl TimeSeriesWriter<'_> {
     fn take(&mut self, layout: &Layout, time: f64, mut pieces: &[Vec<f64>]) {
         for SolvedPatch { domain, coefficients } in &mut self.parents {
             let own = pieces.split_off(..layout.model().pieces_of(domain.index).len()).unwrap_or_default();
@@ -75,26 +84,26 @@ impl Output<'_> {
     }
 }
 
-impl<'a, 'b> TimeSeriesWriter<'a, 'b> {
+impl<'a, 'b> Recorder<'a, 'b> {
     /// Collective.
     pub fn new(
         context: &'a Context,
-        layout: &'b Layout,
-        time: &'b Time,
+        layout: &Layout,
         probes: &'b [Hit],
         restart: Option<&'b Path>,
         target: Option<&'a Target>,
     ) -> Result<Self> {
-        let begin = |target: &'a Target| -> Result<Output<'a>> {
+        let begin = |target: &'a Target| -> Result<TimeSeriesWriter<'a>> {
             let parents: Vec<_> = context.workers.map(layout.local_parents(), |parent| SolvedPatch {
                 domain: Domain::new(&layout.joined, parent),
                 coefficients: Vec::new(),
             });
             let writer = ResultWriter::new(context, layout, target, &parents)?;
 
-            Ok(Output { writer, parents, rows: Vec::new() })
+            Ok(TimeSeriesWriter { writer, parents, rows: Vec::new() })
         };
-        Ok(Self { context, layout, time, probes, restart, output: target.map(begin).transpose()? })
+        let output = target.filter(|_| layout.problem.analysis.time().is_some()).map(begin).transpose()?;
+        Ok(Self { context, probes, restart, output })
     }
 
     /// Collective. The file, if there is one, which may yet lack the last state.
@@ -103,8 +112,8 @@ impl<'a, 'b> TimeSeriesWriter<'a, 'b> {
     }
 
     /// Collective. Copies the states at these times, and the history. A column that is new has no values there.
-    fn take_over(&mut self, path: &Path, times: &[f64], domains: &[Domain]) -> Result<()> {
-        let (context, layout, Some(output)) = (self.context, self.layout, &mut self.output) else { return Ok(()) };
+    fn take_over(&mut self, layout: &Layout, path: &Path, times: &[f64], domains: &[Domain]) -> Result<()> {
+        let (context, Some(output)) = (self.context, &mut self.output) else { return Ok(()) };
         for (state, &time) in times.iter().enumerate() {
             output.take(layout, time, &restart(context, layout, path, Some(state), domains)?);
             output.writer.add_state(layout, time, &output.parents, &[])?;
@@ -126,30 +135,26 @@ impl<'a, 'b> TimeSeriesWriter<'a, 'b> {
     }
 }
 
-impl StepObserver for TimeSeriesWriter<'_, '_> {
-    fn start(&mut self, domains: &[Domain]) -> Result<Moment> {
-        let (context, layout) = (self.context, self.layout);
-        let Some(path) = self.restart else {
-            let moment = Moment { steps: 0, coefficients: solver::initial_state(context, layout, self.time, domains)? };
-            return self.record(&moment).map(|()| moment);
-        };
-        let Resumption { steps, times, has_history } = resumption(context, self.time, path)?;
-        let moment = Moment { steps, coefficients: restart(context, layout, path, None, domains)? };
-        if has_history {
-            self.take_over(path, &times, domains)?
-        } else {
-            self.record(&moment)?
+impl Observer for Recorder<'_, '_> {
+    fn start(&mut self, layout: &Layout, domains: &[Domain]) -> Result<Option<Snapshot>> {
+        let (context, Some(path)) = (self.context, self.restart) else { return Ok(None) };
+        let resumed = layout.problem.analysis.time().map(|time| resumption(context, time, path)).transpose()?;
+        let steps = resumed.as_ref().map_or(0, |resumed| resumed.steps);
+        let snapshot = Snapshot { steps, coefficients: restart(context, layout, path, None, domains)? };
+        match resumed {
+            Some(Resumption { times, has_history: true, .. }) => self.take_over(layout, path, &times, domains)?,
+            _ => self.record(layout, &snapshot)?,
         }
-        Ok(moment)
+        Ok(Some(snapshot))
     }
 
-    fn record(&mut self, moment: &Moment) -> Result<()> {
-        let (context, layout, time) = (self.context, self.layout, self.time.after(moment.steps));
-        let Some(output) = &mut self.output else { return Ok(()) };
-        let (is_saved, integrals) = (self.time.is_saved(moment.steps), &layout.problem.integrals);
+    fn record(&mut self, layout: &Layout, snapshot: &Snapshot) -> Result<()> {
+        let (Some(output), Some(steps)) = (&mut self.output, layout.problem.analysis.time()) else { return Ok(()) };
+        let (context, time) = (self.context, steps.after(snapshot.steps));
+        let (is_saved, integrals) = (steps.is_saved(snapshot.steps), &layout.problem.integrals);
         context.enter(Phase::Output);
         if is_saved || !self.probes.is_empty() || !integrals.is_empty() {
-            output.take(layout, time, &moment.coefficients);
+            output.take(layout, time, &snapshot.coefficients);
         }
         output.rows.push(time);
         for (_, reading) in read_probes(context, layout, &output.parents, self.probes) {

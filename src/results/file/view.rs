@@ -35,7 +35,10 @@ pub fn filled(problem: &Problem) -> Vec<String> {
 pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent) -> hdf5::Result<()> {
     let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("it has sixteen ASCII letters");
     view.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
-    view.new_attr::<i64>().shape([2]).create("Version")?.write_raw(&[1 + i64::from(problem.time.is_some()), 0])?;
+    view.new_attr::<i64>()
+        .shape([2])
+        .create("Version")?
+        .write_raw(&[1 + i64::from(problem.analysis.time().is_some()), 0])?;
     let corners = cells << problem.model.dimension;
     for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", corners)] {
         list(view, name, [count as i64])?;
@@ -49,7 +52,7 @@ pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent
     for array in ViewArray::all(problem) {
         let shape = [points, array.width()];
         let shape = if shape[1] == 1 { &shape[..1] } else { &shape };
-        match problem.time {
+        match problem.analysis.time() {
             Some(_) => growing(&data, &array.name, &shape[1..], &[&[chunk_of(points)], &shape[1..]].concat())?,
             None => reserve::<f64>(&data, &array.name, shape)?,
         };

@@ -3,17 +3,18 @@
 //! The root lays the file out. The patches' parts then either stream through the root, one patch at a time, or go
 //! straight into the file from their ranks through parallel HDF5. A run in time does that for each state that it keeps.
 
-use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve, text, unicode, unlocked};
+use super::datasets::{Datasets, grow, list, reserve, text, unicode, unlocked};
+use super::frames::{self, Frames};
 use super::sampling::{self, Samples};
-use super::{history, view};
+use super::view;
+use crate::analysis::{Solved, SolvedPatch};
 use crate::base::error::Result;
 use crate::base::vector::size;
 use crate::layout::{Interface, Layout, on_root_in_order};
 use crate::parallel::context::Context;
 use crate::physics::Motion;
 use crate::results::quantities::interfaces::Mismatch;
-use crate::results::{FORMAT_VERSION, Findings, StoredPatch, Summary, Target};
-use crate::solver::{Solved, SolvedPatch};
+use crate::results::{Findings, StoredPatch, Summary, Target};
 use hdf5::{File, Group};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -41,6 +42,7 @@ pub struct ResultWriter<'a> {
     /// On the root.
     scratch: Option<TempPath>,
     density: usize,
+    frames: Frames,
     /// Per patch, and the totals last. Without parallel HDF5 only the root has them.
     starts: Vec<Extent>,
     /// Those of the states so far. A stationary solution is one.
@@ -73,7 +75,15 @@ impl<'a> ResultWriter<'a> {
         if cfg!(feature = "parallel-hdf5") {
             starts = comm.broadcast(0, || starts);
         }
-        let mut writer = Self { context, target, scratch: None, density, starts, times: Vec::new() };
+        let mut writer = Self {
+            context,
+            target,
+            scratch: None,
+            density,
+            frames: Frames::of(&layout.problem),
+            starts,
+            times: Vec::new(),
+        };
         let create = || {
             let scratch = target.scratch().map_err(|cause| target.failure(&cause))?;
             writer.with_file(unlocked().create(&scratch), |file| writer.lay_out(layout, file))?;
@@ -99,9 +109,9 @@ impl<'a> ResultWriter<'a> {
         motions: &[Option<Motion>],
     ) -> Result<()> {
         let (comm, count) = (&self.context.comm, self.times.len() + 1);
-        if layout.problem.time.is_some() {
+        if self.frames == Frames::States {
             self.edit(|file| {
-                grow(&file.dataset("time/states")?, count)?;
+                grow(&file.dataset(frames::STATES)?, count)?;
                 if self.density > 0 {
                     view::make_room(&file.group("VTKHDF")?, &layout.problem, count * self.total().view.points)
                 } else {
@@ -131,10 +141,9 @@ impl<'a> ResultWriter<'a> {
         self.edit(|file| {
             list(&file.create_group("solver")?, "residuals", solved.outcome.history.iter().copied())?;
             list_interfaces(&file.create_group("interfaces")?, layout, &interfaces)?;
-            if layout.problem.modes.is_some() {
-                list(file, "modes/eigenvalues", solved.eigenvalues.iter().copied())?;
-            }
-            if layout.problem.time.is_some() {
+            if let Frames::Modes(_) = self.frames {
+                list(file, "modes/eigenvalues", solved.spectrum.eigenvalues.iter().copied())?;
+            } else if self.frames == Frames::States {
                 list(file, "time/times", self.times.iter().copied())?;
                 if self.density > 0 {
                     view::list_states(&file.group("VTKHDF")?, &layout.problem, self.total().view.points, &self.times)?;
@@ -158,13 +167,7 @@ impl<'a> ResultWriter<'a> {
 
     fn lay_out(&self, layout: &Layout, file: &File) -> hdf5::Result<()> {
         let (problem, model, total) = (&layout.problem, &layout.problem.model, self.total());
-        let version = if problem.time.is_some() {
-            FORMAT_VERSION
-        } else if problem.components() > 1 || problem.modes.is_some() {
-            2
-        } else {
-            1
-        };
+        let version = self.frames.format_version(problem.components());
         file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
         text(file, "config", &problem.text)?;
         let patches = file.create_group("patches")?;
@@ -183,26 +186,15 @@ impl<'a> ResultWriter<'a> {
         reserve::<f64>(&patches, "knots", &[total.knots])?;
         reserve::<f64>(&patches, "points", &[total.nodes, model.space_dimension])?;
         reserve::<f64>(&patches, "weights", &[total.nodes])?;
-        reserve::<f64>(file, "solution", &[total.nodes, problem.components()])?;
-        if let Some(modes) = &problem.modes {
-            reserve::<f64>(&file.create_group("modes")?, "shapes", &[modes.count, total.nodes, problem.components()])?;
-        } else if problem.time.is_some() {
-            growing(
-                &file.create_group("time")?,
-                "states",
-                &[total.nodes, problem.components()],
-                &[1, chunk_of(total.nodes), problem.components()],
-            )?;
-            history::lay_out(file, &history::columns(problem))?;
-        }
+        self.frames.lay_out(file, problem, total.nodes)?;
         if self.density > 0 { view::lay_out(&file.create_group("VTKHDF")?, problem, total.view) } else { Ok(()) }
     }
 
     /// The datasets that the patches fill.
     fn filled(&self, layout: &Layout) -> Vec<String> {
-        let mut names = Vec::from(["patches/knots", "patches/points", "patches/weights", "solution"].map(String::from));
-        names.extend(layout.problem.modes.as_ref().map(|_| "modes/shapes".into()));
-        names.extend(layout.problem.time.as_ref().map(|_| "time/states".into()));
+        let mut names =
+            Vec::from(["patches/knots", "patches/points", "patches/weights", frames::SOLUTION].map(String::from));
+        names.extend(self.frames.stack().map(String::from));
         if self.density > 0 {
             names.extend(view::filled(&layout.problem));
         }
@@ -253,12 +245,11 @@ impl<'a> ResultWriter<'a> {
         for (mode, own) in coefficients.chunks(components * nodes).enumerate() {
             let rows: Vec<f64> = (0..nodes).flat_map(|node| own[node..].iter().step_by(nodes).copied()).collect();
             if mode == 0 {
-                datasets.put("solution", start.nodes, &rows)?;
+                datasets.put(frames::SOLUTION, start.nodes, &rows)?;
             }
-            if layout.problem.modes.is_some() {
-                datasets.put_in_layer("modes/shapes", mode, start.nodes, &rows)?;
-            } else if layout.problem.time.is_some() {
-                datasets.put_in_layer("time/states", state, start.nodes, &rows)?;
+            if let Some(stack) = self.frames.stack() {
+                // A run has several modes or several states, and never both.
+                datasets.put_in_layer(stack, mode + state, start.nodes, &rows)?;
             }
         }
         let first_point = state * self.total().view.points + start.view.points;

@@ -3,11 +3,11 @@
 //! It is sampled at the Greville nodes. The search climbs from the samples that stand out from their neighbours, and that
 //! promise more than has been found.
 
+use crate::analysis::SolvedPatch;
 use crate::assembly::DiscreteFunction;
 use crate::base::vector::{Point, indices};
 use crate::parallel::context::Context;
 use crate::physics::Fields;
-use crate::solver::SolvedPatch;
 use crate::spline::Knots;
 use serde::{Deserialize, Serialize};
 

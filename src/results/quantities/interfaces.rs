@@ -1,12 +1,12 @@
 //! How well the solution meets the interface conditions, which needs no exact solution.
 
+use crate::analysis::SolvedPatch;
 use crate::base::error::Result;
 use crate::base::vector::{Point, add};
 use crate::geometry::{Frame, SideId, nearest};
 use crate::layout::{Layout, SideKind, ordered};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
-use crate::solver::SolvedPatch;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

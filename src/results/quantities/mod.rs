@@ -6,6 +6,7 @@ pub mod interfaces;
 pub mod locator;
 pub mod norms;
 
+use crate::analysis::SolvedPatch;
 use crate::analysis::adaptive::Assessment;
 use crate::base::error::Result;
 use crate::base::{text, vector};
@@ -13,7 +14,6 @@ use crate::formula::DynProgram;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::problem::{Integral, Region};
-use crate::solver::SolvedPatch;
 use extremes::{Extreme, extremes};
 use locator::{Hit, Locator};
 use serde::Serialize;
@@ -68,7 +68,7 @@ pub fn as_map<S: Serializer>(
 /// Collective. Finds each probe in the user's patches, before any time is spent on a solve.
 pub fn locate_probes(context: &Context, layout: &Layout) -> Result<Vec<Hit>> {
     let (problem, model) = (&layout.problem, &layout.problem.model);
-    if problem.modes.is_some() && !(problem.probes.is_empty() && problem.integrals.is_empty()) {
+    if !problem.analysis.is_loaded() && !(problem.probes.is_empty() && problem.integrals.is_empty()) {
         context.note("modes have no size or sign of their own, so probes and integrals are left out; `probe --mode` reads them from the result");
     }
     if problem.probes.is_empty() {

@@ -1,5 +1,6 @@
 //! The distance from the exact solution, or from another run.
 
+use crate::analysis::{Solved, SolvedPatch};
 use crate::assembly::{Domain, Grid, Line, LineSampler};
 use crate::base::error::{Error, Result};
 use crate::base::simd::{Lanes, vectorized};
@@ -10,7 +11,6 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use crate::physics::Motion;
 use crate::results::StoredPatch;
-use crate::solver::{Solved, SolvedPatch};
 use serde::Serialize;
 
 /// The distance between two functions.

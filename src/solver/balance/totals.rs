@@ -237,7 +237,8 @@ impl Totals {
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.given_size));
         // A very short step changes the solution by little more than round-off.
         let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
-        let noise = 1e-12 * source_size + if layout.problem.time.is_some() { 1e-10 * history() } else { 0.0 };
+        let noise =
+            1e-12 * source_size + if layout.problem.analysis.time().is_some() { 1e-10 * history() } else { 0.0 };
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
         let (source, mut absorbed) = (sums.iter().map(|own| own.given).collect(), absorbed.to_vec());
         for radial in radial_components(&layout.problem) {

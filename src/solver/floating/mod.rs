@@ -43,7 +43,7 @@ pub struct Body {
 
 impl Afloat {
     fn new(layout: &Layout, domain: &Domain, body: usize) -> Result<Self> {
-        let mass = if layout.problem.modes.is_some() { Mass::new(domain)? } else { Mass::unit(domain)? };
+        let mass = if layout.problem.analysis.is_loaded() { Mass::unit(domain)? } else { Mass::new(domain)? };
         let load = |motion: &Motion| {
             let mut load = vec![0.0; domain.dofs()];
             mass.apply(&motion.coefficients(&domain.space.points), &mut load);
@@ -77,7 +77,7 @@ impl Floating {
         let stride = layout.problem.equation().null_space().count();
         let mut floating = Self { patches: context.comm.agree(patches)?, bodies: Vec::new(), stride };
         floating.find_bodies(context, layout, domains)?;
-        if layout.problem.modes.is_some() {
+        if !layout.problem.analysis.is_loaded() {
             return Ok(floating);
         }
         let motions: Vec<_> = floating.bodies.iter().map(|body| body.motions.clone()).collect();

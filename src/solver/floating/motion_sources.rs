@@ -44,7 +44,7 @@ pub struct MotionSources {
 
 impl MotionSources {
     /// Collective.
-    pub fn new(context: &Context, layout: &Layout, operator: &mut Operator, floating: &Floating) -> Self {
+    pub fn new(context: &Context, layout: &Layout, operator: &mut Operator<'_>, floating: &Floating) -> Self {
         let Some(most) = floating.bodies.iter().map(|body| body.motions.len()).max() else { return Self::default() };
         let (mut bodies, mut anchors) = (vec![None; operator.length()], Vec::new());
         for (local, (patch, afloat)) in operator.coupling.patches.iter().zip(&floating.patches).enumerate() {
@@ -81,7 +81,7 @@ impl MotionSources {
     }
 
     /// Collective. Each floating body's μ, at the stride of `Floating`, for the traces that the patches hold.
-    fn of_traces(&self, context: &Context, operator: &Operator) -> Vec<f64> {
+    fn of_traces(&self, context: &Context, operator: &Operator<'_>) -> Vec<f64> {
         let mut sources = vec![0.0; self.count];
         for Anchor { local, body, functionals } in &self.anchors {
             for (source, functional) in sources[self.stride * body..].iter_mut().zip(functionals) {
@@ -93,7 +93,7 @@ impl MotionSources {
     }
 
     /// Collective. The same for a vector.
-    pub fn of(&self, context: &Context, operator: &mut Operator, x: &[f64]) -> Vec<f64> {
+    pub fn of(&self, context: &Context, operator: &mut Operator<'_>, x: &[f64]) -> Vec<f64> {
         if self.count > 0 {
             let mut nothing = vec![(); operator.patches.len()];
             operator.coupling.spread(context, &x[operator.inner..], Dirichlet::Zero, &mut nothing, |_, ()| ());
@@ -102,7 +102,7 @@ impl MotionSources {
     }
 
     /// Collective. Completes the `product` that the operator has just taken.
-    pub fn add_product(&self, context: &Context, operator: &Operator, product: &mut [f64]) {
+    pub fn add_product(&self, context: &Context, operator: &Operator<'_>, product: &mut [f64]) {
         let sources = self.of_traces(context, operator);
         for (motion, responses) in self.responses.iter().enumerate() {
             for ((value, body), response) in product.iter_mut().zip(&self.bodies).zip(responses) {

@@ -68,7 +68,7 @@ impl Prepared {
         let start = Instant::now();
         let mut terms = BoundaryTerms::new(setting, domain)?;
         let (mut load, lifting) = (std::mem::take(&mut terms.load), border.lifting(domain.dofs()));
-        let (mut renewal, is_in_time) = (Renewal::default(), domain.mesh.problem.time.is_some());
+        let (mut renewal, renews_load) = (Renewal::default(), setting.renews_load);
         if border.level != 0.0 {
             let lowered = vec![-border.level; load.len()];
             let mut of_level = terms.robin.product(&lowered);
@@ -76,7 +76,7 @@ impl Prepared {
                 add_scaled(&mut of_level, 1.0, &domain.absorption(&lowered)?);
             }
             add_scaled(&mut load, 1.0, &of_level);
-            if is_in_time {
+            if renews_load {
                 renewal.of_level = of_level;
             }
         }
@@ -125,15 +125,15 @@ impl Prepared {
                 let solver: Box<dyn PatchSolver> = if setting.kind == PatchSolverKind::Slender {
                     Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)
                 } else {
-                    let net = (!is_in_time).then(|| net_load(&source, &lifted));
+                    let net = (!renews_load).then(|| net_load(&source, &lifted));
                     let (solver, early) = Dense::new(setting, domain, border, &matrix, net.as_deref(), factorizer)?;
                     condensed = early;
                     Box::new(solver)
                 };
-                renewal.held_columns = is_in_time.then(|| matrix.extract(border.held(), false));
+                renewal.held_columns = renews_load.then(|| matrix.extract(border.held(), false));
                 (solver, source, lifted)
             };
-        let condensed = if is_in_time {
+        let condensed = if renews_load {
             (renewal.net, renewal.source) = (net_load(&source, &lifted), ChangingSource::new(domain));
             Condensed::default()
         } else {

@@ -40,6 +40,8 @@ pub struct Setting<'a> {
     pub conductance: f64,
     /// Whether the preconditioner solves its Neumann problem.
     pub solves_neumann: bool,
+    /// Whether its load is formed anew for each solve, as in time.
+    pub renews_load: bool,
 }
 
 impl Setting<'_> {

@@ -4,20 +4,23 @@
 //! applies `A⁻¹ M`. A vector holds all coefficients of this rank's patches. The free motions of floating bodies are the
 //! modes with λ = 0, and the search runs in their complement.
 
-use super::floating::Floating;
-use super::krylov_solver::KrylovSolver;
-use super::patch::{Condensed, Expandable};
+use super::observer::Observer;
+use super::session::SolveSession;
+use super::solved::{Solved, SolvedPatch, Spectrum};
 use crate::assembly::{Domain, Mass};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::Lanes;
 use crate::base::text;
 use crate::base::vector::grid;
-use crate::layout::Layout;
+use crate::layout::{Budget, Layout};
 use crate::linalg::eigen::arnoldi::{self, Eigenpairs, Goal, Pencil, Ritz};
 use crate::linalg::krylov::{Ending, Outcome, System};
 use crate::linalg::matrix::dense::dot;
-use crate::parallel::context::Context;
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, Modes};
+use crate::solver::{
+    self, Condensed, Discretization, Expandable, FactorCache, Floating, KrylovSolver, Linearization, Loads,
+};
 use crate::spline::Rule;
 use faer::{ColMut, ColRef, MatMut, MatRef};
 use std::ops::Range;
@@ -25,12 +28,13 @@ use std::ops::Range;
 /// An eigenvalue whose imaginary part is more than this share of it gets a warning.
 const COMPLEX: f64 = 0.01;
 
-pub struct Spectrum {
-    pub outcome: Outcome,
-    /// In increasing order.
-    pub eigenvalues: Vec<f64>,
-    /// Per patch of this rank, mode after mode.
-    pub coefficients: Vec<Vec<f64>>,
+/// What the search has found.
+struct Found {
+    outcome: Outcome,
+    /// They are in increasing order.
+    eigenvalues: Vec<f64>,
+    /// For each patch of this rank, the coefficients of one mode after another.
+    coefficients: Vec<Vec<f64>>,
 }
 
 struct Vibration<'a, 'b> {
@@ -43,7 +47,7 @@ struct Vibration<'a, 'b> {
 }
 
 /// The residual at which a mode is accepted. Its eigenvalue then has about the square of that as its error.
-pub fn mode_tolerance(tolerance: f64) -> f64 {
+fn mode_tolerance(tolerance: f64) -> f64 {
     0.1 * tolerance.sqrt()
 }
 
@@ -202,15 +206,39 @@ fn refuse_negative_terms(layout: &Layout, domain: &Domain) -> Result<()> {
     Ok(())
 }
 
-/// Collective. `start` may give each patch's coefficients of earlier modes.
-pub fn lowest(
-    solver: &mut KrylovSolver<'_>,
+/// Collective. The observer may give earlier modes to begin from.
+pub fn solve(
+    session: &SolveSession<'_>,
     layout: &Layout,
-    domains: &[Domain],
-    floating: &Floating,
+    budget: Budget,
+    wanted: &Modes,
+    observer: &mut dyn Observer,
+) -> Result<Solved> {
+    let (context, domains) = (session.context, solver::domains(session.context, layout));
+    let start = observer.start(layout, &domains)?.map(|start| start.coefficients);
+    let mut discretization = Discretization::new(context, layout, domains)?;
+    let mut linear = discretization.linearize(0.0, Loads::Fixed, session.limit(budget), FactorCache::default())?;
+
+    context.enter(Phase::Solve);
+    let Found { outcome, eigenvalues, coefficients } = lowest(&mut linear, wanted, start)?;
+    let (report, _) = linear.finish();
+    let frequency = |eigenvalue: &f64| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU;
+    let frequencies =
+        if layout.problem.equation().has_inertia() { eigenvalues.iter().map(frequency).collect() } else { Vec::new() };
+    Ok(Solved {
+        spectrum: Spectrum { eigenvalues, frequencies },
+        tolerance: mode_tolerance(layout.solver.tolerance),
+        ..Solved::new(layout, SolvedPatch::all(discretization.domains, coefficients), outcome, report)
+    })
+}
+
+/// Collective. `start` may give each patch's coefficients of earlier modes.
+fn lowest(
+    linear: &mut Linearization<'_>,
     Modes { count, place }: &Modes,
     start: Option<Vec<Vec<f64>>>,
-) -> Result<Spectrum> {
+) -> Result<Found> {
+    let (solver, layout, domains, floating) = (&mut linear.solver, linear.layout, &*linear.domains, linear.floating);
     let (context, settings, zeros) = (solver.context, solver.settings, floating.motions().min(*count));
     let masses: Result<Vec<_>> =
         context.workers.map(domains, |domain| refuse_negative_terms(layout, domain).and_then(|()| Mass::new(domain)));
@@ -252,7 +280,7 @@ pub fn lowest(
         outcome = Outcome { ending, history, ..outcome };
     }
     let on_patch = |range: &Range<usize>| modes.iter().flat_map(|mode| &mode[range.clone()]).copied().collect();
-    Ok(Spectrum { outcome, eigenvalues, coefficients: pencil.ranges.iter().map(on_patch).collect() })
+    Ok(Found { outcome, eigenvalues, coefficients: pencil.ranges.iter().map(on_patch).collect() })
 }
 
 /// Collective. Those of the `wanted` modes that an earlier run has left on the patches.

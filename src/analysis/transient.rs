@@ -3,35 +3,19 @@
 //! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so everything is factorized once. The first
 //! has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u), and gives the next u.
 
-use super::factor_cache::FactorCache;
-use super::krylov_solver::KrylovSolver;
-use super::patch::PatchSolverKind;
-use super::preparation;
-use super::setup::Setup;
+use super::initial::initial_state;
+use super::observer::{Observer, Snapshot};
+use super::session::SolveSession;
 use super::solved::{Solved, SolvedPatch, StepCount};
-use super::stopping::{Finished, Iteration};
-use super::system::CoupledSystem;
 use crate::assembly::{Domain, Mass};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::coupling::dirichlet_data;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
-use crate::parallel::context::{Context, Phase};
+use crate::parallel::context::Phase;
 use crate::problem::{GAMMA, Time};
+use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Linearization, Loads};
 use std::collections::BTreeMap;
-
-/// The solution after some steps.
-pub struct Moment {
-    pub steps: usize,
-    /// Per patch of this rank.
-    pub coefficients: Vec<Vec<f64>>,
-}
-
-/// What follows a run as it goes. Both calls are collective.
-pub trait StepObserver {
-    fn start(&mut self, domains: &[Domain]) -> Result<Moment>;
-    fn record(&mut self, moment: &Moment) -> Result<()>;
-}
 
 /// The times of a stage's data.
 struct Stage {
@@ -68,10 +52,8 @@ impl Stage {
 }
 
 struct Stepper<'a> {
-    solver: KrylovSolver<'a>,
-    layout: &'a Layout,
+    linear: Linearization<'a>,
     time: &'a Time,
-    domains: &'a mut [Domain],
     masses: Vec<Mass>,
     has_changing_data: bool,
     /// The vector of the last stage, and how its solve ended.
@@ -85,13 +67,9 @@ struct Stepper<'a> {
 impl Stepper<'_> {
     /// Collective.
     fn renew_data(&mut self, stage: &Stage) -> Result<()> {
-        let (context, layout, operator) = (self.solver.context, self.layout, &mut self.solver.system.operator);
-        let data = context.workers.map(self.domains.iter_mut(), |domain| stage.dirichlet_data(layout, domain));
-        operator.coupling.renew_data(context, context.comm.agree(data)?);
-        let patches = operator.patches.iter_mut().zip(&operator.coupling.patches).zip(&*self.domains);
-        context.comm.agree(context.workers.map(patches, |((patch, coupled), domain)| {
-            patch.renew(&preparation::setting(layout, domain.index, PatchSolverKind::Dense), domain, &coupled.border)
-        }))
+        let (context, layout) = (self.linear.solver.context, self.linear.layout);
+        let data = context.workers.map(self.linear.domains.iter_mut(), |domain| stage.dirichlet_data(layout, domain));
+        self.linear.renew_data(context.comm.agree(data)?)
     }
 
     /// `r M` times a patch's coefficients.
@@ -110,38 +88,40 @@ impl Stepper<'_> {
             self.renew_data(stage)?;
         }
         let (patches, rate) =
-            (self.solver.system.operator.patches.iter_mut().zip(&self.masses).zip(base), self.time.rate());
-        self.solver
+            (self.linear.solver.system.operator.patches.iter_mut().zip(&self.masses).zip(base), self.time.rate());
+        self.linear
+            .solver
             .context
             .workers
             .for_each(patches, |((patch, mass), base)| patch.set_history(Self::weighed(mass, rate, base)));
-        (self.outcome, self.x) = Iteration::new(&mut self.solver, Some(std::mem::take(&mut self.x))).advance();
+        (self.outcome, self.x) = Iteration::new(&mut self.linear.solver, Some(std::mem::take(&mut self.x))).advance();
         self.iterations += self.outcome.history.len() - 1;
         Ok(self.outcome.ending == Ending::Converged)
     }
 
     /// Collective. The next coefficients, unless a stage does not converge or is stopped.
-    fn step(&mut self, now: &Moment) -> Result<Option<Vec<Vec<f64>>>> {
+    fn step(&mut self, now: &Snapshot) -> Result<Option<Vec<Vec<f64>>>> {
         let [first, second] = Stage::both(self.time, now.steps);
         if !self.solve(&first, &now.coefficients)? {
             return Ok(None);
         }
-        let mut base = self.solver.system.coefficients(&self.x);
+        let mut base = self.linear.solver.system.coefficients(&self.x);
         for (value, old) in base.iter_mut().flatten().zip(now.coefficients.iter().flatten()) {
             *value = old + (1.0 - GAMMA) / GAMMA * (*value - old);
         }
         if !self.solve(&second, &base)? {
             return Ok(None);
         } else if now.steps + 1 < self.time.steps {
-            return Ok(Some(self.solver.system.coefficients(&self.x)));
+            return Ok(Some(self.linear.solver.system.coefficients(&self.x)));
         }
         self.finish(&base)
     }
 
     /// Collective. Judges the last stage as a stationary solve is, and takes its totals.
     fn finish(&mut self, base: &[Vec<f64>]) -> Result<Option<Vec<Vec<f64>>>> {
-        let (context, rate) = (self.solver.context, self.time.rate());
-        let mut finished = Iteration::new(&mut self.solver, Some(std::mem::take(&mut self.x))).run(self.domains)?;
+        let (context, rate) = (self.linear.solver.context, self.time.rate());
+        let mut finished =
+            Iteration::new(&mut self.linear.solver, Some(std::mem::take(&mut self.x))).run(self.linear.domains)?;
         self.iterations += finished.outcome.history.len() - 1;
         self.outcome.history.extend(&finished.outcome.history[1..]);
         self.outcome.ending = finished.outcome.ending;
@@ -156,45 +136,42 @@ impl Stepper<'_> {
         }
         context.comm.sum(&mut sums);
         finished.solution.totals.take_out_storage(sums[0], 1e-13 * sums[1]);
-        finished.solution.totals.review(context, self.layout);
+        finished.solution.totals.review(context, self.linear.layout);
         self.finished = Some(finished);
         Ok(Some(coefficients))
     }
 }
 
-/// Collective. It ends at the last finished step, and also gives the bad datum that has ended it early, if one has.
-pub fn evolve(
-    context: &Context,
+/// Collective. It ends at the last finished step. Bad data that end it early become its `halt`.
+pub fn solve(
+    session: &SolveSession<'_>,
     layout: &Layout,
-    time: &Time,
     budget: Budget,
-    within_memory: bool,
-    observer: &mut impl StepObserver,
-) -> Result<(Solved, Option<Error>)> {
+    time: &Time,
+    observer: &mut dyn Observer,
+) -> Result<Solved> {
+    let context = session.context;
+    // A failure must leave the job alive, to save the last step.
+    context.comm.may_abort.set(false);
     context.enter(Phase::Assembly);
-    let mut domains: Vec<Domain> = context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch));
+    let domains = solver::domains(context, layout);
     let masses: Vec<Mass> = context.comm.agree(context.workers.map(&domains, Mass::in_time))?;
-    let mut now = observer.start(&domains)?;
-    let Setup { mut operator, floating, flops, .. } =
-        Setup::new(context, layout, &mut domains, FactorCache::default())?;
-    let x = operator.unknowns(context, &now.coefficients);
-    let system = CoupledSystem::new(context, layout, operator, &floating, within_memory.then_some(budget))?;
-    let mut solver = KrylovSolver::new(context, &layout.solver, system, budget);
-    solver.expect_solves(2 * (time.steps - now.steps));
+    let mut now = match observer.start(layout, &domains)? {
+        Some(start) => start,
+        None => {
+            let start = Snapshot { steps: 0, coefficients: initial_state(context, layout, time, &domains)? };
+            observer.record(layout, &start)?;
+            start
+        }
+    };
+    let mut discretization = Discretization::new(context, layout, domains)?;
+    let mut linear =
+        discretization.linearize(time.rate(), Loads::Renewed, session.limit(budget), FactorCache::default())?;
+    let x = linear.solver.system.operator.unknowns(context, &now.coefficients);
+    linear.solver.expect_solves(2 * (time.steps - now.steps));
     let outcome = Outcome { ending: Ending::Converged, history: vec![0.0], residual: Vec::new() };
     let has_changing_data = layout.problem.has_changing_data();
-    let mut stepper = Stepper {
-        solver,
-        layout,
-        time,
-        domains: &mut domains,
-        masses,
-        has_changing_data,
-        x,
-        outcome,
-        iterations: 0,
-        finished: None,
-    };
+    let mut stepper = Stepper { linear, time, masses, has_changing_data, x, outcome, iterations: 0, finished: None };
     let mut halt = None;
     while now.steps < time.steps && stepper.outcome.ending == Ending::Converged {
         context.enter(Phase::Solve);
@@ -205,23 +182,24 @@ pub fn evolve(
         }
         match stepper.step(&now) {
             Ok(Some(coefficients)) => {
-                now = Moment { steps: now.steps + 1, coefficients };
-                observer.record(&now)?;
+                now = Snapshot { steps: now.steps + 1, coefficients };
+                observer.record(layout, &now)?;
             }
             Ok(None) => {}
             Err(error) => (halt, stepper.outcome.ending) = (Some(error), Ending::Stalled),
         }
     }
-    let Stepper { solver, outcome, iterations, finished, .. } = stepper;
-    let mut solved =
-        Solved { step_count: Some(StepCount { steps: now.steps, iterations }), ..Solved::new(&solver, outcome, flops) };
-    drop(solver);
-    if let Some(Finished { solution, error, .. }) = finished {
-        (solved.totals, solved.estimated_error) = (Some(solution.totals), error);
-    }
+    let Stepper { linear, outcome, iterations, finished, .. } = stepper;
+    let (report, _) = linear.finish();
+    let (mut domains, reached) = (discretization.domains, time.after(now.steps));
     for domain in &mut domains {
-        domain.time = time.after(now.steps);
+        domain.time = reached;
     }
-    solved.patches = SolvedPatch::all(domains, now.coefficients);
-    Ok((solved, halt))
+    Ok(Solved {
+        step_count: Some(StepCount { steps: now.steps, reached, iterations }),
+        estimated_error: finished.as_ref().and_then(|finished| finished.error),
+        totals: finished.map(|finished| finished.solution.totals),
+        halt,
+        ..Solved::new(layout, SolvedPatch::all(domains, now.coefficients), outcome, report)
+    })
 }

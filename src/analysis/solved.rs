@@ -1,0 +1,86 @@
+//! What a solve leaves behind.
+
+use crate::assembly::{DiscreteFunction, Domain};
+use crate::base::error::Error;
+use crate::layout::Layout;
+use crate::linalg::krylov::Outcome;
+use crate::physics::Motion;
+use crate::solver::{SolverReport, Totals};
+use serde::Serialize;
+
+/// The solution on one patch.
+pub struct SolvedPatch {
+    pub domain: Domain,
+    /// Those of the stationary solution, or of one mode after another.
+    pub coefficients: Vec<f64>,
+}
+
+impl SolvedPatch {
+    pub(super) fn all(domains: Vec<Domain>, coefficients: Vec<Vec<f64>>) -> Vec<Self> {
+        domains.into_iter().zip(coefficients).map(|(domain, coefficients)| Self { domain, coefficients }).collect()
+    }
+
+    /// A mode, counted from 0. The stationary solution is the only one of its run.
+    pub fn field(&self, mode: usize) -> DiscreteFunction<'_> {
+        let dofs = self.domain.dofs();
+        DiscreteFunction { space: &self.domain.space, coefficients: &self.coefficients[mode * dofs..][..dofs] }
+    }
+}
+
+/// What a driver has found on one mesh. Each fills in its own parts, and leaves the others empty.
+pub struct Solved {
+    /// The solution on the patches of this rank.
+    pub patches: Vec<SolvedPatch>,
+    /// How the last iteration has ended, and the residual that it had to reach.
+    pub outcome: Outcome,
+    pub tolerance: f64,
+    pub solver: SolverReport,
+    /// The solver's error relative to the solution. It is known once the residual has been small.
+    pub estimated_error: Option<f64>,
+    /// What passes through the boundaries of a stationary solution, or of the last step in time.
+    pub totals: Option<Totals>,
+    /// The free motions of each floating body of a stationary solution. They are orthogonal, and of equal norm.
+    pub free_motions: Vec<Vec<Motion>>,
+    pub spectrum: Spectrum,
+    pub step_count: Option<StepCount>,
+    /// The failure that has ended the run early, after a last solve that converged.
+    pub halt: Option<Error>,
+}
+
+/// The part of the report that a search for modes gives.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Spectrum {
+    /// They are in increasing order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub eigenvalues: Vec<f64>,
+    /// In Hz, for an equation that has inertia.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub frequencies: Vec<f64>,
+}
+
+/// The part of the report that a run in time gives: how far it has come.
+#[derive(Clone, Copy)]
+pub struct StepCount {
+    pub steps: usize,
+    /// The time after those steps.
+    pub reached: f64,
+    /// The iterations of all its stages, since it began or was restarted.
+    pub iterations: usize,
+}
+
+impl Solved {
+    pub(super) fn new(layout: &Layout, patches: Vec<SolvedPatch>, outcome: Outcome, solver: SolverReport) -> Self {
+        Self {
+            patches,
+            outcome,
+            tolerance: layout.solver.tolerance,
+            solver,
+            estimated_error: None,
+            totals: None,
+            free_motions: Vec::new(),
+            spectrum: Spectrum::default(),
+            step_count: None,
+            halt: None,
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The stationary solution, `A u = f`.
+
+use super::observer::Observer;
+use super::session::SolveSession;
+use super::solved::{Solved, SolvedPatch};
+use crate::base::error::Result;
+use crate::layout::{Budget, Layout};
+use crate::linalg::krylov::Ending;
+use crate::parallel::context::Phase;
+use crate::solver::{self, Discretization, Finished, Iteration, Loads};
+
+/// Collective. It uses the session's cache of factors, and replaces that by its own.
+pub fn solve(
+    session: &mut SolveSession<'_>,
+    layout: &Layout,
+    budget: Budget,
+    observer: &mut dyn Observer,
+) -> Result<Solved> {
+    let (context, domains) = (session.context, solver::domains(session.context, layout));
+    let start = observer.start(layout, &domains)?;
+    let mut discretization = Discretization::new(context, layout, domains)?;
+    let mut linear =
+        discretization.linearize(0.0, Loads::Fixed, session.limit(budget), std::mem::take(&mut session.cache))?;
+
+    context.enter(Phase::Solve);
+    let start = start.map(|start| linear.solver.system.operator.unknowns(context, &start.coefficients));
+    let Finished { outcome, mut solution, error } = Iteration::new(&mut linear.solver, start).run(linear.domains)?;
+    if outcome.ending == Ending::Converged {
+        linear.floating.review(context, layout, &solution.sources, &solution.totals.ties)?;
+        solution.totals.review(context, layout);
+    }
+    let mut parts: Vec<&mut [f64]> = solution.coefficients.iter_mut().map(Vec::as_mut_slice).collect();
+    linear.floating.remove_means(context, linear.domains, &mut parts);
+
+    let free_motions = linear.floating.bodies.iter().map(|body| body.motions.clone()).collect();
+    let (report, factors) = linear.finish();
+    let (domains, cache) = discretization.into_cache(factors);
+    session.cache = cache;
+    Ok(Solved {
+        estimated_error: error,
+        totals: Some(solution.totals),
+        free_motions,
+        ..Solved::new(layout, SolvedPatch::all(domains, solution.coefficients), outcome, report)
+    })
+}

@@ -1,0 +1,70 @@
+//! Where a result file keeps its frames: the solution alone, the modes, or the states in time.
+
+use super::datasets::{chunk_of, growing, reserve, unicode};
+use super::history;
+use crate::problem::{Analysis, Problem};
+use hdf5::types::VarLenUnicode;
+use hdf5::{File, Location};
+
+/// The functions that a result file holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Frames {
+    Solution,
+    Modes(usize),
+    /// Their number grows while the run goes on.
+    States,
+}
+
+pub const SOLUTION: &str = "solution";
+pub const MODES: &str = "modes/shapes";
+pub const STATES: &str = "time/states";
+
+impl Frames {
+    pub fn of(problem: &Problem) -> Self {
+        match &problem.analysis {
+            Analysis::Stationary => Self::Solution,
+            Analysis::Modes(modes) => Self::Modes(modes.count),
+            Analysis::Transient(_) => Self::States,
+        }
+    }
+
+    /// The dataset that holds them as layers. `solution` then holds the first mode or the last state again.
+    pub fn stack(self) -> Option<&'static str> {
+        match self {
+            Self::Solution => None,
+            Self::Modes(_) => Some(MODES),
+            Self::States => Some(STATES),
+        }
+    }
+
+    /// The oldest version of the file's layout that can hold them, with so many components.
+    pub fn format_version(self, components: usize) -> i64 {
+        match self {
+            Self::Solution if components == 1 => 1,
+            Self::Solution | Self::Modes(_) => 2,
+            Self::States => 3,
+        }
+    }
+
+    /// Makes their datasets for so many `nodes`, and the attributes that name them and their fields.
+    pub fn lay_out(self, file: &File, problem: &Problem, nodes: usize) -> hdf5::Result<()> {
+        let (fields, components) = (problem.fields(), problem.components());
+        reserve::<f64>(file, SOLUTION, &[nodes, components])?;
+        match self {
+            Self::Solution => {}
+            Self::Modes(count) => drop(reserve::<f64>(file, MODES, &[count, nodes, components])?),
+            Self::States => {
+                growing(file, STATES, &[nodes, components], &[1, chunk_of(nodes), components])?;
+                history::lay_out(file, &history::columns(problem))?;
+            }
+        }
+        file.new_attr::<VarLenUnicode>().create("frames")?.write_scalar(&unicode(self.stack().unwrap_or(SOLUTION)))?;
+        names(file, "fields", fields.unknowns.iter().map(|unknown| unknown.field.name))?;
+        names(file, "components", fields.columns()[..components].iter().map(|column| column.name))
+    }
+}
+
+fn names<'a>(location: &Location, attribute: &str, names: impl Iterator<Item = &'a str>) -> hdf5::Result<()> {
+    let names: Vec<VarLenUnicode> = names.map(unicode).collect();
+    location.new_attr::<VarLenUnicode>().shape([names.len()]).create(attribute)?.write_raw(&names)
+}
