@@ -17,14 +17,14 @@ pub struct Names<'a> {
 }
 
 /// An edge or a vertex of one patch.
-pub struct Edge {
+pub struct PatchEdge {
     pub patch: usize,
     /// Those that share it, in increasing order.
     pub sides: Vec<Side>,
     pub place: Place,
 }
 
-enum Named {
+enum NamedPatches {
     Shapes(Range<usize>),
     Piece(usize),
 }
@@ -57,9 +57,9 @@ impl<'a> Names<'a> {
         (self.model.name(patch) == name).then_some(patch)
     }
 
-    fn find(&self, entry: &Entry<'_>, name: &str) -> Result<Named> {
+    fn find(&self, entry: &Entry<'_>, name: &str) -> Result<NamedPatches> {
         let shapes = self.shapes.get(name).map(|&shape| shape..shape + 1).or_else(|| self.parts.get(name).cloned());
-        let found = shapes.map(Named::Shapes).or_else(|| self.piece(name).map(Named::Piece));
+        let found = shapes.map(NamedPatches::Shapes).or_else(|| self.piece(name).map(NamedPatches::Piece));
         let known = self.model.shapes.iter().map(|shape| shape.name.as_str());
         found.ok_or_else(|| {
             entry.error(format!("there is no patch {}{}", text::quote(name), text::suggestion(name, known)))
@@ -68,8 +68,8 @@ impl<'a> Names<'a> {
 
     pub fn patches(&self, entry: &Entry<'_>) -> Result<Range<usize>> {
         Ok(match self.find(entry, &entry.name()?)? {
-            Named::Shapes(shapes) => self.patches_of(shapes),
-            Named::Piece(patch) => patch..patch + 1,
+            NamedPatches::Shapes(shapes) => self.patches_of(shapes),
+            NamedPatches::Piece(patch) => patch..patch + 1,
         })
     }
 
@@ -78,7 +78,7 @@ impl<'a> Names<'a> {
     }
 
     /// A patch, and the sides after its name. A name may hold colons itself.
-    fn with_sides(&self, entry: &Entry<'_>) -> Result<(Named, Vec<Side>)> {
+    fn with_sides(&self, entry: &Entry<'_>) -> Result<(NamedPatches, Vec<Side>)> {
         let last_side = |name| {
             let (patch, word) = str::rsplit_once(name, ':')?;
             Some((patch, self.model.sides().find(|side| side.name().eq_ignore_ascii_case(word.trim()))?))
@@ -100,7 +100,7 @@ impl<'a> Names<'a> {
     }
 
     /// A list such as `["inner:u0", "outer.2:v1", "plate:u1:w1"]`.
-    pub fn sides_and_edges(&self, list: &Entry<'_>) -> Result<(Vec<Selection>, Vec<Edge>)> {
+    pub fn sides_and_edges(&self, list: &Entry<'_>) -> Result<(Vec<Selection>, Vec<PatchEdge>)> {
         let (items, mut selections, mut edges) = (list.items(), Vec::new(), Vec::new());
         if items.is_empty() {
             return Err(list.error("this names no side"));
@@ -108,19 +108,19 @@ impl<'a> Names<'a> {
         for entry in &items {
             let (name, place, (named, sides)) = (entry.text()?, entry.place(), self.with_sides(entry)?);
             match (named, &sides[..]) {
-                (Named::Shapes(shapes), [side]) => {
+                (NamedPatches::Shapes(shapes), [side]) => {
                     let shape_sides: Vec<SideId> = shapes.map(|shape| side.of(shape)).collect();
                     selections.push(self.selection(entry, name, &shape_sides))
                 }
-                (Named::Piece(patch), [side]) => {
+                (NamedPatches::Piece(patch), [side]) => {
                     selections.push(Selection { name: name.into(), place, sides: vec![side.of(patch)] })
                 }
-                (Named::Piece(patch), _) => edges.push(Edge { patch, sides, place }),
-                (Named::Shapes(shapes), _) => {
+                (NamedPatches::Piece(patch), _) => edges.push(PatchEdge { patch, sides, place }),
+                (NamedPatches::Shapes(shapes), _) => {
                     let has_it =
                         |patch: &usize| sides.iter().all(|side| self.model.shape_side(side.of(*patch)).is_some());
                     let patches = self.patches_of(shapes).filter(has_it);
-                    edges.extend(patches.map(|patch| Edge { patch, sides: sides.clone(), place: place.clone() }));
+                    edges.extend(patches.map(|patch| PatchEdge { patch, sides: sides.clone(), place: place.clone() }));
                 }
             }
         }

@@ -6,24 +6,24 @@ use super::operation::{Binary, Unary};
 const MOST_PRODUCTS: usize = 6;
 
 #[derive(Clone, Copy)]
-pub struct Product<T> {
+pub struct TimeSpaceProduct<T> {
     pub in_time: T,
     pub in_space: T,
 }
 
-type Sum = Vec<Product<Term>>;
+type SeparatedSum = Vec<TimeSpaceProduct<Term>>;
 
 /// What a subexpression depends on, and the sum that it is.
 struct Parted {
     uses_time: bool,
     uses_space: bool,
-    sum: Option<Sum>,
+    sum: Option<SeparatedSum>,
 }
 
 impl Graph {
     /// Gathers the products that have the same function of time.
-    fn gathered(&mut self, products: Sum) -> Option<Sum> {
-        let mut sum = Sum::new();
+    fn gathered(&mut self, products: SeparatedSum) -> Option<SeparatedSum> {
+        let mut sum = SeparatedSum::new();
         for product in products {
             match sum.iter_mut().find(|known| known.in_time == product.in_time) {
                 Some(known) => known.in_space = self.add(known.in_space, product.in_space),
@@ -33,27 +33,33 @@ impl Graph {
         (sum.len() <= MOST_PRODUCTS).then_some(sum)
     }
 
-    fn negated(&mut self, sum: Sum) -> Sum {
+    fn negated(&mut self, sum: SeparatedSum) -> SeparatedSum {
         sum.into_iter()
-            .map(|product| Product { in_space: self.unary(Unary::Negate, product.in_space), ..product })
+            .map(|product| TimeSpaceProduct { in_space: self.unary(Unary::Negate, product.in_space), ..product })
             .collect()
     }
 
     /// Multiplies or divides each product on the left by each on the right.
-    fn expanded(&mut self, operation: Binary, left: &Sum, right: &Sum) -> Sum {
-        let mut products = Sum::new();
+    fn expanded(&mut self, operation: Binary, left: &SeparatedSum, right: &SeparatedSum) -> SeparatedSum {
+        let mut products = SeparatedSum::new();
         for left in left {
             for right in right {
                 let in_time = self.binary(operation, left.in_time, right.in_time);
                 let in_space = self.binary(operation, left.in_space, right.in_space);
-                products.push(Product { in_time, in_space });
+                products.push(TimeSpaceProduct { in_time, in_space });
             }
         }
         products
     }
 
     /// Puts a condition on time alone, or on space alone, into that factor of each product.
-    fn switched(&mut self, condition: Term, is_on_time: bool, mut then: Sum, mut otherwise: Sum) -> Sum {
+    fn switched(
+        &mut self,
+        condition: Term,
+        is_on_time: bool,
+        mut then: SeparatedSum,
+        mut otherwise: SeparatedSum,
+    ) -> SeparatedSum {
         let zero = self.constant(0.0);
         for product in &mut then {
             let factor = if is_on_time { &mut product.in_time } else { &mut product.in_space };
@@ -67,7 +73,7 @@ impl Graph {
     }
 
     /// For a node that depends on both.
-    fn mixed(&mut self, node: Node, earlier: &[Parted]) -> Option<Sum> {
+    fn mixed(&mut self, node: Node, earlier: &[Parted]) -> Option<SeparatedSum> {
         let sum = |term: Term| earlier[term.0].sum.clone();
         let mut products = match node {
             Node::Unary(Unary::Negate, a) => self.negated(sum(a)?),
@@ -92,7 +98,7 @@ impl Graph {
 }
 
 impl Formula {
-    pub fn separated(&self) -> Option<Vec<Product<Self>>> {
+    pub fn separated(&self) -> Option<Vec<TimeSpaceProduct<Self>>> {
         let mut graph = Graph::default();
         let (root, one, mut all) = (graph.import(self), graph.constant(1.0), Vec::<Parted>::new());
         for index in 0..=root.0 {
@@ -106,12 +112,12 @@ impl Formula {
             });
             let sum = match (uses_time, uses_space) {
                 (true, true) => graph.mixed(node, &all),
-                (true, false) => Some(vec![Product { in_time: term, in_space: one }]),
-                (false, _) => Some(vec![Product { in_time: one, in_space: term }]),
+                (true, false) => Some(vec![TimeSpaceProduct { in_time: term, in_space: one }]),
+                (false, _) => Some(vec![TimeSpaceProduct { in_time: one, in_space: term }]),
             };
             all.push(Parted { uses_time, uses_space, sum });
         }
-        let export = |product: Product<Term>| Product {
+        let export = |product: TimeSpaceProduct<Term>| TimeSpaceProduct {
             in_time: graph.export(product.in_time),
             in_space: graph.export(product.in_space),
         };
@@ -143,7 +149,7 @@ mod tests {
             assert_eq!(products.as_ref().map(Vec::len), count, "{text}");
             for products in std::iter::repeat_n(products, 20).flatten() {
                 let (point, time) = ([random.f64(), random.f64(), 0.0], random.f64());
-                let value = |product: &Product<Formula>| {
+                let value = |product: &TimeSpaceProduct<Formula>| {
                     product.in_time.evaluate_at([f64::NAN; 3], time) * product.in_space.evaluate(point)
                 };
                 assert!(

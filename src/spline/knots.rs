@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// The values of the B-splines that do not vanish at a point.
-pub type Row = [f64; limits::DEGREE + 1];
-pub const ZERO_ROW: Row = [0.0; limits::DEGREE + 1];
+pub type BasisRow = [f64; limits::DEGREE + 1];
+pub const ZERO_ROW: BasisRow = [0.0; limits::DEGREE + 1];
 
 /// How far a knot printed with six digits may lie from the one that was meant.
 const PRINTED: f64 = 2e-5;
@@ -92,7 +92,7 @@ impl Knots {
 
     /// Turns the B-splines of degree `k − 1` in `row` into those of degree `k`, or into their derivatives.
     #[inline(always)]
-    fn raise(&self, row: &mut Row, first: usize, k: usize, t: Option<f64>) {
+    fn raise(&self, row: &mut BasisRow, first: usize, k: usize, t: Option<f64>) {
         let knots = &self.values[first + self.degree + 1 - k..][..2 * k];
         let mut carried = 0.0;
         for j in 0..k {
@@ -106,8 +106,8 @@ impl Knots {
     }
 
     /// The derivative of the given order of the B-splines from `self.first(t)` on.
-    pub fn derivative(&self, t: f64, order: usize) -> Row {
-        let (first, mut row) = (self.first(t), Row::default());
+    pub fn derivative(&self, t: f64, order: usize) -> BasisRow {
+        let (first, mut row) = (self.first(t), BasisRow::default());
         row[0] = f64::from(order <= self.degree);
         for k in 1..=self.degree {
             self.raise(&mut row, first, k, (k + order <= self.degree).then_some(t));
@@ -116,14 +116,14 @@ impl Knots {
     }
 
     /// The first B-spline at `t`, and the values and slopes from there on.
-    pub fn basis(&self, t: f64) -> (usize, [Row; 2]) {
+    pub fn basis(&self, t: f64) -> (usize, [BasisRow; 2]) {
         let mut rows = Default::default();
         (self.fill_basis(t, &mut rows), rows)
     }
 
     /// The same in place, for loops in which copying the rows would cost as much as finding them.
     #[inline(always)]
-    pub fn fill_basis(&self, t: f64, [values, slopes]: &mut [Row; 2]) -> usize {
+    pub fn fill_basis(&self, t: f64, [values, slopes]: &mut [BasisRow; 2]) -> usize {
         (values[0], slopes[0]) = (1.0, 0.0);
         let Some(lower) = self.degree.checked_sub(1) else { return 0 };
         let first = self.first(t);

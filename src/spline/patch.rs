@@ -1,6 +1,6 @@
 //! A NURBS curve, surface or volume.
 
-use super::knots::{Row, ZERO_ROW};
+use super::knots::{BasisRow, ZERO_ROW};
 use super::{Collocation, Knots};
 use crate::base::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
@@ -75,7 +75,7 @@ impl Patch {
 
     /// Per direction, the first B-spline at `t`. Their values and slopes go into `rows`.
     #[inline(always)]
-    fn fill_bases(&self, t: Point, [a, b, c]: &mut [[Row; 2]; 3]) -> [usize; 3] {
+    fn fill_bases(&self, t: Point, [a, b, c]: &mut [[BasisRow; 2]; 3]) -> [usize; 3] {
         [self.knots[0].fill_basis(t[0], a), self.knots[1].fill_basis(t[1], b), self.knots[2].fill_basis(t[2], c)]
     }
 

@@ -8,15 +8,15 @@ const LEAST_WIDTH: f64 = 0.06;
 const MOST_LAYERS: usize = 200;
 
 #[derive(Clone, Copy)]
-struct Mark {
+struct Breakpoint {
     real: f64,
     drawn: f64,
 }
 
 /// A piecewise linear map, with two marks or more.
-pub struct Stretch(Vec<Mark>);
+pub struct AxisStretch(Vec<Breakpoint>);
 
-impl Stretch {
+impl AxisStretch {
     /// `patches` are the bounds of each.
     pub fn new(axis: usize, whole: Bounds, patches: &[Bounds]) -> Self {
         let extent = |bounds: &Bounds, axis: usize| bounds.max[axis] - bounds.min[axis];
@@ -34,20 +34,23 @@ impl Stretch {
         ends.extend([whole.min[axis], whole.max[axis].max(whole.min[axis] + noise)]);
         ends.sort_by(f64::total_cmp);
         ends.dedup_by(|a, b| *a - *b < 0.5 * noise);
-        let mut marks = vec![Mark { real: ends[0], drawn: 0.0 }];
+        let mut breakpoints = vec![Breakpoint { real: ends[0], drawn: 0.0 }];
         for span in ends.windows(2) {
             let around = layers.iter().filter(|layer| (layer[0]..layer[1]).contains(&(0.5 * (span[0] + span[1]))));
             let factor = around.map(|layer| least / (layer[1] - layer[0])).fold(1.0, f64::max);
-            marks.push(Mark { real: span[1], drawn: marks[marks.len() - 1].drawn + factor * (span[1] - span[0]) });
+            breakpoints.push(Breakpoint {
+                real: span[1],
+                drawn: breakpoints[breakpoints.len() - 1].drawn + factor * (span[1] - span[0]),
+            });
         }
-        if marks.len() == 1 {
-            marks.push(Mark { real: ends[0] + ends[0].abs(), drawn: ends[0].abs() });
+        if breakpoints.len() == 1 {
+            breakpoints.push(Breakpoint { real: ends[0] + ends[0].abs(), drawn: ends[0].abs() });
         }
-        Self(marks)
+        Self(breakpoints)
     }
 
     pub fn at(&self, real: f64) -> f64 {
-        let next = self.0.partition_point(|mark| mark.real < real).clamp(1, self.0.len() - 1);
+        let next = self.0.partition_point(|breakpoint| breakpoint.real < real).clamp(1, self.0.len() - 1);
         let (from, to) = (self.0[next - 1], self.0[next]);
         from.drawn + (to.drawn - from.drawn) * (real - from.real) / (to.real - from.real)
     }
@@ -59,6 +62,6 @@ impl Stretch {
 
     /// Where the scale changes, and both ends.
     pub fn breaks(&self) -> Vec<f64> {
-        self.0.iter().map(|mark| mark.real).collect()
+        self.0.iter().map(|breakpoint| breakpoint.real).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Where a point of the model comes to lie in the drawing.
 
-use super::stretch::Stretch;
+use super::stretch::AxisStretch;
 use crate::base::vector::{self, Bounds, Point, add, dot, scale, sub};
 use crate::geometry::CutModel;
 
@@ -15,7 +15,7 @@ const FROM_ABOVE: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0
 pub struct View<'a> {
     pub model: &'a CutModel,
     pub directions: [Point; 3],
-    pub stretches: [Stretch; 3],
+    pub stretches: [AxisStretch; 3],
     /// Of the model itself, and in the drawing.
     pub real: Bounds,
     pub drawn: Bounds,
@@ -34,7 +34,7 @@ impl<'a> View<'a> {
         let parents: Vec<Bounds> = (0..model.parents.patches()).map(bounds).collect();
         let real = Bounds::of(parents.iter().flat_map(|bounds| [bounds.min, bounds.max]));
         let directions = if model.space_dimension == 2 { FROM_ABOVE } else { FROM_A_CORNER };
-        let stretches = [0, 1, 2].map(|axis| Stretch::new(axis, real, &parents));
+        let stretches = [0, 1, 2].map(|axis| AxisStretch::new(axis, real, &parents));
         let mut view = Self { model, directions, stretches, real, drawn: real, origin: [0.0; 3], zoom: 1.0 };
         let projected = |patch: usize| Bounds::of(samples(patch).into_iter().map(|point| view.project(patch, point)));
         let Bounds { min, max } = Bounds::of((0..model.patches()).map(projected).flat_map(|own| [own.min, own.max]));
@@ -59,6 +59,6 @@ impl<'a> View<'a> {
     }
 
     pub fn is_to_scale(&self) -> bool {
-        self.stretches.iter().all(Stretch::is_to_scale)
+        self.stretches.iter().all(AxisStretch::is_to_scale)
     }
 }

@@ -30,238 +30,254 @@ pub enum Kind {
     Files(Keys),
 }
 
-pub struct Key(pub &'static str, pub Kind, &'static str);
+pub struct KeySpec(pub &'static str, pub Kind, &'static str);
 
 /// In groups, since a patch takes the keys of two other tables.
-pub type Keys = &'static [&'static [Key]];
+pub type Keys = &'static [&'static [KeySpec]];
 
 fn words<T: Choice>() -> Vec<&'static str> {
     T::WORDS.iter().map(|entry| entry.0).collect()
 }
 
-const EQUATION: &[Key] = &[
-    Key("equation", Kind::Choice(words::<EquationName>), "What is solved"),
-    Key("plane", Kind::Choice(words::<Plane>), "What vanishes along z in a flat elastic model"),
-    Key("axisymmetric", Kind::Flag, "The flat model is the section of a body of revolution about the y axis"),
+const EQUATION: &[KeySpec] = &[
+    KeySpec("equation", Kind::Choice(words::<EquationName>), "What is solved"),
+    KeySpec("plane", Kind::Choice(words::<Plane>), "What vanishes along z in a flat elastic model"),
+    KeySpec("axisymmetric", Kind::Flag, "The flat model is the section of a body of revolution about the y axis"),
 ];
 
-pub const PROBLEM: &[Key] = &[
-    Key(
+pub const PROBLEM: &[KeySpec] = &[
+    KeySpec(
         "diffusion",
         Kind::Matrix,
         "ν, a positive function of x, y and z, or the diagonal or the rows of a matrix of them. Default: 1",
     ),
-    Key("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
-    Key(
+    KeySpec("advection", Kind::Numbers, "b, one function per coordinate. Default: none"),
+    KeySpec(
         "stabilization",
         Kind::Choice(words::<Stabilization>),
         "Streamline upwinding, for advection that the mesh does not resolve",
     ),
-    Key("capacity", Kind::Number, "c in c ∂u/∂t, and the weight of diffusion's modes. Default: 1"),
-    Key("young", Kind::Number, "Young's modulus, for elasticity"),
-    Key("poisson", Kind::Number, "Poisson's ratio, above -1 and below 0.5"),
-    Key("thermal_strain", Kind::Number, "The strain that is free of stress in every direction. Default: 0"),
-    Key("density", Kind::Number, "Mass per volume, for the modes of elasticity"),
-    Key("reaction", Kind::Number, "α. Default: 0"),
-    Key("source", Kind::PerDirection, "f; in elasticity the force per volume. Default: derived from `exact`, else 0"),
-    Key("exact", Kind::PerDirection, "The exact solution, for deriving data and measuring errors"),
+    KeySpec("capacity", Kind::Number, "c in c ∂u/∂t, and the weight of diffusion's modes. Default: 1"),
+    KeySpec("young", Kind::Number, "Young's modulus, for elasticity"),
+    KeySpec("poisson", Kind::Number, "Poisson's ratio, above -1 and below 0.5"),
+    KeySpec("thermal_strain", Kind::Number, "The strain that is free of stress in every direction. Default: 0"),
+    KeySpec("density", Kind::Number, "Mass per volume, for the modes of elasticity"),
+    KeySpec("reaction", Kind::Number, "α. Default: 0"),
+    KeySpec(
+        "source",
+        Kind::PerDirection,
+        "f; in elasticity the force per volume. Default: derived from `exact`, else 0",
+    ),
+    KeySpec("exact", Kind::PerDirection, "The exact solution, for deriving data and measuring errors"),
 ];
 
-const TIME: &[Key] = &[
-    Key("end", Kind::Number, "The last time"),
-    Key("step", Kind::Number, "It is shortened so that it divides `end`"),
-    Key("initial", Kind::Number, "u at t = 0. Default: `exact`, else 0"),
-    Key("save", Kind::Number, "The states kept besides the first, evenly spread. Default: 10"),
+const TIME: &[KeySpec] = &[
+    KeySpec("end", Kind::Number, "The last time"),
+    KeySpec("step", Kind::Number, "It is shortened so that it divides `end`"),
+    KeySpec("initial", Kind::Number, "u at t = 0. Default: `exact`, else 0"),
+    KeySpec("save", Kind::Number, "The states kept besides the first, evenly spread. Default: 10"),
 ];
 
-const MESH: &[Key] = &[
-    Key("degree", Kind::PerDirection, "From 1 to 10. Default: 3"),
-    Key("elements", Kind::PerDirection, "Per patch, after `split`; `k` is the patch's index from 0. Default: 8"),
-    Key("split", Kind::PerDirection, "Cuts the shape into equal patches. Default: 1"),
-    Key(
+const MESH: &[KeySpec] = &[
+    KeySpec("degree", Kind::PerDirection, "From 1 to 10. Default: 3"),
+    KeySpec("elements", Kind::PerDirection, "Per patch, after `split`; `k` is the patch's index from 0. Default: 8"),
+    KeySpec("split", Kind::PerDirection, "Cuts the shape into equal patches. Default: 1"),
+    KeySpec(
         "grading",
         Kind::Grading,
         "The last element's length over the first's; `{ ends = r }` is the middle one's over each end's. Default: 1",
     ),
 ];
 
-const REFINEMENT: &[Key] = &[
-    Key("accuracy", Kind::Number, "Refines until the estimated relative error in the energy norm is below this"),
-    Key("max_dofs", Kind::Number, "With `accuracy`: refines to this many dofs at most"),
+const REFINEMENT: &[KeySpec] = &[
+    KeySpec("accuracy", Kind::Number, "Refines until the estimated relative error in the energy norm is below this"),
+    KeySpec("max_dofs", Kind::Number, "With `accuracy`: refines to this many dofs at most"),
 ];
 
-const PROBE: &[Key] =
-    &[Key("name", Kind::Name, "Default: its position, from 1"), Key("at", Kind::Numbers, "The point")];
+const PROBE: &[KeySpec] =
+    &[KeySpec("name", Kind::Name, "Default: its position, from 1"), KeySpec("at", Kind::Numbers, "The point")];
 
-const INTEGRAL: &[Key] = &[
-    Key("name", Kind::Name, "Default: its position, from 1"),
-    Key("of", Kind::Number, "A formula in the coordinates and the columns of `probe`"),
-    Key("patches", Kind::Names, "The patches to integrate over. Default: all"),
-    Key(
+const INTEGRAL: &[KeySpec] = &[
+    KeySpec("name", Kind::Name, "Default: its position, from 1"),
+    KeySpec("of", Kind::Number, "A formula in the coordinates and the columns of `probe`"),
+    KeySpec("patches", Kind::Names, "The patches to integrate over. Default: all"),
+    KeySpec(
         "sides",
         Kind::Names,
         "The sides to integrate over, where the formula may use `normal_x`, `normal_y` and `normal_z`",
     ),
 ];
 
-pub const SHAPES: &[Key] = &[
-    Key(
+pub const SHAPES: &[KeySpec] = &[
+    KeySpec(
         "box",
         Kind::Table(&[&[
-            Key("min", Kind::Numbers, "The lowest corner"),
-            Key("max", Kind::Numbers, "The highest corner"),
+            KeySpec("min", Kind::Numbers, "The lowest corner"),
+            KeySpec("max", Kind::Numbers, "The highest corner"),
         ]]),
         "A rectangle or a brick",
     ),
-    Key("quad", Kind::Rows, "Four corners around the rim; u runs from the first to the second"),
-    Key("hexahedron", Kind::Rows, "The corners of a `quad` at w = 0, and then the four above them"),
-    Key(
+    KeySpec("quad", Kind::Rows, "Four corners around the rim; u runs from the first to the second"),
+    KeySpec("hexahedron", Kind::Rows, "The corners of a `quad` at w = 0, and then the four above them"),
+    KeySpec(
         "sector",
         Kind::Table(&[&[
-            Key("radii", Kind::Numbers, "Inner and outer"),
-            Key("angles", Kind::Numbers, "First and last, in degrees"),
-            Key("center", Kind::Numbers, "Default: the origin"),
+            KeySpec("radii", Kind::Numbers, "Inner and outer"),
+            KeySpec("angles", Kind::Numbers, "First and last, in degrees"),
+            KeySpec("center", Kind::Numbers, "Default: the origin"),
         ]]),
         "An exact ring sector; u is radial",
     ),
-    Key(
+    KeySpec(
         "mapping",
         Kind::Table(&[&[
-            Key("x", Kind::Number, "A function of u, v and w"),
-            Key("y", Kind::Number, "A function of u, v and w"),
-            Key("z", Kind::Number, "For a surface or a volume"),
-            Key("spans", Kind::PerDirection, "The equal spans to interpolate on. Default: `elements`"),
+            KeySpec("x", Kind::Number, "A function of u, v and w"),
+            KeySpec("y", Kind::Number, "A function of u, v and w"),
+            KeySpec("z", Kind::Number, "For a surface or a volume"),
+            KeySpec("spans", Kind::PerDirection, "The equal spans to interpolate on. Default: `elements`"),
         ]]),
         "Formulas on the unit square or cube, interpolated in the patch's degree",
     ),
-    Key(
+    KeySpec(
         "nurbs",
         Kind::Table(&[&[
-            Key("degrees", Kind::PerDirection, "One per direction"),
-            Key("knots", Kind::Rows, "One full knot vector per direction"),
-            Key("points", Kind::Rows, "Plain coordinates, first direction fastest"),
-            Key("weights", Kind::Numbers, "Default: all 1"),
+            KeySpec("degrees", Kind::PerDirection, "One per direction"),
+            KeySpec("knots", Kind::Rows, "One full knot vector per direction"),
+            KeySpec("points", Kind::Rows, "Plain coordinates, first direction fastest"),
+            KeySpec("weights", Kind::Numbers, "Default: all 1"),
         ]]),
         "Any patch",
     ),
 ];
 
-const PATCH: &[Key] = &[Key("name", Kind::Name, "Default: its position, from 1")];
+const PATCH: &[KeySpec] = &[KeySpec("name", Kind::Name, "Default: its position, from 1")];
 
 /// In the order in which they apply.
-const PLACEMENT: &[Key] = &[
-    Key("extrude", Kind::Numbers, "Sweeps a flat shape from one z to another"),
-    Key(
+const PLACEMENT: &[KeySpec] = &[
+    KeySpec("extrude", Kind::Numbers, "Sweeps a flat shape from one z to another"),
+    KeySpec(
         "revolve",
-        Kind::Table(&[&[Key("angles", Kind::Numbers, "First and last, in degrees from x towards z")]]),
+        Kind::Table(&[&[KeySpec("angles", Kind::Numbers, "First and last, in degrees from x towards z")]]),
         "Turns a flat shape about the y axis",
     ),
-    Key("scale", Kind::PerDirection, "A factor on all coordinates, or one on each"),
-    Key(
+    KeySpec("scale", Kind::PerDirection, "A factor on all coordinates, or one on each"),
+    KeySpec(
         "rotate",
         Kind::Table(&[&[
-            Key("angle", Kind::Number, "In degrees, anticlockwise"),
-            Key("axis", Kind::Numbers, "Default: [0, 0, 1]"),
-            Key("center", Kind::Numbers, "A point of the axis. Default: the origin"),
+            KeySpec("angle", Kind::Number, "In degrees, anticlockwise"),
+            KeySpec("axis", Kind::Numbers, "Default: [0, 0, 1]"),
+            KeySpec("center", Kind::Numbers, "A point of the axis. Default: the origin"),
         ]]),
         "Turns the shape",
     ),
-    Key("translate", Kind::Numbers, "Moves the shape"),
+    KeySpec("translate", Kind::Numbers, "Moves the shape"),
 ];
 
-const FILE: &[Key] = &[
-    Key("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file"),
-    Key("name", Kind::Name, "It goes before the names of its patches and boundaries. Default: the file's stem"),
+const FILE: &[KeySpec] = &[
+    KeySpec("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file"),
+    KeySpec("name", Kind::Name, "It goes before the names of its patches and boundaries. Default: the file's stem"),
 ];
 
-const GEOMETRY: &[Key] = &[Key(
+const GEOMETRY: &[KeySpec] = &[KeySpec(
     "file",
     Kind::Files(&[FILE, PLACEMENT]),
     "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file, or a list with one per part",
 )];
 
-const BOUNDARY: &[Key] = &[
-    Key("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
-    Key("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
-    Key("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
-    Key("dirichlet", Kind::Held, "u = g, or \"exact\". `{ x = 0 }` holds one component"),
-    Key("slip", Kind::Flag, "No normal displacement, and no tangential traction"),
-    Key("neumann", Kind::PerDirection, "ν ∂u/∂n = h, or the traction σ n = h; or \"exact\""),
-    Key("pressure", Kind::Number, "The traction -p n"),
-    Key(
+const BOUNDARY: &[KeySpec] = &[
+    KeySpec("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
+    KeySpec("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
+    KeySpec("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
+    KeySpec("dirichlet", Kind::Held, "u = g, or \"exact\". `{ x = 0 }` holds one component"),
+    KeySpec("slip", Kind::Flag, "No normal displacement, and no tangential traction"),
+    KeySpec("neumann", Kind::PerDirection, "ν ∂u/∂n = h, or the traction σ n = h; or \"exact\""),
+    KeySpec("pressure", Kind::Number, "The traction -p n"),
+    KeySpec(
         "robin",
         Kind::Table(&[&[
-            Key("coefficient", Kind::Number, "c"),
-            Key("value", Kind::PerDirection, "h, or \"exact\". Default: 0"),
-            Key("ambient", Kind::PerDirection, "The value of the surroundings, h / c"),
+            KeySpec("coefficient", Kind::Number, "c"),
+            KeySpec("value", Kind::PerDirection, "h, or \"exact\". Default: 0"),
+            KeySpec("ambient", Kind::PerDirection, "The value of the surroundings, h / c"),
         ]]),
         "ν ∂u/∂n + c u = h, or σ n + c u = h",
     ),
 ];
 
-const TRANSFER: &[Key] = &[
-    Key("transfer", Kind::Choice(words::<Transfer>), "How data crosses an interface"),
-    Key("radius", Kind::Number, "The support of `rbf`, as a length. Default: the side's diameter"),
+const TRANSFER: &[KeySpec] = &[
+    KeySpec("transfer", Kind::Choice(words::<Transfer>), "How data crosses an interface"),
+    KeySpec("radius", Kind::Number, "The support of `rbf`, as a length. Default: the side's diameter"),
 ];
 
-const COUPLING: &[Key] = &[
-    Key("gap", Kind::Number, "The widest gap or overlap to bridge. Default: 1e-5 of the model's diagonal"),
-    Key("cuts", Kind::Flag, "Cut patches where the coupling needs it. Default: true, but not with `master-neumann`"),
-    Key("masters", Kind::Names, "Patches; earlier ones are master over later and unlisted ones"),
+const COUPLING: &[KeySpec] = &[
+    KeySpec("gap", Kind::Number, "The widest gap or overlap to bridge. Default: 1e-5 of the model's diagonal"),
+    KeySpec(
+        "cuts",
+        Kind::Flag,
+        "Cut patches where the coupling needs it. Default: true, but not with `master-neumann`",
+    ),
+    KeySpec("masters", Kind::Names, "Patches; earlier ones are master over later and unlisted ones"),
 ];
 
-const INTERFACE: &[Key] = &[
-    Key("master", Kind::Names, "The sides of the master bank"),
-    Key("slave", Kind::Names, "The sides of the slave bank"),
-    Key("periodic", Kind::Flag, "Ties the slave sides to master sides that a translation maps onto them"),
-    Key("jump", Kind::PerDirection, "With `periodic`: u on the slave less u on the master. Default: 0"),
-    Key("sides", Kind::Names, "The sides of a contact or a slit; those of one bank are enough"),
-    Key("conductance", Kind::Number, "The flux across a contact, over the jump"),
-    Key("open", Kind::Flag, "Makes a slit, whose banks are outer sides"),
+const INTERFACE: &[KeySpec] = &[
+    KeySpec("master", Kind::Names, "The sides of the master bank"),
+    KeySpec("slave", Kind::Names, "The sides of the slave bank"),
+    KeySpec("periodic", Kind::Flag, "Ties the slave sides to master sides that a translation maps onto them"),
+    KeySpec("jump", Kind::PerDirection, "With `periodic`: u on the slave less u on the master. Default: 0"),
+    KeySpec("sides", Kind::Names, "The sides of a contact or a slit; those of one bank are enough"),
+    KeySpec("conductance", Kind::Number, "The flux across a contact, over the jump"),
+    KeySpec("open", Kind::Flag, "Makes a slit, whose banks are outer sides"),
 ];
 
-const SOLVER: &[Key] = &[
-    Key("method", Kind::Choice(words::<Method>), "The Krylov method"),
-    Key("preconditioner", Kind::Choice(words::<Preconditioner>), "For the skeleton"),
-    Key("local", Kind::Choice(words::<Local>), "How patches are solved"),
-    Key("tolerance", Kind::Number, "On the true relative residual. Default: 1e-10"),
-    Key("max_iterations", Kind::Number, "Default: 1000"),
+const SOLVER: &[KeySpec] = &[
+    KeySpec("method", Kind::Choice(words::<Method>), "The Krylov method"),
+    KeySpec("preconditioner", Kind::Choice(words::<Preconditioner>), "For the skeleton"),
+    KeySpec("local", Kind::Choice(words::<Local>), "How patches are solved"),
+    KeySpec("tolerance", Kind::Number, "On the true relative residual. Default: 1e-10"),
+    KeySpec("max_iterations", Kind::Number, "Default: 1000"),
 ];
 
-const OUTPUT: &[Key] = &[
-    Key("file", Kind::Text, "The result file. Default: the config's name with `.hdf`, in the working directory"),
-    Key("samples", Kind::Number, "Cells per element and direction for viewing; 0 for none"),
+const OUTPUT: &[KeySpec] = &[
+    KeySpec("file", Kind::Text, "The result file. Default: the config's name with `.hdf`, in the working directory"),
+    KeySpec("samples", Kind::Number, "Cells per element and direction for viewing; 0 for none"),
 ];
 
 pub const ROOT: Keys = &[&[
-    Key("parameters", Kind::Parameters, "Names for use in any number or formula"),
-    Key("problem", Kind::Table(&[EQUATION, PROBLEM]), "The equation -div(ν ∇u) + b·∇u + α u = f, or -div σ + α u = f"),
-    Key(
+    KeySpec("parameters", Kind::Parameters, "Names for use in any number or formula"),
+    KeySpec(
+        "problem",
+        Kind::Table(&[EQUATION, PROBLEM]),
+        "The equation -div(ν ∇u) + b·∇u + α u = f, or -div σ + α u = f",
+    ),
+    KeySpec(
         "modes",
-        Kind::Table(&[&[Key("count", Kind::Number, "How many, from 1 to 500")]]),
+        Kind::Table(&[&[KeySpec("count", Kind::Number, "How many, from 1 to 500")]]),
         "Seeks the lowest natural modes, with all data at zero",
     ),
-    Key("time", Kind::Table(&[TIME]), "Follows diffusion in time, from t = 0"),
-    Key("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
-    Key("geometry", Kind::Table(&[GEOMETRY, PLACEMENT]), "Patches from files"),
-    Key(
+    KeySpec("time", Kind::Table(&[TIME]), "Follows diffusion in time, from t = 0"),
+    KeySpec("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
+    KeySpec("geometry", Kind::Table(&[GEOMETRY, PLACEMENT]), "Patches from files"),
+    KeySpec(
         "patch",
         Kind::Tables(&[PATCH, SHAPES, PLACEMENT, PROBLEM, MESH]),
         "A shape, or changes to the imported patch or part of that name",
     ),
-    Key("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
-    Key("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
-    Key("interface", Kind::Tables(&[INTERFACE, TRANSFER]), "Roles set by hand, a periodic tie, a contact or a slit"),
-    Key("solver", Kind::Table(&[SOLVER]), "How the coupled system is solved"),
-    Key("probe", Kind::Tables(&[PROBE]), "A point at which the solution is reported"),
-    Key("integral", Kind::Tables(&[INTEGRAL]), "An integral that is reported"),
-    Key("output", Kind::Table(&[OUTPUT]), "The result file"),
+    KeySpec("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
+    KeySpec("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
+    KeySpec(
+        "interface",
+        Kind::Tables(&[INTERFACE, TRANSFER]),
+        "Roles set by hand, a periodic tie, a contact or a slit",
+    ),
+    KeySpec("solver", Kind::Table(&[SOLVER]), "How the coupled system is solved"),
+    KeySpec("probe", Kind::Tables(&[PROBE]), "A point at which the solution is reported"),
+    KeySpec("integral", Kind::Tables(&[INTEGRAL]), "An integral that is reported"),
+    KeySpec("output", Kind::Table(&[OUTPUT]), "The result file"),
 ]];
 
 fn object(keys: Keys) -> Value {
     let number = json!({ "type": ["number", "string"] });
     let list = |items: &Value| json!({ "type": "array", "items": items });
-    let property = |Key(name, kind, description): &Key| {
+    let property = |KeySpec(name, kind, description): &KeySpec| {
         let mut schema = match kind {
             Kind::Number | Kind::Name => number.clone(),
             Kind::PerDirection | Kind::Names => json!({ "anyOf": [number, list(&number)] }),
@@ -271,7 +287,7 @@ fn object(keys: Keys) -> Value {
                 json!({ "anyOf": [number, list(&number), named] })
             }
             Kind::Grading => {
-                let ends = object(&[&[Key("ends", Kind::Number, "The middle element's length over each end's")]]);
+                let ends = object(&[&[KeySpec("ends", Kind::Number, "The middle element's length over each end's")]]);
                 let one = json!({ "anyOf": [number, ends] });
                 json!({ "anyOf": [one, list(&one)] })
             }

@@ -7,7 +7,7 @@ use crate::config::document::numbers::Scope;
 use crate::formula::Formula;
 use crate::spline::Grading;
 
-struct Direction<'a> {
+struct DirectionGrading<'a> {
     entry: Entry<'a>,
     /// It may depend on the patch's index `k`.
     ratio: Formula,
@@ -15,7 +15,7 @@ struct Direction<'a> {
 }
 
 /// Those of one shape.
-pub struct Gradings<'a>(Vec<Direction<'a>>);
+pub struct Gradings<'a>(Vec<DirectionGrading<'a>>);
 
 impl<'a> Gradings<'a> {
     pub fn new(scope: &Scope, entry: Option<Entry<'a>>, dimension: usize) -> Result<Self> {
@@ -28,14 +28,14 @@ impl<'a> Gradings<'a> {
                 }
                 (entry, kind) = (entry.require("ends")?, Grading::Ends);
             }
-            directions.push(Direction { ratio: scope.formula(&entry, &["k"])?, entry, kind });
+            directions.push(DirectionGrading { ratio: scope.formula(&entry, &["k"])?, entry, kind });
         }
         Ok(Self(directions))
     }
 
     pub fn at(&self, k: usize) -> Result<[Grading; 3]> {
         let mut gradings = [Grading::Even; 3];
-        for (grading, Direction { entry, ratio, kind }) in gradings.iter_mut().zip(&self.0) {
+        for (grading, DirectionGrading { entry, ratio, kind }) in gradings.iter_mut().zip(&self.0) {
             let (ratio, most) = (ratio.evaluate([k as f64, 0.0, 0.0]), limits::GRADING);
             if !(1.0 / most..=most).contains(&ratio) {
                 return Err(entry

@@ -1,7 +1,7 @@
 //! GeoPDEs text files, versions 0.6, 0.7 and 2.1. Their coordinates are multiplied by the weights.
 
 use super::imported::{DeclaredInterface, Imported, NamedBoundary, check_dimensions, point};
-use super::words::{Lines, Value};
+use super::words::{FileNumber, Lines};
 use crate::base::error::Result;
 use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};

@@ -1,7 +1,7 @@
 //! GoTools `.g2` files, as IFEM and Splipy write them. Their coordinates are multiplied by the weights.
 
 use super::imported::{Imported, check_dimensions, point};
-use super::words::{Lines, Value, Words};
+use super::words::{FileNumber, Lines, Words};
 use crate::base::error::Result;
 use crate::spline::{Knots, RawPatch};
 

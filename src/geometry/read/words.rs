@@ -46,7 +46,7 @@ impl<'a> Lines<'a> {
     }
 
     /// A line of exactly `count` values.
-    pub fn values<T: Value>(&mut self, count: usize, what: &str) -> Result<Vec<T>> {
+    pub fn values<T: FileNumber>(&mut self, count: usize, what: &str) -> Result<Vec<T>> {
         let values = self.any_values(what)?;
         if values.len() != count {
             return Err(self.error(format!(
@@ -58,7 +58,7 @@ impl<'a> Lines<'a> {
         Ok(values)
     }
 
-    pub fn any_values<T: Value>(&mut self, what: &str) -> Result<Vec<T>> {
+    pub fn any_values<T: FileNumber>(&mut self, what: &str) -> Result<Vec<T>> {
         let words = self.next(what)?.split_whitespace().take_while(|word| !word.starts_with('#'));
         words.map(|word| T::read(word, what).map_err(|cause| self.error(cause))).collect()
     }
@@ -104,17 +104,17 @@ impl<'a> Words<'a> {
         keywords.split(' ').try_for_each(|keyword| self.keyword(keyword))
     }
 
-    pub fn value<T: Value>(&mut self, what: &str) -> Result<T> {
+    pub fn value<T: FileNumber>(&mut self, what: &str) -> Result<T> {
         T::read(self.next(what)?, what).map_err(|cause| self.lines.error(cause))
     }
 
     /// Grows as it reads, so that a false count allocates nothing.
-    pub fn values<T: Value>(&mut self, count: usize, what: &str) -> Result<Vec<T>> {
+    pub fn values<T: FileNumber>(&mut self, count: usize, what: &str) -> Result<Vec<T>> {
         (0..count).map(|_| self.value(what)).collect()
     }
 }
 
-pub trait Value: Sized {
+pub trait FileNumber: Sized {
     const KIND: &str;
 
     fn convert(number: f64) -> Option<Self>;
@@ -133,7 +133,7 @@ pub trait Value: Sized {
     }
 }
 
-impl Value for f64 {
+impl FileNumber for f64 {
     const KIND: &str = "a finite number";
 
     fn convert(number: f64) -> Option<Self> {
@@ -141,7 +141,7 @@ impl Value for f64 {
     }
 }
 
-impl Value for i64 {
+impl FileNumber for i64 {
     const KIND: &str = "a whole number";
 
     fn convert(number: f64) -> Option<Self> {
@@ -149,7 +149,7 @@ impl Value for i64 {
     }
 }
 
-impl Value for usize {
+impl FileNumber for usize {
     const KIND: &str = "a whole number from 0 up";
 
     fn convert(number: f64) -> Option<Self> {

@@ -36,7 +36,7 @@ pub struct Adjacency {
 
 /// All that is known of the sides of one patch.
 #[derive(Serialize, Deserialize)]
-struct Record {
+struct PatchAdjacency {
     meetings: Vec<Meeting>,
     partly_covered: Vec<(SideId, Bare)>,
 }
@@ -62,7 +62,7 @@ impl Adjacency {
 
     /// Collective. That of some patches, from their owners.
     pub fn fetch(&self, owners: Owners<'_>, patches: Vec<usize>) -> Self {
-        let record = |patch: usize| Record {
+        let record = |patch: usize| PatchAdjacency {
             meetings: self
                 .neighbours
                 .range(SideId::all_of(patch))

@@ -9,7 +9,7 @@ use crate::parallel::comm::Message;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub struct Member<F> {
+pub struct GroupMember<F> {
     /// The lowest side of its group.
     group: SideId,
     pub id: SideId,
@@ -25,11 +25,11 @@ pub fn judge<F: Message, V: Message + Clone>(
     adjacency: &Adjacency,
     sides: &[SideId],
     facts: Vec<F>,
-    judge: impl Fn(&[&Member<F>]) -> Result<Vec<V>>,
+    judge: impl Fn(&[&GroupMember<F>]) -> Result<Vec<V>>,
 ) -> Result<Vec<V>> {
     let groups = lowest_nodes(owners.comm, sides, |id| adjacency.of(id).iter().copied(), |id| owners.of(id.patch));
     let member = |((&id, group), facts): ((&SideId, SideId), F)| {
-        (owners.of(group.patch), Member { group, id, neighbours: adjacency.of(id).to_vec(), facts })
+        (owners.of(group.patch), GroupMember { group, id, neighbours: adjacency.of(id).to_vec(), facts })
     };
     let mut errors = Vec::new();
     let verdicts = owners.comm.ask(sides.iter().zip(groups).zip(facts).map(member).collect(), |members| {
@@ -53,7 +53,7 @@ pub fn judge<F: Message, V: Message + Clone>(
 }
 
 /// The bank of each member, where the one at `first` is on bank 0; or two neighbours that fall on one bank.
-pub fn banks<F>(members: &[&Member<F>], first: usize) -> std::result::Result<Vec<usize>, [SideId; 2]> {
+pub fn banks<F>(members: &[&GroupMember<F>], first: usize) -> std::result::Result<Vec<usize>, [SideId; 2]> {
     let (mut banks, mut open) = (vec![None; members.len()], vec![(first, 0)]);
     banks[first] = Some(0);
     while let Some((position, bank)) = open.pop() {

@@ -9,14 +9,14 @@ use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::BTreeSet;
 
-pub struct Sorted {
+pub struct SortedMeetings {
     pub joined: Vec<Meeting>,
     /// Those that slits have parted.
     pub parted: Vec<Meeting>,
 }
 
 /// Collective. An entry applies where two of its sides meet, and on the whole of a side that meets no other of them.
-pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>) -> Result<Sorted> {
+pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>) -> Result<SortedMeetings> {
     let (model, joints) = (placement.model(), &placement.problem.coupling.joints);
     let parents = |meeting: &Meeting| meeting.sides.map(|id| model.on_parent(id));
     for (index, joint) in joints.iter().enumerate() {
@@ -41,7 +41,7 @@ pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>
     }
     let is_open = |meeting: &Meeting| meeting.joint.is_some_and(|joint| joints[joint].conductance.is_none());
     let (parted, joined) = meetings.into_iter().partition(is_open);
-    Ok(Sorted { joined, parted })
+    Ok(SortedMeetings { joined, parted })
 }
 
 /// Collective. A tied side must be an outer side that the other bank covers.

@@ -161,7 +161,7 @@ fn at_knots(placement: &Placement, id: SideId) -> Vec<Proposal> {
 }
 
 /// A stretch of a neighbour's rim.
-struct Rim {
+struct NeighbourRim {
     stretch: Stretch,
     material: Material,
     joint: Option<usize>,
@@ -181,7 +181,7 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
     for ((other, meeting), material) in adjacency.meetings_of(id).zip(materials) {
         let overlay = Overlay { face: model.face(id), neighbour: model.face(other), tolerance };
         let partings = if meeting.parts { overlay.partings() } else { Vec::new() };
-        rims.extend(overlay.rims().into_iter().chain(partings).map(|stretch| Rim {
+        rims.extend(overlay.rims().into_iter().chain(partings).map(|stretch| NeighbourRim {
             stretch,
             material,
             joint: meeting.joint,
@@ -190,9 +190,9 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
     }
     rims.sort_by(|a, b| a.stretch.axis.cmp(&b.stretch.axis).then(a.stretch.at.total_cmp(&b.stretch.at)));
     let (mut proposals, mut rest) = (Vec::new(), &rims[..]);
-    while let Some(&Rim { stretch: first, .. }) = rest.first() {
+    while let Some(&NeighbourRim { stretch: first, .. }) = rest.first() {
         let on_line =
-            |rim: &&Rim| rim.stretch.axis == first.axis && rim.stretch.at - first.at <= first.reach(tolerance);
+            |rim: &&NeighbourRim| rim.stretch.axis == first.axis && rim.stretch.at - first.at <= first.reach(tolerance);
         let line;
         (line, rest) = rest.split_at(rest.iter().take_while(on_line).count());
         if let Some(cause) = cause_to_cut(line, tolerance, is_partial) {
@@ -205,7 +205,7 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
 }
 
 /// Compares what lies on the two sides of one parameter line, stretch by stretch.
-fn cause_to_cut(line: &[Rim], tolerance: f64, is_partial: bool) -> Option<Cause> {
+fn cause_to_cut(line: &[NeighbourRim], tolerance: f64, is_partial: bool) -> Option<Cause> {
     let (first, mut cause) = (line[0].stretch, None);
     let shortest = if first.range == [0.0, 1.0] { 0.0 } else { tolerance / first.speeds[1 - first.axis] };
     let mut ends: Vec<f64> = line.iter().flat_map(|rim| rim.stretch.range).collect();

@@ -1,7 +1,7 @@
 //! What the `[[interface]]` entries ask of the parents' sides. Naming one side of each bank speaks for all of them.
 
 use super::adjacency::Adjacency;
-use super::groups::{self, Member};
+use super::groups::{self, GroupMember};
 use crate::base::error::{Error, Result};
 use crate::geometry::SideId;
 use crate::layout::checks::near_misses::{near_misses, setting_to_join};
@@ -119,7 +119,7 @@ impl<'a> InterfaceRequests<'a> {
     fn spread(
         &self,
         problem: &Problem,
-        members: &[&Member<Option<InterfaceRequest>>],
+        members: &[&GroupMember<Option<InterfaceRequest>>],
     ) -> Result<Vec<Option<InterfaceRequest>>> {
         let first = members.iter().enumerate().find_map(|(position, member)| Some((position, member.facts?)));
         let Some((first, leader)) = first else { return Ok(vec![None; members.len()]) };

@@ -1,7 +1,7 @@
 //! Sorts the interface sides into groups of two banks, makes one bank of each the master, and picks its transfer.
 
 use super::adjacency::{Adjacency, ordered};
-use super::groups::{self, Member};
+use super::groups::{self, GroupMember};
 use super::requests::{InterfaceRequest, InterfaceRequests};
 use super::similarity::{ALIKE, Material, are_alike};
 use crate::base::error::{Error, Result};
@@ -192,9 +192,9 @@ fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -
 }
 
 /// That of a whole group.
-fn contact(placement: &Placement, members: &[&Member<Facts>]) -> Result<Option<usize>> {
+fn contact(placement: &Placement, members: &[&GroupMember<Facts>]) -> Result<Option<usize>> {
     let problem = &placement.problem;
-    for Member { id, facts: Facts { joints, .. }, .. } in members {
+    for GroupMember { id, facts: Facts { joints, .. }, .. } in members {
         if let Some(&joint) = joints.iter().flatten().next().filter(|_| joints.iter().any(|joint| *joint != joints[0]))
         {
             let remedy =
@@ -209,7 +209,11 @@ fn contact(placement: &Placement, members: &[&Member<Facts>]) -> Result<Option<u
 }
 
 /// The bank of each member of a group, but for its gap.
-fn assign(placement: &Placement, requests: &InterfaceRequests<'_>, members: &[&Member<Facts>]) -> Result<Vec<Bank>> {
+fn assign(
+    placement: &Placement,
+    requests: &InterfaceRequests<'_>,
+    members: &[&GroupMember<Facts>],
+) -> Result<Vec<Bank>> {
     let model = placement.model();
     let banks = groups::banks(members, 0)
         .map_err(|sides| groups::crowded(&model.shape(sides[0].patch).place, sides.map(|id| model.quote_side(id))))?;
@@ -221,7 +225,7 @@ fn assign(placement: &Placement, requests: &InterfaceRequests<'_>, members: &[&M
     let group = Group { placement, requests, request, sides };
     let (master, contact) = (group.master()?, contact(placement, members)?);
     let transfer = if contact.is_some() { Transfer::Projection } else { group.transfer()? };
-    let entry = |(member, bank): (&&Member<Facts>, usize)| Bank {
+    let entry = |(member, bank): (&&GroupMember<Facts>, usize)| Bank {
         is_master: bank == master,
         neighbours: member.neighbours.clone(),
         transfer,
@@ -238,7 +242,7 @@ struct Group<'a> {
     requests: &'a InterfaceRequests<'a>,
     /// That of the first side of the first bank.
     request: Option<InterfaceRequest>,
-    sides: [Vec<&'a Member<Facts>>; 2],
+    sides: [Vec<&'a GroupMember<Facts>>; 2],
 }
 
 impl Group<'_> {

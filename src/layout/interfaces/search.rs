@@ -2,7 +2,7 @@
 
 use super::adjacency::{Adjacency, Meeting, ordered};
 use super::declared::Declared;
-use super::joints::{self, Sorted};
+use super::joints::{self, SortedMeetings};
 use crate::base::error::Result;
 use crate::base::vector;
 use crate::geometry::{AdjacentPair, Bare, Coverage, Face, Search, SideId, covered_twice, nearest};
@@ -17,7 +17,7 @@ pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacenc
     let (declared, owners) = (Declared::new(placement), placement.owners(context));
     let found: Vec<Vec<Meeting>> =
         context.workers.map(placement.local_sides(), |id| search_around(placement, &declared, id));
-    let Sorted { joined, mut parted } =
+    let SortedMeetings { joined, mut parted } =
         joints::sort(context, placement, Adjacency::shared(owners, found.concat()).meetings)?;
     let mut adjacency = Adjacency::new(joined, BTreeMap::new());
     let coverages: Result<Vec<_>> = context.workers.map(adjacency.own_sides(owners), |id| {

@@ -9,15 +9,15 @@ use crate::base::text;
 use crate::spline::{Knots, RawPatch};
 use roxmltree::Node;
 use std::collections::HashMap;
-use xml::{File, attribute, children};
+use xml::{XmlFile, attribute, children};
 
 pub fn parse(name: &str, content: &str) -> Result<Imported> {
-    let file = File::new(name, content);
+    let file = XmlFile::new(name, content);
     let xml = file.screened(content)?;
     file.model(file.document(&xml)?.root_element())
 }
 
-impl File<'_> {
+impl XmlFile<'_> {
     fn model(&self, root: Node<'_, '_>) -> Result<Imported> {
         let mut imported = Imported::default();
         let mut add = |node: Node<'_, '_>| imported.add_patch(self.patch(node)?, &|| self.place(node.range().start));

@@ -1,6 +1,6 @@
 //! The interfaces and boundaries of a `MultiPatch`.
 
-use super::xml::{File, attribute, children};
+use super::xml::{XmlFile, attribute, children};
 use crate::base::error::Result;
 use crate::geometry::SideId;
 use crate::geometry::read::imported::{DeclaredInterface, Imported, NamedBoundary};
@@ -12,7 +12,7 @@ type Located = (i64, usize);
 
 /// `positions` gives the position of the patch with each id.
 pub fn read(
-    file: &File<'_>,
+    file: &XmlFile<'_>,
     multipatch: Node<'_, '_>,
     positions: &HashMap<i64, usize>,
     imported: &mut Imported,
@@ -48,7 +48,7 @@ pub fn read(
 }
 
 fn boundaries(
-    file: &File<'_>,
+    file: &XmlFile<'_>,
     multipatch: Node<'_, '_>,
     imported: &Imported,
     positions: &HashMap<i64, usize>,
@@ -62,7 +62,7 @@ fn boundaries(
     Ok(all)
 }
 
-fn records(file: &File<'_>, node: Node<'_, '_>, width: usize) -> Result<Vec<Located>> {
+fn records(file: &XmlFile<'_>, node: Node<'_, '_>, width: usize) -> Result<Vec<Located>> {
     let numbers = file.located::<i64>(node).collect::<Result<Vec<_>>>()?;
     match numbers.len() % width {
         0 => Ok(numbers),
@@ -73,7 +73,12 @@ fn records(file: &File<'_>, node: Node<'_, '_>, width: usize) -> Result<Vec<Loca
     }
 }
 
-fn side(file: &File<'_>, imported: &Imported, positions: &HashMap<i64, usize>, record: &[Located]) -> Result<SideId> {
+fn side(
+    file: &XmlFile<'_>,
+    imported: &Imported,
+    positions: &HashMap<i64, usize>,
+    record: &[Located],
+) -> Result<SideId> {
     let ((id, offset), (number, _)) = (record[0], record[1]);
     let patch = positions.get(&id).ok_or_else(|| format!("no patch of this `MultiPatch` has the id {id}"));
     patch.and_then(|&patch| imported.side(patch, number)).map_err(|cause| file.place(offset).error(cause))

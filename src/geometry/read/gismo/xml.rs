@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Place, Result};
 use crate::base::{limits, text};
-use crate::geometry::read::words::Value;
+use crate::geometry::read::words::FileNumber;
 use base64::Engine;
 use roxmltree::{Document, Node};
 
@@ -29,14 +29,14 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
     node.attribute(name).map(str::trim)
 }
 
-pub struct File<'a> {
+pub struct XmlFile<'a> {
     name: &'a str,
     line_starts: Vec<usize>,
     pub size: usize,
     skipped: usize,
 }
 
-impl<'n> File<'n> {
+impl<'n> XmlFile<'n> {
     pub fn new(name: &'n str, content: &str) -> Self {
         let line_starts = content.match_indices('\n').map(|(offset, _)| offset + 1).collect();
         Self { name, line_starts, size: content.len(), skipped: root_offset(content) }
@@ -116,14 +116,14 @@ impl<'n> File<'n> {
         children(node, tag).next().ok_or_else(|| self.error(node, format!("this `{parent}` has no `{tag}`")))
     }
 
-    pub fn number<T: Value>(&self, node: Node<'_, '_>, name: &str) -> Result<T> {
+    pub fn number<T: FileNumber>(&self, node: Node<'_, '_>, name: &str) -> Result<T> {
         let what = format!("the attribute `{name}`");
         let word = attribute(node, name).ok_or_else(|| self.error(node, format!("{what} is missing")))?;
         T::read(word, &what).map_err(|cause| self.error(node, cause))
     }
 
     /// The numbers of an element in plain text, each with its offset.
-    pub fn located<T: Value>(&self, node: Node<'_, '_>) -> impl Iterator<Item = Result<(T, usize)>> {
+    pub fn located<T: FileNumber>(&self, node: Node<'_, '_>) -> impl Iterator<Item = Result<(T, usize)>> {
         let what = format!("`{}`", node.tag_name().name());
         let words = node.children().filter(Node::is_text).flat_map(|piece| {
             let content = piece.text().unwrap_or("");

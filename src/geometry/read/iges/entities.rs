@@ -10,7 +10,7 @@ use std::cell::Cell;
 const TRANSFORM: usize = 124;
 
 #[derive(Clone, Copy)]
-pub struct Entity {
+pub struct IgesEntity {
     pub kind: usize,
     pub form: i64,
     /// The number of its first line in the directory, by which others point to it.
@@ -23,16 +23,16 @@ pub struct Entity {
     line: usize,
 }
 
-pub struct File<'a> {
+pub struct IgesFile<'a> {
     name: &'a str,
     pub global: Global,
-    pub entities: Vec<Entity>,
+    pub entities: Vec<IgesEntity>,
     parameters: Vec<Card<'a>>,
     /// The lines that may still be read. Entities that point to each other many times over would never end.
     allowance: Cell<usize>,
 }
 
-impl<'a> File<'a> {
+impl<'a> IgesFile<'a> {
     pub fn new(name: &'a str, content: &'a str) -> Result<Self> {
         let Sections { global, directory, parameters } = Sections::new(name, content)?;
         let mut entities = Vec::new();
@@ -43,19 +43,19 @@ impl<'a> File<'a> {
         Ok(Self { name, global: Global::new(name, &global)?, entities, parameters, allowance })
     }
 
-    pub fn place(&self, entity: &Entity) -> Place {
+    pub fn place(&self, entity: &IgesEntity) -> Place {
         Place::line(self.name, entity.line)
     }
 
-    pub fn error(&self, entity: &Entity, message: &str) -> Error {
+    pub fn error(&self, entity: &IgesEntity, message: &str) -> Error {
         self.place(entity).error(format!("entity {} of type {}: {message}", entity.pointer, entity.kind))
     }
 
-    fn at(&self, pointer: usize) -> Option<&Entity> {
+    fn at(&self, pointer: usize) -> Option<&IgesEntity> {
         self.entities.get(pointer / 2).filter(|entity| entity.pointer == pointer)
     }
 
-    pub fn record<'f>(&'f self, entity: &'f Entity) -> Result<Record<'f>> {
+    pub fn record<'f>(&'f self, entity: &'f IgesEntity) -> Result<ParameterRecord<'f>> {
         let mut fields = Vec::<Card<'f>>::new();
         for card in self.parameters.get(entity.first_parameters.wrapping_sub(1)..).unwrap_or_default() {
             let excess = || self.error(entity, &format!("the limit is {} readings of the file", limits::IGES_READINGS));
@@ -79,7 +79,7 @@ impl<'a> File<'a> {
             if !is_last {
                 continue;
             }
-            let mut record = Record { file: self, entity, fields: fields.into_iter(), line: card.line };
+            let mut record = ParameterRecord { file: self, entity, fields: fields.into_iter(), line: card.line };
             return match record.count("its type")? {
                 kind if kind == entity.kind => Ok(record),
                 kind => Err(record.error(&format!("its parameters are those of type {kind}"))),
@@ -89,7 +89,7 @@ impl<'a> File<'a> {
     }
 
     /// From the entity's own coordinates to those of what it is part of.
-    pub fn transform(&self, entity: &Entity) -> Result<Affine> {
+    pub fn transform(&self, entity: &IgesEntity) -> Result<Affine> {
         let (mut whole, mut inner) = (Affine::IDENTITY, entity);
         for _ in 0..=limits::IGES_DEPTH {
             if inner.transform == 0 {
@@ -108,7 +108,7 @@ impl<'a> File<'a> {
     }
 }
 
-fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<Entity> {
+fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<IgesEntity> {
     let line = cards[0].line;
     let field = |row: usize, number: usize| {
         let card = cards.get(row).ok_or_else(|| Place::line(name, line).error("this entity has no second line"))?;
@@ -126,7 +126,7 @@ fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<Entity> {
         return Err(Place::line(name, line).error("the two lines of this entity have different types"));
     }
     let index = |value: i64| usize::try_from(value).unwrap_or(usize::MAX);
-    Ok(Entity {
+    Ok(IgesEntity {
         kind: index(kind),
         form: field(1, 5)?,
         pointer,
@@ -139,16 +139,16 @@ fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<Entity> {
 }
 
 /// The parameters of an entity that have not been taken yet.
-pub struct Record<'f> {
-    file: &'f File<'f>,
-    entity: &'f Entity,
+pub struct ParameterRecord<'f> {
+    file: &'f IgesFile<'f>,
+    entity: &'f IgesEntity,
     fields: std::vec::IntoIter<Card<'f>>,
     line: usize,
 }
 
-impl<'f> Record<'f> {
+impl<'f> ParameterRecord<'f> {
     pub fn error(&self, message: &str) -> Error {
-        self.file.error(&Entity { line: self.line, ..*self.entity }, message)
+        self.file.error(&IgesEntity { line: self.line, ..*self.entity }, message)
     }
 
     pub fn is_at_end(&self) -> bool {
@@ -179,7 +179,7 @@ impl<'f> Record<'f> {
         }
     }
 
-    pub fn optional_entity(&mut self, what: &str) -> Result<Option<&'f Entity>> {
+    pub fn optional_entity(&mut self, what: &str) -> Result<Option<&'f IgesEntity>> {
         match self.count(what)? {
             0 => Ok(None),
             pointer => match self.file.at(pointer) {
@@ -189,7 +189,7 @@ impl<'f> Record<'f> {
         }
     }
 
-    pub fn entity(&mut self, what: &str) -> Result<&'f Entity> {
+    pub fn entity(&mut self, what: &str) -> Result<&'f IgesEntity> {
         self.optional_entity(what)?.ok_or_else(|| self.error(&format!("{what} is missing")))
     }
 }

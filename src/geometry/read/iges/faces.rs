@@ -1,6 +1,6 @@
 //! Makes a patch of a face of an IGES file, if its trimming allows that.
 
-use super::entities::{Entity, File};
+use super::entities::{IgesEntity, IgesFile};
 use super::splines::{SURFACE, Spline, curves, spline};
 use crate::base::error::{Error, Result};
 use crate::base::text;
@@ -30,19 +30,19 @@ pub const EXPORT_NURBS: &str = "Export the faces as trimmed surfaces (144) on B-
 
 /// The rim of a face, in the parameters of its surface and in space. Either may be empty.
 #[derive(Default)]
-struct Rim {
+struct TrimLoop {
     in_parameters: Vec<Patch>,
     in_space: Vec<Patch>,
 }
 
-pub struct Face<'f> {
-    pub file: &'f File<'f>,
-    pub entity: &'f Entity,
+pub struct IgesFace<'f> {
+    pub file: &'f IgesFile<'f>,
+    pub entity: &'f IgesEntity,
     /// Among the faces, from 1.
     pub number: usize,
 }
 
-impl Face<'_> {
+impl IgesFace<'_> {
     pub fn patch(&self) -> Result<Patch> {
         let patch = match self.entity.kind {
             SURFACE => spline(self.file, self.entity, 2)?.patch,
@@ -67,7 +67,7 @@ impl Face<'_> {
         let (file, mut record) = (self.file, self.file.record(self.entity)?);
         let base = record.entity("the surface")?;
         let (is_cut, holes) = (record.count("the flag for its rim")? != 0, record.count("the number of holes")?);
-        let mut rim = Rim::default();
+        let mut rim = TrimLoop::default();
         if is_cut {
             rim = self.rim(record.entity("the rim")?)?;
         }
@@ -112,11 +112,11 @@ impl Face<'_> {
         coons::patch(&outline).map_err(|cause| refuse(&cause))
     }
 
-    fn rim(&self, entity: &Entity) -> Result<Rim> {
+    fn rim(&self, entity: &IgesEntity) -> Result<TrimLoop> {
         if entity.kind != CURVE_ON_SURFACE {
             return Err(self.file.error(entity, "the rim of a face must be a curve on a surface (142)"));
         }
-        let (mut record, mut rim) = (self.file.record(entity)?, Rim::default());
+        let (mut record, mut rim) = (self.file.record(entity)?, TrimLoop::default());
         record.reals(2, "its surface")?;
         if let Some(curve) = record.optional_entity("the curve in the parameters")? {
             rim.in_parameters = curves(self.file, curve)?;
@@ -135,7 +135,7 @@ impl Face<'_> {
     }
 
     /// The part of a surface inside a rim that follows its parameter lines, such as its own sides.
-    fn along_parameter_lines(&self, surface: &Spline, rim: &Rim) -> Option<Patch> {
+    fn along_parameter_lines(&self, surface: &Spline, rim: &TrimLoop) -> Option<Patch> {
         let in_space = samples(&rim.in_space);
         if rim.in_parameters.is_empty() {
             let tolerance = self.tolerance(surface.patch.bounds());

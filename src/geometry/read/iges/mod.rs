@@ -8,8 +8,8 @@ mod splines;
 use super::imported::Imported;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text};
-use entities::{Entity, File};
-use faces::{EXPORT_NURBS, Face, TRIMMED_SURFACE, other_surface};
+use entities::{IgesEntity, IgesFile};
+use faces::{EXPORT_NURBS, IgesFace, TRIMMED_SURFACE, other_surface};
 use splines::SURFACE;
 use std::collections::HashSet;
 
@@ -19,7 +19,7 @@ pub fn recognizes(content: &str) -> bool {
 }
 
 pub fn parse(name: &str, content: &str) -> Result<Imported> {
-    let file = &File::new(name, content)?;
+    let file = &IgesFile::new(name, content)?;
     let mut imported = Imported { unit: file.global.unit.clone(), ..Imported::default() };
     let (mut bases, mut hidden, mut points) = (HashSet::new(), 0, 0);
     for entity in file.entities.iter().filter(|entity| entity.kind == TRIMMED_SURFACE) {
@@ -36,7 +36,7 @@ pub fn parse(name: &str, content: &str) -> Result<Imported> {
             hidden += 1;
             continue;
         }
-        let patch = Face { file, entity, number: imported.patches.len() + 1 }.patch()?;
+        let patch = IgesFace { file, entity, number: imported.patches.len() + 1 }.patch()?;
         // A flat face has the product of its sides' control points, which the file's size does not bound.
         points += patch.points.len();
         if points > limits::MAPPING_POINTS + content.len() / 8 {
@@ -63,7 +63,7 @@ pub fn parse(name: &str, content: &str) -> Result<Imported> {
 }
 
 /// What an entity is and what to do about it, if it is or places a face that cannot be read.
-fn unsupported(entity: &Entity) -> Option<(&'static str, &'static str)> {
+fn unsupported(entity: &IgesEntity) -> Option<(&'static str, &'static str)> {
     const FLATTEN: &str = "Export the parts one by one, or with the assembly's structure flattened";
     match entity.kind {
         108 if entity.form != 0 && !entity.is_dependent => Some(("a bounded plane", EXPORT_NURBS)),

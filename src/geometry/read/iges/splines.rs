@@ -1,6 +1,6 @@
 //! The curves and surfaces of an IGES file as NURBS, each in its own coordinates.
 
-use super::entities::{Entity, File, Record};
+use super::entities::{IgesEntity, IgesFile, ParameterRecord};
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::vector::{Point, distance};
@@ -41,7 +41,7 @@ fn snapped(knots: &Knots, t: f64) -> f64 {
 }
 
 /// Entity 126 for one direction, or 128 for two.
-pub fn spline(file: &File<'_>, entity: &Entity, dimension: usize) -> Result<Spline> {
+pub fn spline(file: &IgesFile<'_>, entity: &IgesEntity, dimension: usize) -> Result<Spline> {
     let record = &mut file.record(entity)?;
     let mut counts = |what: &str| (0..dimension).map(|_| record.count(what)).collect::<Result<Vec<_>>>();
     let (last_points, degrees) = (counts("a number of control points")?, counts("a degree")?);
@@ -65,13 +65,19 @@ pub fn spline(file: &File<'_>, entity: &Entity, dimension: usize) -> Result<Spli
 }
 
 /// The pieces of a curve, in the coordinates of what it is part of.
-pub fn curves(file: &File<'_>, entity: &Entity) -> Result<Vec<Patch>> {
+pub fn curves(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<Vec<Patch>> {
     let mut pieces = Vec::new();
     add_curves(file, entity, &Affine::IDENTITY, 0, &mut pieces)?;
     Ok(pieces)
 }
 
-fn add_curves(file: &File<'_>, entity: &Entity, outer: &Affine, depth: usize, pieces: &mut Vec<Patch>) -> Result<()> {
+fn add_curves(
+    file: &IgesFile<'_>,
+    entity: &IgesEntity,
+    outer: &Affine,
+    depth: usize,
+    pieces: &mut Vec<Patch>,
+) -> Result<()> {
     let transform = file.transform(entity)?.then(outer);
     let curve = match entity.kind {
         100 => circular_arc(&mut file.record(entity)?)?,
@@ -101,11 +107,11 @@ fn add_curves(file: &File<'_>, entity: &Entity, outer: &Affine, depth: usize, pi
     Ok(())
 }
 
-fn in_plane(record: &mut Record<'_>, height: f64, what: &str) -> Result<Point> {
+fn in_plane(record: &mut ParameterRecord<'_>, height: f64, what: &str) -> Result<Point> {
     Ok([record.real(what)?, record.real(what)?, height])
 }
 
-fn circular_arc(record: &mut Record<'_>) -> Result<Patch> {
+fn circular_arc(record: &mut ParameterRecord<'_>) -> Result<Patch> {
     let height = record.real("the height")?;
     let centre = in_plane(record, height, "the centre")?;
     let ends = [in_plane(record, height, "the start")?, in_plane(record, height, "the end")?];
@@ -113,7 +119,7 @@ fn circular_arc(record: &mut Record<'_>) -> Result<Patch> {
 }
 
 /// The conic A x² + B x y + C y² + D x + E y + F = 0.
-fn elliptic_arc(record: &mut Record<'_>) -> Result<Patch> {
+fn elliptic_arc(record: &mut ParameterRecord<'_>) -> Result<Patch> {
     let ([a, b, c], [d, e, f]) = (record.point("a coefficient")?, record.point("a coefficient")?);
     let height = record.real("the height")?;
     let ends = [in_plane(record, height, "the start")?, in_plane(record, height, "the end")?];
@@ -128,7 +134,7 @@ fn elliptic_arc(record: &mut Record<'_>) -> Result<Patch> {
 }
 
 /// Anticlockwise on an ellipse whose first axis is turned by `tilt`. Equal ends mean all of it.
-fn arc(record: &Record<'_>, centre: Point, radii: [f64; 2], tilt: f64, ends: [Point; 2]) -> Result<Patch> {
+fn arc(record: &ParameterRecord<'_>, centre: Point, radii: [f64; 2], tilt: f64, ends: [Point; 2]) -> Result<Patch> {
     let (sin, cos) = tilt.sin_cos();
     let [start, end] = ends.map(|end| {
         let [x, y] = [end[0] - centre[0], end[1] - centre[1]];

@@ -3,7 +3,7 @@
 //! Up to 4.8 it runs as the edge from the patch's first corner is written. Since 4.9, opposite edges are first turned
 //! the same way, and an edge that is written from the higher vertex to the lower then reverses its knot vector.
 
-use super::records::{CORNERS, Edge, Element};
+use super::records::{CORNERS, Element, MeshEdge};
 use crate::geometry::read::words::Lines;
 use crate::spline::Knots;
 use std::collections::{HashMap, HashSet};
@@ -15,9 +15,9 @@ const LEADERS: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 4]];
 
 /// One direction of one patch.
 #[derive(Clone, Copy)]
-pub struct Direction<'a> {
+pub struct PatchDirection<'a> {
     /// The one at the patch's first corner.
-    pub edge: &'a Edge,
+    pub edge: &'a MeshEdge,
     is_reversed_in_old: bool,
     is_reversed_in_new: bool,
     /// Whether the new rule gives a patch along the same edges these knots the other way round.
@@ -27,10 +27,10 @@ pub struct Direction<'a> {
 }
 
 /// Per patch and direction. It is `None` where the file lists no edge.
-pub struct Directions<'a>(Vec<[Option<Direction<'a>>; 3]>);
+pub struct PatchDirections<'a>(Vec<[Option<PatchDirection<'a>>; 3]>);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Rule {
+pub enum DirectionRule {
     Old,
     New,
 }
@@ -52,7 +52,7 @@ fn parallel_edges(element: &Element, axis: usize) -> Vec<[usize; 2]> {
 
 /// A direction of a patch, and whether it runs against some other one.
 #[derive(Clone, Copy)]
-struct Member {
+struct LinkedDirection {
     patch: usize,
     axis: usize,
     is_against: bool,
@@ -75,14 +75,18 @@ fn visiting_order(patches: usize) -> Vec<usize> {
 }
 
 /// The directions that shared edges link, in sets. Each is compared with the first of its set.
-fn families(dimension: usize, elements: &[Element]) -> Vec<Vec<Member>> {
+fn families(dimension: usize, elements: &[Element]) -> Vec<Vec<LinkedDirection>> {
     let order = visiting_order(elements.len());
     let all = || order.iter().flat_map(|&patch| (0..dimension).map(move |axis| (patch, axis)));
     // Here each is compared with the way from the edge's lower vertex to its higher.
-    let mut along_edge: HashMap<[usize; 2], Vec<Member>> = HashMap::new();
+    let mut along_edge: HashMap<[usize; 2], Vec<LinkedDirection>> = HashMap::new();
     for (patch, axis) in all() {
         for ends in parallel_edges(&elements[patch], axis) {
-            along_edge.entry(unordered(ends)).or_default().push(Member { patch, axis, is_against: ends[0] > ends[1] });
+            along_edge.entry(unordered(ends)).or_default().push(LinkedDirection {
+                patch,
+                axis,
+                is_against: ends[0] > ends[1],
+            });
         }
     }
     let (mut families, mut seen) = (Vec::new(), HashSet::new());
@@ -90,13 +94,13 @@ fn families(dimension: usize, elements: &[Element]) -> Vec<Vec<Member>> {
         if !seen.insert((patch, axis)) {
             continue;
         }
-        let (mut family, mut next) = (vec![Member { patch, axis, is_against: false }], 0);
+        let (mut family, mut next) = (vec![LinkedDirection { patch, axis, is_against: false }], 0);
         while let Some(&own) = family.get(next) {
             for ends in parallel_edges(&elements[own.patch], own.axis) {
                 let is_edge_against = own.is_against != (ends[0] > ends[1]);
                 for other in along_edge.remove(&unordered(ends)).unwrap_or_default() {
                     if seen.insert((other.patch, other.axis)) {
-                        family.push(Member { is_against: other.is_against != is_edge_against, ..other });
+                        family.push(LinkedDirection { is_against: other.is_against != is_edge_against, ..other });
                     }
                 }
             }
@@ -107,15 +111,15 @@ fn families(dimension: usize, elements: &[Element]) -> Vec<Vec<Member>> {
     families
 }
 
-impl<'a> Directions<'a> {
-    pub fn new(dimension: usize, elements: &[Element], edges: &'a [Edge]) -> Self {
-        let listed: HashMap<[usize; 2], &Edge> = edges.iter().map(|edge| (unordered(edge.ends), edge)).collect();
+impl<'a> PatchDirections<'a> {
+    pub fn new(dimension: usize, elements: &[Element], edges: &'a [MeshEdge]) -> Self {
+        let listed: HashMap<[usize; 2], &MeshEdge> = edges.iter().map(|edge| (unordered(edge.ends), edge)).collect();
         let mut found = vec![[None; 3]; elements.len()];
         for family in families(dimension, elements) {
             let leader = LEADERS[family[0].axis].map(|corner| elements[family[0].patch].vertices[corner]);
             let is_leader_against = listed.get(&unordered(leader)).is_some_and(|edge| edge.ends != leader);
             let mut first_way = None;
-            for Member { patch, axis, is_against } in family {
+            for LinkedDirection { patch, axis, is_against } in family {
                 let ends = [0, NEIGHBOURS[axis]].map(|corner| elements[patch].vertices[corner]);
                 let Some(&edge) = listed.get(&unordered(ends)) else { continue };
                 let is_reversed_in_old = edge.ends != ends;
@@ -124,22 +128,22 @@ impl<'a> Directions<'a> {
                 let way = is_reversed_in_new != is_against;
                 let is_torn = *first_way.get_or_insert(way) != way;
                 found[patch][axis] =
-                    Some(Direction { edge, is_reversed_in_old, is_reversed_in_new, is_torn, is_turned });
+                    Some(PatchDirection { edge, is_reversed_in_old, is_reversed_in_new, is_torn, is_turned });
             }
         }
         Self(found)
     }
 
-    pub fn of(&self, patch: usize, axis: usize) -> Option<&Direction<'a>> {
+    pub fn of(&self, patch: usize, axis: usize) -> Option<&PatchDirection<'a>> {
         self.0[patch][axis].as_ref()
     }
 
     /// Those whose knots are not the same both ways.
-    fn lopsided(&self, knots: impl Fn(usize, usize, &Edge) -> Option<&'a Knots>) -> Vec<&Direction<'a>> {
+    fn lopsided(&self, knots: impl Fn(usize, usize, &MeshEdge) -> Option<&'a Knots>) -> Vec<&PatchDirection<'a>> {
         let mut lopsided = Vec::new();
         for (patch, directions) in self.0.iter().enumerate() {
             for (axis, direction) in directions.iter().enumerate() {
-                let is_lopsided = |own: &&Direction<'a>| knots(patch, axis, own.edge).is_some_and(is_lopsided);
+                let is_lopsided = |own: &&PatchDirection<'a>| knots(patch, axis, own.edge).is_some_and(is_lopsided);
                 lopsided.extend(direction.as_ref().filter(is_lopsided));
             }
         }
@@ -147,15 +151,15 @@ impl<'a> Directions<'a> {
     }
 
     /// For the `knotvectors` form: the new rule, unless only the old one makes the patches fit. With a warning if it matters.
-    pub fn choose(&self, lines: &Lines<'_>, knots: &'a [Knots]) -> (Rule, Option<String>) {
+    pub fn choose(&self, lines: &Lines<'_>, knots: &'a [Knots]) -> (DirectionRule, Option<String>) {
         let lopsided = self.lopsided(|_, _, edge| knots.get(edge.knots));
         let Some(disputed) = lopsided.iter().find(|own| own.is_reversed_in_old != own.is_reversed_in_new) else {
-            return (Rule::New, None);
+            return (DirectionRule::New, None);
         };
         let (rule, choice) = match (lopsided.iter().any(|own| own.is_torn), lopsided.iter().any(|own| own.is_turned)) {
-            (true, false) => (Rule::Old, "as 4.8 does, since later ones would tear its patches apart"),
-            (true, true) => (Rule::New, "as 4.10 does, which tears its patches apart"),
-            (false, _) => (Rule::New, "as 4.10 does"),
+            (true, false) => (DirectionRule::Old, "as 4.8 does, since later ones would tear its patches apart"),
+            (true, true) => (DirectionRule::New, "as 4.10 does, which tears its patches apart"),
+            (false, _) => (DirectionRule::New, "as 4.10 does"),
         };
         let warning = format!(
             "{}: MFEM's versions disagree on which way knot vector {} runs along this edge. The file is read {choice}; \
@@ -177,9 +181,9 @@ impl<'a> Directions<'a> {
     }
 }
 
-impl Direction<'_> {
-    pub fn knots(&self, listed: &Knots, rule: Rule) -> Knots {
-        let is_reversed = if rule == Rule::Old { self.is_reversed_in_old } else { self.is_reversed_in_new };
+impl PatchDirection<'_> {
+    pub fn knots(&self, listed: &Knots, rule: DirectionRule) -> Knots {
+        let is_reversed = if rule == DirectionRule::Old { self.is_reversed_in_old } else { self.is_reversed_in_new };
         if is_reversed { mirrored(listed) } else { listed.clone() }
     }
 }

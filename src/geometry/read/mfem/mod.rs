@@ -10,9 +10,9 @@ use crate::base::error::Result;
 use crate::base::text;
 use crate::geometry::{Side, SideId};
 use crate::spline::{Knots, RawPatch};
-use directions::Directions;
+use directions::PatchDirections;
 use numbering::Numbering;
-use records::{Edge, Element};
+use records::{Element, MeshEdge};
 use std::collections::BTreeMap;
 
 pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
@@ -29,7 +29,7 @@ pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
     let boundary = section(words, "boundary", |words| element(words, dimension - 1))?;
     let edges = section(words, "edges", |words| {
         let numbers = words.values(3, "an edge")?;
-        Ok(Edge { knots: numbers[0], ends: [numbers[1], numbers[2]], line: words.lines.line })
+        Ok(MeshEdge { knots: numbers[0], ends: [numbers[1], numbers[2]], line: words.lines.line })
     })?;
     words.keyword("vertices")?;
     let vertices = words.value("the number of vertices")?;
@@ -47,7 +47,7 @@ pub fn parse(header: &str, lines: Lines<'_>) -> Result<Imported> {
             for _ in &elements {
                 imported.add_patch(patch(words, dimension)?, &|| words.lines.place())?;
             }
-            let directions = Directions::new(dimension, &elements, &edges);
+            let directions = PatchDirections::new(dimension, &elements, &edges);
             let warning = directions.review(&words.lines, |patch, axis| &imported.patches[patch].knots[axis]);
             imported.warnings.extend(warning);
         }

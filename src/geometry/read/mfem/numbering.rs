@@ -1,7 +1,7 @@
 //! MFEM's global numbering of control points: vertices, then the insides of edges, of faces and of patches.
 
-use super::directions::Directions;
-use super::records::{CORNERS, Edge, Element};
+use super::directions::PatchDirections;
+use super::records::{CORNERS, Element, MeshEdge};
 use crate::base::error::Result;
 use crate::base::vector::{flatten, indices, size};
 use crate::geometry::read::words::Lines;
@@ -24,7 +24,7 @@ pub struct Numbering {
 }
 
 /// The inside of an edge or a face. Its points run from `origin` towards each vertex of `towards`, the first fastest.
-struct Block {
+struct PointBlock {
     start: usize,
     origin: usize,
     /// A vertex, and the number of points on the way to it.
@@ -42,7 +42,7 @@ impl Numbering {
         dimension: usize,
         vertices: usize,
         elements: &[Element],
-        edges: &[Edge],
+        edges: &[MeshEdge],
         knots: &[Knots],
     ) -> Result<Self> {
         if edges.is_empty() {
@@ -56,7 +56,7 @@ impl Numbering {
             blocks.entry(key).or_insert_with(|| {
                 let start = next;
                 next = next.saturating_add(towards.iter().map(|way| way.1).product());
-                Block { start, origin, towards }
+                PointBlock { start, origin, towards }
             });
         };
         let mut listed = HashSet::new();
@@ -73,7 +73,7 @@ impl Numbering {
         }
         let mut patches = Vec::new();
         let mut total = 0_usize;
-        let directions = Directions::new(dimension, elements, edges);
+        let directions = PatchDirections::new(dimension, elements, edges);
         let (rule, warning) = directions.choose(lines, knots);
         for (patch, element) in elements.iter().enumerate() {
             let place = || lines.place_of(element.line);
@@ -129,7 +129,7 @@ fn differing(a: usize, b: usize) -> usize {
 
 fn number_on_rim(
     element: &Element,
-    blocks: &HashMap<Vec<usize>, Block>,
+    blocks: &HashMap<Vec<usize>, PointBlock>,
     shape: [usize; 3],
     index: [usize; 3],
 ) -> Option<usize> {

@@ -12,7 +12,7 @@ pub struct Element {
     pub line: usize,
 }
 
-pub struct Edge {
+pub struct MeshEdge {
     pub knots: usize,
     pub ends: [usize; 2],
     pub line: usize,
