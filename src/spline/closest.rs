@@ -156,7 +156,7 @@ impl Projector {
     }
 
     /// The distance to the locally closest point, to about a millionth.
-    pub fn rough_distance(&self, target: Point) -> f64 {
+    pub fn approximate_distance(&self, target: Point) -> f64 {
         self.descend_until(1e-3, target, self.seed(target), &WHOLE).distance
     }
 

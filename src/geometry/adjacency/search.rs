@@ -126,7 +126,7 @@ impl Search<'_> {
         let pairs = [(faces[0], faces[1]), (faces[1], faces[0])];
         for (from, to) in pairs {
             let near = from.projector.seeds().filter(|&point| to.projector.bounds.distance_to(point) <= reach);
-            let mut near: Vec<_> = near.map(|point| (to.projector.rough_distance(point), point)).collect();
+            let mut near: Vec<_> = near.map(|point| (to.projector.approximate_distance(point), point)).collect();
             near.sort_by(|a, b| a.0.total_cmp(&b.0));
             starts.extend(near.into_iter().take(4).map(|(_, point)| point));
         }

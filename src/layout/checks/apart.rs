@@ -80,11 +80,11 @@ impl UnjoinedSides<'_> {
             distance = others.map(|other| search.model.bounds(other).distance(&bounds)).fold(f64::INFINITY, f64::min);
         }
         let reach = distance + bounds.diagonal();
-        let mut contacts = Vec::new();
+        let mut pairs = Vec::new();
         for id in own.clone().flat_map(|patch| uncut.sides(patch)).filter(|&id| self.is_outer(id)) {
             let others = search.candidates(id, reach, |other| !own.contains(&other.patch) && self.is_outer(other));
-            contacts.extend(others.into_iter().filter_map(|other| search.adjacent_pair([id, other], reach, &[])));
+            pairs.extend(others.into_iter().filter_map(|other| search.adjacent_pair([id, other], reach, &[])));
         }
-        contacts.into_iter().min_by(|a, b| a.width.total_cmp(&b.width))
+        pairs.into_iter().min_by(|a, b| a.width.total_cmp(&b.width))
     }
 }

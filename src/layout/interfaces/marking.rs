@@ -107,14 +107,14 @@ pub fn plan(
     let rims: Vec<Vec<Proposal>> = context.workers.map(&sides, |&id| at_rims(placement, adjacency, id));
     accept(context, &mut marks, rims.into_iter().flatten().filter(is_allowed).collect());
 
-    let mut rough: Vec<(SideId, Vec<Proposal>)> = context.workers.map(sides, |id| (id, at_knots(placement, id)));
-    rough.retain(|(_, proposals)| !proposals.is_empty());
+    let mut pending: Vec<(SideId, Vec<Proposal>)> = context.workers.map(sides, |id| (id, at_knots(placement, id)));
+    pending.retain(|(_, proposals)| !proposals.is_empty());
     // A mark runs through its whole patch, so it can end the match of another side.
     loop {
         let differs = |&mut (id, _): &mut (SideId, _)| {
             adjacency.only_partner(id).is_none_or(|other| !meshes_match(placement, &marks, [id, other]))
         };
-        let due = rough.extract_if(.., differs).flat_map(|(_, proposals)| proposals).filter(is_allowed).collect();
+        let due = pending.extract_if(.., differs).flat_map(|(_, proposals)| proposals).filter(is_allowed).collect();
         if !accept(context, &mut marks, due) {
             return refuse_too_many(&placement.problem, marks);
         }
