@@ -3,6 +3,8 @@
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Range, Sub};
 
 pub const WIDTH: usize = 8;
+/// `sine` reduces angles below this size itself, and leaves a batch with a larger one to the system's functions.
+const LARGEST_REDUCED_ANGLE: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
@@ -142,7 +144,7 @@ impl Lanes {
     pub fn sine(self, quarter_turns: u8) -> Self {
         use std::f64::consts::{FRAC_1_PI, PI};
         const PI_REMAINDER: f64 = 1.224_646_799_147_353_2e-16;
-        if !self.abs().all_below(Self::splat(1e6)) {
+        if !self.abs().all_below(Self::splat(LARGEST_REDUCED_ANGLE)) {
             return self.map(if quarter_turns == 0 { f64::sin } else { f64::cos });
         }
         let shift = Self::splat(0.5 * f64::from(quarter_turns));

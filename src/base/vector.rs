@@ -2,6 +2,11 @@
 
 use std::ops::{Add, Mul, Sub};
 
+/// Rounding may have moved a computed point by this share of the diagonal of its box.
+const POINT_NOISE: f64 = 1e-12;
+/// For sorting, coordinates are rounded to so many steps per diagonal, so that round-off does not decide the order.
+const SORTING_STEPS: f64 = 1e8;
+
 pub type Point = [f64; 3];
 
 pub trait Scalar: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
@@ -84,7 +89,7 @@ impl Bounds {
 
     /// How far rounding may have moved a computed point of this box.
     pub fn round_off(&self) -> f64 {
-        1e-12 * self.diagonal() + 32.0 * f64::EPSILON * norm(self.min).max(norm(self.max))
+        POINT_NOISE * self.diagonal() + 32.0 * f64::EPSILON * norm(self.min).max(norm(self.max))
     }
 
     pub fn grown(&self, margin: f64) -> Self {
@@ -105,8 +110,9 @@ pub fn sort_along_longest_axis(indices: &mut [usize], points: &[Point]) {
     let Bounds { min, max } = Bounds::of(indices.iter().map(|&index| points[index]));
     let axis = (0..3).max_by(|&a, &b| (max[a] - min[a]).total_cmp(&(max[b] - min[b]))).unwrap_or(0);
     // Rounded, so that a cut through a row of points takes one end of it, and not those that round-off favours.
-    let rounded =
-        |index: usize, axis: usize| ((points[index][axis] - min[axis]) / distance(min, max) * 1e8).round() as i64;
+    let rounded = |index: usize, axis: usize| {
+        ((points[index][axis] - min[axis]) / distance(min, max) * SORTING_STEPS).round() as i64
+    };
     indices.sort_by_cached_key(|&index| [0, 1, 2].map(|turn| rounded(index, (axis + turn) % 3)));
 }
 

@@ -7,6 +7,17 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use smallvec::{SmallVec, smallvec};
 
+/// Two local minima of the distance are the same if their parameters are this near.
+const SAME_MINIMUM: f64 = 1e-6;
+/// A descent to a closest point ends at a step that is this share of the distance.
+const PRECISE_STEP: f64 = 1e-11;
+/// A descent that needs only the distance ends at a step that is this share of it. The error is about its square.
+const APPROXIMATE_STEP: f64 = 1e-3;
+/// A step holds a direction fixed if its tangent is no longer than this share of the longest.
+const VANISHING_TANGENT: f64 = 1e-10;
+/// This is added to the unit diagonal of the Gram matrix, so that parallel tangents leave it invertible.
+const REGULARIZATION: f64 = 1e-13;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Projection {
     pub parameter: Point,
@@ -137,7 +148,7 @@ impl Projector {
             if next.distance < best.distance - round_off {
                 best = next;
             }
-            if minima.iter().all(|minimum| distance(minimum.parameter, next.parameter) > 1e-6) {
+            if minima.iter().all(|minimum| distance(minimum.parameter, next.parameter) > SAME_MINIMUM) {
                 minima.push(next);
             }
         }
@@ -152,12 +163,12 @@ impl Projector {
 
     /// The locally closest point within `window`, by Gauss-Newton steps from `start`.
     pub fn descend(&self, target: Point, start: Point, window: &Window) -> Projection {
-        self.descend_until(1e-11, target, start, window)
+        self.descend_until(PRECISE_STEP, target, start, window)
     }
 
     /// The distance to the locally closest point, to about a millionth.
     pub fn approximate_distance(&self, target: Point) -> f64 {
-        self.descend_until(1e-3, target, self.seed(target), &WHOLE).distance
+        self.descend_until(APPROXIMATE_STEP, target, self.seed(target), &WHOLE).distance
     }
 
     /// It ends at a step that is this `share` of the distance.
@@ -205,12 +216,12 @@ fn newton_step(current: &Projection, target: Point, window: &Window) -> Point {
         let t = current.parameter[axis];
         (t <= window[axis][0] && direction <= 0.0) || (t >= window[axis][1] && direction >= 0.0)
     };
-    let mut free = [0, 1, 2].map(|axis| lengths[axis] > 1e-10 * longest && !leaves(axis, pull[axis]));
+    let mut free = [0, 1, 2].map(|axis| lengths[axis] > VANISHING_TANGENT * longest && !leaves(axis, pull[axis]));
     loop {
         let cosine = |a: usize, b: usize| {
             if free[a] && free[b] { dot(tangents[a], tangents[b]) / (lengths[a] * lengths[b]) } else { 0.0 }
         };
-        let (own, [uv, uw, vw]) = (1.0 + 1e-13, [cosine(0, 1), cosine(0, 2), cosine(1, 2)]);
+        let (own, [uv, uw, vw]) = (1.0 + REGULARIZATION, [cosine(0, 1), cosine(0, 2), cosine(1, 2)]);
         let gram = [[own, uv, uw], [uv, own, vw], [uw, vw, own]];
         let per_length =
             |values: Point| [0, 1, 2].map(|axis| if free[axis] { values[axis] / lengths[axis] } else { 0.0 });

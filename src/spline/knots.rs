@@ -4,6 +4,9 @@ use crate::base::limits;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
+/// A knot of a refined vector stands for a knot of the coarse one if it is this near.
+const SAME_KNOT: f64 = 1e-11;
+
 /// The values of the B-splines that do not vanish at a point.
 pub type BasisRow = [f64; limits::DEGREE + 1];
 pub const ZERO_ROW: BasisRow = [0.0; limits::DEGREE + 1];
@@ -186,7 +189,7 @@ impl Knots {
     pub fn refined_to(&self, finer: &Self) -> Option<Self> {
         let (mut own, mut added) = (self.interior().iter().peekable(), Vec::new());
         for knot in finer.breaks() {
-            let shared = std::iter::from_fn(|| own.next_if(|at| (**at - knot.at).abs() <= 1e-11)).count();
+            let shared = std::iter::from_fn(|| own.next_if(|at| (**at - knot.at).abs() <= SAME_KNOT)).count();
             match (shared, knot.multiplicity) {
                 (0, 1) => added.push(knot.at),
                 (shared, wanted) if shared == wanted => {}

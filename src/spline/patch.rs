@@ -5,6 +5,11 @@ use super::{Collocation, Knots};
 use crate::base::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
 
+/// Weights are products of one factor per direction if each is so up to this relative error.
+const SEPARABLE_WEIGHTS: f64 = 1e-12;
+/// The search for a maximum ends when its steps have shrunk below this share of the first.
+const LEAST_CLIMBING_STEP: f64 = 1e-7;
+
 /// A box in parameter space: start and end per direction.
 pub type Window = [[f64; 2]; 3];
 pub const WHOLE: Window = [[0.0, 1.0]; 3];
@@ -68,7 +73,7 @@ impl Patch {
         let [us, vs, ws] = [0, 1, 2].map(along);
         let fits = |[i, j, k]: [usize; 3]| {
             let weight = self.weights[flatten(shape, [i, j, k])];
-            (weight - first * us[i] * vs[j] * ws[k]).abs() <= 1e-12 * weight
+            (weight - first * us[i] * vs[j] * ws[k]).abs() <= SEPARABLE_WEIGHTS * weight
         };
         indices(shape).all(fits).then_some([us, vs, ws])
     }
@@ -180,7 +185,7 @@ impl Patch {
     ) -> (Point, f64) {
         let mut step = 1.0;
         for _ in 0..rounds {
-            if step < 1e-7 {
+            if step < LEAST_CLIMBING_STEP {
                 break;
             }
             let moves = (0..self.dimension()).flat_map(|axis| [(axis, step), (axis, -step)]).map(|(axis, shift)| {

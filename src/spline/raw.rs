@@ -4,6 +4,15 @@ use super::{Knots, Patch, WHOLE};
 use crate::base::limits;
 use crate::base::vector::{Point, distance, flatten, indices};
 
+/// Knots that differ by no more than this, on a scale of 0 to 1, are made equal.
+const SAME_KNOT: f64 = 1e-12;
+/// A knot vector is refused if it is more than so many times as long as the range in which its B-splines sum to one.
+const WIDEST_KNOTS: f64 = 1e9;
+/// Two segments are welded if their control points are within this share of the patch's diagonal.
+const WELD_GAP: f64 = 1e-5;
+/// Two segments are welded only if their weights are in proportion up to this relative error.
+const WELD_WEIGHTS: f64 = 1e-5;
+
 #[derive(Debug, thiserror::Error)]
 pub enum ShapeError {
     #[error("a patch needs 2 or 3 directions, but has {0}; curves are not supported")]
@@ -63,7 +72,7 @@ impl RawPatch {
             return Err(ShapeError::Decreasing(pair[0], pair[1]));
         }
         let (start, end) = (values[degree], values[knots.functions()]);
-        if !(end - start).is_normal() || (values[values.len() - 1] - values[0]) / (end - start) > 1e9 {
+        if !(end - start).is_normal() || (values[values.len() - 1] - values[0]) / (end - start) > WIDEST_KNOTS {
             return Err(ShapeError::NoRange);
         }
         // Every B-spline must reach into the range.
@@ -124,7 +133,7 @@ fn welded(mut patch: Patch, axis: usize, given: &Knots) -> Result<Patch, ShapeEr
     if doubled.is_empty() {
         return Ok(patch);
     }
-    let (stride, tolerance) = (shape[..axis].iter().product::<usize>(), 1e-5 * patch.bounds().diagonal());
+    let (stride, tolerance) = (shape[..axis].iter().product::<usize>(), WELD_GAP * patch.bounds().diagonal());
     let mut across = shape;
     across[axis] = 1;
     // A segment's weights may all be scaled by one factor, which changes no point.
@@ -141,7 +150,7 @@ fn welded(mut patch: Patch, axis: usize, given: &Knots) -> Result<Patch, ShapeEr
             if apart > tolerance {
                 return Err(torn(format!("their control points are {apart:.2e} apart")));
             }
-            if (ratio(dof) / ratio(row * stride) - 1.0).abs() > 1e-5 {
+            if (ratio(dof) / ratio(row * stride) - 1.0).abs() > WELD_WEIGHTS {
                 return Err(torn("their weights are not in proportion".into()));
             }
         }
@@ -158,12 +167,11 @@ fn welded(mut patch: Patch, axis: usize, given: &Knots) -> Result<Patch, ShapeEr
 
 /// Maps the range in which the B-splines sum to one to [0, 1], and joins knots that differ by round-off.
 fn normalized(knots: &Knots) -> Knots {
-    const ROUND_OFF: f64 = 1e-12;
     let (start, end) = (knots.values[knots.degree], knots.values[knots.functions()]);
     let mut previous = f64::NEG_INFINITY;
     let join = |knot: &f64| {
         let t = (knot - start) / (end - start);
-        previous = [0.0, 1.0, previous].into_iter().find(|near| (t - near).abs() <= ROUND_OFF).unwrap_or(t);
+        previous = [0.0, 1.0, previous].into_iter().find(|near| (t - near).abs() <= SAME_KNOT).unwrap_or(t);
         previous
     };
     Knots { degree: knots.degree, values: knots.values.iter().map(join).collect() }

@@ -9,6 +9,10 @@ use svg::node::element::Group;
 
 const NAMES: [&str; 3] = ["x", "y", "z"];
 const COLOUR: &str = "#444444";
+/// A tick is still drawn if it lies this share of a step beyond an end of its ruler.
+const TICK_SLACK: f64 = 1e-6;
+/// For rounding its ends, an axis counts as at least this share of the model's diagonal long.
+const LEAST_EXTENT: f64 = 1e-9;
 
 /// The room that they take below the model.
 pub fn height(view: &View<'_>) -> f64 {
@@ -45,8 +49,8 @@ fn number(value: f64, step: f64) -> String {
 fn round_values(from: f64, to: f64, count: f64) -> Vec<f64> {
     let power = 10_f64.powf(((to - from) / count).log10().floor());
     let step = [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power * count >= to - from).unwrap_or(10.0) * power;
-    let first = (from / step - 1e-6).ceil();
-    (0..=20).map(|index| (first + f64::from(index)) * step).filter(|value| *value <= to + 1e-6 * step).collect()
+    let first = (from / step - TICK_SLACK).ceil();
+    (0..=20).map(|index| (first + f64::from(index)) * step).filter(|value| *value <= to + TICK_SLACK * step).collect()
 }
 
 fn ruler(view: &View<'_>, axis: usize, group: &mut Group) {
@@ -94,7 +98,7 @@ fn arrow(view: &View<'_>, axis: usize, group: &mut Group) {
     group.append(line(&[origin, add(origin, scale(direction, 50.0))], COLOUR, 1.5));
     write(group, NAMES[axis].into(), add(origin, scale(direction, 62.0)), "middle");
     let [from, to] = [view.real.min[axis], view.real.max[axis]];
-    let step = (to - from).max(1e-9 * view.real.diagonal());
+    let step = (to - from).max(LEAST_EXTENT * view.real.diagonal());
     let range = format!("{} from {} to {}{}", NAMES[axis], number(from, step), number(to, step), remark(view, axis));
     write(group, range, add(origin, [85.0, 18.0 * axis as f64 - 30.0, 0.0]), "start");
 }

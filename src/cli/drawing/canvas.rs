@@ -10,6 +10,9 @@ use crate::spline::{Knots, Patch};
 use svg::Node;
 use svg::node::element::Polygon;
 
+/// A step of this share of a patch's diagonal finds the direction from a side into the drawn patch.
+const INWARD_STEP: f64 = 1e-7;
+
 /// Each kind of side, with a strong and a pale colour that stay apart for colour-blind readers.
 pub const KINDS: [(&str, &str, &str); 8] = [
     ("master", "#d55e00", "#f6c9a6"),
@@ -177,7 +180,7 @@ impl<'a> Canvas<'a> {
         let curve = id.side.extract(&piece.patch);
         let inside = |t: f64, pixels: f64| {
             let point = curve.point([t, 0.5, 0.5]);
-            let step = scale(piece.outward(id.side, [t, 0.5, 0.5]), 1e-7 * piece.bounds.diagonal());
+            let step = scale(piece.outward(id.side, [t, 0.5, 0.5]), INWARD_STEP * piece.bounds.diagonal());
             let [on, within] = [point, sub(point, step)].map(|point| view.project(id.patch, point));
             add(on, scale(unit(sub(within, on)), pixels))
         };

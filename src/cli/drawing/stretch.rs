@@ -6,6 +6,10 @@ use crate::base::vector::Bounds;
 const LEAST_WIDTH: f64 = 0.06;
 /// With more layers than this, none would be legible.
 const MOST_LAYERS: usize = 200;
+/// Coordinates that differ by less than this share of the model's longest extent count as equal.
+const SAME_COORDINATE: f64 = 1e-9;
+/// An axis counts as drawn to scale if it is lengthened by no more than this factor.
+const TO_SCALE: f64 = 1.001;
 
 #[derive(Clone, Copy)]
 struct Breakpoint {
@@ -21,7 +25,7 @@ impl AxisStretch {
     pub fn new(axis: usize, whole: Bounds, patches: &[Bounds]) -> Self {
         let extent = |bounds: &Bounds, axis: usize| bounds.max[axis] - bounds.min[axis];
         let longest = |bounds: &Bounds| (0..3).map(|axis| extent(bounds, axis)).fold(0.0, f64::max);
-        let (least, noise) = (LEAST_WIDTH * longest(&whole), 1e-9 * longest(&whole));
+        let (least, noise) = (LEAST_WIDTH * longest(&whole), SAME_COORDINATE * longest(&whole));
         let is_layer = |own: &&Bounds| (noise..least.min(0.2 * longest(own))).contains(&extent(own, axis));
         let mut layers: Vec<[f64; 2]> =
             patches.iter().filter(is_layer).map(|own| [own.min[axis], own.max[axis]]).collect();
@@ -57,7 +61,7 @@ impl AxisStretch {
 
     pub fn is_to_scale(&self) -> bool {
         let (first, last) = (self.0[0], self.0[self.0.len() - 1]);
-        last.drawn <= 1.001 * (last.real - first.real)
+        last.drawn <= TO_SCALE * (last.real - first.real)
     }
 
     /// Where the scale changes, and both ends.

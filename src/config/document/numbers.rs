@@ -10,6 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 pub const SPACE: &[&str] = &["x", "y", "z"];
+/// A value this near a whole number counts as that number, since formulas are evaluated with round-off.
+const WHOLE_NUMBER_SLACK: f64 = 1e-9;
 
 struct Parameter {
     formula: Formula,
@@ -191,7 +193,7 @@ formula => Ok(formula),
 
 pub fn whole(entry: &Entry<'_>, value: f64, range: RangeInclusive<usize>) -> Result<usize> {
     let (rounded, (least, most)) = (value.round(), range.into_inner());
-    if (value - rounded).abs() <= 1e-9 && (least as f64..=most as f64).contains(&rounded) {
+    if (value - rounded).abs() <= WHOLE_NUMBER_SLACK && (least as f64..=most as f64).contains(&rounded) {
         return Ok(rounded as usize);
     }
     let shown = if value.abs() < 1e15 && value.fract() == 0.0 { format!("{value}") } else { format!("{value:?}") };
@@ -224,6 +226,10 @@ impl<'a> Counts<'a> {
     pub fn at(&self, axis: usize, k: usize) -> Result<usize> {
         let Some((entry, formula)) = self.given.get(axis) else { return Ok(self.default) };
         let value = formula.evaluate([k as f64, 0.0, 0.0]);
-        whole(entry, if self.round_up && value > 1e-9 { (value - 1e-9).ceil() } else { value }, 1..=self.limit)
+        whole(
+            entry,
+            if self.round_up && value > WHOLE_NUMBER_SLACK { (value - WHOLE_NUMBER_SLACK).ceil() } else { value },
+            1..=self.limit,
+        )
     }
 }

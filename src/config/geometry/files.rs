@@ -15,6 +15,9 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+/// A `scale` converts a file's unit to metres if it has the right value up to this relative error.
+const SAME_SCALE: f64 = 1e-9;
+
 pub struct Part<'a> {
     /// A file that is in no list has none.
     pub name: Option<String>,
@@ -110,7 +113,7 @@ fn review_units(context: &Context, scope: &Scope, parts: &[Part<'_>]) -> Result<
         let consequence = match factor {
             _ if factor == Some(1.0) && unit.metres == 1.0 => String::new(),
             Some(1.0) => format!(", and stays so; `scale = {:e}` would give metres", unit.metres),
-            Some(factor) if (factor / unit.metres - 1.0).abs() < 1e-9 => ", and is scaled to metres".into(),
+            Some(factor) if (factor / unit.metres - 1.0).abs() < SAME_SCALE => ", and is scaled to metres".into(),
             _ => ", before `scale`".into(),
         };
         context.note(&format!("{} is in {}{consequence}", part.file, unit.name));

@@ -9,6 +9,11 @@ use crate::config::document::numbers::Scope;
 use crate::geometry::{Affine, shapes};
 use crate::spline::Patch;
 
+/// A shape that is revolved may reach across the axis by this share of its diagonal.
+const AXIS_OVERSHOOT: f64 = 1e-6;
+/// A factor of `scale` that is smaller than this in size is refused like zero. The message repeats the value.
+const LEAST_SCALE: f64 = 1e-30;
+
 #[derive(Default)]
 pub struct Placement<'a> {
     /// `extrude` or `revolve`.
@@ -47,7 +52,7 @@ impl<'a> Placement<'a> {
         let lengths: &[usize] = if patch.dimension() == 3 { &[3] } else { &[2, 3] };
         if let Some(entry) = &self.scale {
             let factors = if entry.is_list() { scope.point(entry, lengths, 1.0)? } else { [scope.number(entry)?; 3] };
-            if factors.iter().any(|factor| factor.abs() < 1e-30) {
+            if factors.iter().any(|factor| factor.abs() < LEAST_SCALE) {
                 return Err(entry.error("a factor must not be 0, or below 1e-30 in size"));
             }
             patch = Affine::scaling(factors).moved(patch);
@@ -83,7 +88,7 @@ fn swept(scope: &Scope, kind: &str, entry: &Entry<'_>, name: &str, flat: &Patch)
     // Control points may lie across the axis where the shape does not.
     let cuts = flat.knots.each_ref().map(|knots| knots.resolving_cuts(2, 16));
     let reach = Bounds::of(vector::grid(&cuts).map(|t| flat.point(t)));
-    if reach.max[0].min(-reach.min[0]) > 1e-6 * reach.diagonal() {
+    if reach.max[0].min(-reach.min[0]) > AXIS_OVERSHOOT * reach.diagonal() {
         let (from, to) = (reach.min[0], reach.max[0]);
         return Err(entry.error(format!(
             "patch {name} lies on both sides of the y axis, from x = {from:.3e} to {to:.3e}; revolve one half of it"

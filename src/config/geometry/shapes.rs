@@ -9,6 +9,9 @@ use crate::formula::Formula;
 use crate::geometry::shapes;
 use crate::spline::{Knots, Patch, RawPatch};
 
+/// Two angles may differ by so many degrees more than a full turn, which allows for round-off in formulas.
+const FULL_TURN_SLACK: f64 = 1e-9;
+
 /// A shape as far as it is known before its mesh.
 pub enum Draft<'a> {
     Ready(Patch),
@@ -117,7 +120,7 @@ fn sector(scope: &Scope, entry: &Entry<'_>) -> Result<Patch> {
 pub fn angles(scope: &Scope, table: &Entry<'_>) -> Result<[f64; 2]> {
     let entry = table.require("angles")?;
     let angles = scope.pair(&entry)?;
-    if angles[0] == angles[1] || (angles[1] - angles[0]).abs() > 360.0 + 1e-9 {
+    if angles[0] == angles[1] || (angles[1] - angles[0]).abs() > 360.0 + FULL_TURN_SLACK {
         return Err(entry.error(format!("the angles must differ, by at most 360 degrees, but are {angles:?}")));
     }
     Ok(angles)

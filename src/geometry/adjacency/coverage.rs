@@ -6,6 +6,13 @@ use crate::spline::{Projection, WHOLE};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+/// The branch that a hint picks may be further off than the nearest by this share of the face's diagonal.
+const SEAM_GAP: f64 = 1e-5;
+/// The hint for a node on the rim of a face lies this far inside the face, in its parameters.
+const HINT_INSET: f64 = 1e-3;
+/// The widest point of a gap is sought only if the gap exceeds this multiple of the face's round-off.
+const MEASURABLE_GAP: f64 = 1e3;
+
 /// The faces nearest to a point, each with its position in `faces`: one, or all that tie to round-off.
 ///
 /// Where a face reaches the point twice, at a seam or a pole, `hint` picks the branch: a point slightly off it.
@@ -23,7 +30,7 @@ pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize
         if let Some(hint) = hint {
             let hinted = projector.descend(point, projector.project(hint).parameter, &WHOLE);
             // Printed coordinates may leave the two ends of a seam slightly apart.
-            if hinted.distance <= projection.distance + 1e-5 * projector.bounds.diagonal() {
+            if hinted.distance <= projection.distance + SEAM_GAP * projector.bounds.diagonal() {
                 projection = hinted;
             }
         }
@@ -36,7 +43,7 @@ pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize
 
 /// What is `nearest` to the `point` that a face has at a `node`. On its rim, the branch is that of its inside.
 pub fn nearest_to_node(face: &Face, node: Point, point: Point, neighbours: &[&Face]) -> Vec<(usize, Projection)> {
-    let inside = node.map(|t| t.clamp(1e-3, 1.0 - 1e-3));
+    let inside = node.map(|t| t.clamp(HINT_INSET, 1.0 - HINT_INSET));
     nearest(neighbours, point, (inside != node).then(|| face.point(inside)))
 }
 
@@ -88,7 +95,7 @@ impl Coverage {
         }
         let mut worst: Option<Bare> = None;
         for (index, entry) in widest.iter_mut().enumerate() {
-            if entry.1 > 1e3 * face.projector.bounds.round_off() {
+            if entry.1 > MEASURABLE_GAP * face.projector.bounds.round_off() {
                 let height = |t| Some(closest(t)).filter(|found| found.0 == index).map_or(0.0, |found| found.1);
                 *entry = face.projector.patch.climb(*entry, height);
             }

@@ -4,6 +4,9 @@ use crate::base::vector::{Point, distance, dot};
 use crate::geometry::{KnotLine, Piece, Side};
 use crate::spline::WHOLE;
 
+/// Two passes of a side face each other if their normals are within 30° of opposite. This is the cosine.
+const OPPOSED: f64 = 0.866;
+
 pub struct Doubling {
     /// A point that the side passes twice.
     pub point: Point,
@@ -21,7 +24,7 @@ impl Piece {
         let projector = &face.projector;
         for first in projector.seed_parameters() {
             let (point, normal) = (face.point(first), self.outward(side, first));
-            let opposes = |t: Point| dot(self.outward(side, t), normal) < -0.866;
+            let opposes = |t: Point| dot(self.outward(side, t), normal) < -OPPOSED;
             for start in projector.seeds_around(point, gap).filter(|&start| opposes(start)) {
                 let second = projector.descend(point, start, &WHOLE);
                 if second.distance > gap || !opposes(second.parameter) {

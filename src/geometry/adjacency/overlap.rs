@@ -4,6 +4,9 @@ use crate::base::vector::{Point, cross, distance, dot, unit};
 use crate::geometry::{Piece, Side};
 use crate::spline::{Projection, Projector, WHOLE};
 
+/// Two surfaces can overlap only where the cosine between their normals is larger than this in size.
+const PARALLEL: f64 = 0.999;
+
 /// A point that lies deeper than `margin` inside both patches, which is `least_margin` or more. The search projects
 /// back and forth between them, so it also finds where two thin patches cross.
 pub fn shared_point(
@@ -37,7 +40,7 @@ pub fn shared_point(
     };
     let overlap = |[a, b]: &[Projection; 2]| {
         // Surfaces that merely cross share no area.
-        (!is_surface || dot(normal(a), normal(b)).abs() > 0.999)
+        (!is_surface || dot(normal(a), normal(b)).abs() > PARALLEL)
             && pieces.iter().all(|piece| is_deep(piece, a.location.point))
     };
     let mut pairs = starts.into_iter().filter_map(|start| meet(insides, start, margin, 0.1 * depth));

@@ -4,6 +4,17 @@ use crate::base::vector::{Point, distance, dot, norm, scale, sub, unit};
 use crate::geometry::Face;
 use crate::spline::{Projection, WHOLE};
 
+/// Bisection locates a crossing to this precision in the parameter.
+const CROSSING_PRECISION: f64 = 1e-10;
+/// This step in the neighbour's parameter shows on which side of one of its lines the neighbour lies.
+const INWARD_STEP: f64 = 1e-3;
+/// The ends of a segment are sampled this share of its length inside it.
+const END_INSET: f64 = 1e-7;
+/// Projecting back and forth has stalled when it changes the parameter by less than this.
+const STALLED_STEP: f64 = 1e-12;
+/// Stations on a line whose parameters differ by less than this are merged.
+const SAME_STATION: f64 = 1e-9;
+
 /// A stretch of a parameter line of a face. On a curve it is a point.
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {
@@ -50,7 +61,7 @@ fn crossings(samples: &[(f64, bool)], is_inside: impl Fn(f64) -> bool) -> impl I
     samples.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(move |pair| {
         let enters = pair[1].1;
         let (mut inside, mut outside) = if enters { (pair[1].0, pair[0].0) } else { (pair[0].0, pair[1].0) };
-        while (inside - outside).abs() > 1e-10 {
+        while (inside - outside).abs() > CROSSING_PRECISION {
             let middle = 0.5 * (inside + outside);
             *(if is_inside(middle) { &mut inside } else { &mut outside }) = middle;
         }
@@ -81,7 +92,7 @@ impl Overlay<'_> {
     pub fn follow(&self, axis: usize, at: f64) -> Vec<Stretch> {
         let foot = |along: f64| self.foot(self.neighbour.point(on_line(axis, at, along)));
         let covers_above = |across: usize, along: f64, foot: &Projection| {
-            let inside = on_line(axis, if at < 0.5 { at + 1e-3 } else { at - 1e-3 }, along);
+            let inside = on_line(axis, if at < 0.5 { at + INWARD_STEP } else { at - INWARD_STEP }, along);
             let inward = sub(self.neighbour.point(inside), self.neighbour.point(on_line(axis, at, along)));
             let (step, line) = (foot.location.tangents[across], unit(foot.location.tangents[1 - across]));
             dot(inward, sub(step, scale(line, dot(step, line)))) > 0.0
@@ -99,7 +110,7 @@ impl Overlay<'_> {
         let (mut segments, mut length) = (Vec::new(), 0.0);
         for ends in self.stations(axis, at).windows(2) {
             // Just inside its ends, which may lie on a seam of the face.
-            let stations = [1e-7, 0.5, 1.0 - 1e-7].map(|share| ends[0] + share * (ends[1] - ends[0]));
+            let stations = [END_INSET, 0.5, 1.0 - END_INSET].map(|share| ends[0] + share * (ends[1] - ends[0]));
             if let [Some(start), Some(middle), Some(end)] = stations.map(foot) {
                 length += distance(start.location.point, end.location.point);
                 segments.push((stations[1], [start, middle, end]));
@@ -145,7 +156,7 @@ impl Overlay<'_> {
             let back_and_forth = |along: f64| closest(self.face.projector.project(point(along)).location.point);
             let next = back_and_forth(along);
             let (step, second_step) = (next - along, back_and_forth(next) - next);
-            if step.abs() < 1e-12 || second_step.abs() >= step.abs() {
+            if step.abs() < STALLED_STEP || second_step.abs() >= step.abs() {
                 break;
             }
             along = (along + step * step / (step - second_step)).clamp(0.0, 1.0);
@@ -155,7 +166,7 @@ impl Overlay<'_> {
         let samples: Vec<(f64, bool)> = stations.iter().map(|&along| (along, is_on_face(along))).collect();
         stations.extend(crossings(&samples, is_on_face).map(|crossing| crossing.inside));
         stations.sort_by(f64::total_cmp);
-        stations.dedup_by(|a, b| *a - *b < 1e-9);
+        stations.dedup_by(|a, b| *a - *b < SAME_STATION);
         stations
     }
 

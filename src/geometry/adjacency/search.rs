@@ -13,6 +13,12 @@ use serde::{Deserialize, Serialize};
 const FACING: f64 = 0.866;
 /// The same for measuring how far apart they get.
 const IN_SIGHT: f64 = 0.3;
+/// A start is not tried again if its parameters lie this near those of an earlier one.
+const SAME_START: f64 = 1e-13;
+/// The search for a witness gives up when a round changes the distance by no more than this share.
+const STALLED: f64 = 1e-3;
+/// Two sides are the same curve or surface where they lie within this share of `Search::coincidence`.
+const IDENTICAL: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct AdjacentPair {
@@ -98,7 +104,7 @@ impl Search<'_> {
         self.starts(sides, reach).into_iter().find_map(|start| {
             // Many starts lead to the same corner.
             let first = projector.project(start);
-            let is_new = tried.iter().all(|&earlier| distance(earlier, first.parameter) > 1e-13);
+            let is_new = tried.iter().all(|&earlier| distance(earlier, first.parameter) > SAME_START);
             tried.push(first.parameter);
             is_new.then(|| self.witness(sides, first, reach))?
         })
@@ -161,7 +167,7 @@ impl Search<'_> {
             {
                 return Some(pair);
             }
-            if (apart - earlier).abs() <= 1e-3 * apart {
+            if (apart - earlier).abs() <= STALLED * apart {
                 break;
             }
             earlier = apart;
@@ -250,7 +256,7 @@ impl Search<'_> {
     /// Whether two sides are the same curve or surface over a span, however short.
     pub fn coincide(&self, sides: [SideId; 2]) -> bool {
         let noise = 10.0 * self.model.parents.bounds.round_off();
-        self.share_a_stretch(sides, (1e-3 * self.coincidence).max(noise), |face, t, axis| {
+        self.share_a_stretch(sides, (IDENTICAL * self.coincidence).max(noise), |face, t, axis| {
             let [start, end] = face.projector.patch.knots[axis].span_of(t[axis]);
             0.2 * (end - start)
         })

@@ -4,6 +4,11 @@ use super::affine::direction;
 use crate::base::vector::{Point, indices, size};
 use crate::spline::{Interpolator, Knots, Patch};
 
+/// An arc gets no further segment for exceeding a whole number of quarter turns by this share of one.
+const QUARTER_SLACK: f64 = 1e-9;
+/// A surface lies in the plane z = 0 if its control points are within this share of its diagonal of that plane.
+const FLATNESS: f64 = 1e-12;
+
 fn linear() -> Knots {
     Knots::uniform(1, 1)
 }
@@ -32,7 +37,7 @@ pub fn unit_arc([start, end]: [f64; 2], segments: usize) -> Patch {
 }
 
 fn quarters(angles: [f64; 2]) -> Patch {
-    unit_arc(angles, (((angles[1] - angles[0]).abs() / 90.0 - 1e-9).ceil() as usize).max(1))
+    unit_arc(angles, (((angles[1] - angles[0]).abs() / 90.0 - QUARTER_SLACK).ceil() as usize).max(1))
 }
 
 /// The first direction is radial.
@@ -83,6 +88,6 @@ pub fn revolved(flat: &Patch, angles: [f64; 2]) -> Patch {
 
 /// Whether a surface lies in the plane z = 0.
 pub fn is_flat(patch: &Patch) -> bool {
-    let tolerance = 1e-12 * patch.bounds().diagonal();
+    let tolerance = FLATNESS * patch.bounds().diagonal();
     patch.dimension() == 2 && patch.points.iter().all(|point| point[2].abs() <= tolerance)
 }

@@ -7,6 +7,14 @@ use std::sync::OnceLock;
 
 /// A length counts as none below this share of the patch's extent. Six printed digits stay under it.
 const COLLAPSED: f64 = 2e-5;
+/// A knot span is a sliver if it is shorter than this share of a span next to it.
+const SLIVER: f64 = 1e-3;
+/// A side is normal to a coordinate axis if it extends along that axis by at most this share of its diagonal.
+const FLATNESS: f64 = 1e-10;
+/// The normal of a side is evaluated this far inside the patch, in its parameters.
+const NORMAL_INSET: f64 = 1e-7;
+/// Coefficients on a side are read this share of the patch's extent inside it.
+const COEFFICIENT_INSET: f64 = 1e-11;
 
 #[derive(Debug)]
 pub struct Piece {
@@ -40,7 +48,7 @@ impl Piece {
 
     /// Whether one of its knot spans is under a thousandth of the next.
     pub fn has_sliver(&self) -> bool {
-        self.patch.knots.iter().any(|knots| knots.sliver(1e-3).is_some())
+        self.patch.knots.iter().any(|knots| knots.sliver(SLIVER).is_some())
     }
 
     pub fn collapsed_directions(&self, side: Side) -> [bool; 3] {
@@ -61,7 +69,7 @@ impl Piece {
     /// The coordinate axis that is normal to the whole of a side, if one is.
     pub fn normal_axis(&self, side: Side) -> Option<usize> {
         let bounds = Bounds::of(side.dofs(self.patch.shape(), 1).map(|dof| self.patch.points[dof]));
-        let flat = (1e-10 * bounds.diagonal()).max(bounds.round_off());
+        let flat = (FLATNESS * bounds.diagonal()).max(bounds.round_off());
         (0..self.patch.dimension()).find(|&axis| bounds.max[axis] - bounds.min[axis] <= flat)
     }
 
@@ -83,8 +91,10 @@ impl Piece {
     /// The outward unit normal of a side; on a surface, the conormal.
     pub fn outward(&self, side: Side, parameter: Point) -> Point {
         // Slightly inside, where even a stalled or pinched parametrization has its directions.
-        let tangents =
-            self.patch.locate(Self::below(side, parameter.map(|t| t.clamp(1e-7, 1.0 - 1e-7)), 1e-7)).tangents;
+        let tangents = self
+            .patch
+            .locate(Self::below(side, parameter.map(|t| t.clamp(NORMAL_INSET, 1.0 - NORMAL_INSET)), NORMAL_INSET))
+            .tangents;
         let reject = |vector: Point, direction: Point| sub(vector, scale(direction, dot(vector, direction)));
         let first = unit(tangents[side.along()[0]]);
         let second = unit(reject(tangents[side.along()[1]], first));
@@ -93,7 +103,7 @@ impl Piece {
 
     /// How far inside a side its coefficients are read, so that one that jumps there has this patch's value.
     pub fn hair(&self, side: Side) -> f64 {
-        (1e-11 * self.extents[side.axis()]).max(self.face(side).projector.bounds.round_off())
+        (COEFFICIENT_INSET * self.extents[side.axis()]).max(self.face(side).projector.bounds.round_off())
     }
 
     /// That far inside a point of a side.

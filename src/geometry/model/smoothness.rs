@@ -4,6 +4,11 @@ use crate::base::vector::{add, distance, flatten, norm, scale, sub};
 use crate::geometry::{Piece, Side};
 use crate::spline::Break;
 
+/// The normals on the two sides of a knot are compared at this distance from it, in the parameter.
+const BESIDE_KNOT: f64 = 1e-9;
+/// A derivative jumps at a knot if the jump exceeds this share of the summed sizes of its terms.
+const DERIVATIVE_JUMP: f64 = 1e-6;
+
 /// A knot in one of a patch's directions.
 #[derive(Clone, Copy, Debug)]
 pub struct KnotLine {
@@ -20,7 +25,7 @@ impl Piece {
             for Break { at, .. } in self.patch.knots[axis].breaks() {
                 let jumps = |&along: &f64| {
                     let along = along.clamp(0.03, 0.97);
-                    let [before, after] = [at - 1e-9, at + 1e-9]
+                    let [before, after] = [at - BESIDE_KNOT, at + BESIDE_KNOT]
                         .map(|t| self.outward(side, if own == 0 { [t, along, 0.0] } else { [along, t, 0.0] }));
                     distance(before, after) > 1_f64.to_radians()
                 };
@@ -48,7 +53,7 @@ impl Piece {
                             (jump, size) = (add(jump, scale(term, sign)), size + norm(term));
                         }
                     }
-                    norm(jump) > 1e-6 * size
+                    norm(jump) > DERIVATIVE_JUMP * size
                 };
                 if (0..curve.shape()[1 - own]).any(jumps) {
                     joints.push(KnotLine { axis, at });

@@ -14,6 +14,11 @@ use crate::parallel::context::Context;
 use crate::problem::{Cause, Mark, Marks, Problem, Transfer, cuts_along};
 use serde::{Deserialize, Serialize};
 
+/// A mark that is proposed at a knot merges with a knot or a cut that is this near, in the patch's parameter.
+const SAME_KNOT: f64 = 1e-9;
+/// A stretch of a rim that is no longer than this, in the side's parameter, never causes a cut.
+const SHORTEST_STRETCH: f64 = 1e-6;
+
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Proposal {
     parent: usize,
@@ -34,7 +39,7 @@ fn propose(placement: &Placement, patch: usize, line: KnotLine, cause: Cause, [r
 }
 
 fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: Cause) -> Proposal {
-    propose(placement, patch, line, cause, [1e-9; 2])
+    propose(placement, patch, line, cause, [SAME_KNOT; 2])
 }
 
 /// Collective. Adds everyone's proposals, and says whether any was new.
@@ -210,7 +215,7 @@ fn cause_to_cut(line: &[NeighbourRim], tolerance: f64, is_partial: bool) -> Opti
     let shortest = if first.range == [0.0, 1.0] { 0.0 } else { tolerance / first.speeds[1 - first.axis] };
     let mut ends: Vec<f64> = line.iter().flat_map(|rim| rim.stretch.range).collect();
     ends.sort_by(f64::total_cmp);
-    for pair in ends.windows(2).filter(|pair| pair[1] - pair[0] > shortest.max(1e-6)) {
+    for pair in ends.windows(2).filter(|pair| pair[1] - pair[0] > shortest.max(SHORTEST_STRETCH)) {
         let middle = 0.5 * (pair[0] + pair[1]);
         let beside = |above: bool| {
             let mut rims = line.iter().filter(|rim| rim.stretch.covers_above == above);

@@ -15,6 +15,9 @@ use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+/// In the choice of the master, contrasts or mean coefficients that differ by at most this share count as equal.
+const SAME_MERIT: f64 = 1e-6;
+
 /// A pair of adjacent sides.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Interface {
@@ -315,7 +318,8 @@ impl Group<'_> {
                 dofs: facts().map(|facts| facts.dofs).sum(),
             }
         });
-        let roughly = |a: f64, b: f64| if (a - b).abs() <= 1e-6 * a.min(b) { Ordering::Equal } else { a.total_cmp(&b) };
+        let roughly =
+            |a: f64, b: f64| if (a - b).abs() <= SAME_MERIT * a.min(b) { Ordering::Equal } else { a.total_cmp(&b) };
         let order = (first.precedence.cmp(&second.precedence))
             .then(roughly(first.contrast, second.contrast))
             .then(roughly(second.diffusion, first.diffusion))

@@ -12,6 +12,9 @@ use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::{BTreeMap, BTreeSet};
 
+/// A surface is folded at two edges unless their mean conormals are within 30° of opposite. This is the cosine.
+const OPPOSED: f64 = 0.866;
+
 /// Collective. Also gives the banks of the slits, on all ranks.
 pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacency, BTreeSet<SideId>)> {
     let (declared, owners) = (Declared::new(placement), placement.owners(context));
@@ -114,7 +117,7 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
         let is_wide = width > depth.min(NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter()));
         // Normals do not tell edges that follow each other on a surface from those that meet, so their ends must not.
         let normals = [id, other].map(|id| model.face(id).cone.0);
-        let is_folded = model.is_surface() && vector::dot(normals[0], normals[1]) > -0.866;
+        let is_folded = model.is_surface() && vector::dot(normals[0], normals[1]) > -OPPOSED;
         if is_folded && !(Search { coincidence: 2.5 * placement.gap(), ..search }).overlap(sides, reach) {
             return None;
         }

@@ -2,6 +2,9 @@
 
 use super::Comm;
 
+/// Shares of cores that fall this far short of a whole core, through round-off, still count as one.
+const WHOLE_CORE_SLACK: f64 = 1e-9;
+
 impl Comm {
     /// Collective. This rank's threads by default. From here on, ranks that share cores sleep while they wait.
     pub fn share_cores(&mut self) -> usize {
@@ -19,7 +22,7 @@ fn whole_cores(own: &[usize], node: &[Vec<usize>], available: usize) -> usize {
     let share: f64 =
         own.iter().map(|core| 1.0 / node.iter().filter(|cores| cores.binary_search(core).is_ok()).count() as f64).sum();
     let quota = if available < own.len() { available / node.len() } else { available };
-    ((share + 1e-9) as usize).min(quota)
+    ((share + WHOLE_CORE_SLACK) as usize).min(quota)
 }
 
 #[cfg(target_os = "linux")]

@@ -11,6 +11,8 @@ use outline::{end, reversed, start};
 
 /// Knots of opposite sides that are this near are one.
 const SAME_KNOT: f64 = 1e-7;
+/// A normal may point against the mean normal by this share of the mean's length before the patch counts as folded.
+const FOLD_NOISE: f64 = 1e-4;
 
 /// u runs along the first side. The error says what the face has that it should not.
 pub fn patch(outline: &Outline) -> Result<Patch, String> {
@@ -133,5 +135,5 @@ fn folds(patch: &Patch) -> bool {
     let steps: Vec<f64> = (0..=16).map(|step| f64::from(step) / 16.0).collect();
     let normals: Vec<Point> = vector::grid(&[steps.clone(), steps, vec![0.5]]).map(normal).collect();
     let mean = scale(normals.iter().copied().fold([0.0; 3], add), 1.0 / normals.len() as f64);
-    !normals.iter().all(|&own| dot(own, unit(mean)) > -1e-4 * norm(mean))
+    !normals.iter().all(|&own| dot(own, unit(mean)) > -FOLD_NOISE * norm(mean))
 }

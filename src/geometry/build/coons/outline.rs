@@ -5,6 +5,12 @@ use crate::spline::{Knots, Patch, WHOLE};
 
 /// A turn of less than this is a smooth joint that was written with few digits, or the like.
 const CORNER_DEGREES: f64 = 1.0;
+/// A curve is dropped if it is no larger than this share of the outline's diagonal.
+const NO_LENGTH: f64 = 1e-9;
+/// The first curve is reversed only if that narrows the gap to the second by this share of the tolerance.
+const REVERSAL_MARGIN: f64 = 1e-3;
+/// Control points within this share of their curve's diagonal count as one, and give no direction.
+const SAME_POINT: f64 = 1e-7;
 
 pub struct Outline {
     /// From corner to corner around the rim: three or four chains of curves, none with a kink inside.
@@ -27,7 +33,7 @@ impl Outline {
     /// Ends within `tolerance` of each other meet. The error says what the face has that it should not.
     pub fn new(curves: &[Patch], tolerance: f64) -> Result<Self, String> {
         let size = Bounds::of(curves.iter().flat_map(|curve| curve.points.iter().copied())).diagonal();
-        let has_length = |curve: &Patch| curve.bounds().diagonal() > 1e-9 * size;
+        let has_length = |curve: &Patch| curve.bounds().diagonal() > NO_LENGTH * size;
         let curves = chained(curves.iter().filter(|curve| has_length(curve)).cloned().collect(), tolerance)?;
         let (mut pieces, mut joints) = (Vec::new(), Vec::new());
         for curve in &curves {
@@ -57,7 +63,7 @@ impl Outline {
 fn chained(mut curves: Vec<Patch>, tolerance: f64) -> Result<Vec<Patch>, String> {
     let gap = |point: Point, curve: &Patch| distance(point, start(curve)).min(distance(point, end(curve)));
     if let [first, second, ..] = &mut curves[..]
-        && gap(start(first), second) + 1e-3 * tolerance < gap(end(first), second)
+        && gap(start(first), second) + REVERSAL_MARGIN * tolerance < gap(end(first), second)
     {
         *first = reversed(first);
     }
@@ -84,7 +90,7 @@ fn turns(before: &[Point], after: &[Point]) -> bool {
 fn heading<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> Point {
     let (size, mut points) = (Bounds::of(points.clone().copied()).diagonal(), points);
     let first = points.next().copied().unwrap_or_default();
-    points.find(|point| distance(**point, first) > 1e-7 * size).map_or([0.0; 3], |point| unit(sub(*point, first)))
+    points.find(|point| distance(**point, first) > SAME_POINT * size).map_or([0.0; 3], |point| unit(sub(*point, first)))
 }
 
 /// A spline may turn sharply where a knot repeats as often as its degree.

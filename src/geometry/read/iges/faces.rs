@@ -12,6 +12,22 @@ use crate::spline::{Patch, Projector};
 pub const TRIMMED_SURFACE: usize = 144;
 const PLANES: [usize; 2] = [108, 190];
 const CURVE_ON_SURFACE: usize = 142;
+/// A surface is plane if its control points leave a plane by at most this share of their size and position.
+const FLATNESS: f64 = 1e-7;
+/// The resolution that a file states is raised to at least this share of a face's diagonal.
+const LEAST_TOLERANCE: f64 = 1e-5;
+/// The resolution that a file states is lowered to at most this share of a face's diagonal.
+const MOST_TOLERANCE: f64 = 1e-3;
+/// Printing may have moved a point by this share of its distance from the origin.
+const PRINTED_DIGITS: f64 = 1e-8;
+/// The rim in space may differ from the rim in the parameters by this share of the patch's diagonal.
+const RIM_MISMATCH: f64 = 1e-3;
+/// A point is on the border of a rectangle of parameters if it is within this share of the rectangle's width.
+const ON_RECTANGLE: f64 = 1e-5;
+/// A path runs once around a rectangle if the area inside it differs from the rectangle's by at most this share.
+const AREA_MISMATCH: f64 = 1e-4;
+/// The fourth corner of a parallelogram may be out of place by this share of its diagonal.
+const PARALLELOGRAM: f64 = 1e-8;
 
 /// The name of a kind of surface that cannot be read.
 pub fn other_surface(kind: usize) -> Option<&'static str> {
@@ -100,7 +116,7 @@ impl IgesFace<'_> {
                 return Ok(surface.patch.clone());
             } else if let Some(patch) = self.along_parameter_lines(surface, &rim) {
                 return Ok(patch);
-            } else if !is_plane(&surface.patch.points, 1e-7) {
+            } else if !is_plane(&surface.patch.points, FLATNESS) {
                 return Err(refuse("is curved, and trimmed across its parameter lines"));
             }
         }
@@ -131,7 +147,8 @@ impl IgesFace<'_> {
     /// How far apart two points may lie that the writer meant to be one.
     fn tolerance(&self, bounds: Bounds) -> f64 {
         let size = bounds.diagonal();
-        self.file.global.resolution.max(1e-5 * size).min(1e-3 * size) + 1e-8 * norm(bounds.max).max(norm(bounds.min))
+        self.file.global.resolution.max(LEAST_TOLERANCE * size).min(MOST_TOLERANCE * size)
+            + PRINTED_DIGITS * norm(bounds.max).max(norm(bounds.min))
     }
 
     /// The part of a surface inside a rim that follows its parameter lines, such as its own sides.
@@ -146,7 +163,7 @@ impl IgesFace<'_> {
         }
         let patch = surface.restricted(&rectangle(&samples(&rim.in_parameters))?)?.patch;
         // Writers only approximate one form of the rim by the other.
-        lie_on(&in_space, &sides(&patch), 1e-3 * patch.bounds().diagonal()).then_some(patch)
+        lie_on(&in_space, &sides(&patch), RIM_MISMATCH * patch.bounds().diagonal()).then_some(patch)
     }
 }
 
@@ -178,10 +195,10 @@ fn rectangle(path: &[Point]) -> Option<[[f64; 2]; 2]> {
     let Bounds { min, max } = Bounds::of(path.iter().copied());
     let scaled: Vec<[f64; 2]> =
         path.iter().map(|point| [0, 1].map(|axis| (point[axis] - min[axis]) / (max[axis] - min[axis]))).collect();
-    let is_on_rim = |point: &[f64; 2]| point.iter().any(|t| t.min(1.0 - t) <= 1e-5);
+    let is_on_rim = |point: &[f64; 2]| point.iter().any(|t| t.min(1.0 - t) <= ON_RECTANGLE);
     let steps = scaled.iter().zip(scaled.iter().cycle().skip(1));
     let area: f64 = steps.map(|(from, to)| 0.5 * (from[0] * to[1] - from[1] * to[0])).sum();
-    (scaled.iter().all(is_on_rim) && (area.abs() - 1.0).abs() <= 1e-4)
+    (scaled.iter().all(is_on_rim) && (area.abs() - 1.0).abs() <= AREA_MISMATCH)
         .then_some([0, 1].map(|axis| [min[axis], max[axis]]))
 }
 
@@ -189,7 +206,7 @@ fn rectangle(path: &[Point]) -> Option<[[f64; 2]; 2]> {
 fn on_affine(Spline { patch, ranges }: &Spline, curve: &Patch) -> Option<Patch> {
     let &[origin, right, top, far] = &patch.points[..] else { return None };
     let [along_u, along_v] = [right, top].map(|corner| sub(corner, origin));
-    if patch.is_rational() || vector::distance(add(right, along_v), far) > 1e-8 * patch.bounds().diagonal() {
+    if patch.is_rational() || vector::distance(add(right, along_v), far) > PARALLELOGRAM * patch.bounds().diagonal() {
         return None;
     }
     let place = |point: &Point| {

@@ -9,6 +9,12 @@ use crate::geometry::build::shapes;
 use crate::spline::{Knots, Patch, RawPatch, WHOLE};
 
 pub const SURFACE: usize = 128;
+/// A parameter range is refused unless it is longer than this share of the spline's whole range.
+const LEAST_RANGE: f64 = 1e-9;
+/// An end of a parameter range is moved onto a knot that is this near, on a scale of 0 to 1.
+const SAME_KNOT: f64 = 1e-7;
+/// An arc gets no further segment for exceeding a whole number of quarter turns by this share of one.
+const QUARTER_SLACK: f64 = 1e-4;
 
 /// A NURBS, with the range of the file's parameters that [0, 1] stands for.
 pub struct Spline {
@@ -25,7 +31,7 @@ impl Spline {
             window[axis] = range.map(|value| snapped(&self.patch.knots[axis], (value - start) / (end - start)));
             kept[axis] = window[axis].map(|t| start + (end - start) * t);
         }
-        if !window.iter().all(|[start, end]| end - start > 1e-9) {
+        if !window.iter().all(|[start, end]| end - start > LEAST_RANGE) {
             return None;
         }
         let knots = [0, 1, 2].map(|axis| self.patch.knots[axis].restricted(window[axis]));
@@ -37,7 +43,7 @@ impl Spline {
 /// The knot or the end that `t` stands for, if one is as near as the digits of a file tell.
 fn snapped(knots: &Knots, t: f64) -> f64 {
     let t = t.clamp(0.0, 1.0);
-    knots.span_of(t).into_iter().find(|knot| (knot - t).abs() <= 1e-7).unwrap_or(t)
+    knots.span_of(t).into_iter().find(|knot| (knot - t).abs() <= SAME_KNOT).unwrap_or(t)
 }
 
 /// Entity 126 for one direction, or 128 for two.
@@ -146,6 +152,6 @@ fn arc(record: &ParameterRecord<'_>, centre: Point, radii: [f64; 2], tilt: f64, 
     }
     let rows = [[cos * radii[0], -sin * radii[1], 0.0], [sin * radii[0], cos * radii[1], 0.0], [0.0; 3]];
     // A quarter that is written with few digits stays one segment.
-    let segments = ((sweep / 90.0 - 1e-4).ceil() as usize).max(1);
+    let segments = ((sweep / 90.0 - QUARTER_SLACK).ceil() as usize).max(1);
     Ok(Affine { rows, shift: centre }.moved(shapes::unit_arc([start, start + sweep], segments)))
 }

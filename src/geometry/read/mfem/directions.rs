@@ -12,6 +12,8 @@ use std::collections::{HashMap, HashSet};
 const NEIGHBOURS: [usize; 3] = [1, 3, 4];
 /// The corners of the edge that the others of its direction are turned to agree with.
 const LEADERS: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 4]];
+/// A knot vector is symmetric if mirroring moves no knot by more than this share of its range.
+const SYMMETRY: f64 = 1e-5;
 
 /// One direction of one patch.
 #[derive(Clone, Copy)]
@@ -195,5 +197,5 @@ fn mirrored(knots: &Knots) -> Knots {
 
 fn is_lopsided(knots: &Knots) -> bool {
     let range = knots.values[knots.values.len() - 1] - knots.values[0];
-    knots.values.iter().zip(mirrored(knots).values).any(|(own, mirrored)| (own - mirrored).abs() > 1e-5 * range)
+    knots.values.iter().zip(mirrored(knots).values).any(|(own, mirrored)| (own - mirrored).abs() > SYMMETRY * range)
 }
