@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
-/// The result of anything in this crate that can fail.
+/// Everything in this crate that can fail returns this result.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// The classes of failure that callers and scripts tell apart.
+/// Failures fall into these classes, which callers and scripts tell apart. Each has its own exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -31,7 +31,7 @@ impl ErrorKind {
     }
 }
 
-/// A failure, with its cause and, for bad input, its place.
+/// An error describes a failure by its class, its message and, for bad input, its place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Error {
     kind: ErrorKind,
@@ -69,7 +69,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// A spot in the input: a file or an argument, and the line and key where they apply.
+/// A place points into the input: it names a file or an argument, and the line and the key where they apply.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Place {
     pub source: String,

@@ -10,7 +10,7 @@ pub fn zeros(length: usize) -> Vec<f64> {
     values
 }
 
-/// Numbers that begin with a cache line.
+/// This array of numbers starts at the beginning of a cache line.
 #[derive(Default)]
 pub struct Aligned {
     values: Vec<f64>,

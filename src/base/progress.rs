@@ -10,6 +10,8 @@ pub fn say(line: &str) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+/// This display shows the current phase of a run on standard error, and prints lines without garbling it. A silent one
+/// shows nothing.
 pub struct Progress {
     /// Holds the state for the log too, where it stays hidden.
     bar: ProgressBar,

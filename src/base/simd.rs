@@ -6,6 +6,7 @@ pub const WIDTH: usize = 8;
 /// `sine` reduces angles below this size itself, and leaves a batch with a larger one to the system's functions.
 const LARGEST_REDUCED_ANGLE: f64 = 1e6;
 
+/// A batch holds `WIDTH` numbers in one cache line. Arithmetic on it acts lane by lane.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
 pub struct Lanes(pub [f64; WIDTH]);

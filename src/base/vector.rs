@@ -7,8 +7,10 @@ const POINT_NOISE: f64 = 1e-12;
 /// For sorting, coordinates are rounded to so many steps per diagonal, so that round-off does not decide the order.
 const SORTING_STEPS: f64 = 1e8;
 
+/// A point or a vector has three coordinates in every dimension, in space and in parameter space alike.
 pub type Point = [f64; 3];
 
+/// A scalar is a component of a vector: an `f64` for one point, or `Lanes` for a batch of points.
 pub trait Scalar: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Scalar for T {}
 
@@ -64,7 +66,7 @@ pub fn show(point: Point, dimension: usize) -> String {
     format!("({})", parts.join(", "))
 }
 
-/// An axis-aligned box.
+/// This is an axis-aligned bounding box. The box of no points has `min` above `max`.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Bounds {
     pub min: Point,

@@ -25,6 +25,7 @@ pub struct Arguments {
     pub solve: Solve,
 }
 
+/// A subcommand selects a task other than a single solve, which is what runs without one.
 #[derive(Subcommand)]
 pub enum Command {
     /// Validate and describe a config, without solving
@@ -44,6 +45,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// These arguments are shared by all commands that read a config.
 #[derive(Args)]
 pub struct Common {
     /// The config, in TOML
@@ -60,6 +62,7 @@ pub struct Common {
     pub json: bool,
 }
 
+/// These are the arguments of a single solve, which needs no subcommand.
 #[derive(Args)]
 pub struct Solve {
     #[command(flatten)]
@@ -84,6 +87,7 @@ pub struct Solve {
     pub ignore_memory_limit: bool,
 }
 
+/// These are the arguments of `check`, which describes and draws a config without solving it.
 #[derive(Args)]
 pub struct Check {
     #[command(flatten)]
@@ -96,6 +100,7 @@ pub struct Check {
     pub restart: Option<PathBuf>,
 }
 
+/// These are the arguments of `study`, which solves a config once for each combination of the varied values.
 #[derive(Args)]
 pub struct Study {
     #[command(flatten)]
@@ -120,6 +125,7 @@ pub struct Study {
     pub ignore_memory_limit: bool,
 }
 
+/// This selects the error that a study plots. The order of the variants is that of a row's errors.
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub enum Norm {
     L2,
@@ -128,6 +134,7 @@ pub enum Norm {
     Broken,
 }
 
+/// These are the arguments of `probe`, which reads a result file and needs no config.
 #[derive(Args)]
 pub struct Probe {
     /// A result file

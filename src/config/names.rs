@@ -9,6 +9,7 @@ use crate::problem::Selection;
 use std::collections::HashMap;
 use std::ops::Range;
 
+/// This index finds the patches and the sides that a config refers to by names such as `inner:u0`.
 pub struct Names<'a> {
     pub model: &'a Model,
     shapes: HashMap<&'a str, usize>,
@@ -16,7 +17,7 @@ pub struct Names<'a> {
     parts: HashMap<String, Range<usize>>,
 }
 
-/// An edge or a vertex of one patch.
+/// This is an edge or a vertex of one patch, given by the sides that meet there.
 pub struct PatchEdge {
     pub patch: usize,
     /// Those that share it, in increasing order.

@@ -7,11 +7,12 @@ use std::sync::Arc;
 /// The variable that is the same at all points, and is given apart from them.
 pub const TIME: usize = usize::MAX;
 
-/// A subexpression of one `Graph`.
+/// A term is the index of a subexpression, and is valid only in the `Graph` that made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(pub(super) usize);
 
-/// Operands always come before the node that uses them, so no pass over a formula needs recursion.
+/// A node is one operation of a formula. Operands always come before the node that uses them, so no pass over a formula
+/// needs recursion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     /// The bits of an `f64`.
@@ -33,7 +34,7 @@ impl Node {
     }
 }
 
-/// A function of some variables. Its last node is its value.
+/// A formula is an immutable function of numbered variables, and is cheap to clone. Its last node is its value.
 #[derive(Clone, Debug)]
 pub struct Formula(Arc<[Node]>);
 
@@ -89,7 +90,7 @@ impl Formula {
     }
 }
 
-/// A workspace in which formulas are combined and simplified.
+/// A graph is a workspace in which formulas are combined and simplified.
 #[derive(Default)]
 pub struct Graph {
     pub(super) nodes: Vec<Node>,

@@ -1,5 +1,6 @@
 //! The operations that a formula is made of, and their values.
 
+/// These are the operations of a formula that take one operand: negation and the named functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Negate,
@@ -28,6 +29,7 @@ pub enum Unary {
     Round,
 }
 
+/// These are the operations of a formula that take two operands. Comparisons and logic give 1 for true and 0 for false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     Add,

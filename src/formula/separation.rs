@@ -5,6 +5,7 @@ use super::operation::{Binary, Unary};
 
 const MOST_PRODUCTS: usize = 6;
 
+/// This is one summand of a separated formula: a function of time alone, times a function of space alone.
 #[derive(Clone, Copy)]
 pub struct TimeSpaceProduct<T> {
     pub in_time: T,

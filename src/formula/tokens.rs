@@ -1,5 +1,6 @@
 //! Cuts a formula into numbers, names and symbols.
 
+/// A syntax error says why the text of a formula was refused, and where in that text.
 #[derive(Debug)]
 pub struct SyntaxError {
     /// In bytes.
@@ -7,6 +8,8 @@ pub struct SyntaxError {
     pub cause: Cause,
 }
 
+/// This is the reason for a syntax error. An unknown name is kept apart, since the caller may be able to define or
+/// explain it.
 #[derive(Debug)]
 pub enum Cause {
     UnknownName(String),
@@ -19,6 +22,7 @@ impl SyntaxError {
     }
 }
 
+/// A token is a number, a name or a symbol of a formula. The words `and`, `or` and `not` count as symbols.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Token<'a> {
     Number(f64),

@@ -8,6 +8,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+/// A run books its time and its traffic to these phases. Their order is that of the names in `PHASES`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Phase {
     Geometry,
@@ -20,7 +21,7 @@ pub enum Phase {
 
 pub const PHASES: [&str; 6] = ["geometry", "assembly", "factorization", "solve", "errors", "output"];
 
-/// One rank's seconds and traffic in each phase.
+/// The accounts hold one rank's seconds and traffic in each phase.
 pub type Accounts = [(f64, Traffic); 6];
 
 /// The library catches no signals.
@@ -31,10 +32,12 @@ enum Remark {
     Warning(String),
 }
 
-/// Those about a solution that may yet be replaced by a better one.
+/// These notes and warnings are held back, because they concern a solution that may yet be replaced by a better one.
 #[derive(Default)]
 pub struct Remarks(Vec<Remark>);
 
+/// A context gives a run its communicator and its threads, times its phases, and passes its notes and warnings to the
+/// user.
 pub struct Context {
     pub comm: Comm,
     pub workers: Workers,

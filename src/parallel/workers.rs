@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+/// This is the thread pool of one rank. With one thread there is no pool, and the caller does the work itself.
 pub struct Workers(Option<ThreadPool>);
 
 /// An item, and then what became of it. Threads find it by its number, so rayon is compiled for one type alone.

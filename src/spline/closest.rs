@@ -18,6 +18,8 @@ const VANISHING_TANGENT: f64 = 1e-10;
 /// This is added to the unit diagonal of the Gram matrix, so that parallel tangents leave it invertible.
 const REGULARIZATION: f64 = 1e-13;
 
+/// A projection is the point of a patch that a search has found closest to a target, with its distance from that
+/// target.
 #[derive(Clone, Copy, Debug)]
 pub struct Projection {
     pub parameter: Point,
@@ -65,6 +67,7 @@ struct Seed {
     radius: f64,
 }
 
+/// A projector finds closest points on one patch. It keeps an R-tree of samples from which Gauss-Newton steps start.
 #[derive(Debug)]
 pub struct Projector {
     pub patch: Patch,

@@ -3,7 +3,8 @@
 use super::Knots;
 use std::ops::Range;
 
-/// The LU factors of the B-splines at their Greville nodes. The matrix is totally positive, so it needs no pivoting.
+/// This holds the banded LU factors of the matrix of B-splines at their Greville nodes. That matrix is totally
+/// positive, so it needs no pivoting.
 #[derive(Clone, Debug)]
 pub struct Collocation {
     pub(super) degree: usize,

@@ -3,6 +3,7 @@
 use super::Knots;
 use super::knots::parts;
 
+/// A grading says how the lengths of the elements vary along one direction: not at all, or in geometric progression.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Grading {
     Even,

@@ -3,7 +3,7 @@
 use super::{Collocation, Knots, Patch};
 use crate::base::vector::{Point, grid, size};
 
-/// Turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
+/// An interpolator turns values at a patch's Greville nodes into the coefficients of the NURBS that takes them.
 #[derive(Clone, Debug)]
 pub struct Interpolator {
     /// The nodes' parameters, per direction.

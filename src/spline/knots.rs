@@ -7,20 +7,21 @@ use std::ops::Range;
 /// A knot of a refined vector stands for a knot of the coarse one if it is this near.
 const SAME_KNOT: f64 = 1e-11;
 
-/// The values of the B-splines that do not vanish at a point.
+/// A row holds the values, or derivatives, of the degree + 1 B-splines that do not vanish at a point.
 pub type BasisRow = [f64; limits::DEGREE + 1];
 pub const ZERO_ROW: BasisRow = [0.0; limits::DEGREE + 1];
 
 /// How far a knot printed with six digits may lie from the one that was meant.
 const PRINTED: f64 = 2e-5;
 
-/// Open knots on [0, 1]. Only `RawPatch` makes others, on its way to these.
+/// This is an open knot vector on [0, 1], with its degree. Only `RawPatch` makes others, on its way to these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Knots {
     pub degree: usize,
     pub values: Vec<f64>,
 }
 
+/// A break is a distinct interior knot, with the number of times that it repeats.
 #[derive(Clone, Copy, Debug)]
 pub struct Break {
     pub at: f64,

@@ -10,10 +10,11 @@ const SEPARABLE_WEIGHTS: f64 = 1e-12;
 /// The search for a maximum ends when its steps have shrunk below this share of the first.
 const LEAST_CLIMBING_STEP: f64 = 1e-7;
 
-/// A box in parameter space: start and end per direction.
+/// A window is a box in parameter space, given by its start and its end in each direction.
 pub type Window = [[f64; 2]; 3];
 pub const WHOLE: Window = [[0.0, 1.0]; 3];
 
+/// A patch is a tensor-product NURBS curve, surface or volume, with open knots on [0, 1] in each direction.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Patch {
     pub knots: [Knots; 3],
@@ -22,7 +23,7 @@ pub struct Patch {
     pub weights: Vec<f64>,
 }
 
-/// A point of a patch with its derivatives by the parameters.
+/// A location is a point of a patch, with the derivatives of that point by the parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Location {
     pub point: Point,
@@ -39,7 +40,7 @@ fn accumulate(sum: &mut Homogeneous, factor: f64, term: Homogeneous) {
     }
 }
 
-/// A box of control points.
+/// This is the box of control point indices that influence a part of a patch.
 pub(super) struct Reach {
     pub start: [usize; 3],
     pub shape: [usize; 3],

@@ -13,6 +13,7 @@ const WELD_GAP: f64 = 1e-5;
 /// Two segments are welded only if their weights are in proportion up to this relative error.
 const WELD_WEIGHTS: f64 = 1e-5;
 
+/// This says why some knots, control points and weights make no valid patch. The caller adds the place in the input.
 #[derive(Debug, thiserror::Error)]
 pub enum ShapeError {
     #[error("a patch needs 2 or 3 directions, but has {0}; curves are not supported")]
@@ -40,6 +41,7 @@ pub enum ShapeError {
     Coordinate(f64),
 }
 
+/// A raw patch is NURBS data that has not been checked yet. `validate` turns it into a `Patch`.
 pub struct RawPatch {
     /// One per direction, on any range, open or not.
     pub knots: Vec<Knots>,

@@ -25,6 +25,7 @@ pub const KINDS: [(&str, &str, &str); 8] = [
     ("collapsed", "#888888", "#ffffff"),
 ];
 
+/// A canvas collects the SVG shapes and labels of all patches, so that they can be painted from back to front.
 pub struct Canvas<'a> {
     layout: &'a Layout,
     kinds: &'a [SideKind],

@@ -5,6 +5,7 @@ use crate::base::vector::{Bounds, Point, add};
 use svg::Node;
 use svg::node::element::{Circle, Group, Polyline, Text};
 
+/// A label is a line of text at a position in the drawing. The third coordinate is its nearness to the viewer.
 pub struct Label {
     pub text: String,
     /// Half way up the letters.

@@ -17,7 +17,7 @@ struct Breakpoint {
     drawn: f64,
 }
 
-/// A piecewise linear map, with two marks or more.
+/// This piecewise linear map takes one coordinate of the model to the drawing. It has two breakpoints or more.
 pub struct AxisStretch(Vec<Breakpoint>);
 
 impl AxisStretch {

@@ -12,6 +12,7 @@ pub const CORNER: Point = [110.0, 70.0, 0.0];
 const FROM_A_CORNER: [Point; 3] = [[0.8660, 0.5, 0.0], [-0.2347, 0.4066, 0.8829], [0.4415, -0.7647, 0.4695]];
 const FROM_ABOVE: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
+/// A view maps points of the model to pixels: it widens thin layers, moves solid patches apart, projects and zooms.
 pub struct View<'a> {
     pub model: &'a CutModel,
     pub directions: [Point; 3],

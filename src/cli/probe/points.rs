@@ -6,12 +6,13 @@ use crate::base::vector::Point;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// This is the content of a CSV file of points: their coordinates, and the file's other columns.
 pub struct Points {
     pub points: Vec<Point>,
     pub others: Vec<OtherColumn>,
 }
 
-/// One of a header that is no coordinate.
+/// This column of the file stands under the header, but holds no coordinate.
 pub struct OtherColumn {
     pub name: String,
     position: usize,

@@ -7,6 +7,8 @@ use crate::base::text;
 use crate::problem::Choice;
 use toml_edit::Item;
 
+/// An entry is a value or a table of the config. It knows its key, and the line or the override that it came from, so
+/// that an error can point there.
 #[derive(Clone)]
 pub struct Entry<'a> {
     source: &'a Source,

@@ -3,6 +3,7 @@
 use crate::problem::{Choice, EquationName, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
 use serde_json::{Map, Value, json};
 
+/// The kind of a key says which values it takes. It determines the key's JSON schema, and the keys allowed inside it.
 pub enum Kind {
     /// A number, or a formula in quotes.
     Number,
@@ -30,9 +31,10 @@ pub enum Kind {
     Files(Keys),
 }
 
+/// This declares one key of the config by its name, its kind, and its description in the JSON schema.
 pub struct KeySpec(pub &'static str, pub Kind, &'static str);
 
-/// In groups, since a patch takes the keys of two other tables.
+/// These are the keys that one table allows. They come in groups, since a patch takes the keys of two other tables.
 pub type Keys = &'static [&'static [KeySpec]];
 
 fn words<T: Choice>() -> Vec<&'static str> {

@@ -19,6 +19,7 @@ struct Parameter {
     uses: BTreeSet<String>,
 }
 
+/// A scope holds the config's `[parameters]`, and turns entries into numbers and formulas that may use them.
 #[derive(Default)]
 pub struct Scope {
     parameters: BTreeMap<String, Parameter>,
@@ -200,7 +201,7 @@ pub fn whole(entry: &Entry<'_>, value: f64, range: RangeInclusive<usize>) -> Res
     Err(entry.error(format!("this must be a whole number from {least} to the limit of {most}, but is {shown}")))
 }
 
-/// A count per direction, which may depend on the patch's index `k`.
+/// This gives a count per direction, such as the degree or the elements, which may depend on the patch's index `k`.
 pub struct Counts<'a> {
     given: Vec<(Entry<'a>, Formula)>,
     default: usize,

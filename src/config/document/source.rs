@@ -4,6 +4,7 @@ use crate::base::error::{Error, Place, Result};
 use crate::base::{limits, text};
 use toml_edit::{Document, DocumentMut, Item, Value};
 
+/// This holds the config's TOML twice: as it was read, for line numbers, and with the overrides applied, for values.
 pub struct Source {
     pub name: String,
     /// Only the document as it was read knows its positions.

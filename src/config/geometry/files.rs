@@ -18,6 +18,7 @@ use std::path::{Path, PathBuf};
 /// A `scale` converts a file's unit to metres if it has the right value up to this relative error.
 const SAME_SCALE: f64 = 1e-9;
 
+/// A part is the range of the model's shapes that one geometry file contributes, with the tables that place them.
 pub struct Part<'a> {
     /// A file that is in no list has none.
     pub name: Option<String>,
@@ -35,7 +36,7 @@ impl Part<'_> {
     }
 }
 
-/// The patches are numbered through all files.
+/// This is the merged content of all geometry files. The patches are numbered through all of them.
 #[derive(Default)]
 pub struct Files<'a> {
     pub parts: Vec<Part<'a>>,

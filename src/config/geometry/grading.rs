@@ -14,7 +14,7 @@ struct DirectionGrading<'a> {
     kind: fn(f64) -> Grading,
 }
 
-/// Those of one shape.
+/// This holds the key `grading` of one shape, with an entry per direction. It is empty if the key is not set.
 pub struct Gradings<'a>(Vec<DirectionGrading<'a>>);
 
 impl<'a> Gradings<'a> {

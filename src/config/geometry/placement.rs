@@ -14,6 +14,7 @@ const AXIS_OVERSHOOT: f64 = 1e-6;
 /// A factor of `scale` that is smaller than this in size is refused like zero. The message repeats the value.
 const LEAST_SCALE: f64 = 1e-30;
 
+/// This holds the keys that sweep, scale, rotate and translate a shape, which apply in that order.
 #[derive(Default)]
 pub struct Placement<'a> {
     /// `extrude` or `revolve`.

@@ -12,7 +12,7 @@ use crate::spline::{Knots, Patch, RawPatch};
 /// Two angles may differ by so many degrees more than a full turn, which allows for round-off in formulas.
 const FULL_TURN_SLACK: f64 = 1e-9;
 
-/// A shape as far as it is known before its mesh.
+/// A draft is a shape as far as it is known before its mesh. A `mapping` has to wait for its degree and its spans.
 pub enum Draft<'a> {
     Ready(Patch),
     Mapping(Entry<'a>, [Formula; 3]),

@@ -6,7 +6,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 use std::sync::{Arc, OnceLock};
 
-/// Of numbered boxes.
+/// This R-tree holds numbered boxes, and finds those near a given box.
 pub struct Index(RTree<GeomWithData<Rectangle<Point>, usize>>);
 
 impl Index {
@@ -27,7 +27,8 @@ impl Index {
     }
 }
 
-/// A model in regions, whose patches are looked at only once a search comes near them.
+/// An atlas finds the patches near a place. It divides the model into regions, and indexes the patches of a region only
+/// once a search comes near it.
 pub struct Atlas {
     /// Per parent.
     regions: Arc<[u32]>,

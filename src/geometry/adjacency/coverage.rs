@@ -47,7 +47,7 @@ pub fn nearest_to_node(face: &Face, node: Point, point: Point, neighbours: &[&Fa
     nearest(neighbours, point, (inside != node).then(|| face.point(inside)))
 }
 
-/// A point of a side that no neighbour covers.
+/// This is a point of a side that no neighbour covers, which shows that the side is only partly an interface.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bare {
     pub parameter: Point,
@@ -65,6 +65,7 @@ impl Bare {
 /// The width of a narrow bare part, as a share of the size of the sides there.
 const NARROW: f64 = 0.02;
 
+/// This says whether the neighbours of a side cover all of it, and with what gaps, or leave a point bare.
 pub enum Coverage {
     /// Per neighbour, the widest distance to it from the points that it is nearest to.
     Whole(Vec<f64>),

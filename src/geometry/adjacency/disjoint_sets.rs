@@ -1,5 +1,6 @@
 //! Classes that grow by joining.
 
+/// This is a union-find structure on the numbers from 0, in which the lowest member represents each set.
 pub struct DisjointSets(Vec<usize>);
 
 impl DisjointSets {

@@ -7,6 +7,7 @@ use crate::spline::WHOLE;
 /// Two passes of a side face each other if their normals are within 30° of opposite. This is the cosine.
 const OPPOSED: f64 = 0.866;
 
+/// This records that a side lies on itself, and where its patch can be cut to separate the two passes.
 pub struct Doubling {
     /// A point that the side passes twice.
     pub point: Point,

@@ -15,7 +15,7 @@ const STALLED_STEP: f64 = 1e-12;
 /// Stations on a line whose parameters differ by less than this are merged.
 const SAME_STATION: f64 = 1e-9;
 
-/// A stretch of a parameter line of a face. On a curve it is a point.
+/// A stretch is a segment of a parameter line of a face. On a curve it is a point.
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {
     /// The parameter that is constant along it, and its value.
@@ -36,7 +36,7 @@ impl Stretch {
     }
 }
 
-/// A side and one that lies on it. Points within the tolerance of a side are on it.
+/// An overlay pairs a side with a neighbour that lies on it. Points within the tolerance of a side count as on it.
 #[derive(Clone, Copy)]
 pub struct Overlay<'a> {
     pub face: &'a Face,

@@ -20,6 +20,7 @@ const STALLED: f64 = 1e-3;
 /// Two sides are the same curve or surface where they lie within this share of `Search::coincidence`.
 const IDENTICAL: f64 = 1e-3;
 
+/// This describes two sides that face each other over a part of positive measure, and the gap between them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct AdjacentPair {
     pub sides: [SideId; 2],
@@ -31,6 +32,7 @@ pub struct AdjacentPair {
     pub is_crossed: bool,
 }
 
+/// A search answers which sides of a model are adjacent, from their geometry alone and without communication.
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub model: &'a CutModel,

@@ -3,6 +3,7 @@
 use crate::base::vector::{Point, add, combine, cross, dot, scale, sub, unit};
 use crate::spline::Patch;
 
+/// This is the map x ↦ A x + `shift`, where the matrix A has these `rows`.
 #[derive(Clone, Copy)]
 pub struct Affine {
     pub rows: [Point; 3],

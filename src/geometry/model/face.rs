@@ -3,6 +3,7 @@
 use crate::base::vector::{Point, add, dot, grid, unit};
 use crate::spline::{Patch, Projector};
 
+/// A face is a side of a patch as a curve or a surface of its own, prepared for finding closest points.
 #[derive(Debug)]
 pub struct Face {
     pub projector: Projector,

@@ -7,6 +7,7 @@ use crate::geometry::Piece;
 /// corner whose sides are meant to be in line.
 const NOISE: f64 = 1e-4;
 
+/// This judges the sign of a patch's Jacobian determinant against the sign that it has near the patch's middle.
 pub struct Jacobian<'a> {
     piece: &'a Piece,
     is_surface: bool,

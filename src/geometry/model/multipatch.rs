@@ -9,6 +9,7 @@ use crate::spline::{Knots, Patch, Window};
 use std::ops::Range;
 use std::sync::OnceLock;
 
+/// A shape is a NURBS as the config or a geometry file gives it, before `split` divides it into patches.
 #[derive(Debug)]
 pub struct Shape {
     pub name: String,
@@ -17,7 +18,8 @@ pub struct Shape {
     pub split: [usize; 3],
 }
 
-/// Patches are numbered shape after shape. A rank cuts out only those that it looks at.
+/// A model holds the shapes and the patches that `split` makes of them, which are numbered shape after shape. A rank
+/// cuts out only the patches that it looks at.
 #[derive(Debug)]
 pub struct Model {
     pub shapes: Vec<Shape>,

@@ -16,6 +16,8 @@ const NORMAL_INSET: f64 = 1e-7;
 /// Coefficients on a side are read this share of the patch's extent inside it.
 const COEFFICIENT_INSET: f64 = 1e-11;
 
+/// A piece is the unrefined geometry of one patch, with its extents and its collapsed sides. Its faces are built on
+/// first use.
 #[derive(Debug)]
 pub struct Piece {
     pub patch: Patch,

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 const NAMES: [&str; 6] = ["u0", "u1", "v0", "v1", "w0", "w1"];
 
+/// A side is where one parameter of a patch is 0 or 1. Sides are numbered in the order u0, u1, v0, v1, w0, w1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Side(u8);
 
-/// A side within the whole model.
+/// This identifies a side within the whole model. Such identifiers are ordered by patch, and then by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct SideId {
     pub patch: usize,

@@ -9,7 +9,7 @@ const BESIDE_KNOT: f64 = 1e-9;
 /// A derivative jumps at a knot if the jump exceeds this share of the summed sizes of its terms.
 const DERIVATIVE_JUMP: f64 = 1e-6;
 
-/// A knot in one of a patch's directions.
+/// A knot line is the line or the surface of a patch on which the parameter `axis` has the value `at`.
 #[derive(Clone, Copy, Debug)]
 pub struct KnotLine {
     pub axis: usize,

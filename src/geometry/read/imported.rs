@@ -6,7 +6,7 @@ use crate::geometry::{Side, SideId};
 use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
 
-/// What a geometry file says, in any of the formats.
+/// This is the content of one geometry file, in a form that is the same for all formats.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Imported {
     pub patches: Vec<Patch>,
@@ -16,7 +16,7 @@ pub struct Imported {
     pub unit: Option<Unit>,
 }
 
-/// The unit of length that a file states.
+/// This is the unit of length that a file states. It is only reported, and never applied to the coordinates.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Unit {
     /// In the plural.
@@ -24,6 +24,7 @@ pub struct Unit {
     pub metres: f64,
 }
 
+/// This is a set of sides that a geometry file groups, and that a `[[boundary]]` can select by number or by name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NamedBoundary {
     pub number: usize,
@@ -31,6 +32,7 @@ pub struct NamedBoundary {
     pub sides: Vec<SideId>,
 }
 
+/// This is a pair of sides that a geometry file says are joined, with the line of the file that says so.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DeclaredInterface {
     pub sides: [SideId; 2],

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Place, Result};
 use crate::base::text;
 
-/// Skips blank lines and `#` comment lines.
+/// This cursor walks through a file line by line. It skips blank lines and `#` comment lines.
 #[derive(Clone)]
 pub struct Lines<'a> {
     name: &'a str,
@@ -64,7 +64,7 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// Ignores line breaks.
+/// This cursor walks through a file word by word, and ignores line breaks.
 pub struct Words<'a> {
     pub lines: Lines<'a>,
     rest: std::str::SplitWhitespace<'a>,
@@ -114,6 +114,7 @@ impl<'a> Words<'a> {
     }
 }
 
+/// A number of this type can be read from one word of a geometry file, with a message if the word does not fit.
 pub trait FileNumber: Sized {
     const KIND: &str;
 

@@ -12,7 +12,8 @@ use crate::parallel::context::Context;
 use crate::problem::Selector;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The search runs on the patches as they were before the cuts, whose sizes tell what is near.
+/// This check looks for outer sides that were probably meant to be joined. It runs on the patches as they were before
+/// the cuts, whose sizes tell what is near.
 pub struct UnjoinedSides<'a> {
     pub layout: &'a Layout,
     pub uncut: &'a Placement,

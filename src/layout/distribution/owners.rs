@@ -5,6 +5,7 @@ use crate::geometry::{CutModel, SideId};
 use crate::parallel::comm::{Comm, Message};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// This maps each patch to the rank that owns it, and addresses messages by patch in place of by rank.
 #[derive(Clone, Copy)]
 pub struct Owners<'a> {
     pub comm: &'a Comm,

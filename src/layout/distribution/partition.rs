@@ -4,12 +4,14 @@ use crate::base::vector::{Point, distance, sort_along_longest_axis};
 use crate::parallel::comm::Comm;
 use std::ops::Range;
 
+/// A partition assigns each patch to a rank by recursive coordinate bisection. All ranks hold the same one.
 pub struct Partition {
     /// Per patch.
     pub ranks: Vec<u32>,
     pub load: Load,
 }
 
+/// This says how evenly a partition spreads the estimated work, and whether a single patch is to blame.
 #[derive(Clone, Copy)]
 pub struct Load {
     /// The work of the busiest rank over the mean.

@@ -7,6 +7,7 @@ use crate::parallel::context::Context;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// A meeting is an adjacent pair of sides that the search has accepted, before either is made the master.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Meeting {
     /// In increasing order.
@@ -25,7 +26,8 @@ pub fn ordered(a: SideId, b: SideId) -> [SideId; 2] {
     [a.min(b), a.max(b)]
 }
 
-/// It is complete for the sides of some patches: this rank's, and mostly their neighbours too. Cuts are no part of it.
+/// This graph says which sides meet. It is complete for the sides of some patches: this rank's, and mostly their
+/// neighbours too. Cuts are no part of it.
 pub struct Adjacency {
     /// In the order of their sides.
     pub meetings: Vec<Meeting>,

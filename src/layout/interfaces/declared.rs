@@ -11,6 +11,7 @@ use std::collections::{BTreeSet, HashMap};
 /// The widest gap, as a share of its sides' size, across which a file's word joins them.
 const DECLARED: f64 = 0.05;
 
+/// This looks up the interfaces that geometry files declare, whose sides may be joined across a wider gap than others.
 pub struct Declared<'a> {
     placement: &'a Placement,
     partners: HashMap<SideId, Vec<SideId>>,

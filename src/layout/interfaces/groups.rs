@@ -8,6 +8,7 @@ use crate::layout::distribution::owners::{Owners, refuse_first};
 use crate::parallel::comm::Message;
 use serde::{Deserialize, Serialize};
 
+/// A member is one side of a connected group of interface sides, as it is sent to the rank that judges the group.
 #[derive(Serialize, Deserialize)]
 pub struct GroupMember<F> {
     /// The lowest side of its group.

@@ -9,6 +9,7 @@ use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::BTreeSet;
 
+/// This divides the meetings into those that are coupled and those that a slit keeps apart.
 pub struct SortedMeetings {
     pub joined: Vec<Meeting>,
     /// Those that slits have parted.

@@ -11,6 +11,7 @@ use crate::problem::{CouplingSettings, Problem, Selection, Transfer};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// A request is the role, the transfer and the radius that the `[[interface]]` entries ask for on one side.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct InterfaceRequest {
     pub is_master: bool,
@@ -45,7 +46,8 @@ fn names(settings: &CouplingSettings) -> Vec<Name<'_>> {
     names
 }
 
-/// For the sides of this rank's parents.
+/// This holds the request for each side of this rank's parents that an `[[interface]]` names, or that belongs to the
+/// same interface as a named side.
 pub struct InterfaceRequests<'a> {
     settings: &'a CouplingSettings,
     names: Vec<Name<'a>>,

@@ -18,7 +18,7 @@ use std::collections::BTreeMap;
 /// In the choice of the master, contrasts or mean coefficients that differ by at most this share count as equal.
 const SAME_MERIT: f64 = 1e-6;
 
-/// A pair of adjacent sides.
+/// An interface is a pair of adjacent sides of the user's patches, with their roles and their transfer.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Interface {
     pub master: SideId,
@@ -35,7 +35,7 @@ impl Interface {
     }
 }
 
-/// What an interface side has from its group.
+/// This holds what one interface side has from its group: its role, the sides across from it, and the transfer.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bank {
     pub is_master: bool,
@@ -52,6 +52,7 @@ pub struct Bank {
     pub gap: f64,
 }
 
+/// This is the outcome of choosing masters, slaves and transfers, as far as one rank needs to know it.
 pub struct Roles {
     /// This rank's interface sides, cuts included, and those across from them.
     pub banks: BTreeMap<SideId, Bank>,

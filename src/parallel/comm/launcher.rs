@@ -23,7 +23,7 @@ const SIZE_VARIABLES: [&str; 6] = [
 /// MPICH's launcher sets this and Slurm does not, while their other variables can be equal.
 const HYDRA_VARIABLE: &str = "MPI_LOCALRANKID";
 
-/// This process's place among those that a launcher started.
+/// This gives the rank and the number of processes that a launcher such as `mpirun` has put into the environment.
 #[derive(Clone, Copy)]
 pub struct Launch {
     pub rank: usize,

@@ -36,7 +36,7 @@ enum Tag {
     Failure,
 }
 
-/// What a rank has sent so far, and how long it has waited.
+/// This counts what a rank has sent so far, and the seconds for which it has waited.
 #[derive(Clone, Copy, Debug, Default, Serialize, serde::Deserialize)]
 pub struct Traffic {
     /// From one rank to another.
@@ -61,9 +61,11 @@ impl Traffic {
     }
 }
 
-/// A buffer to send to a rank, or to fill from it.
+/// A parcel pairs a rank with a buffer to send to it, or to fill from it.
 pub type Parcel = (usize, Vec<f64>);
 
+/// This communicator sends serializable values between ranks, and counts the traffic. For a single process it makes no
+/// MPI call.
 pub struct Comm {
     /// Absent for a single process.
     mpi: Option<SimpleCommunicator>,

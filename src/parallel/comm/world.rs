@@ -9,6 +9,7 @@ use mpi::traits::Communicator;
 use std::sync::Mutex;
 use std::thread::ThreadId;
 
+/// This owns the MPI environment of the program from start to end. Without a launcher it holds none.
 pub struct World {
     universe: Option<Universe>,
     launch: Option<Launch>,

@@ -12,6 +12,7 @@ const REVERSAL_MARGIN: f64 = 1e-3;
 /// Control points within this share of their curve's diagonal count as one, and give no direction.
 const SAME_POINT: f64 = 1e-7;
 
+/// An outline is a closed loop of curves, divided at its corners into the sides of a future Coons patch.
 pub struct Outline {
     /// From corner to corner around the rim: three or four chains of curves, none with a kink inside.
     pub sides: Vec<Vec<Patch>>,

@@ -29,6 +29,7 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
     node.attribute(name).map(str::trim)
 }
 
+/// This reads the elements and numbers of a G+Smo file, and turns offsets in its XML into lines for messages.
 pub struct XmlFile<'a> {
     name: &'a str,
     line_starts: Vec<usize>,

@@ -9,6 +9,7 @@ use std::cell::Cell;
 
 const TRANSFORM: usize = 124;
 
+/// This is the directory entry of one entity. `IgesFile::record` gives the entity's parameters.
 #[derive(Clone, Copy)]
 pub struct IgesEntity {
     pub kind: usize,
@@ -23,6 +24,7 @@ pub struct IgesEntity {
     line: usize,
 }
 
+/// This is an IGES file with its Global section and its directory parsed. Parameters are parsed on demand.
 pub struct IgesFile<'a> {
     name: &'a str,
     pub global: Global,
@@ -138,7 +140,7 @@ fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<IgesEntity> 
     })
 }
 
-/// The parameters of an entity that have not been taken yet.
+/// A record yields the parameters of one entity in order, and holds those that have not been taken yet.
 pub struct ParameterRecord<'f> {
     file: &'f IgesFile<'f>,
     entity: &'f IgesEntity,

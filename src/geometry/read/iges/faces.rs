@@ -51,6 +51,7 @@ struct TrimLoop {
     in_space: Vec<Patch>,
 }
 
+/// This is a B-spline surface (128) or a trimmed surface (144) of the file that is to become one patch.
 pub struct IgesFace<'f> {
     pub file: &'f IgesFile<'f>,
     pub entity: &'f IgesEntity,

@@ -4,13 +4,14 @@ use crate::base::error::{Place, Result};
 use crate::base::text;
 use crate::geometry::read::Unit;
 
-/// One line, without its section's letter and its number.
+/// A card is one line of the file, without its section's letter and its sequence number.
 #[derive(Clone, Copy)]
 pub struct Card<'a> {
     pub text: &'a str,
     pub line: usize,
 }
 
+/// This holds the lines of the three sections that carry data: Global, Directory Entry and Parameter Data.
 #[derive(Default)]
 pub struct Sections<'a> {
     pub global: Vec<Card<'a>>,
@@ -18,6 +19,7 @@ pub struct Sections<'a> {
     pub parameters: Vec<Card<'a>>,
 }
 
+/// This holds the fields of the Global section that the reader needs: the delimiters, the unit and the resolution.
 pub struct Global {
     pub separator: char,
     pub terminator: char,

@@ -16,7 +16,7 @@ const SAME_KNOT: f64 = 1e-7;
 /// An arc gets no further segment for exceeding a whole number of quarter turns by this share of one.
 const QUARTER_SLACK: f64 = 1e-4;
 
-/// A NURBS, with the range of the file's parameters that [0, 1] stands for.
+/// This is a NURBS on [0, 1], with the range of the file's parameters that [0, 1] stands for in each direction.
 pub struct Spline {
     pub patch: Patch,
     pub ranges: Vec<[f64; 2]>,

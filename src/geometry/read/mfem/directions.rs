@@ -15,7 +15,7 @@ const LEADERS: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 4]];
 /// A knot vector is symmetric if mirroring moves no knot by more than this share of its range.
 const SYMMETRY: f64 = 1e-5;
 
-/// One direction of one patch.
+/// This says which way the knot vector runs along one direction of one patch, under each of MFEM's two rules.
 #[derive(Clone, Copy)]
 pub struct PatchDirection<'a> {
     /// The one at the patch's first corner.
@@ -28,9 +28,10 @@ pub struct PatchDirection<'a> {
     is_turned: bool,
 }
 
-/// Per patch and direction. It is `None` where the file lists no edge.
+/// This table holds the orientation of each direction of each patch. An entry is `None` where the file lists no edge.
 pub struct PatchDirections<'a>(Vec<[Option<PatchDirection<'a>>; 3]>);
 
+/// This selects how knot vectors are oriented: `Old` as MFEM does up to 4.8, and `New` as it does since 4.9.
 #[derive(Clone, Copy, PartialEq)]
 pub enum DirectionRule {
     Old,

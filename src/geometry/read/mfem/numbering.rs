@@ -11,12 +11,14 @@ use std::collections::{HashMap, HashSet};
 /// The corners of a hexahedron's faces, in the order in which MFEM numbers them.
 const FACES: [[usize; 4]; 6] = [[3, 2, 1, 0], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7], [4, 5, 6, 7]];
 
+/// This is a patch whose control points are still given by their numbers in the file's global list.
 pub struct NumberedPatch {
     pub knots: Vec<Knots>,
     pub points: Vec<usize>,
     pub line: usize,
 }
 
+/// A numbering tells which of the file's `size` shared control points belong to each patch.
 pub struct Numbering {
     pub size: usize,
     pub patches: Vec<NumberedPatch>,

@@ -6,12 +6,15 @@ use crate::geometry::Side;
 pub const CORNERS: [[usize; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
+/// An element is a record of `elements` or of `boundary`. It gives a whole patch, or a side of one, by its corner
+/// vertices.
 pub struct Element {
     pub attribute: usize,
     pub vertices: Vec<usize>,
     pub line: usize,
 }
 
+/// This record of `edges` assigns a knot vector, by its number, to the edge between two vertices.
 pub struct MeshEdge {
     pub knots: usize,
     pub ends: [usize; 2],
