@@ -2,34 +2,35 @@
 
 pub const DEGREE: usize = 10;
 pub const PATCHES: usize = 1_000_000;
-/// What the cuts of the coupling may make of one patch, and of all.
+/// The most pieces that the cuts of the coupling may make of one patch, and of all patches together.
 pub const PIECES_OF_A_PATCH: usize = 20_000;
 pub const PIECES: usize = 10_000_000;
-/// Per patch and direction.
+/// The most `elements` or `spans` per patch and direction.
 pub const ELEMENTS: usize = 100_000;
-/// The ratio of the lengths of two elements that `grading` sets.
+/// The largest ratio of the lengths of two elements that `grading` may set.
 pub const GRADING: f64 = 1e6;
-/// Refinements by `accuracy`.
+/// The most cycles of refinement that `accuracy` may take.
 pub const CYCLES: usize = 60;
-/// Control points of all `mapping` shapes together, or of a file's flat faces, which exist before memory is estimated.
+/// The most control points of all `mapping` shapes together, or of a file's flat faces. They need a limit of their own,
+/// since they exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
 pub const MODES: usize = 500;
 pub const STEPS: usize = 100_000_000;
-/// Those kept besides the first.
+/// The most states that a run in time may save besides the first.
 pub const STATES: usize = 100_000;
 pub const SAMPLES: usize = 32;
 pub const STUDY_RUNS: usize = 1000;
 pub const THREADS: usize = 1024;
 pub const CONFIG_BYTES: u64 = 16 << 20;
-/// Geometry and point files, as stored and as decompressed.
+/// The largest size of a geometry file or a point file, as stored and as decompressed.
 pub const FILE_BYTES: u64 = 256 << 20;
 pub const XML_DEPTH: usize = 64;
-/// Transforms in a chain, and composite curves inside each other.
+/// The most IGES transforms in a chain, and the most composite curves inside each other.
 pub const IGES_DEPTH: usize = 64;
 /// How many times over the entities of an IGES file may have its lines read, by pointing to each other.
 pub const IGES_READINGS: usize = 64;
 pub const PARAMETERS: usize = 1000;
 pub const FORMULA_LENGTH: usize = 10_000;
 pub const FORMULA_DEPTH: usize = 100;
-/// Operations in one formula, with those of the parameters it uses.
+/// The most operations in one formula, with those of the parameters that it uses.
 pub const FORMULA_OPERATIONS: usize = 20_000;

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut, Range};
 use std::path::Path;
 
-/// Zeros, on huge pages.
+/// Allocates zeros, on huge pages where the system has them.
 pub fn zeros(length: usize) -> Vec<f64> {
     let mut values = vec![0.0; length];
     prefer_huge_pages(&mut values);
@@ -39,7 +39,7 @@ impl DerefMut for Aligned {
     }
 }
 
-/// Room for `length` more values, on huge pages.
+/// Makes room for `length` more values, on huge pages where the system has them.
 pub fn reserve<T>(values: &mut Vec<T>, length: usize) {
     if values.capacity() - values.len() < length {
         values.reserve_exact(length);
@@ -50,7 +50,7 @@ pub fn reserve<T>(values: &mut Vec<T>, length: usize) {
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages<T>(_: &mut [T]) {}
 
-/// Small pages are slow to fault in, and slow to stream through.
+/// Asks the kernel for huge pages, since small ones are slow to fault in, and slow to stream through.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages<T>(values: &mut [T]) {
     const HUGE: usize = 2 << 20;

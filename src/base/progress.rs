@@ -13,10 +13,10 @@ pub fn say(line: &str) {
 /// This display shows the current phase of a run on standard error, and prints lines without garbling it. A silent one
 /// shows nothing.
 pub struct Progress {
-    /// Holds the state for the log too, where it stays hidden.
+    /// The bar also holds the state when the output goes to a log. It is then hidden.
     bar: ProgressBar,
     audible: bool,
-    /// Dropping it ends the thread that writes the log.
+    /// Dropping this sender ends the thread that writes the log.
     _logger: Option<mpsc::Sender<()>>,
 }
 

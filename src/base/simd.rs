@@ -29,7 +29,8 @@ macro_rules! has_wide_registers {
 }
 pub(crate) use has_wide_registers;
 
-/// Goes into a simple loop over batches. The compiler would vectorize it a second time, across batches, with gathers.
+/// Call this inside a simple loop over batches. Without it the compiler would vectorize that loop a second time, across
+/// batches, with gathers.
 #[inline(always)]
 pub fn one_batch_at_a_time() {
     std::hint::black_box(());
@@ -77,13 +78,13 @@ impl Lanes {
         )
     }
 
-    /// All bits of some lanes.
+    /// A mask in which all bits of the given lanes are set.
     #[inline(always)]
     pub fn mask(lanes: Range<usize>) -> [u64; WIDTH] {
         std::array::from_fn(|i| if lanes.contains(&i) { u64::MAX } else { 0 })
     }
 
-    /// Zeros outside a mask, whatever was there.
+    /// Sets the lanes outside a mask to zero, whatever they held.
     #[inline(always)]
     pub fn only(self, mask: &[u64; WIDTH]) -> Self {
         Self::from_fn(

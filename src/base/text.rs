@@ -99,7 +99,7 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> S
     }
 }
 
-/// `1 patch`, `2 patches`.
+/// A number with its noun in the singular or the plural, as in `1 patch` and `2 patches`.
 pub fn count(number: usize, noun: &str) -> String {
     let ending = match number {
         1 => "",
@@ -118,7 +118,7 @@ pub fn bytes(size: f64) -> String {
     }
 }
 
-/// To nine digits, which hides round-off, as of a sum of steps.
+/// Shows a value to nine digits, which hides round-off such as that of a sum of time steps.
 pub fn rounded(value: f64) -> String {
     let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }

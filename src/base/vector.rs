@@ -111,7 +111,8 @@ impl Bounds {
 pub fn sort_along_longest_axis(indices: &mut [usize], points: &[Point]) {
     let Bounds { min, max } = Bounds::of(indices.iter().map(|&index| points[index]));
     let axis = (0..3).max_by(|&a, &b| (max[a] - min[a]).total_cmp(&(max[b] - min[b]))).unwrap_or(0);
-    // Rounded, so that a cut through a row of points takes one end of it, and not those that round-off favours.
+    // The coordinates are rounded, so that a cut through a row of points takes one end of the row, and not the points
+    // that round-off favours.
     let rounded = |index: usize, axis: usize| {
         ((points[index][axis] - min[axis]) / distance(min, max) * SORTING_STEPS).round() as i64
     };

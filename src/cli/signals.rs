@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub static STOP: AtomicBool = AtomicBool::new(false);
 
-/// It takes one argument, since MPICH passes no more when it calls the handler that it found in place.
+/// The handler takes one argument, since MPICH passes no more when it calls the handler that it found in place.
 extern "C" fn request_stop(_: libc::c_int) {
     STOP.store(true, Ordering::Relaxed);
 }

@@ -20,7 +20,7 @@ pub struct Names<'a> {
 /// This is an edge or a vertex of one patch, given by the sides that meet there.
 pub struct PatchEdge {
     pub patch: usize,
-    /// Those that share it, in increasing order.
+    /// The sides that share this edge or vertex, in increasing order.
     pub sides: Vec<Side>,
     pub place: Place,
 }
@@ -78,7 +78,7 @@ impl<'a> Names<'a> {
         self.model.patches_of(shapes.start).start..self.model.patches_of(shapes.end - 1).end
     }
 
-    /// A patch, and the sides after its name. A name may hold colons itself.
+    /// Splits a name such as `plate:u1:w1` into its patch and its sides. A patch's name may hold colons itself.
     fn with_sides(&self, entry: &Entry<'_>) -> Result<(NamedPatches, Vec<Side>)> {
         let last_side = |name| {
             let (patch, word) = str::rsplit_once(name, ':')?;
@@ -100,7 +100,7 @@ impl<'a> Names<'a> {
         Ok((self.find(entry, patch)?, sides))
     }
 
-    /// A list such as `["inner:u0", "outer.2:v1", "plate:u1:w1"]`.
+    /// Reads a list such as `["inner:u0", "outer.2:v1", "plate:u1:w1"]`, which may name sides, edges and vertices.
     pub fn sides_and_edges(&self, list: &Entry<'_>) -> Result<(Vec<Selection>, Vec<PatchEdge>)> {
         let (items, mut selections, mut edges) = (list.items(), Vec::new(), Vec::new());
         if items.is_empty() {
@@ -133,7 +133,7 @@ impl<'a> Names<'a> {
         edges.first().map_or(Ok(sides), |edge| Err(edge.place.error("this is an edge or a vertex, and no side")))
     }
 
-    /// The sides of the patches on some sides of shapes.
+    /// Selects the sides of all patches that lie on the given sides of shapes.
     pub fn selection(&self, entry: &Entry<'_>, name: &str, shape_sides: &[SideId]) -> Selection {
         let mut sides: Vec<SideId> = shape_sides.iter().flat_map(|&id| self.model.sides_on(id)).collect();
         sides.sort_unstable();

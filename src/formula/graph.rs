@@ -4,7 +4,7 @@ use super::operation::{Binary, Unary, select};
 use std::collections::HashMap;
 use std::sync::Arc;
 
-/// The variable that is the same at all points, and is given apart from them.
+/// The index of the time variable, which is the same at all points, and is therefore passed apart from them.
 pub const TIME: usize = usize::MAX;
 
 /// A term is the index of a subexpression, and is valid only in the `Graph` that made it.

@@ -14,7 +14,7 @@ pub struct TimeSpaceProduct<T> {
 
 type SeparatedSum = Vec<TimeSpaceProduct<Term>>;
 
-/// What a subexpression depends on, and the sum that it is.
+/// This says what a subexpression depends on, and gives it as a sum of products if it is one.
 struct Parted {
     uses_time: bool,
     uses_space: bool,
@@ -73,7 +73,7 @@ impl Graph {
         [then, otherwise].concat()
     }
 
-    /// For a node that depends on both.
+    /// Separates a node that depends on both time and space, given the `earlier` nodes.
     fn mixed(&mut self, node: Node, earlier: &[Parted]) -> Option<SeparatedSum> {
         let sum = |term: Term| earlier[term.0].sum.clone();
         let mut products = match node {

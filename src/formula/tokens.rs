@@ -3,7 +3,7 @@
 /// A syntax error says why the text of a formula was refused, and where in that text.
 #[derive(Debug)]
 pub struct SyntaxError {
-    /// In bytes.
+    /// The position in the formula's text, in bytes.
     pub offset: usize,
     pub cause: Cause,
 }

@@ -24,7 +24,7 @@ pub const PHASES: [&str; 6] = ["geometry", "assembly", "factorization", "solve",
 /// The accounts hold one rank's seconds and traffic in each phase.
 pub type Accounts = [(f64, Traffic); 6];
 
-/// The library catches no signals.
+/// The library catches no signals, so its request to stop is never set.
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 enum Remark {
@@ -47,7 +47,7 @@ pub struct Context {
     accounts: RefCell<Accounts>,
     /// The current phase, and the time and the traffic up to which it is accounted for.
     current: Cell<(Phase, Instant, Traffic)>,
-    /// A warning that holds for every run.
+    /// The warning that threads outnumber cores, which is repeated for every run.
     crowding: Option<String>,
     warnings: RefCell<Vec<String>>,
     said: RefCell<Vec<String>>,
@@ -155,7 +155,7 @@ impl Context {
         }
     }
 
-    /// Collective. A signal may have reached one rank only.
+    /// Collective. Whether any rank has been asked to stop, since a signal may have reached one rank only.
     pub fn is_stopped(&self) -> bool {
         self.comm.max(f64::from(self.stop.load(Ordering::Relaxed))) > 0.0
     }

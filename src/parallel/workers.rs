@@ -27,7 +27,7 @@ impl<T, U> Jobs<T, U> {
         job.outcome = job.item.take().map(work);
     }
 
-    /// Of those that have run.
+    /// The outcomes of the jobs that have run, in the order of the items.
     fn outcomes(self) -> impl Iterator<Item = U> {
         self.0.into_iter().filter_map(|job| job.into_inner().unwrap_or_else(PoisonError::into_inner).outcome)
     }
@@ -58,8 +58,8 @@ impl Workers {
         self.map(items, work)
     }
 
-    /// For long items: threads take them one by one, the costliest first, so that none is left alone with a large one.
-    /// None is begun after an error.
+    /// Like `map`, for items that take long. Threads take them one by one, the costliest first, so that no thread is
+    /// left alone with a large one. No item is begun after an error.
     pub fn map_by_cost<T: Send, U: Send>(
         &self,
         items: impl IntoIterator<Item = (f64, T)>,

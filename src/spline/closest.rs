@@ -174,7 +174,7 @@ impl Projector {
         self.descend_until(APPROXIMATE_STEP, target, self.seed(target), &WHOLE).distance
     }
 
-    /// It ends at a step that is this `share` of the distance.
+    /// Descends like `descend`, and ends at a step that is this `share` of the distance.
     fn descend_until(&self, share: f64, target: Point, start: Point, window: &Window) -> Projection {
         let noise = 4.0 * f64::EPSILON * (norm(target) + self.bounds.diagonal());
         let mut current = self.at(target, start, window);

@@ -54,7 +54,8 @@ impl Collocation {
         let (n, p) = (self.rows(), self.degree);
         let factor = |i: usize, j: usize| if transposed { self.entry(j, i) } else { self.entry(i, j) };
         let starts = (0..values.len() / (n * stride)).map(|block| block * n * stride);
-        // Row by row through all blocks, which do not wait for each other as the rows of one do.
+        // The substitution goes row by row through all blocks, since the blocks do not wait for each other as the rows
+        // of one block do.
         let mut substitute = |i: usize, known: Range<usize>, divide: bool| {
             for j in known.filter(|&j| factor(i, j) != 0.0) {
                 let factor = factor(i, j);

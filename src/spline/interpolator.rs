@@ -27,7 +27,7 @@ impl Interpolator {
         }
     }
 
-    /// In parameter space, first direction fastest.
+    /// The Greville nodes in parameter space, first direction fastest.
     pub fn nodes(&self) -> impl Iterator<Item = Point> + '_ {
         grid(&self.axes)
     }

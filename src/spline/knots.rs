@@ -75,7 +75,7 @@ impl Knots {
             return vec![0.5];
         }
         let mean = |i: usize| {
-            // Measured from the first knot, so that a node on a repeated knot is that knot exactly.
+            // The mean is measured from the first knot, so that a node on a repeated knot is that knot exactly.
             let knots = &self.values[i + 1..=i + self.degree];
             knots[0] + knots.iter().map(|knot| knot - knots[0]).sum::<f64>() / self.degree as f64
         };
@@ -125,7 +125,7 @@ impl Knots {
         (self.fill_basis(t, &mut rows), rows)
     }
 
-    /// The same in place, for loops in which copying the rows would cost as much as finding them.
+    /// Does what `basis` does in place, for loops in which copying the rows would cost as much as finding them.
     #[inline(always)]
     pub fn fill_basis(&self, t: f64, [values, slopes]: &mut [BasisRow; 2]) -> usize {
         (values[0], slopes[0]) = (1.0, 0.0);

@@ -64,7 +64,7 @@ impl Patch {
         self.weights.iter().any(|&weight| weight != self.weights[0])
     }
 
-    /// Per direction, if the weights are their products to round-off.
+    /// One factor of the weights per direction, if the weights are the products of such factors to round-off.
     pub fn weights_by_direction(&self) -> Option<[Vec<f64>; 3]> {
         let (shape, first) = (self.shape(), self.weights[0]);
         let along = |axis: usize| {
@@ -176,7 +176,7 @@ impl Patch {
         self.climb_by([0.125 / self.shape().into_iter().max().unwrap_or(1) as f64; 3], 24, start, height)
     }
 
-    /// The same in at most so many `rounds`, with these first steps.
+    /// Climbs like `climb`, in at most so many `rounds`, and with these first `steps`.
     pub fn climb_by(
         &self,
         steps: Point,

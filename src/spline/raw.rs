@@ -43,9 +43,9 @@ pub enum ShapeError {
 
 /// A raw patch is NURBS data that has not been checked yet. `validate` turns it into a `Patch`.
 pub struct RawPatch {
-    /// One per direction, on any range, open or not.
+    /// One knot vector per direction, on any range, open or not.
     pub knots: Vec<Knots>,
-    /// Plain coordinates.
+    /// The control points in plain coordinates, which are not multiplied by the weights.
     pub points: Vec<Point>,
     pub weights: Vec<f64>,
 }
@@ -96,7 +96,8 @@ impl RawPatch {
         self.opened()
     }
 
-    /// For a curve too. Its knots and counts must have been checked.
+    /// Makes a patch with open knots on [0, 1]. Unlike `validate` it takes a curve too, and the knots and counts must
+    /// have been checked.
     pub fn opened(self) -> Result<Patch, ShapeError> {
         let knots = [0, 1, 2].map(|axis| self.knots.get(axis).map_or_else(Knots::constant, normalized));
         let mut patch = Patch { knots, points: self.points, weights: self.weights };

@@ -14,7 +14,7 @@ const TICK_SLACK: f64 = 1e-6;
 /// For rounding its ends, an axis counts as at least this share of the model's diagonal long.
 const LEAST_EXTENT: f64 = 1e-9;
 
-/// The room that they take below the model.
+/// The room that the axes take below the model, in pixels.
 pub fn height(view: &View<'_>) -> f64 {
     if view.model.space_dimension == 2 { 65.0 } else { 115.0 }
 }
@@ -39,13 +39,13 @@ fn remark(view: &View<'_>, axis: usize) -> &'static str {
     if view.stretches[axis].is_to_scale() { "" } else { ", not to scale" }
 }
 
-/// Rounded to a thousandth of `step`.
+/// Shows a value rounded to a thousandth of `step`.
 fn number(value: f64, step: f64) -> String {
     let unit = 10_f64.powf(step.max(1e-200).log10().floor() - 3.0);
     text::rounded((value / unit).round() * unit + 0.0)
 }
 
-/// Round numbers, about `count` of them.
+/// About `count` round numbers between `from` and `to`, for the ticks.
 fn round_values(from: f64, to: f64, count: f64) -> Vec<f64> {
     let power = 10_f64.powf(((to - from) / count).log10().floor());
     let step = [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power * count >= to - from).unwrap_or(10.0) * power;
@@ -90,7 +90,7 @@ fn ruler(view: &View<'_>, axis: usize, group: &mut Group) {
     }
 }
 
-/// A ruler would mislead, since the patches are drawn apart.
+/// Draws an axis as an arrow, with its range in words. A ruler would mislead, since the patches are drawn apart.
 fn arrow(view: &View<'_>, axis: usize, group: &mut Group) {
     let origin = [70.0, view.drawn.max[1] + 80.0, 0.0];
     let along = [0, 1, 2].map(|other| f64::from(other == axis));

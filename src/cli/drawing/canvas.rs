@@ -30,7 +30,7 @@ pub struct Canvas<'a> {
     layout: &'a Layout,
     kinds: &'a [SideKind],
     view: &'a View<'a>,
-    /// Each with its depth: nearer ones are painted later.
+    /// The shapes, each with its depth. Nearer ones are painted later.
     pub items: Vec<(f64, Box<dyn Node>)>,
     pub labels: Vec<Label>,
     /// The names of patches that have no room for them.
@@ -70,7 +70,7 @@ impl<'a> Canvas<'a> {
         KINDS.into_iter().find(|kind| kind.0 == name).unwrap_or(KINDS[KINDS.len() - 1])
     }
 
-    /// A surface as its mesh cells, so that nearer cells can hide further ones.
+    /// Draws a surface as its mesh cells, so that nearer cells can hide further ones.
     fn sheet(&mut self, patch: usize, surface: &Patch, knots: &[Knots; 3], fill: &str) {
         let model = self.layout.model();
         let most =
@@ -102,14 +102,14 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// A curve in short runs, each at its own depth.
+    /// Draws a curve in short runs, each at its own depth.
     fn stroke(&mut self, points: &[Point], lift: f64, colour: &str, width: f64) {
         for run in (0..points.len() - 1).step_by(4).map(|start| &points[start..points.len().min(start + 5)]) {
             self.items.push((run[run.len() / 2][2] + lift, Box::new(labels::line(run, colour, width))));
         }
     }
 
-    /// Where cuts reach a face of a solid.
+    /// Draws the lines along which cuts reach a face of a solid.
     fn cut_edges(&mut self, id: SideId, face: &Patch, lift: f64) {
         for (own, axis) in id.side.along().into_iter().enumerate() {
             let next = Side::new(axis, true).of(id.patch);
@@ -126,7 +126,7 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// A point of the patch's parent.
+    /// The drawn position of the point that the patch's parent has at the parameter `t`.
     fn on_parent(&self, patch: usize, t: Point) -> Point {
         let model = self.layout.model();
         self.view.project(patch, model.parents.piece(model.parent(patch)).patch.point(t))
@@ -217,7 +217,7 @@ impl<'a> Canvas<'a> {
         self.labels.push(Label { text, at: add(at, [0.0, 0.0, lift]), size: 12.0, colour, anchor: "middle" });
     }
 
-    /// In the middle of a surface, or else beside the model.
+    /// Puts the name of a patch in the middle of its surface, or beside the model if it does not fit there.
     fn name(&mut self, patch: usize, extents: Point) {
         let (model, size) = (self.layout.model(), vector::norm(extents));
         let (text, at) = (model.parents.name(model.parent(patch)), self.on_parent(patch, [0.5; 3]));
@@ -240,7 +240,7 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// The edges and vertices of the patch's parent that a Dirichlet condition holds.
+    /// Draws the edges and vertices of the patch's parent that a Dirichlet condition holds.
     fn held_edges(&mut self, patch: usize, size: f64) {
         let (layout, model, colour) = (self.layout, self.layout.model(), KINDS[2].1);
         for edge in layout.problem.held_edges.get(&model.parent(patch)).into_iter().flatten() {

@@ -8,7 +8,7 @@ use svg::node::element::{Circle, Group, Polyline, Text};
 /// A label is a line of text at a position in the drawing. The third coordinate is its nearness to the viewer.
 pub struct Label {
     pub text: String,
-    /// Half way up the letters.
+    /// The point of the anchor, which lies half way up the letters.
     pub at: Point,
     pub size: f64,
     pub colour: &'static str,
@@ -33,7 +33,7 @@ pub fn dot(at: Point, colour: &str, radius: f64) -> Circle {
 }
 
 impl Label {
-    /// An estimate, since the font is the viewer's.
+    /// Estimates the width of the text. It cannot be known, since the viewer chooses the font.
     pub fn width(&self) -> f64 {
         0.62 * self.size * self.text.chars().count() as f64
     }
@@ -56,7 +56,7 @@ impl Label {
     }
 }
 
-/// Of centred labels that overlap, the one nearest to the viewer.
+/// Where centred labels overlap, keeps only the one nearest to the viewer.
 pub fn without_overlaps(mut labels: Vec<Label>) -> Vec<Label> {
     labels.sort_by(|a, b| b.at[2].total_cmp(&a.at[2]));
     let mut kept = Vec::<Label>::new();

@@ -21,7 +21,7 @@ struct Breakpoint {
 pub struct AxisStretch(Vec<Breakpoint>);
 
 impl AxisStretch {
-    /// `patches` are the bounds of each.
+    /// `whole` is the bounding box of the model, and `patches` has that of each patch.
     pub fn new(axis: usize, whole: Bounds, patches: &[Bounds]) -> Self {
         let extent = |bounds: &Bounds, axis: usize| bounds.max[axis] - bounds.min[axis];
         let longest = |bounds: &Bounds| (0..3).map(|axis| extent(bounds, axis)).fold(0.0, f64::max);
@@ -64,7 +64,7 @@ impl AxisStretch {
         last.drawn <= TO_SCALE * (last.real - first.real)
     }
 
-    /// Where the scale changes, and both ends.
+    /// The coordinates at which the scale changes, and both ends.
     pub fn breaks(&self) -> Vec<f64> {
         self.0.iter().map(|breakpoint| breakpoint.real).collect()
     }

@@ -6,9 +6,9 @@ use crate::geometry::CutModel;
 
 /// The longer extent of the drawn model, in pixels.
 const SIZE: f64 = 900.0;
-/// Its top left corner, which leaves room for the legend and an axis.
+/// The top left corner of the drawn model, which leaves room for the legend and an axis.
 pub const CORNER: Point = [110.0, 70.0, 0.0];
-/// Right, up, and towards the viewer.
+/// The directions in the model that point right, up, and towards the viewer.
 const FROM_A_CORNER: [Point; 3] = [[0.8660, 0.5, 0.0], [-0.2347, 0.4066, 0.8829], [0.4415, -0.7647, 0.4695]];
 const FROM_ABOVE: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -17,7 +17,7 @@ pub struct View<'a> {
     pub model: &'a CutModel,
     pub directions: [Point; 3],
     pub stretches: [AxisStretch; 3],
-    /// Of the model itself, and in the drawing.
+    /// The bounding box of the model in its own coordinates. `drawn` is its box in the drawing.
     pub real: Bounds,
     pub drawn: Bounds,
     origin: Point,
@@ -49,7 +49,7 @@ impl<'a> View<'a> {
         [0, 1, 2].map(|axis| self.stretches[axis].at(point[axis]))
     }
 
-    /// Right, down, and towards the viewer. Solid patches are drawn apart.
+    /// The drawn position of a point of a patch: right, down, and towards the viewer. Solid patches are drawn apart.
     pub fn project(&self, patch: usize, point: Point) -> Point {
         let mut point = self.stretched(point);
         if self.model.dimension == 3 {

@@ -16,7 +16,7 @@ pub struct Points {
 pub struct OtherColumn {
     pub name: String,
     position: usize,
-    /// Per point, as it was written.
+    /// The column's field for each point, as it was written.
     pub fields: Vec<String>,
 }
 

@@ -14,10 +14,10 @@ pub struct Entry<'a> {
     source: &'a Source,
     pub item: &'a Item,
     original: Option<&'a Item>,
-    /// Dotted, with the position from 1 for an entry of `[[patch]]` and its like.
+    /// The dotted key. An entry of `[[patch]]` or another list of tables appears in it by its position from 1.
     pub key: String,
     offset: Option<usize>,
-    /// The argument that set it, if one did.
+    /// The command-line argument that set this value, if one did.
     argument: Option<&'a str>,
 }
 

@@ -9,9 +9,9 @@ pub enum Kind {
     Number,
     /// One number, or one per direction or component.
     PerDirection,
-    /// The same, or the rows of a matrix.
+    /// One number, one per direction, or the rows of a matrix.
     Matrix,
-    /// One per component, or numbers under the names of some components.
+    /// One number per component, or numbers under the names of some components.
     Held,
     /// One number or `{ ends = number }`, or one of these per direction.
     Grading,
@@ -154,7 +154,7 @@ pub const SHAPES: &[KeySpec] = &[
 
 const PATCH: &[KeySpec] = &[KeySpec("name", Kind::Name, "Default: its position, from 1")];
 
-/// In the order in which they apply.
+/// These keys are listed in the order in which they apply.
 const PLACEMENT: &[KeySpec] = &[
     KeySpec("extrude", Kind::Numbers, "Sweeps a flat shape from one z to another"),
     KeySpec(

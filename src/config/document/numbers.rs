@@ -15,7 +15,7 @@ const WHOLE_NUMBER_SLACK: f64 = 1e-9;
 
 struct Parameter {
     formula: Formula,
-    /// The parameters that it is defined by.
+    /// The other parameters that its definition names.
     uses: BTreeSet<String>,
 }
 
@@ -23,7 +23,7 @@ struct Parameter {
 #[derive(Default)]
 pub struct Scope {
     parameters: BTreeMap<String, Parameter>,
-    /// Those used so far in keys that define the problem itself.
+    /// The parameters used so far in keys that define the problem itself, and not only how it is solved.
     physical: RefCell<BTreeSet<String>>,
     /// Whether `t` is the time.
     has_time: bool,
@@ -133,7 +133,7 @@ formula => Ok(formula),
 }
     }
 
-    /// It may depend on t.
+    /// Like `formula`, but the result may depend on the time t.
     pub fn changing_formula(&self, entry: &Entry<'_>, variables: &[&str]) -> Result<Formula> {
         let (formula, used) = self.parse(entry, variables)?.map_err(|error| self.explain(entry, variables, &error))?;
         if !super::keys::is_numerical(&entry.key) {
@@ -167,7 +167,7 @@ formula => Ok(formula),
         Ok(self.formula(entry, &[])?.evaluate([0.0; 3]))
     }
 
-    /// A number for which `holds`, which `wanted` puts in words.
+    /// Reads a number that must satisfy `holds`. `wanted` puts that condition in words for the message.
     pub fn checked(&self, entry: &Entry<'_>, wanted: &str, holds: impl Fn(f64) -> bool) -> Result<f64> {
         let value = self.number(entry)?;
         if holds(value) { Ok(value) } else { Err(entry.error(format!("this must be {wanted}, but is {value:?}"))) }
@@ -181,7 +181,7 @@ formula => Ok(formula),
         self.numbers(&entry.list(&[2])?).map(|numbers| [numbers[0], numbers[1]])
     }
 
-    /// A list of one of these `lengths`. A missing third is `default`.
+    /// Reads a point from a list whose length is one of `lengths`. A missing third coordinate is `default`.
     pub fn point(&self, entry: &Entry<'_>, lengths: &[usize], default: f64) -> Result<[f64; 3]> {
         let numbers = self.numbers(&entry.list(lengths)?)?;
         Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(default)))

@@ -39,7 +39,7 @@ impl Source {
         Ok(source)
     }
 
-    /// With the overrides applied.
+    /// The document with the overrides applied.
     pub fn document(&self) -> &Item {
         self.document.as_item()
     }
@@ -56,7 +56,8 @@ impl Source {
         1 + self.line_starts.partition_point(|&start| start <= offset)
     }
 
-    /// A value that is not TOML is a string, so that words and formulas need no quotes.
+    /// Applies one override, and returns its key as `Entry` spells it. A value that is not TOML is taken as a string,
+    /// so that words and formulas need no quotes.
     fn set(&mut self, key: &str, value: &str) -> std::result::Result<String, String> {
         let mut path: Vec<String> = toml_edit::Key::parse(key)
             .map_or_else(|_| vec![key.into()], |keys| keys.iter().map(|key| key.get().into()).collect());

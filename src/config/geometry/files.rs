@@ -20,11 +20,11 @@ const SAME_SCALE: f64 = 1e-9;
 
 /// A part is the range of the model's shapes that one geometry file contributes, with the tables that place them.
 pub struct Part<'a> {
-    /// A file that is in no list has none.
+    /// The name that goes before those of its patches and boundaries. A single file that is in no list has none.
     pub name: Option<String>,
     pub file: String,
     pub shapes: Range<usize>,
-    /// Those that may place it: its own, if it has one, and `[geometry]`.
+    /// The tables that may place the part: its own, if it has one, and `[geometry]`.
     pub tables: Vec<Entry<'a>>,
     unit: Option<Unit>,
 }

@@ -9,7 +9,7 @@ use crate::spline::Grading;
 
 struct DirectionGrading<'a> {
     entry: Entry<'a>,
-    /// It may depend on the patch's index `k`.
+    /// The ratio may depend on the patch's index `k`.
     ratio: Formula,
     kind: fn(f64) -> Grading,
 }

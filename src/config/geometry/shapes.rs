@@ -46,7 +46,8 @@ impl<'a> Draft<'a> {
         }
     }
 
-    /// `k` is the index of its first patch, and `points` counts the control points of the mappings so far.
+    /// Makes the patch. `k` is the index of the shape's first patch, and `points` counts the control points of the
+    /// mappings so far.
     pub fn finish(
         self,
         scope: &Scope,
@@ -101,7 +102,7 @@ fn from_corners(scope: &Scope, entry: &Entry<'_>, dimension: usize) -> Result<Pa
     Ok(shapes::multilinear(corners))
 }
 
-/// One row at least, and all of one length.
+/// Reads a point from each row. There must be one row at least, and all must have the same length.
 fn points(scope: &Scope, rows: &[Entry<'_>], dimension: usize) -> Result<Vec<Point>> {
     let width = rows[0].list(if dimension == 3 { &[3] } else { &[2, 3] })?.len();
     rows.iter().map(|row| scope.point(row, &[width], 0.0)).collect()

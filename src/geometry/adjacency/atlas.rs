@@ -17,7 +17,7 @@ impl Index {
         Self(RTree::bulk_load(boxes.map(entry).collect()))
     }
 
-    /// In increasing order.
+    /// The numbers of the boxes within `reach` of `bounds` along each axis, in increasing order.
     pub fn near(&self, bounds: Bounds, reach: f64) -> Vec<usize> {
         let Bounds { min, max } = bounds.grown(reach);
         let mut numbers: Vec<_> =
@@ -30,7 +30,7 @@ impl Index {
 /// An atlas finds the patches near a place. It divides the model into regions, and indexes the patches of a region only
 /// once a search comes near it.
 pub struct Atlas {
-    /// Per parent.
+    /// The region of each parent.
     regions: Arc<[u32]>,
     overview: Index,
     sheets: Vec<OnceLock<Box<Index>>>,
@@ -44,7 +44,7 @@ impl Atlas {
         Self { regions, overview: Index::new(filled), sheets }
     }
 
-    /// In increasing order.
+    /// The patches whose boxes are within `reach` of `bounds` along each axis, in increasing order.
     pub fn near(&self, model: &CutModel, bounds: Bounds, reach: f64) -> Vec<usize> {
         let mut patches = Vec::new();
         for region in self.overview.near(bounds, reach) {

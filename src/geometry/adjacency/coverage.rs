@@ -41,7 +41,8 @@ pub fn nearest(faces: &[&Face], point: Point, hint: Option<Point>) -> Vec<(usize
     found
 }
 
-/// What is `nearest` to the `point` that a face has at a `node`. On its rim, the branch is that of its inside.
+/// Applies `nearest` to the `point` that a face has at a `node`. For a node on the rim, it takes the branch that is
+/// nearest to the inside of the face.
 pub fn nearest_to_node(face: &Face, node: Point, point: Point, neighbours: &[&Face]) -> Vec<(usize, Projection)> {
     let inside = node.map(|t| t.clamp(HINT_INSET, 1.0 - HINT_INSET));
     nearest(neighbours, point, (inside != node).then(|| face.point(inside)))
@@ -51,9 +52,10 @@ pub fn nearest_to_node(face: &Face, node: Point, point: Point, neighbours: &[&Fa
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bare {
     pub parameter: Point,
-    /// To the nearest neighbour.
+    /// The distance to the nearest neighbour.
     pub distance: f64,
-    /// Whether all bare points are so near a neighbour that they may be meant to be on it. This is then the furthest.
+    /// Whether all bare points are so near a neighbour that they may be meant to be on it. This point is then the
+    /// furthest of them.
     pub is_narrow: bool,
 }
 
@@ -62,7 +64,7 @@ impl Bare {
     pub const FAR: Self = Self { parameter: [0.5; 3], distance: f64::INFINITY, is_narrow: false };
 }
 
-/// The width of a narrow bare part, as a share of the size of the sides there.
+/// A bare part counts as narrow up to this width, as a share of the size of the sides there.
 const NARROW: f64 = 0.02;
 
 /// This says whether the neighbours of a side cover all of it, and with what gaps, or leave a point bare.
@@ -127,7 +129,8 @@ pub fn covered_twice(face: &Face, neighbours: &[&Face], tolerance: f64) -> Optio
     })
 }
 
-/// A hole between neighbours, however narrow, begins at a corner of one of them.
+/// Parameters of the face just beside each corner of a neighbour. A hole between neighbours, however narrow, begins at
+/// a corner of one of them.
 fn beside_corners(face: &Face, neighbour: &Face, tolerance: f64) -> Vec<Point> {
     let mut probes = Vec::new();
     for corner in neighbour.corners().map(|t| neighbour.projector.patch.locate(t)) {

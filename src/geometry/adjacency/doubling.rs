@@ -42,7 +42,7 @@ impl Piece {
                 let knots = projector.patch.knots[own].breaks().map(|knot| knot.at);
                 let between = knots.filter(|&at| a.min(b) < at && at < a.max(b));
                 let at = between.max_by(|a, b| reach(a).total_cmp(&reach(b))).unwrap_or(0.5 * (a + b));
-                // A bore that is narrower than the gap is no such side.
+                // The wall of a bore that is narrower than the gap faces itself too, but does not double back.
                 if reach(&at) > 10.0 * gap {
                     return Some(Doubling { point, turn: KnotLine { axis: side.along()[own], at } });
                 }

@@ -7,8 +7,8 @@ use crate::spline::{Projection, Projector, WHOLE};
 /// Two surfaces can overlap only where the cosine between their normals is larger than this in size.
 const PARALLEL: f64 = 0.999;
 
-/// A point that lies deeper than `margin` inside both patches, which is `least_margin` or more. The search projects
-/// back and forth between them, so it also finds where two thin patches cross.
+/// Finds a point that lies deeper than `margin` inside both patches. The margin is `least_margin` or more. The search
+/// projects back and forth between the patches, so it also finds where two thin ones cross.
 pub fn shared_point(
     pieces: [&Piece; 2],
     least_margin: f64,

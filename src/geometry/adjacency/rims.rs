@@ -30,7 +30,7 @@ pub struct Stretch {
 }
 
 impl Stretch {
-    /// How far a length reaches across it, in its parameter.
+    /// Converts a length across the stretch into a step in the constant parameter.
     pub fn reach(&self, length: f64) -> f64 {
         length / self.speeds[self.axis]
     }
@@ -87,8 +87,8 @@ impl Overlay<'_> {
         edges.flat_map(|(axis, at)| self.follow(axis, at)).collect()
     }
 
-    /// Where the neighbour's line on which its parameter `axis` is `at` lies on the face. Nothing, unless all of that
-    /// is on one parameter line.
+    /// The stretches of the face under the neighbour's line on which its parameter `axis` is `at`. There are none
+    /// unless all of them lie on one parameter line of the face.
     pub fn follow(&self, axis: usize, at: f64) -> Vec<Stretch> {
         let foot = |along: f64| self.foot(self.neighbour.point(on_line(axis, at, along)));
         let covers_above = |across: usize, along: f64, foot: &Projection| {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 /// The cosine of the widest angle, 30°, at which two sides face each other.
 const FACING: f64 = 0.866;
-/// The same for measuring how far apart they get.
+/// The cosine of the widest angle at which two sides count as opposite while the gap between them is measured.
 const IN_SIGHT: f64 = 0.3;
 /// A start is not tried again if its parameters lie this near those of an earlier one.
 const SAME_START: f64 = 1e-13;
@@ -50,7 +50,8 @@ impl Search<'_> {
         patches
     }
 
-    /// Of the other sides that are `wanted`, those whose boxes come within `reach` of this one's, and that may face it.
+    /// The `wanted` sides that may be adjacent to `id`: their boxes come within `reach` of its box, and they may face
+    /// it.
     pub fn candidates(&self, id: SideId, reach: f64, wanted: impl Fn(SideId) -> bool) -> Vec<SideId> {
         let own = self.model.face(id);
         let may_face = |other: &SideId| {
@@ -75,7 +76,7 @@ impl Search<'_> {
             .collect()
     }
 
-    /// The contact of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
+    /// The adjacent pair of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
     pub fn adjacent_pair(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<AdjacentPair> {
         let witness = self.first_witness(sides, reach)?;
         let apart = witness[1].distance;

@@ -10,7 +10,8 @@ pub struct Affine {
     pub shift: Point,
 }
 
-/// The cosine and the sine. They are exact at multiples of 90°, so that `where = "x <= 0"` means what it says.
+/// The cosine and the sine of an angle. They are exact at multiples of 90°, so that `where = "x <= 0"` means what it
+/// says.
 pub fn direction(degrees: f64) -> [f64; 2] {
     let quarters = (degrees / 90.0).round();
     let (sin, cos) = (degrees - 90.0 * quarters).to_radians().sin_cos();
@@ -28,7 +29,7 @@ impl Affine {
         Self { shift, ..Self::IDENTITY }
     }
 
-    /// Anticlockwise, seen from where the axis points to.
+    /// The rotation is anticlockwise, seen from where the axis points to.
     pub fn rotation(degrees: f64, axis: Point, centre: Point) -> Self {
         let ([cos, sin], axis) = (direction(degrees), unit(axis));
         // A row is a unit vector turned back. Its part along the axis stays exactly as it is.

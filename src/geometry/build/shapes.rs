@@ -40,7 +40,7 @@ fn quarters(angles: [f64; 2]) -> Patch {
     unit_arc(angles, (((angles[1] - angles[0]).abs() / 90.0 - QUARTER_SLACK).ceil() as usize).max(1))
 }
 
-/// The first direction is radial.
+/// An exact sector of a ring, whose first direction is radial.
 pub fn sector(radii: [f64; 2], angles: [f64; 2], center: [f64; 2]) -> Patch {
     let arc = quarters(angles);
     let control = |[i, j, _]: [usize; 3]| {

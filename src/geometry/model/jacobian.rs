@@ -11,7 +11,7 @@ const NOISE: f64 = 1e-4;
 pub struct Jacobian<'a> {
     piece: &'a Piece,
     is_surface: bool,
-    /// The sign that it should have everywhere.
+    /// The sign that the determinant should have everywhere.
     pub sign: f64,
     noise: f64,
 }

@@ -89,7 +89,7 @@ impl Model {
         format!("{}:{}", self.name(id.patch), id.side.name())
     }
 
-    /// For a side of a shape, where `side_name` is for one of a patch.
+    /// The name of a side of a shape. `side_name` gives that of a side of a patch.
     pub fn shape_side_name(&self, id: SideId) -> String {
         format!("{}:{}", self.shapes[id.patch].name, id.side.name())
     }
@@ -151,7 +151,7 @@ impl Model {
         self.pieces[patch].get_or_init(|| Box::new(Piece::new(self.cut(patch))))
     }
 
-    /// Those of its piece, which it does not keep for that alone.
+    /// The bounding box of a patch. If its `Piece` has not been built, none is kept for this alone.
     pub fn bounds_of(&self, patch: usize) -> Bounds {
         self.pieces[patch].get().map_or_else(|| self.cut(patch).bounds(), |piece| piece.bounds)
     }

@@ -92,7 +92,7 @@ impl Piece {
 
     /// The outward unit normal of a side; on a surface, the conormal.
     pub fn outward(&self, side: Side, parameter: Point) -> Point {
-        // Slightly inside, where even a stalled or pinched parametrization has its directions.
+        // The tangents are taken slightly inside, where even a stalled or pinched parametrization has its directions.
         let tangents = self
             .patch
             .locate(Self::below(side, parameter.map(|t| t.clamp(NORMAL_INSET, 1.0 - NORMAL_INSET)), NORMAL_INSET))
@@ -108,7 +108,7 @@ impl Piece {
         (COEFFICIENT_INSET * self.extents[side.axis()]).max(self.face(side).projector.bounds.round_off())
     }
 
-    /// That far inside a point of a side.
+    /// The point that lies the distance `hair` inside a point of a side.
     pub fn just_inside(&self, side: Side, parameter: Point) -> Point {
         sub(self.face(side).point(parameter), scale(self.outward(side, parameter), self.hair(side)))
     }

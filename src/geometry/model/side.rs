@@ -66,7 +66,8 @@ impl Side {
         t
     }
 
-    /// The index across it of the dofs at this `depth` below it, in a patch of this shape.
+    /// The index, in the direction across this side, of the dofs that lie `depth` layers below it in a patch of this
+    /// shape.
     pub fn layer(self, shape: [usize; 3], depth: usize) -> usize {
         if self.is_upper() { shape[self.axis()] - 1 - depth } else { depth }
     }

@@ -11,7 +11,7 @@ fn stl() -> Option<String> {
     message("an STL file of triangles", NO_SPLINES)
 }
 
-/// Those that are binary, or may be.
+/// The message for a file in an unsupported format that is binary, or may be.
 pub fn by_bytes(bytes: &[u8]) -> Option<String> {
     // An STL file in binary has no signature, but its length follows from its count of triangles.
     let triangles = bytes.get(80..84).and_then(|count| count.try_into().ok()).map(u32::from_le_bytes);

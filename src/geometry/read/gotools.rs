@@ -5,7 +5,7 @@ use super::words::{FileNumber, Lines, Words};
 use crate::base::error::Result;
 use crate::spline::{Knots, RawPatch};
 
-/// It begins with a class, where a GeoPDEs file has a dimension.
+/// Whether a file is a `.g2` file. Such a file begins with a class, where a GeoPDEs file has a dimension.
 pub fn recognizes(first_line: &str) -> bool {
     let class = first_line.split_whitespace().next().and_then(|word| word.parse::<usize>().ok());
     class.is_some_and(|class| (100..1000).contains(&class))
@@ -35,7 +35,7 @@ pub fn parse(lines: Lines<'_>) -> Result<Imported> {
     Ok(imported)
 }
 
-/// Or else what the object is.
+/// The dimension of the objects of a class, or else a description of the unsupported object for the message.
 fn dimension_of(class: usize) -> std::result::Result<usize, &'static str> {
     match class {
         200 => Ok(2),

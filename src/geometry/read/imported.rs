@@ -19,7 +19,7 @@ pub struct Imported {
 /// This is the unit of length that a file states. It is only reported, and never applied to the coordinates.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Unit {
-    /// In the plural.
+    /// The name of the unit, in the plural.
     pub name: String,
     pub metres: f64,
 }
@@ -45,7 +45,7 @@ impl Imported {
         self.add_valid_patch(raw.validate().map_err(|cause| place().error(format!("patch {number}: {cause}")))?, place)
     }
 
-    /// One with open knots on [0, 1].
+    /// Adds a patch that already has open knots on [0, 1].
     pub(super) fn add_valid_patch(&mut self, patch: Patch, place: &dyn Fn() -> Place) -> Result<()> {
         let number = self.patches.len() + 1;
         let fail = |cause: &dyn std::fmt::Display| place().error(format!("patch {number}: {cause}"));

@@ -108,7 +108,7 @@ impl<'a> Words<'a> {
         T::read(self.next(what)?, what).map_err(|cause| self.lines.error(cause))
     }
 
-    /// Grows as it reads, so that a false count allocates nothing.
+    /// The list grows as it is read, so that a false count allocates nothing.
     pub fn values<T: FileNumber>(&mut self, count: usize, what: &str) -> Result<Vec<T>> {
         (0..count).map(|_| self.value(what)).collect()
     }

@@ -7,7 +7,7 @@ use crate::parallel::context::Context;
 use std::collections::BTreeSet;
 
 impl UnjoinedSides<'_> {
-    /// Collective.
+    /// Collective. Warns of patches that touch no other, and of a model that falls into separate bodies.
     pub fn on_bodies(&self, context: &Context) {
         let (layout, parents) = (self.layout, &self.layout.problem.model);
         let (model, lowest) = (self.uncut.model(), layout.local.iter().zip(&layout.bodies.own));
@@ -67,7 +67,7 @@ impl UnjoinedSides<'_> {
         context.comm.concatenate(Vec::from_iter(pairs))
     }
 
-    /// The narrowest contact of a patch with any outer side in its wider surroundings.
+    /// The narrowest adjacent pair that a patch forms with any outer side in its wider surroundings.
     fn nearest_side(&self, parent: usize) -> Option<AdjacentPair> {
         let (uncut, search, own) = (self.uncut, self.uncut.search(), self.uncut.model().pieces_of(parent));
         let bounds = uncut.problem.model.piece(parent).bounds;

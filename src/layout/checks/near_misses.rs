@@ -5,7 +5,7 @@ use crate::geometry::{AdjacentPair, CutModel, Search, Side, SideId};
 /// The widest gap, as a share of its sides' size, that looks like an accident.
 pub const NEAR_MISS: f64 = 0.15;
 
-/// The sides that `id` nearly meets. Their size is that of their parents.
+/// The sides that `id` nearly meets. What counts as near is judged by the size of the parents' sides.
 pub fn near_misses(search: Search<'_>, id: SideId, wanted: impl Fn(SideId) -> bool) -> Vec<AdjacentPair> {
     let diameter = |id: SideId| search.model.parents.face(search.model.on_parent(id)).diameter();
     let rivals = search.candidates(id, NEAR_MISS * diameter(id), |_| true);

@@ -53,7 +53,7 @@ impl UnjoinedSides<'_> {
         self.uncut.sides(patch).any(|id| self.is_outer(id))
     }
 
-    /// A gap between sides that the user has named, or parted by a slit, is meant.
+    /// Whether the user has named a side, or made it a bank of a slit. A gap between two such sides is meant.
     pub(super) fn is_named(&self, id: SideId) -> bool {
         let rules = &self.layout.problem.boundaries;
         self.slits.contains(&id)
@@ -88,7 +88,8 @@ impl UnjoinedSides<'_> {
             .collect()
     }
 
-    /// A gap that is a little too wide looks like the end of a side's coverage.
+    /// Warns of the narrow bare parts of a side, since a gap that is a little too wide looks like the end of its
+    /// coverage.
     fn narrow_bare_parts(&self, id: SideId) -> Vec<String> {
         let (model, mut warnings) = (self.uncut.model(), Vec::new());
         let Some(bare) = self.adjacency.partly_covered.get(&id) else { return warnings };
@@ -117,7 +118,7 @@ impl UnjoinedSides<'_> {
         warnings
     }
 
-    /// Between the bare pieces of two sides.
+    /// The widest near miss between the bare pieces of two sides.
     fn widest_miss(&self, sides: [SideId; 2]) -> Option<AdjacentPair> {
         let (layout, [own, other]) = (self.layout, sides.map(|id| self.uncut.model().parent_side(id)));
         let is_bare = |id: &SideId| matches!(layout.kinds.of_bare(*id), Some(SideKind::Outer(_)));
@@ -127,8 +128,8 @@ impl UnjoinedSides<'_> {
         misses.max_by(|a, b| a.width.total_cmp(&b.width))
     }
 
-    /// Wherever patches overlap, an outer side lies inside one of them, or on another outer side. `bridged` has
-    /// the widest gap that the sides of each patch around bridge.
+    /// Warns of patches that overlap this one. Wherever patches overlap, an outer side lies inside one of them, or on
+    /// another outer side. `bridged` has, for each patch nearby, the widest gap that its sides bridge.
     fn overlaps(&self, patch: usize, bridged: &BTreeMap<usize, f64>) -> Vec<(SideId, String)> {
         let (uncut, model, mut warnings) = (self.uncut, self.uncut.model(), Vec::new());
         let Some(first) = uncut.sides(patch).find(|&id| self.is_outer(id)) else { return warnings };

@@ -17,8 +17,8 @@ struct Greeting<K> {
     has_one_link: bool,
 }
 
-/// Collective. The lowest node of the part of each of this rank's `nodes`, which are in increasing order. A node must
-/// be among the `neighbours` of each of its own.
+/// Collective. For each of this rank's `nodes`, which are in increasing order, gives the lowest node of its connected
+/// part. The graph must be symmetric: a node must be among the `neighbours` of each of its own.
 pub fn lowest_nodes<K: Copy + Ord + Message, N: IntoIterator<Item = K>>(
     comm: &Comm,
     nodes: &[K],

@@ -1,4 +1,4 @@
-//! Reaches the rank that owns a patch, and knows what no other does of it.
+//! Sends messages and questions to the rank that owns a patch, since only that rank knows all about it.
 
 use crate::base::error::{Error, Result};
 use crate::geometry::{CutModel, SideId};
@@ -9,9 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Copy)]
 pub struct Owners<'a> {
     pub comm: &'a Comm,
-    /// Per parent.
+    /// The rank of each parent.
     pub(in crate::layout) ranks: &'a [u32],
-    /// Without it, the patches are the parents.
+    /// The model that maps pieces to their parents. Without it, the patches are the parents.
     pub(in crate::layout) pieces: Option<&'a CutModel>,
 }
 
@@ -29,7 +29,7 @@ impl Owners<'_> {
         self.comm.post(items.into_iter().map(|(patch, item)| (self.of(patch), item)))
     }
 
-    /// Collective. The same for one item per patch, which come in the order of the patches.
+    /// Collective. Like `post` for one item per patch. The items arrive in the order of their patches.
     pub fn take_over<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
         let mut own = self.post(items.into_iter().map(|entry| (entry.0, entry)));
         own.sort_by_key(|entry| entry.0);

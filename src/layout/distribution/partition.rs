@@ -6,7 +6,7 @@ use std::ops::Range;
 
 /// A partition assigns each patch to a rank by recursive coordinate bisection. All ranks hold the same one.
 pub struct Partition {
-    /// Per patch.
+    /// The rank of each patch.
     pub ranks: Vec<u32>,
     pub load: Load,
 }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 /// A meeting is an adjacent pair of sides that the search has accepted, before either is made the master.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Meeting {
-    /// In increasing order.
+    /// The two sides, in increasing order.
     pub sides: [SideId; 2],
     /// The widest distance between the points that it couples.
     pub gap: f64,
@@ -18,7 +18,7 @@ pub struct Meeting {
     pub tolerance: f64,
     /// Whether the sides lie on each other for a stretch, and then go separate ways.
     pub parts: bool,
-    /// The contact or the slit that it belongs to.
+    /// The index of the joint that it belongs to, which is a contact conductance or a slit.
     pub joint: Option<usize>,
 }
 
@@ -29,9 +29,9 @@ pub fn ordered(a: SideId, b: SideId) -> [SideId; 2] {
 /// This graph says which sides meet. It is complete for the sides of some patches: this rank's, and mostly their
 /// neighbours too. Cuts are no part of it.
 pub struct Adjacency {
-    /// In the order of their sides.
+    /// The meetings, in the order of their sides.
     pub meetings: Vec<Meeting>,
-    /// Per side that has any, in increasing order.
+    /// The neighbours of each side that has any, in increasing order.
     pub neighbours: BTreeMap<SideId, Vec<SideId>>,
     pub partly_covered: BTreeMap<SideId, Bare>,
 }
@@ -62,7 +62,7 @@ impl Adjacency {
         Self::new(owners.post(copies), BTreeMap::new())
     }
 
-    /// Collective. That of some patches, from their owners.
+    /// Collective. Fetches the adjacency of some patches from their owners.
     pub fn fetch(&self, owners: Owners<'_>, patches: Vec<usize>) -> Self {
         let record = |patch: usize| PatchAdjacency {
             meetings: self
@@ -115,7 +115,8 @@ impl Adjacency {
         self.meetings_of(id).map(|(_, meeting)| meeting.tolerance).fold(0.0, f64::max)
     }
 
-    /// Whether a contact ends within a side.
+    /// Whether the meetings of a side differ in their joints, as they do where a contact conductance ends within the
+    /// side.
     pub fn has_mixed_joints(&self, id: SideId) -> bool {
         let mut joints = self.meetings_of(id).map(|(_, meeting)| meeting.joint);
         joints.next().is_some_and(|first| joints.any(|joint| joint != first))
@@ -128,7 +129,7 @@ impl Adjacency {
         (self.of(other).len() == 1 && is_whole(&id) && is_whole(&other)).then_some(other)
     }
 
-    /// The same between the sides of the parents, complete for those of this rank.
+    /// The adjacency between the sides of the parents. It is complete for the parents of this rank.
     pub fn between_parents(&self, context: &Context, placement: &Placement) -> Self {
         let (owners, parent) = (placement.owners(context), |id: SideId| placement.model().on_parent(id));
         let mut merged: BTreeMap<[SideId; 2], Meeting> = BTreeMap::new();

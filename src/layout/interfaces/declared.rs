@@ -8,7 +8,7 @@ use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::{BTreeSet, HashMap};
 
-/// The widest gap, as a share of its sides' size, across which a file's word joins them.
+/// The widest gap, as a share of its sides' size, across which sides are joined because a file declares them so.
 const DECLARED: f64 = 0.05;
 
 /// This looks up the interfaces that geometry files declare, whose sides may be joined across a wider gap than others.
@@ -31,7 +31,7 @@ impl<'a> Declared<'a> {
         self.placement.problem.model.shape_side(self.placement.model().parent_side(id)?)
     }
 
-    /// How far a side may lie from `other`, or from any side, on the file's word.
+    /// How far a side may lie from `other`, or from any side, and still be joined because a file declares it so.
     pub fn reach(&self, id: SideId, other: Option<SideId>) -> f64 {
         let diameter = |SideId { patch, side }: SideId| {
             let shape = &self.placement.problem.model.shapes[patch].patch;
@@ -45,7 +45,7 @@ impl<'a> Declared<'a> {
         meant.map(|&partner| DECLARED * diameter(own).min(diameter(partner))).fold(0.0, f64::max)
     }
 
-    /// Collective.
+    /// Collective. Warns of declared interfaces whose sides do not meet, and notes those that are joined across a gap.
     pub fn review(&self, context: &Context, meetings: &[Meeting]) {
         let (placement, model) = (self.placement, &self.placement.problem.model);
         if placement.problem.declared.is_empty() {

@@ -15,7 +15,7 @@ pub struct GroupMember<F> {
     group: SideId,
     pub id: SideId,
     pub neighbours: Vec<SideId>,
-    /// What its own rank knows of it.
+    /// What the rank that owns the side knows of it.
     pub facts: F,
 }
 

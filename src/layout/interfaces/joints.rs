@@ -1,4 +1,4 @@
-//! Applies the slits and contacts to the sides that meet, and checks the periodic ties.
+//! Applies the slits and the contact conductances to the sides that meet, and checks the periodic ties.
 
 use super::adjacency::{Adjacency, Meeting};
 use crate::base::error::Result;
@@ -12,11 +12,12 @@ use std::collections::BTreeSet;
 /// This divides the meetings into those that are coupled and those that a slit keeps apart.
 pub struct SortedMeetings {
     pub joined: Vec<Meeting>,
-    /// Those that slits have parted.
+    /// The meetings that slits have parted.
     pub parted: Vec<Meeting>,
 }
 
-/// Collective. An entry applies where two of its sides meet, and on the whole of a side that meets no other of them.
+/// Collective. Assigns the joints to the meetings. An `[[interface]]` entry applies where two of its sides meet, and on
+/// the whole of a side that meets no other of them.
 pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>) -> Result<SortedMeetings> {
     let (model, joints) = (placement.model(), &placement.problem.coupling.joints);
     let parents = |meeting: &Meeting| meeting.sides.map(|id| model.on_parent(id));

@@ -87,7 +87,7 @@ pub fn at_doublings(context: &Context, placement: &Placement) -> Result<Marks> {
     Ok(marks)
 }
 
-/// Collective. All marks, with those that `placement` has already.
+/// Collective. Plans the cuts and the repeated knots. The result includes the marks that `placement` has already.
 pub fn plan(
     context: &Context,
     placement: &Placement,
@@ -144,7 +144,7 @@ fn refuse_too_many(problem: &Problem, marks: Marks) -> Result<Marks> {
     Ok(marks)
 }
 
-/// What a side's own knots call for, unless its mesh matches its neighbour's.
+/// The marks that a side's own knots call for. They apply only if its mesh does not match its neighbour's.
 fn at_knots(placement: &Placement, id: SideId) -> Vec<Proposal> {
     let piece = placement.model().piece(id.patch);
     if id.side.along().iter().all(|&axis| piece.patch.knots[axis].breaks().next().is_none()) {
@@ -172,7 +172,8 @@ struct NeighbourRim {
     joint: Option<usize>,
 }
 
-/// The lines of a side at which its coverage or a contact ends, or its neighbours' materials change.
+/// Proposes cuts along the lines of a side at which its coverage or a contact conductance ends, or its neighbours'
+/// materials change.
 fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Proposal> {
     let (model, is_partial) = (placement.model(), adjacency.partly_covered.contains_key(&id));
     if !is_partial && adjacency.of(id).len() == 1 {

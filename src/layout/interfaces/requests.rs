@@ -15,9 +15,10 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct InterfaceRequest {
     pub is_master: bool,
-    /// The name that it goes back to, by its position among all that the entries give.
+    /// The name in `master` or `slave` that this request goes back to, by its position among all that the entries give.
     name: usize,
-    /// The entries that set these.
+    /// The index of the `[[interface]]` entry that sets the transfer. `radius` has that of the entry that sets the
+    /// radius.
     pub transfer: Option<usize>,
     pub radius: Option<usize>,
 }
@@ -83,7 +84,7 @@ impl<'a> InterfaceRequests<'a> {
         self.settings.transfer_of(self.of(parent_side).and_then(|request| request.transfer)).0
     }
 
-    /// Collective.
+    /// Collective. The requests of the sides that the entries name themselves. Each name must meet its opposite bank.
     fn named_sides(
         &self,
         context: &Context,
@@ -117,7 +118,7 @@ impl<'a> InterfaceRequests<'a> {
         Ok(named)
     }
 
-    /// From the named sides of a group to all of them.
+    /// Spreads the requests from the named sides of a group to all of its sides.
     fn spread(
         &self,
         problem: &Problem,

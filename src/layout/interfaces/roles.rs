@@ -29,7 +29,7 @@ pub struct Interface {
 }
 
 impl Interface {
-    /// In increasing order, by which interfaces are listed.
+    /// The two sides in increasing order. Interfaces are listed by this key.
     pub fn sides(&self) -> [SideId; 2] {
         ordered(self.master, self.slave)
     }
@@ -39,14 +39,15 @@ impl Interface {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bank {
     pub is_master: bool,
-    /// In increasing order.
+    /// The sides across from this one, in increasing order.
     pub neighbours: Vec<SideId>,
-    /// Never `Auto`. Across a cut every transfer is the identity, which counts as a projection.
+    /// The transfer is never `Auto`. Across a cut every transfer is the identity, which counts as a projection.
     pub transfer: Transfer,
-    /// The `[[interface]]` entries that set it, and the radius.
+    /// The index of the `[[interface]]` entry that set the transfer. `radius_rule` has that of the entry that set the
+    /// radius.
     pub transfer_rule: Option<usize>,
     pub radius_rule: Option<usize>,
-    /// The joint that makes it an imperfect contact.
+    /// The index of the joint that gives this side a contact conductance.
     pub contact: Option<usize>,
     /// The widest gap to any neighbour.
     pub gap: f64,
@@ -56,8 +57,8 @@ pub struct Bank {
 pub struct Roles {
     /// This rank's interface sides, cuts included, and those across from them.
     pub banks: BTreeMap<SideId, Bank>,
-    /// Between the parents' sides, as users know them, where the lower side is this rank's. Where its pieces differ
-    /// in their roles, the first speaks.
+    /// The interfaces between the parents' sides, as users know them, whose lower side is this rank's. Where the pieces
+    /// of a side differ in their roles, those of the first piece are given.
     pub interfaces: Vec<Interface>,
 }
 
@@ -65,9 +66,9 @@ pub struct Roles {
 #[derive(Serialize, Deserialize)]
 struct Facts {
     bare: Option<Bare>,
-    /// Per neighbour.
+    /// The joint of the meeting with each neighbour.
     joints: Vec<Option<usize>>,
-    /// Known unless the group is a pair.
+    /// The material is known unless the group is a single pair of sides that cover each other.
     material: Option<Material>,
     /// On the lower side of a pair: whether `auto` must project it all the same.
     is_unlike: bool,
@@ -117,7 +118,7 @@ impl Roles {
         Ok(Self::with_copies(context, placement, banks, interfaces))
     }
 
-    /// Collective. From the owners of one placement to those of another of the same patches.
+    /// Collective. Moves the roles from the owners in one placement to those in another placement of the same patches.
     pub fn moved(
         context: &Context,
         from: &Placement,
@@ -195,7 +196,8 @@ fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -
     sides.into_iter().any(|id| model.divides(model.on_parent(id)) || is_near_peak(id)) || !are_alike(placement, sides)
 }
 
-/// That of a whole group.
+/// The joint that gives a whole group its contact conductance, if one does. A joint on only a part of a side is
+/// refused.
 fn contact(placement: &Placement, members: &[&GroupMember<Facts>]) -> Result<Option<usize>> {
     let problem = &placement.problem;
     for GroupMember { id, facts: Facts { joints, .. }, .. } in members {
@@ -244,7 +246,7 @@ fn assign(
 struct Group<'a> {
     placement: &'a Placement,
     requests: &'a InterfaceRequests<'a>,
-    /// That of the first side of the first bank.
+    /// The interface request of the first side of the first bank.
     request: Option<InterfaceRequest>,
     sides: [Vec<&'a GroupMember<Facts>>; 2],
 }
@@ -290,7 +292,8 @@ impl Group<'_> {
         ))
     }
 
-    /// By `masters`, then the lesser contrast, the larger mean ν, a sliver, fewer dofs, and the lowest side, which bank 0 has.
+    /// Chooses the master bank where nothing else decides. The criteria are, in order: the config's `masters`, the
+    /// lesser contrast, the larger mean ν, a sliver, fewer dofs, and the lowest side, which bank 0 has.
     fn default_master(&self) -> usize {
         struct Merits {
             precedence: Option<usize>,
@@ -303,8 +306,8 @@ impl Group<'_> {
         let (placement, settings) = (self.placement, &self.placement.problem.coupling);
         let [first, second] = self.sides.each_ref().map(|sides| {
             let facts = || sides.iter().map(|member| &member.facts);
-            // A border of materials that is left after the cuts follows no parameter line. As slaves, the sides on
-            // its two hands each have a flux of their own.
+            // A border of materials that is left after the cuts follows no parameter line. If the sides that meet along
+            // it are slaves, each has a flux of its own.
             let materials = facts().filter_map(|facts| facts.material);
             let contrast = if settings.cuts && sides.len() > 1 { Material::mixed(materials).factor() } else { 1.0 };
             Merits {

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// A surface is folded at two edges unless their mean conormals are within 30° of opposite. This is the cosine.
 const OPPOSED: f64 = 0.866;
 
-/// Collective. Also gives the banks of the slits, on all ranks.
+/// Collective. Finds the adjacency of the whole model. Also gives the banks of the slits, on all ranks.
 pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacency, BTreeSet<SideId>)> {
     let (declared, owners) = (Declared::new(placement), placement.owners(context));
     let found: Vec<Vec<Meeting>> =
@@ -102,7 +102,7 @@ fn refuse_double_cover(placement: &Placement, adjacency: &Adjacency, id: SideId)
     )))
 }
 
-/// The meetings of a side with higher ones.
+/// The meetings of a side with the sides that come after it in the order of `SideId`.
 fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> Vec<Meeting> {
     let (model, search) = (placement.model(), placement.search());
     if model.is_cut(id) || model.piece(id.patch).is_collapsed(id.side) {
@@ -136,7 +136,7 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
     rivals.iter().filter(|&&other| other > id).filter_map(meet).collect()
 }
 
-/// Collective. From the meetings of this rank's `parents` to those of their pieces.
+/// Collective. Derives the meetings of the pieces from those of this rank's `parents`.
 pub fn between_pieces(context: &Context, placement: &Placement, parents: &Adjacency) -> Adjacency {
     let (model, owners) = (placement.model(), placement.owners(context));
     let parent = |id: SideId| model.parent_side(id).filter(|parent| parents.neighbours.contains_key(parent));
@@ -161,7 +161,7 @@ pub fn between_pieces(context: &Context, placement: &Placement, parents: &Adjace
     let mut meetings = earlier.meetings.clone();
     meetings.retain(|meeting| dropped.meeting(meeting.sides[0], meeting.sides[1]).is_none());
 
-    // A piece of a covered side may be thin enough to fall into a gap. It must not become a wall.
+    // A piece of a covered side may be thin enough to fall into a gap. It must not be left unjoined.
     let met: BTreeSet<SideId> = meetings.iter().flat_map(|meeting| meeting.sides).collect();
     let lost = own.iter().filter(|(id, parent)| !met.contains(id) && !parents.partly_covered.contains_key(parent));
     let adopted = lost.filter_map(|&(id, parent)| nearest_piece(placement, parents, id, parent));
@@ -198,7 +198,8 @@ fn divide(placement: &Placement, parents: &Adjacency, id: SideId, parent: SideId
     others.into_iter().filter_map(meet).collect()
 }
 
-/// A cut stands for all rims within the tolerance of it, so some neighbours reach a little across it.
+/// The meetings of a piece that are only slivers. A cut stands for all rims within the tolerance of it, so some
+/// neighbours reach a little across it.
 fn slivers(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Meeting> {
     let model = placement.model();
     let is_sliver = |meeting: &Meeting| {

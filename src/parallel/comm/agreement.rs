@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 /// How long a failed rank waits for the others: once before it tells them, and once more before it ends the job.
 const PATIENCE: Duration = Duration::from_millis(1500);
 
-/// A failed rank's word to each higher one, that it will speak for them.
+/// A failed rank sends these notices to each higher rank, to say that it will report the failure for them.
 struct Notices {
     since: Instant,
     requests: Vec<Request<'static, [u8], StaticScope>>,
@@ -23,7 +23,8 @@ impl Comm {
         self.first_failure(result.as_ref().err()).map_or(result, Err)
     }
 
-    /// Collective. `None` also for a single process, whose own result stands.
+    /// Collective. The error of the lowest rank that has one. It is `None` for a single process, whose own result
+    /// stands.
     fn first_failure(&self, error: Option<&Error>) -> Option<Error> {
         let mpi = self.mpi.as_ref()?;
         let (own, mut first) = (if error.is_some() { mpi.rank() } else { i32::MAX }, 0);
@@ -47,7 +48,8 @@ impl Comm {
         Some(decode(&self.broadcast_bytes(first as usize, bytes)))
     }
 
-    /// Collective. The others came in time after all, and MPI may not end with a message that nobody has received.
+    /// Collective. Receives the notices when the other ranks have come in time after all, since MPI may not end with a
+    /// message that nobody has received.
     fn clear_notices(&self, mpi: &SimpleCommunicator, notices: Option<Notices>) {
         let has_sent = self.all_gather(notices.is_some());
         for rank in (0..self.rank()).filter(|&rank| has_sent[rank]) {
@@ -68,7 +70,8 @@ impl Comm {
     }
 }
 
-/// The others may be hours from the end of their phase. Of the ranks that wait for them, the lowest speaks.
+/// Ends the job from a failed rank, since the others may be hours from the end of their phase. Of the failed ranks that
+/// wait for them, the lowest reports its error.
 fn give_up(mpi: &SimpleCommunicator, error: &Error, notices: &mut Option<Notices>) {
     if has_notice(mpi) {
         return;

@@ -6,7 +6,8 @@ use super::Comm;
 const WHOLE_CORE_SLACK: f64 = 1e-9;
 
 impl Comm {
-    /// Collective. This rank's threads by default. From here on, ranks that share cores sleep while they wait.
+    /// Collective. Returns this rank's default number of threads. From here on, ranks that share cores sleep while they
+    /// wait.
     pub fn share_cores(&mut self) -> usize {
         let available = std::thread::available_parallelism().map_or(1, usize::from);
         let own = allowed_cores().unwrap_or_else(|| (0..available).collect());

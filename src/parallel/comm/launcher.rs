@@ -31,7 +31,7 @@ pub struct Launch {
 }
 
 impl Launch {
-    /// `None` without a launcher.
+    /// Reads the launch from the environment. It is `None` if no launcher started this process.
     pub fn detect() -> Option<Self> {
         let (rank, size) = (first_set(&RANK_VARIABLES), first_set(&SIZE_VARIABLES).unwrap_or(1));
         if (rank.is_none() && size <= 1) || is_left_over_from_slurm() {
@@ -69,7 +69,7 @@ fn is_interactive(task: usize) -> bool {
     has_terminal && process_list(task, "cmdline").is_some_and(has_only_options)
 }
 
-/// Its parent calls itself `slurmstepd: [JOB.batch]`.
+/// Whether a task is a batch script. The parent of one calls itself `slurmstepd: [JOB.batch]`.
 fn is_batch_script(task: usize) -> bool {
     let status = std::fs::read_to_string(format!("/proc/{task}/status")).unwrap_or_default();
     let parent = status.lines().find_map(|line| line.strip_prefix("PPid:")?.trim().parse().ok());

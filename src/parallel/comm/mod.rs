@@ -39,7 +39,7 @@ enum Tag {
 /// This counts what a rank has sent so far, and the seconds for which it has waited.
 #[derive(Clone, Copy, Debug, Default, Serialize, serde::Deserialize)]
 pub struct Traffic {
-    /// From one rank to another.
+    /// The number of point-to-point messages. `bytes` is their total size.
     pub messages: u64,
     pub bytes: u64,
     pub collectives: u64,
@@ -67,7 +67,7 @@ pub type Parcel = (usize, Vec<f64>);
 /// This communicator sends serializable values between ranks, and counts the traffic. For a single process it makes no
 /// MPI call.
 pub struct Comm {
-    /// Absent for a single process.
+    /// The MPI communicator, which is absent for a single process.
     mpi: Option<SimpleCommunicator>,
     /// Whether a failed rank may end the job instead of waiting for the others to finish their phase.
     pub may_abort: Cell<bool>,
@@ -277,7 +277,7 @@ impl Comm {
         }
     }
 
-    /// For parallel HDF5.
+    /// The raw MPI handle, which parallel HDF5 needs.
     #[cfg(feature = "parallel-hdf5")]
     pub fn raw(&self) -> Option<mpi::ffi::MPI_Comm> {
         self.mpi.as_ref().map(mpi::raw::AsRaw::as_raw)

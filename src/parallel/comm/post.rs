@@ -70,7 +70,7 @@ impl Comm {
         self.post_among(self.partners(addressees(&items)), items)
     }
 
-    /// Collective among the `partners`, which must list this rank in turn. Otherwise it is `post`.
+    /// Collective among the `partners`, which must list this rank in turn. In all else it works like `post`.
     pub fn post_among<T: Message>(&self, partners: BTreeSet<usize>, items: Vec<(usize, T)>) -> Vec<T> {
         joined(self.swap(by_rank(&Vec::from_iter(partners), items)).into_iter().map(|(_, list)| list))
     }

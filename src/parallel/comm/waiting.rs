@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 /// On a shared core, a rank lets the others go first so many times before it sleeps.
 const TURNS: usize = 64;
-/// On its own core, it spins for so long.
+/// On a core of its own, a rank spins for so long before it sleeps.
 const SPIN: Duration = Duration::from_millis(2);
 const NAP: Duration = Duration::from_micros(100);
 
@@ -29,7 +29,7 @@ impl Comm {
         }
     }
 
-    /// Waits, and tells `meanwhile` again and again for how long.
+    /// Waits for a request, and calls `meanwhile` again and again with the time waited so far.
     pub(super) fn watch<'a, D: ?Sized>(
         &self,
         request: Request<'a, D, impl Scope<'a>>,
@@ -55,7 +55,7 @@ impl Comm {
         }
     }
 
-    /// Goes before a blocking receive, which then has nothing to wait for.
+    /// Call this before a blocking receive, which then has nothing to wait for and does not spin on a shared core.
     pub(super) fn await_message(&self, source: &impl Source, tag: i32) {
         if self.is_crowded {
             self.poll(&mut |_| source.immediate_probe_with_tag(tag).is_some());

@@ -77,7 +77,8 @@ impl World {
     }
 }
 
-/// While a worker of a pool runs, the main thread waits for it. Beside any other thread, it may be inside MPI.
+/// Whether the current thread may call MPI. While a worker of a pool runs, the main thread waits for it. While any
+/// other thread runs, the main thread may be inside MPI.
 fn may_call_mpi(threading: Threading, main: ThreadId) -> bool {
     let is_worker = rayon::current_thread_index().is_some();
     std::thread::current().id() == main || (is_worker && threading >= Threading::Serialized)

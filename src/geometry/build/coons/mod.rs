@@ -14,7 +14,7 @@ const SAME_KNOT: f64 = 1e-7;
 /// A normal may point against the mean normal by this share of the mean's length before the patch counts as folded.
 const FOLD_NOISE: f64 = 1e-4;
 
-/// u runs along the first side. The error says what the face has that it should not.
+/// Fills an outline, with u running along its first side. An error says what the face has that it should not.
 pub fn patch(outline: &Outline) -> Result<Patch, String> {
     let mut sides = outline.sides.iter().map(|chain| joined(chain)).collect::<Result<Vec<_>, _>>()?;
     // A triangle is a patch with one side collapsed, and not every corner serves for that.
@@ -53,7 +53,7 @@ fn length(curve: &Patch) -> f64 {
     cuts.windows(2).map(|t| distance(curve.point([t[0], 0.5, 0.5]), curve.point([t[1], 0.5, 0.5]))).sum()
 }
 
-/// One curve, in which each of a chain takes its share of the length.
+/// Joins a chain of curves into one. Each takes a share of the parameter range in proportion to its length.
 fn joined(chain: &[Patch]) -> Result<Patch, String> {
     let degree = chain.iter().map(|piece| piece.knots[0].degree).max().unwrap_or(1);
     let total: f64 = chain.iter().map(length).sum();
@@ -79,7 +79,7 @@ fn joined(chain: &[Patch]) -> Result<Patch, String> {
     Err(format!("has a side from {} with a piece that is too short or too uneven", vector::show(start(&whole), 3)))
 }
 
-/// Two curves in the same knots.
+/// Rewrites two curves in one common degree and knot vector.
 fn matched(first: &Patch, second: &Patch) -> [Patch; 2] {
     let (degree, mut second) = (first.knots[0].degree.max(second.knots[0].degree), second.clone());
     for knot in second.knots[0].values.iter_mut().filter(|knot| 0.0 < **knot && **knot < 1.0) {
@@ -95,7 +95,7 @@ fn matched(first: &Patch, second: &Patch) -> [Patch; 2] {
     [in_knots(first, knots.clone()), in_knots(&second, knots)]
 }
 
-/// With three sides, the fourth is the corner at which the first starts.
+/// The Coons patch between three or four sides. With three, the fourth is the corner at which the first starts.
 fn filled(sides: &[Patch]) -> Result<Patch, String> {
     let corner = curve(Knots::uniform(1, 1), vec![start(&sides[0]); 2], vec![1.0; 2]);
     let [mut bottom, mut top] = matched(&sides[0], &reversed(&sides[2]));
@@ -126,7 +126,8 @@ fn filled(sides: &[Patch]) -> Result<Patch, String> {
     Ok(Patch { knots: [bottom.knots[0].clone(), left.knots[0].clone(), Knots::constant()], points, weights })
 }
 
-/// Whether the normal turns over at some points. The survey of every patch looks more closely later.
+/// Whether the normal turns over at some sample points. Every patch is checked more closely later, with its patch
+/// statistics.
 fn folds(patch: &Patch) -> bool {
     let normal = |t: Point| {
         let [along_u, along_v, _] = patch.locate(t).tangents;

@@ -14,7 +14,8 @@ const SAME_POINT: f64 = 1e-7;
 
 /// An outline is a closed loop of curves, divided at its corners into the sides of a future Coons patch.
 pub struct Outline {
-    /// From corner to corner around the rim: three or four chains of curves, none with a kink inside.
+    /// The three or four sides in their order around the rim. Each is a chain of curves from one corner to the next,
+    /// with no kink inside.
     pub sides: Vec<Vec<Patch>>,
 }
 
@@ -87,14 +88,14 @@ fn turns(before: &[Point], after: &[Point]) -> bool {
     -dot(back, ahead) < CORNER_DEGREES.to_radians().cos()
 }
 
-/// From the first control point to the next that differs from it.
+/// The direction from the first control point to the next that differs from it.
 fn heading<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> Point {
     let (size, mut points) = (Bounds::of(points.clone().copied()).diagonal(), points);
     let first = points.next().copied().unwrap_or_default();
     points.find(|point| distance(**point, first) > SAME_POINT * size).map_or([0.0; 3], |point| unit(sub(*point, first)))
 }
 
-/// A spline may turn sharply where a knot repeats as often as its degree.
+/// Splits a curve at its kinks. A spline may turn sharply where a knot repeats as often as its degree.
 fn between_kinks(curve: &Patch) -> Vec<Patch> {
     let knots = &curve.knots[0];
     let mut cuts = vec![0.0];

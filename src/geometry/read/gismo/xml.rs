@@ -6,7 +6,8 @@ use crate::geometry::read::words::FileNumber;
 use base64::Engine;
 use roxmltree::{Document, Node};
 
-/// Shipped files have text before the XML declaration, which a strict parser refuses.
+/// The offset of the root element. Files that G+Smo ships have text before the XML declaration, which a strict parser
+/// refuses.
 fn root_offset(content: &str) -> usize {
     let mut offset = 0;
     while let Some(start) = content[offset..].find('<').map(|found| offset + found) {
@@ -70,7 +71,8 @@ impl<'n> XmlFile<'n> {
         self.place(node.range().start).error(message)
     }
 
-    /// The text for the parser. That recurses into elements and compares attributes in pairs, so both are bounded here.
+    /// Prepares the text for the XML parser. The parser recurses into elements and compares attributes in pairs, so the
+    /// depth and the number of attributes are bounded here.
     pub fn screened(&self, content: &str) -> Result<String> {
         let xml = &content[self.skipped..];
         let mut screened = xml.to_owned();

@@ -30,7 +30,8 @@ pub struct IgesFile<'a> {
     pub global: Global,
     pub entities: Vec<IgesEntity>,
     parameters: Vec<Card<'a>>,
-    /// The lines that may still be read. Entities that point to each other many times over would never end.
+    /// The number of lines that may still be read. Without it, reading entities that point to each other many times
+    /// over would never end.
     allowance: Cell<usize>,
 }
 
@@ -90,7 +91,7 @@ impl<'a> IgesFile<'a> {
         Err(self.error(entity, "its parameters are missing, or have no end"))
     }
 
-    /// From the entity's own coordinates to those of what it is part of.
+    /// The map from the entity's own coordinates to those of the entity that it is part of.
     pub fn transform(&self, entity: &IgesEntity) -> Result<Affine> {
         let (mut whole, mut inner) = (Affine::IDENTITY, entity);
         for _ in 0..=limits::IGES_DEPTH {
@@ -165,7 +166,7 @@ impl<'f> ParameterRecord<'f> {
         })
     }
 
-    /// Grows as it reads, so that a false count allocates nothing.
+    /// The list grows as it is read, so that a false count allocates nothing.
     pub fn reals(&mut self, count: usize, what: &str) -> Result<Vec<f64>> {
         (0..count).map(|_| self.real(what)).collect()
     }

@@ -55,7 +55,7 @@ struct TrimLoop {
 pub struct IgesFace<'f> {
     pub file: &'f IgesFile<'f>,
     pub entity: &'f IgesEntity,
-    /// Among the faces, from 1.
+    /// The position of this face among the file's faces, from 1.
     pub number: usize,
 }
 
@@ -182,7 +182,7 @@ fn sides(surface: &Patch) -> Vec<Patch> {
     Side::all(2).map(|side| side.extract(surface)).collect()
 }
 
-/// Judged by a few hundred of the points.
+/// Whether the points lie on the curves, judged by a few hundred of them.
 fn lie_on(points: &[Point], curves: &[Patch], tolerance: f64) -> bool {
     let projectors: Vec<Projector> = curves.iter().cloned().map(Projector::new).collect();
     let is_near = |point: Point, curve: &Projector| {
@@ -203,7 +203,7 @@ fn rectangle(path: &[Point]) -> Option<[[f64; 2]; 2]> {
         .then_some([0, 1].map(|axis| [min[axis], max[axis]]))
 }
 
-/// A curve in the parameters as one in space, if the surface is a parallelogram.
+/// Maps a curve from the parameters of a surface into space, if the surface is a parallelogram.
 fn on_affine(Spline { patch, ranges }: &Spline, curve: &Patch) -> Option<Patch> {
     let &[origin, right, top, far] = &patch.points[..] else { return None };
     let [along_u, along_v] = [right, top].map(|corner| sub(corner, origin));
@@ -217,7 +217,7 @@ fn on_affine(Spline { patch, ranges }: &Spline, curve: &Patch) -> Option<Patch> 
     Some(Patch { points: curve.points.iter().map(place).collect(), ..curve.clone() })
 }
 
-/// Up to a `share` of their size and their distance from the origin.
+/// Whether the points lie in one plane, up to a `share` of their size and their distance from the origin.
 fn is_plane(points: &[Point], share: f64) -> bool {
     let longest = |a: &Point, b: &Point| norm(*a).total_cmp(&norm(*b));
     let offsets = || points.iter().map(|&point| sub(point, points[0]));

@@ -1,4 +1,5 @@
-//! IGES files. Each face becomes one patch, and what cannot is refused, since a model with a face less is another.
+//! IGES files. Each face becomes one patch. A file with a face that cannot is refused, since leaving the face out would
+//! change the model.
 
 mod entities;
 mod faces;

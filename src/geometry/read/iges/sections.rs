@@ -30,7 +30,8 @@ pub struct Global {
     pub resolution: f64,
 }
 
-/// The letter is sought from the end, since writers count the columns of other alphabets in bytes or in characters.
+/// Splits a line into its text and its section's letter. The letter is sought from the end, since writers count the
+/// columns of other alphabets in bytes or in characters.
 pub fn split_card(line: &str) -> Option<(&str, u8)> {
     let line = line.trim_end();
     let (text, tail) = line.split_at_checked(line.len().checked_sub(8)?)?;
@@ -38,7 +39,7 @@ pub fn split_card(line: &str) -> Option<(&str, u8)> {
     is_numbered.then_some((text, tail.as_bytes()[0]))
 }
 
-/// Some writers leave out the line ends.
+/// The lines of a file. Some writers leave out the line ends, and then every 80 bytes are a line.
 pub fn lines(content: &str) -> Box<dyn Iterator<Item = &str> + '_> {
     let content = content.trim_end_matches(['\n', ' ', '\u{1a}']);
     if content.contains('\n') {
@@ -137,7 +138,8 @@ fn next_field(text: &str, delimiters: [char; 2]) -> Option<(&str, &str)> {
     splits.map(|(field, rest)| (field, rest.trim_start())).find(|(_, rest)| rest.starts_with(delimiters))
 }
 
-/// Flag 3 leaves it to the name, and no flag means inches.
+/// The unit that the Global section states by a flag and a name. Flag 3 leaves it to the name, and no flag means
+/// inches.
 fn unit(flag: f64, name: &str) -> Option<Unit> {
     const UNITS: [(f64, &str, &str, f64); 10] = [
         (1.0, "IN", "inches", 0.0254),

@@ -46,7 +46,7 @@ fn snapped(knots: &Knots, t: f64) -> f64 {
     knots.span_of(t).into_iter().find(|knot| (knot - t).abs() <= SAME_KNOT).unwrap_or(t)
 }
 
-/// Entity 126 for one direction, or 128 for two.
+/// Reads a B-spline curve (126) if `dimension` is 1, or a B-spline surface (128) if it is 2.
 pub fn spline(file: &IgesFile<'_>, entity: &IgesEntity, dimension: usize) -> Result<Spline> {
     let record = &mut file.record(entity)?;
     let mut counts = |what: &str| (0..dimension).map(|_| record.count(what)).collect::<Result<Vec<_>>>();
@@ -139,7 +139,8 @@ fn elliptic_arc(record: &mut ParameterRecord<'_>) -> Result<Patch> {
     arc(record, centre, radii, tilt, ends)
 }
 
-/// Anticlockwise on an ellipse whose first axis is turned by `tilt`. Equal ends mean all of it.
+/// The arc that runs anticlockwise between `ends` on an ellipse whose first axis is turned by `tilt`. Equal ends mean
+/// the whole ellipse.
 fn arc(record: &ParameterRecord<'_>, centre: Point, radii: [f64; 2], tilt: f64, ends: [Point; 2]) -> Result<Patch> {
     let (sin, cos) = tilt.sin_cos();
     let [start, end] = ends.map(|end| {

@@ -18,7 +18,7 @@ const SYMMETRY: f64 = 1e-5;
 /// This says which way the knot vector runs along one direction of one patch, under each of MFEM's two rules.
 #[derive(Clone, Copy)]
 pub struct PatchDirection<'a> {
-    /// The one at the patch's first corner.
+    /// The edge along this direction that starts at the patch's first corner.
     pub edge: &'a MeshEdge,
     is_reversed_in_old: bool,
     is_reversed_in_new: bool,
@@ -81,7 +81,7 @@ fn visiting_order(patches: usize) -> Vec<usize> {
 fn families(dimension: usize, elements: &[Element]) -> Vec<Vec<LinkedDirection>> {
     let order = visiting_order(elements.len());
     let all = || order.iter().flat_map(|&patch| (0..dimension).map(move |axis| (patch, axis)));
-    // Here each is compared with the way from the edge's lower vertex to its higher.
+    // In this map, each direction is compared with the way from the edge's lower vertex to its higher.
     let mut along_edge: HashMap<[usize; 2], Vec<LinkedDirection>> = HashMap::new();
     for (patch, axis) in all() {
         for ends in parallel_edges(&elements[patch], axis) {
@@ -141,7 +141,7 @@ impl<'a> PatchDirections<'a> {
         self.0[patch][axis].as_ref()
     }
 
-    /// Those whose knots are not the same both ways.
+    /// The directions whose knot vectors are not symmetric, so that their orientation matters.
     fn lopsided(&self, knots: impl Fn(usize, usize, &MeshEdge) -> Option<&'a Knots>) -> Vec<&PatchDirection<'a>> {
         let mut lopsided = Vec::new();
         for (patch, directions) in self.0.iter().enumerate() {
@@ -153,7 +153,8 @@ impl<'a> PatchDirections<'a> {
         lopsided
     }
 
-    /// For the `knotvectors` form: the new rule, unless only the old one makes the patches fit. With a warning if it matters.
+    /// Chooses the rule for a file in the `knotvectors` form: the new one, unless only the old one makes the patches
+    /// fit. A warning comes with it if the choice matters.
     pub fn choose(&self, lines: &Lines<'_>, knots: &'a [Knots]) -> (DirectionRule, Option<String>) {
         let lopsided = self.lopsided(|_, _, edge| knots.get(edge.knots));
         let Some(disputed) = lopsided.iter().find(|own| own.is_reversed_in_old != own.is_reversed_in_new) else {
@@ -173,7 +174,8 @@ impl<'a> PatchDirections<'a> {
         (rule, Some(warning))
     }
 
-    /// For the `patches` form, which states each patch's knots.
+    /// Gives a warning if MFEM 4.10 would reverse knots of a file in the `patches` form, which states each patch's
+    /// knots.
     pub fn review(&self, lines: &Lines<'_>, knots: impl Fn(usize, usize) -> &'a Knots) -> Option<String> {
         let torn = self.lopsided(|patch, axis, _| Some(knots(patch, axis))).into_iter().find(|own| own.is_torn)?;
         Some(format!(
