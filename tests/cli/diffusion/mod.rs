@@ -1,0 +1,6 @@
+//! What only diffusion has.
+
+mod anisotropy;
+mod time;
+mod time_files;
+mod upwinding;

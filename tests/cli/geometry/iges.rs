@@ -1,0 +1,188 @@
+//! IGES as other CAD programs than Open CASCADE write it, and what cannot be read of it.
+
+use crate::common::support::*;
+use crate::geometry::files::{case, fixture};
+use std::f64::consts::PI;
+
+const GLOBAL: &str = "1H,,1H;,6Ha,b;c ,,,,32,38,6,308,15,,1.,6,1HM,1,1.,,1.D-6;";
+const PLANE: &str = "108,0,0,1,0,0,0,0,0,0";
+/// The rectangle [0, 4] × [0, 2], with the parameters [0, 1] × [1, 3].
+const RECTANGLE: &str = "128,1,1,1,1,0,0,1,0,0,0,0,1,1,1,1,3,3,1,1,1,1,0,0,0,4,0,0,0,2,0,4,2,0,0,1,1,3";
+/// A quarter of a cylinder of radius 1 and height 2.
+const SHELL: &str = "128,2,1,2,1,0,0,0,0,0,0,0,0,1,1,1,0,0,1,1,1,.70710678119,1,1,.70710678119,1,\
+                     1,0,0,1,1,0,0,1,0,1,0,2,1,1,2,0,1,2,0,1,0,1";
+
+/// The entities have the pointers 1, 3, 5, … Each may begin with `hidden ` or with `moved POINTER `.
+fn file(entities: &[&str]) -> String {
+    let (mut directory, mut parameters) = (Vec::new(), Vec::new());
+    for (index, entity) in entities.iter().enumerate() {
+        let words: Vec<&str> = entity.split(' ').collect();
+        let transform = if words[0] == "moved" { words[1] } else { "" };
+        let status = if words[0] == "hidden" { "01000000" } else { "00000000" };
+        let record = format!("{};", words[words.len() - 1]);
+        let kind = record.split([',', ';']).next().unwrap();
+        directory.push(format!("{kind:>8}{:8}{:32}{transform:>8}{:8}{status}", parameters.len() + 1, "", ""));
+        directory.push(format!("{kind:>8}"));
+        let mut lines = vec![String::new()];
+        for field in record.split_inclusive(',') {
+            // A comma may stray into column 65.
+            if lines[lines.len() - 1].len() + field.len() > 65 {
+                lines.push(String::new());
+            }
+            lines.last_mut().unwrap().push_str(field);
+        }
+        parameters.extend(lines.iter().map(|line| format!("{line:65}{:7}", 2 * index + 1)));
+    }
+    let mut text = String::new();
+    let [start, global] = ["", GLOBAL].map(|line| vec![line.to_string()]);
+    for (letter, lines) in [('S', &start), ('G', &global), ('D', &directory), ('P', &parameters), ('T', &start)] {
+        for (index, line) in lines.iter().enumerate() {
+            text += &format!("{line:72}{letter}{:7}\n", index + 1);
+        }
+    }
+    text
+}
+
+/// A face on a surface, whose rim is a chain of curves in space or in the surface's parameters.
+fn face(surface: &str, is_in_space: bool, curves: &[String]) -> String {
+    let pointers: Vec<String> = (0..curves.len()).map(|index| (9 + 2 * index).to_string()).collect();
+    let chain = format!("102,{},{}", curves.len(), pointers.join(","));
+    let rim = if is_in_space { "142,0,3,0,7,2" } else { "142,0,3,7,0,1" };
+    file(
+        &["144,3,1,0,5", surface, rim, &chain].into_iter().chain(curves.iter().map(String::as_str)).collect::<Vec<_>>(),
+    )
+}
+
+fn polygon(corners: &[[f64; 2]]) -> Vec<String> {
+    let line = |(from, to): (&[f64; 2], &[f64; 2])| format!("110,{},{},0,{},{},0", from[0], from[1], to[0], to[1]);
+    corners.iter().zip(corners.iter().cycle().skip(1)).map(line).collect()
+}
+
+fn curves(records: &[&str]) -> Vec<String> {
+    records.iter().map(|record| record.to_string()).collect()
+}
+
+#[test]
+fn faces_have_their_exact_area_and_converge() {
+    let shell_rim = curves(&["100,0,0,0,1,0,0,1", "110,0,1,0,0,1,2", "100,2,0,0,1,0,0,1", "110,1,0,2,1,0,0"]);
+    let ring_rim = curves(&["110,1,0,0,2,0,0", "100,0,0,0,2,0,-2,0", "110,-2,0,0,-1,0,0", "100,0,0,0,1,0,-1,0"]);
+    // Its weights differ at the ends.
+    let uneven_arc = "126,2,2,1,0,0,0,0,0,0,1,1,1,1,1.41421356237,4,1,0,0,1,1,0,0,1,0,0,1";
+    let one_polyline = "126,4,1,1,1,1,0,0,0,1,2,3,4,4,1,1,1,1,1,0,0,0,2,0,0,3,1,0,0,1,0,0,0,0,0,4";
+    let ellipse = curves(&["110,0,0,0,2,0,0", "104,1,0,4,0,0,-4,0,2,0,0,1", "110,0,1,0,0,0,0"]);
+    let unclamped = "128,2,1,2,1,0,0,1,0,0,0,1,2,3,4,5,0,0,1,1,1,1,1,1,1,1,0,0,0,1,0,0,2,0,0,0,3,0,1,3,0,2,3,0,0,0,0,0";
+    for (index, (text, area)) in [
+        (file(&[RECTANGLE]), 8.0),
+        (file(&[&RECTANGLE.replace("4,2,0,0,1,1,3", "4,2,0,2.5D-1,1,1,2")]), 3.0),
+        (file(&[unclamped]), 3.0),
+        (file(&["144,3,0,0,0", SHELL]), PI),
+        (face(SHELL, true, &shell_rim), PI),
+        (face(SHELL, false, &polygon(&[[0.0, 0.25], [0.5, 0.25], [0.5, 1.0], [0.0, 1.0]])), 0.375 * PI),
+        (face(RECTANGLE, false, &polygon(&[[0.0, 1.0], [1.0, 1.0], [0.5, 3.0], [0.0, 2.0]])), 5.0),
+        (face(RECTANGLE, true, &polygon(&[[0.0, 0.0], [4.0, 0.0], [0.0, 2.0]])), 4.0),
+        (face("190,0,0", true, &polygon(&[[0.0, 0.0], [0.7, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 2.0]])), 3.0),
+        (face(PLANE, true, &ring_rim), 1.5 * PI),
+        (face(PLANE, true, &curves(&["110,0,0,0,1,0,0", uneven_arc, "110,0,1,0,0,0,0"])), PI / 4.0),
+        (face(PLANE, true, &curves(&[one_polyline])), 2.5),
+        (face(PLANE, true, &ellipse), PI / 2.0),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let case = case(text);
+        let layout = case.check(&[]);
+        assert!((number(&layout, "measure") / area - 1.0).abs() < 1e-7, "{index}: {}", layout["measure"]);
+        assert_quiet(&layout);
+        let rate = case.rate([12, 24], &[]);
+        assert!(rate > 2.7, "{index}: {rate}");
+    }
+}
+
+#[test]
+fn transforms_chain_from_the_entity_outwards() {
+    let [turn, shift, stretch] = ["0,-1,0,0,1,0,0,0,0,0,1,0", "1,0,0,10,0,1,0,0,0,0,1,0", "1,0,0,0,0,3,0,1,0,0,1,0"];
+    let entities = [
+        "moved 9 144,3,0,0,0".into(),
+        format!("moved 5 {RECTANGLE}"),
+        format!("moved 7 124,{turn}"),
+        format!("124,{shift}"),
+        format!("124,{stretch}"),
+    ];
+    let summary = case(file(&entities.each_ref().map(String::as_str))).solve(&["integral=[{of='x'},{of='y'}]"]);
+    // The centre (2, 1) goes to (−1, 2), then to (9, 2), and then to (9, 7).
+    for (name, mean) in [("1", 9.0), ("2", 7.0)] {
+        assert_near(number(&summary["integrals"], name), 24.0 * mean, 1e-12);
+    }
+}
+
+#[test]
+fn the_unit_is_said_and_kept_and_what_is_left_out_is_said_too() {
+    let output = case(fixture("ring.igs")).run(0, &["check", "run.toml"]);
+    assert!(output.stderr.contains("shape is in millimetres, and stays so; `scale = 1e-3`"), "{}", output.stderr);
+    let layout = case(file(&[RECTANGLE, &format!("hidden {SHELL}")])).check(&[]);
+    assert_eq!(layout["patches"], 1);
+    assert_warns(&layout, &["1 hidden face"]);
+    let other_marks = case(file(&[RECTANGLE]).replace(',', "/").replace(';', "#"));
+    assert_near(number(&other_marks.check(&[]), "measure"), 8.0, 1e-12);
+}
+
+#[test]
+fn what_cannot_be_one_patch_is_refused_with_its_place_and_a_remedy() {
+    let output = case(fixture("plate-with-hole.igs")).run(0, &["check", "run.toml"]);
+    assert_fails(
+        &output,
+        2,
+        &["line 6:", "face 1 ", "(0.0, 0.0, 0.0) and (2.0, 2.0, 0.0)", "1 hole", "four-sided faces"],
+    );
+    let pentagon = [[0.0, 0.0], [2.0, 0.0], [3.0, 1.0], [1.0, 2.0], [-1.0, 1.0]];
+    let mut open = polygon(&pentagon[..4]);
+    open[3] = "110,1,2,0,0,0.01,0".into();
+    for (text, words) in [
+        (face(PLANE, true, &polygon(&pentagon)), &["5 corners", "four-sided"][..]),
+        (face(PLANE, true, &curves(&["100,0,0,0,1,0,1,0"])), &["0 corners", "four-sided"]),
+        (face(PLANE, true, &polygon(&[[0.0, 0.0], [3.0, 0.0], [1.0, 1.0], [0.0, 3.0]])), &["fold", "four-sided"]),
+        (face(PLANE, true, &open), &["gap of 1.00e-2", "(0.0, 0.01, 0.0)"]),
+        (face(SHELL, false, &polygon(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])), &["curved", "four-sided"]),
+        (face("120,9,11,0,1", true, &polygon(&pentagon)), &["surface of revolution", "B-splines (128)"]),
+        (face(PLANE, true, &curves(&["112,3"])), &["entity 9 of type 112", "B-splines (126)"]),
+        (file(&[RECTANGLE, "118,0,0"]), &["line 5:", "ruled surface"]),
+        (file(&[RECTANGLE, "143,0,1,0"]), &["bounded surface", "(144)"]),
+        (file(&[RECTANGLE, "186,0"]), &["solid", "(144)"]),
+        (file(&[RECTANGLE, "408,0"]), &["instance", "one by one"]),
+        (file(&["110,0,0,0,1,0,0"]), &["no visible face", "Make faces"]),
+    ] {
+        assert_fails(&case(text).run(0, &["check", "run.toml"]), 2, words);
+    }
+}
+
+#[test]
+fn damage_and_excess_are_refused_with_their_line() {
+    let doubling: Vec<String> = (0..40).map(|level| format!("102,2,{0},{0}", 9 + 2 * level)).collect();
+    let mut doubling = [curves(&["144,3,1,0,5", PLANE, "142,0,3,0,7,2"]), doubling].concat();
+    doubling.push("110,0,0,0,1,0,0".into());
+    let long_side = |ends: [[usize; 2]; 2]| {
+        let knots: String = (0..=1500).map(|knot| format!(",{knot}")).collect();
+        let at = |step: usize, axis: usize| ends[0][axis] * (1500 - step) + ends[1][axis] * step;
+        let points: String = (0..=1500).map(|step| format!(",{},{},0", at(step, 0), at(step, 1))).collect();
+        format!("126,1500,1,1,0,1,0,0{knots},1500{}{points}", ",1".repeat(1501))
+    };
+    let long_sides = [[[0, 0], [1, 0]], [[1, 0], [1, 1]], [[1, 1], [0, 1]], [[0, 1], [0, 0]]].map(long_side);
+    let whole = file(&[RECTANGLE]);
+    for (text, words) in [
+        (file(&doubling.iter().map(String::as_str).collect::<Vec<_>>()), &["limit is 64 readings"][..]),
+        (face(PLANE, true, &curves(&["102,1,7"])), &["limit is 64 composite curves"]),
+        (file(&[&format!("moved 3 {RECTANGLE}"), "moved 3 124,1,0,0,0,0,1,0,0,0,0,1,0"]), &["chain of 64"]),
+        (face(PLANE, true, &long_sides), &["limit of 2000000 control points"]),
+        (file(&[&RECTANGLE.replacen("128,1,1,1", "128,1,1,11", 1)]), &["line 5:", "degree must be from 1 to 10"]),
+        (file(&[&RECTANGLE.replacen("128,1,", "128,999999999,", 1)]), &["line 6:", "ends where a knot"]),
+        (file(&[&RECTANGLE.replace("4,2,0", "4e31,2,0")]), &["line 6:", "below 1e30"]),
+        (file(&[&RECTANGLE.replace("4,2,0", "four,2,0")]), &["line 6:", "`four`"]),
+        (file(&["144,5,0,0,0", RECTANGLE]), &["no entity 5"]),
+        (whole[..whole.len() - 81].into(), &["line 6:", "cut short"]),
+        (whole[..whole.len() - 100].into(), &["line 6:", "cut short"]),
+        (whole.repeat(2), &["line 8:", "second file"]),
+        (whole.replacen("S      1", "C      1", 1), &["line 1:", "compressed"]),
+    ] {
+        assert_fails(&case(text).run(0, &["check", "run.toml"]), 2, words);
+    }
+}

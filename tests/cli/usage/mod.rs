@@ -1,0 +1,9 @@
+//! The commands, their input, and how they fail.
+
+mod commands;
+mod drawing;
+mod failures;
+mod input;
+mod launchers;
+mod limits;
+mod quantities;
