@@ -27,4 +27,4 @@ pub use points::{Points, Sample};
 pub use value::{Deformation, Value};
 
 #[cfg(test)]
-pub mod tests;
+mod tests;
