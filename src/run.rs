@@ -1,6 +1,6 @@
 //! One run, from a problem to its result file.
 
-use crate::analysis::adaptive::{self, Conclusion, Stage};
+use crate::analysis::adaptive::{self, AdaptiveStage, Conclusion};
 use crate::analysis::{self, SolveSession, Solved};
 use crate::base::error::Result;
 use crate::layout::{self, Budget, Layout};
@@ -96,7 +96,7 @@ impl<'a> Plan<'a> {
         }
         let is_final = stage.has_converged() && stage.solved.halt.is_none();
         let findings = Findings::new(context, &mut stage, &probes, estimate, is_final)?;
-        let Stage { layout, solved, .. } = stage;
+        let AdaptiveStage { layout, solved, .. } = stage;
         Ok((Run { layout, solved, description, findings }, writer))
     }
 }

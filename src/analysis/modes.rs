@@ -17,7 +17,7 @@ use crate::linalg::eigen::arnoldi::{self, Eigenpairs, Goal, Pencil, Ritz};
 use crate::linalg::krylov::{Ending, Outcome, System};
 use crate::linalg::matrix::dense::dot;
 use crate::parallel::context::{Context, Phase};
-use crate::problem::{Condition, Modes};
+use crate::problem::{Condition, ModeRequest};
 use crate::solver::{
     self, Condensed, Discretization, Expandable, FactorCache, Floating, KrylovSolver, Linearization, Loads,
 };
@@ -211,7 +211,7 @@ pub fn solve(
     session: &SolveSession<'_>,
     layout: &Layout,
     budget: Budget,
-    wanted: &Modes,
+    wanted: &ModeRequest,
     observer: &mut dyn Observer,
 ) -> Result<Solved> {
     let (context, domains) = (session.context, solver::domains(session.context, layout));
@@ -235,7 +235,7 @@ pub fn solve(
 /// Collective. `start` may give each patch's coefficients of earlier modes.
 fn lowest(
     linear: &mut Linearization<'_>,
-    Modes { count, place }: &Modes,
+    ModeRequest { count, place }: &ModeRequest,
     start: Option<Vec<Vec<f64>>>,
 ) -> Result<Found> {
     let (solver, layout, domains, floating) = (&mut linear.solver, linear.layout, &*linear.domains, linear.floating);

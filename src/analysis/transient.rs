@@ -18,13 +18,13 @@ use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Line
 use std::collections::BTreeMap;
 
 /// The times of a stage's data.
-struct Stage {
+struct TimeStage {
     time: f64,
     /// The times and the weights of the Dirichlet values, whose sum it takes.
     dirichlet: Vec<(f64, f64)>,
 }
 
-impl Stage {
+impl TimeStage {
     /// The two of the step that follows so many.
     fn both(time: &Time, steps: usize) -> [Self; 2] {
         // Data that switch at the end of a step, as in `if(t < 10, …)`, hold through the whole of it and no further.
@@ -66,7 +66,7 @@ struct Stepper<'a> {
 
 impl Stepper<'_> {
     /// Collective.
-    fn renew_data(&mut self, stage: &Stage) -> Result<()> {
+    fn renew_data(&mut self, stage: &TimeStage) -> Result<()> {
         let (context, layout) = (self.linear.solver.context, self.linear.layout);
         let data = context.workers.map(self.linear.domains.iter_mut(), |domain| stage.dirichlet_data(layout, domain));
         self.linear.renew_data(context.comm.agree(data)?)
@@ -83,7 +83,7 @@ impl Stepper<'_> {
     }
 
     /// Collective. Solves a stage that has this W, and says whether that has converged.
-    fn solve(&mut self, stage: &Stage, base: &[Vec<f64>]) -> Result<bool> {
+    fn solve(&mut self, stage: &TimeStage, base: &[Vec<f64>]) -> Result<bool> {
         if self.has_changing_data {
             self.renew_data(stage)?;
         }
@@ -101,7 +101,7 @@ impl Stepper<'_> {
 
     /// Collective. The next coefficients, unless a stage does not converge or is stopped.
     fn step(&mut self, now: &Snapshot) -> Result<Option<Vec<Vec<f64>>>> {
-        let [first, second] = Stage::both(self.time, now.steps);
+        let [first, second] = TimeStage::both(self.time, now.steps);
         if !self.solve(&first, &now.coefficients)? {
             return Ok(None);
         }

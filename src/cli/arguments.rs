@@ -33,7 +33,7 @@ pub enum Command {
     /// Solve for every combination of some values, and report errors and rates
     Study(Study),
     /// Evaluate a result file at points, as CSV
-    Probe(Probe),
+    Probe(ProbeArguments),
     /// List the shipped configs, or print one
     Example {
         /// The config to print
@@ -136,7 +136,7 @@ pub enum Norm {
 
 /// These are the arguments of `probe`, which reads a result file and needs no config.
 #[derive(Args)]
-pub struct Probe {
+pub struct ProbeArguments {
     /// A result file
     pub result: PathBuf,
     /// A CSV file of points

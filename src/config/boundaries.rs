@@ -29,7 +29,7 @@ pub fn read(
     for (rule, entry) in root.tables("boundary").iter().enumerate() {
         let missing = || entry.error("a boundary needs one of `sides`, `where` and `name`");
         let (how, selector) = entry.one_of(&["sides", "where", "name"])?.ok_or_else(missing)?;
-        let (condition, value) = Reader { scope, fields: physics[0].equation.fields() }.condition(entry)?;
+        let (condition, value) = ConditionReader { scope, fields: physics[0].equation.fields() }.condition(entry)?;
         let words: Vec<String> =
             selector.items().iter().map(|item| item.name().unwrap_or_else(|_| "true".into())).collect();
         let selector = match how {
@@ -64,12 +64,12 @@ pub fn read(
     Ok(Boundaries { rules, held_edges })
 }
 
-struct Reader<'a> {
+struct ConditionReader<'a> {
     scope: &'a Scope,
     fields: Fields,
 }
 
-impl Reader<'_> {
+impl ConditionReader<'_> {
     /// That of a `[[boundary]]`, with the entry that states it.
     fn condition<'e>(&self, entry: &Entry<'e>) -> Result<(Condition, Entry<'e>)> {
         let known = match self.fields.primary().is_vector() {

@@ -1,7 +1,7 @@
 //! Finds patches and sides by their names.
 
 use super::document::entry::Entry;
-use super::geometry::files::Part;
+use super::geometry::files::FilePart;
 use crate::base::error::{Place, Result};
 use crate::base::text;
 use crate::geometry::{Model, Shape, Side, SideId};
@@ -32,7 +32,7 @@ enum NamedPatches {
 
 impl<'a> Names<'a> {
     /// Refuses a name that stands for two things.
-    pub fn new(model: &'a Model, parts: &[Part<'_>]) -> Result<Self> {
+    pub fn new(model: &'a Model, parts: &[FilePart<'_>]) -> Result<Self> {
         let names = Self {
             model,
             shapes: model.shapes.iter().enumerate().rev().map(|(index, shape)| (shape.name.as_str(), index)).collect(),

@@ -96,7 +96,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope, ambient: Ambient, entries: &[Option
         let own = own.filter(|own| keys::PROBLEM.iter().any(|key| own.get(key.0).is_some()));
         let physics = match (own, &common) {
             (None, Some(common)) => Arc::clone(common),
-            _ => Arc::new(Reader { root, own, scope, chosen, ambient }.physics()?),
+            _ => Arc::new(PhysicsReader { root, own, scope, chosen, ambient }.physics()?),
         };
         if own.is_none() {
             common = Some(physics.clone());
@@ -104,11 +104,11 @@ pub fn read(root: &Entry<'_>, scope: &Scope, ambient: Ambient, entries: &[Option
         all.push(physics);
     }
     // What every patch overrides is used nowhere, but a mistake in it is still one.
-    Reader { root, own: None, scope, chosen, ambient }.review()?;
+    PhysicsReader { root, own: None, scope, chosen, ambient }.review()?;
     Ok(all)
 }
 
-struct Reader<'a> {
+struct PhysicsReader<'a> {
     root: &'a Entry<'a>,
     own: Option<&'a Entry<'a>>,
     scope: &'a Scope,
@@ -116,7 +116,7 @@ struct Reader<'a> {
     ambient: Ambient,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PhysicsReader<'a> {
     fn get(&self, key: &str) -> Option<Entry<'a>> {
         inherited(self.root, self.own, "problem", key)
     }

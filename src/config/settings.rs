@@ -7,7 +7,7 @@ use super::names::Names;
 use crate::base::error::{Place, Result};
 use crate::base::limits;
 use crate::physics::Fields;
-use crate::problem::{Accuracy, Analysis, Choice, CouplingSettings, Modes, Preconditioner, SolverSettings};
+use crate::problem::{Accuracy, Analysis, Choice, CouplingSettings, ModeRequest, Preconditioner, SolverSettings};
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -65,7 +65,7 @@ pub fn analysis(root: &Entry<'_>, scope: &Scope) -> Result<Analysis> {
     }
     let Some(table) = root.get("modes") else { return Ok(Analysis::Stationary) };
     let count = table.require("count")?;
-    Ok(Analysis::Modes(Modes { count: scope.whole(&count, 1..=limits::MODES)?, place: count.place() }))
+    Ok(Analysis::Modes(ModeRequest { count: scope.whole(&count, 1..=limits::MODES)?, place: count.place() }))
 }
 
 pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings) -> Result<Option<Accuracy>> {

@@ -2,7 +2,7 @@
 
 use super::boundaries::bodies::Bodies;
 use super::boundaries::kinds::{Kinds, SideKind};
-use super::cost::costs::{Factorization, Work};
+use super::cost::operations::{FactorizationPlan, WorkEstimator};
 use super::distribution::placement::Placement;
 use super::interfaces::roles::{Bank, Interface, Roles};
 use crate::base::vector::size;
@@ -193,13 +193,13 @@ impl Layout {
         self.box_without(patch, |id| self.is_border(id) || self.is_clamped(id))
     }
 
-    pub fn factorization(&self, patch: usize, model: &mut CostModel) -> Factorization {
+    pub fn factorization(&self, patch: usize, model: &mut CostModel) -> FactorizationPlan {
         let is_border = |axis: usize, upper: bool| {
             axis < self.problem.model.dimension && self.is_border(Side::new(axis, upper).of(patch))
         };
         let shell = [0, 1, 2].map(|axis| [false, true].map(|upper| usize::from(is_border(axis, upper))));
         let interior = self.interior(patch).map(|range| range.len());
-        Factorization::new(model, interior, self.mesh.degrees(patch), shell, self.mesh.components())
+        FactorizationPlan::new(model, interior, self.mesh.degrees(patch), shell, self.mesh.components())
     }
 
     /// For each patch of this rank: how many of its `threads` share the factorization, by that patch's part in the work.
@@ -250,7 +250,7 @@ impl Layout {
         let slowness =
             by_shape.max(self.statistics(patch).incompressibility.sqrt()).max(if slips { BY_SLIP } else { 1.0 });
         // One slow patch holds up all others, and may keep the iteration from converging at all.
-        let with_tensor = || slowness.powi(2) * Work::new(Local::Tensor, &self.mesh).of(patch);
+        let with_tensor = || slowness.powi(2) * WorkEstimator::new(Local::Tensor, &self.mesh).of(patch);
         slowness > BEARABLE && self.factorization(patch, model).cost.operations < with_tensor()
     }
 

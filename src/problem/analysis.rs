@@ -10,7 +10,7 @@ pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 #[derive(Debug)]
 pub enum Analysis {
     Stationary,
-    Modes(Modes),
+    Modes(ModeRequest),
     Transient(Time),
 }
 
@@ -43,7 +43,7 @@ impl Analysis {
 
 /// The request for the lowest natural modes.
 #[derive(Debug)]
-pub struct Modes {
+pub struct ModeRequest {
     pub count: usize,
     pub place: Place,
 }

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 /// Why a parameter line of a patch is marked. All but the last are cuts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Cause {
+pub enum MarkCause {
     /// A side turns back here to lie on itself.
     Doubling,
     /// A side's coverage ends here.
@@ -30,12 +30,12 @@ pub enum Cause {
 pub struct Mark {
     pub axis: usize,
     pub at: f64,
-    pub cause: Cause,
+    pub cause: MarkCause,
 }
 
 impl Mark {
     pub fn is_cut(&self) -> bool {
-        self.cause != Cause::Smoothness
+        self.cause != MarkCause::Smoothness
     }
 }
 
@@ -189,9 +189,9 @@ impl Problem {
                 for knot in found.breaks().filter(|knot| degree > 1 && knot.multiplicity > 1) {
                     let own = plain.multiplicity(knot.at);
                     if knot.multiplicity == degree && (own == 0 || cuts_at_corners) {
-                        marks.push(Mark { axis, at: knot.at, cause: Cause::Coverage });
+                        marks.push(Mark { axis, at: knot.at, cause: MarkCause::Coverage });
                     } else if knot.multiplicity > own {
-                        marks.push(Mark { axis, at: knot.at, cause: Cause::Smoothness });
+                        marks.push(Mark { axis, at: knot.at, cause: MarkCause::Smoothness });
                     }
                 }
             }

@@ -6,9 +6,9 @@ mod mesh;
 mod requests;
 mod settings;
 
-pub use analysis::{Analysis, GAMMA, Modes, Time};
+pub use analysis::{Analysis, GAMMA, ModeRequest, Time};
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
-pub use mesh::{Cause, Mark, Marks, Mesh, Refinement, cuts_along};
+pub use mesh::{Mark, MarkCause, Marks, Mesh, Refinement, cuts_along};
 pub use requests::{Integral, Probe, Region};
 pub use settings::{
     Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,

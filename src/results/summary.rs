@@ -5,7 +5,7 @@ use super::quantities::interfaces::{self, Mismatch};
 use super::quantities::locator::Hit;
 use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
-use crate::analysis::adaptive::{Estimate, Stage};
+use crate::analysis::adaptive::{AdaptiveStage, Estimate};
 use crate::analysis::{Solved, Spectrum};
 use crate::base::error::Result;
 use crate::layout::{Budget, Interface, Layout};
@@ -17,7 +17,7 @@ use crate::solver::{Balance, CoarseCost, Flops};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Steps {
+pub struct TimeSummary {
     pub end: f64,
     pub step: f64,
     pub steps: usize,
@@ -48,7 +48,7 @@ pub struct Description {
     /// The largest element size in parameter space.
     pub h: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub time: Option<Steps>,
+    pub time: Option<TimeSummary>,
     pub measure: f64,
     pub max_gap: f64,
     pub imbalance: f64,
@@ -74,7 +74,7 @@ impl Description {
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,
             degree: problem.lowest_degree(),
-            time: problem.analysis.time().map(|time| Steps {
+            time: problem.analysis.time().map(|time| TimeSummary {
                 end: time.end,
                 step: time.step(),
                 steps: time.steps,
@@ -109,12 +109,12 @@ impl Findings {
     /// Collective. It leaves the solution on the user's patches, with their pieces joined.
     pub fn new(
         context: &Context,
-        stage: &mut Stage,
+        stage: &mut AdaptiveStage,
         probes: &[Hit],
         estimate: Option<Estimate>,
         is_final: bool,
     ) -> Result<Self> {
-        let Stage { layout, solved, assessment, .. } = stage;
+        let AdaptiveStage { layout, solved, assessment, .. } = stage;
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let motions = norms::exact_motions(context, layout, solved)?;

@@ -6,7 +6,7 @@
 //! solved for again.
 
 use super::krylov_solver::KrylovSolver;
-use super::system::Solution;
+use super::system::SystemSolution;
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::linalg::krylov::{self, Ending, Outcome, System};
@@ -22,7 +22,7 @@ const HOPELESS_ERROR: f64 = 1e-3;
 const LEAST_CHANGE: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
-struct Doubts {
+struct ErrorMeasures {
     /// The root mean square of the estimated error, over the size of the solution.
     error: f64,
     /// What the residual makes or loses, over the size of the flows.
@@ -39,7 +39,7 @@ pub struct Iteration<'a, 'b> {
 
 pub struct Finished {
     pub outcome: Outcome,
-    pub solution: Solution,
+    pub solution: SystemSolution,
     /// The estimated relative error, if the residual had become small.
     pub error: Option<f64>,
 }
@@ -78,7 +78,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
     pub fn run(mut self, domains: &[Domain]) -> Result<Finished> {
         let tolerance = self.solver.settings.tolerance;
         let mut outcome = self.solver.solve(&self.b, &mut self.x, tolerance, (0, 1.0));
-        let (mut earlier, mut was_thorough, mut error) = (None::<Doubts>, false, None);
+        let (mut earlier, mut was_thorough, mut error) = (None::<ErrorMeasures>, false, None);
         loop {
             let x: Vec<f64> = self.x.iter().map(|value| value * self.unit).collect();
             let solution = self.solver.system.solution(&x, domains)?;
@@ -104,7 +104,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
     }
 
     /// Collective.
-    fn doubts(&mut self, residual: &[f64], Solution { totals, .. }: &Solution) -> Doubts {
+    fn doubts(&mut self, residual: &[f64], SystemSolution { totals, .. }: &SystemSolution) -> ErrorMeasures {
         let mut correction = vec![0.0; residual.len()];
         if self.solver.system.kind != Preconditioner::None {
             self.solver.system.precondition(residual, &mut correction);
@@ -117,7 +117,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
             [&ones, &ones],
         ]);
         let share = |value: f64, whole: f64| if whole > 0.0 { value * self.unit / whole } else { 0.0 };
-        Doubts {
+        ErrorMeasures {
             error: share((sums[2] / sums[3].max(1.0)).sqrt(), totals.size),
             // What cancels in the sum may still shift the flow from one boundary to another.
             flows: share(sums[0].abs().max(0.01 * sums[1]), totals.scale),

@@ -36,7 +36,7 @@ pub struct CoupledSystem<'a> {
     earlier: (usize, f64),
 }
 
-pub struct Solution {
+pub struct SystemSolution {
     /// Per patch of this rank.
     pub coefficients: Vec<Vec<f64>>,
     /// Each floating body's μ.
@@ -146,7 +146,7 @@ impl<'a> CoupledSystem<'a> {
     }
 
     /// Collective. What the vector `x` stands for.
-    pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<Solution> {
+    pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<SystemSolution> {
         let (context, sources) = (self.context, self.sources.of(self.context, &mut self.operator, x));
         let loads =
             self.net_loads(&sources, self.operator.patches.iter().map(|patch| patch.condensed.clone()).collect());
@@ -166,7 +166,11 @@ impl<'a> CoupledSystem<'a> {
         let states: Vec<State<'_>> = partners.into_iter().map(|partner| partner.3).collect();
         let absorbed = self.floating.absorbed(context, self.layout, domains, &sources);
         let totals = Totals::new(context, self.layout, domains, coupling, &states, &absorbed)?;
-        Ok(Solution { coefficients: states.into_iter().map(|state| state.coefficients).collect(), sources, totals })
+        Ok(SystemSolution {
+            coefficients: states.into_iter().map(|state| state.coefficients).collect(),
+            sources,
+            totals,
+        })
     }
 }
 

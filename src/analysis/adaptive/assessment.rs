@@ -2,7 +2,7 @@
 
 use super::indicator;
 use super::missed::{self, Culprit, Missed};
-use super::spans::{Direction, Parent, SINGULAR_WEIGHT, Span};
+use super::spans::{DirectionSpans, Parent, SINGULAR_WEIGHT, Span};
 use crate::analysis::{Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::Result;
@@ -88,7 +88,7 @@ fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(Energy
 
 /// Adds up the `shares` of this rank's pieces in their parents. Those of a constant are round-off.
 fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Parent> {
-    let parent = |index: usize| Parent { index, directions: Direction::all(&layout.joined, index) };
+    let parent = |index: usize| Parent { index, directions: DirectionSpans::all(&layout.joined, index) };
     let mut parents: Vec<Parent> = layout.local_parents().into_iter().map(parent).collect();
     for (&patch, shares) in layout.local.iter().zip(shares) {
         for (axis, shares) in shares.into_iter().enumerate() {
@@ -121,7 +121,7 @@ impl Assessment {
         let parents = on_parents(layout, shares, is_constant);
 
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
-        let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(Direction::tips);
+        let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(DirectionSpans::tips);
         let mut sums = [
             total(|own| own.energy),
             total(|own| own.prestress_energy),

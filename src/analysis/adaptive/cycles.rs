@@ -3,7 +3,7 @@
 use super::estimate::{self, Distance, SEEN};
 use super::marking::{Aim, Marked, Marker};
 use super::singularity::Slow;
-use super::stage::{FromCoarser, Stage};
+use super::stage::{AdaptiveStage, FromCoarser};
 use crate::analysis::{Observer, SolveSession};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits;
@@ -46,7 +46,7 @@ pub struct Cycle {
 
 pub struct Conclusion {
     /// The last that was finished, or else the first.
-    pub stage: Stage,
+    pub stage: AdaptiveStage,
     pub estimate: Option<Estimate>,
     /// The largest of any solve.
     pub budget: Budget,
@@ -80,7 +80,7 @@ pub fn run(
     observer: &mut dyn Observer,
     wants_estimate: bool,
 ) -> Result<Conclusion> {
-    let mut stage = Stage::solve(&mut session, layout, budget, observer)?;
+    let mut stage = AdaptiveStage::solve(&mut session, layout, budget, observer)?;
     let (context, problem) = (session.context, stage.layout.problem.clone());
     let mut adaptive = AdaptiveLoop {
         session,
@@ -115,7 +115,7 @@ pub fn run(
 
 impl AdaptiveLoop<'_> {
     /// Collective. Leaves the last finished `stage`, and gives the obstacle that has kept it from the request, if any.
-    fn run(&mut self, stage: &mut Stage, accuracy: Option<&Accuracy>) -> Result<Option<String>> {
+    fn run(&mut self, stage: &mut AdaptiveStage, accuracy: Option<&Accuracy>) -> Result<Option<String>> {
         loop {
             self.record(stage);
             let Some(accuracy) = accuracy else { return self.measure(stage).map(|()| None) };
@@ -129,7 +129,7 @@ impl AdaptiveLoop<'_> {
         }
     }
 
-    fn record(&mut self, stage: &Stage) {
+    fn record(&mut self, stage: &AdaptiveStage) {
         self.distance = None;
         self.largest = self.largest.max(stage.budget);
         self.cycles.push(Cycle {
@@ -172,7 +172,7 @@ impl AdaptiveLoop<'_> {
     }
 
     /// Collective. Estimates the present cycle's error, unless that has been tried. Only a signal is an error.
-    fn measure(&mut self, stage: &Stage) -> Result<()> {
+    fn measure(&mut self, stage: &AdaptiveStage) -> Result<()> {
         if self.distance.is_some() {
             return Ok(());
         }
@@ -195,7 +195,7 @@ impl AdaptiveLoop<'_> {
     }
 
     /// Collective.
-    fn plan(&mut self, stage: &Stage, accuracy: &Accuracy) -> Result<Next> {
+    fn plan(&mut self, stage: &AdaptiveStage, accuracy: &Accuracy) -> Result<Next> {
         let (context, layout, assessment) = (self.session.context, &stage.layout, stage.assessed());
         if context.is_stopped() {
             return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal"));
@@ -243,9 +243,10 @@ impl AdaptiveLoop<'_> {
     }
 
     /// Collective.
-    fn solve(&mut self, last: &Stage, layout: Layout, budget: Budget) -> Result<Stage> {
+    fn solve(&mut self, last: &AdaptiveStage, layout: Layout, budget: Budget) -> Result<AdaptiveStage> {
         let (context, dofs) = (self.session.context, layout.dofs);
-        let stage = Stage::solve(&mut self.session, layout, budget, &mut FromCoarser { context, coarser: last })?;
+        let stage =
+            AdaptiveStage::solve(&mut self.session, layout, budget, &mut FromCoarser { context, coarser: last })?;
         let history = &stage.solved.outcome.history;
         match stage.solved.outcome.ending {
             Ending::Converged => Ok(stage),

@@ -2,7 +2,7 @@
 
 use super::assessment::{self, Assessment};
 use super::singularity::Slow;
-use super::stage::Stage;
+use super::stage::AdaptiveStage;
 use crate::analysis::SolveSession;
 use crate::analysis::observer::Unobserved;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -30,7 +30,7 @@ pub struct Distance {
 }
 
 /// Those for the next mesh. A change to `direct` would only be made again.
-pub fn next_settings(stage: &Stage) -> SolverSettings {
+pub fn next_settings(stage: &AdaptiveStage) -> SolverSettings {
     let settings = &stage.layout.solver;
     let preconditioner = stage.solved.solver.preconditioner;
     SolverSettings {
@@ -41,7 +41,7 @@ pub fn next_settings(stage: &Stage) -> SolverSettings {
 }
 
 /// Collective. An error of the kind `Interrupted` is a signal; any other says why there is no estimate.
-pub fn by_halving(session: &mut SolveSession<'_>, stage: &Stage, assessment: &Assessment) -> Result<Distance> {
+pub fn by_halving(session: &mut SolveSession<'_>, stage: &AdaptiveStage, assessment: &Assessment) -> Result<Distance> {
     let context = session.context;
     let (fine, _) = context.holding(|| solve_halved(session, stage));
     let fine = fine?;
@@ -67,7 +67,7 @@ pub fn by_halving(session: &mut SolveSession<'_>, stage: &Stage, assessment: &As
 }
 
 /// Collective. It starts from zero, so that it does not inherit the solver's error.
-fn solve_halved(session: &mut SolveSession<'_>, stage: &Stage) -> Result<Stage> {
+fn solve_halved(session: &mut SolveSession<'_>, stage: &AdaptiveStage) -> Result<AdaptiveStage> {
     let context = session.context;
     context.enter(Phase::Geometry);
     let lay_out = |settings: SolverSettings| {
@@ -90,8 +90,12 @@ fn solve_halved(session: &mut SolveSession<'_>, stage: &Stage) -> Result<Stage> 
         } else if !session.fits(budget.beside(stage.budget)) {
             session.cache = FactorCache::default();
         }
-        let fine =
-            Stage::solve(&mut SolveSession::new(context, session.within_memory), layout, budget, &mut Unobserved)?;
+        let fine = AdaptiveStage::solve(
+            &mut SolveSession::new(context, session.within_memory),
+            layout,
+            budget,
+            &mut Unobserved,
+        )?;
         match fine.solved.outcome.ending {
             Ending::Converged => return Ok(fine),
             Ending::Interrupted => return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),

@@ -4,7 +4,7 @@
 //! halved, and their halves in turn. The threshold is the highest that is foretold to bring the sum down to its target.
 
 use super::assessment::Assessment;
-use super::spans::{Direction, Parent, SINGULAR_WEIGHT, Span};
+use super::spans::{DirectionSpans, Parent, SINGULAR_WEIGHT, Span};
 use crate::base::vector::size;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
@@ -27,7 +27,7 @@ const LEAST_GROWTH: [f64; 2] = [1.1, 1.4];
 const THRESHOLDS: usize = 400;
 
 #[derive(Clone, Copy)]
-struct Cell {
+struct TrialSpan {
     start: f64,
     end: f64,
     share: f64,
@@ -40,7 +40,7 @@ struct Cell {
     longest: [f64; 2],
 }
 
-impl Cell {
+impl TrialSpan {
     fn length(&self) -> f64 {
         self.end - self.start
     }
@@ -79,7 +79,7 @@ impl Cell {
 }
 
 /// Halves each cell that is over twice as long as a new one beside it.
-fn smooth(cells: &mut Vec<Cell>, degree: usize) {
+fn smooth(cells: &mut Vec<TrialSpan>, degree: usize) {
     let mut index = 0;
     while index < cells.len() {
         let mut neighbours = [index.wrapping_sub(1), index + 1].into_iter().filter_map(|other| cells.get(other));
@@ -94,16 +94,16 @@ fn smooth(cells: &mut Vec<Cell>, degree: usize) {
 }
 
 /// One direction of a user's patch.
-struct Row {
+struct TrialDirection {
     degree: usize,
-    stretches: Vec<Vec<Cell>>,
+    stretches: Vec<Vec<TrialSpan>>,
     /// The nodes that one more span adds.
     cost: f64,
 }
 
-impl Row {
-    fn new(direction: &Direction, cost: f64, is_due: impl Fn(&Span) -> bool) -> Self {
-        let cell = |span: &Span| Cell {
+impl TrialDirection {
+    fn new(direction: &DirectionSpans, cost: f64, is_due: impl Fn(&Span) -> bool) -> Self {
+        let cell = |span: &Span| TrialSpan {
             start: span.start,
             end: span.end,
             share: span.share,
@@ -112,7 +112,7 @@ impl Row {
             is_due: is_due(span),
             longest: span.longest,
         };
-        let mut cells: Vec<Cell> = direction.spans.iter().map(cell).collect();
+        let mut cells: Vec<TrialSpan> = direction.spans.iter().map(cell).collect();
         for tip in direction.tips().into_iter().filter(|tip| tip.is_singular) {
             cells[tip.span].singular_end = Some(tip.is_upper);
             cells[tip.span].share *= SINGULAR_WEIGHT;
@@ -124,11 +124,11 @@ impl Row {
         }
     }
 
-    fn cells(&self) -> impl Iterator<Item = &Cell> {
+    fn cells(&self) -> impl Iterator<Item = &TrialSpan> {
         self.stretches.iter().flatten()
     }
 
-    fn divided(&self, threshold: f64) -> Vec<Cell> {
+    fn divided(&self, threshold: f64) -> Vec<TrialSpan> {
         let mut all = Vec::new();
         for stretch in &self.stretches {
             let mut cells = Vec::new();
@@ -142,15 +142,15 @@ impl Row {
     }
 }
 
-struct Sheet {
+struct TrialPatch {
     parent: usize,
     shape: [usize; 3],
-    rows: Vec<Row>,
+    rows: Vec<TrialDirection>,
 }
 
 /// What a threshold would lead to.
 #[derive(Clone, Copy)]
-struct Forecast {
+struct MeshForecast {
     total: f64,
     dofs: usize,
 }
@@ -173,7 +173,7 @@ pub enum Marked {
 pub struct Marker<'a> {
     context: &'a Context,
     layout: &'a Layout,
-    sheets: Vec<Sheet>,
+    sheets: Vec<TrialPatch>,
     /// The largest share per new dof.
     highest: f64,
     /// Of all shares, with those of singular spans weighted.
@@ -196,7 +196,7 @@ impl<'a> Marker<'a> {
         for parent in &assessment.parents {
             let (shape, mut rows) = (layout.parent_shape(parent.index), Vec::new());
             for (direction, count) in parent.directions.iter().zip(shape) {
-                let row = Row::new(direction, (size(shape) / count) as f64, is_due);
+                let row = TrialDirection::new(direction, (size(shape) / count) as f64, is_due);
                 for cell in row.cells() {
                     total += cell.share;
                     largest = [
@@ -206,7 +206,7 @@ impl<'a> Marker<'a> {
                 }
                 rows.push(row);
             }
-            sheets.push(Sheet { parent: parent.index, shape, rows });
+            sheets.push(TrialPatch { parent: parent.index, shape, rows });
         }
         context.comm.max_of_each(&mut largest);
         Self {
@@ -225,7 +225,7 @@ impl<'a> Marker<'a> {
     }
 
     /// Collective.
-    fn forecast(&self, step: usize) -> Forecast {
+    fn forecast(&self, step: usize) -> MeshForecast {
         let mut sums = [0.0; 2];
         for sheet in &self.sheets {
             let mut shape = sheet.shape;
@@ -237,11 +237,11 @@ impl<'a> Marker<'a> {
             sums[1] += size(shape) as f64;
         }
         self.context.comm.sum(&mut sums);
-        Forecast { total: sums[0], dofs: sums[1] as usize * self.layout.mesh.components() }
+        MeshForecast { total: sums[0], dofs: sums[1] as usize * self.layout.mesh.components() }
     }
 
     /// Collective. The first step at which this holds, as it does at all later ones.
-    fn first_step(&self, holds: impl Fn(Forecast) -> bool) -> usize {
+    fn first_step(&self, holds: impl Fn(MeshForecast) -> bool) -> usize {
         let steps: Vec<usize> = (0..THRESHOLDS).collect();
         steps.partition_point(|&step| !holds(self.forecast(step)))
     }
@@ -252,8 +252,8 @@ impl<'a> Marker<'a> {
         if least > 0.4 * self.total && !self.has_due_spans {
             return Marked::TooShort;
         }
-        let reaches = |forecast: Forecast, share: f64| forecast.total <= (share * self.total).max(2.0 * least);
-        let suffices = |forecast: Forecast| {
+        let reaches = |forecast: MeshForecast, share: f64| forecast.total <= (share * self.total).max(2.0 * least);
+        let suffices = |forecast: MeshForecast| {
             let growth = forecast.dofs as f64 / self.layout.dofs as f64;
             (reaches(forecast, last) && growth >= LEAST_GROWTH[0])
                 || (reaches(forecast, next) && growth >= LEAST_GROWTH[1])
@@ -270,7 +270,7 @@ impl<'a> Marker<'a> {
             step = within;
         }
         let mut changed = Vec::new();
-        for Sheet { parent, rows, .. } in &self.sheets {
+        for TrialPatch { parent, rows, .. } in &self.sheets {
             let (mut knots, mut is_new) = (self.layout.joined.knots(*parent), false);
             for (row, knots) in rows.iter().zip(&mut knots) {
                 let starts = row.divided(self.threshold(step)).into_iter().map(|cell| cell.start);

@@ -15,4 +15,4 @@ mod stage;
 
 pub use assessment::Assessment;
 pub use cycles::{Conclusion, Estimate, run};
-pub use stage::Stage;
+pub use stage::AdaptiveStage;

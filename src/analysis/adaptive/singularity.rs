@@ -4,8 +4,8 @@
 //! which overstates it where the spans are graded, and the slope of u beside it, which overstates it in a resolved layer.
 
 use super::assessment::Assessment;
-use super::spans::{Direction, Tip};
-use super::stage::Stage;
+use super::spans::{DirectionSpans, Tip};
+use super::stage::AdaptiveStage;
 use crate::base::vector::{self, Point, grid};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
@@ -37,7 +37,7 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Halved {
-    fn new(fine: &Stage, parent: usize, axis: usize, tip: &Tip) -> Self {
+    fn new(fine: &AdaptiveStage, parent: usize, axis: usize, tip: &Tip) -> Self {
         let (model, mut changes, mut point) = (fine.layout.model(), [0.0_f64; 2], [0.0; 3]);
         let step = (2.0 * tip.length).min(0.25 * tip.room) * if tip.is_upper { -1.0 } else { 1.0 };
         for patch in model.pieces_of(parent).filter(|_| tip.is_singular) {
@@ -80,7 +80,7 @@ impl Slow {
     }
 
     /// Collective. `fine` is the solution with every span of the layout halved.
-    pub fn find(context: &Context, layout: &Layout, coarse: &Assessment, fine: &Stage) -> Option<Self> {
+    pub fn find(context: &Context, layout: &Layout, coarse: &Assessment, fine: &AdaptiveStage) -> Option<Self> {
         let halved: Vec<_> = context.workers.map(&fine.assessed().parents, |parent| {
             let mut all = Vec::new();
             for (axis, direction) in parent.directions.iter().enumerate() {
@@ -90,7 +90,7 @@ impl Slow {
         });
         let (mut sums, mut corners) = ([0.0; 2], Vec::new());
         for (parent, halved) in coarse.parents.iter().zip(layout.parent_owners(context).take_over(halved)) {
-            for (tip, after) in parent.directions.iter().flat_map(Direction::tips).zip(halved) {
+            for (tip, after) in parent.directions.iter().flat_map(DirectionSpans::tips).zip(halved) {
                 let left = (after.share / tip.share).sqrt().min(after.increments).min(1.0);
                 if left > SLOW {
                     sums = [sums[0] + tip.share, sums[1] + left * tip.share];

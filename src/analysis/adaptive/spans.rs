@@ -46,7 +46,7 @@ pub struct Tip {
 }
 
 /// One direction of a user's patch.
-pub struct Direction {
+pub struct DirectionSpans {
     pub degree: usize,
     pub spans: Vec<Span>,
     /// The runs of spans between the knots at which the space is merely continuous.
@@ -55,7 +55,7 @@ pub struct Direction {
     is_wary: bool,
 }
 
-impl Direction {
+impl DirectionSpans {
     /// Those of a patch of the `joined` mesh, with no shares yet.
     pub fn all(joined: &Mesh, parent: usize) -> Vec<Self> {
         let (marks, mut all) = (joined.marks.get(&parent).map_or(&[][..], Vec::as_slice), Vec::new());
@@ -124,7 +124,7 @@ impl Direction {
 /// A user's patch.
 pub struct Parent {
     pub index: usize,
-    pub directions: Vec<Direction>,
+    pub directions: Vec<DirectionSpans>,
 }
 
 impl Parent {

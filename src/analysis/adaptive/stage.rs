@@ -12,7 +12,7 @@ use crate::spline::{Patch, WHOLE};
 use std::time::Instant;
 
 /// A solution with the layout that it was found on.
-pub struct Stage {
+pub struct AdaptiveStage {
     pub layout: Layout,
     pub budget: Budget,
     pub solved: Solved,
@@ -23,7 +23,7 @@ pub struct Stage {
     pub(super) seconds: f64,
 }
 
-impl Stage {
+impl AdaptiveStage {
     /// Collective. Runs the problem's analysis on one layout, and looks at the solution.
     pub(super) fn solve(
         session: &mut SolveSession<'_>,
@@ -69,7 +69,7 @@ impl Stage {
 /// Starts a solve from the solution on a coarser mesh.
 pub(super) struct FromCoarser<'a> {
     pub context: &'a Context,
-    pub coarser: &'a Stage,
+    pub coarser: &'a AdaptiveStage,
 }
 
 impl Observer for FromCoarser<'_> {

@@ -37,7 +37,7 @@ pub struct Weights {
 }
 
 #[derive(Default)]
-struct Sums {
+struct EnergySums {
     energy: Lanes,
     prestress_energy: Lanes,
     measure: Lanes,
@@ -47,7 +47,7 @@ struct Sums {
 }
 
 vectorized! {
-    fn add_line(fields: Fields, points: &Points<'_>, energies: &[Energy], sums: &mut Sums, weights: &mut [[Lanes; 4]]) {
+    fn add_line(fields: Fields, points: &Points<'_>, energies: &[Energy], sums: &mut EnergySums, weights: &mut [[Lanes; 4]]) {
         let (is_vector, primary) = (fields.primary().is_vector(), fields.primary_components());
         for (batch, ((frame, energy), weights)) in points.frames.iter().zip(energies).zip(weights).enumerate() {
             let (mut density, mut square) = (energy.density, Lanes::ZERO);
@@ -80,7 +80,7 @@ impl Domain {
     /// With so many Gauss `points` per element and direction.
     pub fn energy_integrals(&self, coefficients: &[f64], points: [usize; 3]) -> Result<EnergyIntegrals> {
         let (knots, equation) = (&self.space.knots, &self.physics().equation);
-        let mut sums = Sums { source: vec![Lanes::ZERO; self.components()], ..Sums::default() };
+        let mut sums = EnergySums { source: vec![Lanes::ZERO; self.components()], ..EnergySums::default() };
         let grid = self.grid([0, 1, 2].map(|axis| Rule::gauss(&knots[axis], points[axis])));
         let (elements, length) = (knots.each_ref().map(|knots| knots.elements().count()), grid.rules[0].points.len());
         let (mut samplers, mut state) = (self.samplers(&grid, coefficients), Vec::new());

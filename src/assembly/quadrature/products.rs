@@ -9,7 +9,7 @@ pub type Triplets = Vec<(usize, usize, f64)>;
 pub type Functions = [(usize, f64)];
 
 /// What one pair of elements has gathered.
-struct Block {
+struct ElementBlock {
     rows: Vec<usize>,
     columns: Vec<usize>,
     /// `[column][row]`
@@ -18,12 +18,12 @@ struct Block {
 
 /// An element is known by its first function.
 #[derive(Default)]
-pub struct Products(BTreeMap<[usize; 2], Block>);
+pub struct Products(BTreeMap<[usize; 2], ElementBlock>);
 
 impl Products {
     pub fn add(&mut self, weight: f64, rows: &Functions, columns: &Functions) {
         let indices = |functions: &Functions| functions.iter().map(|function| function.0).collect();
-        let block = self.0.entry([columns[0].0, rows[0].0]).or_insert_with(|| Block {
+        let block = self.0.entry([columns[0].0, rows[0].0]).or_insert_with(|| ElementBlock {
             rows: indices(rows),
             columns: indices(columns),
             values: vec![0.0; rows.len() * columns.len()],
@@ -37,7 +37,7 @@ impl Products {
 
     pub fn into_triplets(self) -> Triplets {
         let mut triplets = Vec::new();
-        for Block { rows, columns, values } in self.0.into_values() {
+        for ElementBlock { rows, columns, values } in self.0.into_values() {
             for (sums, column) in values.chunks_exact(rows.len()).zip(columns) {
                 triplets.extend(rows.iter().zip(sums).map(|(&row, &sum)| (row, column, sum)));
             }

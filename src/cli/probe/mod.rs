@@ -2,7 +2,7 @@
 
 pub mod points;
 
-use super::arguments::Probe;
+use super::arguments::ProbeArguments;
 use super::printing::print;
 use crate::assembly::DiscreteFunction;
 use crate::base::error::{Error, Result};
@@ -10,7 +10,7 @@ use crate::base::vector::{Bounds, Point, add, scale};
 use crate::base::{limits, progress, text};
 use crate::config::Config;
 use crate::results::{Layers, Locator, ResultFile, StoredHistory, StoredPatch};
-use points::Points;
+use points::PointTable;
 
 fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point> {
     let numbers: Option<Vec<f64>> = text
@@ -73,7 +73,7 @@ fn print_history(file: &ResultFile) -> Result<()> {
     Ok(())
 }
 
-pub fn run(arguments: &Probe) -> Result<()> {
+pub fn run(arguments: &ProbeArguments) -> Result<()> {
     let (file, name) = (ResultFile::open(&arguments.result)?, arguments.result.display().to_string());
     if (arguments.history || arguments.time.is_some()) && file.times.is_empty() {
         return Err(Error::input(format!("`--time` and `--history` need a run with `[time]`, and {name} holds none")));
@@ -89,7 +89,7 @@ pub fn run(arguments: &Probe) -> Result<()> {
         return print_history(&file);
     }
     let dimension = file.space_dimension;
-    let Points { points, others } = match &arguments.points {
+    let PointTable { points, others } = match &arguments.points {
         Some(path) => points::parse(&path.display().to_string(), &text::read(path, limits::FILE_BYTES)?, dimension)?,
         None => {
             let (from, to) = (
@@ -98,7 +98,7 @@ pub fn run(arguments: &Probe) -> Result<()> {
             );
             let shares = (0..arguments.count).map(|step| f64::from(step) / f64::from(arguments.count - 1));
             let points = shares.map(|share| add(scale(from, 1.0 - share), scale(to, share))).collect();
-            Points { points, others: Vec::new() }
+            PointTable { points, others: Vec::new() }
         }
     };
     let mode = arguments.mode.map_or(0, |number| number as usize - 1);

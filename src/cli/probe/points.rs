@@ -7,7 +7,7 @@ use crate::base::vector::Point;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// This is the content of a CSV file of points: their coordinates, and the file's other columns.
-pub struct Points {
+pub struct PointTable {
     pub points: Vec<Point>,
     pub others: Vec<OtherColumn>,
 }
@@ -128,7 +128,7 @@ fn is_preamble(fields: &[String], below_header: bool, dimension: usize) -> bool 
 }
 
 /// `dimension` is the number of coordinates of the model.
-pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Points> {
+pub fn parse(name: &str, content: &str, dimension: usize) -> Result<PointTable> {
     let mut others = Vec::new();
     let (mut header, mut points, mut decimal_mark) = (None::<(Vec<usize>, usize)>, Vec::new(), None);
     for (line, mut fields) in rows(name, content)? {
@@ -193,7 +193,11 @@ pub fn parse(name: &str, content: &str, dimension: usize) -> Result<Points> {
     }
     // A table that does not begin in the sheet's first column leaves empty ones.
     others.retain(|other| !(other.name.starts_with("column_") && other.fields.iter().all(String::is_empty)));
-    if points.is_empty() { Err(Place::file(name).error("it holds no point")) } else { Ok(Points { points, others }) }
+    if points.is_empty() {
+        Err(Place::file(name).error("it holds no point"))
+    } else {
+        Ok(PointTable { points, others })
+    }
 }
 
 #[cfg(test)]

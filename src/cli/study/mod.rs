@@ -12,7 +12,7 @@ use crate::config::{self, Config};
 use crate::parallel::context::Context;
 use crate::results::{self, Target};
 use crate::run::{Options, Plan, Run};
-use rows::{Row, Rows};
+use rows::{Rows, StudyRow};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -103,7 +103,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
             run.filter(|run| error.is_none() && run.layout.problem.analysis.is_loaded())
                 .map(|run| (rows.rows.len(), run)),
         );
-        rows.rows.push(Row { values, summary, failure, error, is_refined, is_reference: false });
+        rows.rows.push(StudyRow { values, summary, failure, error, is_refined, is_reference: false });
         save(&rows)?;
         let lines = rows.lines(&widths);
         if as_table && unmeasured.is_empty() {

@@ -1,6 +1,6 @@
 //! Draws a study's errors against the mesh size or the step, on logarithmic axes.
 
-use super::rows::{Row, Rows, Size};
+use super::rows::{Rows, Size, StudyRow};
 use crate::base::error::{Error, Result};
 use crate::cli::arguments::Norm;
 use plotters::prelude::*;
@@ -32,7 +32,7 @@ fn reference_slope(curve: &Curve, order: f64) -> Option<(f64, Curve)> {
 
 pub fn draw(rows: &Rows, norm: Norm) -> Result<String> {
     let size = rows.size();
-    let series = |(label, rows): (String, Vec<&Row>)| {
+    let series = |(label, rows): (String, Vec<&StudyRow>)| {
         let mut curve: Curve = rows
             .iter()
             .filter_map(|row| row.point(size))

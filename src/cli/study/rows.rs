@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 const NORMS: [&str; 3] = ["l2", "h1", "broken"];
 
-pub struct Row {
+pub struct StudyRow {
     /// One per varied key.
     pub values: Vec<String>,
     pub summary: Option<Summary>,
@@ -28,7 +28,7 @@ pub enum Size {
     Step,
 }
 
-impl Row {
+impl StudyRow {
     fn size(&self, size: Size) -> Option<f64> {
         let description = &self.summary.as_ref()?.description;
         if size == Size::Mesh { Some(description.h) } else { Some(description.time.as_ref()?.step) }
@@ -82,17 +82,17 @@ type Followed = (Quantity, Option<Trend>);
 
 pub struct Rows {
     pub keys: Vec<String>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<StudyRow>,
 }
 
 impl Rows {
-    fn differ_only_in(&self, key: usize, a: &Row, b: &Row) -> bool {
+    fn differ_only_in(&self, key: usize, a: &StudyRow, b: &StudyRow) -> bool {
         (0..self.keys.len()).all(|other| other == key || a.values[other] == b.values[other])
     }
 
     /// The first varied key that changes the mesh size or else the step, along which rates are taken.
     fn refinement(&self) -> Option<(usize, Size)> {
-        let refines = |(key, size): (usize, Size), row: &Row| {
+        let refines = |(key, size): (usize, Size), row: &StudyRow| {
             let Some(own) = row.h(size) else { return false };
             let mut series = self.rows.iter().filter(|other| self.differ_only_in(key, row, other));
             series.find_map(|other| other.h(size)).is_some_and(|first| (own / first - 1.0).abs() > 1e-6)
@@ -110,8 +110,8 @@ impl Rows {
     }
 
     /// The rows that differ only in their mesh size, each set with a label.
-    pub fn series(&self) -> Vec<(String, Vec<&Row>)> {
-        let (key, mut series) = (self.refining_key().unwrap_or(usize::MAX), Vec::<(String, Vec<&Row>)>::new());
+    pub fn series(&self) -> Vec<(String, Vec<&StudyRow>)> {
+        let (key, mut series) = (self.refining_key().unwrap_or(usize::MAX), Vec::<(String, Vec<&StudyRow>)>::new());
         for row in &self.rows {
             let others = self.keys.iter().zip(&row.values).enumerate().filter(|entry| entry.0 != key);
             let label = others.map(|(_, (key, value))| format!("{key} = {value}")).collect::<Vec<_>>().join(", ");
@@ -152,7 +152,7 @@ impl Rows {
             "seconds",
             "status",
         ]));
-        let modes = self.rows.iter().map(Row::modes).max_by_key(Vec::len).unwrap_or_default();
+        let modes = self.rows.iter().map(StudyRow::modes).max_by_key(Vec::len).unwrap_or_default();
         let has_steps = self.rows.iter().any(|row| row.size(Size::Step).is_some());
         let has_estimates = self.rows.iter().any(|row| row.estimate().is_some());
         let header = header
@@ -162,7 +162,7 @@ impl Rows {
         let number = |value: Option<f64>, brief: fn(f64) -> String| {
             value.map_or(String::new(), |value| if short { brief(value) } else { format!("{value:?}") })
         };
-        let cells = |(row, rates): (&Row, [Option<f64>; 3])| {
+        let cells = |(row, rates): (&StudyRow, [Option<f64>; 3])| {
             let (summary, mut cells) = (row.summary.as_ref(), row.values.clone());
             cells.push(number(summary.map(|summary| summary.description.h), |h| format!("{h:.3e}")));
             cells.push(summary.map_or(String::new(), |summary| summary.description.dofs.to_string()));
@@ -201,7 +201,8 @@ impl Rows {
 
     /// Per row.
     fn trends(&self) -> Vec<Vec<Followed>> {
-        let (key, quantities): (_, Vec<_>) = (self.refining_key(), self.rows.iter().map(Row::quantities).collect());
+        let (key, quantities): (_, Vec<_>) =
+            (self.refining_key(), self.rows.iter().map(StudyRow::quantities).collect());
         let (mut all, size) = (Vec::new(), self.size());
         for (index, row) in self.rows.iter().enumerate() {
             let is_in_series = |other: &usize| {
@@ -273,7 +274,7 @@ impl Rows {
                 && summary.quantities.integrals.is_empty()
                 && summary.spectrum.eigenvalues.is_empty())
         };
-        let is_wide = self.rows.iter().filter_map(Row::finished).any(has_requests);
+        let is_wide = self.rows.iter().filter_map(StudyRow::finished).any(has_requests);
         for name in Self::names(trends.iter().filter(|_| is_wide)) {
             // Modes have their values in the table already.
             let known = usize::from(cells[0].iter().any(|title| title == name));
@@ -292,7 +293,7 @@ impl Rows {
     }
 
     pub fn json(&self) -> String {
-        let entry = |((row, rates), trends): ((&Row, [Option<f64>; 3]), Vec<Followed>)| {
+        let entry = |((row, rates), trends): ((&StudyRow, [Option<f64>; 3]), Vec<Followed>)| {
             let typed = |text: &String| serde_json::from_str(text).unwrap_or_else(|_| json!(text));
             let values: Map<_, _> = self.keys.iter().cloned().zip(row.values.iter().map(typed)).collect();
             let mut entry = row.summary.as_ref().map_or(json!({ "converged": false }), |summary| json!(summary));

@@ -1,6 +1,6 @@
 //! The files of `[geometry]`, each of which holds one part of the model.
 
-use super::placement::Placement;
+use super::placement::ShapeTransform;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text};
 use crate::config::document::entry::Entry;
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 const SAME_SCALE: f64 = 1e-9;
 
 /// A part is the range of the model's shapes that one geometry file contributes, with the tables that place them.
-pub struct Part<'a> {
+pub struct FilePart<'a> {
     /// The name that goes before those of its patches and boundaries. A single file that is in no list has none.
     pub name: Option<String>,
     pub file: String,
@@ -29,7 +29,7 @@ pub struct Part<'a> {
     unit: Option<Unit>,
 }
 
-impl Part<'_> {
+impl FilePart<'_> {
     /// The model's name for one of the file's patches or boundaries.
     pub fn qualified(&self, own: impl Display) -> String {
         self.name.as_ref().map_or(own.to_string(), |name| format!("{name}.{own}"))
@@ -39,7 +39,7 @@ impl Part<'_> {
 /// This is the merged content of all geometry files. The patches are numbered through all of them.
 #[derive(Default)]
 pub struct Files<'a> {
-    pub parts: Vec<Part<'a>>,
+    pub parts: Vec<FilePart<'a>>,
     pub patches: Vec<Patch>,
     pub boundaries: Vec<FileBoundary>,
     pub declared: Vec<([SideId; 2], Place)>,
@@ -71,7 +71,7 @@ pub fn read<'a>(context: &Context, root: &Entry<'a>, scope: &Scope, folder: &Pat
             return Err(entry.error(format!("the files have more than the limit of {} patches", limits::PATCHES)));
         }
         let tables = own_table.into_iter().chain([geometry.clone()]).collect();
-        files.add(Part { name, file, shapes, tables, unit: imported.unit.take() }, imported);
+        files.add(FilePart { name, file, shapes, tables, unit: imported.unit.take() }, imported);
         files.paths.push(path);
     }
     review_units(context, scope, &files.parts)?;
@@ -84,7 +84,7 @@ fn stem(path: &Path) -> String {
 }
 
 impl<'a> Files<'a> {
-    fn add(&mut self, part: Part<'a>, imported: Imported) {
+    fn add(&mut self, part: FilePart<'a>, imported: Imported) {
         let in_model = |id: SideId| id.side.of(part.shapes.start + id.patch);
         for boundary in imported.boundaries {
             self.boundaries.push(FileBoundary {
@@ -102,11 +102,11 @@ impl<'a> Files<'a> {
 }
 
 /// Says what unit a file states, and warns of parts in different units that are scaled alike.
-fn review_units(context: &Context, scope: &Scope, parts: &[Part<'_>]) -> Result<()> {
-    let mut first: Option<(&Part<'_>, &Unit, Option<f64>)> = None;
+fn review_units(context: &Context, scope: &Scope, parts: &[FilePart<'_>]) -> Result<()> {
+    let mut first: Option<(&FilePart<'_>, &Unit, Option<f64>)> = None;
     for part in parts {
         let Some(unit) = &part.unit else { continue };
-        let factor = match Placement::new(&part.tables)?.scale {
+        let factor = match ShapeTransform::new(&part.tables)?.scale {
             Some(entry) if entry.is_list() => None,
             Some(entry) => Some(scope.number(&entry)?),
             None => Some(1.0),

@@ -1,9 +1,9 @@
 //! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
 
-use super::files::Part;
+use super::files::FilePart;
 use super::grading::Gradings;
-use super::placement::Placement;
-use super::shapes::Draft;
+use super::placement::ShapeTransform;
+use super::shapes::ShapeDraft;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text, vector};
 use crate::config::document::entry::Entry;
@@ -21,7 +21,7 @@ use std::sync::Arc;
 struct Declaration<'a> {
     name: String,
     place: Place,
-    draft: Draft<'a>,
+    draft: ShapeDraft<'a>,
     /// Its `[[patch]]`, and the position of that.
     entry: Option<(Entry<'a>, usize)>,
     /// Those of its file, which may place it too.
@@ -43,7 +43,7 @@ pub struct Patches {
 fn declarations<'a>(
     root: &Entry<'a>,
     scope: &Scope,
-    parts: &[Part<'a>],
+    parts: &[FilePart<'a>],
     imported: Vec<Patch>,
 ) -> Result<Vec<Declaration<'a>>> {
     let (mut all, mut by_name) = (Vec::new(), HashMap::new());
@@ -51,7 +51,7 @@ fn declarations<'a>(
     for ((part, shape), patch) in owners.zip(imported) {
         let name = part.qualified(shape - part.shapes.start + 1);
         by_name.insert(name.clone(), shape..shape + 1);
-        let (place, draft) = (Place::file(&part.file), Draft::Ready(patch));
+        let (place, draft) = (Place::file(&part.file), ShapeDraft::Ready(patch));
         all.push(Declaration { name, place, draft, entry: None, outer_tables: part.tables.clone() });
     }
     by_name.extend(parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))));
@@ -59,7 +59,7 @@ fn declarations<'a>(
     for (index, entry) in root.tables("patch").into_iter().enumerate() {
         let name = entry.title(index)?;
         if let Some((kind, shape)) = entry.one_of(&kinds)? {
-            let (place, draft) = (shape.place(), Draft::new(scope, kind, shape)?);
+            let (place, draft) = (shape.place(), ShapeDraft::new(scope, kind, shape)?);
             all.push(Declaration { name, place, draft, entry: Some((entry, index)), outer_tables: Vec::new() });
             continue;
         }
@@ -80,7 +80,7 @@ fn declarations<'a>(
     Ok(all)
 }
 
-fn or_imported(parts: &[Part<'_>]) -> String {
+fn or_imported(parts: &[FilePart<'_>]) -> String {
     let Some(first) = parts.first() else { return String::new() };
     let range = format!("from \"{}\" to \"{}\"", first.qualified(1), first.qualified(first.shapes.len()));
     let names: Vec<String> = parts.iter().take(20).filter_map(|part| part.name.as_deref()).map(text::quote).collect();
@@ -95,14 +95,14 @@ pub fn read<'a>(
     context: &Context,
     root: &Entry<'a>,
     scope: &Scope,
-    parts: &[Part<'a>],
+    parts: &[FilePart<'a>],
     imported: Vec<Patch>,
 ) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
     let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
     for Declaration { name, place, draft, entry, outer_tables } in declarations(root, scope, parts, imported)? {
         let (entry, position) = entry.unzip();
-        let placement = Placement::new(entry.iter().chain(&outer_tables))?;
+        let placement = ShapeTransform::new(entry.iter().chain(&outer_tables))?;
         let (dimension, first) = (if placement.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
         if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
             return Err(place.error(format!(

@@ -16,7 +16,7 @@ const LEAST_SCALE: f64 = 1e-30;
 
 /// This holds the keys that sweep, scale, rotate and translate a shape, which apply in that order.
 #[derive(Default)]
-pub struct Placement<'a> {
+pub struct ShapeTransform<'a> {
     /// `extrude` or `revolve`.
     sweep: Option<(&'static str, Entry<'a>)>,
     pub scale: Option<Entry<'a>>,
@@ -24,7 +24,7 @@ pub struct Placement<'a> {
     translate: Option<Entry<'a>>,
 }
 
-impl<'a> Placement<'a> {
+impl<'a> ShapeTransform<'a> {
     /// Each key comes from the first of the tables that has it.
     pub fn new<'t>(tables: impl IntoIterator<Item = &'t Entry<'a>>) -> Result<Self>
     where

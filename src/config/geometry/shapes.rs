@@ -13,12 +13,12 @@ use crate::spline::{Knots, Patch, RawPatch};
 const FULL_TURN_SLACK: f64 = 1e-9;
 
 /// A draft is a shape as far as it is known before its mesh. A `mapping` has to wait for its degree and its spans.
-pub enum Draft<'a> {
+pub enum ShapeDraft<'a> {
     Ready(Patch),
     Mapping(Entry<'a>, [Formula; 3]),
 }
 
-impl<'a> Draft<'a> {
+impl<'a> ShapeDraft<'a> {
     pub fn new(scope: &Scope, kind: &str, entry: Entry<'a>) -> Result<Self> {
         let patch = match kind {
             "box" => brick(scope, &entry)?,

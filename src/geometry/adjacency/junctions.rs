@@ -56,7 +56,7 @@ impl Entity {
 
 /// An entity that has copies.
 #[derive(Clone)]
-struct Member {
+struct JunctionMember {
     /// The first of those that are the same unknowns, and whether an edge runs against it.
     first: Entity,
     is_reversed: bool,
@@ -76,7 +76,7 @@ pub struct SharedDof {
 
 /// The classes of the vertices and edges of some patches.
 pub struct Junctions {
-    members: HashMap<Entity, Member>,
+    members: HashMap<Entity, JunctionMember>,
     /// A patch and a point at which the jumps of some ties do not add up.
     pub contradiction: Option<(usize, Point)>,
 }
@@ -131,7 +131,8 @@ impl Junctions {
 
     /// Makes members of all that are joined to `first`, and lists them.
     fn gather(&mut self, model: &CutModel, joins: &Joins, first: Entity) -> Vec<Entity> {
-        self.members.insert(first, Member { first, is_reversed: false, offset: Offset::default(), reached: None });
+        self.members
+            .insert(first, JunctionMember { first, is_reversed: false, offset: Offset::default(), reached: None });
         let (mut class, mut done) = (vec![first], 0);
         while let Some(&entity) = class.get(done) {
             let member = self.members[&entity].clone();
@@ -139,7 +140,7 @@ impl Junctions {
                 let offset = member.offset.then(&model.offset(side));
                 let known = self.members.entry(partner).or_insert_with(|| {
                     class.push(partner);
-                    Member { offset: offset.clone(), reached: Some((entity, side)), ..member }
+                    JunctionMember { offset: offset.clone(), reached: Some((entity, side)), ..member }
                 });
                 let size = model.ties.iter().map(|tie| tie.offset.jump_size()).fold(0.0, f64::max);
                 if known.offset.then(&offset.reversed()).jump_size() > 1e-9 * size {
@@ -205,8 +206,9 @@ impl Junctions {
             .is_none()
             .then_some(Entity { patch, ends, along })
             .filter(|_| model.dimension == 3 || along.is_none())?;
-        let alone = Member { first: entity, is_reversed: false, offset: Offset::default(), reached: None };
-        let Member { first, is_reversed, offset, reached } = self.members.get(&entity).cloned().unwrap_or(alone);
+        let alone = JunctionMember { first: entity, is_reversed: false, offset: Offset::default(), reached: None };
+        let JunctionMember { first, is_reversed, offset, reached } =
+            self.members.get(&entity).cloned().unwrap_or(alone);
         let position = along.map_or(0, |axis| if is_reversed { shape[axis] - 1 - index[axis] } else { index[axis] });
         let way = std::iter::successors(reached, |(entity, _)| self.members[entity].reached);
         let crossed = way.filter_map(|(_, side)| model.tied(side)).collect();

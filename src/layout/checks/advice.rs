@@ -4,7 +4,7 @@ use crate::base::text;
 use crate::base::vector::{self, grid, size};
 use crate::geometry::{Side, SideId, nearest};
 use crate::layout::distribution::owners::by_side;
-use crate::layout::distribution::partition::Load;
+use crate::layout::distribution::partition::LoadBalance;
 use crate::layout::interfaces::adjacency::Adjacency;
 use crate::layout::interfaces::similarity::meshes_match;
 use crate::layout::queries::Layout;
@@ -97,7 +97,7 @@ pub fn on_slivers(context: &Context, layout: &Layout) {
 /// Says which `split` would put idle ranks to work.
 pub fn on_distribution(context: &Context, layout: &Layout) {
     let (model, ranks) = (&layout.problem.model, context.comm.size());
-    let Load { heaviest, excess, .. } = layout.load;
+    let LoadBalance { heaviest, excess, .. } = layout.load;
     let cause = match ranks.saturating_sub(model.patches()) {
         0 if excess < 1.6 => return,
         0 => format!("patch {} is {excess:.1} times one rank's share of the work", model.quote(heaviest)),

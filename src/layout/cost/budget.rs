@@ -1,6 +1,6 @@
 //! Predicts memory from sizes alone, before anything large is allocated.
 
-use super::costs;
+use super::operations;
 use crate::assembly::{Domain, ReducedOperator};
 use crate::base::error::{Error, Result};
 use crate::base::vector::size;
@@ -95,7 +95,7 @@ impl Budget {
 
     /// Collective. How many times as fast `tensor` should be, or 1 if Cholesky takes fewer than these `operations`.
     pub fn gain_by_tensor(context: &Context, layout: &Layout, operations: f64) -> f64 {
-        let (mut model, mut work) = (CostModel::default(), costs::Work::new(Local::Tensor, &layout.mesh));
+        let (mut model, mut work) = (CostModel::default(), operations::WorkEstimator::new(Local::Tensor, &layout.mesh));
         let mut sums = [0.0; 2];
         for &patch in &layout.local {
             let cholesky = layout.factorization(patch, &mut model).cost.operations;
@@ -208,7 +208,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
     let samples = (16.0 + modes as f64)
         * dofs
         * (problem.samples.unwrap_or(1).max(1) as f64).powi(problem.model.dimension as i32);
-    let [along, across, up] = costs::quadrature_points(degrees, shape);
+    let [along, across, up] = operations::quadrature_points(degrees, shape);
     if problem.analysis.time().is_some() {
         // The mass operator, the states of a step, and the parts of its load.
         let terms = if layout.mesh.physics(patch).is_stabilized() {
@@ -229,7 +229,7 @@ fn patch_numbers(layout: &Layout, patch: usize, local: Local, threads: usize, mo
             (stages + 8.0 * approximations + 8.0 * dofs).max(samples),
         ];
     }
-    let costs::Factorization { is_slender, cost } = layout.factorization(patch, model);
+    let operations::FactorizationPlan { is_slender, cost } = layout.factorization(patch, model);
     let band = components * band;
     let is_symmetric = layout.mesh.physics(patch).is_symmetric();
     let (copies, stencil) = if is_symmetric { (1.0, 0.6 * band * dofs) } else { (2.0, band * dofs) };

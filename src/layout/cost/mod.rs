@@ -1,4 +1,4 @@
 //! Predicts the work and the memory of a run from its sizes.
 
 pub mod budget;
-pub mod costs;
+pub mod operations;

@@ -8,12 +8,12 @@ use std::ops::Range;
 pub struct Partition {
     /// The rank of each patch.
     pub ranks: Vec<u32>,
-    pub load: Load,
+    pub load: LoadBalance,
 }
 
 /// This says how evenly a partition spreads the estimated work, and whether a single patch is to blame.
 #[derive(Clone, Copy)]
-pub struct Load {
+pub struct LoadBalance {
     /// The work of the busiest rank over the mean.
     pub imbalance: f64,
     /// The patch that is most work, and that work over a rank's mean.
@@ -39,7 +39,7 @@ impl Partition {
         let mean = costs.iter().sum::<f64>() / comm.size() as f64;
         let heaviest = (0..patches).rev().max_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
         let imbalance = loads.into_iter().fold(0.0, f64::max) / mean;
-        Self { ranks, load: Load { imbalance, heaviest, excess: costs[heaviest] / mean } }
+        Self { ranks, load: LoadBalance { imbalance, heaviest, excess: costs[heaviest] / mean } }
     }
 }
 

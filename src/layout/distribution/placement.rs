@@ -3,12 +3,12 @@
 //! The geometry and the mesh of any patch follow from the problem, so a rank works out those of others when it needs them.
 
 use super::owners::Owners;
-use super::partition::{Load, Partition};
+use super::partition::{LoadBalance, Partition};
 use crate::assembly::PatchStatistics;
 use crate::base::error::Result;
 use crate::base::vector::{Bounds, size};
 use crate::geometry::{Atlas, CutModel, Search, SideId};
-use crate::layout::cost::costs;
+use crate::layout::cost::operations;
 use crate::parallel::context::Context;
 use crate::problem::{Mesh, Problem, SolverSettings};
 use std::sync::Arc;
@@ -27,7 +27,7 @@ pub struct Placement {
     atlas: Atlas,
     /// Points nearer than this are the same point.
     pub coincidence: f64,
-    pub load: Load,
+    pub load: LoadBalance,
 }
 
 impl Placement {
@@ -36,7 +36,7 @@ impl Placement {
         let (comm, problem, mesh) = (&context.comm, mesh.problem.clone(), Arc::new(mesh));
         let (model, parents) = (&mesh.model, &problem.model);
         let Partition { ranks, load } = Partition::new(comm, parents.patches(), |share| {
-            let mut work = costs::Work::new(solver.local, &mesh);
+            let mut work = operations::WorkEstimator::new(solver.local, &mesh);
             let mut cost = |parent: usize| model.pieces_of(parent).map(|patch| work.of(patch)).sum();
             share.map(|parent| (parents.centre(parent), cost(parent))).collect()
         });

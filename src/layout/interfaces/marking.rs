@@ -5,13 +5,13 @@
 
 use super::adjacency::Adjacency;
 use super::requests::InterfaceRequests;
-use super::similarity::{ALIKE, Material, meshes_match};
+use super::similarity::{ALIKE, StiffnessRange, meshes_match};
 use crate::base::error::Result;
 use crate::base::{limits, vector};
 use crate::geometry::{KnotLine, Overlay, SideId, Stretch};
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
-use crate::problem::{Cause, Mark, Marks, Problem, Transfer, cuts_along};
+use crate::problem::{Mark, MarkCause, Marks, Problem, Transfer, cuts_along};
 use serde::{Deserialize, Serialize};
 
 /// A mark that is proposed at a knot merges with a knot or a cut that is this near, in the patch's parameter.
@@ -28,7 +28,7 @@ struct Proposal {
 }
 
 /// `at` and `reach` are in the patch's own parameter, and `snap` is how near a knot of the geometry takes the mark.
-fn propose(placement: &Placement, patch: usize, line: KnotLine, cause: Cause, [reach, snap]: [f64; 2]) -> Proposal {
+fn propose(placement: &Placement, patch: usize, line: KnotLine, cause: MarkCause, [reach, snap]: [f64; 2]) -> Proposal {
     let (model, axis) = (placement.model(), line.axis);
     let (parent, [start, end]) = (model.parent(patch), model.window(patch)[axis]);
     let at = model.in_parent(patch, [line.at; 3])[axis];
@@ -38,7 +38,7 @@ fn propose(placement: &Placement, patch: usize, line: KnotLine, cause: Cause, [r
     Proposal { parent, mark: Mark { axis, at, cause }, reach: reach * (end - start) }
 }
 
-fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: Cause) -> Proposal {
+fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: MarkCause) -> Proposal {
     propose(placement, patch, line, cause, [SAME_KNOT; 2])
 }
 
@@ -80,7 +80,7 @@ pub fn at_doublings(context: &Context, placement: &Placement) -> Result<Marks> {
                 vector::show(doubling.point, model.space_dimension),
                 placement.problem.setting_to_cut()
             ))),
-            _ => Ok(doubling.map(|doubling| propose_at_knot(placement, id.patch, doubling.turn, Cause::Doubling))),
+            _ => Ok(doubling.map(|doubling| propose_at_knot(placement, id.patch, doubling.turn, MarkCause::Doubling))),
         }
     });
     accept(context, &mut marks, context.comm.agree(found)?.into_iter().flatten().collect());
@@ -106,7 +106,7 @@ pub fn plan(
     };
     let is_allowed = |proposal: &Proposal| {
         let mut crossed = placement.model().sides().filter(|side| side.axis() != proposal.mark.axis);
-        matches!(proposal.mark.cause, Cause::Coverage | Cause::Contact | Cause::Smoothness)
+        matches!(proposal.mark.cause, MarkCause::Coverage | MarkCause::Contact | MarkCause::Smoothness)
             || !crossed.any(|side| is_rbf(side.of(proposal.parent)))
     };
     let rims: Vec<Vec<Proposal>> = context.workers.map(&sides, |&id| at_rims(placement, adjacency, id));
@@ -161,14 +161,14 @@ fn at_knots(placement: &Placement, id: SideId) -> Vec<Proposal> {
     // With degree 1 the order is 1 whatever is done.
     let kinks = piece.kinks(id.side).into_iter().filter(|line| knots[line.axis].degree > 1);
     let joints = piece.smooth_joints(id.side).into_iter().filter(is_subdivided);
-    let lines = kinks.map(|line| (line, Cause::Kink)).chain(joints.map(|line| (line, Cause::Smoothness)));
+    let lines = kinks.map(|line| (line, MarkCause::Kink)).chain(joints.map(|line| (line, MarkCause::Smoothness)));
     lines.map(|(line, cause)| propose_at_knot(placement, id.patch, line, cause)).collect()
 }
 
 /// A stretch of a neighbour's rim.
 struct NeighbourRim {
     stretch: Stretch,
-    material: Material,
+    material: StiffnessRange,
     joint: Option<usize>,
 }
 
@@ -179,8 +179,12 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
     if !is_partial && adjacency.of(id).len() == 1 {
         return Vec::new();
     }
-    let materials: Vec<Material> = adjacency.of(id).iter().map(|&other| Material::of(placement, other)).collect();
-    if !is_partial && !adjacency.has_mixed_joints(id) && Material::mixed(materials.iter().copied()).factor() <= ALIKE {
+    let materials: Vec<StiffnessRange> =
+        adjacency.of(id).iter().map(|&other| StiffnessRange::of(placement, other)).collect();
+    if !is_partial
+        && !adjacency.has_mixed_joints(id)
+        && StiffnessRange::mixed(materials.iter().copied()).factor() <= ALIKE
+    {
         return Vec::new();
     }
     let (tolerance, mut rims, mut exactness) = (adjacency.tolerance(id), Vec::new(), placement.coincidence);
@@ -211,7 +215,7 @@ fn at_rims(placement: &Placement, adjacency: &Adjacency, id: SideId) -> Vec<Prop
 }
 
 /// Compares what lies on the two sides of one parameter line, stretch by stretch.
-fn cause_to_cut(line: &[NeighbourRim], tolerance: f64, is_partial: bool) -> Option<Cause> {
+fn cause_to_cut(line: &[NeighbourRim], tolerance: f64, is_partial: bool) -> Option<MarkCause> {
     let (first, mut cause) = (line[0].stretch, None);
     let shortest = if first.range == [0.0, 1.0] { 0.0 } else { tolerance / first.speeds[1 - first.axis] };
     let mut ends: Vec<f64> = line.iter().flat_map(|rim| rim.stretch.range).collect();
@@ -223,11 +227,11 @@ fn cause_to_cut(line: &[NeighbourRim], tolerance: f64, is_partial: bool) -> Opti
             rims.find(|rim| (rim.stretch.range[0]..rim.stretch.range[1]).contains(&middle))
         };
         match (beside(false), beside(true)) {
-            (Some(below), Some(above)) if below.joint != above.joint => return Some(Cause::Contact),
-            (Some(below), Some(above)) if Material::mixed([below.material, above.material]).factor() > ALIKE => {
-                cause = Some(Cause::Material)
+            (Some(below), Some(above)) if below.joint != above.joint => return Some(MarkCause::Contact),
+            (Some(below), Some(above)) if StiffnessRange::mixed([below.material, above.material]).factor() > ALIKE => {
+                cause = Some(MarkCause::Material)
             }
-            (Some(_), None) | (None, Some(_)) if is_partial => return Some(Cause::Coverage),
+            (Some(_), None) | (None, Some(_)) if is_partial => return Some(MarkCause::Coverage),
             _ => {}
         }
     }

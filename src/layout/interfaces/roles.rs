@@ -3,14 +3,14 @@
 use super::adjacency::{Adjacency, ordered};
 use super::groups::{self, GroupMember};
 use super::requests::{InterfaceRequest, InterfaceRequests};
-use super::similarity::{ALIKE, Material, are_alike};
+use super::similarity::{ALIKE, StiffnessRange, are_alike};
 use crate::base::error::{Error, Result};
 use crate::base::vector;
 use crate::geometry::{Bare, SideId};
 use crate::layout::checks::near_misses::gap_setting;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
-use crate::problem::{Cause, Choice, Transfer};
+use crate::problem::{Choice, MarkCause, Transfer};
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -69,7 +69,7 @@ struct Facts {
     /// The joint of the meeting with each neighbour.
     joints: Vec<Option<usize>>,
     /// The material is known unless the group is a single pair of sides that cover each other.
-    material: Option<Material>,
+    material: Option<StiffnessRange>,
     /// On the lower side of a pair: whether `auto` must project it all the same.
     is_unlike: bool,
     measure: f64,
@@ -86,7 +86,7 @@ impl Facts {
         Self {
             bare: adjacency.partly_covered.get(&id).copied(),
             joints: adjacency.meetings_of(id).map(|(_, meeting)| meeting.joint).collect(),
-            material: partner.is_none().then(|| Material::of(placement, id)),
+            material: partner.is_none().then(|| StiffnessRange::of(placement, id)),
             is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
             measure: statistics.measure,
             mean_stiffness: statistics.mean_stiffness,
@@ -187,7 +187,7 @@ fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -
     // The flux peaks where unlike materials meet in a T-junction, and is still far from smooth one patch further on.
     let has_peak = |patch: usize| {
         let marks = placement.mesh.marks.get(&model.parent(patch));
-        marks.is_some_and(|marks| marks.iter().any(|mark| mark.cause == Cause::Material))
+        marks.is_some_and(|marks| marks.iter().any(|mark| mark.cause == MarkCause::Material))
     };
     let is_near_peak = |id: SideId| {
         let neighbours = placement.sides(id.patch).flat_map(|side| adjacency.of(side));
@@ -309,7 +309,8 @@ impl Group<'_> {
             // A border of materials that is left after the cuts follows no parameter line. If the sides that meet along
             // it are slaves, each has a flux of its own.
             let materials = facts().filter_map(|facts| facts.material);
-            let contrast = if settings.cuts && sides.len() > 1 { Material::mixed(materials).factor() } else { 1.0 };
+            let contrast =
+                if settings.cuts && sides.len() > 1 { StiffnessRange::mixed(materials).factor() } else { 1.0 };
             Merits {
                 precedence: sides
                     .iter()

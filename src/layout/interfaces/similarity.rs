@@ -16,12 +16,12 @@ const STRETCHED: f64 = 12.0;
 
 /// The extremes of ν or μ along some sides. Of a matrix ν, the part across them counts.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Material {
+pub struct StiffnessRange {
     least: f64,
     most: f64,
 }
 
-impl Material {
+impl StiffnessRange {
     pub fn of(placement: &Placement, id: SideId) -> Self {
         let (physics, piece) = (placement.mesh.physics(id.patch), placement.model().piece(id.patch));
         let ((stiffness, _), is_isotropic) = (physics.stiffness(), physics.equation.is_isotropic());
@@ -77,7 +77,7 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
             })
         })
     };
-    Material::mixed(sides.map(|id| Material::of(placement, id))).factor() <= ALIKE
+    StiffnessRange::mixed(sides.map(|id| StiffnessRange::of(placement, id))).factor() <= ALIKE
         && is_like(0, 1)
         && is_like(1, 0)
         && (sides.iter().all(|&id| stretch(placement, id) <= STRETCHED)

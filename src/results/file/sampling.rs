@@ -38,13 +38,13 @@ pub fn cells(points: [usize; 3]) -> [usize; 3] {
 #[derive(Clone)]
 pub struct ViewArray {
     pub name: String,
-    function: Function,
+    function: ViewedFunction,
     /// A vector has three of them in a flat model too, since ParaView takes no fewer.
     slots: Range<usize>,
 }
 
 #[derive(Clone, Copy)]
-enum Function {
+enum ViewedFunction {
     Solution,
     /// The solution less the exact one.
     Error,
@@ -56,16 +56,20 @@ impl ViewArray {
     /// Every field of the solution. The error and the modes show the primary field.
     pub fn all(problem: &Problem) -> Vec<Self> {
         let of_field =
-            |(field, slots): (&Field, _)| Self { name: field.name.into(), function: Function::Solution, slots };
+            |(field, slots): (&Field, _)| Self { name: field.name.into(), function: ViewedFunction::Solution, slots };
         let mut all: Vec<Self> = problem.fields().with_slots().map(of_field).collect();
         let primary = all[0].clone();
         all.extend(problem.has_exact().then(|| Self {
             name: "error".into(),
-            function: Function::Error,
+            function: ViewedFunction::Error,
             ..primary.clone()
         }));
         for mode in 0..problem.analysis.modes() {
-            all.push(Self { name: format!("mode_{}", mode + 1), function: Function::Mode(mode), ..primary.clone() });
+            all.push(Self {
+                name: format!("mode_{}", mode + 1),
+                function: ViewedFunction::Mode(mode),
+                ..primary.clone()
+            });
         }
         all
     }
@@ -78,7 +82,7 @@ impl ViewArray {
 
 /// The view of one patch: a grid of points with the values of all arrays.
 #[derive(Serialize, Deserialize)]
-pub struct Samples {
+pub struct ViewSamples {
     pub shape: [usize; 3],
     density: usize,
     pub left_handed: bool,
@@ -88,13 +92,13 @@ pub struct Samples {
 }
 
 /// Tells the points that need more care than a whole line gets.
-struct Doubts {
+struct IrregularPoints {
     extents: [f64; 3],
     /// Whether the material may jump on a side.
     varies: bool,
 }
 
-impl Doubts {
+impl IrregularPoints {
     fn new(domain: &Domain) -> Self {
         let equation = &domain.physics().equation;
         let is_constant = equation.material().iter().all(|(coefficient, _)| coefficient.is_constant());
@@ -108,7 +112,7 @@ impl Doubts {
     }
 }
 
-impl Samples {
+impl ViewSamples {
     /// `motion` is taken off the exact solution.
     pub fn new(patch: &SolvedPatch, density: usize, motion: Option<&Motion>) -> Result<Self> {
         let (domain, parameters) = (&patch.domain, parameters(patch, density));
@@ -123,7 +127,8 @@ impl Samples {
         let mut states: Vec<Vec<Sample>> = vec![Vec::new(); samplers.len()];
         let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
         let mut exact: Vec<_> = exact.map(|own| own.jet.evaluator_at(domain.time)).collect();
-        let (mut material, doubts) = (physics.program(Needs::Material).evaluator_at(domain.time), Doubts::new(domain));
+        let (mut material, doubts) =
+            (physics.program(Needs::Material).evaluator_at(domain.time), IrregularPoints::new(domain));
         let (components, slots, primary) = (domain.components(), fields.slots(), fields.primary_components());
         let first_derived = fields.with_slots().nth(fields.unknowns.len()).map_or(slots, |(_, slots)| slots.start);
         let mut columns = vec![0.0; slots];
@@ -147,10 +152,10 @@ impl Samples {
                 for (ViewArray { function, slots, .. }, array) in contents.iter().zip(&mut samples.arrays) {
                     // The slots of the primary field are its components.
                     let value = |slot: usize| match *function {
-                        Function::Solution => columns[slot],
+                        ViewedFunction::Solution => columns[slot],
                         _ if !primary.contains(&slot) => 0.0,
-                        Function::Mode(mode) => states[mode][batch * components + slot].value.0[i],
-                        Function::Error => {
+                        ViewedFunction::Mode(mode) => states[mode][batch * components + slot].value.0[i],
+                        ViewedFunction::Error => {
                             columns[slot] - exact[slot][batch][0].0[i]
                                 + motion.map_or(0.0, |motion| motion.at(point, slot))
                         }

@@ -2,7 +2,7 @@
 //! ParaView from 5.11 on reads. A run in time needs the second, and 5.12.
 
 use super::datasets::{Datasets, chunk_of, grow, growing, list, reserve};
-use super::sampling::{self, Samples, ViewArray};
+use super::sampling::{self, ViewArray, ViewSamples};
 use crate::base::vector::size;
 use crate::layout::Layout;
 use crate::problem::Problem;
@@ -16,7 +16,7 @@ const VTK_HEXAHEDRON: u8 = 12;
 
 /// Counts, or where a patch's part begins.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Extent {
+pub struct GridExtent {
     pub points: usize,
     pub cells: usize,
 }
@@ -32,7 +32,7 @@ pub fn filled(problem: &Problem) -> Vec<String> {
     grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(ViewArray::all(problem).into_iter().map(path)).collect()
 }
 
-pub fn lay_out(view: &Group, problem: &Problem, Extent { points, cells }: Extent) -> hdf5::Result<()> {
+pub fn lay_out(view: &Group, problem: &Problem, GridExtent { points, cells }: GridExtent) -> hdf5::Result<()> {
     let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("it has sixteen ASCII letters");
     view.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
     view.new_attr::<i64>()
@@ -93,7 +93,7 @@ pub fn list_states(view: &Group, problem: &Problem, points: usize, times: &[f64]
     Ok(())
 }
 
-pub fn put_values(datasets: &Datasets, problem: &Problem, start: usize, samples: &Samples) -> hdf5::Result<()> {
+pub fn put_values(datasets: &Datasets, problem: &Problem, start: usize, samples: &ViewSamples) -> hdf5::Result<()> {
     let mut arrays = ViewArray::all(problem).into_iter().zip(&samples.arrays);
     arrays.try_for_each(|(array, values)| datasets.put(&path(array), start, values))
 }
@@ -102,8 +102,8 @@ pub fn put_grid(
     datasets: &Datasets,
     layout: &Layout,
     parent: usize,
-    start: Extent,
-    samples: &Samples,
+    start: GridExtent,
+    samples: &ViewSamples,
 ) -> hdf5::Result<()> {
     let (dimension, cells) = (layout.problem.model.dimension, size(sampling::cells(samples.shape)));
     let offsets: Vec<i64> = (start.cells..start.cells + cells).map(|cell| (cell as i64 + 1) << dimension).collect();

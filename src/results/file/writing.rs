@@ -5,7 +5,7 @@
 
 use super::datasets::{Datasets, grow, list, reserve, text, unicode, unlocked};
 use super::frames::{self, Frames};
-use super::sampling::{self, Samples};
+use super::sampling::{self, ViewSamples};
 use super::view;
 use crate::analysis::{Solved, SolvedPatch};
 use crate::base::error::Result;
@@ -22,17 +22,17 @@ use tempfile::TempPath;
 
 /// Counts, or where a patch's part begins.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Extent {
+struct FileExtent {
     nodes: usize,
     knots: usize,
-    view: view::Extent,
+    view: view::GridExtent,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Part {
+struct PatchOutput {
     index: usize,
     stored: StoredPatch,
-    samples: Option<Samples>,
+    samples: Option<ViewSamples>,
 }
 
 /// A result file in the making, under a hidden name. Dropping it removes that.
@@ -44,7 +44,7 @@ pub struct ResultWriter<'a> {
     density: usize,
     frames: Frames,
     /// Per patch, and the totals last. Without parallel HDF5 only the root has them.
-    starts: Vec<Extent>,
+    starts: Vec<FileExtent>,
     /// Those of the states so far. A stationary solution is one.
     pub times: Vec<f64>,
 }
@@ -57,16 +57,16 @@ impl<'a> ResultWriter<'a> {
             let shape = sampling::parameters(patch, density).map(|parameters| parameters.len());
             let knots =
                 patch.domain.space.knots[..layout.problem.model.dimension].iter().map(|knots| knots.values.len()).sum();
-            let view = view::Extent { points: size(shape), cells: size(sampling::cells(shape)) };
-            Extent { nodes: patch.domain.nodes(), knots, view }
+            let view = view::GridExtent { points: size(shape), cells: size(sampling::cells(shape)) };
+            FileExtent { nodes: patch.domain.nodes(), knots, view }
         };
-        let mut starts = vec![Extent::default()];
+        let mut starts = vec![FileExtent::default()];
         for own in on_root_in_order(comm, patches.iter().map(|patch| (patch.domain.index, extent(patch)))) {
             let last = starts[starts.len() - 1];
-            starts.push(Extent {
+            starts.push(FileExtent {
                 nodes: last.nodes + own.nodes,
                 knots: last.knots + own.knots,
-                view: view::Extent {
+                view: view::GridExtent {
                     points: last.view.points + own.view.points,
                     cells: last.view.cells + own.view.cells,
                 },
@@ -156,7 +156,7 @@ impl<'a> ResultWriter<'a> {
         self.context.comm.agree(replaced).map(|()| summary)
     }
 
-    fn total(&self) -> Extent {
+    fn total(&self) -> FileExtent {
         self.starts[self.starts.len() - 1]
     }
 
@@ -206,14 +206,14 @@ impl<'a> ResultWriter<'a> {
         &'p self,
         patches: &'p [SolvedPatch],
         motions: &'p [Option<Motion>],
-    ) -> impl Iterator<Item = Result<Part>> + 'p {
+    ) -> impl Iterator<Item = Result<PatchOutput>> + 'p {
         let (workers, density) = (&self.context.workers, self.density);
         patches.chunks(workers.threads()).enumerate().flat_map(move |(batch, patches)| {
             workers.map::<_, _, Vec<_>>(patches.iter().zip(batch * workers.threads()..), |(patch, position)| {
                 let samples = (density > 0)
-                    .then(|| Samples::new(patch, density, motions.get(position).and_then(Option::as_ref)))
+                    .then(|| ViewSamples::new(patch, density, motions.get(position).and_then(Option::as_ref)))
                     .transpose()?;
-                Ok(Part { index: patch.domain.index, stored: StoredPatch::of(patch), samples })
+                Ok(PatchOutput { index: patch.domain.index, stored: StoredPatch::of(patch), samples })
             })
         })
     }
@@ -223,7 +223,7 @@ impl<'a> ResultWriter<'a> {
         &self,
         layout: &Layout,
         datasets: &Datasets,
-        Part { index, stored, samples }: &Part,
+        PatchOutput { index, stored, samples }: &PatchOutput,
     ) -> hdf5::Result<()> {
         let (model, start, space) = (&layout.problem.model, self.starts[*index], &stored.space);
         let knots: Vec<f64> =
@@ -235,12 +235,12 @@ impl<'a> ResultWriter<'a> {
         samples.as_ref().map_or(Ok(()), |samples| view::put_grid(datasets, layout, *index, start.view, samples))
     }
 
-    fn put(&self, layout: &Layout, datasets: &Datasets, part: Part) -> hdf5::Result<()> {
+    fn put(&self, layout: &Layout, datasets: &Datasets, part: PatchOutput) -> hdf5::Result<()> {
         let (state, start) = (self.times.len(), self.starts[part.index]);
         if state == 0 {
             self.put_geometry(layout, datasets, &part)?;
         }
-        let Part { stored: StoredPatch { space, coefficients }, samples, .. } = part;
+        let PatchOutput { stored: StoredPatch { space, coefficients }, samples, .. } = part;
         let (nodes, components) = (space.points.len(), layout.mesh.components());
         for (mode, own) in coefficients.chunks(components * nodes).enumerate() {
             let rows: Vec<f64> = (0..nodes).flat_map(|node| own[node..].iter().step_by(nodes).copied()).collect();
@@ -260,7 +260,7 @@ impl<'a> ResultWriter<'a> {
         &self,
         layout: &Layout,
         file: hdf5::Result<File>,
-        parts: &mut impl Iterator<Item = Result<Part>>,
+        parts: &mut impl Iterator<Item = Result<PatchOutput>>,
     ) -> Result<()> {
         self.with_file(file, |file| {
             let datasets = Datasets::open(file, self.filled(layout))?;
@@ -269,7 +269,7 @@ impl<'a> ResultWriter<'a> {
     }
 
     /// Collective.
-    fn fill(&self, layout: &Layout, mut own: impl Iterator<Item = Result<Part>>) -> Result<()> {
+    fn fill(&self, layout: &Layout, mut own: impl Iterator<Item = Result<PatchOutput>>) -> Result<()> {
         let (comm, path): (_, Option<&Path>) = (&self.context.comm, self.scratch.as_deref());
         #[cfg(feature = "parallel-hdf5")]
         if let Some(raw) = comm.raw() {

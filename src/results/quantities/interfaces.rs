@@ -23,7 +23,7 @@ pub struct Mismatch {
 
 /// The quadrature points of a slave side that one master has to answer for.
 #[derive(Default)]
-struct Samples {
+struct InterfaceSamples {
     on_master: Vec<Point>,
     weights: Vec<f64>,
     on_slave: OnSide,
@@ -36,10 +36,10 @@ struct OnSide {
     fluxes: Vec<f64>,
 }
 
-fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], Samples)>> {
+fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<([SideId; 2], InterfaceSamples)>> {
     let masters = &layout.banks[&id].neighbours;
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
-    let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], Samples::default())).collect();
+    let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], InterfaceSamples::default())).collect();
     let (offset, components) = (layout.model().offset(id), layout.mesh.components());
     patch.domain.walk_trace(id.side, &patch.coefficients, |line, values| {
         for (batch, lane) in line.lanes() {
@@ -76,16 +76,19 @@ pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -
     let patch = |id: SideId| &patches[layout.local_index(id.patch)];
     let slaves = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave && !layout.model().is_cut(id));
     let samples: Result<Vec<_>> = context.workers.map(slaves, |id| sample_slave(layout, patch(id), id));
-    let mut samples: BTreeMap<[SideId; 2], Samples> = context.comm.agree(samples)?.into_iter().flatten().collect();
-    let question =
-        |(&sides, samples): (&[SideId; 2], &mut Samples)| (sides[0], (sides, std::mem::take(&mut samples.on_master)));
+    let mut samples: BTreeMap<[SideId; 2], InterfaceSamples> =
+        context.comm.agree(samples)?.into_iter().flatten().collect();
+    let question = |(&sides, samples): (&[SideId; 2], &mut InterfaceSamples)| {
+        (sides[0], (sides, std::mem::take(&mut samples.on_master)))
+    };
     let questions = layout.hand_over(context, samples.iter_mut().map(question));
     let answers: Vec<(SideId, (_, OnSide))> = context
         .workers
         .map(questions, |(sides, points)| (sides[1], (sides, answer(patch(sides[0]), sides[0], &points))));
     // The measure, and the integrals of the squares in the order of `Mismatch`.
     let integrals = |(sides, master): ([SideId; 2], OnSide)| {
-        let (Samples { weights, on_slave: slave, .. }, components) = (&samples[&sides], layout.mesh.components());
+        let (InterfaceSamples { weights, on_slave: slave, .. }, components) =
+            (&samples[&sides], layout.mesh.components());
         let mut sums = [weights.iter().sum(), 0.0, 0.0, 0.0, 0.0];
         for (entry, (trace, flux)) in slave.traces.iter().zip(&slave.fluxes).enumerate() {
             let parts = [trace - master.traces[entry], *trace, flux + master.fluxes[entry], *flux];

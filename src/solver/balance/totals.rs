@@ -77,7 +77,7 @@ pub struct Totals {
 
 /// What all patches add up to in one component.
 #[derive(Clone, Copy, Default)]
-struct Sums {
+struct ComponentSums {
     inflow: f64,
     outflow: f64,
     /// The sources less what is absorbed, and `f` alone.
@@ -88,7 +88,7 @@ struct Sums {
     given_size: f64,
 }
 
-impl Sums {
+impl ComponentSums {
     /// Collective. One for each component.
     fn all(
         context: &Context,
@@ -223,7 +223,7 @@ impl Totals {
         }
         let fluxes = sum_rows(context, fluxes);
 
-        let mut sums = Sums::all(context, layout, domains, states, &all_reactions);
+        let mut sums = ComponentSums::all(context, layout, domains, states, &all_reactions);
         let mut largest = [0.0_f64; 2];
         for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
             largest =
@@ -231,7 +231,7 @@ impl Totals {
         }
         comm.max_of_each(&mut largest);
         let [size, variation] = largest;
-        let total = |sums: &[Sums], part: fn(&Sums) -> f64| sums.iter().map(part).sum::<f64>();
+        let total = |sums: &[ComponentSums], part: fn(&ComponentSums) -> f64| sums.iter().map(part).sum::<f64>();
         let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
         let scale = 0.5 * total(&sums, |own| own.inflow + own.outflow + own.net_size) + tied_size;
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.given_size));
@@ -242,9 +242,9 @@ impl Totals {
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
         let (source, mut absorbed) = (sums.iter().map(|own| own.given).collect(), absorbed.to_vec());
         for radial in radial_components(&layout.problem) {
-            (sums[radial], absorbed[radial]) = (Sums::default(), 0.0);
+            (sums[radial], absorbed[radial]) = (ComponentSums::default(), 0.0);
         }
-        let each = |part: fn(&Sums) -> f64| sums.iter().map(part).collect::<Vec<_>>();
+        let each = |part: fn(&ComponentSums) -> f64| sums.iter().map(part).collect::<Vec<_>>();
         let (missing, are_forces) =
             (each(|own| own.inflow - own.outflow + own.net), layout.problem.fields().primary().is_vector());
         let whole = if are_forces {

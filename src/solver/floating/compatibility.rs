@@ -12,7 +12,7 @@ use crate::problem::Condition;
 const RULES: [usize; 3] = [1, 2, 4];
 
 /// Of the source and the boundary data.
-pub struct Work {
+pub struct LoadWork {
     /// Per free motion: by the finest rule, and how far the others are from that.
     totals: Vec<f64>,
     errors: Vec<f64>,
@@ -50,7 +50,7 @@ fn on_patch(layout: &Layout, domain: &Domain, motions: &[Motion]) -> Result<Vec<
     Ok(by_rule[2].iter().copied().chain((0..motions.len()).map(error)).chain([size]).collect())
 }
 
-impl Work {
+impl LoadWork {
     /// Collective. Per floating body, which has these `motions`.
     pub fn of_bodies(
         context: &Context,

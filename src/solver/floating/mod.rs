@@ -13,7 +13,7 @@ use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_scaled, dot};
 use crate::parallel::context::Context;
 use crate::physics::Motion;
-use compatibility::Work;
+use compatibility::LoadWork;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
 
@@ -82,7 +82,7 @@ impl Floating {
         }
         let motions: Vec<_> = floating.bodies.iter().map(|body| body.motions.clone()).collect();
         let (works, leakage) =
-            (Work::of_bodies(context, layout, domains, &motions)?, compatibility::leakage(context, layout));
+            (LoadWork::of_bodies(context, layout, domains, &motions)?, compatibility::leakage(context, layout));
         for (index, (body, work)) in floating.bodies.iter_mut().zip(works).enumerate() {
             body.size = work.size;
             if !body.is_advective {

@@ -1,6 +1,6 @@
 //! Factorizes the skeleton's own matrix, so that the iteration ends in a step or two whatever the shapes and materials.
 
-use super::elimination::{CoarseCost, Elimination, Forecast, Numbers, Occurrence};
+use super::elimination::{CoarseCost, Elimination, EliminationForecast, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
 use crate::base::error::Result;
 use crate::coupling::{CopyOf, Coupling, NamedUnknown, SkeletonBlock};
@@ -25,11 +25,11 @@ fn patterns(blocks: &[SkeletonBlock]) -> Vec<Vec<Occurrence<u64>>> {
 
 impl Direct {
     /// Collective.
-    pub fn forecast(context: &Context, layout: &Layout, coupling: &mut Coupling) -> Forecast {
+    pub fn forecast(context: &Context, layout: &Layout, coupling: &mut Coupling) -> EliminationForecast {
         let blocks = SkeletonBlock::all(context, layout, coupling).0;
         let fronts = Elimination::forecast(context, layout, &patterns(&blocks));
         let forming: f64 = blocks.iter().map(|block| 4.0 * (block.unknowns.len() as f64).powi(2)).sum();
-        Forecast { bytes: fronts.bytes + forming, ..fronts }
+        EliminationForecast { bytes: fronts.bytes + forming, ..fronts }
     }
 
     /// Collective. It gives up soon after `stop` is set.

@@ -22,8 +22,8 @@ use std::time::Instant;
 const LEAF: usize = 80;
 
 /// Names an unknown alike on all ranks.
-pub trait Key: Copy + Ord + Message + Sync {}
-impl<K: Copy + Ord + Message + Sync> Key for K {}
+pub trait UnknownKey: Copy + Ord + Message + Sync {}
+impl<K: Copy + Ord + Message + Sync> UnknownKey for K {}
 
 /// One row and column of a patch's block. A key may stand there more than once.
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ pub struct CoarseCost {
 }
 
 /// What a factorization would take.
-pub struct Forecast {
+pub struct EliminationForecast {
     /// On this rank.
     pub bytes: f64,
     /// On the longest path through the tree.
@@ -58,7 +58,7 @@ pub struct Forecast {
 
 /// This rank's own patches, or the node that it has above them.
 #[derive(Default)]
-struct Stage {
+struct TreeStage {
     fronts: Fronts,
     slots: usize,
     /// The slots of the unknowns that it leaves to its parent, and that one's rank.
@@ -72,8 +72,8 @@ struct Stage {
 }
 
 pub struct Elimination {
-    own: Stage,
-    node: Option<Stage>,
+    own: TreeStage,
+    node: Option<TreeStage>,
     /// Per patch, the slot of each of its unknowns.
     pub places: Vec<Vec<usize>>,
     cost: CoarseCost,
@@ -83,7 +83,7 @@ pub struct Elimination {
 
 /// Where a rank stands in the tree.
 #[derive(Default)]
-struct Family {
+struct TreePosition {
     /// The rank of the node above its own patches.
     parent: Option<usize>,
     /// For its node, if it has one: the ranks of the two children, and that of the parent.
@@ -91,7 +91,7 @@ struct Family {
     grandparent: Option<usize>,
 }
 
-impl Family {
+impl TreePosition {
     fn new(rank: usize, ranks: usize) -> Self {
         let host = |range: &Range<usize>| range.start + range.len() / 2;
         let (mut family, mut range) = (Self::default(), 0..ranks);
@@ -119,7 +119,7 @@ struct Update<K> {
     values: Vec<f64>,
 }
 
-impl<K: Key> Update<K> {
+impl<K: UnknownKey> Update<K> {
     fn send(self, comm: &Comm, to: usize) {
         comm.send(to, &self);
         comm.exchange(&[(to, self.values)], &mut [], || ());
@@ -140,7 +140,7 @@ struct Slots<K> {
     keys: Vec<K>,
 }
 
-impl<K: Key> Slots<K> {
+impl<K: UnknownKey> Slots<K> {
     fn new() -> Self {
         Self { numbers: BTreeMap::new(), keys: Vec::new() }
     }
@@ -212,7 +212,7 @@ impl Subtree<'_> {
 impl Elimination {
     /// Collective. `patterns` and `numbers` are those of this rank's patches. `name` is the system's, for an error.
     /// It gives up at the next front once `stop` is set.
-    pub fn new<K: Key>(
+    pub fn new<K: UnknownKey>(
         context: &Context,
         layout: &Layout,
         patterns: &[Vec<Occurrence<K>>],
@@ -233,17 +233,21 @@ impl Elimination {
     }
 
     /// Collective. An elimination that is stopped from the start only counts.
-    pub fn forecast<K: Key>(context: &Context, layout: &Layout, patterns: &[Vec<Occurrence<K>>]) -> Forecast {
+    pub fn forecast<K: UnknownKey>(
+        context: &Context,
+        layout: &Layout,
+        patterns: &[Vec<Occurrence<K>>],
+    ) -> EliminationForecast {
         let no_numbers = |_| Numbers { matrix: Mat::new(), sizes: Vec::new() };
         let counted = Self::build(context, layout, patterns, &no_numbers, &AtomicBool::new(true));
         let workspace = counted.stages().map(|stage| stage.fronts.workspace).fold(0.0, f64::max);
-        Forecast {
+        EliminationForecast {
             bytes: 8.0 * (counted.stages().map(|stage| stage.fronts.kept).sum::<f64>() + workspace),
             operations: context.comm.max(counted.stages().map(|stage| stage.path).fold(0.0, f64::max)),
         }
     }
 
-    fn build<K: Key>(
+    fn build<K: UnknownKey>(
         context: &Context,
         layout: &Layout,
         patterns: &[Vec<Occurrence<K>>],
@@ -251,7 +255,7 @@ impl Elimination {
         stop: &AtomicBool,
     ) -> Self {
         let (comm, mut slots) = (&context.comm, Slots::new());
-        let family = Family::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
+        let family = TreePosition::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
         let places: Vec<Vec<usize>> = patterns
             .iter()
             .map(|pattern| pattern.iter().map(|occurrence| slots.of(occurrence.key)).collect())
@@ -269,7 +273,7 @@ impl Elimination {
         let centres = bounds.map(|bounds| scale(add(bounds.min, bounds.max), 0.5)).collect();
         let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block, stop };
         let (fronts, rest) = subtree.eliminate(&mut Vec::from_iter(0..patterns.len()));
-        let own = Stage {
+        let own = TreeStage {
             slots: slots.keys.len(),
             left: slots_of(&rest),
             parent: family.parent,
@@ -286,7 +290,7 @@ impl Elimination {
         }
 
         let node = family.children.map(|ranks| {
-            let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), Stage::default(), Vec::new());
+            let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), TreeStage::default(), Vec::new());
             for child in ranks {
                 let update = kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| Update::receive(comm, child));
                 stage.path = stage.path.max(update.path);
@@ -307,7 +311,7 @@ impl Elimination {
         Self { own, node, places, cost: CoarseCost::default(), node_values: Vec::new(), buffers: Buffers::default() }
     }
 
-    fn stages(&self) -> impl Iterator<Item = &Stage> {
+    fn stages(&self) -> impl Iterator<Item = &TreeStage> {
         std::iter::once(&self.own).chain(&self.node)
     }
 
@@ -373,7 +377,7 @@ impl Buffers {
     }
 }
 
-impl Stage {
+impl TreeStage {
     fn up(&self, comm: &Comm, buffers: &mut Buffers, values: &mut [f64]) {
         for (child, slots) in &self.children {
             for (&slot, load) in slots.iter().zip(buffers.receive(comm, *child, slots.len())) {
@@ -401,12 +405,12 @@ impl Stage {
 
 #[cfg(test)]
 mod tests {
-    use super::Family;
+    use super::TreePosition;
 
     #[test]
     fn the_ranks_form_one_tree_in_which_none_has_two_nodes() {
         for ranks in 1..70 {
-            let families: Vec<Family> = (0..ranks).map(|rank| Family::new(rank, ranks)).collect();
+            let families: Vec<TreePosition> = (0..ranks).map(|rank| TreePosition::new(rank, ranks)).collect();
             let mut sent: Vec<[usize; 2]> = Vec::new();
             let mut expected: Vec<[usize; 2]> = Vec::new();
             for (rank, family) in families.iter().enumerate() {
@@ -416,7 +420,7 @@ mod tests {
             sent.sort_unstable();
             expected.sort_unstable();
             assert!(sent == expected && sent.len() == 2 * (ranks - 1), "{ranks} ranks");
-            assert!(Family::new(ranks, ranks).parent.is_none());
+            assert!(TreePosition::new(ranks, ranks).parent.is_none());
         }
     }
 }

@@ -27,7 +27,7 @@ use std::sync::{Mutex, PoisonError};
 const SHIFT: f64 = 1e-10;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-enum Unknown {
+enum CoarseUnknown {
     /// Of one moment on a slave side.
     Multiplier(Constraint),
     /// The value at a shared vertex.
@@ -107,7 +107,7 @@ impl Equations {
     }
 }
 
-struct Part {
+struct LocalProblem {
     /// Its share of each of its copies.
     shares: Vec<f64>,
     tied: Vec<TiedVertex>,
@@ -120,7 +120,7 @@ struct Part {
 }
 
 /// Per unknown of the skeleton.
-struct Sums {
+struct CopySums {
     copies: Vec<f64>,
     vertices: Vec<f64>,
     stiffness: Vec<f64>,
@@ -139,15 +139,15 @@ fn anchor_springs(layout: &Layout, border: &Border, modes: &LooseModes) -> Mat<f
     layout.conductance(border.patch) * &directions * directions.transpose()
 }
 
-impl Part {
+impl LocalProblem {
     /// Also gives its block of the coarse matrix.
     fn new(
         layout: &Layout,
         patch: &CoupledPatch,
         solver: &dyn PatchSolver,
         moments: &BTreeMap<Constraint, Vec<f64>>,
-        sums: &Sums,
-    ) -> (Self, Vec<Occurrence<Unknown>>, Numbers) {
+        sums: &CopySums,
+    ) -> (Self, Vec<Occurrence<CoarseUnknown>>, Numbers) {
         let border = &patch.border;
         let vertex = |&Vertex { copy, key }: &Vertex| {
             let CopyOf { position, unknown } = border.copies[copy];
@@ -173,15 +173,23 @@ impl Part {
         for (j, &constraint @ Constraint { slave, .. }) in (tied.len()..).zip(moments.keys()) {
             let patches: BTreeSet<usize> =
                 layout.banks[&slave].neighbours.iter().chain([&slave]).map(|id| id.patch).collect();
-            pattern.push(Occurrence { key: Unknown::Multiplier(constraint), total: patches.len(), is_late: false });
+            pattern.push(Occurrence {
+                key: CoarseUnknown::Multiplier(constraint),
+                total: patches.len(),
+                is_late: false,
+            });
             sizes.push(equations.matrix[(j, j)].abs());
         }
         for vertex in &tied {
-            pattern.push(Occurrence { key: Unknown::Vertex(vertex.key), total: vertex.vertices, is_late: false });
+            pattern.push(Occurrence { key: CoarseUnknown::Vertex(vertex.key), total: vertex.vertices, is_late: false });
             sizes.push(conductance);
         }
         for mode in 0..modes.count() {
-            pattern.push(Occurrence { key: Unknown::Motion { patch: border.patch, mode }, total: 1, is_late: true });
+            pattern.push(Occurrence {
+                key: CoarseUnknown::Motion { patch: border.patch, mode },
+                total: 1,
+                is_late: true,
+            });
             sizes.push(conductance + modes.stiffness[(mode, mode)].abs());
         }
 
@@ -212,7 +220,7 @@ impl Part {
 }
 
 pub struct TwoLevel {
-    parts: Vec<Part>,
+    parts: Vec<LocalProblem>,
     coarse: Elimination,
     weight: f64,
 }
@@ -223,16 +231,16 @@ impl TwoLevel {
         let positions =
             |border: &Border| border.vertices.iter().map(|vertex| border.copies[vertex.copy].position).collect();
         let vertices: Vec<Vec<usize>> = coupling.patches.iter().map(|patch| positions(&patch.border)).collect();
-        let sums = Sums {
+        let sums = CopySums {
             vertices: coupling
                 .sum_over_copies(context, |local, position| f64::from(vertices[local].contains(&position))),
             copies: coupling.sum_over_copies(context, |_, _| 1.0),
             stiffness: coupling.sum_over_copies(context, |local, _| layout.patch_statistics[local].mean_stiffness),
         };
         let work = coupling.patches.iter().zip(patches).zip(coupling.constraints(context, layout));
-        let built: Vec<_> = context
-            .workers
-            .map(work, |((patch, prepared), moments)| Part::new(layout, patch, &*prepared.solver, &moments, &sums));
+        let built: Vec<_> = context.workers.map(work, |((patch, prepared), moments)| {
+            LocalProblem::new(layout, patch, &*prepared.solver, &moments, &sums)
+        });
         let (mut parts, mut patterns, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
         for (part, pattern, block) in built {
             parts.push(part);

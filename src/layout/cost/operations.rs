@@ -15,13 +15,13 @@ pub fn quadrature_points(degrees: [usize; 3], shape: [usize; 3]) -> [f64; 3] {
 }
 
 /// The cheaper way to factorize a patch, with all its solves counted among the operations.
-pub struct Factorization {
+pub struct FactorizationPlan {
     /// Two sparse factors, in place of one with a dense Schur complement.
     pub is_slender: bool,
     pub cost: Cost,
 }
 
-impl Factorization {
+impl FactorizationPlan {
     pub fn new(
         model: &mut CostModel,
         interior: [usize; 3],
@@ -51,13 +51,13 @@ impl Factorization {
 }
 
 /// Of patches whose interfaces are not known yet, so that every side counts as one.
-pub struct Work<'a> {
+pub struct WorkEstimator<'a> {
     local: Local,
     mesh: &'a Mesh,
     model: CostModel,
 }
 
-impl<'a> Work<'a> {
+impl<'a> WorkEstimator<'a> {
     pub fn new(local: Local, mesh: &'a Mesh) -> Self {
         Self { local, mesh, model: CostModel::default() }
     }
@@ -73,7 +73,7 @@ impl<'a> Work<'a> {
         }
         let (shell, interior) =
             (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
-        let operations = Factorization::new(&mut self.model, interior, degrees, shell, components).cost.operations;
+        let operations = FactorizationPlan::new(&mut self.model, interior, degrees, shell, components).cost.operations;
         blocks * POINT_IN_ASSEMBLY * points
             + operations * if self.mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
     }
