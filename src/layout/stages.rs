@@ -62,9 +62,9 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
     let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
     let layout = Layout::new(context, placement, roles, kinds, bodies);
-    let walls = UnjoinedSides { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
-    walls.review(context);
-    walls.on_bodies(context);
+    let unjoined = UnjoinedSides { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
+    unjoined.review(context);
+    unjoined.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);
     advice::on_slivers(context, &layout);
     advice::on_locking(context, &layout);

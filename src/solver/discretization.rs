@@ -88,8 +88,8 @@ fn take_off_level(context: &Context, layout: &Layout, coupling: &mut Coupling) {
     if layout.mesh.components() > 1 || layout.problem.physics.iter().any(|physics| physics.is_stabilized()) {
         return;
     }
-    let diffusions = layout.patch_statistics.iter().map(|statistics| statistics.mean_stiffness);
-    let [least, most] = extremes(context, diffusions);
+    let stiffnesses = layout.patch_statistics.iter().map(|statistics| statistics.mean_stiffness);
+    let [least, most] = extremes(context, stiffnesses);
     if most < CONTRAST * least {
         return;
     }

@@ -85,26 +85,26 @@ impl<'a, 'b> Iteration<'a, 'b> {
             if outcome.ending != Ending::Converged {
                 return Ok(Finished { outcome, solution, error });
             }
-            let (doubts, allowed) = (self.doubts(&outcome.residual, &solution), SLACK * tolerance);
-            error = Some(doubts.error);
+            let (measures, allowed) = (self.measures(&outcome.residual, &solution), SLACK * tolerance);
+            error = Some(measures.error);
             let is_falling = |now: f64, before: f64| now > allowed && now < 0.1 * before;
             let is_stuck = earlier.is_some_and(|earlier| {
-                was_thorough && !is_falling(doubts.error, earlier.error) && !is_falling(doubts.flows, earlier.flows)
+                was_thorough && !is_falling(measures.error, earlier.error) && !is_falling(measures.flows, earlier.flows)
             });
-            if doubts.error.max(doubts.flows) <= allowed || is_stuck {
-                self.accept(&mut outcome, doubts.error);
+            if measures.error.max(measures.flows) <= allowed || is_stuck {
+                self.accept(&mut outcome, measures.error);
                 return Ok(Finished { outcome, solution, error });
             }
             drop(solution);
             // Round-off in a few stiff rows can hide the rest of the residual, which a modest goal would then leave.
-            was_thorough = earlier.replace(doubts).is_some();
-            let goal = if was_thorough { 0.0 } else { tolerance / doubts.error.max(doubts.flows) };
+            was_thorough = earlier.replace(measures).is_some();
+            let goal = if was_thorough { 0.0 } else { tolerance / measures.error.max(measures.flows) };
             self.refine(&mut outcome, goal.max(1e-10));
         }
     }
 
     /// Collective.
-    fn doubts(&mut self, residual: &[f64], SystemSolution { totals, .. }: &SystemSolution) -> ErrorMeasures {
+    fn measures(&mut self, residual: &[f64], SystemSolution { totals, .. }: &SystemSolution) -> ErrorMeasures {
         let mut correction = vec![0.0; residual.len()];
         if self.solver.system.kind != Preconditioner::None {
             self.solver.system.precondition(residual, &mut correction);

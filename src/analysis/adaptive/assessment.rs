@@ -62,7 +62,7 @@ pub(super) fn energy_integrals(
 ) -> Result<EnergyIntegrals> {
     let full = || domain.energy_integrals(function, domain.space.knots.each_ref().map(|knots| knots.degree + 1));
     // The data may be singular at a point that the assembly did not visit.
-    let mut own = match is_solution {
+    let mut integrals = match is_solution {
         true => {
             domain.energy_integrals(function, domain.space.knots.each_ref().map(cheap_points)).or_else(|_| full())?
         }
@@ -71,19 +71,19 @@ pub(super) fn energy_integrals(
     for id in layout.sides(domain.index) {
         if let Some(Condition::Natural { coefficient: Some(coefficient), value }) = layout.condition(id) {
             let load = if is_solution && layout.problem.analysis.is_loaded() { value } else { &Load::ZERO };
-            own.energy += domain.robin_energy(id.side, coefficient, load, function)?;
+            integrals.energy += domain.robin_energy(id.side, coefficient, load, function)?;
         }
     }
-    Ok(own)
+    Ok(integrals)
 }
 
 /// Per direction and span of a piece.
 type Shares = Vec<Vec<Option<f64>>>;
 
 fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(EnergyIntegrals, Shares)> {
-    let mut own = energy_integrals(layout, domain, solution, true)?;
-    let (weights, axes) = (std::mem::take(&mut own.weights), 0..layout.model().dimension);
-    Ok((own, axes.map(|axis| indicator::shares(domain, solution, &weights, axis)).collect()))
+    let mut integrals = energy_integrals(layout, domain, solution, true)?;
+    let (weights, axes) = (std::mem::take(&mut integrals.weights), 0..layout.model().dimension);
+    Ok((integrals, axes.map(|axis| indicator::shares(domain, solution, &weights, axis)).collect()))
 }
 
 /// Adds up the `shares` of this rank's pieces in their parents. Those of a constant are round-off.
@@ -123,10 +123,10 @@ impl Assessment {
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
         let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(DirectionSpans::tips);
         let mut sums = [
-            total(|own| own.energy),
-            total(|own| own.prestress_energy),
-            total(|own| own.measure),
-            total(|own| own.integral),
+            total(|patch| patch.energy),
+            total(|patch| patch.prestress_energy),
+            total(|patch| patch.measure),
+            total(|patch| patch.integral),
             parents.iter().flat_map(Parent::spans).map(|span| span.share).sum(),
             tips.filter(|tip| tip.is_singular).map(|tip| tip.share).sum(),
         ];

@@ -36,7 +36,7 @@ pub struct Culprit {
 }
 
 fn varying<'a>(data: impl IntoIterator<Item = &'a Coefficient>) -> Option<&'a Coefficient> {
-    data.into_iter().find(|given| given.formula.as_constant().is_none())
+    data.into_iter().find(|coefficient| coefficient.formula.as_constant().is_none())
 }
 
 /// A source that varies in space alone, and that the user has stated as such.
@@ -54,8 +54,8 @@ pub fn parts_for_source(
     notable: f64,
 ) -> Option<usize> {
     let mut sums = vec![0.0; layout.mesh.components() + 1];
-    for own in integrals {
-        for (sum, value) in sums.iter_mut().zip(own.source.iter().chain([&own.source_size])) {
+    for patch in integrals {
+        for (sum, value) in sums.iter_mut().zip(patch.source.iter().chain([&patch.source_size])) {
             *sum += value;
         }
     }
@@ -66,7 +66,7 @@ pub fn parts_for_source(
     let doubt = sums
         .iter()
         .zip(&totals.source)
-        .map(|(own, assembled)| (own - assembled).powi(2))
+        .map(|(checked, assembled)| (checked - assembled).powi(2))
         .sum::<f64>()
         .sqrt()
         .max(larger - 2.0 * smaller);
@@ -85,10 +85,10 @@ impl Missed {
         }
         for id in layout.sides(domain.index) {
             let Some(Condition::Natural { coefficient, value }) = layout.condition(id) else { continue };
-            let Some(given) = varying(value.given()) else { continue };
+            let Some(boundary_value) = varying(value.given()) else { continue };
             let load =
                 |beyond_degree: usize| Ok(domain.natural_load(id.side, coefficient.as_ref(), value, beyond_degree)?.0);
-            missed.compare(domain, given, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));
+            missed.compare(domain, boundary_value, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));
         }
         missed
     }
@@ -96,7 +96,7 @@ impl Missed {
     fn compare(
         &mut self,
         domain: &Domain,
-        given: &Coefficient,
+        coefficient: &Coefficient,
         dofs: impl IntoIterator<Item = usize>,
         loads: [Result<Vec<f64>>; 2],
     ) {
@@ -109,7 +109,7 @@ impl Missed {
             self.size += fine.abs();
         }
         if self.worst.as_ref().is_none_or(|worst| total > worst.change) {
-            self.worst = Some(Culprit { change: total, place: given.place.clone(), patch: domain.index });
+            self.worst = Some(Culprit { change: total, place: coefficient.place.clone(), patch: domain.index });
         }
     }
 

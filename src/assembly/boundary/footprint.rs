@@ -26,12 +26,12 @@ impl Domain {
     }
 
     fn coefficient_on_side(&self, named: Named<'_>, side: Side, parameter: Point) -> Result<f64> {
-        let (given, _) = named;
-        if let Some(value) = given.formula.as_constant() {
+        let (coefficient, _) = named;
+        if let Some(value) = coefficient.formula.as_constant() {
             return Ok(value);
         }
         let point = self.piece().just_inside(side, parameter);
-        let value = given.formula.evaluate_at(point, self.time);
+        let value = coefficient.formula.evaluate_at(point, self.time);
         if value.is_finite() { Ok(value) } else { Err(self.data_error(named, value, point)) }
     }
 

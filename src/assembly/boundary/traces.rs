@@ -102,8 +102,8 @@ impl Domain {
             knots[other.axis()] = Knots::constant();
         }
         let trace = self.space.gathered(side.knots(&knots), shared_dofs(sides, self.space.shape()));
-        let given = match (data, &self.physics().exact) {
-            (Data::Given(given), _) => given,
+        let coefficient = match (data, &self.physics().exact) {
+            (Data::Given(coefficient), _) => coefficient,
             (Data::Exact, Some(exact)) => &exact[component].value,
             _ => return Ok(vec![0.0; trace.points.len()]),
         };
@@ -114,9 +114,9 @@ impl Domain {
                 axes[own] = vec![f64::from(other.is_upper())];
             }
         }
-        let value = |point: Point| match given.formula.evaluate_at(point, self.time) {
+        let value = |point: Point| match coefficient.formula.evaluate_at(point, self.time) {
             value if value.is_finite() => Ok(value),
-            value => Err(self.data_error((given, "the Dirichlet value"), value, point)),
+            value => Err(self.data_error((coefficient, "the Dirichlet value"), value, point)),
         };
         let points = self.mesh.model.exact_points(side.of(self.index), &axes);
         let mut values = points.into_iter().map(value).collect::<Result<Vec<_>>>()?;

@@ -102,8 +102,8 @@ pub fn read<'a>(
     let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
     for Declaration { name, place, draft, entry, outer_tables } in declarations(root, scope, parts, imported)? {
         let (entry, position) = entry.unzip();
-        let placement = ShapeTransform::new(entry.iter().chain(&outer_tables))?;
-        let (dimension, first) = (if placement.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
+        let transform = ShapeTransform::new(entry.iter().chain(&outer_tables))?;
+        let (dimension, first) = (if transform.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
         if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
             return Err(place.error(format!(
                 "patch {} has {dimension} directions, but patch {} has {}",
@@ -128,7 +128,7 @@ pub fn read<'a>(
             )));
         }
         let patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
-        let patch = placement.applied(scope, &name, patch)?;
+        let patch = transform.applied(scope, &name, patch)?;
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
         for k in first..first + vector::size(split) {
             let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);

@@ -116,11 +116,12 @@ pub fn meshes_match(placement: &Placement, marks: &Marks, sides: [SideId; 2]) ->
     });
     let faces = sides.map(|id| model.face(id));
     let fits = |order: [usize; 2], reversed: [bool; 2]| {
-        let turned = |axis: usize| if reversed[axis] { own[order[axis]].reversed() } else { own[order[axis]].clone() };
+        let oriented =
+            |axis: usize| if reversed[axis] { own[order[axis]].reversed() } else { own[order[axis]].clone() };
         let mapped =
             |t: Point| [0, 1, 0].map(|axis| if reversed[axis] { 1.0 - t[order[axis]] } else { t[order[axis]] });
         let is_same = |t: Point| distance(faces[0].point(t), faces[1].point(mapped(t))) <= placement.coincidence;
-        (0..2).all(|axis| Knots::matches(&turned(axis), &other[axis]))
+        (0..2).all(|axis| Knots::matches(&oriented(axis), &other[axis]))
             && faces[0].projector.seed_parameters().all(is_same)
     };
     [[0, 1], [1, 0]].into_iter().any(|order| (0..4).any(|bits| fits(order, [bits & 1 == 1, bits & 2 == 2])))

@@ -105,7 +105,7 @@ impl IrregularPoints {
         Self { extents: domain.piece().extents, varies: equation.derives_from_material() && !is_constant }
     }
 
-    fn apply(&self, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
+    fn contains(&self, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
         let dual = &line.frames[position / WIDTH].dual;
         let is_regular = (0..3).all(|axis| norm(lane(&dual[axis], position % WIDTH)) * self.extents[axis] < 1e5);
         !is_regular || (self.varies && grid.parameter(line.index, position).iter().any(|&t| t == 0.0 || t == 1.0))
@@ -127,7 +127,7 @@ impl ViewSamples {
         let mut states: Vec<Vec<Sample>> = vec![Vec::new(); samplers.len()];
         let exact = physics.exact.iter().flatten().filter(|_| problem.has_exact());
         let mut exact: Vec<_> = exact.map(|own| own.jet.evaluator_at(domain.time)).collect();
-        let (mut material, doubts) =
+        let (mut material, irregular) =
             (physics.program(Needs::Material).evaluator_at(domain.time), IrregularPoints::new(domain));
         let (components, slots, primary) = (domain.components(), fields.slots(), fields.primary_components());
         let first_derived = fields.with_slots().nth(fields.unknowns.len()).map_or(slots, |(_, slots)| slots.start);
@@ -144,7 +144,7 @@ impl ViewSamples {
                 for (column, output) in columns.iter_mut().zip(&outputs[batch * slots..]) {
                     *column = output.0[i];
                 }
-                if doubts.apply(&grid, line, position) {
+                if irregular.contains(&grid, line, position) {
                     let careful = patch.field(0).columns(physics, grid.parameter(line.index, position));
                     columns[first_derived..].copy_from_slice(&careful[first_derived..]);
                 }

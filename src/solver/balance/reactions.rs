@@ -151,26 +151,26 @@ impl PatchReactions {
 }
 
 /// Collective. Makes each dof's reaction and holders those of all its copies.
-pub fn sum_over_copies(context: &Context, coupling: &mut Coupling, all_reactions: &mut [PatchReactions]) {
+pub fn sum_over_copies(context: &Context, coupling: &mut Coupling, patches: &mut [PatchReactions]) {
     let mut sum = |value: fn(&PatchReactions, usize) -> f64| {
-        let borders = coupling.patches.iter().map(|patch| &patch.border.dofs).zip(&*all_reactions);
+        let borders = coupling.patches.iter().map(|coupled| &coupled.border.dofs).zip(&*patches);
         let mut values: Vec<Vec<f64>> =
-            borders.map(|(dofs, on_patch)| dofs.iter().map(|&dof| value(on_patch, dof)).collect()).collect();
+            borders.map(|(dofs, patch)| dofs.iter().map(|&dof| value(patch, dof)).collect()).collect();
         coupling.skeleton.coincident.sum(&context.comm, &mut values);
         values
     };
-    let reactions = sum(|on_patch, dof| on_patch.reactions[dof]);
-    let held = sum(|on_patch, dof| on_patch.holders_of(dof).held);
-    let moments = sum(|on_patch, dof| on_patch.holders_of(dof).moments);
-    let natural = sum(|on_patch, dof| on_patch.holders_of(dof).natural);
-    let fluxes = sum(|on_patch, dof| on_patch.holders_of(dof).fluxes);
-    for (local, (on_patch, patch)) in all_reactions.iter_mut().zip(&coupling.patches).enumerate() {
-        for (position, dof) in patch.border.dofs.iter().enumerate() {
-            if let Some(holders) = on_patch.holders.get_mut(dof) {
+    let reactions = sum(|patch, dof| patch.reactions[dof]);
+    let held = sum(|patch, dof| patch.holders_of(dof).held);
+    let moments = sum(|patch, dof| patch.holders_of(dof).moments);
+    let natural = sum(|patch, dof| patch.holders_of(dof).natural);
+    let fluxes = sum(|patch, dof| patch.holders_of(dof).fluxes);
+    for (local, (patch, coupled)) in patches.iter_mut().zip(&coupling.patches).enumerate() {
+        for (position, dof) in coupled.border.dofs.iter().enumerate() {
+            if let Some(holders) = patch.holders.get_mut(dof) {
                 let [held, moments, natural, fluxes] =
                     [&held, &moments, &natural, &fluxes].map(|sums| sums[local][position]);
                 *holders = Holders { held, moments, natural, fluxes };
-                on_patch.reactions[*dof] = reactions[local][position];
+                patch.reactions[*dof] = reactions[local][position];
             }
         }
     }

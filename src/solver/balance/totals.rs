@@ -82,10 +82,10 @@ struct ComponentSums {
     outflow: f64,
     /// The sources less what is absorbed, and `f` alone.
     net: f64,
-    given: f64,
+    source: f64,
     /// The sums of the absolute values of their entries.
     net_size: f64,
-    given_size: f64,
+    source_size: f64,
 }
 
 impl ComponentSums {
@@ -95,33 +95,35 @@ impl ComponentSums {
         layout: &Layout,
         domains: &[Domain],
         states: &[State<'_>],
-        all_reactions: &[PatchReactions],
+        reactions: &[PatchReactions],
     ) -> Vec<Self> {
         let mut all = vec![Self::default(); layout.mesh.components()];
-        for ((domain, state), on_patch) in domains.iter().zip(states).zip(all_reactions) {
-            for &(dof, _) in on_patch.natural.iter().chain(&on_patch.held).flat_map(|side| &side.values) {
-                let (flow, sums) = (on_patch.flow(dof), &mut all[dof / domain.nodes()]);
+        for ((domain, state), patch) in domains.iter().zip(states).zip(reactions) {
+            for &(dof, _) in patch.natural.iter().chain(&patch.held).flat_map(|side| &side.values) {
+                let (flow, sums) = (patch.flow(dof), &mut all[dof / domain.nodes()]);
                 *(if flow < 0.0 { &mut sums.outflow } else { &mut sums.inflow }) += flow.abs();
             }
             let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
-            let by_component = on_patch.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
-            for (sums, (net, given)) in all.iter_mut().zip(by_component) {
+            let by_component = patch.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
+            for (sums, (net, source)) in all.iter_mut().zip(by_component) {
                 sums.net += net.iter().sum::<f64>();
-                sums.given += given.iter().sum::<f64>();
+                sums.source += source.iter().sum::<f64>();
                 sums.net_size += size(net);
-                sums.given_size += size(given);
+                sums.source_size += size(source);
             }
         }
-        let mut rows: Vec<_> =
-            all.iter().map(|own| [own.inflow, own.outflow, own.net, own.given, own.net_size, own.given_size]).collect();
+        let mut rows: Vec<_> = all
+            .iter()
+            .map(|own| [own.inflow, own.outflow, own.net, own.source, own.net_size, own.source_size])
+            .collect();
         context.comm.sum(rows.as_flattened_mut());
-        let from_row = |[inflow, outflow, net, given, net_size, given_size]: [f64; 6]| Self {
+        let from_row = |[inflow, outflow, net, source, net_size, source_size]: [f64; 6]| Self {
             inflow,
             outflow,
             net,
-            given,
+            source,
             net_size,
-            given_size,
+            source_size,
         };
         rows.into_iter().map(from_row).collect()
     }
@@ -195,7 +197,7 @@ impl Totals {
         absorbed: &[f64],
     ) -> Result<Self> {
         let (comm, interfaces) = (&context.comm, coupling.interface_terms(context));
-        let all_reactions = context.workers.map(0..domains.len(), |local| {
+        let reactions = context.workers.map(0..domains.len(), |local| {
             PatchReactions::new(
                 layout,
                 &domains[local],
@@ -204,26 +206,26 @@ impl Totals {
                 &interfaces[local],
             )
         });
-        let mut all_reactions: Vec<PatchReactions> = comm.agree(all_reactions)?;
-        sum_over_copies(context, coupling, &mut all_reactions);
+        let mut reactions: Vec<PatchReactions> = comm.agree(reactions)?;
+        sum_over_copies(context, coupling, &mut reactions);
 
         let default = layout.problem.boundaries.len();
         let mut fluxes = vec![vec![0.0; layout.mesh.components()]; default + 1];
-        for (domain, on_patch) in domains.iter().zip(&all_reactions) {
-            for Entries { rule, values } in &on_patch.natural {
+        for (domain, patch) in domains.iter().zip(&reactions) {
+            for Entries { rule, values } in &patch.natural {
                 for &(dof, flux) in values {
                     fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += flux;
                 }
             }
-            for Entries { rule, values } in &on_patch.held {
+            for Entries { rule, values } in &patch.held {
                 for &(dof, moment) in values {
-                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += on_patch.share_of_reaction(dof, moment);
+                    fluxes[rule.unwrap_or(default)][dof / domain.nodes()] += patch.share_of_reaction(dof, moment);
                 }
             }
         }
         let fluxes = sum_rows(context, fluxes);
 
-        let mut sums = ComponentSums::all(context, layout, domains, states, &all_reactions);
+        let mut sums = ComponentSums::all(context, layout, domains, states, &reactions);
         let mut largest = [0.0_f64; 2];
         for (domain, State { coefficients, .. }) in domains.iter().zip(states) {
             largest =
@@ -234,13 +236,13 @@ impl Totals {
         let total = |sums: &[ComponentSums], part: fn(&ComponentSums) -> f64| sums.iter().map(part).sum::<f64>();
         let (ties, tied_size) = through_ties(context, layout, coupling, states, &interfaces);
         let scale = 0.5 * total(&sums, |own| own.inflow + own.outflow + own.net_size) + tied_size;
-        let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.given_size));
+        let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.source_size));
         // A very short step changes the solution by little more than round-off.
         let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
         let noise =
             1e-12 * source_size + if layout.problem.analysis.time().is_some() { 1e-10 * history() } else { 0.0 };
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
-        let (source, mut absorbed) = (sums.iter().map(|own| own.given).collect(), absorbed.to_vec());
+        let (source, mut absorbed) = (sums.iter().map(|own| own.source).collect(), absorbed.to_vec());
         for radial in radial_components(&layout.problem) {
             (sums[radial], absorbed[radial]) = (ComponentSums::default(), 0.0);
         }

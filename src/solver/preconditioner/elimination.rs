@@ -94,16 +94,16 @@ struct TreePosition {
 impl TreePosition {
     fn new(rank: usize, ranks: usize) -> Self {
         let host = |range: &Range<usize>| range.start + range.len() / 2;
-        let (mut family, mut range) = (Self::default(), 0..ranks);
+        let (mut tree, mut range) = (Self::default(), 0..ranks);
         while range.len() > 1 && range.contains(&rank) {
             let halves = [range.start..host(&range), host(&range)..range.end];
             if host(&range) == rank {
-                (family.children, family.grandparent) = (Some(halves.each_ref().map(host)), family.parent);
+                (tree.children, tree.grandparent) = (Some(halves.each_ref().map(host)), tree.parent);
             }
-            family.parent = Some(host(&range));
+            tree.parent = Some(host(&range));
             range = halves[usize::from(rank >= host(&range))].clone();
         }
-        family
+        tree
     }
 }
 
@@ -255,7 +255,7 @@ impl Elimination {
         stop: &AtomicBool,
     ) -> Self {
         let (comm, mut slots) = (&context.comm, Slots::new());
-        let family = TreePosition::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
+        let tree = TreePosition::new(comm.rank(), comm.size().min(layout.problem.model.patches()));
         let places: Vec<Vec<usize>> = patterns
             .iter()
             .map(|pattern| pattern.iter().map(|occurrence| slots.of(occurrence.key)).collect())
@@ -276,20 +276,20 @@ impl Elimination {
         let own = TreeStage {
             slots: slots.keys.len(),
             left: slots_of(&rest),
-            parent: family.parent,
+            parent: tree.parent,
             children: Vec::new(),
             path: fronts.operations,
             has_numbers: rest.matrix.is_some(),
             fronts,
         };
         let mut kept = Some(slots.pack(rest, own.path));
-        if let Some(parent) = family.parent
+        if let Some(parent) = tree.parent
             && let Some(update) = kept.take_if(|_| parent != comm.rank())
         {
             update.send(comm, parent);
         }
 
-        let node = family.children.map(|ranks| {
+        let node = tree.children.map(|ranks| {
             let (mut slots, mut stage, mut blocks) = (Slots::<K>::new(), TreeStage::default(), Vec::new());
             for child in ranks {
                 let update = kept.take_if(|_| child == comm.rank()).unwrap_or_else(|| Update::receive(comm, child));
@@ -299,7 +299,7 @@ impl Elimination {
                 blocks.push(block);
             }
             let rest = stage.fronts.merge(unless_stopped(blocks, stop));
-            (stage.slots, stage.left, stage.parent) = (slots.keys.len(), slots_of(&rest), family.grandparent);
+            (stage.slots, stage.left, stage.parent) = (slots.keys.len(), slots_of(&rest), tree.grandparent);
             (stage.path, stage.has_numbers) = (stage.path + stage.fronts.operations, rest.matrix.is_some());
             if let Some(parent) = stage.parent {
                 slots.pack(rest, stage.path).send(comm, parent);
@@ -413,9 +413,9 @@ mod tests {
             let families: Vec<TreePosition> = (0..ranks).map(|rank| TreePosition::new(rank, ranks)).collect();
             let mut sent: Vec<[usize; 2]> = Vec::new();
             let mut expected: Vec<[usize; 2]> = Vec::new();
-            for (rank, family) in families.iter().enumerate() {
-                sent.extend(family.parent.into_iter().chain(family.grandparent).map(|parent| [rank, parent]));
-                expected.extend(family.children.into_iter().flatten().map(|child| [child, rank]));
+            for (rank, tree) in families.iter().enumerate() {
+                sent.extend(tree.parent.into_iter().chain(tree.grandparent).map(|parent| [rank, parent]));
+                expected.extend(tree.children.into_iter().flatten().map(|child| [child, rank]));
             }
             sent.sort_unstable();
             expected.sort_unstable();
