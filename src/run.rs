@@ -14,7 +14,7 @@ use std::sync::Arc;
 /// Times that differ by less than this share are the same. A restart may have rounded one of them.
 const SAME_TIME: f64 = 2e-9;
 
-/// A problem that is laid out on the ranks, with nothing large allocated yet.
+/// A plan is a problem that is laid out on the ranks, with nothing large allocated yet.
 pub struct Plan<'a> {
     pub layout: Layout,
     pub budget: Budget,
@@ -23,7 +23,7 @@ pub struct Plan<'a> {
     restart: Option<&'a Path>,
 }
 
-/// What the command line asks of a solve, beyond the config.
+/// These options are what the command line asks of a solve, beyond the config.
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     pub ignores_memory_limit: bool,
@@ -31,7 +31,7 @@ pub struct Options {
     pub estimates: bool,
 }
 
-/// A solve that has ended, converged or not, with all that was computed from its solution.
+/// A run is a solve that has ended, converged or not, with all that was computed from its solution.
 pub struct Run {
     pub layout: Layout,
     pub solved: Solved,

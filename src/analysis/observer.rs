@@ -4,14 +4,15 @@ use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::layout::Layout;
 
-/// The solution after some time steps. A run that is not in time has none.
+/// A snapshot is the solution after some time steps. In a run that is not in time, `steps` is zero.
 pub struct Snapshot {
     pub steps: usize,
     /// The coefficients of each patch of this rank.
     pub coefficients: Vec<Vec<f64>>,
 }
 
-/// Both calls are collective. By default a run starts from nothing, and nothing is recorded.
+/// An observer gives a driver its start, and is told of each state. Both calls are collective. By default a run starts
+/// from nothing, and nothing is recorded.
 pub trait Observer {
     /// The state to begin from, in the spaces of this rank's `domains`. A driver does not pass it to `record`.
     fn start(&mut self, _layout: &Layout, _domains: &[Domain]) -> Result<Option<Snapshot>> {
@@ -24,7 +25,7 @@ pub trait Observer {
     }
 }
 
-/// The observer of a solve that starts from nothing.
+/// This observer lets a solve start from nothing, and records nothing.
 pub struct Unobserved;
 
 impl Observer for Unobserved {}

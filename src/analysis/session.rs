@@ -4,7 +4,8 @@ use crate::layout::Budget;
 use crate::parallel::context::Context;
 use crate::solver::{FactorCache, MemoryLimit};
 
-/// The ranks of a run, its attitude to memory, and the factors that its last solve has left.
+/// A session holds what the solves of one run share: the ranks, whether the memory limit is enforced, and the cache of
+/// factors that the last solve has left.
 pub struct SolveSession<'a> {
     pub context: &'a Context,
     /// Whether a solve that is predicted not to fit into memory is refused.

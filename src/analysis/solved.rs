@@ -8,7 +8,7 @@ use crate::physics::Motion;
 use crate::solver::{SolverReport, Totals};
 use serde::Serialize;
 
-/// The solution on one patch.
+/// This is the solution on one patch, with the space that it lies in.
 pub struct SolvedPatch {
     pub domain: Domain,
     /// Those of the stationary solution, or of one mode after another.
@@ -27,7 +27,7 @@ impl SolvedPatch {
     }
 }
 
-/// What a driver has found on one mesh. Each fills in its own parts, and leaves the others empty.
+/// This is what a driver has found on one mesh. Each driver fills in its own parts, and leaves the others empty.
 pub struct Solved {
     /// The solution on the patches of this rank.
     pub patches: Vec<SolvedPatch>,
@@ -47,7 +47,7 @@ pub struct Solved {
     pub halt: Option<Error>,
 }
 
-/// The part of the report that a search for modes gives.
+/// The spectrum is the part of the report that a search for modes gives.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Spectrum {
     /// They are in increasing order.
@@ -58,7 +58,7 @@ pub struct Spectrum {
     pub frequencies: Vec<f64>,
 }
 
-/// The part of the report that a run in time gives: how far it has come.
+/// This part of the report says how far a run in time has come.
 #[derive(Clone, Copy)]
 pub struct StepCount {
     pub steps: usize,

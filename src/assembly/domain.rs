@@ -14,6 +14,7 @@ use crate::spline::{Patch, Rule, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
+/// This is one quadrature point of a footprint, with its weight in the physical measure.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct WeightedPoint {
     /// In the side's own parameters.
@@ -21,11 +22,13 @@ pub struct WeightedPoint {
     pub weight: f64,
 }
 
+/// A footprint is the part of a side on which another patch stands, given as a quadrature rule over that part.
 pub struct Footprint {
     pub side: Side,
     pub rule: Vec<WeightedPoint>,
 }
 
+/// A domain is one patch with its discrete space, at one time. All integrals over a patch and its sides start from it.
 pub struct Domain {
     pub mesh: Arc<Mesh>,
     pub index: usize,

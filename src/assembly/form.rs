@@ -5,7 +5,7 @@ use crate::base::vector::dot;
 use crate::geometry::{Embedding, Frame, Vector};
 use crate::physics::{Block, Physics, Points, Tangent, Terms};
 
-/// One block of the weak form along a line, and the memory to compute it in.
+/// This computes one block of the weak form along a line, and keeps the memory for that between lines.
 #[derive(Default)]
 pub struct BlockTerms {
     tangents: Vec<Tangent>,
@@ -58,7 +58,7 @@ pub fn lower_order_terms(frame: &Frame, b: Vector, alpha: Lanes) -> Terms {
     ]
 }
 
-/// The terms that matter on a line: bit `4a + b`.
+/// This set of bits tells the terms that matter on a line. Term `[a][b]` has the bit `4a + b`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Active(pub u16);
 

@@ -11,6 +11,7 @@ use crate::problem::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// These are the `[[boundary]]` entries in the config's order, with the edges and vertices that they hold.
 pub struct Boundaries {
     pub rules: Vec<BoundaryRule>,
     /// Per patch that has any.

@@ -11,6 +11,7 @@ use crate::physics::Fields;
 use crate::problem::{InterfaceRule, Joint, Selection};
 use std::collections::BTreeSet;
 
+/// These are the `[[interface]]` entries, sorted by kind. A periodic one gives both a rule and a tie.
 #[derive(Default)]
 pub struct Interfaces {
     pub rules: Vec<InterfaceRule>,

@@ -22,7 +22,7 @@ use document::source::Source;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A config before it is parsed.
+/// This is the text of a config before it is parsed.
 #[derive(Clone, Debug)]
 pub struct Config {
     /// Its file, which paths in it are relative to.

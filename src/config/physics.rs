@@ -13,7 +13,7 @@ use std::sync::Arc;
 const OF_DIFFUSION: [&str; 4] = ["diffusion", "advection", "stabilization", "capacity"];
 const OF_ELASTICITY: [&str; 5] = ["young", "poisson", "thermal_strain", "density", "plane"];
 
-/// The space that a model lies in.
+/// This describes the space that a model lies in: its number of coordinates, and whether the model is a curved surface.
 #[derive(Clone, Copy)]
 pub struct Ambient {
     pub coordinates: usize,

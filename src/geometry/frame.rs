@@ -3,13 +3,13 @@
 use crate::base::simd::Lanes;
 use crate::base::vector::{add, combine, cross, dot, scale, sub};
 
-/// A vector in space at each point of a batch.
+/// This is a vector in space at each point of a batch.
 pub type Vector = [Lanes; 3];
 
-/// A value and its derivatives by the three parameters, at each point of a batch.
+/// A jet is a value and its derivatives by the three parameters, at each point of a batch.
 pub type Jet = [Lanes; 4];
 
-/// What stands in for the tangent of the direction that a patch lacks.
+/// The embedding says what stands in for the tangent of the direction that a patch lacks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Embedding {
     Volume,
@@ -19,7 +19,7 @@ pub enum Embedding {
     Surface(usize),
 }
 
-/// The map from parameters to space at a batch of points, with their quadrature weights.
+/// A frame describes the map from parameters to space at a batch of points, with their quadrature weights.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Frame {
     /// The gradients of the three parameters.

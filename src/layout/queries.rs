@@ -17,8 +17,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-/// Its patches are the pieces that the cuts have made, except where it speaks of parents. It answers for those of this
-/// rank, except where it says otherwise.
+/// The layout says who owns each patch, and which role or condition each side has. Its patches are the pieces that the
+/// cuts have made, except where it speaks of parents. It answers for those of this rank, except where it says
+/// otherwise.
 pub struct Layout {
     placement: Arc<Placement>,
     /// The same spaces on the parents, in which results are given.
@@ -33,7 +34,7 @@ pub struct Layout {
     pub dofs: usize,
 }
 
-/// A side, an edge or a vertex with a Dirichlet condition.
+/// A support is a side, an edge or a vertex with a Dirichlet condition.
 pub struct Support<'a> {
     /// Those that share it.
     pub sides: Vec<Side>,

@@ -6,7 +6,7 @@ use crate::physics::Coefficient;
 /// The share of a step that its first stage takes.
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
-/// What is sought. `analysis/` has a driver for each kind.
+/// This is the kind of solution that is sought. `analysis/` has a driver for each kind.
 #[derive(Debug)]
 pub enum Analysis {
     Stationary,
@@ -41,14 +41,14 @@ impl Analysis {
     }
 }
 
-/// The request for the lowest natural modes.
+/// This asks for so many of the lowest natural modes.
 #[derive(Debug)]
 pub struct ModeRequest {
     pub count: usize,
     pub place: Place,
 }
 
-/// The steps of a run in time.
+/// This describes the equal steps of a run in time, from t = 0 to `end`.
 #[derive(Debug)]
 pub struct Time {
     pub end: f64,

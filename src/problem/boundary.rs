@@ -5,7 +5,7 @@ use crate::geometry::{Side, SideId};
 use crate::physics::Coefficient;
 use std::sync::LazyLock;
 
-/// The boundary value of one component.
+/// This is the boundary value of one component.
 #[derive(Clone, Debug)]
 pub enum Data {
     Zero,
@@ -25,7 +25,7 @@ impl Data {
     }
 }
 
-/// The h of a Neumann or Robin condition.
+/// A load is the h of a Neumann or Robin condition.
 #[derive(Clone, Debug)]
 pub enum Load {
     /// The components that it has no entry for are free of load.
@@ -57,7 +57,7 @@ impl Load {
     }
 }
 
-/// The components that a Dirichlet condition holds, with their values.
+/// This says which components a Dirichlet condition holds, and at which values.
 #[derive(Clone, Debug)]
 pub enum Held {
     /// It holds every component at the exact solution, or at zero if there is none.
@@ -74,7 +74,7 @@ impl Held {
     }
 }
 
-/// What a `[[boundary]]` asks of the solution on its sides.
+/// A condition is what a `[[boundary]]` asks of the solution on its sides.
 #[derive(Clone, Debug)]
 pub enum Condition {
     Dirichlet(Held),
@@ -140,7 +140,7 @@ impl Condition {
     }
 }
 
-/// An edge or a vertex of a patch with a Dirichlet condition.
+/// This is an edge or a vertex of a patch with a Dirichlet condition.
 #[derive(Clone, Debug)]
 pub struct HeldEdge {
     /// Those that share it, in increasing order.
@@ -149,7 +149,7 @@ pub struct HeldEdge {
     pub rule: usize,
 }
 
-/// The sides that one name in the config stands for.
+/// A selection holds the sides that one name in the config stands for.
 #[derive(Clone, Debug)]
 pub struct Selection {
     pub name: String,
@@ -164,12 +164,15 @@ impl Selection {
     }
 }
 
+/// A selector picks the sides of a `[[boundary]]`: by their names, or by a formula that must hold on all their bare
+/// part.
 #[derive(Debug)]
 pub enum Selector {
     Named(Vec<Selection>),
     Where(Coefficient),
 }
 
+/// A rule is one `[[boundary]]` entry. Where several select a side, the last one applies.
 #[derive(Debug)]
 pub struct BoundaryRule {
     /// The selector as the user wrote it.
@@ -180,7 +183,7 @@ pub struct BoundaryRule {
     pub condition: Condition,
 }
 
-/// A boundary that a geometry file names. Both its names begin with that of its part, if there is one.
+/// This is a boundary that a geometry file names. Both its names begin with that of its part, if there is one.
 #[derive(Debug)]
 pub struct FileBoundary {
     pub number: String,

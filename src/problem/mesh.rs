@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// Why a parameter line of a patch is marked. All but the last are cuts.
+/// This says why a parameter line of a patch is marked. All causes but the last lead to cuts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum MarkCause {
@@ -26,6 +26,7 @@ pub enum MarkCause {
     Smoothness,
 }
 
+/// A mark is a parameter line of a user's patch at which the program cuts the patch, or repeats a knot.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mark {
     pub axis: usize,
@@ -39,7 +40,7 @@ impl Mark {
     }
 }
 
-/// Per parent that has any, by direction and then by parameter. A line has one mark at most.
+/// This holds the marks of each parent that has any, by direction and then by parameter. A line has one mark at most.
 pub type Marks = BTreeMap<usize, Vec<Mark>>;
 
 /// The parameters of the cuts among some marks, in one direction.
@@ -47,7 +48,7 @@ pub fn cuts_along(marks: &[Mark], axis: usize) -> Vec<f64> {
     marks.iter().filter(|mark| mark.is_cut() && mark.axis == axis).map(|mark| mark.at).collect()
 }
 
-/// What the program has added to the meshes that the user asked for.
+/// A refinement is what the program has added to the meshes that the user asked for.
 #[derive(Clone, Debug, Default)]
 pub struct Refinement {
     /// All knots of the parents that have any new ones.
@@ -56,7 +57,7 @@ pub struct Refinement {
     pub is_halved: bool,
 }
 
-/// Its patches are the pieces of `model`.
+/// A mesh gives the knots of the discrete space on every patch. Its patches are the pieces of `model`.
 #[derive(Clone, Debug)]
 pub struct Mesh {
     pub problem: Arc<Problem>,
@@ -169,6 +170,7 @@ impl Mesh {
     }
 }
 
+/// These are the counts of a patch's dofs and elements per direction, which are often known without making its knots.
 pub struct Sizes {
     /// Of one component.
     pub dofs: [usize; 3],

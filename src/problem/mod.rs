@@ -23,7 +23,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// The mesh of one patch. No degree is below the shape's own; a missing direction has degree 0 and one element.
+/// A resolution is the degree and the number of elements of one patch, per direction. No degree is below the shape's
+/// own; a missing direction has degree 0 and one element.
 #[derive(Clone, Copy, Debug)]
 pub struct Resolution {
     degrees: [u8; 3],
@@ -45,7 +46,7 @@ impl Resolution {
     }
 }
 
-/// Its patches and sides are the user's, before any cut.
+/// A problem is all that a config asks for, parsed and validated. Its patches and sides are the user's, before any cut.
 #[derive(Debug)]
 pub struct Problem {
     pub model: Arc<Model>,

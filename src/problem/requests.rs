@@ -5,6 +5,7 @@ use crate::base::vector::Point;
 use crate::geometry::SideId;
 use crate::physics::Coefficient;
 
+/// A probe is a named point of space at which the report gives the solution.
 #[derive(Debug)]
 pub struct Probe {
     pub name: String,
@@ -12,7 +13,7 @@ pub struct Probe {
     pub place: Place,
 }
 
-/// In increasing order.
+/// A region is what an integral runs over. Its patches or sides are listed in increasing order.
 #[derive(Debug)]
 pub enum Region {
     Everywhere,
@@ -20,6 +21,7 @@ pub enum Region {
     Sides(Vec<SideId>),
 }
 
+/// This is an `[[integral]]`: a formula of the solution, whose integral over a region the report gives.
 #[derive(Debug)]
 pub struct Integral {
     pub name: String,

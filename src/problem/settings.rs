@@ -6,7 +6,7 @@ use crate::geometry::{SideId, Tie};
 use crate::physics::Coefficient;
 use std::sync::Arc;
 
-/// An option that the config sets by a word. The first is the default.
+/// A choice is an option that the config sets by a word. The first of its words is the default.
 pub trait Choice: Copy + PartialEq + 'static {
     const WORDS: &[(&str, Self)];
 
@@ -16,7 +16,8 @@ pub trait Choice: Copy + PartialEq + 'static {
 }
 
 macro_rules! choice {
-    ($name:ident { $($variant:ident = $word:literal),* }) => {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal),* }) => {
+        $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
         pub enum $name { $($variant),* }
 
@@ -26,14 +27,36 @@ macro_rules! choice {
     };
 }
 
-choice!(EquationName { Diffusion = "diffusion", Elasticity = "elasticity" });
-choice!(Plane { Strain = "strain", Stress = "stress" });
-choice!(Stabilization { None = "none", Supg = "supg" });
-choice!(Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" });
-choice!(Method { BiCgStab = "bicgstab", Gmres = "gmres" });
-choice!(Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" });
-choice!(Local { Cholesky = "cholesky", Tensor = "tensor" });
+choice!(
+    /// This names the equation that `problem.equation` selects.
+    EquationName { Diffusion = "diffusion", Elasticity = "elasticity" }
+);
+choice!(
+    /// This says what vanishes along z in a flat elastic model.
+    Plane { Strain = "strain", Stress = "stress" }
+);
+choice!(
+    /// This says whether advection gets streamline upwinding.
+    Stabilization { None = "none", Supg = "supg" }
+);
+choice!(
+    /// A transfer is the way in which traces and fluxes cross an interface between meshes that need not match.
+    Transfer { Auto = "auto", Closest = "closest", Projection = "projection", Rbf = "rbf" }
+);
+choice!(
+    /// This is the Krylov method that solves the coupled system.
+    Method { BiCgStab = "bicgstab", Gmres = "gmres" }
+);
+choice!(
+    /// This selects the preconditioner of the skeleton.
+    Preconditioner { TwoLevel = "two-level", Direct = "direct", MasterNeumann = "master-neumann", None = "none" }
+);
+choice!(
+    /// This selects how a patch is solved: by factorizing its matrix, or matrix-free with fast diagonalization.
+    Local { Cholesky = "cholesky", Tensor = "tensor" }
+);
 
+/// This is the request to refine the meshes until the estimated error is below a goal.
 #[derive(Debug)]
 pub struct Accuracy {
     /// The energy norm of the error over that of the solution.
@@ -41,6 +64,7 @@ pub struct Accuracy {
     pub max_dofs: Option<(usize, Place)>,
 }
 
+/// These settings come from `[coupling]` and the `[[interface]]` entries, and say how the patches are joined.
 #[derive(Debug)]
 pub struct CouplingSettings {
     pub gap: Option<f64>,
@@ -70,7 +94,7 @@ impl CouplingSettings {
     }
 }
 
-/// An `[[interface]]` that is not perfect.
+/// A joint is an `[[interface]]` that is not perfect: one with a contact conductance, or a slit.
 #[derive(Debug)]
 pub struct Joint {
     pub sides: Vec<Selection>,
@@ -85,6 +109,7 @@ impl Joint {
     }
 }
 
+/// This `[[interface]]` entry fixes which sides are master and which are slave, and may choose their transfer.
 #[derive(Debug)]
 pub struct InterfaceRule {
     pub master: Vec<Selection>,
@@ -93,6 +118,7 @@ pub struct InterfaceRule {
     pub radius: Option<(f64, Place)>,
 }
 
+/// These settings come from `[solver]`, and say how the coupled linear system is solved.
 #[derive(Clone, Debug)]
 pub struct SolverSettings {
     pub method: Method,

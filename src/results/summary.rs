@@ -16,6 +16,7 @@ use crate::problem::Choice;
 use crate::solver::{Balance, CoarseCost, Flops};
 use serde::Serialize;
 
+/// This part of the summary gives the steps that a run in time has planned, and how far it has come.
 #[derive(Clone, Debug, Serialize)]
 pub struct TimeSummary {
     pub end: f64,
@@ -28,7 +29,7 @@ pub struct TimeSummary {
     pub iterations: Option<usize>,
 }
 
-/// What is known before a solve.
+/// The description is the part of the summary that is known before a solve.
 #[derive(Clone, Debug, Serialize)]
 pub struct Description {
     pub ranks: usize,
@@ -92,7 +93,7 @@ impl Description {
     }
 }
 
-/// What is computed from a solution.
+/// The findings are what is computed from a solution, for the summary and the result file.
 pub struct Findings {
     pub error: Option<ErrorNorms>,
     /// Per parent of this rank, the free motion that is taken off the exact solution.
@@ -136,6 +137,7 @@ impl Findings {
     }
 }
 
+/// This names the interface with the largest jump, or with the largest imbalance of fluxes.
 #[derive(Clone, Debug, Serialize)]
 pub struct Worst {
     pub value: f64,
@@ -157,7 +159,7 @@ fn worst(comm: &Comm, layout: &Layout, findings: &Findings, pick: fn(&Mismatch) 
     Some(Worst { value, scale, master, slave })
 }
 
-/// Over the ranks.
+/// A spread is the least, the mean and the greatest value of a figure over the ranks.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Spread {
     pub min: f64,
@@ -181,6 +183,7 @@ impl Spread {
     }
 }
 
+/// This counts the messages and the collective calls of the ranks, and their bytes.
 #[derive(Clone, Debug, Serialize)]
 pub struct Communication {
     pub messages: Spread,
@@ -200,6 +203,7 @@ impl Communication {
     }
 }
 
+/// This is the time and the communication that one phase of a run took, such as the assembly.
 #[derive(Clone, Debug, Serialize)]
 pub struct PhaseCost {
     pub seconds: Spread,
@@ -208,6 +212,8 @@ pub struct PhaseCost {
     pub communication: Communication,
 }
 
+/// The summary holds all figures of a run. `--json` prints it, the result file stores it, and the report is made from
+/// it.
 #[derive(Clone, Debug, Serialize)]
 pub struct Summary {
     pub converged: bool,

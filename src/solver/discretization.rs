@@ -23,7 +23,7 @@ pub fn domains(context: &Context, layout: &Layout) -> Vec<Domain> {
     context.workers.map(&layout.local, |&patch| Domain::new(&layout.mesh, patch))
 }
 
-/// All of a discrete problem that does not depend on its operator.
+/// A discretization holds all of a discrete problem that does not depend on its operator.
 pub struct Discretization<'a> {
     context: &'a Context,
     layout: &'a Layout,
@@ -32,7 +32,7 @@ pub struct Discretization<'a> {
     pub floating: Floating,
 }
 
-/// The memory that a run is predicted to need.
+/// This is the memory that a run is predicted to need, and whether the run is refused if that is not there.
 #[derive(Clone, Copy)]
 pub struct MemoryLimit {
     pub budget: Budget,
@@ -40,7 +40,7 @@ pub struct MemoryLimit {
     pub is_enforced: bool,
 }
 
-/// An operator on a discretization, assembled and factorized, with the solver for it.
+/// A linearization is an operator on a discretization, assembled and factorized, with the solver for it.
 pub struct Linearization<'a> {
     pub solver: KrylovSolver<'a>,
     pub layout: &'a Layout,
@@ -50,7 +50,7 @@ pub struct Linearization<'a> {
     reused: usize,
 }
 
-/// Floating-point operations on all ranks.
+/// This counts the floating-point operations of all ranks.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Flops {
     /// Those of the sum factorization.
@@ -59,7 +59,7 @@ pub struct Flops {
     pub factorization: f64,
 }
 
-/// What the summary tells of the linear solver.
+/// This is what the summary tells of the linear solver.
 #[derive(Clone, Copy)]
 pub struct SolverReport {
     /// The one that it ended with.

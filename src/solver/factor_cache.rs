@@ -12,7 +12,8 @@ struct CachedPatch {
     prepared: Prepared,
 }
 
-/// The factorized patches of this rank. They serve only for the same problem, mass factor, cuts, roles and local solver.
+/// The cache keeps the factorized patches of this rank. They serve only for the same problem, mass factor, cuts, roles
+/// and local solver.
 #[derive(Default)]
 pub struct FactorCache(BTreeMap<usize, CachedPatch>);
 

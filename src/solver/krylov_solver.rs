@@ -11,7 +11,7 @@ use crate::problem::{Local, Method, SolverSettings};
 const PATIENCE: usize = 75;
 const PATIENCE_WITH_TENSOR: usize = 300;
 
-/// While the program may still change to `direct`.
+/// The solver has a fallback for as long as it may still change to `direct`.
 #[derive(Clone, Copy)]
 struct Fallback {
     /// The memory that it must fit beside.
@@ -20,6 +20,7 @@ struct Fallback {
     patience: usize,
 }
 
+/// This runs Bi-CGStab or GMRES on the coupled system, and may change its preconditioner to `direct` on the way.
 pub struct KrylovSolver<'a> {
     pub context: &'a Context,
     pub settings: &'a SolverSettings,

@@ -11,7 +11,8 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use std::ops::Range;
 
-/// The factorized patches of this rank, with the coupling between all patches.
+/// The operator applies the coupled equations. It holds the factorized patches of this rank, and the coupling between
+/// all patches.
 pub struct Operator<'a> {
     pub coupling: &'a mut Coupling,
     pub patches: Vec<Prepared>,

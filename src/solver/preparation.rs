@@ -11,7 +11,7 @@ use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, Local, Preconditioner};
 use std::time::Instant;
 
-/// How the loads of the patches come about.
+/// This says how the loads of the patches come about.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Loads {
     /// They are those of the data, and are condensed while the patches are factorized.

@@ -21,6 +21,7 @@ const HOPELESS_ERROR: f64 = 1e-3;
 /// A smaller change in a stage, beside the right-hand side, is solved for no better than one of this size.
 const LEAST_CHANGE: f64 = 1e-3;
 
+/// These two measures judge an answer whose residual is small.
 #[derive(Clone, Copy)]
 struct ErrorMeasures {
     /// The root mean square of the estimated error, over the size of the solution.
@@ -29,6 +30,7 @@ struct ErrorMeasures {
     flows: f64,
 }
 
+/// An iteration is the solve for one right-hand side, which is scaled so that its squares neither overflow nor vanish.
 pub struct Iteration<'a, 'b> {
     solver: &'a mut KrylovSolver<'b>,
     /// `b` and `x` are in this unit.
@@ -37,6 +39,7 @@ pub struct Iteration<'a, 'b> {
     x: Vec<f64>,
 }
 
+/// This is the solution that an iteration has ended with, converged or not.
 pub struct Finished {
     pub outcome: Outcome,
     pub solution: SystemSolution,

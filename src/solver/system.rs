@@ -19,6 +19,8 @@ use crate::problem::{Local, Preconditioner};
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
+/// This is the linear system that the Krylov methods solve: the operator, its preconditioner, and the sources that make
+/// floating bodies regular.
 pub struct CoupledSystem<'a> {
     context: &'a Context,
     layout: &'a Layout,
@@ -36,6 +38,7 @@ pub struct CoupledSystem<'a> {
     earlier: (usize, f64),
 }
 
+/// This is what a vector of the coupled system stands for: the coefficients of the patches, and their totals.
 pub struct SystemSolution {
     /// Per patch of this rank.
     pub coefficients: Vec<Vec<f64>>,

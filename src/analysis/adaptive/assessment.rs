@@ -16,6 +16,7 @@ use crate::spline::Knots;
 /// This share of missed data gets a warning.
 const NOTABLY_MISSED: f64 = 0.02;
 
+/// An assessment is what the error indicator and a check of the quadrature say of one solution, without a second solve.
 pub struct Assessment {
     /// Over the model: the square of the solution's energy norm, and the integrals of 1 and of u or its length.
     pub energy: f64,

@@ -23,6 +23,7 @@ const MOST_LEFT: f64 = 0.5;
 /// The estimate over the weighted indicator, as it usually is.
 const USUAL_RATIO: f64 = 1.0 / SEEN;
 
+/// This part of the report holds the estimated error of the last solution, and the cycles that led to it.
 #[derive(Clone, Debug, Serialize)]
 pub struct Estimate {
     /// The energy norm of the error over that of the solution.
@@ -30,6 +31,7 @@ pub struct Estimate {
     pub cycles: Vec<Cycle>,
 }
 
+/// A cycle is one solve on one mesh, as the report lists it.
 #[derive(Clone, Debug, Serialize)]
 pub struct Cycle {
     pub dofs: usize,
@@ -44,6 +46,7 @@ pub struct Cycle {
     pub estimate_seconds: f64,
 }
 
+/// This is what the adaptive loop ends with, also in a run that solves only once.
 pub struct Conclusion {
     /// The last that was finished, or else the first.
     pub stage: AdaptiveStage,

@@ -22,6 +22,7 @@ const COSTLY: f64 = 1e10;
 /// A smaller distance may be the solver's error, which falls with no mesh and is no sign of a singularity.
 const NOISE: f64 = 1e-6;
 
+/// This is the error estimate that follows from the distance to the solution with every span halved.
 pub struct Distance {
     /// Of the energy error, over the solution's energy norm.
     pub estimate: f64,

@@ -26,6 +26,7 @@ const LEAST_GROWTH: [f64; 2] = [1.1, 1.4];
 /// Thresholds fall from the largest share by a fourth root of two at a time, this often.
 const THRESHOLDS: usize = 400;
 
+/// A trial span is a knot span of a mesh that is being tried out, with its predicted share of the error.
 #[derive(Clone, Copy)]
 struct TrialSpan {
     start: f64,
@@ -93,7 +94,7 @@ fn smooth(cells: &mut Vec<TrialSpan>, degree: usize) {
     }
 }
 
-/// One direction of a user's patch.
+/// This holds the trial spans of one direction of a user's patch.
 struct TrialDirection {
     degree: usize,
     stretches: Vec<Vec<TrialSpan>>,
@@ -148,20 +149,21 @@ struct TrialPatch {
     rows: Vec<TrialDirection>,
 }
 
-/// What a threshold would lead to.
+/// This is the sum of all shares, and the number of dofs, that a threshold would lead to.
 #[derive(Clone, Copy)]
 struct MeshForecast {
     total: f64,
     dofs: usize,
 }
 
-/// The shares of the total that are to be left after the next cycle and after the last.
+/// A refinement aims to leave these shares of the squared error after the next cycle and after the last.
 pub struct Aim {
     pub next: f64,
     pub last: f64,
     pub max_dofs: usize,
 }
 
+/// This is the outcome of marking: the next mesh, or the reason why there is none.
 pub enum Marked {
     Refined(Refinement),
     /// Any refinement would have too many dofs.
@@ -170,6 +172,7 @@ pub enum Marked {
     TooShort,
 }
 
+/// A marker searches for the threshold on the spans' shares of the error that gives the next mesh.
 pub struct Marker<'a> {
     context: &'a Context,
     layout: &'a Layout,

@@ -17,7 +17,7 @@ const PARTS_TO_SEARCH: usize = 16;
 /// The further points per element and direction of that for boundary loads.
 const POINTS_ON_SIDES: usize = 12;
 
-/// What a finer rule changes in the load of one patch.
+/// This records what a finer quadrature rule changes in the load of one patch.
 #[derive(Default)]
 pub struct Missed {
     /// The size of the change per node, or empty if no datum is in doubt.
@@ -27,7 +27,7 @@ pub struct Missed {
     pub worst: Option<Culprit>,
 }
 
-/// The datum that changes most.
+/// The culprit is the coefficient whose load changes most under the finer rule.
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Culprit {
     pub change: f64,

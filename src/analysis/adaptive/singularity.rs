@@ -16,6 +16,7 @@ const SLOW: f64 = 0.775;
 /// Such spans count from this share of the indicator's square on.
 const NOTABLE: f64 = 1e-4;
 
+/// This describes a singularity at which the error falls more slowly than at a crack.
 pub struct Slow {
     /// The share of the error that is left after halving.
     pub left: f64,

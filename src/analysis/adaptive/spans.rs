@@ -8,6 +8,7 @@ const STEEP: f64 = 4.0;
 /// The share of such a span is about this many times too small.
 pub const SINGULAR_WEIGHT: f64 = 100.0;
 
+/// A span is one knot interval of a user's patch. It stands for the whole slab of elements over that interval.
 #[derive(Clone, Copy)]
 pub struct Span {
     pub start: f64,
@@ -32,7 +33,7 @@ impl Span {
     }
 }
 
-/// The end of a stretch, where a corner or an edge can make the solution singular.
+/// A tip is the end of a stretch, where a corner or an edge can make the solution singular.
 #[derive(Clone, Copy)]
 pub struct Tip {
     pub span: usize,
@@ -45,7 +46,7 @@ pub struct Tip {
     pub is_singular: bool,
 }
 
-/// One direction of a user's patch.
+/// These are the knot spans of one direction of a user's patch.
 pub struct DirectionSpans {
     pub degree: usize,
     pub spans: Vec<Span>,
@@ -121,7 +122,7 @@ impl DirectionSpans {
     }
 }
 
-/// A user's patch.
+/// This holds the spans of a user's patch, onto which the shares of its pieces are gathered.
 pub struct Parent {
     pub index: usize,
     pub directions: Vec<DirectionSpans>,

@@ -11,7 +11,7 @@ use crate::solver::FactorCache;
 use crate::spline::{Patch, WHOLE};
 use std::time::Instant;
 
-/// A solution with the layout that it was found on.
+/// A stage is the solution on one mesh, with the layout that it was found on.
 pub struct AdaptiveStage {
     pub layout: Layout,
     pub budget: Budget,
@@ -66,7 +66,7 @@ impl AdaptiveStage {
     }
 }
 
-/// Starts a solve from the solution on a coarser mesh.
+/// This observer starts a solve from the solution on a coarser mesh.
 pub(super) struct FromCoarser<'a> {
     pub context: &'a Context,
     pub coarser: &'a AdaptiveStage,

@@ -7,7 +7,7 @@ use crate::geometry::{Frame, Vector};
 use crate::physics::{Coefficient, Named, Needs, Physics, Sample};
 use crate::problem::{Data, Load};
 
-/// Evaluates the h of `q n + c u = h`.
+/// A loading evaluates the h of `q n + c u = h` at points of a side.
 pub struct Loading<'a> {
     physics: &'a Physics,
     load: &'a Load,

@@ -15,14 +15,14 @@ use crate::physics::{Block, Coefficient, Named, Needs, Points, Tangent, Terms};
 use crate::spline::Rule;
 use faer::Mat;
 
-/// A quadrature point's weight in the physical measure, and one over the NURBS denominator there.
+/// This holds a quadrature point's weight in the physical measure, and one over the NURBS denominator there.
 #[derive(Clone, Copy)]
 pub struct Measure {
     pub measure: f64,
     pub inverse_weight: f64,
 }
 
-/// b and α in `(b·∇u + α u) v`.
+/// These are the b and the α in `(b·∇u + α u) v`.
 #[derive(Default)]
 struct Integrand {
     slope: Vector,

@@ -14,7 +14,7 @@ use crate::physics::{Coefficient, Needs, Sample};
 use crate::problem::{Data, Load};
 use crate::spline::{Interpolator, Knots};
 
-/// A solution along one line of a side. Both lists are `[batch][component]`.
+/// A trace is a solution and its flux along one line of a side. Both lists are `[batch][component]`.
 pub struct Trace<'a> {
     pub samples: &'a [Sample],
     /// `q n`

@@ -11,7 +11,7 @@ use crate::physics::{Coefficient, Energy, Fields, Points};
 use crate::problem::Load;
 use crate::spline::Rule;
 
-/// The integrals that one pass over a function on a patch gives.
+/// These are the integrals that one pass over a function on a patch gives.
 pub struct EnergyIntegrals {
     /// `∫ q(u) : ∇u + α u²`, without a prestress and a negative α. In time, α includes the mass term.
     pub energy: f64,
@@ -27,7 +27,7 @@ pub struct EnergyIntegrals {
     pub weights: Vec<Weights>,
 }
 
-/// What an error on one element costs in energy.
+/// These weights say what an error on one element costs in energy.
 #[derive(Clone, Copy, Default)]
 pub struct Weights {
     /// `∫ ν |∇ξ|²` for each parameter ξ, with 2μ for ν in elasticity.

@@ -7,7 +7,7 @@ use crate::geometry::Frame;
 use crate::physics::{Fields, Physics, Sample, Value};
 use crate::spline::{Knots, Location, Patch, Window};
 
-/// A function in the discrete space of one patch.
+/// This is a function in the discrete space of one patch, given by its coefficients.
 #[derive(Clone, Copy)]
 pub struct DiscreteFunction<'a> {
     pub space: &'a Patch,

@@ -8,6 +8,7 @@ use crate::geometry::Jacobian;
 use crate::problem::Mesh;
 use crate::spline::Rule;
 
+/// These figures of a patch's size and material are integrated on its unrefined geometry, so they serve for any mesh.
 #[derive(Clone, Copy, Debug)]
 pub struct PatchStatistics {
     pub measure: f64,

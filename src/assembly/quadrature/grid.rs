@@ -10,6 +10,7 @@ use crate::physics::Sample;
 use crate::problem::Problem;
 use crate::spline::{Knots, Patch, Rule};
 
+/// A grid is a tensor product of quadrature rules on a patch or a side, with the B-splines tabulated at its points.
 pub struct Grid {
     /// The B-splines of the discrete space.
     pub basis: Basis,
@@ -26,6 +27,7 @@ pub struct Grid {
     geometry_basis: Basis,
 }
 
+/// A line is the row of a grid's points along the first direction, in SIMD batches, with the geometry at each.
 pub struct Line<'a> {
     /// Its position in the second and the third direction.
     pub index: [usize; 2],

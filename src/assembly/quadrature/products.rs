@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-/// `(row, column, value)`; equal positions add up.
+/// These are the entries of a sparse matrix as `(row, column, value)`. Entries at equal positions add up.
 pub type Triplets = Vec<(usize, usize, f64)>;
 
-/// The functions that may not vanish at a point, as `Patch::functions_at` gives them.
+/// This lists the number and the value of each function that may not vanish at a point, as `Patch::functions_at` does.
 pub type Functions = [(usize, f64)];
 
-/// What one pair of elements has gathered.
+/// This holds the sums that one pair of elements has gathered.
 struct ElementBlock {
     rows: Vec<usize>,
     columns: Vec<usize>,
@@ -16,7 +16,8 @@ struct ElementBlock {
     values: Vec<f64>,
 }
 
-/// An element is known by its first function.
+/// This sums weighted products of functions into one dense block per pair of elements. An element is known by its first
+/// function.
 #[derive(Default)]
 pub struct Products(BTreeMap<[usize; 2], ElementBlock>);
 

@@ -29,7 +29,7 @@ impl Stages {
     }
 }
 
-/// Evaluates a spline on the lines of a grid, which must be visited in order.
+/// A sampler evaluates a spline on the lines of a grid, which must be visited in order.
 #[derive(Default)]
 pub struct Sampler {
     stages: Stages,
@@ -59,6 +59,7 @@ impl Sampler {
     }
 }
 
+/// This is a `Sampler` that has been moved to one line, and gives the spline's jet at each batch of it.
 #[derive(Clone, Copy)]
 pub struct LineSampler<'a> {
     rows: &'a [[Lanes; 3]],
@@ -121,7 +122,8 @@ fn layer_offsets(first: usize, order: usize, size: usize) -> [usize; crate::base
     std::array::from_fn(|i| (first + i) % order * size)
 }
 
-/// The transpose of `Sampler`: sums jets against every B-spline's. Its stages are zero between uses.
+/// An integrator is the transpose of a `Sampler`: it sums jets against every B-spline's. Its stages are zero between
+/// uses.
 #[derive(Default)]
 pub struct Integrator {
     stages: Stages,
@@ -160,6 +162,7 @@ impl Integrator {
     }
 }
 
+/// This is an `Integrator` that has been moved to one line, and takes a jet for each batch of it.
 pub struct LineIntegrator<'a> {
     rows: &'a mut [[Lanes; 3]],
     entries: &'a [[f64; 2]],

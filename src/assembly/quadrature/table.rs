@@ -5,6 +5,7 @@ use crate::linalg::matrix::band::Band;
 use crate::spline::Knots;
 use std::ops::Range;
 
+/// A table holds the value and the slope of each B-spline of one direction, at the points where it is not zero.
 #[derive(Clone, Debug)]
 pub struct Table {
     pub functions: usize,
@@ -104,7 +105,8 @@ impl Table {
     }
 }
 
-/// A table for the direction of the lines. The last point is repeated to fill the last batch.
+/// This is the table for the direction of the lines, in SIMD batches. The last point is repeated to fill the last
+/// batch.
 #[derive(Clone, Debug)]
 pub struct BatchedTable {
     /// Per batch: the first function that any of its points sees, and their entries.
@@ -142,7 +144,7 @@ impl BatchedTable {
     }
 }
 
-/// A tensor-product basis on a tensor grid.
+/// This is a tensor-product basis on a tensor grid, held as one table per direction.
 #[derive(Clone, Debug)]
 pub struct Basis {
     pub tables: [Table; 3],

@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 
 const NORMS: [&str; 3] = ["l2", "h1", "broken"];
 
+/// A row is the outcome of one run of a study, for one combination of the varied values.
 pub struct StudyRow {
     /// One per varied key.
     pub values: Vec<String>,
@@ -21,7 +22,7 @@ pub struct StudyRow {
     pub is_reference: bool,
 }
 
-/// What rates are taken against.
+/// This selects the size that rates are taken against: that of the elements, or that of the time step.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Size {
     Mesh,
@@ -80,6 +81,7 @@ impl StudyRow {
 /// A quantity, with its trend over its run and the two before it in its series.
 type Followed = (Quantity, Option<Trend>);
 
+/// These are the runs of a study so far, in the order in which they were made, with the keys that it varies.
 pub struct Rows {
     pub keys: Vec<String>,
     pub rows: Vec<StudyRow>,

@@ -7,6 +7,7 @@ const NOISE: f64 = 1e-9;
 /// An order outside this range is no order of convergence.
 const ORDERS: [f64; 2] = [0.25, 25.0];
 
+/// A quantity is one number of a run's summary, such as a probe's value, that a study follows from mesh to mesh.
 pub struct Quantity {
     /// As a path into the summary.
     pub name: String,
@@ -80,7 +81,7 @@ impl Quantity {
     }
 }
 
-/// The q and the limit of `value = limit + c h^q`.
+/// A trend is the q and the limit of `value = limit + c h^q`, as Richardson extrapolation gives them.
 #[derive(Clone, Copy)]
 pub struct Trend {
     pub order: f64,

@@ -28,6 +28,7 @@ struct Declaration<'a> {
     outer_tables: Vec<Entry<'a>>,
 }
 
+/// This is the model that the config and its geometry files describe, with the equation and the mesh of each patch.
 pub struct Patches {
     pub model: Model,
     /// Per shape.

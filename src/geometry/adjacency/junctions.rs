@@ -16,7 +16,7 @@ struct Entity {
     along: Option<usize>,
 }
 
-/// Names a shared dof by its first copy, the same on every rank.
+/// This key names a shared dof by its first copy, and is the same on every rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct DofKey {
     entity: Entity,
@@ -54,7 +54,7 @@ impl Entity {
     }
 }
 
-/// An entity that has copies.
+/// A member is a vertex or an edge that has copies.
 #[derive(Clone)]
 struct JunctionMember {
     /// The first of those that are the same unknowns, and whether an edge runs against it.
@@ -66,6 +66,7 @@ struct JunctionMember {
     reached: Option<(Entity, SideId)>,
 }
 
+/// This is one copy of an unknown that several patches may share, with what periodic ties add to it.
 pub struct SharedDof {
     pub key: DofKey,
     /// What periodic ties add to the unknown in this copy.
@@ -74,7 +75,7 @@ pub struct SharedDof {
     pub crossed: Vec<Tied>,
 }
 
-/// The classes of the vertices and edges of some patches.
+/// The junctions are the classes of coinciding vertices and edges of some patches.
 pub struct Junctions {
     members: HashMap<Entity, JunctionMember>,
     /// A patch and a point at which the jumps of some ties do not add up.

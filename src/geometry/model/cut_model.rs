@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-/// Per parent that is cut, and per direction: the parameters of its cuts, in increasing order.
+/// This gives the parameters of the cuts in increasing order, for each parent that is cut and each direction.
 pub type Cuts = BTreeMap<usize, [Vec<f64>; 3]>;
 
 #[derive(Debug)]
@@ -29,6 +29,8 @@ impl Division {
     }
 }
 
+/// This is the model as the coupling and the solver see it: each piece of a user's patch is a patch of its own. A
+/// piece's geometry is made when it is first asked for.
 #[derive(Debug)]
 pub struct CutModel {
     pub parents: Arc<Model>,

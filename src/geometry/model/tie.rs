@@ -5,7 +5,7 @@ use crate::base::vector::{Bounds, Point, add, cross, distance, dot, indices, nor
 use crate::geometry::{Model, SideId};
 use crate::spline::Rule;
 
-/// How a point and the solution there change on the way across some ties.
+/// An offset says how a point and the solution there change on the way across some ties.
 #[derive(Clone, Debug, Default)]
 pub struct Offset {
     pub shift: Point,
@@ -34,7 +34,7 @@ impl Offset {
     }
 }
 
-/// Two sets of sides that a translation maps onto each other, and on which the solution repeats.
+/// A tie joins two sets of sides that a translation maps onto each other, and on which the solution repeats.
 #[derive(Debug)]
 pub struct Tie {
     /// The slave sides as the user wrote them.
@@ -47,7 +47,7 @@ pub struct Tie {
     pub offset: Offset,
 }
 
-/// The place of a side in a tie.
+/// This says which tie a side belongs to, and on which of its banks it lies.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Tied {
     pub tie: usize,

@@ -13,7 +13,7 @@ use crate::problem::Condition;
 use crate::spline::{Knots, Patch, Rule};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A body goes by its lowest patch.
+/// The bodies are the connected parts of the model. Each is known by the number of its lowest patch.
 pub struct Bodies {
     /// Per patch of this rank.
     pub own: Vec<usize>,

@@ -6,6 +6,7 @@ use crate::parallel::context::Context;
 use crate::problem::{Condition, Mesh};
 use serde::{Deserialize, Serialize};
 
+/// This is the role of a side in the coupled system: a bank of an interface, an outer side, or one without area.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum SideKind {
     Master,
@@ -33,6 +34,7 @@ impl SideKind {
     }
 }
 
+/// This holds the kind of every side of this rank, and of those sides of other ranks that take a boundary condition.
 pub struct Kinds {
     /// Per patch of this rank.
     pub own: Vec<[SideKind; 6]>,

@@ -9,7 +9,7 @@ use crate::problem::{Condition, Problem, Selector};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
-/// Two `[[boundary]]` entries that select the same side.
+/// These two `[[boundary]]` entries select the same side, so that the later one replaces the earlier there.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Replacement {
     pub earlier: usize,

@@ -17,7 +17,7 @@ use crate::spline::Rule;
 /// The program with its libraries, and MPI's buffers.
 const BASE: f64 = 30e6;
 
-/// The bytes that this rank will need.
+/// A budget is the predicted number of bytes that this rank will need.
 #[derive(Clone, Copy)]
 pub struct Budget {
     pub bytes: f64,

@@ -14,7 +14,7 @@ pub fn quadrature_points(degrees: [usize; 3], shape: [usize; 3]) -> [f64; 3] {
     [0, 1, 2].map(|axis| ((shape[axis] - degrees[axis]) * (degrees[axis] + 1)) as f64)
 }
 
-/// The cheaper way to factorize a patch, with all its solves counted among the operations.
+/// This is the cheaper of two ways to factorize a patch, with all its solves counted among the operations.
 pub struct FactorizationPlan {
     /// Two sparse factors, in place of one with a dense Schur complement.
     pub is_slender: bool,
@@ -50,7 +50,7 @@ impl FactorizationPlan {
     }
 }
 
-/// Of patches whose interfaces are not known yet, so that every side counts as one.
+/// This predicts the work of patches whose interfaces are not known yet, so that every side counts as one.
 pub struct WorkEstimator<'a> {
     local: Local,
     mesh: &'a Mesh,

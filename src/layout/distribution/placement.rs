@@ -13,6 +13,8 @@ use crate::parallel::context::Context;
 use crate::problem::{Mesh, Problem, SolverSettings};
 use std::sync::Arc;
 
+/// A placement assigns the patches of one mesh to the ranks. It is the first stage of a layout, and knows no
+/// interfaces.
 pub struct Placement {
     pub problem: Arc<Problem>,
     pub mesh: Arc<Mesh>,

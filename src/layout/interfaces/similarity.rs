@@ -14,7 +14,8 @@ pub const ALIKE: f64 = 2.0 + 1e-6;
 /// coupled equations are far from symmetric and the iteration crawls.
 const STRETCHED: f64 = 12.0;
 
-/// The extremes of ν or μ along some sides. Of a matrix ν, the part across them counts.
+/// These are the extremes of the equation's stiffness, such as ν or μ, along some sides. Of an anisotropic material,
+/// the stiffness across the sides counts.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct StiffnessRange {
     least: f64,

@@ -52,7 +52,8 @@ pub fn grow(dataset: &Dataset, length: usize) -> hdf5::Result<()> {
     dataset.resize(shape)
 }
 
-/// Parallel HDF5 requires that all ranks open a dataset together if any will write to it, even those with no patch.
+/// These are the open datasets of a file, by name. Parallel HDF5 requires that all ranks open a dataset together if any
+/// will write to it, even those with no patch.
 pub struct Datasets(HashMap<String, Dataset>);
 
 impl Datasets {

@@ -6,7 +6,7 @@ use crate::problem::{Analysis, Problem};
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, Location};
 
-/// The functions that a result file holds.
+/// The frames are the functions that a result file holds: one solution, some modes, or states in time.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Frames {
     Solution,

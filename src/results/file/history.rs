@@ -35,6 +35,7 @@ pub fn append(file: &File, numbers: &[f64]) -> hdf5::Result<()> {
     table.write_slice(rows, s![start.., ..])
 }
 
+/// This reads a result file's table of probes and integrals, which has a row for each time step.
 pub struct StoredHistory<'a> {
     file: &'a ResultFile,
     pub columns: Vec<String>,

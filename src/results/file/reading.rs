@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::Path;
 
+/// This is the solution on a user's patch as a file holds it: a NURBS space and coefficients, with no equation.
 #[derive(Serialize, Deserialize)]
 pub struct StoredPatch {
     pub space: Patch,
@@ -26,7 +27,7 @@ impl StoredPatch {
     }
 }
 
-/// Which coefficients to read. What a file lacks is read as its solution.
+/// This selects the coefficients to read. A file that lacks such layers gives its solution.
 #[derive(Clone)]
 pub enum Layers {
     /// Counted from 0.
@@ -34,6 +35,7 @@ pub enum Layers {
     State(usize),
 }
 
+/// This is a result file that is open for reading. Its sizes have been checked, and its patches are read on demand.
 pub struct ResultFile {
     pub(super) file: File,
     pub(super) place: Place,

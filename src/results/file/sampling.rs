@@ -34,7 +34,7 @@ pub fn cells(points: [usize; 3]) -> [usize; 3] {
     points.map(|count| (count - 1).max(1))
 }
 
-/// One array of the view, which holds some columns of one function at each point.
+/// This is one array of the view, which holds some columns of one function at each point.
 #[derive(Clone)]
 pub struct ViewArray {
     pub name: String,
@@ -80,7 +80,7 @@ impl ViewArray {
     }
 }
 
-/// The view of one patch: a grid of points with the values of all arrays.
+/// This is the view of one patch: a grid of points with the values of all arrays.
 #[derive(Serialize, Deserialize)]
 pub struct ViewSamples {
     pub shape: [usize; 3],
@@ -91,7 +91,8 @@ pub struct ViewSamples {
     pub arrays: Vec<Vec<f64>>,
 }
 
-/// Tells the points that need more care than a whole line gets.
+/// This tells the points whose derived fields must be evaluated one by one, and not with their line: those where the
+/// parametrization is singular, and those on a side where the material may jump.
 struct IrregularPoints {
     extents: [f64; 3],
     /// Whether the material may jump on a side.

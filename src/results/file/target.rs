@@ -5,6 +5,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
+/// A target is an output path that has been checked to be writable. Its file is replaced whole, by renaming another.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Target {
     /// As the user gave it.

@@ -61,7 +61,7 @@ struct TimeSeriesWriter<'a> {
     rows: Vec<f64>,
 }
 
-/// The observer of a run, which reads its start from a result file and writes its steps into one.
+/// A recorder is the observer of a run, which reads its start from a result file and writes its steps into one.
 pub struct Recorder<'a, 'b> {
     context: &'a Context,
     probes: &'b [Hit],

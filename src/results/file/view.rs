@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 const VTK_QUAD: u8 = 9;
 const VTK_HEXAHEDRON: u8 = 12;
 
-/// Counts, or where a patch's part begins.
+/// This counts the points and the cells of the view, or says where a patch's part of them begins.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct GridExtent {
     pub points: usize,

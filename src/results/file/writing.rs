@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use std::path::Path;
 use tempfile::TempPath;
 
-/// Counts, or where a patch's part begins.
+/// This counts the rows of the file's datasets, or says where a patch's part of them begins.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct FileExtent {
     nodes: usize,
@@ -35,7 +35,7 @@ struct PatchOutput {
     samples: Option<ViewSamples>,
 }
 
-/// A result file in the making, under a hidden name. Dropping it removes that.
+/// A writer holds a result file in the making, under a hidden name. Dropping the writer removes that file.
 pub struct ResultWriter<'a> {
     context: &'a Context,
     target: &'a Target,

@@ -7,7 +7,7 @@ use crate::physics::{Fields, Unknown};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
-/// What one unknown field passes through a boundary, such as the total of `ν ∂u/∂n` or that of `σ n`.
+/// A total is what one unknown field passes through a boundary, such as the integral of `ν ∂u/∂n` or that of `σ n`.
 #[derive(Clone, Debug)]
 pub struct Total {
     pub of: &'static Unknown,
@@ -34,7 +34,7 @@ fn by_key<S: Serializer>(totals: &[Total], serializer: S) -> Result<S::Ok, S::Er
     map.end()
 }
 
-/// A `[[boundary]]` or a periodic tie, with what passes through its sides.
+/// This is a `[[boundary]]` or a periodic tie as the summary lists it, with what passes through its sides.
 #[derive(Clone, Debug, Serialize)]
 pub struct Boundary {
     /// `default` for the sides that no `[[boundary]]` selects.

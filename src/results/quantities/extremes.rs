@@ -15,13 +15,14 @@ use serde::{Deserialize, Serialize};
 const CLIMBS: usize = 16;
 const ROUNDS: usize = 200;
 
+/// An extreme is the lowest or the highest value of a solution, with a point of space at which it is taken.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Extreme {
     pub value: f64,
     pub at: Vec<f64>,
 }
 
-/// u or the displacement's length, times a sign.
+/// The search climbs on this function: the primary field, or its length if it is a vector, times a sign.
 #[derive(Clone, Copy)]
 struct Landscape<'a> {
     field: DiscreteFunction<'a>,

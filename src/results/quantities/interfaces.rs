@@ -10,7 +10,7 @@ use crate::parallel::context::Context;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// Root mean squares over the part of a slave side that is nearest to one master.
+/// A mismatch holds root mean squares over the part of a slave side that is nearest to one master.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Mismatch {
     /// Of `u_slave − u_master`, and of `u_slave`.

@@ -6,6 +6,7 @@ use crate::parallel::comm::{Comm, Message};
 use crate::spline::{Patch, Projector};
 use std::sync::OnceLock;
 
+/// A hit is the patch and the parameter that come nearest to a point of space.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Hit {
     /// Among the locator's patches.
@@ -14,6 +15,7 @@ pub struct Hit {
     pub parameter: Point,
 }
 
+/// A locator inverts the geometry of some patches: it finds the patch and the parameter of a point of space.
 pub struct Locator {
     patches: Vec<(Patch, OnceLock<Projector>)>,
     index: Index,

@@ -19,7 +19,7 @@ use locator::{Hit, Locator};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
-/// Of u, or of the displacement's length.
+/// These are the range, the mean and the integral of the primary field, or of its length if it is a vector.
 #[derive(Clone, Debug, Serialize)]
 pub struct Statistics {
     pub min: Option<Extreme>,
@@ -28,6 +28,7 @@ pub struct Statistics {
     pub integral: f64,
 }
 
+/// A reading is the value of every output column at one probe, with the name of the patch that it was taken in.
 #[derive(Clone, Debug)]
 pub struct Reading {
     pub at: Vec<f64>,
@@ -48,6 +49,7 @@ impl Serialize for Reading {
     }
 }
 
+/// This part of the summary holds the values of the solution itself. It is empty for modes.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Quantities {
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -13,7 +13,7 @@ use crate::physics::Motion;
 use crate::results::StoredPatch;
 use serde::Serialize;
 
-/// The distance between two functions.
+/// These norms measure the distance between two functions.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct ErrorNorms {

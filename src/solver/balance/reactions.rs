@@ -18,7 +18,7 @@ use std::collections::HashMap;
 /// A Robin side whose Biot number is above this acts as a Dirichlet side, and `h − c u` is mostly round-off on it.
 const STIFF: f64 = 1e6;
 
-/// A number for each dof of an outer side or a held edge.
+/// This holds a number for each dof of an outer side or a held edge.
 pub struct Entries {
     /// Its `[[boundary]]`, if it has one.
     pub rule: Option<usize>,
@@ -36,6 +36,7 @@ struct Holders {
     fluxes: f64,
 }
 
+/// These are the reactions, the boundary fluxes and the net sources of one patch, dof by dof.
 pub struct PatchReactions {
     /// The fluxes of the sides whose condition sets no dof.
     pub natural: Vec<Entries>,

@@ -22,7 +22,8 @@ const CONSTANT: f64 = 1e-7;
 /// Forces that cancel within a boundary, as those of a bending moment do, count by this share beside its total.
 const SELF_BALANCED: f64 = 0.01;
 
-/// In both, `defect` is what is missing from the sum, over the size of its terms.
+/// The balance sets what passes through the boundary against the sources: as flows if the primary field is a scalar,
+/// and as forces if it is a vector. In both, `defect` is what is missing from the sum, over the size of its terms.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Balance {
@@ -54,6 +55,8 @@ impl Balance {
     }
 }
 
+/// The totals are the sums of a solution's fluxes and sources over all ranks, with the scales that its errors are
+/// judged against.
 pub struct Totals {
     /// The total of each component of `q n`: per `[[boundary]]`, and last for the default.
     pub fluxes: Vec<Vec<f64>>,

@@ -11,7 +11,7 @@ use crate::problem::Condition;
 /// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
 const RULES: [usize; 3] = [1, 2, 4];
 
-/// Of the source and the boundary data.
+/// This is the work that the source and the boundary data of a floating body do in its free motions.
 pub struct LoadWork {
     /// Per free motion: by the finest rule, and how far the others are from that.
     totals: Vec<f64>,

@@ -17,6 +17,7 @@ use compatibility::LoadWork;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
 
+/// This holds the floating bodies of all ranks, and what this rank's patches contribute to them. It is often empty.
 #[derive(Default)]
 pub struct Floating {
     /// Per patch of this rank.
@@ -26,12 +27,14 @@ pub struct Floating {
     pub stride: usize,
 }
 
+/// This is one patch's part in a floating body.
 pub struct Afloat {
     pub body: usize,
     /// The mass matrix times each free motion.
     pub loads: Vec<Vec<f64>>,
 }
 
+/// This is a floating body, with the basis of its null space.
 pub struct Body {
     /// They are orthogonal, and the integral of the square of each is `measure`. For modes, integrals have the density.
     pub motions: Vec<Motion>,

@@ -28,7 +28,8 @@ impl Anchor {
     }
 }
 
-/// The first motions of all bodies share one vector, and so do their second ones, and so on.
+/// These are the sources in the shape of the free motions, which make the system of a floating body regular. The first
+/// motions of all bodies share one vector, and so do their second ones, and so on.
 #[derive(Default)]
 pub struct MotionSources {
     /// The floating body of each entry of a vector.

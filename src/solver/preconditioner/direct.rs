@@ -11,6 +11,7 @@ use crate::parallel::context::Context;
 use crate::solver::patch::Prepared;
 use std::sync::atomic::AtomicBool;
 
+/// This preconditioner is a distributed factorization of the skeleton's matrix, the assembled Schur complement.
 pub struct Direct {
     elimination: Elimination,
     /// Per unknown of this rank's part of the skeleton.

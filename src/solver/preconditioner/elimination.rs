@@ -21,11 +21,11 @@ use std::time::Instant;
 /// Blocks with this few unknowns between them are summed at once.
 const LEAF: usize = 80;
 
-/// Names an unknown alike on all ranks.
+/// Such a key names an unknown alike on all ranks.
 pub trait UnknownKey: Copy + Ord + Message + Sync {}
 impl<K: Copy + Ord + Message + Sync> UnknownKey for K {}
 
-/// One row and column of a patch's block. A key may stand there more than once.
+/// An occurrence is one row and column of a patch's block. A key may stand there more than once.
 #[derive(Clone, Copy)]
 pub struct Occurrence<K> {
     pub key: K,
@@ -34,13 +34,13 @@ pub struct Occurrence<K> {
     pub is_late: bool,
 }
 
-/// A patch's block, with each unknown's share of the size that it is scaled by.
+/// These are the entries of a patch's block, with each unknown's share of the size that it is scaled by.
 pub struct Numbers {
     pub matrix: Mat<f64>,
     pub sizes: Vec<f64>,
 }
 
-/// The size of the system, and the slowest rank's seconds on it, waiting included.
+/// This gives the size of the system, and the slowest rank's seconds on it, waiting included.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct CoarseCost {
     pub dofs: usize,
@@ -48,7 +48,7 @@ pub struct CoarseCost {
     pub solves: f64,
 }
 
-/// What a factorization would take.
+/// This predicts the memory and the operations that a factorization would take.
 pub struct EliminationForecast {
     /// On this rank.
     pub bytes: f64,
@@ -56,7 +56,7 @@ pub struct EliminationForecast {
     pub operations: f64,
 }
 
-/// This rank's own patches, or the node that it has above them.
+/// A stage eliminates either this rank's own patches, or the node that the rank has above them.
 #[derive(Default)]
 struct TreeStage {
     fronts: Fronts,
@@ -71,6 +71,7 @@ struct TreeStage {
     has_numbers: bool,
 }
 
+/// This is one rank's part of a multifrontal factorization: the fronts of its own patches, and at most one node above.
 pub struct Elimination {
     own: TreeStage,
     node: Option<TreeStage>,

@@ -6,7 +6,7 @@ use crate::parallel::comm::Comm;
 use crate::parallel::context::Context;
 use crate::solver::patch::Prepared;
 
-/// Every call is collective.
+/// Such a preconditioner turns a residual on the skeleton into a correction there. Every call is collective.
 pub trait SkeletonPreconditioner {
     fn apply(
         &mut self,
@@ -28,6 +28,7 @@ pub trait SkeletonPreconditioner {
     }
 }
 
+/// This stands for `preconditioner = "none"`: the correction is the residual itself.
 pub struct Identity;
 
 impl SkeletonPreconditioner for Identity {

@@ -30,6 +30,7 @@ pub fn review(context: &Context, layout: &Layout) -> Result<()> {
     refuse_first(&context.comm, layout.local_sides().find(is_mixed).map(|id| (id, refusal(id))))
 }
 
+/// This preconditioner solves a Neumann problem on each patch that is all master. It has no coarse system.
 pub struct MasterNeumann {
     /// Per unknown: how many master patches hold it, and the sum of its copies' diagonal entries.
     masters: Vec<f64>,

@@ -107,6 +107,7 @@ impl Equations {
     }
 }
 
+/// This is one patch's part of the preconditioner, with the buffers for its answer.
 struct LocalProblem {
     /// Its share of each of its copies.
     shares: Vec<f64>,
@@ -119,7 +120,7 @@ struct LocalProblem {
     coarse_values: Vec<f64>,
 }
 
-/// Per unknown of the skeleton.
+/// For each unknown of the skeleton, these are sums over its copies.
 struct CopySums {
     copies: Vec<f64>,
     vertices: Vec<f64>,
@@ -219,6 +220,7 @@ impl LocalProblem {
     }
 }
 
+/// This is the default preconditioner: a constrained Neumann solve on every patch, and one coarse system for all.
 pub struct TwoLevel {
     parts: Vec<LocalProblem>,
     coarse: Elimination,
