@@ -12,7 +12,8 @@ use crate::physics::Coefficient;
 use crate::problem::Time;
 use crate::spline::Interpolator;
 
-/// By conjugate gradients. The mass matrix by the quadrature at the Greville nodes is near the true one, and easily solved.
+/// Projects one component by conjugate gradients. The preconditioner is the mass matrix by the quadrature at the
+/// Greville nodes, which is near the true one and easily solved.
 fn project(domain: &Domain, component: usize, initial: &Coefficient) -> Result<Vec<f64>> {
     const MOST_ITERATIONS: usize = 500;
     let (capacity, nodes) = (domain.physics().equation.mass(component), domain.nodes());

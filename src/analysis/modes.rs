@@ -31,7 +31,7 @@ const COMPLEX: f64 = 0.01;
 /// What the search has found.
 struct Found {
     outcome: Outcome,
-    /// They are in increasing order.
+    /// The eigenvalues are in increasing order.
     eigenvalues: Vec<f64>,
     /// For each patch of this rank, the coefficients of one mode after another.
     coefficients: Vec<Vec<f64>>,
@@ -168,7 +168,7 @@ impl Pencil for Vibration<'_, '_> {
         self.solver.context.comm.broadcast(0, compute)
     }
 
-    /// It depends on the patches, and not on their ranks.
+    /// A random vector that depends on the patches, and not on their ranks.
     fn scattered(&self, number: usize) -> Vec<f64> {
         let mut values = Vec::new();
         for domain in self.domains {

@@ -19,7 +19,7 @@ pub trait Observer {
         Ok(None)
     }
 
-    /// Is told of the initial state of a run in time, and of the state after each step.
+    /// Receives the initial state of a run in time, and the state after each step.
     fn record(&mut self, _layout: &Layout, _snapshot: &Snapshot) -> Result<()> {
         Ok(())
     }

@@ -11,7 +11,7 @@ use serde::Serialize;
 /// This is the solution on one patch, with the space that it lies in.
 pub struct SolvedPatch {
     pub domain: Domain,
-    /// Those of the stationary solution, or of one mode after another.
+    /// The coefficients of the solution, or of one mode after another.
     pub coefficients: Vec<f64>,
 }
 
@@ -50,10 +50,10 @@ pub struct Solved {
 /// The spectrum is the part of the report that a search for modes gives.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Spectrum {
-    /// They are in increasing order.
+    /// The eigenvalues are in increasing order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub eigenvalues: Vec<f64>,
-    /// In Hz, for an equation that has inertia.
+    /// The frequencies are in Hz. Only an equation that has inertia has them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub frequencies: Vec<f64>,
 }

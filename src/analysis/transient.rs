@@ -25,7 +25,7 @@ struct TimeStage {
 }
 
 impl TimeStage {
-    /// The two of the step that follows so many.
+    /// The two stages of the step that follows so many `steps`.
     fn both(time: &Time, steps: usize) -> [Self; 2] {
         // Data that switch at the end of a step, as in `if(t < 10, …)`, hold through the whole of it and no further.
         let (start, end) = (time.after(steps), time.after(steps + 1));
@@ -37,7 +37,7 @@ impl TimeStage {
         [Self { time: middle, dirichlet }, Self { time: end, dirichlet: vec![(end, 1.0)] }]
     }
 
-    /// It leaves the domain at its own time.
+    /// The stage's Dirichlet values by dof. Afterwards the domain is at the stage's own time.
     fn dirichlet_data(&self, layout: &Layout, domain: &mut Domain) -> Result<BTreeMap<usize, f64>> {
         let mut sums = BTreeMap::new();
         for &(time, weight) in &self.dirichlet {
@@ -60,7 +60,7 @@ struct Stepper<'a> {
     x: Vec<f64>,
     outcome: Outcome,
     iterations: usize,
-    /// Known after the last step.
+    /// The solution of the last stage with its totals, which is known after the last step.
     finished: Option<Finished>,
 }
 
@@ -142,7 +142,8 @@ impl Stepper<'_> {
     }
 }
 
-/// Collective. It ends at the last finished step. Bad data that end it early become its `halt`.
+/// Collective. Takes the steps, and returns the state of the last finished one. Bad data that end the run early become
+/// its `halt`.
 pub fn solve(
     session: &SolveSession<'_>,
     layout: &Layout,

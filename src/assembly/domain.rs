@@ -53,7 +53,7 @@ impl Domain {
         Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time, mass_factor }
     }
 
-    /// With the geometry's own space, for questions that the mesh has no part in.
+    /// A domain with the geometry's own space, for questions that the mesh has no part in.
     pub fn unrefined(mesh: &Arc<Mesh>, index: usize) -> Self {
         Self::with_space(mesh, index, mesh.model.piece(index).patch.clone())
     }
@@ -83,18 +83,18 @@ impl Domain {
         self.components() * self.nodes()
     }
 
-    /// Those of one component on a side.
+    /// The dofs of one component on a side.
     pub fn side_dofs(&self, side: Side, component: usize) -> impl Iterator<Item = usize> + use<> {
         let first = component * self.nodes();
         side.dofs(self.space.shape(), 1).map(move |node| first + node)
     }
 
-    /// Those of all components, in increasing order.
+    /// The dofs of all components on a side, in increasing order.
     pub fn all_side_dofs(&self, side: Side) -> Vec<usize> {
         (0..self.components()).flat_map(|component| self.side_dofs(side, component)).collect()
     }
 
-    /// One for each component of the function whose coefficients these begin with.
+    /// One sampler for each component of the first function among these coefficients.
     pub fn samplers(&self, grid: &Grid, coefficients: &[f64]) -> Vec<Sampler> {
         coefficients[..self.dofs()].chunks(self.nodes()).map(|component| grid.sampler(component)).collect()
     }
@@ -136,7 +136,8 @@ impl Domain {
         self.shape_error(&format!("is folded: its Jacobian changes sign between its middle {middle} and {point}"))
     }
 
-    /// A material's constants are blamed first, since much else is derived from them.
+    /// The error for a coefficient that has a bad value. A material's constants are blamed first, since much else is
+    /// derived from them.
     pub fn data_error(&self, coefficient: Named<'_>, value: f64, point: Point) -> Error {
         let own = Violation {
             coefficient,
@@ -156,7 +157,7 @@ impl Domain {
             .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))
     }
 
-    /// Refuses values of a datum on a line that are not finite, or not above `floor`.
+    /// Refuses values of a coefficient on a line that are not finite, or not above `floor`.
     #[inline(always)]
     pub fn check(
         &self,

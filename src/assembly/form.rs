@@ -68,7 +68,7 @@ impl Active {
         self.0 >> (4 * a + b) & 1 == 1
     }
 
-    /// Their numbers, in increasing order.
+    /// The numbers of the active terms, in increasing order.
     #[inline(always)]
     pub fn terms(self) -> impl Iterator<Item = usize> {
         let mut bits = self.0;

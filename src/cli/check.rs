@@ -68,7 +68,7 @@ pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> 
 
 /// What the root needs from the other ranks for its lists.
 struct Inventory {
-    /// Per parent.
+    /// The area or the volume of each parent.
     measures: Vec<f64>,
     interfaces: Vec<Interface>,
     /// The parents' sides that are not all interface, and whether a part of each is.

@@ -26,7 +26,7 @@ pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
 }
 
-/// With so many significant digits.
+/// Prints a value with so many significant digits.
 pub fn rounded(value: f64, digits: usize) -> String {
     match value.abs() {
         0.0 => "0".into(),

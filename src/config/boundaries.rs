@@ -14,11 +14,11 @@ use std::sync::Arc;
 /// These are the `[[boundary]]` entries in the config's order, with the edges and vertices that they hold.
 pub struct Boundaries {
     pub rules: Vec<BoundaryRule>,
-    /// Per patch that has any.
+    /// The held edges and vertices of each patch that has any.
     pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
 }
 
-/// `physics` is per shape.
+/// `physics` has the equation of each shape.
 pub fn read(
     root: &Entry<'_>,
     scope: &Scope,
@@ -71,7 +71,7 @@ struct ConditionReader<'a> {
 }
 
 impl ConditionReader<'_> {
-    /// That of a `[[boundary]]`, with the entry that states it.
+    /// The condition of a `[[boundary]]`, with the entry that states it.
     fn condition<'e>(&self, entry: &Entry<'e>) -> Result<(Condition, Entry<'e>)> {
         let known = match self.fields.primary().is_vector() {
             true => "`dirichlet`, `slip`, `neumann`, `pressure` and `robin`",

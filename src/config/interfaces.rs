@@ -56,7 +56,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope, names: &Names<'_>, fields: Fields) 
     Ok(all)
 }
 
-/// With `open = false` it leaves the interface perfect.
+/// Reads a contact or a slit. With `open = false` there is neither, and the interface stays perfect.
 fn joint(entry: &Entry<'_>, scope: &Scope, names: &Names<'_>, fields: Fields) -> Result<Option<Joint>> {
     let others = ["master", "slave", "periodic", "jump", "transfer", "radius"];
     refuse_any(entry, &others, "a contact or a slit takes only `sides`, and `conductance` or `open`")?;

@@ -211,7 +211,7 @@ impl<'a> PhysicsReader<'a> {
         self.root.get("modes").is_some()
     }
 
-    /// `None` leaves it to be derived from the exact solution. Modes have no source.
+    /// `None` leaves the source to be derived from the exact solution. Modes have no source.
     fn source(&self, fields: Fields) -> Result<Option<Vec<Coefficient>>> {
         if self.has_modes() { Ok(Some(Vec::new())) } else { self.vector("source", fields) }
     }

@@ -16,7 +16,7 @@ pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {
     let duration =
         |entry: &Entry<'_>| scope.checked(entry, "from 1e-100 to 1e100", |value| (1e-100..=1e100).contains(&value));
     let (end, step) = (duration(&table.require("end")?)?, table.require("step")?);
-    // A step that divides the end but for round-off stays.
+    // A step that divides the end but for round-off is kept as it is.
     let steps = (end / duration(&step)? * (1.0 - 1e-12)).ceil();
     if steps > limits::STEPS as f64 {
         return Err(step.error(format!("this makes {steps:.3e} steps, more than the limit of {}", limits::STEPS)));

@@ -13,9 +13,9 @@ pub type Jet = [Lanes; 4];
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Embedding {
     Volume,
-    /// The z axis, for this direction.
+    /// The z axis stands in for this direction.
     Flat(usize),
-    /// The unit normal, for this direction. The dual basis is then that of the first fundamental form.
+    /// The unit normal stands in for this direction. The dual basis is then that of the first fundamental form.
     Surface(usize),
 }
 
@@ -36,7 +36,8 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// From the jets of the weighted coordinates and of the weight. On a side, the third direction crosses it.
+    /// Makes the points and their frame from the jets of the weighted coordinates and of the weight. On a side, the
+    /// third direction crosses it.
     #[inline(always)]
     pub fn new(
         coordinates: [Jet; 3],
@@ -81,7 +82,7 @@ impl Frame {
         Self { dual, hoop: Lanes::splat(hoop), ..Self::default() }
     }
 
-    /// Makes it that of the circles about the y axis. A `radius` within `reach` is on the axis.
+    /// Makes the measure that of the circles about the y axis. A `radius` within `reach` is on the axis.
     #[inline(always)]
     pub fn revolve(&mut self, radius: Lanes, reach: f64) {
         self.hoop = radius.map(|radius| if radius > reach { 1.0 / radius } else { 0.0 });
@@ -107,7 +108,7 @@ impl Frame {
         [density * self.measure * self.inverse_weight, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO]
     }
 
-    /// The same for `density v + flux·∇v`.
+    /// The jet that integrates `density v + flux·∇v` in the way of `load`.
     #[inline(always)]
     pub fn load_with_flux(&self, density: Lanes, flux: Vector) -> Jet {
         let (weight, [a, b, c]) = (self.measure * self.inverse_weight, self.dual);

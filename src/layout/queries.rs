@@ -26,17 +26,17 @@ pub struct Layout {
     pub joined: Arc<Mesh>,
     pub(super) kinds: Kinds,
     pub bodies: Bodies,
-    /// Between the parents' sides, where the lower side is this rank's.
+    /// The interfaces between the parents' sides, where the lower side is this rank's.
     pub interfaces: Vec<Interface>,
     /// This rank's interface sides, cuts included, and those across from them.
     pub banks: BTreeMap<SideId, Bank>,
-    /// Those of all components and parents, on all ranks.
+    /// The number of dofs of all components and parents, on all ranks.
     pub dofs: usize,
 }
 
 /// A support is a side, an edge or a vertex with a Dirichlet condition.
 pub struct Support<'a> {
-    /// Those that share it.
+    /// The side itself, or the sides that share the edge or the vertex.
     pub sides: Vec<Side>,
     pub rule: Option<usize>,
     pub condition: &'a Condition,
@@ -89,7 +89,7 @@ impl Layout {
         self.condition(id).is_some_and(|condition| condition.held(component).is_some())
     }
 
-    /// Whether it has for all.
+    /// Whether a side has Dirichlet data for all components.
     pub fn is_clamped(&self, id: SideId) -> bool {
         self.condition(id).is_some_and(|condition| condition.holds_all(self.mesh.components()))
     }
@@ -189,7 +189,7 @@ impl Layout {
         ranges
     }
 
-    /// It has the dofs of sides that hold only some components.
+    /// The box of a patch's interior dofs. It includes those of sides that hold only some components.
     pub fn interior(&self, patch: usize) -> [Range<usize>; 3] {
         self.box_without(patch, |id| self.is_border(id) || self.is_clamped(id))
     }
@@ -221,7 +221,8 @@ impl Layout {
         all.iter().map(|own| ((own / per_thread - SLACK).ceil() as usize).clamp(1, threads)).collect()
     }
 
-    /// Whether `grading` or refinement has made spans so unequal that round-off spoils the eigenvectors of the twins.
+    /// Whether `grading` or refinement has made spans so unequal that round-off spoils the eigenvectors of the fast
+    /// diagonalization.
     fn is_steeply_graded(&self, patch: usize) -> bool {
         const STEEP: f64 = 1e5;
         let is_steep = |knots: &Knots| {
@@ -233,9 +234,10 @@ impl Layout {
             && self.mesh.knots(patch).iter().any(is_steep)
     }
 
-    /// Whether a patch is factorized even with `tensor`, which has no upwind terms.
-    /// In elasticity its twins fit it badly if it is thin, keeps its volume,
-    /// or slips along a side that is normal to no axis. It is factorized if that costs less than the further iterations.
+    /// Whether a patch is factorized even with `tensor`, which has no upwind terms. If the equation's null space has
+    /// rotations, as in elasticity, the separable approximation fits badly on a patch that is thin, keeps its volume,
+    /// or slips along a side that is normal to no axis. Such a patch is factorized if that costs less than the further
+    /// iterations.
     pub fn defies_tensor(&self, patch: usize, model: &mut CostModel) -> bool {
         /// How many times the usual iterations are borne in any case, and are caused by slip.
         const BEARABLE: f64 = 2.5;
@@ -273,7 +275,7 @@ impl Layout {
         context.comm.post_among(self.nearby_ranks(context), items)
     }
 
-    /// This one, and those across its interfaces.
+    /// This rank, and those across its interfaces.
     fn nearby_ranks(&self, context: &Context) -> BTreeSet<usize> {
         self.banks.keys().map(|id| self.owner(id.patch)).chain([context.comm.rank()]).collect()
     }

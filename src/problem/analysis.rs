@@ -53,9 +53,9 @@ pub struct ModeRequest {
 pub struct Time {
     pub end: f64,
     pub steps: usize,
-    /// The states that are kept besides the first. There are no more than steps.
+    /// The number of states that are kept besides the first. There are no more than steps.
     pub saves: usize,
-    /// The value of each component. Without it, each patch starts at its `exact`, or else at zero.
+    /// The initial value of each component. Without it, each patch starts at its `exact`, or else at zero.
     pub initial: Option<Vec<Coefficient>>,
     pub place: Place,
 }

@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 pub enum Data {
     Zero,
     Given(Coefficient),
-    /// Derived from the exact solution of the patch.
+    /// The value is derived from the exact solution of the patch.
     Exact,
 }
 
@@ -67,7 +67,7 @@ pub enum Held {
 }
 
 impl Held {
-    /// It holds these components at zero.
+    /// Holds these components at zero, and leaves the others free.
     pub fn at_zero(components: &[usize]) -> Self {
         let count = components.iter().max().map_or(0, |last| last + 1);
         Self::Each((0..count).map(|component| components.contains(&component).then_some(Data::Zero)).collect())
@@ -87,7 +87,7 @@ pub enum Condition {
     },
 }
 
-/// What a side has that no rule selects.
+/// A side that no rule selects has one of these two conditions.
 pub static HELD_EXACTLY: Condition = Condition::Dirichlet(Held::Exactly);
 pub static FREE: Condition = Condition::Natural { coefficient: None, value: Load::ZERO };
 
@@ -143,7 +143,7 @@ impl Condition {
 /// This is an edge or a vertex of a patch with a Dirichlet condition.
 #[derive(Clone, Debug)]
 pub struct HeldEdge {
-    /// Those that share it, in increasing order.
+    /// The sides that share the edge or the vertex, in increasing order.
     pub sides: Vec<Side>,
     /// Its `[[boundary]]`.
     pub rule: usize,
@@ -154,7 +154,7 @@ pub struct HeldEdge {
 pub struct Selection {
     pub name: String,
     pub place: Place,
-    /// In increasing order.
+    /// The sides are in increasing order.
     pub sides: Vec<SideId>,
 }
 
@@ -177,7 +177,7 @@ pub enum Selector {
 pub struct BoundaryRule {
     /// The selector as the user wrote it.
     pub label: String,
-    /// Of its condition.
+    /// Where the config states its condition.
     pub place: Place,
     pub selector: Selector,
     pub condition: Condition,
@@ -188,6 +188,6 @@ pub struct BoundaryRule {
 pub struct FileBoundary {
     pub number: String,
     pub name: Option<String>,
-    /// Of shapes.
+    /// These are sides of shapes, before any `split`.
     pub sides: Vec<SideId>,
 }

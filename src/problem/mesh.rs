@@ -116,7 +116,7 @@ impl Mesh {
             .is_some_and(|reach| self.model.piece(id.patch).face(id.side).projector.bounds.max[0] <= reach)
     }
 
-    /// What holds on such a side.
+    /// The condition on a side that lies on the axis.
     pub fn condition_on_axis(&self) -> &Condition {
         &self.on_axis
     }
@@ -148,7 +148,7 @@ impl Mesh {
         self.model.face(id).projector.patch.represented(&id.side.knots(&self.knots(id.patch)), WHOLE)
     }
 
-    /// The sizes of a patch's knots. Even ones are counted, and not made.
+    /// The sizes of a patch's mesh. Evenly spaced knots are only counted, and not made.
     pub fn sizes(&self, patch: usize) -> Sizes {
         let parent = self.model.parent(patch);
         let (degrees, elements) = (self.degrees(patch), self.problem.resolutions[parent].elements());
@@ -172,10 +172,10 @@ impl Mesh {
 
 /// These are the counts of a patch's dofs and elements per direction, which are often known without making its knots.
 pub struct Sizes {
-    /// Of one component.
+    /// The dofs of one component, per direction.
     pub dofs: [usize; 3],
     pub elements: [usize; 3],
-    /// In the patch's parameter space.
+    /// The length of the largest element in the patch's parameter space.
     pub largest_element: f64,
 }
 

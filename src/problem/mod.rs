@@ -56,16 +56,16 @@ pub struct Problem {
     pub physics: Vec<Arc<Physics>>,
     pub entries: Vec<Option<usize>>,
     pub analysis: Analysis,
-    /// Per patch.
+    /// The degrees and the elements of each patch.
     pub resolutions: Vec<Resolution>,
-    /// Per patch, up to the last that has any.
+    /// The grading of each patch, up to the last that has any.
     pub gradings: Vec<[Grading; 3]>,
-    /// Present if the program refines the meshes.
+    /// This is present if the program refines the meshes.
     pub accuracy: Option<Accuracy>,
     pub probes: Vec<Probe>,
     pub integrals: Vec<Integral>,
     pub boundaries: Vec<BoundaryRule>,
-    /// Per patch that has any.
+    /// The held edges and vertices of each patch that has any.
     pub held_edges: BTreeMap<usize, Vec<HeldEdge>>,
     /// The sides of shapes that a geometry file says are joined.
     pub declared: Vec<([SideId; 2], Place)>,

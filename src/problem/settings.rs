@@ -84,7 +84,7 @@ impl CouplingSettings {
         self.precedences.get(patch).copied().unwrap_or(usize::MAX)
     }
 
-    /// That of an `[[interface]]` entry, or the default.
+    /// The transfer of an `[[interface]]` entry, or the default.
     pub fn transfer_of(&self, rule: Option<usize>) -> &(Transfer, Place) {
         rule.and_then(|rule| self.interfaces[rule].transfer.as_ref()).unwrap_or(&self.transfer)
     }
@@ -99,7 +99,7 @@ impl CouplingSettings {
 pub struct Joint {
     pub sides: Vec<Selection>,
     pub place: Place,
-    /// A slit has none.
+    /// A slit has no conductance.
     pub conductance: Option<Coefficient>,
 }
 
@@ -124,7 +124,7 @@ pub struct SolverSettings {
     pub method: Method,
     pub preconditioner: Preconditioner,
     pub preconditioner_place: Place,
-    /// Whether the user has left the choice of it to the program.
+    /// Whether the user has left the choice of the preconditioner to the program.
     pub may_change: bool,
     pub local: Local,
     pub tolerance: f64,

@@ -6,7 +6,7 @@ use crate::base::vector::{add, flatten, indices, size};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
 
-/// From this rank's pieces to its parents.
+/// Joins the solution on this rank's pieces into that on its parents.
 pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec<SolvedPatch> {
     let mut pieces = pieces.into_iter();
     let family = |parent: usize| (parent, pieces.by_ref().take(layout.model().pieces_of(parent).len()).collect());
@@ -23,7 +23,7 @@ pub fn join(context: &Context, layout: &Layout, pieces: Vec<SolvedPatch>) -> Vec
     })
 }
 
-/// From the coefficients of each of its pieces.
+/// Makes a parent's coefficients from those of each of its pieces.
 pub fn on_parent(layout: &Layout, parent: usize, parts: &[impl AsRef<[f64]>]) -> Vec<f64> {
     let (pieces, starts, shape) =
         (layout.model().pieces_of(parent), layout.first_dofs(parent), layout.parent_shape(parent));

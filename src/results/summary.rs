@@ -33,7 +33,7 @@ pub struct TimeSummary {
 #[derive(Clone, Debug, Serialize)]
 pub struct Description {
     pub ranks: usize,
-    /// The most that any rank has.
+    /// The most threads that any rank has.
     pub threads: usize,
     pub dimension: usize,
     pub components: usize,
@@ -44,7 +44,7 @@ pub struct Description {
     pub patches: usize,
     pub interfaces: usize,
     pub dofs: usize,
-    /// The lowest of any patch and direction.
+    /// The lowest degree of any patch and direction.
     pub degree: usize,
     /// The largest element size in parameter space.
     pub h: f64,
@@ -98,7 +98,7 @@ pub struct Findings {
     pub error: Option<ErrorNorms>,
     /// Per parent of this rank, the free motion that is taken off the exact solution.
     pub motions: Vec<Option<Motion>>,
-    /// Per interface of this rank.
+    /// The mismatch on each interface of this rank.
     pub mismatches: Vec<Mismatch>,
     estimate: Option<Estimate>,
     quantities: Quantities,
@@ -168,7 +168,7 @@ pub struct Spread {
 }
 
 impl Spread {
-    /// Collective. Of each of this rank's figures.
+    /// Collective. Gives the spread of each of this rank's figures.
     fn of_each(comm: &Comm, figures: &[f64]) -> Vec<Self> {
         let mut sums = figures.to_vec();
         let mut extremes: Vec<f64> = figures.iter().flat_map(|&figure| [-figure, figure]).collect();
@@ -197,7 +197,7 @@ impl Communication {
         [traffic.messages, traffic.bytes, traffic.collectives, traffic.collective_bytes].map(|count| count as f64)
     }
 
-    /// From the spreads of its `figures`.
+    /// Takes the spreads in the order of `figures`.
     fn new(spreads: &[Spread]) -> Self {
         Self { messages: spreads[0], bytes: spreads[1], collectives: spreads[2], collective_bytes: spreads[3] }
     }

@@ -36,7 +36,7 @@ pub struct Discretization<'a> {
 #[derive(Clone, Copy)]
 pub struct MemoryLimit {
     pub budget: Budget,
-    /// Otherwise the budget only decides whether the program may change to `direct`.
+    /// If the limit is not enforced, the budget only decides whether the program may change to `direct`.
     pub is_enforced: bool,
 }
 
@@ -53,16 +53,16 @@ pub struct Linearization<'a> {
 /// This counts the floating-point operations of all ranks.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Flops {
-    /// Those of the sum factorization.
+    /// The operations of assembly by sum factorization.
     pub assembly: f64,
-    /// Those of factorizing the patches' matrices.
+    /// The operations of factorizing the patches' matrices.
     pub factorization: f64,
 }
 
 /// This is what the summary tells of the linear solver.
 #[derive(Clone, Copy)]
 pub struct SolverReport {
-    /// The one that it ended with.
+    /// The preconditioner that the solver ended with.
     pub preconditioner: Preconditioner,
     pub skeleton_dofs: usize,
     pub coarse: CoarseCost,

@@ -6,17 +6,17 @@ use crate::linalg::krylov::{self, Algorithm, Ending, Limits, Outcome};
 use crate::parallel::context::{Context, Phase};
 use crate::problem::{Local, Method, SolverSettings};
 
-/// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the twins may be the cause
-/// of more, which `direct` would not mend.
+/// The Bi-CGStab iterations of `two-level` that are worth waiting for. With `tensor`, the separable approximations may
+/// be the cause of more, which `direct` would not mend.
 const PATIENCE: usize = 75;
 const PATIENCE_WITH_TENSOR: usize = 300;
 
 /// The solver has a fallback for as long as it may still change to `direct`.
 #[derive(Clone, Copy)]
 struct Fallback {
-    /// The memory that it must fit beside.
+    /// The memory that `direct` must fit beside.
     budget: Budget,
-    /// In Bi-CGStab iterations.
+    /// How many Bi-CGStab iterations to wait before the change.
     patience: usize,
 }
 

@@ -69,7 +69,7 @@ impl<'a> Operator<'a> {
         self.coupling.balance(context, skeleton);
     }
 
-    /// Collective. Whether most dofs lie in patches that have a rough operator.
+    /// Collective. Whether most dofs lie in patches that have an operator with reduced quadrature.
     pub fn is_mostly_reduced(&self, context: &Context) -> bool {
         let vote =
             |patch: &Prepared| patch.load.len() as f64 * if patch.solver.has_reduced_operator() { 1.0 } else { -1.0 };
@@ -110,8 +110,8 @@ impl<'a> Operator<'a> {
         inner.chain(sums.iter().zip(copies).map(|(sum, copies)| sum / copies)).map(|value| value - level).collect()
     }
 
-    /// Collective. Block elimination with the patches' twins: interiors to the skeleton, the skeleton, and back into
-    /// the interiors. The patches then have the correction's traces, so its `product` needs no others.
+    /// Collective. Block elimination with the patches' fast diagonalizations: interiors to the skeleton, the skeleton,
+    /// and back into the interiors. The patches then have the correction's traces, so its `product` needs no others.
     pub fn precondition_with_inner_unknowns(
         &mut self,
         context: &Context,

@@ -13,9 +13,10 @@ use crate::linalg::krylov::{self, Ending, Outcome, System};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::problem::Preconditioner;
 
-/// How far above the tolerance a doubt may be. Well-scaled problems stay under it.
+/// How many times the tolerance an error measure may be. Well-scaled problems stay under it.
 const SLACK: f64 = 500.0;
-/// Where round-off lets the error fall no further: one that gets a warning, and one that is no convergence.
+/// Where round-off lets the error fall no further, an error above the first gets a warning, and one above the second
+/// counts as no convergence.
 const NOTABLE_ERROR: f64 = 1e-6;
 const HOPELESS_ERROR: f64 = 1e-3;
 /// A smaller change in a stage, beside the right-hand side, is solved for no better than one of this size.
@@ -138,7 +139,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
         outcome.history.pop();
         outcome.history.push(norm / self.solver.system.dots(&[[&self.b, &self.b]])[0].sqrt());
         outcome.residual = residual;
-        // Whether a stall matters is for the doubts to tell.
+        // Whether a stall matters is for the error measures to tell.
         outcome.ending = if step.ending == Ending::Stalled { Ending::Converged } else { step.ending };
     }
 

@@ -40,7 +40,7 @@ pub struct CoupledSystem<'a> {
 
 /// This is what a vector of the coupled system stands for: the coefficients of the patches, and their totals.
 pub struct SystemSolution {
-    /// Per patch of this rank.
+    /// The coefficients of each patch of this rank.
     pub coefficients: Vec<Vec<f64>>,
     /// Each floating body's μ.
     pub sources: Vec<f64>,

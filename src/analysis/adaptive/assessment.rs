@@ -13,18 +13,19 @@ use crate::problem::{Condition, Load};
 use crate::solver::Totals;
 use crate::spline::Knots;
 
-/// This share of missed data gets a warning.
+/// A finer quadrature that changes the loads by more than this share gets a warning.
 const NOTABLY_MISSED: f64 = 0.02;
 
 /// An assessment is what the error indicator and a check of the quadrature say of one solution, without a second solve.
 pub struct Assessment {
-    /// Over the model: the square of the solution's energy norm, and the integrals of 1 and of u or its length.
+    /// These are taken over the model: the square of the solution's energy norm, its measure, and the integral of the
+    /// primary field, or of that field's length.
     pub energy: f64,
     pub measure: f64,
     pub integral: f64,
-    /// The root of all shares over the energy norm.
+    /// The root of the sum of all spans' shares, over the energy norm.
     pub indicator: f64,
-    /// The same with more weight on the spans that end in a singularity.
+    /// The indicator with more weight on the spans that end in a singularity.
     pub weighted: f64,
     /// Whether the solution is a constant or a rigid motion, whose shares are round-off.
     pub is_constant: bool,
@@ -32,11 +33,12 @@ pub struct Assessment {
     pub missed: f64,
     /// Why the data are not to be trusted, if they are not.
     pub(super) data_warning: Option<String>,
-    /// This rank's.
+    /// The spans of this rank's parents, with their shares.
     pub(super) parents: Vec<Parent>,
 }
 
-/// Few points per element, but enough in all to integrate the geometry. Never those of the assembly, which they check.
+/// The number of Gauss points per element: few, but enough in all to integrate the geometry. They are never those of
+/// the assembly, which they check.
 fn cheap_points(knots: &Knots) -> usize {
     let largest = knots.elements().map(|[start, end]| end - start).fold(0.0, f64::max);
     let points = ((24.0 * largest - 1e-6).ceil() as usize).clamp(knots.degree / 2 + 1, knots.degree + 3);
@@ -54,7 +56,8 @@ fn longest_at(layout: &Layout, id: SideId) -> f64 {
     THICKNESSES * model.across_cut(id).map_or(own, |other| own.min(width(other.patch)))
 }
 
-/// With the Robin terms in its energy. A function that is no `solution` has no boundary data.
+/// The integrals of a function on a patch, with the Robin terms in its energy. Boundary data count only if it
+/// `is_solution`.
 pub(super) fn energy_integrals(
     layout: &Layout,
     domain: &Domain,
@@ -78,7 +81,7 @@ pub(super) fn energy_integrals(
     Ok(integrals)
 }
 
-/// Per direction and span of a piece.
+/// The shares of the squared error, per direction and span of a piece.
 type Shares = Vec<Vec<Option<f64>>>;
 
 fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(EnergyIntegrals, Shares)> {
@@ -108,7 +111,7 @@ fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Pa
 }
 
 impl Assessment {
-    /// Collective. Of modes it judges the highest.
+    /// Collective. If the solution consists of modes, the highest one is assessed.
     pub fn new(context: &Context, layout: &Layout, solved: &Solved) -> Result<Self> {
         let mode = solved.spectrum.eigenvalues.len().saturating_sub(1);
         let found: Result<Vec<_>> = context
@@ -133,7 +136,8 @@ impl Assessment {
         ];
         context.comm.sum(&mut sums);
         let [energy, prestress_energy, measure, integral, total_share, singular_share] = sums;
-        // A heated body that is held all round has stresses, but only round-off for a displacement.
+        // A prestressed body that is held all round, such as a heated one, has stresses but only round-off for a
+        // displacement.
         let energy = if solved.totals.is_some() { energy.max(1e-4 * prestress_energy) } else { energy };
         let relative = |share: f64| if share == 0.0 { 0.0 } else { (share / energy).sqrt() };
         let mut assessment = Self {
@@ -210,7 +214,7 @@ impl Assessment {
     }
 }
 
-/// Those of a piece, among its parent's.
+/// The spans of a piece in one direction, as a part of its parent's.
 fn spans_of<'a>(parents: &'a mut [Parent], layout: &Layout, patch: usize, axis: usize) -> &'a mut [Span] {
     let index = layout.model().parent(patch);
     let position = parents.partition_point(|parent| parent.index < index);

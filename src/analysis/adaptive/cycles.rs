@@ -38,20 +38,20 @@ pub struct Cycle {
     pub iterations: usize,
     pub indicator: f64,
     pub energy: Option<f64>,
-    /// The pieces that kept their factors.
+    /// The number of pieces that kept their factors.
     pub kept: usize,
     pub imbalance: f64,
-    /// Of its solve, and of its estimate.
+    /// The seconds that its solve took, and those that its estimate took.
     pub seconds: f64,
     pub estimate_seconds: f64,
 }
 
 /// This is what the adaptive loop ends with, also in a run that solves only once.
 pub struct Conclusion {
-    /// The last that was finished, or else the first.
+    /// The last stage that was finished, or else the first.
     pub stage: AdaptiveStage,
     pub estimate: Option<Estimate>,
-    /// The largest of any solve.
+    /// The largest budget of any solve.
     pub budget: Budget,
 }
 
@@ -66,7 +66,7 @@ enum Next {
 struct AdaptiveLoop<'a> {
     session: SolveSession<'a>,
     cycles: Vec<Cycle>,
-    /// Of the present cycle: its estimate or why it has none, once that has been tried.
+    /// The present cycle's estimate or the reason why it has none, once an estimate has been tried.
     distance: Option<Result<Distance>>,
     /// The estimate over the weighted indicator, in the cycles that had both.
     ratios: Vec<f64>,
@@ -161,7 +161,8 @@ impl AdaptiveLoop<'_> {
         ));
     }
 
-    /// One large ratio often comes from a singularity that the next mesh shows, so it takes two to be believed.
+    /// The expected ratio of the estimate to the weighted indicator. One large ratio often comes from a singularity
+    /// that the next mesh shows, so it takes two to be believed.
     fn ratio(&self) -> f64 {
         match self.ratios[..] {
             [] => USUAL_RATIO,

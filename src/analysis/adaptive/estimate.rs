@@ -24,13 +24,13 @@ const NOISE: f64 = 1e-6;
 
 /// This is the error estimate that follows from the distance to the solution with every span halved.
 pub struct Distance {
-    /// Of the energy error, over the solution's energy norm.
+    /// The estimated energy norm of the error, over that of the solution.
     pub estimate: f64,
     pub slow: Option<Slow>,
     pub budget: Budget,
 }
 
-/// Those for the next mesh. A change to `direct` would only be made again.
+/// The solver settings for the next mesh. They keep a change to `direct`, which would only be made again.
 pub fn next_settings(stage: &AdaptiveStage) -> SolverSettings {
     let settings = &stage.layout.solver;
     let preconditioner = stage.solved.solver.preconditioner;
@@ -67,7 +67,8 @@ pub fn by_halving(session: &mut SolveSession<'_>, stage: &AdaptiveStage, assessm
     }
 }
 
-/// Collective. It starts from zero, so that it does not inherit the solver's error.
+/// Collective. Solves with every span halved. That solve starts from zero, so that it does not inherit the solver's
+/// error.
 fn solve_halved(session: &mut SolveSession<'_>, stage: &AdaptiveStage) -> Result<AdaptiveStage> {
     let context = session.context;
     context.enter(Phase::Geometry);

@@ -62,7 +62,7 @@ fn bernoulli_factor(degree: usize) -> f64 {
     (1..=50).map(|k| 2.0 * (TAU * f64::from(k)).powi(-2 * degree as i32)).sum()
 }
 
-/// Per span of one direction. One without a simple knot has none.
+/// The share of the squared error of each span of one direction. A span without a simple knot has none.
 pub fn shares(domain: &Domain, solution: &[f64], weights: &[Weights], axis: usize) -> Vec<Option<f64>> {
     let (space, knots) = (&domain.space, &domain.space.knots[axis]);
     let (jumps, shape) = (Jump::all(knots, &domain.piece().patch.knots[axis]), space.shape());
@@ -113,7 +113,7 @@ pub fn shares(domain: &Domain, solution: &[f64], weights: &[Weights], axis: usiz
     found.into_iter().map(|tally| tally.mean).collect()
 }
 
-/// What a span's two knots say. One of the geometry counts only if the other is no better.
+/// The mean of the shares that a span's two knots give. A knot of the geometry counts only if the other is no better.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     mean: Option<f64>,

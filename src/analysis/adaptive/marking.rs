@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 /// What halving leaves of the share of a span that ends in a singularity lies between 0.40 at a re-entrant corner and 0.5 at a crack.
 const SINGULAR_LEFT: f64 = 0.45;
-/// And this goes to its other half.
+/// This much of such a span's share goes to the half that does not touch the singularity.
 const BESIDE_SINGULAR: f64 = 0.01;
 /// How often a cycle may halve a span without a singularity.
 const HALVINGS: usize = 2;
@@ -35,9 +35,9 @@ struct TrialSpan {
     /// If it ends in a singularity, whether that is at its upper end.
     singular_end: Option<bool>,
     halvings: usize,
-    /// To be halved whatever its share.
+    /// Whether the span is to be halved whatever its share.
     is_due: bool,
-    /// At each of its ends.
+    /// How long a span may be at each of its ends, as in `Span::longest`.
     longest: [f64; 2],
 }
 
@@ -67,7 +67,7 @@ impl TrialSpan {
         })
     }
 
-    /// Lists it, or what becomes of it where shares above `threshold` are too large.
+    /// Appends this span to `cells`, or the parts that it is halved into where shares above `threshold` are too large.
     fn divide(self, degree: usize, threshold: f64, cells: &mut Vec<Self>) {
         let is_large = self.share > threshold && (self.singular_end.is_some() || self.halvings < HALVINGS);
         if !(self.can_halve() && (is_large || self.is_due)) {
@@ -179,7 +179,7 @@ pub struct Marker<'a> {
     sheets: Vec<TrialPatch>,
     /// The largest share per new dof.
     highest: f64,
-    /// Of all shares, with those of singular spans weighted.
+    /// The sum of all shares, with those of singular spans weighted.
     total: f64,
     /// Whether some spans must be halved before the shares can be believed.
     pub has_due_spans: bool,
@@ -222,7 +222,7 @@ impl<'a> Marker<'a> {
         }
     }
 
-    /// The first is above all shares. Half steps keep round-off from telling equal spans apart.
+    /// The threshold of step 0 is above all shares. Half steps keep round-off from telling equal spans apart.
     fn threshold(&self, step: usize) -> f64 {
         self.highest * (-0.25 * (step as f64 - 0.5)).exp2()
     }
@@ -243,7 +243,7 @@ impl<'a> Marker<'a> {
         MeshForecast { total: sums[0], dofs: sums[1] as usize * self.layout.mesh.components() }
     }
 
-    /// Collective. The first step at which this holds, as it does at all later ones.
+    /// Collective. The first step whose forecast `holds`. It must hold at all later steps too.
     fn first_step(&self, holds: impl Fn(MeshForecast) -> bool) -> usize {
         let steps: Vec<usize> = (0..THRESHOLDS).collect();
         steps.partition_point(|&step| !holds(self.forecast(step)))

@@ -11,18 +11,19 @@ use crate::solver::Totals;
 
 /// The finer rule for sources has about this many cells in the whole model, unless that is under two per element and direction.
 const CELLS: f64 = 1e5;
-/// It has at most so many per element and direction: to check a source, and to look for one that the assembly has not seen.
+/// That rule has at most so many cells per element and direction: to check a source, and to look for one that the
+/// assembly has not seen.
 const PARTS: usize = 4;
 const PARTS_TO_SEARCH: usize = 16;
-/// The further points per element and direction of that for boundary loads.
+/// The finer rule for boundary loads has so many points beyond the degree, per element and direction.
 const POINTS_ON_SIDES: usize = 12;
 
 /// This records what a finer quadrature rule changes in the load of one patch.
 #[derive(Default)]
 pub struct Missed {
-    /// The size of the change per node, or empty if no datum is in doubt.
+    /// The size of the change per node. It is empty if no coefficient was checked.
     changes: Vec<f64>,
-    /// That of the whole load that was checked.
+    /// The size of the whole load that was checked.
     pub size: f64,
     pub worst: Option<Culprit>,
 }
@@ -77,7 +78,7 @@ pub fn parts_for_source(
 }
 
 impl Missed {
-    /// A datum that is singular at a point of the finer rule goes unchecked.
+    /// A coefficient that is singular at a point of the finer rule goes unchecked.
     pub fn new(layout: &Layout, domain: &Domain, parts_for_source: Option<usize>) -> Self {
         let mut missed = Self::default();
         if let Some((source, parts)) = varying(&domain.physics().source).zip(parts_for_source) {
@@ -117,7 +118,7 @@ impl Missed {
         self.changes.iter().sum()
     }
 
-    /// Per span of one direction. Each node's change is shared by the spans of its support.
+    /// The change of the load in each span of one direction. Each node's change is shared by the spans of its support.
     pub fn along(&self, domain: &Domain, axis: usize) -> Vec<f64> {
         let knots = &domain.space.knots[axis];
         let mut layers = vec![0.0; knots.functions()];

@@ -11,9 +11,10 @@ use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::spline::Knots;
 
-/// A crack leaves 0.71, and r^0.37 this much.
+/// A singularity is slow if halving leaves more than this share of the error. A crack leaves 0.71, and r^0.37 this
+/// much.
 const SLOW: f64 = 0.775;
-/// Such spans count from this share of the indicator's square on.
+/// Spans with a slow singularity count from this share of the indicator's square on.
 const NOTABLE: f64 = 1e-4;
 
 /// This describes a singularity at which the error falls more slowly than at a crack.
@@ -29,7 +30,7 @@ struct Halved {
     share: f64,
     /// The change of u from s to 2s off the tip, over that from 2s to 4s.
     increments: f64,
-    /// Where on the tip the first is largest.
+    /// The point of the tip at which the first of these changes is largest.
     point: Point,
 }
 

@@ -13,7 +13,7 @@ pub const SINGULAR_WEIGHT: f64 = 100.0;
 pub struct Span {
     pub start: f64,
     pub end: f64,
-    /// Of the squared energy error, by the indicator.
+    /// Its share of the squared energy error, by the indicator.
     pub share: f64,
     /// Whether the indicator cannot judge it in some piece.
     pub is_blind: bool,
@@ -57,7 +57,7 @@ pub struct DirectionSpans {
 }
 
 impl DirectionSpans {
-    /// Those of a patch of the `joined` mesh, with no shares yet.
+    /// The spans of each direction of a patch of the `joined` mesh, with no shares yet.
     pub fn all(joined: &Mesh, parent: usize) -> Vec<Self> {
         let (marks, mut all) = (joined.marks.get(&parent).map_or(&[][..], Vec::as_slice), Vec::new());
         for (axis, knots) in joined.knots(parent).iter().enumerate().take(joined.model.dimension) {
@@ -83,13 +83,13 @@ impl DirectionSpans {
         all
     }
 
-    /// Those of a piece that has this window.
+    /// The spans of a piece that has this window.
     pub fn within(&mut self, window: [f64; 2]) -> &mut [Span] {
         let [first, end] = window.map(|t| self.spans.partition_point(|span| span.start < t));
         &mut self.spans[first..end]
     }
 
-    /// Two per stretch, whatever its mesh.
+    /// Each stretch has two tips, whatever its mesh.
     pub fn tips(&self) -> Vec<Tip> {
         let mut tips = Vec::new();
         for stretch in &self.stretches {

@@ -16,9 +16,9 @@ pub struct AdaptiveStage {
     pub layout: Layout,
     pub budget: Budget,
     pub solved: Solved,
-    /// A search for modes that has not ended has none.
+    /// A search for modes that has not ended has no assessment.
     pub assessment: Option<Assessment>,
-    /// What the solve has remarked, if another may replace it.
+    /// The warnings and notes of the solve. They are held back if another solve may replace it.
     pub(super) remarks: Remarks,
     pub(super) seconds: f64,
 }

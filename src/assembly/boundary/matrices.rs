@@ -112,7 +112,7 @@ impl Domain {
         Ok(self.side_matrix(side, &self.side_quadrature(side, 1, 1), &[], ones)?.triplets())
     }
 
-    /// The same as one matrix per direction, if it is their Kronecker product.
+    /// The mass matrix of a side as one matrix per direction, if it is their Kronecker product.
     pub fn side_mass_factors(&self, side: Side) -> Result<Option<[Mat<f64>; 2]>> {
         const LARGEST_MISFIT: f64 = 1e-13;
         let (space, rules) = (side.extract(&self.space), side.along().map(|axis| self.gauss(axis, 1)));
@@ -141,7 +141,7 @@ impl Domain {
         Ok(matrix?.triplets())
     }
 
-    /// At each point of a grid on a side, first direction fastest.
+    /// The measure at each point of a grid on a side, first direction fastest.
     pub fn side_measures(&self, side: Side, rules: [Rule; 2]) -> Result<Vec<Measure>> {
         let mut measures = Vec::with_capacity(rules[0].points.len() * rules[1].points.len());
         self.side_grid(side, 1, rules).walk(|line| {
@@ -169,8 +169,8 @@ impl Domain {
         blocks.flat_map(|block| entries.iter().map(move |&entry| self.in_block(block, entry))).collect()
     }
 
-    /// Nitsche's terms for slip: `∫ γ u_n v_n − σ_nn(u) v_n − σ_nn(v) u_n`, where `γ = 4 (λ + 2μ) p² / h` for the
-    /// element's length h across the side.
+    /// Nitsche's terms for slip: `∫ γ u_n v_n − σ_nn(u) v_n − σ_nn(v) u_n`, where `γ = 4 M p² / h` for the element's
+    /// length h across the side, and the modulus M of `normal_moduli`.
     pub fn slip_matrix(&self, side: Side) -> Result<Triplets> {
         let (grid, physics, across) =
             (self.side_quadrature(side, 2, 1), self.physics(), &self.space.knots[side.axis()]);

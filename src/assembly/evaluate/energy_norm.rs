@@ -23,14 +23,15 @@ pub struct EnergyIntegrals {
     /// The integral of each component of f, and that of the sum of their absolute values.
     pub source: Vec<f64>,
     pub source_size: f64,
-    /// Per element, first direction fastest.
+    /// The weights of each element, first direction fastest.
     pub weights: Vec<Weights>,
 }
 
 /// These weights say what an error on one element costs in energy.
 #[derive(Clone, Copy, Default)]
 pub struct Weights {
-    /// `∫ ν |∇ξ|²` for each parameter ξ, with 2μ for ν in elasticity.
+    /// The integral of the equation's `Energy::slopes`. That is `∫ ν |∇ξ|²` for each parameter ξ in diffusion, and the
+    /// same with 2μ for ν in elasticity.
     pub slopes: Point,
     /// `∫ α`
     pub value: f64,
@@ -77,7 +78,7 @@ vectorized! {
 }
 
 impl Domain {
-    /// With so many Gauss `points` per element and direction.
+    /// Integrates with so many Gauss `points` per element and direction.
     pub fn energy_integrals(&self, coefficients: &[f64], points: [usize; 3]) -> Result<EnergyIntegrals> {
         let (knots, equation) = (&self.space.knots, &self.physics().equation);
         let mut sums = EnergySums { source: vec![Lanes::ZERO; self.components()], ..EnergySums::default() };

@@ -11,7 +11,7 @@ use crate::spline::{Knots, Location, Patch, Window};
 #[derive(Clone, Copy)]
 pub struct DiscreteFunction<'a> {
     pub space: &'a Patch,
-    /// They run through one component after another.
+    /// The coefficients run through one component after another.
     pub coefficients: &'a [f64],
 }
 
@@ -48,7 +48,7 @@ impl DiscreteFunction<'_> {
         (0..nodes).map(|node| size_of(fields, numerators.at_node(0, node)) / weights[node]).collect()
     }
 
-    /// The same at any parameter.
+    /// The primary field, or its length if it is a vector, at any parameter.
     pub fn size_at(&self, fields: Fields, parameter: Point) -> f64 {
         size_of(fields, self.primary(fields).three_from(0, parameter).point)
     }
@@ -94,7 +94,7 @@ impl DiscreteFunction<'_> {
         samples
     }
 
-    /// Also says whether the parametrization is regular there.
+    /// Samples each component at this very parameter, and says whether the parametrization is regular there.
     fn exactly_at(&self, parameter: Point) -> (Vec<Sample>, bool) {
         /// The least sine between the tangents, and the least ratio of their lengths, at a regular point.
         const REGULAR: f64 = 1e-5;

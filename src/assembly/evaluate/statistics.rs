@@ -14,9 +14,9 @@ pub struct PatchStatistics {
     pub measure: f64,
     /// The mean length of the circles in an axisymmetric model, and else 1.
     pub girth: f64,
-    /// Of ν or μ.
+    /// The mean of the equation's stiffness, such as ν or μ.
     pub mean_stiffness: f64,
-    /// The most that λ is of μ. It grows without bound as Poisson's ratio nears a half.
+    /// The largest ratio λ/μ that the equation reports. It grows without bound as Poisson's ratio nears a half.
     pub incompressibility: f64,
     /// What a matrix-free operator would keep for each quadrature point, if no line were a combination.
     pub numbers_per_point: f64,
@@ -47,7 +47,7 @@ fn review_axis(domain: &Domain) -> Result<()> {
 }
 
 impl PatchStatistics {
-    /// Also finds folds and bad data, as far as its points see them.
+    /// Takes the statistics of a patch. It also refuses folds and bad data, as far as its points see them.
     pub fn new(mesh: &std::sync::Arc<Mesh>, index: usize) -> Result<Self> {
         let domain = Domain::unrefined(mesh, index);
         let (piece, physics) = (domain.piece(), domain.physics());

@@ -14,13 +14,13 @@ use crate::spline::{Knots, Patch, Rule};
 pub struct Grid {
     /// The B-splines of the discrete space.
     pub basis: Basis,
-    /// The NURBS weight of each.
+    /// The NURBS weight of each B-spline.
     pub weights: Vec<f64>,
-    /// On a side, the patch's dof behind each.
+    /// On a side, the patch's dof behind each B-spline.
     pub dofs: Option<Vec<usize>>,
     pub rules: [Rule; 3],
     pub embedding: Embedding,
-    /// Present in an axisymmetric model.
+    /// In an axisymmetric model, the x up to which a point is on the axis.
     axis_reach: Option<f64>,
     /// The unrefined patch, which gives the same geometry from far fewer control points.
     geometry: Patch,
@@ -113,7 +113,7 @@ impl Grid {
         }
     }
 
-    /// Without the functions that vanish at all its points.
+    /// The same grid without the functions that vanish at all its points.
     pub fn trimmed(self) -> Self {
         let (shape, mut tables) = (self.basis.shape(), self.basis.tables.clone());
         let start = tables.each_mut().map(|table| table.trim().start);
@@ -148,7 +148,7 @@ impl Grid {
         integrator.finish(&self.basis).iter().zip(&self.weights).map(|(sum, weight)| sum * weight).collect()
     }
 
-    /// Those of each component, one after the other.
+    /// The integrals of each component, one after the other.
     pub fn all_integrals(&self, integrators: &mut [Integrator]) -> Vec<f64> {
         integrators.iter_mut().map(|integrator| self.integrals(integrator)).collect::<Vec<_>>().concat()
     }
@@ -161,7 +161,7 @@ impl Grid {
         self.walk_lines(&mut visit)
     }
 
-    /// Not generic, so that it is compiled once.
+    /// This function is not generic, so that it is compiled once.
     fn walk_lines(&self, visit: &mut dyn FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
         let (Patch { points: net, weights, .. }, basis) = (&self.geometry, &self.geometry_basis);
         let (rational, flat) = (self.geometry.is_rational(), matches!(self.embedding, Embedding::Flat(_)));
@@ -207,7 +207,7 @@ fn embedding(geometry: &Patch, surface: bool) -> Embedding {
 struct Walk {
     rule: Vec<Lanes>,
     origin: Point,
-    /// Set where the denominator is constant.
+    /// One over the NURBS denominator, if that is constant.
     inverse_weight: Option<f64>,
     points: Vec<Vector>,
     frames: Vec<Frame>,

@@ -58,7 +58,7 @@ impl Table {
         kept
     }
 
-    /// From `[any][function][stride]` to `[any][point][stride]`.
+    /// Evaluates splines at the points: `[any][function][stride]` becomes `[any][point][stride]`.
     pub fn evaluate(&self, coefficients: &[f64], stride: usize) -> Vec<f64> {
         let mut values = Vec::with_capacity(coefficients.len() / self.functions * self.points());
         for block in coefficients.chunks_exact(self.functions * stride) {
@@ -90,7 +90,7 @@ impl Table {
         }
     }
 
-    /// Of a function that is not zero there.
+    /// The value and the slope of a function at a point where it is not zero.
     pub fn entry_mut(&mut self, point: usize, function: usize) -> &mut [f64; 2] {
         &mut self.entries[point * self.order + function - self.first[point]]
     }

@@ -21,7 +21,7 @@ const LEGEND_WIDTH: f64 = 830.0;
 /// More names than this beside the model would hide it behind their lines.
 const MOST_CALLOUTS: usize = 40;
 
-/// `kinds` has that of every side, patch after patch.
+/// `kinds` has the kind of every side, patch after patch.
 pub fn layout(layout: &Layout, kinds: &[SideKind]) -> String {
     let view = &View::new(layout.model());
     let Canvas { mut items, labels, mut callouts, .. } = Canvas::new(layout, kinds, view);

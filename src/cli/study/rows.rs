@@ -11,11 +11,11 @@ const NORMS: [&str; 3] = ["l2", "h1", "broken"];
 
 /// A row is the outcome of one run of a study, for one combination of the varied values.
 pub struct StudyRow {
-    /// One per varied key.
+    /// The value of each varied key.
     pub values: Vec<String>,
     pub summary: Option<Summary>,
     pub failure: Option<Error>,
-    /// Against the exact solution, or against the reference run.
+    /// The error against the exact solution, or against the reference run.
     pub error: Option<ErrorNorms>,
     /// Whether the program has refined its meshes, which then have no one size.
     pub is_refined: bool,
@@ -201,7 +201,7 @@ impl Rows {
         cells.iter().map(|row| report::line(row, &widths, self.keys.len())).collect()
     }
 
-    /// Per row.
+    /// The quantities of each row, with their trends.
     fn trends(&self) -> Vec<Vec<Followed>> {
         let (key, quantities): (_, Vec<_>) =
             (self.refining_key(), self.rows.iter().map(StudyRow::quantities).collect());
@@ -226,7 +226,7 @@ impl Rows {
         all
     }
 
-    /// Those that any of these rows has, in the order in which they come up.
+    /// The names of the quantities that any of these rows has, in the order in which they come up.
     fn names<'a>(rows: impl IntoIterator<Item = &'a Vec<Followed>>) -> Vec<&'a str> {
         let mut seen = BTreeSet::new();
         rows.into_iter()

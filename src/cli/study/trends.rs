@@ -9,7 +9,7 @@ const ORDERS: [f64; 2] = [0.25, 25.0];
 
 /// A quantity is one number of a run's summary, such as a probe's value, that a study follows from mesh to mesh.
 pub struct Quantity {
-    /// As a path into the summary.
+    /// The name is a path into the summary.
     pub name: String,
     pub value: f64,
     /// The size of others of its kind, beside which it may be round-off.
@@ -89,7 +89,7 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// Through three runs, each with its h. There is none unless the values close in from one side.
+    /// Fits a trend through three runs, each with its h. There is none unless the values close in from one side.
     pub fn through(mut runs: [(f64, &Quantity); 3]) -> Option<Self> {
         runs.sort_by(|a, b| b.0.total_cmp(&a.0));
         let [coarse, middle, fine] = runs.map(|(_, quantity)| quantity.value);

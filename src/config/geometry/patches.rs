@@ -24,23 +24,23 @@ struct Declaration<'a> {
     draft: ShapeDraft<'a>,
     /// Its `[[patch]]`, and the position of that.
     entry: Option<(Entry<'a>, usize)>,
-    /// Those of its file, which may place it too.
+    /// The tables of its geometry file, which may transform it too.
     outer_tables: Vec<Entry<'a>>,
 }
 
 /// This is the model that the config and its geometry files describe, with the equation and the mesh of each patch.
 pub struct Patches {
     pub model: Model,
-    /// Per shape.
+    /// The equation of each shape, and the position of its `[[patch]]` if it has one.
     pub physics: Vec<Arc<Physics>>,
     pub entries: Vec<Option<usize>>,
-    /// Per patch.
+    /// The degrees and the elements of each patch.
     pub resolutions: Vec<Resolution>,
-    /// Per patch, up to the last that has any.
+    /// The grading of each patch, up to the last that has any.
     pub gradings: Vec<[Grading; 3]>,
 }
 
-/// The files' patches first, then the config's shapes.
+/// Lists the files' patches first, and then the config's shapes.
 fn declarations<'a>(
     root: &Entry<'a>,
     scope: &Scope,

@@ -57,12 +57,12 @@ impl Entity {
 /// A member is a vertex or an edge that has copies.
 #[derive(Clone)]
 struct JunctionMember {
-    /// The first of those that are the same unknowns, and whether an edge runs against it.
+    /// The first of the entities that are the same unknowns, and whether this edge runs against it.
     first: Entity,
     is_reversed: bool,
-    /// From the first of all that it is joined to.
+    /// The offset from the first of all entities that this one is joined to.
     offset: Offset,
-    /// The last step of that way: where it came from, and the side that it crossed.
+    /// The last step of the way from there: the entity that it came from, and the side that it crossed.
     reached: Option<(Entity, SideId)>,
 }
 
@@ -183,7 +183,7 @@ impl Junctions {
         }
     }
 
-    /// For a dof of the first component that may have copies. The others are unknowns of their own.
+    /// Describes a dof of the first component, if it may have copies. All other dofs are unknowns of their own.
     pub fn shared(
         &self,
         model: &CutModel,

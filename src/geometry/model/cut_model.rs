@@ -84,7 +84,7 @@ impl CutModel {
         self.ties.iter().enumerate().find_map(place)
     }
 
-    /// From a side to those across from it. It is zero but for a tie.
+    /// The offset from a side to those across from it. It is zero unless the side is tied.
     pub fn offset(&self, id: SideId) -> Offset {
         let Some(Tied { tie, is_slave }) = self.tied(id) else { return Offset::default() };
         if is_slave { self.ties[tie].offset.reversed() } else { self.ties[tie].offset.clone() }
@@ -204,7 +204,7 @@ impl CutModel {
         }
     }
 
-    /// That of a tie's slave lies on its master, so that the two meet as any sides do.
+    /// The face of a tie's slave side is moved onto its master, so that the two meet as any sides do.
     pub fn face(&self, id: SideId) -> &Face {
         let piece = self.piece(id.patch);
         let Some(moved) = self.moved.get(&id) else { return piece.face(id.side) };

@@ -43,7 +43,7 @@ pub struct Tie {
     /// Sides of the user's patches, in increasing order.
     pub master: Vec<SideId>,
     pub slave: Vec<SideId>,
-    /// From the master to the slave.
+    /// The offset leads from the master to the slave.
     pub offset: Offset,
 }
 
@@ -79,7 +79,7 @@ pub fn translation(model: &Model, from: &[SideId], onto: &[SideId]) -> Option<Po
     };
     let height = |point: &Point| dot(*point, [1.0, 0.618, 0.414]);
     let top = |corners: Vec<Point>| corners.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)));
-    // Corners give it without a quadrature error, where they correspond.
+    // Corners give the translation without a quadrature error, where they correspond.
     let (by_centroids, by_corners) = (sub(end, start), sub(top(corners(onto))?, top(corners(from))?));
     let agree = distance(by_centroids, by_corners) <= 1e-6 * Bounds::of(corners(from)).diagonal();
     ((measure - other).abs() < 0.01 * measure).then_some(if agree { by_corners } else { by_centroids })

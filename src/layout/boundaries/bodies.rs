@@ -15,12 +15,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The bodies are the connected parts of the model. Each is known by the number of its lowest patch.
 pub struct Bodies {
-    /// Per patch of this rank.
+    /// The body of each patch of this rank.
     pub own: Vec<usize>,
-    /// Those of all ranks whose solution is fixed only up to some motions, and these motions.
+    /// The bodies of all ranks whose solution is fixed only up to some motions, and these motions.
     pub floating: Vec<usize>,
     pub free_motions: Vec<Vec<Motion>>,
-    /// In time nothing floats. These are the bodies that only their capacity holds.
+    /// Nothing floats if the operator has a mass term, as in time. These are the bodies that only that term holds.
     pub insulated: Vec<usize>,
 }
 

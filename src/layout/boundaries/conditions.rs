@@ -120,7 +120,8 @@ impl Classifier<'_> {
         Ok(())
     }
 
-    /// Dirichlet data belongs to dofs, and those of such a side reach under its footprints.
+    /// The kind of a partly covered side. It cannot take Dirichlet data, since those belong to dofs, and the dofs of
+    /// such a side reach under its footprints.
     fn carrier(&self, id: SideId, rule: Option<usize>) -> Result<SideKind> {
         let (problem, model) = (&self.placement.problem, self.placement.model());
         if let Condition::Natural { .. } = problem.condition(rule, model.parent(id.patch)) {

@@ -14,9 +14,9 @@ pub enum SideKind {
     Carrier(Option<usize>),
     Slave,
     Collapsed,
-    /// On the axis of an axisymmetric model.
+    /// The side lies on the axis of an axisymmetric model.
     Axis,
-    /// With the `[[boundary]]` that selects it, if one does.
+    /// An outer side, with the `[[boundary]]` that selects it, if one does.
     Outer(Option<usize>),
 }
 
@@ -36,14 +36,14 @@ impl SideKind {
 
 /// This holds the kind of every side of this rank, and of those sides of other ranks that take a boundary condition.
 pub struct Kinds {
-    /// Per patch of this rank.
+    /// The kinds of the sides of each patch of this rank.
     pub own: Vec<[SideKind; 6]>,
     /// The sides of all ranks that have a bare part, in increasing order.
     pub bare: Vec<(SideId, SideKind)>,
 }
 
 impl Kinds {
-    /// Collective. From the owners of one placement to those of another of the same patches.
+    /// Collective. Moves the kinds from the owners of one placement to those of another of the same patches.
     pub fn moved(&self, context: &Context, from: &Placement, to: &Placement) -> Self {
         let own = to.owners(context).take_over(from.local.iter().copied().zip(self.own.iter().copied()));
         Self { own, bare: self.bare.clone() }

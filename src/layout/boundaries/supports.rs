@@ -31,7 +31,7 @@ impl Restraint {
     }
 }
 
-/// One list for each support of a patch.
+/// Gives one list of restraints for each support of a patch.
 fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Restraint>> {
     let (mesh, piece, mut supports) = (&placement.mesh, placement.model().piece(patch), Vec::new());
     // A motion is linear, so it vanishes on a side if it does at the control points.
@@ -69,7 +69,8 @@ fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Res
     supports
 }
 
-/// Collective. For each of the `bodies`, which are in increasing order. `own` has the body of each patch of this rank.
+/// Collective. The free motions of each of the `bodies`, which are in increasing order. `own` has the body of each
+/// patch of this rank.
 pub fn free_motions(
     context: &Context,
     placement: &Placement,
@@ -103,7 +104,7 @@ pub fn free_motions(
                 *product += moves[entry / count] * moves[entry % count] / points as f64;
             }
         };
-        // A tie lets no turn move its banks apart.
+        // A tie allows no rotation that would move its banks apart.
         for id in placement.sides(patch).filter(|&id| placement.model().tied(id).is_some()) {
             let shift = placement.model().offset(id).shift;
             for component in 0..components {

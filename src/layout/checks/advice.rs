@@ -119,7 +119,7 @@ pub fn on_distribution(context: &Context, layout: &Layout) {
 
 /// Collective. A material that keeps its volume leaves splines of low degree few ways to deform, and so is too stiff.
 pub fn on_locking(context: &Context, layout: &Layout) {
-    /// Per degree from 1, the λ/μ from which it shows. These are Poisson's ratios of 0.45 and 0.49.
+    /// For each degree from 1, the λ/μ from which locking shows. These are Poisson's ratios of 0.45 and 0.49.
     const LOCKS: [f64; 2] = [8.99, 48.99];
     let degree = |patch: usize| layout.mesh.degrees(patch).into_iter().filter(|&degree| degree > 0).min().unwrap_or(1);
     let locks = |&&patch: &&usize| {

@@ -34,7 +34,7 @@ impl Budget {
         }
     }
 
-    /// With what `direct` needs, which is known only once the skeleton is numbered.
+    /// Adds the bytes that `direct` needs, which are known only once the skeleton is numbered.
     pub fn with_direct(self, bytes: f64) -> Self {
         Self { bytes: self.bytes + bytes, with_tensor: self.with_tensor + bytes, has_direct: true }
     }
@@ -43,7 +43,7 @@ impl Budget {
         if other.bytes > self.bytes { other } else { self }
     }
 
-    /// While the factors of another run are kept.
+    /// The budget for this run while the factors of another are kept.
     pub fn beside(self, other: Self) -> Self {
         Self { bytes: self.bytes + other.bytes - BASE, with_tensor: self.with_tensor + other.bytes - BASE, ..self }
     }
@@ -155,7 +155,7 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
 
 /// What a matrix-free operator keeps for a line, with so many quadrature `points` per direction.
 fn numbers_per_line(layout: &Layout, patch: usize, points: [f64; 3]) -> f64 {
-    // Fewer are not worth a closer look.
+    // Fewer numbers than this are not worth a closer look.
     const MANY: f64 = 4e6;
     let whole = layout.statistics(patch).numbers_per_point * (points[0] / 8.0).ceil() * 8.0;
     let look = || Domain::unrefined(&layout.mesh, patch).numbers_per_line(points.map(|count| count as usize));

@@ -16,7 +16,7 @@ pub fn quadrature_points(degrees: [usize; 3], shape: [usize; 3]) -> [f64; 3] {
 
 /// This is the cheaper of two ways to factorize a patch, with all its solves counted among the operations.
 pub struct FactorizationPlan {
-    /// Two sparse factors, in place of one with a dense Schur complement.
+    /// Whether the patch gets two sparse factors, in place of one with a dense Schur complement.
     pub is_slender: bool,
     pub cost: Cost,
 }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub struct Placement {
     pub problem: Arc<Problem>,
     pub mesh: Arc<Mesh>,
-    /// The problem's, unless the program has found better ones for a mesh of its own making.
+    /// These are the problem's settings, unless the program has found better ones for a mesh of its own making.
     pub solver: SolverSettings,
     /// Per parent: the rank of all its pieces.
     ranks: Arc<[u32]>,
@@ -111,7 +111,7 @@ impl Placement {
         self.local.binary_search(&patch).expect("the patch is this rank's")
     }
 
-    /// Of one of this rank's patches.
+    /// The statistics of a patch, which must be one of this rank's.
     pub fn statistics(&self, patch: usize) -> &PatchStatistics {
         &self.patch_statistics[self.local_index(patch)]
     }
@@ -121,7 +121,7 @@ impl Placement {
         self.local.binary_search(&patch).map_or_else(|_| self.mesh.sizes(patch).dofs, |local| self.shapes[local])
     }
 
-    /// Of one component.
+    /// The number of dofs of one component on a side.
     pub fn side_dofs(&self, id: SideId) -> usize {
         let shape = self.shape(id.patch);
         size(shape) / shape[id.side.axis()]

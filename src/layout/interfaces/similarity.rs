@@ -85,7 +85,7 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
             || meshes_match(placement, &placement.mesh.marks, sides))
 }
 
-/// Of the element at the middle of a side: its greatest length, over its least along the side.
+/// The aspect ratio of the element at the middle of a side: its greatest length, over its least along the side.
 fn stretch(placement: &Placement, id: SideId) -> f64 {
     let (model, knots, middle) = (placement.model(), placement.mesh.knots(id.patch), id.side.embed([0.5; 3]));
     let tangents = model.piece(id.patch).patch.locate(middle).tangents;
@@ -101,8 +101,8 @@ fn stretch(placement: &Placement, id: SideId) -> f64 {
     greatest / least
 }
 
-/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks. None
-/// will keep that where the program refines them.
+/// Whether two sides that cover each other have the same discrete space and the same cuts, given these marks. No two
+/// sides count as matching if the program refines the meshes, since they would not stay so.
 pub fn meshes_match(placement: &Placement, marks: &Marks, sides: [SideId; 2]) -> bool {
     if placement.problem.accuracy.is_some() {
         return false;

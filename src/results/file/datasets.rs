@@ -6,8 +6,8 @@ use hdf5::{Dataset, Extent, File, FileBuilder, Group, H5Type};
 use ndarray::{ArrayView1, ArrayView2, s};
 use std::collections::HashMap;
 
-/// For a file that nobody else knows. A lock would pass to any program that another thread starts meanwhile, and keep
-/// the file from being opened again.
+/// Opens without a lock, for a file that nobody else knows. A lock would pass to any program that another thread starts
+/// meanwhile, and keep the file from being opened again.
 pub fn unlocked() -> FileBuilder {
     #[cfg(hdf5_optional_locks)]
     return File::with_options().with_fapl(|access| access.file_locking(false)).clone();
@@ -28,12 +28,13 @@ pub fn list<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item
     group.new_dataset::<T>().shape([values.len()]).create(name)?.write_raw(&values)
 }
 
-/// Its space is set aside now, so that parallel writers change no metadata.
+/// Makes a dataset whose space is set aside now, so that parallel writers change no metadata.
 pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
     group.new_dataset::<T>().shape(shape).alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
 }
 
-/// One that starts empty, and grows along its first direction in `chunk`s. As for `reserve`, growing sets the space aside.
+/// Makes a dataset that starts empty, and grows along its first direction in `chunk`s. As for `reserve`, growing sets
+/// the space aside.
 pub fn growing(group: &Group, name: &str, rest: &[usize], chunk: &[usize]) -> hdf5::Result<Dataset> {
     let extents: Vec<Extent> =
         [Extent::resizable(0)].into_iter().chain(rest.iter().map(|&count| count.into())).collect();
@@ -73,7 +74,7 @@ impl Datasets {
         }
     }
 
-    /// The same in one layer of a dataset with three directions.
+    /// Writes whole rows into one layer of a dataset with three directions.
     pub fn put_in_layer(&self, name: &str, layer: usize, start: usize, values: &[f64]) -> hdf5::Result<()> {
         let width = self.0[name].shape()[2];
         let rows = values.len() / width;

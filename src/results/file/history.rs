@@ -62,7 +62,7 @@ impl<'a> StoredHistory<'a> {
         read().map_err(|cause| damaged(&file.place, &cause))
     }
 
-    /// Its rows, some at a time.
+    /// Reads the table's rows, some at a time.
     pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<f64>>> + '_ {
         let (count, step) = (self.table.shape()[0], BLOCK.div_ceil(self.columns.len()));
         (0..count).step_by(step).map(move |start| {

@@ -17,7 +17,7 @@ use std::path::Path;
 #[derive(Serialize, Deserialize)]
 pub struct StoredPatch {
     pub space: Patch,
-    /// Component after component, and that for each mode.
+    /// The coefficients run through one component after another, and do so for each mode.
     pub coefficients: Vec<f64>,
 }
 
@@ -30,7 +30,7 @@ impl StoredPatch {
 /// This selects the coefficients to read. A file that lacks such layers gives its solution.
 #[derive(Clone)]
 pub enum Layers {
-    /// Counted from 0.
+    /// Modes are counted from 0.
     Modes(Range<usize>),
     State(usize),
 }
@@ -45,7 +45,7 @@ pub struct ResultFile {
     pub converged: bool,
     /// The shapes of the modes, if it has any.
     modes: Option<Dataset>,
-    /// Those of a run in time, with their times. The last is the solution.
+    /// The states of a run in time, with their times. The last is the solution.
     states: Option<Dataset>,
     pub times: Vec<f64>,
     /// From version 2 on: the config, and the position of each patch's `[[patch]]` in it.
@@ -156,7 +156,7 @@ impl ResultFile {
         })
     }
 
-    /// Zero for a stationary solution.
+    /// The number of modes, which is zero for a stationary solution.
     pub fn modes(&self) -> usize {
         self.modes.as_ref().map_or(0, |modes| modes.shape()[0])
     }

@@ -16,7 +16,7 @@ use std::ops::Range;
 /// The default keeps to about this many cells, or to one per element.
 const CELL_BUDGET: f64 = 250_000.0;
 
-/// Cells per element and direction.
+/// The number of cells per element and direction.
 pub fn density(layout: &Layout) -> usize {
     let problem = &layout.problem;
     let degree = problem.resolutions.iter().flat_map(|resolution| resolution.degrees()).max().unwrap_or(1);
@@ -39,7 +39,7 @@ pub fn cells(points: [usize; 3]) -> [usize; 3] {
 pub struct ViewArray {
     pub name: String,
     function: ViewedFunction,
-    /// A vector has three of them in a flat model too, since ParaView takes no fewer.
+    /// A vector has three slots in a flat model too, since ParaView takes no fewer.
     slots: Range<usize>,
 }
 
@@ -48,7 +48,7 @@ enum ViewedFunction {
     Solution,
     /// The solution less the exact one.
     Error,
-    /// They are counted from 0.
+    /// Modes are counted from 0.
     Mode(usize),
 }
 
@@ -87,7 +87,7 @@ pub struct ViewSamples {
     density: usize,
     pub left_handed: bool,
     pub points: Vec<Point>,
-    /// For each of `ViewArray::all`.
+    /// The values of each array of `ViewArray::all`.
     pub arrays: Vec<Vec<f64>>,
 }
 
@@ -175,7 +175,7 @@ impl ViewSamples {
         indices(cells(self.shape)).map(parity).collect()
     }
 
-    /// The points of each cell in VTK's order, turned so that its volume is positive.
+    /// The points of each cell in VTK's order, oriented so that its volume is positive.
     pub fn connectivity(&self, first_point: usize) -> Vec<i64> {
         let ring = if self.left_handed { [[0, 0], [0, 1], [1, 1], [1, 0]] } else { [[0, 0], [1, 0], [1, 1], [0, 1]] };
         let corners: Vec<[usize; 3]> = (0..self.shape[2].min(2)).flat_map(|k| ring.map(|[i, j]| [i, j, k])).collect();

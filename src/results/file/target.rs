@@ -8,7 +8,7 @@ use tempfile::TempPath;
 /// A target is an output path that has been checked to be writable. Its file is replaced whole, by renaming another.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Target {
-    /// As the user gave it.
+    /// The path as the user gave it, for messages.
     pub name: String,
     path: PathBuf,
 }

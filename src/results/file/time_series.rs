@@ -17,9 +17,9 @@ use std::path::Path;
 
 /// What a result offers to go on from.
 struct Resumption {
-    /// Zero for a stationary solution, which is then the initial state.
+    /// The steps that are done. There are none for a stationary solution, which is then the initial state.
     steps: usize,
-    /// Of the states that are taken over.
+    /// The times of the states that are taken over.
     times: Vec<f64>,
     has_history: bool,
 }
@@ -37,7 +37,7 @@ fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption>
         let step = text::rounded(time.step());
         return Err(place.error(format!("it ends at t = {shown}, which the step of {step} does not divide")));
     }
-    // A state that only a stop has saved is none of an unbroken run's.
+    // A state that was saved only because the run stopped is dropped, since an unbroken run would not have it.
     if !is_whole && !time.is_saved(steps) {
         times.pop();
     }
@@ -55,9 +55,9 @@ pub fn check_restart(context: &Context, layout: &Layout, path: &Path) -> Result<
 /// The result file of a run in time, while that goes on.
 struct TimeSeriesWriter<'a> {
     writer: ResultWriter<'a>,
-    /// This rank's, with the state in hand.
+    /// This rank's parents, with the state that is being written.
     parents: Vec<SolvedPatch>,
-    /// Those of the history that are not written yet.
+    /// The rows of the history that are not written yet.
     rows: Vec<f64>,
 }
 

@@ -39,13 +39,13 @@ struct PatchOutput {
 pub struct ResultWriter<'a> {
     context: &'a Context,
     target: &'a Target,
-    /// On the root.
+    /// Only the root has the hidden file.
     scratch: Option<TempPath>,
     density: usize,
     frames: Frames,
-    /// Per patch, and the totals last. Without parallel HDF5 only the root has them.
+    /// Where each patch's part begins, and the totals last. Without parallel HDF5 only the root has them.
     starts: Vec<FileExtent>,
-    /// Those of the states so far. A stationary solution is one.
+    /// The times of the states so far. A stationary solution is one state.
     pub times: Vec<f64>,
 }
 
@@ -100,7 +100,8 @@ impl<'a> ResultWriter<'a> {
             .agree(self.scratch.as_ref().map_or(Ok(()), |scratch| self.with_file(unlocked().open_rw(scratch), work)))
     }
 
-    /// Collective. It also becomes the solution. `motions` may give one per patch, to take off the exact solution.
+    /// Collective. Writes a state, which also becomes the file's solution. `motions` may give one per patch, to take
+    /// off the exact solution.
     pub fn add_state(
         &mut self,
         layout: &Layout,
@@ -218,7 +219,7 @@ impl<'a> ResultWriter<'a> {
         })
     }
 
-    /// What all states share.
+    /// Writes a patch's space and its grid, which all states share.
     fn put_geometry(
         &self,
         layout: &Layout,

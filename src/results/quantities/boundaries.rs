@@ -40,9 +40,9 @@ pub struct Boundary {
     /// `default` for the sides that no `[[boundary]]` selects.
     pub selector: String,
     pub condition: &'static str,
-    /// With the edges and vertices that it holds.
+    /// The number of its sides, together with the edges and vertices that it holds.
     pub sides: usize,
-    /// They are known after a solve.
+    /// The totals are known only after a solve.
     #[serde(flatten, serialize_with = "by_key")]
     pub totals: Vec<Total>,
 }

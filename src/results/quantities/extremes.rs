@@ -51,7 +51,8 @@ impl<'a> Landscape<'a> {
         self.sign * self.field.size_at(self.fields, parameter)
     }
 
-    /// From the `sizes` at the nodes, the highest first. Of those that are equally high, as along a ridge, one is enough.
+    /// Finds the peaks among the `sizes` at the nodes, the highest first. Of those that are equally high, as along a
+    /// ridge, one is enough.
     fn peaks(&self, sizes: &[f64]) -> Vec<Peak> {
         let (shape, nodes) = (self.field.space.shape(), self.field.space.knots.each_ref().map(Knots::greville));
         let (strides, mut peaks) = ([1, shape[0], shape[0] * shape[1]], Vec::new());

@@ -13,10 +13,10 @@ use std::collections::BTreeMap;
 /// A mismatch holds root mean squares over the part of a slave side that is nearest to one master.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Mismatch {
-    /// Of `u_slave − u_master`, and of `u_slave`.
+    /// These two measure `u_slave − u_master`, and `u_slave`.
     pub jump: f64,
     pub trace: f64,
-    /// Of the sum of the two outward fluxes or tractions, and of the slave's.
+    /// These two measure the sum of the two outward fluxes or tractions, and the slave's alone.
     pub flux_imbalance: f64,
     pub flux: f64,
 }
@@ -71,7 +71,7 @@ fn answer(patch: &SolvedPatch, id: SideId, parameters: &[Point]) -> OnSide {
     answers
 }
 
-/// Collective. From the pieces. One entry per interface of this rank.
+/// Collective. Gives one entry per interface of this rank. `patches` are the pieces, before they are joined.
 pub fn mismatches(context: &Context, layout: &Layout, patches: &[SolvedPatch]) -> Result<Vec<Mismatch>> {
     let patch = |id: SideId| &patches[layout.local_index(id.patch)];
     let slaves = layout.local_sides().filter(|&id| layout.kind(id) == SideKind::Slave && !layout.model().is_cut(id));

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 /// A hit is the patch and the parameter that come nearest to a point of space.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Hit {
-    /// Among the locator's patches.
+    /// The position of the patch among the locator's.
     pub patch: usize,
     pub distance: f64,
     pub parameter: Point,

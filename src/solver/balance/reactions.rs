@@ -28,10 +28,10 @@ pub struct Entries {
 /// What the outer sides that hold a dof know of it.
 #[derive(Clone, Copy, Default)]
 struct Holders {
-    /// Those whose flux comes from its reaction: their number, and the sum of their gradients' moments.
+    /// The number of sides whose flux comes from the dof's reaction, and the sum of their gradients' moments.
     held: f64,
     moments: f64,
-    /// The others: their number, and the sum of their fluxes.
+    /// The number of the other sides, and the sum of their fluxes.
     natural: f64,
     fluxes: f64,
 }

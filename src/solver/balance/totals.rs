@@ -28,7 +28,7 @@ const SELF_BALANCED: f64 = 0.01;
 #[serde(untagged)]
 pub enum Balance {
     Flows {
-        /// Through the boundary, dof by dof. Both are positive.
+        /// What flows in and out through the boundary, told apart dof by dof. Both are positive.
         inflow: f64,
         outflow: f64,
         /// `∫ f − α u − b·∇u`
@@ -60,14 +60,14 @@ impl Balance {
 pub struct Totals {
     /// The total of each component of `q n`: per `[[boundary]]`, and last for the default.
     pub fluxes: Vec<Vec<f64>>,
-    /// Per periodic tie, through its slave sides.
+    /// The same totals for each periodic tie, through its slave sides.
     pub ties: Vec<Vec<f64>>,
     pub balance: Balance,
     /// Half the sum of the dofs' absolute contributions to the balance, or zero if those are round-off.
     pub scale: f64,
     /// The largest coefficient of the solution.
     pub size: f64,
-    /// Whether it is a constant or a rigid motion on every patch, but for round-off.
+    /// Whether the solution is a constant or a rigid motion on every patch, but for round-off.
     pub is_constant: bool,
     /// What the assembled f adds up to by component, and the sum of the sizes of all its entries.
     pub source: Vec<f64>,
@@ -92,7 +92,7 @@ struct ComponentSums {
 }
 
 impl ComponentSums {
-    /// Collective. One for each component.
+    /// Collective. Gives the sums of each component.
     fn all(
         context: &Context,
         layout: &Layout,
@@ -287,7 +287,8 @@ impl Totals {
         })
     }
 
-    /// Tells the rate at which heat is stored apart from the sources. What is left below the `noise` is none.
+    /// Separates the rate at which heat is stored from the sources. Sources that are left below the `noise` count as
+    /// zero.
     pub fn take_out_storage(&mut self, stored: f64, noise: f64) {
         if let Balance::Flows { sources, storage, .. } = &mut self.balance {
             (*sources, *storage) =

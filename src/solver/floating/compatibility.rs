@@ -13,7 +13,7 @@ const RULES: [usize; 3] = [1, 2, 4];
 
 /// This is the work that the source and the boundary data of a floating body do in its free motions.
 pub struct LoadWork {
-    /// Per free motion: by the finest rule, and how far the others are from that.
+    /// The work in each free motion by the finest rule, and how far the other rules are from that.
     totals: Vec<f64>,
     errors: Vec<f64>,
     /// `∫|f| + ∫|h|`
@@ -51,7 +51,7 @@ fn on_patch(layout: &Layout, domain: &Domain, motions: &[Motion]) -> Result<Vec<
 }
 
 impl LoadWork {
-    /// Collective. Per floating body, which has these `motions`.
+    /// Collective. Gives the work on each floating body, which has these `motions`.
     pub fn of_bodies(
         context: &Context,
         layout: &Layout,

@@ -20,7 +20,7 @@ use faer::{Mat, MatRef, Par};
 /// This holds the floating bodies of all ranks, and what this rank's patches contribute to them. It is often empty.
 #[derive(Default)]
 pub struct Floating {
-    /// Per patch of this rank.
+    /// Each patch of this rank has an entry, which is `None` unless its body floats.
     pub patches: Vec<Option<Afloat>>,
     pub bodies: Vec<Body>,
     /// The room that each body has in a vector with an entry per motion.
@@ -36,7 +36,8 @@ pub struct Afloat {
 
 /// This is a floating body, with the basis of its null space.
 pub struct Body {
-    /// They are orthogonal, and the integral of the square of each is `measure`. For modes, integrals have the density.
+    /// The free motions are orthogonal, and the integral of the square of each is `measure`. For modes, these integrals
+    /// are weighted by the equation's mass.
     pub motions: Vec<Motion>,
     pub measure: f64,
     is_advective: bool,
@@ -55,7 +56,7 @@ impl Afloat {
         Ok(Self { body, loads: layout.bodies.free_motions[body].iter().map(load).collect() })
     }
 
-    /// For the motions that the columns combine.
+    /// Replaces the loads by those of the combinations of motions that the columns of `factors` give.
     fn combine(&mut self, factors: &Mat<f64>) {
         let combined = |j: usize| {
             let mut sum = vec![0.0; self.loads[0].len()];
@@ -69,7 +70,7 @@ impl Afloat {
 }
 
 impl Floating {
-    /// Collective. Refuses data that are not in equilibrium.
+    /// Collective. Refuses data that violate the compatibility condition.
     pub fn new(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<Self> {
         if layout.bodies.floating.is_empty() {
             return Ok(Self { patches: domains.iter().map(|_| None).collect(), ..Self::default() });
@@ -135,7 +136,7 @@ impl Floating {
         Ok(())
     }
 
-    /// How many all bodies have.
+    /// The number of free motions of all bodies together.
     pub fn motions(&self) -> usize {
         self.bodies.iter().map(|body| body.motions.len()).sum()
     }
@@ -175,7 +176,8 @@ impl Floating {
         totals
     }
 
-    /// Collective. `coefficients` has those of each patch of this rank.
+    /// Collective. Takes each body's mean free motions off the `coefficients`, which are those of each patch of this
+    /// rank.
     pub fn remove_means(&self, context: &Context, domains: &[Domain], coefficients: &mut [&mut [f64]]) {
         if self.bodies.is_empty() {
             return;

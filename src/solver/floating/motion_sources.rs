@@ -93,7 +93,7 @@ impl MotionSources {
         sources
     }
 
-    /// Collective. The same for a vector.
+    /// Collective. Each floating body's μ for the vector `x`.
     pub fn of(&self, context: &Context, operator: &mut Operator<'_>, x: &[f64]) -> Vec<f64> {
         if self.count > 0 {
             let mut nothing = vec![(); operator.patches.len()];

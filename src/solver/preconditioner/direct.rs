@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicBool;
 /// This preconditioner is a distributed factorization of the skeleton's matrix, the assembled Schur complement.
 pub struct Direct {
     elimination: Elimination,
-    /// Per unknown of this rank's part of the skeleton.
+    /// The slot in the elimination of each unknown of this rank's part of the skeleton.
     slots: Vec<usize>,
 }
 

@@ -50,9 +50,9 @@ pub struct CoarseCost {
 
 /// This predicts the memory and the operations that a factorization would take.
 pub struct EliminationForecast {
-    /// On this rank.
+    /// The bytes on this rank.
     pub bytes: f64,
-    /// On the longest path through the tree.
+    /// The operations on the longest path through the tree.
     pub operations: f64,
 }
 
@@ -115,7 +115,7 @@ struct Update<K> {
     unknowns: Vec<Unknown>,
     path: f64,
     has_numbers: bool,
-    /// These follow in a message of their own, which needs no encoding.
+    /// The values follow in a message of their own, which needs no encoding.
     #[serde(skip)]
     values: Vec<f64>,
 }
@@ -346,12 +346,12 @@ impl Elimination {
     }
 }
 
-/// Kept between solves, since every rank waits for each step of their path.
+/// These buffers are kept between solves, since every rank waits for each step of a solve's path.
 #[derive(Default)]
 struct Buffers {
     outgoing: [Parcel; 1],
     incoming: [Parcel; 1],
-    /// From one of this rank's stages to the other.
+    /// This carries values from one of this rank's stages to the other.
     to_self: Vec<f64>,
     scratch: Vec<f64>,
 }

@@ -17,12 +17,12 @@ pub trait SkeletonPreconditioner {
         correction: &mut [f64],
     );
 
-    /// The factor that centres its eigenvalues on one, as those of the twins' interiors are.
+    /// The factor that centres its eigenvalues on one, where the fast diagonalization puts those of the interiors.
     fn weight_beside_inner_unknowns(&self) -> f64 {
         1.0
     }
 
-    /// Of the system that it solves on all ranks together, if it has one.
+    /// The cost of the system that it solves on all ranks together, if it has one.
     fn cost(&self, _comm: &Comm) -> CoarseCost {
         CoarseCost::default()
     }

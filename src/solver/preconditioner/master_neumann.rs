@@ -39,7 +39,8 @@ pub struct MasterNeumann {
     own: Vec<(usize, Mat<f64>)>,
 }
 
-/// The inverse of their stiffness. Where a patch floats it gets one, as adding its mass matrix would give it.
+/// The inverse of the loose modes' stiffness. A floating patch is given a stiffness, as adding its mass matrix would
+/// do.
 fn compliance(modes: &LooseModes, conductance: f64) -> Mat<f64> {
     let Some(Ok(eigen)) = (modes.count() > 0).then(|| modes.stiffness.self_adjoint_eigen(faer::Side::Lower)) else {
         return Mat::zeros(modes.count(), modes.count());

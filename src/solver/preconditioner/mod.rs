@@ -19,7 +19,8 @@ use crate::parallel::context::Context;
 use crate::problem::Preconditioner;
 use std::sync::atomic::AtomicBool;
 
-/// Collective. The one that the settings name. With a `budget`, a factorization that would not fit into memory beside it is refused.
+/// Collective. Builds the preconditioner that the settings name. With a `budget`, a factorization that would not fit
+/// into memory beside it is refused.
 pub fn build(
     context: &Context,
     layout: &Layout,

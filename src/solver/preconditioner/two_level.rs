@@ -22,13 +22,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
-/// A side with fewer free dofs than moments repeats a constraint, and a twin's N lacks a mode, which shows where the
-/// vertices are all its dofs. This share of the diagonal keeps their multipliers finite.
+/// A side with fewer free dofs than moments repeats a constraint, and the N of a fast diagonalization lacks a mode,
+/// which shows where the vertices are all its dofs. This share of the diagonal keeps their multipliers finite.
 const SHIFT: f64 = 1e-10;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum CoarseUnknown {
-    /// Of one moment on a slave side.
+    /// The multiplier of one moment on a slave side.
     Multiplier(Constraint),
     /// The value at a shared vertex.
     Vertex(DofKey),
@@ -109,11 +109,11 @@ impl Equations {
 
 /// This is one patch's part of the preconditioner, with the buffers for its answer.
 struct LocalProblem {
-    /// Its share of each of its copies.
+    /// The patch's share of each unknown that it has a copy of, by its stiffness.
     shares: Vec<f64>,
     tied: Vec<TiedVertex>,
     holding: Mat<f64>,
-    /// Per coarse unknown, of which the loose modes come last.
+    /// These have a column for each coarse unknown, of which the loose modes come last.
     probes: Mat<f64>,
     responses: Mat<f64>,
     answer: Vec<f64>,
@@ -141,7 +141,7 @@ fn anchor_springs(layout: &Layout, border: &Border, modes: &LooseModes) -> Mat<f
 }
 
 impl LocalProblem {
-    /// Also gives its block of the coarse matrix.
+    /// Also gives the patch's block of the coarse matrix.
     fn new(
         layout: &Layout,
         patch: &CoupledPatch,
@@ -253,7 +253,8 @@ impl TwoLevel {
             blocks[local].lock().unwrap_or_else(PoisonError::into_inner).take().expect("each block is summed once")
         };
         let coarse = Elimination::new(context, layout, &patterns, take, "the coarse system", &AtomicBool::new(false))?;
-        // It answers no residual too weakly, and some several times too strongly, the more so in a solid.
+        // The preconditioner answers no residual too weakly, and some several times too strongly, the more so in a
+        // solid.
         let weight = if layout.model().dimension == 3 { 0.4 } else { 0.6 };
         Ok(Self { parts, coarse, weight })
     }
