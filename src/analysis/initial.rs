@@ -12,6 +12,9 @@ use crate::physics::Coefficient;
 use crate::problem::Time;
 use crate::spline::Interpolator;
 
+/// The projection ends once the square of its preconditioned residual has fallen by this factor.
+const SQUARED_TOLERANCE: f64 = 1e-28;
+
 /// Projects one component by conjugate gradients. The preconditioner is the mass matrix by the quadrature at the
 /// Greville nodes, which is near the true one and easily solved.
 fn project(domain: &Domain, component: usize, initial: &Coefficient) -> Result<Vec<f64>> {
@@ -34,7 +37,7 @@ fn project(domain: &Domain, component: usize, initial: &Coefficient) -> Result<V
         interpolator.solve(&mut correction);
         let square = dot(&residual, &correction);
         first = first.max(square);
-        if square <= 1e-28 * first {
+        if square <= SQUARED_TOLERANCE * first {
             return Ok(values);
         }
         add_scaled(&mut correction, square / last, &direction);

@@ -17,6 +17,9 @@ use crate::problem::{GAMMA, Time};
 use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Linearization, Loads};
 use std::collections::BTreeMap;
 
+/// Sources below this share of the size of `r M u` are the round-off of taking out the storage.
+const STORAGE_NOISE: f64 = 1e-13;
+
 /// The times of a stage's data.
 struct TimeStage {
     time: f64,
@@ -135,7 +138,7 @@ impl Stepper<'_> {
             sums[1] += Self::weighed(mass, rate, new).iter().map(|load| load.abs()).sum::<f64>();
         }
         context.comm.sum(&mut sums);
-        finished.solution.totals.take_out_storage(sums[0], 1e-13 * sums[1]);
+        finished.solution.totals.take_out_storage(sums[0], STORAGE_NOISE * sums[1]);
         finished.solution.totals.review(context, self.linear.layout);
         self.finished = Some(finished);
         Ok(Some(coefficients))

@@ -14,6 +14,9 @@ use crate::spline::{Patch, Rule, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
+/// The geometry of a stalled side is taken this far inside the patch, in its parameter, where the Jacobian is regular.
+const STALLED_DEPTH: f64 = 1e-6;
+
 /// This is one quadrature point of a footprint, with its weight in the physical measure.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct WeightedPoint {
@@ -117,7 +120,7 @@ impl Domain {
     }
 
     pub(super) fn side_grid(&self, side: Side, layers: usize, along: [Rule; 2]) -> Grid {
-        let depth = if self.piece().is_stalled(side) { 1e-6 } else { 0.0 };
+        let depth = if self.piece().is_stalled(side) { STALLED_DEPTH } else { 0.0 };
         Grid::side(&self.piece().patch, &self.space, &self.mesh.problem, side, layers, along, depth)
     }
 

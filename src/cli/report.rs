@@ -5,6 +5,9 @@ use crate::base::text::{self, count};
 use crate::results::{Description, Extreme, Quantities, Statistics, Summary, Worst};
 use crate::solver::Balance;
 
+/// A coordinate below this share of the point's largest is printed as zero.
+const PRINTED_AS_ZERO: f64 = 1e-6;
+
 /// Lines the cells up in columns. The first `labels` columns are set to the left, the others to the right.
 pub fn table(rows: &[Vec<String>], labels: usize) -> String {
     let width = |column: usize| {
@@ -116,8 +119,9 @@ fn statistics(Statistics { min, max, mean, .. }: &Statistics) -> String {
     let extreme = |extreme: &Option<Extreme>| {
         let Some(Extreme { value, at }) = extreme else { return "none".into() };
         let size = at.iter().fold(0.0, |size, coordinate| coordinate.abs().max(size));
-        let point = [0, 1, 2]
-            .map(|axis| at.get(axis).copied().filter(|coordinate| coordinate.abs() > 1e-6 * size).unwrap_or(0.0));
+        let point = [0, 1, 2].map(|axis| {
+            at.get(axis).copied().filter(|coordinate| coordinate.abs() > PRINTED_AS_ZERO * size).unwrap_or(0.0)
+        });
         format!("{} at {}", rounded(*value, 7), crate::base::vector::show(point, at.len()))
     };
     format!("min {}, max {}, mean {}", extreme(min), extreme(max), rounded(*mean, 7))

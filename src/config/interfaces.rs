@@ -11,6 +11,9 @@ use crate::physics::Fields;
 use crate::problem::{InterfaceRule, Joint, Selection};
 use std::collections::BTreeSet;
 
+/// In an axisymmetric model, a tie's shift may leave the direction of the axis by this share of its length.
+const RADIAL_SLACK: f64 = 1e-6;
+
 /// These are the `[[interface]]` entries, sorted by kind. A periodic one gives both a rule and a tie.
 #[derive(Default)]
 pub struct Interfaces {
@@ -105,7 +108,7 @@ fn tie(
     let shift = translation(names.model, &master, &slave).ok_or_else(|| {
         place.error("no translation maps the master sides onto the slave sides, which differ in size; name all sides of both banks")
     })?;
-    if is_axisymmetric && shift[0].abs() > 1e-6 * norm(shift) {
+    if is_axisymmetric && shift[0].abs() > RADIAL_SLACK * norm(shift) {
         return Err(place.error("in an axisymmetric model a tie must run along the axis"));
     }
     let jumps = match entry.get("jump") {

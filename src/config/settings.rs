@@ -9,6 +9,11 @@ use crate::base::limits;
 use crate::physics::Fields;
 use crate::problem::{Accuracy, Analysis, Choice, CouplingSettings, ModeRequest, Preconditioner, SolverSettings};
 
+/// The relative residual that the solver must reach, unless `solver.tolerance` is set.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// The solver's tolerance may be a hundredth of `mesh.accuracy` at most. This has room for round-off.
+const TOLERANCE_PER_ACCURACY: f64 = 0.010_001;
+
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
     entry.map_or(Ok((T::WORDS[0].1, root.place())), |entry| Ok((entry.choice()?, entry.place())))
@@ -52,7 +57,7 @@ pub fn solver(root: &Entry<'_>, scope: &Scope) -> Result<SolverSettings> {
         preconditioner_place,
         may_change: get("preconditioner").is_none(),
         local: chosen(root, get("local"))?.0,
-        tolerance: get("tolerance").map_or(Ok(1e-10), |entry| {
+        tolerance: get("tolerance").map_or(Ok(DEFAULT_TOLERANCE), |entry| {
             scope.checked(&entry, "between 0 and 1", |tolerance| 0.0 < tolerance && tolerance < 1.0)
         })?,
         max_iterations: get("max_iterations").map_or(Ok(1000), |entry| scope.whole(&entry, 1..=1_000_000_000))?,
@@ -78,11 +83,11 @@ pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings) -> Res
         return Err(entry.error(
             "this cannot stand together with `[modes]`; set `elements` and `grading`, and compare meshes with `study`",
         ));
-    } else if solver.tolerance > 0.010_001 * goal {
+    } else if solver.tolerance > TOLERANCE_PER_ACCURACY * goal {
         return Err(entry.error(format!(
             "the solver's tolerance of {:e} would hide an error of this size; set `solver.tolerance = {:.0e}` or less",
             solver.tolerance,
-            10_f64.powf((0.010_001 * goal).log10().floor())
+            10_f64.powf((TOLERANCE_PER_ACCURACY * goal).log10().floor())
         )));
     }
     let max_dofs =

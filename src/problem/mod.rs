@@ -23,6 +23,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// A point is on the axis if its radius is within this share of the model's diagonal.
+const AXIS_SHARE: f64 = 1e-9;
+
 /// A resolution is the degree and the number of elements of one patch, per direction. No degree is below the shape's
 /// own; a missing direction has degree 0 and one element.
 #[derive(Clone, Copy, Debug)]
@@ -125,7 +128,7 @@ impl Problem {
 
     /// In an axisymmetric model, the x up to which a point is on the axis. It leaves room for a very thin bore.
     pub fn axis_reach(&self) -> Option<f64> {
-        self.is_axisymmetric.then(|| 1e-9 * self.model.bounds.diagonal())
+        self.is_axisymmetric.then(|| AXIS_SHARE * self.model.bounds.diagonal())
     }
 
     /// Whether any source or boundary value depends on t.

@@ -21,6 +21,8 @@ const NOTABLE_ERROR: f64 = 1e-6;
 const HOPELESS_ERROR: f64 = 1e-3;
 /// A smaller change in a stage, beside the right-hand side, is solved for no better than one of this size.
 const LEAST_CHANGE: f64 = 1e-3;
+/// One solve for the residual is not asked to lower it by more than this factor.
+const LEAST_GOAL: f64 = 1e-10;
 
 /// These two measures judge an answer whose residual is small.
 #[derive(Clone, Copy)]
@@ -103,7 +105,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
             // Round-off in a few stiff rows can hide the rest of the residual, which a modest goal would then leave.
             was_thorough = earlier.replace(measures).is_some();
             let goal = if was_thorough { 0.0 } else { tolerance / measures.error.max(measures.flows) };
-            self.refine(&mut outcome, goal.max(1e-10));
+            self.refine(&mut outcome, goal.max(LEAST_GOAL));
         }
     }
 

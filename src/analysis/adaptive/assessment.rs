@@ -15,6 +15,12 @@ use crate::spline::Knots;
 
 /// A finer quadrature that changes the loads by more than this share gets a warning.
 const NOTABLY_MISSED: f64 = 0.02;
+/// A number of points that is whole but for this much round-off is not rounded up.
+const POINT_COUNT_SLACK: f64 = 1e-6;
+/// The solution's energy counts as at least this share of that of its prestress.
+const LEAST_ENERGY_SHARE: f64 = 1e-4;
+/// An indicator up to this shows a solution that the space holds exactly.
+const EXACT_INDICATOR: f64 = 1e-9;
 
 /// An assessment is what the error indicator and a check of the quadrature say of one solution, without a second solve.
 pub struct Assessment {
@@ -41,7 +47,7 @@ pub struct Assessment {
 /// the assembly, which they check.
 fn cheap_points(knots: &Knots) -> usize {
     let largest = knots.elements().map(|[start, end]| end - start).fold(0.0, f64::max);
-    let points = ((24.0 * largest - 1e-6).ceil() as usize).clamp(knots.degree / 2 + 1, knots.degree + 3);
+    let points = ((24.0 * largest - POINT_COUNT_SLACK).ceil() as usize).clamp(knots.degree / 2 + 1, knots.degree + 3);
     points + usize::from(points == knots.degree + 1)
 }
 
@@ -138,7 +144,7 @@ impl Assessment {
         let [energy, prestress_energy, measure, integral, total_share, singular_share] = sums;
         // A prestressed body that is held all round, such as a heated one, has stresses but only round-off for a
         // displacement.
-        let energy = if solved.totals.is_some() { energy.max(1e-4 * prestress_energy) } else { energy };
+        let energy = if solved.totals.is_some() { energy.max(LEAST_ENERGY_SHARE * prestress_energy) } else { energy };
         let relative = |share: f64| if share == 0.0 { 0.0 } else { (share / energy).sqrt() };
         let mut assessment = Self {
             energy,
@@ -159,7 +165,7 @@ impl Assessment {
 
     /// Whether an error could hide in a span that is too long. A solution that the space holds exactly has none.
     pub(super) fn hides(&self, span: &Span) -> bool {
-        self.indicator > 1e-9 && span.is_too_long()
+        self.indicator > EXACT_INDICATOR && span.is_too_long()
     }
 
     /// The share of the data that may be missed.

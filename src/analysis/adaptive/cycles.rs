@@ -22,6 +22,8 @@ const LEAST_LEFT: f64 = 0.04;
 const MOST_LEFT: f64 = 0.5;
 /// The estimate over the weighted indicator, as it usually is.
 const USUAL_RATIO: f64 = 1.0 / SEEN;
+/// An estimate that is this many times the indicator shows that the indicator misses the error.
+const BLIND_RATIO: f64 = 1e3;
 
 /// This part of the report holds the estimated error of the last solution, and the cycles that led to it.
 #[derive(Clone, Debug, Serialize)]
@@ -215,7 +217,7 @@ impl AdaptiveLoop<'_> {
             expected = estimate;
             self.ratios.push(estimate / indicated);
             // The indicator does not see where the error is.
-            if self.stalls > 0 || estimate > 1e3 * indicated {
+            if self.stalls > 0 || estimate > BLIND_RATIO * indicated {
                 marker = Marker::new(context, layout, assessment, true);
             }
         }

@@ -8,6 +8,9 @@ use crate::base::vector::flatten;
 use crate::spline::Knots;
 use std::f64::consts::TAU;
 
+/// A knot that is this near to one of the geometry is that knot.
+const SAME_KNOT: f64 = 1e-12;
+
 /// The jump of the p-th derivative at a simple knot, over the mean of the two spans there.
 struct Jump {
     /// The span below the knot.
@@ -32,7 +35,7 @@ impl Jump {
                 factors[i] -= below[i] * mean.powi(degree as i32 - 1);
                 factors[i + 1] += above[i] * mean.powi(degree as i32 - 1);
             }
-            let is_geometric = geometry.span_of(knot.at).iter().any(|own| (own - knot.at).abs() < 1e-12);
+            let is_geometric = geometry.span_of(knot.at).iter().any(|own| (own - knot.at).abs() < SAME_KNOT);
             jumps.push(Self { span, first: knots.first(start), factors, mean, is_geometric });
         }
         jumps

@@ -16,6 +16,8 @@ use crate::spline::Knots;
 const SLOW: f64 = 0.775;
 /// Spans with a slow singularity count from this share of the indicator's square on.
 const NOTABLE: f64 = 1e-4;
+/// A coordinate below this share of the model's diagonal is printed as zero.
+const PRINTED_AS_ZERO: f64 = 1e-6;
 
 /// This describes a singularity at which the error falls more slowly than at a crack.
 pub struct Slow {
@@ -107,9 +109,9 @@ impl Slow {
         let order = |a: &Corner, b: &Corner| b.share.total_cmp(&a.share);
         let (corner, model) = (context.comm.first_by(corners.into_iter().min_by(order), order)?, &layout.problem.model);
         let point = vector::show(
-            corner
-                .point
-                .map(|coordinate| if coordinate.abs() > 1e-6 * model.bounds.diagonal() { coordinate } else { 0.0 }),
+            corner.point.map(|coordinate| {
+                if coordinate.abs() > PRINTED_AS_ZERO * model.bounds.diagonal() { coordinate } else { 0.0 }
+            }),
             model.space_dimension,
         );
         Some(Self { left: sums[1] / sums[0], place: format!("near {point} in patch {}", model.quote(corner.parent)) })

@@ -8,6 +8,15 @@ use crate::geometry::Jacobian;
 use crate::problem::Mesh;
 use crate::spline::Rule;
 
+/// A patch may cross the axis by this many times `Problem::axis_reach`.
+const AXIS_OVERSHOOT: f64 = 1e3;
+/// A patch is degenerate if its measure is no more than this share of the product of its extents.
+const DEGENERATE_SHARE: f64 = 1e-11;
+/// The stiffness in a corner may be negative by this share of its mean, since it may vanish there.
+const STIFFNESS_NOISE: f64 = 1e-9;
+/// A surface is folded where the cosine between its normals at neighbouring points is below this.
+const REVERSED_COSINE: f64 = -0.999;
+
 /// These figures of a patch's size and material are integrated on its unrefined geometry, so they serve for any mesh.
 #[derive(Clone, Copy, Debug)]
 pub struct PatchStatistics {
@@ -29,7 +38,7 @@ fn review_axis(domain: &Domain) -> Result<()> {
         let face = domain.piece().face(side);
         let points: Vec<Point> = face.samples().into_iter().map(|t| face.point(t)).collect();
         // Six printed digits may end just beyond it.
-        if let Some(&point) = points.iter().find(|point| point[0] < -1e3 * reach) {
+        if let Some(&point) = points.iter().find(|point| point[0] < -AXIS_OVERSHOOT * reach) {
             return Err(domain.shape_error(&format!(
                 "reaches {}, but an axisymmetric model must lie at x ≥ 0, on one side of its axis",
                 domain.show(point)
@@ -79,7 +88,7 @@ impl PatchStatistics {
                     normals
                         .len()
                         .checked_sub(*back)
-                        .is_some_and(|i| (*back > 1 || batch + lane > 0) && dot(normals[i], normal) < -0.999)
+                        .is_some_and(|i| (*back > 1 || batch + lane > 0) && dot(normals[i], normal) < REVERSED_COSINE)
                 }) {
                     return Err(domain.shape_error(&format!(
                         "is folded: its normal turns over near {}",
@@ -96,7 +105,7 @@ impl PatchStatistics {
             statistics.girth = statistics.measure / section;
         }
         if statistics.measure
-            <= 1e-11 * statistics.girth * piece.extents[..mesh.model.dimension].iter().product::<f64>()
+            <= DEGENERATE_SHARE * statistics.girth * piece.extents[..mesh.model.dimension].iter().product::<f64>()
         {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
         }
@@ -107,7 +116,7 @@ impl PatchStatistics {
         let named @ (coefficient, _) = physics.stiffness();
         for point in indices([2; 3]).map(|ends| piece.patch.point(ends.map(|end| end as f64))) {
             let stiffness = coefficient.formula.evaluate(point);
-            if stiffness < -1e-9 * statistics.mean_stiffness {
+            if stiffness < -STIFFNESS_NOISE * statistics.mean_stiffness {
                 return Err(domain.data_error(named, stiffness, point));
             }
         }

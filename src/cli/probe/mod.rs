@@ -12,6 +12,9 @@ use crate::config::Config;
 use crate::results::{Layers, Locator, ResultFile, StoredHistory, StoredPatch};
 use points::PointTable;
 
+/// If a file holds only one state, `--time` may miss its time by this share.
+const TIME_SLACK: f64 = 1e-6;
+
 fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point> {
     let numbers: Option<Vec<f64>> = text
         .unwrap_or("")
@@ -44,7 +47,7 @@ fn passed_name(name: &str, taken: &[String]) -> String {
 fn state_at(times: &[f64], time: f64, name: &str) -> Result<usize> {
     let next = times.partition_point(|&saved| saved < time).min(times.len() - 1);
     let near = next.saturating_sub(1)..times.len().min(next.max(1) + 1);
-    let room = if near.len() > 1 { 0.01 * (times[near.end - 1] - times[near.start]) } else { 1e-6 * times[0] };
+    let room = if near.len() > 1 { 0.01 * (times[near.end - 1] - times[near.start]) } else { TIME_SLACK * times[0] };
     let Some(state) = near.clone().find(|&state| (times[state] - time).abs() <= room) else {
         let nearest: Vec<String> = times[near].iter().map(|&saved| text::rounded(saved)).collect();
         return Err(Error::input(format!(

@@ -8,6 +8,8 @@ use serde_json::{Map, Value, json};
 use std::collections::BTreeSet;
 
 const NORMS: [&str; 3] = ["l2", "h1", "broken"];
+/// Two runs whose mesh sizes or steps differ by no more than this share give no rate.
+const SAME_SIZE: f64 = 1e-6;
 
 /// A row is the outcome of one run of a study, for one combination of the varied values.
 pub struct StudyRow {
@@ -97,7 +99,7 @@ impl Rows {
         let refines = |(key, size): (usize, Size), row: &StudyRow| {
             let Some(own) = row.h(size) else { return false };
             let mut series = self.rows.iter().filter(|other| self.differ_only_in(key, row, other));
-            series.find_map(|other| other.h(size)).is_some_and(|first| (own / first - 1.0).abs() > 1e-6)
+            series.find_map(|other| other.h(size)).is_some_and(|first| (own / first - 1.0).abs() > SAME_SIZE)
         };
         let mut candidates = (0..self.keys.len()).flat_map(|key| [(key, Size::Mesh), (key, Size::Step)]);
         candidates.find(|&candidate| self.rows.iter().any(|row| refines(candidate, row)))

@@ -8,6 +8,12 @@ use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap};
 
+/// The jumps along two ways to one point contradict each other if they differ by more than this share of the largest
+/// jump.
+const JUMP_MISMATCH: f64 = 1e-9;
+/// Two edges have the same NURBS weights if these differ by no more than this share, apart from a common factor.
+const SAME_WEIGHT: f64 = 1e-5;
+
 /// A vertex, or an edge with the direction that it runs in. `ends` tells which one of its patch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 struct Entity {
@@ -144,7 +150,7 @@ impl Junctions {
                     JunctionMember { offset: offset.clone(), reached: Some((entity, side)), ..member }
                 });
                 let size = model.ties.iter().map(|tie| tie.offset.jump_size()).fold(0.0, f64::max);
-                if known.offset.then(&offset.reversed()).jump_size() > 1e-9 * size {
+                if known.offset.then(&offset.reversed()).jump_size() > JUMP_MISMATCH * size {
                     self.contradiction.get_or_insert((partner.patch, partner.extent(model)[0]));
                 }
             }
@@ -226,7 +232,8 @@ fn refined_edge(patch: &Patch, ends: [bool; 3], axis: usize, knots: &Knots) -> P
 }
 
 fn same_space(a: &Patch, b: &Patch, tolerance: f64) -> bool {
-    let same_weight = |i: usize| (a.weights[i] * b.weights[0] / (a.weights[0] * b.weights[i]) - 1.0).abs() <= 1e-5;
+    let same_weight =
+        |i: usize| (a.weights[i] * b.weights[0] / (a.weights[0] * b.weights[i]) - 1.0).abs() <= SAME_WEIGHT;
     a.knots[0].matches(&b.knots[0])
         && (0..a.points.len()).all(|i| distance(a.points[i], b.points[i]) <= tolerance && same_weight(i))
 }

@@ -5,6 +5,11 @@ use crate::base::vector::{Bounds, Point, add, cross, distance, dot, indices, nor
 use crate::geometry::{Model, SideId};
 use crate::spline::Rule;
 
+/// The translations by corners and by centroids agree within this share of the sides' diagonal.
+const SAME_TRANSLATION: f64 = 1e-6;
+/// The two banks of a tie must have the same measure within this share.
+const SAME_MEASURE: f64 = 0.01;
+
 /// An offset says how a point and the solution there change on the way across some ties.
 #[derive(Clone, Debug, Default)]
 pub struct Offset {
@@ -81,6 +86,6 @@ pub fn translation(model: &Model, from: &[SideId], onto: &[SideId]) -> Option<Po
     let top = |corners: Vec<Point>| corners.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)));
     // Corners give the translation without a quadrature error, where they correspond.
     let (by_centroids, by_corners) = (sub(end, start), sub(top(corners(onto))?, top(corners(from))?));
-    let agree = distance(by_centroids, by_corners) <= 1e-6 * Bounds::of(corners(from)).diagonal();
-    ((measure - other).abs() < 0.01 * measure).then_some(if agree { by_corners } else { by_centroids })
+    let agree = distance(by_centroids, by_corners) <= SAME_TRANSLATION * Bounds::of(corners(from)).diagonal();
+    ((measure - other).abs() < SAME_MEASURE * measure).then_some(if agree { by_corners } else { by_centroids })
 }

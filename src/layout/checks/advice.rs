@@ -12,6 +12,13 @@ use crate::parallel::context::Context;
 use crate::problem::Transfer;
 use crate::spline::Knots;
 
+/// A knot span is a sliver if it is shorter than this share of its neighbour.
+const SLIVER_SHARE: f64 = 1e-6;
+/// An excess of work that is whole but for this much round-off asks for no further piece.
+const EXCESS_SLACK: f64 = 1e-9;
+/// Round-off in the stiffness of an insulated body gets a warning above this share of its mass term.
+const NOTABLE_DRIFT: f64 = 1e-6;
+
 /// Collective. With interpolation, a master learns its slaves' fluxes at its nodes only. This takes memory for the
 /// nodes of a side.
 pub fn on_roles(context: &Context, layout: &Layout) {
@@ -79,7 +86,7 @@ pub fn on_slivers(context: &Context, layout: &Layout) {
     let (model, mut warnings) = (&layout.problem.model, Vec::new());
     for parent in layout.local_parents() {
         for (axis, knots) in model.piece(parent).patch.knots.iter().enumerate() {
-            if let Some([start, end]) = knots.sliver(1e-6) {
+            if let Some([start, end]) = knots.sliver(SLIVER_SHARE) {
                 warnings.push((Side::new(axis, false).of(parent), format!(
                     "patch {} has a knot span of width {:.1e} at {} = {:.6}, with the knots taken on [0, 1]. Round-off in so thin a span costs digits; \
                      remove one of its two knots, and a row of control points with it",
@@ -105,7 +112,7 @@ pub fn on_distribution(context: &Context, layout: &Layout) {
     };
     let (shape, elements) = (model.shape(heaviest), layout.problem.resolutions[heaviest].elements());
     let mut cuts = [1; 3];
-    while (size(cuts) as f64) < excess - 1e-9 {
+    while (size(cuts) as f64) < excess - EXCESS_SLACK {
         let longest = (0..model.dimension)
             .rev()
             .max_by(|&a, &b| (elements[a] * cuts[b]).cmp(&(elements[b] * cuts[a])))
@@ -159,7 +166,8 @@ pub fn on_long_steps(context: &Context, layout: &Layout) {
         }
     }
     context.comm.sum(sums.as_flattened_mut());
-    if let Some(body) = sums.iter().position(|[mass, stiffness]| *mass > 0.0 && f64::EPSILON * stiffness > 1e-6 * mass)
+    if let Some(body) =
+        sums.iter().position(|[mass, stiffness]| *mass > 0.0 && f64::EPSILON * stiffness > NOTABLE_DRIFT * mass)
     {
         context.warn(format!(
 "{}: the step is so much longer than heat takes to cross the insulated body of patch {} that round-off may change its temperature; shorten `step`",

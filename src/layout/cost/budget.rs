@@ -16,6 +16,8 @@ use crate::spline::Rule;
 
 /// The program with its libraries, and MPI's buffers.
 const BASE: f64 = 30e6;
+/// Below so many operations of Cholesky, a faster local solver is not worth a note.
+const NOTABLE_OPERATIONS: f64 = 5e10;
 
 /// A budget is the predicted number of bytes that this rank will need.
 #[derive(Clone, Copy)]
@@ -85,7 +87,7 @@ impl Budget {
         if layout.solver.local == Local::Tensor {
             return note_factorized(context, layout);
         }
-        let gain = Self::gain_by_tensor(context, layout, 5e10);
+        let gain = Self::gain_by_tensor(context, layout, NOTABLE_OPERATIONS);
         if gain > 3.0 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {gain:.0} times as fast as Cholesky"

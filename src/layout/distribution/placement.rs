@@ -13,6 +13,9 @@ use crate::parallel::context::Context;
 use crate::problem::{Mesh, Problem, SolverSettings};
 use std::sync::Arc;
 
+/// Points coincide within this share of the model's diagonal, unless a thin patch or `coupling.gap` asks for less.
+const COINCIDENCE_SHARE: f64 = 1e-5;
+
 /// A placement assigns the patches of one mesh to the ranks. It is the first stage of a layout, and knows no
 /// interfaces.
 pub struct Placement {
@@ -167,5 +170,5 @@ fn coincidence(context: &Context, mesh: &Mesh, local: &[usize]) -> f64 {
     let (bounds, gap) = (mesh.problem.model.bounds, mesh.problem.coupling.gap.unwrap_or(f64::INFINITY));
     let own = local.iter().map(|&patch| mesh.model.piece(patch).thickness()).fold(f64::INFINITY, f64::min);
     let thinnest = -context.comm.max(-own);
-    (1e-5 * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
+    (COINCIDENCE_SHARE * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
 }

@@ -13,6 +13,8 @@ pub const ALIKE: f64 = 2.0 + 1e-6;
 /// Interpolation misplaces a little of the flux. Elements that are stretched more than this magnify that, until the
 /// coupled equations are far from symmetric and the iteration crawls.
 const STRETCHED: f64 = 12.0;
+/// The material is sampled at least this far from the rim of a side, in its parameters.
+const RIM_MARGIN: f64 = 1e-3;
 
 /// These are the extremes of the equation's stiffness, such as ν or μ, along some sides. Of an anisotropic material,
 /// the stiffness across the sides counts.
@@ -36,7 +38,8 @@ impl StiffnessRange {
                 false => physics.equation.stiffness_across(point, piece.outward(id.side, t)),
             }
         };
-        let values = piece.face(id.side).samples().into_iter().map(|t| at(t.map(|t| t.clamp(1e-3, 1.0 - 1e-3))));
+        let values =
+            piece.face(id.side).samples().into_iter().map(|t| at(t.map(|t| t.clamp(RIM_MARGIN, 1.0 - RIM_MARGIN))));
         Self::mixed(values.map(|value| Self { least: value, most: value }))
     }
 

@@ -13,6 +13,11 @@ use crate::spline::WHOLE;
 use std::path::Path;
 use std::sync::Arc;
 
+/// A stored control point may be off by this many times the round-off of the model's coordinates.
+const POINT_SLACK: f64 = 1e3;
+/// A stored NURBS weight may be off by this share.
+const SAME_WEIGHT: f64 = 1e-9;
+
 fn refusal(place: &Place, difference: String) -> Error {
     place.error(format!("cannot restart from a different discretization: {difference}"))
 }
@@ -90,8 +95,8 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     }
     let shape = if is_same_mesh { space.clone() } else { space.represented(&own.knots, window) };
     let is_same_point = |i: usize| {
-        distance(shape.points[i], own.points[i]) <= 1e3 * model.parents.bounds.round_off()
-            && (shape.weights[i] / own.weights[i] - 1.0).abs() < 1e-9
+        distance(shape.points[i], own.points[i]) <= POINT_SLACK * model.parents.bounds.round_off()
+            && (shape.weights[i] / own.weights[i] - 1.0).abs() < SAME_WEIGHT
     };
     if !(0..own.points.len()).all(is_same_point) {
         return Err(refusal(place, format!("patch {name} has another shape there")));

@@ -15,6 +15,8 @@ use std::ops::Range;
 
 /// The default keeps to about this many cells, or to one per element.
 const CELL_BUDGET: f64 = 250_000.0;
+/// The parametrization counts as singular where a parameter's gradient, times the patch's extent, reaches this.
+const SINGULAR_GRADIENT: f64 = 1e5;
 
 /// The number of cells per element and direction.
 pub fn density(layout: &Layout) -> usize {
@@ -108,7 +110,8 @@ impl IrregularPoints {
 
     fn contains(&self, grid: &Grid, line: &Line<'_>, position: usize) -> bool {
         let dual = &line.frames[position / WIDTH].dual;
-        let is_regular = (0..3).all(|axis| norm(lane(&dual[axis], position % WIDTH)) * self.extents[axis] < 1e5);
+        let is_regular =
+            (0..3).all(|axis| norm(lane(&dual[axis], position % WIDTH)) * self.extents[axis] < SINGULAR_GRADIENT);
         !is_regular || (self.varies && grid.parameter(line.index, position).iter().any(|&t| t == 0.0 || t == 1.0))
     }
 }

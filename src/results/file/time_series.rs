@@ -15,6 +15,11 @@ use crate::results::{Hit, ResultFile, ResultWriter, Target, joining};
 use crate::solver;
 use std::path::Path;
 
+/// A result has reached the end if it falls short of that by no more than this share.
+const END_SLACK: f64 = 1e-12;
+/// The last time of a result must be a multiple of the step within this share.
+const STEP_SLACK: f64 = 1e-9;
+
 /// What a result offers to go on from.
 struct Resumption {
     /// The steps that are done. There are none for a stationary solution, which is then the initial state.
@@ -31,9 +36,9 @@ fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption>
     let Some(&reached) = times.last() else { return Ok(Resumption { steps: 0, times, has_history: false }) };
     let (steps, place, shown) =
         ((reached / time.step()).round() as usize, Place::file(&path.display().to_string()), text::rounded(reached));
-    if reached >= time.end * (1.0 - 1e-12) {
+    if reached >= time.end * (1.0 - END_SLACK) {
         return Err(place.error(format!("it has reached t = {shown} already; set a later `time.end` to go on")));
-    } else if (time.after(steps) - reached).abs() > 1e-9 * reached {
+    } else if (time.after(steps) - reached).abs() > STEP_SLACK * reached {
         let step = text::rounded(time.step());
         return Err(place.error(format!("it ends at t = {shown}, which the step of {step} does not divide")));
     }

@@ -14,6 +14,10 @@ use serde::{Deserialize, Serialize};
 /// The most climbs in a patch, and steps in a climb.
 const CLIMBS: usize = 16;
 const ROUNDS: usize = 200;
+/// One height is above another only if it exceeds it by more than this share.
+const HEIGHT_NOISE: f64 = 1e-13;
+/// Peaks whose heights and promises agree within this share need only one climb.
+const SAME_PEAK: f64 = 1e-9;
 
 /// An extreme is the lowest or the highest value of a solution, with a point of space at which it is taken.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,7 +43,7 @@ struct Peak {
 }
 
 fn is_above(height: f64, other: f64) -> bool {
-    height - other > 1e-13 * height.abs()
+    height - other > HEIGHT_NOISE * height.abs()
 }
 
 impl<'a> Landscape<'a> {
@@ -78,8 +82,8 @@ impl<'a> Landscape<'a> {
         }
         peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
         peaks.dedup_by(|next, kept| {
-            kept.height - next.height <= 1e-9 * kept.height.abs()
-                && next.promise - kept.promise <= 1e-9 * kept.height.abs()
+            kept.height - next.height <= SAME_PEAK * kept.height.abs()
+                && next.promise - kept.promise <= SAME_PEAK * kept.height.abs()
         });
         peaks.truncate(CLIMBS);
         peaks

@@ -6,6 +6,9 @@ use crate::parallel::comm::{Comm, Message};
 use crate::spline::{Patch, Projector};
 use std::sync::OnceLock;
 
+/// A point may lie outside the model by this share of its diagonal.
+const OUTSIDE_SHARE: f64 = 1e-6;
+
 /// A hit is the patch and the parameter that come nearest to a point of space.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Hit {
@@ -31,7 +34,7 @@ impl Locator {
 
     /// How far outside a model of these bounds a point still counts as on it: enough for six printed digits.
     pub fn tolerance(bounds: Bounds) -> f64 {
-        (1e-6 * bounds.diagonal()).max(bounds.round_off())
+        (OUTSIDE_SHARE * bounds.diagonal()).max(bounds.round_off())
     }
 
     /// The nearest point within `tolerance`. On an interface, the first patch has it.

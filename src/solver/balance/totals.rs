@@ -21,6 +21,10 @@ const CONSTANT: f64 = 1e-7;
 
 /// Forces that cancel within a boundary, as those of a bending moment do, count by this share beside its total.
 const SELF_BALANCED: f64 = 0.01;
+/// Flows below this share of the size of the sources are round-off.
+const SOURCE_NOISE: f64 = 1e-12;
+/// In time, so are flows below this share of the load that the earlier state gives.
+const HISTORY_NOISE: f64 = 1e-10;
 
 /// The balance sets what passes through the boundary against the sources: as flows if the primary field is a scalar,
 /// and as forces if it is a vector. In both, `defect` is what is missing from the sum, over the size of its terms.
@@ -242,8 +246,8 @@ impl Totals {
         let (is_constant, source_size) = (variation <= CONSTANT * size, total(&sums, |own| own.source_size));
         // A very short step changes the solution by little more than round-off.
         let history = || context.comm.total(states.iter().flat_map(|state| state.history).map(|load| load.abs()).sum());
-        let noise =
-            1e-12 * source_size + if layout.problem.analysis.time().is_some() { 1e-10 * history() } else { 0.0 };
+        let noise = SOURCE_NOISE * source_size
+            + if layout.problem.analysis.time().is_some() { HISTORY_NOISE * history() } else { 0.0 };
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
         let (source, mut absorbed) = (sums.iter().map(|own| own.source).collect(), absorbed.to_vec());
         for radial in radial_components(&layout.problem) {

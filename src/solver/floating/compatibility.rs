@@ -10,6 +10,8 @@ use crate::problem::Condition;
 
 /// Gauss rules, as points beyond the degree. Their disagreement stands for the quadrature error.
 const RULES: [usize; 3] = [1, 2, 4];
+/// This share of the data may be lost even without a gap, as beside a boundary printed with six digits.
+const LEAST_LEAKAGE: f64 = 1e-5;
 
 /// This is the work that the source and the boundary data of a floating body do in its free motions.
 pub struct LoadWork {
@@ -26,7 +28,7 @@ pub fn leakage(context: &Context, layout: &Layout) -> f64 {
     let thickness =
         |parent: usize| model.pieces_of(parent).map(|patch| model.piece(patch).thickness()).fold(0.0, f64::max);
     let gaps = layout.interfaces.iter().map(|interface| interface.gap / thickness(interface.slave.patch));
-    1e-5 + 4.0 * context.comm.max(gaps.fold(0.0, f64::max))
+    LEAST_LEAKAGE + 4.0 * context.comm.max(gaps.fold(0.0, f64::max))
 }
 
 /// One patch's work as a row of numbers, which adds up over a body.

@@ -17,6 +17,11 @@ use compatibility::LoadWork;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
 
+/// With advection, data that are out of balance by more than this share of their size are refused.
+const REFUSED_IMBALANCE: f64 = 0.05;
+/// With advection, an imbalance above this share gets a warning.
+const NOTABLE_IMBALANCE: f64 = 1e-4;
+
 /// This holds the floating bodies of all ranks, and what this rank's patches contribute to them. It is often empty.
 #[derive(Default)]
 pub struct Floating {
@@ -149,10 +154,10 @@ impl Floating {
             let source = sources.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
             let (imbalance, size) =
                 (source * body.measure, body.size + ties.iter().flatten().map(|total| total.abs()).sum::<f64>());
-            if imbalance.abs() > 0.05 * size {
+            if imbalance.abs() > REFUSED_IMBALANCE * size {
                 let work: Vec<f64> = sources.iter().map(|source| source * body.measure).collect();
                 return Err(compatibility::refusal(layout, index, &body.motions, &work, size));
-            } else if imbalance.abs() > 1e-4 * size {
+            } else if imbalance.abs() > NOTABLE_IMBALANCE * size {
                 context.warn(format!("the Neumann problem is solvable only with {source:.3e} taken off the source; if that does not shrink with the mesh, its data are incompatible"));
             }
         }

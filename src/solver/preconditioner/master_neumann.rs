@@ -11,6 +11,9 @@ use crate::problem::Preconditioner;
 use crate::solver::patch::{LooseModes, Prepared};
 use faer::Mat;
 
+/// A loose mode floats if its stiffness is below this share of the patch's conductance.
+const FLOATING_STIFFNESS: f64 = 1e-8;
+
 /// Collective. Refuses a layout that it cannot serve.
 pub fn review(context: &Context, layout: &Layout) -> Result<()> {
     let settings = &layout.solver;
@@ -45,7 +48,9 @@ fn compliance(modes: &LooseModes, conductance: f64) -> Mat<f64> {
     let Some(Ok(eigen)) = (modes.count() > 0).then(|| modes.stiffness.self_adjoint_eigen(faer::Side::Lower)) else {
         return Mat::zeros(modes.count(), modes.count());
     };
-    let stiffness = |j: usize| Some(eigen.S()[j]).filter(|own| own.abs() >= 1e-8 * conductance).unwrap_or(conductance);
+    let stiffness = |j: usize| {
+        Some(eigen.S()[j]).filter(|own| own.abs() >= FLOATING_STIFFNESS * conductance).unwrap_or(conductance)
+    };
     Mat::from_fn(modes.count(), modes.count(), |i, j| eigen.U()[(i, j)] / stiffness(j)) * eigen.U().transpose()
 }
 

@@ -25,6 +25,8 @@ use std::sync::{Mutex, PoisonError};
 /// A side with fewer free dofs than moments repeats a constraint, and the N of a fast diagonalization lacks a mode,
 /// which shows where the vertices are all its dofs. This share of the diagonal keeps their multipliers finite.
 const SHIFT: f64 = 1e-10;
+/// A free motion gets no spring if less than this share of it is independent of the others.
+const DEPENDENT_MOTION: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum CoarseUnknown {
@@ -136,7 +138,7 @@ fn anchor_springs(layout: &Layout, border: &Border, modes: &LooseModes) -> Mat<f
     // The sizes of the modes that come nearest to each motion.
     let span = border.span_of(motions);
     let sizes = (modes.right.transpose() * &modes.right).partial_piv_lu().solve(modes.right.transpose() * span);
-    let directions = orthonormal(sizes.as_ref(), 1e-8 * sizes.norm_max());
+    let directions = orthonormal(sizes.as_ref(), DEPENDENT_MOTION * sizes.norm_max());
     layout.conductance(border.patch) * &directions * directions.transpose()
 }
 
