@@ -125,6 +125,19 @@ class ResultFile(InFolder):
             self.assertEqual(file["modes/eigenvalues"][:].tolist(), summary["eigenvalues"])
             np.testing.assert_array_equal(file["solution"], file["modes/shapes"][0])
 
+    def test_the_file_names_its_frames_and_its_fields(self):
+        solid = ["problem={equation='elasticity', young=1, poisson=0.3, density=1}"]
+        for settings, frames, components in [
+            ([], "solution", ["u"]),
+            (["time={end=1, step=0.5}"], "time/states", ["u"]),
+            ([*solid, "modes.count=2"], "modes/shapes", ["ux", "uy"]),
+        ]:
+            self.solve(BOXES.replace("EXTRUDE", ""), *settings)
+            with h5py.File(self.folder / "run.hdf") as file:
+                self.assertEqual((file.attrs["frames"], list(file.attrs["fields"])), (frames, ["u"]))
+                self.assertEqual(list(file.attrs["components"]), components)
+                self.assertEqual(file[frames].shape[-1], len(components))
+
     def test_vtk_gives_each_saved_time_and_its_values(self):
         for extrude in ["", ", extrude = [0, 1]"]:
             self.solve(BOXES.replace("EXTRUDE", extrude), "problem.exact=x^2*t + y", "time={end=3, step=0.5, save=3}")

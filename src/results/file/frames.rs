@@ -1,7 +1,6 @@
 //! Where a result file keeps its frames: the solution alone, the modes, or the states in time.
 
 use super::datasets::{chunk_of, growing, reserve, unicode};
-use super::history;
 use crate::problem::{Analysis, Problem};
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, Location};
@@ -53,10 +52,7 @@ impl Frames {
         match self {
             Self::Solution => {}
             Self::Modes(count) => drop(reserve::<f64>(file, MODES, &[count, nodes, components])?),
-            Self::States => {
-                growing(file, STATES, &[nodes, components], &[1, chunk_of(nodes), components])?;
-                history::lay_out(file, &history::columns(problem))?;
-            }
+            Self::States => drop(growing(file, STATES, &[nodes, components], &[1, chunk_of(nodes), components])?),
         }
         file.new_attr::<VarLenUnicode>().create("frames")?.write_scalar(&unicode(self.stack().unwrap_or(SOLUTION)))?;
         names(file, "fields", fields.unknowns.iter().map(|unknown| unknown.field.name))?;

@@ -6,7 +6,7 @@
 use super::datasets::{Datasets, grow, list, reserve, text, unicode, unlocked};
 use super::frames::{self, Frames};
 use super::sampling::{self, ViewSamples};
-use super::view;
+use super::{history, view};
 use crate::analysis::{Solved, SolvedPatch};
 use crate::base::error::Result;
 use crate::base::vector::size;
@@ -188,6 +188,9 @@ impl<'a> ResultWriter<'a> {
         reserve::<f64>(&patches, "points", &[total.nodes, model.space_dimension])?;
         reserve::<f64>(&patches, "weights", &[total.nodes])?;
         self.frames.lay_out(file, problem, total.nodes)?;
+        if self.frames == Frames::States {
+            history::lay_out(file, &history::columns(problem))?;
+        }
         if self.density > 0 { view::lay_out(&file.create_group("VTKHDF")?, problem, total.view) } else { Ok(()) }
     }
 
