@@ -69,7 +69,7 @@ impl Config {
             geometry::files::read(context, &root, &scope, folder)?;
         let geometry::patches::Patches { model, physics, entries, resolutions, gradings } =
             geometry::patches::read(context, &root, &scope, &parts, patches)?;
-        let analysis = settings::analysis(&root, &scope)?;
+        let analysis = settings::analysis(&root, &scope, physics[0].components())?;
         let names = names::Names::new(&model, &parts)?;
         let (fields, is_axisymmetric) = (physics[0].equation.fields(), physics::is_axisymmetric(&root)?);
         let output = root.get("output");

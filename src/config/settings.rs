@@ -64,8 +64,8 @@ pub fn solver(root: &Entry<'_>, scope: &Scope) -> Result<SolverSettings> {
     })
 }
 
-pub fn analysis(root: &Entry<'_>, scope: &Scope) -> Result<Analysis> {
-    if let Some(time) = super::time::read(root, scope)? {
+pub fn analysis(root: &Entry<'_>, scope: &Scope, components: usize) -> Result<Analysis> {
+    if let Some(time) = super::time::read(root, scope, components)? {
         return Ok(Analysis::Transient(time));
     }
     let Some(table) = root.get("modes") else { return Ok(Analysis::Stationary) };

@@ -9,7 +9,8 @@ use crate::problem::Time;
 /// The number of steps may exceed a whole number by this share without being rounded up.
 const STEP_COUNT_SLACK: f64 = 1e-12;
 
-pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {
+/// The one formula of `initial` serves for all `components`.
+pub fn read(root: &Entry<'_>, scope: &Scope, components: usize) -> Result<Option<Time>> {
     let Some(table) = root.get("time") else { return Ok(None) };
     if root.get("modes").is_some() {
         return Err(table.error("this cannot stand together with `[modes]`"));
@@ -25,7 +26,9 @@ pub fn read(root: &Entry<'_>, scope: &Scope) -> Result<Option<Time>> {
         return Err(step.error(format!("this makes {steps:.3e} steps, more than the limit of {}", limits::STEPS)));
     }
     let saves = table.get("save").map_or(Ok(10), |save| scope.whole(&save, 1..=limits::STATES))?;
-    let initial =
-        table.get("initial").map(|initial| scope.coefficient_in_time(&initial).map(|value| vec![value])).transpose()?;
+    let initial = table
+        .get("initial")
+        .map(|initial| scope.coefficient_in_time(&initial).map(|value| vec![value; components]))
+        .transpose()?;
     Ok(Some(Time { end, steps: steps as usize, saves: saves.min(steps as usize), initial, place: table.place() }))
 }
