@@ -1,4 +1,4 @@
-"""The source files stand in one line of dependence."""
+"""The source files stand in one line of dependence, and only `physics` and `config` know which equation is solved."""
 
 import graphlib
 import re
@@ -54,7 +54,7 @@ def imports(sources):
 
 class Imports(unittest.TestCase):
     def setUp(self):
-        files = [file for file in SOURCE.rglob("*.rs") if file.stem not in ("main", "tests")]
+        files = [file for file in SOURCE.rglob("*.rs") if file.stem != "main" and "tests" not in module_of(file)]
         self.graph = imports({module_of(file): file.read_text() for file in files})
 
     def test_a_circle_through_a_re_export_is_seen(self):
@@ -69,6 +69,23 @@ class Imports(unittest.TestCase):
     def test_no_files_import_each_other_in_a_circle(self):
         self.assertIn(("layout", "queries"), self.graph[("run",)])
         self.assertEqual(len(list(graphlib.TopologicalSorter(self.graph).static_order())), len(self.graph))
+
+    def test_each_module_uses_only_those_before_it(self):
+        order = re.findall(r"^mod (\w+);", (SOURCE / "lib.rs").read_text(), re.MULTILINE)
+        uses = {(module[0], other[0]) for module, others in self.graph.items() for other in others if module and other}
+        self.assertIn(("assembly", "linalg"), uses)
+        self.assertEqual(sorted(pair for pair in uses if order.index(pair[0]) < order.index(pair[1])), [])
+
+    def test_the_manual_lists_the_modules_in_that_order(self):
+        order = re.findall(r"^mod (\w+);", (SOURCE / "lib.rs").read_text(), re.MULTILINE)
+        page = (SOURCE.parent / "docs" / "development.md").read_text()
+        table = page[page.index("| Module |") :].split("\n\n")[0]
+        self.assertEqual(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE), order)
+
+    def test_only_the_config_names_an_equation(self):
+        equations = {("physics", "diffusion"), ("physics", "elasticity")}
+        users = {module[0] for module, others in self.graph.items() if others & equations}
+        self.assertEqual(users - {"physics"}, {"config"})
 
     def test_a_patch_solver_knows_no_layout(self):
         used = {other for module, others in self.graph.items() if module[:2] == ("solver", "patch") for other in others}
