@@ -287,7 +287,7 @@ fn flux_space(
     let side = id.side.name();
     let built = match layout.is_contact(id) {
         true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
-        false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass()),
+        false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass.as_ref()),
     };
     let flux_space =
         built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;

@@ -9,7 +9,6 @@ pub mod tensor;
 pub use direct::dissection::{Cost, CostModel, Dissection, Pattern};
 pub use direct::frontal::{Columns, Factor, Factored, Workspace};
 pub use direct::grid_lu::GridLu;
-pub use matrix::diagonals::Diagonals;
 pub use matrix::outer::Outer;
 pub use matrix::sparse::Sparse;
 

@@ -10,7 +10,7 @@ use crate::base::vector::Point;
 use crate::geometry::{Following, SideId, nearest_to_node};
 use crate::layout::Layout;
 use crate::linalg::matrix::dense;
-use crate::linalg::{Diagonals, Outer, Sparse};
+use crate::linalg::{Outer, Sparse};
 use crate::problem;
 use crate::spline::{Interpolator, Knots, Patch};
 use by_direction::ByDirection;
@@ -72,15 +72,8 @@ pub struct Transfer {
     yields: Yield,
     /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
-    quick_mass: QuickMass,
-}
-
-/// M again, in a form whose products are cheaper.
-enum QuickMass {
-    /// A projection seldom multiplies by it.
-    None,
-    Factored(Outer),
-    Diagonals(Diagonals),
+    /// M again, if it is a Kronecker product. A projection seldom multiplies by M, and does not look for the factors.
+    pub factored_mass: Option<Outer>,
 }
 
 impl Transfer {
@@ -96,29 +89,28 @@ impl Transfer {
                 matrices: mixed.into_iter().map(matrix).collect(),
                 yields: Yield::Moments,
                 mass,
-                quick_mass: QuickMass::None,
+                factored_mass: None,
             });
         }
         let space = id.side.extract(&domain.space);
         let factors = if Outer::suits(space.shape()) { domain.side_mass_factors(id.side)? } else { None };
-        let factors = factors.map(Outer::new);
-        let mass = match &factors {
+        let factored_mass = factors.map(Outer::new);
+        let mass = match &factored_mass {
             Some(factors) => factors.to_sparse(),
             None => Sparse::new(size, size, domain.side_mass(id.side)?),
         };
-        let quick_mass = factors.map_or_else(|| QuickMass::Diagonals(Diagonals::new(&mass)), QuickMass::Factored);
         if layout.model().is_cut(id) {
-            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, quick_mass });
+            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, factored_mass });
         }
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
         if let Some(whole) = by_direction(layout, id, &space, &others) {
             let matrices = vec![Matrix::ByDirection(Box::new(whole))];
-            return Ok(Self { matrices, yields: Yield::Coefficients, mass, quick_mass });
+            return Ok(Self { matrices, yields: Yield::Coefficients, mass, factored_mass });
         }
         let interpolator = Box::new(Interpolator::new(&space));
         let matrices = evaluations(layout, id, &interpolator, &others)?;
-        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, quick_mass })
+        Ok(Self { matrices, yields: Yield::Values(interpolator), mass, factored_mass })
     }
 
     /// `neighbours` has the position and the coefficients of each that is not zero.
@@ -136,16 +128,10 @@ impl Transfer {
     }
 
     pub fn times_mass(&self, values: Vec<f64>) -> Vec<f64> {
-        match &self.quick_mass {
-            QuickMass::None => self.mass.product(&values),
-            QuickMass::Factored(factors) => factors.apply(values, false),
-            QuickMass::Diagonals(diagonals) => diagonals.product(&values),
+        match &self.factored_mass {
+            Some(factors) => factors.apply(values, false),
+            None => self.mass.product(&values),
         }
-    }
-
-    /// M, if it is a Kronecker product.
-    pub fn factored_mass(&self) -> Option<&Outer> {
-        if let QuickMass::Factored(factors) = &self.quick_mass { Some(factors) } else { None }
     }
 
     /// `M Σ P c`.

@@ -2,7 +2,6 @@
 
 pub mod band;
 pub mod dense;
-pub mod diagonals;
 pub mod outer;
 pub mod sparse;
 pub mod symmetric;
