@@ -7,9 +7,9 @@ mod closest;
 mod collocation;
 mod gauss;
 mod grading;
+mod grid_points;
 mod interpolator;
 mod knots;
-mod lattice;
 mod patch;
 mod raw;
 
