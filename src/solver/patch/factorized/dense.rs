@@ -6,7 +6,6 @@ use crate::base::error::Result;
 use crate::coupling::Border;
 use crate::linalg::eigen::arnoldi::BLOCK;
 use crate::linalg::matrix::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
-use crate::linalg::matrix::symmetric;
 use crate::linalg::{Columns, Dissection, Factor, Factored, Sparse};
 use crate::solver::patch::interface::{Condensed, Expandable, PatchSolver, singular};
 use crate::solver::patch::loose::{LooseModes, Springs};
@@ -17,8 +16,6 @@ use std::sync::Arc;
 pub struct Dense {
     factor: Factor,
     schur: Mat<f64>,
-    /// For a symmetric equation: how the lower triangle differs from the upper one. The correction C makes that.
-    skew: Option<Sparse>,
     dirichlet_rows: Sparse,
     /// The free positions, and the factor on them.
     neumann: Option<(Vec<usize>, Factorization)>,
@@ -48,24 +45,20 @@ impl Dense {
         let ordering = Self::ordering(setting, domain, border, factorizer);
         let Factored { factor, mut schur, half_solved } =
             factorizer.factorize(setting, domain, matrix, load, ordering)?;
-        let (size, is_symmetric, mut skew) = (border.dofs.len(), domain.physics().is_symmetric(), Vec::new());
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
-            matrix.column(dof, |other, value, mirrored| {
-                let Some(i) = factor.border_position(other) else { return };
-                column[i] += value;
-                if is_symmetric && value != mirrored && i != j {
-                    skew.push(if i > j { (i, j, value - mirrored) } else { (j, i, mirrored - value) });
+            matrix.column(dof, |other, value, _| {
+                if let Some(i) = factor.border_position(other) {
+                    column[i] += value;
                 }
             });
         }
         let mut solver = Self {
             factor,
             schur,
-            skew: is_symmetric.then(|| Sparse::new(size, size, skew)),
             dirichlet_rows: matrix.extract(border.dirichlet.keys().copied(), true),
             neumann: None,
-            modes: LooseModes::none(size),
+            modes: LooseModes::none(border.dofs.len()),
         };
         if let Some(terms) = NeumannTerms::new(setting, domain, border)? {
             solver.factorize_neumann(setting, domain, terms)?;
@@ -115,13 +108,7 @@ impl Dense {
 
 impl PatchSolver for Dense {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
-        match &self.skew {
-            Some(skew) => {
-                symmetric::multiply(residual, &self.schur, trace);
-                skew.add_product(residual, trace);
-            }
-            None => dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace)),
-        }
+        dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace));
     }
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
