@@ -114,11 +114,7 @@ impl Prepared {
                 let lifted = solver.product(&lifting);
                 (Box::new(solver), source, lifted)
             } else {
-                let (stiffness, source) = if setting.threads > 1 && setting.kind == PatchSolverKind::Dense {
-                    rayon::join(|| domain.stiffness(), || Dense::ordering(setting, domain, border, factorizer)).0?
-                } else {
-                    domain.stiffness()?
-                };
+                let (stiffness, source) = domain.stiffness()?;
                 assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
                 let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
                 let lifted = matrix.product(&lifting);

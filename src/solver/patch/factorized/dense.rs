@@ -6,12 +6,11 @@ use crate::base::error::Result;
 use crate::coupling::Border;
 use crate::linalg::eigen::arnoldi::BLOCK;
 use crate::linalg::matrix::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
-use crate::linalg::{Columns, Dissection, Factor, Factored, Sparse};
+use crate::linalg::{Columns, Factor, Factored, Sparse};
 use crate::solver::patch::interface::{Condensed, Expandable, PatchSolver, singular};
 use crate::solver::patch::loose::{LooseModes, Springs};
 use crate::solver::patch::setting::Setting;
 use faer::{Mat, MatMut, MatRef};
-use std::sync::Arc;
 
 pub struct Dense {
     factor: Factor,
@@ -23,16 +22,6 @@ pub struct Dense {
 }
 
 impl Dense {
-    /// The factorizer keeps it, so it may be asked for ahead of time.
-    pub fn ordering(
-        setting: &Setting<'_>,
-        domain: &Domain,
-        border: &Border,
-        factorizer: &Factorizer,
-    ) -> Arc<Dissection> {
-        factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs)
-    }
-
     /// It also condenses a `load`, which is cheaper now than later.
     pub fn new(
         setting: &Setting<'_>,
@@ -42,7 +31,7 @@ impl Dense {
         load: Option<&[f64]>,
         factorizer: &Factorizer,
     ) -> Result<(Self, Option<Condensed>)> {
-        let ordering = Self::ordering(setting, domain, border, factorizer);
+        let ordering = factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs);
         let Factored { factor, mut schur, half_solved } =
             factorizer.factorize(setting, domain, matrix, load, ordering)?;
         for (j, &dof) in border.dofs.iter().enumerate() {
