@@ -49,11 +49,6 @@ pub trait PatchSolver: Send + Sync {
     }
     /// `A u`, at least on the Dirichlet sides.
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64>;
-    /// `apply` and `reactions` by one product, from a solver to which a second would be dear. It gives `A u` for all
-    /// coefficients, and the border's rows of `(A + C) u`.
-    fn both_products(&self, _coefficients: &[f64], _on_border: &mut [f64]) -> Option<Vec<f64>> {
-        None
-    }
     /// `(A + C) u`, from a solver that keeps the whole operator.
     fn whole_product(&self, _coefficients: &[f64]) -> Option<Vec<f64>> {
         None
