@@ -2,10 +2,9 @@
 
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::linalg::Singular;
-use crate::linalg::direct::strips::Cholesky;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::lu::partial_pivoting as lu;
-use faer::linalg::solvers::{PartialPivLu, Solve};
+use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
 use faer::linalg::triangular_solve as solve;
 use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
 use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
@@ -134,13 +133,13 @@ pub fn eliminate<'a>(
 
 /// Cholesky where the matrix allows it, else LU.
 pub enum Factorization {
-    Cholesky(Cholesky),
+    Cholesky(Llt<f64>),
     Lu(PartialPivLu<f64>),
 }
 
 impl Factorization {
     pub fn new(matrix: MatRef<'_, f64>, symmetric: bool) -> Result<Self, Singular> {
-        if let Some(factor) = symmetric.then(|| Cholesky::new(matrix)).flatten() {
+        if let Some(Ok(factor)) = symmetric.then(|| matrix.llt(faer::Side::Lower)) {
             return Ok(Self::Cholesky(factor));
         }
         let factor = matrix.partial_piv_lu();
@@ -150,7 +149,7 @@ impl Factorization {
 
     pub fn solve(&self, columns: MatMut<'_, f64>, transposed: bool) {
         match self {
-            Self::Cholesky(factor) => factor.solve(columns),
+            Self::Cholesky(factor) => factor.solve_in_place(columns),
             Self::Lu(factor) if transposed => factor.solve_transpose_in_place(columns),
             Self::Lu(factor) => factor.solve_in_place(columns),
         }
