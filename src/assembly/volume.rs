@@ -4,7 +4,7 @@ use super::matrix_free::operator::FormScratch;
 use super::matrix_free::term_store::EXACT;
 use super::quadrature::grid::{Grid, Line, sample_line};
 use super::quadrature::sampler::Integrator;
-use super::separable::matrix::SeparableMatrix;
+use super::separable::exact::matrix::SeparableMatrix;
 use super::stored::blocks::{Stiffness, StiffnessBuilder};
 use super::{Domain, MatrixFree};
 use crate::base::error::Result;
