@@ -24,7 +24,8 @@ pub struct ChangingSource {
 }
 
 impl ChangingSource {
-    pub fn new(domain: &Domain) -> Self {
+    /// Takes the separable form of the domain, if it has one.
+    pub fn new(domain: &Domain, separable_form: Option<SeparableForm>) -> Self {
         let physics = domain.physics();
         if !physics.source_depends_on_time() || physics.surface_correction.is_some() {
             return Self::default();
@@ -32,7 +33,7 @@ impl ChangingSource {
         let (one, mut terms) = (Coefficient::constant(1.0), Vec::new());
         for (component, source) in physics.source.iter().enumerate() {
             let Some(products) = source.formula.separated() else {
-                return Self { terms: Vec::new(), separable_form: domain.separable_form() };
+                return Self { terms: Vec::new(), separable_form };
             };
             for product in products {
                 // A shape need not be finite at the times when it is off.
@@ -49,7 +50,7 @@ impl ChangingSource {
     /// At the domain's time.
     pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
         if let Some(separable_form) = &self.separable_form {
-            return domain.separable_load(separable_form);
+            return separable_form.load(domain);
         }
         let mut total = vec![0.0; domain.dofs()];
         for Term { component, strength, load } in &self.terms {

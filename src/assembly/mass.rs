@@ -1,7 +1,7 @@
 //! A patch's mass matrix, which acts on each component alone.
 
 use super::form::{Active, active, lower_order_terms};
-use super::{Domain, Grid, MatrixFree};
+use super::{Domain, Grid, MatrixFree, SeparableForm};
 use crate::base::error::Result;
 use crate::base::simd::Lanes;
 use crate::base::vector::scale;
@@ -25,7 +25,7 @@ impl ComponentMass {
     /// The matrix of `∫ weight u v`.
     pub fn new(domain: &Domain, named @ (weight, _): Named<'_>) -> Result<Self> {
         let constant = weight.formula.as_constant().filter(|&value| value > 0.0 && value.is_finite());
-        if let Some(bands) = constant.and_then(|value| Some(domain.separable_form()?.masses(value))) {
+        if let Some(bands) = constant.and_then(|value| Some(SeparableForm::find(domain)?.masses(value))) {
             return Ok(Self::Separable(bands));
         }
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));

@@ -28,5 +28,5 @@ pub use quadrature::grid::{Grid, Line, sample_line};
 pub use quadrature::products::{Products, Triplets};
 pub use quadrature::sampler::LineSampler;
 pub use separable::approximation::SeparableApproximation;
-pub use separable::exact::detection::SeparableForm;
+pub use separable::exact::SeparableForm;
 pub use stored::blocks::Stiffness;

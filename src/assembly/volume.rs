@@ -4,7 +4,6 @@ use super::matrix_free::operator::FormScratch;
 use super::matrix_free::term_store::EXACT;
 use super::quadrature::grid::{Grid, Line, sample_line};
 use super::quadrature::sampler::Integrator;
-use super::separable::exact::matrix::SeparableMatrix;
 use super::stored::blocks::{Stiffness, StiffnessBuilder};
 use super::{Domain, MatrixFree};
 use crate::base::error::Result;
@@ -126,12 +125,6 @@ impl Domain {
 
     /// The stiffness matrix and the load vector, without boundary terms. The load includes that of a prestress.
     pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
-        if let Some(separable_form) = self.separable_form() {
-            return Ok((
-                Stiffness::Separable(SeparableMatrix::new(&separable_form)),
-                self.separable_load(&separable_form)?,
-            ));
-        }
         let grid = self.quadrature(1);
         let mut builder = StiffnessBuilder::new(&grid, self.physics());
         let load = self.assemble(&grid, |line, points| builder.add(line, points))?;

@@ -3,7 +3,7 @@
 use super::stencil::{Stencil, StencilBuilder};
 use crate::assembly::form::{self, BlockTerms};
 use crate::assembly::quadrature::grid::{Grid, Line};
-use crate::assembly::separable::exact::matrix::SeparableMatrix;
+use crate::assembly::separable::exact::SeparableMatrix;
 use crate::physics::{Block, Physics, Points, Terms};
 
 pub enum Stiffness {

@@ -8,7 +8,7 @@ use super::separable::SeparableSolver;
 use super::setting::{PatchSolverKind, Setting};
 use super::tensor::Tensor;
 use super::terms::{BoundaryTerms, natural_loads};
-use crate::assembly::{ChangingSource, Domain};
+use crate::assembly::{ChangingSource, Domain, SeparableForm, Stiffness};
 use crate::base::error::Result;
 use crate::coupling::{Border, CoupledPatch};
 use crate::linalg::Sparse;
@@ -93,42 +93,46 @@ impl Prepared {
         };
         let assembly;
         let mut condensed = None;
-        let separable_form = (setting.kind == PatchSolverKind::Tensor).then(|| domain.separable_form()).flatten();
+        let separable_form = SeparableForm::find(domain);
         let assembled = start.elapsed().as_secs_f64();
-        let separable =
-            separable_form.as_ref().and_then(|own| SeparableSolver::new(setting, domain, border, own, &terms));
-        let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) =
-            if let Some((solver, separable_form)) = separable.zip(separable_form) {
-                let resumed = Instant::now();
-                let source = domain.separable_load(&separable_form)?;
-                assembly = Effort { operations: 0.0, seconds: assembled + resumed.elapsed().as_secs_f64() };
-                let lifted = solver.product(&lifting);
-                (Box::new(solver), source, lifted)
-            } else if setting.kind == PatchSolverKind::Tensor {
-                let grid = domain.quadrature(1);
-                let (operator, source) = domain.matrix_free(&grid)?;
-                assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
-                let solver = Tensor::new(setting, domain, border, (grid, operator, terms))?;
-                let lifted = solver.product(&lifting);
-                (Box::new(solver), source, lifted)
-            } else {
-                let (stiffness, source) = domain.stiffness()?;
-                assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
-                let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
-                let lifted = matrix.product(&lifting);
-                let solver: Box<dyn PatchSolver> = if setting.kind == PatchSolverKind::Slender {
-                    Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)
-                } else {
-                    let net = (!renews_load).then(|| net_load(&source, &lifted));
-                    let (solver, early) = Dense::new(setting, domain, border, &matrix, net.as_deref(), factorizer)?;
-                    condensed = early;
-                    Box::new(solver)
-                };
-                renewal.held_columns = renews_load.then(|| matrix.extract(border.held(), false));
-                (solver, source, lifted)
+        let separable = separable_form
+            .as_ref()
+            .filter(|_| setting.kind == PatchSolverKind::Tensor)
+            .and_then(|form| Some((SeparableSolver::new(setting, domain, border, form, &terms)?, form)));
+        let (solver, source, lifted): (Box<dyn PatchSolver>, _, _) = if let Some((solver, form)) = separable {
+            let resumed = Instant::now();
+            let source = form.load(domain)?;
+            assembly = Effort { operations: 0.0, seconds: assembled + resumed.elapsed().as_secs_f64() };
+            let lifted = solver.product(&lifting);
+            (Box::new(solver), source, lifted)
+        } else if setting.kind == PatchSolverKind::Tensor {
+            let grid = domain.quadrature(1);
+            let (operator, source) = domain.matrix_free(&grid)?;
+            assembly = Effort { operations: 0.0, seconds: start.elapsed().as_secs_f64() };
+            let solver = Tensor::new(setting, domain, border, (grid, operator, terms))?;
+            let lifted = solver.product(&lifting);
+            (Box::new(solver), source, lifted)
+        } else {
+            let (stiffness, source) = match &separable_form {
+                Some(form) => (Stiffness::Separable(form.matrix()), form.load(domain)?),
+                None => domain.stiffness()?,
             };
+            assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
+            let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
+            let lifted = matrix.product(&lifting);
+            let solver: Box<dyn PatchSolver> = if setting.kind == PatchSolverKind::Slender {
+                Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)
+            } else {
+                let net = (!renews_load).then(|| net_load(&source, &lifted));
+                let (solver, early) = Dense::new(setting, domain, border, &matrix, net.as_deref(), factorizer)?;
+                condensed = early;
+                Box::new(solver)
+            };
+            renewal.held_columns = renews_load.then(|| matrix.extract(border.held(), false));
+            (solver, source, lifted)
+        };
         let condensed = if renews_load {
-            (renewal.net, renewal.source) = (net_load(&source, &lifted), ChangingSource::new(domain));
+            (renewal.net, renewal.source) = (net_load(&source, &lifted), ChangingSource::new(domain, separable_form));
             Condensed::default()
         } else {
             condensed.unwrap_or_else(|| solver.condense(&net_load(&source, &lifted)))

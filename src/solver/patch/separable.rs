@@ -78,7 +78,7 @@ impl SeparableSolver {
         separable_form: &SeparableForm,
         terms: &BoundaryTerms,
     ) -> Option<Self> {
-        let order = Order { shape: domain.space.shape(), axes: separable_form.axes };
+        let order = Order { shape: domain.space.shape(), axes: separable_form.axes() };
         let ComponentSetting { interior, unheld, is_pinned } = &setting.components[0];
         let [interior, unheld] = [interior, unheld].map(|ranges| order.axes.map(|axis| ranges[axis].clone()));
         let is_inside =
@@ -86,7 +86,7 @@ impl SeparableSolver {
         if interior.iter().any(Range::is_empty) || border.held().iter().any(is_inside) {
             return None;
         }
-        let operator = with_robin_terms(setting, domain, order, separable_form.operator.clone())?;
+        let operator = with_robin_terms(setting, domain, order, separable_form.operator().clone())?;
         let (shape, modes) = (operator.shape(), operator.modes(&interior).ok()?);
         let slabs: Vec<Slab> = border.sides.iter().map(|&side| order.slab(side, 0)).collect();
         let mut solver = Self {

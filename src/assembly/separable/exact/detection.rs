@@ -1,8 +1,9 @@
-//! Finds out whether a patch's operator is a `SeparableOperator` one, as it is on boxes, rings and their extrusions and revolutions.
+//! Finds out whether a patch's operator is a `SeparableOperator`.
 //!
 //! That needs parameter lines that the flux crosses at right angles, and weights and terms that are products of functions
 //! of one parameter each. Those functions are read off the three lines through one point, and then checked elsewhere.
 
+use super::SeparableForm;
 use crate::assembly::Domain;
 use crate::assembly::quadrature::grid::Line;
 use crate::assembly::quadrature::table::Table;
@@ -21,25 +22,6 @@ const LARGEST_MISFIT: f64 = 1e-12;
 const REACTION: usize = 3;
 const VOLUME: usize = 4;
 const TERMS: usize = 5;
-
-pub struct SeparableForm {
-    pub operator: SeparableOperator,
-    /// The patch's direction behind each of the operator's.
-    pub axes: [usize; 3],
-    /// Per direction of the patch: its points, whose weights multiply to the physical ones, and its NURBS there.
-    pub(super) rules: [Rule; 3],
-    pub(super) tables: [Table; 3],
-}
-
-impl SeparableForm {
-    /// Per direction of the patch. Their Kronecker product is the mass matrix with a constant `weight`.
-    pub(in crate::assembly) fn masses(&self, weight: f64) -> [Band; 3] {
-        [0, 1, 2].map(|axis| {
-            let size = if axis == 0 { weight } else { 1.0 };
-            self.tables[axis].integrals(0, size, &self.rules[axis].weights)
-        })
-    }
-}
 
 /// A term with its quadrature weights, as `size` times one factor per direction.
 struct Product {
@@ -81,115 +63,116 @@ vectorized! {
     }
 }
 
-impl Domain {
-    /// `None` also if the data are unsound, which the assembly that takes its place then reports.
-    pub fn separable_form(&self) -> Option<SeparableForm> {
-        if self.components() > 1 || !self.physics().is_symmetric() || self.physics().is_stabilized() {
-            return None;
+pub(super) fn detect(domain: &Domain) -> Option<SeparableForm> {
+    if domain.components() > 1 || !domain.physics().is_symmetric() || domain.physics().is_stabilized() {
+        return None;
+    }
+    let (weights, mut rules) = (domain.space.weights_by_direction()?, [0, 1, 2].map(|axis| domain.gauss(axis, 1)));
+    let products = products(domain, &rules)?;
+    let axes = separable_axes(domain, &products)?;
+    verify(domain, &rules, &products, &points_to_verify(domain, &rules))?;
+    let tables =
+        [0, 1, 2].map(|axis| Table::new(&domain.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
+    let matrix = |axis: usize, parts: &[(usize, f64)]| {
+        let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
+        for &(term, size) in parts {
+            tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
         }
-        let (weights, mut rules) = (self.space.weights_by_direction()?, [0, 1, 2].map(|axis| self.gauss(axis, 1)));
-        let products = self.products(&rules)?;
-        let axes = self.separable_axes(&products)?;
-        self.verify(&rules, &products)?;
-        let tables =
-            [0, 1, 2].map(|axis| Table::new(&self.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
-        let matrix = |axis: usize, parts: &[(usize, f64)]| {
-            let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
-            for &(term, size) in parts {
-                tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
-            }
-            band
-        };
-        let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
-        let direction =
-            |axis: usize| Direction { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
-        let operator = SeparableOperator {
-            within: [direction(axes[0]), direction(axes[1])],
-            through: [
-                matrix(through, &[sized(through), sized(REACTION)]),
-                matrix(through, &[sized(axes[0])]),
-                matrix(through, &[sized(axes[1])]),
-            ],
-        };
-        let Product { size, factors } = &products[VOLUME];
-        for (axis, rule) in rules.iter_mut().enumerate() {
-            rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
+        band
+    };
+    let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
+    let direction =
+        |axis: usize| Direction { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
+    let operator = SeparableOperator {
+        within: [direction(axes[0]), direction(axes[1])],
+        through: [
+            matrix(through, &[sized(through), sized(REACTION)]),
+            matrix(through, &[sized(axes[0])]),
+            matrix(through, &[sized(axes[1])]),
+        ],
+    };
+    let Product { size, factors } = &products[VOLUME];
+    for (axis, rule) in rules.iter_mut().enumerate() {
+        rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
+    }
+    Some(SeparableForm { operator, axes, rules, tables })
+}
+
+/// The terms at every point of a small grid.
+fn terms_on(domain: &Domain, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
+    let (mut all, mut tangents) = (Vec::new(), Vec::new());
+    let walked = domain.walk_form(&domain.grid(rules), |line, points| {
+        domain.physics().tangent(points, Block::diagonal(0), &mut tangents);
+        for (batch, lane) in line.lanes() {
+            let (own, _) = terms(domain.space.dimension(), &line.frames[batch], &tangents[batch]);
+            all.push(own.map(|term| term.0[lane]));
         }
-        Some(SeparableForm { operator, axes, rules, tables })
-    }
+        Ok(())
+    });
+    walked.ok().map(|()| all)
+}
 
-    /// The terms at every point of a small grid.
-    fn terms_on(&self, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
-        let (mut all, mut tangents) = (Vec::new(), Vec::new());
-        let walked = self.walk_form(&self.grid(rules), |line, points| {
-            self.physics().tangent(points, Block::diagonal(0), &mut tangents);
-            for (batch, lane) in line.lanes() {
-                let (own, _) = terms(self.space.dimension(), &line.frames[batch], &tangents[batch]);
-                all.push(own.map(|term| term.0[lane]));
-            }
-            Ok(())
-        });
-        walked.ok().map(|()| all)
-    }
+fn products(domain: &Domain, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
+    let middle = rules.each_ref().map(|rule| Rule::at(vec![rule.points[rule.points.len() / 2]]));
+    let line = |axis: usize| {
+        terms_on(domain, [0, 1, 2].map(|own| if own == axis { &rules[own] } else { &middle[own] }.clone()))
+    };
+    let (sizes, lines) = (terms_on(domain, middle.clone())?[0], [line(0)?, line(1)?, line(2)?]);
+    Some(std::array::from_fn(|term| {
+        let factor = |values: &[f64; TERMS]| if sizes[term] == 0.0 { 0.0 } else { values[term] / sizes[term] };
+        Product { size: sizes[term], factors: lines.each_ref().map(|line| line.iter().map(factor).collect()) }
+    }))
+}
 
-    fn products(&self, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
-        let middle = rules.each_ref().map(|rule| Rule::at(vec![rule.points[rule.points.len() / 2]]));
-        let line = |axis: usize| {
-            self.terms_on([0, 1, 2].map(|own| if own == axis { &rules[own] } else { &middle[own] }.clone()))
-        };
-        let (sizes, lines) = (self.terms_on(middle.clone())?[0], [line(0)?, line(1)?, line(2)?]);
-        Some(std::array::from_fn(|term| {
-            let factor = |values: &[f64; TERMS]| if sizes[term] == 0.0 { 0.0 } else { values[term] / sizes[term] };
-            Product { size: sizes[term], factors: lines.each_ref().map(|line| line.iter().map(factor).collect()) }
-        }))
-    }
+/// The last is the direction whose terms have different masses. If there is none, it is the longest.
+fn separable_axes(domain: &Domain, products: &[Product; TERMS]) -> Option<[usize; 3]> {
+    let has_one_mass = |axis: &usize| {
+        let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
+        let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
+        masses
+            .windows(2)
+            .all(|pair| pair[0].iter().zip(pair[1]).all(|(a, b)| (a - b).abs() <= LARGEST_MISFIT * a.abs()))
+    };
+    let dimension = domain.space.dimension();
+    let through = match (0..dimension).filter(|axis| !has_one_mass(axis)).collect::<Vec<_>>()[..] {
+        [] => (0..dimension).max_by_key(|&axis| domain.space.shape()[axis])?,
+        [axis] => axis,
+        _ => return None,
+    };
+    Some([[1, 2, 0], [0, 2, 1], [0, 1, 2]][through])
+}
 
-    /// The last is the direction whose terms have different masses. If there is none, it is the longest.
-    fn separable_axes(&self, products: &[Product; TERMS]) -> Option<[usize; 3]> {
-        let has_one_mass = |axis: &usize| {
-            let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
-            let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
-            masses
-                .windows(2)
-                .all(|pair| pair[0].iter().zip(pair[1]).all(|(a, b)| (a - b).abs() <= LARGEST_MISFIT * a.abs()))
-        };
-        let dimension = self.space.dimension();
-        let through = match (0..dimension).filter(|axis| !has_one_mass(axis)).collect::<Vec<_>>()[..] {
-            [] => (0..dimension).max_by_key(|&axis| self.space.shape()[axis])?,
-            [axis] => axis,
-            _ => return None,
-        };
-        Some([[1, 2, 0], [0, 2, 1], [0, 1, 2]][through])
-    }
+/// Chooses all points of each rule, unless the coefficients are constant. The terms are then rational on each of the
+/// geometry's own spans, and two such functions that agree on a fine grid there are the same.
+fn points_to_verify(domain: &Domain, rules: &[Rule; 3]) -> [Vec<usize>; 3] {
+    let coefficients = domain.physics().coefficients(Needs::Operator { mass_factor: domain.mass_factor });
+    let is_constant = coefficients.iter().all(|(coefficient, _)| coefficient.is_constant());
+    [0, 1, 2].map(|axis| match is_constant {
+        true => some_per_span(&domain.piece().patch.knots[axis], &rules[axis].points),
+        false => (0..rules[axis].points.len()).collect(),
+    })
+}
 
-    /// At all points, unless the coefficients are constant. The terms are then rational on each of the geometry's own spans,
-    /// and two such functions that agree on a fine grid there are the same.
-    fn verify(&self, rules: &[Rule; 3], products: &[Product; TERMS]) -> Option<()> {
-        let coefficients = self.physics().coefficients(Needs::Operator { mass_factor: self.mass_factor });
-        let is_constant = coefficients.iter().all(|(coefficient, _)| coefficient.is_constant());
-        let chosen = [0, 1, 2].map(|axis| match is_constant {
-            true => some_per_span(&self.piece().patch.knots[axis], &rules[axis].points),
-            false => (0..rules[axis].points.len()).collect(),
-        });
-        let pick = |values: &[f64], axis: usize| chosen[axis].iter().map(|&point| values[point]).collect::<Vec<_>>();
-        let rules = [0, 1, 2]
-            .map(|axis| Rule { points: pick(&rules[axis].points, axis), weights: pick(&rules[axis].weights, axis) });
-        let batch = |points: &[usize]| {
-            products.each_ref().map(|own| Lanes::from_fn(|lane| points.get(lane).map_or(0.0, |&at| own.factors[0][at])))
-        };
-        let first: Vec<[Lanes; TERMS]> = chosen[0].chunks(WIDTH).map(batch).collect();
-        let mut tangents = Vec::new();
-        let walked = self.walk_form(&self.grid(rules), |line, points| {
-            self.physics().tangent(points, Block::diagonal(0), &mut tangents);
-            let [second, third] = [1, 2].map(|axis| chosen[axis][line.index[axis - 1]]);
-            let factors = products.each_ref().map(|own| own.size * own.factors[1][second] * own.factors[2][third]);
-            match fits(self.space.dimension(), line, &tangents, &first, factors) {
-                true => Ok(()),
-                false => Err(Error::input("the terms are no products")),
-            }
-        });
-        walked.ok()
-    }
+/// Returns `None` unless the terms equal their products on the grid of the `chosen` points.
+fn verify(domain: &Domain, rules: &[Rule; 3], products: &[Product; TERMS], chosen: &[Vec<usize>; 3]) -> Option<()> {
+    let pick = |values: &[f64], axis: usize| chosen[axis].iter().map(|&point| values[point]).collect::<Vec<_>>();
+    let rules = [0, 1, 2]
+        .map(|axis| Rule { points: pick(&rules[axis].points, axis), weights: pick(&rules[axis].weights, axis) });
+    let batch = |points: &[usize]| {
+        products.each_ref().map(|own| Lanes::from_fn(|lane| points.get(lane).map_or(0.0, |&at| own.factors[0][at])))
+    };
+    let first: Vec<[Lanes; TERMS]> = chosen[0].chunks(WIDTH).map(batch).collect();
+    let mut tangents = Vec::new();
+    let walked = domain.walk_form(&domain.grid(rules), |line, points| {
+        domain.physics().tangent(points, Block::diagonal(0), &mut tangents);
+        let [second, third] = [1, 2].map(|axis| chosen[axis][line.index[axis - 1]]);
+        let factors = products.each_ref().map(|own| own.size * own.factors[1][second] * own.factors[2][third]);
+        match fits(domain.space.dimension(), line, &tangents, &first, factors) {
+            true => Ok(()),
+            false => Err(Error::input("the terms are no products")),
+        }
+    });
+    walked.ok()
 }
 
 /// The positions of some of the `points` in each span, evenly spread.

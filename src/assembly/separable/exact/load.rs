@@ -1,81 +1,68 @@
 //! The load of a patch that has a `SeparableForm`. Its measure is known, so only the points themselves are evaluated.
 
-use super::detection::SeparableForm;
 use crate::assembly::Domain;
 use crate::assembly::quadrature::sampler::{LineSampler, Sampler};
 use crate::assembly::quadrature::table::{Basis, Table};
-use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::base::vector::{Point, flatten, indices};
 use crate::formula::{BLOCK, Program};
-use crate::spline::Patch;
+use crate::spline::{Patch, Rule};
 
-impl Domain {
-    pub fn separable_load(&self, separable_form: &SeparableForm) -> Result<Vec<f64>> {
-        let physics = self.physics();
-        if physics.surface_correction.is_some() {
-            return self.load(1);
-        } else if !physics.has_source() {
-            return Ok(vec![0.0; self.dofs()]);
-        }
-        // The general way also says where a source is not finite.
-        self.plain_load(separable_form)
-            .filter(|load| load.iter().all(|entry| entry.is_finite()))
-            .map_or_else(|| self.load(1), Ok)
-    }
-
-    /// On an extrusion few coordinates change along one direction. That one runs fastest after the first, and the parts
-    /// of the source that need only the other coordinates are not evaluated again.
-    fn plain_load(&self, SeparableForm { rules, tables, .. }: &SeparableForm) -> Option<Vec<f64>> {
-        let (patch, program) = (&self.piece().patch, Program::new([&self.physics().source[0].formula]));
-        let count = |axis: usize| changing_coordinates(patch, axis).iter().filter(|&&changes| changes).count();
-        let axes = if patch.dimension() == 3 && count(2) < count(1) { [0, 2, 1] } else { [0, 1, 2] };
-        let (rules, tables) = (axes.map(|axis| &rules[axis]), axes.map(|axis| &tables[axis]));
-        let geometry = &patch.reoriented(axes, [false; 3]);
-        let (weights, origin) = (geometry.weights_by_direction()?, geometry.points[0]);
-        let basis = Basis::new(
-            [0, 1, 2].map(|axis| Table::new(&geometry.knots[axis], &rules[axis].points).rational(&weights[axis])),
-        );
-        let mut samplers =
-            [0, 1, 2].map(|axis| Sampler::new(&basis, geometry.points.iter().map(|point| point[axis] - origin[axis])));
-        let (batches, changing) = (basis.line.batches(), changing_coordinates(geometry, 1));
-        let (mut points, mut values) = (vec![[Lanes::ZERO; 3]; batches], Vec::with_capacity(batches));
-        let mut evaluators: Vec<_> = points.chunks(BLOCK).map(|_| program.evaluator_at(self.time)).collect();
-        let steps = program.steps_using(changing);
-        // Sums against the functions of the second direction, and then of the third too.
-        let mut plane = vec![Lanes::ZERO; tables[1].functions * batches];
-        let mut volume = vec![Lanes::ZERO; tables[2].functions * plane.len()];
-        for third in 0..tables[2].points() {
-            plane.fill(Lanes::ZERO);
-            for second in 0..tables[1].points() {
-                for axis in (0..3).filter(|&axis| second == 0 || changing[axis]) {
-                    place(samplers[axis].line(&basis, [second, third]), axis, origin, &mut points);
-                }
-                values.clear();
-                for (evaluator, points) in evaluators.iter_mut().zip(points.chunks(BLOCK)) {
-                    let own =
-                        if second == 0 { evaluator.evaluate(points) } else { evaluator.reevaluate(points, &steps) };
-                    values.extend_from_slice(own.as_flattened());
-                }
-                spread(tables[1], second, rules[1].weights[second], &values, &mut plane);
+/// Returns `None` if the weights of the geometry are not products.
+pub(super) fn integrate_source(domain: &Domain, rules: &[Rule; 3], tables: &[Table; 3]) -> Option<Vec<f64>> {
+    let (patch, program) = (&domain.piece().patch, Program::new([&domain.physics().source[0].formula]));
+    let axes = order_of_directions(patch);
+    let (rules, tables) = (axes.map(|axis| &rules[axis]), axes.map(|axis| &tables[axis]));
+    let geometry = &patch.reoriented(axes, [false; 3]);
+    let (weights, origin) = (geometry.weights_by_direction()?, geometry.points[0]);
+    let basis = Basis::new(
+        [0, 1, 2].map(|axis| Table::new(&geometry.knots[axis], &rules[axis].points).rational(&weights[axis])),
+    );
+    let mut samplers =
+        [0, 1, 2].map(|axis| Sampler::new(&basis, geometry.points.iter().map(|point| point[axis] - origin[axis])));
+    let (batches, changing) = (basis.line.batches(), changing_coordinates(geometry, 1));
+    let (mut points, mut values) = (vec![[Lanes::ZERO; 3]; batches], Vec::with_capacity(batches));
+    let mut evaluators: Vec<_> = points.chunks(BLOCK).map(|_| program.evaluator_at(domain.time)).collect();
+    let steps = program.steps_using(changing);
+    // Sums against the functions of the second direction, and then of the third too.
+    let mut plane = vec![Lanes::ZERO; tables[1].functions * batches];
+    let mut volume = vec![Lanes::ZERO; tables[2].functions * plane.len()];
+    for third in 0..tables[2].points() {
+        plane.fill(Lanes::ZERO);
+        for second in 0..tables[1].points() {
+            for axis in (0..3).filter(|&axis| second == 0 || changing[axis]) {
+                place(samplers[axis].line(&basis, [second, third]), axis, origin, &mut points);
             }
-            spread(tables[2], third, rules[2].weights[third], &plane, &mut volume);
+            values.clear();
+            for (evaluator, points) in evaluators.iter_mut().zip(points.chunks(BLOCK)) {
+                let own = if second == 0 { evaluator.evaluate(points) } else { evaluator.reevaluate(points, &steps) };
+                values.extend_from_slice(own.as_flattened());
+            }
+            spread(tables[1], second, rules[1].weights[second], &values, &mut plane);
         }
-        let (mut load, shape) = (vec![0.0; self.dofs()], self.space.shape());
-        for (line, [_, j, k]) in volume.chunks(batches).zip(indices([1, tables[1].functions, tables[2].functions])) {
-            let sums = &mut load[flatten(shape, axes.map(|axis| [0, j, k][axis]))..];
-            for (point, weight) in rules[0].weights.iter().enumerate() {
-                let ((first, functions), value) = (tables[0].at(point), weight * line[point / WIDTH].0[point % WIDTH]);
-                for (sum, function) in sums[first..].iter_mut().zip(functions) {
-                    *sum += function[0] * value;
-                }
+        spread(tables[2], third, rules[2].weights[third], &plane, &mut volume);
+    }
+    let (mut load, shape) = (vec![0.0; domain.dofs()], domain.space.shape());
+    for (line, [_, j, k]) in volume.chunks(batches).zip(indices([1, tables[1].functions, tables[2].functions])) {
+        let sums = &mut load[flatten(shape, axes.map(|axis| [0, j, k][axis]))..];
+        for (point, weight) in rules[0].weights.iter().enumerate() {
+            let ((first, functions), value) = (tables[0].at(point), weight * line[point / WIDTH].0[point % WIDTH]);
+            for (sum, function) in sums[first..].iter_mut().zip(functions) {
+                *sum += function[0] * value;
             }
         }
-        Some(load)
     }
+    Some(load)
 }
 
-/// Those that change along a direction by more than round-off, on a patch whose weights are products.
+/// On an extrusion few coordinates change along one direction. That one runs fastest after the first, and the parts
+/// of the source that need only the other coordinates are not evaluated again.
+fn order_of_directions(patch: &Patch) -> [usize; 3] {
+    let count = |axis: usize| changing_coordinates(patch, axis).iter().filter(|&&changes| changes).count();
+    if patch.dimension() == 3 && count(2) < count(1) { [0, 2, 1] } else { [0, 1, 2] }
+}
+
+/// Says which coordinates change along a direction by more than round-off, on a patch whose weights are products.
 fn changing_coordinates(patch: &Patch, axis: usize) -> [bool; 3] {
     let shape = patch.shape();
     [0, 1, 2].map(|coordinate| {

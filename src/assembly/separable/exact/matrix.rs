@@ -1,7 +1,7 @@
 //! The matrix of a patch that has a `SeparableForm`. Its entries are worked out as they are read.
 
-use super::detection::SeparableForm;
 use crate::base::vector::{flatten, unflatten};
+use crate::linalg::tensor::separable::SeparableOperator;
 use std::ops::Range;
 
 /// One row of a direction's matrices.
@@ -17,7 +17,7 @@ pub struct SeparableMatrix {
 }
 
 impl SeparableMatrix {
-    pub fn new(SeparableForm { operator, axes, .. }: &SeparableForm) -> Self {
+    pub(super) fn new(operator: &SeparableOperator, axes: [usize; 3]) -> Self {
         let (terms, mut rows) = (operator.terms(), <[Vec<Row>; 3]>::default());
         for (own, &axis) in axes.iter().enumerate() {
             for row in 0..terms[0][own].rows() {
