@@ -21,3 +21,6 @@ pub use patch::{Condensed, Expandable};
 pub use preconditioner::{CoarseCost, review};
 pub use preparation::Loads;
 pub use stopping::{Finished, Iteration};
+
+#[cfg(test)]
+pub mod tests;

@@ -23,6 +23,10 @@ pub struct Expandable {
 /// Vectors are on the border, or on the patch's inner unknowns: the interior dofs, if it leaves them to the iteration.
 /// All but `reactions` take Dirichlet dofs as zero.
 pub trait PatchSolver: Send + Sync {
+    #[cfg(test)]
+    fn type_name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+    }
     fn inner_dofs(&self) -> &[usize] {
         &[]
     }
