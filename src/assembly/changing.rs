@@ -60,3 +60,36 @@ impl ChangingSource {
         if self.terms.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING, assert_agree, relative_distance};
+
+    /// Checks the source's load against the general assembly at two times.
+    fn checked_source(source: &str) -> (Domain, ChangingSource) {
+        let settings = format!("problem.source = '{source}'\ntime = {{ end = 1, step = 0.5, initial = 0 }}");
+        let mut domain = Fixture::new(&settings, &format!("{RING}\nelements = 3")).domain(0);
+        let source = ChangingSource::new(&domain, SeparableForm::find(&domain));
+        for time in [0.3, 0.8] {
+            domain.time = time;
+            assert_agree(&source.load(&domain).unwrap(), &domain.load(1).unwrap());
+        }
+        (domain, source)
+    }
+
+    #[test]
+    fn fixed_shapes_of_a_source_are_integrated_once() {
+        let (domain, mut source) = checked_source("cos(t) * x*y + t^2 * exp(x)");
+        assert_eq!(source.terms.len(), 2);
+        // A load that was integrated anew would not notice this change.
+        source.terms[0].load.fill(0.0);
+        assert!(relative_distance(&source.load(&domain).unwrap(), &domain.load(1).unwrap()) > 0.01);
+    }
+
+    #[test]
+    fn a_moving_source_is_integrated_by_the_separable_form() {
+        let (_, source) = checked_source("exp(-(x - t)^2 - y^2)");
+        assert!(source.terms.is_empty() && source.separable_form.is_some());
+    }
+}

@@ -120,3 +120,26 @@ impl Mass {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING, THICK_RING, TWISTED, assert_agree, random_values};
+
+    #[test]
+    fn a_constant_mass_on_a_separable_patch_is_a_kronecker_product() {
+        for (capacity, shape, is_separable) in
+            [("3", RING, true), ("3", THICK_RING, true), ("'2 + x'", RING, false), ("3", TWISTED, false)]
+        {
+            let mut domain =
+                Fixture::held(&format!("capacity = {capacity}"), &format!("{shape}\nelements = 3")).domain(0);
+            let mass = Mass::new(&domain).unwrap();
+            assert_eq!(matches!(*mass.0[0], ComponentMass::Separable(_)), is_separable);
+            let (values, mut product) = (random_values(domain.dofs(), 1), vec![0.0; domain.dofs()]);
+            mass.apply(&values, &mut product);
+            // Without reaction and advection, the residual absorbs only the mass term.
+            domain.mass_factor = 1.0;
+            assert_agree(&product, &domain.absorption(&values).unwrap());
+        }
+    }
+}

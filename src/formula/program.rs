@@ -185,3 +185,20 @@ vectorized! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formula::parse;
+
+    #[test]
+    fn a_reevaluation_repeats_only_the_steps_that_use_a_changing_coordinate() {
+        let variable = |name: &str| ["x", "y", "z"].iter().position(|known| *known == name).map(Formula::variable);
+        let program = Program::new([&parse("exp(x) * z + y^2", &variable).unwrap()]);
+        let (mut evaluator, steps) = (program.evaluator(), program.steps_using([false, false, true]));
+        evaluator.evaluate(&[[0.5, 2.0, 1.0].map(Lanes::splat)]);
+        // A step that read x or y again would spread the NaN.
+        let found = evaluator.reevaluate(&[[f64::NAN, f64::NAN, 3.0].map(Lanes::splat)], &steps)[0][0];
+        assert!(found.0.iter().all(|value| (value - (3.0 * 0.5_f64.exp() + 4.0)).abs() < 1e-14));
+    }
+}

@@ -275,3 +275,42 @@ fn add_block_product(
         output.add(batch, flux);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING, assert_agree, random_values};
+
+    /// Builds the operator as the solver does, and checks its product against the equation's residual.
+    fn checked_operator(domain: &Domain) -> MatrixFree {
+        let grid = domain.quadrature(1);
+        let (operator, _) = domain.matrix_free(&grid).unwrap();
+        let (values, mut product) = (random_values(domain.dofs(), 1), vec![0.0; domain.dofs()]);
+        operator.apply(&grid, &values, &mut product);
+        assert_agree(&product, &domain.weak_product(&values).unwrap());
+        operator
+    }
+
+    #[test]
+    fn lines_that_are_multiples_of_the_first_are_not_stored() {
+        // There are two terms on twelve lines, which are too short for a line basis.
+        let patch = "box = { min = [0, 0], max = [1, 2] }\ndegree = 2\nelements = 4";
+        let domain = Fixture::held("diffusion = '(1 + x) * (2 + y)'", patch).domain(0);
+        assert_eq!(checked_operator(&domain).numbers_per_point(), 2.0 / 12.0);
+    }
+
+    #[test]
+    fn lines_that_are_combinations_of_a_few_are_not_stored() {
+        let domain =
+            Fixture::held("diffusion = '2 + sin(x*y)'", &format!("{RING}\ndegree = 3\nelements = [16, 70]")).domain(0);
+        let (grid, mut scratch) = (domain.quadrature(1), FormScratch::default());
+        let mut whole = MatrixFree::uncombined(domain.physics(), &grid);
+        let walked = domain.walk_form(&grid, |_, points| {
+            whole.add_form(domain.physics(), &grid, points, &mut scratch);
+            Ok(())
+        });
+        walked.unwrap();
+        let (kept, all) = (checked_operator(&domain).numbers_per_point(), whole.numbers_per_point());
+        assert!(all >= 2.0 && kept < 0.1 * all, "{kept} of {all}");
+    }
+}

@@ -186,3 +186,49 @@ fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patc
         .map(|(entries, space)| Matrix::Sparse(Sparse::new(layout.side_dofs(id), space.points.len(), entries)))
         .collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, THICK_RING, assert_agree, random_values};
+
+    /// Visits both sides of the curved interface between two rings whose meshes do not match.
+    fn on_both_sides(check: impl Fn(&Layout, &Domain, SideId, Transfer)) {
+        let patch = format!("{THICK_RING}\nsplit = [2, 1, 1]\ndegree = 2\nelements = [1, '3 + k', '4 - 2*k']");
+        let fixture = Fixture::new("coupling.transfer = 'closest'", &patch);
+        assert_eq!(fixture.layout.banks.len(), 2);
+        for &id in fixture.layout.banks.keys() {
+            let domain = fixture.domain(id.patch);
+            check(&fixture.layout, &domain, id, Transfer::new(&fixture.layout, &domain, id, None).unwrap());
+        }
+    }
+
+    #[test]
+    fn aligned_faces_interpolate_by_direction_as_they_would_node_by_node() {
+        on_both_sides(|layout, domain, id, transfer| {
+            assert!(matches!(transfer.matrices[..], [Matrix::ByDirection(_)]));
+            let other = [layout.mesh.trace_space(layout.banks[&id].neighbours[0])];
+            let (nodes, coefficients) =
+                (Interpolator::new(&id.side.extract(&domain.space)), random_values(other[0].points.len(), 1));
+            let mut expected = vec![0.0; layout.side_dofs(id)];
+            evaluations(layout, id, &nodes, &other).unwrap()[0].add_product(&mut expected, &coefficients);
+            nodes.solve(&mut expected);
+            let Transferred::Coefficients(found) = transfer.apply([(0, &coefficients[..])]) else {
+                panic!("it projects")
+            };
+            assert_agree(&found, &expected);
+        });
+    }
+
+    #[test]
+    fn the_mass_matrix_of_a_cylindrical_side_is_a_kronecker_product() {
+        on_both_sides(|layout, domain, id, mut transfer| {
+            let (size, values) = (layout.side_dofs(id), random_values(layout.side_dofs(id), 2));
+            let expected = Sparse::new(size, size, domain.side_mass(id.side).unwrap()).product(&values);
+            assert_agree(&transfer.mass.product(&values), &expected);
+            // Only the factors can still give the product.
+            transfer.mass = Sparse::new(size, size, []);
+            assert_agree(&transfer.times_mass(values), &expected);
+        });
+    }
+}

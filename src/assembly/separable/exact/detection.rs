@@ -185,3 +185,30 @@ fn some_per_span(geometry: &Knots, points: &[f64]) -> Vec<usize> {
     }
     chosen
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING};
+
+    #[test]
+    fn constant_coefficients_are_verified_on_few_points_with_the_verdict_of_all() {
+        let nearly_square = "quad = [[0, 0], [1, 0], [1.00001, 1], [0, 1]]";
+        // The ring is linear along its radius and quadratic around it. Each rule has 60 points.
+        for (diffusion, shape, counts, separates) in [
+            ("2", RING, [8, 12, 1], true),
+            ("2", nearly_square, [8, 8, 1], false),
+            ("'1 + x^2 + y^2'", RING, [60, 60, 1], true),
+        ] {
+            let patch = format!("{shape}\ndegree = 2\nelements = 20");
+            let domain = Fixture::held(&format!("diffusion = {diffusion}"), &patch).domain(0);
+            let rules = [0, 1, 2].map(|axis| domain.gauss(axis, 1));
+            assert_eq!(points_to_verify(&domain, &rules).map(|points| points.len()), counts);
+            let (products, all) =
+                (products(&domain, &rules).unwrap(), rules.each_ref().map(|rule| (0..rule.points.len()).collect()));
+            assert_eq!(verify(&domain, &rules, &products, &points_to_verify(&domain, &rules)).is_some(), separates);
+            assert_eq!(verify(&domain, &rules, &products, &all).is_some(), separates);
+            assert_eq!(SeparableForm::find(&domain).is_some(), separates);
+        }
+    }
+}

@@ -95,3 +95,17 @@ vectorized! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, THICK_RING};
+
+    #[test]
+    fn from_one_line_of_an_extrusion_to_the_next_only_the_height_changes() {
+        let domain = Fixture::held("source = 1", THICK_RING).domain(0);
+        let patch = &domain.piece().patch;
+        let walked = patch.reoriented(order_of_directions(patch), [false; 3]);
+        assert_eq!(changing_coordinates(&walked, 1), [false, false, true]);
+    }
+}

@@ -73,3 +73,23 @@ impl SeparableForm {
             .map_or_else(|| domain.load(1), Ok)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING, THICK_RING, assert_agree};
+
+    #[test]
+    fn the_load_is_integrated_with_the_weights_of_the_form_and_is_the_general_one() {
+        // The first direction is longer than one block of the formula's evaluator.
+        for patch in [format!("{RING}\nelements = [25, 3]"), format!("{THICK_RING}\nelements = [25, 3, 2]")] {
+            let domain =
+                Fixture::held("source = 'exp(x - y) * cos(z) + x*z'", &format!("{patch}\ndegree = 2")).domain(0);
+            let (mut form, expected) = (SeparableForm::find(&domain).unwrap(), domain.load(1).unwrap());
+            assert_agree(&form.load(&domain).unwrap(), &expected);
+            // The general assembly would not notice this change.
+            form.rules[1].weights.iter_mut().for_each(|weight| *weight *= 2.0);
+            assert_agree(&form.load(&domain).unwrap(), &expected.iter().map(|load| 2.0 * load).collect::<Vec<_>>());
+        }
+    }
+}

@@ -42,3 +42,49 @@ impl Change {
         slabs.join(on_slab, values);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::vector::{flatten, indices};
+
+    const SHAPE: [usize; 3] = [4, 3, 5];
+
+    /// Gives the slabs, the places of their entries in the tensor, random values for those, and a random tensor.
+    fn sample(slabs: &[Slab], random: &mut fastrand::Rng) -> (Slabs, Vec<usize>, Vec<f64>, Vec<f64>) {
+        let entries = || indices(SHAPE).filter(|index| slabs.iter().any(|slab| index[slab.axis] == slab.index));
+        let places = entries().map(|index| flatten(SHAPE, index)).collect();
+        let [values, tensor] = [entries().count(), size(SHAPE)].map(|count| (0..count).map(|_| random.f64()).collect());
+        (Slabs::new(SHAPE, slabs, entries()).unwrap(), places, values, tensor)
+    }
+
+    /// Gives what `spread` and `collect` must, by changes of whole tensors.
+    fn by_whole_changes(change: &Change, places: &[usize], values: &[f64], tensor: &[f64]) -> Vec<f64> {
+        let mut whole = vec![0.0; size(SHAPE)];
+        places.iter().zip(values).for_each(|(&place, &value)| whole[place] = value);
+        let transposed = change.apply(SHAPE, true, tensor.to_vec());
+        change.apply(SHAPE, false, whole).into_iter().chain(places.iter().map(|&place| transposed[place])).collect()
+    }
+
+    #[test]
+    fn a_change_on_slabs_is_the_whole_change_but_reads_only_what_they_need() {
+        let random = &mut fastrand::Rng::with_seed(7);
+        let mut change = Change([0, 1].map(|axis| Mat::from_fn(SHAPE[axis], SHAPE[axis], |_, _| random.f64())));
+        change.0[0][(0, 3)] = 0.0;
+        let faces = [Slab { axis: 0, index: 3 }, Slab { axis: 1, index: 0 }, Slab { axis: 2, index: 4 }];
+        for count in [3, 1] {
+            let (slabs, places, values, mut tensor) = sample(&faces[..count], random);
+            let expected = by_whole_changes(&change, &places, &values, &tensor);
+            if count == 1 {
+                // The first face needs only the last column of the first matrix, and no entry that meets the zero in
+                // it. A whole change would spread these NaNs.
+                change.0[0].subcols_mut(0, 3).fill(f64::NAN);
+                tensor.iter_mut().step_by(SHAPE[0]).for_each(|entry| *entry = f64::NAN);
+            }
+            let mut collected = vec![0.0; values.len()];
+            change.collect(&slabs, &tensor, &mut collected);
+            let found = [change.spread(&slabs, &values), collected].concat();
+            assert!(found.iter().zip(&expected).all(|(found, expected)| (found - expected).abs() < 1e-13), "{count}");
+        }
+    }
+}
