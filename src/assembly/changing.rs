@@ -6,20 +6,21 @@ use crate::formula::Formula;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::physics::Coefficient;
 
-/// One term of a source, which is a function of time times a function of space.
+/// This is one term of a source, which is a function of time times a function of space.
 struct Term {
     component: usize,
-    /// A function of time alone.
+    /// The strength is a function of time alone.
     strength: Formula,
     load: Vec<f64>,
 }
 
-/// Most sources are a few fixed shapes, each with a strength in time. Their loads are then integrated only once.
+/// This gives the load of a source at any time. Most sources are a few fixed shapes, each with a strength in time.
+/// Their loads are then integrated only once.
 #[derive(Default)]
 pub struct ChangingSource {
-    /// Empty for any other source.
+    /// There are no terms if the source is not of that kind.
     terms: Vec<Term>,
-    /// Present if any other source can be integrated the short way.
+    /// Any other source is integrated by the patch's separable form, if there is one.
     separable_form: Option<SeparableForm>,
 }
 
@@ -47,7 +48,7 @@ impl ChangingSource {
         Self { terms, separable_form: None }
     }
 
-    /// At the domain's time.
+    /// Gives the load at the domain's time.
     pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
         if let Some(separable_form) = &self.separable_form {
             return separable_form.load(domain);
@@ -56,7 +57,7 @@ impl ChangingSource {
         for Term { component, strength, load } in &self.terms {
             add_scaled(&mut total[component * domain.nodes()..], strength.evaluate_at([0.0; 3], domain.time), load);
         }
-        // The plain way also says where a value is not finite.
+        // The general assembly also says where a value is not finite.
         if self.terms.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
     }
 }

@@ -11,9 +11,9 @@ use crate::linalg::matrix::band::{Band, add_banded};
 use crate::physics::{Coefficient, Named};
 use std::sync::Arc;
 
-/// The mass matrix of one component.
+/// This is the mass matrix of one component.
 pub enum ComponentMass {
-    /// The Kronecker product of one matrix per direction.
+    /// The matrix is the Kronecker product of one matrix per direction.
     Separable([Band; 3]),
     AtPoints {
         grid: Box<Grid>,
@@ -40,7 +40,7 @@ impl ComponentMass {
         Ok(Self::AtPoints { grid: Box::new(grid), operator: Box::new(operator) })
     }
 
-    /// The same with the test functions of streamline upwinding.
+    /// Builds the mass matrix with the test functions of streamline upwinding.
     fn upwinded(domain: &Domain, weight: &Coefficient) -> Result<Self> {
         let (grid, program) = (domain.quadrature(1), Program::new([&weight.formula]));
         let (mut operator, mut evaluator) = (MatrixFree::scalar(false, &grid), program.evaluator());
@@ -75,7 +75,7 @@ impl ComponentMass {
     }
 }
 
-/// The mass matrix of all components. Those that have the same weight share one matrix.
+/// This is the mass matrix of all components. Those that have the same weight share one matrix.
 pub struct Mass(Vec<Arc<ComponentMass>>);
 
 impl Mass {

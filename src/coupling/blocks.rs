@@ -11,38 +11,40 @@ use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap};
 
+/// This is an unknown of the skeleton, as the blocks of all ranks refer to it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct NamedUnknown {
-    /// The same on all ranks.
+    /// The name is the same on all ranks.
     pub name: u64,
-    /// How often it stands in all blocks.
+    /// The unknown occurs this often in all blocks.
     pub occurrences: usize,
 }
 
-/// The dofs of a master side that one slave's trace depends on, or its flux acts on.
+/// A link has the dofs of a master side that one slave's trace depends on, or that its flux acts on.
 #[derive(Clone, Serialize, Deserialize)]
 struct Link {
     master: SideId,
     slave: SideId,
     component: usize,
-    /// As the master side numbers them.
+    /// The dofs are numbered as the master side numbers them.
     dofs: Vec<usize>,
 }
 
-/// Those of this rank's master sides.
+/// These are the links of this rank's master sides.
 pub struct Links(Vec<Link>);
 
-/// Per master, slave and component, for the slaves of this rank: `M P` on the dofs of their link, by columns.
+/// This maps each master, slave of this rank and component to `M P` on the dofs of their link, stored by columns.
 pub type Spreads = BTreeMap<([SideId; 2], usize), Vec<f64>>;
 
+/// A skeleton block is the dense part that one patch has in the skeleton's matrix.
 pub struct SkeletonBlock {
-    /// The patch's own copies, and then the dofs of each link.
+    /// The patch's own copies come first, and then the dofs of each link.
     pub unknowns: Vec<NamedUnknown>,
     links: Vec<Link>,
 }
 
 impl SkeletonBlock {
-    /// Collective. One per patch of this rank.
+    /// Collective. Builds one block per patch of this rank.
     pub fn all(context: &Context, layout: &Layout, coupling: &mut Coupling) -> (Vec<Self>, Links) {
         let mut asked = Vec::new();
         for side in coupling.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
@@ -102,7 +104,7 @@ impl SkeletonBlock {
     ) -> Mat<f64> {
         let (border, size) = (&patch.border, self.unknowns.len());
         let mut traces = Mat::zeros(border.dofs.len(), size);
-        // By column and slave side, the fluxes across contacts.
+        // The fluxes across contacts are kept by column and slave side.
         let mut known = HashMap::new();
         for (column, &CopyOf { position, .. }) in border.copies.iter().enumerate() {
             let trace = traces.col_as_slice_mut(column);

@@ -10,49 +10,51 @@ use crate::physics::Motion;
 use faer::Mat;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-/// A dof of the border that is a copy of an unknown of the skeleton.
+/// This names a dof of the border that is a copy of an unknown of the skeleton.
 #[derive(Clone, Copy)]
 pub struct CopyOf {
     pub position: usize,
     pub unknown: usize,
 }
 
-/// A copy that is a vertex of its patch.
+/// This is a copy that lies at a vertex of its patch.
 pub struct Vertex {
-    /// Its place among the copies.
+    /// This is the vertex's place among the copies.
     pub copy: usize,
-    /// The name that all ranks know it by.
+    /// All ranks know the vertex by this key.
     pub key: DofKey,
 }
 
+/// A patch's border is the set of its dofs that the coupling deals with. A *position* is an index into that set.
 pub struct Border {
     pub patch: usize,
-    /// The interface sides and collapsed sides.
+    /// The border consists of the interface sides and the collapsed sides.
     pub sides: Vec<Side>,
-    /// Their dofs: side after side, and that for each component.
+    /// The dofs are listed side after side, and that for each component.
     pub dofs: Vec<usize>,
-    /// The control point of each of those of one component.
+    /// These are the control points of the border's dofs of one component.
     points: Vec<Point>,
     positions: HashMap<usize, usize>,
-    /// Per position: whether it is a Dirichlet dof, and its value if so.
+    /// These say for each position whether it is a Dirichlet dof, and give its value if so.
     pub fixed: Vec<bool>,
     pub data: Vec<f64>,
-    /// Per position: what periodic ties add to its unknown.
+    /// Periodic ties add these jumps to the unknown of each position.
     pub jumps: Vec<f64>,
-    /// The positions of that kind, each with a tied side through which the way from the unknown to it leaves.
+    /// These positions have a jump. Each comes with a tied side through which the way from the unknown to it leaves.
     pub crossings: Vec<(usize, Tied)>,
-    /// Per position: whether it is an unknown of the skeleton, unless it is fixed. It is unless a slave's trace sets it.
+    /// A position is independent unless a slave's trace sets it. It is then an unknown of the skeleton, unless it is
+    /// fixed.
     pub independent: Vec<bool>,
-    /// The dofs on the patch's own Dirichlet sides and edges, with their values.
+    /// These are the dofs on the patch's own Dirichlet sides and edges, with their values.
     pub dirichlet: BTreeMap<usize, f64>,
-    /// The constant that is taken off all this data, and so off the solution while it is sought.
+    /// This constant is taken off all the Dirichlet data, and so off the solution while it is sought.
     pub level: f64,
     pub copies: Vec<CopyOf>,
     pub vertices: Vec<Vertex>,
 }
 
 impl Border {
-    /// The skeleton completes it, with the copies and with the data that reaches it from other patches.
+    /// The skeleton completes the border, with the copies and with the data that reaches it from other patches.
     pub fn new(layout: &Layout, domain: &Domain) -> Result<Self> {
         let (patch, shape) = (domain.index, domain.space.shape());
         let (mut dofs, mut positions) = (Vec::new(), HashMap::new());
@@ -110,7 +112,7 @@ impl Border {
         self.level = level;
     }
 
-    /// Whether a patch solver that was made for one serves the other.
+    /// Says whether a patch solver that was made for one border serves the other.
     pub fn has_data_of(&self, other: &Self) -> bool {
         self.dofs == other.dofs
             && self.fixed == other.fixed
@@ -147,7 +149,7 @@ impl Border {
         (0..self.dofs.len()).filter(|&position| !self.fixed[position])
     }
 
-    /// Orthonormal columns that span some motions at those, and are zero elsewhere.
+    /// Gives orthonormal columns that span some motions at the free positions, and are zero elsewhere.
     pub fn span_of(&self, motions: &[Motion]) -> Mat<f64> {
         let mut columns = Mat::zeros(self.dofs.len(), motions.len());
         for position in self.free() {

@@ -9,13 +9,14 @@ use crate::linalg::{GridLu, Outer, Singular, Sparse};
 use crate::spline::Knots;
 use faer::Mat;
 
+/// A flux space has the basis Z in which a slave side's flux is sought, and the solver that finds it there.
 pub struct FluxSpace {
-    /// I and R, as the side numbers them.
+    /// These are the dofs I and R, as the side numbers them.
     pub inner: Vec<usize>,
     pub rim: Vec<usize>,
-    /// Z, with one column per dof of I.
+    /// The basis Z has one column per dof of I.
     basis: Sparse,
-    /// `(M Z)[I, :]`, or `Zᵀ R Z` at a contact.
+    /// This solves with `(M Z)[I, :]`, or with `Zᵀ R Z` at a contact.
     factor: Solver,
 }
 
@@ -34,7 +35,7 @@ impl Solver {
         GridLu::new(&matrix, width).map(Self::Factors)
     }
 
-    /// `(M Z)[I, :]` one direction at a time, for a mass matrix of that form.
+    /// Forms `(M Z)[I, :]` one direction at a time, for a mass matrix that is a Kronecker product.
     fn by_direction(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Outer) -> Option<Outer> {
         let factors = [0, 1].map(|axis| {
             let (basis, mass) = (reduced_basis(&knots[axis], loose[axis]), mass.factor(axis));
@@ -56,7 +57,7 @@ fn inner_width(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> usize {
     knots[0].functions() - loose[0].iter().filter(|&&is_loose| is_loose).count()
 }
 
-/// One direction's part of Z: for each function that stays, its own index and its coefficients.
+/// Gives one direction's part of Z: for each function that stays, its own index and its coefficients.
 pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
     let (last, degree) = (knots.functions() - 1, knots.degree);
     let kept = usize::from(loose[0])..last + 1 - usize::from(loose[1]);
@@ -72,7 +73,7 @@ pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize,
     columns
 }
 
-/// I, and the entries of Z. `loose` is `[direction][end]`.
+/// Gives I, and the entries of Z. `loose` is `[direction][end]`.
 fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Triplets) {
     let ([along, across], width) = ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
     let (mut inner, mut entries) = (Vec::new(), Vec::new());
@@ -84,7 +85,8 @@ fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Tripl
 }
 
 impl FluxSpace {
-    /// For a contact with the resistance R, whose flux acts on all dofs of the side. A richer space would lock a tight one.
+    /// Builds the space for a contact with the resistance R, whose flux acts on all dofs of the side. A richer space
+    /// would lock a tight contact.
     pub fn at_contact(knots: &[Knots; 3], loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, Singular> {
         let ((inner, entries), size) = (tensor_basis(knots, loose), resistance.rows());
         let transposed = &Sparse::new(inner.len(), size, entries.iter().map(|&(row, column, z)| (column, row, z)));
@@ -97,12 +99,12 @@ impl FluxSpace {
         Ok(Self { factor, rim: (0..size).collect(), basis: Sparse::new(size, inner.len(), entries), inner })
     }
 
-    /// At a contact: `z = Z (Zᵀ R Z)⁻¹ Zᵀ moments`, for the moments of the jump.
+    /// At a contact, this gives `z = Z (Zᵀ R Z)⁻¹ Zᵀ moments`, for the moments of the jump.
     pub fn flux_of_jump(&self, moments: &[f64]) -> Vec<f64> {
         self.flux(self.basis.transposed_product(moments))
     }
 
-    /// `factored` is the same mass matrix.
+    /// `factored` is the same mass matrix as a Kronecker product, if it is one.
     pub fn new(
         knots: &[Knots; 3],
         loose: [[bool; 2]; 2],

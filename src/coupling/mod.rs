@@ -27,28 +27,32 @@ use faer::Mat;
 use side::{ConstraintPart, CoupledSide};
 use std::collections::BTreeMap;
 
-/// Whether Dirichlet data and the jumps of ties take part. The operator is linear without them; the right-hand side needs them.
+/// This says whether Dirichlet data and the jumps of ties take part. The operator is linear without them; the
+/// right-hand side needs them.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dirichlet {
     Data,
     Zero,
 }
 
+/// A coupled patch is what the coupling holds of a patch: its border, its interface sides, and the vectors on them.
 pub struct CoupledPatch {
     pub border: Border,
     sides: Vec<CoupledSide>,
-    /// On the border. Its Dirichlet dofs are zero, since their data is part of the patch's load.
+    /// The trace lives on the border. Its Dirichlet dofs are zero, since their data is part of the patch's load.
     pub trace: Vec<f64>,
     pub residual: Vec<f64>,
 }
 
-/// Of one patch.
+/// These are the terms that the fluxes across interfaces add to the equations of one patch.
 pub struct InterfaceTerms {
     pub on_border: Vec<f64>,
-    /// Their totals, by the slave side whose flux they come from. Over all patches, a slave's should cancel.
+    /// These are the terms' totals, by the slave side whose flux they come from. Over all patches, those of a slave
+    /// should cancel.
     pub leaks: Vec<Leak>,
 }
 
+/// A leak is the total that one component of a slave side's flux adds to the equations of one patch.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Leak {
     pub slave: SideId,
@@ -56,21 +60,23 @@ pub struct Leak {
     pub total: f64,
 }
 
+/// This holds the moments of one component of the flux across a periodic tie.
 pub struct TiedFlux {
     pub tie: usize,
     pub component: usize,
     pub moments: Vec<f64>,
 }
 
+/// The coupling passes traces and fluxes between the patches of all ranks.
 pub struct Coupling {
-    /// One per patch of this rank.
+    /// There is one for each patch of this rank.
     pub patches: Vec<CoupledPatch>,
     pub skeleton: Skeleton,
     traces: Channel,
     fluxes: Channel,
 }
 
-/// Collective. The size of the skeleton, without building the coupling.
+/// Collective. Counts the skeleton's unknowns, without building the coupling.
 pub fn count_unknowns(context: &Context, layout: &Layout) -> Result<usize> {
     let borders: Result<Vec<_>> =
         context.workers.map(&layout.local, |&patch| Border::new(layout, &Domain::new(&layout.mesh, patch)));
@@ -157,7 +163,7 @@ impl Coupling {
         });
     }
 
-    /// Like `spread` with a zero trace, but without a message.
+    /// Does what `spread` does with a zero trace, but without a message.
     pub fn visit<T: Send>(
         &mut self,
         context: &Context,
@@ -179,7 +185,8 @@ impl Coupling {
         }
     }
 
-    /// Collective. What the fluxes that the last work on the patches left add to the equation of each border dof.
+    /// Collective. Gives what the fluxes add to the equation of each border dof, as the last work on the patches left
+    /// them.
     pub fn interface_terms(&mut self, context: &Context) -> Vec<InterfaceTerms> {
         let mut found = Vec::new();
         self.post_fluxes();
@@ -199,7 +206,7 @@ impl Coupling {
         found
     }
 
-    /// Collective. The skeleton's equations for the residuals that the last work on the patches left.
+    /// Collective. Evaluates the skeleton's equations for the residuals that the last work on the patches left.
     pub fn balance(&mut self, context: &Context, y: &mut [f64]) {
         self.post_fluxes();
         self.fluxes.deliver(&context.comm, |inbox| {
@@ -218,7 +225,8 @@ impl Coupling {
         self.skeleton.sum(&context.comm, y);
     }
 
-    /// Collective. Per unknown, the sum of a `value` of each copy's patch, counted on its rank, and position.
+    /// Collective. Sums a `value` over the copies of each unknown. It takes the copy's patch, counted on its rank, and
+    /// its position.
     pub fn sum_over_copies(&mut self, context: &Context, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.skeleton.length];
         for (local, patch) in self.patches.iter().enumerate() {
@@ -230,7 +238,7 @@ impl Coupling {
         sums
     }
 
-    /// Collective. Per patch, its part of each `qᵀ M (u_slave − Σ P u_master)`, as weights on its border.
+    /// Collective. Gives each patch's part of each `qᵀ M (u_slave − Σ P u_master)`, as weights on its border.
     pub fn constraints(&self, context: &Context, layout: &Layout) -> Vec<BTreeMap<Constraint, Vec<f64>>> {
         let parts: Vec<Vec<_>> = context
             .workers
@@ -259,7 +267,8 @@ impl CoupledPatch {
         })
     }
 
-    /// Per slave side of a contact: its first constraint, and the resistance between the weights of each two.
+    /// Gives, for each slave side of a contact, its first constraint and the resistance between the weights of each
+    /// two.
     pub fn resistances(&self, layout: &Layout) -> Vec<(Constraint, Mat<f64>)> {
         let entry = |side: &CoupledSide| {
             Some((Constraint { slave: side.id, component: 0, moment: 0 }, side.resistance_of_weights(layout)?))

@@ -5,7 +5,7 @@ use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::spline::Knots;
 
-/// Tells a constraint of the two-level method from all others.
+/// This key tells a constraint of the two-level method from all others.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Constraint {
     pub slave: SideId,
@@ -20,17 +20,17 @@ const MOST_HATS: usize = 64;
 const SLIVER: f64 = 0.2;
 const MOST_AT_A_SLIVER: usize = 300;
 
-/// The weights along one direction of a side.
+/// A family says which weights a side has along one direction.
 #[derive(Clone, Copy, PartialEq)]
 enum Family {
-    /// Hat functions on this many pieces.
+    /// The weights are hat functions on this many pieces.
     Hats(usize),
-    /// All that the coupling itself asks for.
+    /// The weights are all that the coupling itself asks for.
     All,
 }
 
-/// The coefficients of each weight: the constant and the side's parameters, or more where those would be too few.
-/// That is between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
+/// Gives the coefficients of each weight: the constant and the side's parameters, or more where those would be too few.
+/// That is so between slender patches, which bend at little cost, and at T-junctions, which have fewer vertices to tie.
 /// An elastic face also gets the product of its parameters, by which it twists.
 pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     let knots = id.side.knots(&layout.mesh.knots(id.patch));
@@ -84,7 +84,7 @@ fn families(layout: &Layout, id: SideId) -> [Family; 2] {
         .map(|axis| if at_sliver[axis] && count <= MOST_AT_A_SLIVER { Family::All } else { Family::Hats(pieces[axis]) })
 }
 
-/// Their values at the Greville nodes serve as their coefficients.
+/// The values of the hat functions at the Greville nodes serve as their coefficients.
 fn hats(knots: &Knots, pieces: usize) -> Vec<Vec<f64>> {
     let nodes = knots.greville();
     let hat = |peak: usize| nodes.iter().map(|t| (1.0 - (t * pieces as f64 - peak as f64).abs()).max(0.0)).collect();

@@ -17,7 +17,7 @@ use crate::spline::Patch;
 use faer::Mat;
 use std::sync::Arc;
 
-/// The weights that the coefficients of one side have in a constraint.
+/// This holds the weights that the coefficients of one side have in a constraint.
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct ConstraintPart {
     pub constraint: Constraint,
@@ -25,28 +25,28 @@ pub struct ConstraintPart {
     pub weights: Vec<f64>,
 }
 
-/// One component on one side.
+/// A coupled side is one component of the solution on one interface side.
 pub struct CoupledSide {
     pub id: SideId,
     pub component: usize,
-    /// Of its dofs on the patch's border.
+    /// The side's dofs have these positions on the patch's border.
     pub positions: Vec<usize>,
     pub outbox: Vec<Slot>,
-    /// On a slave, the coefficients of `ν ∂u/∂n`.
+    /// A slave keeps the coefficients of `ν ∂u/∂n` here.
     pub flux: Vec<f64>,
     /// Only a slave has one.
     flux_space: Option<Arc<FluxSpace>>,
     transfer: Arc<Transfer>,
-    /// On the slave of a contact: R, the mass matrix with one over the conductance.
+    /// The slave of a contact has R, the mass matrix with one over the conductance for its weight.
     resistance: Option<Sparse>,
-    /// On the slave of a tie: what it adds to its master's trace.
+    /// The slave of a tie adds this to its master's trace.
     jump: f64,
-    /// Its neighbours in increasing order, and where their coefficients arrive.
+    /// These are the side's neighbours in increasing order, each with the slot in which its coefficients arrive.
     sources: Vec<(SideId, Slot)>,
 }
 
 impl CoupledSide {
-    /// One per component. They share their operators.
+    /// Builds one coupled side per component. They share their operators.
     pub fn all(
         layout: &Layout,
         domain: &Domain,
@@ -95,8 +95,8 @@ impl CoupledSide {
         self.sources.iter().map(|(_, slot)| inbox.read(slot)).enumerate()
     }
 
-    /// On a slave: `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master + jump`, which is
-    /// also `Dᵀ (M w − M[:, R] u[R])`.
+    /// Sets a slave's trace to `u[I] = w[I] + Kᵀ (w[R] − u[R])` for `w = Σ P u_master + jump`, which is also
+    /// `Dᵀ (M w − M[:, R] u[R])`.
     fn set_trace<'a>(
         &self,
         masters: impl IntoIterator<Item = (usize, &'a [f64])>,
@@ -125,7 +125,7 @@ impl CoupledSide {
         }
     }
 
-    /// On the slave of a contact: the z of `R z = M (Σ P u_master − u)`, in the flux space.
+    /// On the slave of a contact, this solves `R z = M (Σ P u_master − u)` for z in the flux space.
     fn flux_across_contact<'a>(
         &self,
         masters: impl IntoIterator<Item = (usize, &'a [f64])>,
@@ -155,7 +155,8 @@ impl CoupledSide {
         (position, coefficients)
     }
 
-    /// On a slave: its trace where its masters are zero, but for one dof of one. A contact gives its flux instead.
+    /// Sets a slave's trace where its masters are zero, but for one dof of one master. A contact gives its flux
+    /// instead.
     pub fn take_unit_trace(
         &self,
         master: Option<(SideId, usize)>,
@@ -171,31 +172,31 @@ impl CoupledSide {
         flux
     }
 
-    /// On a master: `M P z` for the flux `z` that is one function of a slave.
+    /// On a master, this gives `M P z` for the flux `z` that is one function of a slave.
     pub fn moments_of_unit(&self, slave: SideId, function: usize) -> Vec<f64> {
         let (position, flux) = self.unit(slave, function);
         self.transfer.moments([(position, &flux[..])])
     }
 
-    /// Whether a dof of the border acts on its trace or its flux, apart from the patch's residual.
+    /// Says whether a dof of the border acts on the side's trace or its flux, apart from the patch's residual.
     pub fn depends_on(&self, position: usize) -> bool {
         self.flux_space.iter().flat_map(|space| &space.rim).any(|&dof| self.positions[dof] == position)
     }
 
-    /// On a slave: the dofs of each master that its trace depends on.
+    /// On a slave, this lists the dofs of each master that its trace depends on.
     pub fn dofs_seen(&self) -> Vec<(SideId, Vec<usize>)> {
         let weights = self.transfer.weights(&generic(self.positions.len()));
         self.sources.iter().zip(weights).map(|(source, weights)| (source.0, support(&weights))).collect()
     }
 
-    /// On a master: its dofs that a slave's flux acts on.
+    /// On a master, this lists its dofs that a slave's flux acts on.
     pub fn dofs_loaded_by(&self, layout: &Layout, slave: SideId) -> Vec<usize> {
         let position = self.sources.partition_point(|source| source.0 < slave);
         support(&self.transfer.moments([(position, &generic(layout.side_dofs(slave))[..])]))
     }
 
-    /// On a slave: gives the flux `z`, and takes its share `M z` out of the residual on R. At a contact that is the whole
-    /// side, and the flux is `known`, or else zero.
+    /// On a slave, this gives the flux `z`, and takes its share `M z` out of the residual on R. At a contact R is the
+    /// whole side, and the flux is `known`, or else zero.
     pub fn flux_of(&self, known: Option<Vec<f64>>, residual: &mut [f64]) -> Vec<f64> {
         let Some(space) = &self.flux_space else { return Vec::new() };
         let flux = match self.resistance {
@@ -219,14 +220,14 @@ impl CoupledSide {
         self.transfer.mass.product(&self.flux)
     }
 
-    /// On the slave of a contact: `qᵀ R q` for the weights of its constraints.
+    /// On the slave of a contact, this gives `qᵀ R q` for the weights of its constraints.
     pub fn resistance_of_weights(&self, layout: &Layout) -> Option<Mat<f64>> {
         let (resistance, weights) = (self.resistance.as_ref()?, moments::weights(layout, self.id));
         let products: Vec<Vec<f64>> = weights.iter().map(|q| resistance.product(q)).collect();
         Some(Mat::from_fn(weights.len(), weights.len(), |i, j| dense::dot(&weights[i], &products[j])))
     }
 
-    /// On a master: adds `M Σ P z` to the residual.
+    /// On a master, this adds `M Σ P z` to the residual.
     pub fn take_flux(&self, inbox: &Inbox<'_>, residual: &mut [f64]) {
         if self.is_master() {
             for (moment, &position) in self.transfer.moments(self.received(inbox)).into_iter().zip(&self.positions) {
@@ -253,7 +254,7 @@ impl CoupledSide {
         vec![(self.id, -moments.iter().sum::<f64>())]
     }
 
-    /// On a slave: the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`.
+    /// On a slave, this gives the weights that each side's coefficients have in `qᵀ M (u_slave − Σ P u_master)`.
     pub fn constraint_parts(&self, layout: &Layout) -> Vec<ConstraintPart> {
         let mut parts = Vec::new();
         if self.is_master() {

@@ -10,27 +10,28 @@ use crate::parallel::comm::Comm;
 use crate::parallel::context::Context;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A rank holds every unknown that one of its patches has a copy of. The lowest such rank owns it.
+/// The skeleton numbers the unknowns on the interfaces. A rank holds every unknown that one of its patches has a copy
+/// of. The lowest such rank owns it.
 pub struct Skeleton {
     pub length: usize,
     /// The owned unknowns come first, and only they count in inner products.
     pub owned: usize,
-    /// The number of unknowns on all ranks.
+    /// All ranks together have this many unknowns.
     pub total: usize,
     shared: Shared,
     pub coincident: Coincident,
 }
 
-/// A dof that may have copies: its patch among this rank's, its position on the border, and its key.
+/// A dof that may have copies is given by its patch among this rank's, its position on the border, and its key.
 type Keyed = (usize, usize, DofKey);
 
 fn numbered(keyed: &[Keyed]) -> BTreeMap<DofKey, usize> {
     keyed.iter().map(|entry| entry.2).collect::<BTreeSet<_>>().into_iter().zip(0..).collect()
 }
 
-/// Collective. This rank's patches and all that share a point with them, each with its perfect interfaces.
+/// Collective. Lists this rank's patches and all that share a point with them, each with its perfect interfaces.
 fn surroundings(context: &Context, layout: &Layout) -> BTreeMap<usize, Vec<[SideId; 2]>> {
-    // Wide enough for a chain of vertices, each of which coincides with the next.
+    // The margin is wide enough for a chain of vertices, each of which coincides with the next.
     let (model, reach) = (layout.model(), 16.0 * layout.coincidence);
     let (mut known, mut centres) = (BTreeMap::new(), BTreeSet::from_iter(layout.local.iter().copied()));
     // The corner of a periodic cell is one tie further from its images with each direction.
@@ -130,7 +131,7 @@ impl Skeleton {
         Ok(Self { length, owned, total: comm.total(owned as f64) as usize, shared, coincident })
     }
 
-    /// Collective. For each unknown, a number that is the same on all ranks: its owner's rank, and its place there.
+    /// Collective. Gives each unknown a number that is the same on all ranks: its owner's rank, and its place there.
     pub fn names(&mut self, comm: &Comm) -> Vec<u64> {
         let name = |unknown: usize| if unknown < self.owned { ((comm.rank() << 32) + unknown) as f64 } else { 0.0 };
         let mut names: Vec<f64> = (0..self.length).map(name).collect();
@@ -144,7 +145,7 @@ impl Skeleton {
     }
 }
 
-/// All dofs that may have copies, Dirichlet ones and those that a slave's trace sets included.
+/// These are all dofs that may have copies, including Dirichlet dofs and those that a slave's trace sets.
 pub struct Coincident {
     members: Vec<Member>,
     classes: usize,
@@ -152,7 +153,7 @@ pub struct Coincident {
 }
 
 struct Member {
-    /// Its patch among this rank's, and its position on the border.
+    /// These are the dof's patch among this rank's, and its position on the border.
     local: usize,
     position: usize,
     class: usize,

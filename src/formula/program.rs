@@ -4,21 +4,22 @@ use super::graph::{Formula, Graph, Node, TIME, Term};
 use super::operation::{Binary, Unary, select};
 use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
 
-/// Batches per pass over the instructions: enough to hide their dispatch, few enough to stay in cache.
+/// A pass over the instructions takes this many batches: enough to hide their dispatch, and few enough to stay in
+/// cache.
 pub const BLOCK: usize = 8;
 
-/// Any number of formulas, compiled together.
+/// This program evaluates any number of formulas, which are compiled together.
 #[derive(Clone, Debug)]
 pub struct DynProgram {
     nodes: Vec<Node>,
     outputs: Vec<Term>,
 }
 
-/// The same for a number of formulas that is known beforehand, whose values then come as arrays.
+/// This program evaluates a number of formulas that is known beforehand, whose values then come as arrays.
 #[derive(Clone, Debug)]
 pub struct Program<const N: usize>(DynProgram);
 
-/// Some of a program's nodes.
+/// This marks some of a program's nodes, which a reevaluation computes again.
 pub struct Steps(Vec<bool>);
 
 impl Graph {
@@ -73,7 +74,7 @@ impl DynProgram {
     }
 }
 
-/// Runs a `Program`, and holds the scratch memory of one thread.
+/// An evaluator runs a `Program`, and holds the scratch memory of one thread.
 pub struct Evaluator<'a, const N: usize>(DynEvaluator<'a>);
 
 impl<const N: usize> Evaluator<'_, N> {
@@ -82,14 +83,14 @@ impl<const N: usize> Evaluator<'_, N> {
         self.0.evaluate(points).as_chunks().0
     }
 
-    /// The same at no more than `BLOCK` batches, which differ from those before only in what the `steps` depend on.
+    /// Evaluates at no more than `BLOCK` batches, which differ from those before only in what the `steps` depend on.
     pub fn reevaluate(&mut self, points: &[[Lanes; 3]], steps: &Steps) -> &[[Lanes; N]] {
         assert!(points.len() <= BLOCK && points.len() * N == self.0.values.len(), "the registers hold these points");
         self.0.take_steps(points.as_flattened(), 3, Some(steps)).as_chunks().0
     }
 }
 
-/// Runs a `DynProgram`, and holds the scratch memory of one thread.
+/// This evaluator runs a `DynProgram`, and holds the scratch memory of one thread.
 pub struct DynEvaluator<'a> {
     program: &'a DynProgram,
     registers: Vec<[Lanes; BLOCK]>,
@@ -102,7 +103,7 @@ impl DynEvaluator<'_> {
         self.take_steps(points.as_flattened(), 3, None)
     }
 
-    /// The same for formulas of so many variables, whose values are given as `[batch][variable]`.
+    /// Evaluates formulas of so many variables, whose values are given as `[batch][variable]`.
     pub fn evaluate_with(&mut self, inputs: &[Lanes], variables: usize) -> &[Lanes] {
         self.take_steps(inputs, variables, None)
     }

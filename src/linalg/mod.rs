@@ -12,7 +12,7 @@ pub use direct::grid_lu::GridLu;
 pub use matrix::outer::Outer;
 pub use matrix::sparse::Sparse;
 
-/// A matrix that has no stable factorization.
+/// This error says that a matrix has no stable factorization.
 #[derive(Clone, Copy, Debug)]
 pub struct Singular;
 

@@ -2,6 +2,7 @@
 
 use super::Knots;
 
+/// A rule is a list of parameters along one direction, each with a quadrature weight.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub points: Vec<f64>,
@@ -9,7 +10,7 @@ pub struct Rule {
 }
 
 impl Rule {
-    /// Points to evaluate at, each of weight one.
+    /// Makes a rule of points to evaluate at, each of weight one.
     pub fn at(points: Vec<f64>) -> Self {
         Self { weights: vec![1.0; points.len()], points }
     }
@@ -19,7 +20,7 @@ impl Rule {
         Self::on_cells(&knots.cuts(1), if knots.degree == 0 { 1 } else { count })
     }
 
-    /// The same on the cells between these borders.
+    /// Puts the Gauss rule of `count` points on each cell between these borders.
     pub fn on_cells(borders: &[f64], count: usize) -> Self {
         let nodes: Vec<_> = (0..count).map(|index| legendre_node(count, index)).collect();
         let map = |[a, b]: [f64; 2]| nodes.iter().map(move |(x, weight)| (a + (b - a) * x, (b - a) * weight));
@@ -27,10 +28,11 @@ impl Rule {
         Self { points, weights }
     }
 
-    /// Few points, on which weighted quadrature integrates the products of these B-splines and their slopes within a per cent.
+    /// Gives the points of reduced quadrature. On them, weighted quadrature integrates the products of these B-splines
+    /// and their slopes within a per cent.
     ///
-    /// Smooth splines have one function per element, which two or three points resolve. An end or a repeated knot has more, so
-    /// the element beside it gets p + 1. Below degree 2 there is nothing to save.
+    /// Smooth splines have one function per element, which two or three points resolve. An end or a repeated knot has
+    /// more, so the element beside it gets p + 1. Below degree 2 there is nothing to save.
     pub fn reduced(knots: &Knots) -> Self {
         let degree = knots.degree;
         if degree < 2 {
@@ -52,7 +54,7 @@ impl Rule {
         rule
     }
 
-    /// How many points `reduced` has, if no inner knot repeats.
+    /// Counts the points that `reduced` has, if no inner knot repeats.
     pub fn reduced_count(degree: usize, elements: usize) -> usize {
         let crowded = if degree < 2 { elements } else { elements.min(2) };
         (degree + 1) * crowded + Self::reduced_per_element(degree) * (elements - crowded)
@@ -62,8 +64,9 @@ impl Rule {
         if degree > 3 { 3 } else { 2 }
     }
 
-    /// The roots of the Bernoulli polynomial B₄. On a row of equal elements their errors cancel for every C¹ quartic, such
-    /// as the product of two cubic splines' slopes, which Gauss's two points miss by up to 16 %.
+    /// Places two points at the roots of the Bernoulli polynomial B₄. On a row of equal elements their errors cancel
+    /// for every C¹ quartic, such as the product of two cubic splines' slopes, which Gauss's two points miss by up to
+    /// 16 %.
     fn for_smooth_quartics(start: f64, end: f64) -> Self {
         let (middle, length) = (0.5 * (start + end), end - start);
         let offset = length * (0.25 - 30_f64.sqrt().recip()).sqrt();

@@ -5,18 +5,19 @@
 
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 
-/// A term along one line.
+/// This holds one term of a weak form along one line.
 #[derive(Clone, Default)]
 pub struct TermLine {
     pub values: Vec<Lanes>,
-    /// How far from each value a combination may be.
+    /// A combination may be this far from each value.
     pub allowed: Vec<Lanes>,
 }
 
+/// A line basis is a few vectors, whose combinations give a term along any line of its grid.
 pub struct LineBasis {
     /// Each vector is one at its own point, and zero at the others'. So a line's values there are its coefficients.
     pivots: Vec<usize>,
-    /// `[vector][batch]`
+    /// The vectors are stored as `[vector][batch]`.
     vectors: Vec<Lanes>,
 }
 
@@ -25,7 +26,8 @@ fn at(line: &[Lanes], point: usize) -> f64 {
 }
 
 impl LineBasis {
-    /// By Gauss's elimination, each time at the value that is fitted worst. `None` if `most` vectors are too few.
+    /// Builds the basis by Gauss's elimination, each time at the value that is fitted worst. Returns `None` if `most`
+    /// vectors are too few.
     pub fn new(mut samples: Vec<TermLine>, most: usize) -> Option<Self> {
         // The other lines lie between the samples, and fit a little worse than those.
         const MARGIN: f64 = 0.5;

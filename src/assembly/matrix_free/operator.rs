@@ -13,16 +13,16 @@ use crate::physics::{Block, Physics, Points, ProductKernel, Terms};
 use crate::spline::Rule;
 use std::cell::RefCell;
 
-/// What sixteen numbers at each point stand for.
+/// This says what the sixteen numbers at each point stand for.
 #[derive(Clone, Copy)]
 enum Part {
-    /// The terms of one block. A symmetric one keeps those with `a ≤ b`.
+    /// They are the terms of one block. A symmetric block keeps those with `a ≤ b`.
     Block { block: Block, is_symmetric: bool },
-    /// The factors from which the equation's kernel applies all blocks.
+    /// They are the factors from which the equation's kernel applies all blocks.
     Kernel(ProductKernel),
 }
 
-/// The memory in which a line's terms are computed.
+/// This is the memory in which a line's terms are computed.
 #[derive(Default)]
 pub struct FormScratch {
     line: FormLine,
@@ -64,10 +64,10 @@ fn kept(active: Active, is_symmetric: bool) -> Active {
     Active(active.0 & if is_symmetric { UPPER_TRIANGLE } else { u16::MAX })
 }
 
-/// An operator that is applied by sum factorization, from numbers that it keeps at the points of a grid.
+/// This operator is applied by sum factorization, from numbers that it keeps at the points of a grid.
 pub struct MatrixFree(Vec<(Part, TermStore)>);
 
-/// The memory of a product: a sampler and an integrator for each component, and the jets of one line.
+/// A product works in this memory: a sampler and an integrator for each component, and the jets of one line.
 #[derive(Default)]
 struct ProductScratch {
     samplers: Vec<Sampler>,
@@ -76,13 +76,14 @@ struct ProductScratch {
 }
 
 thread_local! {
-    /// Shared by the patches of a thread, so that it stays in cache.
+    /// The patches of a thread share this memory, so that it stays in cache.
     static SCRATCH: RefCell<ProductScratch> = RefCell::default();
 }
 
 impl Domain {
-    /// One part of the weak form on some lines of the grid with these rules, closer together near its ends. There are none if they
-    /// would be a large part of all, or if the data are unsound, which the assembly then reports.
+    /// Samples one part of the weak form on some lines of the grid with these rules, closer together near its ends.
+    /// There are no samples if they would be a large part of all lines, or if the data are unsound, which the assembly
+    /// then reports.
     fn sample_form(&self, part: Part, [along, across, up]: &[Rule; 3]) -> Vec<FormLine> {
         let count = if up.points.len() == 1 { 32 } else { 8 };
         let some = |rule: &Rule| {
@@ -108,8 +109,8 @@ impl Domain {
         walked.map_or(Vec::new(), |()| samples)
     }
 
-    /// About how many numbers `MatrixFree::of_form` keeps for a line, on a grid with so many points per direction.
-    /// `None` if it finds no combinations.
+    /// Estimates how many numbers `MatrixFree::of_form` keeps for a line, on a grid with so many points per direction.
+    /// Returns `None` if it finds no combinations.
     pub fn numbers_per_line(&self, points: [usize; 3]) -> Option<usize> {
         const ENOUGH: usize = 256;
         let evenly = |count: usize| Rule::at((0..count).map(|point| (point as f64 + 0.5) / count as f64).collect());
@@ -125,12 +126,12 @@ impl Domain {
 }
 
 impl MatrixFree {
-    /// A form of one component, whose terms come by `add`.
+    /// Begins a form of one component, whose terms come by `add`.
     pub fn scalar(is_symmetric: bool, grid: &Grid) -> Self {
         Self::without_bases(vec![Part::Block { block: Block::diagonal(0), is_symmetric }], grid)
     }
 
-    /// A patch's own weak form, in which no line is a combination of others.
+    /// Begins a patch's own weak form, in which no line is a combination of others.
     pub fn uncombined(physics: &Physics, grid: &Grid) -> Self {
         Self::without_bases(Part::all(physics), grid)
     }
@@ -140,7 +141,7 @@ impl MatrixFree {
         Self(parts.into_iter().map(|part| (part, store())).collect())
     }
 
-    /// A patch's own weak form, which it may change by this share of each term's size.
+    /// Begins a patch's own weak form. The store may change each term by the share `precision` of its size.
     pub fn of_form(domain: &Domain, grid: &Grid, precision: f64) -> Self {
         let [_, plane, planes] = grid.rules.each_ref().map(|rule| rule.points.len());
         let store = |part: Part| {
@@ -151,7 +152,7 @@ impl MatrixFree {
         Self(Part::all(domain.physics()).into_iter().map(store).collect())
     }
 
-    /// The numbers that it holds for each quadrature point, if it is `uncombined`.
+    /// Counts the numbers that the operator holds per quadrature point, if it is `uncombined`.
     pub fn numbers_per_point(&self) -> f64 {
         self.0.iter().map(|(_, store)| store.numbers_per_point()).sum()
     }
@@ -176,7 +177,7 @@ impl MatrixFree {
         self.apply_with_tests(grid, &grid.basis, coefficients, product);
     }
 
-    /// The same with other test functions than the grid's.
+    /// Does what `apply` does, with other test functions than the grid's.
     pub fn apply_with_tests(&self, grid: &Grid, tests: &Basis, coefficients: &[f64], product: &mut [f64]) {
         SCRATCH.with_borrow_mut(|ProductScratch { samplers, integrators, jets }| {
             let nodes = grid.weights.len();

@@ -8,9 +8,10 @@ use crate::assembly::{Domain, Grid, MatrixFree};
 use crate::base::simd::WIDTH;
 use crate::spline::Rule;
 
-/// How closely its terms are kept: within the error of its quadrature.
+/// The terms are kept to this relative precision, which is within the error of the quadrature.
 const PRECISION: f64 = 2e-3;
 
+/// This is a patch's matrix-free operator with reduced quadrature.
 pub struct ReducedOperator {
     grid: Grid,
     tests: Basis,
@@ -18,14 +19,16 @@ pub struct ReducedOperator {
 }
 
 impl ReducedOperator {
-    /// Its share of the true operator's work and memory, from the points per direction of both. `None` if it would not pay.
+    /// Gives the share of the true operator's work and memory that this one takes, from the points per direction of
+    /// both. Returns `None` if it would not pay.
     pub fn share(reduced: [f64; 3], exact: [f64; 3]) -> Option<f64> {
         const LARGEST_SHARE: f64 = 0.4;
         let batches = |[along, across, up]: [f64; 3]| (along / WIDTH as f64).ceil() * across * up;
         Some(batches(reduced) / batches(exact)).filter(|&share| share <= LARGEST_SHARE)
     }
 
-    /// `None` if it would not pay, or if the data are unsound at one of its points, which the true equations never visit.
+    /// Returns `None` if it would not pay, or if the data are unsound at one of its points, which the true equations
+    /// never visit.
     pub fn new(domain: &Domain, exact: &Grid) -> Option<Self> {
         let rules = domain.space.knots.each_ref().map(Rule::reduced);
         let points = |rules: &[Rule; 3]| rules.each_ref().map(|rule| rule.points.len() as f64);

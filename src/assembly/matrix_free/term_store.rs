@@ -8,64 +8,65 @@ use crate::assembly::form::Active;
 use crate::base::simd::{Lanes, one_batch_at_a_time, prefetch, vectorized};
 use crate::physics::Terms;
 
-/// How far, beside its size, a kept term may be from the true one and still be the same.
+/// A kept term counts as the true one if it is this close to it, relative to its size.
 pub const EXACT: f64 = 1e-13;
-/// How many batches ahead whole lines are fetched.
+/// Whole lines are fetched this many batches ahead.
 const AHEAD: usize = 256;
 
-/// A weak form along one line.
+/// This holds the terms of a weak form along one line.
 #[derive(Clone, Default)]
 pub struct FormLine {
     pub terms: Vec<Terms>,
     pub active: Active,
-    /// The round-off that each of a product kernel's factors has, however small it is.
+    /// Each of a product kernel's factors has this round-off, however small the factor is.
     pub noise: Option<[f64; 16]>,
 }
 
 #[derive(Clone, Copy)]
 struct Stored {
     block: u16,
-    /// In lines.
+    /// The position is counted in lines.
     position: u32,
 }
 
-/// One term along one line.
+/// This says how one term along one line is kept.
 #[derive(Clone, Copy)]
 enum Run {
     Multiple(Stored, f64),
-    /// Its coefficients follow those of the combination before.
+    /// The coefficients of a combination follow those of the combination before.
     Combination,
 }
 
+/// A term store keeps the terms of a weak form line by line: whole, as multiples of earlier lines, or as combinations.
 pub struct TermStore {
-    /// In batches.
+    /// A line has this many batches.
     length: usize,
-    /// The lines in a plane.
+    /// A plane has this many lines.
     plane: usize,
-    /// Per line: its terms, and where their runs begin.
+    /// Each line has its active terms, and the index at which their runs begin.
     lines: Vec<(Active, usize)>,
     runs: Vec<Run>,
-    /// Each has twice the room of the one before, so nothing is ever moved.
+    /// Each block has twice the room of the one before, so nothing is ever moved.
     blocks: Vec<Vec<Lanes>>,
     bases: Bases,
     coefficients: Vec<f64>,
-    /// Scratch memory.
+    /// These two are scratch memory.
     term_line: TermLine,
     combination: Vec<Lanes>,
 }
 
-/// Per term, if it has one.
+/// These are the line bases of those terms that have one.
 #[derive(Default)]
 pub struct Bases {
     of_terms: [Option<LineBasis>; 16],
-    /// How far, beside its size, a combination may be from a term.
+    /// A combination may be this far from a term, relative to the term's size.
     precision: f64,
-    /// So many lines come first that are not combined, so that later planes can be multiples of them.
+    /// The first so many lines are not combined, so that later planes can be multiples of them.
     whole_lines: usize,
 }
 
 impl Bases {
-    /// Shorter lines would save little.
+    /// Lines of fewer batches get no basis, since that would save little.
     pub const LEAST_BATCHES: usize = 4;
 
     pub fn new(samples: &[FormLine], precision: f64, whole_lines: usize) -> Self {
@@ -83,7 +84,7 @@ impl Bases {
         Self { of_terms: std::array::from_fn(of_term), precision, whole_lines }
     }
 
-    /// The numbers that a term takes on a line, if it is a combination.
+    /// Counts the numbers that a term takes on a line, if it is a combination.
     pub fn rank(&self, term: usize) -> Option<usize> {
         self.of_terms[term].as_ref().map(LineBasis::rank)
     }
@@ -105,7 +106,7 @@ impl TermStore {
         }
     }
 
-    /// The numbers of its whole lines, for each quadrature point.
+    /// Counts the numbers in the whole lines, per quadrature point.
     pub fn numbers_per_point(&self) -> f64 {
         self.blocks.iter().map(Vec::len).sum::<usize>() as f64 / (self.lines.len() * self.length) as f64
     }
@@ -129,7 +130,7 @@ impl TermStore {
         self.lines.push((active, start));
     }
 
-    /// Of the line before, or of the same line of the plane before.
+    /// Tries a term as a multiple of the line before, or of the same line of the plane before.
     fn as_multiple(&self, line: &FormLine, term: usize) -> Option<Run> {
         [1, self.plane].into_iter().find_map(|back| {
             let (earlier, start) = self.lines[self.lines.len().checked_sub(back)?];
@@ -166,7 +167,7 @@ impl TermStore {
     }
 }
 
-/// Gives the lines back in their order.
+/// A reader gives the lines of a store back in their order.
 pub struct Reader<'a> {
     store: &'a TermStore,
     next: usize,

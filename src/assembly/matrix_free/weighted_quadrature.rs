@@ -6,10 +6,10 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 use std::ops::Range;
 
-/// Keeps the weights from growing for the sake of an error that no longer matters.
+/// The damping keeps the weights from growing for the sake of an error that no longer matters.
 const DAMPING: f64 = 1e-8;
 
-/// A rule with the B-splines at its points.
+/// This is a rule with the B-splines at its points.
 struct Sampled<'a> {
     table: Table,
     weights: &'a [f64],
@@ -22,7 +22,7 @@ impl Sampled<'_> {
         entries.get(function.wrapping_sub(first)).map_or(0.0, |entry| entry[derivative])
     }
 
-    /// Per function, the points that it is not zero at.
+    /// Gives, for each function, the points at which it is not zero.
     fn supports(&self) -> Vec<Range<usize>> {
         let firsts: Vec<usize> = (0..self.table.points()).map(|point| self.table.at(point).0).collect();
         let support = |function: usize| {
@@ -48,8 +48,8 @@ struct Factor {
     derivative: usize,
 }
 
-/// The B-splines at the points of a `rule`, each changed so that its integrals against the values and slopes of all others
-/// come out as nearly right as they can.
+/// Gives the B-splines at the points of a `rule`, each changed so that its integrals against the values and slopes of
+/// all others come out as nearly right as they can.
 pub fn test_functions(knots: &Knots, rule: &Rule) -> Table {
     let (gauss, mut tests) = (Rule::gauss(knots, knots.degree + 1), Table::new(knots, &rule.points));
     if rule.points == gauss.points {

@@ -1,4 +1,4 @@
-//! A patch's separable twin: the nearest operator of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M`.
+//! A patch's separable approximation: the nearest operator of the form `Σ_a K_a ⊗ M ⊗ M + α M ⊗ M ⊗ M`.
 
 use crate::assembly::Domain;
 use crate::assembly::quadrature::table::Table;
@@ -9,17 +9,18 @@ use crate::physics::Block;
 use crate::spline::Rule;
 use faer::Mat;
 
+/// A separable approximation stands in for one component's operator, in a form that fast diagonalization can solve.
 pub struct SeparableApproximation {
-    /// Per direction.
+    /// Each direction has a stiffness and a mass matrix.
     pub stiffness: Vec<Mat<f64>>,
     pub mass: Vec<Mat<f64>>,
-    /// `c B′` of the function at each end, along the outward direction.
+    /// These are `c B′` of the function at each end, along the outward direction.
     pub end_fluxes: Vec<[f64; 2]>,
     pub reaction: f64,
 }
 
 impl Domain {
-    /// The twin of the block that ties a component to itself. It fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products
+    /// Approximates the block that ties a component to itself. It fits the diagonal of `ν |det J| J⁻¹ J⁻ᵀ` by products
     /// of functions of one parameter each, in the mean of their logarithms over the elements. For diffusion the fit is
     /// exact on rings, and follows the `1/r` near a collapsed side.
     pub fn separable_approximation(&self, component: usize) -> Result<SeparableApproximation> {
@@ -27,7 +28,7 @@ impl Domain {
         let midpoints = self.space.knots.each_ref().map(|knots| Rule::gauss(knots, 1));
         let counts = midpoints.each_ref().map(|rule| rule.points.len());
         let grid = self.grid(midpoints.clone());
-        // `[entry of the diagonal][direction][element]`, as means over the other directions.
+        // The logarithms are `[entry of the diagonal][direction][element]`, as means over the other directions.
         let mut logarithms = [(); 3].map(|()| counts.map(|count| vec![0.0; count]));
         let (mut reaction, mut tangents) = (0.0, Vec::new());
         self.walk_form(&grid, |line, points| {

@@ -6,6 +6,7 @@ use crate::assembly::quadrature::grid::{Grid, Line};
 use crate::assembly::separable::exact::SeparableMatrix;
 use crate::physics::{Block, Physics, Points, Terms};
 
+/// A stiffness matrix is either computed from a separable form as it is read, or assembled and stored.
 pub enum Stiffness {
     Separable(SeparableMatrix),
     Stored(Stencils),
@@ -21,7 +22,7 @@ impl Stiffness {
         }
     }
 
-    /// Floating-point operations that its entries take.
+    /// Counts the floating-point operations that the entries take.
     pub fn operations(&self) -> f64 {
         match self {
             Self::Separable(matrix) => matrix.operations(),
@@ -30,7 +31,7 @@ impl Stiffness {
     }
 }
 
-/// The blocks of a matrix. A symmetric one keeps only those on and above the diagonal.
+/// These are the blocks of a matrix. A symmetric matrix keeps only those on and above the diagonal.
 pub struct Stencils {
     nodes: usize,
     is_symmetric: bool,
@@ -56,13 +57,13 @@ impl Stencils {
         }
     }
 
-    /// The one block of a scalar equation.
+    /// Gives the one block of a scalar equation.
     pub(in crate::assembly) fn scalar(&mut self) -> &mut Stencil {
         &mut self.blocks[0].1
     }
 }
 
-/// Sums the blocks of a patch's matrix, one line of its grid after another.
+/// The builder sums the blocks of a patch's matrix, one line of its grid after another.
 pub struct StiffnessBuilder<'a> {
     grid: &'a Grid,
     physics: &'a Physics,

@@ -7,26 +7,27 @@ use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::base::vector::{flatten, indices, unflatten};
 use crate::physics::Terms;
 
-/// Entries are `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A symmetric matrix keeps `offset₀ ≥ 0` only.
+/// A stencil is a matrix on a grid of dofs, with its entries as `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A
+/// symmetric matrix keeps `offset₀ ≥ 0` only.
 pub struct Stencil {
     layout: Layout,
     entries: Vec<Lanes>,
     /// The entries are those of the B-splines, and get their NURBS weights when read.
     weights: Vec<f64>,
-    /// Floating-point operations that the sum factorization took.
+    /// The sum factorization took this many floating-point operations.
     pub operations: f64,
 }
 
 #[derive(Clone, Copy)]
 struct Layout {
     shape: [usize; 3],
-    /// How far a row reaches each way.
+    /// A row reaches this far each way.
     reach: [usize; 3],
     symmetric: bool,
 }
 
 impl Layout {
-    /// How many offsets before the diagonal are stored.
+    /// Counts the offsets before the diagonal that are stored.
     fn before(&self, axis: usize) -> usize {
         if axis == 0 && self.symmetric { 0 } else { self.reach[axis] }
     }
@@ -35,7 +36,7 @@ impl Layout {
         self.before(axis) + 1 + self.reach[axis]
     }
 
-    /// The part that one direction has in the position of an entry.
+    /// Gives the part that one direction has in the position of an entry.
     #[inline(always)]
     fn offset(&self, strides: [usize; 3], axis: usize, row: usize, column: usize) -> usize {
         (row * self.width(axis) + self.before(axis) + column - row) * strides[axis]
@@ -100,7 +101,7 @@ impl Stencil {
         }
     }
 
-    /// The entries that are not zero, as `(row, column, value)`.
+    /// Lists the entries that are not zero, as `(row, column, value)`.
     pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
         let band: usize = self.layout.reach.iter().map(|reach| 2 * reach + 1).product();
         let mut triplets = Vec::with_capacity(band * self.weights.len());
@@ -115,17 +116,17 @@ impl Stencil {
     }
 }
 
-/// Partial sums, one per pair of derivatives that later directions still have to apply.
+/// There is one partial sum per pair of derivatives that later directions still have to apply.
 #[derive(Default)]
 struct Stage {
     sums: [Vec<Lanes>; 16],
     active: Active,
-    /// Arithmetic operations on batches, for the summary.
+    /// This counts the arithmetic operations on batches, for the summary.
     operations: usize,
 }
 
 impl Stage {
-    /// A sum to add to, which is cleared at its first use.
+    /// Gives a sum to add to, which is cleared at its first use.
     fn open(&mut self, pair: usize, size: usize) -> &mut [Lanes] {
         if self.active.0 >> pair & 1 == 0 {
             self.active.0 |= 1 << pair;
@@ -137,8 +138,8 @@ impl Stage {
     }
 }
 
-/// The active pairs that become `target` once direction `axis` has taken its derivatives,
-/// each with whether the test and the trial function are differentiated in that direction.
+/// Lists the active pairs that become `target` once direction `axis` has taken its derivatives, each with whether the
+/// test and the trial function are differentiated in that direction.
 #[inline(always)]
 fn sources(active: Active, axis: usize, target: usize) -> smallvec::SmallVec<[(usize, usize, usize, usize); 4]> {
     let before = |index: usize| {
@@ -151,7 +152,7 @@ fn sources(active: Active, axis: usize, target: usize) -> smallvec::SmallVec<[(u
     pairs.filter(|&(a, b, ..)| active.has(a, b)).collect()
 }
 
-/// Takes the lines of a grid in order, and sums over one direction at a time.
+/// The builder takes the lines of a grid in order, and sums over one direction at a time.
 pub struct StencilBuilder<'a> {
     grid: &'a Grid,
     layout: Layout,

@@ -13,18 +13,18 @@ use crate::geometry::{Frame, Vector};
 use crate::physics::{Block, Points, Tangent};
 use crate::spline::{Knots, Rule};
 
-/// At a batch of points.
+/// This holds the coefficients of streamline upwinding at a batch of points.
 pub(in crate::assembly) struct Upwinding {
-    /// τ b
+    /// The lead is τ b.
     pub lead: Vector,
     /// L u is `−ν : ∇∇u + drift·∇u + α u`.
     drift: Vector,
 }
 
-/// The B-splines of one direction at a point of its rule.
+/// These are the B-splines of one direction at a point of its rule.
 struct Splines {
     first: usize,
-    /// Per function: its value and two derivatives.
+    /// Each function has its value and two derivatives.
     jets: Vec<[f64; 3]>,
     span: f64,
 }
@@ -38,11 +38,11 @@ fn splines(knots: &Knots, rule: &Rule) -> Vec<Splines> {
     rule.points.iter().map(at).collect()
 }
 
-/// A B-spline over the NURBS denominator.
+/// This is a B-spline divided by the NURBS denominator, at one point.
 #[derive(Clone, Copy)]
 struct Function {
     value: f64,
-    /// By the parameters.
+    /// The slopes are the derivatives by the parameters.
     slopes: Point,
     /// `Σ (∇ξ_a·ν ∇ξ_b) ∂_a ∂_b`
     bending: f64,
@@ -58,7 +58,7 @@ impl Domain {
         let Some(program) = self.physics().equation.upwinding() else { return Ok(()) };
         let (knots, mut evaluator, mut tangents) = (&self.space.knots, program.evaluator(), Vec::new());
         let tables = [0, 1, 2].map(|axis| splines(&knots[axis], &grid.rules[axis]));
-        // The constant of the inverse inequality, which bounds τ where diffusion matters.
+        // This is the constant of the inverse inequality, which bounds τ where diffusion matters.
         let bound = (0.75 * knots.iter().map(|knots| knots.degree.pow(4)).max().unwrap_or(1) as f64).max(12.0);
         self.walk_data(grid, |line, points| {
             self.physics().tangent(points, Block::diagonal(0), &mut tangents);
@@ -68,7 +68,7 @@ impl Domain {
                 let first = Lanes::from_fn(|i| tables[0][(batch * WIDTH + i).min(line.length - 1)].span);
                 let spans =
                     [first, Lanes::splat(tables[1][line.index[0]].span), Lanes::splat(tables[2][line.index[1]].span)];
-                // The elements that the flow crosses in unit time.
+                // The flow crosses this many elements in unit time.
                 let crossings =
                     [0, 1, 2].map(|axis| dot(b, frame.dual[axis]) / spans[axis] * f64::from(knots[axis].degree > 0));
                 let (square, speed) = (dot(crossings, crossings), dot(b, b));

@@ -6,19 +6,21 @@ use crate::parallel::comm::{Comm, Parcel};
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-/// Where a side's coefficients lie: in the parcel to or from another rank, or in this rank's own buffer.
+/// A slot says where a side's coefficients lie: in the parcel to or from another rank, or in this rank's own buffer.
 #[derive(Clone)]
 pub struct Slot {
     parcel: Option<usize>,
     range: Range<usize>,
 }
 
+/// This says which sides write to a channel: masters send traces, and slaves send fluxes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Senders {
     Masters,
     Slaves,
 }
 
+/// A channel holds the buffers in which one kind of side sends its coefficients to its neighbours.
 #[derive(Default)]
 pub struct Channel {
     own: Vec<f64>,
@@ -28,6 +30,7 @@ pub struct Channel {
     reads: HashMap<SideId, Slot>,
 }
 
+/// An inbox has the coefficients that have arrived so far: those of this rank, and later those of the others too.
 pub struct Inbox<'a> {
     own: &'a [f64],
     incoming: Option<&'a [Parcel]>,
@@ -38,7 +41,7 @@ impl Slot {
         self.range.len()
     }
 
-    /// Where one of so many components lies.
+    /// Gives the slot of one of so many components.
     pub fn part(&self, component: usize, components: usize) -> Self {
         let start = self.range.start + component * self.length() / components;
         Self { parcel: self.parcel, range: start..start + self.length() / components }

@@ -4,8 +4,9 @@ use crate::geometry::DofKey;
 use crate::parallel::comm::{Comm, Parcel};
 use std::collections::BTreeMap;
 
+/// This lists the entries of a vector that other ranks hold a copy of, and sums over those copies.
 pub struct Shared {
-    /// Per neighbouring rank, in increasing order: the entries that it has too.
+    /// For each neighbouring rank, in increasing order, these are the entries that it has too.
     pub entries: Vec<Vec<usize>>,
     outgoing: Vec<Parcel>,
     incoming: Vec<Parcel>,
@@ -26,7 +27,7 @@ impl Shared {
         Self { entries, incoming: outgoing.clone(), outgoing }
     }
 
-    /// How many of the neighbours have a lower rank.
+    /// Counts the neighbours that have a lower rank.
     pub fn below(&self, comm: &Comm) -> usize {
         self.outgoing.partition_point(|(rank, _)| *rank < comm.rank())
     }

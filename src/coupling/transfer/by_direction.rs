@@ -5,15 +5,17 @@ use crate::linalg::matrix::dense::add_product;
 use crate::spline::{Interpolator, Knots, Patch};
 use faer::{Mat, MatMut, MatRef};
 
+/// This is an interpolation between two faces that is the Kronecker product of one matrix per direction.
 pub struct ByDirection {
-    /// Per direction of the side: from the neighbour's coefficients along it to its own.
+    /// Each direction of the side has a matrix from the neighbour's coefficients along it to the side's own.
     factors: [Mat<f64>; 2],
     /// Whether the side's first direction is the neighbour's second.
     is_swapped: bool,
 }
 
 impl ByDirection {
-    /// From `other` to `space`, whose nodes are `following` it. `None` unless the weights of both are products too.
+    /// Interpolates from `other` to `space`, whose nodes are `following` it. Returns `None` unless the weights of both
+    /// are products too.
     pub fn new(Following { parameters, is_swapped }: Following, space: &Patch, other: &Patch) -> Option<Self> {
         let (own_curves, other_curves) = (curves(space)?, curves(other)?);
         let factor = |axis: usize| {

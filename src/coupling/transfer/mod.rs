@@ -17,7 +17,7 @@ use by_direction::ByDirection;
 use faer::Mat;
 use projection::{Mixed, Projected};
 
-/// From the coefficients of one neighbour to what `Yield` says.
+/// This matrix turns the coefficients of one neighbour into what `Yield` says.
 enum Matrix {
     Identity,
     ByDirection(Box<ByDirection>),
@@ -52,27 +52,29 @@ impl Matrix {
     }
 }
 
-/// What the matrices give.
+/// This says what the matrices of a transfer give.
 enum Yield {
     Coefficients,
     Values(Box<Interpolator>),
-    /// `M P c`, so that a projection never solves with M.
+    /// They give `M P c`, so that a projection never solves with M.
     Moments,
 }
 
-/// `Σ P c`, in whichever form its transfer has it at hand.
+/// This is `Σ P c`, in whichever form its transfer has it at hand.
 pub enum Transferred {
     Coefficients(Vec<f64>),
     Moments(Vec<f64>),
 }
 
+/// A transfer carries the coefficients of a side's neighbours over to the side.
 pub struct Transfer {
-    /// Per neighbour.
+    /// There is one matrix per neighbour.
     matrices: Vec<Matrix>,
     yields: Yield,
-    /// The side's mass matrix M. A master that projects has no use for it, and keeps it empty.
+    /// This is the side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
-    /// M again, if it is a Kronecker product. A projection seldom multiplies by M, and does not look for the factors.
+    /// This is M again, if it is a Kronecker product. A projection seldom multiplies by M, and does not look for the
+    /// factors.
     pub factored_mass: Option<Outer>,
 }
 
@@ -142,7 +144,7 @@ impl Transfer {
         }
     }
 
-    /// Per neighbour, the weights that its coefficients `c` have in `qᵀ M P c`.
+    /// Gives, for each neighbour, the weights that its coefficients `c` have in `qᵀ M P c`.
     pub fn weights(&self, q: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
         let mut pulled = if matches!(self.yields, Yield::Moments) { q.to_vec() } else { self.times_mass(q.to_vec()) };
         if let Yield::Values(interpolator) = &self.yields {
@@ -152,7 +154,8 @@ impl Transfer {
     }
 }
 
-/// The whole of `closest` from a single neighbour, if it has that form and the form pays.
+/// Builds the whole transfer `closest` from a single neighbour as one matrix per direction, if it has that form and the
+/// form pays.
 fn by_direction(layout: &Layout, id: SideId, space: &Patch, others: &[Patch]) -> Option<ByDirection> {
     let (model, bank, [other]) = (layout.model(), &layout.banks[&id], others) else { return None };
     if bank.transfer == problem::Transfer::Rbf || !Outer::suits(space.shape()) || !Outer::suits(other.shape()) {

@@ -14,10 +14,10 @@ fn wendland(a: Point, b: Point, radius: f64) -> f64 {
     (1.0 - d).max(0.0).powi(4) * (1.0 + 4.0 * d)
 }
 
-/// The matrix from the coefficients of `source` to values at the `targets`, which are the nodes of side `id`.
+/// Forms the matrix from the coefficients of `source` to values at the `targets`, which are the nodes of side `id`.
 ///
-/// A radius that keeps the order of convergence spans the whole side, so the matrix is dense whatever is done.
-/// It is formed once: solving with the ill-conditioned kernel in every product would add noise to the iteration.
+/// A radius that keeps the order of convergence spans the whole side, so the matrix is dense whatever is done. It is
+/// formed once: solving with the ill-conditioned kernel in every product would add noise to the iteration.
 pub fn evaluation(layout: &Layout, id: SideId, targets: &[Point], source: &Patch) -> Result<Mat<f64>> {
     let (model, bank) = (layout.model(), &layout.banks[&id]);
     // At a seam or a pole several nodes are one point, which the kernel can take only once.

@@ -4,16 +4,16 @@ use super::coverage::nearest_to_node;
 use crate::base::vector::{Point, distance, flatten, indices};
 use crate::geometry::Face;
 
-/// Where the points of a grid on a face have their closest points, if those form a grid on its neighbour.
+/// This says where the points of a grid on a face have their closest points, if those form a grid on its neighbour.
 pub struct Following {
-    /// Per direction of the face: the neighbour's parameter that changes along it.
+    /// Each direction of the face has the values of the neighbour's parameter that changes along it.
     pub parameters: [Vec<f64>; 2],
     /// Whether the face's first direction is the neighbour's second.
     pub is_swapped: bool,
 }
 
 impl Following {
-    /// Reads them off the two middle lines, and checks them at every point.
+    /// Reads the parameters off the two middle lines, and checks them at every point.
     pub fn new(face: &Face, axes: &[Vec<f64>; 3], neighbour: &Face) -> Option<Self> {
         const ROUND_OFF: f64 = 1e-13;
         let (shape, points) = (axes.each_ref().map(Vec::len), face.projector.patch.on_grid(axes));

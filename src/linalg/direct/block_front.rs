@@ -6,20 +6,23 @@ use faer::dyn_stack::MemStack;
 use faer::{Accum, Mat, MatMut};
 use serde::{Deserialize, Serialize};
 
-/// A late unknown waits while its pivot is under this share of its column, or is round-off.
+/// A late unknown waits while its pivot is under this share of its column.
 const PIVOT_THRESHOLD: f64 = 1e-3;
 const ROUND_OFF: f64 = 1e-10;
 
+/// An unknown is one row and column of a block, with what decides when it is eliminated.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Unknown {
-    /// Its place in the vectors of a solve.
+    /// The slot is the unknown's place in the vectors of a solve.
     pub slot: usize,
-    /// How often it stands in the blocks summed so far, and in all blocks.
+    /// These count how often the unknown occurs in the blocks summed so far, and in all blocks.
     pub seen: usize,
     pub total: usize,
-    /// What its row and column are scaled by, since jumps of ν spread them over many orders of magnitude.
+    /// The unknown's row and column are scaled by this size, since jumps of ν spread them over many orders of
+    /// magnitude.
     pub size: f64,
-    /// Whether its pivot may vanish although the whole matrix is regular, as the constant of a floating patch does.
+    /// An unknown is late if its pivot may vanish although the whole matrix is regular, as that of a floating patch's
+    /// constant does.
     pub is_late: bool,
 }
 
@@ -33,31 +36,31 @@ impl Unknown {
     }
 }
 
-/// A block of the sum, or the Schur complement of some. Without its matrix it serves to count.
+/// A block is one term of the sum, or the Schur complement of several. Without its matrix it serves to count the costs.
 pub struct Block {
     pub unknowns: Vec<Unknown>,
-    /// By columns.
+    /// The matrix is stored by columns.
     pub matrix: Option<Vec<f64>>,
 }
 
-/// The first steps of the LU factorization of a block, whose pivots' rows and columns are scaled.
+/// A front holds the first steps of the LU factorization of a block, whose pivots' rows and columns are scaled.
 struct Front {
-    /// Of the pivots, and then of the rest.
+    /// The slots of the pivots come first, and then those of the other unknowns.
     slots: Vec<usize>,
-    /// Per pivot: its scale, and the row that it was swapped with.
+    /// Each pivot has a scale, and a row that it was swapped with.
     scales: Vec<f64>,
     swaps: Vec<u32>,
-    /// By columns: the pivots' own, and the pivots' rows of the others.
+    /// `left` has the pivots' columns, and `right` the pivots' rows of the other columns. Both are stored by columns.
     left: Vec<f64>,
     right: Vec<f64>,
 }
 
-/// Some fronts in the order of their elimination, and what they take.
+/// This is a list of fronts in the order of their elimination, with their costs.
 #[derive(Default)]
 pub struct Fronts {
     fronts: Vec<Front>,
     pub pivots: usize,
-    /// The numbers that they keep, and the most that one needs for a while.
+    /// These count the numbers that the fronts keep, and the most that one front needs for a while.
     pub kept: f64,
     pub workspace: f64,
     pub operations: f64,
@@ -65,7 +68,7 @@ pub struct Fronts {
 }
 
 impl Block {
-    /// The sum of some blocks, with the unknowns that can be eliminated first, and the late ones next.
+    /// Sums some blocks. The unknowns that can be eliminated come first, and the late ones next.
     fn sum(blocks: Vec<Self>) -> Self {
         let mut unknowns: Vec<Unknown> = blocks.iter().flat_map(|block| &block.unknowns).copied().collect();
         unknowns.sort_by_key(|unknown| unknown.slot);
@@ -234,12 +237,12 @@ impl Fronts {
         block
     }
 
-    /// From the loads to the loads on the unknowns that are left.
+    /// Turns the loads into the loads on the unknowns that are left.
     pub fn forward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
         sweep_forward(&self.fronts, values, scratch);
     }
 
-    /// From the solution at the unknowns that are left to the whole solution.
+    /// Turns the solution at the unknowns that are left into the whole solution.
     pub fn backward(&self, values: &mut [f64], scratch: &mut Vec<f64>) {
         sweep_backward(&self.fronts, values, scratch);
     }

@@ -17,21 +17,21 @@ const LEAF: usize = 40;
 
 type Block = [Range<usize>; 3];
 
-/// All that the ordering depends on, so patches with equal patterns share one.
+/// A pattern is all that the ordering depends on, so patches with equal patterns share one ordering.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Pattern {
-    /// Per direction and index, the indices that it is coupled to.
+    /// For each direction and index, this has the range of indices that it is coupled to.
     pub neighbours: [Vec<Range<usize>>; 3],
-    /// The dofs of one follow those of the one before.
+    /// The dofs of each component follow those of the component before.
     pub components: usize,
-    /// The dofs to eliminate, but for those that are `held`, in increasing order.
+    /// The dofs in this box are eliminated, except for those that `held` lists in increasing order.
     pub interior: Block,
     pub held: Vec<usize>,
-    /// The dofs of the Schur complement. Those in neither set are left out.
+    /// These are the dofs of the Schur complement. Dofs that are neither interior nor border are left out.
     pub border: Vec<usize>,
 }
 
-/// Rows that follow each other both in a child's update and in its parent's front.
+/// A run is a set of rows that are consecutive both in a child's update and in its parent's front.
 #[derive(Clone, Copy)]
 pub struct Run {
     pub from: u32,
@@ -39,20 +39,22 @@ pub struct Run {
     pub length: u32,
 }
 
+/// A front is one node of the elimination tree: a separator or a leaf, with the dofs that it is coupled to.
 pub struct Front {
-    /// The positions that it eliminates.
+    /// The front eliminates these positions.
     pub pivots: Range<usize>,
-    /// The later positions that they are coupled to, in increasing order.
+    /// The pivots are coupled to these later positions, which are in increasing order.
     pub rim: Vec<u32>,
-    /// Each with the place of its rim in this front. No run crosses from the pivots to the rim.
+    /// Each child comes with the place of its rim in this front. No run crosses from the pivots to the rim.
     pub children: Vec<(usize, Vec<Run>)>,
     pub depth: usize,
 }
 
+/// A dissection is the order in which a patch's dofs are eliminated, with the tree of its fronts.
 pub struct Dissection {
-    /// The dof at each position: the interior, then the border.
+    /// This has the dof at each position: first the interior, then the border.
     pub order: Vec<u32>,
-    /// The position of each dof, or `ABSENT`.
+    /// This has the position of each dof, or `ABSENT`.
     pub position: Vec<u32>,
     pub interior: usize,
     /// Children come before their parent.
@@ -63,7 +65,7 @@ fn extents(block: &Block) -> [usize; 3] {
     block.each_ref().map(Range::len)
 }
 
-/// The direction to cut: the one with the smallest separator, if any leaves two halves.
+/// Chooses the direction to cut: the one with the smallest separator, if any leaves two halves.
 fn direction(extents: [usize; 3], thickness: [usize; 3]) -> Option<usize> {
     let cuttable = (0..3).filter(|&axis| extents[axis] >= thickness[axis] + 2 && size(extents) > LEAF);
     cuttable.max_by(|&a, &b| (extents[a] * thickness[b]).cmp(&(extents[b] * thickness[a])))
@@ -92,7 +94,7 @@ impl Pattern {
         }
     }
 
-    /// The dofs outside a block that it is coupled to.
+    /// Lists the dofs outside a box that it is coupled to.
     fn shell(&self, block: &Block) -> Vec<usize> {
         let [along, across, up] = [0, 1, 2]
             .map(|axis| self.neighbours[axis][block[axis].start].start..self.neighbours[axis][block[axis].end - 1].end);
@@ -111,7 +113,7 @@ impl Pattern {
         dofs
     }
 
-    /// The thinnest separator near the middle; a repeated knot offers a thinner one than the degree.
+    /// Finds the thinnest separator near the middle. A repeated knot offers one that is thinner than the degree.
     fn separator(&self, axis: usize, range: &Range<usize>) -> Range<usize> {
         let (neighbours, middle, slack) = (&self.neighbours[axis], range.start + range.len() / 2, range.len() / 8);
         let nearby = middle.saturating_sub(slack + crate::base::limits::DEGREE).max(range.start + 1)
@@ -128,7 +130,7 @@ impl Pattern {
     }
 }
 
-/// The positions from `first` on that are in either of two increasing lists.
+/// Lists the positions from `first` on that are in either of two increasing lists.
 fn union_from(first: usize, a: &[u32], b: &[u32]) -> Vec<u32> {
     let [mut i, mut j] = [a, b].map(|list| list.partition_point(|&position| (position as usize) < first));
     let mut union = Vec::with_capacity(a.len() - i + b.len() - j);
@@ -202,28 +204,29 @@ impl Dissection {
 }
 
 impl Front {
-    /// That of its pivot columns.
+    /// Gives the shape of the panel of the front's pivot columns.
     pub fn shape(&self) -> Shape {
         Shape::panel(self.pivots.len(), self.rim.len())
     }
 
-    /// Those of its rows.
+    /// Lists the positions of the front's rows.
     pub fn positions(&self) -> impl Iterator<Item = usize> {
         self.pivots.clone().chain(self.rim.iter().map(|&position| position as usize))
     }
 }
 
-/// Of Cholesky on one front.
+/// Counts the floating-point operations of Cholesky's factorization on one front.
 pub fn front_operations(pivots: f64, rim: f64) -> f64 {
     pivots * (pivots * pivots / 3.0 + pivots * rim + rim * rim)
 }
 
-/// What a Cholesky factorization needs. LU needs twice the entries and the operations, and thrice the workspace.
+/// A cost is what a Cholesky factorization needs. LU needs twice the entries and the operations, and thrice the
+/// workspace.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
-    /// Numbers in the factor.
+    /// The factor has this many numbers.
     pub entries: f64,
-    /// Numbers held for a while.
+    /// The factorization holds this many more numbers for a while.
     pub workspace: f64,
     pub operations: f64,
 }
@@ -235,12 +238,12 @@ impl Cost {
     }
 }
 
-/// Predicts costs from sizes alone, in a time that does not grow with them.
+/// The cost model predicts costs from sizes alone, in a time that does not grow with them.
 #[derive(Default)]
 pub struct CostModel(HashMap<[[usize; 3]; 3], Cost>);
 
 impl CostModel {
-    /// For a box of dofs with `shell[axis][end]` layers of border beyond each end.
+    /// Predicts the cost of a box of dofs with `shell[axis][end]` layers of border beyond each end.
     pub fn cost(&mut self, extents: [usize; 3], degrees: [usize; 3], shell: [[usize; 2]; 3]) -> Cost {
         // A box and its mirror image cost the same.
         let key = [extents, degrees, shell.map(|[a, b]| a.min(b) * 100 + a.max(b))];
@@ -260,7 +263,7 @@ impl CostModel {
         }
         let [a, b] = halves;
         let cost = Cost {
-            // The padding of strips comes to about one more of them.
+            // The padding of the strips comes to about one more strip.
             entries: a.entries + b.entries + pivots * (pivots / 2.0 + rim + WIDTH as f64),
             workspace: a.workspace.max(b.workspace).max(rim * rim / 2.0 + (pivots + 0.6 * rim).powi(2)),
             operations: a.operations + b.operations + front_operations(pivots, rim),

@@ -3,6 +3,7 @@
 use crate::linalg::{Columns, Dissection, Factor, Factored, Pattern, Singular, Sparse, Workspace};
 use std::sync::Arc;
 
+/// These are the LU factors of a matrix on a two-dimensional grid, ordered by nested dissection.
 pub struct GridLu(Factor);
 
 struct WithTranspose<'a> {

@@ -13,43 +13,47 @@ use std::ops::Range;
 pub const BLOCK: usize = 8;
 /// A vector that loses more than this share of its length to the basis is made orthogonal once more.
 const CANCELLED: f64 = 1e-3;
-/// One that keeps less than this share adds nothing but round-off.
+/// A vector that keeps less than this share of its length adds nothing but round-off.
 const SPENT: f64 = 1e-14;
 
-/// Every call is collective, and a vector is this rank's part of it.
+/// A pencil gives the products with M and the solves with K. Every call is collective, and a vector is this rank's part
+/// of it.
 pub trait Pencil {
     /// `products = M vectors`
     fn weigh(&mut self, vectors: MatRef<'_, f64>, products: MatMut<'_, f64>);
     /// `answers = K⁻¹ loads`
     fn solve(&mut self, loads: MatRef<'_, f64>, answers: MatMut<'_, f64>) -> Ending;
-    /// Over all ranks.
+    /// Sums the values over all ranks.
     fn sum(&mut self, values: &mut [f64]);
-    /// What one rank computes, for all, so that they decide alike.
+    /// Has one rank compute a result and hands it to all, so that they decide alike.
     fn shared(&mut self, compute: impl FnOnce() -> Option<Ritz>) -> Option<Ritz>;
-    /// One of a fixed series of vectors that have some of every eigenvector in them.
+    /// Gives one of a fixed series of vectors that have some of every eigenvector in them.
     fn scattered(&self, number: usize) -> Vec<f64>;
     fn report(&self, step: usize, residual: f64);
 }
 
+/// A goal says how many eigenvalues are sought, and when the search ends.
 #[derive(Clone, Copy)]
 pub struct Goal {
     pub count: usize,
-    /// The rank of T, which is `count` at least.
+    /// This is the rank of T, which is at least `count`.
     pub rank: usize,
     pub tolerance: f64,
     pub max_steps: usize,
 }
 
+/// These are the eigenvalues and eigenvectors that a search found, and how it ended.
 pub struct Eigenpairs {
     pub ending: Ending,
-    /// The largest residual at the start and after each step.
+    /// The history has the largest residual at the start and after each step.
     pub history: Vec<f64>,
-    /// Both are empty if it ended before it had as many as were sought. The vectors are orthonormal.
+    /// The values and the vectors are empty if the search ended before it had as many as were sought. The vectors are
+    /// orthonormal.
     pub values: Vec<RitzValue>,
     pub vectors: Mat<f64>,
 }
 
-/// The vectors that the search holds, each with its product with M.
+/// Counts the vectors that the search holds, each with its product with M.
 pub fn capacity(count: usize, block: usize) -> usize {
     (2 * count + 12 * BLOCK).max(count + 4 * block) + block
 }
@@ -136,7 +140,7 @@ impl Space {
                     self.restart(found);
                     ritz = pencil.shared(|| Ritz::new(self.images.submatrix(0, 0, self.size, self.done), goal.count));
                 }
-                // A look costs the cube of the size.
+                // Computing the Ritz pairs costs the cube of the size.
                 next_look = self.done + self.done / 16;
             }
             history.push(residual);

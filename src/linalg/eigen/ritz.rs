@@ -4,25 +4,28 @@ use crate::linalg::matrix::dense::orthonormal;
 use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 
+/// A Ritz value is an approximate eigenvalue, which may be complex.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct RitzValue {
     pub real: f64,
     pub imaginary: f64,
-    /// Of its vector, over its own size.
+    /// This is the residual of the Ritz vector, relative to the size of the value.
     pub residual: f64,
 }
 
+/// These are the largest Ritz values of a Krylov space, with the coordinates of their vectors.
 #[derive(Serialize, Deserialize)]
 pub struct Ritz {
-    /// By falling size.
+    /// The values are ordered by falling size.
     pub values: Vec<RitzValue>,
-    /// By columns. They are orthonormal, and the first few of them span what the first few eigenvectors do.
+    /// The vectors are stored by columns. They are orthonormal, and the first few of them span what the first few
+    /// eigenvectors do.
     vectors: Vec<f64>,
 }
 
 impl Ritz {
-    /// The `count` largest, and one more where that completes a complex pair. `images` has the coordinates of the
-    /// images of the basis; its rows beyond the square are those of the next block.
+    /// Finds the `count` largest values, and one more where that completes a complex pair. `images` has the coordinates
+    /// of the images of the basis; its rows beyond the square are those of the next block.
     pub fn new(images: MatRef<'_, f64>, count: usize) -> Option<Self> {
         // faer now and then loses an eigenvector of a repeated value. Other round-off brings it back.
         const ATTEMPTS: usize = 5;
@@ -70,7 +73,8 @@ impl Ritz {
         MatRef::from_column_major_slice(&self.vectors, self.vectors.len() / self.values.len(), self.values.len())
     }
 
-    /// The most values among the first `count` that cannot be told apart, those equal to the last aside.
+    /// Gives the size of the largest cluster of values that cannot be told apart, among the first `count`. The values
+    /// that equal the last one do not count.
     pub fn multiplicity(&self, count: usize) -> usize {
         let clusters = self.values[..count].chunk_by(|a, b| (a.real - b.real).abs() <= 1e-4 * a.real.abs());
         clusters.rev().skip(1).map(<[_]>::len).max().unwrap_or(0)

@@ -44,7 +44,8 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
     }
 }
 
-/// The norm of `r` from its square before a step and the drop since; a new reduction only if they cancel.
+/// Gives the norm of `r` from its square before a step and the drop since. It takes a new reduction only if those
+/// cancel.
 fn norm_after_step(system: &mut impl System, r: &[f64], before: f64, drop: f64) -> f64 {
     if before - drop > 1e-10 * before { before - drop } else { system.dots(&[[r, r]])[0] }.sqrt()
 }

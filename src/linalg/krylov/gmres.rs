@@ -6,7 +6,7 @@ use crate::linalg::matrix::dense::add_scaled;
 /// Returns a correction for the residual `start`, after at most `restart` steps.
 pub fn cycle(system: &mut impl System, start: &[f64], norm: f64, monitor: &mut Monitor, restart: usize) -> Vec<f64> {
     let mut basis = vec![start.iter().map(|r| r / norm).collect::<Vec<f64>>()];
-    // The rotated Hessenberg matrix by columns, its rotations, and the rotated right-hand side.
+    // These hold the rotated Hessenberg matrix by columns, its rotations, and the rotated right-hand side.
     let (mut triangle, mut rotations, mut g) = (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![norm]);
     let mut z = vec![0.0; start.len()];
     for step in 0..restart {

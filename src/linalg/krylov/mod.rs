@@ -1,9 +1,10 @@
 //! Runs a Krylov method to the end.
 //!
 //! A method runs until its own estimate of the residual is small, or until it breaks down. The true residual then
-//! decides whether to stop or to start it again from there. One that round-off lets fall no further is accepted.
+//! decides whether to stop or to start it again from there. A residual that round-off lets fall no further is accepted.
 //!
-//! Where the system has a rough operator, short runs with that one gain about three digits each, for as long as that pays.
+//! Where the system has an operator with reduced quadrature, short runs with that one gain about three digits each, for
+//! as long as that pays.
 
 mod bicgstab;
 mod gmres;
@@ -15,6 +16,7 @@ use super::matrix::dense::add_scaled;
 use monitor::Monitor;
 use std::ops::Range;
 
+/// The algorithm is the Krylov method that a solve runs.
 #[derive(Clone, Copy)]
 pub enum Algorithm {
     BiCgStab,
@@ -30,28 +32,31 @@ impl Algorithm {
     }
 }
 
-/// The most by which a run with the rough operator lowers its own residual, unless one has shown that operator to allow less.
+/// A run with reduced quadrature lowers its own residual by this factor at most, unless an earlier run has shown that
+/// operator to allow less.
 const REDUCED_GOAL: f64 = 1e-3;
-/// It has failed unless the true residual falls by this much.
+/// Such a run has failed unless the true residual falls by this factor.
 const REDUCED_SUCCESS: f64 = 0.25;
 /// With fewer products per run, the true residuals cost what the runs save. With more, the fresh starts do.
 const REDUCED_PRODUCTS: Range<usize> = 3..70;
 
+/// An ending says why a solve stopped.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
     Converged,
     OutOfIterations,
     /// Fresh starts no longer lower the true residual.
     Stalled,
-    /// At its pace it would take more iterations than its patience allows.
+    /// At its pace the solve would take more iterations than its patience allows.
     Slow,
     Interrupted,
 }
 
+/// An outcome says how a solve ended, and which residuals it reached.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub ending: Ending,
-    /// The relative residual at the start and after each iteration. The last is the true one.
+    /// The history has the relative residual at the start and after each iteration. The last is the true one.
     pub history: Vec<f64>,
     /// `b − A x`
     pub residual: Vec<f64>,
@@ -120,8 +125,8 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
     Outcome { ending, history: monitor.history, residual: r }
 }
 
-/// The residual that rounding `x` may cause. Signs at random keep the terms of a product from cancelling; they come
-/// from the values themselves, so that all copies of an unknown agree.
+/// Estimates the residual that rounding `x` may cause. Random signs keep the terms of a product from cancelling; they
+/// come from the values themselves, so that all copies of an unknown agree.
 fn round_off(system: &mut impl System, x: &[f64]) -> f64 {
     let is_flipped = |value: f64| value.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 63 == 1;
     let scrambled: Vec<f64> = x.iter().map(|&value| if is_flipped(value) { -value } else { value }).collect();
@@ -130,8 +135,8 @@ fn round_off(system: &mut impl System, x: &[f64]) -> f64 {
     100.0 * f64::EPSILON * system.dots(&[[&product, &product]])[0].sqrt()
 }
 
-/// The residual that round-off within a product may cause: how far products are from linear. It is the larger one where
-/// they solve with an ill-conditioned patch. Each `attempt` takes another sample.
+/// Estimates the residual that round-off within a product may cause, by how far products are from linear. This exceeds
+/// `round_off` where they solve with an ill-conditioned patch. Each `attempt` takes another sample.
 fn noise(system: &mut impl System, x: &[f64], attempt: usize) -> f64 {
     let (factor, mut product) = (0.7 + 0.13 * attempt as f64, vec![0.0; x.len()]);
     system.apply(x, &mut product);
@@ -139,7 +144,7 @@ fn noise(system: &mut impl System, x: &[f64], attempt: usize) -> f64 {
     10.0 * residual(system, &scaled(&product), &scaled(x)).1 / factor
 }
 
-/// Collective. `b − A x`, and its norm.
+/// Collective. Gives `b − A x`, and its norm.
 pub fn residual<S: System>(system: &mut S, b: &[f64], x: &[f64]) -> (Vec<f64>, f64) {
     let mut r = vec![0.0; b.len()];
     system.apply(x, &mut r);

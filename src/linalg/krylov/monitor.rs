@@ -1,15 +1,16 @@
 //! What the Krylov methods share: the system that they see, and when each of their runs ends.
 
+/// The fidelity says whether a product takes the true operator, or the one with reduced quadrature.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fidelity {
     Exact,
     Reduced,
 }
 
-/// Every call is collective.
+/// A system gives a Krylov method its operator, its preconditioner and its inner product. Every call is collective.
 pub trait System {
     fn apply(&mut self, x: &[f64], product: &mut [f64]);
-    /// Whether a rough product is much cheaper than an exact one. All ranks agree on it.
+    /// Says whether a product with reduced quadrature is much cheaper than an exact one. All ranks agree on it.
     fn has_reduced_operator(&self) -> bool {
         false
     }
@@ -19,27 +20,29 @@ pub trait System {
         self.precondition(residual, correction);
         self.apply(correction, product);
     }
-    /// Several inner products in one reduction.
+    /// Computes several inner products in one reduction.
     fn dots(&mut self, pairs: &[[&[f64]; 2]]) -> Vec<f64>;
-    /// Whether, as of the last reduction, someone has asked to stop.
+    /// Says whether, as of the last reduction, someone has asked to stop.
     fn interrupted(&self) -> bool;
     fn report(&self, iteration: usize, residual: f64);
 }
 
+/// The limits say when a Krylov solve ends.
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// On the true residual, relative to the right-hand side.
+    /// The tolerance applies to the true residual, relative to the right-hand side.
     pub tolerance: f64,
     pub max_iterations: usize,
     /// Once a third of this many iterations are done, their pace must promise an end within all of them.
     pub patience: Option<usize>,
 }
 
+/// The monitor records the residuals of a solve, and tells each run of a method when to stop.
 pub(super) struct Monitor {
     pub limits: Limits,
     pub reference: f64,
     pub history: Vec<f64>,
-    /// Whether the present run takes the rough operator.
+    /// This says whether the present run takes the operator with reduced quadrature.
     pub is_reduced: bool,
 }
 

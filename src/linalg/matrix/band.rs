@@ -4,7 +4,7 @@ use crate::base::simd::vectorized;
 use faer::{Mat, MatRef};
 use std::ops::Range;
 
-/// A banded matrix, by diagonals: `[offset + reach][row]`.
+/// A banded matrix is stored by diagonals, as `[offset + reach][row]`.
 #[derive(Clone)]
 pub struct Band(Vec<Vec<f64>>);
 
@@ -62,7 +62,8 @@ impl Band {
 /// A loop over fewer numbers spends most of its time on its ends.
 const SHORT: usize = 64;
 
-/// The same as `add_banded`, with each diagonal laid out like `x`. Its zeros beyond the matrix keep the blocks apart.
+/// Does what `add_banded` does, with each diagonal laid out like `x`. The diagonal's zeros beyond the matrix keep the
+/// blocks apart.
 #[inline(always)]
 fn add_in_long_runs(band: &Band, stride: usize, x: &[f64], target: &mut [f64]) {
     let (block, reach) = (band.rows() * stride, band.reach());

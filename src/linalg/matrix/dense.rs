@@ -15,7 +15,7 @@ vectorized! {
     }
 }
 
-/// For short vectors in the loop of a vectorized function.
+/// This is `dot` for short vectors, within the loop of a vectorized function.
 #[inline(always)]
 pub fn inline_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
@@ -33,7 +33,7 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }
 
-/// Values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
+/// Gives values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
 pub fn generic(count: usize) -> Vec<f64> {
     let mut random = fastrand::Rng::with_seed(0);
     (0..count).map(|_| 1.0 + random.f64()).collect()
@@ -58,7 +58,8 @@ pub fn add_product(target: MatMut<'_, f64>, factor: f64, a: MatRef<'_, f64>, b: 
     faer::linalg::matmul::matmul(target, Accum::Add, a, b, factor, Par::Seq);
 }
 
-/// Gram and Schmidt's basis for the span of some columns. One that adds no more than the length `least` is left out.
+/// Finds Gram and Schmidt's basis for the span of some columns. A column that adds no more than the length `least` is
+/// left out.
 pub fn orthonormal(columns: MatRef<'_, f64>, least: f64) -> Mat<f64> {
     let mut basis: Vec<Vec<f64>> = Vec::new();
     for column in columns.col_iter() {
@@ -75,8 +76,8 @@ pub fn orthonormal(columns: MatRef<'_, f64>, least: f64) -> Mat<f64> {
     Mat::from_fn(columns.nrows(), basis.len(), |i, j| basis[j][i])
 }
 
-/// An orthonormal basis for the eigenvectors of a small semidefinite matrix whose eigenvalues are at most this `share` of
-/// its trace. It does not depend on round-off, as they do.
+/// Finds an orthonormal basis for the eigenvectors of a small semidefinite matrix whose eigenvalues are at most this
+/// `share` of its trace. Unlike those eigenvectors, the basis does not depend on round-off.
 pub fn null_space(matrix: MatRef<'_, f64>, share: f64) -> Mat<f64> {
     let Some(Ok(eigen)) = (matrix.nrows() > 0).then(|| matrix.self_adjoint_eigen(faer::Side::Lower)) else {
         return Mat::zeros(matrix.nrows(), 0);
@@ -86,13 +87,13 @@ pub fn null_space(matrix: MatRef<'_, f64>, share: f64) -> Mat<f64> {
     orthonormal((null * null.transpose()).as_ref(), 0.3)
 }
 
-/// Up to `W` vectors of one length, entry by entry.
+/// Interleaves up to `W` vectors of one length, entry by entry.
 pub fn side_by_side<const W: usize>(vectors: &[&[f64]]) -> Vec<[f64; W]> {
     let entry = |row: usize| std::array::from_fn(|column| vectors.get(column).map_or(0.0, |vector| vector[row]));
     (0..vectors[0].len()).map(entry).collect()
 }
 
-/// The first `count` of the vectors that stand side by side.
+/// Takes apart the first `count` of the vectors that stand side by side.
 pub fn one_by_one<const W: usize>(rows: &[[f64; W]], count: usize) -> Vec<Vec<f64>> {
     let mut vectors: Vec<Vec<f64>> = (0..count).map(|_| Vec::with_capacity(rows.len())).collect();
     for row in rows {
@@ -108,7 +109,7 @@ pub fn scratch(pivots: usize) -> MemBuffer {
     MemBuffer::new(StackReq::new_aligned::<f64>(2 * pivots + 64, 128))
 }
 
-/// The first steps of an LU factorization in place, which return their pivots. Rows are swapped within the diagonal
+/// Does the first steps of an LU factorization in place, and returns their pivots. Rows are swapped within the diagonal
 /// block only, which keeps the pattern of a front.
 pub fn eliminate<'a>(
     [mut diagonal, mut below, mut beside, update]: [MatMut<'a, f64>; 4],
@@ -131,7 +132,7 @@ pub fn eliminate<'a>(
     diagonal.into_const().diagonal().column_vector()
 }
 
-/// Cholesky where the matrix allows it, else LU.
+/// A dense matrix is factorized by Cholesky's method where it allows that, and otherwise by LU.
 pub enum Factorization {
     Cholesky(Llt<f64>),
     Lu(PartialPivLu<f64>),

@@ -5,20 +5,22 @@ use crate::linalg::tensor::separable::Change;
 use crate::linalg::{Singular, Sparse};
 use faer::Mat;
 
+/// This is the Kronecker product of two dense square matrices, one for each direction of a side.
 pub struct Outer(Change);
 
 impl Outer {
-    /// Whether this form pays on a side of this shape. On a larger one, dense factors cost more than the sparse matrix.
+    /// Says whether this form pays on a side of this shape. On a larger one, dense factors cost more than the sparse
+    /// matrix.
     pub fn suits([first, second, _]: [usize; 3]) -> bool {
         [first, second].iter().all(|count| (2..=200).contains(count))
     }
 
-    /// For a shape that it `suits`.
+    /// The factors must have a shape that `suits` accepts.
     pub fn new(factors: [Mat<f64>; 2]) -> Self {
         Self(Change(factors))
     }
 
-    /// The factors of a square matrix on a grid of this `width`, if it has any up to round-off.
+    /// Finds the factors of a square matrix on a grid of this `width`, if it has any up to round-off.
     pub fn of(matrix: &Sparse, width: usize) -> Option<Self> {
         let shape = [width, matrix.rows().checked_div(width)?];
         if !Self::suits([shape[0], shape[1], 1]) {
@@ -67,7 +69,7 @@ impl Outer {
         Ok(Self(Change([invert(first)?, invert(second)?])))
     }
 
-    /// Its product with the values, or that of its transpose.
+    /// Multiplies the values by the matrix, or by its transpose.
     pub fn apply(&self, values: Vec<f64>, transposed: bool) -> Vec<f64> {
         let Change([first, second]) = &self.0;
         self.0.apply([first.nrows(), second.nrows(), 1], transposed, values)

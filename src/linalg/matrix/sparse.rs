@@ -4,16 +4,16 @@ use serde::{Deserialize, Serialize};
 use sprs::CsMatI;
 use sprs::prod::mul_acc_mat_vec_csr;
 
-/// A matrix of `sprs` that is always stored by columns. It holds transfers, side masses and boundary terms.
+/// This is a matrix of `sprs` that is always stored by columns. It holds transfers, side masses and boundary terms.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sparse {
     matrix: CsMatI<f64, u32, usize>,
-    /// The columns that have an entry. A boundary term has few, and its product should not visit all dofs of a patch.
+    /// These columns have an entry. A boundary term has few, and its product should not visit all dofs of a patch.
     filled: Vec<u32>,
 }
 
 impl Sparse {
-    /// From `(row, column, value)`; equal positions add up.
+    /// Takes entries as `(row, column, value)`. Those at equal positions add up.
     pub fn new(rows: usize, columns: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
         Self::of_list(rows, columns, &entries.into_iter().collect::<Vec<_>>())
     }
@@ -64,7 +64,7 @@ impl Sparse {
         Self::of(self.matrix.transpose_view().to_csc())
     }
 
-    /// Both indices of each row on a grid of this `width`. Looking them up is quicker than dividing.
+    /// Gives both indices of each row on a grid of this `width`. Looking them up is quicker than dividing.
     pub fn grid_indices(&self, width: usize) -> Vec<[usize; 2]> {
         (0..self.rows()).map(|row| [row % width, row / width]).collect()
     }
@@ -85,7 +85,7 @@ impl Sparse {
         rows.iter().zip(values).map(|(&row, &value)| (row as usize, value))
     }
 
-    /// As `(row, column, value)`, column after column.
+    /// Lists the entries as `(row, column, value)`, column after column.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         (0..self.columns()).flat_map(|column| self.column(column).map(move |(row, value)| (row, column, value)))
     }

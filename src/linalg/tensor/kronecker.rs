@@ -9,13 +9,13 @@ use crate::linalg::matrix::dense::{add_scaled, multiply};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatMut, MatRef, Par};
 
-/// Per direction, the stiffness and the mass matrix.
+/// A Kronecker sum has a stiffness and a mass matrix for each direction, and the reaction α.
 pub struct Sum {
     pub directions: Vec<[Band; 2]>,
     pub reaction: f64,
 }
 
-/// On a face, the terms with one stiffness factor so far, and the term with none.
+/// A partial product on a face has the terms with one stiffness factor so far, and the term with none.
 struct Partial {
     with: Vec<f64>,
     without: Vec<f64>,
@@ -27,7 +27,7 @@ impl Sum {
         [0, 1, 2].map(|axis| self.directions.get(axis).map_or(1, |[_, mass]| mass.rows()))
     }
 
-    /// Takes both through the directions of a face.
+    /// Takes both parts of a partial product through the directions of a face.
     fn along_face(&self, face: Slab, mut partial: Partial) -> Partial {
         add_scaled(&mut partial.with, self.reaction, &partial.without);
         let (mut stride, zeros) = (1, vec![0.0; partial.with.len()]);
@@ -43,7 +43,7 @@ impl Sum {
         partial
     }
 
-    /// The rows of a face, times `x`.
+    /// Multiplies the rows of a face by `x`.
     pub fn rows_product(&self, face: Slab, x: &[f64]) -> Vec<f64> {
         let [with, without] = self.directions[face.axis].each_ref().map(|band| {
             let near = band.columns_of(face.index);
@@ -78,7 +78,7 @@ impl Sum {
     }
 }
 
-/// The solutions of `K u = λ M u`, with `uᵀ M u = 1`, by increasing λ.
+/// These are the solutions of `K u = λ M u` in one direction, with `uᵀ M u = 1`, by increasing λ.
 #[derive(Clone)]
 pub struct Modes {
     pub values: Vec<f64>,
@@ -100,9 +100,10 @@ impl Modes {
     }
 }
 
+/// The inverse of a Kronecker sum is applied by fast diagonalization, in the eigenvectors of each direction.
 pub struct Inverse {
     pub modes: Vec<Modes>,
-    /// One over each eigenvalue of the whole operator. A zero leaves its mode out.
+    /// The gains are one over each eigenvalue of the whole operator. A zero leaves its mode out.
     pub gains: Vec<f64>,
 }
 

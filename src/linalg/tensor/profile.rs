@@ -4,10 +4,11 @@ use crate::base::simd::vectorized;
 use crate::base::vector::size;
 use crate::linalg::matrix::dense::{add_scaled, inline_dot};
 
+/// A profile is a vector along one direction of a tensor, without the zeros at its ends.
 #[derive(Clone, Copy)]
 pub struct Profile<'a> {
     pub axis: usize,
-    /// It is zero before this index, and after its `entries`.
+    /// The profile is zero before this index, and after its `entries`.
     pub start: usize,
     pub entries: &'a [f64],
 }
@@ -28,7 +29,7 @@ impl<'a> Profile<'a> {
         add_outer(self, shape, slab, tensor);
     }
 
-    /// Its transpose.
+    /// Applies the transpose of `spread`.
     pub fn collect(self, shape: [usize; 3], tensor: &[f64]) -> Vec<f64> {
         let mut slab = vec![0.0; size(shape) / shape[self.axis]];
         add_inner(self, shape, tensor, &mut slab);

@@ -2,7 +2,7 @@
 
 use crate::base::vector::{flatten, size};
 
-/// The entries that have one index along one direction.
+/// A slab is the set of a tensor's entries that have one index along one direction.
 #[derive(Clone, Copy)]
 pub struct Slab {
     pub axis: usize,
@@ -11,18 +11,18 @@ pub struct Slab {
 
 struct Part {
     slab: Slab,
-    /// Each entry that it serves: its position in the list, and its place in the slab.
+    /// Each entry that the slab serves has a position in the list, and a place in the slab.
     entries: Vec<(usize, usize)>,
 }
 
-/// A list of entries of a tensor, each in one of some slabs.
+/// This is a list of entries of a tensor, each of which lies in one of some slabs.
 pub struct Slabs {
     pub shape: [usize; 3],
     parts: Vec<Part>,
 }
 
 impl Slab {
-    /// Its shape within a tensor's.
+    /// Gives the slab's shape within a tensor of the shape `whole`.
     pub fn shape(self, mut whole: [usize; 3]) -> [usize; 3] {
         whole[self.axis] = 1;
         whole
@@ -30,7 +30,7 @@ impl Slab {
 }
 
 impl Slabs {
-    /// `None` if an entry lies in none of the `slabs`.
+    /// Returns `None` if an entry lies in none of the `slabs`.
     pub fn new(shape: [usize; 3], slabs: &[Slab], entries: impl Iterator<Item = [usize; 3]>) -> Option<Self> {
         let mut parts: Vec<Part> = slabs.iter().map(|&slab| Part { slab, entries: Vec::new() }).collect();
         for (position, mut index) in entries.enumerate() {
@@ -42,7 +42,7 @@ impl Slabs {
         Some(Self { shape, parts })
     }
 
-    /// Each slab with its share of the `values`, unless that is zero.
+    /// Lists each slab with its share of the `values`, unless that share is zero.
     pub fn split<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (Slab, Vec<f64>)> + 'a {
         self.parts.iter().filter_map(move |Part { slab, entries }| {
             let mut own = vec![0.0; size(slab.shape(self.shape))];

@@ -2,16 +2,17 @@
 
 use faer::{Mat, MatMut};
 
-/// A patch's Neumann problem is solved by `N g + right stiffness⁻¹ leftᵀ g`. Taking these modes out of `N` leaves
-/// it well conditioned, also where their stiffness is singular because the patch floats.
+/// Loose modes are motions that are kept out of a patch's Neumann solve `N`. The Neumann problem is solved by
+/// `N g + right stiffness⁻¹ leftᵀ g`. Taking these modes out of `N` leaves it well conditioned, also where their
+/// stiffness is singular because the patch floats.
 pub struct LooseModes {
-    /// A column on the border for each.
+    /// Each mode has a column on the border.
     pub right: Mat<f64>,
     pub left: Mat<f64>,
     pub stiffness: Mat<f64>,
 }
 
-/// They add `stiffness × functionals gaugesᵀ` to a Neumann problem, which makes it regular.
+/// Springs add `stiffness × functionals functionalsᵀ` to a Neumann problem, which makes it regular.
 pub struct Springs {
     pub stiffness: f64,
     /// Each column reads the size of one motion off the border.

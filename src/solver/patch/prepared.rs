@@ -15,49 +15,52 @@ use crate::linalg::Sparse;
 use crate::linalg::matrix::dense::add_scaled;
 use std::time::Instant;
 
+/// An effort is the work and the time that one phase took on a patch.
 #[derive(Default)]
 pub struct Effort {
-    /// Floating-point operations.
+    /// These are floating-point operations.
     pub operations: f64,
     pub seconds: f64,
 }
 
+/// A prepared patch has its solver and its load, and is ready for the coupled iteration.
 pub struct Prepared {
     pub solver: Box<dyn PatchSolver>,
-    /// On all dofs, from the source and the Neumann and Robin data, less the action of the border's level.
+    /// The load is on all dofs. It comes from the source and the Neumann and Robin data, less the action of the
+    /// border's level.
     pub load: Vec<f64>,
-    /// From the source and the thermal stress alone.
+    /// This part of the load comes from the source and the prestress alone.
     source: Vec<f64>,
-    /// The load less the action of the Dirichlet data.
+    /// This is the load less the action of the Dirichlet data.
     pub condensed: Condensed,
     pub assembly: Effort,
     pub factorization: Effort,
     renewal: Renewal,
 }
 
-/// What a run in time needs to form the load anew. It is empty in any other.
+/// This is what a run in time needs to form the load anew. It is empty in any other run.
 #[derive(Default)]
 struct Renewal {
     source: ChangingSource,
-    /// The load of the border's level, if it has one.
+    /// This is the load of the border's level, if it has one.
     of_level: Vec<f64>,
-    /// The columns of `A + C` on the Dirichlet dofs, unless the solver keeps them.
+    /// These are the columns of `A + C` on the Dirichlet dofs, unless the solver keeps them.
     held_columns: Option<Sparse>,
-    /// The load less the action of the Dirichlet data.
+    /// This is the load less the action of the Dirichlet data.
     net: Vec<f64>,
-    /// The load that the earlier states give the present stage.
+    /// The earlier states give the present stage this load.
     history: Vec<f64>,
 }
 
-/// A patch with all its unknowns set.
+/// A state is a patch with all its unknowns set.
 #[derive(Default)]
 pub struct State<'a> {
     pub coefficients: Vec<f64>,
-    /// `A u − f`, of which only the entries on the border and on Dirichlet sides have a meaning.
+    /// The reactions are `A u − f`, of which only the entries on the border and on Dirichlet sides have a meaning.
     pub reactions: Vec<f64>,
-    /// The integral of the source against each function.
+    /// This has the integral of the source against each function.
     pub source: &'a [f64],
-    /// In time, the load that the earlier states give.
+    /// In time, the earlier states give this load.
     pub history: &'a [f64],
 }
 
@@ -167,7 +170,7 @@ impl Prepared {
         (self.condensed, self.renewal.history) = (self.solver.condense(&net), history);
     }
 
-    /// Those of a `state`, without the rest of it.
+    /// Gives the coefficients of a `state`, without the rest of it.
     pub fn coefficients(&self, coupled: &CoupledPatch, inner: &[f64]) -> Vec<f64> {
         let mut coefficients = self.solver.expand(&coupled.trace, inner, self.condensed.clone());
         for (value, held) in coefficients.iter_mut().zip(coupled.border.lifting(self.load.len())) {
@@ -176,7 +179,7 @@ impl Prepared {
         coefficients
     }
 
-    /// Also leaves the border's residual for the coupling.
+    /// Gives the patch's state, and leaves the border's residual for the coupling.
     pub fn state(&self, coupled: &mut CoupledPatch, inner: &[f64], load: Condensed) -> State<'_> {
         let border = &coupled.border;
         let on_border = load.border.clone();

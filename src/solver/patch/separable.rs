@@ -17,10 +17,11 @@ use crate::problem::Condition;
 use faer::{Mat, MatMut, MatRef};
 use std::ops::Range;
 
-/// The largest relative error of a trial solve. Eigenvectors lose digits on uneven meshes, which no iteration would mend.
+/// A trial solve may have this relative error. Eigenvectors lose digits on uneven meshes, which no iteration would
+/// mend.
 const TRIAL_ERROR: f64 = 1e-10;
 
-/// Between the patch's order of directions and the operator's.
+/// This translates between the patch's order of directions and the operator's.
 #[derive(Clone, Copy)]
 struct Order {
     shape: [usize; 3],
@@ -48,11 +49,12 @@ impl Order {
 }
 
 struct Neumann {
-    /// From loads to those of its modes.
+    /// This turns loads into those of the Neumann problem's modes.
     change: Change,
     pencils: Pencils,
 }
 
+/// This solver treats a patch with a separable operator exactly, by fast diagonalization.
 pub struct SeparableSolver {
     order: Order,
     dofs: Vec<u32>,
@@ -60,17 +62,17 @@ pub struct SeparableSolver {
     bordered: Bordered,
     border_dofs: Vec<usize>,
     border: Slabs,
-    /// The border's positions that are.
+    /// These positions of the border are Dirichlet dofs.
     fixed: Vec<usize>,
     correction: Sparse,
-    /// The dofs that C reads, unless they are held, and C from those to the border.
+    /// These are the dofs that C reads, unless they are held, and C as a map from those to the border.
     corrected: (Slabs, Sparse),
     neumann: Option<Neumann>,
     modes: LooseModes,
 }
 
 impl SeparableSolver {
-    /// `None` if the conditions do not separate too, or if the solution would not be exact.
+    /// Returns `None` if the boundary conditions do not separate too, or if the solution would not be exact.
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,
@@ -138,7 +140,7 @@ impl SeparableSolver {
         Some(())
     }
 
-    /// Solves for the load of a known function, which has a smooth and a rough part.
+    /// Tries a solve for the load of a known function, which has a smooth and a random part.
     fn is_exact(&self, interior: &[Range<usize>; 3]) -> bool {
         let (shape, mut random) = (self.operator.shape(), fastrand::Rng::with_seed(1));
         let mut known = vec![0.0; size(shape)];
@@ -150,7 +152,7 @@ impl SeparableSolver {
         found.iter().zip(&known).all(|(found, known)| (found - known).abs() <= TRIAL_ERROR)
     }
 
-    /// From a load in the operator's order to the solution in the modes.
+    /// Turns a load in the operator's order into the solution in the modes.
     fn solve_interior(&self, load: Vec<f64>) -> Vec<f64> {
         let mut values = self.bordered.of_loads.apply(self.operator.shape(), false, load);
         self.bordered.interior.solve(&mut values);
@@ -175,7 +177,7 @@ impl SeparableSolver {
         }
     }
 
-    /// The function with this trace and no load inside, in the modes. Also gives the load of its ends.
+    /// Gives the function with this trace and no load inside, in the modes. Also gives the load of its ends.
     fn extension(&self, trace: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut values = self.bordered.of_values.spread(&self.border, trace);
         let of_ends = self.bordered.load_of_ends(&values);
@@ -185,7 +187,7 @@ impl SeparableSolver {
         (values, of_ends)
     }
 
-    /// The border's rows of `A + C`, times a function in the modes whose ends have this `load`.
+    /// Multiplies the border's rows of `A + C` by a function in the modes, whose ends have this `load`.
     fn residual(&self, values: &[f64], mut load: Vec<f64>, residual: &mut [f64]) {
         self.bordered.add_load_on_ends(values, &mut load);
         self.bordered.of_values.collect(&self.border, &load, residual);

@@ -4,43 +4,48 @@ use crate::geometry::Side;
 use crate::problem::Condition;
 use std::ops::Range;
 
+/// This says how a patch is to be solved.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PatchSolverKind {
-    /// One factor, and the dense Schur complement.
+    /// The solver keeps one factor, and the dense Schur complement.
     Dense,
-    /// Two sparse factors.
+    /// The solver keeps two sparse factors.
     Slender,
-    /// No factor.
+    /// The solver uses fast diagonalization, and keeps no factor.
     Tensor,
 }
 
+/// An outer side is a side of the patch that has a boundary condition.
 pub struct OuterSide<'a> {
     pub side: Side,
     pub condition: &'a Condition,
-    /// On a Dirichlet side: the slave sides whose ends on it take the correction C.
+    /// If this is a Dirichlet side, the ends of these slave sides on it take the correction C.
     pub corrected: Vec<Side>,
 }
 
+/// This says where the boundary conditions hold one component of a patch.
 pub struct ComponentSetting {
-    /// The box of the nodes that lie on no side that holds it, and that of those that are not on the border either.
+    /// These are the index ranges of the component's nodes that no side holds, and of those that are not on the border
+    /// either.
     pub unheld: [Range<usize>; 3],
     pub interior: [Range<usize>; 3],
-    /// Whether an edge or a vertex holds it.
+    /// A component is pinned if an edge or a vertex holds it.
     pub is_pinned: bool,
 }
 
+/// A setting is what a patch solver is told of its patch's place in the model.
 pub struct Setting<'a> {
     pub kind: PatchSolverKind,
-    /// How many share its factorization.
+    /// This many threads share the patch's factorization.
     pub threads: usize,
     pub outer: Vec<OuterSide<'a>>,
     pub interfaces: Vec<Side>,
     pub components: Vec<ComponentSetting>,
-    /// The order of size of the stiffness that its neighbours oppose to a shift of its values.
+    /// The patch's neighbours oppose a shift of its values with a stiffness of this order of size.
     pub conductance: f64,
-    /// Whether the preconditioner solves its Neumann problem.
+    /// This says whether the preconditioner solves the patch's Neumann problem.
     pub solves_neumann: bool,
-    /// Whether its load is formed anew for each solve, as in time.
+    /// This says whether the patch's load is formed anew for each solve, as in time.
     pub renews_load: bool,
 }
 
@@ -49,7 +54,7 @@ impl Setting<'_> {
         self.outer.iter().any(|outer| outer.condition.holds_all(self.components.len()))
     }
 
-    /// The least box around one of each component's.
+    /// Gives the least box around the one that `pick` takes from each component.
     pub fn hull(&self, pick: impl Fn(&ComponentSetting) -> &[Range<usize>; 3]) -> [Range<usize>; 3] {
         let hull = |axis: usize| {
             let ranges = self.components.iter().map(|component| pick(component)[axis].clone());

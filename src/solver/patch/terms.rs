@@ -8,13 +8,15 @@ use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::problem::Condition;
 
+/// These are the terms that a patch's outer sides add to its matrix and its load.
 pub struct BoundaryTerms {
-    /// Those of Robin's condition, and Nitsche's for slip.
+    /// This matrix has the terms of Robin's condition, and Nitsche's terms for slip.
     pub robin: Sparse,
     pub load: Vec<f64>,
-    /// C, on the rows of the dofs that slave sides share with Dirichlet sides, unless those ends are loose.
+    /// The correction C has the rows of the dofs that slave sides share with Dirichlet sides, unless those ends are
+    /// loose.
     pub correction: Sparse,
-    /// The part of a prestress in it, as a load on some dofs.
+    /// This is the part that a prestress has in the correction, as a load on some dofs.
     pub correction_load: Vec<(usize, f64)>,
 }
 
@@ -46,11 +48,11 @@ impl BoundaryTerms {
     }
 }
 
-/// The terms of a side whose condition sets no dof.
+/// These are the terms of a side whose condition sets no dof.
 pub struct WeakCondition {
-    /// In the patch's numbering.
+    /// The matrix is in the patch's numbering.
     pub matrix: Triplets,
-    /// On the side's dofs.
+    /// The load is on the side's dofs.
     pub load: Vec<f64>,
 }
 

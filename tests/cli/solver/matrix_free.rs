@@ -1,4 +1,5 @@
-//! `tensor` keeps its terms in few numbers, and most of its products take a rough operator. Neither may show in the answer.
+//! `tensor` keeps its terms in few numbers, and most of its products use reduced quadrature. Neither may show in the
+//! answer.
 
 use crate::common::support::*;
 
@@ -9,9 +10,9 @@ fn tensor_agrees_with_cholesky_where_the_rough_operator_fits_and_where_it_does_n
         (0, &[][..]),
         (2, &["mismatch=1", "solver.method=gmres"]),
         (0, &["p=4", "n=8", "problem.advection=[3, 1, 0]", "problem.reaction=20"]),
-        // Only one rank has a rough operator.
+        // Only one rank has a reduced operator.
         (2, &["patch.ring.elements=12 - 7 * k"]),
-        // The two operators sample these waves so differently that the rough one is of no use.
+        // The two operators sample these waves so differently that the reduced one is of no use.
         (0, &["problem.diffusion=2 + 1.9 * sin(188.5 * z)"]),
     ] {
         let solution = |local: &str| {

@@ -16,20 +16,20 @@ use crate::linalg::tensor::separable::{Direction, SeparableOperator};
 use crate::physics::{Block, Needs, Tangent};
 use crate::spline::{Knots, Rule};
 
-/// How far a term may be from its product, relative to its size.
+/// A term may be this far from its product, relative to its size.
 const LARGEST_MISFIT: f64 = 1e-12;
-/// After the three terms of the diffusion.
+/// The reaction and the volume come after the three terms of the diffusion.
 const REACTION: usize = 3;
 const VOLUME: usize = 4;
 const TERMS: usize = 5;
 
-/// A term with its quadrature weights, as `size` times one factor per direction.
+/// This is a term with its quadrature weights, as `size` times one factor per direction.
 struct Product {
     size: f64,
     factors: [Vec<f64>; 3],
 }
 
-/// Also gives the largest square of a mixed term, relative to those of its two directions.
+/// Gives the terms, and the largest square of a mixed term, relative to the terms of its two directions.
 #[inline(always)]
 fn terms(dimension: usize, frame: &Frame, tangent: &Tangent) -> ([Lanes; TERMS], Lanes) {
     let ([a, b, c], reaction) = (frame.dual, tangent.density_by_value);
@@ -124,7 +124,8 @@ fn products(domain: &Domain, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
     }))
 }
 
-/// The last is the direction whose terms have different masses. If there is none, it is the longest.
+/// Orders the directions so that the last is the one whose terms have different masses. If there is none, the last is
+/// the longest.
 fn separable_axes(domain: &Domain, products: &[Product; TERMS]) -> Option<[usize; 3]> {
     let has_one_mass = |axis: &usize| {
         let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);

@@ -4,15 +4,16 @@ use crate::base::vector::{flatten, unflatten};
 use crate::linalg::tensor::separable::SeparableOperator;
 use std::ops::Range;
 
-/// One row of a direction's matrices.
+/// This is one row of a direction's matrices.
 struct Row {
     columns: Range<usize>,
-    /// Per column and term.
+    /// The entries are `[column][term]`.
     entries: Vec<[f64; 3]>,
 }
 
+/// This matrix keeps only its one-dimensional factors, and multiplies them as its columns are read.
 pub struct SeparableMatrix {
-    /// Per direction of the patch.
+    /// Each direction of the patch has its rows.
     rows: [Vec<Row>; 3],
 }
 
@@ -47,7 +48,7 @@ impl SeparableMatrix {
         }
     }
 
-    /// Floating-point operations to read each entry once.
+    /// Counts the floating-point operations that it takes to read each entry once.
     pub fn operations(&self) -> f64 {
         let entries = |rows: &Vec<Row>| rows.iter().map(|row| row.entries.len()).sum::<usize>() as f64;
         5.0 * self.rows.iter().map(entries).product::<f64>()

@@ -9,7 +9,7 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::spline::{Knots, Patch, Projection, Rule};
 use std::ops::Range;
 
-/// A tensor grid of points on a rectangle of the side, in its parameters and in a neighbour's.
+/// This is a tensor grid of points on a rectangle of the side, in the side's parameters and in a neighbour's.
 struct Block {
     neighbour: usize,
     rules: [Rule; 2],
@@ -17,7 +17,8 @@ struct Block {
 }
 
 struct Mapping {
-    /// Per direction of the side: that of the other, and its parameter at each point of the rule.
+    /// Each direction of the side has a direction of the other side, and that one's parameter at each point of the
+    /// rule.
     axes: [usize; 2],
     points: [Vec<f64>; 2],
 }
@@ -30,7 +31,7 @@ impl Mapping {
     }
 }
 
-/// `None` if the neighbours are not of this kind.
+/// Returns `None` if the neighbours are not of this kind.
 pub fn integrate(scene: &Scene<'_>) -> Result<Option<Integrals>> {
     let Some(blocks) = blocks(scene) else { return Ok(None) };
     let count = scene.neighbours.len();
@@ -58,7 +59,8 @@ pub fn integrate(scene: &Scene<'_>) -> Result<Option<Integrals>> {
     Ok(Some(integrals))
 }
 
-/// The lines of one direction at which neighbours end, with the side's own ends. Those within the tolerance are one.
+/// Lists the lines of one direction at which neighbours end, with the side's own ends. Lines within the tolerance count
+/// as one.
 fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
     let mut rims: Vec<_> =
         scene.neighbours.iter().flat_map(|other| &other.rims).filter(|rim| rim.axis == axis).collect();
@@ -136,7 +138,7 @@ fn grid(
     (rules, Mapping { axes, points })
 }
 
-/// Whether the mapping gives closest points all over its grid, as far as the gap lets one tell.
+/// Says whether the mapping gives closest points all over its grid, as far as the gap lets one tell.
 fn is_true(scene: &Scene<'_>, Block { neighbour, rules, mapping }: &Block) -> bool {
     let (own, other) = (&scene.face.projector, &scene.neighbours[*neighbour].face.projector);
     let allowed = 2.0 * scene.gap + 100.0 * own.bounds.round_off().max(other.bounds.round_off());
@@ -151,12 +153,13 @@ fn is_true(scene: &Scene<'_>, Block { neighbour, rules, mapping }: &Block) -> bo
     })
 }
 
-/// The products of one direction's B-splines with another's, at the points of a rule.
+/// These are the products of one direction's B-splines with another's, at the points of a rule.
 struct Pairs {
-    /// Per function of the first: those of the second that it meets, and the number of the first such pair.
+    /// Each function of the first basis has the functions of the second that it meets, and the number of the first such
+    /// pair.
     partners: Vec<(Range<usize>, usize)>,
     count: usize,
-    /// Per point: the number and the value of each pair that may not vanish there.
+    /// Each point has the number and the value of each pair that may not vanish there.
     values: Vec<Vec<(usize, f64)>>,
 }
 
@@ -186,7 +189,7 @@ impl Pairs {
         Self { values: (0..points[0].len()).map(at).collect(), partners, count }
     }
 
-    /// Each pair's two functions, in the order of their numbers.
+    /// Lists each pair's two functions, in the order of the pairs' numbers.
     fn functions(&self) -> impl Iterator<Item = [usize; 2]> + '_ {
         self.partners.iter().enumerate().flat_map(|(own, (range, _))| range.clone().map(move |other| [own, other]))
     }

@@ -21,20 +21,21 @@ use scene::{Integrals, Scene};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// What a side that projects has of its integrals.
+/// These are the integrals that a side needs in order to project.
 pub struct Projected {
-    /// On a slave.
+    /// Only a slave has a mass matrix.
     pub mass: Option<Sparse>,
-    /// Per neighbour.
+    /// There is one mixed matrix per neighbour.
     pub mixed: Vec<Mixed>,
-    /// On a carrier.
+    /// Only a carrier has footprints.
     pub footprints: Vec<Vec<WeightedPoint>>,
 }
 
+/// A mixed mass matrix has the integrals of a side's functions against those of one neighbour.
 pub enum Mixed {
-    /// From the side's own cells, with a column for each of its own functions.
+    /// The side integrated it on its own cells. It has a column for each of the side's functions.
     Own(Sparse),
-    /// From the slave's, with a row for each.
+    /// The slave integrated it and handed it over. It has a row for each of the side's functions.
     Handed(Sparse),
 }
 
@@ -46,7 +47,7 @@ struct Handover {
     footprint: Vec<WeightedPoint>,
 }
 
-/// Collective. For each of this rank's sides that projects, cuts aside.
+/// Collective. Integrates for each of this rank's sides that projects, except for cuts.
 pub fn integrate(context: &Context, layout: &Layout, domains: &[Domain]) -> Result<BTreeMap<SideId, Projected>> {
     let projects = |id: &SideId| layout.banks.get(id).is_some_and(|bank| bank.transfer == Transfer::Projection);
     let sides = layout.local_sides().filter(|id| projects(id) && !layout.model().is_cut(*id));

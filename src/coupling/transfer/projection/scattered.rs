@@ -9,14 +9,14 @@ use crate::spline::{Projection, Rule};
 /// A cell is divided at most this often, into at most this many parts per direction.
 const MOST_LEVELS: usize = 6;
 const MOST_PARTS: f64 = 4.0;
-/// How often a cell is halved because a rim runs through it, at which the integrand jumps.
+/// A cell is halved this often if a rim runs through it, at which the integrand jumps.
 const LEVELS_AT_A_RIM: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Cell([[f64; 2]; 2]);
 
 impl Cell {
-    /// The parameter at these shares of its width and height.
+    /// Gives the parameter at these shares of the cell's width and height.
     fn at(self, shares: [f64; 2]) -> Point {
         let [s, t] = [0, 1].map(|axis| self.0[axis][0] + shares[axis] * self.width(axis));
         [s, t, 0.5]
@@ -26,7 +26,7 @@ impl Cell {
         self.0[axis][1] - self.0[axis][0]
     }
 
-    /// Its corners and the middles of its edges, just inside, and its centre.
+    /// Lists the cell's corners and the middles of its edges, just inside, and its centre.
     fn probes(self) -> impl Iterator<Item = Point> {
         indices([3, 3, 1]).map(move |[i, j, _]| self.at([i, j].map(|step| 0.01 + 0.49 * step as f64)))
     }
@@ -45,7 +45,7 @@ impl Cell {
 
 struct Sums<'a> {
     scene: &'a Scene<'a>,
-    /// On the unit interval, per direction.
+    /// Each direction has a rule on the unit interval.
     rules: [Rule; 2],
     mass: Products,
     mixed: Vec<Products>,
@@ -69,7 +69,7 @@ pub fn integrate(scene: &Scene<'_>) -> Integrals {
     Integrals { mass: sums.mass.into_triplets(), mixed, footprints: sums.footprints }
 }
 
-/// The side's own knots, and the parameter lines along which its neighbours' knots and rims run.
+/// Lists the side's own knots, and the parameter lines along which its neighbours' knots and rims run.
 fn borders(scene: &Scene<'_>) -> [Vec<f64>; 2] {
     let mut lines = [0, 1].map(|axis| scene.space.knots[axis].cuts(1));
     for neighbour in &scene.neighbours {
@@ -100,7 +100,7 @@ impl Sums<'_> {
         neighbours.iter().map(|&index| self.scene.neighbours[index].face).collect()
     }
 
-    /// Those of the `candidates` that reach into a cell, each with its point nearest to the cell's centre.
+    /// Lists the `candidates` that reach into a cell, each with its point nearest to the cell's centre.
     fn occupants(&self, cell: Cell, candidates: &[usize]) -> Vec<(usize, Projection)> {
         let (face, faces) = (self.scene.face, self.faces(candidates));
         let centre = face.point(cell.at([0.5; 2]));

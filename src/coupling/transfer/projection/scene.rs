@@ -7,31 +7,33 @@ use crate::linalg::Sparse;
 use crate::spline::Patch;
 use std::collections::BTreeMap;
 
+/// A neighbour is a side of another patch that lies on the side that integrates.
 pub struct Neighbour<'a> {
     pub face: &'a Face,
     pub space: &'a Patch,
-    /// Whether it needs the points of the rule, to take its boundary condition off them.
+    /// A carrier needs the points of the rule, to take its boundary condition off them.
     pub is_carrier: bool,
-    /// Where its rim follows the side's parameter lines.
+    /// Along these stretches, the neighbour's rim follows the side's parameter lines.
     pub rims: Vec<Stretch>,
 }
 
-/// A side with all that lies on it.
+/// A scene is a side with all that lies on it.
 pub struct Scene<'a> {
     pub domain: &'a Domain,
     pub id: SideId,
     pub face: &'a Face,
     pub space: Patch,
     pub neighbours: Vec<Neighbour<'a>>,
-    /// The widest gap, and the distance within which a point is on a neighbour.
+    /// These are the widest gap, and the distance within which a point is on a neighbour.
     pub gap: f64,
     pub tolerance: f64,
 }
 
+/// These are the results of integrating over a scene.
 pub struct Integrals {
-    /// On the same cells, so that constants pass unchanged.
+    /// The mass matrix is integrated on the same cells as Q, so that constants pass unchanged.
     pub mass: Triplets,
-    /// Per neighbour: Q, and the rule in its parameters if it is a carrier.
+    /// Each neighbour has its Q, and the rule in its own parameters if it is a carrier.
     pub mixed: Vec<Triplets>,
     pub footprints: Vec<Vec<WeightedPoint>>,
 }
@@ -49,7 +51,7 @@ impl<'a> Scene<'a> {
         Self { domain, id, face, space: id.side.extract(&domain.space), neighbours, gap: bank.gap, tolerance }
     }
 
-    /// One more than the highest degree on either side.
+    /// A direction has one more Gauss point than the highest degree on either side.
     pub fn gauss_points(&self) -> usize {
         let spaces = self.neighbours.iter().map(|neighbour| neighbour.space).chain([&self.space]);
         1 + spaces.flat_map(|space| &space.knots).map(|knots| knots.degree).max().unwrap_or(0)
@@ -63,7 +65,7 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// The borders of cells from `start` to `end`, at those of the `lines` that lie between.
+/// Lists the borders of cells from `start` to `end`, at those of the `lines` that lie between.
 pub fn cell_borders(lines: impl IntoIterator<Item = f64>, [start, end]: [f64; 2]) -> Vec<f64> {
     const ROUND_OFF: f64 = 1e-10;
     let mut inner: Vec<f64> = lines.into_iter().filter(|&t| start + ROUND_OFF < t && t < end - ROUND_OFF).collect();

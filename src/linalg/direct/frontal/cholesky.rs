@@ -18,7 +18,8 @@ pub fn eliminate(
     let child = |((_, runs), update): (&(usize, Vec<Run>), _)| Child::new(front, runs, update);
     let children: Vec<Child<'_>> = front.children.iter().zip(updates).map(child).collect();
     Part::whole(shape, panel).share(threads, &|mut part| {
-        // It is zero already, but a fresh page that is read before it is written faults twice, and stalls other threads.
+        // The panel is zero already, but a fresh page that is read before it is written faults twice, and stalls other
+        // threads.
         part.batches.fill([0.0; WIDTH]);
         for child in &children {
             add_child(child, 0..child.in_pivots, 0, &mut part);
@@ -67,19 +68,19 @@ fn add_entries(
     sizes
 }
 
-/// A child's update, and where it goes.
+/// A child has its update, and the places in the parent that this goes to.
 struct Child<'a> {
     update: &'a [f64],
-    /// The row of the parent's panel for each of its rows, and how many of them are pivots.
+    /// These give the row of the parent's panel for each row of the update, and how many of those are pivots.
     places: Vec<u32>,
     in_pivots: usize,
     pairs: Vec<Pair>,
 }
 
-/// Rows that follow each other within one strip of the update and one of the panel.
+/// These rows are consecutive within one strip of the update and within one strip of the panel.
 #[derive(Clone, Copy)]
 struct Piece {
-    /// Where in the update a batch begins that has them in the panel's `lanes`.
+    /// The batch of the update that begins here has the rows in the panel's `lanes`.
     source: usize,
     lanes: [usize; 2],
 }
@@ -88,7 +89,7 @@ struct Piece {
 struct Pair {
     strip: usize,
     pieces: [Piece; 2],
-    /// The update's columns that reach them.
+    /// This many columns of the update reach the two pieces.
     columns: usize,
 }
 

@@ -10,7 +10,7 @@ use faer::dyn_stack::MemStack;
 use faer::{Accum, MatMut, MatRef};
 use std::ops::Range;
 
-/// `swaps` gets the row that each pivot's was swapped with.
+/// `swaps` receives the row that each pivot's row was swapped with.
 pub fn eliminate(
     dissection: &Dissection,
     matrix: &impl Columns,

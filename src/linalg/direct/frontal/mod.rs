@@ -19,26 +19,28 @@ pub use task::{Columns, LOST};
 pub use tree::Workspace;
 use tree::{Storage, Tree};
 
+/// This is the sparse Cholesky or LU factor of a matrix's interior, with its coupling to the border.
 pub struct Factor {
     dissection: Arc<Dissection>,
     symmetric: bool,
-    /// Front after front.
+    /// The values are stored front after front.
     values: Aligned,
-    /// For LU, the row of its front that each position was swapped with.
+    /// For LU, this has the row of its front that each position was swapped with.
     swaps: Vec<u32>,
 }
 
+/// This is all that a factorization gives: the factor, and what it adds to the Schur complement and makes of a load.
 pub struct Factored {
     pub factor: Factor,
-    /// `−A_BI A_II⁻¹ A_IB` for the border B and the interior I.
+    /// This is `−A_BI A_II⁻¹ A_IB`, for the border B and the interior I.
     pub schur: Mat<f64>,
-    /// What `forward` makes of the load, if there is one.
+    /// This is what `forward` makes of the load, if there is one.
     pub half_solved: Option<Vec<f64>>,
 }
 
 impl Factored {
-    /// More `threads` than one come from the pool that it is called in. A single one takes the `load` through each
-    /// front while that is still in the cache.
+    /// If there are several `threads`, they come from the pool that this is called in. A single thread takes the `load`
+    /// through each front while that is still in the cache.
     pub fn new(
         dissection: Arc<Dissection>,
         matrix: &impl Columns,
@@ -72,7 +74,7 @@ impl Factored {
 }
 
 impl Factor {
-    /// Floating-point operations that the factorization took.
+    /// Counts the floating-point operations that the factorization took.
     pub fn operations(&self) -> f64 {
         let cholesky =
             |front: &Front| super::dissection::front_operations(front.pivots.len() as f64, front.rim.len() as f64);
@@ -90,7 +92,8 @@ impl Factor {
         (position as usize).checked_sub(self.interior()).filter(|_| position != ABSENT)
     }
 
-    /// The forward half of a solve, by position. Its border part is the load that the Schur complement sees.
+    /// Does the forward half of a solve. The result is ordered by position, and its border part is the load that the
+    /// Schur complement sees.
     pub fn forward<const W: usize>(&self, loads: &[[f64; W]]) -> Vec<[f64; W]> {
         self.sweep_forward(loads, false)
     }
@@ -101,7 +104,8 @@ impl Factor {
         self.sweep_backward(x, false)
     }
 
-    /// For a factor without a border. It takes `W` loads side by side, which is far faster than one after another.
+    /// Solves with a factor that has no border. It takes `W` loads side by side, which is far faster than one after
+    /// another.
     pub fn solve<const W: usize>(&self, loads: &[[f64; W]], transposed: bool) -> Vec<[f64; W]> {
         self.sweep_backward(&mut self.sweep_forward(loads, transposed), transposed)
     }
@@ -116,7 +120,7 @@ impl Factor {
         forward.x
     }
 
-    /// That of L or that of U, among the values of one front.
+    /// Picks the panel of L or that of U from the values of one front.
     fn panel<'a>(&self, values: &'a [f64], is_upper: bool) -> &'a [f64] {
         if is_upper && !self.symmetric { &values[values.len() / 2..] } else { values }
     }

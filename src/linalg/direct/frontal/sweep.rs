@@ -4,9 +4,9 @@ use crate::base::simd::{Lanes, WIDTH};
 use crate::linalg::direct::dissection::{Dissection, Front};
 use crate::linalg::direct::strips;
 
-/// The forward half of a solve, on its way through the fronts.
+/// This is the state of the forward half of a solve, on its way through the fronts.
 pub struct Forward<const W: usize> {
-    /// By position.
+    /// The vectors are ordered by position.
     pub x: Vec<[f64; W]>,
     sweep: Sweep<W>,
     unswapped: Vec<[f64; W]>,
@@ -29,9 +29,10 @@ impl<const W: usize> Forward<W> {
     }
 }
 
+/// A sweep holds the scratch memory in which vectors pass through one front after another.
 #[derive(Default)]
 pub struct Sweep<const W: usize> {
-    /// The front's rows of the vectors that go together.
+    /// These are the front's rows of the vectors that are solved together.
     rows: Vec<f64>,
     sums: Vec<Lanes>,
 }
@@ -80,7 +81,7 @@ impl<const W: usize> Sweep<W> {
         }
     }
 
-    /// The reverse, for the pivots and the given `rim`.
+    /// Reverses `gather`, for the pivots and the given `rim`.
     fn scatter(&self, front: &Front, rim: &[u32], x: &mut [[f64; W]], first: usize) {
         let count = Self::TOGETHER;
         let (pivots, others) = self.rows.split_at(count * WIDTH * front.shape().groups());

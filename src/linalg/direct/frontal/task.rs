@@ -5,19 +5,20 @@ use crate::linalg::direct::dissection::Front;
 /// A pivot this much smaller than the largest entry of its column is round-off.
 pub const LOST: f64 = 1e-13;
 
-/// A matrix with a symmetric pattern, read column by column.
+/// This trait reads a matrix with a symmetric pattern, column by column.
 pub trait Columns: Sync {
     /// Visits `(i, A[i, j], A[j, i])`. Equal rows add up.
     fn column(&self, j: usize, visit: impl FnMut(usize, f64, f64));
 }
 
+/// A task is what the elimination of one front works with.
 pub struct Task<'a> {
     pub front: &'a Front,
-    /// Those of its children.
+    /// These are the updates of the front's children.
     pub updates: [&'a [f64]; 2],
-    /// Room for the row of each dof. Those that are eliminated or left out have `NO_ROW`.
+    /// This is room for the row of each dof. Dofs that are eliminated or left out have `NO_ROW`.
     pub rows: &'a mut [usize],
-    /// Room for LU's pivot columns and rows.
+    /// This is room for LU's pivot columns and rows.
     pub scratch: &'a mut Vec<f64>,
     pub threads: usize,
 }

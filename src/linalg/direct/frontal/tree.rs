@@ -10,7 +10,7 @@ use crate::linalg::direct::strips::Shape;
 use std::ops::Range;
 
 impl Front {
-    /// Its numbers in the factor: a panel of L, and for LU one of U's transpose.
+    /// Counts the front's numbers in the factor: a panel of L, and for LU one of U's transpose.
     pub(super) fn stored(&self, symmetric: bool) -> usize {
         self.shape().numbers() * if symmetric { 1 } else { 2 }
     }
@@ -20,20 +20,21 @@ impl Front {
     }
 }
 
-/// Scratch memory, worth keeping from one patch to the next.
+/// A workspace is the scratch memory of a factorization, which is worth keeping from one patch to the next.
 #[derive(Default)]
 pub struct Workspace {
-    /// The updates that wait for their parent, by the parity of their depth.
+    /// The updates wait for their parent on one of two stacks, by the parity of their depth.
     stacks: [Aligned; 2],
     scratch: Vec<f64>,
 }
 
-/// The part of a factor that belongs to some fronts in a row.
+/// A storage is the part of a factor that belongs to some consecutive fronts.
 pub struct Storage<'a> {
     pub values: &'a mut [f64],
     pub swaps: &'a mut [u32],
 }
 
+/// A tree pairs a matrix with the dissection along which it is eliminated.
 pub struct Tree<'a, M> {
     pub dissection: &'a Dissection,
     pub matrix: &'a M,
@@ -107,7 +108,7 @@ impl<M: Columns> Tree<'_, M> {
 }
 
 impl Workspace {
-    /// That of the whole tree.
+    /// Gives the update of the whole tree's root.
     pub(super) fn update(&self) -> &[f64] {
         &self.stacks[0]
     }
@@ -132,7 +133,7 @@ impl Workspace {
 
     fn grow(&mut self, parity: usize, size: usize) {
         if self.stacks[parity].len() < size {
-            // The old one goes first.
+            // The old stack is freed before the new one is allocated.
             self.stacks[parity] = Aligned::default();
             self.stacks[parity] = Aligned::zeros(size);
         }

@@ -5,7 +5,7 @@ use super::{Batch, Part, Shape};
 use crate::base::simd::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, vectorized};
 use std::ops::Range;
 
-/// So many groups of eight columns go together: a few strips of them fit the first cache, and a square the second.
+/// A block has this many groups of eight columns: a few strips of them fit the first cache, and a square the second.
 const BLOCK: usize = 16;
 
 /// Turns a panel into its columns of L, block after block.
@@ -26,7 +26,7 @@ pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
 }
 
 vectorized! {
-    /// The block from the column `first` on. A pivot that is not positive leaves no finite number.
+    /// Factorizes the diagonal block from the column `first` on. A pivot that is not positive leaves no finite number.
     fn factorize_diagonal(strip: &mut [Batch], first: usize) {
         const TILING: Tiling = Tiling::new(has_wide_registers!());
         let (earlier, block) = strip.split_at_mut(first);
@@ -63,7 +63,7 @@ vectorized! {
     }
 }
 
-/// What one block of columns, from the group `first` on, does to some groups. Their own block finishes them.
+/// A step applies one block of columns, from the group `first` on, to some groups. Their own block finishes them.
 struct Step<'a> {
     shape: Shape,
     done: &'a [Batch],
@@ -110,7 +110,7 @@ vectorized! {
     }
 }
 
-/// The share of some columns of B. The first ones overwrite the triangle, which saves clearing it.
+/// This is what some columns of B add to `−B Bᵀ`. The first ones overwrite the triangle, which saves clearing it.
 struct Square<'a> {
     below: &'a [Batch],
     width: usize,

@@ -15,11 +15,12 @@ pub use sweep::{backward, backward_eight, forward, forward_eight};
 use crate::base::simd::WIDTH;
 use std::ops::Range;
 
-/// One column of a strip.
+/// A batch is one column of a strip.
 pub type Batch = [f64; WIDTH];
 
-/// The first `width` columns of a lower triangle. A strip ends with the block that has its part of the diagonal.
-/// One batch before the first strip and one after the last belong to no row, so that loops need no special ends.
+/// A panel's shape describes the first `width` columns of a lower triangle. A strip ends with the block that has its
+/// part of the diagonal. One batch before the first strip and one after the last belong to no row, so that loops need
+/// no special ends.
 ///
 /// In a factor the diagonal has the reciprocals of its entries, and zeros stand above it.
 #[derive(Clone, Copy)]
@@ -38,7 +39,7 @@ impl Shape {
         Self::panel(size.next_multiple_of(WIDTH), 0)
     }
 
-    /// How many strips cross the diagonal.
+    /// Counts the strips that cross the diagonal.
     #[inline(always)]
     pub fn groups(self) -> usize {
         self.width.div_ceil(WIDTH)
@@ -49,7 +50,7 @@ impl Shape {
         self.width.min(WIDTH * (strip + 1))
     }
 
-    /// In batches.
+    /// Gives the index of a strip's first batch.
     #[inline(always)]
     pub fn start(self, strip: usize) -> usize {
         let steps = strip.min(self.width / WIDTH);
@@ -60,7 +61,7 @@ impl Shape {
         WIDTH * (self.start(self.strips) + 1)
     }
 
-    /// Among the numbers.
+    /// Gives the index of an entry among the panel's numbers.
     #[inline(always)]
     pub fn place(self, row: usize, column: usize) -> usize {
         WIDTH * (self.start(row / WIDTH) + column) + row % WIDTH
@@ -72,7 +73,7 @@ impl Shape {
     }
 }
 
-/// Some strips in a row, which one thread may change.
+/// This is a range of consecutive strips, which one thread may change.
 pub struct Part<'a> {
     pub shape: Shape,
     pub strips: Range<usize>,
@@ -89,7 +90,7 @@ impl<'a> Part<'a> {
         &mut self.batches[self.shape.start(strip) - self.shape.start(self.strips.start)..][..self.shape.length(strip)]
     }
 
-    /// A strip and those after it.
+    /// Borrows a strip and those after it.
     #[inline(always)]
     fn several<const STRIPS: usize>(&mut self, first: usize) -> [&mut [Batch]; STRIPS] {
         let mut rest = &mut self.batches[self.shape.start(first) - self.shape.start(self.strips.start)..];
@@ -100,7 +101,7 @@ impl<'a> Part<'a> {
         strips
     }
 
-    /// Gives each thread about as many batches. They come from the pool that it is called in.
+    /// Gives each thread about the same number of batches. The threads come from the pool that this is called in.
     pub fn share(self, threads: usize, work: &(dyn Fn(Part<'_>) + Sync)) {
         /// Waking a thread takes longer than the work on fewer batches.
         const LEAST: usize = 1024;

@@ -4,7 +4,8 @@ use super::tile::{Tile, Tiling};
 use super::{Batch, Shape};
 use crate::base::simd::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, prefetch, vectorized};
 
-/// The hardware's own prefetch loses the stream at each of the short loops' ends.
+/// The sweeps prefetch this many batches ahead, since the hardware's own prefetch loses the stream at the end of each
+/// short loop.
 const AHEAD: usize = 48;
 
 vectorized! {
@@ -58,7 +59,7 @@ vectorized! {
 }
 
 vectorized! {
-    /// `forward` for eight vectors, with one batch per row.
+    /// Does what `forward` does for eight vectors, with one batch per row.
     pub fn forward_eight(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
         const COLUMNS: usize = Tiling::new(has_wide_registers!()).lone_columns;
         let mut x = [x];
@@ -72,7 +73,7 @@ vectorized! {
 }
 
 vectorized! {
-    /// `backward` for eight vectors, with one batch per row.
+    /// Does what `backward` does for eight vectors, with one batch per row.
     pub fn backward_eight(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
         for strip in (0..shape.strips).rev() {
             let (columns, block) = shape.strip(panel, strip).split_at(shape.width.min(WIDTH * strip));

@@ -1,14 +1,14 @@
-//! Some columns of one or a few strips, held in registers.
+//! A tile holds some columns of one or a few strips in registers.
 
 use super::Batch;
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time};
 use std::ops::Range;
 
-/// The tiles that the registers can hold beside their factors.
+/// A tiling gives the size of the tiles that the registers can hold beside their factors.
 pub struct Tiling {
     pub strips: usize,
     pub columns: usize,
-    /// Those of a strip that goes alone.
+    /// A strip that is processed alone has tiles of this many columns.
     pub lone_columns: usize,
 }
 
@@ -21,7 +21,7 @@ impl Tiling {
     }
 }
 
-/// Per strip and column. A group of eight columns takes `PASSES` tiles.
+/// A tile has one batch per strip and column. A group of eight columns takes `PASSES` tiles.
 pub struct Tile<const STRIPS: usize, const COLUMNS: usize>(pub [[Lanes; COLUMNS]; STRIPS]);
 
 /// Repeats a block for each of a tile's `COLUMNS`. A loop that the compiler leaves rolled would put the tile into memory.
@@ -70,7 +70,7 @@ impl<const STRIPS: usize, const COLUMNS: usize> Tile<STRIPS, COLUMNS> {
         }
     }
 
-    /// The same for all columns `from` one on, those of the group too, which finishes it.
+    /// Does what `update` does for all columns `from` one on, including those of the group, which finishes the group.
     #[inline(always)]
     pub fn finish(strips: &mut [&mut [Batch]; STRIPS], group: usize, other: &[Batch], from: usize) {
         for pass in 0..Self::PASSES {
@@ -83,7 +83,7 @@ impl<const STRIPS: usize, const COLUMNS: usize> Tile<STRIPS, COLUMNS> {
         }
     }
 
-    /// The columns from `first` on. Those that the strips lack are zero.
+    /// Loads the columns from `first` on. Those that the strips lack are zero.
     #[inline(always)]
     pub fn load(strips: &[&mut [Batch]; STRIPS], first: usize) -> Self {
         let mut tile = Self::ZERO;
@@ -118,7 +118,7 @@ impl<const STRIPS: usize, const COLUMNS: usize> Tile<STRIPS, COLUMNS> {
         for column in 0..other.len() {
             one_batch_at_a_time();
             let factors = &other[column];
-            // The fewer of the two kinds of factors wait in registers, since there is no room for both.
+            // Only the less numerous of the two kinds of factors waits in registers, since there is no room for both.
             if STRIPS < COLUMNS {
                 each_column!(j, {
                     for (own, row) in self.0.iter_mut().zip(&rows) {

@@ -1,7 +1,8 @@
-//! A layered operator in the basis of its interior's modes and its border's own dofs.
+//! A separable operator in the basis of its interior's modes and its border's own dofs.
 //!
-//! There a direction's matrices are diagonal but for the rows and columns of its ends, and the border's values follow from
-//! the border alone. So the Schur complement costs a few operations per dof, and no change of a whole tensor's basis.
+//! There a direction's matrices are diagonal but for the rows and columns of its ends, and the border's values follow
+//! from the border alone. So the Schur complement costs a few operations per dof, and no change of a whole tensor's
+//! basis.
 
 use super::{Change, Pencils, SeparableOperator};
 use crate::base::simd::vectorized;
@@ -13,16 +14,16 @@ use crate::linalg::tensor::profile::Profile;
 use faer::{Mat, MatRef};
 use std::ops::Range;
 
-/// A symmetric matrix that is diagonal but for some rows and columns.
+/// An arrow matrix is symmetric, and diagonal but for some rows and columns.
 struct Arrow {
-    /// Zero at the ends.
+    /// The diagonal is zero at the ends.
     diagonal: Vec<f64>,
-    /// Each end with its column, whose entries at the ends are halved, since it serves as the row too.
+    /// Each end comes with its column. That serves as the row too, so its entries at the ends are halved.
     ends: Vec<(usize, Vec<f64>)>,
 }
 
 impl Arrow {
-    /// `basisᵀ matrix basis`, whose interior block is known to be the `diagonal`.
+    /// Forms `basisᵀ matrix basis`, whose interior block is known to be the `diagonal`.
     fn new(matrix: &Band, basis: MatRef<'_, f64>, interior: &Range<usize>, diagonal: impl Fn(usize) -> f64) -> Self {
         let all = 0..matrix.rows();
         let column = |end: usize| {
@@ -54,7 +55,7 @@ vectorized! {
     }
 }
 
-/// One end's column in some terms of the operator, all of which have it for their factor along its direction.
+/// This is one end's column in some terms of the operator, all of which have it for their factor along its direction.
 struct Link {
     axis: usize,
     end: usize,
@@ -62,13 +63,15 @@ struct Link {
     terms: Vec<usize>,
 }
 
+/// This is a separable operator in the basis of its interior's modes and its border's dofs, with its interior
+/// factorized.
 pub struct Bordered {
-    /// From the patch's loads to those in this basis. Its transpose gives the patch's coefficients.
+    /// This turns the patch's loads into those in this basis. Its transpose gives the patch's coefficients.
     pub of_loads: Change,
-    /// From the patch's coefficients to those in this basis. Its transpose gives the patch's loads.
+    /// This turns the patch's coefficients into those in this basis. Its transpose gives the patch's loads.
     pub of_values: Change,
     pub interior: Pencils,
-    /// Per direction of a layer.
+    /// Each direction of a layer has a stiffness and a mass.
     stiffness: [Arrow; 2],
     mass: [Arrow; 2],
     through: [Band; 3],
@@ -87,7 +90,7 @@ impl SeparableOperator {
     }
 }
 
-/// A matrix of this size with `block` on the `range`, and `outside` on the rest of its diagonal.
+/// Builds a matrix of this size with `block` on the `range`, and `outside` on the rest of its diagonal.
 pub fn embedded(size: usize, range: &Range<usize>, block: MatRef<'_, f64>, outside: f64) -> Mat<f64> {
     let mut matrix = Mat::from_fn(size, size, |i, j| if i == j { outside } else { 0.0 });
     matrix.get_mut(range.clone(), range.clone()).copy_from(block);
@@ -146,7 +149,8 @@ impl Bordered {
         if term == axis + 1 { &self.stiffness[axis] } else { &self.mass[axis] }
     }
 
-    /// A link's other factors, times a slab. Along earlier directions it has only the diagonal, since their own links have the rest.
+    /// Multiplies a slab by the other factors of an end's column. Along earlier directions it takes only the diagonal,
+    /// since their own end columns have the rest.
     fn across(&self, link: &Link, slab: &[f64]) -> Vec<f64> {
         let (mut sum, mut halfway) = (vec![0.0; slab.len()], vec![0.0; slab.len()]);
         for &term in &link.terms {
@@ -165,7 +169,8 @@ impl Bordered {
         sum
     }
 
-    /// The operator is `H + Hᵀ` and its interior block. This is `H x`, which reads the ends only, and inside is all their load.
+    /// The operator is `H + Hᵀ` plus its interior block. This gives `H x`, which reads only the ends of `x`, and which
+    /// in the interior is all the load that they cause.
     pub fn load_of_ends(&self, x: &[f64]) -> Vec<f64> {
         let mut load = vec![0.0; x.len()];
         for link in &self.links {

@@ -1,4 +1,5 @@
-//! Changes of basis within the layers. Those of tensors that matter on a few slabs only cost far less than whole ones.
+//! Changes of basis within the layers. Where a tensor matters on a few slabs only, its change costs far less than a
+//! whole one.
 
 use crate::base::vector::size;
 use crate::linalg::tensor::kronecker::contract;
@@ -6,7 +7,7 @@ use crate::linalg::tensor::profile::Profile;
 use crate::linalg::tensor::slabs::{Slab, Slabs};
 use faer::Mat;
 
-/// A square matrix for each direction of a layer.
+/// A change of basis has a square matrix for each direction of a layer.
 pub struct Change(pub [Mat<f64>; 2]);
 
 impl Change {
@@ -21,12 +22,12 @@ impl Change {
         values
     }
 
-    /// What it makes of a slab's unit vector.
+    /// Gives the image of a slab's unit vector.
     fn profile(&self, Slab { axis, index }: Slab) -> Profile<'_> {
         self.0.get(axis).map_or(Profile::unit(axis, index), |matrix| Profile::new(axis, matrix.col_as_slice(index)))
     }
 
-    /// The change of the tensor that has these `values` on the slabs, and is zero elsewhere.
+    /// Changes the basis of the tensor that has these `values` on the slabs, and is zero elsewhere.
     pub fn spread(&self, slabs: &Slabs, values: &[f64]) -> Vec<f64> {
         let mut tensor = vec![0.0; size(slabs.shape)];
         for (slab, own) in slabs.split(values) {
@@ -35,7 +36,7 @@ impl Change {
         tensor
     }
 
-    /// The transpose of `spread`.
+    /// Applies the transpose of `spread`.
     pub fn collect(&self, slabs: &Slabs, tensor: &[f64], values: &mut [f64]) {
         let on_slab =
             |slab: Slab| self.apply(slab.shape(slabs.shape), true, self.profile(slab).collect(slabs.shape, tensor));

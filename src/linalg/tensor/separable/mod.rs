@@ -14,17 +14,19 @@ pub use pencils::Pencils;
 
 use crate::linalg::matrix::band::{Band, add_banded};
 
+/// These are the matrices K and M of one direction of a layer.
 #[derive(Clone)]
 pub struct Direction {
     pub stiffness: Band,
     pub mass: Band,
 }
 
-/// Its vectors have the first direction fastest. In 2D the second has one entry.
+/// A separable operator is a sum of three Kronecker products. Its vectors have the first direction fastest. In 2D the
+/// second direction has one entry.
 #[derive(Clone)]
 pub struct SeparableOperator {
     pub within: [Direction; 2],
-    /// A₀, A₁ and A₂.
+    /// These are A₀, A₁ and A₂.
     pub through: [Band; 3],
 }
 

@@ -8,10 +8,11 @@ use crate::linalg::direct::frontal::LOST;
 use crate::linalg::tensor::kronecker::Modes;
 use std::ops::Range;
 
-/// `L D Lᵀ` of each `A₀ + λ A₁ + μ A₂`, on a box of dofs. A mode has the place of the dof with its number in that box.
+/// These are the factors `L D Lᵀ` of each `A₀ + λ A₁ + μ A₂`, on a box of dofs. A mode has the place of the dof with
+/// its number in that box.
 pub struct Pencils {
-    /// `[layer][k][place]`: one over the pivot for k = 0, and then the entry of L that lies k to the left. All are zero
-    /// outside the box.
+    /// The factors are `[layer][k][place]`: one over the pivot for k = 0, and then the entry of L that lies k to the
+    /// left. All are zero outside the box.
     factors: Vec<f64>,
     layers: Range<usize>,
     places: usize,
@@ -28,7 +29,7 @@ impl Pencils {
     ) -> Result<Self, Singular> {
         let ([first, second, _], reach) = (operator.shape(), operator.through[0].reach());
         let (places, layers) = (first * second, ranges[2].clone());
-        // Per place: the factors of A₀, A₁ and A₂.
+        // Each place has its own weights for A₀, A₁ and A₂.
         let mut weights = [(); 3].map(|()| vec![0.0; places]);
         for [i, j, _] in indices([ranges[0].len(), ranges[1].len(), 1]) {
             let place = ranges[0].start + i + first * (ranges[1].start + j);
@@ -59,10 +60,10 @@ fn subtract_products(target: &mut [f64], a: &[f64], b: &[f64]) {
 }
 
 vectorized! {
-    /// Says whether all are positive definite.
+    /// Factorizes the systems, and says whether all are positive definite.
     fn factorize(pencils: &mut Pencils, operator: &SeparableOperator, weights: &[Vec<f64>; 3], spring: Option<(usize, f64)>) -> bool {
         let (places, reach, mut is_definite) = (pencils.places, pencils.reach, true);
-        // One row of the matrix, which becomes that of L D.
+        // This holds one row of the matrix, which becomes that of L D.
         let mut row = vec![vec![0.0; places]; reach + 1];
         for (layer, index) in pencils.layers.clone().enumerate() {
             let width = reach.min(layer);

@@ -12,17 +12,18 @@ use crate::solver::patch::loose::{LooseModes, Springs};
 use crate::solver::patch::setting::Setting;
 use faer::{Mat, MatMut, MatRef};
 
+/// This solver keeps the factor of a patch's interior, and its Schur complement as a dense matrix.
 pub struct Dense {
     factor: Factor,
     schur: Mat<f64>,
     dirichlet_rows: Sparse,
-    /// The free positions, and the factor on them.
+    /// These are the free positions, and the factor of the Neumann matrix on them.
     neumann: Option<(Vec<usize>, Factorization)>,
     modes: LooseModes,
 }
 
 impl Dense {
-    /// It also condenses a `load`, which is cheaper now than later.
+    /// Factorizes the patch. It also condenses a `load`, which is cheaper now than later.
     pub fn new(
         setting: &Setting<'_>,
         domain: &Domain,

@@ -13,7 +13,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Shares orderings and scratch memory between the patches of a rank.
+/// The factorizer shares orderings and scratch memory between the patches of a rank.
 #[derive(Default)]
 pub struct Factorizer {
     orderings: Mutex<HashMap<Pattern, Arc<Dissection>>>,
@@ -21,7 +21,8 @@ pub struct Factorizer {
 }
 
 impl Factorizer {
-    /// One that eliminates a box of nodes, but for its Dirichlet dofs, and gives its update to the dofs that are `kept`.
+    /// Gives an ordering that eliminates a box of nodes, but for its Dirichlet dofs, and hands its update to the dofs
+    /// that are `kept`.
     pub fn ordering(
         &self,
         domain: &Domain,
@@ -63,12 +64,13 @@ impl Factorizer {
     }
 }
 
-/// `A + C`. C has rows only on fixed dofs, which are never eliminated, so it does not disturb a Cholesky factorization.
+/// A patch's matrix is `A + C`. C has rows only on fixed dofs, which are never eliminated, so it does not disturb a
+/// Cholesky factorization.
 #[derive(Clone, Copy)]
 pub struct Matrix<'a> {
     pub stiffness: &'a Stiffness,
     pub terms: &'a BoundaryTerms,
-    /// Further symmetric terms.
+    /// These are further symmetric terms.
     pub added: Option<&'a Sparse>,
 }
 
@@ -90,7 +92,7 @@ impl Columns for Matrix<'_> {
 }
 
 impl Matrix<'_> {
-    /// The product with a vector that is mostly zero.
+    /// Multiplies by a vector that is mostly zero.
     pub fn product(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];
         for (dof, factor) in values.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
@@ -99,7 +101,7 @@ impl Matrix<'_> {
         product
     }
 
-    /// Some columns of `A + C`, or some rows of A as columns. The others stay empty.
+    /// Extracts some columns of `A + C`, or some rows of A as columns. The other columns stay empty.
     pub fn extract(&self, dofs: impl IntoIterator<Item = usize>, rows: bool) -> Sparse {
         let (size, mut entries) = (self.terms.robin.rows(), Vec::new());
         for dof in dofs {
@@ -109,17 +111,18 @@ impl Matrix<'_> {
     }
 }
 
-/// What a patch's Neumann problem has beyond A.
+/// These are the terms that a patch's Neumann problem has beyond A.
 pub struct NeumannTerms {
-    /// Orthonormal columns on the border for the motions that springs must hold: all, unless a side clamps the patch.
+    /// These orthonormal columns on the border span the motions that springs must hold: all, unless a side clamps the
+    /// patch.
     pub motions: Mat<f64>,
     pub inflow: Vec<(usize, usize, f64)>,
-    /// The border positions that are not fixed.
+    /// These positions of the border are not fixed.
     pub free: Vec<usize>,
 }
 
 impl NeumannTerms {
-    /// `None` if the preconditioner never solves this patch's Neumann problem.
+    /// Returns `None` if the preconditioner never solves this patch's Neumann problem.
     pub fn new(setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<Option<Self>> {
         let free: Vec<usize> = border.free().collect();
         if !setting.solves_neumann || free.is_empty() {

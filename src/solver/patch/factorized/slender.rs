@@ -12,18 +12,19 @@ use crate::solver::patch::loose::{LooseModes, Springs};
 use crate::solver::patch::setting::Setting;
 use faer::{Mat, MatMut, MatRef};
 
-/// How many columns one sweep through a factor takes.
+/// One sweep through a factor takes this many columns.
 const BATCH: usize = 32;
 
+/// This solver applies a thin patch's Schur complement by solving with a sparse factor, and never forms it.
 pub struct Slender {
     border: Vec<usize>,
     interior: Factor,
-    /// Of A: the border's columns, and the rows of the border and of the Dirichlet sides.
+    /// These are A's columns on the border, and its rows on the border and on the Dirichlet sides.
     columns: Sparse,
     rows: Sparse,
-    /// Those of C, as columns too.
+    /// The rows of C are stored as columns too.
     correction_rows: Sparse,
-    /// The free positions, and the factor on all dofs that are not fixed.
+    /// These are the free positions, and the factor on all dofs that are not fixed.
     neumann: Option<(Vec<usize>, Factor)>,
     modes: LooseModes,
 }
@@ -89,7 +90,7 @@ impl Slender {
         on_border
     }
 
-    /// The traces with the interior values that leave no residual inside.
+    /// Extends the traces by the interior values that leave no residual inside.
     fn extension<const W: usize>(&self, traces: &[[f64; W]]) -> Vec<[f64; W]> {
         let mut loads = vec![[0.0; W]; self.rows.rows()];
         for (&dof, values) in self.border.iter().zip(traces).filter(|(_, values)| **values != [0.0; W]) {
@@ -120,7 +121,8 @@ impl Slender {
     }
 }
 
-/// One free position per motion, which together hold all of them firmly. Each moves most in what the others leave free.
+/// Chooses one free position per motion, which together hold all motions firmly. Each moves most in what the others
+/// leave free.
 fn anchors(mut motions: Mat<f64>, free: &[usize]) -> Vec<usize> {
     let mut anchors = Vec::new();
     for _ in 0..motions.ncols() {

@@ -16,22 +16,25 @@ use crate::solver::patch::terms::BoundaryTerms;
 use faer::ColMut;
 use std::ops::Range;
 
+/// This solves the interior and the Neumann problem of one component's separable approximation.
 pub struct FastDiagonalization {
     pub operator: Sum,
-    /// Its own part of the border.
+    /// This is the component's own part of the border.
     border: Slabs,
-    /// The lines of its inner unknowns, among its own dofs.
+    /// These are the lines of the component's inner unknowns, among its own dofs.
     pub inner_lines: Vec<Range<usize>>,
     interior: Inverse,
     neumann: Inverse,
-    /// Its border positions that are not fixed, each with its place among the dofs of the Neumann problem.
+    /// These are the component's border positions that are not fixed, each with its place among the dofs of the Neumann
+    /// problem.
     free: Vec<(usize, usize)>,
-    /// Present unless a side holds it.
+    /// The lowest mode is kept apart unless a side holds the component.
     pub lowest: Option<LowestMode>,
 }
 
+/// This is the first eigenvector of a Neumann problem that no side holds, which is nearly constant.
 pub struct LowestMode {
-    /// About one.
+    /// The values are scaled to about one.
     pub on_border: Vec<f64>,
     pub stiffness: f64,
 }
@@ -102,7 +105,8 @@ impl FastDiagonalization {
         self.interior.gains.len()
     }
 
-    /// Its inner unknowns for a load on them and its own part of a trace, which may be empty for zero.
+    /// Solves for the component's inner unknowns, given a load on them and its own part of a trace. An empty trace is
+    /// zero.
     pub fn solve_interior(&self, load: &[f64], trace: &[f64]) -> Vec<f64> {
         let mut net = load.to_vec();
         if !trace.is_empty() {
@@ -119,12 +123,12 @@ impl FastDiagonalization {
         self.interior.solve(net)
     }
 
-    /// Its own part of the border's residual, for its own coefficients.
+    /// Gives the component's part of the border's residual, for its own coefficients.
     pub fn border_product(&self, coefficients: &[f64], residual: &mut [f64]) {
         self.border.join(|face| self.operator.rows_product(face, coefficients), residual);
     }
 
-    /// Replaces its own free entries of a load on the border by the response.
+    /// Replaces the component's free entries of a load on the border by the response.
     pub fn solve_neumann(&self, mut column: ColMut<'_, f64>) {
         let mut load = vec![0.0; self.neumann.gains.len()];
         for &(position, place) in &self.free {
@@ -145,7 +149,7 @@ fn on_faces(domain: &Domain, border: &Border) -> Slabs {
     Slabs::new(shape, &border.sides.iter().map(face).collect::<Vec<_>>(), nodes).expect("the border lies on its sides")
 }
 
-/// The separable operator, with Robin terms and C at the ends of its one-dimensional stiffness matrices.
+/// Gives the separable approximation, with Robin terms and C at the ends of its one-dimensional stiffness matrices.
 fn with_boundary_terms(
     setting: &Setting<'_>,
     domain: &Domain,
@@ -181,7 +185,7 @@ fn with_boundary_terms(
     Ok(approximation)
 }
 
-/// Takes the first eigenvector out of a twin's Neumann solve.
+/// Takes the first eigenvector out of the approximation's Neumann solve.
 fn lowest_mode(neumann: &mut Inverse, shape: [usize; 3], free: &[(usize, usize)], border: usize) -> LowestMode {
     let value = |dof: usize| {
         neumann.modes.iter().zip(unflatten(shape, dof)).map(|(modes, i)| modes.vectors[(i, 0)]).product::<f64>()

@@ -1,5 +1,5 @@
-//! A patch without a factorization. Its operator is applied point by point, and in the preconditioner a separable twin
-//! stands in for each of its components.
+//! A patch without a factorization. Its operator is applied point by point, and in the preconditioner a separable
+//! approximation stands in for each of its components.
 
 pub mod fast_diagonalization;
 pub mod rotation_correction;
@@ -20,15 +20,16 @@ use fast_diagonalization::FastDiagonalization;
 use rotation_correction::{RotationCorrection, free_rotations};
 use std::ops::Range;
 
+/// This solver applies a patch's operator without a matrix, and preconditions it by fast diagonalization.
 pub struct Tensor {
     grid: Grid,
     operator: MatrixFree,
     reduced: Option<ReducedOperator>,
     terms: BoundaryTerms,
     border: Vec<usize>,
-    /// The border's positions that are.
+    /// These positions of the border are Dirichlet dofs.
     fixed: Vec<usize>,
-    /// The inner unknowns' dofs, and the same line by line.
+    /// These are the dofs of the inner unknowns, one by one and line by line.
     inner: Vec<usize>,
     inner_lines: Vec<Range<usize>>,
     approximations: Vec<FastDiagonalization>,
@@ -70,7 +71,7 @@ impl Tensor {
         Ok(solver)
     }
 
-    /// `None` if there are none, or if the border does not feel them.
+    /// Returns `None` if there are no free rotations, or if the border does not feel them.
     fn rotations(&self, coefficients: &Mat<f64>) -> Option<RotationCorrection> {
         let count = Some(coefficients.ncols()).filter(|&count| count > 0)?;
         let rows = |dofs: &[usize]| Mat::from_fn(dofs.len(), count, |i, j| coefficients[(dofs[i], j)]);
@@ -95,7 +96,7 @@ impl Tensor {
         Some(RotationCorrection { on_border, functionals, shortfall, approximate_responses, stiffness })
     }
 
-    /// The twins' lowest modes, and the turns.
+    /// Gathers the lowest modes of the separable approximations, and the rotations.
     fn modes(&self) -> LooseModes {
         let lowest: Vec<_> =
             self.approximations.iter().filter_map(|approximation| approximation.lowest.as_ref()).collect();
@@ -140,7 +141,7 @@ impl Tensor {
         coefficients
     }
 
-    /// The reverse of `joined`.
+    /// Reverses `joined`.
     fn part(&self, values: &[f64], on_border: &mut [f64], mut inner: &mut [f64]) {
         for (target, &dof) in on_border.iter_mut().zip(&self.border) {
             *target = values[dof];
@@ -151,7 +152,8 @@ impl Tensor {
         }
     }
 
-    /// The border's residual by the twins, where the inner unknowns solve for this load and trace.
+    /// Gives the border's residual by the separable approximations, where the inner unknowns solve for this load and
+    /// trace.
     fn approximate_residual(&self, inner_load: &[f64], trace: &[f64], mut residual: &mut [f64]) {
         let coefficients = self.joined(trace, &self.extend_approximately(inner_load, trace));
         let per_component = residual.len() / self.approximations.len();
@@ -161,7 +163,7 @@ impl Tensor {
     }
 }
 
-/// It does not copy the first.
+/// Joins the parts, without copying the first.
 fn end_to_end(mut parts: impl Iterator<Item = Vec<f64>>) -> Vec<f64> {
     let mut whole = parts.next().unwrap_or_default();
     for part in parts {
