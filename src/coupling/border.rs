@@ -151,13 +151,15 @@ impl Border {
 
     /// Gives orthonormal columns that span some motions at the free positions, and are zero elsewhere.
     pub fn span_of(&self, motions: &[Motion]) -> Mat<f64> {
+        /// A motion that adds no more than this length to the span of the others is left out.
+        const LEAST_NEW_LENGTH: f64 = 1e-10;
         let mut columns = Mat::zeros(self.dofs.len(), motions.len());
         for position in self.free() {
             for (j, motion) in motions.iter().enumerate() {
                 columns[(position, j)] = self.motion_at(motion, position);
             }
         }
-        orthonormal(columns.as_ref(), 1e-10)
+        orthonormal(columns.as_ref(), LEAST_NEW_LENGTH)
     }
 
     pub fn side_positions(&self, domain: &Domain, side: Side, component: usize) -> Vec<usize> {

@@ -63,6 +63,8 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
 }
 
 fn families(layout: &Layout, id: SideId) -> [Family; 2] {
+    /// A length that falls short of a whole number of pieces by this little still counts as that number.
+    const COUNTING_SLACK: f64 = 1e-6;
     let masters = &layout.banks[&id].neighbours;
     let thickness =
         masters.iter().chain([&id]).map(|id| layout.model().piece(id.patch).thickness()).fold(f64::INFINITY, f64::min);
@@ -71,8 +73,9 @@ fn families(layout: &Layout, id: SideId) -> [Family; 2] {
     let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
     // A tight contact resists every jump, as a sliver does.
     let is_contact = layout.is_contact(id);
-    let wanted =
-        lengths.map(|length| if is_contact { MOST_HATS } else { (length / (SLENDERNESS * thickness) + 1e-6) as usize });
+    let wanted = lengths.map(|length| {
+        if is_contact { MOST_HATS } else { (length / (SLENDERNESS * thickness) + COUNTING_SLACK) as usize }
+    });
     let mut pieces = [0, 1].map(|axis| wanted[axis].max(least).min(dofs[axis] / 3).max(1));
     while (pieces[0] + 1) * (pieces[1] + 1) > MOST_HATS {
         pieces[usize::from(pieces[1] > pieces[0])] -= 1;

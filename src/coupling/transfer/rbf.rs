@@ -19,10 +19,12 @@ fn wendland(a: Point, b: Point, radius: f64) -> f64 {
 /// A radius that keeps the order of convergence spans the whole side, so the matrix is dense whatever is done. It is
 /// formed once: solving with the ill-conditioned kernel in every product would add noise to the iteration.
 pub fn evaluation(layout: &Layout, id: SideId, targets: &[Point], source: &Patch) -> Result<Mat<f64>> {
+    /// Nodes count as one point only if they are within this share of the side's diagonal.
+    const SAME_NODE: f64 = 1e-6;
     let (model, bank) = (layout.model(), &layout.banks[&id]);
     // At a seam or a pole several nodes are one point, which the kernel can take only once.
     let mut centres: Vec<(Point, Point)> = Vec::new();
-    let same = layout.coincidence.min(1e-6 * source.bounds().diagonal());
+    let same = layout.coincidence.min(SAME_NODE * source.bounds().diagonal());
     for node in grid(&source.knots.each_ref().map(Knots::greville)) {
         let point = source.point(node);
         if centres.iter().all(|centre| distance(centre.1, point) > same) {

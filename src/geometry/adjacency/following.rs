@@ -15,7 +15,8 @@ pub struct Following {
 impl Following {
     /// Reads the parameters off the two middle lines, and checks them at every point.
     pub fn new(face: &Face, axes: &[Vec<f64>; 3], neighbour: &Face) -> Option<Self> {
-        const ROUND_OFF: f64 = 1e-13;
+        /// A closest point lies on the grid if each of its parameters is this close to the grid's.
+        const SAME_PARAMETER: f64 = 1e-13;
         let (shape, points) = (axes.each_ref().map(Vec::len), face.projector.patch.on_grid(axes));
         let closest = |index: [usize; 3]| {
             let node = [0, 1, 2].map(|axis| axes[axis][index[axis]]);
@@ -36,7 +37,7 @@ impl Following {
         let is_right = |index: [usize; 3]| {
             let other = others[flatten(other_shape, [index[first], index[second], 0])];
             let agrees = |t: Point| {
-                (0..2).all(|axis| (t[axis] - other_axes[axis][index[[first, second][axis]]]).abs() <= ROUND_OFF)
+                (0..2).all(|axis| (t[axis] - other_axes[axis][index[[first, second][axis]]]).abs() <= SAME_PARAMETER)
             };
             // Only across a gap does it take a search.
             distance(other.point, points[flatten(shape, index)].point) <= round_off

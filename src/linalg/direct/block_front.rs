@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 /// A late unknown waits while its pivot is under this share of its column.
 const PIVOT_THRESHOLD: f64 = 1e-3;
-const ROUND_OFF: f64 = 1e-10;
+/// A late unknown also waits while its scaled pivot is no larger than this, which is round-off.
+const LEAST_PIVOT: f64 = 1e-10;
 
 /// An unknown is one row and column of a block, with what decides when it is eliminated.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -110,7 +111,7 @@ impl Block {
         let (mut trial, mut sound) = (Mat::from_fn(all, late, scaled), Vec::new());
         for j in 0..late {
             let (pivot, largest) = (trial[(j, j)], trial.col(j).subrows(late, all - late).norm_max());
-            if pivot.abs() <= ROUND_OFF.max(PIVOT_THRESHOLD * largest) {
+            if pivot.abs() <= LEAST_PIVOT.max(PIVOT_THRESHOLD * largest) {
                 continue;
             }
             sound.push(j);

@@ -76,7 +76,9 @@ impl Ritz {
     /// Gives the size of the largest cluster of values that cannot be told apart, among the first `count`. The values
     /// that equal the last one do not count.
     pub fn multiplicity(&self, count: usize) -> usize {
-        let clusters = self.values[..count].chunk_by(|a, b| (a.real - b.real).abs() <= 1e-4 * a.real.abs());
+        /// Values within this relative distance of each other cannot be told apart.
+        const CLUSTER_WIDTH: f64 = 1e-4;
+        let clusters = self.values[..count].chunk_by(|a, b| (a.real - b.real).abs() <= CLUSTER_WIDTH * a.real.abs());
         clusters.rev().skip(1).map(<[_]>::len).max().unwrap_or(0)
     }
 }

@@ -47,5 +47,7 @@ pub fn cycle(system: &mut impl System, start: &[f64], monitor: &mut Monitor, att
 /// Gives the norm of `r` from its square before a step and the drop since. It takes a new reduction only if those
 /// cancel.
 fn norm_after_step(system: &mut impl System, r: &[f64], before: f64, drop: f64) -> f64 {
-    if before - drop > 1e-10 * before { before - drop } else { system.dots(&[[r, r]])[0] }.sqrt()
+    /// A difference below this share of the square has lost too many digits.
+    const CANCELLATION: f64 = 1e-10;
+    if before - drop > CANCELLATION * before { before - drop } else { system.dots(&[[r, r]])[0] }.sqrt()
 }

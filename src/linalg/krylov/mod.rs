@@ -64,6 +64,8 @@ pub struct Outcome {
 
 /// Collective. Improves `x` until the true residual is small, or is all round-off.
 pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut [f64], limits: Limits) -> Outcome {
+    /// Only a relative residual below this may be put down to round-off.
+    const LARGEST_ACCEPTED_FLOOR: f64 = 1e-3;
     let start = system.dots(&[[b, b], [x, x]]);
     if start[0] == 0.0 {
         x.fill(0.0);
@@ -119,7 +121,7 @@ pub fn solve(system: &mut impl System, algorithm: Algorithm, b: &[f64], x: &mut 
         monitor.history.pop();
         monitor.history.push(norm / reference);
         // A singular system can make `x` so large that any residual would pass for round-off.
-        let may_be_round_off = has_levelled_off && norm < 1e-3 * reference && !system.interrupted();
+        let may_be_round_off = has_levelled_off && norm < LARGEST_ACCEPTED_FLOOR * reference && !system.interrupted();
         is_round_off = may_be_round_off && (norm <= round_off(system, x) || norm <= noise(system, x, stalls));
     };
     Outcome { ending, history: monitor.history, residual: r }

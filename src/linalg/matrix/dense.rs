@@ -79,12 +79,14 @@ pub fn orthonormal(columns: MatRef<'_, f64>, least: f64) -> Mat<f64> {
 /// Finds an orthonormal basis for the eigenvectors of a small semidefinite matrix whose eigenvalues are at most this
 /// `share` of its trace. Unlike those eigenvectors, the basis does not depend on round-off.
 pub fn null_space(matrix: MatRef<'_, f64>, share: f64) -> Mat<f64> {
+    /// A column of the projector joins the basis only if it adds more than this length.
+    const LEAST_NEW_LENGTH: f64 = 0.3;
     let Some(Ok(eigen)) = (matrix.nrows() > 0).then(|| matrix.self_adjoint_eigen(faer::Side::Lower)) else {
         return Mat::zeros(matrix.nrows(), 0);
     };
     let values = eigen.S().column_vector();
     let null = eigen.U().subcols(0, values.iter().filter(|&&value| value <= share * values.sum()).count());
-    orthonormal((null * null.transpose()).as_ref(), 0.3)
+    orthonormal((null * null.transpose()).as_ref(), LEAST_NEW_LENGTH)
 }
 
 /// Interleaves up to `W` vectors of one length, entry by entry.

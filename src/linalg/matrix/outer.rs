@@ -22,6 +22,8 @@ impl Outer {
 
     /// Finds the factors of a square matrix on a grid of this `width`, if it has any up to round-off.
     pub fn of(matrix: &Sparse, width: usize) -> Option<Self> {
+        /// An entry may be this far from the product of the factors, relative to the diagonal entry of its row.
+        const LARGEST_MISFIT: f64 = 1e-13;
         let shape = [width, matrix.rows().checked_div(width)?];
         if !Self::suits([shape[0], shape[1], 1]) {
             return None;
@@ -43,7 +45,7 @@ impl Outer {
         let mut matched = 0;
         let fits = matrix.entries().all(|(i, j, value)| {
             matched += usize::from(predicted(i, j) != 0.0);
-            (value - predicted(i, j)).abs() <= 1e-13 * predicted(i, i).abs()
+            (value - predicted(i, j)).abs() <= LARGEST_MISFIT * predicted(i, i).abs()
         });
         // The product must have no entry that the matrix lacks.
         let filled = |factor: &Mat<f64>| sparse(factor).entries().count();

@@ -212,6 +212,8 @@ fn with_robin_terms(
     order: Order,
     mut operator: SeparableOperator,
 ) -> Option<SeparableOperator> {
+    /// A Robin entry may be this far from the multiple of the masses, relative to the diagonal entry of its row.
+    const LARGEST_MISFIT: f64 = 1e-12;
     for OuterSide { side, condition, .. } in &setting.outer {
         let Condition::Natural { coefficient: Some(coefficient), .. } = condition else { continue };
         let (Slab { axis, index }, entries) = (order.slab(*side, 0), domain.robin_matrix(*side, coefficient).ok()?);
@@ -225,7 +227,7 @@ fn with_robin_terms(
         let on_diagonal = entries.iter().filter(|(row, column, _)| row == column);
         let factor = on_diagonal.map(|(_, _, value)| value).sum::<f64>() / diagonal;
         let fits = |&(row, column, value): &(usize, usize, f64)| {
-            (value - factor * masses(row, column)).abs() <= 1e-12 * (factor * masses(row, row)).abs()
+            (value - factor * masses(row, column)).abs() <= LARGEST_MISFIT * (factor * masses(row, row)).abs()
         };
         if !entries.iter().all(fits) {
             return None;

@@ -76,6 +76,8 @@ fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
 }
 
 fn blocks(scene: &Scene<'_>) -> Option<Vec<Block>> {
+    /// The rectangles cover the side if their areas in its parameters add up to one within this error.
+    const COVERED_AREA_ERROR: f64 = 1e-12;
     let (lines, mut blocks, mut area) = ([0, 1].map(|axis| rim_lines(scene, axis)), Vec::new(), 0.0);
     for (index, neighbour) in scene.neighbours.iter().enumerate() {
         let borders = [0, 1].map(|axis| {
@@ -100,7 +102,7 @@ fn blocks(scene: &Scene<'_>) -> Option<Vec<Block>> {
             return None;
         }
     }
-    ((area - 1.0_f64).abs() < 1e-12).then_some(blocks)
+    ((area - 1.0_f64).abs() < COVERED_AREA_ERROR).then_some(blocks)
 }
 
 /// Follows the two parameter lines through the `middle` of a window, which lies at `foot` on the neighbour.

@@ -67,9 +67,11 @@ impl<'a> Scene<'a> {
 
 /// Lists the borders of cells from `start` to `end`, at those of the `lines` that lie between.
 pub fn cell_borders(lines: impl IntoIterator<Item = f64>, [start, end]: [f64; 2]) -> Vec<f64> {
-    const ROUND_OFF: f64 = 1e-10;
-    let mut inner: Vec<f64> = lines.into_iter().filter(|&t| start + ROUND_OFF < t && t < end - ROUND_OFF).collect();
+    /// Lines that are closer than this in the parameter count as one.
+    const LEAST_CELL_WIDTH: f64 = 1e-10;
+    let mut inner: Vec<f64> =
+        lines.into_iter().filter(|&t| start + LEAST_CELL_WIDTH < t && t < end - LEAST_CELL_WIDTH).collect();
     inner.sort_by(f64::total_cmp);
-    inner.dedup_by(|later, earlier| *later - *earlier < ROUND_OFF);
+    inner.dedup_by(|later, earlier| *later - *earlier < LEAST_CELL_WIDTH);
     [&[start], &inner[..], &[end]].concat()
 }

@@ -124,11 +124,13 @@ impl Slender {
 /// Chooses one free position per motion, which together hold all motions firmly. Each moves most in what the others
 /// leave free.
 fn anchors(mut motions: Mat<f64>, free: &[usize]) -> Vec<usize> {
+    /// A position must move more by this share to be preferred, so that round-off does not break ties.
+    const TIE_MARGIN: f64 = 1e-6;
     let mut anchors = Vec::new();
     for _ in 0..motions.ncols() {
         let mut best = free[free.len() / 2];
         for &position in free {
-            if motions.row(position).norm_l2() > (1.0 + 1e-6) * motions.row(best).norm_l2() {
+            if motions.row(position).norm_l2() > (1.0 + TIE_MARGIN) * motions.row(best).norm_l2() {
                 best = position;
             }
         }

@@ -25,6 +25,8 @@ pub struct RotationCorrection {
 
 /// Gives the coefficients of the rotations that move no Dirichlet dof of a patch, by columns.
 pub fn free_rotations(domain: &Domain, border: &Border) -> Mat<f64> {
+    /// A motion is free if its squares on the supports are at most this share of those of all motions.
+    const FREE_MOTION_SHARE: f64 = 1e-13;
     let held = Vec::from_iter(border.held());
     let at = |motion: &Motion, dof: usize| motion.at(domain.space.points[dof % domain.nodes()], dof / domain.nodes());
     // A rotation about a support needs a shift as well. A shift that is free on its own is left to its component's
@@ -32,7 +34,7 @@ pub fn free_rotations(domain: &Domain, border: &Border) -> Mat<f64> {
     let mut motions = domain.physics().equation.null_space().basis(domain.piece().bounds);
     motions.retain(|motion| !motion.is_constant() || held.iter().any(|&dof| at(motion, dof) != 0.0));
     let on_supports = Mat::from_fn(held.len(), motions.len(), |i, j| at(&motions[j], held[i]));
-    let free = null_space((on_supports.transpose() * &on_supports).as_ref(), 1e-13);
+    let free = null_space((on_supports.transpose() * &on_supports).as_ref(), FREE_MOTION_SHARE);
     let rotations: Vec<Motion> = (0..free.ncols()).map(|j| Motion::combined(&motions, free.col_as_slice(j))).collect();
     let mut coefficients = Mat::from_fn(domain.dofs(), rotations.len(), |dof, j| at(&rotations[j], dof));
     for dof in held {
