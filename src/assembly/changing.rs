@@ -7,7 +7,7 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::physics::Coefficient;
 
 /// This is one term of a source, which is a function of time times a function of space.
-struct Term {
+struct SourceTerm {
     component: usize,
     /// The strength is a function of time alone.
     strength: Formula,
@@ -19,7 +19,7 @@ struct Term {
 #[derive(Default)]
 pub struct ChangingSource {
     /// There are no terms if the source is not of that kind.
-    terms: Vec<Term>,
+    terms: Vec<SourceTerm>,
     /// Any other source is integrated by the patch's separable form, if there is one.
     separable_form: Option<SeparableForm>,
 }
@@ -42,7 +42,7 @@ impl ChangingSource {
                 else {
                     return Self::default();
                 };
-                terms.push(Term { component, strength: product.in_time, load });
+                terms.push(SourceTerm { component, strength: product.in_time, load });
             }
         }
         Self { terms, separable_form: None }
@@ -54,7 +54,7 @@ impl ChangingSource {
             return separable_form.load(domain);
         }
         let mut total = vec![0.0; domain.dofs()];
-        for Term { component, strength, load } in &self.terms {
+        for SourceTerm { component, strength, load } in &self.terms {
             add_scaled(&mut total[component * domain.nodes()..], strength.evaluate_at([0.0; 3], domain.time), load);
         }
         // The general assembly also says where a value is not finite.

@@ -22,7 +22,7 @@ pub struct NamedUnknown {
 
 /// A link has the dofs of a master side that one slave's trace depends on, or that its flux acts on.
 #[derive(Clone, Serialize, Deserialize)]
-struct Link {
+struct MasterLink {
     master: SideId,
     slave: SideId,
     component: usize,
@@ -31,7 +31,7 @@ struct Link {
 }
 
 /// These are the links of this rank's master sides.
-pub struct Links(Vec<Link>);
+pub struct Links(Vec<MasterLink>);
 
 /// This maps each master, slave of this rank and component to `M P` on the dofs of their link, stored by columns.
 pub type Spreads = BTreeMap<([SideId; 2], usize), Vec<f64>>;
@@ -40,7 +40,7 @@ pub type Spreads = BTreeMap<([SideId; 2], usize), Vec<f64>>;
 pub struct SkeletonBlock {
     /// The patch's own copies come first, and then the dofs of each link.
     pub unknowns: Vec<NamedUnknown>,
-    links: Vec<Link>,
+    links: Vec<MasterLink>,
 }
 
 impl SkeletonBlock {
@@ -48,11 +48,9 @@ impl SkeletonBlock {
     pub fn all(context: &Context, layout: &Layout, coupling: &mut Coupling) -> (Vec<Self>, Links) {
         let mut asked = Vec::new();
         for side in coupling.patches.iter().flat_map(|patch| &patch.sides).filter(|side| !side.is_master()) {
-            asked.extend(
-                side.dofs_seen()
-                    .into_iter()
-                    .map(|(master, dofs)| (master, Link { master, slave: side.id, component: side.component, dofs })),
-            );
+            asked.extend(side.dofs_seen().into_iter().map(|(master, dofs)| {
+                (master, MasterLink { master, slave: side.id, component: side.component, dofs })
+            }));
         }
         let mut links = layout.hand_over(context, asked);
 
@@ -84,7 +82,7 @@ impl SkeletonBlock {
             links: Vec::new(),
         };
         let mut blocks: Vec<Self> = coupling.patches.iter().map(own).collect();
-        let answer = |(link, unknowns): (&Link, Vec<usize>)| {
+        let answer = |(link, unknowns): (&MasterLink, Vec<usize>)| {
             (link.slave, (link.clone(), unknowns.into_iter().map(named).collect::<Vec<_>>()))
         };
         for (link, unknowns) in layout.hand_over(context, links.iter().zip(linked).map(answer)) {
@@ -148,7 +146,7 @@ impl SkeletonBlock {
 impl Links {
     /// Collective.
     pub fn spreads(self, context: &Context, layout: &Layout, coupling: &Coupling) -> Spreads {
-        let spreads: Vec<_> = context.workers.map(self.0, |Link { master, slave, component, dofs }| {
+        let spreads: Vec<_> = context.workers.map(self.0, |MasterLink { master, slave, component, dofs }| {
             let side = coupling.patches[layout.local_index(master.patch)].side(master, component);
             let mut columns = Vec::with_capacity(dofs.len() * layout.side_dofs(slave));
             for function in 0..layout.side_dofs(slave) {

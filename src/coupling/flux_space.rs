@@ -17,15 +17,15 @@ pub struct FluxSpace {
     /// The basis Z has one column per dof of I.
     basis: Sparse,
     /// This solves with `(M Z)[I, :]`, or with `Zᵀ R Z` at a contact.
-    factor: Solver,
+    factor: FluxSolver,
 }
 
-enum Solver {
+enum FluxSolver {
     Factors(GridLu),
     Inverse(Outer),
 }
 
-impl Solver {
+impl FluxSolver {
     /// `width` is the number of dofs of I along the side's first direction.
     fn new(size: usize, width: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self, Singular> {
         let matrix = Sparse::new(size, size, entries);
@@ -95,7 +95,7 @@ impl FluxSpace {
                 .column(k)
                 .flat_map(move |(l, r)| transposed.column(l).map(move |(row, other)| (row, column, other * r * z)))
         });
-        let factor = Solver::new(inner.len(), inner_width(knots, loose), product)?;
+        let factor = FluxSolver::new(inner.len(), inner_width(knots, loose), product)?;
         Ok(Self { factor, rim: (0..size).collect(), basis: Sparse::new(size, inner.len(), entries), inner })
     }
 
@@ -120,9 +120,9 @@ impl FluxSpace {
         let product = entries.iter().flat_map(|&(k, column, z)| {
             mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
         });
-        let factor = match factored.and_then(|mass| Solver::by_direction(knots, loose, mass)) {
-            Some(outer) => Solver::Inverse(outer.inverse()?),
-            None => Solver::new(inner.len(), inner_width(knots, loose), product)?,
+        let factor = match factored.and_then(|mass| FluxSolver::by_direction(knots, loose, mass)) {
+            Some(outer) => FluxSolver::Inverse(outer.inverse()?),
+            None => FluxSolver::new(inner.len(), inner_width(knots, loose), product)?,
         };
         Ok(Self {
             factor,

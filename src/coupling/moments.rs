@@ -22,7 +22,7 @@ const MOST_AT_A_SLIVER: usize = 300;
 
 /// A family says which weights a side has along one direction.
 #[derive(Clone, Copy, PartialEq)]
-enum Family {
+enum WeightFamily {
     /// The weights are hat functions on this many pieces.
     Hats(usize),
     /// The weights are all that the coupling itself asks for.
@@ -41,13 +41,13 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     for (own, family) in families.iter_mut().enumerate().take(layout.model().dimension - 1) {
         // More weights than the coupling has would tie the rim to the master, and make the method singular.
         let functions = knots[own].functions() - loose[own].iter().filter(|&&is_loose| is_loose).count();
-        if matches!(*family, Family::Hats(pieces) if pieces >= functions) {
-            *family = Family::All;
+        if matches!(*family, WeightFamily::Hats(pieces) if pieces >= functions) {
+            *family = WeightFamily::All;
         }
     }
     let product =
         |along: &[f64], across: &[f64]| across.iter().flat_map(|b| along.iter().map(move |a| a * b)).collect();
-    if families == [Family::Hats(1); 2] && !layout.problem.equation().null_space().has_rotations() {
+    if families == [WeightFamily::Hats(1); 2] && !layout.problem.equation().null_space().has_rotations() {
         let [along, across] = [0, 1].map(|axis| knots[axis].greville());
         let [ones_along, ones_across] = [&along, &across].map(|nodes| vec![1.0; nodes.len()]);
         let [along, across] = [along, across].map(|nodes| nodes.iter().map(|t| t - 0.5).collect::<Vec<_>>());
@@ -56,13 +56,13 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     }
     let [along, across] = [0, 1].map(|own| match families[own] {
         _ if knots[own].degree == 0 => vec![vec![1.0]],
-        Family::Hats(pieces) => hats(&knots[own], pieces),
-        Family::All => flux_functions(&knots[own], loose[own]),
+        WeightFamily::Hats(pieces) => hats(&knots[own], pieces),
+        WeightFamily::All => flux_functions(&knots[own], loose[own]),
     });
     across.iter().flat_map(|across| along.iter().map(|along| product(along, across))).collect()
 }
 
-fn families(layout: &Layout, id: SideId) -> [Family; 2] {
+fn families(layout: &Layout, id: SideId) -> [WeightFamily; 2] {
     /// A length that falls short of a whole number of pieces by this little still counts as that number.
     const COUNTING_SLACK: f64 = 1e-6;
     let masters = &layout.banks[&id].neighbours;
@@ -83,8 +83,9 @@ fn families(layout: &Layout, id: SideId) -> [Family; 2] {
     let at_sliver = [0, 1].map(|axis| is_contact || thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
     let count: usize =
         (0..2).map(|axis| if at_sliver[axis] { dofs[axis] } else { dofs[axis].min(pieces[axis] + 1) }).product();
-    [0, 1]
-        .map(|axis| if at_sliver[axis] && count <= MOST_AT_A_SLIVER { Family::All } else { Family::Hats(pieces[axis]) })
+    [0, 1].map(|axis| {
+        if at_sliver[axis] && count <= MOST_AT_A_SLIVER { WeightFamily::All } else { WeightFamily::Hats(pieces[axis]) }
+    })
 }
 
 /// The values of the hat functions at the Greville nodes serve as their coefficients.

@@ -147,12 +147,12 @@ impl Skeleton {
 
 /// These are all dofs that may have copies, including Dirichlet dofs and those that a slave's trace sets.
 pub struct Coincident {
-    members: Vec<Member>,
+    members: Vec<CoincidentDof>,
     classes: usize,
     shared: Shared,
 }
 
-struct Member {
+struct CoincidentDof {
     /// These are the dof's patch among this rank's, and its position on the border.
     local: usize,
     position: usize,
@@ -164,7 +164,7 @@ impl Coincident {
     fn new(comm: &Comm, nearby: &[usize], keyed: &[Keyed]) -> Self {
         let keys = numbered(keyed);
         let members =
-            keyed.iter().map(|&(local, position, key)| Member { local, position, class: keys[&key] }).collect();
+            keyed.iter().map(|&(local, position, key)| CoincidentDof { local, position, class: keys[&key] }).collect();
         Self { members, classes: keys.len(), shared: Shared::new(comm, &keys, nearby) }
     }
 

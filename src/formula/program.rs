@@ -20,7 +20,7 @@ pub struct DynProgram {
 pub struct Program<const N: usize>(DynProgram);
 
 /// This marks some of a program's nodes, which a reevaluation computes again.
-pub struct Steps(Vec<bool>);
+pub struct StepMask(Vec<bool>);
 
 impl Graph {
     pub fn compile<const N: usize>(&self, terms: [Term; N]) -> Program<N> {
@@ -34,7 +34,7 @@ impl<const N: usize> Program<N> {
     }
 
     /// The steps that depend on some of the coordinates.
-    pub fn steps_using(&self, coordinates: [bool; 3]) -> Steps {
+    pub fn steps_using(&self, coordinates: [bool; 3]) -> StepMask {
         let mut steps: Vec<bool> = Vec::with_capacity(self.0.nodes.len());
         for node in &self.0.nodes {
             let mut depends = matches!(*node, Node::Variable(axis) if coordinates.get(axis) == Some(&true));
@@ -44,7 +44,7 @@ impl<const N: usize> Program<N> {
             });
             steps.push(depends);
         }
-        Steps(steps)
+        StepMask(steps)
     }
 
     pub fn evaluator(&self) -> Evaluator<'_, N> {
@@ -84,7 +84,7 @@ impl<const N: usize> Evaluator<'_, N> {
     }
 
     /// Evaluates at no more than `BLOCK` batches, which differ from those before only in what the `steps` depend on.
-    pub fn reevaluate(&mut self, points: &[[Lanes; 3]], steps: &Steps) -> &[[Lanes; N]] {
+    pub fn reevaluate(&mut self, points: &[[Lanes; 3]], steps: &StepMask) -> &[[Lanes; N]] {
         assert!(points.len() <= BLOCK && points.len() * N == self.0.values.len(), "the registers hold these points");
         self.0.take_steps(points.as_flattened(), 3, Some(steps)).as_chunks().0
     }
@@ -108,7 +108,7 @@ impl DynEvaluator<'_> {
         self.take_steps(inputs, variables, None)
     }
 
-    fn take_steps(&mut self, inputs: &[Lanes], variables: usize, only: Option<&Steps>) -> &[Lanes] {
+    fn take_steps(&mut self, inputs: &[Lanes], variables: usize, only: Option<&StepMask>) -> &[Lanes] {
         let DynProgram { nodes, outputs } = self.program;
         let length = inputs.len() / variables * outputs.len();
         if self.values.len() != length {
@@ -125,7 +125,7 @@ impl DynEvaluator<'_> {
 }
 
 vectorized! {
-    fn run(nodes: &[Node], only: Option<&Steps>, registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize) {
+    fn run(nodes: &[Node], only: Option<&StepMask>, registers: &mut [[Lanes; BLOCK]], points: &[Lanes], variables: usize) {
         let batches = (points.len() / variables).min(BLOCK);
         for (index, node) in nodes.iter().enumerate() {
             if only.is_some_and(|steps| !steps.0[index]) {

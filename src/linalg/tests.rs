@@ -9,15 +9,15 @@ use faer::Mat;
 use fastrand::Rng;
 use std::sync::Arc;
 
-struct Dense(Mat<f64>);
+struct DenseFixture(Mat<f64>);
 
-impl Columns for Dense {
+impl Columns for DenseFixture {
     fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
         (0..self.0.nrows()).for_each(|i| visit(i, self.0[(i, j)], self.0[(j, i)]));
     }
 }
 
-impl System for Dense {
+impl System for DenseFixture {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
         multiply(column_mut(product), self.0.as_ref(), column(x));
     }
@@ -62,7 +62,7 @@ fn the_factor_and_its_schur_complement_reproduce_a_known_solution() {
             inside.into_iter().filter(|dof| case >= 12 && dof % size(shape) < size(shape) * 2 / 3).collect();
         let interior = [1..shape[0], 0..shape[1], 0..shape[2]];
         let pattern = Pattern { interior, components, held: held.clone(), border: border.clone(), neighbours };
-        let mut matrix = Dense(matrix);
+        let mut matrix = DenseFixture(matrix);
         let (dissection, threads) = (Arc::new(Dissection::new(&pattern)), [1, 2, 1, 3, 8][case % 5]);
         let (known, mut load): (Vec<f64>, _) =
             ((0..n).map(|dof| random.f64() * f64::from(!held.contains(&dof))).collect(), vec![0.0; n]);
@@ -102,7 +102,7 @@ fn a_singular_matrix_is_refused() {
         border: Vec::new(),
     };
     for symmetric in [true, false] {
-        let matrix = Dense(faer::mat![[1.0, -1.0], [-1.0, 1.0 + 1e-15]]);
+        let matrix = DenseFixture(faer::mat![[1.0, -1.0], [-1.0, 1.0 + 1e-15]]);
         assert!(
             Factored::new(Arc::new(Dissection::new(&pattern)), &matrix, None, symmetric, 1, &mut Workspace::default())
                 .is_err()
@@ -117,7 +117,7 @@ fn limits(tolerance: f64, max_iterations: usize) -> krylov::Limits {
 #[test]
 fn krylov_methods_recover_from_a_breakdown() {
     // The first residual is orthogonal to its image, so plain Bi-CGStab divides by zero at once.
-    let mut system = Dense(faer::mat![[1.0, 0.0, 0.0], [0.0, -3.0, 0.0], [0.0, 0.0, 2.0]]);
+    let mut system = DenseFixture(faer::mat![[1.0, 0.0, 0.0], [0.0, -3.0, 0.0], [0.0, 0.0, 2.0]]);
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 2 }] {
         let mut x = [0.0; 3];
         let outcome = krylov::solve(&mut system, algorithm, &[1.0; 3], &mut x, limits(1e-12, 200));
@@ -128,7 +128,7 @@ fn krylov_methods_recover_from_a_breakdown() {
 
 #[test]
 fn an_inconsistent_system_ends_with_its_true_residual() {
-    let mut system = Dense(faer::mat![[1.0, 0.0], [0.0, 0.0]]);
+    let mut system = DenseFixture(faer::mat![[1.0, 0.0], [0.0, 0.0]]);
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 9 }] {
         let mut x = [0.0; 2];
         let outcome = krylov::solve(&mut system, algorithm, &[3.0, 4.0], &mut x, limits(1e-10, 100));
@@ -139,8 +139,8 @@ fn an_inconsistent_system_ends_with_its_true_residual() {
 
 /// Counts the products with its exact matrix.
 struct WithReduced {
-    exact: Dense,
-    reduced: Dense,
+    exact: DenseFixture,
+    reduced: DenseFixture,
     exact_products: usize,
 }
 
@@ -174,7 +174,7 @@ impl System for WithReduced {
 #[test]
 fn a_good_reduced_operator_saves_products_and_a_bad_one_does_no_harm() {
     let diagonal = |entry: &dyn Fn(f64) -> f64| {
-        Dense(Mat::from_fn(200, 200, |i, j| if i == j { entry(1.0 + 0.1 * i as f64) } else { 0.0 }))
+        DenseFixture(Mat::from_fn(200, 200, |i, j| if i == j { entry(1.0 + 0.1 * i as f64) } else { 0.0 }))
     };
     for algorithm in [Algorithm::BiCgStab, Algorithm::Gmres { restart: 50 }] {
         let exact_products = [0.02, 0.9, -50.0, f64::NAN].map(|error| {

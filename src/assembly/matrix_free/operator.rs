@@ -15,7 +15,7 @@ use std::cell::RefCell;
 
 /// This says what the sixteen numbers at each point stand for.
 #[derive(Clone, Copy)]
-enum Part {
+enum FormPart {
     /// They are the terms of one block. A symmetric block keeps those with `a ≤ b`.
     Block { block: Block, is_symmetric: bool },
     /// They are the factors from which the equation's kernel applies all blocks.
@@ -29,7 +29,7 @@ pub struct FormScratch {
     block: BlockTerms,
 }
 
-impl Part {
+impl FormPart {
     fn all(physics: &Physics) -> Vec<Self> {
         if let Some(kernel) = physics.equation.product_kernel() {
             return vec![Self::Kernel(kernel)];
@@ -65,7 +65,7 @@ fn kept(active: Active, is_symmetric: bool) -> Active {
 }
 
 /// This operator is applied by sum factorization, from numbers that it keeps at the points of a grid.
-pub struct MatrixFree(Vec<(Part, TermStore)>);
+pub struct MatrixFree(Vec<(FormPart, TermStore)>);
 
 /// A product works in this memory: a sampler and an integrator for each component, and the jets of one line.
 #[derive(Default)]
@@ -84,7 +84,7 @@ impl Domain {
     /// Samples one part of the weak form on some lines of the grid with these rules, closer together near its ends.
     /// There are no samples if they would be a large part of all lines, or if the data are unsound, which the assembly
     /// then reports.
-    fn sample_form(&self, part: Part, [along, across, up]: &[Rule; 3]) -> Vec<FormLine> {
+    fn sample_form(&self, part: FormPart, [along, across, up]: &[Rule; 3]) -> Vec<FormLine> {
         let count = if up.points.len() == 1 { 32 } else { 8 };
         let some = |rule: &Rule| {
             let place = |step: usize| 0.5 - 0.5 * (std::f64::consts::PI * step as f64 / (count - 1) as f64).cos();
@@ -115,28 +115,28 @@ impl Domain {
         const ENOUGH: usize = 256;
         let evenly = |count: usize| Rule::at((0..count).map(|point| (point as f64 + 0.5) / count as f64).collect());
         let (rules, whole) = (points.map(|count| evenly(count.min(ENOUGH))), points[0].next_multiple_of(WIDTH));
-        let numbers = |part: Part| {
+        let numbers = |part: FormPart| {
             let samples = self.sample_form(part, &rules);
             let active = samples.iter().map(|sample| sample.active.0).reduce(|a, b| a | b)?;
             let bases = Bases::new(&samples, EXACT, 0);
             Some(Active(active).terms().map(|term| bases.rank(term).unwrap_or(whole)).sum::<usize>())
         };
-        Part::all(self.physics()).into_iter().map(numbers).sum()
+        FormPart::all(self.physics()).into_iter().map(numbers).sum()
     }
 }
 
 impl MatrixFree {
     /// Begins a form of one component, whose terms come by `add`.
     pub fn scalar(is_symmetric: bool, grid: &Grid) -> Self {
-        Self::without_bases(vec![Part::Block { block: Block::diagonal(0), is_symmetric }], grid)
+        Self::without_bases(vec![FormPart::Block { block: Block::diagonal(0), is_symmetric }], grid)
     }
 
     /// Begins a patch's own weak form, in which no line is a combination of others.
     pub fn uncombined(physics: &Physics, grid: &Grid) -> Self {
-        Self::without_bases(Part::all(physics), grid)
+        Self::without_bases(FormPart::all(physics), grid)
     }
 
-    fn without_bases(parts: Vec<Part>, grid: &Grid) -> Self {
+    fn without_bases(parts: Vec<FormPart>, grid: &Grid) -> Self {
         let store = || TermStore::new(grid.basis.line.batches(), grid.rules[1].points.len(), Bases::default());
         Self(parts.into_iter().map(|part| (part, store())).collect())
     }
@@ -144,12 +144,12 @@ impl MatrixFree {
     /// Begins a patch's own weak form. The store may change each term by the share `precision` of its size.
     pub fn of_form(domain: &Domain, grid: &Grid, precision: f64) -> Self {
         let [_, plane, planes] = grid.rules.each_ref().map(|rule| rule.points.len());
-        let store = |part: Part| {
+        let store = |part: FormPart| {
             let bases =
                 Bases::new(&domain.sample_form(part, &grid.rules), precision, if planes > 1 { plane } else { 0 });
             (part, TermStore::new(grid.basis.line.batches(), plane, bases))
         };
-        Self(Part::all(domain.physics()).into_iter().map(store).collect())
+        Self(FormPart::all(domain.physics()).into_iter().map(store).collect())
     }
 
     /// Counts the numbers that the operator holds per quadrature point, if it is `uncombined`.
@@ -168,7 +168,7 @@ impl MatrixFree {
     /// Takes the next line of a `scalar` form.
     pub fn add(&mut self, terms: Vec<Terms>, active: Active) {
         let (part, store) = &mut self.0[0];
-        let is_symmetric = matches!(part, Part::Block { is_symmetric: true, .. });
+        let is_symmetric = matches!(part, FormPart::Block { is_symmetric: true, .. });
         store.push(&FormLine { terms, active: kept(active, is_symmetric), noise: None });
     }
 
@@ -223,11 +223,11 @@ vectorized! {
             for (part, reader) in &mut readers {
                 let (active, line) = reader.next_line();
                 match *part {
-                    Part::Block { block, is_symmetric } => {
+                    FormPart::Block { block, is_symmetric } => {
                         let input = samplers[block.trial].line(&grid.basis, index);
                         add_block_product(line, active, is_symmetric, input, integrators[block.test].line(tests, index));
                     }
-                    Part::Kernel(kernel) => {
+                    FormPart::Kernel(kernel) => {
                         jets.resize(line.len() * components, Jet::default());
                         for (component, sampler) in samplers.iter_mut().enumerate() {
                             let input = sampler.line(&grid.basis, index);

@@ -31,7 +31,7 @@ struct Stored {
 
 /// This says how one term along one line is kept.
 #[derive(Clone, Copy)]
-enum Run {
+enum KeptTerm {
     Multiple(Stored, f64),
     /// The coefficients of a combination follow those of the combination before.
     Combination,
@@ -43,9 +43,9 @@ pub struct TermStore {
     length: usize,
     /// A plane has this many lines.
     plane: usize,
-    /// Each line has its active terms, and the index at which their runs begin.
+    /// Each line has its active terms, and the index at which they begin in `kept_terms`.
     lines: Vec<(Active, usize)>,
-    runs: Vec<Run>,
+    kept_terms: Vec<KeptTerm>,
     /// Each block has twice the room of the one before, so nothing is ever moved.
     blocks: Vec<Vec<Lanes>>,
     bases: Bases,
@@ -92,12 +92,12 @@ impl Bases {
 
 impl TermStore {
     pub fn new(length: usize, plane: usize, bases: Bases) -> Self {
-        let (lines, runs, blocks, coefficients) = Default::default();
+        let (lines, kept_terms, blocks, coefficients) = Default::default();
         Self {
             length,
             plane,
             lines,
-            runs,
+            kept_terms,
             blocks,
             bases,
             coefficients,
@@ -118,34 +118,34 @@ impl TermStore {
 
     /// Takes the next line.
     pub fn push(&mut self, line: &FormLine) {
-        let (start, mut active) = (self.runs.len(), line.active);
+        let (start, mut active) = (self.kept_terms.len(), line.active);
         for term in line.active.terms() {
-            let run = self.as_multiple(line, term).or_else(|| self.as_combination(line, term));
-            match run.unwrap_or_else(|| Run::Multiple(self.store(&line.terms, term), 1.0)) {
+            let kept = self.as_multiple(line, term).or_else(|| self.as_combination(line, term));
+            match kept.unwrap_or_else(|| KeptTerm::Multiple(self.store(&line.terms, term), 1.0)) {
                 // A combination of nothing is zero.
-                Run::Combination if self.bases.rank(term) == Some(0) => active.0 &= !(1 << term),
-                run => self.runs.push(run),
+                KeptTerm::Combination if self.bases.rank(term) == Some(0) => active.0 &= !(1 << term),
+                kept => self.kept_terms.push(kept),
             }
         }
         self.lines.push((active, start));
     }
 
     /// Tries a term as a multiple of the line before, or of the same line of the plane before.
-    fn as_multiple(&self, line: &FormLine, term: usize) -> Option<Run> {
+    fn as_multiple(&self, line: &FormLine, term: usize) -> Option<KeptTerm> {
         [1, self.plane].into_iter().find_map(|back| {
             let (earlier, start) = self.lines[self.lines.len().checked_sub(back)?];
             let before = (earlier.0 & ((1 << term) - 1)).count_ones() as usize;
-            let run = self.runs.get(start + before).filter(|_| earlier.has(term / 4, term % 4))?;
-            let Run::Multiple(stored, _) = *run else { return None };
+            let kept = self.kept_terms.get(start + before).filter(|_| earlier.has(term / 4, term % 4))?;
+            let KeptTerm::Multiple(stored, _) = *kept else { return None };
             let noise = line.noise.map_or(0.0, |noise| noise[term]);
-            Some(Run::Multiple(stored, multiple(&line.terms, term, self.batches(stored), noise)?))
+            Some(KeptTerm::Multiple(stored, multiple(&line.terms, term, self.batches(stored), noise)?))
         })
     }
 
-    fn as_combination(&mut self, line: &FormLine, term: usize) -> Option<Run> {
+    fn as_combination(&mut self, line: &FormLine, term: usize) -> Option<KeptTerm> {
         let basis = self.bases.of_terms[term].as_ref().filter(|_| self.lines.len() >= self.bases.whole_lines)?;
         extract_term(line, term, self.bases.precision, &mut self.term_line);
-        basis.fit(&self.term_line, &mut self.coefficients, &mut self.combination).then_some(Run::Combination)
+        basis.fit(&self.term_line, &mut self.coefficients, &mut self.combination).then_some(KeptTerm::Combination)
     }
 
     fn store(&mut self, line: &[Terms], term: usize) -> Stored {
@@ -161,21 +161,21 @@ impl TermStore {
         Stored { block: index as u16, position: position as u32 }
     }
 
-    pub fn reader(&self) -> Reader<'_> {
+    pub fn reader(&self) -> TermReader<'_> {
         let terms = vec![Terms::default(); self.length];
-        Reader { store: self, next: 0, coefficients: &self.coefficients, terms }
+        TermReader { store: self, next: 0, coefficients: &self.coefficients, terms }
     }
 }
 
 /// A reader gives the lines of a store back in their order.
-pub struct Reader<'a> {
+pub struct TermReader<'a> {
     store: &'a TermStore,
     next: usize,
     coefficients: &'a [f64],
     terms: Vec<Terms>,
 }
 
-impl Reader<'_> {
+impl TermReader<'_> {
     /// The terms that are not active are zero.
     #[inline(always)]
     pub fn next_line(&mut self) -> (Active, &[Terms]) {
@@ -185,7 +185,7 @@ impl Reader<'_> {
 }
 
 vectorized! {
-    fn read_line(reader: &mut Reader<'_>) -> Active {
+    fn read_line(reader: &mut TermReader<'_>) -> Active {
         let (store, line) = (reader.store, reader.terms.as_flattened_mut().as_flattened_mut().as_chunks_mut::<16>().0);
         let (active, start) = store.lines[reader.next];
         let before = reader.next.checked_sub(1).map_or(0, |before| store.lines[before].0.0);
@@ -194,8 +194,8 @@ vectorized! {
                 terms[term] = Lanes::ZERO;
             }
         }
-        for (term, run) in active.terms().zip(&store.runs[start..]) {
-            if let Run::Multiple(stored, factor) = *run {
+        for (term, kept) in active.terms().zip(&store.kept_terms[start..]) {
+            if let KeptTerm::Multiple(stored, factor) = *kept {
                 let batches = store.batches(stored);
                 for (batch, (terms, value)) in line.iter_mut().zip(batches).enumerate() {
                     one_batch_at_a_time();

@@ -32,7 +32,7 @@ impl Sampled<'_> {
         (0..self.table.functions).map(support).collect()
     }
 
-    fn integral(&self, points: &Range<usize>, test: Factor, trial: Factor) -> f64 {
+    fn integral(&self, points: &Range<usize>, test: SplineDerivative, trial: SplineDerivative) -> f64 {
         let term = |point: usize| {
             self.weights[point]
                 * self.at(point, test.function, test.derivative)
@@ -43,7 +43,7 @@ impl Sampled<'_> {
 }
 
 #[derive(Clone, Copy)]
-struct Factor {
+struct SplineDerivative {
     function: usize,
     derivative: usize,
 }
@@ -58,12 +58,12 @@ pub fn test_functions(knots: &Knots, rule: &Rule) -> Table {
     let reduced = Sampled { table: tests.clone(), weights: &rule.weights };
     let exact = Sampled { table: Table::new(knots, &gauss.points), weights: &gauss.weights };
     let (reduced_supports, exact_supports) = (reduced.supports(), exact.supports());
-    let factors = |function: usize| [0, 1].map(|derivative| Factor { function, derivative });
+    let factors = |function: usize| [0, 1].map(|derivative| SplineDerivative { function, derivative });
     let norms: Vec<[f64; 2]> = (0..knots.functions())
         .map(|function| factors(function).map(|own| exact.integral(&exact_supports[function], own, own).sqrt()))
         .collect();
     for (function, points) in reduced_supports.iter().enumerate() {
-        let trials: Vec<Factor> = knots.neighbours(function).flat_map(factors).collect();
+        let trials: Vec<SplineDerivative> = knots.neighbours(function).flat_map(factors).collect();
         let norm = |trial: usize| norms[trials[trial].function][trials[trial].derivative];
         let root = |point: usize| rule.weights[points.start + point].sqrt();
         let effects = Mat::from_fn(points.len(), trials.len(), |point, trial| {
@@ -71,7 +71,7 @@ pub fn test_functions(knots: &Knots, rule: &Rule) -> Table {
                 / norm(trial)
         });
         let errors = Mat::from_fn(trials.len(), 2, |trial, derivative| {
-            let (test, other) = (Factor { function, derivative }, trials[trial]);
+            let (test, other) = (SplineDerivative { function, derivative }, trials[trial]);
             (exact.integral(&exact_supports[function], test, other) - reduced.integral(points, test, other))
                 / norm(trial)
         });

@@ -10,7 +10,7 @@ use crate::physics::Terms;
 /// A stencil is a matrix on a grid of dofs, with its entries as `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A
 /// symmetric matrix keeps `offset₀ ≥ 0` only.
 pub struct Stencil {
-    layout: Layout,
+    layout: StencilLayout,
     entries: Vec<Lanes>,
     /// The entries are those of the B-splines, and get their NURBS weights when read.
     weights: Vec<f64>,
@@ -19,14 +19,14 @@ pub struct Stencil {
 }
 
 #[derive(Clone, Copy)]
-struct Layout {
+struct StencilLayout {
     shape: [usize; 3],
     /// A row reaches this far each way.
     reach: [usize; 3],
     symmetric: bool,
 }
 
-impl Layout {
+impl StencilLayout {
     /// Counts the offsets before the diagonal that are stored.
     fn before(&self, axis: usize) -> usize {
         if axis == 0 && self.symmetric { 0 } else { self.reach[axis] }
@@ -118,14 +118,14 @@ impl Stencil {
 
 /// There is one partial sum per pair of derivatives that later directions still have to apply.
 #[derive(Default)]
-struct Stage {
+struct PartialSums {
     sums: [Vec<Lanes>; 16],
     active: Active,
     /// This counts the arithmetic operations on batches, for the summary.
     operations: usize,
 }
 
-impl Stage {
+impl PartialSums {
     /// Gives a sum to add to, which is cleared at its first use.
     fn open(&mut self, pair: usize, size: usize) -> &mut [Lanes] {
         if self.active.0 >> pair & 1 == 0 {
@@ -155,14 +155,14 @@ fn sources(active: Active, axis: usize, target: usize) -> smallvec::SmallVec<[(u
 /// The builder takes the lines of a grid in order, and sums over one direction at a time.
 pub struct StencilBuilder<'a> {
     grid: &'a Grid,
-    layout: Layout,
-    stages: [Stage; 3],
+    layout: StencilLayout,
+    stages: [PartialSums; 3],
     per_lane: Vec<Lanes>,
 }
 
 impl<'a> StencilBuilder<'a> {
     pub fn new(grid: &'a Grid, symmetric: bool) -> Self {
-        let layout = Layout {
+        let layout = StencilLayout {
             shape: grid.basis.shape(),
             reach: grid.basis.tables.each_ref().map(|table| table.order - 1),
             symmetric,
@@ -228,7 +228,7 @@ vectorized! {
 
 vectorized! {
     /// Adds the sums of one point of direction `axis` to every pair of B-splines that meet there.
-    fn spread(layout: &Layout, axis: usize, table: &Table, point: usize, from: &mut Stage, to: &mut Stage) {
+    fn spread(layout: &StencilLayout, axis: usize, table: &Table, point: usize, from: &mut PartialSums, to: &mut PartialSums) {
         let (first, functions) = table.at(point);
         let (size, width, reach) = (layout.batches(axis - 1), layout.width(axis), layout.reach[axis]);
         for target in 0..16 {

@@ -40,7 +40,7 @@ fn splines(knots: &Knots, rule: &Rule) -> Vec<Splines> {
 
 /// This is a B-spline divided by the NURBS denominator, at one point.
 #[derive(Clone, Copy)]
-struct Function {
+struct RationalFunction {
     value: f64,
     /// The slopes are the derivatives by the parameters.
     slopes: Point,
@@ -139,7 +139,7 @@ impl Domain {
         frame: &Frame,
         i: usize,
         metric: &[Point; 3],
-        functions: &mut Vec<Function>,
+        functions: &mut Vec<RationalFunction>,
     ) -> Point {
         let (orders, first) = (here.map(|splines| splines.jets.len()), here.map(|splines| splines.first));
         let nodes = || indices(orders).map(|index| flatten(self.space.shape(), add(first, index)));
@@ -156,7 +156,7 @@ impl Domain {
                 + 2.0 * dot([metric[0][1], metric[1][2], metric[0][2]], mixed);
             of_denominator += self.space.weights[node] * bending * inverse;
             let bending = (bending - 2.0 * dot(pull, slopes)) * inverse;
-            functions.push(Function { value: value * inverse, slopes: scale(slopes, inverse), bending });
+            functions.push(RationalFunction { value: value * inverse, slopes: scale(slopes, inverse), bending });
         }
         let (origin, mut curvature) = (self.space.points[flatten(self.space.shape(), first)], [0.0; 3]);
         for (function, node) in functions.iter_mut().zip(nodes()) {

@@ -18,7 +18,7 @@ use faer::Mat;
 use projection::{Mixed, Projected};
 
 /// This matrix turns the coefficients of one neighbour into what `Yield` says.
-enum Matrix {
+enum TransferMatrix {
     Identity,
     ByDirection(Box<ByDirection>),
     Sparse(Sparse),
@@ -26,7 +26,7 @@ enum Matrix {
     Dense(Mat<f64>),
 }
 
-impl Matrix {
+impl TransferMatrix {
     fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
         match self {
             Self::Identity => dense::add_scaled(values, 1.0, coefficients),
@@ -69,7 +69,7 @@ pub enum Transferred {
 /// A transfer carries the coefficients of a side's neighbours over to the side.
 pub struct Transfer {
     /// There is one matrix per neighbour.
-    matrices: Vec<Matrix>,
+    matrices: Vec<TransferMatrix>,
     yields: Yield,
     /// This is the side's mass matrix M. A master that projects has no use for it, and keeps it empty.
     pub mass: Sparse,
@@ -83,8 +83,8 @@ impl Transfer {
         let size = layout.side_dofs(id);
         if let Some(Projected { mass, mixed, .. }) = projected {
             let matrix = |mixed: Mixed| match mixed {
-                Mixed::Own(matrix) => Matrix::Transposed(matrix),
-                Mixed::Handed(matrix) => Matrix::Sparse(matrix),
+                Mixed::Own(matrix) => TransferMatrix::Transposed(matrix),
+                Mixed::Handed(matrix) => TransferMatrix::Sparse(matrix),
             };
             let mass = mass.unwrap_or_else(|| Sparse::new(size, size, []));
             return Ok(Self {
@@ -102,12 +102,17 @@ impl Transfer {
             None => Sparse::new(size, size, domain.side_mass(id.side)?),
         };
         if layout.model().is_cut(id) {
-            return Ok(Self { matrices: vec![Matrix::Identity], yields: Yield::Coefficients, mass, factored_mass });
+            return Ok(Self {
+                matrices: vec![TransferMatrix::Identity],
+                yields: Yield::Coefficients,
+                mass,
+                factored_mass,
+            });
         }
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
         if let Some(whole) = by_direction(layout, id, &space, &others) {
-            let matrices = vec![Matrix::ByDirection(Box::new(whole))];
+            let matrices = vec![TransferMatrix::ByDirection(Box::new(whole))];
             return Ok(Self { matrices, yields: Yield::Coefficients, mass, factored_mass });
         }
         let interpolator = Box::new(Interpolator::new(&space));
@@ -166,12 +171,12 @@ fn by_direction(layout: &Layout, id: SideId, space: &Patch, others: &[Patch]) ->
 }
 
 /// Evaluates the `spaces` of the neighbours of `id` at the nodes of `id`.
-fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patch]) -> Result<Vec<Matrix>> {
+fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patch]) -> Result<Vec<TransferMatrix>> {
     let (model, bank) = (layout.model(), &layout.banks[&id]);
     let face = model.face(id);
     if bank.transfer == problem::Transfer::Rbf {
         let points: Vec<Point> = nodes.nodes().map(|node| face.point(node)).collect();
-        return Ok(vec![Matrix::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
+        return Ok(vec![TransferMatrix::Dense(rbf::evaluation(layout, id, &points, &spaces[0])?)]);
     }
     let faces: Vec<_> = bank.neighbours.iter().map(|&other| model.face(other)).collect();
     let mut entries = vec![Vec::new(); faces.len()];
@@ -186,7 +191,7 @@ fn evaluations(layout: &Layout, id: SideId, nodes: &Interpolator, spaces: &[Patc
     Ok(entries
         .into_iter()
         .zip(spaces)
-        .map(|(entries, space)| Matrix::Sparse(Sparse::new(layout.side_dofs(id), space.points.len(), entries)))
+        .map(|(entries, space)| TransferMatrix::Sparse(Sparse::new(layout.side_dofs(id), space.points.len(), entries)))
         .collect())
 }
 
@@ -209,7 +214,7 @@ mod tests {
     #[test]
     fn aligned_faces_interpolate_by_direction_as_they_would_node_by_node() {
         on_both_sides(|layout, domain, id, transfer| {
-            assert!(matches!(transfer.matrices[..], [Matrix::ByDirection(_)]));
+            assert!(matches!(transfer.matrices[..], [TransferMatrix::ByDirection(_)]));
             let other = [layout.mesh.trace_space(layout.banks[&id].neighbours[0])];
             let (nodes, coefficients) =
                 (Interpolator::new(&id.side.extract(&domain.space)), random_values(other[0].points.len(), 1));

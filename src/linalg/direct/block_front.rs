@@ -45,7 +45,7 @@ pub struct Block {
 }
 
 /// A front holds the first steps of the LU factorization of a block, whose pivots' rows and columns are scaled.
-struct Front {
+struct BlockFront {
     /// The slots of the pivots come first, and then those of the other unknowns.
     slots: Vec<usize>,
     /// Each pivot has a scale, and a row that it was swapped with.
@@ -59,7 +59,7 @@ struct Front {
 /// This is a list of fronts in the order of their elimination, with their costs.
 #[derive(Default)]
 pub struct Fronts {
-    fronts: Vec<Front>,
+    fronts: Vec<BlockFront>,
     pub pivots: usize,
     /// These count the numbers that the fronts keep, and the most that one front needs for a while.
     pub kept: f64,
@@ -131,7 +131,7 @@ impl Block {
     }
 }
 
-impl Front {
+impl BlockFront {
     /// Eliminates the first `count` unknowns, and leaves their Schur complement in `matrix`. Also says whether it could.
     fn new(unknowns: &[Unknown], count: usize, matrix: &mut Vec<f64>) -> (Self, bool) {
         let (size, rest) = (unknowns.len(), unknowns.len() - count);
@@ -167,8 +167,8 @@ impl Front {
 
 // Most fronts are small, and each is visited once in a sweep, so plain loops beat a library's dispatch.
 vectorized! {
-    fn sweep_forward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
-        for Front { slots, scales, swaps, left, .. } in fronts {
+    fn sweep_forward(fronts: &[BlockFront], values: &mut [f64], x: &mut Vec<f64>) {
+        for BlockFront { slots, scales, swaps, left, .. } in fronts {
             x.clear();
             x.extend(swaps.iter().map(|&row| values[slots[row as usize]] * scales[row as usize]));
             x.extend(slots[scales.len()..].iter().map(|&slot| values[slot]));
@@ -184,8 +184,8 @@ vectorized! {
 }
 
 vectorized! {
-    fn sweep_backward(fronts: &[Front], values: &mut [f64], x: &mut Vec<f64>) {
-        for Front { slots, scales, left, right, .. } in fronts.iter().rev() {
+    fn sweep_backward(fronts: &[BlockFront], values: &mut [f64], x: &mut Vec<f64>) {
+        for BlockFront { slots, scales, left, right, .. } in fronts.iter().rev() {
             let (pivots, rest) = slots.split_at(scales.len());
             x.clear();
             x.extend(pivots.iter().map(|&slot| values[slot]));
@@ -230,7 +230,7 @@ impl Fronts {
         self.kept += own * (own + 2.0 * others);
         self.operations += 2.0 * own * (own * own / 3.0 + others * (own + others));
         if let Some(matrix) = block.matrix.as_mut().filter(|_| count > 0) {
-            let (front, is_regular) = Front::new(&block.unknowns, count, matrix);
+            let (front, is_regular) = BlockFront::new(&block.unknowns, count, matrix);
             self.fronts.push(front);
             self.is_singular |= !is_regular;
         }

@@ -5,7 +5,7 @@
 //! without a symbolic analysis. The border dofs come last and are never eliminated. The components of a point of the
 //! grid stay together.
 
-use super::strips::Shape;
+use super::strips::PanelShape;
 use crate::base::simd::WIDTH;
 use crate::base::vector::{flatten, size};
 use std::collections::HashMap;
@@ -15,7 +15,7 @@ pub const ABSENT: u32 = u32::MAX;
 /// A box with no more dofs than this is one dense block.
 const LEAF: usize = 40;
 
-type Block = [Range<usize>; 3];
+type IndexBox = [Range<usize>; 3];
 
 /// A pattern is all that the ordering depends on, so patches with equal patterns share one ordering.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -25,7 +25,7 @@ pub struct Pattern {
     /// The dofs of each component follow those of the component before.
     pub components: usize,
     /// The dofs in this box are eliminated, except for those that `held` lists in increasing order.
-    pub interior: Block,
+    pub interior: IndexBox,
     pub held: Vec<usize>,
     /// These are the dofs of the Schur complement. Dofs that are neither interior nor border are left out.
     pub border: Vec<usize>,
@@ -33,7 +33,7 @@ pub struct Pattern {
 
 /// A run is a set of rows that are consecutive both in a child's update and in its parent's front.
 #[derive(Clone, Copy)]
-pub struct Run {
+pub struct RowRun {
     pub from: u32,
     pub to: u32,
     pub length: u32,
@@ -46,7 +46,7 @@ pub struct Front {
     /// The pivots are coupled to these later positions, which are in increasing order.
     pub rim: Vec<u32>,
     /// Each child comes with the place of its rim in this front. No run crosses from the pivots to the rim.
-    pub children: Vec<(usize, Vec<Run>)>,
+    pub children: Vec<(usize, Vec<RowRun>)>,
     pub depth: usize,
 }
 
@@ -61,7 +61,7 @@ pub struct Dissection {
     pub fronts: Vec<Front>,
 }
 
-fn extents(block: &Block) -> [usize; 3] {
+fn extents(block: &IndexBox) -> [usize; 3] {
     block.each_ref().map(Range::len)
 }
 
@@ -77,7 +77,7 @@ impl Pattern {
     }
 
     /// Appends the dofs of a block that are not held, with direction `fastest` running first.
-    fn list(&self, block: &Block, fastest: usize, dofs: &mut Vec<u32>) {
+    fn list(&self, block: &IndexBox, fastest: usize, dofs: &mut Vec<u32>) {
         let ([inner, middle, outer], shape) = ([[0, 1, 2], [1, 0, 2], [2, 0, 1]][fastest], self.shape());
         let strides = [1, shape[0], shape[0] * shape[1]];
         for k in block[outer].clone() {
@@ -95,7 +95,7 @@ impl Pattern {
     }
 
     /// Lists the dofs outside a box that it is coupled to.
-    fn shell(&self, block: &Block) -> Vec<usize> {
+    fn shell(&self, block: &IndexBox) -> Vec<usize> {
         let [along, across, up] = [0, 1, 2]
             .map(|axis| self.neighbours[axis][block[axis].start].start..self.neighbours[axis][block[axis].end - 1].end);
         let (shape, mut dofs) = (self.shape(), Vec::new());
@@ -176,7 +176,7 @@ impl Dissection {
                 for run in earlier[*child].rim.chunk_by(|&a, &b| {
                     row[a as usize] + 1 == row[b as usize] && row[b as usize] as usize != front.pivots.len()
                 }) {
-                    runs.push(Run { from, to: row[run[0] as usize], length: run.len() as u32 });
+                    runs.push(RowRun { from, to: row[run[0] as usize], length: run.len() as u32 });
                     from += run.len() as u32;
                 }
             }
@@ -184,7 +184,7 @@ impl Dissection {
         this
     }
 
-    fn dissect(&mut self, pattern: &Pattern, block: Block, depth: usize, blocks: &mut Vec<Block>) -> usize {
+    fn dissect(&mut self, pattern: &Pattern, block: IndexBox, depth: usize, blocks: &mut Vec<IndexBox>) -> usize {
         let cuts = [0, 1, 2].map(|axis| pattern.separator(axis, &block[axis]));
         let (mut pivots, mut children) = (block.clone(), Vec::new());
         let axis = direction(extents(&block), extents(&cuts));
@@ -205,8 +205,8 @@ impl Dissection {
 
 impl Front {
     /// Gives the shape of the panel of the front's pivot columns.
-    pub fn shape(&self) -> Shape {
-        Shape::panel(self.pivots.len(), self.rim.len())
+    pub fn shape(&self) -> PanelShape {
+        PanelShape::panel(self.pivots.len(), self.rim.len())
     }
 
     /// Lists the positions of the front's rows.

@@ -135,12 +135,12 @@ pub fn eliminate<'a>(
 }
 
 /// A dense matrix is factorized by Cholesky's method where it allows that, and otherwise by LU.
-pub enum Factorization {
+pub enum DenseFactorization {
     Cholesky(Llt<f64>),
     Lu(PartialPivLu<f64>),
 }
 
-impl Factorization {
+impl DenseFactorization {
     pub fn new(matrix: MatRef<'_, f64>, symmetric: bool) -> Result<Self, Singular> {
         if let Some(Ok(factor)) = symmetric.then(|| matrix.llt(faer::Side::Lower)) {
             return Ok(Self::Cholesky(factor));

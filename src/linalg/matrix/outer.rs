@@ -1,6 +1,6 @@
 //! Matrices on a side of a solid that are the Kronecker product of one per direction, as most mass matrices there are.
 
-use super::dense::Factorization;
+use super::dense::DenseFactorization;
 use crate::linalg::tensor::separable::Change;
 use crate::linalg::{Singular, Sparse};
 use faer::Mat;
@@ -64,7 +64,7 @@ impl Outer {
     pub fn inverse(&self) -> Result<Self, Singular> {
         let invert = |factor: &Mat<f64>| {
             let mut inverse = Mat::identity(factor.nrows(), factor.nrows());
-            Factorization::new(factor.as_ref(), false)?.solve(inverse.as_mut(), false);
+            DenseFactorization::new(factor.as_ref(), false)?.solve(inverse.as_mut(), false);
             Ok(inverse)
         };
         let Change([first, second]) = &self.0;

@@ -10,7 +10,7 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Mat, MatMut, MatRef, Par};
 
 /// A Kronecker sum has a stiffness and a mass matrix for each direction, and the reaction α.
-pub struct Sum {
+pub struct KroneckerSum {
     pub directions: Vec<[Band; 2]>,
     pub reaction: f64,
 }
@@ -22,7 +22,7 @@ struct Partial {
 }
 
 /// The operator between the dofs of one face and all others is `K ⊗ (M ⊗ M) + M ⊗ (the rest)`, with the face's normal first.
-impl Sum {
+impl KroneckerSum {
     fn shape(&self) -> [usize; 3] {
         [0, 1, 2].map(|axis| self.directions.get(axis).map_or(1, |[_, mass]| mass.rows()))
     }
@@ -80,12 +80,12 @@ impl Sum {
 
 /// These are the solutions of `K u = λ M u` in one direction, with `uᵀ M u = 1`, by increasing λ.
 #[derive(Clone)]
-pub struct Modes {
+pub struct Eigenbasis {
     pub values: Vec<f64>,
     pub vectors: Mat<f64>,
 }
 
-impl Modes {
+impl Eigenbasis {
     pub fn new(stiffness: MatRef<'_, f64>, mass: MatRef<'_, f64>) -> Result<Self, Singular> {
         if mass.nrows() == 0 {
             return Ok(Self { values: Vec::new(), vectors: Mat::new() });
@@ -102,13 +102,13 @@ impl Modes {
 
 /// The inverse of a Kronecker sum is applied by fast diagonalization, in the eigenvectors of each direction.
 pub struct Inverse {
-    pub modes: Vec<Modes>,
+    pub modes: Vec<Eigenbasis>,
     /// The gains are one over each eigenvalue of the whole operator. A zero leaves its mode out.
     pub gains: Vec<f64>,
 }
 
 impl Inverse {
-    pub fn new(modes: Vec<Modes>, reaction: f64) -> Self {
+    pub fn new(modes: Vec<Eigenbasis>, reaction: f64) -> Self {
         let shape = [0, 1, 2].map(|axis| modes.get(axis).map_or(1, |modes| modes.values.len()));
         let mut gains = Vec::with_capacity(size(shape));
         gains
@@ -125,7 +125,7 @@ impl Inverse {
         let mut next = vec![0.0; values.len()];
         for forward in [true, false] {
             let mut stride = 1;
-            for Modes { vectors, .. } in &self.modes {
+            for Eigenbasis { vectors, .. } in &self.modes {
                 contract(if forward { vectors.transpose() } else { vectors.as_ref() }, stride, &values, &mut next);
                 std::mem::swap(&mut values, &mut next);
                 stride *= vectors.nrows();

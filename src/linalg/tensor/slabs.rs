@@ -9,7 +9,7 @@ pub struct Slab {
     pub index: usize,
 }
 
-struct Part {
+struct SlabEntries {
     slab: Slab,
     /// Each entry that the slab serves has a position in the list, and a place in the slab.
     entries: Vec<(usize, usize)>,
@@ -18,7 +18,7 @@ struct Part {
 /// This is a list of entries of a tensor, each of which lies in one of some slabs.
 pub struct Slabs {
     pub shape: [usize; 3],
-    parts: Vec<Part>,
+    parts: Vec<SlabEntries>,
 }
 
 impl Slab {
@@ -32,7 +32,7 @@ impl Slab {
 impl Slabs {
     /// Returns `None` if an entry lies in none of the `slabs`.
     pub fn new(shape: [usize; 3], slabs: &[Slab], entries: impl Iterator<Item = [usize; 3]>) -> Option<Self> {
-        let mut parts: Vec<Part> = slabs.iter().map(|&slab| Part { slab, entries: Vec::new() }).collect();
+        let mut parts: Vec<SlabEntries> = slabs.iter().map(|&slab| SlabEntries { slab, entries: Vec::new() }).collect();
         for (position, mut index) in entries.enumerate() {
             let part = parts.iter_mut().find(|part| index[part.slab.axis] == part.slab.index)?;
             index[part.slab.axis] = 0;
@@ -44,7 +44,7 @@ impl Slabs {
 
     /// Lists each slab with its share of the `values`, unless that share is zero.
     pub fn split<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (Slab, Vec<f64>)> + 'a {
-        self.parts.iter().filter_map(move |Part { slab, entries }| {
+        self.parts.iter().filter_map(move |SlabEntries { slab, entries }| {
             let mut own = vec![0.0; size(slab.shape(self.shape))];
             for &(position, place) in entries {
                 own[place] = values[position];
@@ -55,7 +55,7 @@ impl Slabs {
 
     /// Picks the `values` from all entries of each slab.
     pub fn join(&self, on_slab: impl Fn(Slab) -> Vec<f64>, values: &mut [f64]) {
-        for Part { slab, entries } in &self.parts {
+        for SlabEntries { slab, entries } in &self.parts {
             let own = on_slab(*slab);
             for &(position, place) in entries {
                 values[position] = own[place];

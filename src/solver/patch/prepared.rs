@@ -1,7 +1,7 @@
 //! A patch that is assembled, and factorized by the solver that its setting asks for.
 
 use super::factorized::dense::Dense;
-use super::factorized::factorizer::{Factorizer, Matrix};
+use super::factorized::factorizer::{Factorizer, PatchMatrix};
 use super::factorized::slender::Slender;
 use super::interface::{Condensed, PatchSolver};
 use super::separable::SeparableSolver;
@@ -121,7 +121,7 @@ impl Prepared {
                 None => domain.stiffness()?,
             };
             assembly = Effort { operations: stiffness.operations(), seconds: start.elapsed().as_secs_f64() };
-            let matrix = Matrix { stiffness: &stiffness, terms: &terms, added: None };
+            let matrix = PatchMatrix { stiffness: &stiffness, terms: &terms, added: None };
             let lifted = matrix.product(&lifting);
             let solver: Box<dyn PatchSolver> = if setting.kind == PatchSolverKind::Slender {
                 Box::new(Slender::new(setting, domain, border, &matrix, factorizer)?)

@@ -10,7 +10,7 @@ use crate::coupling::Border;
 use crate::geometry::Side;
 use crate::linalg::Sparse;
 use crate::linalg::matrix::dense::add_scaled;
-use crate::linalg::tensor::kronecker::Modes;
+use crate::linalg::tensor::kronecker::Eigenbasis;
 use crate::linalg::tensor::separable::{Bordered, Change, Pencils, SeparableOperator, embedded};
 use crate::linalg::tensor::slabs::{Slab, Slabs};
 use crate::problem::Condition;
@@ -115,7 +115,7 @@ impl SeparableSolver {
     fn add_neumann(
         &mut self,
         unheld: &[Range<usize>; 3],
-        modes: &[Modes; 2],
+        modes: &[Eigenbasis; 2],
         conductance: f64,
         is_pinned: bool,
     ) -> Option<()> {

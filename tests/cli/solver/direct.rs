@@ -42,7 +42,7 @@ fn it_gives_the_iterative_answer_on_any_ranks() {
 }
 
 #[test]
-fn it_serves_slender_patches_twins_and_idle_ranks() {
+fn it_serves_slender_patches_fast_diagonalization_and_idle_ranks() {
     let sheets = [(0.0, "[17, 16, 1]"), (0.1, "[19, 18, 1]"), (0.2, "[15, 17, 1]")]
         .map(|(z, elements)| brick(&[0.0, 0.0, z], &[1.0, 1.0, z + 0.1], &format!("elements = {elements}")));
     let case = Case::new(format!("problem.source = 1\nmesh.degree = 2\noutput.samples = 0\n{}", sheets.concat()));

@@ -4,7 +4,7 @@
 use crate::common::support::*;
 
 #[test]
-fn tensor_agrees_with_cholesky_where_the_rough_operator_fits_and_where_it_does_not() {
+fn tensor_agrees_with_cholesky_where_the_reduced_operator_fits_and_where_it_does_not() {
     let case = Case::new(shipped("benchmark-twisted").replace("split = 2", "split = [2, 1, 1]"));
     for (ranks, settings) in [
         (0, &[][..]),

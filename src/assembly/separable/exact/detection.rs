@@ -12,7 +12,7 @@ use crate::base::simd::{Lanes, WIDTH, vectorized};
 use crate::base::vector::dot;
 use crate::geometry::Frame;
 use crate::linalg::matrix::band::Band;
-use crate::linalg::tensor::separable::{Direction, SeparableOperator};
+use crate::linalg::tensor::separable::{LayerDirection, SeparableOperator};
 use crate::physics::{Block, Needs, Tangent};
 use crate::spline::{Knots, Rule};
 
@@ -24,7 +24,7 @@ const VOLUME: usize = 4;
 const TERMS: usize = 5;
 
 /// This is a term with its quadrature weights, as `size` times one factor per direction.
-struct Product {
+struct SeparableTerm {
     size: f64,
     factors: [Vec<f64>; 3],
 }
@@ -82,7 +82,7 @@ pub(super) fn detect(domain: &Domain) -> Option<SeparableForm> {
     };
     let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
     let direction =
-        |axis: usize| Direction { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
+        |axis: usize| LayerDirection { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
     let operator = SeparableOperator {
         within: [direction(axes[0]), direction(axes[1])],
         through: [
@@ -91,7 +91,7 @@ pub(super) fn detect(domain: &Domain) -> Option<SeparableForm> {
             matrix(through, &[sized(axes[1])]),
         ],
     };
-    let Product { size, factors } = &products[VOLUME];
+    let SeparableTerm { size, factors } = &products[VOLUME];
     for (axis, rule) in rules.iter_mut().enumerate() {
         rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
     }
@@ -112,7 +112,7 @@ fn terms_on(domain: &Domain, rules: [Rule; 3]) -> Option<Vec<[f64; TERMS]>> {
     walked.ok().map(|()| all)
 }
 
-fn products(domain: &Domain, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
+fn products(domain: &Domain, rules: &[Rule; 3]) -> Option<[SeparableTerm; TERMS]> {
     let middle = rules.each_ref().map(|rule| Rule::at(vec![rule.points[rule.points.len() / 2]]));
     let line = |axis: usize| {
         terms_on(domain, [0, 1, 2].map(|own| if own == axis { &rules[own] } else { &middle[own] }.clone()))
@@ -120,13 +120,13 @@ fn products(domain: &Domain, rules: &[Rule; 3]) -> Option<[Product; TERMS]> {
     let (sizes, lines) = (terms_on(domain, middle.clone())?[0], [line(0)?, line(1)?, line(2)?]);
     Some(std::array::from_fn(|term| {
         let factor = |values: &[f64; TERMS]| if sizes[term] == 0.0 { 0.0 } else { values[term] / sizes[term] };
-        Product { size: sizes[term], factors: lines.each_ref().map(|line| line.iter().map(factor).collect()) }
+        SeparableTerm { size: sizes[term], factors: lines.each_ref().map(|line| line.iter().map(factor).collect()) }
     }))
 }
 
 /// Orders the directions so that the last is the one whose terms have different masses. If there is none, the last is
 /// the longest.
-fn separable_axes(domain: &Domain, products: &[Product; TERMS]) -> Option<[usize; 3]> {
+fn separable_axes(domain: &Domain, products: &[SeparableTerm; TERMS]) -> Option<[usize; 3]> {
     let has_one_mass = |axis: &usize| {
         let masses = (0..=REACTION).filter(|term| term != axis && products[*term].size != 0.0);
         let masses: Vec<&Vec<f64>> = masses.map(|term| &products[term].factors[*axis]).collect();
@@ -155,7 +155,12 @@ fn points_to_verify(domain: &Domain, rules: &[Rule; 3]) -> [Vec<usize>; 3] {
 }
 
 /// Returns `None` unless the terms equal their products on the grid of the `chosen` points.
-fn verify(domain: &Domain, rules: &[Rule; 3], products: &[Product; TERMS], chosen: &[Vec<usize>; 3]) -> Option<()> {
+fn verify(
+    domain: &Domain,
+    rules: &[Rule; 3],
+    products: &[SeparableTerm; TERMS],
+    chosen: &[Vec<usize>; 3],
+) -> Option<()> {
     let pick = |values: &[f64], axis: usize| chosen[axis].iter().map(|&point| values[point]).collect::<Vec<_>>();
     let rules = [0, 1, 2]
         .map(|axis| Rule { points: pick(&rules[axis].points, axis), weights: pick(&rules[axis].weights, axis) });

@@ -5,7 +5,7 @@ use crate::linalg::tensor::separable::SeparableOperator;
 use std::ops::Range;
 
 /// This is one row of a direction's matrices.
-struct Row {
+struct FactorRow {
     columns: Range<usize>,
     /// The entries are `[column][term]`.
     entries: Vec<[f64; 3]>,
@@ -14,18 +14,18 @@ struct Row {
 /// This matrix keeps only its one-dimensional factors, and multiplies them as its columns are read.
 pub struct SeparableMatrix {
     /// Each direction of the patch has its rows.
-    rows: [Vec<Row>; 3],
+    rows: [Vec<FactorRow>; 3],
 }
 
 impl SeparableMatrix {
     pub(super) fn new(operator: &SeparableOperator, axes: [usize; 3]) -> Self {
-        let (terms, mut rows) = (operator.terms(), <[Vec<Row>; 3]>::default());
+        let (terms, mut rows) = (operator.terms(), <[Vec<FactorRow>; 3]>::default());
         for (own, &axis) in axes.iter().enumerate() {
             for row in 0..terms[0][own].rows() {
                 let columns = terms[0][own].columns_of(row);
                 let entry =
                     |column: usize| [0, 1, 2].map(|term| terms.get(term).map_or(0.0, |term| term[own].at(row, column)));
-                rows[axis].push(Row { entries: columns.clone().map(entry).collect(), columns });
+                rows[axis].push(FactorRow { entries: columns.clone().map(entry).collect(), columns });
             }
         }
         Self { rows }
@@ -50,7 +50,7 @@ impl SeparableMatrix {
 
     /// Counts the floating-point operations that it takes to read each entry once.
     pub fn operations(&self) -> f64 {
-        let entries = |rows: &Vec<Row>| rows.iter().map(|row| row.entries.len()).sum::<usize>() as f64;
+        let entries = |rows: &Vec<FactorRow>| rows.iter().map(|row| row.entries.len()).sum::<usize>() as f64;
         5.0 * self.rows.iter().map(entries).product::<f64>()
     }
 }

@@ -10,7 +10,7 @@ use crate::spline::{Knots, Patch, Projection, Rule};
 use std::ops::Range;
 
 /// This is a tensor grid of points on a rectangle of the side, in the side's parameters and in a neighbour's.
-struct Block {
+struct CoveredRectangle {
     neighbour: usize,
     rules: [Rule; 2],
     mapping: Mapping,
@@ -37,7 +37,7 @@ pub fn integrate(scene: &Scene<'_>) -> Result<Option<Integrals>> {
     let count = scene.neighbours.len();
     let mut integrals =
         Integrals { mass: Vec::new(), mixed: vec![Vec::new(); count], footprints: vec![Vec::new(); count] };
-    for Block { neighbour: index, rules, mapping } in blocks {
+    for CoveredRectangle { neighbour: index, rules, mapping } in blocks {
         let (neighbour, measures) =
             (&scene.neighbours[index], scene.domain.side_measures(scene.id.side, rules.clone())?);
         let own = Mapping { axes: [0, 1], points: rules.map(|rule| rule.points) };
@@ -75,7 +75,7 @@ fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
     lines
 }
 
-fn blocks(scene: &Scene<'_>) -> Option<Vec<Block>> {
+fn blocks(scene: &Scene<'_>) -> Option<Vec<CoveredRectangle>> {
     /// The rectangles cover the side if their areas in its parameters add up to one within this error.
     const COVERED_AREA_ERROR: f64 = 1e-12;
     let (lines, mut blocks, mut area) = ([0, 1].map(|axis| rim_lines(scene, axis)), Vec::new(), 0.0);
@@ -95,7 +95,10 @@ fn blocks(scene: &Scene<'_>) -> Option<Vec<Block>> {
             if foot.distance <= 0.6 * scene.tolerance {
                 area += (window[0][1] - window[0][0]) * (window[1][1] - window[1][0]);
                 let (rules, mapping) = grid(scene, neighbour, window, middle, &foot);
-                blocks.push(Some(Block { neighbour: index, rules, mapping }).filter(|block| is_true(scene, block))?);
+                blocks.push(
+                    Some(CoveredRectangle { neighbour: index, rules, mapping })
+                        .filter(|block| is_true(scene, block))?,
+                );
             }
         }
         if blocks.len() == earlier {
@@ -141,7 +144,7 @@ fn grid(
 }
 
 /// Says whether the mapping gives closest points all over its grid, as far as the gap lets one tell.
-fn is_true(scene: &Scene<'_>, Block { neighbour, rules, mapping }: &Block) -> bool {
+fn is_true(scene: &Scene<'_>, CoveredRectangle { neighbour, rules, mapping }: &CoveredRectangle) -> bool {
     let (own, other) = (&scene.face.projector, &scene.neighbours[*neighbour].face.projector);
     let allowed = 2.0 * scene.gap + 100.0 * own.bounds.round_off().max(other.bounds.round_off());
     let [along, across] = [0, 1].map(|axis| {

@@ -13,9 +13,9 @@ const MOST_PARTS: f64 = 4.0;
 const LEVELS_AT_A_RIM: usize = 4;
 
 #[derive(Clone, Copy)]
-struct Cell([[f64; 2]; 2]);
+struct QuadratureCell([[f64; 2]; 2]);
 
-impl Cell {
+impl QuadratureCell {
     /// Gives the parameter at these shares of the cell's width and height.
     fn at(self, shares: [f64; 2]) -> Point {
         let [s, t] = [0, 1].map(|axis| self.0[axis][0] + shares[axis] * self.width(axis));
@@ -43,7 +43,7 @@ impl Cell {
     }
 }
 
-struct Sums<'a> {
+struct CellIntegrator<'a> {
     scene: &'a Scene<'a>,
     /// Each direction has a rule on the unit interval.
     rules: [Rule; 2],
@@ -54,7 +54,7 @@ struct Sums<'a> {
 
 pub fn integrate(scene: &Scene<'_>) -> Integrals {
     let (count, dimension) = (scene.neighbours.len(), scene.face.dimension());
-    let mut sums = Sums {
+    let mut sums = CellIntegrator {
         scene,
         rules: [0, 1].map(|axis| Rule::on_cells(&[0.0, 1.0], if axis < dimension { scene.gauss_points() } else { 1 })),
         mass: Products::default(),
@@ -63,7 +63,7 @@ pub fn integrate(scene: &Scene<'_>) -> Integrals {
     };
     let ([along, across], all) = (borders(scene), Vec::from_iter(0..count));
     for [i, j, _] in indices([along.len() - 1, across.len() - 1, 1]) {
-        sums.add_cell(Cell([[along[i], along[i + 1]], [across[j], across[j + 1]]]), &all, 0);
+        sums.add_cell(QuadratureCell([[along[i], along[i + 1]], [across[j], across[j + 1]]]), &all, 0);
     }
     let mixed = sums.mixed.into_iter().map(Products::into_triplets).collect();
     Integrals { mass: sums.mass.into_triplets(), mixed, footprints: sums.footprints }
@@ -95,13 +95,13 @@ fn borders(scene: &Scene<'_>) -> [Vec<f64>; 2] {
     lines.map(|lines| cell_borders(lines, [0.0, 1.0]))
 }
 
-impl Sums<'_> {
+impl CellIntegrator<'_> {
     fn faces(&self, neighbours: &[usize]) -> Vec<&Face> {
         neighbours.iter().map(|&index| self.scene.neighbours[index].face).collect()
     }
 
     /// Lists the `candidates` that reach into a cell, each with its point nearest to the cell's centre.
-    fn occupants(&self, cell: Cell, candidates: &[usize]) -> Vec<(usize, Projection)> {
+    fn occupants(&self, cell: QuadratureCell, candidates: &[usize]) -> Vec<(usize, Projection)> {
         let (face, faces) = (self.scene.face, self.faces(candidates));
         let centre = face.point(cell.at([0.5; 2]));
         let mut reaching: Vec<usize> = Vec::new();
@@ -125,7 +125,7 @@ impl Sums<'_> {
         nearest(&faces, centre, None).into_iter().take(1).map(|(index, foot)| (candidates[index], foot)).collect()
     }
 
-    fn add_cell(&mut self, cell: Cell, candidates: &[usize], level: usize) {
+    fn add_cell(&mut self, cell: QuadratureCell, candidates: &[usize], level: usize) {
         let occupants = self.occupants(cell, candidates);
         let tangents = self.scene.face.projector.patch.locate(cell.at([0.5; 2])).tangents;
         let parts = [0, 1].map(|axis| {
@@ -145,7 +145,7 @@ impl Sums<'_> {
         }
     }
 
-    fn add_points(&mut self, cell: Cell, occupants: &[usize]) {
+    fn add_points(&mut self, cell: QuadratureCell, occupants: &[usize]) {
         let (scene, [along, across]) = (self.scene, &self.rules);
         let faces: Vec<&Face> = occupants.iter().map(|&index| scene.neighbours[index].face).collect();
         for [i, j, _] in indices([along.points.len(), across.points.len(), 1]) {

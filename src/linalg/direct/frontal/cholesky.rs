@@ -3,8 +3,8 @@
 use super::task::{Columns, LOST, Task};
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::linalg::Singular;
-use crate::linalg::direct::dissection::{Dissection, Front, Run};
-use crate::linalg::direct::strips::{self, Part, Shape};
+use crate::linalg::direct::dissection::{Dissection, Front, RowRun};
+use crate::linalg::direct::strips::{self, PanelShape, StripRange};
 use std::ops::Range;
 
 pub fn eliminate(
@@ -15,9 +15,9 @@ pub fn eliminate(
     update: &mut [f64],
 ) -> Result<(), Singular> {
     let shape = front.shape();
-    let child = |((_, runs), update): (&(usize, Vec<Run>), _)| Child::new(front, runs, update);
+    let child = |((_, runs), update): (&(usize, Vec<RowRun>), _)| Child::new(front, runs, update);
     let children: Vec<Child<'_>> = front.children.iter().zip(updates).map(child).collect();
-    Part::whole(shape, panel).share(threads, &|mut part| {
+    StripRange::whole(shape, panel).share(threads, &|mut part| {
         // The panel is zero already, but a fresh page that is read before it is written faults twice, and stalls other
         // threads.
         part.batches.fill([0.0; WIDTH]);
@@ -27,7 +27,7 @@ pub fn eliminate(
     });
     let sizes = add_entries(dissection, matrix, front, rows, panel);
     strips::factorize(shape, panel, threads);
-    Part::whole(Shape::triangle(front.rim.len()), update).share(threads, &|mut part| {
+    StripRange::whole(PanelShape::triangle(front.rim.len()), update).share(threads, &|mut part| {
         strips::negative_square(shape, panel.as_chunks().0, &mut part);
         for child in &children {
             add_child(child, child.in_pivots..child.places.len(), shape.groups(), &mut part);
@@ -79,7 +79,7 @@ struct Child<'a> {
 
 /// These rows are consecutive within one strip of the update and within one strip of the panel.
 #[derive(Clone, Copy)]
-struct Piece {
+struct StripPiece {
     /// The batch of the update that begins here has the rows in the panel's `lanes`.
     source: usize,
     lanes: [usize; 2],
@@ -88,13 +88,13 @@ struct Piece {
 /// A strip of the panel mostly takes its rows from two of the update. A piece that is not needed has no lanes.
 struct Pair {
     strip: usize,
-    pieces: [Piece; 2],
+    pieces: [StripPiece; 2],
     /// This many columns of the update reach the two pieces.
     columns: usize,
 }
 
 impl<'a> Child<'a> {
-    fn new(parent: &Front, runs: &[Run], update: &'a [f64]) -> Self {
+    fn new(parent: &Front, runs: &[RowRun], update: &'a [f64]) -> Self {
         let (size, pivots) = (runs.last().map_or(0, |run| (run.from + run.length) as usize), parent.pivots.len());
         let (mut places, mut pairs) = (Vec::with_capacity(size), Vec::<Pair>::with_capacity(size / WIDTH + runs.len()));
         for run in runs {
@@ -103,8 +103,9 @@ impl<'a> Child<'a> {
             places.extend(to as u32..to as u32 + run.length);
             while from < end {
                 let (lane, count) = (to % WIDTH, (end - from).min(WIDTH - (to % WIDTH).max(from % WIDTH)));
-                let source = Shape::triangle(size).place(from, 0) - lane;
-                let (piece, unused) = (Piece { source, lanes: [lane, lane + count] }, Piece { source, lanes: [0; 2] });
+                let source = PanelShape::triangle(size).place(from, 0) - lane;
+                let (piece, unused) =
+                    (StripPiece { source, lanes: [lane, lane + count] }, StripPiece { source, lanes: [0; 2] });
                 match pairs.last_mut().filter(|pair| pair.strip == to / WIDTH && pair.pieces[1].lanes == unused.lanes) {
                     Some(pair) => (pair.pieces[1], pair.columns) = (piece, from + count),
                     None => pairs.push(Pair { strip: to / WIDTH, pieces: [piece, unused], columns: from + count }),
@@ -118,9 +119,9 @@ impl<'a> Child<'a> {
 
 vectorized! {
     /// Adds some columns of a child's update to a matrix that lacks the first `skipped` strips and groups of the panel.
-    fn add_child(child: &Child<'_>, columns: Range<usize>, skipped: usize, part: &mut Part<'_>) {
+    fn add_child(child: &Child<'_>, columns: Range<usize>, skipped: usize, part: &mut StripRange<'_>) {
         let before = |strip: usize| child.pairs.partition_point(|pair| pair.strip < strip + skipped);
-        let sources = |piece: Piece| child.update[piece.source + WIDTH * columns.start..].as_chunks::<WIDTH>().0;
+        let sources = |piece: StripPiece| child.update[piece.source + WIDTH * columns.start..].as_chunks::<WIDTH>().0;
         for &Pair { strip, pieces: [early, late], columns: end } in &child.pairs[before(part.strips.start)..before(part.strips.end)] {
             let (target, places) = (part.strip(strip - skipped), &child.places[columns.start..columns.end.min(end)]);
             let masks = [Lanes::mask(early.lanes[0]..early.lanes[1]), Lanes::mask(late.lanes[0]..late.lanes[1])];

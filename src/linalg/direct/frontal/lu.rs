@@ -3,8 +3,8 @@
 use super::task::{Columns, LOST, Task};
 use crate::base::simd::{WIDTH, vectorized};
 use crate::linalg::Singular;
-use crate::linalg::direct::dissection::{Dissection, Front, Run};
-use crate::linalg::direct::strips::Part;
+use crate::linalg::direct::dissection::{Dissection, Front, RowRun};
+use crate::linalg::direct::strips::StripRange;
 use crate::linalg::matrix::dense::{self, add_scaled};
 use faer::dyn_stack::MemStack;
 use faer::{Accum, MatMut, MatRef};
@@ -41,13 +41,13 @@ pub fn eliminate(
     let (diagonal, below) = MatRef::from_column_major_slice(left, k + h, k).split_at_row(k);
     let (beside, (lower, upper)) =
         (MatRef::from_column_major_slice(right, k, h), values.split_at_mut(values.len() / 2));
-    store(diagonal, below, |_| 1.0, Part::whole(front.shape(), lower));
-    store(diagonal.transpose(), beside.transpose(), f64::recip, Part::whole(front.shape(), upper));
+    store(diagonal, below, |_| 1.0, StripRange::whole(front.shape(), lower));
+    store(diagonal.transpose(), beside.transpose(), f64::recip, StripRange::whole(front.shape(), upper));
     if is_regular { Ok(()) } else { Err(Singular) }
 }
 
 /// Fills a panel with the lower triangle of a `diagonal` block, and the rows `below` it.
-fn store(diagonal: MatRef<'_, f64>, below: MatRef<'_, f64>, on_diagonal: fn(f64) -> f64, mut panel: Part<'_>) {
+fn store(diagonal: MatRef<'_, f64>, below: MatRef<'_, f64>, on_diagonal: fn(f64) -> f64, mut panel: StripRange<'_>) {
     let groups = panel.shape.groups();
     for strip in panel.strips.clone() {
         let (block, first) = if strip < groups { (diagonal, WIDTH * strip) } else { (below, WIDTH * (strip - groups)) };
@@ -102,7 +102,7 @@ fn add_entries(
 
 vectorized! {
     /// Adds the part of a child's update that falls into some rows and columns of its parent's front.
-    fn add_block(child: &[f64], runs: &[Run], [rows, columns]: [Range<usize>; 2], block: &mut [f64]) {
+    fn add_block(child: &[f64], runs: &[RowRun], [rows, columns]: [Range<usize>; 2], block: &mut [f64]) {
         let size = runs.last().map_or(0, |run| (run.from + run.length) as usize);
         let before = |row: usize| runs.partition_point(|run| (run.to as usize) < row);
         let row_runs = &runs[before(rows.start)..before(rows.end)];

@@ -9,7 +9,7 @@ mod task;
 mod tree;
 
 use super::dissection::{ABSENT, Dissection, Front};
-use super::strips::Shape;
+use super::strips::PanelShape;
 use crate::base::memory::Aligned;
 use crate::linalg::Singular;
 use faer::Mat;
@@ -59,7 +59,7 @@ impl Factored {
         tree.eliminate(0..fronts.len(), storage, threads, workspace, forward.as_mut())?;
         let mut schur = Mat::zeros(order.len() - interior, order.len() - interior);
         let (rim, update) = (fronts.last().map_or(&[][..], |root| &root.rim), workspace.update());
-        let shape = Shape::triangle(rim.len());
+        let shape = PanelShape::triangle(rim.len());
         for (j, &column) in rim.iter().enumerate() {
             let column = schur.col_as_slice_mut(column as usize - interior);
             for (i, &row) in rim.iter().enumerate() {

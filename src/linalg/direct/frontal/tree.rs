@@ -6,7 +6,7 @@ use super::{cholesky, lu};
 use crate::base::memory::Aligned;
 use crate::linalg::Singular;
 use crate::linalg::direct::dissection::{Dissection, Front};
-use crate::linalg::direct::strips::Shape;
+use crate::linalg::direct::strips::PanelShape;
 use std::ops::Range;
 
 impl Front {
@@ -16,7 +16,7 @@ impl Front {
     }
 
     fn in_update(&self, symmetric: bool) -> usize {
-        if symmetric { Shape::triangle(self.rim.len()).numbers() } else { self.rim.len().pow(2) }
+        if symmetric { PanelShape::triangle(self.rim.len()).numbers() } else { self.rim.len().pow(2) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The factorization of a panel, and its update to the rows below.
 
 use super::tile::{Tile, Tiling};
-use super::{Batch, Part, Shape};
+use super::{Batch, PanelShape, StripRange};
 use crate::base::simd::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, vectorized};
 use std::ops::Range;
 
@@ -9,18 +9,18 @@ use std::ops::Range;
 const BLOCK: usize = 16;
 
 /// Turns a panel into its columns of L, block after block.
-pub fn factorize(shape: Shape, numbers: &mut [f64], threads: usize) {
+pub fn factorize(shape: PanelShape, numbers: &mut [f64], threads: usize) {
     let batches = numbers.as_chunks_mut().0;
     for first in (0..shape.groups()).step_by(BLOCK) {
         let groups = first..shape.groups().min(first + BLOCK);
         for strip in groups.clone() {
             let (done, rest) = batches.split_at_mut(shape.start(strip));
             let own = &mut rest[..shape.length(strip)];
-            solve(done, first..strip, Part { shape, strips: strip..strip + 1, batches: own });
+            solve(done, first..strip, StripRange { shape, strips: strip..strip + 1, batches: own });
             factorize_diagonal(own, WIDTH * strip);
         }
         let (done, rest) = batches[..shape.start(shape.strips)].split_at_mut(shape.start(groups.end));
-        let below = Part { shape, strips: groups.end..shape.strips, batches: rest };
+        let below = StripRange { shape, strips: groups.end..shape.strips, batches: rest };
         below.share(threads, &|part| solve(done, groups.clone(), part));
     }
 }
@@ -47,7 +47,7 @@ vectorized! {
 
 vectorized! {
     /// Finishes some `groups` of columns in strips that lie below those which are `done`.
-    fn solve(done: &[Batch], groups: Range<usize>, mut part: Part<'_>) {
+    fn solve(done: &[Batch], groups: Range<usize>, mut part: StripRange<'_>) {
         const TILING: Tiling = Tiling::new(has_wide_registers!());
         for first in (0..=groups.start).step_by(BLOCK) {
             let step = Step { shape: part.shape, done, groups: groups.clone(), first };
@@ -65,7 +65,7 @@ vectorized! {
 
 /// A step applies one block of columns, from the group `first` on, to some groups. Their own block finishes them.
 struct Step<'a> {
-    shape: Shape,
+    shape: PanelShape,
     done: &'a [Batch],
     groups: Range<usize>,
     first: usize,
@@ -87,7 +87,7 @@ impl Step<'_> {
 
 vectorized! {
     /// Sets a part of a triangle to `−B Bᵀ`, where B is what a panel has below its pivots.
-    pub fn negative_square(shape: Shape, panel: &[Batch], part: &mut Part<'_>) {
+    pub fn negative_square(shape: PanelShape, panel: &[Batch], part: &mut StripRange<'_>) {
         const TILING: Tiling = Tiling::new(has_wide_registers!());
         let below = &panel[shape.start(shape.groups())..];
         for first_group in (0..part.strips.end).step_by(2 * BLOCK) {

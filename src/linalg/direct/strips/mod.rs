@@ -24,12 +24,12 @@ pub type Batch = [f64; WIDTH];
 ///
 /// In a factor the diagonal has the reciprocals of its entries, and zeros stand above it.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct PanelShape {
     pub width: usize,
     pub strips: usize,
 }
 
-impl Shape {
+impl PanelShape {
     /// The pivots' rows are padded with zeros to whole strips, and so are the others.
     pub fn panel(pivots: usize, others: usize) -> Self {
         Self { width: pivots, strips: pivots.div_ceil(WIDTH) + others.div_ceil(WIDTH) }
@@ -74,14 +74,14 @@ impl Shape {
 }
 
 /// This is a range of consecutive strips, which one thread may change.
-pub struct Part<'a> {
-    pub shape: Shape,
+pub struct StripRange<'a> {
+    pub shape: PanelShape,
     pub strips: Range<usize>,
     pub batches: &'a mut [Batch],
 }
 
-impl<'a> Part<'a> {
-    pub fn whole(shape: Shape, numbers: &'a mut [f64]) -> Self {
+impl<'a> StripRange<'a> {
+    pub fn whole(shape: PanelShape, numbers: &'a mut [f64]) -> Self {
         Self { shape, strips: 0..shape.strips, batches: &mut numbers.as_chunks_mut().0[1..shape.start(shape.strips)] }
     }
 
@@ -102,20 +102,20 @@ impl<'a> Part<'a> {
     }
 
     /// Gives each thread about the same number of batches. The threads come from the pool that this is called in.
-    pub fn share(self, threads: usize, work: &(dyn Fn(Part<'_>) + Sync)) {
+    pub fn share(self, threads: usize, work: &(dyn Fn(StripRange<'_>) + Sync)) {
         /// Waking a thread takes longer than the work on fewer batches.
         const LEAST: usize = 1024;
         let Self { shape, strips, batches } = self;
         if threads == 1 || batches.len() < LEAST {
-            return work(Part { shape, strips, batches });
+            return work(StripRange { shape, strips, batches });
         }
         let (before, early_threads) = (|strip: usize| shape.start(strip) - shape.start(strips.start), threads / 2);
         let cut = strips.clone().find(|&strip| before(strip) * threads >= batches.len() * early_threads);
         let cut = cut.unwrap_or(strips.end);
         let (early, late) = batches.split_at_mut(before(cut));
         rayon::join(
-            || Part { shape, strips: strips.start..cut, batches: early }.share(early_threads, work),
-            || Part { shape, strips: cut..strips.end, batches: late }.share(threads - early_threads, work),
+            || StripRange { shape, strips: strips.start..cut, batches: early }.share(early_threads, work),
+            || StripRange { shape, strips: cut..strips.end, batches: late }.share(threads - early_threads, work),
         );
     }
 }

@@ -1,7 +1,7 @@
 //! Solves with a factorized panel. A vector has the panel's rows, with zeros for their padding.
 
 use super::tile::{Tile, Tiling};
-use super::{Batch, Shape};
+use super::{Batch, PanelShape};
 use crate::base::simd::{Lanes, WIDTH, has_wide_registers, one_batch_at_a_time, prefetch, vectorized};
 
 /// The sweeps prefetch this many batches ahead, since the hardware's own prefetch loses the stream at the end of each
@@ -10,7 +10,7 @@ const AHEAD: usize = 48;
 
 vectorized! {
     /// Solves with L for the pivots' rows, and takes what they contribute from the others.
-    pub fn forward(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
+    pub fn forward(shape: PanelShape, panel: &[Batch], x: &mut [Batch]) {
         for strip in 0..shape.strips {
             let (known, rest) = x.split_at_mut(strip);
             let (columns, block) = shape.strip(panel, strip).split_at(shape.width.min(WIDTH * strip));
@@ -33,7 +33,7 @@ vectorized! {
 
 vectorized! {
     /// Solves with the transpose for the pivots' rows, given the others.
-    pub fn backward(shape: Shape, panel: &[Batch], x: &mut [Batch], sums: &mut Vec<Lanes>) {
+    pub fn backward(shape: PanelShape, panel: &[Batch], x: &mut [Batch], sums: &mut Vec<Lanes>) {
         sums.clear();
         sums.resize(WIDTH * shape.groups(), Lanes::ZERO);
         for strip in (0..shape.strips).rev() {
@@ -60,7 +60,7 @@ vectorized! {
 
 vectorized! {
     /// Does what `forward` does for eight vectors, with one batch per row.
-    pub fn forward_eight(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
+    pub fn forward_eight(shape: PanelShape, panel: &[Batch], x: &mut [Batch]) {
         const COLUMNS: usize = Tiling::new(has_wide_registers!()).lone_columns;
         let mut x = [x];
         for strip in 0..shape.groups() {
@@ -74,7 +74,7 @@ vectorized! {
 
 vectorized! {
     /// Does what `backward` does for eight vectors, with one batch per row.
-    pub fn backward_eight(shape: Shape, panel: &[Batch], x: &mut [Batch]) {
+    pub fn backward_eight(shape: PanelShape, panel: &[Batch], x: &mut [Batch]) {
         for strip in (0..shape.strips).rev() {
             let (columns, block) = shape.strip(panel, strip).split_at(shape.width.min(WIDTH * strip));
             let (earlier, own) = x.split_at_mut(WIDTH * strip);

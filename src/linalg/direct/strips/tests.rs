@@ -17,7 +17,7 @@ fn a_panel_and_its_update_are_those_of_a_library_on_any_threads() {
         let matrix = definite(pivots + others, &mut random);
         let root = matrix.llt(faer::Side::Lower).unwrap().L().subcols(0, pivots).to_owned();
         let square = root.subrows(pivots, others) * root.subrows(pivots, others).transpose();
-        let (shape, triangle) = (Shape::panel(pivots, others), Shape::triangle(others));
+        let (shape, triangle) = (PanelShape::panel(pivots, others), PanelShape::triangle(others));
         let row = |i: usize| if i < pivots { i } else { i - pivots + WIDTH * shape.groups() };
         let lower = |columns: usize, rows: usize| (0..columns).flat_map(move |j| (j..rows).map(move |i| (i, j)));
         for threads in [1, 2, 5] {
@@ -26,7 +26,7 @@ fn a_panel_and_its_update_are_those_of_a_library_on_any_threads() {
                 panel[shape.place(row(i), j)] = matrix[(i, j)];
             }
             factorize(shape, &mut panel, threads);
-            Part::whole(triangle, &mut update)
+            StripRange::whole(triangle, &mut update)
                 .share(threads, &|mut part| negative_square(shape, panel.as_chunks().0, &mut part));
             for (i, j) in lower(pivots, pivots + others) {
                 let expected = if i == j { root[(i, j)].recip() } else { root[(i, j)] };

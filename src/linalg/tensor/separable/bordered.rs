@@ -9,7 +9,7 @@ use crate::base::simd::vectorized;
 use crate::linalg::Singular;
 use crate::linalg::matrix::band::{Band, add_banded};
 use crate::linalg::matrix::dense::{add_scaled, inline_dot};
-use crate::linalg::tensor::kronecker::Modes;
+use crate::linalg::tensor::kronecker::Eigenbasis;
 use crate::linalg::tensor::profile::Profile;
 use faer::{Mat, MatRef};
 use std::ops::Range;
@@ -56,7 +56,7 @@ vectorized! {
 }
 
 /// This is one end's column in some terms of the operator, all of which have it for their factor along its direction.
-struct Link {
+struct EndColumn {
     axis: usize,
     end: usize,
     column: Vec<f64>,
@@ -76,15 +76,15 @@ pub struct Bordered {
     mass: [Arrow; 2],
     through: [Band; 3],
     shape: [usize; 3],
-    links: Vec<Link>,
+    links: Vec<EndColumn>,
 }
 
 impl SeparableOperator {
-    pub fn modes(&self, ranges: &[Range<usize>; 3]) -> Result<[Modes; 2], Singular> {
+    pub fn modes(&self, ranges: &[Range<usize>; 3]) -> Result<[Eigenbasis; 2], Singular> {
         let of = |axis: usize| {
             let [stiffness, mass] =
                 [&self.within[axis].stiffness, &self.within[axis].mass].map(|band| band.dense(&ranges[axis]));
-            Modes::new(stiffness.as_ref(), mass.as_ref())
+            Eigenbasis::new(stiffness.as_ref(), mass.as_ref())
         };
         Ok([of(0)?, of(1)?])
     }
@@ -101,7 +101,7 @@ impl Bordered {
     pub fn new(
         operator: &SeparableOperator,
         interior: &[Range<usize>; 3],
-        modes: &[Modes; 2],
+        modes: &[Eigenbasis; 2],
     ) -> Result<Self, Singular> {
         let (shape, within) = (operator.shape(), &operator.within);
         let bases = [0, 1].map(|axis| embedded(shape[axis], &interior[axis], modes[axis].vectors.as_ref(), 1.0));
@@ -126,20 +126,25 @@ impl Bordered {
         Ok(bordered)
     }
 
-    fn links(&self, terms: usize, interior_layers: &Range<usize>) -> Vec<Link> {
+    fn links(&self, terms: usize, interior_layers: &Range<usize>) -> Vec<EndColumn> {
         let mut links = Vec::new();
         for axis in 0..2 {
             let with_mass: Vec<usize> = (0..terms).filter(|&term| term != axis + 1).collect();
             for (arrow, terms) in [(&self.mass[axis], with_mass), (&self.stiffness[axis], vec![axis + 1])] {
                 for (end, column) in &arrow.ends {
-                    links.push(Link { axis, end: *end, column: column.clone(), terms: terms.clone() });
+                    links.push(EndColumn { axis, end: *end, column: column.clone(), terms: terms.clone() });
                 }
             }
         }
         for end in (0..self.shape[2]).filter(|layer| !interior_layers.contains(layer)) {
             for (term, band) in self.through.iter().enumerate().take(terms) {
                 let entry = |row: usize| band.at(row, end) * if interior_layers.contains(&row) { 1.0 } else { 0.5 };
-                links.push(Link { axis: 2, end, column: (0..self.shape[2]).map(entry).collect(), terms: vec![term] });
+                links.push(EndColumn {
+                    axis: 2,
+                    end,
+                    column: (0..self.shape[2]).map(entry).collect(),
+                    terms: vec![term],
+                });
             }
         }
         links
@@ -151,7 +156,7 @@ impl Bordered {
 
     /// Multiplies a slab by the other factors of an end's column. Along earlier directions it takes only the diagonal,
     /// since their own end columns have the rest.
-    fn across(&self, link: &Link, slab: &[f64]) -> Vec<f64> {
+    fn across(&self, link: &EndColumn, slab: &[f64]) -> Vec<f64> {
         let (mut sum, mut halfway) = (vec![0.0; slab.len()], vec![0.0; slab.len()]);
         for &term in &link.terms {
             let first = self.factor(term, usize::from(link.axis == 0));

@@ -16,7 +16,7 @@ use crate::linalg::matrix::band::{Band, add_banded};
 
 /// These are the matrices K and M of one direction of a layer.
 #[derive(Clone)]
-pub struct Direction {
+pub struct LayerDirection {
     pub stiffness: Band,
     pub mass: Band,
 }
@@ -25,7 +25,7 @@ pub struct Direction {
 /// second direction has one entry.
 #[derive(Clone)]
 pub struct SeparableOperator {
-    pub within: [Direction; 2],
+    pub within: [LayerDirection; 2],
     /// These are A₀, A₁ and A₂.
     pub through: [Band; 3],
 }

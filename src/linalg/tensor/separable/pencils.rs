@@ -5,7 +5,7 @@ use crate::base::simd::vectorized;
 use crate::base::vector::indices;
 use crate::linalg::Singular;
 use crate::linalg::direct::frontal::LOST;
-use crate::linalg::tensor::kronecker::Modes;
+use crate::linalg::tensor::kronecker::Eigenbasis;
 use std::ops::Range;
 
 /// These are the factors `L D Lᵀ` of each `A₀ + λ A₁ + μ A₂`, on a box of dofs. A mode has the place of the dof with
@@ -24,7 +24,7 @@ impl Pencils {
     pub fn new(
         operator: &SeparableOperator,
         ranges: &[Range<usize>; 3],
-        modes: &[Modes; 2],
+        modes: &[Eigenbasis; 2],
         spring: Option<(usize, f64)>,
     ) -> Result<Self, Singular> {
         let ([first, second, _], reach) = (operator.shape(), operator.through[0].reach());

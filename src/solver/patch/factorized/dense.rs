@@ -1,11 +1,11 @@
 //! A patch solved by one factorization. The iteration sees only its dense Schur complement.
 
-use super::factorizer::{Factorizer, Matrix, NeumannTerms};
+use super::factorizer::{Factorizer, NeumannTerms, PatchMatrix};
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::coupling::Border;
 use crate::linalg::eigen::arnoldi::BLOCK;
-use crate::linalg::matrix::dense::{self, Factorization, column, column_mut, one_by_one, side_by_side};
+use crate::linalg::matrix::dense::{self, DenseFactorization, column, column_mut, one_by_one, side_by_side};
 use crate::linalg::{Columns, Factor, Factored, Sparse};
 use crate::solver::patch::interface::{Condensed, Expandable, PatchSolver, singular};
 use crate::solver::patch::loose::{LooseModes, Springs};
@@ -18,7 +18,7 @@ pub struct Dense {
     schur: Mat<f64>,
     dirichlet_rows: Sparse,
     /// These are the free positions, and the factor of the Neumann matrix on them.
-    neumann: Option<(Vec<usize>, Factorization)>,
+    neumann: Option<(Vec<usize>, DenseFactorization)>,
     modes: LooseModes,
 }
 
@@ -28,7 +28,7 @@ impl Dense {
         setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
-        matrix: &Matrix<'_>,
+        matrix: &PatchMatrix<'_>,
         load: Option<&[f64]>,
         factorizer: &Factorizer,
     ) -> Result<(Self, Option<Condensed>)> {
@@ -73,7 +73,7 @@ impl Dense {
         }
         self.neumann = Some((
             free,
-            Factorization::new(neumann.as_ref(), domain.physics().is_symmetric()).map_err(|_| singular(domain))?,
+            DenseFactorization::new(neumann.as_ref(), domain.physics().is_symmetric()).map_err(|_| singular(domain))?,
         ));
         self.modes = LooseModes::new(&springs, |columns, transposed| self.solve_on_free(columns, transposed));
         Ok(())
@@ -142,7 +142,7 @@ impl PatchSolver for Dense {
     fn operations(&self) -> f64 {
         self.factor.operations()
             + self.neumann.as_ref().map_or(0.0, |(free, factor)| {
-                (free.len() as f64).powi(3) / 3.0 * if matches!(factor, Factorization::Lu(_)) { 2.0 } else { 1.0 }
+                (free.len() as f64).powi(3) / 3.0 * if matches!(factor, DenseFactorization::Lu(_)) { 2.0 } else { 1.0 }
             })
     }
 

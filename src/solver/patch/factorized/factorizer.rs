@@ -51,7 +51,7 @@ impl Factorizer {
         &self,
         setting: &Setting<'_>,
         domain: &Domain,
-        matrix: &Matrix<'_>,
+        matrix: &PatchMatrix<'_>,
         load: Option<&[f64]>,
         ordering: Arc<Dissection>,
     ) -> Result<Factored> {
@@ -67,14 +67,14 @@ impl Factorizer {
 /// A patch's matrix is `A + C`. C has rows only on fixed dofs, which are never eliminated, so it does not disturb a
 /// Cholesky factorization.
 #[derive(Clone, Copy)]
-pub struct Matrix<'a> {
+pub struct PatchMatrix<'a> {
     pub stiffness: &'a Stiffness,
     pub terms: &'a BoundaryTerms,
     /// These are further symmetric terms.
     pub added: Option<&'a Sparse>,
 }
 
-impl Columns for Matrix<'_> {
+impl Columns for PatchMatrix<'_> {
     /// The entries of C come by column only.
     #[inline(always)]
     fn column(&self, j: usize, mut visit: impl FnMut(usize, f64, f64)) {
@@ -91,7 +91,7 @@ impl Columns for Matrix<'_> {
     }
 }
 
-impl Matrix<'_> {
+impl PatchMatrix<'_> {
     /// Multiplies by a vector that is mostly zero.
     pub fn product(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];

@@ -1,7 +1,7 @@
 //! A patch so thin that most of its dofs lie on its border. Its Schur complement would dwarf its sparse factors,
 //! so each product solves with those instead.
 
-use super::factorizer::{Factorizer, Matrix, NeumannTerms};
+use super::factorizer::{Factorizer, NeumannTerms, PatchMatrix};
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::coupling::Border;
@@ -34,11 +34,11 @@ impl Slender {
         setting: &Setting<'_>,
         domain: &Domain,
         border: &Border,
-        matrix: &Matrix<'_>,
+        matrix: &PatchMatrix<'_>,
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
-        let factorize = |matrix: &Matrix<'_>, nodes| -> Result<Factor> {
+        let factorize = |matrix: &PatchMatrix<'_>, nodes| -> Result<Factor> {
             let ordering = factorizer.ordering(domain, nodes, border, &[]);
             Ok(factorizer.factorize(setting, domain, matrix, None, ordering)?.factor)
         };
@@ -60,7 +60,7 @@ impl Slender {
             Mat::from_fn(border.dofs.len(), anchors.len(), |position, j| f64::from(position == anchors[j]));
         let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
         let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
-        let (matrix, unheld) = (Matrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
+        let (matrix, unheld) = (PatchMatrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
         solver.neumann = Some((free, factorize(&matrix, unheld)?));
         let springs = Springs { stiffness: setting.conductance, functionals };
         solver.modes = LooseModes::new(&springs, |columns, transposed| {

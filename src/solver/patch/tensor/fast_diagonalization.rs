@@ -7,7 +7,7 @@ use crate::coupling::Border;
 use crate::geometry::Side;
 use crate::linalg::matrix::band::Band;
 use crate::linalg::matrix::dense::add_scaled;
-use crate::linalg::tensor::kronecker::{Inverse, Modes, Sum};
+use crate::linalg::tensor::kronecker::{Eigenbasis, Inverse, KroneckerSum};
 use crate::linalg::tensor::slabs::{Slab, Slabs};
 use crate::problem::Condition;
 use crate::solver::patch::interface::singular;
@@ -18,7 +18,7 @@ use std::ops::Range;
 
 /// This solves the interior and the Neumann problem of one component's separable approximation.
 pub struct FastDiagonalization {
-    pub operator: Sum,
+    pub operator: KroneckerSum,
     /// This is the component's own part of the border.
     border: Slabs,
     /// These are the lines of the component's inner unknowns, among its own dofs.
@@ -53,7 +53,7 @@ impl FastDiagonalization {
         let modes = |axis: usize, range: &Range<usize>| {
             let [stiffness, mass] = [&approximation.stiffness[axis], &approximation.mass[axis]]
                 .map(|matrix| matrix.get(range.clone(), range.clone()));
-            Modes::new(stiffness, mass).map_err(|_| singular(domain))
+            Eigenbasis::new(stiffness, mass).map_err(|_| singular(domain))
         };
         let (mut interior, mut neumann, mut directions) = (Vec::new(), Vec::new(), Vec::new());
         for axis in 0..approximation.mass.len() {
@@ -84,7 +84,7 @@ impl FastDiagonalization {
         if let Some(lowest) = lowest.as_mut().filter(|_| *is_pinned) {
             lowest.stiffness += setting.conductance;
         }
-        let operator = Sum { directions, reaction: approximation.reaction };
+        let operator = KroneckerSum { directions, reaction: approximation.reaction };
         let [along, across, up] = interior_box;
         let line = |[_, j, k]: [usize; 3]| flatten(shape, [along.start, across.start + j, up.start + k]);
         Ok(Self {
