@@ -46,7 +46,8 @@ impl Config {
     ) -> Result<Vec<Arc<Physics>>> {
         // The columns of diffusion need no material, and a file of the first version does not say which patch has which.
         if components == 1 {
-            return Ok(vec![Arc::new(physics::plain_diffusion(coordinates)?); entries.len()]);
+            let shared = Arc::new(physics::plain_diffusion(coordinates)?);
+            return Ok(vec![shared; entries.len()]);
         }
         let source = Source::new(&self.name(), &self.text, &[])?;
         let root = document::entry::Entry::root(&source);

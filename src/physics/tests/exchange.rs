@@ -28,6 +28,7 @@ const SPECIES: &[Unknown] = &[
     species(&["d"], &["flux_d"]),
 ];
 
+/// The coefficients of one patch.
 #[derive(Debug)]
 pub struct Exchange {
     pub coordinates: usize,

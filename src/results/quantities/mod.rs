@@ -70,7 +70,8 @@ pub fn as_map<S: Serializer>(
 /// Collective. Finds each probe in the user's patches, before any time is spent on a solve.
 pub fn locate_probes(context: &Context, layout: &Layout) -> Result<Vec<Hit>> {
     let (problem, model) = (&layout.problem, &layout.problem.model);
-    if !problem.analysis.is_loaded() && !(problem.probes.is_empty() && problem.integrals.is_empty()) {
+    let has_requests = !(problem.probes.is_empty() && problem.integrals.is_empty());
+    if has_requests && !problem.analysis.is_loaded() {
         context.note("modes have no size or sign of their own, so probes and integrals are left out; `probe --mode` reads them from the result");
     }
     if problem.probes.is_empty() {

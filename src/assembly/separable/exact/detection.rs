@@ -63,39 +63,45 @@ vectorized! {
     }
 }
 
-pub(super) fn detect(domain: &Domain) -> Option<SeparableForm> {
-    if domain.components() > 1 || !domain.physics().is_symmetric() || domain.physics().is_stabilized() {
-        return None;
-    }
-    let (weights, mut rules) = (domain.space.weights_by_direction()?, [0, 1, 2].map(|axis| domain.gauss(axis, 1)));
-    let products = products(domain, &rules)?;
-    let axes = separable_axes(domain, &products)?;
-    verify(domain, &rules, &products, &points_to_verify(domain, &rules))?;
-    let tables =
-        [0, 1, 2].map(|axis| Table::new(&domain.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
-    let matrix = |axis: usize, parts: &[(usize, f64)]| {
-        let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
-        for &(term, size) in parts {
-            tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
+impl SeparableForm {
+    /// Returns `None` if the operator does not separate. It also does so if the coefficients are unsound, which the
+    /// general assembly then reports.
+    pub fn find(domain: &Domain) -> Option<Self> {
+        if domain.components() > 1 || !domain.physics().is_symmetric() || domain.physics().is_stabilized() {
+            return None;
         }
-        band
-    };
-    let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
-    let direction =
-        |axis: usize| LayerDirection { stiffness: matrix(axis, &[(axis, 1.0)]), mass: matrix(axis, &[(through, 1.0)]) };
-    let operator = SeparableOperator {
-        within: [direction(axes[0]), direction(axes[1])],
-        through: [
-            matrix(through, &[sized(through), sized(REACTION)]),
-            matrix(through, &[sized(axes[0])]),
-            matrix(through, &[sized(axes[1])]),
-        ],
-    };
-    let SeparableTerm { size, factors } = &products[VOLUME];
-    for (axis, rule) in rules.iter_mut().enumerate() {
-        rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
+        let (weights, mut rules) = (domain.space.weights_by_direction()?, [0, 1, 2].map(|axis| domain.gauss(axis, 1)));
+        let products = products(domain, &rules)?;
+        let axes = separable_axes(domain, &products)?;
+        verify(domain, &rules, &products, &points_to_verify(domain, &rules))?;
+        let tables =
+            [0, 1, 2].map(|axis| Table::new(&domain.space.knots[axis], &rules[axis].points).rational(&weights[axis]));
+        let matrix = |axis: usize, parts: &[(usize, f64)]| {
+            let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
+            for &(term, size) in parts {
+                tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
+            }
+            band
+        };
+        let (through, sized) = (axes[2], |term: usize| (term, products[term].size));
+        let direction = |axis: usize| LayerDirection {
+            stiffness: matrix(axis, &[(axis, 1.0)]),
+            mass: matrix(axis, &[(through, 1.0)]),
+        };
+        let operator = SeparableOperator {
+            within: [direction(axes[0]), direction(axes[1])],
+            through: [
+                matrix(through, &[sized(through), sized(REACTION)]),
+                matrix(through, &[sized(axes[0])]),
+                matrix(through, &[sized(axes[1])]),
+            ],
+        };
+        let SeparableTerm { size, factors } = &products[VOLUME];
+        for (axis, rule) in rules.iter_mut().enumerate() {
+            rule.weights = factors[axis].iter().map(|factor| factor * if axis == 0 { *size } else { 1.0 }).collect();
+        }
+        Some(Self { operator, axes, rules, tables })
     }
-    Some(SeparableForm { operator, axes, rules, tables })
 }
 
 /// The terms at every point of a small grid.

@@ -30,12 +30,6 @@ pub struct SeparableForm {
 }
 
 impl SeparableForm {
-    /// Returns `None` if the operator does not separate. It also does so if the coefficients are unsound, which the
-    /// general assembly then reports.
-    pub fn find(domain: &Domain) -> Option<Self> {
-        detection::detect(domain)
-    }
-
     /// The operator without boundary terms. Its directions are in the order of `axes`.
     pub fn operator(&self) -> &SeparableOperator {
         &self.operator
