@@ -288,7 +288,7 @@ fn flux_space(
     let side = id.side.name();
     let built = match layout.is_contact(id) {
         true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
-        false => FluxSpace::new(&space.knots, loose, &transfer.mass),
+        false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass.as_ref()),
     };
     let flux_space =
         built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
@@ -317,4 +317,32 @@ fn matches_its_master(layout: &Layout, id: SideId, space: &Patch) -> bool {
                 .zip(&space.points)
                 .all(|(a, b)| distance(*a, add(*b, layout.model().offset(id).shift)) <= layout.coincidence)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, THICK_RING, assert_agree, random_values};
+
+    #[test]
+    fn the_flux_of_a_side_with_a_kronecker_mass_is_found_by_direction() {
+        let patch = format!("{THICK_RING}\nsplit = [2, 2, 1]\ndegree = 2\nelements = '2 + k'");
+        let fixture = Fixture::new("coupling.transfer = 'closest'", &patch);
+        let (layout, mut with_loose_end) = (&fixture.layout, 0);
+        for (&id, _) in layout.banks.iter().filter(|(_, bank)| !bank.is_master) {
+            let (domain, size) = (fixture.domain(id.patch), layout.side_dofs(id));
+            let mut transfer = Transfer::new(layout, &domain, id, None).unwrap();
+            // Without the sparse matrix, any other solver finds the side singular.
+            let mass = std::mem::replace(&mut transfer.mass, Sparse::new(size, size, []));
+            let space = flux_space(layout, &domain, id, &transfer, None).unwrap();
+            (transfer.mass, transfer.factored_mass) = (mass, None);
+            let residual = random_values(space.inner.len(), 3);
+            let flux = space.flux(residual.clone());
+            assert_agree(&flux, &flux_space(layout, &domain, id, &transfer, None).unwrap().flux(residual.clone()));
+            let moments = transfer.mass.product(&flux);
+            assert_agree(&space.inner.iter().map(|&dof| moments[dof]).collect::<Vec<_>>(), &residual);
+            with_loose_end += usize::from(!space.rim.is_empty());
+        }
+        assert!(with_loose_end > 0);
+    }
 }

@@ -75,7 +75,7 @@ pub struct Transfer {
     pub mass: Sparse,
     /// This is M again, if it is a Kronecker product. A projection seldom multiplies by M, and does not look for the
     /// factors.
-    factored_mass: Option<Outer>,
+    pub factored_mass: Option<Outer>,
 }
 
 impl Transfer {

@@ -57,6 +57,10 @@ impl Outer {
         Sparse::kronecker(&first, &second)
     }
 
+    pub fn factor(&self, axis: usize) -> &Mat<f64> {
+        &self.0.0[axis]
+    }
+
     pub fn inverse(&self) -> Result<Self, Singular> {
         let invert = |factor: &Mat<f64>| {
             let mut inverse = Mat::identity(factor.nrows(), factor.nrows());
