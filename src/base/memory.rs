@@ -75,6 +75,16 @@ pub fn tune_allocator() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * LARGEST);
     }
+    // The heap keeps these untouched blocks when they are dropped, and so begins with huge pages. Under a limit on
+    // addresses they would count as used.
+    if of_process().is_none() {
+        let mut blocks = [Vec::<u8>::new(), Vec::new()];
+        for block in &mut blocks {
+            if block.try_reserve_exact(LARGEST as usize / 16 * 15).is_ok() {
+                prefer_huge_pages(block.spare_capacity_mut());
+            }
+        }
+    }
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
