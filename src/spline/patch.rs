@@ -41,7 +41,7 @@ fn accumulate(sum: &mut Homogeneous, factor: f64, term: Homogeneous) {
 }
 
 /// This is the box of control point indices that influence a part of a patch.
-struct Reach {
+pub(super) struct Reach {
     pub start: [usize; 3],
     pub shape: [usize; 3],
 }
@@ -203,7 +203,7 @@ impl Patch {
     }
 
     /// The control points that count between these parameters. By taking only those, a piece costs its own size.
-    fn reach(&self, parameters: [&[f64]; 3]) -> Reach {
+    pub(super) fn reach(&self, parameters: [&[f64]; 3]) -> Reach {
         let firsts = |axis: usize| parameters[axis].iter().map(move |&t| self.knots[axis].first(t));
         let start = [0, 1, 2].map(|axis| firsts(axis).min().unwrap_or(0));
         let shape = [0, 1, 2].map(|axis| firsts(axis).max().unwrap_or(0) + self.knots[axis].degree + 1 - start[axis]);
