@@ -1,6 +1,6 @@
 //! Turns an equation's tangent, which speaks of values and gradients in space, into the terms of a weak form on B-splines.
 
-use crate::base::simd::{Lanes, vectorized};
+use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
 use crate::base::vector::dot;
 use crate::geometry::{Embedding, Frame, Vector};
 use crate::physics::{Block, Physics, Points, Tangent, Terms};
@@ -22,11 +22,13 @@ impl BlockTerms {
 vectorized! {
     fn pull_back(frames: &[Frame], tangents: &[Tangent], terms: &mut [Terms]) {
         for ((frame, tangent), terms) in frames.iter().zip(tangents).zip(terms) {
+            one_batch_at_a_time();
             let density = lower_order_terms(frame, tangent.density_by_gradient, tangent.density_by_value)[0];
             let ([x, y, z], by_value) = (tangent.flux_by_gradient, tangent.flux_by_value);
             let fluxes = [on_jet(frame, x, by_value[0]), on_jet(frame, y, by_value[1]), on_jet(frame, z, by_value[2])];
             let weight = frame.measure * frame.inverse_weight * frame.inverse_weight;
             for trial in 0..4 {
+                one_batch_at_a_time();
                 let flux = [weight * fluxes[0][trial], weight * fluxes[1][trial], weight * fluxes[2][trial]];
                 for (row, term) in terms.iter_mut().zip(on_jet(frame, flux, density[trial])) {
                     row[trial] = term;

@@ -250,30 +250,27 @@ vectorized! {
     }
 }
 
-#[inline(always)]
-fn add_block_product(
-    line: &[Terms],
-    active: Active,
-    is_symmetric: bool,
-    input: LineSampler<'_>,
-    mut output: LineIntegrator<'_>,
-) {
-    for (batch, terms) in line.iter().enumerate() {
-        let (jet, mut flux) = (input.jet(batch), [Lanes::ZERO; 4]);
-        // The terms are spelled out, so that the jets stay in registers.
-        macro_rules! each_term {
-            ($($index:literal)*) => {$({
-                let (a, b) = ($index / 4, $index % 4);
-                if active.has(a, b) {
-                    flux[a] = terms[a][b].mul_add(jet[b], flux[a]);
-                    if a < b && is_symmetric {
-                        flux[b] = terms[a][b].mul_add(jet[a], flux[b]);
+vectorized! {
+    /// This is not inlined, because it would then share its registers with the loops of a product kernel.
+    #[inline(never)]
+    fn add_block_product(line: &[Terms], active: Active, is_symmetric: bool, input: LineSampler<'_>, mut output: LineIntegrator<'_>) {
+        for (batch, terms) in line.iter().enumerate() {
+            let (jet, mut flux) = (input.jet(batch), [Lanes::ZERO; 4]);
+            // The terms are spelled out, so that the jets stay in registers.
+            macro_rules! each_term {
+                ($($index:literal)*) => {$({
+                    let (a, b) = ($index / 4, $index % 4);
+                    if active.has(a, b) {
+                        flux[a] = terms[a][b].mul_add(jet[b], flux[a]);
+                        if a < b && is_symmetric {
+                            flux[b] = terms[a][b].mul_add(jet[a], flux[b]);
+                        }
                     }
-                }
-            })*};
+                })*};
+            }
+            each_term!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+            output.add(batch, flux);
         }
-        each_term!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-        output.add(batch, flux);
     }
 }
 
