@@ -54,6 +54,11 @@ pub trait PatchSolver: Send + Sync {
     }
     /// Gives `A u`, at least on the Dirichlet sides.
     fn reactions(&self, coefficients: &[f64]) -> Vec<f64>;
+    /// Does the work of `apply` and `reactions` in one product, if a second would be costly for this solver. It gives
+    /// `A u` for all coefficients, and the border's rows of `(A + C) u`.
+    fn both_products(&self, _coefficients: &[f64], _on_border: &mut [f64]) -> Option<Vec<f64>> {
+        None
+    }
     /// Gives `(A + C) u`, if the solver keeps the whole operator.
     fn whole_product(&self, _coefficients: &[f64]) -> Option<Vec<f64>> {
         None

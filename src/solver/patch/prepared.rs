@@ -33,6 +33,8 @@ pub struct Prepared {
     source: Vec<f64>,
     /// This is the load less the action of the Dirichlet data.
     pub condensed: Condensed,
+    /// This is the action of the lifted Dirichlet data on the border.
+    lifted: Vec<f64>,
     pub assembly: Effort,
     pub factorization: Effort,
     renewal: Renewal,
@@ -141,9 +143,10 @@ impl Prepared {
             condensed.unwrap_or_else(|| solver.condense(&net_load(&source, &lifted)))
         };
         add_scaled(&mut load, 1.0, &source);
+        let lifted = border.dofs.iter().map(|&dof| lifted[dof]).collect();
         let seconds = start.elapsed().as_secs_f64() - assembly.seconds;
         let factorization = Effort { operations: solver.operations(), seconds };
-        Ok(Self { solver, load, source, condensed, assembly, factorization, renewal })
+        Ok(Self { solver, load, source, condensed, lifted, assembly, factorization, renewal })
     }
 
     /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
@@ -160,6 +163,7 @@ impl Prepared {
         let lifting = border.lifting(self.load.len());
         let by_columns = self.renewal.held_columns.as_ref().map(|columns| columns.product(&lifting));
         let lifted = by_columns.or_else(|| self.solver.whole_product(&lifting)).expect("one of them is kept");
+        self.lifted = border.dofs.iter().map(|&dof| lifted[dof]).collect();
         self.renewal.net = self.load.iter().zip(lifted).map(|(load, lifted)| load - lifted).collect();
         Ok(())
     }
@@ -185,7 +189,11 @@ impl Prepared {
         let on_border = load.border.clone();
         let mut coefficients = self.solver.expand(&coupled.trace, inner, load);
         add_scaled(&mut coefficients, 1.0, &border.lifting(self.load.len()));
-        self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec());
+        let product = self.solver.both_products(&coefficients, &mut coupled.residual);
+        match product {
+            Some(_) => add_scaled(&mut coupled.residual, -1.0, &self.lifted),
+            None => self.solver.apply(&coupled.trace, inner, &mut coupled.residual, &mut inner.to_vec()),
+        }
         add_scaled(&mut coupled.residual, -1.0, &on_border);
         let mut reactions = vec![0.0; self.load.len()];
         for (&dof, &residual) in border.dofs.iter().zip(&coupled.residual) {
@@ -193,7 +201,7 @@ impl Prepared {
         }
         // On Dirichlet sides the residual holds the correction C.
         if !border.dirichlet.is_empty() {
-            let product = self.solver.reactions(&coefficients);
+            let product = product.unwrap_or_else(|| self.solver.reactions(&coefficients));
             for &dof in border.dirichlet.keys() {
                 reactions[dof] = product[dof] - self.load[dof] - self.renewal.history.get(dof).unwrap_or(&0.0);
             }

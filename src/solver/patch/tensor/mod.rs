@@ -223,6 +223,14 @@ impl PatchSolver for Tensor {
         product
     }
 
+    fn both_products(&self, coefficients: &[f64], on_border: &mut [f64]) -> Option<Vec<f64>> {
+        let reactions = self.reactions(coefficients);
+        let mut whole = reactions.clone();
+        self.terms.correction.add_product(&mut whole, coefficients);
+        self.part(&whole, on_border, &mut []);
+        Some(reactions)
+    }
+
     fn whole_product(&self, coefficients: &[f64]) -> Option<Vec<f64>> {
         Some(self.product(coefficients))
     }
