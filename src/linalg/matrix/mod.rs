@@ -4,3 +4,4 @@ pub mod band;
 pub mod dense;
 pub mod outer;
 pub mod sparse;
+pub mod symmetric;

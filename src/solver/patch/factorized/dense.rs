@@ -6,6 +6,7 @@ use crate::base::error::Result;
 use crate::coupling::Border;
 use crate::linalg::eigen::arnoldi::BLOCK;
 use crate::linalg::matrix::dense::{self, DenseFactorization, column, column_mut, one_by_one, side_by_side};
+use crate::linalg::matrix::symmetric;
 use crate::linalg::{Columns, Factor, Factored, Sparse};
 use crate::solver::patch::interface::{Condensed, Expandable, PatchSolver, singular};
 use crate::solver::patch::loose::{LooseModes, Springs};
@@ -16,6 +17,8 @@ use faer::{Mat, MatMut, MatRef};
 pub struct Dense {
     factor: Factor,
     schur: Mat<f64>,
+    /// If the equation is symmetric, this is what the correction C adds to the lower triangle beyond the upper one.
+    skew: Option<Sparse>,
     dirichlet_rows: Sparse,
     /// These are the free positions, and the factor of the Neumann matrix on them.
     neumann: Option<(Vec<usize>, DenseFactorization)>,
@@ -35,20 +38,24 @@ impl Dense {
         let ordering = factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs);
         let Factored { factor, mut schur, half_solved } =
             factorizer.factorize(setting, domain, matrix, load, ordering)?;
+        let (size, is_symmetric, mut skew) = (border.dofs.len(), domain.physics().is_symmetric(), Vec::new());
         for (j, &dof) in border.dofs.iter().enumerate() {
             let column = schur.col_as_slice_mut(j);
-            matrix.column(dof, |other, value, _| {
-                if let Some(i) = factor.border_position(other) {
-                    column[i] += value;
+            matrix.column(dof, |other, value, mirrored| {
+                let Some(i) = factor.border_position(other) else { return };
+                column[i] += value;
+                if is_symmetric && value != mirrored && i != j {
+                    skew.push(if i > j { (i, j, value - mirrored) } else { (j, i, mirrored - value) });
                 }
             });
         }
         let mut solver = Self {
             factor,
             schur,
+            skew: is_symmetric.then(|| Sparse::new(size, size, skew)),
             dirichlet_rows: matrix.extract(border.dirichlet.keys().copied(), true),
             neumann: None,
-            modes: LooseModes::none(border.dofs.len()),
+            modes: LooseModes::none(size),
         };
         if let Some(terms) = NeumannTerms::new(setting, domain, border)? {
             solver.factorize_neumann(setting, domain, terms)?;
@@ -98,7 +105,13 @@ impl Dense {
 
 impl PatchSolver for Dense {
     fn apply(&self, trace: &[f64], _: &[f64], residual: &mut [f64], _: &mut [f64]) {
-        dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace));
+        match &self.skew {
+            Some(skew) => {
+                symmetric::multiply(residual, &self.schur, trace);
+                skew.add_product(residual, trace);
+            }
+            None => dense::multiply(column_mut(residual), self.schur.as_ref(), column(trace)),
+        }
     }
 
     fn respond(&self, traces: MatRef<'_, f64>) -> Mat<f64> {
