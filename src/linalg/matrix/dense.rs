@@ -2,9 +2,10 @@
 
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::linalg::Singular;
+use crate::linalg::direct::strips::Cholesky;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::lu::partial_pivoting as lu;
-use faer::linalg::solvers::{Llt, PartialPivLu, Solve};
+use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::linalg::triangular_solve as solve;
 use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
 use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
@@ -136,13 +137,13 @@ pub fn eliminate<'a>(
 
 /// A dense matrix is factorized by Cholesky's method where it allows that, and otherwise by LU.
 pub enum DenseFactorization {
-    Cholesky(Llt<f64>),
+    Cholesky(Cholesky),
     Lu(PartialPivLu<f64>),
 }
 
 impl DenseFactorization {
     pub fn new(matrix: MatRef<'_, f64>, symmetric: bool) -> Result<Self, Singular> {
-        if let Some(Ok(factor)) = symmetric.then(|| matrix.llt(faer::Side::Lower)) {
+        if let Some(factor) = symmetric.then(|| Cholesky::new(matrix)).flatten() {
             return Ok(Self::Cholesky(factor));
         }
         let factor = matrix.partial_piv_lu();
@@ -152,7 +153,7 @@ impl DenseFactorization {
 
     pub fn solve(&self, columns: MatMut<'_, f64>, transposed: bool) {
         match self {
-            Self::Cholesky(factor) => factor.solve_in_place(columns),
+            Self::Cholesky(factor) => factor.solve(columns),
             Self::Lu(factor) if transposed => factor.solve_transpose_in_place(columns),
             Self::Lu(factor) => factor.solve_in_place(columns),
         }

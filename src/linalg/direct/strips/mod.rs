@@ -3,12 +3,14 @@
 //! Most fronts of a patch have some dozen columns. A general library spends half its time there on packing, on
 //! unaligned rows and on the triangle above the diagonal. Strips are what the kernels read, and hold nothing else.
 
+mod cholesky;
 mod factor;
 mod sweep;
 #[cfg(test)]
 mod tests;
 mod tile;
 
+pub use cholesky::Cholesky;
 pub use factor::{factorize, negative_square};
 pub use sweep::{backward, backward_eight, forward, forward_eight};
 

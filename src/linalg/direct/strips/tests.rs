@@ -39,6 +39,32 @@ fn a_panel_and_its_update_are_those_of_a_library_on_any_threads() {
     }
 }
 
+#[test]
+fn a_factor_solves_for_any_number_of_loads() {
+    let mut random = Rng::with_seed(4);
+    for size in [0, 1, 5, 8, 17, 140] {
+        let matrix = definite(size, &mut random);
+        let factor = Cholesky::new(matrix.as_ref()).unwrap();
+        for count in [0, 1, 2, 8, 9] {
+            let known = Mat::from_fn(size, count, |_, _| random.f64());
+            let mut found = &matrix * &known;
+            factor.solve(found.as_mut());
+            assert!((found - known).norm_l2() < 1e-11, "{size} {count}");
+        }
+    }
+}
+
+#[test]
+fn a_matrix_that_is_not_definite_has_no_factor() {
+    for position in [0, 7, 8, 19] {
+        for pivot in [0.0, -1.0, f64::NAN, f64::INFINITY] {
+            let mut matrix = Mat::<f64>::identity(20, 20);
+            matrix[(position, position)] = pivot;
+            assert!(Cholesky::new(matrix.as_ref()).is_none(), "{pivot} at {position}");
+        }
+    }
+}
+
 /// A machine runs only one of the two tilings in the tests above.
 #[test]
 fn the_tiles_of_wide_and_of_narrow_registers_finish_a_group_and_multiply_it() {
