@@ -163,3 +163,37 @@ impl PatchSolver for Dense {
         self.schur[(position, position)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::patch::PatchSolverKind;
+    use crate::solver::patch::terms::BoundaryTerms;
+    use crate::solver::preparation;
+    use crate::solver::tests::{Fixture, TWISTED, assert_agree, random_values};
+
+    #[test]
+    fn a_symmetric_equation_uses_one_triangle_of_its_schur_complement() {
+        let fixture = Fixture::held("source = 1", &format!("{TWISTED}\nsplit = [1, 2]\nelements = '3 + k'"));
+        for patch in 0..2 {
+            let domain = fixture.domain(patch);
+            let setting = preparation::setting(&fixture.layout, patch, PatchSolverKind::Dense);
+            let setting = Setting { solves_neumann: true, ..setting };
+            let border = Border::new(&fixture.layout, &domain).unwrap();
+            let (stiffness, terms) = (domain.stiffness().unwrap().0, BoundaryTerms::new(&setting, &domain).unwrap());
+            let matrix = PatchMatrix { stiffness: &stiffness, terms: &terms, added: None };
+            let (mut solver, _) =
+                Dense::new(&setting, &domain, &border, &matrix, None, &Factorizer::default()).unwrap();
+            assert!(matches!(solver.neumann, Some((_, DenseFactorization::Cholesky(_)))));
+
+            let size = border.dofs.len();
+            let (trace, mut product) = (random_values(size, 2), vec![0.0; size]);
+            let expected = solver.respond(column(&trace));
+            for j in 0..size {
+                solver.schur.col_as_slice_mut(j)[j + 1..].fill(f64::NAN);
+            }
+            solver.apply(&trace, &[], &mut product, &mut []);
+            assert_agree(&product, expected.col_as_slice(0));
+        }
+    }
+}
