@@ -8,4 +8,5 @@ mod elasticity;
 mod geometry;
 mod launch;
 mod solver;
+mod trust;
 mod usage;

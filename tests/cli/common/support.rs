@@ -18,6 +18,11 @@ pub fn fault(name: &str) -> String {
     std::fs::read_to_string(repository(&format!("tests/fixtures/faults/{name}"))).unwrap()
 }
 
+/// An ordinary job whose answer must be right, or else be warned of.
+pub fn job(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("tests/fixtures/answers/{name}.toml"))).unwrap()
+}
+
 /// A folder of its own, with the config as `run.toml`.
 pub struct Case {
     folder: tempfile::TempDir,
