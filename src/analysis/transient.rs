@@ -1,20 +1,21 @@
 //! Steps in time, by the two-stage SDIRK method that is L-stable and of order 2.
 //!
-//! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so everything is factorized once. The first
-//! has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u), and gives the next u.
+//! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so equal steps share one
+//! factorization. The first has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u),
+//! and gives the next u.
 
 use super::initial::initial_state;
 use super::observer::{Observer, Snapshot};
 use super::session::SolveSession;
 use super::solved::{Solved, SolvedPatch, StepCount};
 use crate::assembly::{Domain, Mass};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::coupling::dirichlet_data;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
 use crate::parallel::context::Phase;
 use crate::problem::{GAMMA, Time};
-use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Linearization, Loads};
+use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Linearization, Loads, SolverReport};
 use std::collections::BTreeMap;
 
 /// Sources below this share of the size of `r M u` are the round-off of taking out the storage.
@@ -54,10 +55,13 @@ impl TimeStage {
     }
 }
 
+/// A stepper takes steps of one length.
 struct Stepper<'a> {
     linear: Linearization<'a>,
     time: &'a Time,
-    masses: Vec<Mass>,
+    /// The factor r of the mass.
+    rate: f64,
+    masses: &'a [Mass],
     has_changing_data: bool,
     /// The vector of the last stage, and how its solve ended.
     x: Vec<f64>,
@@ -91,7 +95,7 @@ impl Stepper<'_> {
             self.renew_data(stage)?;
         }
         let (patches, rate) =
-            (self.linear.solver.system.operator.patches.iter_mut().zip(&self.masses).zip(base), self.time.rate());
+            (self.linear.solver.system.operator.patches.iter_mut().zip(self.masses).zip(base), self.rate);
         self.linear
             .solver
             .context
@@ -122,7 +126,7 @@ impl Stepper<'_> {
 
     /// Collective. Judges the last stage as a stationary solve is, and takes its totals.
     fn finish(&mut self, base: &[Vec<f64>]) -> Result<Option<Vec<Vec<f64>>>> {
-        let (context, rate) = (self.linear.solver.context, self.time.rate());
+        let (context, rate) = (self.linear.solver.context, self.rate);
         let mut finished =
             Iteration::new(&mut self.linear.solver, Some(std::mem::take(&mut self.x))).run(self.linear.domains)?;
         self.iterations += finished.outcome.history.len() - 1;
@@ -143,6 +147,35 @@ impl Stepper<'_> {
         self.finished = Some(finished);
         Ok(Some(coefficients))
     }
+
+    /// Collective. Steps on until so many `steps` are done, or one fails. It gives the error of bad data.
+    fn advance(&mut self, now: &mut Snapshot, steps: usize, observer: &mut dyn Observer) -> Result<Option<Error>> {
+        let context = self.linear.solver.context;
+        while now.steps < steps && self.outcome.ending == Ending::Converged {
+            context.enter(Phase::Solve);
+            context.progress.phase(format!("step {} of {}", now.steps + 1, self.time.steps));
+            if context.is_stopped() {
+                self.outcome.ending = Ending::Interrupted;
+                break;
+            }
+            match self.step(now) {
+                Ok(Some(coefficients)) => {
+                    *now = Snapshot { steps: now.steps + 1, coefficients };
+                    observer.record(self.linear.layout, now)?;
+                }
+                Ok(None) => {}
+                Err(error) => return Ok(Some(error)),
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// This is how a stretch of equal steps has ended.
+struct Stretch {
+    outcome: Outcome,
+    report: SolverReport,
+    finished: Option<Finished>,
 }
 
 /// Collective. Takes the steps, and returns the state of the last finished one. Bad data that end the run early become
@@ -169,32 +202,40 @@ pub fn solve(
         }
     };
     let mut discretization = Discretization::new(context, layout, domains)?;
-    let mut linear =
-        discretization.linearize(time.rate(), Loads::Renewed, session.limit(budget), FactorCache::default())?;
-    let x = linear.solver.system.operator.unknowns(context, &now.coefficients);
-    linear.solver.expect_solves(2 * (time.steps - now.steps));
-    let outcome = Outcome { ending: Ending::Converged, history: vec![0.0], residual: Vec::new() };
     let has_changing_data = layout.problem.has_changing_data();
-    let mut stepper = Stepper { linear, time, masses, has_changing_data, x, outcome, iterations: 0, finished: None };
-    let mut halt = None;
-    while now.steps < time.steps && stepper.outcome.ending == Ending::Converged {
-        context.enter(Phase::Solve);
-        context.progress.phase(format!("step {} of {}", now.steps + 1, time.steps));
-        if context.is_stopped() {
-            stepper.outcome.ending = Ending::Interrupted;
-            break;
+    let (mut last, mut halt, mut iterations) = (None::<Stretch>, None, 0);
+    while halt.is_none()
+        && last.as_ref().is_none_or(|last| now.steps < time.steps && last.outcome.ending == Ending::Converged)
+    {
+        let (count, rate) = (time.equal_steps(now.steps), 1.0 / (GAMMA * time.length(now.steps)));
+        let mut linear =
+            match discretization.linearize(rate, Loads::Renewed, session.limit(budget), FactorCache::default()) {
+                Ok(linear) => linear,
+                Err(error) if last.is_none() => return Err(error),
+                Err(error) => {
+                    halt = Some(error);
+                    break;
+                }
+            };
+        let x = linear.solver.system.operator.unknowns(context, &now.coefficients);
+        linear.solver.expect_solves(2 * count);
+        let outcome = Outcome { ending: Ending::Converged, history: vec![0.0], residual: Vec::new() };
+        let mut stepper =
+            Stepper { linear, time, rate, masses: &masses, has_changing_data, x, outcome, iterations, finished: None };
+        let goal = now.steps + count;
+        halt = stepper.advance(&mut now, goal, observer)?;
+        iterations = stepper.iterations;
+        let (mut report, _) = stepper.linear.finish();
+        if let Some(earlier) = &last {
+            report.flops.assembly += earlier.report.flops.assembly;
+            report.flops.factorization += earlier.report.flops.factorization;
         }
-        match stepper.step(&now) {
-            Ok(Some(coefficients)) => {
-                now = Snapshot { steps: now.steps + 1, coefficients };
-                observer.record(layout, &now)?;
-            }
-            Ok(None) => {}
-            Err(error) => (halt, stepper.outcome.ending) = (Some(error), Ending::Stalled),
-        }
+        last = Some(Stretch { outcome: stepper.outcome, report, finished: stepper.finished });
     }
-    let Stepper { linear, outcome, iterations, finished, .. } = stepper;
-    let (report, _) = linear.finish();
+    let Stretch { mut outcome, report, finished } = last.expect("the first stretch is begun, or its error returned");
+    if halt.is_some() {
+        outcome.ending = Ending::Stalled;
+    }
     let (mut domains, reached) = (discretization.domains, time.after(now.steps));
     for domain in &mut domains {
         domain.time = reached;

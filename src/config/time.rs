@@ -30,5 +30,5 @@ pub fn read(root: &Entry<'_>, scope: &Scope, components: usize) -> Result<Option
         .get("initial")
         .map(|initial| scope.coefficient_in_time(&initial).map(|value| vec![value; components]))
         .transpose()?;
-    Ok(Some(Time { end, steps: steps as usize, saves: saves.min(steps as usize), initial, place: table.place() }))
+    Ok(Some(Time::new(end, steps as usize, saves, initial, table.place())))
 }

@@ -5,8 +5,9 @@ mod boundary;
 mod mesh;
 mod requests;
 mod settings;
+mod time;
 
-pub use analysis::{Analysis, GAMMA, ModeRequest, Time};
+pub use analysis::{Analysis, ModeRequest};
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
 pub use mesh::{Mark, MarkCause, Marks, Mesh, Refinement, cuts_along};
 pub use requests::{Integral, Probe, Region};
@@ -14,6 +15,7 @@ pub use settings::{
     Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,
     SolverSettings, Stabilization, Transfer,
 };
+pub use time::{GAMMA, Time};
 
 use crate::base::error::Place;
 use crate::geometry::{Model, SideId};

@@ -35,7 +35,7 @@ fn resumption(context: &Context, time: &Time, path: &Path) -> Result<Resumption>
         context.comm.on_root(|| ResultFile::open(path).map(|file| (file.times, file.converged)))?;
     let Some(&reached) = times.last() else { return Ok(Resumption { steps: 0, times, has_history: false }) };
     let (steps, place, shown) =
-        ((reached / time.step()).round() as usize, Place::file(&path.display().to_string()), text::rounded(reached));
+        (time.steps_until(reached), Place::file(&path.display().to_string()), text::rounded(reached));
     if reached >= time.end * (1.0 - END_SLACK) {
         return Err(place.error(format!("it has reached t = {shown} already; set a later `time.end` to go on")));
     } else if (time.after(steps) - reached).abs() > STEP_SLACK * reached {
