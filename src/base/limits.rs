@@ -1,6 +1,8 @@
 //! The bounds on input, each far above real use. `docs/limits.md` lists them.
 
 pub const DEGREE: usize = 10;
+/// The error estimate solves with one degree more than the user's.
+pub const RAISED_DEGREE: usize = DEGREE + 1;
 pub const PATCHES: usize = 1_000_000;
 /// The most pieces that the cuts of the coupling may make of one patch, and of all patches together.
 pub const PIECES_OF_A_PATCH: usize = 20_000;

@@ -124,6 +124,24 @@ pub fn rounded(value: f64) -> String {
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
 }
 
+/// Prints a value with so many significant digits.
+pub fn significant(value: f64, digits: usize) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-2..1e4 => format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()) as usize),
+        _ => format!("{value:.*e}", digits - 1),
+    }
+}
+
+/// The largest of 1, 2 and 5 times a power of ten that a positive value reaches. Advice gives such round figures.
+pub fn round_down(value: f64) -> f64 {
+    /// A value that misses a round figure by this share, through round-off, reaches it.
+    const SLACK: f64 = 1e-9;
+    let raised = value * (1.0 + SLACK);
+    let power = 10_f64.powf(raised.log10().floor());
+    [5.0, 2.0].into_iter().map(|digit| digit * power).find(|&figure| figure <= raised).unwrap_or(power)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

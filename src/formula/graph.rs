@@ -65,6 +65,13 @@ impl Formula {
         graph.export(product)
     }
 
+    pub fn abs(&self) -> Self {
+        let mut graph = Graph::default();
+        let own = graph.import(self);
+        let size = graph.unary(Unary::Abs, own);
+        graph.export(size)
+    }
+
     pub fn uses(&self, variable: usize) -> bool {
         self.0.contains(&Node::Variable(variable))
     }

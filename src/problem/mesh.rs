@@ -48,13 +48,24 @@ pub fn cuts_along(marks: &[Mark], axis: usize) -> Vec<f64> {
     marks.iter().filter(|mark| mark.is_cut() && mark.axis == axis).map(|mark| mark.at).collect()
 }
 
+/// An enrichment is a way to get a better solution, whose distance from the first shows that one's error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Enrichment {
+    /// The degree is one higher, on the same knots. A direction that has a single span is also halved.
+    Degree,
+    /// Every element is cut in two, in every direction.
+    Spans,
+    /// The mesh stays as it is, and every time step is cut in two.
+    Steps,
+}
+
 /// A refinement is what the program has added to the meshes that the user asked for.
 #[derive(Clone, Debug, Default)]
 pub struct Refinement {
     /// All knots of the parents that have any new ones.
     pub knots: BTreeMap<usize, Arc<[Knots; 3]>>,
-    /// Whether every element of that mesh is cut in two, in every direction.
-    pub is_halved: bool,
+    /// What is added to that mesh, if it serves to estimate an error.
+    pub enrichment: Option<Enrichment>,
 }
 
 /// A mesh gives the knots of the discrete space on every patch. Its patches are the pieces of `model`.
@@ -127,7 +138,9 @@ impl Mesh {
     }
 
     pub fn degrees(&self, patch: usize) -> [usize; 3] {
-        self.problem.resolutions[self.model.parent(patch)].degrees()
+        let is_raised = self.refinement.enrichment == Some(Enrichment::Degree);
+        let degrees = self.problem.resolutions[self.model.parent(patch)].degrees();
+        degrees.map(|degree| degree + usize::from(is_raised && degree > 0))
     }
 
     pub fn knots(&self, patch: usize) -> [Knots; 3] {
@@ -140,7 +153,27 @@ impl Mesh {
             }
             (None, None) => self.problem.marked_knots(parent, &[]),
         };
-        if self.refinement.is_halved { knots.each_ref().map(Knots::halved) } else { knots }
+        match self.refinement.enrichment {
+            Some(Enrichment::Degree) => self.raised(patch, knots),
+            Some(Enrichment::Spans) => knots.each_ref().map(Knots::halved),
+            Some(Enrichment::Steps) | None => knots,
+        }
+    }
+
+    fn raised(&self, patch: usize, mut knots: [Knots; 3]) -> [Knots; 3] {
+        let (parent, window) = (self.model.parent(patch), self.model.window(patch));
+        let (geometry, marks) =
+            (self.problem.model.knots(parent), self.marks.get(&parent).map_or(&[][..], Vec::as_slice));
+        for axis in 0..self.model.dimension {
+            let fixed = geometry[axis].with_knots(cuts_along(marks, axis)).restricted(window[axis]);
+            knots[axis] = knots[axis].raised(|knot| fixed.multiplicity(knot) > 0);
+            // On a single span, one degree more adds either an even function or an odd one, and the solution may
+            // have no use for it.
+            if knots[axis].interior().is_empty() {
+                knots[axis] = knots[axis].halved();
+            }
+        }
+        knots
     }
 
     /// The discrete space of any side. Refining a side is cheap, so no rank needs to be asked for it.
@@ -152,7 +185,7 @@ impl Mesh {
     pub fn sizes(&self, patch: usize) -> Sizes {
         let parent = self.model.parent(patch);
         let (degrees, elements) = (self.degrees(patch), self.problem.resolutions[parent].elements());
-        let is_refined = self.refinement.is_halved || self.refinement.knots.contains_key(&parent);
+        let is_refined = self.refinement.enrichment.is_some() || self.refinement.knots.contains_key(&parent);
         let (knots, elements) = match is_refined || self.marked.contains_key(&parent) || self.problem.is_graded(parent)
         {
             true => (self.knots(patch), [1; 3]),

@@ -9,7 +9,7 @@ mod time;
 
 pub use analysis::{Analysis, ModeRequest};
 pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
-pub use mesh::{Mark, MarkCause, Marks, Mesh, Refinement, cuts_along};
+pub use mesh::{Enrichment, Mark, MarkCause, Marks, Mesh, Refinement, cuts_along};
 pub use requests::{Integral, Probe, Region};
 pub use settings::{
     Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,

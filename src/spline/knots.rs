@@ -8,8 +8,8 @@ use std::ops::Range;
 const SAME_KNOT: f64 = 1e-11;
 
 /// A row holds the values, or derivatives, of the degree + 1 B-splines that do not vanish at a point.
-pub type BasisRow = [f64; limits::DEGREE + 1];
-pub const ZERO_ROW: BasisRow = [0.0; limits::DEGREE + 1];
+pub type BasisRow = [f64; limits::RAISED_DEGREE + 1];
+pub const ZERO_ROW: BasisRow = [0.0; limits::RAISED_DEGREE + 1];
 
 /// How far a knot printed with six digits may lie from the one that was meant.
 const PRINTED: f64 = 2e-5;
@@ -142,6 +142,24 @@ impl Knots {
     pub fn elevated(&self, degree: usize) -> Self {
         let repeat = |run: &[f64]| std::iter::repeat_n(run[0], run.len() + degree - self.degree);
         Self::open(degree, self.interior().chunk_by(|a, b| a == b).flat_map(repeat))
+    }
+
+    /// One degree more on the same elements. A simple knot stays simple, and so adds no function, unless the splines
+    /// must keep their smoothness there because it `is_fixed`.
+    pub fn raised(&self, is_fixed: impl Fn(f64) -> bool) -> Self {
+        let repeat = |Break { at, multiplicity }: Break| {
+            std::iter::repeat_n(at, multiplicity + usize::from(multiplicity > 1 || is_fixed(at)))
+        };
+        Self::open(self.degree + 1, self.breaks().flat_map(repeat))
+    }
+
+    /// The knots of the smallest space that holds the splines of both.
+    pub fn union(&self, other: &Self) -> Self {
+        let [own, other] = [self, other].map(|knots| knots.elevated(self.degree.max(other.degree)));
+        let missing = |Break { at, multiplicity }: Break| {
+            std::iter::repeat_n(at, multiplicity.saturating_sub(own.multiplicity(at)))
+        };
+        own.with_knots(other.breaks().flat_map(missing))
     }
 
     pub fn with_knots(&self, added: impl IntoIterator<Item = f64>) -> Self {

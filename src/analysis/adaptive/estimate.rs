@@ -10,7 +10,7 @@ use crate::layout::{self, Budget};
 use crate::linalg::krylov::Ending;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Phase;
-use crate::problem::{Local, Preconditioner, Refinement, SolverSettings};
+use crate::problem::{Enrichment, Local, Preconditioner, Refinement, SolverSettings};
 use crate::solver::FactorCache;
 
 /// The least share of the error that halving removes, in the energy norm, at a singularity no stronger than a crack's.
@@ -73,7 +73,7 @@ fn solve_halved(session: &mut SolveSession<'_>, stage: &AdaptiveStage) -> Result
     let context = session.context;
     context.enter(Phase::Geometry);
     let lay_out = |settings: SolverSettings| {
-        let refinement = Refinement { is_halved: true, ..stage.layout.mesh.refinement.clone() };
+        let refinement = Refinement { enrichment: Some(Enrichment::Spans), ..stage.layout.mesh.refinement.clone() };
         layout::refine(context, &stage.layout, refinement, settings)
     };
     let (settings, mut layouts) = (next_settings(stage), Vec::new());

@@ -118,7 +118,7 @@ vectorized! {
 }
 
 #[inline(always)]
-fn layer_offsets(first: usize, order: usize, size: usize) -> [usize; crate::base::limits::DEGREE + 1] {
+fn layer_offsets(first: usize, order: usize, size: usize) -> [usize; crate::base::limits::RAISED_DEGREE + 1] {
     std::array::from_fn(|i| (first + i) % order * size)
 }
 

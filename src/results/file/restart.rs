@@ -36,7 +36,7 @@ pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Res
     })?;
     Ok(Refinement {
         knots: finer.into_iter().map(|(parent, knots)| (parent, Arc::new(knots))).collect(),
-        is_halved: false,
+        enrichment: None,
     })
 }
 
