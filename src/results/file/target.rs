@@ -41,6 +41,17 @@ impl Target {
         }
     }
 
+    /// Where an unfinished run for this `path` is saved. Only an ending of HDF5 files is taken off, since any
+    /// other may be what tells two runs apart, as in `nu0.3` and `nu0.4`.
+    pub fn partial_path(path: &Path) -> PathBuf {
+        let is_usual = path.extension().is_some_and(|ending| {
+            ["hdf", "hdf5", "h5", "vtkhdf"].iter().any(|usual| ending.eq_ignore_ascii_case(usual))
+        });
+        let mut name = if is_usual { path.with_extension("") } else { path.to_owned() }.into_os_string();
+        name.push(".partial.hdf");
+        name.into()
+    }
+
     /// A new, empty file in the same folder, which is removed when dropped.
     pub fn scratch(&self) -> std::io::Result<TempPath> {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
