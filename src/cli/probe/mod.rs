@@ -27,10 +27,19 @@ fn end_of_line(flag: &str, text: Option<&str>, dimension: usize) -> Result<Point
     Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0)))
 }
 
+/// A spreadsheet would run text such as `=A1` or `-x` as a formula. An apostrophe before it keeps it text.
+fn as_text(cell: String) -> String {
+    let visible = cell.trim();
+    let is_formula = visible.len() > 1 && visible.starts_with(['=', '+', '-', '@']) && visible.parse::<f64>().is_err();
+    if is_formula { format!("'{cell}") } else { cell }
+}
+
 /// The rows of a CSV file as text.
 pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.into_iter().for_each(|row| writer.write_record(row).expect("the rows are equally long"));
+    for row in rows {
+        writer.write_record(row.into_iter().map(as_text)).expect("the rows are equally long");
+    }
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes any text")).into()
 }
 
