@@ -132,41 +132,42 @@ fn interpolation_in_time_gets_a_note() {
     }
 }
 
-#[test]
-fn any_step_stays_bounded_and_a_long_run_ends_at_the_stationary_solution() {
+/// Starts random walls with a jump, from data of size 1, and takes 20 steps of any length. Gives `judge` the largest
+/// size of u in each state, and checks that a long run ends at the stationary solution.
+fn for_any_step(transfer: &str, judge: impl Fn(&[f64]) -> bool) {
+    let transfer = format!("coupling.transfer={transfer}");
     for seed in 0..4 {
         let case = Case::new(format!(
             "boundary = [{{ where = true, neumann = 0 }}, {{ where = 'y < 1e-9', dirichlet = 1 }}, {{ where = 'y > 1 - 1e-9', dirichlet = 0 }}]\n{}",
             wall(10 + seed, if seed == 3 { 3 } else { 2 })
         ));
-        for transfer in ["coupling.transfer=projection", "coupling.transfer=closest", "coupling.transfer=auto"] {
-            case.solve(&[transfer]);
-            let stationary = case.solution();
-            for step in [1e-10, 1e-6, 1e-3, 1.0, 1e4, 1e10] {
-                case.solve(&[
-                    transfer,
-                    &format!("time={{end={:e}, step={step:e}, initial='sin(9*x)', save=20}}", 20.0 * step),
-                ]);
-                let values = case.dataset("run.hdf", "VTKHDF/PointData/u");
-                let largest = |values: &[f64]| values.iter().fold(0.0, |most, value| value.abs().max(most));
-                // The data are at most 1. Their jump at the start overshoots, and far more with interpolation, but that must not grow.
-                let bound = if transfer.ends_with("closest") {
-                    largest(&values[..2 * values.len() / 21]).max(2.5)
-                } else {
-                    2.5
-                };
-                assert!(
-                    largest(&values) <= bound.min(100.0),
-                    "seed {seed}, {transfer}, step {step}: {}",
-                    largest(&values)
-                );
-                assert!(
-                    step < 1e4 || largest_difference(&case.solution(), &stationary) < 1e-7,
-                    "seed {seed}, {transfer}, step {step}"
-                );
-            }
+        case.solve(&[&transfer]);
+        let stationary = case.solution();
+        for step in [1e-10, 1e-6, 1e-3, 1.0, 1e4, 1e10] {
+            let time = format!("time={{end={:e}, step={step:e}, initial='sin(9*x)', save=20}}", 20.0 * step);
+            case.solve(&[&transfer, &time]);
+            let values = case.dataset("run.hdf", "VTKHDF/PointData/u");
+            let largest = |state: &[f64]| largest_difference(state, &vec![0.0; state.len()]);
+            let sizes: Vec<f64> = values.chunks(values.len() / 21).map(largest).collect();
+            assert!(judge(&sizes), "seed {seed}, {transfer}, step {step}: {sizes:?}");
+            assert!(
+                step < 1e4 || largest_difference(&case.solution(), &stationary) < 1e-7,
+                "seed {seed}, {transfer}, step {step}"
+            );
         }
     }
+}
+
+#[test]
+fn any_step_stays_bounded_and_a_long_run_ends_at_the_stationary_solution() {
+    for transfer in ["projection", "auto"] {
+        for_any_step(transfer, |sizes| sizes.iter().all(|&size| size < 2.5));
+    }
+}
+
+#[test]
+fn closest_may_overshoot_many_times_in_the_first_step_but_that_does_not_grow() {
+    for_any_step("closest", |sizes| sizes[1] < 100.0 && sizes.iter().all(|&size| size <= sizes[1].max(2.5)));
 }
 
 #[test]
