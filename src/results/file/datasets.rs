@@ -36,10 +36,17 @@ pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::R
 /// Makes a dataset that starts empty, and grows along its first direction in `chunk`s. As for `reserve`, growing sets
 /// the space aside.
 pub fn growing(group: &Group, name: &str, rest: &[usize], chunk: &[usize]) -> hdf5::Result<Dataset> {
-    let extents: Vec<Extent> =
-        [Extent::resizable(0)].into_iter().chain(rest.iter().map(|&count| count.into())).collect();
-    let builder = group.new_dataset::<f64>().shape(extents).chunk(chunk.to_vec());
+    let builder = group.new_dataset::<f64>().shape(growing_extents(rest)).chunk(chunk.to_vec());
     builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name)
+}
+
+/// Makes a growing dataset whose chunks have checksums. Only one rank may write it.
+pub fn growing_with_checksums(group: &Group, name: &str, rest: &[usize], chunk: &[usize]) -> hdf5::Result<Dataset> {
+    group.new_dataset::<f64>().shape(growing_extents(rest)).chunk(chunk.to_vec()).fletcher32().create(name)
+}
+
+fn growing_extents(rest: &[usize]) -> Vec<Extent> {
+    [Extent::resizable(0)].into_iter().chain(rest.iter().map(|&count| count.into())).collect()
 }
 
 /// The chunk that divides so many rows evenly, and is not too large to buffer.

@@ -1,6 +1,6 @@
 //! The probes and the integrals at every step, as a table in the result file. Its first column is the time.
 
-use super::datasets::{grow, growing, list, unicode};
+use super::datasets::{grow, growing_with_checksums, list, unicode};
 use super::reading::{ResultFile, damaged};
 use crate::base::error::Result;
 use crate::problem::Problem;
@@ -23,7 +23,8 @@ pub fn columns(problem: &Problem) -> Vec<String> {
 
 pub fn lay_out(file: &File, columns: &[String]) -> hdf5::Result<()> {
     list(file, "time/columns", columns.iter().map(|name| unicode(name)))?;
-    growing(file, "time/history", &[columns.len()], &[512_usize.div_ceil(columns.len()), columns.len()]).map(drop)
+    let chunk = [512_usize.div_ceil(columns.len()), columns.len()];
+    growing_with_checksums(file, "time/history", &[columns.len()], &chunk).map(drop)
 }
 
 /// `numbers` are whole rows.
@@ -67,7 +68,8 @@ impl<'a> StoredHistory<'a> {
         let (count, step) = (self.table.shape()[0], BLOCK.div_ceil(self.columns.len()));
         (0..count).step_by(step).map(move |start| {
             let rows = self.table.read_slice_2d::<f64, _>(s![start..count.min(start + step), ..]);
-            rows.map(|rows| rows.iter().copied().collect()).map_err(|cause| damaged(&self.file.place, &cause))
+            rows.map(|rows| rows.iter().copied().collect())
+                .map_err(|cause| damaged(&self.file.place, &format!("its history is damaged ({cause})")))
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Writes the HDF5 result file, and reads it back.
 
+pub mod checksums;
 pub mod datasets;
 pub mod frames;
 pub mod history;

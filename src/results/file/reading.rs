@@ -1,5 +1,6 @@
 //! Reads the spline solution back from a result file.
 
+use super::checksums::{self, Index, StoredChecksums};
 use super::frames;
 use crate::analysis::SolvedPatch;
 use crate::base::error::{Error, Place, Result};
@@ -55,6 +56,7 @@ pub struct ResultFile {
     patches: Vec<(Vec<[usize; 2]>, usize, usize)>,
     /// The knots, the points, the weights and the solution.
     datasets: [Dataset; 4],
+    checksums: Option<StoredChecksums>,
 }
 
 pub(super) fn damaged(place: &Place, cause: &dyn std::fmt::Display) -> Error {
@@ -139,7 +141,9 @@ impl ResultFile {
             return Err("the sizes of its datasets disagree".into());
         }
         let converged = file.attr("converged").and_then(|flag| flag.read_scalar::<i64>())? != 0;
+        let index = Index { names: &names, entries: &entries, times: &times, config: &config };
         Ok(Self {
+            checksums: StoredChecksums::open(file, &index)?,
             file: file.clone(),
             states,
             times,
@@ -176,9 +180,17 @@ impl ResultFile {
         }
         let dofs = first..first + RawPatch::size(&knots).map_err(|cause| cause.to_string())?;
         let points = points.read_slice_2d::<f64, _>(s![dofs.clone(), ..])?;
+        let weights = weights.read_slice_1d(s![dofs.clone()])?.to_vec();
+        let mismatch = |part: &str| format!("the {part} of patch `{}` does not match its checksum", self.names[index]);
+        if let Some(stored) = &self.checksums {
+            let coordinates: Vec<f64> = points.iter().copied().collect();
+            if !stored.has_space(index, checksums::of_space(&knots, &coordinates, &weights))? {
+                return Err(mismatch("shape").into());
+            }
+        }
         let points =
             points.rows().into_iter().map(|row| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0))).collect();
-        let raw = RawPatch { knots, points, weights: weights.read_slice_1d(s![dofs.clone()])?.to_vec() };
+        let raw = RawPatch { knots, points, weights };
         let space = raw.validate().map_err(|cause| cause.to_string())?;
         if space.points.len() != dofs.len() {
             return Err("its knots repeat too often".into());
@@ -193,7 +205,15 @@ impl ResultFile {
                 Some(stack) => stack.read_slice_2d::<f64, _>(s![layer, dofs.clone(), ..])?,
                 None => solution.read_slice_2d(s![dofs.clone(), ..])?,
             };
+            let start = coefficients.len();
             coefficients.extend(rows.t());
+            // The solution is the last of the states, if there are any.
+            let frame = if stack.is_some() { layer } else { self.times.len().saturating_sub(1) };
+            if let Some(stored) = &self.checksums
+                && !stored.has_frame(index, frame, checksums::of_frame(&coefficients[start..]))?
+            {
+                return Err(mismatch("solution").into());
+            }
         }
         Ok(StoredPatch { space, coefficients })
     }

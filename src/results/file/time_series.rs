@@ -123,6 +123,10 @@ impl<'a, 'b> Recorder<'a, 'b> {
             output.take(layout, time, &restart(context, layout, path, Some(state), domains)?);
             output.writer.add_state(layout, time, &output.parents, &[])?;
         }
+        // Damage is the fault of the earlier file, and must not be reported as a failure to write.
+        context.comm.on_root(|| {
+            StoredHistory::open(&ResultFile::open(path)?)?.blocks().try_for_each(|block| block.map(drop))
+        })?;
         output.writer.edit(|file| {
             let earlier = ResultFile::open(path).map_err(|cause| cause.to_string())?;
             let stored = StoredHistory::open(&earlier).map_err(|cause| cause.to_string())?;

@@ -3,6 +3,7 @@
 //! The root lays the file out. The patches' parts then either stream through the root, one patch at a time, or go
 //! straight into the file from their ranks through parallel HDF5. A run in time does that for each state that it keeps.
 
+use super::checksums::{self, Index};
 use super::datasets::{Datasets, grow, list, reserve, text, unicode, unlocked};
 use super::frames::{self, Frames};
 use super::sampling::{self, ViewSamples};
@@ -13,8 +14,10 @@ use crate::base::vector::size;
 use crate::layout::{Interface, Layout, on_root_in_order};
 use crate::parallel::context::Context;
 use crate::physics::Motion;
+use crate::problem::Problem;
 use crate::results::quantities::interfaces::Mismatch;
 use crate::results::{Findings, StoredPatch, Summary, Target};
+use crate::spline::Patch;
 use hdf5::{File, Group};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -45,6 +48,8 @@ pub struct ResultWriter<'a> {
     frames: Frames,
     /// Where each patch's part begins, and the totals last. Without parallel HDF5 only the root has them.
     starts: Vec<FileExtent>,
+    /// The rows of the patches' checksums so far, on the root.
+    checksums: Vec<u32>,
     /// The times of the states so far. A stationary solution is one state.
     pub times: Vec<f64>,
 }
@@ -82,6 +87,7 @@ impl<'a> ResultWriter<'a> {
             density,
             frames: Frames::of(&layout.problem),
             starts,
+            checksums: Vec::new(),
             times: Vec::new(),
         };
         let create = || {
@@ -124,8 +130,42 @@ impl<'a> ResultWriter<'a> {
         let may_abort = comm.may_abort.replace(false);
         let filled = comm.agree(self.fill(layout, self.parts(patches, motions)));
         comm.may_abort.set(may_abort);
+        self.add_checksums(layout, patches);
         self.times.push(time);
         filled
+    }
+
+    /// Collective. Adds a row for each frame of the `patches`, after one for their spaces if there is none yet.
+    fn add_checksums(&mut self, layout: &Layout, patches: &[SolvedPatch]) {
+        let (model, is_first) = (&layout.problem.model, self.times.is_empty());
+        let own: Vec<(usize, Vec<u32>)> = self.context.workers.map(patches, |SolvedPatch { domain, coefficients }| {
+            let (space, mut column) = (&domain.space, Vec::new());
+            if is_first {
+                let points = coordinates(space, model.space_dimension);
+                column.push(checksums::of_space(&space.knots[..model.dimension], &points, &space.weights));
+            }
+            column.extend(coefficients.chunks(domain.dofs()).map(checksums::of_frame));
+            (domain.index, column)
+        });
+        let columns = on_root_in_order(&self.context.comm, own);
+        for row in 0..columns.first().map_or(0, Vec::len) {
+            self.checksums.extend(columns.iter().map(|column| column[row]));
+        }
+    }
+
+    fn write_checksums(&self, problem: &Problem, file: &File) -> hdf5::Result<()> {
+        let patches = 0..problem.model.patches();
+        let names: Vec<String> = patches.clone().map(|patch| problem.model.name(patch)).collect();
+        // A reader takes neither the config nor the entries from a file of the first version.
+        let has_config = self.frames.format_version(problem.components()) > 1;
+        let entry = |patch: usize| problem.entries[problem.model.shape_index(patch)].filter(|_| has_config);
+        let index = Index {
+            names: &names,
+            entries: &patches.map(entry).collect::<Vec<_>>(),
+            times: if self.frames == Frames::States { &self.times } else { &[] },
+            config: if has_config { &problem.text } else { "" },
+        };
+        checksums::write(file, names.len(), &self.checksums, index.checksum())
     }
 
     /// Collective. `summarize` runs when all else is written, so that the stored summary has the time of the output.
@@ -150,6 +190,7 @@ impl<'a> ResultWriter<'a> {
                     view::list_states(&file.group("VTKHDF")?, &layout.problem, self.total().view.points, &self.times)?;
                 }
             }
+            self.write_checksums(&layout.problem, file)?;
             file.new_attr::<i64>().create("converged")?.write_scalar(&i64::from(summary.converged))?;
             text(file, "summary", &summary.json())
         })?;
@@ -232,9 +273,8 @@ impl<'a> ResultWriter<'a> {
         let (model, start, space) = (&layout.problem.model, self.starts[*index], &stored.space);
         let knots: Vec<f64> =
             space.knots[..model.dimension].iter().flat_map(|knots| knots.values.iter().copied()).collect();
-        let points: Vec<f64> = space.points.iter().flat_map(|point| &point[..model.space_dimension]).copied().collect();
         datasets.put("patches/knots", start.knots, &knots)?;
-        datasets.put("patches/points", start.nodes, &points)?;
+        datasets.put("patches/points", start.nodes, &coordinates(space, model.space_dimension))?;
         datasets.put("patches/weights", start.nodes, &space.weights)?;
         samples.as_ref().map_or(Ok(()), |samples| view::put_grid(datasets, layout, *index, start.view, samples))
     }
@@ -306,6 +346,11 @@ impl<'a> ResultWriter<'a> {
         parts.for_each(drop);
         written
     }
+}
+
+/// The control points, each with so many coordinates.
+fn coordinates(space: &Patch, dimension: usize) -> Vec<f64> {
+    space.points.iter().flat_map(|point| &point[..dimension]).copied().collect()
 }
 
 fn list_interfaces(group: &Group, layout: &Layout, interfaces: &[(Interface, Mismatch)]) -> hdf5::Result<()> {

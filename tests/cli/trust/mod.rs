@@ -1,1 +1,3 @@
 //! Ordinary jobs with default settings: each answer is right, or the run says that it is not.
+
+mod files;
