@@ -47,6 +47,10 @@ impl Formula {
         Self(Arc::new([Node::Variable(index)]))
     }
 
+    pub(super) fn nodes(&self) -> &[Node] {
+        &self.0
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         match *self.0 {
             [Node::Constant(bits)] => Some(f64::from_bits(bits)),
@@ -116,7 +120,7 @@ impl Graph {
         self.intern(Node::Constant(value.to_bits()))
     }
 
-    fn value(&self, term: Term) -> Option<f64> {
+    pub(super) fn value(&self, term: Term) -> Option<f64> {
         match self.nodes[term.0] {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,

@@ -1,6 +1,7 @@
-//! Parses, differentiates and evaluates formulas.
+//! Parses, differentiates and evaluates formulas, at points and over boxes.
 
 mod derivative;
+mod enclosure;
 mod graph;
 mod operation;
 mod parser;
@@ -8,6 +9,7 @@ mod program;
 mod separation;
 mod tokens;
 
+pub use enclosure::{Enclosure, Interval, Switch, Variables};
 pub use graph::{Formula, Graph, TIME, Term};
 pub use parser::{is_reserved, parse};
 pub use program::{BLOCK, DynProgram, Evaluator, Program};

@@ -5,6 +5,7 @@
 
 mod closest;
 mod collocation;
+mod enclosure;
 mod gauss;
 mod grading;
 mod grid_points;
