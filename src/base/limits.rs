@@ -18,6 +18,10 @@ pub const CYCLES: usize = 60;
 pub const MAPPING_POINTS: usize = 2_000_000;
 pub const MODES: usize = 500;
 pub const STEPS: usize = 100_000_000;
+/// The most times at which the data of a run may switch, and the most steps that its smooth pulses may add.
+pub const SWITCHES_IN_TIME: usize = 100_000;
+/// The most times at which the load of one patch is evaluated within one step.
+pub const LOADS_IN_A_STEP: usize = 4000;
 /// The most states that a run in time may save besides the first.
 pub const STATES: usize = 100_000;
 pub const SAMPLES: usize = 32;

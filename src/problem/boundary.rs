@@ -115,15 +115,18 @@ impl Condition {
         }
     }
 
-    /// Whether a value that it gives itself depends on t.
-    pub fn depends_on_time(&self) -> bool {
+    /// The formulas of the values that it gives itself.
+    pub fn given(&self) -> Vec<&Coefficient> {
         match self {
-            Self::Dirichlet(Held::Each(data)) => {
-                data.iter().flatten().filter_map(Data::given).any(Coefficient::depends_on_time)
-            }
-            Self::Dirichlet(Held::Exactly) | Self::Slip => false,
-            Self::Natural { value, .. } => value.given().into_iter().any(Coefficient::depends_on_time),
+            Self::Dirichlet(Held::Each(data)) => data.iter().flatten().filter_map(Data::given).collect(),
+            Self::Dirichlet(Held::Exactly) | Self::Slip => Vec::new(),
+            Self::Natural { value, .. } => value.given(),
         }
+    }
+
+    /// Whether one of those depends on t.
+    pub fn depends_on_time(&self) -> bool {
+        self.given().into_iter().any(Coefficient::depends_on_time)
     }
 
     /// The Dirichlet data of a component.

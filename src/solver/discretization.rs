@@ -169,6 +169,23 @@ impl Linearization<'_> {
         }))
     }
 
+    /// Collective. Does some `work` on each patch, with a function that gives the patch's load at any time. The loads
+    /// must be `Renewed` ones. Afterwards the domains are at any time.
+    pub fn with_loads<T: Send>(
+        &mut self,
+        work: impl Fn(usize, &mut dyn FnMut(f64) -> Result<Vec<f64>>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (context, layout) = (self.solver.context, self.layout);
+        let patches = self.solver.system.operator.patches.iter_mut().zip(&mut *self.domains);
+        context.comm.agree(context.workers.map(patches, |(patch, domain)| {
+            let setting = preparation::setting(layout, domain.index, PatchSolverKind::Dense);
+            work(domain.index, &mut |time| {
+                domain.time = time;
+                patch.load_at(&setting, domain)
+            })
+        }))
+    }
+
     /// Collective. Gives up the solver, and leaves its report and the factorized patches.
     pub fn finish(self) -> (SolverReport, Vec<Prepared>) {
         let (system, products) =

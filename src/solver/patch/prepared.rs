@@ -149,17 +149,31 @@ impl Prepared {
         Ok(Self { solver, load, source, condensed, lifted, assembly, factorization, renewal })
     }
 
+    /// The load of the data at the domain's time, given that of the `source`.
+    fn load_with(setting: &Setting<'_>, domain: &Domain, source: &[f64]) -> Result<Vec<f64>> {
+        let mut load = natural_loads(setting, domain)?;
+        add_scaled(&mut load, 1.0, source);
+        if domain.physics().is_stabilized() && domain.physics().has_source() {
+            add_scaled(&mut load, 1.0, &domain.upwind_load()?);
+        }
+        Ok(load)
+    }
+
+    /// The load of the source and the Neumann and Robin data at the domain's time. The patch keeps its own.
+    pub fn load_at(&self, setting: &Setting<'_>, domain: &Domain) -> Result<Vec<f64>> {
+        match domain.physics().source_depends_on_time() {
+            true => Self::load_with(setting, domain, &self.renewal.source.load(domain)?),
+            false => Self::load_with(setting, domain, &self.source),
+        }
+    }
+
     /// Takes the data at the domain's time, and the Dirichlet data that the border now has.
     pub fn renew(&mut self, setting: &Setting<'_>, domain: &Domain, border: &Border) -> Result<()> {
         if domain.physics().source_depends_on_time() {
             self.source = self.renewal.source.load(domain)?;
         }
-        self.load = natural_loads(setting, domain)?;
+        self.load = Self::load_with(setting, domain, &self.source)?;
         add_scaled(&mut self.load, 1.0, &self.renewal.of_level);
-        add_scaled(&mut self.load, 1.0, &self.source);
-        if domain.physics().is_stabilized() && domain.physics().has_source() {
-            add_scaled(&mut self.load, 1.0, &domain.upwind_load()?);
-        }
         let lifting = border.lifting(self.load.len());
         let by_columns = self.renewal.held_columns.as_ref().map(|columns| columns.product(&lifting));
         let lifted = by_columns.or_else(|| self.solver.whole_product(&lifting)).expect("one of them is kept");
