@@ -3,14 +3,14 @@
 use super::adjacency::{Adjacency, ordered};
 use super::groups::{self, GroupMember};
 use super::requests::{InterfaceRequest, InterfaceRequests};
-use super::similarity::{ALIKE, StiffnessRange, are_alike};
+use super::similarity::{ALIKE, StiffnessRange, are_alike, in_mixed_bodies};
 use crate::base::error::{Error, Result};
 use crate::base::vector;
 use crate::geometry::{Bare, SideId};
 use crate::layout::checks::near_misses::gap_setting;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
-use crate::problem::{Choice, MarkCause, Transfer};
+use crate::problem::{Choice, Transfer};
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -79,7 +79,13 @@ struct Facts {
 }
 
 impl Facts {
-    fn of(placement: &Placement, adjacency: &Adjacency, requests: &InterfaceRequests<'_>, id: SideId) -> Self {
+    fn of(
+        placement: &Placement,
+        adjacency: &Adjacency,
+        requests: &InterfaceRequests<'_>,
+        id: SideId,
+        is_in_mixed_body: bool,
+    ) -> Self {
         let (model, statistics, partner) =
             (placement.model(), placement.statistics(id.patch), adjacency.only_partner(id));
         let is_open = |other: &SideId| id < *other && requests.transfer(model.on_parent(id)) == Transfer::Auto;
@@ -87,7 +93,7 @@ impl Facts {
             bare: adjacency.partly_covered.get(&id).copied(),
             joints: adjacency.meetings_of(id).map(|(_, meeting)| meeting.joint).collect(),
             material: partner.is_none().then(|| StiffnessRange::of(placement, id)),
-            is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, adjacency, [id, other])),
+            is_unlike: partner.filter(is_open).is_some_and(|other| is_unlike(placement, [id, other], is_in_mixed_body)),
             measure: statistics.measure,
             mean_stiffness: statistics.mean_stiffness,
             has_sliver: model.piece(id.patch).has_sliver(),
@@ -106,7 +112,9 @@ impl Roles {
     ) -> Result<Self> {
         let (model, owners) = (placement.model(), placement.owners(context));
         let sides: Vec<SideId> = adjacency.own_sides(owners).collect();
-        let facts = context.workers.map(&sides, |&id| Facts::of(placement, adjacency, requests, id));
+        let mixed = in_mixed_bodies(context, placement, adjacency);
+        let facts =
+            context.workers.map(&sides, |&id| Facts::of(placement, adjacency, requests, id, mixed.contains(&id.patch)));
         let found = groups::judge(owners, adjacency, &sides, facts, |members| assign(placement, requests, members))?;
         let mut banks = BTreeMap::new();
         for (id, bank) in sides.into_iter().zip(found) {
@@ -182,18 +190,9 @@ fn between_parents(placement: &Placement, adjacency: &Adjacency, own: &BTreeMap<
 }
 
 /// Whether the paper's interpolation is unsafe between two sides that are all of their interface.
-fn is_unlike(placement: &Placement, adjacency: &Adjacency, sides: [SideId; 2]) -> bool {
+fn is_unlike(placement: &Placement, sides: [SideId; 2], is_in_mixed_body: bool) -> bool {
     let model = placement.model();
-    // The flux peaks where unlike materials meet in a T-junction, and is still far from smooth one patch further on.
-    let has_peak = |patch: usize| {
-        let marks = placement.mesh.marks.get(&model.parent(patch));
-        marks.is_some_and(|marks| marks.iter().any(|mark| mark.cause == MarkCause::Material))
-    };
-    let is_near_peak = |id: SideId| {
-        let neighbours = placement.sides(id.patch).flat_map(|side| adjacency.of(side));
-        neighbours.chain([&id]).any(|other| has_peak(other.patch))
-    };
-    sides.into_iter().any(|id| model.divides(model.on_parent(id)) || is_near_peak(id)) || !are_alike(placement, sides)
+    sides.into_iter().any(|id| model.divides(model.on_parent(id))) || !are_alike(placement, sides, is_in_mixed_body)
 }
 
 /// The joint that gives a whole group its contact conductance, if one does. A joint on only a part of a side is

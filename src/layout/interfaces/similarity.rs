@@ -1,11 +1,15 @@
 //! How alike two sides are: in material, in the size of their elements, and in their whole mesh.
 
+use super::adjacency::Adjacency;
 use crate::base::vector::{Point, distance, norm, scale};
 use crate::geometry::SideId;
+use crate::layout::distribution::components::lowest_nodes;
 use crate::layout::distribution::placement::Placement;
+use crate::parallel::context::Context;
 use crate::problem::{Marks, cuts_along};
 use crate::spline::Knots;
 use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Materials, or elements, are alike within this factor. It has room for round-off.
 pub const ALIKE: f64 = 2.0 + 1e-6;
@@ -16,8 +20,8 @@ const STRETCHED: f64 = 12.0;
 /// The material is sampled at least this far from the rim of a side, in its parameters.
 const RIM_MARGIN: f64 = 1e-3;
 
-/// These are the extremes of the equation's stiffness, such as ν or μ, along some sides. Of an anisotropic material,
-/// the stiffness across the sides counts.
+/// These are the extremes of the equation's stiffness, such as ν or μ, along some sides or in some patches. Along
+/// the sides of an anisotropic material, the stiffness across them counts.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct StiffnessRange {
     least: f64,
@@ -43,6 +47,22 @@ impl StiffnessRange {
         Self::mixed(values.map(|value| Self { least: value, most: value }))
     }
 
+    fn in_patch(placement: &Placement, patch: usize) -> Self {
+        /// A formula is sampled in at least this many cells per direction.
+        const CELLS: usize = 12;
+        let (stiffness, _) = placement.mesh.physics(patch).stiffness();
+        if let Some(value) = stiffness.formula.as_constant() {
+            return Self { least: value, most: value };
+        }
+        let geometry = &placement.model().piece(patch).patch;
+        let middles = geometry.knots.each_ref().map(|knots| match knots.degree {
+            0 => vec![0.5],
+            _ => knots.resolving_cuts(1, CELLS).windows(2).map(|ends| 0.5 * (ends[0] + ends[1])).collect(),
+        });
+        let values = geometry.on_grid(&middles).into_iter().map(|own| stiffness.formula.evaluate(own.point));
+        Self::mixed(values.map(|value| Self { least: value, most: value }))
+    }
+
     pub fn mixed(materials: impl IntoIterator<Item = Self>) -> Self {
         let mix = |a: Self, b: Self| Self { least: a.least.min(b.least), most: a.most.max(b.most) };
         materials.into_iter().fold(Self { least: f64::INFINITY, most: 0.0 }, mix)
@@ -53,8 +73,33 @@ impl StiffnessRange {
     }
 }
 
+/// Collective. This rank's patches that belong to a body whose materials are not all alike.
+pub fn in_mixed_bodies(context: &Context, placement: &Placement, adjacency: &Adjacency) -> BTreeSet<usize> {
+    let (comm, model, local) = (&context.comm, placement.model(), &placement.local);
+    let materials: Vec<StiffnessRange> =
+        context.workers.map(local, |&patch| StiffnessRange::in_patch(placement, patch));
+    if StiffnessRange::mixed(comm.all_gather(StiffnessRange::mixed(materials.iter().copied()))).factor() <= ALIKE {
+        return BTreeSet::new();
+    }
+    let across = |id: SideId| adjacency.of(id).iter().copied().chain(model.across_cut(id));
+    let neighbours = |patch: usize| placement.sides(patch).flat_map(across).map(|other| other.patch);
+    let bodies = lowest_nodes(comm, local, neighbours, |patch| placement.owner(patch));
+    let own = mixed_by_body(bodies.iter().copied().zip(materials));
+    let all = mixed_by_body(comm.concatenate(Vec::from_iter(own)));
+    local.iter().zip(&bodies).filter(|(_, body)| all[body].factor() > ALIKE).map(|(&patch, _)| patch).collect()
+}
+
+fn mixed_by_body(materials: impl IntoIterator<Item = (usize, StiffnessRange)>) -> BTreeMap<usize, StiffnessRange> {
+    let mut bodies = BTreeMap::new();
+    for (body, material) in materials {
+        let known = bodies.entry(body).or_insert(material);
+        *known = StiffnessRange::mixed([*known, material]);
+    }
+    bodies
+}
+
 /// Whether the paper's interpolation is safe between two sides that cover each other.
-pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
+pub fn are_alike(placement: &Placement, sides: [SideId; 2], is_in_mixed_body: bool) -> bool {
     // Bending stresses dwarf the forces that cause them, so a small share of them that is lost spoils the reactions.
     // A matrix ν stretches the elements unseen, and the samples below may miss the smallest of uneven elements.
     // A short step has layers that no mesh resolves.
@@ -81,11 +126,12 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2]) -> bool {
             })
         })
     };
+    // The flux peaks at a corner of unlike materials, and is still far from smooth several patches further on.
+    let may_differ = || !is_in_mixed_body && sides.iter().all(|&id| stretch(placement, id) <= STRETCHED);
     StiffnessRange::mixed(sides.map(|id| StiffnessRange::of(placement, id))).factor() <= ALIKE
         && is_like(0, 1)
         && is_like(1, 0)
-        && (sides.iter().all(|&id| stretch(placement, id) <= STRETCHED)
-            || meshes_match(placement, &placement.mesh.marks, sides))
+        && (may_differ() || meshes_match(placement, &placement.mesh.marks, sides))
 }
 
 /// The aspect ratio of the element at the middle of a side: its greatest length, over its least along the side.

@@ -48,8 +48,9 @@ fn auto_interpolates_only_between_sides_that_are_alike() {
         (&["problem.diffusion=if(x < 1, 1, 3)"], "projection"),
         (&["patch.2.split=[1,2]", "patch.2.elements=4"], "projection"),
         (&[&two], "projection"),
-        (&[&row(1)], "closest"),
-        (&[&row(9)], "projection"),
+        (&[&row(1), "patch.2.elements=9"], "closest"),
+        (&[&row(9), "patch.2.elements=9"], "projection"),
+        (&[&row(9)], "closest"),
         (&["patch.2.diffusion=9", "coupling.transfer=closest"], "closest"),
         (&["interface=[{master='1:u1',slave='2:u0',transfer='projection'}]"], "projection"),
     ] {
