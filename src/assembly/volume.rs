@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, lane, one_batch_at_a_time, vectorized};
 use crate::base::vector::{add, dot, scale};
 use crate::formula::Program;
-use crate::geometry::Jacobian;
+use crate::geometry::{Jacobian, SlightFold};
 use crate::physics::{Coefficient, Motion, Named, Needs, Points, Residual, SurfaceCorrection};
 use crate::spline::{Knots, Rule};
 
@@ -42,6 +42,7 @@ impl Domain {
         let correction = physics.surface_correction.as_ref().filter(|_| matches!(needs, Needs::All { .. }));
         let mut correction = correction.map(|correction| correction.program.evaluator_at(self.time));
         let jacobian = Jacobian::new(self.piece(), self.mesh.model.is_surface());
+        let is_fold_slight = std::cell::LazyCell::new(|| SlightFold::of_parent(&self.mesh.model, self.index).is_some());
         grid.walk(|line| {
             let values = evaluator.evaluate(line.points);
             let mut points = physics.points(needs, line.frames, values);
@@ -61,7 +62,7 @@ impl Domain {
                     if !determinant.is_normal() {
                         let complaint = format!("is degenerate: its Jacobian vanishes at {}", self.show(point));
                         return Err(self.shape_error(&complaint));
-                    } else if jacobian.is_reversed(determinant) {
+                    } else if jacobian.is_reversed(determinant) && !*is_fold_slight {
                         return Err(self.fold_error(point));
                     }
                 }

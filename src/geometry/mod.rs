@@ -19,7 +19,7 @@ pub use build::shapes;
 pub use frame::{Embedding, Frame, Jet, Vector};
 pub use model::cut_model::{CutModel, Cuts};
 pub use model::face::Face;
-pub use model::jacobian::Jacobian;
+pub use model::jacobian::{Jacobian, SlightFold};
 pub use model::multipatch::{Model, Shape};
 pub use model::piece::Piece;
 pub use model::side::{Side, SideId, shared_dofs};

@@ -67,6 +67,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     unjoined.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);
     advice::on_slivers(context, &layout);
+    advice::on_folds(context, &layout);
     advice::on_locking(context, &layout);
     advice::on_long_steps(context, &layout);
     advice::on_interpolation_in_time(context, &layout);

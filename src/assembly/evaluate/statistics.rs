@@ -4,7 +4,7 @@ use crate::assembly::matrix_free::operator::FormScratch;
 use crate::assembly::{Domain, MatrixFree};
 use crate::base::error::Result;
 use crate::base::vector::{Point, dot, indices};
-use crate::geometry::Jacobian;
+use crate::geometry::{Jacobian, SlightFold};
 use crate::problem::Mesh;
 use crate::spline::Rule;
 
@@ -29,6 +29,8 @@ pub struct PatchStatistics {
     pub incompressibility: f64,
     /// What a matrix-free operator would keep for each quadrature point, if no line were a combination.
     pub numbers_per_point: f64,
+    /// The folds of its parent, if this patch has a part in them. Larger ones are refused.
+    pub fold: Option<SlightFold>,
 }
 
 /// Refuses a patch of an axisymmetric model that crosses the axis, or has only a part of a side on it.
@@ -68,8 +70,14 @@ impl PatchStatistics {
             1 => Rule::gauss(&knots.subdivided(2), 4),
             degree => Rule::gauss(&knots.subdivided(4), degree + 3),
         }));
-        let mut statistics =
-            Self { measure: 0.0, girth: 1.0, mean_stiffness: 0.0, incompressibility: 0.0, numbers_per_point: 0.0 };
+        let mut statistics = Self {
+            measure: 0.0,
+            girth: 1.0,
+            mean_stiffness: 0.0,
+            incompressibility: 0.0,
+            numbers_per_point: 0.0,
+            fold: None,
+        };
         let (mut operator, mut scratch) = (MatrixFree::uncombined(physics, &grid), FormScratch::default());
         let mut normals: Vec<Point> = Vec::new();
         domain.walk_data(&grid, |line, points| {
@@ -110,7 +118,7 @@ impl PatchStatistics {
             return Err(domain.shape_error("is degenerate: it has no area or volume"));
         }
         if let Some(point) = Jacobian::new(piece, mesh.model.is_surface()).fold() {
-            return Err(domain.fold_error(point));
+            statistics.fold = Some(SlightFold::of_parent(&mesh.model, index).ok_or_else(|| domain.fold_error(point))?);
         }
         // Quadrature points keep away from the corners.
         let named @ (coefficient, _) = physics.stiffness();

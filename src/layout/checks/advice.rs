@@ -101,6 +101,22 @@ pub fn on_slivers(context: &Context, layout: &Layout) {
     context.warn_all(by_side(&context.comm, warnings));
 }
 
+/// Collective. Warns of the folds that are too small to be refused.
+pub fn on_folds(context: &Context, layout: &Layout) {
+    let (model, mut warnings) = (layout.model(), Vec::new());
+    for parent in layout.local_parents() {
+        if let Some(fold) = model.pieces_of(parent).find_map(|patch| layout.statistics(patch).fold) {
+            warnings.push((Side::new(0, false).of(parent), format!(
+                "patch {} folds over near {}, on {:.1e} of its parameter domain. So small a fold hardly changes the solution, but gradients beside it are unreliable",
+                model.parents.quote(parent),
+                vector::show(fold.point, model.space_dimension),
+                fold.share
+            )));
+        }
+    }
+    context.warn_all(by_side(&context.comm, warnings));
+}
+
 /// Says which `split` would put idle ranks to work.
 pub fn on_distribution(context: &Context, layout: &Layout) {
     let (model, ranks) = (&layout.problem.model, context.comm.size());
