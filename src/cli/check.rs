@@ -83,7 +83,7 @@ impl Inventory {
             |parent: usize| model.pieces_of(parent).map(|patch| layout.statistics(patch).measure).sum::<f64>();
         let side = |parent: SideId| {
             let is_covered = model.sides_on(parent).any(|id| layout.banks.contains_key(&id));
-            (!is_covered || layout.parent_rule(parent).is_some()).then_some((parent, (parent, is_covered)))
+            (!is_covered || !layout.parent_rules(parent).is_empty()).then_some((parent, (parent, is_covered)))
         };
         Self {
             measures: on_root_in_order(comm, parents.iter().map(|&parent| (parent, measure(parent)))),
@@ -120,17 +120,26 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
         json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": transfer, "joint": joint })
     };
     let is_on_axis = |id: SideId| layout.joined.is_on_axis(id) && !model.piece(id.patch).is_collapsed(id.side);
-    let side = |&(parent, is_covered): &(SideId, bool)| {
-        let (condition, selector) = match layout.parent_rule(parent) {
-            None if is_on_axis(parent) => ("axis", ""),
-            None => ("collapsed", ""),
-            Some(None) => (problem.condition(None, parent.patch).name(), "default"),
-            Some(Some(rule)) => (problem.boundaries[rule].condition.name(), problem.boundaries[rule].label.as_str()),
+    let mut sides = Vec::new();
+    for &(parent, is_covered) in &inventory.sides {
+        let condition = |rule: Option<usize>| {
+            let selector = rule.map_or("default", |rule| problem.boundaries[rule].label.as_str());
+            (problem.condition(rule, parent.patch).name(), selector)
         };
-        let part = if is_covered { "bare" } else { "whole" };
-        json!({ "side": model.side_name(parent), "condition": condition, "selector": selector, "part": part })
-    };
-    let mut sides: Vec<Value> = inventory.sides.iter().map(side).collect();
+        let mut conditions: Vec<_> = layout.parent_rules(parent).into_iter().map(condition).collect();
+        let part = match (conditions.len(), is_covered) {
+            (2.., _) => "some",
+            (_, true) => "bare",
+            (_, false) => "whole",
+        };
+        if conditions.is_empty() {
+            conditions.push((if is_on_axis(parent) { "axis" } else { "collapsed" }, ""));
+        }
+        for (condition, selector) in conditions {
+            let side = model.side_name(parent);
+            sides.push(json!({ "side": side, "condition": condition, "selector": selector, "part": part }));
+        }
+    }
     for (&parent, edges) in &problem.held_edges {
         for edge in edges {
             let name = edge.sides.iter().fold(model.name(parent), |name, side| name + ":" + side.name());

@@ -8,12 +8,10 @@ use super::transfer::projection::Projected;
 use super::transfer::{Transfer, Transferred};
 use crate::assembly::Domain;
 use crate::base::error::Result;
-use crate::base::vector::{add, distance};
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::linalg::Sparse;
 use crate::linalg::matrix::dense::{self, generic};
-use crate::spline::Patch;
 use faer::Mat;
 use std::sync::Arc;
 
@@ -290,33 +288,7 @@ fn flux_space(
         true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
         false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass.as_ref()),
     };
-    let flux_space =
-        built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))?;
-    if flux_space.inner.is_empty() && !matches_its_master(layout, id, space) {
-        return Err(domain.shape_error(&format!(
-            "cannot be coupled on its slave side `{side}`, which has one element of degree 1 between two interfaces and does not match its master; \
-             give it two elements or degree 2, or make it the master"
-        )));
-    }
-    Ok(flux_space)
-}
-
-/// Whether all of a slave side's dofs are copies of its master's.
-fn matches_its_master(layout: &Layout, id: SideId, space: &Patch) -> bool {
-    let &[master] = &layout.banks[&id].neighbours[..] else { return false };
-    let other = layout.mesh.trace_space(master);
-    let mut orientations = [[0, 1, 2], [1, 0, 2]]
-        .into_iter()
-        .flat_map(|order| (0..4).map(move |bits| (order, [bits & 1 == 1, bits & 2 == 2, false])));
-    orientations.any(|(order, reversed)| {
-        let other = other.reoriented(order, reversed);
-        (0..2).all(|axis| other.knots[axis].matches(&space.knots[axis]))
-            && other
-                .points
-                .iter()
-                .zip(&space.points)
-                .all(|(a, b)| distance(*a, add(*b, layout.model().offset(id).shift)) <= layout.coincidence)
-    })
+    built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))
 }
 
 #[cfg(test)]

@@ -79,9 +79,9 @@ impl Layout {
         self.kind(id).condition(&self.mesh, id)
     }
 
-    /// For a side of any parent that has a bare part: the `[[boundary]]` that selects it, if one does.
-    pub fn parent_rule(&self, parent: SideId) -> Option<Option<usize>> {
-        self.model().sides_on(parent).find_map(|id| self.kinds.of_bare(id)?.rule())
+    /// The `[[boundary]]` entries that apply on a side of any parent. `None` stands for the default condition.
+    pub fn parent_rules(&self, parent: SideId) -> BTreeSet<Option<usize>> {
+        self.model().sides_on(parent).filter_map(|id| self.kinds.of_bare(id)?.rule()).collect()
     }
 
     /// Whether a side has Dirichlet data for one component.

@@ -1,12 +1,14 @@
 //! Builds the layout, stage by stage.
 
-use super::boundaries::{bodies, conditions};
+use super::boundaries::bodies;
+use super::boundaries::conditions::{self, Findings};
 use super::checks::unjoined_sides::UnjoinedSides;
-use super::checks::{advice, boundary_checks};
+use super::checks::{advice, boundary_checks, clearances};
 use super::distribution::placement::Placement;
 use super::interfaces::adjacency::Adjacency;
 use super::interfaces::requests::InterfaceRequests;
 use super::interfaces::roles::Roles;
+use super::interfaces::single_spans::{self, Halving};
 use super::interfaces::{marking, search};
 use super::queries::Layout;
 use crate::base::error::Result;
@@ -16,6 +18,8 @@ use std::sync::Arc;
 
 /// A side may lie on itself in this many nested ways.
 const DOUBLINGS: usize = 8;
+/// So many rounds halve only the single spans that need it. The next halves all along the interfaces.
+const CAREFUL_HALVINGS: usize = 4;
 
 /// Collective. The same placement, unless the marks are new.
 fn with_marks(context: &Context, placement: &Arc<Placement>, marks: Marks) -> Result<Arc<Placement>> {
@@ -40,29 +44,69 @@ fn uncut_placement(context: &Context, problem: Arc<Problem>) -> Result<Arc<Place
     Ok(placement)
 }
 
+/// This is the layout for one set of marks. It is discarded if it calls for further ones.
+struct Draft {
+    layout: Layout,
+    /// The adjacency of the pieces, if the marks have changed the placement.
+    pieces: Option<Adjacency>,
+    findings: Findings,
+}
+
+impl Draft {
+    /// Collective. `found` is the adjacency of the `uncut` patches, and `parents` that of their parents.
+    fn new(
+        context: &Context,
+        uncut: &Arc<Placement>,
+        found: &Adjacency,
+        parents: &Adjacency,
+        marks: Marks,
+    ) -> Result<Self> {
+        // Marks change the work of their patches, and so the owners.
+        let placement = with_marks(context, uncut, marks)?;
+        let is_marked = !Arc::ptr_eq(&placement, uncut);
+        let fetched = is_marked.then(|| parents.fetch(uncut.parent_owners(context), placement.local_parents()));
+        let parents = fetched.as_ref().unwrap_or(parents);
+        let pieces = is_marked.then(|| match placement.model().patches() > uncut.model().patches() {
+            true => search::between_pieces(context, &placement, parents),
+            false => {
+                found.fetch(uncut.owners(context), placement.local.clone()).with_neighbours(placement.owners(context))
+            }
+        });
+        let adjacency = pieces.as_ref().unwrap_or(found);
+
+        let roles = Roles::new(context, &placement, adjacency, &InterfaceRequests::new(context, &placement, parents)?)?;
+        let (kinds, findings) = conditions::classify(context, &placement, adjacency, &roles.banks)?;
+        let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
+        Ok(Self { layout: Layout::new(context, placement, roles, kinds, bodies), pieces, findings })
+    }
+
+    /// Collective. Drafts the layout until its roles and conditions call for no further mark.
+    fn settled(context: &Context, uncut: &Arc<Placement>, found: &Adjacency) -> Result<Self> {
+        let parents = found.between_parents(context, uncut);
+        let requests = InterfaceRequests::new(context, uncut, &parents)?;
+        let (mut marks, mut halvings) = (uncut.mesh.marks.clone(), 0);
+        loop {
+            let planned = marking::plan(context, uncut, found, &requests, marks)?;
+            let draft = Self::new(context, uncut, found, &parents, planned)?;
+            let halving = if halvings < CAREFUL_HALVINGS { Halving::WhereNeeded } else { Halving::OnAllInterfaces };
+            match single_spans::halve(context, &draft.layout, draft.pieces.as_ref().unwrap_or(found), halving) {
+                Some(more) => (marks, halvings) = (more, halvings + 1),
+                None => return Ok(draft),
+            }
+        }
+    }
+}
+
 /// Collective. Nothing here takes memory in proportion to the meshes.
 pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     let uncut = uncut_placement(context, problem)?;
     let (found, slits) = search::whole_model(context, &uncut)?;
-    let parents = found.between_parents(context, &uncut);
-    let marks = marking::plan(context, &uncut, &found, &InterfaceRequests::new(context, &uncut, &parents)?)?;
-
-    // Marks change the work of their patches, and so the owners.
-    let placement = with_marks(context, &uncut, marks)?;
-    let is_marked = !Arc::ptr_eq(&placement, &uncut);
-    let parents =
-        if is_marked { parents.fetch(uncut.parent_owners(context), placement.local_parents()) } else { parents };
-    let pieces: Option<Adjacency> = is_marked.then(|| match placement.model().patches() > uncut.model().patches() {
-        true => search::between_pieces(context, &placement, &parents),
-        false => found.fetch(uncut.owners(context), placement.local.clone()).with_neighbours(placement.owners(context)),
-    });
+    let Draft { layout, pieces, findings } = Draft::settled(context, &uncut, &found)?;
     let adjacency = pieces.as_ref().unwrap_or(&found);
-
-    let roles = Roles::new(context, &placement, adjacency, &InterfaceRequests::new(context, &placement, &parents)?)?;
-    let kinds = conditions::classify(context, &placement, adjacency, &roles.banks)?;
-    let bodies = bodies::find(context, &placement, &roles.banks, &kinds);
-    let layout = Layout::new(context, placement, roles, kinds, bodies);
     let unjoined = UnjoinedSides { layout: &layout, uncut: &uncut, adjacency: &found, slits: &slits };
+    unjoined.refuse_standing_edges(context)?;
+    findings.review(context, &layout, &layout.kinds)?;
+    clearances::on_bridged(context, &uncut, &found);
     unjoined.review(context);
     unjoined.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// This says why a parameter line of a patch is marked. All causes but the last lead to cuts.
+/// This says why a parameter line of a patch is marked. All causes but the last two lead to cuts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum MarkCause {
@@ -24,9 +24,11 @@ pub enum MarkCause {
     Kink,
     /// The flux has one derivative fewer than the side, so this knot of the geometry is repeated once more.
     Smoothness,
+    /// A slave side has too few functions for its flux, so its only knot span is halved.
+    SingleSpan,
 }
 
-/// A mark is a parameter line of a user's patch at which the program cuts the patch, or repeats a knot.
+/// A mark is a parameter line of a user's patch at which the program cuts the patch, or adds a knot.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mark {
     pub axis: usize,
@@ -36,7 +38,7 @@ pub struct Mark {
 
 impl Mark {
     pub fn is_cut(&self) -> bool {
-        self.cause != MarkCause::Smoothness
+        !matches!(self.cause, MarkCause::Smoothness | MarkCause::SingleSpan)
     }
 }
 
@@ -221,6 +223,9 @@ impl Problem {
             for axis in 0..self.model.dimension {
                 let (found, degree) = (&knots[axis], self.resolutions[parent].degrees()[axis]);
                 let plain = geometry[axis].elevated(degree);
+                if found.matches(&plain.halved()) && plain.elements().count() == 1 {
+                    marks.push(Mark { axis, at: 0.5, cause: MarkCause::SingleSpan });
+                }
                 for knot in found.breaks().filter(|knot| degree > 1 && knot.multiplicity > 1) {
                     let own = plain.multiplicity(knot.at);
                     if knot.multiplicity == degree && (own == 0 || cuts_at_corners) {

@@ -9,3 +9,4 @@ pub mod junctions;
 pub mod overlap;
 pub mod rims;
 pub mod search;
+pub mod standing;

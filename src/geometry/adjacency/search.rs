@@ -19,6 +19,8 @@ const SAME_START: f64 = 1e-13;
 const STALLED: f64 = 1e-3;
 /// Two sides are the same curve or surface where they lie within this share of `Search::coincidence`.
 const IDENTICAL: f64 = 1e-3;
+/// A gap is even if it nowhere narrows below this share of its greatest width.
+const EVEN: f64 = 0.8;
 
 /// This describes two sides that face each other over a part of positive measure, and the gap between them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -26,10 +28,19 @@ pub struct AdjacentPair {
     pub sides: [SideId; 2],
     /// The widest distance between points that lie opposite each other.
     pub width: f64,
+    /// The least such distance among the points that were sampled.
+    pub least_width: f64,
     /// Half the thickness of the thicker patch.
     pub depth: f64,
     /// Whether they reach past each other where the search found them, or material lies between them.
     pub is_crossed: bool,
+}
+
+impl AdjacentPair {
+    /// Whether the sides keep an even distance, as a designer would leave it and rounded numbers seldom do.
+    pub fn is_clearance(&self) -> bool {
+        !self.is_crossed && self.least_width >= EVEN * self.width
+    }
 }
 
 /// A search answers which sides of a model are adjacent, from their geometry alone and without communication.
@@ -88,7 +99,13 @@ impl Search<'_> {
             return None;
         }
         let depth = self.half_thickness(sides[0], &witness[0]).max(self.half_thickness(sides[1], &witness[1]));
-        let mut pair = AdjacentPair { sides, width: apart, depth, is_crossed: self.is_behind(sides, &witness, 0) };
+        let mut pair = AdjacentPair {
+            sides,
+            width: apart,
+            least_width: apart,
+            depth,
+            is_crossed: self.is_behind(sides, &witness, 0),
+        };
         self.measure(&mut pair, sides, &witness[0], reach);
         self.measure(&mut pair, [sides[1], sides[0]], &witness[1], reach);
         Some(pair)
@@ -239,6 +256,7 @@ impl Search<'_> {
         let mut widest = (witness.parameter, 0.0);
         for t in samples.into_iter().filter(|&t| other.distance_to(face.point(t)) <= reach + 0.5 * other.diagonal()) {
             let Some(apart) = apart_at(t) else { continue };
+            pair.least_width = pair.least_width.min(apart);
             if apart > widest.1 {
                 widest = (t, apart);
             }

@@ -1,9 +1,10 @@
-//! Gives each outer side its boundary condition. Selectors speak of the parents' sides, as far as these are bare.
+//! Gives each outer side its boundary condition. Selectors speak of the bare parts of the parents' sides.
 
+use super::bare_parts::{BarePart, Samples};
 use super::kinds::{Kinds, SideKind};
 use crate::base::error::{Error, Result};
 use crate::base::vector::{self, Point};
-use crate::geometry::{SideId, nearest};
+use crate::geometry::SideId;
 use crate::layout::checks::boundary_checks::{self, Replacement};
 use crate::layout::checks::near_misses::gap_setting;
 use crate::layout::distribution::owners::by_side;
@@ -15,48 +16,56 @@ use crate::physics::Coefficient;
 use crate::problem::{Condition, Selection, Selector};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// This is what one rank has noticed of the selectors on its sides.
+#[derive(Default)]
+pub struct Findings {
+    /// The `where` rules that hold on some side.
+    matched: BTreeSet<usize>,
+    replacements: BTreeSet<Replacement>,
+    warnings: Vec<(SideId, String)>,
+}
+
 /// Collective.
 pub fn classify(
     context: &Context,
     placement: &Placement,
     adjacency: &Adjacency,
     banks: &BTreeMap<SideId, Bank>,
-) -> Result<Kinds> {
+) -> Result<(Kinds, Findings)> {
     let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
-    let mut classifier = Classifier {
-        placement,
-        adjacency,
-        banks,
-        kinds,
-        matched: Vec::new(),
-        replacements: BTreeSet::new(),
-        warnings: Vec::new(),
-    };
+    let mut classifier = Classifier { placement, adjacency, banks, kinds, findings: Findings::default() };
     context.comm.agree(classifier.classify_all())?;
-    let Classifier { kinds, mut matched, replacements, warnings, .. } = classifier;
+    let Classifier { kinds, findings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
     bare.sort_by_key(|entry| entry.0);
-    let kinds = Kinds { own: kinds, bare };
-    matched.sort_unstable();
-    matched.dedup();
-    let matched = context.comm.concatenate(matched);
-    context.warn_all(by_side(&context.comm, warnings));
-    for (index, rule) in placement.problem.boundaries.iter().enumerate() {
-        match &rule.selector {
-            Selector::Where(test) if !matched.contains(&index) => {
-                return Err(test.place.error("this is true on the whole of no outer side"));
-            }
-            Selector::Where(_) => {}
-            Selector::Named(selections) => {
-                for selection in selections {
-                    review(context, placement, &kinds, selection)?;
+    Ok((Kinds { own: kinds, bare }, findings))
+}
+
+impl Findings {
+    /// Collective. Refuses the selectors that select nothing, and warns of those that may not select what was meant.
+    pub fn review(self, context: &Context, placement: &Placement, kinds: &Kinds) -> Result<()> {
+        let Self { matched, replacements, mut warnings } = self;
+        let matched = context.comm.concatenate(Vec::from_iter(matched));
+        warnings.sort_unstable();
+        warnings.dedup();
+        context.warn_all(by_side(&context.comm, warnings));
+        for (index, rule) in placement.problem.boundaries.iter().enumerate() {
+            match &rule.selector {
+                Selector::Where(test) if !matched.contains(&index) => {
+                    return Err(test.place.error("this is true on the whole of no outer side"));
+                }
+                Selector::Where(_) => {}
+                Selector::Named(selections) => {
+                    for selection in selections {
+                        review(context, placement, kinds, selection)?;
+                    }
                 }
             }
         }
+        boundary_checks::on_idle_rules(context, &placement.problem, kinds, replacements);
+        Ok(())
     }
-    boundary_checks::on_idle_rules(context, &placement.problem, &kinds, replacements);
-    Ok(kinds)
 }
 
 fn review(context: &Context, placement: &Placement, kinds: &Kinds, selection: &Selection) -> Result<()> {
@@ -86,10 +95,7 @@ struct Classifier<'a> {
     adjacency: &'a Adjacency,
     banks: &'a BTreeMap<SideId, Bank>,
     kinds: Vec<[SideKind; 6]>,
-    /// The `where` rules that hold on some side.
-    matched: Vec<usize>,
-    replacements: BTreeSet<Replacement>,
-    warnings: Vec<(SideId, String)>,
+    findings: Findings,
 }
 
 impl Classifier<'_> {
@@ -106,15 +112,13 @@ impl Classifier<'_> {
             }
         }
         for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
-            let is_bare = |id: &SideId| match self.banks.contains_key(id) {
-                true => self.adjacency.partly_covered.contains_key(id),
-                false => !(model.piece(id.patch).is_collapsed(id.side) || placement.mesh.is_on_axis(*id)),
-            };
-            let bare: Vec<SideId> = model.sides_on(parent).filter(is_bare).collect();
-            let rule = if bare.is_empty() { None } else { self.rule_for(parent, &bare)? };
-            for id in bare {
-                let kind = if self.banks.contains_key(&id) { self.carrier(id, rule)? } else { SideKind::Outer(rule) };
-                self.kinds[placement.local_index(id.patch)][id.side.index()] = kind;
+            for part in BarePart::all_of(placement, self.adjacency, parent) {
+                let rule = self.rule_for(&part)?;
+                for id in part.sides {
+                    let kind =
+                        if self.banks.contains_key(&id) { self.carrier(id, rule)? } else { SideKind::Outer(rule) };
+                    self.kinds[placement.local_index(id.patch)][id.side.index()] = kind;
+                }
             }
         }
         Ok(())
@@ -133,9 +137,9 @@ impl Classifier<'_> {
         };
         let (side, bare) = (model.quote_side(id), self.adjacency.partly_covered[&id]);
         let cut = if problem.coupling.cuts { String::new() } else { format!(", or {}", problem.setting_to_cut()) };
-        let gap = match bare.is_narrow {
-            true => format!(". If its bare part is only a gap, set {}", gap_setting(bare.distance)),
-            false => String::new(),
+        let gap = match gap_setting(self.placement, bare.distance).filter(|_| bare.is_narrow) {
+            Some(setting) => format!(". If its bare part is only a gap, set {setting}"),
+            None => String::new(),
         };
         Err(place.error(format!(
             "side {side} is partly covered by {}, and no cut isolates its bare part, so that cannot take a Dirichlet \
@@ -144,40 +148,21 @@ impl Classifier<'_> {
         )))
     }
 
-    /// Points that resolve the bare part of a parent's side: first some well inside it, then some that reach its rim.
-    fn bare_points(&self, parent: SideId, bare: &[SideId]) -> [Vec<Point>; 2] {
-        let model = self.placement.model();
-        if model.sides_on(parent).all(|id| !self.banks.contains_key(&id)) {
-            let face = model.parents.face(parent);
-            return [face.projector.seeds().collect(), face.samples().into_iter().map(|t| face.point(t)).collect()];
-        }
-        let [mut inside, mut all] = [Vec::new(), Vec::new()];
-        for &id in bare {
-            let (face, tolerance) = (model.face(id), self.adjacency.tolerance(id));
-            let covers: Vec<_> = self.adjacency.of(id).iter().map(|&other| model.face(other)).collect();
-            let point = |t: Point| model.exact_points(id, &t.map(|own| vec![own]))[0];
-            let is_bare =
-                |point: &Point| nearest(&covers, *point, None).iter().all(|found| found.1.distance > tolerance);
-            inside.extend(face.projector.seed_parameters().map(point).filter(is_bare));
-            inside.extend(self.adjacency.partly_covered.get(&id).map(|bare| point(bare.parameter)));
-            all.extend(face.samples().into_iter().map(point).filter(is_bare));
-        }
-        [inside, all]
-    }
-
-    /// The last rule that selects a parent's side.
-    fn rule_for(&mut self, parent: SideId, bare: &[SideId]) -> Result<Option<usize>> {
-        let (problem, mut chosen, mut partial, mut points) = (&self.placement.problem, None, None, None);
+    /// The last rule that selects a bare part.
+    fn rule_for(&mut self, part: &BarePart) -> Result<Option<usize>> {
+        let (problem, parent) = (&self.placement.problem, part.parent);
+        let (mut chosen, mut partial, mut samples) = (None, None, None);
         for (index, rule) in problem.boundaries.iter().enumerate() {
             let selects = match &rule.selector {
                 Selector::Named(selections) => selections.iter().any(|selection| selection.contains(parent)),
                 Selector::Where(test) => {
-                    let [inside, all] = points.get_or_insert_with(|| self.bare_points(parent, bare));
+                    let Samples { inside, all } =
+                        samples.get_or_insert_with(|| part.samples(self.placement, self.adjacency));
                     let holds = |&point: &Point| self.holds(test, point);
                     let inside = inside.iter().map(holds).collect::<Result<Vec<bool>>>()?;
                     let everywhere = !inside.contains(&false)
                         && all.iter().try_fold(true, |so_far, point| Ok::<_, Error>(so_far && holds(point)?))?;
-                    self.matched.extend(everywhere.then_some(index));
+                    self.findings.matched.extend(everywhere.then_some(index));
                     if !everywhere && inside.contains(&true) {
                         partial = Some(test);
                     }
@@ -185,12 +170,12 @@ impl Classifier<'_> {
                 }
             };
             if selects {
-                self.replacements.extend(chosen.map(|earlier| Replacement { earlier, later: index }));
+                self.findings.replacements.extend(chosen.map(|earlier| Replacement { earlier, later: index }));
                 (chosen, partial) = (Some(index), None);
             }
         }
         let side = || problem.model.quote_side(parent);
-        self.warnings.extend(partial.map(|test| {
+        self.findings.warnings.extend(partial.map(|test| {
             (parent, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
         }));
         match chosen.map(|index| &problem.boundaries[index]) {

@@ -1,5 +1,6 @@
-//! Warns of a model that falls apart, unless the user has named the sides of its gaps.
+//! Warns of a model that falls apart, unless the user has named the sides of its gaps or kept them open.
 
+use super::clearances::is_kept_open;
 use super::unjoined_sides::UnjoinedSides;
 use crate::geometry::{AdjacentPair, DisjointSets, SideId};
 use crate::layout::distribution::owners::by_side;
@@ -46,7 +47,8 @@ impl UnjoinedSides<'_> {
         }
     }
 
-    /// Collective. The pairs of bodies that face each other with sides that the user has named.
+    /// Collective. The pairs of bodies that face each other with sides that the user has named, or across a
+    /// clearance that the user has kept open.
     fn meant_gaps(&self, context: &Context) -> Vec<[usize; 2]> {
         let (layout, model, search) = (self.layout, self.uncut.model(), self.uncut.search());
         let named = self.uncut.local_sides().filter(|&id| self.is_named(id));
@@ -54,7 +56,7 @@ impl UnjoinedSides<'_> {
             let others = search.candidates(id, model.face(id).diameter(), |other| self.is_named(other));
             others.into_iter().map(|other| [id, other]).collect()
         });
-        let candidates = candidates.concat();
+        let candidates = [candidates.concat(), self.open_clearances(context)].concat();
         let body_of = |parent: usize| layout.bodies.own[layout.local_index(layout.model().pieces_of(parent).start)];
         let parents = candidates.iter().flatten().map(|id| model.parent(id.patch));
         let (bodies, mut pairs) = (layout.parent_owners(context).ask(parents, body_of), BTreeSet::new());
@@ -65,6 +67,20 @@ impl UnjoinedSides<'_> {
             }
         }
         context.comm.concatenate(Vec::from_iter(pairs))
+    }
+
+    fn open_clearances(&self, context: &Context) -> Vec<[SideId; 2]> {
+        let (search, reach) = (self.uncut.search(), self.uncut.default_gap());
+        if self.uncut.gap() >= reach {
+            return Vec::new();
+        }
+        let outer = self.uncut.local_sides().filter(|&id| self.is_outer(id));
+        let found: Vec<Vec<[SideId; 2]>> = context.workers.map(outer, |id| {
+            let others = search.candidates(id, reach, |other| self.is_outer(other));
+            let pairs = others.into_iter().filter_map(|other| search.adjacent_pair([id, other], reach, &[]));
+            pairs.filter(|pair| is_kept_open(self.uncut, pair)).map(|pair| pair.sides).collect()
+        });
+        found.concat()
     }
 
     /// The narrowest adjacent pair that a patch forms with any outer side in its wider surroundings.

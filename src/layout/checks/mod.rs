@@ -3,5 +3,7 @@
 pub mod advice;
 pub mod apart;
 pub mod boundary_checks;
+pub mod clearances;
 pub mod near_misses;
+pub mod standing_edges;
 pub mod unjoined_sides;

@@ -1,6 +1,7 @@
 //! Warns of outer sides that are probably not meant to be: they nearly meet, or lie inside another patch.
 
-use super::near_misses::{gap_setting, near_misses, setting_to_join};
+use super::clearances::{is_below_default_gap, is_kept_open};
+use super::near_misses::{MEND_GEOMETRY, gap_setting, how_to_join, near_misses};
 use crate::base::vector;
 use crate::geometry::{AdjacentPair, SideId, shared_point};
 use crate::layout::boundaries::kinds::SideKind;
@@ -41,12 +42,12 @@ impl UnjoinedSides<'_> {
         context.warn_all(by_side(&context.comm, overlaps.concat()));
     }
 
-    fn rule(&self, id: SideId) -> Option<Option<usize>> {
-        self.layout.parent_rule(self.uncut.model().parent_side(id)?)
+    fn rules(&self, id: SideId) -> BTreeSet<Option<usize>> {
+        self.uncut.model().parent_side(id).map(|parent| self.layout.parent_rules(parent)).unwrap_or_default()
     }
 
     pub(super) fn is_outer(&self, id: SideId) -> bool {
-        self.rule(id).is_some()
+        !self.rules(id).is_empty()
     }
 
     fn has_outer_side(&self, patch: usize) -> bool {
@@ -57,15 +58,15 @@ impl UnjoinedSides<'_> {
     pub(super) fn is_named(&self, id: SideId) -> bool {
         let rules = &self.layout.problem.boundaries;
         self.slits.contains(&id)
-            || self.rule(id).flatten().is_some_and(|rule| matches!(rules[rule].selector, Selector::Named(_)))
+            || self.rules(id).into_iter().flatten().any(|rule| matches!(rules[rule].selector, Selector::Named(_)))
     }
 
     pub(super) fn describe(&self, pair: &AdjacentPair) -> String {
         let [a, b] = pair.sides.map(|id| self.uncut.model().quote_side(id));
         format!(
-            "{a} and {b} are up to {:.2e} apart, so both are outer boundaries; {} would join them",
+            "{a} and {b} are up to {:.2e} apart, so both are outer boundaries; {}",
             pair.width,
-            setting_to_join(self.uncut.model(), pair)
+            how_to_join(self.uncut, pair)
         )
     }
 
@@ -84,6 +85,7 @@ impl UnjoinedSides<'_> {
         };
         near_misses(self.uncut.search(), id, wanted)
             .iter()
+            .filter(|miss| !is_kept_open(self.uncut, miss))
             .map(|miss| format!("sides {}", self.describe(miss)))
             .collect()
     }
@@ -94,25 +96,32 @@ impl UnjoinedSides<'_> {
         let (model, mut warnings) = (self.uncut.model(), Vec::new());
         let Some(bare) = self.adjacency.partly_covered.get(&id) else { return warnings };
         let parting: Vec<_> = self.adjacency.meetings_of(id).filter(|(_, meeting)| meeting.parts).collect();
-        if parting.is_empty() && bare.is_narrow && !self.is_named(id) {
+        if parting.is_empty()
+            && bare.is_narrow
+            && !self.is_named(id)
+            && !is_below_default_gap(self.uncut, bare.distance)
+        {
+            let setting = gap_setting(self.uncut, bare.distance);
             warnings.push(format!(
-                "side {} meets {}, but a narrow part of it around {} is up to {:.2e} from its neighbours, and so is an outer boundary; {} would join all of it",
+                "side {} meets {}, but a narrow part of it around {} is up to {:.2e} from its neighbours, and so is an outer boundary; {}",
                 model.quote_side(id),
                 model.quote_side(self.adjacency.of(id)[0]),
                 vector::show(model.face(id).point(bare.parameter), model.space_dimension),
                 bare.distance,
-                gap_setting(bare.distance)
+                setting.map_or(MEND_GEOMETRY.into(), |setting| format!("{setting} would join all of it"))
             ));
         }
         for (other, _) in parting {
             if id < other && !(self.is_named(id) && self.is_named(other)) {
-                warnings.extend(self.widest_miss([id, other]).map(|miss| format!(
-                    "sides {} and {} meet, but also run up to {:.2e} apart, where both are outer boundaries; {} would join them there",
-                    model.quote_side(id),
-                    model.quote_side(other),
-                    miss.width,
-                    setting_to_join(self.layout.model(), &miss)
-                )));
+                warnings.extend(self.widest_miss([id, other]).map(|miss| {
+                    format!(
+                        "sides {} and {} meet, but also run up to {:.2e} apart, where both are outer boundaries; {}",
+                        model.quote_side(id),
+                        model.quote_side(other),
+                        miss.width,
+                        how_to_join(self.layout, &miss)
+                    )
+                }));
             }
         }
         warnings

@@ -32,6 +32,8 @@ pub struct Placement {
     atlas: Atlas,
     /// Points nearer than this are the same point.
     pub coincidence: f64,
+    /// The thickness of the thinnest of the user's patches.
+    pub thinnest: f64,
     pub load: LoadBalance,
 }
 
@@ -60,9 +62,14 @@ impl Placement {
         let patch_statistics = comm.agree(context.workers.map(&local, statistics))?;
         let corners = local.iter().map(|&patch| model.piece(patch).bounds).flat_map(|bounds| [bounds.min, bounds.max]);
         let ranks: Arc<[u32]> = ranks.into();
+        let thinnest = match earlier {
+            Some(earlier) => earlier.thinnest,
+            None => -comm.max(local.iter().map(|&patch| -model.piece(patch).thickness()).fold(f64::MIN, f64::max)),
+        };
         Ok(Self {
+            thinnest,
             atlas: Atlas::new(ranks.clone(), comm.all_gather(Bounds::of(corners))),
-            coincidence: earlier.map_or_else(|| coincidence(context, &mesh, &local), |earlier| earlier.coincidence),
+            coincidence: coincidence(parents.bounds, thinnest, problem.coupling.gap),
             shapes: context.workers.map(&local, |&patch| mesh.sizes(patch).dofs),
             problem,
             mesh,
@@ -163,12 +170,14 @@ impl Placement {
     pub(in crate::layout) fn gap(&self) -> f64 {
         self.problem.coupling.gap.unwrap_or(0.0).max(self.coincidence)
     }
+
+    /// The widest gap that would be bridged without `coupling.gap`.
+    pub(in crate::layout) fn default_gap(&self) -> f64 {
+        coincidence(self.problem.model.bounds, self.thinnest, None)
+    }
 }
 
-/// Collective.
-fn coincidence(context: &Context, mesh: &Mesh, local: &[usize]) -> f64 {
-    let (bounds, gap) = (mesh.problem.model.bounds, mesh.problem.coupling.gap.unwrap_or(f64::INFINITY));
-    let own = local.iter().map(|&patch| mesh.model.piece(patch).thickness()).fold(f64::INFINITY, f64::min);
-    let thinnest = -context.comm.max(-own);
+fn coincidence(bounds: Bounds, thinnest: f64, gap: Option<f64>) -> f64 {
+    let gap = gap.unwrap_or(f64::INFINITY);
     (COINCIDENCE_SHARE * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
 }

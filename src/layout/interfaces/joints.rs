@@ -1,6 +1,7 @@
 //! Applies the slits and the contact conductances to the sides that meet, and checks the periodic ties.
 
 use super::adjacency::{Adjacency, Meeting};
+use super::meeting::{Reach, meet};
 use crate::base::error::Result;
 use crate::base::vector;
 use crate::geometry::{Search, SideId};
@@ -56,8 +57,10 @@ pub fn review_ties(context: &Context, placement: &Placement, adjacency: &Adjacen
     let (search, gap, mut errors) = (Search { model: &untied, ..placement.search() }, placement.gap(), Vec::new());
     for id in placement.local_sides() {
         let Some(tie) = model.tied(id).map(|tied| &model.ties[tied.tie]) else { continue };
-        let (side, mut others) = (model.quote_side(id), search.candidates(id, gap, |_| true).into_iter());
-        if let Some(other) = others.find(|&other| search.overlap([id, other], gap)) {
+        let (side, rivals) = (model.quote_side(id), search.candidates(id, gap, |_| true));
+        if let Some(&other) =
+            rivals.iter().find(|&&other| meet(search, [id, other], &rivals, Reach::of_gap(gap)).is_some())
+        {
             let complaint = format!("only outer sides can be tied, but {side} meets {}", model.quote_side(other));
             errors.push((id, tie.place.error(complaint)));
         } else if adjacency.of(id).is_empty() || adjacency.partly_covered.contains_key(&id) {

@@ -87,14 +87,14 @@ pub fn at_doublings(context: &Context, placement: &Placement) -> Result<Marks> {
     Ok(marks)
 }
 
-/// Collective. Plans the cuts and the repeated knots. The result includes the marks that `placement` has already.
+/// Collective. Plans the cuts and the repeated knots. The result includes the `marks` that are known already.
 pub fn plan(
     context: &Context,
     placement: &Placement,
     adjacency: &Adjacency,
     requests: &InterfaceRequests<'_>,
+    mut marks: Marks,
 ) -> Result<Marks> {
-    let mut marks = placement.mesh.marks.clone();
     if !placement.problem.coupling.cuts {
         return Ok(marks);
     }

@@ -4,7 +4,7 @@ use super::adjacency::Adjacency;
 use super::groups::{self, GroupMember};
 use crate::base::error::{Error, Result};
 use crate::geometry::SideId;
-use crate::layout::checks::near_misses::{near_misses, setting_to_join};
+use crate::layout::checks::near_misses::{how_to_join, near_misses};
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use crate::problem::{CouplingSettings, Problem, Selection, Transfer};
@@ -154,9 +154,9 @@ fn unmet(placement: &Placement, name: &Name<'_>) -> Error {
     let (model, selection) = (placement.model(), name.selection);
     let wanted = |other: SideId| model.parent_side(other).is_some_and(|other| name.is_opposite(other));
     let mut sides = selection.sides.iter().flat_map(|&parent| model.sides_on(parent));
-    let hint = sides.find_map(|id| near_misses(placement.search(), id, wanted).first().copied()).map(|miss| {
-        format!("; they are {:.2e} apart, and {} would join them", miss.width, setting_to_join(model, &miss))
-    });
+    let hint = sides
+        .find_map(|id| near_misses(placement.search(), id, wanted).first().copied())
+        .map(|miss| format!("; they are {:.2e} apart; {}", miss.width, how_to_join(placement, &miss)));
     let complaint = format!("`{}` meets no side of the opposite bank{}", selection.name, hint.unwrap_or_default());
     selection.place.error(complaint)
 }

@@ -282,9 +282,10 @@ impl Group<'_> {
             true => "Their overlap follows no parameter line, so no cut can isolate it. Model the overlap as a side of its own in one of them".into(),
             false => format!("One of them must be cut; {}", problem.setting_to_cut()),
         };
-        let gap = match bare.iter().all(|bare| bare.is_narrow) {
-            true => format!(". If that is only a gap, set {}", gap_setting(bare[0].distance.max(bare[1].distance))),
-            false => String::new(),
+        let setting = gap_setting(self.placement, bare[0].distance.max(bare[1].distance));
+        let gap = match setting.filter(|_| bare.iter().all(|bare| bare.is_narrow)) {
+            Some(setting) => format!(". If that is only a gap, set {setting}"),
+            None => String::new(),
         };
         model.shape(sides[0].patch).place.error(format!(
             "sides {a} and {b} belong to one interface and are both only partly covered: {first} and {second} are bare. {remedy}{gap}"

@@ -3,17 +3,14 @@
 use super::adjacency::{Adjacency, Meeting, ordered};
 use super::declared::Declared;
 use super::joints::{self, SortedMeetings};
+use super::meeting::{Reach, meet};
 use crate::base::error::Result;
 use crate::base::vector;
-use crate::geometry::{AdjacentPair, Bare, Coverage, Face, Search, SideId, covered_twice, nearest};
-use crate::layout::checks::near_misses::NEAR_MISS;
+use crate::geometry::{Bare, Coverage, Face, Search, SideId, covered_twice, nearest};
 use crate::layout::distribution::owners::Owners;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::{BTreeMap, BTreeSet};
-
-/// A surface is folded at two edges unless their mean conormals are within 30° of opposite. This is the cosine.
-const OPPOSED: f64 = 0.866;
 
 /// Collective. Finds the adjacency of the whole model. Also gives the banks of the slits, on all ranks.
 pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacency, BTreeSet<SideId>)> {
@@ -109,31 +106,9 @@ fn search_around(placement: &Placement, declared: &Declared<'_>, id: SideId) -> 
         return Vec::new();
     }
     let rivals = search.candidates(id, placement.gap().max(declared.reach(id, None)), |_| true);
-    let meet = |&other: &SideId| {
-        let (sides, on_its_word) = ([id, other], declared.reach(id, Some(other)));
-        let reach = placement.gap().max(on_its_word);
-        let AdjacentPair { width, depth, .. } = search.adjacent_pair(sides, reach, &rivals)?;
-        // Sides that stay close and dip within the tolerance here and there merely have too wide a gap.
-        let is_wide = width > depth.min(NEAR_MISS * model.face(id).diameter().min(model.face(other).diameter()));
-        // Normals do not tell edges that follow each other on a surface from those that meet, so their ends must not.
-        let normals = [id, other].map(|id| model.face(id).cone.0);
-        let is_folded = model.is_surface() && vector::dot(normals[0], normals[1]) > -OPPOSED;
-        if is_folded && !(Search { coincidence: 2.5 * placement.gap(), ..search }).overlap(sides, reach) {
-            return None;
-        }
-        let parts = width > reach;
-        let tolerance = placement.gap().max(on_its_word.min(4.0 * width));
-        (!parts || search.coincide(sides) || (is_wide && search.run_together(sides, placement.gap()))).then_some(
-            Meeting {
-                sides,
-                gap: width,
-                tolerance: if parts { placement.gap() } else { tolerance },
-                parts,
-                joint: None,
-            },
-        )
-    };
-    rivals.iter().filter(|&&other| other > id).filter_map(meet).collect()
+    let reach = |other: SideId| Reach { gap: placement.gap(), declared: declared.reach(id, Some(other)) };
+    let later = rivals.iter().filter(|&&other| other > id);
+    later.filter_map(|&other| meet(search, [id, other], &rivals, reach(other))).collect()
 }
 
 /// Collective. Derives the meetings of the pieces from those of this rank's `parents`.

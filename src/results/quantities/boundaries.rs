@@ -52,7 +52,7 @@ pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
     let rules = layout.problem.boundaries.iter().map(|rule| (rule.label.clone(), rule.condition.name()));
     let mut counts = vec![0.0; layout.problem.boundaries.len() + 1];
     let sides = layout.local_parents().into_iter().flat_map(|parent| layout.sides(parent));
-    for rule in sides.filter_map(|parent| layout.parent_rule(parent)) {
+    for rule in sides.flat_map(|parent| layout.parent_rules(parent)) {
         counts[rule.unwrap_or(layout.problem.boundaries.len())] += 1.0;
     }
     context.comm.sum(&mut counts);
