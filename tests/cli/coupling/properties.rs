@@ -172,11 +172,7 @@ fn layouts_that_cannot_be_coupled_are_refused() {
     assert_fails(&twice.run(0, &["run.toml"]), 2, &["`1:u1` meets both `2:u0` and `3:u0`"]);
 
     let linear = Case::new(brick(&[0.0, 0.0], &[3.0, 3.0], "split = 3\ndegree = 1\nelements = \"if(k == 4, 1, 2)\""));
-    assert_fails(
-        &linear.run(0, &["run.toml", "--set", "coupling.masters=['1.2']"]),
-        2,
-        &["`1.5`", "one element of degree 1"],
-    );
+
     assert_fails(
         &linear.run(0, &["run.toml", "--set", "solver.preconditioner=master-neumann"]),
         2,

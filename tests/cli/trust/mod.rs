@@ -1,3 +1,5 @@
 //! Ordinary jobs with default settings: each answer is right, or the run says that it is not.
 
 mod files;
+mod gaps;
+mod sides;
