@@ -34,12 +34,14 @@ const AXIS_SHARE: f64 = 1e-9;
 pub struct Resolution {
     degrees: [u8; 3],
     elements: [u32; 3],
+    /// Whether the program has chosen the elements, as the first mesh for `mesh.accuracy`.
+    pub is_automatic: bool,
 }
 
 impl Resolution {
     /// Every rank has one for each patch, so it is kept small. The limits on input leave room for that.
-    pub fn new(degrees: [usize; 3], elements: [usize; 3]) -> Self {
-        Self { degrees: degrees.map(|degree| degree as u8), elements: elements.map(|count| count as u32) }
+    pub fn new(degrees: [usize; 3], elements: [usize; 3], is_automatic: bool) -> Self {
+        Self { degrees: degrees.map(|degree| degree as u8), elements: elements.map(|count| count as u32), is_automatic }
     }
 
     pub fn degrees(self) -> [usize; 3] {

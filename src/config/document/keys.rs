@@ -83,6 +83,7 @@ const TIME: &[KeySpec] = &[
 const MESH: &[KeySpec] = &[
     KeySpec("degree", Kind::PerDirection, "From 1 to 10. Default: 3"),
     KeySpec("elements", Kind::PerDirection, "Per patch, after `split`; `k` is the patch's index from 0. Default: 8"),
+    KeySpec("size", Kind::Number, "The greatest length of an element, in place of `elements`"),
     KeySpec("split", Kind::PerDirection, "Cuts the shape into equal patches. Default: 1"),
     KeySpec(
         "grading",
@@ -189,6 +190,7 @@ const GEOMETRY: &[KeySpec] = &[KeySpec(
 const BOUNDARY: &[KeySpec] = &[
     KeySpec("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
     KeySpec("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
+    KeySpec("within", Kind::Condition, "Applies the condition only to the part of its sides where this is true"),
     KeySpec("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
     KeySpec("dirichlet", Kind::Held, "u = g, or \"exact\". `{ x = 0 }` holds one component"),
     KeySpec("slip", Kind::Flag, "No normal displacement, and no tangential traction"),
@@ -327,5 +329,6 @@ pub fn is_numerical(key: &str) -> bool {
         || matches!(key, "time.step" | "time.save")
         || last == "stabilization"
         || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
-        || (table == "patch" && (matches!(last, "degree" | "elements" | "split" | "spans") || key.contains(".grading")))
+        || (table == "patch"
+            && (matches!(last, "degree" | "elements" | "size" | "split" | "spans") || key.contains(".grading")))
 }

@@ -1,5 +1,6 @@
 //! The `[[patch]]` entries and the imported patches, each with its mesh and its data.
 
+use super::elements::Elements;
 use super::files::FilePart;
 use super::grading::Gradings;
 use super::placement::ShapeTransform;
@@ -115,7 +116,7 @@ pub fn read<'a>(
         }
         let mesh = |key: &str| inherited(root, entry.as_ref(), "mesh", key);
         let degrees = Counts::new(scope, mesh("degree"), dimension, (3, limits::DEGREE, false))?;
-        let elements = Counts::new(scope, mesh("elements"), dimension, (8, limits::ELEMENTS, true))?;
+        let elements = Elements::new(scope, root, entry.as_ref(), dimension)?;
         let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
         let own_gradings = Gradings::new(scope, mesh("grading"), dimension)?;
         let mut split = [1; 3];
@@ -128,17 +129,18 @@ pub fn read<'a>(
                 limits::PATCHES
             )));
         }
-        let patch = draft.finish(scope, [&degrees, &elements], first, &mut mapping_points)?;
+        let patch = draft.finish(scope, [&degrees, &elements.counts], first, &mut mapping_points)?;
         let patch = transform.applied(scope, &name, patch)?;
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
+        let by_geometry = elements.by_geometry(&patch, split)?;
         for k in first..first + vector::size(split) {
             let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
             for axis in 0..dimension {
                 let (asked, own) = (degrees.at(axis, k)?, patch.knots[axis].degree);
                 raised.extend((asked < own && raised.last() != Some(&shapes.len())).then_some(shapes.len()));
-                (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.at(axis, k)?);
+                (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.counts.at(axis, k)?);
             }
-            resolutions.push(Resolution::new(own_degrees, own_elements));
+            resolutions.push(Resolution::new(own_degrees, by_geometry.unwrap_or(own_elements), elements.is_by_shape()));
             let grading = own_gradings.at(k)?;
             if grading != [Grading::Even; 3] {
                 gradings.resize(k, [Grading::Even; 3]);

@@ -7,9 +7,9 @@ use crate::base::text;
 use crate::base::vector::distance;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::Refinement;
+use crate::problem::{Refinement, cuts_along};
 use crate::results::{Layers, ResultFile, StoredPatch};
-use crate::spline::WHOLE;
+use crate::spline::{Knots, WHOLE};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -22,13 +22,28 @@ fn refusal(place: &Place, difference: String) -> Error {
     place.error(format!("cannot restart from a different discretization: {difference}"))
 }
 
+/// Those of a parent's knots that its geometry and its cuts need. Any mesh that has these may replace a first mesh that
+/// the program has chosen.
+fn essential_knots(layout: &Layout, parent: usize, own: &[Knots; 3]) -> [Knots; 3] {
+    let (geometry, marks) = (layout.problem.model.knots(parent), layout.mesh.marks.get(&parent));
+    [0, 1, 2].map(|axis| {
+        let cuts = cuts_along(marks.map_or(&[], Vec::as_slice), axis);
+        let is_essential = |knot: &f64| geometry[axis].multiplicity(*knot) > 0 || cuts.contains(knot);
+        Knots::open(own[axis].degree, own[axis].interior().iter().copied().filter(is_essential))
+    })
+}
+
 /// Collective. The stored meshes, where they are refinements of the layout's. `restart` refuses what does not fit.
 pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Result<Refinement> {
     let finer = context.comm.on_root(|| {
         let (file, mut finer) = (ResultFile::open(path)?, Vec::new());
         for parent in 0..file.names.len().min(layout.problem.model.patches()) {
             let (own, stored) = (layout.joined.knots(parent), file.patch(parent, Layers::Modes(0..0))?.space.knots);
-            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| own[axis].refined_to(&stored[axis])) {
+            let least = match layout.problem.resolutions[parent].is_automatic {
+                true => essential_knots(layout, parent, &own),
+                false => own.clone(),
+            };
+            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| least[axis].refined_to(&stored[axis])) {
                 finer.extend(Some((parent, [u, v, w])).filter(|(_, knots)| *knots != own));
             }
         }
