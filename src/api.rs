@@ -1,5 +1,6 @@
 //! The library's interface.
 
+use crate::analysis::adaptive::Estimation;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::config::Config;
@@ -24,17 +25,18 @@ pub struct Problem {
     origin: Origin,
     overrides: Vec<(String, String)>,
     threads: Option<usize>,
+    options: Options,
 }
 
 impl Problem {
     /// From the text of a config. Paths in it are relative to the working directory.
     pub fn from_toml(text: impl Into<String>) -> Self {
-        Self { origin: Origin::Text(text.into()), overrides: Vec::new(), threads: None }
+        Self { origin: Origin::Text(text.into()), overrides: Vec::new(), threads: None, options: Options::default() }
     }
 
     /// From a config file, which only rank 0 reads.
     pub fn from_file(path: impl Into<PathBuf>) -> Self {
-        Self { origin: Origin::File(path.into()), overrides: Vec::new(), threads: None }
+        Self { origin: Origin::File(path.into()), overrides: Vec::new(), threads: None, options: Options::default() }
     }
 
     /// Overrides a parameter or a dotted key, as `--set` does.
@@ -48,6 +50,14 @@ impl Problem {
     #[must_use]
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.clamp(1, crate::base::limits::THREADS));
+        self
+    }
+
+    /// Turns the estimate of the error on or off, as `--estimate` and `--no-estimate` do. By default the error is
+    /// estimated if that is cheap.
+    #[must_use]
+    pub fn estimate(mut self, is_wanted: bool) -> Self {
+        self.options.estimation = if is_wanted { Estimation::Always } else { Estimation::Never };
         self
     }
 
@@ -68,8 +78,8 @@ impl Problem {
             Origin::Text(text) => Config { path: None, text: text.clone() },
             Origin::File(path) => Config::read(&context, path)?,
         };
-        let run = Plan::new(&context, config.problem(&context, &self.overrides)?, None)?
-            .solve(&context, Options::default())?;
+        let run =
+            Plan::new(&context, config.problem(&context, &self.overrides)?, None)?.solve(&context, self.options)?;
         run.verdict(None)?;
         Ok(Solution { communicator, summary: run.summary(&context), run, locator: OnceLock::new() })
     }

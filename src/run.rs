@@ -1,7 +1,7 @@
 //! One run, from a problem to its result file.
 
-use crate::analysis::adaptive::{self, AdaptiveStage, Conclusion};
-use crate::analysis::{self, SolveSession, Solved};
+use crate::analysis::adaptive::{self, AdaptiveStage, Estimation};
+use crate::analysis::{self, SolveSession, Solved, SolvedPatch};
 use crate::base::error::Result;
 use crate::layout::{self, Budget, Layout};
 use crate::parallel::context::{Context, Phase};
@@ -24,11 +24,10 @@ pub struct Plan<'a> {
 }
 
 /// These options are what the command line asks of a solve, beyond the config.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub ignores_memory_limit: bool,
-    /// Whether the error is estimated even without a request for accuracy.
-    pub estimates: bool,
+    pub estimation: Estimation,
 }
 
 /// A run is a solve that has ended, converged or not, with all that was computed from its solution.
@@ -78,25 +77,30 @@ impl<'a> Plan<'a> {
         target: Option<&'c Target>,
     ) -> Result<(Run, Option<ResultWriter<'c>>)> {
         let Self { layout, budget, mut description, probes, restart } = self;
-        if options.estimates {
-            analysis::check_estimate(&layout.problem.analysis)?;
-        }
-        let session = SolveSession::new(context, !options.ignores_memory_limit);
+        let read_step =
+            |layout: &Layout, patches: &[SolvedPatch]| results::read_step(context, layout, patches, &probes);
+        let mut session = SolveSession::new(context, !options.ignores_memory_limit, &read_step);
         if session.within_memory {
             budget.enforce(context)?;
         }
         layout::review_roles(context, &layout);
-        let mut recorder = Recorder::new(context, &layout, &probes, restart, target)?;
-        let Conclusion { mut stage, estimate, budget } =
-            adaptive::run(session, layout, budget, &mut recorder, options.estimates)?;
+        // The states of a run in time go into the file as they are made, so they must wait until its meshes are known.
+        let problem = layout.problem.clone();
+        let waits = problem.accuracy.is_some() && problem.analysis.time().is_some() && restart.is_none();
+        let mut recorder = Recorder::new(context, &layout, &probes, restart, target.filter(|_| !waits))?;
+        let mut conclusion = adaptive::run(&mut session, layout, budget, &mut recorder, options.estimation)?;
+        if waits && target.is_some() && conclusion.stage.is_final() {
+            recorder = Recorder::new(context, &conclusion.stage.layout, &probes, None, target)?;
+            conclusion = conclusion.repeated(&mut session, &mut recorder)?;
+        }
+        drop(session);
         let writer = recorder.finish()?;
         context.enter(Phase::Errors);
-        if estimate.is_some() {
-            description = Description::new(context, &stage.layout, budget);
+        if !conclusion.cycles.is_empty() {
+            description = Description::new(context, &conclusion.stage.layout, conclusion.budget);
         }
-        let is_final = stage.has_converged() && stage.solved.halt.is_none();
-        let findings = Findings::new(context, &mut stage, &probes, estimate, is_final)?;
-        let AdaptiveStage { layout, solved, .. } = stage;
+        let findings = Findings::new(context, &mut conclusion, &probes, &description)?;
+        let AdaptiveStage { layout, solved, .. } = conclusion.stage;
         Ok((Run { layout, solved, description, findings }, writer))
     }
 }

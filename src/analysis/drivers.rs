@@ -6,7 +6,7 @@ use super::solved::Solved;
 use super::{modes, stationary, transient};
 use crate::base::error::Result;
 use crate::layout::{Budget, Layout};
-use crate::problem::Analysis;
+use crate::problem::{Analysis, Enrichment};
 
 /// Collective. Runs the problem's analysis on one mesh. A solve that does not converge is no error yet: see `verdict`.
 pub fn solve(
@@ -18,16 +18,9 @@ pub fn solve(
     match &layout.problem.analysis {
         Analysis::Stationary => stationary::solve(session, layout, budget, observer),
         Analysis::Modes(wanted) => modes::solve(session, layout, budget, wanted, observer),
+        Analysis::Transient(time) if layout.mesh.refinement.enrichment == Some(Enrichment::Steps) => {
+            transient::solve(session, layout, budget, &time.halved(), observer)
+        }
         Analysis::Transient(time) => transient::solve(session, layout, budget, time, observer),
     }
-}
-
-/// Refuses `--estimate` for an analysis whose error cannot be estimated.
-pub fn check_estimate(analysis: &Analysis) -> Result<()> {
-    let (table, place) = match analysis {
-        Analysis::Stationary => return Ok(()),
-        Analysis::Modes(modes) => ("modes", &modes.place),
-        Analysis::Transient(time) => ("time", &time.place),
-    };
-    Err(place.error(format!("`--estimate` cannot stand together with `[{table}]`; compare meshes with `study`")))
 }

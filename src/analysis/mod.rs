@@ -14,7 +14,6 @@ mod stationary;
 mod transient;
 mod verdict;
 
-pub use drivers::check_estimate;
 pub use observer::{Observer, Snapshot};
 pub use session::SolveSession;
 pub use solved::{Solved, SolvedPatch, Spectrum};

@@ -5,6 +5,7 @@ use crate::base::error::Result;
 use crate::layout::Layout;
 
 /// A snapshot is the solution after some time steps. In a run that is not in time, `steps` is zero.
+#[derive(Clone)]
 pub struct Snapshot {
     pub steps: usize,
     /// The coefficients of each patch of this rank.
@@ -24,8 +25,3 @@ pub trait Observer {
         Ok(())
     }
 }
-
-/// This observer lets a solve start from nothing, and records nothing.
-pub struct Unobserved;
-
-impl Observer for Unobserved {}

@@ -1,8 +1,13 @@
 //! What the solves of one run share.
 
-use crate::layout::Budget;
+use super::solved::SolvedPatch;
+use crate::base::error::Result;
+use crate::layout::{Budget, Layout};
 use crate::parallel::context::Context;
 use crate::solver::{FactorCache, MemoryLimit};
+
+/// This collective function reads the probes and the integrals from a state in time on this rank's patches.
+pub type StepReader<'a> = &'a dyn Fn(&Layout, &[SolvedPatch]) -> Result<Vec<f64>>;
 
 /// A session holds what the solves of one run share: the ranks, whether the memory limit is enforced, and the cache of
 /// factors that the last solve has left.
@@ -10,12 +15,18 @@ pub struct SolveSession<'a> {
     pub context: &'a Context,
     /// Whether a solve that is predicted not to fit into memory is refused.
     pub within_memory: bool,
+    pub(super) read_step: StepReader<'a>,
     pub(super) cache: FactorCache,
 }
 
 impl<'a> SolveSession<'a> {
-    pub fn new(context: &'a Context, within_memory: bool) -> Self {
-        Self { context, within_memory, cache: FactorCache::default() }
+    pub fn new(context: &'a Context, within_memory: bool, read_step: StepReader<'a>) -> Self {
+        Self { context, within_memory, read_step, cache: FactorCache::default() }
+    }
+
+    /// A session for solves whose factors are of no use to this one.
+    pub(super) fn aside(&self) -> Self {
+        Self::new(self.context, self.within_memory, self.read_step)
     }
 
     pub(super) fn limit(&self, budget: Budget) -> MemoryLimit {

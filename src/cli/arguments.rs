@@ -76,9 +76,12 @@ pub struct Solve {
     /// Go on from the solution in a result file of the same discretization
     #[arg(long, value_name = "FILE")]
     pub restart: Option<PathBuf>,
-    /// Estimate the error, by a second solve with every span halved
-    #[arg(long)]
+    /// Estimate the error however long that takes [default: if it takes a few seconds at most]
+    #[arg(long, overrides_with = "no_estimate")]
     pub estimate: bool,
+    /// Estimate the error only as far as `mesh.accuracy` needs it
+    #[arg(long, overrides_with = "estimate")]
+    pub no_estimate: bool,
     /// Show the timings as a table, with the waiting and the messages of the ranks
     #[arg(long, short)]
     pub verbose: bool,
@@ -117,7 +120,7 @@ pub struct Study {
     /// The norm to draw
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub norm: Norm,
-    /// Estimate each run's error, by a second solve with every span halved
+    /// Estimate each run's error, by solving again with one degree more
     #[arg(long)]
     pub estimate: bool,
     /// Run even if the estimated memory exceeds what is there

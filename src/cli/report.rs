@@ -1,20 +1,35 @@
 //! The readable report of a solve.
 
-use crate::analysis::adaptive::Estimate;
-use crate::base::text::{self, count};
-use crate::results::{Description, Extreme, Quantities, Statistics, Summary, Worst};
+use crate::base::text::{self, count, significant};
+use crate::results::{
+    AllSteps, Description, Estimate, Extreme, Quantities, Statistics, Summary, TimedExtreme, Worst, total_names,
+};
 use crate::solver::Balance;
+use std::collections::HashMap;
 
 /// A coordinate below this share of the point's largest is printed as zero.
 const PRINTED_AS_ZERO: f64 = 1e-6;
 
 /// Lines the cells up in columns. The first `labels` columns are set to the left, the others to the right.
 pub fn table(rows: &[Vec<String>], labels: usize) -> String {
+    let rows = &aligned_at_errors(rows, labels);
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     rows.iter().map(|row| line(row, &widths, labels)).collect()
+}
+
+/// Pads the errors in each column to one length, so that the numbers before them line up.
+fn aligned_at_errors(rows: &[Vec<String>], labels: usize) -> Vec<Vec<String>> {
+    let (mut rows, length) = (rows.to_vec(), |cell: &String| cell.split_once('±').map(|(_, error)| error.len()));
+    for column in labels..rows.iter().map(Vec::len).max().unwrap_or(0) {
+        let longest = rows.iter().filter_map(|row| length(row.get(column)?)).max().unwrap_or(0);
+        for cell in rows.iter_mut().filter_map(|row| row.get_mut(column)) {
+            *cell += &" ".repeat(length(cell).map_or(0, |own| longest - own));
+        }
+    }
+    rows
 }
 
 pub fn line(cells: &[String], widths: &[usize], labels: usize) -> String {
@@ -29,17 +44,21 @@ pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
 }
 
-/// Prints a value with so many significant digits.
-pub fn rounded(value: f64, digits: usize) -> String {
-    match value.abs() {
-        0.0 => "0".into(),
-        size @ 1e-2..1e4 => format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()) as usize),
-        _ => format!("{value:.*e}", digits - 1),
+/// These are the estimated errors of a run's numbers, by their names. A run without an estimate has none.
+struct Errors<'a>(HashMap<&'a str, f64>);
+
+impl Errors<'_> {
+    /// A number as it is printed, followed by its error.
+    fn with(&self, name: &str, printed: String) -> String {
+        match self.0.get(name) {
+            Some(&error) => format!("{printed} ± {}", significant(error, 2)),
+            None => printed,
+        }
     }
 }
 
 fn four_digits(value: f64) -> String {
-    rounded(value, 4)
+    significant(value, 4)
 }
 
 pub fn overview(description: &Description) -> Vec<Vec<String>> {
@@ -64,8 +83,10 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
         ]),
     ];
     if let Some(time) = &description.time {
-        let mut line =
-            format!("{} of {} to t = {}", count(time.steps, "step"), text::rounded(time.step), text::rounded(time.end));
+        // Steps that end where data switch are shorter than the others.
+        let bound = if (time.steps as f64 - 0.5) * time.step > time.end { "at most " } else { "" };
+        let (steps, step) = (count(time.steps, "step"), text::rounded(time.step));
+        let mut line = format!("{steps} of {bound}{step} to t = {}", text::rounded(time.end));
         if let Some((reached, iterations)) = time.reached.zip(time.iterations) {
             if reached < time.end {
                 line += &format!(", STOPPED at t = {}", text::rounded(reached));
@@ -92,61 +113,89 @@ fn balance(balance: &Balance) -> String {
     }
 }
 
-fn boundaries(description: &Description) -> String {
+fn boundaries(description: &Description, errors: &Errors<'_>) -> String {
     let fields = description.fields;
     let totals = fields.unknowns.iter().flat_map(|unknown| &unknown.total_titles[..fields.width(&unknown.field)]);
     let mut rows =
         vec![["Boundary", "condition", "sides"].iter().chain(totals).map(|title| title.to_string()).collect()];
-    for boundary in description.boundaries.iter().chain(&description.ties) {
-        let mut cells = row([&boundary.selector, boundary.condition, &boundary.sides.to_string()]);
-        cells.extend(boundary.totals.iter().flat_map(|total| &total.values).map(|total| format!("{total:.6e}")));
-        rows.push(cells);
+    for (list, entries) in [("boundaries", &description.boundaries), ("ties", &description.ties)] {
+        for (boundary, number) in entries.iter().zip(1..) {
+            let mut cells = row([&boundary.selector, boundary.condition, &boundary.sides.to_string()]);
+            for total in &boundary.totals {
+                let named = total_names(list, number, total).zip(&total.values);
+                cells.extend(named.map(|(name, value)| errors.with(&name, format!("{value:.6e}"))));
+            }
+            rows.push(cells);
+        }
     }
     table(&rows, 2)
 }
 
-fn modes(summary: &Summary) -> String {
+fn modes(summary: &Summary, errors: &Errors<'_>) -> String {
     let mut rows = vec![row(["Mode", "eigenvalue", if summary.spectrum.frequencies.is_empty() { "" } else { "Hz" }])];
     for (index, eigenvalue) in summary.spectrum.eigenvalues.iter().enumerate() {
-        let frequency =
-            summary.spectrum.frequencies.get(index).map_or(String::new(), |frequency| format!("{frequency:.6e}"));
-        rows.push(vec![(index + 1).to_string(), format!("{eigenvalue:.9e}"), frequency]);
+        let (number, frequency) = (index + 1, summary.spectrum.frequencies.get(index));
+        rows.push(vec![
+            number.to_string(),
+            errors.with(&format!("eigenvalue_{number}"), format!("{eigenvalue:.9e}")),
+            frequency
+                .map_or(String::new(), |value| errors.with(&format!("frequency_{number}"), format!("{value:.6e}"))),
+        ]);
     }
     table(&rows, 1)
 }
 
-fn statistics(Statistics { min, max, mean, .. }: &Statistics) -> String {
-    let extreme = |extreme: &Option<Extreme>| {
-        let Some(Extreme { value, at }) = extreme else { return "none".into() };
-        let size = at.iter().fold(0.0, |size, coordinate| coordinate.abs().max(size));
-        let point = [0, 1, 2].map(|axis| {
-            at.get(axis).copied().filter(|coordinate| coordinate.abs() > PRINTED_AS_ZERO * size).unwrap_or(0.0)
-        });
-        format!("{} at {}", rounded(*value, 7), crate::base::vector::show(point, at.len()))
-    };
-    format!("min {}, max {}, mean {}", extreme(min), extreme(max), rounded(*mean, 7))
+fn extreme(Extreme { value, at }: &Extreme, name: &str, errors: &Errors<'_>) -> String {
+    let size = at.iter().fold(0.0, |size, coordinate| coordinate.abs().max(size));
+    let point = [0, 1, 2].map(|axis| {
+        at.get(axis).copied().filter(|coordinate| coordinate.abs() > PRINTED_AS_ZERO * size).unwrap_or(0.0)
+    });
+    format!("{} at {}", errors.with(name, significant(*value, 7)), crate::base::vector::show(point, at.len()))
 }
 
-fn estimate(Estimate { energy, cycles }: &Estimate) -> String {
-    let error = energy.map_or("none".into(), |energy| format!("{energy:.2e} relative error in the energy norm"));
-    if cycles.len() > 1 { format!("{error}, after {} cycles", cycles.len()) } else { error }
+fn statistics(Statistics { min, max, mean, .. }: &Statistics, errors: &Errors<'_>) -> String {
+    let [min, max] = [(min, "solution.min"), (max, "solution.max")]
+        .map(|(found, name)| found.as_ref().map_or("none".into(), |found| extreme(found, name, errors)));
+    format!("min {min}, max {max}, mean {}", errors.with("solution.mean", significant(*mean, 7)))
+}
+
+fn all_steps(AllSteps { min, max }: &AllSteps, errors: &Errors<'_>) -> String {
+    let [min, max] = [(min, "all_steps.min"), (max, "all_steps.max")].map(|(found, name): (&TimedExtreme, _)| {
+        format!("{} when t = {}", extreme(&found.extreme, name, errors), text::rounded(found.time))
+    });
+    format!("min {min}, max {max}")
+}
+
+/// The line of the estimate. A solve that has not converged has none.
+fn estimate(summary: &Summary) -> Option<String> {
+    if let Some(reason) = &summary.no_estimate {
+        return Some(format!("none, since {reason}"));
+    }
+    let Estimate { energy, mesh, step, cycles, .. } = summary.estimate.as_ref()?;
+    let mut line = energy.map_or("none".into(), |energy| format!("{energy:.2e} relative error in the energy norm"));
+    if let Some((mesh, step)) = mesh.zip(*step) {
+        line += &format!(": {mesh:.1e} from the mesh, {step:.1e} from the step");
+    }
+    Some(if cycles.len() > 1 { format!("{line}, after {} cycles", cycles.len()) } else { line })
 }
 
 /// A table of the probes and one of the integrals, if there are any.
-fn requests(Quantities { probes, integrals, .. }: &Quantities) -> Vec<String> {
+fn requests(Quantities { probes, integrals, .. }: &Quantities, errors: &Errors<'_>) -> Vec<String> {
     let mut tables = Vec::new();
     if let Some((_, first)) = probes.first() {
         let mut rows =
             vec![["Probe"].into_iter().chain(first.columns.iter().map(|column| column.0)).map(String::from).collect()];
         for (name, reading) in probes {
-            rows.push(
-                [name.clone()].into_iter().chain(reading.columns.iter().map(|column| rounded(column.1, 7))).collect(),
-            );
+            let cell =
+                |(column, value): &(&str, f64)| errors.with(&format!("probes.{name}.{column}"), significant(*value, 7));
+            rows.push([name.clone()].into_iter().chain(reading.columns.iter().map(cell)).collect());
         }
         tables.push(table(&rows, 1));
     }
     if !integrals.is_empty() {
-        let rows = integrals.iter().map(|(name, value)| row([name, &rounded(*value, 7)]));
+        let rows = integrals
+            .iter()
+            .map(|(name, value)| row([name, &errors.with(&format!("integrals.{name}"), significant(*value, 7))]));
         tables.push(table(&[row(["Integral", "value"])].into_iter().chain(rows).collect::<Vec<_>>(), 1));
     }
     tables
@@ -159,6 +208,7 @@ fn seconds(summary: &Summary) -> String {
 
 pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     let mut lines = overview(&summary.description);
+    let errors = Errors(summary.estimate.as_ref().map(Estimate::errors_by_name).unwrap_or_default());
     let (outcome, iterations) = (
         match summary.converged {
             true if summary.description.time.is_some() => "the last stage converged in",
@@ -181,9 +231,10 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     lines.extend(summary.error.map(|error| {
         row(["Error", &format!("L2 {:.5e}, H1 {:.5e}, broken {:.5e}", error.l2, error.h1, error.broken)])
     }));
-    lines.extend(summary.estimate.as_ref().map(|found| row(["Estimate", &estimate(found)])));
+    lines.extend(estimate(summary).map(|line| row(["Estimate", &line])));
     let subject = summary.description.fields.primary().title;
-    lines.extend(summary.quantities.solution.as_ref().map(|found| row([subject, &statistics(found)])));
+    lines.extend(summary.quantities.solution.as_ref().map(|found| row([subject, &statistics(found, &errors)])));
+    lines.extend(summary.quantities.all_steps.as_ref().map(|found| row(["All steps", &all_steps(found, &errors)])));
     lines.extend(summary.balance.as_ref().map(|found| row(["Balance", &balance(found)])));
     if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {
         lines.push(row([
@@ -194,9 +245,12 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
     lines.extend((!is_verbose).then(|| row(["Seconds", &seconds(summary)])));
     lines.push(row(["Result", file]));
-    let findings =
-        if summary.spectrum.eigenvalues.is_empty() { boundaries(&summary.description) } else { modes(summary) };
-    let mut tables = [vec![table(&lines, 2), findings], requests(&summary.quantities)].concat();
+    let findings = if summary.spectrum.eigenvalues.is_empty() {
+        boundaries(&summary.description, &errors)
+    } else {
+        modes(summary, &errors)
+    };
+    let mut tables = [vec![table(&lines, 2), findings], requests(&summary.quantities, &errors)].concat();
     tables.extend(is_verbose.then(|| timings(summary)));
     tables.join("\n")
 }

@@ -3,6 +3,7 @@
 use super::arguments::Solve;
 use super::printing::print_once;
 use super::report;
+use crate::analysis::adaptive::Estimation;
 use crate::base::error::Result;
 use crate::config::Config;
 use crate::parallel::context::{Context, Phase};
@@ -23,9 +24,14 @@ pub fn run(context: &Context, config: &Config, arguments: &Solve) -> Result<()> 
         // A later state may replace the one that it went on from, as in a chain of jobs.
         let with_restart: Vec<PathBuf> = problem.inputs.iter().chain(&arguments.restart).cloned().collect();
         let whole = Target::new(&path, &with_restart)?;
-        Ok(Some((whole, Target::new(&path.with_extension("partial.hdf"), &problem.inputs)?)))
+        Ok(Some((whole, Target::new(&Target::partial_path(&path), &problem.inputs)?)))
     })?;
-    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimates: arguments.estimate };
+    let estimation = match (arguments.estimate, arguments.no_estimate) {
+        (true, _) => Estimation::Always,
+        (_, true) => Estimation::Never,
+        _ => Estimation::IfCheap,
+    };
+    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimation };
     let plan = Plan::new(context, problem, arguments.restart.as_deref())?;
     let (run, writer) = plan.solve_into(context, options, targets.as_ref().map(|(whole, _)| whole))?;
     let target = targets.as_ref().map(|(whole, partial)| if run.is_final() { whole } else { partial });

@@ -11,8 +11,6 @@ use crate::problem::{Accuracy, Analysis, Choice, CouplingSettings, ModeRequest, 
 
 /// The relative residual that the solver must reach, unless `solver.tolerance` is set.
 const DEFAULT_TOLERANCE: f64 = 1e-10;
-/// The solver's tolerance may be a hundredth of `mesh.accuracy` at most. This has room for round-off.
-const TOLERANCE_PER_ACCURACY: f64 = 0.010_001;
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -79,15 +77,10 @@ pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings) -> Res
         return get("max_dofs").map_or(Ok(None), |entry| Err(entry.error("this needs `mesh.accuracy`")));
     };
     let goal = scope.checked(&entry, "between 0 and 1", |goal| 0.0 < goal && goal < 1.0)?;
-    if root.get("modes").is_some() {
-        return Err(entry.error(
-            "this cannot stand together with `[modes]`; set `elements` and `grading`, and compare meshes with `study`",
-        ));
-    } else if solver.tolerance > TOLERANCE_PER_ACCURACY * goal {
+    if let Some(needed) = Accuracy::tolerance_needed(goal, solver.tolerance) {
         return Err(entry.error(format!(
-            "the solver's tolerance of {:e} would hide an error of this size; set `solver.tolerance = {:.0e}` or less",
-            solver.tolerance,
-            10_f64.powf((TOLERANCE_PER_ACCURACY * goal).log10().floor())
+            "the solver's tolerance of {:e} would hide an error of this size; set `solver.tolerance = {needed:.0e}` or less",
+            solver.tolerance
         )));
     }
     let max_dofs =

@@ -14,8 +14,6 @@ pub fn read(root: &Entry<'_>, scope: &Scope, components: usize) -> Result<Option
     let Some(table) = root.get("time") else { return Ok(None) };
     if root.get("modes").is_some() {
         return Err(table.error("this cannot stand together with `[modes]`"));
-    } else if let Some(accuracy) = root.get("mesh").and_then(|mesh| mesh.get("accuracy")) {
-        return Err(accuracy.error("this cannot stand together with `[time]`; set `elements` and `grading`, and compare meshes and steps with `study`"));
     }
     let duration =
         |entry: &Entry<'_>| scope.checked(entry, "from 1e-100 to 1e100", |value| (1e-100..=1e100).contains(&value));

@@ -17,12 +17,13 @@ pub enum Phase {
     Solve,
     Errors,
     Output,
+    Estimate,
 }
 
-pub const PHASES: [&str; 6] = ["geometry", "assembly", "factorization", "solve", "errors", "output"];
+pub const PHASES: [&str; 7] = ["geometry", "assembly", "factorization", "solve", "errors", "output", "estimate"];
 
 /// The accounts hold one rank's seconds and traffic in each phase.
-pub type Accounts = [(f64, Traffic); 6];
+pub type Accounts = [(f64, Traffic); PHASES.len()];
 
 /// The library catches no signals, so its request to stop is never set.
 static NEVER: AtomicBool = AtomicBool::new(false);
@@ -47,6 +48,8 @@ pub struct Context {
     accounts: RefCell<Accounts>,
     /// The current phase, and the time and the traffic up to which it is accounted for.
     current: Cell<(Phase, Instant, Traffic)>,
+    /// Whether the error is being estimated. All phases of those solves count as one.
+    is_estimating: Cell<bool>,
     /// The warning that threads outnumber cores, which is repeated for every run.
     crowding: Option<String>,
     warnings: RefCell<Vec<String>>,
@@ -74,8 +77,20 @@ impl Context {
         let workers = comm.agree(Workers::new(threads.unwrap_or(cores)))?;
         let crowding = crowding(&comm, workers.threads(), cores);
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
-        let (accounts, warnings, said, held) = Default::default();
-        let context = Self { comm, workers, progress, stop: &NEVER, accounts, current, crowding, warnings, said, held };
+        let (accounts, is_estimating, warnings, said, held) = Default::default();
+        let context = Self {
+            comm,
+            workers,
+            progress,
+            stop: &NEVER,
+            accounts,
+            current,
+            is_estimating,
+            crowding,
+            warnings,
+            said,
+            held,
+        };
         context.begin();
         Ok(context)
     }
@@ -92,9 +107,20 @@ impl Context {
 
     /// Books what has happened to the current phase, and starts another.
     pub fn enter(&self, phase: Phase) {
+        let phase = if self.is_estimating.get() { Phase::Estimate } else { phase };
         self.accounts();
         self.current.set((phase, Instant::now(), self.comm.traffic()));
         self.progress.phase(PHASES[phase as usize]);
+    }
+
+    /// Books all of `work` to the estimate, so that the other phases tell of the user's own solve.
+    pub fn estimating<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (phase, outer) = (self.current.get().0, self.is_estimating.replace(true));
+        self.enter(Phase::Estimate);
+        let result = work();
+        self.is_estimating.set(outer);
+        self.enter(phase);
+        result
     }
 
     pub fn accounts(&self) -> Accounts {
@@ -109,6 +135,9 @@ impl Context {
 
     /// For phases that take turns patch by patch: moves seconds already booked from one to the other.
     pub fn rebook(&self, seconds: f64, from: Phase, to: Phase) {
+        if self.is_estimating.get() {
+            return;
+        }
         let mut accounts = self.accounts.borrow_mut();
         accounts[from as usize].0 -= seconds;
         accounts[to as usize].0 += seconds;

@@ -64,6 +64,16 @@ pub struct Accuracy {
     pub max_dofs: Option<(usize, Place)>,
 }
 
+impl Accuracy {
+    /// The solver's tolerance that this `goal` needs, unless the given one is low enough.
+    pub fn tolerance_needed(goal: f64, tolerance: f64) -> Option<f64> {
+        /// The tolerance may be a hundredth of the goal at most. This has room for round-off.
+        const TOLERANCE_PER_ACCURACY: f64 = 0.010_001;
+        let most = TOLERANCE_PER_ACCURACY * goal;
+        (tolerance > most).then(|| 10_f64.powf(most.log10().floor()))
+    }
+}
+
 /// These settings come from `[coupling]` and the `[[interface]]` entries, and say how the patches are joined.
 #[derive(Debug)]
 pub struct CouplingSettings {

@@ -1,21 +1,23 @@
 //! What is made of a solution: norms, checks, the summary, samples, and the result file.
 
+mod estimate;
 mod file;
 mod joining;
 mod quantities;
 mod summary;
 
+pub use estimate::Estimate;
 pub use file::history::StoredHistory;
 pub use file::reading::{Layers, ResultFile, StoredPatch};
 pub use file::restart::stored_refinement;
 pub use file::target::Target;
 pub use file::time_series::{Recorder, check_restart};
 pub use file::writing::ResultWriter;
-pub use quantities::boundaries::Total;
-pub use quantities::extremes::Extreme;
+pub use quantities::extremes::{AllSteps, Extreme, TimedExtreme};
 pub use quantities::locator::{Hit, Locator};
+pub use quantities::named::{Quantity, QuantityKind, total_names};
 pub use quantities::norms::{ErrorNorms, against_reference};
-pub use quantities::{Quantities, Statistics, locate_probes};
+pub use quantities::{Quantities, Statistics, locate_probes, read_step};
 pub use summary::{Description, Findings, Summary, Worst};
 
 /// The newest layout of the result file. A run takes the oldest that has all it needs.

@@ -1,11 +1,13 @@
 //! The figures of a run. Their names are the keys of the JSON summary.
 
+use super::estimate::Estimate;
 use super::quantities::boundaries::{Boundary, Total, boundaries, ties};
 use super::quantities::interfaces::{self, Mismatch};
 use super::quantities::locator::Hit;
+use super::quantities::named::Quantity;
 use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
-use crate::analysis::adaptive::{AdaptiveStage, Estimate};
+use crate::analysis::adaptive::Conclusion;
 use crate::analysis::{Solved, Spectrum};
 use crate::base::error::Result;
 use crate::layout::{Budget, Interface, Layout};
@@ -101,7 +103,9 @@ pub struct Findings {
     /// The mismatch on each interface of this rank.
     pub mismatches: Vec<Mismatch>,
     estimate: Option<Estimate>,
+    no_estimate: Option<String>,
     quantities: Quantities,
+    named: Vec<Quantity>,
     /// Whether the solve has converged, and no signal or failure has cut the refinement short.
     pub is_final: bool,
 }
@@ -110,21 +114,30 @@ impl Findings {
     /// Collective. It leaves the solution on the user's patches, with their pieces joined.
     pub fn new(
         context: &Context,
-        stage: &mut AdaptiveStage,
+        conclusion: &mut Conclusion,
         probes: &[Hit],
-        estimate: Option<Estimate>,
-        is_final: bool,
+        description: &Description,
     ) -> Result<Self> {
-        let AdaptiveStage { layout, solved, assessment, .. } = stage;
+        let (stage, cycles) = (&mut conclusion.stage, std::mem::take(&mut conclusion.cycles));
+        let (quantities, boundaries) = (Quantities::new(context, stage, probes)?, description.boundaries.len());
+        let named = Quantity::all(&stage.layout, &stage.solved, &quantities, boundaries);
+        let (mut estimate, mut no_estimate) = (Estimate::default(), None);
+        match conclusion.estimate.take() {
+            Some(Ok(found)) => {
+                estimate = context.estimating(|| Estimate::new(context, stage, &found, &named, probes, boundaries))?;
+            }
+            Some(Err(reason)) => no_estimate = Some(reason),
+            None => {}
+        }
+        let (is_final, layout, solved) = (stage.is_final(), &stage.layout, &mut stage.solved);
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let motions = norms::exact_motions(context, layout, solved)?;
-        let assessment = assessment.as_ref().filter(|_| layout.problem.analysis.is_loaded());
-        let quantities =
-            assessment.map(|found| Quantities::new(context, layout, &solved.patches, found, probes)).transpose()?;
         Ok(Self {
-            estimate,
-            quantities: quantities.unwrap_or_default(),
+            estimate: (!cycles.is_empty()).then_some(Estimate { cycles, ..estimate }),
+            no_estimate,
+            quantities,
+            named,
             is_final,
             error: layout
                 .problem
@@ -229,8 +242,14 @@ pub struct Summary {
     pub error: Option<ErrorNorms>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub estimate: Option<Estimate>,
+    /// Why a finished solve has no estimate of its error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub no_estimate: Option<String>,
     #[serde(flatten)]
     pub quantities: Quantities,
+    /// All of its numbers that converge with the mesh, by their names.
+    #[serde(skip)]
+    pub named: Vec<Quantity>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,
     #[serde(flatten)]
@@ -295,7 +314,9 @@ impl Summary {
             skeleton_dofs: solved.solver.skeleton_dofs,
             error: findings.error,
             estimate: findings.estimate.clone(),
+            no_estimate: findings.no_estimate.clone(),
             quantities: findings.quantities.clone(),
+            named: findings.named.clone(),
             balance: solved.totals.as_ref().map(|totals| totals.balance.clone()),
             spectrum: solved.spectrum.clone(),
             worst_jump,

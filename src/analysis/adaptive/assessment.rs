@@ -2,8 +2,8 @@
 
 use super::indicator;
 use super::missed::{self, Culprit, Missed};
-use super::spans::{DirectionSpans, Parent, SINGULAR_WEIGHT, Span};
-use crate::analysis::{Solved, SolvedPatch};
+use super::spans::{DirectionSpans, Parent, Span};
+use crate::analysis::{Snapshot, Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::Result;
 use crate::geometry::{Side, SideId};
@@ -19,6 +19,8 @@ const NOTABLY_MISSED: f64 = 0.02;
 const POINT_COUNT_SLACK: f64 = 1e-6;
 /// The solution's energy counts as at least this share of that of its prestress.
 const LEAST_ENERGY_SHARE: f64 = 1e-4;
+/// A last state that is constant stands for the whole run, unless the run's mean energy is over so many times its own.
+const UNFADED: f64 = 1e4;
 /// An indicator up to this shows a solution that the space holds exactly.
 const EXACT_INDICATOR: f64 = 1e-9;
 
@@ -29,6 +31,10 @@ pub struct Assessment {
     pub energy: f64,
     pub measure: f64,
     pub integral: f64,
+    /// The squares of the norms that errors are relative to: that of each kept state in time, or else `energy` alone.
+    pub energies: Vec<f64>,
+    /// The norm of the last state over the one that it is given. A state that has faded has less than one.
+    pub faded: f64,
     /// The root of the sum of all spans' shares, over the energy norm.
     pub indicator: f64,
     /// The indicator with more weight on the spans that end in a singularity.
@@ -70,17 +76,17 @@ pub(super) fn energy_integrals(
     function: &[f64],
     is_solution: bool,
 ) -> Result<EnergyIntegrals> {
-    let full = || domain.energy_integrals(function, domain.space.knots.each_ref().map(|knots| knots.degree + 1));
+    let is_loaded = is_solution && layout.problem.analysis.is_loaded();
+    let with = |points: [usize; 3]| domain.energy_integrals(function, points, is_loaded);
+    let full = || with(domain.space.knots.each_ref().map(|knots| knots.degree + 1));
     // The data may be singular at a point that the assembly did not visit.
     let mut integrals = match is_solution {
-        true => {
-            domain.energy_integrals(function, domain.space.knots.each_ref().map(cheap_points)).or_else(|_| full())?
-        }
+        true => with(domain.space.knots.each_ref().map(cheap_points)).or_else(|_| full())?,
         false => full()?,
     };
     for id in layout.sides(domain.index) {
         if let Some(Condition::Natural { coefficient: Some(coefficient), value }) = layout.condition(id) {
-            let load = if is_solution && layout.problem.analysis.is_loaded() { value } else { &Load::ZERO };
+            let load = if is_loaded { value } else { &Load::ZERO };
             integrals.energy += domain.robin_energy(id.side, coefficient, load, function)?;
         }
     }
@@ -90,10 +96,76 @@ pub(super) fn energy_integrals(
 /// The shares of the squared error, per direction and span of a piece.
 type Shares = Vec<Vec<Option<f64>>>;
 
-fn look_at(layout: &Layout, domain: &Domain, solution: &[f64]) -> Result<(EnergyIntegrals, Shares)> {
-    let mut integrals = energy_integrals(layout, domain, solution, true)?;
-    let (weights, axes) = (std::mem::take(&mut integrals.weights), 0..layout.model().dimension);
-    Ok((integrals, axes.map(|axis| indicator::shares(domain, solution, &weights, axis)).collect()))
+/// This is what one pass over a solution, a mode or a state in time finds.
+struct Look {
+    /// The integrals and the shares of each piece of this rank.
+    integrals: Vec<EnergyIntegrals>,
+    shares: Vec<Shares>,
+    /// The energy on all ranks.
+    energy: f64,
+}
+
+impl Look {
+    /// Collective. `function` gives the coefficients on each piece of this rank.
+    fn new<'a>(
+        context: &Context,
+        layout: &Layout,
+        patches: &[SolvedPatch],
+        function: impl Iterator<Item = &'a [f64]>,
+    ) -> Result<Self> {
+        let found: Result<Vec<_>> = context.workers.map(patches.iter().zip(function), |(patch, function)| {
+            let mut integrals = energy_integrals(layout, &patch.domain, function, true)?;
+            let (weights, axes) = (std::mem::take(&mut integrals.weights), 0..layout.model().dimension);
+            Ok((integrals, axes.map(|axis| indicator::shares(&patch.domain, function, &weights, axis)).collect()))
+        });
+        let (integrals, shares): (Vec<EnergyIntegrals>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
+        let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
+        let mut sums = [total(|patch| patch.energy), total(|patch| patch.prestress_energy)];
+        context.comm.sum(&mut sums);
+        // A prestressed body that is held all round, such as a heated one, has stresses but only round-off for a
+        // displacement.
+        let least = if layout.problem.analysis.is_loaded() { LEAST_ENERGY_SHARE * sums[1] } else { 0.0 };
+        Ok(Self { integrals, shares, energy: sums[0].max(least) })
+    }
+
+    /// Collective. Looks at one mode, or at the solution.
+    fn at_mode(context: &Context, layout: &Layout, patches: &[SolvedPatch], mode: usize) -> Result<Self> {
+        Self::new(context, layout, patches, patches.iter().map(|patch| patch.field(mode).coefficients))
+    }
+
+    /// Collective. Looks at an earlier state, with the data of its time.
+    fn at_state(context: &Context, layout: &Layout, patches: &mut [SolvedPatch], state: &Snapshot) -> Result<Self> {
+        let Some(time) = layout.problem.analysis.time() else { unreachable!("only a run in time has states") };
+        let times: Vec<f64> = patches
+            .iter_mut()
+            .map(|patch| std::mem::replace(&mut patch.domain.time, time.after(state.steps)))
+            .collect();
+        let look = Self::new(context, layout, patches, state.coefficients.iter().map(Vec::as_slice));
+        for (patch, time) in patches.iter_mut().zip(times) {
+            patch.domain.time = time;
+        }
+        look
+    }
+
+    /// Raises each share to that of another function, in proportion to their energies.
+    fn cover(&mut self, other: &Self) {
+        let pairs = self.shares.iter_mut().flatten().flatten().zip(other.shares.iter().flatten().flatten());
+        for (own, theirs) in pairs.filter(|_| other.energy > 0.0) {
+            *own = own.zip(*theirs).map(|(own, theirs)| own.max(theirs * self.energy / other.energy));
+        }
+    }
+}
+
+/// The mean energy over the time of some states, each of which stands for the time since the one before.
+fn mean_energy(layout: &Layout, states: &[Snapshot], looks: &[Look]) -> f64 {
+    let (Some(time), Some(first)) = (layout.problem.analysis.time(), states.first()) else { return 0.0 };
+    let start = time.after(first.steps - 1);
+    let (mut total, mut reached) = (0.0, start);
+    for (state, look) in states.iter().zip(looks) {
+        total += (time.after(state.steps) - reached) * look.energy;
+        reached = time.after(state.steps);
+    }
+    total / (reached - start)
 }
 
 /// Adds up the `shares` of this rank's pieces in their parents. Those of a constant are round-off.
@@ -117,41 +189,52 @@ fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Pa
 }
 
 impl Assessment {
-    /// Collective. If the solution consists of modes, the highest one is assessed.
-    pub fn new(context: &Context, layout: &Layout, solved: &Solved) -> Result<Self> {
-        let mode = solved.spectrum.eigenvalues.len().saturating_sub(1);
-        let found: Result<Vec<_>> = context
-            .workers
-            .map(&solved.patches, |patch| look_at(layout, &patch.domain, patch.field(mode).coefficients));
-        let (integrals, shares): (Vec<EnergyIntegrals>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
-        let is_constant = solved
-            .totals
-            .as_ref()
-            .map_or(solved.spectrum.eigenvalues.last() == Some(&0.0), |totals| totals.is_constant);
+    /// Collective. It assesses the solution, the highest mode, or the last state in time. If the mesh is to be
+    /// refined, the other modes and the kept `states` count too.
+    pub fn new(context: &Context, layout: &Layout, solved: &mut Solved, states: &[Snapshot]) -> Result<Self> {
+        let (highest, refines) =
+            (solved.spectrum.eigenvalues.len().saturating_sub(1), layout.problem.accuracy.is_some());
+        let mut look = Look::at_mode(context, layout, &solved.patches, highest)?;
+        for mode in (0..highest).filter(|&mode| refines && solved.spectrum.eigenvalues[mode] != 0.0) {
+            look.cover(&Look::at_mode(context, layout, &solved.patches, mode)?);
+        }
+        let mut earlier = Vec::new();
+        for state in states {
+            earlier.push(Look::at_state(context, layout, &mut solved.patches, state)?);
+        }
+        // Nobody minds the error of a state that has faded to nothing, so no norm counts as less than the run's mean.
+        let (mean, own_energy) = (mean_energy(layout, states, &earlier), look.energy);
+        for other in earlier.iter_mut().chain([&mut look]) {
+            other.energy = other.energy.max(mean);
+        }
+        for other in earlier.iter().filter(|_| refines) {
+            look.cover(other);
+        }
+        let Look { integrals, shares, energy } = look;
+        let is_constant = match &solved.totals {
+            Some(totals) => totals.is_constant && mean <= UNFADED * own_energy,
+            None => solved.spectrum.eigenvalues.last() == Some(&0.0),
+        };
         let parents = on_parents(layout, shares, is_constant);
 
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
-        let tips = parents.iter().flat_map(|parent| &parent.directions).flat_map(DirectionSpans::tips);
         let mut sums = [
-            total(|patch| patch.energy),
-            total(|patch| patch.prestress_energy),
             total(|patch| patch.measure),
             total(|patch| patch.integral),
             parents.iter().flat_map(Parent::spans).map(|span| span.share).sum(),
-            tips.filter(|tip| tip.is_singular).map(|tip| tip.share).sum(),
+            parents.iter().map(Parent::weighted_share).sum(),
         ];
         context.comm.sum(&mut sums);
-        let [energy, prestress_energy, measure, integral, total_share, singular_share] = sums;
-        // A prestressed body that is held all round, such as a heated one, has stresses but only round-off for a
-        // displacement.
-        let energy = if solved.totals.is_some() { energy.max(LEAST_ENERGY_SHARE * prestress_energy) } else { energy };
+        let [measure, integral, total_share, weighted_share] = sums;
         let relative = |share: f64| if share == 0.0 { 0.0 } else { (share / energy).sqrt() };
         let mut assessment = Self {
             energy,
             measure,
             integral,
+            energies: if earlier.is_empty() { vec![energy] } else { earlier.iter().map(|look| look.energy).collect() },
+            faded: if own_energy < energy { (own_energy / energy).sqrt() } else { 1.0 },
             indicator: relative(total_share),
-            weighted: relative(total_share + (SINGULAR_WEIGHT - 1.0) * singular_share),
+            weighted: relative(weighted_share),
             is_constant,
             missed: 0.0,
             data_warning: None,
@@ -161,6 +244,25 @@ impl Assessment {
             assessment.check_data(context, layout, &solved.patches, totals, &integrals);
         }
         Ok(assessment)
+    }
+
+    /// Collective. For each parent of this rank, the factor by which its weighted shares fall short of the squared
+    /// errors that an estimate has found `by_piece`, beside that factor for the whole model.
+    pub(super) fn calibration(&self, context: &Context, layout: &Layout, by_piece: &[f64]) -> Vec<f64> {
+        /// An error spreads beyond the patch that causes it, so a factor is believed only this far.
+        const MOST: f64 = 30.0;
+        let mut measured = vec![0.0; self.parents.len()];
+        for (&patch, square) in layout.local.iter().zip(by_piece) {
+            measured[self.parents.partition_point(|parent| parent.index < layout.model().parent(patch))] += square;
+        }
+        let indicated: Vec<f64> = self.parents.iter().map(Parent::weighted_share).collect();
+        let mut sums = [measured.iter().sum(), indicated.iter().sum()];
+        context.comm.sum(&mut sums);
+        let factor = |(measured, indicated): (&f64, &f64)| match (measured / sums[0]) / (indicated / sums[1]) {
+            ratio if ratio.is_finite() => ratio.clamp(1.0 / MOST, MOST),
+            _ => 1.0,
+        };
+        measured.iter().zip(&indicated).map(factor).collect()
     }
 
     /// Whether an error could hide in a span that is too long. A solution that the space holds exactly has none.

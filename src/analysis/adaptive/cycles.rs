@@ -1,9 +1,9 @@
 //! Refines and solves again until the estimated error is small enough.
 
-use super::estimate::{self, Distance, SEEN};
-use super::marking::{Aim, Marked, Marker};
-use super::singularity::Slow;
+use super::estimate::{ErrorEstimate, EstimatePlan, Estimation};
+use super::marking::{Aim, Due, Marked, Marker};
 use super::stage::{AdaptiveStage, FromCoarser};
+use super::trajectory::Keep;
 use crate::analysis::{Observer, SolveSession};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits;
@@ -21,17 +21,9 @@ const AIM: f64 = 0.7;
 const LEAST_LEFT: f64 = 0.04;
 const MOST_LEFT: f64 = 0.5;
 /// The estimate over the weighted indicator, as it usually is.
-const USUAL_RATIO: f64 = 1.0 / SEEN;
+const USUAL_RATIO: f64 = 1.5;
 /// An estimate that is this many times the indicator shows that the indicator misses the error.
 const BLIND_RATIO: f64 = 1e3;
-
-/// This part of the report holds the estimated error of the last solution, and the cycles that led to it.
-#[derive(Clone, Debug, Serialize)]
-pub struct Estimate {
-    /// The energy norm of the error over that of the solution.
-    pub energy: Option<f64>,
-    pub cycles: Vec<Cycle>,
-}
 
 /// A cycle is one solve on one mesh, as the report lists it.
 #[derive(Clone, Debug, Serialize)]
@@ -52,9 +44,21 @@ pub struct Cycle {
 pub struct Conclusion {
     /// The last stage that was finished, or else the first.
     pub stage: AdaptiveStage,
-    pub estimate: Option<Estimate>,
+    /// The estimate of that stage's error, or else why there is none. A stage that has not converged has neither.
+    pub estimate: Option<std::result::Result<ErrorEstimate, String>>,
+    /// There are no cycles unless an estimate was sought.
+    pub cycles: Vec<Cycle>,
     /// The largest budget of any solve.
     pub budget: Budget,
+}
+
+impl Conclusion {
+    /// Collective. Takes the steps of a run in time once more, for an observer that had to wait for the last mesh.
+    pub fn repeated(self, session: &mut SolveSession<'_>, observer: &mut dyn Observer) -> Result<Self> {
+        let AdaptiveStage { layout, budget, .. } = self.stage;
+        let stage = AdaptiveStage::solve(session, layout, budget, observer, Keep::Samples)?;
+        Ok(Self { estimate: self.estimate.filter(|_| stage.is_final()), stage, ..self })
+    }
 }
 
 /// What follows a cycle.
@@ -65,11 +69,11 @@ enum Next {
     Obstacle(String),
 }
 
-struct AdaptiveLoop<'a> {
-    session: SolveSession<'a>,
+struct AdaptiveLoop<'a, 'b> {
+    session: &'a mut SolveSession<'b>,
     cycles: Vec<Cycle>,
     /// The present cycle's estimate or the reason why it has none, once an estimate has been tried.
-    distance: Option<Result<Distance>>,
+    estimate: Option<Result<ErrorEstimate>>,
     /// The estimate over the weighted indicator, in the cycles that had both.
     ratios: Vec<f64>,
     /// How many estimates in a row have hardly fallen.
@@ -79,46 +83,49 @@ struct AdaptiveLoop<'a> {
 
 /// Collective. Solves on the first layout, goes on from there as far as the problem asks, and warns of what is left.
 pub fn run(
-    mut session: SolveSession<'_>,
+    session: &mut SolveSession<'_>,
     layout: Layout,
     budget: Budget,
     observer: &mut dyn Observer,
-    wants_estimate: bool,
+    estimation: Estimation,
 ) -> Result<Conclusion> {
-    let mut stage = AdaptiveStage::solve(&mut session, layout, budget, observer)?;
-    let (context, problem) = (session.context, stage.layout.problem.clone());
-    let mut adaptive = AdaptiveLoop {
-        session,
-        cycles: Vec::new(),
-        distance: None,
-        ratios: Vec::new(),
-        stalls: 0,
-        largest: stage.budget,
-    };
-    let (mut ending, is_judged) = (Ok(None), stage.has_converged() && (wants_estimate || problem.accuracy.is_some()));
-    if is_judged {
+    let (context, problem) = (session.context, layout.problem.clone());
+    let skipped = context.estimating(|| EstimatePlan::reason_to_skip(context, &layout, estimation));
+    let keep = if skipped.is_some() { Keep::Nothing } else { Keep::Samples };
+    let mut stage = AdaptiveStage::solve(session, layout, budget, observer, keep)?;
+    let mut adaptive =
+        AdaptiveLoop { session, cycles: Vec::new(), estimate: None, ratios: Vec::new(), stalls: 0, largest: budget };
+    let (mut ending, is_asked) = (Ok(None), estimation == Estimation::Always || problem.accuracy.is_some());
+    if stage.has_converged() && skipped.is_none() {
         // A failure must leave the job alive, to save the last solution.
         let may_abort = context.comm.may_abort.replace(false);
         ending = adaptive.run(&mut stage, problem.accuracy.as_ref());
         context.comm.may_abort.set(may_abort);
     }
+    // A solution is whole without an estimate that nobody has asked for.
+    if !is_asked && let Err(signal) = std::mem::replace(&mut ending, Ok(None)) {
+        adaptive.estimate = Some(Err(signal));
+    }
     context.release(std::mem::take(&mut stage.remarks));
     if let Some(assessment) = stage.assessment.as_ref().filter(|_| stage.has_converged()) {
-        assessment.review(context, &stage.layout);
-        if is_judged && problem.accuracy.is_none() {
+        assessment.review(context, &stage.layout, adaptive.error().is_some());
+        if estimation == Estimation::Always && problem.accuracy.is_none() {
             assessment.note_long_spans(context, &stage.layout);
         }
     }
     if let Ok(obstacle) = &ending {
         adaptive.review(problem.accuracy.as_ref(), obstacle.as_deref());
     }
-    let energy = adaptive.estimate();
-    let estimate = is_judged.then_some(Estimate { energy, cycles: adaptive.cycles });
+    let AdaptiveLoop { cycles, estimate, largest, .. } = adaptive;
+    let estimate = match skipped.filter(|_| stage.has_converged()) {
+        Some(reason) => Some(Err(reason)),
+        None => estimate.map(|estimate| estimate.map_err(|cause| cause.to_string())),
+    };
     stage.solved.halt = ending.err().or(stage.solved.halt);
-    Ok(Conclusion { stage, estimate, budget: adaptive.largest })
+    Ok(Conclusion { stage, estimate, cycles, budget: largest })
 }
 
-impl AdaptiveLoop<'_> {
+impl AdaptiveLoop<'_, '_> {
     /// Collective. Leaves the last finished `stage`, and gives the obstacle that has kept it from the request, if any.
     fn run(&mut self, stage: &mut AdaptiveStage, accuracy: Option<&Accuracy>) -> Result<Option<String>> {
         loop {
@@ -135,7 +142,7 @@ impl AdaptiveLoop<'_> {
     }
 
     fn record(&mut self, stage: &AdaptiveStage) {
-        self.distance = None;
+        self.estimate = None;
         self.largest = self.largest.max(stage.budget);
         self.cycles.push(Cycle {
             dofs: stage.layout.dofs,
@@ -173,27 +180,31 @@ impl AdaptiveLoop<'_> {
         }
     }
 
-    fn estimate(&self) -> Option<f64> {
-        Some(self.distance.as_ref()?.as_ref().ok()?.estimate)
+    /// The present cycle's estimate of the error that its mesh causes.
+    fn error(&self) -> Option<f64> {
+        Some(self.estimate.as_ref()?.as_ref().ok()?.worst())
     }
 
     /// Collective. Estimates the present cycle's error, unless that has been tried. Only a signal is an error.
     fn measure(&mut self, stage: &AdaptiveStage) -> Result<()> {
-        if self.distance.is_some() {
+        if self.estimate.is_some() {
             return Ok(());
         }
         let began = Instant::now();
-        let distance = match estimate::by_halving(&mut self.session, stage, stage.assessed()) {
+        let estimate = match ErrorEstimate::new(self.session, stage) {
             Err(signal) if signal.kind() == ErrorKind::Interrupted => return Err(signal),
-            distance => distance,
+            estimate => estimate,
         };
-        if let Ok(Distance { estimate, budget, .. }) = distance {
+        if let Ok(estimate) = &estimate {
             let earlier = self.cycles.iter().rev().find_map(|cycle| cycle.energy);
-            self.stalls = if earlier.is_some_and(|earlier| estimate > 0.9 * earlier) { self.stalls + 1 } else { 0 };
-            self.largest = self.largest.max(budget);
+            let goal = stage.layout.problem.accuracy.as_ref().map_or(0.0, |accuracy| accuracy.goal);
+            // An earlier estimate that met the request was of a mesh in which the error could hide.
+            let has_stalled = earlier.is_some_and(|earlier| earlier > goal && estimate.worst() > 0.9 * earlier);
+            self.stalls = if has_stalled { self.stalls + 1 } else { 0 };
+            self.largest = self.largest.max(estimate.budget);
         }
-        self.distance = Some(distance);
-        let (energy, seconds) = (self.estimate(), self.session.context.comm.max(began.elapsed().as_secs_f64()));
+        self.estimate = Some(estimate);
+        let (energy, seconds) = (self.error(), self.session.context.comm.max(began.elapsed().as_secs_f64()));
         if let Some(cycle) = self.cycles.last_mut() {
             (cycle.energy, cycle.estimate_seconds) = (energy, seconds);
         }
@@ -206,20 +217,28 @@ impl AdaptiveLoop<'_> {
         if context.is_stopped() {
             return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal"));
         }
-        let mut marker = Marker::new(context, layout, assessment, false);
+        let uncalibrated = vec![1.0; assessment.parents.len()];
+        let mut marker = Marker::new(context, layout, assessment, &uncalibrated, Due::NoOthers);
         let indicated = assessment.weighted;
         let mut expected = self.ratio() * indicated;
-        if !(expected > accuracy.goal || marker.has_due_spans) {
+        // A first mesh may be nearly good enough. Only an estimate can tell that, and keep the next one from overshooting.
+        let is_promising = self.cycles.len() == 1 && USUAL_RATIO * assessment.indicator <= accuracy.goal;
+        if is_promising || !(expected > accuracy.goal || marker.has_due_spans) {
             self.measure(stage)?;
-            let Some(estimate) = self.estimate().filter(|&estimate| estimate > accuracy.goal) else {
+            let Some(estimate) = self.error().filter(|&estimate| estimate > accuracy.goal || marker.has_due_spans)
+            else {
                 return Ok(Next::End);
             };
             expected = estimate;
-            self.ratios.push(estimate / indicated);
-            // The indicator does not see where the error is.
-            if self.stalls > 0 || estimate > BLIND_RATIO * indicated {
-                marker = Marker::new(context, layout, assessment, true);
-            }
+            self.ratios.extend((indicated > 0.0).then(|| estimate / indicated));
+            let due = match estimate > accuracy.goal {
+                true if self.stalls > 0 || estimate > BLIND_RATIO * indicated => Due::All,
+                true => Due::Blind,
+                false => Due::NoOthers,
+            };
+            let by_piece = self.estimate.iter().flatten().next().map_or(&[][..], |estimate| &estimate.by_piece);
+            let calibration = assessment.calibration(context, layout, by_piece);
+            marker = Marker::new(context, layout, assessment, &calibration, due);
         }
         let wanted = (AIM * accuracy.goal / expected).powi(2);
         let last = if marker.has_due_spans && wanted >= 1.0 { 1.0 } else { wanted.min(MOST_LEFT) };
@@ -229,13 +248,14 @@ impl AdaptiveLoop<'_> {
         let steps = (last.ln() / least_left.ln()).ceil().max(1.0);
         let max_dofs = accuracy.max_dofs.as_ref().map_or(usize::MAX, |most| most.0);
         let obstacle = match marker.refine(Aim { next: last.powf(1.0 / steps), last, max_dofs }) {
+            _ if stage.trajectory.start.is_some() => "a run in time keeps the meshes that it is restarted on".into(),
             _ if self.stalls > 1 => "refinement does not lower it".into(),
             _ if self.cycles.len() >= limits::CYCLES => format!("the limit of {} cycles is reached", limits::CYCLES),
             Marked::TooLarge => "a better mesh would have more dofs than `mesh.max_dofs`".into(),
             Marked::TooShort => "the spans that hold the error cannot be halved again".into(),
             Marked::Refined(refinement) => {
                 context.enter(Phase::Geometry);
-                let next = layout::refine(context, layout, refinement, estimate::next_settings(stage))?;
+                let next = layout::refine(context, layout, refinement, stage.next_settings())?;
                 let budget = Budget::new(context, &next);
                 if self.session.fits(budget) {
                     return Ok(Next::Mesh(Box::new(next), budget));
@@ -251,8 +271,11 @@ impl AdaptiveLoop<'_> {
     /// Collective.
     fn solve(&mut self, last: &AdaptiveStage, layout: Layout, budget: Budget) -> Result<AdaptiveStage> {
         let (context, dofs) = (self.session.context, layout.dofs);
-        let stage =
-            AdaptiveStage::solve(&mut self.session, layout, budget, &mut FromCoarser { context, coarser: last })?;
+        let mut start = FromCoarser { context, coarser: last };
+        let mut stage = AdaptiveStage::solve(self.session, layout, budget, &mut start, Keep::Samples)?;
+        if let Some(halt) = stage.solved.halt.take() {
+            return Err(halt);
+        }
         let history = &stage.solved.outcome.history;
         match stage.solved.outcome.ending {
             Ending::Converged => Ok(stage),
@@ -268,24 +291,19 @@ impl AdaptiveLoop<'_> {
         }
     }
 
-    /// Warns of a request that is not met, and of an estimate that is missing or doubtful.
+    /// Warns of a request that is not met, and of an estimate that has failed.
     fn review(&self, accuracy: Option<&Accuracy>, obstacle: Option<&str>) {
         let context = self.session.context;
         if let Some((accuracy, obstacle)) = accuracy.zip(obstacle) {
-            match self.estimate() {
+            match self.error() {
                 Some(estimate) if estimate <= accuracy.goal => {}
                 Some(estimate) => context
                     .warn(format!("`mesh.accuracy` is not met: the estimated error is {estimate:.2e}, and {obstacle}")),
                 None => context.warn(format!("`mesh.accuracy` is probably not met: {obstacle}")),
             }
         }
-        match &self.distance {
-            Some(Err(cause)) => context.warn(format!("the error cannot be estimated, so it may be of any size: {cause}")),
-            Some(Ok(Distance { slow: Some(slow @ Slow { left, place }), estimate, .. })) if slow.is_doubtful(*estimate) => context.warn(format!(
-                "the estimate cannot be trusted, since the error falls too slowly: halving the spans {place} leaves {:.0} % of it there. The solution is far more singular than at a crack, or has a layer that the mesh does not resolve",
-                100.0 * left
-            )),
-            _ => {}
+        if let Some(Err(cause)) = &self.estimate {
+            context.warn(format!("the error cannot be estimated, so it may be of any size: {cause}"));
         }
     }
 }

@@ -103,11 +103,11 @@ struct TrialDirection {
 }
 
 impl TrialDirection {
-    fn new(direction: &DirectionSpans, cost: f64, is_due: impl Fn(&Span) -> bool) -> Self {
+    fn new(direction: &DirectionSpans, cost: f64, factor: f64, is_due: impl Fn(&Span) -> bool) -> Self {
         let cell = |span: &Span| TrialSpan {
             start: span.start,
             end: span.end,
-            share: span.share,
+            share: factor * span.share,
             singular_end: None,
             halvings: 0,
             is_due: is_due(span),
@@ -172,6 +172,15 @@ pub enum Marked {
     TooShort,
 }
 
+/// This says which spans are halved whatever their share, beyond those in which an error could hide.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Due {
+    NoOthers,
+    /// Those that the indicator cannot judge.
+    Blind,
+    All,
+}
+
 /// A marker searches for the threshold on the spans' shares of the error that gives the next mesh.
 pub struct Marker<'a> {
     context: &'a Context,
@@ -186,20 +195,28 @@ pub struct Marker<'a> {
 }
 
 impl<'a> Marker<'a> {
-    /// Collective. With `halves_all`, every span is due.
-    pub fn new(context: &'a Context, layout: &'a Layout, assessment: &Assessment, halves_all: bool) -> Self {
+    /// Collective. The shares of each parent of this rank count by its factor in `calibration`.
+    pub fn new(
+        context: &'a Context,
+        layout: &'a Layout,
+        assessment: &Assessment,
+        calibration: &[f64],
+        due: Due,
+    ) -> Self {
         let missed = assessment.parents.iter().flat_map(Parent::spans).map(|span| span.missed).fold(0.0, f64::max);
         let missed = if assessment.missed > Assessment::tolerated(layout) {
             MISSED_SHARE * context.comm.max(missed)
         } else {
             f64::INFINITY
         };
-        let is_due = |span: &Span| halves_all || span.is_blind || span.missed > missed || assessment.hides(span);
+        let is_due = |span: &Span| {
+            due == Due::All || (due == Due::Blind && span.is_blind) || span.missed > missed || assessment.hides(span)
+        };
         let (mut sheets, mut total, mut largest) = (Vec::new(), 0.0, [0.0_f64; 2]);
-        for parent in &assessment.parents {
+        for (parent, &factor) in assessment.parents.iter().zip(calibration) {
             let (shape, mut rows) = (layout.parent_shape(parent.index), Vec::new());
             for (direction, count) in parent.directions.iter().zip(shape) {
-                let row = TrialDirection::new(direction, (size(shape) / count) as f64, is_due);
+                let row = TrialDirection::new(direction, (size(shape) / count) as f64, factor, is_due);
                 for cell in row.cells() {
                     total += cell.share;
                     largest = [

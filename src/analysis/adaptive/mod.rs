@@ -12,7 +12,9 @@ mod review;
 mod singularity;
 mod spans;
 mod stage;
+mod trajectory;
 
-pub use assessment::Assessment;
-pub use cycles::{Conclusion, Estimate, run};
+pub use cycles::{Conclusion, Cycle, run};
+pub use estimate::{ErrorEstimate, Estimation, NOISE, Richer};
+pub use review::mesh_remedy;
 pub use stage::AdaptiveStage;

@@ -1,33 +1,50 @@
-//! Warns of a mesh that even the cheap look shows to be too coarse.
+//! Warns of a mesh that even the cheap look shows to be too coarse, and says what would mend a coarse mesh.
 
 use super::assessment::Assessment;
 use crate::base::vector;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
+use crate::problem::{Accuracy, Analysis, Problem};
 
 /// An indicator above the first gets a warning, and so does a weighted one above the second.
 const COARSE: f64 = 0.05;
 const COARSE_IF_WEIGHTED: f64 = 0.25;
 
+/// The settings that mend a mesh that is too coarse. They ask for an error of `wanted` in the energy norm, as far as
+/// that is affordable in one go.
+pub fn mesh_remedy(problem: &Problem, wanted: f64) -> String {
+    // These are the usual request, and the factor by which one piece of advice may go below it.
+    let (usual, reach) = match (problem.model.dimension, &problem.analysis) {
+        (3, _) => (2e-2, 2.0),
+        (_, Analysis::Stationary) => (1e-3, 100.0),
+        _ => (1e-2, 10.0),
+    };
+    let most = problem.accuracy.as_ref().map_or(usual, |accuracy| f64::min(usual, 0.3 * accuracy.goal));
+    let goal = crate::base::text::round_down(wanted.min(most).max(most / reach));
+    let mut remedy = format!("set `mesh.accuracy = {goal:.0e}`");
+    if let Some(tolerance) = Accuracy::tolerance_needed(goal, problem.solver.tolerance) {
+        remedy += &format!(" and `solver.tolerance = {tolerance:.0e}`");
+    }
+    if problem.lowest_degree() == 1 {
+        remedy += " with `mesh.degree = 3`";
+    }
+    remedy
+}
+
 impl Assessment {
-    /// Collective. Warns of what the mesh plainly does not resolve.
-    pub fn review(&self, context: &Context, layout: &Layout) {
+    /// Collective. Warns of what the mesh plainly does not resolve. An estimate knows better than the indicator.
+    pub fn review(&self, context: &Context, layout: &Layout, has_estimate: bool) {
         let (problem, is_coarse) = (&layout.problem, self.indicator > COARSE || self.weighted > COARSE_IF_WEIGHTED);
-        let remedy = match (&problem.accuracy, problem.analysis.time()) {
-            (Some(_), _) => "",
-            (_, Some(_)) => "; set more `elements`, or `grading`",
-            _ => "; set `mesh.accuracy = 1e-3`, or more `elements`",
-        };
+        let remedy =
+            if problem.accuracy.is_some() { String::new() } else { format!("; {}", mesh_remedy(problem, 1.0)) };
         if let Some(warning) = &self.data_warning {
-            context.warn(format!("{warning}{}", if self.missed > 0.0 { remedy } else { "" }));
-        } else if is_coarse && problem.accuracy.is_none() {
-            let place = self.worst_place(context, layout);
-            context.warn(match problem.analysis.is_loaded() {
-                false => {
-                    format!("the mesh is too coarse for the highest mode, most of all {place}; set more `elements`")
-                }
-                true => format!("the mesh is too coarse for the solution, most of all {place}{remedy}"),
-            });
+            context.warn(format!("{warning}{}", if self.missed > 0.0 { &remedy } else { "" }));
+        } else if is_coarse && !has_estimate && problem.accuracy.is_none() {
+            let (subject, place) = (
+                if problem.analysis.is_loaded() { "solution" } else { "highest mode" },
+                self.worst_place(context, layout),
+            );
+            context.warn(format!("the mesh is too coarse for the {subject}, most of all {place}{remedy}"));
         }
     }
 
@@ -43,7 +60,7 @@ impl Assessment {
     }
 
     /// Collective. The patch and the point in which the spans of the largest shares cross.
-    fn worst_place(&self, context: &Context, layout: &Layout) -> String {
+    pub fn worst_place(&self, context: &Context, layout: &Layout) -> String {
         let (model, mut places) = (&layout.problem.model, Vec::new());
         for parent in &self.parents {
             let (mut middle, share) = ([0.5; 3], parent.spans().map(|span| span.share).sum::<f64>());

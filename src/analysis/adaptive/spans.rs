@@ -52,8 +52,6 @@ pub struct DirectionSpans {
     pub spans: Vec<Span>,
     /// The runs of spans between the knots at which the space is merely continuous.
     pub stretches: Vec<Range<usize>>,
-    /// Whether a stretch that has too few spans to tell is taken to end in singularities.
-    is_wary: bool,
 }
 
 impl DirectionSpans {
@@ -78,7 +76,7 @@ impl DirectionSpans {
                 }
             }
             stretches.push(first..spans.len());
-            all.push(Self { degree: knots.degree, spans, stretches, is_wary: joined.problem.accuracy.is_some() });
+            all.push(Self { degree: knots.degree, spans, stretches });
         }
         all
     }
@@ -102,7 +100,7 @@ impl DirectionSpans {
                     span.share * (end.length() / span.length()).powi(2 * self.degree as i32 + 1)
                 };
                 let inside = (2..stretch.len().saturating_sub(1).min(4)).map(density).reduce(f64::max);
-                let is_singular = inside.map_or(self.is_wary, |inside| end.share > STEEP * inside);
+                let is_singular = inside.is_some_and(|inside| end.share > STEEP * inside);
                 let (at, room) = (
                     if is_upper { end.end } else { end.start },
                     self.spans[stretch.end - 1].end - self.spans[stretch.start].start,
@@ -131,5 +129,12 @@ pub struct Parent {
 impl Parent {
     pub fn spans(&self) -> impl Iterator<Item = &Span> {
         self.directions.iter().flat_map(|direction| &direction.spans)
+    }
+
+    /// The sum of its spans' shares, with more weight on those that end in a singularity.
+    pub fn weighted_share(&self) -> f64 {
+        let tips = self.directions.iter().flat_map(DirectionSpans::tips).filter(|tip| tip.is_singular);
+        self.spans().map(|span| span.share).sum::<f64>()
+            + (SINGULAR_WEIGHT - 1.0) * tips.map(|tip| tip.share).sum::<f64>()
     }
 }

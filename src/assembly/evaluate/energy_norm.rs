@@ -13,7 +13,7 @@ use crate::spline::Rule;
 
 /// These are the integrals that one pass over a function on a patch gives.
 pub struct EnergyIntegrals {
-    /// `∫ q(u) : ∇u + α u²`, without a prestress and a negative α. In time, α includes the mass term.
+    /// `∫ q(u) : ∇u + α u²`, without a prestress and a negative α.
     pub energy: f64,
     /// About the energy that releasing a prestress would free, as in free thermal expansion.
     pub prestress_energy: f64,
@@ -48,15 +48,16 @@ struct EnergySums {
 }
 
 vectorized! {
-    fn add_line(fields: Fields, points: &Points<'_>, energies: &[Energy], sums: &mut EnergySums, weights: &mut [[Lanes; 4]]) {
+    fn add_line(fields: Fields, is_solution: bool, points: &Points<'_>, energies: &[Energy], sums: &mut EnergySums, weights: &mut [[Lanes; 4]]) {
         let (is_vector, primary) = (fields.primary().is_vector(), fields.primary_components());
         for (batch, ((frame, energy), weights)) in points.frames.iter().zip(energies).zip(weights).enumerate() {
             let (mut density, mut square) = (energy.density, Lanes::ZERO);
             for (component, total) in sums.source.iter_mut().enumerate() {
                 let (u, source) = (points.state(batch, component).value, points.source(batch, component));
-                let reaction = points.reaction(batch) + points.mass_term(batch, component);
-                let reaction = (reaction + reaction.abs()) * 0.5;
-                density += reaction * u * u;
+                let reaction = (points.reaction(batch) + points.reaction(batch).abs()) * 0.5;
+                let offset = if is_solution { u - source / reaction } else { u };
+                // The minimum passes over an offset that is not a number, as it is where there is no reaction.
+                density += reaction * (u * u).zip(offset * offset, f64::min);
                 *total += frame.measure * source;
                 sums.source_size += frame.measure * source.abs();
                 if component < primary.end {
@@ -78,8 +79,14 @@ vectorized! {
 }
 
 impl Domain {
-    /// Integrates with so many Gauss `points` per element and direction.
-    pub fn energy_integrals(&self, coefficients: &[f64], points: [usize; 3]) -> Result<EnergyIntegrals> {
+    /// Integrates with so many Gauss `points` per element and direction. If the function `is_solution` of the loaded
+    /// problem, the reaction term measures it from its equilibrium f / α, wherever that is nearer than zero.
+    pub fn energy_integrals(
+        &self,
+        coefficients: &[f64],
+        points: [usize; 3],
+        is_solution: bool,
+    ) -> Result<EnergyIntegrals> {
         let (knots, equation) = (&self.space.knots, &self.physics().equation);
         let mut sums = EnergySums { source: vec![Lanes::ZERO; self.components()], ..EnergySums::default() };
         let grid = self.grid([0, 1, 2].map(|axis| Rule::gauss(&knots[axis], points[axis])));
@@ -94,7 +101,14 @@ impl Domain {
             let data = data.with_state(&state);
             equation.energy(&data, &mut energies);
             let row = line.index[0] / points[1] + elements[1] * (line.index[1] / points[2]);
-            add_line(equation.fields(), &data, &energies, &mut sums, &mut rows[row * batches..][..batches]);
+            add_line(
+                equation.fields(),
+                is_solution,
+                &data,
+                &energies,
+                &mut sums,
+                &mut rows[row * batches..][..batches],
+            );
             Ok(())
         })?;
         let mut weights = vec![Weights::default(); size(elements)];

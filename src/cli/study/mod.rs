@@ -6,6 +6,7 @@ pub mod trends;
 
 use super::arguments::Study;
 use super::printing::print_once;
+use crate::analysis::adaptive::Estimation;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::{limits, text};
 use crate::config::{self, Config};
@@ -87,7 +88,8 @@ pub fn run(context: &Context, config: &Config, arguments: &Study) -> Result<()> 
         lists.iter().map(|list| list.iter().map(|value| value.chars().count()).max().unwrap_or(0)).collect();
     let as_table = !arguments.common.json && arguments.csv != Some(None);
     let (mut unmeasured, mut printed) = (Vec::new(), 0);
-    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimates: arguments.estimate };
+    let estimation = if arguments.estimate { Estimation::Always } else { Estimation::Never };
+    let options = Options { ignores_memory_limit: arguments.ignore_memory_limit, estimation };
     let planned = combinations.len();
     for values in combinations {
         context.begin();

@@ -1,7 +1,8 @@
 //! The rows of a study, their rates, and the forms in which they are printed.
 
-use super::trends::{Quantity, Trend};
+use super::trends::{Tracked, Trend};
 use crate::base::error::{Error, ErrorKind};
+use crate::base::text;
 use crate::cli::{probe, report};
 use crate::results::{ErrorNorms, Summary};
 use serde_json::{Map, Value, json};
@@ -46,14 +47,12 @@ impl StudyRow {
         self.summary.as_ref().filter(|_| self.failure.is_none())
     }
 
-    fn modes(&self) -> Vec<Quantity> {
-        self.finished().map_or(Vec::new(), Quantity::modes)
+    fn modes(&self) -> Vec<Tracked> {
+        self.finished().map_or(Vec::new(), Tracked::modes)
     }
 
-    fn quantities(&self) -> Vec<Quantity> {
-        let mut all = self.modes();
-        all.extend(self.finished().into_iter().flat_map(Quantity::all));
-        all
+    fn quantities(&self) -> Vec<Tracked> {
+        self.finished().map_or(Vec::new(), Tracked::all)
     }
 
     fn estimate(&self) -> Option<f64> {
@@ -81,7 +80,7 @@ impl StudyRow {
 }
 
 /// A quantity, with its trend over its run and the two before it in its series.
-type Followed = (Quantity, Option<Trend>);
+type Followed = (Tracked, Option<Trend>);
 
 /// These are the runs of a study so far, in the order in which they were made, with the keys that it varies.
 pub struct Rows {
@@ -258,10 +257,11 @@ impl Rows {
                 let entry = |run: usize| trends[run].iter().find(|(quantity, _)| quantity.name == name);
                 let mut cells = vec![name.to_owned()];
                 cells.extend(
-                    runs.iter().map(|&run| entry(run).map_or(String::new(), |entry| report::rounded(entry.0.value, 8))),
+                    runs.iter()
+                        .map(|&run| entry(run).map_or(String::new(), |entry| text::significant(entry.0.value, 8))),
                 );
                 if let Some(Trend { order, limit }) = entry(runs[runs.len() - 1]).and_then(|entry| entry.1) {
-                    cells.extend([format!("{order:.2}"), report::rounded(limit, 8)]);
+                    cells.extend([format!("{order:.2}"), text::significant(limit, 8)]);
                 }
                 table.push(cells);
             }
@@ -306,7 +306,7 @@ impl Rows {
             entry["error"] = json!(row.error);
             entry["rate"] =
                 Value::Object(NORMS.iter().map(|norm| norm.to_string()).zip(rates.map(|rate| json!(rate))).collect());
-            let quantity = |(Quantity { name, value, .. }, trend): Followed| {
+            let quantity = |(Tracked { name, value, .. }, trend): Followed| {
                 (
                     name,
                     json!({ "value": value, "order": trend.map(|trend| trend.order), "limit": trend.map(|trend| trend.limit) }),

@@ -1,83 +1,50 @@
 //! The numbers of a run that a study follows from mesh to mesh, and what they tend to.
 
-use crate::results::{Summary, Total};
+use crate::results::{Quantity, QuantityKind, Summary};
 
 /// Differences below this share of a quantity's scale may be the solver's, and say nothing of the mesh.
 const NOISE: f64 = 1e-9;
 /// An order outside this range is no order of convergence.
 const ORDERS: [f64; 2] = [0.25, 25.0];
 
-/// A quantity is one number of a run's summary, such as a probe's value, that a study follows from mesh to mesh.
-pub struct Quantity {
-    /// The name is a path into the summary.
+/// This is one number of a run's summary, as a study follows it from mesh to mesh.
+pub struct Tracked {
     pub name: String,
     pub value: f64,
     /// The size of others of its kind, beside which it may be round-off.
     scale: f64,
 }
 
-impl Quantity {
+impl Tracked {
     pub fn all(summary: &Summary) -> Vec<Self> {
-        let mut all = Vec::new();
-        let mut add_alike = |entries: Vec<(String, f64)>, least_scale: f64| {
-            let scale = entries.iter().fold(least_scale, |scale, entry| entry.1.abs().max(scale));
-            all.extend(entries.into_iter().map(|(name, value)| Self { name, value, scale }));
+        let largest = |kind: QuantityKind| {
+            summary.named.iter().filter(|own| own.kind == kind).fold(0.0, |largest, own| own.value.abs().max(largest))
         };
-        let mut statistics = Vec::new();
-        if let Some(solution) = &summary.quantities.solution {
-            for (name, extreme) in [("solution.min", &solution.min), ("solution.max", &solution.max)] {
-                statistics.extend(extreme.as_ref().map(|extreme| (name.to_owned(), extreme.value)));
-            }
-            statistics.push(("solution.mean".into(), solution.mean));
-        }
-        let size = statistics.iter().fold(0.0, |size, entry| entry.1.abs().max(size));
-        // All derivatives may vanish at a probe, so their scale comes from the whole model.
-        let (description, forces) =
-            (&summary.description, summary.balance.as_ref().map_or(0.0, |balance| balance.size()));
+        let (description, size) = (&summary.description, largest(QuantityKind::Value));
+        let forces = summary.balance.as_ref().map_or(0.0, |balance| balance.size());
+        // All derivatives may vanish at a probe, so their scale comes from the whole model. The derived fields of a
+        // scalar are gradients, and those of a vector are stresses.
         let length = description.measure.powf(1.0 / description.dimension as f64);
-        // The derived fields of a scalar are gradients, and those of a vector are stresses.
-        let slope = if description.fields.primary().is_vector() {
-            forces * length / description.measure
-        } else {
-            size / length
+        let slope = match description.fields.primary().is_vector() {
+            true => forces * length / description.measure,
+            false => size / length,
         };
-        for (probe, reading) in &summary.quantities.probes {
-            let columns = reading.columns.iter().map(|(column, value)| (format!("probes.{probe}.{column}"), *value));
-            let mut values: Vec<_> = columns.collect();
-            let derivatives = values.split_off(summary.description.components);
-            add_alike(values, size);
-            add_alike(derivatives, slope);
-        }
-        for (name, value) in &summary.quantities.integrals {
-            add_alike(vec![(format!("integrals.{name}"), *value)], 0.0);
-        }
-        let mut totals = Vec::new();
-        for (list, entries) in [("boundaries", &description.boundaries), ("ties", &description.ties)] {
-            for (boundary, number) in entries.iter().zip(1..) {
-                for Total { of, values } in &boundary.totals {
-                    let suffixes = if of.is_vector() { &["_x", "_y", "_z"][..] } else { &[""] };
-                    for (suffix, value) in suffixes.iter().zip(values) {
-                        totals.push((format!("{list}.{number}.{}{suffix}", of.total), *value));
-                    }
-                }
-            }
-        }
-        add_alike(totals, forces);
-        add_alike(statistics, 0.0);
-        all
+        let (derived, total) = (largest(QuantityKind::Derived).max(slope), largest(QuantityKind::Total).max(forces));
+        let track = |Quantity { name, value, kind }: &Quantity| {
+            let scale = match kind {
+                QuantityKind::Value => size,
+                QuantityKind::Derived => derived,
+                QuantityKind::Total => total,
+                QuantityKind::Integral(_) | QuantityKind::Mode => value.abs(),
+            };
+            Self { name: name.clone(), value: *value, scale }
+        };
+        summary.named.iter().map(track).collect()
     }
 
     /// The frequencies or else the eigenvalues.
     pub fn modes(summary: &Summary) -> Vec<Self> {
-        let (kind, values) = match summary.spectrum.frequencies.is_empty() {
-            true => ("eigenvalue", &summary.spectrum.eigenvalues),
-            false => ("frequency", &summary.spectrum.frequencies),
-        };
-        values
-            .iter()
-            .zip(1..)
-            .map(|(&value, number)| Self { name: format!("{kind}_{number}"), value, scale: value })
-            .collect()
+        Self::all(summary).into_iter().take(summary.spectrum.eigenvalues.len()).collect()
     }
 }
 
@@ -90,7 +57,7 @@ pub struct Trend {
 
 impl Trend {
     /// Fits a trend through three runs, each with its h. There is none unless the values close in from one side.
-    pub fn through(mut runs: [(f64, &Quantity); 3]) -> Option<Self> {
+    pub fn through(mut runs: [(f64, &Tracked); 3]) -> Option<Self> {
         runs.sort_by(|a, b| b.0.total_cmp(&a.0));
         let [coarse, middle, fine] = runs.map(|(_, quantity)| quantity.value);
         let [first, second] = [runs[0].0 / runs[2].0, runs[1].0 / runs[2].0];
@@ -113,7 +80,7 @@ mod tests {
     use super::*;
 
     fn trend(sizes: [f64; 3], values: [f64; 3]) -> Option<Trend> {
-        let quantities = values.map(|value| Quantity { name: String::new(), value, scale: 1.0 });
+        let quantities = values.map(|value| Tracked { name: String::new(), value, scale: 1.0 });
         Trend::through([0, 1, 2].map(|run| (sizes[run], &quantities[run])))
     }
 

@@ -66,15 +66,24 @@ impl<'a> WorkEstimator<'a> {
         let (shape, degrees) = (self.mesh.sizes(patch).dofs, self.mesh.degrees(patch));
         let (points, dofs) = (quadrature_points(degrees, shape).iter().product::<f64>(), size(shape) as f64);
         // With more components, `tensor` also takes more iterations.
-        let (components, blocks) = (self.mesh.components(), (1..=self.mesh.components()).sum::<usize>() as f64);
+        let blocks = (1..=self.mesh.components()).sum::<usize>() as f64;
         if self.local == Local::Tensor {
             let approximation: f64 = shape.iter().map(|&n| n as f64 * (400.0 * dofs + 30.0 * (n as f64).powi(2))).sum();
             return blocks * (POINT_IN_PRODUCTS * points + approximation);
         }
-        let (shell, interior) =
-            (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
-        let operations = FactorizationPlan::new(&mut self.model, interior, degrees, shell, components).cost.operations;
+        let operations = self.cost(shape, degrees).operations;
         blocks * POINT_IN_ASSEMBLY * points
             + operations * if self.mesh.physics(patch).is_symmetric() { 1.0 } else { 2.0 }
+    }
+
+    /// What Cholesky's factorization of a patch takes, whichever local solver this predicts.
+    pub fn factorization(&mut self, patch: usize) -> Cost {
+        self.cost(self.mesh.sizes(patch).dofs, self.mesh.degrees(patch))
+    }
+
+    fn cost(&mut self, shape: [usize; 3], degrees: [usize; 3]) -> Cost {
+        let (shell, interior) =
+            (shape.map(|count| [usize::from(count > 1); 2]), shape.map(|count| if count > 1 { count - 2 } else { 1 }));
+        FactorizationPlan::new(&mut self.model, interior, degrees, shell, self.mesh.components()).cost
     }
 }

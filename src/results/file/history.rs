@@ -4,6 +4,7 @@ use super::datasets::{grow, growing_with_checksums, list, unicode};
 use super::reading::{ResultFile, damaged};
 use crate::base::error::Result;
 use crate::problem::Problem;
+use crate::results::quantities::named::history_columns;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File};
 use ndarray::{ArrayView2, s};
@@ -12,13 +13,7 @@ use ndarray::{ArrayView2, s};
 pub const BLOCK: usize = 1 << 14;
 
 pub fn columns(problem: &Problem) -> Vec<String> {
-    let mut names = vec!["t".to_owned()];
-    for probe in &problem.probes {
-        let columns = problem.fields().columns();
-        names.extend(columns.iter().map(|column| format!("probes.{}.{}", probe.name, column.name)));
-    }
-    names.extend(problem.integrals.iter().map(|integral| format!("integrals.{}", integral.name)));
-    names
+    ["t".to_owned()].into_iter().chain(history_columns(problem).into_iter().map(|(name, _)| name)).collect()
 }
 
 pub fn lay_out(file: &File, columns: &[String]) -> hdf5::Result<()> {

@@ -10,7 +10,7 @@ use crate::base::text;
 use crate::layout::Layout;
 use crate::parallel::context::{Context, Phase};
 use crate::problem::Time;
-use crate::results::quantities::{integrate, read_probes};
+use crate::results::quantities::read_step;
 use crate::results::{Hit, ResultFile, ResultWriter, Target, joining};
 use crate::solver;
 use std::path::Path;
@@ -166,12 +166,7 @@ impl Observer for Recorder<'_, '_> {
             output.take(layout, time, &snapshot.coefficients);
         }
         output.rows.push(time);
-        for (_, reading) in read_probes(context, layout, &output.parents, self.probes) {
-            output.rows.extend(reading.columns.iter().map(|column| column.1));
-        }
-        for integral in integrals {
-            output.rows.push(integrate(context, &output.parents, integral)?);
-        }
+        output.rows.extend(read_step(context, layout, &output.parents, self.probes)?);
         if output.rows.len() >= history::BLOCK {
             output.flush()?;
         }

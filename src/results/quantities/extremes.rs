@@ -4,7 +4,8 @@
 //! promise more than has been found.
 
 use crate::analysis::SolvedPatch;
-use crate::assembly::DiscreteFunction;
+use crate::analysis::adaptive::AdaptiveStage;
+use crate::assembly::{DiscreteFunction, Domain};
 use crate::base::vector::{Point, indices};
 use crate::parallel::context::Context;
 use crate::physics::Fields;
@@ -24,6 +25,21 @@ const SAME_PEAK: f64 = 1e-9;
 pub struct Extreme {
     pub value: f64,
     pub at: Vec<f64>,
+}
+
+/// This is an extreme over all steps of a run in time, with the time at which it is taken.
+#[derive(Clone, Debug, Serialize)]
+pub struct TimedExtreme {
+    #[serde(flatten)]
+    pub extreme: Extreme,
+    pub time: f64,
+}
+
+/// These are the extremes over the states after all steps that a run has taken.
+#[derive(Clone, Debug, Serialize)]
+pub struct AllSteps {
+    pub min: TimedExtreme,
+    pub max: TimedExtreme,
 }
 
 /// The search climbs on this function: the primary field, or its length if it is a vector, times a sign.
@@ -47,8 +63,9 @@ fn is_above(height: f64, other: f64) -> bool {
 }
 
 impl<'a> Landscape<'a> {
-    fn new(patch: &'a SolvedPatch, sign: f64) -> Self {
-        Self { field: patch.field(0), fields: patch.domain.mesh.problem.fields(), sign }
+    fn new(domain: &'a Domain, coefficients: &'a [f64], sign: f64) -> Self {
+        let field = DiscreteFunction { space: &domain.space, coefficients };
+        Self { field, fields: domain.mesh.problem.fields(), sign }
     }
 
     fn height(&self, parameter: Point) -> f64 {
@@ -106,18 +123,44 @@ impl<'a> Landscape<'a> {
 
 /// Collective. The minimum and the maximum. A solution that is not finite has none.
 pub fn extremes(context: &Context, patches: &[SolvedPatch]) -> [Option<Extreme>; 2] {
-    let sizes: Vec<Vec<f64>> =
-        context.workers.map(patches, |patch| patch.field(0).sizes_at_nodes(patch.domain.mesh.problem.fields()));
-    [-1.0, 1.0].map(|sign| extreme(context, patches, &sizes, sign))
+    let solution: Vec<&[f64]> = patches.iter().map(|patch| &patch.coefficients[..]).collect();
+    let sizes = sizes_at_nodes(context, patches, &solution);
+    [-1.0, 1.0].map(|sign| extreme(context, patches, &solution, &sizes, sign))
 }
 
-/// Collective.
-fn extreme(context: &Context, patches: &[SolvedPatch], sizes: &[Vec<f64>], sign: f64) -> Option<Extreme> {
-    let peaks: Vec<Vec<Peak>> =
-        context.workers.map(patches.iter().zip(sizes), |(patch, sizes)| Landscape::new(patch, sign).peaks(sizes));
+impl AllSteps {
+    /// Collective. Only a run that has taken a step has them.
+    pub fn new(context: &Context, stage: &AdaptiveStage) -> Option<Self> {
+        let (time, patches) = (stage.layout.problem.analysis.time()?, &stage.solved.patches);
+        let [min, max] = [(0, -1.0), (1, 1.0)].map(|(end, sign)| {
+            let snapshot = stage.trajectory.extremes[end].as_ref()?;
+            let state: Vec<&[f64]> = snapshot.coefficients.iter().map(Vec::as_slice).collect();
+            let extreme = extreme(context, patches, &state, &sizes_at_nodes(context, patches, &state), sign)?;
+            Some(TimedExtreme { extreme, time: time.after(snapshot.steps) })
+        });
+        Some(Self { min: min?, max: max? })
+    }
+}
+
+fn sizes_at_nodes(context: &Context, patches: &[SolvedPatch], function: &[&[f64]]) -> Vec<Vec<f64>> {
+    context.workers.map(patches.iter().zip(function), |(SolvedPatch { domain, .. }, coefficients)| {
+        DiscreteFunction { space: &domain.space, coefficients }.sizes_at_nodes(domain.mesh.problem.fields())
+    })
+}
+
+/// Collective. `function` has the coefficients on each patch, and `sizes` its values at the nodes.
+fn extreme(
+    context: &Context,
+    patches: &[SolvedPatch],
+    function: &[&[f64]],
+    sizes: &[Vec<f64>],
+    sign: f64,
+) -> Option<Extreme> {
+    let landscape = |index: usize| Landscape::new(&patches[index].domain, function[index], sign);
+    let peaks: Vec<Vec<Peak>> = context.workers.map(0..patches.len(), |index| landscape(index).peaks(&sizes[index]));
     let reached = context.comm.max(peaks.iter().flatten().map(|peak| peak.height).fold(f64::NEG_INFINITY, f64::max));
-    let summits: Vec<Option<Extreme>> = context.workers.map(patches.iter().zip(&peaks), |(patch, peaks)| {
-        let (parameter, height) = Landscape::new(patch, sign).summit(peaks, reached)?;
+    let summits: Vec<Option<Extreme>> = context.workers.map(patches.iter().enumerate(), |(index, patch)| {
+        let (parameter, height) = landscape(index).summit(&peaks[index], reached)?;
         let at = patch.domain.piece().patch.point(parameter)[..patch.domain.mesh.model.space_dimension].to_vec();
         // The sum with zero turns −0 into 0.
         Some(Extreme { value: sign * height + 0.0, at })

@@ -4,17 +4,20 @@ pub mod boundaries;
 pub mod extremes;
 pub mod interfaces;
 pub mod locator;
+pub mod named;
 pub mod norms;
 
 use crate::analysis::SolvedPatch;
-use crate::analysis::adaptive::Assessment;
+use crate::analysis::adaptive::AdaptiveStage;
 use crate::base::error::Result;
-use crate::base::{text, vector};
-use crate::formula::DynProgram;
+use crate::base::text;
+use crate::base::vector::{self, Point};
+use crate::formula::{DynProgram, Formula};
+use crate::geometry::{CutModel, Side};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::{Integral, Region};
-use extremes::{Extreme, extremes};
+use crate::problem::Region;
+use extremes::{AllSteps, Extreme, extremes};
 use locator::{Hit, Locator};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
@@ -54,6 +57,8 @@ impl Serialize for Reading {
 pub struct Quantities {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub solution: Option<Statistics>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub all_steps: Option<AllSteps>,
     #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
     pub probes: Vec<(String, Reading)>,
     #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
@@ -93,18 +98,16 @@ pub fn locate_probes(context: &Context, layout: &Layout) -> Result<Vec<Hit>> {
 }
 
 impl Quantities {
-    /// Collective. `patches` are this rank's parents.
-    pub fn new(
-        context: &Context,
-        layout: &Layout,
-        patches: &[SolvedPatch],
-        assessment: &Assessment,
-        hits: &[Hit],
-    ) -> Result<Self> {
+    /// Collective. Modes have none of these, and neither has a run that broke off without a solution.
+    pub fn new(context: &Context, stage: &AdaptiveStage, hits: &[Hit]) -> Result<Self> {
+        let (layout, patches) = (&stage.layout, &stage.solved.patches);
+        let Some(assessment) = stage.assessment.as_ref().filter(|_| layout.problem.analysis.is_loaded()) else {
+            return Ok(Self::default());
+        };
         let [min, max] = extremes(context, patches);
         let mut integrals = Vec::new();
         for integral in &layout.problem.integrals {
-            let total = integrate(context, patches, integral)?;
+            let total = integrate(context, patches, &integral.integrand.formula, &integral.region)?;
             if !total.is_finite() {
                 context.warn(format!(
                     "{}: this is not finite everywhere, so the integral {} has no value",
@@ -121,27 +124,48 @@ impl Quantities {
                 mean: assessment.integral / assessment.measure,
                 integral: assessment.integral,
             }),
+            all_steps: AllSteps::new(context, stage),
             probes: read_probes(context, layout, patches, hits),
             integrals,
         })
     }
 }
 
-/// Collective.
-pub fn read_probes(
-    context: &Context,
-    layout: &Layout,
-    patches: &[SolvedPatch],
-    hits: &[Hit],
-) -> Vec<(String, Reading)> {
+/// Collective. The columns of each probe and then the integrals, as a row of the history has them.
+pub fn read_step(context: &Context, layout: &Layout, patches: &[SolvedPatch], hits: &[Hit]) -> Result<Vec<f64>> {
+    let mut row = Vec::new();
+    for (_, reading) in read_probes(context, layout, patches, hits) {
+        row.extend(reading.columns.iter().map(|column| column.1));
+    }
+    for integral in &layout.problem.integrals {
+        row.push(integrate(context, patches, &integral.integrand.formula, &integral.region)?);
+    }
+    Ok(row)
+}
+
+/// The piece that holds a point of a user's patch, and the point's parameter there. On a cut the upper piece has it.
+fn in_piece(model: &CutModel, hit: &Hit) -> Option<(usize, Point)> {
+    let holds = |[start, end]: [f64; 2], t: f64| start <= t && (t < end || end == 1.0);
+    let piece = model
+        .pieces_of(hit.patch)
+        .find(|&piece| model.window(piece).into_iter().zip(hit.parameter).all(|(ends, t)| holds(ends, t)))?;
+    let window = model.window(piece);
+    Some((piece, [0, 1, 2].map(|axis| (hit.parameter[axis] - window[axis][0]) / (window[axis][1] - window[axis][0]))))
+}
+
+/// Collective. The `patches` may be this rank's pieces or its parents.
+fn read_probes(context: &Context, layout: &Layout, patches: &[SolvedPatch], hits: &[Hit]) -> Vec<(String, Reading)> {
     let (problem, mut own) = (&layout.problem, Vec::<(usize, Vec<f64>)>::new());
     if hits.is_empty() {
         return Vec::new();
     }
     for (index, hit) in hits.iter().enumerate() {
-        if let Ok(position) = patches.binary_search_by_key(&hit.patch, |patch| patch.domain.index) {
+        let found = patches.first().and_then(|first| in_piece(&first.domain.mesh.model, hit));
+        if let Some((piece, parameter)) = found
+            && let Ok(position) = patches.binary_search_by_key(&piece, |patch| patch.domain.index)
+        {
             let patch = &patches[position];
-            own.push((index, patch.field(0).columns(patch.domain.physics(), hit.parameter)));
+            own.push((index, patch.field(0).columns(patch.domain.physics(), parameter)));
         }
     }
     let mut values = context.comm.concatenate(own);
@@ -157,16 +181,19 @@ pub fn read_probes(
     readings
 }
 
-/// Collective.
-pub fn integrate(context: &Context, patches: &[SolvedPatch], integral: &Integral) -> Result<f64> {
-    let integrand = DynProgram::new([&integral.integrand.formula]);
+/// Collective. The `patches` may be this rank's pieces or its parents.
+pub fn integrate(context: &Context, patches: &[SolvedPatch], integrand: &Formula, region: &Region) -> Result<f64> {
+    let integrand = DynProgram::new([integrand]);
     let parts: Result<Vec<f64>> = context.workers.map(patches, |SolvedPatch { domain, coefficients }| {
-        let over = |side| domain.integral(&integrand, coefficients, side);
-        match &integral.region {
-            Region::Patches(patches) if patches.binary_search(&domain.index).is_err() => Ok(0.0),
+        let (model, over) = (&domain.mesh.model, |side| domain.integral(&integrand, coefficients, side));
+        match region {
+            Region::Patches(patches) if patches.binary_search(&model.parent(domain.index)).is_err() => Ok(0.0),
             Region::Patches(_) | Region::Everywhere => over(None),
             Region::Sides(ids) => {
-                let sides = domain.mesh.model.sides().filter(|side| ids.binary_search(&side.of(domain.index)).is_ok());
+                let is_named = |side: &Side| {
+                    model.parent_side(side.of(domain.index)).is_some_and(|id| ids.binary_search(&id).is_ok())
+                };
+                let sides = model.sides().filter(is_named);
                 sides.filter(|&side| !domain.piece().is_collapsed(side)).map(|side| over(Some(side))).sum()
             }
         }
