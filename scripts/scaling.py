@@ -43,7 +43,7 @@ def rank_counts(text: str) -> list[int]:
 
 def solver_command(arguments: argparse.Namespace, ranks: int) -> list[str]:
     settings = arguments.set + ([f"ranks={ranks}"] if arguments.kind == "weak" else [])
-    options = ["--json", "--threads", str(arguments.threads), "--no-output"]
+    options = ["--json", "--no-estimate", "--threads", str(arguments.threads), "--no-output"]
     return [
         str(Path(program.binary()).resolve()),
         str(arguments.config.resolve()),

@@ -31,7 +31,7 @@ MODELS = {"B2": ("benchmark-2d", 128, 411), "B3": ("benchmark-3d", 16, 38), "B4"
 
 
 def ours(config: str, settings: list[str]) -> Summary:
-    options = ["--json", "--threads", "1", "--no-output", *program.overrides(settings)]
+    options = ["--json", "--no-estimate", "--threads", "1", "--no-output", *program.overrides(settings)]
     return program.run_json([program.binary(), str(program.CONFIGS / f"{config}.toml"), *options])
 
 

@@ -22,7 +22,7 @@ LARGE_REPEATS = 3
 
 def solve(config: str, settings: list[str], ranks: int = 1, threads: int = 1) -> Summary:
     with tempfile.TemporaryDirectory() as folder:
-        options = ["--json", "--threads", str(threads), "--output", f"{folder}/result.hdf"]
+        options = ["--json", "--no-estimate", "--threads", str(threads), "--output", f"{folder}/result.hdf"]
         command = [program.binary(), str(program.CONFIGS / f"{config}.toml"), *options, *program.overrides(settings)]
         return program.run_json((["mpirun", "-n", str(ranks)] if ranks > 1 else []) + command, ranks)
 

@@ -92,7 +92,7 @@ def solve(text: str, *settings: str) -> Summary:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "wall.toml"
         path.write_text(text)
-        command = [program.binary(), str(path), "--json", "--output", str(path.with_suffix(".hdf"))]
+        command = [program.binary(), str(path), "--json", "--no-estimate", "--output", str(path.with_suffix(".hdf"))]
         return program.run_json(command + program.overrides(settings))
 
 
