@@ -28,7 +28,11 @@ pub fn read(
 ) -> Result<Boundaries> {
     let (mut rules, mut held_edges) = (Vec::new(), BTreeMap::<usize, Vec<HeldEdge>>::new());
     for (rule, entry) in root.tables("boundary").iter().enumerate() {
-        let missing = || entry.error("a boundary needs one of `sides`, `where` and `name`");
+        let within = entry.get("within");
+        let missing = || {
+            let hint = if within.is_some() { "; with `where = true`, `within` applies to all outer sides" } else { "" };
+            entry.error(format!("a boundary needs one of `sides`, `where` and `name`{hint}"))
+        };
         let (how, selector) = entry.one_of(&["sides", "where", "name"])?.ok_or_else(missing)?;
         let (condition, value) = ConditionReader { scope, fields: physics[0].equation.fields() }.condition(entry)?;
         let words: Vec<String> =
@@ -37,7 +41,11 @@ pub fn read(
             "sides" => {
                 let (sides, edges) = names.sides_and_edges(&selector)?;
                 for edge in edges {
-                    if !matches!(condition, Condition::Dirichlet(_)) {
+                    if within.is_some() {
+                        return Err(edge
+                            .place
+                            .error("`within` picks a part of a side, and not of an edge or a vertex"));
+                    } else if !matches!(condition, Condition::Dirichlet(_)) {
                         return Err(edge.place.error("an edge or a vertex can take only a Dirichlet condition"));
                     } else if condition.uses_exact() && physics[names.model.shape_index(edge.patch)].exact.is_none() {
                         let patch = names.model.quote(edge.patch);
@@ -55,14 +63,24 @@ pub fn read(
             "name" => Selector::Named(
                 selector.items().iter().map(|name| by_name(name, names, in_file)).collect::<Result<_>>()?,
             ),
-            _ if selector.item.as_bool() == Some(true) || selector.is_word("true") => {
-                Selector::Where(Coefficient { place: selector.place(), ..Coefficient::constant(1.0) })
-            }
-            _ => Selector::Where(scope.coefficient(&selector)?),
+            _ => Selector::Where(predicate(&selector, scope)?),
         };
-        rules.push(BoundaryRule { label: words.join(", "), place: value.place(), selector, condition });
+        let mut label = words.join(", ");
+        if let Some(within) = &within {
+            label += &format!(" within {}", within.name().unwrap_or_else(|_| "true".into()));
+        }
+        let within = within.map(|within| predicate(&within, scope)).transpose()?;
+        rules.push(BoundaryRule { label, place: value.place(), selector, within, condition });
     }
     Ok(Boundaries { rules, held_edges })
+}
+
+/// A formula that is true or false at each point.
+fn predicate(entry: &Entry<'_>, scope: &Scope) -> Result<Coefficient> {
+    if entry.item.as_bool() == Some(true) || entry.is_word("true") {
+        return Ok(Coefficient { place: entry.place(), ..Coefficient::constant(1.0) });
+    }
+    scope.coefficient(entry)
 }
 
 struct ConditionReader<'a> {

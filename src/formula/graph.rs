@@ -69,6 +69,14 @@ impl Formula {
         graph.export(product)
     }
 
+    /// The formula `if(self, then, otherwise)`.
+    pub fn select(&self, then: &Self, otherwise: &Self) -> Self {
+        let mut graph = Graph::default();
+        let [condition, then, otherwise] = [self, then, otherwise].map(|formula| graph.import(formula));
+        let selected = graph.select(condition, then, otherwise);
+        graph.export(selected)
+    }
+
     pub fn abs(&self) -> Self {
         let mut graph = Graph::default();
         let own = graph.import(self);

@@ -11,6 +11,7 @@ mod interfaces;
 mod queries;
 mod stages;
 
+pub use boundaries::divided::ConditionPart;
 pub use boundaries::kinds::SideKind;
 pub use checks::advice::on_roles as review_roles;
 pub use cost::budget::Budget;

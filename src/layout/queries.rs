@@ -1,6 +1,7 @@
 //! The finished layout, and what it tells the coupling and the solver.
 
 use super::boundaries::bodies::Bodies;
+use super::boundaries::divided::ConditionPart;
 use super::boundaries::kinds::{Kinds, SideKind};
 use super::cost::operations::{FactorizationPlan, WorkEstimator};
 use super::distribution::placement::Placement;
@@ -76,12 +77,20 @@ impl Layout {
 
     /// The condition on the bare part of a side.
     pub fn condition(&self, id: SideId) -> Option<&Condition> {
-        self.kind(id).condition(&self.mesh, id)
+        match self.kinds.divided.get(&id) {
+            Some(divided) => Some(&divided.whole),
+            None => self.kind(id).condition(&self.mesh, id),
+        }
+    }
+
+    /// The parts that the condition of a side is the sum of, if several entries share that side.
+    pub fn condition_parts(&self, id: SideId) -> Option<&[ConditionPart]> {
+        self.kinds.divided.get(&id).map(|divided| &divided.parts[..])
     }
 
     /// The `[[boundary]]` entries that apply on a side of any parent. `None` stands for the default condition.
     pub fn parent_rules(&self, parent: SideId) -> BTreeSet<Option<usize>> {
-        self.model().sides_on(parent).filter_map(|id| self.kinds.of_bare(id)?.rule()).collect()
+        self.model().sides_on(parent).flat_map(|id| self.kinds.rules(id)).collect()
     }
 
     /// Whether a side has Dirichlet data for one component.

@@ -32,28 +32,40 @@ pub enum Load {
     PerComponent(Vec<Data>),
     /// The traction −p n.
     Pressure(Coefficient),
+    /// The sum of both kinds, on a side that several entries share.
+    Both { tractions: Vec<Data>, pressure: Coefficient },
 }
 
 impl Load {
     pub const ZERO: Self = Self::PerComponent(Vec::new());
 
-    pub fn is_zero(&self) -> bool {
+    /// The value of each component, apart from any pressure.
+    pub fn per_component(&self) -> &[Data] {
         match self {
-            Self::PerComponent(data) => data.iter().all(|data| matches!(data, Data::Zero)),
-            Self::Pressure(pressure) => pressure.formula.is_zero(),
+            Self::PerComponent(data) | Self::Both { tractions: data, .. } => data,
+            Self::Pressure(_) => &[],
         }
+    }
+
+    pub fn pressure(&self) -> Option<&Coefficient> {
+        match self {
+            Self::Pressure(pressure) | Self::Both { pressure, .. } => Some(pressure),
+            Self::PerComponent(_) => None,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.per_component().iter().all(|data| matches!(data, Data::Zero))
+            && self.pressure().is_none_or(Coefficient::is_zero)
     }
 
     /// The formulas that the user gave.
     pub fn given(&self) -> Vec<&Coefficient> {
-        match self {
-            Self::PerComponent(data) => data.iter().filter_map(Data::given).collect(),
-            Self::Pressure(pressure) => vec![pressure],
-        }
+        self.per_component().iter().filter_map(Data::given).chain(self.pressure()).collect()
     }
 
     pub fn uses_exact(&self) -> bool {
-        matches!(self, Self::PerComponent(data) if data.iter().any(|data| matches!(data, Data::Exact)))
+        self.per_component().iter().any(|data| matches!(data, Data::Exact))
     }
 }
 
@@ -175,7 +187,7 @@ pub enum Selector {
     Where(Coefficient),
 }
 
-/// A rule is one `[[boundary]]` entry. Where several select a side, the last one applies.
+/// A rule is one `[[boundary]]` entry. Where several select a point of a side, the last one applies.
 #[derive(Debug)]
 pub struct BoundaryRule {
     /// The selector as the user wrote it.
@@ -183,6 +195,8 @@ pub struct BoundaryRule {
     /// Where the config states its condition.
     pub place: Place,
     pub selector: Selector,
+    /// The condition applies only to the part of the selected sides on which this formula holds.
+    pub within: Option<Coefficient>,
     pub condition: Condition,
 }
 

@@ -19,7 +19,7 @@ pub use time::{GAMMA, Time};
 
 use crate::base::error::Place;
 use crate::geometry::{Model, SideId};
-use crate::physics::{Equation, Fields, Physics};
+use crate::physics::{Coefficient, Equation, Fields, Physics};
 use crate::spline::Grading;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -147,6 +147,11 @@ impl Problem {
     /// Whether errors can be measured.
     pub fn has_exact(&self) -> bool {
         self.analysis.is_loaded() && self.physics.iter().all(|physics| physics.exact.is_some())
+    }
+
+    /// The formula that limits a `[[boundary]]` to a part of its sides. The default condition has none.
+    pub fn within(&self, rule: Option<usize>) -> Option<&Coefficient> {
+        self.boundaries[rule?].within.as_ref()
     }
 
     /// The condition that a `[[boundary]]` names, or else the default on a patch.

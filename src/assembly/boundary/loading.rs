@@ -11,8 +11,8 @@ use crate::problem::{Data, Load};
 pub struct Loading<'a> {
     physics: &'a Physics,
     load: &'a Load,
-    /// The coefficients that h follows from: the material if it uses the exact solution, then c, and last the value of
-    /// each component or the pressure. What is not needed is zero.
+    /// The coefficients that h follows from: the pressure if there is one, or the material if h uses the exact solution,
+    /// then c, and last the value of each component. What is not needed is zero.
     pub data: Vec<Named<'a>>,
     exact: Vec<Evaluator<'a, 4>>,
 }
@@ -22,19 +22,14 @@ const ROBIN_COEFFICIENT: &str = "the Robin coefficient";
 impl<'a> Loading<'a> {
     pub fn new(domain: &'a Domain, coefficient: Option<&'a Coefficient>, load: &'a Load) -> Self {
         let (physics, zero) = (domain.physics(), Coefficient::zero());
-        let (mut data, mut exact) = (Vec::new(), Vec::new());
+        let (mut data, mut exact) = (Vec::from_iter(load.pressure().map(|own| (own, "the pressure"))), Vec::new());
         if load.uses_exact() {
             data = physics.coefficients(Needs::Material);
             exact.extend(physics.exact.iter().flatten().map(|component| component.jet.evaluator_at(domain.time)));
         }
         data.push((coefficient.filter(|_| load.uses_exact()).unwrap_or(zero), ROBIN_COEFFICIENT));
         let length = data.len() + physics.components();
-        match load {
-            Load::Pressure(pressure) => data.push((pressure, "the pressure")),
-            Load::PerComponent(values) => {
-                data.extend(values.iter().map(|own| (own.given().unwrap_or(zero), "the boundary value")))
-            }
-        }
+        data.extend(load.per_component().iter().map(|own| (own.given().unwrap_or(zero), "the boundary value")));
         data.resize(length, (zero, ""));
         Self { physics, load, data, exact }
     }
@@ -57,7 +52,7 @@ impl<'a> Loading<'a> {
 
     /// Whether h depends on the point or the normal beyond its `data`.
     pub fn needs_geometry(&self) -> bool {
-        !self.exact.is_empty() || matches!(self.load, Load::Pressure(_))
+        !self.exact.is_empty() || self.load.pressure().is_some()
     }
 
     /// h as `[batch][component]`, from the values of its `data` at some batches of points.
@@ -66,12 +61,12 @@ impl<'a> Loading<'a> {
             (self.physics.components(), self.coefficient_position() + 1, values.chunks(self.data.len()));
         let mut densities: Vec<Lanes> = batches.clone().flat_map(|values| &values[first..]).copied().collect();
         match self.load {
-            Load::Pressure(_) => {
+            Load::Pressure(_) | Load::Both { .. } => {
                 let pushed = self.physics.equation.fields().primary_components();
-                for (densities, frame) in densities.chunks_mut(components).zip(frames) {
-                    let pressure = densities[0];
+                for ((densities, frame), values) in densities.chunks_mut(components).zip(frames).zip(batches) {
+                    let pressure = values[0];
                     for (density, normal) in densities[pushed.clone()].iter_mut().zip(frame.outward()) {
-                        *density = normal * -pressure;
+                        *density += normal * -pressure;
                     }
                 }
             }

@@ -192,6 +192,11 @@ const BOUNDARY: &[KeySpec] = &[
     KeySpec("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
     KeySpec("within", Kind::Condition, "Applies the condition only to the part of its sides where this is true"),
     KeySpec("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
+    KeySpec(
+        "within",
+        Kind::Condition,
+        "Applies the condition only to the part of the selected sides where this is true",
+    ),
     KeySpec("dirichlet", Kind::Held, "u = g, or \"exact\". `{ x = 0 }` holds one component"),
     KeySpec("slip", Kind::Flag, "No normal displacement, and no tangential traction"),
     KeySpec("neumann", Kind::PerDirection, "ν ∂u/∂n = h, or the traction σ n = h; or \"exact\""),

@@ -20,6 +20,12 @@ pub struct Samples {
     pub all: Vec<Point>,
 }
 
+/// Whether no neighbour covers a point of a side.
+pub fn is_bare_at(placement: &Placement, adjacency: &Adjacency, id: SideId, point: Point) -> bool {
+    let covers: Vec<_> = adjacency.of(id).iter().map(|&other| placement.model().face(other)).collect();
+    nearest(&covers, point, None).iter().all(|found| found.1.distance > adjacency.tolerance(id))
+}
+
 impl BarePart {
     /// The bare parts of a side of one of this rank's parents.
     pub fn all_of(placement: &Placement, adjacency: &Adjacency, parent: SideId) -> Vec<Self> {
@@ -54,11 +60,9 @@ impl BarePart {
         }
         let mut samples = Samples { inside: Vec::new(), all: Vec::new() };
         for &id in &self.sides {
-            let (face, tolerance) = (model.face(id), adjacency.tolerance(id));
-            let covers: Vec<_> = adjacency.of(id).iter().map(|&other| model.face(other)).collect();
+            let face = model.face(id);
             let point = |t: Point| model.exact_points(id, &t.map(|own| vec![own]))[0];
-            let is_bare =
-                |point: &Point| nearest(&covers, *point, None).iter().all(|found| found.1.distance > tolerance);
+            let is_bare = |point: &Point| is_bare_at(placement, adjacency, id, *point);
             samples.inside.extend(face.projector.seed_parameters().map(point).filter(is_bare));
             samples.inside.extend(adjacency.partly_covered.get(&id).map(|bare| point(bare.parameter)));
             samples.all.extend(face.samples().into_iter().map(point).filter(is_bare));

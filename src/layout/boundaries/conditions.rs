@@ -1,31 +1,22 @@
-//! Gives each outer side its boundary condition. Selectors speak of the bare parts of the parents' sides.
+//! Gives each outer side its boundary condition.
 
-use super::bare_parts::{BarePart, Samples};
+use super::bare_parts::BarePart;
+use super::divided::DividedSide;
 use super::kinds::{Kinds, SideKind};
-use crate::base::error::{Error, Result};
-use crate::base::vector::{self, Point};
+pub use super::selection::Findings;
+use super::within::{Remaining, Rim, SideSearch};
+use crate::base::error::{Error, Place, Result};
 use crate::geometry::SideId;
-use crate::layout::checks::boundary_checks::{self, Replacement};
+use crate::layout::checks::boundary_checks::Replacement;
 use crate::layout::checks::near_misses::gap_setting;
-use crate::layout::distribution::owners::by_side;
 use crate::layout::distribution::placement::Placement;
 use crate::layout::interfaces::adjacency::Adjacency;
 use crate::layout::interfaces::roles::Bank;
 use crate::parallel::context::Context;
-use crate::physics::Coefficient;
-use crate::problem::{Condition, Selection, Selector};
-use std::collections::{BTreeMap, BTreeSet};
+use crate::problem::Condition;
+use std::collections::BTreeMap;
 
-/// This is what one rank has noticed of the selectors on its sides.
-#[derive(Default)]
-pub struct Findings {
-    /// The `where` rules that hold on some side.
-    matched: BTreeSet<usize>,
-    replacements: BTreeSet<Replacement>,
-    warnings: Vec<(SideId, String)>,
-}
-
-/// Collective.
+/// Collective. A condition that a side cannot take is refused in the findings, since a further cut may yet isolate it.
 pub fn classify(
     context: &Context,
     placement: &Placement,
@@ -33,60 +24,18 @@ pub fn classify(
     banks: &BTreeMap<SideId, Bank>,
 ) -> Result<(Kinds, Findings)> {
     let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
-    let mut classifier = Classifier { placement, adjacency, banks, kinds, findings: Findings::default() };
+    let mut classifier =
+        Classifier { placement, adjacency, banks, kinds, divided: Vec::new(), findings: Findings::default() };
     context.comm.agree(classifier.classify_all())?;
-    let Classifier { kinds, findings, .. } = classifier;
+    let Classifier { kinds, divided, findings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
     bare.sort_by_key(|entry| entry.0);
-    Ok((Kinds { own: kinds, bare }, findings))
-}
-
-impl Findings {
-    /// Collective. Refuses the selectors that select nothing, and warns of those that may not select what was meant.
-    pub fn review(self, context: &Context, placement: &Placement, kinds: &Kinds) -> Result<()> {
-        let Self { matched, replacements, mut warnings } = self;
-        let matched = context.comm.concatenate(Vec::from_iter(matched));
-        warnings.sort_unstable();
-        warnings.dedup();
-        context.warn_all(by_side(&context.comm, warnings));
-        for (index, rule) in placement.problem.boundaries.iter().enumerate() {
-            match &rule.selector {
-                Selector::Where(test) if !matched.contains(&index) => {
-                    return Err(test.place.error("this is true on the whole of no outer side"));
-                }
-                Selector::Where(_) => {}
-                Selector::Named(selections) => {
-                    for selection in selections {
-                        review(context, placement, kinds, selection)?;
-                    }
-                }
-            }
-        }
-        boundary_checks::on_idle_rules(context, &placement.problem, kinds, replacements);
-        Ok(())
-    }
-}
-
-fn review(context: &Context, placement: &Placement, kinds: &Kinds, selection: &Selection) -> Result<()> {
-    let (model, Selection { name, place, sides }) = (placement.model(), selection);
-    let is_bare = |parent: SideId| model.sides_on(parent).any(|id| kinds.of_bare(id).is_some());
-    let has_extent = |parent: SideId| model.sides_on(parent).any(|id| !model.piece(id.patch).is_collapsed(id.side));
-    let joined = sides.iter().find(|&&parent| !is_bare(parent) && has_extent(parent));
-    let is_on_axis = |parent: SideId| model.sides_on(parent).all(|id| placement.mesh.is_on_axis(id));
-    let reason = match joined {
-        Some(&parent) if is_on_axis(parent) => "lies on the axis",
-        Some(_) => "is an interface",
-        None => "is collapsed or empty",
+    let divide = |(id, rules): (SideId, Vec<Option<usize>>)| {
+        (id, DividedSide::new(&placement.problem, placement.model().parent(id.patch), &rules))
     };
-    if !sides.iter().any(|&parent| is_bare(parent)) {
-        return Err(place.error(format!("`{name}` matches no outer side: it {reason}")));
-    }
-    if let Some(&parent) = joined {
-        let side = model.parents.quote_side(parent);
-        context.warn(format!("{place}: `{name}` includes {side}, which {reason} and takes no boundary condition"));
-    }
-    Ok(())
+    let divided = context.comm.concatenate(divided).into_iter().map(divide).collect();
+    Ok((Kinds { own: kinds, bare, divided }, findings))
 }
 
 /// Works on one rank's patches.
@@ -95,6 +44,8 @@ struct Classifier<'a> {
     adjacency: &'a Adjacency,
     banks: &'a BTreeMap<SideId, Bank>,
     kinds: Vec<[SideKind; 6]>,
+    /// The sides that several rules share, with those rules.
+    divided: Vec<(SideId, Vec<Option<usize>>)>,
     findings: Findings,
 }
 
@@ -113,85 +64,121 @@ impl Classifier<'_> {
         }
         for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
             for part in BarePart::all_of(placement, self.adjacency, parent) {
-                let rule = self.rule_for(&part)?;
+                let selected = self.findings.rules_for(placement, self.adjacency, &part)?;
                 for id in part.sides {
-                    let kind =
-                        if self.banks.contains_key(&id) { self.carrier(id, rule)? } else { SideKind::Outer(rule) };
-                    self.kinds[placement.local_index(id.patch)][id.side.index()] = kind;
+                    let rules = self.rules_on(id, &selected)?;
+                    let refusal = rules
+                        .iter()
+                        .find_map(|&rule| self.without_exact(id, rule).or_else(|| self.under_footprints(id, rule)));
+                    self.findings.refusals.extend(refusal.map(|error| (id, error)));
+                    let last = rules.last().copied().flatten();
+                    self.kinds[placement.local_index(id.patch)][id.side.index()] =
+                        if self.banks.contains_key(&id) { SideKind::Carrier(last) } else { SideKind::Outer(last) };
+                    if rules.len() > 1 && rules.iter().all(|&rule| self.may_share(id, rule)) {
+                        self.divided.push((id, rules));
+                    }
                 }
             }
         }
         Ok(())
     }
 
-    /// The kind of a partly covered side. It cannot take Dirichlet data, since those belong to dofs, and the dofs of
-    /// such a side reach under its footprints.
-    fn carrier(&self, id: SideId, rule: Option<usize>) -> Result<SideKind> {
-        let (problem, model) = (&self.placement.problem, self.placement.model());
-        if let Condition::Natural { .. } = problem.condition(rule, model.parent(id.patch)) {
-            return Ok(SideKind::Carrier(rule));
+    fn condition(&self, id: SideId, rule: Option<usize>) -> &Condition {
+        self.placement.problem.condition(rule, self.placement.model().parent(id.patch))
+    }
+
+    /// Where the config states a condition, and how a message there refers to it.
+    fn blame(&self, id: SideId, rule: Option<usize>) -> (&Place, &'static str) {
+        match rule {
+            Some(index) => (&self.placement.problem.boundaries[index].place, "this one"),
+            None => (&self.placement.model().shape(id.patch).place, "the default"),
         }
-        let (place, cause) = match rule {
-            Some(index) => (&problem.boundaries[index].place, "this one"),
-            None => (&model.shape(id.patch).place, "the default"),
+    }
+
+    /// Whether a condition can be integrated over any part of a side.
+    fn may_share(&self, id: SideId, rule: Option<usize>) -> bool {
+        matches!(self.condition(id, rule), Condition::Natural { value, .. } if !value.uses_exact())
+    }
+
+    /// Those of the `selected` rules that are left on a side, in the config's order. `None` stands for the default.
+    fn rules_on(&mut self, id: SideId, selected: &[usize]) -> Result<Vec<Option<usize>>> {
+        let problem = &self.placement.problem;
+        if selected.iter().all(|&rule| problem.boundaries[rule].within.is_none()) {
+            self.record(selected);
+            return Ok(vec![selected.last().copied()]);
+        }
+        let mut search = SideSearch::new(self.placement, self.adjacency, id, Rim::Exact);
+        let mut applied = search.applied(selected)?;
+        let mut remaining = search.remaining(&applied)?;
+        if remaining.len() > 1 && !remaining.iter().all(|own| self.may_share(id, own.rule)) {
+            let unshared = remaining.iter().filter(|own| !self.may_share(id, own.rule));
+            let regions: Vec<_> = unshared.map(|own| (id, own.region.clone())).collect();
+            self.findings.regions.extend(regions);
+            search = SideSearch::new(self.placement, self.adjacency, id, Rim::Tolerant);
+            applied = search.applied(selected)?;
+            remaining = search.remaining(&applied)?;
+        }
+        self.record(&applied);
+        self.findings.refusals.extend(self.undividable(id, &search, &remaining).map(|error| (id, error)));
+        Ok(remaining.into_iter().map(|own| own.rule).collect())
+    }
+
+    /// Takes note of the rules that apply on one side.
+    fn record(&mut self, applied: &[usize]) {
+        self.findings.applied.extend(applied);
+        self.findings
+            .replacements
+            .extend(applied.windows(2).map(|pair| Replacement { earlier: pair[0], later: pair[1] }));
+    }
+
+    /// The error for rules that share a side, and cannot.
+    fn undividable(&self, id: SideId, search: &SideSearch<'_>, remaining: &[Remaining]) -> Option<Error> {
+        let (problem, side) = (&self.placement.problem, self.placement.model().quote_side(id));
+        let within = problem.within(remaining.get(1)?.rule)?;
+        let Some(own) = remaining.iter().rfind(|own| !self.may_share(id, own.rule)) else {
+            return (!remaining.iter().all(|own| search.holds_inside(own))).then(|| within.place.error(format!(
+                "this changes between side {side} and the points just inside it; leave out the test for the side itself, \
+                 or give it more room"
+            )));
         };
+        let (place, which) = self.blame(id, own.rule);
+        let (what, remedy) = match self.condition(id, own.rule) {
+            Condition::Natural { .. } => ("\"exact\" data", "write the data as a formula"),
+            Condition::Slip => ("a slip condition", "give it a Neumann or Robin condition"),
+            Condition::Dirichlet(_) => ("a Dirichlet condition", "give it a Neumann or Robin condition"),
+        };
+        let cause = match problem.coupling.cuts {
+            true => "the border of that part follows no parameter line. Model the part as a side of its own".into(),
+            false => format!("cuts are turned off. If a parameter line bounds the part, {}", problem.setting_to_cut()),
+        };
+        Some(place.error(format!(
+            "`within` leaves only a part of {side} to {what} such as {which}, and {cause}; or else {remedy}"
+        )))
+    }
+
+    fn without_exact(&self, id: SideId, rule: Option<usize>) -> Option<Error> {
+        let (rule, side) = (&self.placement.problem.boundaries[rule?], || self.placement.model().quote_side(id));
+        (rule.condition.uses_exact() && self.placement.mesh.physics(id.patch).exact.is_none())
+            .then(|| rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
+    }
+
+    /// A partly covered side cannot take Dirichlet data, since those belong to dofs, and the dofs of such a side reach
+    /// under its footprints.
+    fn under_footprints(&self, id: SideId, rule: Option<usize>) -> Option<Error> {
+        if !self.banks.contains_key(&id) || matches!(self.condition(id, rule), Condition::Natural { .. }) {
+            return None;
+        }
+        let (problem, model, (place, cause)) = (&self.placement.problem, self.placement.model(), self.blame(id, rule));
         let (side, bare) = (model.quote_side(id), self.adjacency.partly_covered[&id]);
         let cut = if problem.coupling.cuts { String::new() } else { format!(", or {}", problem.setting_to_cut()) };
         let gap = match gap_setting(self.placement, bare.distance).filter(|_| bare.is_narrow) {
             Some(setting) => format!(". If its bare part is only a gap, set {setting}"),
             None => String::new(),
         };
-        Err(place.error(format!(
+        Some(place.error(format!(
             "side {side} is partly covered by {}, and no cut isolates its bare part, so that cannot take a Dirichlet \
              condition such as {cause}. Give {side} a Neumann or Robin condition{cut}{gap}",
             model.quote_side(self.adjacency.of(id)[0])
         )))
-    }
-
-    /// The last rule that selects a bare part.
-    fn rule_for(&mut self, part: &BarePart) -> Result<Option<usize>> {
-        let (problem, parent) = (&self.placement.problem, part.parent);
-        let (mut chosen, mut partial, mut samples) = (None, None, None);
-        for (index, rule) in problem.boundaries.iter().enumerate() {
-            let selects = match &rule.selector {
-                Selector::Named(selections) => selections.iter().any(|selection| selection.contains(parent)),
-                Selector::Where(test) => {
-                    let Samples { inside, all } =
-                        samples.get_or_insert_with(|| part.samples(self.placement, self.adjacency));
-                    let holds = |&point: &Point| self.holds(test, point);
-                    let inside = inside.iter().map(holds).collect::<Result<Vec<bool>>>()?;
-                    let everywhere = !inside.contains(&false)
-                        && all.iter().try_fold(true, |so_far, point| Ok::<_, Error>(so_far && holds(point)?))?;
-                    self.findings.matched.extend(everywhere.then_some(index));
-                    if !everywhere && inside.contains(&true) {
-                        partial = Some(test);
-                    }
-                    everywhere
-                }
-            };
-            if selects {
-                self.findings.replacements.extend(chosen.map(|earlier| Replacement { earlier, later: index }));
-                (chosen, partial) = (Some(index), None);
-            }
-        }
-        let side = || problem.model.quote_side(parent);
-        self.findings.warnings.extend(partial.map(|test| {
-            (parent, format!("{}: this is true on only a part of {}, so that side is not selected", test.place, side()))
-        }));
-        match chosen.map(|index| &problem.boundaries[index]) {
-            Some(rule) if rule.condition.uses_exact() && problem.physics(parent.patch).exact.is_none() => {
-                Err(rule.place.error(format!("\"exact\" needs `problem.exact`, which side {} does not have", side())))
-            }
-            _ => Ok(chosen),
-        }
-    }
-
-    fn holds(&self, test: &Coefficient, point: Point) -> Result<bool> {
-        let value = test.formula.evaluate(point);
-        if value.is_nan() {
-            let point = vector::show(point, self.placement.model().space_dimension);
-            return Err(test.place.error(format!("this is undefined at {point}")));
-        }
-        Ok(value != 0.0)
     }
 }

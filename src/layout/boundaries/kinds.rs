@@ -1,10 +1,12 @@
 //! What a side is to the coupled system.
 
+use super::divided::DividedSide;
 use crate::geometry::SideId;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use crate::problem::{Condition, Mesh};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// This is the role of a side in the coupled system: a bank of an interface, an outer side, or one without area.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,7 +18,7 @@ pub enum SideKind {
     Collapsed,
     /// The side lies on the axis of an axisymmetric model.
     Axis,
-    /// An outer side, with the `[[boundary]]` that selects it, if one does.
+    /// An outer side, with the `[[boundary]]` that selects it, if one does. A divided side has the last of its entries.
     Outer(Option<usize>),
 }
 
@@ -40,13 +42,23 @@ pub struct Kinds {
     pub own: Vec<[SideKind; 6]>,
     /// The sides of all ranks that have a bare part, in increasing order.
     pub bare: Vec<(SideId, SideKind)>,
+    /// Those of them that several conditions share.
+    pub divided: BTreeMap<SideId, DividedSide>,
 }
 
 impl Kinds {
     /// Collective. Moves the kinds from the owners of one placement to those of another of the same patches.
     pub fn moved(&self, context: &Context, from: &Placement, to: &Placement) -> Self {
         let own = to.owners(context).take_over(from.local.iter().copied().zip(self.own.iter().copied()));
-        Self { own, bare: self.bare.clone() }
+        Self { own, bare: self.bare.clone(), divided: self.divided.clone() }
+    }
+
+    /// The `[[boundary]]` entries that apply on any side. `None` stands for the default condition.
+    pub fn rules(&self, id: SideId) -> Vec<Option<usize>> {
+        match self.divided.get(&id) {
+            Some(divided) => divided.parts.iter().map(|part| part.rule).collect(),
+            None => self.of_bare(id).and_then(SideKind::rule).into_iter().collect(),
+        }
     }
 
     /// The kind of any side, if that has a bare part.

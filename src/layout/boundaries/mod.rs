@@ -3,5 +3,8 @@
 pub mod bare_parts;
 pub mod bodies;
 pub mod conditions;
+pub mod divided;
 pub mod kinds;
+pub mod selection;
 pub mod supports;
+pub mod within;

@@ -18,7 +18,7 @@ pub struct Replacement {
 
 /// Collective. `replacements` are those on this rank's sides.
 pub fn on_idle_rules(context: &Context, problem: &Problem, kinds: &Kinds, replacements: BTreeSet<Replacement>) {
-    let mut used: BTreeSet<usize> = kinds.bare.iter().filter_map(|(_, kind)| kind.rule()?).collect();
+    let mut used: BTreeSet<usize> = kinds.bare.iter().flat_map(|&(id, _)| kinds.rules(id)).flatten().collect();
     used.extend(problem.held_edges.values().flatten().map(|edge| edge.rule));
     let own = replacements.into_iter().filter(|replacement| !used.contains(&replacement.earlier));
     let mut idle = context.comm.concatenate(own.collect());
@@ -28,7 +28,9 @@ pub fn on_idle_rules(context: &Context, problem: &Problem, kinds: &Kinds, replac
     for Replacement { earlier, later } in idle {
         let [earlier, later] = [earlier, later].map(|rule| &problem.boundaries[rule]);
         // A rule for all other sides may well find none.
-        if !matches!(&earlier.selector, Selector::Where(test) if test.formula.as_constant().is_some()) {
+        if earlier.within.is_some()
+            || !matches!(&earlier.selector, Selector::Where(test) if test.formula.as_constant().is_some())
+        {
             warnings.push(format!(
                 "{}: the entry for {} has no effect, since later ones replace it on all its sides, such as `{}` for {}; put the more general entry first",
                 earlier.place,

@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::vector::{flatten, unflatten};
 use crate::coupling::{Border, Coupling, InterfaceTerms};
 use crate::geometry::{Side, SideId, shared_dofs};
-use crate::layout::{Layout, SideKind, Support};
+use crate::layout::{ConditionPart, Layout, SideKind, Support};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use crate::problem::Condition;
@@ -60,6 +60,34 @@ fn weak_fluxes(domain: &Domain, side: Side, terms: WeakCondition, coefficients: 
     dofs.into_iter().zip(load).collect()
 }
 
+/// Divides the `whole` flux of a side among the entries that share it. Each part is integrated by a rule of its own, so
+/// the largest takes what is left, and the sum is exactly the flux that the equations have.
+fn fluxes_by_part(
+    domain: &Domain,
+    side: Side,
+    parts: &[ConditionPart],
+    mut whole: Vec<(usize, f64)>,
+    coefficients: &[f64],
+) -> Result<Vec<Entries>> {
+    let mut all = Vec::new();
+    for ConditionPart { rule, condition } in parts {
+        if let Some(terms) = WeakCondition::new(domain, side, condition)? {
+            all.push(Entries { rule: *rule, values: weak_fluxes(domain, side, terms, coefficients) });
+        }
+    }
+    let size = |part: &Entries| part.values.iter().map(|(_, flux)| flux.abs()).sum::<f64>();
+    all.sort_by(|a, b| size(a).total_cmp(&size(b)));
+    if let Some((largest, others)) = all.split_last_mut() {
+        for part in others {
+            for ((_, rest), (_, flux)) in whole.iter_mut().zip(&part.values) {
+                *rest -= flux;
+            }
+        }
+        largest.values = whole;
+    }
+    Ok(all)
+}
+
 /// The gradient's moments on a side. An edge or a vertex has none.
 fn gradient_moments(domain: &Domain, sides: &[Side], coefficients: &[f64]) -> Result<Vec<(usize, f64)>> {
     let on_component =
@@ -101,6 +129,11 @@ impl PatchReactions {
         for id @ SideId { side, .. } in layout.sides(domain.index) {
             let (Some(rule), Some(condition)) = (layout.kind(id).rule(), layout.condition(id)) else { continue };
             let Some(terms) = WeakCondition::new(domain, side, condition)? else { continue };
+            if let Some(parts) = layout.condition_parts(id) {
+                let whole = weak_fluxes(domain, side, terms, coefficients);
+                natural.extend(fluxes_by_part(domain, side, parts, whole, coefficients)?);
+                continue;
+            }
             let may_be_stiff = matches!((layout.kind(id), condition), (SideKind::Outer(_), Condition::Natural { .. }));
             // `weak_product` lacks the upwind terms.
             if may_be_stiff && !physics.is_stabilized() && terms.matrix.iter().map(|entry| entry.2).sum::<f64>() > stiff
