@@ -1,6 +1,7 @@
 //! Turns a TOML config and its overrides into a `Problem`.
 
 mod boundaries;
+mod changing_data;
 mod document;
 mod geometry;
 mod interfaces;
@@ -77,7 +78,7 @@ impl Config {
         let solver = settings::solver(&root, &scope)?;
         let boundaries::Boundaries { rules: boundaries, held_edges } =
             boundaries::read(&root, &scope, &names, &file_boundaries, &physics)?;
-        Ok(Problem {
+        let mut problem = Problem {
             is_axisymmetric,
             analysis,
             accuracy: settings::accuracy(&root, &scope, &solver)?,
@@ -106,6 +107,8 @@ impl Config {
             resolutions,
             gradings,
             inputs: self.path.iter().cloned().chain(paths).collect(),
-        })
+        };
+        changing_data::follow(context, &mut problem);
+        Ok(problem)
     }
 }

@@ -3,6 +3,7 @@
 mod derivative;
 mod enclosure;
 mod graph;
+mod in_time;
 mod operation;
 mod parser;
 mod program;

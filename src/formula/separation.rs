@@ -98,12 +98,12 @@ impl Graph {
     }
 }
 
-impl Formula {
-    pub fn separated(&self) -> Option<Vec<TimeSpaceProduct<Self>>> {
-        let mut graph = Graph::default();
-        let (root, one, mut all) = (graph.import(self), graph.constant(1.0), Vec::<Parted>::new());
+impl Graph {
+    /// Separates every node up to the `root`.
+    fn parted(&mut self, root: Term) -> Vec<Parted> {
+        let (one, mut all) = (self.constant(1.0), Vec::<Parted>::new());
         for index in 0..=root.0 {
-            let (node, term) = (graph.nodes[index], Term(index));
+            let (node, term) = (self.nodes[index], Term(index));
             let mut uses_time = node == Node::Variable(TIME);
             let mut uses_space = !uses_time && matches!(node, Node::Variable(_));
             node.map(|operand| {
@@ -112,17 +112,66 @@ impl Formula {
                 operand
             });
             let sum = match (uses_time, uses_space) {
-                (true, true) => graph.mixed(node, &all),
+                (true, true) => self.mixed(node, &all),
                 (true, false) => Some(vec![TimeSpaceProduct { in_time: term, in_space: one }]),
                 (false, _) => Some(vec![TimeSpaceProduct { in_time: one, in_space: term }]),
             };
             all.push(Parted { uses_time, uses_space, sum });
         }
+        all
+    }
+
+    /// The a(t) of a sum that is a(t) + b(x, y, z).
+    fn summand_in_time(&mut self, sum: &SeparatedSum) -> Option<Term> {
+        let mut summand = self.constant(0.0);
+        for product in sum {
+            if self.value(product.in_time).is_none() {
+                self.value(product.in_space)?;
+                let own = self.multiply(product.in_time, product.in_space);
+                summand = self.add(summand, own);
+            }
+        }
+        Some(summand)
+    }
+}
+
+impl Formula {
+    pub fn separated(&self) -> Option<Vec<TimeSpaceProduct<Self>>> {
+        let mut graph = Graph::default();
+        let root = graph.import(self);
+        let sum = graph.parted(root).pop()?.sum?;
         let export = |product: TimeSpaceProduct<Term>| TimeSpaceProduct {
             in_time: graph.export(product.in_time),
             in_space: graph.export(product.in_space),
         };
-        Some(all.pop()?.sum?.into_iter().map(export).collect())
+        Some(sum.into_iter().map(export).collect())
+    }
+
+    /// The functions of time alone through which it depends on t. Those of a separated formula are its factors in
+    /// time. Any other gives its largest parts that use only t, and the factor exp(a(t)) of any exp(a(t) + b(x, y, z)).
+    pub fn parts_in_time(&self) -> Vec<Self> {
+        let mut graph = Graph::default();
+        let root = graph.import(self);
+        let (all, mut parts) = (graph.parted(root), Vec::new());
+        if let Some(sum) = &all[root.0].sum {
+            parts.extend(sum.iter().map(|product| product.in_time));
+        } else {
+            for index in (0..=root.0).filter(|&index| all[index].uses_space) {
+                let node = graph.nodes[index];
+                node.map(|operand| {
+                    parts.extend((!all[operand.0].uses_space).then_some(operand));
+                    operand
+                });
+                if let Node::Unary(Unary::Exp, exponent) = node
+                    && let Some(summand) = all[exponent.0].sum.as_ref().and_then(|sum| graph.summand_in_time(sum))
+                {
+                    parts.push(graph.unary(Unary::Exp, summand));
+                }
+            }
+        }
+        parts.sort_unstable();
+        parts.dedup();
+        parts.into_iter().map(|part| graph.export(part)).filter(|part| part.uses(TIME)).collect()
     }
 }
 

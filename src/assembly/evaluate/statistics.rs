@@ -60,9 +60,18 @@ fn review_axis(domain: &Domain) -> Result<()> {
 impl PatchStatistics {
     /// Takes the statistics of a patch. It also refuses folds and bad data, as far as its points see them.
     pub fn new(mesh: &std::sync::Arc<Mesh>, index: usize) -> Result<Self> {
-        let domain = Domain::unrefined(mesh, index);
-        let (piece, physics) = (domain.piece(), domain.physics());
-        review_axis(&domain)?;
+        let mut domain = Domain::unrefined(mesh, index);
+        Self::of(&domain).or_else(|error| {
+            // A source that goes bad only later must not keep the first steps from being taken.
+            let Some(time) = mesh.problem.analysis.time() else { return Err(error) };
+            domain.time = time.inside(0)[1];
+            Self::of(&domain)
+        })
+    }
+
+    fn of(domain: &Domain) -> Result<Self> {
+        let (mesh, index, piece, physics) = (&domain.mesh, domain.index, domain.piece(), domain.physics());
+        review_axis(domain)?;
         let mut section = 0.0;
         let grid = domain.grid(piece.patch.knots.each_ref().map(|knots| match knots.degree {
             0 => Rule::gauss(knots, 1),

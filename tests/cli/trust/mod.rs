@@ -2,4 +2,5 @@
 
 mod files;
 mod gaps;
+mod pulses;
 mod sides;

@@ -3,6 +3,10 @@
 //! Each stage solves `(r M + A) U = f + r M W` with the same r = 1 / (γ step), so equal steps share one
 //! factorization. The first has W = u and ends at a share γ of the step. The second has W = u + (1 − γ) / γ (U₁ − u),
 //! and gives the next u.
+//!
+//! A step so puts in the load (1 − γ) f₁ + γ f₂. Where the data are rough, f₁ is changed to make that the true mean.
+
+mod mean_load;
 
 use super::initial::initial_state;
 use super::observer::{Observer, Snapshot};
@@ -10,16 +14,22 @@ use super::session::SolveSession;
 use super::solved::{Solved, SolvedPatch, StepCount};
 use crate::assembly::{Domain, Mass};
 use crate::base::error::{Error, Result};
+use crate::base::{limits, text};
 use crate::coupling::dirichlet_data;
+use crate::formula::Interval;
 use crate::layout::{Budget, Layout};
 use crate::linalg::krylov::{Ending, Outcome};
-use crate::parallel::context::Phase;
+use crate::linalg::matrix::dense::add_scaled;
+use crate::parallel::context::{Context, Phase};
 use crate::problem::{GAMMA, Time};
 use crate::solver::{self, Discretization, FactorCache, Finished, Iteration, Linearization, Loads, SolverReport};
+use mean_load::{ChangingData, MeanLoad};
 use std::collections::BTreeMap;
 
 /// Sources below this share of the size of `r M u` are the round-off of taking out the storage.
 const STORAGE_NOISE: f64 = 1e-13;
+/// The mean of a load needs no more digits once the load is below this share of the size of `r M u`.
+const LEAST_LOAD: f64 = 1e-6;
 
 /// The times of a stage's data.
 struct TimeStage {
@@ -31,10 +41,7 @@ struct TimeStage {
 impl TimeStage {
     /// The two stages of the step that follows so many `steps`.
     fn both(time: &Time, steps: usize) -> [Self; 2] {
-        // Data that switch at the end of a step, as in `if(t < 10, …)`, hold through the whole of it and no further.
-        let (start, end) = (time.after(steps), time.after(steps + 1));
-        let margin = 8.0 * f64::EPSILON * end;
-        let [start, middle, end] = [start + margin, start + GAMMA * (end - start), end - margin];
+        let ([start, end], middle) = (time.inside(steps), time.after(steps) + GAMMA * time.length(steps));
         // The first stage overshoots by (γ step)² u″ / 2. Dirichlet values that did not would cost the flux half an order.
         let last = GAMMA * GAMMA / (1.0 - GAMMA);
         let dirichlet = vec![(start, GAMMA), (end, last), (middle, 1.0 - GAMMA - last)];
@@ -63,6 +70,10 @@ struct Stepper<'a> {
     rate: f64,
     masses: &'a [Mass],
     has_changing_data: bool,
+    /// The data of each patch, if they are rough.
+    rough_data: Option<&'a [ChangingData<'a>]>,
+    /// The start of the first step in which this rank could not find the mean of a load. It is infinite if there is none.
+    first_doubt: f64,
     /// The vector of the last stage, and how its solve ended.
     x: Vec<f64>,
     outcome: Outcome,
@@ -89,18 +100,39 @@ impl Stepper<'_> {
         product
     }
 
-    /// Collective. Solves a stage that has this W, and says whether that has converged.
-    fn solve(&mut self, stage: &TimeStage, base: &[Vec<f64>]) -> Result<bool> {
+    /// Collective. What each patch's first stage must add to its load, for the step to put in the mean of the data.
+    /// It is empty where the stages do that by themselves.
+    fn missed_loads(&mut self, now: &Snapshot, stages: [f64; 2]) -> Result<Vec<Vec<f64>>> {
+        let (Some(data), layout) = (self.rough_data, self.linear.layout) else { return Ok(Vec::new()) };
+        let [start, end] = self.time.inside(now.steps);
+        let (step, masses, rate) = (Interval::new(start, end), self.masses, self.rate);
+        let found = self.linear.with_loads(|patch, load| {
+            let local = layout.local_index(patch);
+            let Some(samples) = data[local].samples(step) else { return Ok((Vec::new(), true)) };
+            let (first, second) = (load(stages[0])?, load(stages[1])?);
+            let least = LEAST_LOAD * mean_load::size(&Self::weighed(&masses[local], rate, &now.coefficients[local]));
+            let MeanLoad { mean, is_accurate, .. } = MeanLoad::new(step, &samples, least, load)?;
+            let missed = |dof: usize| (mean[dof] - GAMMA * second[dof]) / (1.0 - GAMMA) - first[dof];
+            Ok(((0..mean.len()).map(missed).collect(), is_accurate))
+        })?;
+        if found.iter().any(|(_, is_accurate)| !is_accurate) {
+            self.first_doubt = self.first_doubt.min(self.time.after(now.steps));
+        }
+        Ok(found.into_iter().map(|(missed, _)| missed).collect())
+    }
+
+    /// Collective. Solves a stage that has this W and these `added` loads, and says whether that has converged.
+    fn solve(&mut self, stage: &TimeStage, base: &[Vec<f64>], added: &[Vec<f64>]) -> Result<bool> {
         if self.has_changing_data {
             self.renew_data(stage)?;
         }
         let (patches, rate) =
             (self.linear.solver.system.operator.patches.iter_mut().zip(self.masses).zip(base), self.rate);
-        self.linear
-            .solver
-            .context
-            .workers
-            .for_each(patches, |((patch, mass), base)| patch.set_history(Self::weighed(mass, rate, base)));
+        self.linear.solver.context.workers.for_each(patches.enumerate(), |(local, ((patch, mass), base))| {
+            let mut history = Self::weighed(mass, rate, base);
+            add_scaled(&mut history, 1.0, added.get(local).map_or(&[], Vec::as_slice));
+            patch.set_history(history);
+        });
         (self.outcome, self.x) = Iteration::new(&mut self.linear.solver, Some(std::mem::take(&mut self.x))).advance();
         self.iterations += self.outcome.history.len() - 1;
         Ok(self.outcome.ending == Ending::Converged)
@@ -109,14 +141,15 @@ impl Stepper<'_> {
     /// Collective. The next coefficients, unless a stage does not converge or is stopped.
     fn step(&mut self, now: &Snapshot) -> Result<Option<Vec<Vec<f64>>>> {
         let [first, second] = TimeStage::both(self.time, now.steps);
-        if !self.solve(&first, &now.coefficients)? {
+        let missed = self.missed_loads(now, [first.time, second.time])?;
+        if !self.solve(&first, &now.coefficients, &missed)? {
             return Ok(None);
         }
         let mut base = self.linear.solver.system.coefficients(&self.x);
         for (value, old) in base.iter_mut().flatten().zip(now.coefficients.iter().flatten()) {
             *value = old + (1.0 - GAMMA) / GAMMA * (*value - old);
         }
-        if !self.solve(&second, &base)? {
+        if !self.solve(&second, &base, &[])? {
             return Ok(None);
         } else if now.steps + 1 < self.time.steps {
             return Ok(Some(self.linear.solver.system.coefficients(&self.x)));
@@ -178,6 +211,17 @@ struct Stretch {
     finished: Option<Finished>,
 }
 
+fn warn_of_doubt(context: &Context, time: &Time, start: f64) {
+    if start.is_finite() {
+        context.warn(format!(
+            "{}: the loads change so often in the step after t = {} that {} samples do not give their total; shorten `time.step`",
+            time.place,
+            text::rounded(start),
+            limits::LOADS_IN_A_STEP
+        ));
+    }
+}
+
 /// Collective. Takes the steps, and returns the state of the last finished one. Bad data that end the run early become
 /// its `halt`.
 pub fn solve(
@@ -191,7 +235,7 @@ pub fn solve(
     // A failure must leave the job alive, to save the last step.
     context.comm.may_abort.set(false);
     context.enter(Phase::Assembly);
-    let domains = solver::domains(context, layout);
+    let mut domains = solver::domains(context, layout);
     let masses: Vec<Mass> = context.comm.agree(context.workers.map(&domains, Mass::in_time))?;
     let mut now = match observer.start(layout, &domains)? {
         Some(start) => start,
@@ -201,9 +245,15 @@ pub fn solve(
             start
         }
     };
+    // Data that go bad later must not keep the run from beginning.
+    for domain in &mut domains {
+        domain.time = TimeStage::both(time, now.steps)[0].time;
+    }
+    let rough_data: Option<Vec<ChangingData<'_>>> =
+        time.has_rough_data.then(|| context.workers.map(&layout.local, |&patch| ChangingData::new(layout, patch)));
     let mut discretization = Discretization::new(context, layout, domains)?;
     let has_changing_data = layout.problem.has_changing_data();
-    let (mut last, mut halt, mut iterations) = (None::<Stretch>, None, 0);
+    let (mut last, mut halt, mut iterations, mut first_doubt) = (None::<Stretch>, None, 0, f64::INFINITY);
     while halt.is_none()
         && last.as_ref().is_none_or(|last| now.steps < time.steps && last.outcome.ending == Ending::Converged)
     {
@@ -220,11 +270,22 @@ pub fn solve(
         let x = linear.solver.system.operator.unknowns(context, &now.coefficients);
         linear.solver.expect_solves(2 * count);
         let outcome = Outcome { ending: Ending::Converged, history: vec![0.0], residual: Vec::new() };
-        let mut stepper =
-            Stepper { linear, time, rate, masses: &masses, has_changing_data, x, outcome, iterations, finished: None };
+        let mut stepper = Stepper {
+            linear,
+            time,
+            rate,
+            masses: &masses,
+            has_changing_data,
+            rough_data: rough_data.as_deref(),
+            first_doubt,
+            x,
+            outcome,
+            iterations,
+            finished: None,
+        };
         let goal = now.steps + count;
         halt = stepper.advance(&mut now, goal, observer)?;
-        iterations = stepper.iterations;
+        (iterations, first_doubt) = (stepper.iterations, stepper.first_doubt);
         let (mut report, _) = stepper.linear.finish();
         if let Some(earlier) = &last {
             report.flops.assembly += earlier.report.flops.assembly;
@@ -235,6 +296,9 @@ pub fn solve(
     let Stretch { mut outcome, report, finished } = last.expect("the first stretch is begun, or its error returned");
     if halt.is_some() {
         outcome.ending = Ending::Stalled;
+    }
+    if time.has_rough_data {
+        warn_of_doubt(context, time, -context.comm.max(-first_doubt));
     }
     let (mut domains, reached) = (discretization.domains, time.after(now.steps));
     for domain in &mut domains {

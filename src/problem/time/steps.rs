@@ -6,6 +6,8 @@ use crate::physics::Coefficient;
 /// The share of a step that its first stage takes.
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
+/// Times that differ by no more than this share are the same but for round-off.
+pub(super) const SAME_TIME: f64 = 1e-13;
 /// Steps whose lengths differ by more than this share never have a factorization in common.
 const SAME_LENGTH: f64 = 1e-6;
 
@@ -29,6 +31,8 @@ pub struct Time {
     /// The initial value of each component. Without it, each patch starts at its `exact`, or else at zero.
     pub initial: Option<Vec<Coefficient>>,
     pub place: Place,
+    /// Whether some data switch or are steep in time, so that two samples do not give a step's load.
+    pub has_rough_data: bool,
     regular_steps: usize,
     breaks: Vec<Break>,
     /// Halving has divided each step into so many equal parts.
@@ -39,7 +43,48 @@ impl Time {
     /// So many equal `steps`.
     pub fn new(end: f64, steps: usize, saves: usize, initial: Option<Vec<Coefficient>>, place: Place) -> Self {
         let saves = saves.min(steps);
-        Self { end, steps, saves, initial, place, regular_steps: steps, breaks: Vec::new(), parts: 1 }
+        Self {
+            end,
+            steps,
+            saves,
+            initial,
+            place,
+            has_rough_data: false,
+            regular_steps: steps,
+            breaks: Vec::new(),
+            parts: 1,
+        }
+    }
+
+    /// Makes steps end at these times too. Those at which one ends already, or outside the run, are passed over. The
+    /// steps must not be halved yet.
+    pub(super) fn break_at(&mut self, mut times: Vec<f64>) {
+        times.retain(|&time| 0.0 < time && time < self.end && !self.ends_near(time, SAME_TIME * time));
+        times.sort_by(f64::total_cmp);
+        times.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME * *later);
+        times.extend(self.breaks.iter().map(|own| own.time));
+        times.sort_by(f64::total_cmp);
+        let regular_before = |time: f64| {
+            let nearest = (time / self.step()).round() as usize;
+            nearest + usize::from(self.regular_time(nearest) < time)
+        };
+        let placed = |(earlier, &time): (usize, &f64)| Break { time, position: earlier + regular_before(time) };
+        self.breaks = times.iter().enumerate().map(placed).collect();
+        self.steps = self.regular_steps + self.breaks.len();
+    }
+
+    /// Whether a step ends within this `distance` of a time.
+    pub(super) fn ends_near(&self, time: f64, distance: f64) -> bool {
+        (self.after(self.steps_until(time)) - time).abs() <= distance
+    }
+
+    /// The first and the last time at which data are evaluated in the step that follows so many `steps`. Data that
+    /// switch at the end of a step, as in `if(t < 10, …)`, so hold through the whole of it and no further.
+    pub fn inside(&self, steps: usize) -> [f64; 2] {
+        let (start, end) = (self.after(steps), self.after(steps + 1));
+        let share = if self.has_rough_data { 2.0 * SAME_TIME } else { 8.0 * f64::EPSILON };
+        let margin = (share * end).min(0.25 * (end - start));
+        [start + margin, end - margin]
     }
 
     /// The same run with every step in two halves. Its step 2k ends exactly where step k of this one does.

@@ -1,0 +1,7 @@
+//! The steps of a run in time, and how they follow its data.
+
+mod schedule;
+mod signal;
+mod steps;
+
+pub use steps::{GAMMA, Time};
