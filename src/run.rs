@@ -5,7 +5,7 @@ use crate::analysis::{self, SolveSession, Solved, SolvedPatch};
 use crate::base::error::Result;
 use crate::layout::{self, Budget, Layout};
 use crate::parallel::context::{Context, Phase};
-use crate::problem::{Accuracy, Problem};
+use crate::problem::{Accuracy, Analysis, Problem};
 use crate::results::{self, Description, Findings, Hit, Recorder, ResultWriter, Summary, Target};
 use crate::solver;
 use std::path::Path;
@@ -40,7 +40,10 @@ pub struct Run {
 
 impl<'a> Plan<'a> {
     /// Collective. A problem that refines its meshes takes those of the result to `restart` from.
-    pub fn new(context: &Context, problem: Problem, restart: Option<&'a Path>) -> Result<Self> {
+    pub fn new(context: &Context, mut problem: Problem, restart: Option<&'a Path>) -> Result<Self> {
+        if let (Analysis::Transient(time), Some(path)) = (&mut problem.analysis, restart) {
+            results::step_onto_restart(context, time, path)?;
+        }
         let mut layout = layout::lay_out(context, Arc::new(problem))?;
         solver::review(context, &layout)?;
         if let Some(Accuracy { max_dofs, .. }) = &layout.problem.clone().accuracy {

@@ -11,7 +11,7 @@ pub use file::history::StoredHistory;
 pub use file::reading::{Layers, ResultFile, StoredPatch};
 pub use file::restart::stored_refinement;
 pub use file::target::Target;
-pub use file::time_series::{Recorder, check_restart};
+pub use file::time_series::{Recorder, check_restart, step_onto_restart};
 pub use file::writing::ResultWriter;
 pub use quantities::extremes::{AllSteps, Extreme, TimedExtreme};
 pub use quantities::locator::{Hit, Locator};

@@ -5,7 +5,7 @@ use super::operations::{WorkEstimator, quadrature_points};
 use crate::layout::queries::Layout;
 use crate::linalg::CostModel;
 use crate::parallel::context::Context;
-use crate::problem::{Analysis, Enrichment, Local, Refinement};
+use crate::problem::{Analysis, Enrichment, Local, Refinement, Time};
 
 /// The operations that one core does in a second, in the units of `WorkEstimator`.
 const OPERATIONS_PER_SECOND: f64 = 2e10;
@@ -44,16 +44,18 @@ impl Effort {
         let (mesh, mut model) = (layout.mesh.refined(refinement.clone()), CostModel::default());
         let solves = further_solves(&layout.problem.analysis, refinement);
         let [mut cholesky, mut tensor] = [Local::Cholesky, Local::Tensor].map(|local| WorkEstimator::new(local, &mesh));
+        let setups = layout.problem.analysis.time().map_or(1, Time::stretches) as f64;
         let mut sums = [0.0; 2];
         for &patch in &layout.local {
             let (shape, components) = (mesh.sizes(patch).dofs, mesh.components() as f64);
             let points: f64 = quadrature_points(mesh.degrees(patch), shape).iter().product();
             let per_solve = PATCH_IN_SOLVE + POINT_IN_SOLVE * components * points;
-            let common = PATCH_IN_SETUP + solves * per_solve;
-            let factorized = cholesky.of(patch) + solves * ENTRY_IN_SOLVE * cholesky.factorization(patch).entries;
+            let common = setups * PATCH_IN_SETUP + solves * per_solve;
+            let factorized =
+                setups * cholesky.of(patch) + solves * ENTRY_IN_SOLVE * cholesky.factorization(patch).entries;
             let matrix_free = match layout.defies_tensor(patch, &mut model) {
                 true => factorized,
-                false => tensor.of(patch) * (1.0 + solves * TENSOR_IN_SOLVE),
+                false => tensor.of(patch) * (setups + solves * TENSOR_IN_SOLVE),
             };
             // Whole numbers have the same sum in any order.
             sums = [sums[0] + (common + factorized).round(), sums[1] + (common + matrix_free).round()];

@@ -58,7 +58,7 @@ impl Time {
 
     /// Makes steps end at these times too. Those at which one ends already, or outside the run, are passed over. The
     /// steps must not be halved yet.
-    pub(super) fn break_at(&mut self, mut times: Vec<f64>) {
+    pub fn break_at(&mut self, mut times: Vec<f64>) {
         times.retain(|&time| 0.0 < time && time < self.end && !self.ends_near(time, SAME_TIME * time));
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME * *later);
@@ -133,6 +133,12 @@ impl Time {
         let length = self.length(steps);
         let slack = |later: usize| (4.0 * f64::EPSILON * self.after(later + 1)).min(SAME_LENGTH * length);
         (steps..self.steps).take_while(|&later| (self.length(later) - length).abs() <= slack(later)).count()
+    }
+
+    /// The number of stretches of equal steps, each of which needs a factorization.
+    pub fn stretches(&self) -> usize {
+        let next = |&steps: &usize| Some(steps + self.equal_steps(steps)).filter(|&next| next < self.steps);
+        std::iter::successors(Some(0), next).count()
     }
 
     /// The number of steps after which the run is closest to a time.

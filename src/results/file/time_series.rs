@@ -17,7 +17,7 @@ use std::path::Path;
 
 /// A result has reached the end if it falls short of that by no more than this share.
 const END_SLACK: f64 = 1e-12;
-/// The last time of a result must be a multiple of the step within this share.
+/// The last time of a result must be the end of a step within this share.
 const STEP_SLACK: f64 = 1e-9;
 
 /// What a result offers to go on from.
@@ -27,6 +27,19 @@ struct Resumption {
     /// The times of the states that are taken over.
     times: Vec<f64>,
     has_history: bool,
+}
+
+/// Collective. A run that stopped early may have done so at a switch that the mended data no longer have. Then a step
+/// must end there all the same.
+pub fn step_onto_restart(context: &Context, time: &mut Time, path: &Path) -> Result<()> {
+    let stopped_at = context
+        .comm
+        .on_root(|| ResultFile::open(path).map(|file| file.times.last().copied().filter(|_| !file.converged)))?;
+    let is_between = |&reached: &f64| (time.after(time.steps_until(reached)) - reached).abs() > STEP_SLACK * reached;
+    if let Some(reached) = stopped_at.filter(is_between) {
+        time.break_at(vec![reached]);
+    }
+    Ok(())
 }
 
 /// Collective. Refuses a result whose last time is none of this run's.

@@ -61,7 +61,7 @@ fn the_step_is_shortened_and_the_states_are_spread() {
         ("end=1, step=0.3, save=3", 4.0, &[0.0, 0.5, 0.75, 1.0][..]),
         ("end=2.1, step=0.7", 3.0, &[0.0, 0.7, 1.4, 2.1]),
     ] {
-        assert_eq!(number(&case.solve(&[&format!("time={{{time}}}")]), "time.steps"), steps);
+        assert_eq!(number(&case.solve(&[&format!("time={{{time}}}"), "problem.source=t"]), "time.steps"), steps);
         assert!(largest_difference(&case.dataset("run.hdf", "time/times"), times) < 1e-15);
     }
 }
@@ -94,7 +94,7 @@ fn a_stopped_run_goes_on_with_other_ranks_as_an_unbroken_one_would() {
 fn a_bad_value_keeps_the_steps_before_it() {
     let case = Case::new(PLATE);
     case.json(0, &["run.toml", "-o", "whole.hdf"], &[]);
-    let output = case.run(3, &["run.toml", "--set", "problem.source='if(0.41 < t < 0.9, sqrt(-x), 5 * sin(7*t) * x)'"]);
+    let output = case.run(3, &["run.toml", "--set", "problem.source='if(0.4 < t < 0.9, sqrt(-x), 5 * sin(7*t) * x)'"]);
     assert_fails(&output, 2, &["the source must be finite", "when t = 0.41", "ended at t = 0.4.", "run.partial.hdf"]);
     assert_eq!(case.dataset("run.partial.hdf", "time/times"), [0.0, 0.25, 0.4]);
     case.json(2, &["run.toml", "--restart", "run.partial.hdf"], &["solver.local=tensor"]);

@@ -19,7 +19,7 @@ patch = [
 
 /// The estimate is left out, since these meshes are far too coarse for anything but totals.
 fn solve(case: &Case, ranks: usize, settings: &[&str]) -> Value {
-    case.json(ranks, &["run.toml", "--threads", "1"], settings)
+    case.json(ranks, &["run.toml", "--threads", "1", "--no-estimate"], settings)
 }
 
 #[track_caller]
@@ -102,7 +102,7 @@ fn a_spot_that_crosses_the_body_within_a_step_gives_its_heat() {
         let place = format!("(x - {speed} * (t - {}))", 0.2 + 0.2 * random.f64());
         for setting in [
             format!("boundary.2.neumann='if(abs({place}) < 0.01, 50, 0)'"),
-            format!("problem.source='exp(-({place}^2 + (y - 0.4)^2) / 0.05^2) / (pi * 0.05^2)'"),
+            format!("problem.source='2 * y * exp(-({place} / 0.02)^2) / (sqrt(pi) * 0.02)'"),
         ] {
             assert_heat(ranks, &[&setting], 1.0 / speed, 1e-4);
         }
@@ -158,6 +158,9 @@ fn states_stay_at_the_regular_times_and_a_restart_goes_on_from_any_step() {
     assert_eq!(case.dataset("whole.hdf", "time/times"), [0.0, 0.25, 0.5, 0.75, 1.0]);
     let bad = "problem.source='x * (0.3 < t < 0.31) + if(t > 0.8, sqrt(-x), 0)'";
     assert_fails(&case.run(2, &["run.toml", "--set", bad]), 2, &["ended at t = 0.8."]);
+    let mended = ["problem.source='x * (0.3 < t < 0.31) + 1'"];
+    let summary = case.json(0, &["run.toml", "--restart", "run.partial.hdf"], &mended);
+    assert_near(number(&summary, "solution.integral"), 0.005 + 0.2, 1e-9);
     case.json(3, &["run.toml", "--restart", "run.partial.hdf"], &[]);
     for name in ["time/times", "time/states", "time/history"] {
         assert!(largest_difference(&case.dataset("run.hdf", name), &case.dataset("whole.hdf", name)) < 1e-9, "{name}");
