@@ -7,6 +7,7 @@
 use super::observer::Observer;
 use super::session::SolveSession;
 use super::solved::{Solved, SolvedPatch, Spectrum};
+use super::verdict::{imprecision, sturdier_settings};
 use crate::assembly::{Domain, Mass};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::Lanes;
@@ -15,11 +16,11 @@ use crate::base::vector::grid;
 use crate::layout::{Budget, Layout};
 use crate::linalg::eigen::arnoldi::{self, Eigenpairs, Goal, Pencil, Ritz};
 use crate::linalg::krylov::{Ending, Outcome, System};
-use crate::linalg::matrix::dense::dot;
+use crate::linalg::matrix::dense::{column, dot};
 use crate::parallel::context::{Context, Phase};
 use crate::problem::{Condition, ModeRequest};
 use crate::solver::{
-    self, Condensed, Discretization, Expandable, FactorCache, Floating, KrylovSolver, Linearization, Loads,
+    self, Discretization, Expandable, FactorCache, Floating, KrylovSolver, Linearization, Loads, Refined,
 };
 use crate::spline::Rule;
 use faer::{ColMut, ColRef, MatMut, MatRef};
@@ -44,6 +45,8 @@ struct Vibration<'a, 'b> {
     masses: Vec<Mass>,
     /// Each patch's part of a vector.
     ranges: Vec<Range<usize>>,
+    /// Whether each solve is refined, once that is known.
+    refines: Option<bool>,
 }
 
 /// The residual at which a mode is accepted. Its eigenvalue then has about the square of that as its error.
@@ -64,22 +67,27 @@ impl Vibration<'_, '_> {
         self.ranges.iter().map(|range| vector.split_off_mut(..range.len()).unwrap_or_default()).collect()
     }
 
-    /// Collective. The coupled system for one load on each patch.
-    fn couple(&mut self, loads: Vec<Condensed>) -> std::result::Result<Vec<Expandable>, Ending> {
-        let solver = &mut *self.solver;
-        let mut b = solver.system.operator.right_hand_side(solver.context, Some(&loads.iter().collect::<Vec<_>>()));
-        let (unit, mut x) = (solver.unit(&b), vec![0.0; b.len()]);
-        for value in &mut b {
-            *value /= unit;
+    /// Collective. Takes the round-off of the matrices out of the `answer` to a `load`, if it matters. The first answer
+    /// decides that, since it holds mostly the softest modes, which suffer most.
+    fn refine(&mut self, load: &[f64], answer: &mut [f64], has_stalled: bool) -> Ending {
+        if self.refines.is_none() {
+            let (context, round_off) = (self.solver.context, &self.solver.round_off);
+            let size = context.comm.max(column(answer).norm_max());
+            let force = context.comm.total(dot(load, answer)).abs() / size;
+            let parts: Vec<&[f64]> = self.ranges.iter().map(|range| &answer[range.clone()]).collect();
+            if !round_off.matters_for(context, &parts, force) {
+                self.refines = Some(false);
+            }
         }
-        let ending = solver.solve(&b, &mut x, solver.settings.tolerance, (0, 1.0)).ending;
-        for value in &mut x {
-            *value *= unit;
+        if self.refines == Some(false) && !(has_stalled && self.solver.round_off.matters()) {
+            return if has_stalled { Ending::Stalled } else { Ending::Converged };
         }
-        match ending {
-            _ if solver.system.interrupted() => Err(Ending::Interrupted),
-            Ending::Converged => Ok(solver.system.on_patches(&x, loads)),
-            _ => Err(Ending::Stalled),
+        match solver::refine_response(self.solver, self.domains, load, answer) {
+            Ok(Refined { ending, history, .. }) => {
+                self.refines.get_or_insert(!history.is_empty());
+                if ending == Ending::OutOfIterations { Ending::Stalled } else { ending }
+            }
+            Err(_) => Ending::Stalled,
         }
     }
 
@@ -139,11 +147,17 @@ impl Pencil for Vibration<'_, '_> {
                 patch.solver.condense_each(&own).into_iter()
             });
         let mut coupled: Vec<Vec<Expandable>> = self.ranges.iter().map(|_| Vec::new()).collect();
+        let mut stalls = Vec::new();
         for _ in 0..loads.ncols() {
-            let parts = match self.couple(condensed.iter_mut().filter_map(Iterator::next).collect()) {
-                Ok(parts) => parts,
-                Err(ending) => return ending,
-            };
+            // Refinement iterates by itself.
+            let tolerance = (self.refines != Some(true)).then_some(self.solver.settings.tolerance);
+            let (ending, parts) =
+                self.solver.couple(condensed.iter_mut().filter_map(Iterator::next).collect(), tolerance);
+            match ending {
+                _ if self.solver.system.interrupted() => return Ending::Interrupted,
+                Ending::Converged | Ending::Stalled => stalls.push(ending == Ending::Stalled),
+                _ => return Ending::Stalled,
+            }
             for (own, part) in coupled.iter_mut().zip(parts) {
                 own.push(part);
             }
@@ -151,11 +165,14 @@ impl Pencil for Vibration<'_, '_> {
         let patches = self.solver.system.operator.patches.iter().zip(coupled);
         let expanded: Vec<_> = context.workers.map(patches, |(patch, own)| patch.solver.expand_each(own));
         for (column, answer) in answers.col_iter_mut().enumerate() {
-            let mut parts = self.parts(slice_mut(answer));
-            for (part, own) in parts.iter_mut().zip(&expanded) {
+            let answer = slice_mut(answer);
+            for (part, own) in self.parts(answer).into_iter().zip(&expanded) {
                 part.copy_from_slice(&own[column]);
             }
-            self.floating.remove_means(context, self.domains, &mut parts);
+            match self.refine(slice(loads.col(column)), answer, stalls[column]) {
+                Ending::Converged => self.floating.remove_means(context, self.domains, &mut self.parts(answer)),
+                ending => return ending,
+            }
         }
         Ending::Converged
     }
@@ -247,7 +264,8 @@ fn lowest(
         ranges.push(length..length + domain.dofs());
         length += domain.dofs();
     }
-    let mut pencil = Vibration { solver, domains, floating, masses: context.comm.agree(masses)?, ranges };
+    let mut pencil =
+        Vibration { solver, domains, floating, masses: context.comm.agree(masses)?, ranges, refines: None };
     let dimension = pencil.dimension();
     if dimension < *count {
         return Err(
@@ -262,9 +280,10 @@ fn lowest(
         let guesses = start.map_or(Vec::new(), |start| guesses(context, domains, &start, zeros..*count));
         pencil.solver.expect_solves(5 * goal.count + 10);
         let Eigenpairs { ending, history, values, vectors } = arnoldi::largest(&mut pencil, goal, &guesses);
-        if values.is_empty() || ending == Ending::Stalled {
-            return Err(failure(ending));
+        if values.is_empty() || matches!(ending, Ending::Stalled | Ending::Imprecise) {
+            return Err(failure(pencil.solver, ending));
         }
+        solver::review_round_off(pencil.solver);
         for value in values {
             let eigenvalue = value.real / (value.real.powi(2) + value.imaginary.powi(2));
             eigenvalues.push(eigenvalue);
@@ -293,11 +312,18 @@ fn guesses(context: &Context, domains: &[Domain], start: &[Vec<f64>], wanted: Ra
     wanted.filter(|&index| index < stored).map(|index| mode(index).copied().collect()).collect()
 }
 
-fn failure(ending: Ending) -> Error {
-    match ending {
-        Ending::Interrupted => {
+fn failure(solver: &KrylovSolver<'_>, ending: Ending) -> Error {
+    let (layout, preconditioner) = (solver.system.layout, solver.system.kind);
+    let sturdier = sturdier_settings(layout, preconditioner).filter(|_| solver.round_off.is_severe());
+    match (ending, sturdier) {
+        (Ending::Interrupted, _) => {
             Error::new(ErrorKind::Interrupted, "stopped by a signal, before there were any modes to save")
         }
+        (Ending::Imprecise, _) => imprecision(layout, preconditioner, Some(solver.round_off.worst_error)),
+        (_, Some(settings)) => Error::new(
+            ErrorKind::NotConverged,
+            format!("no convergence in the search for the modes. Try {settings}, since round-off is severe here"),
+        ),
         _ => Error::new(
             ErrorKind::NotConverged,
             "no convergence in the search for the modes. Try a higher `solver.max_iterations`; or `solver.preconditioner = \"direct\"`; or `solver.local = \"cholesky\"`",

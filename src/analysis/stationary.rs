@@ -28,6 +28,7 @@ pub fn solve(
     if outcome.ending == Ending::Converged {
         linear.floating.review(context, layout, &solution.sources, &solution.totals.ties)?;
         solution.totals.review(context, layout);
+        solver::review_stability(&mut linear.solver, linear.domains)?;
     }
     let mut parts: Vec<&mut [f64]> = solution.coefficients.iter_mut().map(Vec::as_mut_slice).collect();
     linear.floating.remove_means(context, linear.domains, &mut parts);

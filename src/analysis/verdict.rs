@@ -5,10 +5,45 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text;
 use crate::layout::Layout;
 use crate::linalg::krylov::Ending;
-use crate::problem::{Choice, Local, Method, Preconditioner};
+use crate::problem::{Choice, Local, Method, Preconditioner, Transfer};
 
 /// A residual below this may be all that round-off allows.
 const NEAR_ROUND_OFF: f64 = 1e-6;
+
+/// The settings that withstand round-off better than those of this run, joined by "and".
+pub fn sturdier_settings(layout: &Layout, preconditioner: Preconditioner) -> Option<String> {
+    let (coupling, mut settings) = (&layout.problem.coupling, Vec::new());
+    if layout.solver.local != Local::Cholesky {
+        settings.push("`solver.local = \"cholesky\"`".to_owned());
+    }
+    if preconditioner != Preconditioner::Direct && layout.problem.model.patches() > 1 {
+        settings.push("`solver.preconditioner = \"direct\"`".to_owned());
+    }
+    let named = coupling.interfaces.iter().filter_map(|rule| rule.transfer.as_ref()).chain([&coupling.transfer]);
+    for (_, place) in named.filter(|(transfer, _)| matches!(transfer, Transfer::Closest | Transfer::Rbf)) {
+        settings.push(format!("`{} = \"projection\"`", place.key.as_deref().unwrap_or("transfer")));
+    }
+    (!settings.is_empty()).then(|| settings.join(" and "))
+}
+
+/// The error of a solve with this `preconditioner`, in which round-off has left a relative `error`, if that is known.
+pub fn imprecision(layout: &Layout, preconditioner: Preconditioner, error: Option<f64>) -> Error {
+    /// A larger error leaves no digit.
+    const WHOLE: f64 = 0.5;
+    let left = match error.filter(|&error| error < WHOLE) {
+        Some(error) => format!("an error of about {error:.0e} of the solution's size"),
+        None => "no digit of the solution".into(),
+    };
+    let remedy = sturdier_settings(layout, preconditioner).map(|settings| format!(". Try {settings}"));
+    Error::new(
+        ErrorKind::NotConverged,
+        format!(
+            "no convergence: round-off leaves {left}. The equations are singular, or too nearly so: \
+             a part is too thin, the materials are too many orders of magnitude apart, or the supports hardly hold the body{}",
+            remedy.unwrap_or_default()
+        ),
+    )
+}
 
 /// The error that an unfinished solve stands for. `saved` names the file that holds its state.
 pub fn verdict(layout: &Layout, solved: &Solved, saved: Option<&str>) -> Result<()> {
@@ -56,8 +91,18 @@ pub fn verdict(layout: &Layout, solved: &Solved, saved: Option<&str>) -> Result<
     // The search for modes ends here only for want of steps.
     let remedies = remedies.into_iter().take(if layout.problem.analysis.is_loaded() { usize::MAX } else { 1 });
     let remedies: Vec<_> = remedies.filter_map(|(applies, remedy)| applies.then_some(remedy)).collect();
+    let remedies = match sturdier_settings(layout, solved.solver.preconditioner) {
+        Some(settings) if solved.solver.is_ill_conditioned => {
+            vec![format!("{settings}, since round-off is severe here")]
+        }
+        _ => remedies,
+    };
     match solved.outcome.ending {
         Ending::Converged => Ok(()),
+        Ending::Imprecise => {
+            let error = imprecision(layout, solved.solver.preconditioner, solved.estimated_error);
+            Err(Error::new(error.kind(), format!("{error}{saved}")))
+        }
         Ending::Interrupted => Err(Error::new(ErrorKind::Interrupted, format!("stopped by a signal: {state}{saved}"))),
         _ => Err(Error::new(
             ErrorKind::NotConverged,

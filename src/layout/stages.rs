@@ -114,6 +114,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     advice::on_folds(context, &layout);
     advice::on_locking(context, &layout);
     advice::on_long_steps(context, &layout);
+    advice::on_sliding(context, &layout);
     advice::on_interpolation_in_time(context, &layout);
     boundary_checks::on_default_sides(context, &layout);
     advice::on_distribution(context, &layout);

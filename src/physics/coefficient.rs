@@ -39,6 +39,11 @@ impl Coefficient {
         }
     }
 
+    /// Its absolute value where it is negative, and zero elsewhere.
+    pub fn negative_part(&self) -> Result<Self> {
+        Self::derived("max(-own, 0)", &|name| (name == "own").then(|| self.formula.clone()), &self.place)
+    }
+
     pub fn is_zero(&self) -> bool {
         self.formula.is_zero()
     }

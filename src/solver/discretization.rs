@@ -2,7 +2,8 @@
 
 use super::factor_cache::FactorCache;
 use super::floating::Floating;
-use super::krylov_solver::KrylovSolver;
+use super::iteration::krylov_solver::KrylovSolver;
+use super::iteration::round_off::RoundOff;
 use super::operator::Operator;
 use super::patch::{PatchSolverKind, Prepared};
 use super::preconditioner::CoarseCost;
@@ -64,6 +65,8 @@ pub struct Flops {
 pub struct SolverReport {
     /// The preconditioner that the solver ended with.
     pub preconditioner: Preconditioner,
+    /// Whether round-off may be so severe that only the strongest settings can succeed.
+    pub is_ill_conditioned: bool,
     pub skeleton_dofs: usize,
     pub coarse: CoarseCost,
     /// What this rank sends in one iteration, reductions aside.
@@ -137,9 +140,10 @@ impl<'a> Discretization<'a> {
         context.comm.sum(&mut sums);
         let [assembly, factorization, reused] = sums;
         context.enter(Phase::Factorization);
+        let round_off = RoundOff::new(context, layout, domains, &patches, mass_factor)?;
         let limit = memory.is_enforced.then_some(memory.budget);
         let system = CoupledSystem::new(context, layout, Operator::new(coupling, patches), floating, limit)?;
-        let solver = KrylovSolver::new(context, &layout.solver, system, memory.budget);
+        let solver = KrylovSolver::new(context, &layout.solver, system, round_off, memory.budget);
         Ok(Linearization {
             solver,
             layout,
@@ -192,6 +196,7 @@ impl Linearization<'_> {
             (self.solver.system, if self.solver.settings.method == Method::BiCgStab { 2 } else { 1 });
         let report = SolverReport {
             preconditioner: system.kind,
+            is_ill_conditioned: self.solver.round_off.is_severe(),
             skeleton_dofs: system.operator.coupling.skeleton.total,
             coarse: system.coarse_cost(),
             per_iteration: Traffic::default().plus(products, system.traffic_per_step),

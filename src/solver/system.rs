@@ -23,12 +23,12 @@ use std::sync::atomic::Ordering;
 /// floating bodies regular.
 pub struct CoupledSystem<'a> {
     context: &'a Context,
-    layout: &'a Layout,
+    pub layout: &'a Layout,
     pub operator: Operator<'a>,
     /// Whether any rank has inner unknowns.
     pub has_inner_unknowns: bool,
     is_mostly_reduced: bool,
-    floating: &'a Floating,
+    pub floating: &'a Floating,
     sources: MotionSources,
     pub kind: Preconditioner,
     preconditioner: Box<dyn SkeletonPreconditioner>,

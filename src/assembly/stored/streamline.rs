@@ -3,9 +3,10 @@
 //! L has second derivatives, without which the order would be lost. Sum factorization knows only the first, so this
 //! matrix is summed point by point.
 
-use super::stencil::Stencil;
+use super::stencil::{Stencil, StencilBuilder};
 use crate::assembly::Domain;
 use crate::assembly::quadrature::grid::{Grid, Line};
+use crate::assembly::quadrature::products::Triplets;
 use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, lane};
 use crate::base::vector::{Point, add, combine, dot, flatten, indices, scale, size, sub};
@@ -95,6 +96,14 @@ impl Domain {
             }
         })?;
         Ok(grid.all_integrals(&mut loads))
+    }
+
+    /// The upwind terms of the matrix alone.
+    pub fn upwind_matrix(&self) -> Result<Triplets> {
+        let grid = self.quadrature(1);
+        let mut matrix = StencilBuilder::new(&grid, false).finish();
+        self.add_upwind_matrix(&grid, &mut matrix)?;
+        Ok(matrix.triplets())
     }
 
     pub(in crate::assembly) fn add_upwind_matrix(&self, grid: &Grid, matrix: &mut Stencil) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The connected parts of a model, and which of them nothing holds in place.
 
 use super::kinds::Kinds;
-use super::supports::free_motions;
+use super::supports::{Freedom, free_motions};
 use crate::base::vector::grid;
 use crate::geometry::SideId;
 use crate::layout::distribution::components::lowest_nodes;
@@ -22,6 +22,8 @@ pub struct Bodies {
     pub free_motions: Vec<Vec<Motion>>,
     /// Nothing floats if the operator has a mass term, as in time. These are the bodies that only that term holds.
     pub insulated: Vec<usize>,
+    /// These bodies can nearly slide along their curved sides with `slip`.
+    pub nearly_sliding: Vec<usize>,
 }
 
 /// Collective.
@@ -58,11 +60,24 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
     let mut doubtful = comm.concatenate(lowest.map(|(&patch, _)| patch).collect());
     doubtful.sort_unstable();
     if placement.problem.analysis.mass_factor() != 0.0 {
-        return Bodies { own, floating: Vec::new(), free_motions: Vec::new(), insulated: doubtful };
+        return Bodies {
+            own,
+            floating: Vec::new(),
+            free_motions: Vec::new(),
+            insulated: doubtful,
+            nearly_sliding: Vec::new(),
+        };
     }
-    let motions = free_motions(context, placement, kinds, &own, &doubtful);
-    let (floating, free_motions) = doubtful.into_iter().zip(motions).filter(|(_, free)| !free.is_empty()).unzip();
-    Bodies { own, floating, free_motions, insulated: Vec::new() }
+    let freedoms = free_motions(context, placement, kinds, &own, &doubtful);
+    let (mut floating, mut free_motions, mut nearly_sliding) = (Vec::new(), Vec::new(), Vec::new());
+    for (body, Freedom { motions, nearly_slides }) in doubtful.into_iter().zip(freedoms) {
+        nearly_sliding.extend(nearly_slides.then_some(body));
+        if !motions.is_empty() {
+            floating.push(body);
+            free_motions.push(motions);
+        }
+    }
+    Bodies { own, floating, free_motions, insulated: Vec::new(), nearly_sliding }
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

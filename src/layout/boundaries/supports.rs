@@ -13,6 +13,18 @@ use faer::MatRef;
 /// The square of the shortest lever that holds a body, over its size. A circle given to six digits has a shorter one.
 const LEVER_SQUARED: f64 = 1e-11;
 
+/// A motion nearly slides along a curved side if it crosses that by less than this share of its size there.
+const SLIDING: f64 = 0.01;
+/// A side is curved if the cosine between two of its normals is below this.
+const FLAT_COSINE: f64 = 1.0 - 1e-10;
+
+/// This is what a body's supports leave free.
+pub struct Freedom {
+    pub motions: Vec<Motion>,
+    /// Whether a further motion is held only because it slightly crosses a curved side with `slip`.
+    pub nearly_slides: bool,
+}
+
 /// A point at which a combination of the solution's components must vanish.
 struct Restraint {
     point: Point,
@@ -29,6 +41,34 @@ impl Restraint {
     fn violation(&self, motion: &Motion) -> f64 {
         self.factors.iter().enumerate().map(|(component, factor)| factor * motion.at(self.point, component)).sum()
     }
+}
+
+/// Whether the restraints of one support are those of `slip` on a curved side.
+fn is_curved_slip(support: &[Restraint]) -> bool {
+    let cosine = |own: &Restraint| own.factors.iter().zip(&support[0].factors).map(|(a, b)| a * b).sum::<f64>();
+    let is_oblique = |own: &Restraint| own.factors.iter().filter(|&&factor| factor != 0.0).count() > 1;
+    support.iter().any(is_oblique) && support.iter().any(|own| cosine(own) < FLAT_COSINE)
+}
+
+/// These are the products of what each two motions of a body do to its supports.
+#[derive(Clone, Copy)]
+enum Products {
+    /// What they do to all supports but the curved sides with `slip`.
+    Firm,
+    /// How far they cross those sides.
+    Across,
+    /// How far they move those sides in any direction.
+    Moved,
+}
+
+/// Counts the motions that only curved sides with `slip` hold, and that nearly or wholly slide along those.
+fn sliding_motions([firm, across, moved]: [MatRef<'_, f64>; 3]) -> usize {
+    let loose = null_space(firm, LEVER_SQUARED);
+    if loose.ncols() == 0 {
+        return 0;
+    }
+    let excess = loose.transpose() * (across - SLIDING * SLIDING * moved) * &loose;
+    excess.self_adjoint_eigenvalues(faer::Side::Lower).unwrap_or_default().iter().filter(|&&value| value < 0.0).count()
 }
 
 /// Gives one list of restraints for each support of a patch.
@@ -77,7 +117,7 @@ pub fn free_motions(
     kinds: &Kinds,
     own: &[usize],
     bodies: &[usize],
-) -> Vec<Vec<Motion>> {
+) -> Vec<Freedom> {
     if bodies.is_empty() {
         return Vec::new();
     }
@@ -95,12 +135,10 @@ pub fn free_motions(
     let basis = |[a, b, c, x, y, z]: [f64; 6]| motions.basis(Bounds { min: [-a, -b, -c], max: [x, y, z] });
     let (bases, count): (Vec<_>, _) = (reaches.into_iter().map(basis).collect(), motions.count());
 
-    // Per body, the products of what each two motions do to its supports.
-    let mut products = vec![0.0; bodies.len() * count * count];
+    let (square, mut products) = (count * count, vec![0.0; bodies.len() * 3 * count * count]);
     for (patch, body) in members() {
-        let products = &mut products[body * count * count..][..count * count];
-        let mut add_products = |moves: Vec<f64>, points: usize| {
-            for (entry, product) in products.iter_mut().enumerate() {
+        let mut add_products = |kind: Products, moves: Vec<f64>, points: usize| {
+            for (entry, product) in products[(3 * body + kind as usize) * square..][..square].iter_mut().enumerate() {
                 *product += moves[entry / count] * moves[entry % count] / points as f64;
             }
         };
@@ -108,19 +146,36 @@ pub fn free_motions(
         for id in placement.sides(patch).filter(|&id| placement.model().tied(id).is_some()) {
             let shift = placement.model().offset(id).shift;
             for component in 0..components {
-                add_products(bases[body].iter().map(|motion| dot(motion.gradient(component), shift)).collect(), 1);
+                let moves = bases[body].iter().map(|motion| dot(motion.gradient(component), shift));
+                add_products(Products::Firm, moves.collect(), 1);
             }
         }
         for support in restraints(placement, kinds, patch) {
+            let is_curved = is_curved_slip(&support);
             for restraint in &support {
-                add_products(bases[body].iter().map(|motion| restraint.violation(motion)).collect(), support.len());
+                let kind = if is_curved { Products::Across } else { Products::Firm };
+                add_products(
+                    kind,
+                    bases[body].iter().map(|motion| restraint.violation(motion)).collect(),
+                    support.len(),
+                );
+                for component in (0..restraint.factors.len()).filter(|_| is_curved) {
+                    let moves = bases[body].iter().map(|motion| motion.at(restraint.point, component));
+                    add_products(Products::Moved, moves.collect(), support.len());
+                }
             }
         }
     }
     context.comm.sum(&mut products);
-    let free = |(basis, products): (&Vec<Motion>, _)| {
-        let free = null_space(MatRef::from_column_major_slice(products, count, count), LEVER_SQUARED);
-        (0..free.ncols()).map(|j| Motion::combined(basis, free.col_as_slice(j))).collect()
-    };
-    bases.iter().zip(products.chunks(count * count)).map(free).collect()
+    let mut all = Vec::new();
+    for (basis, products) in bases.iter().zip(products.chunks(3 * square)) {
+        let matrices @ [firm, across, _] = [Products::Firm, Products::Across, Products::Moved]
+            .map(|kind| MatRef::from_column_major_slice(&products[kind as usize * square..][..square], count, count));
+        let free = null_space((firm + across).as_ref(), LEVER_SQUARED);
+        all.push(Freedom {
+            motions: (0..free.ncols()).map(|j| Motion::combined(basis, free.col_as_slice(j))).collect(),
+            nearly_slides: sliding_motions(matrices) > free.ncols(),
+        });
+    }
+    all
 }

@@ -199,3 +199,16 @@ pub fn on_interpolation_in_time(context: &Context, layout: &Layout) {
         context.note("in time, `closest` and `rbf` do not conserve heat, and after a sudden change a short step can overshoot many times; the default transfer is safe");
     }
 }
+
+/// A side that is nearly round holds the rotation along it, with a stiffness that is only an error of its shape.
+pub fn on_sliding(context: &Context, layout: &Layout) {
+    let warning = |&body: &usize| {
+        format!(
+            "the body of patch {} can nearly slide along its curved sides with `slip`. Only their slight departure from a circle or a line holds it, \
+             which sets its rigid motion and its lowest frequency. A `mapping` only approximates a circle, so use an exact shape such as `sector`, \
+             or hold that motion with a `dirichlet` condition",
+            layout.model().quote(body)
+        )
+    };
+    context.warn_all(layout.bodies.nearly_sliding.iter().map(warning).collect());
+}

@@ -7,9 +7,11 @@
 //! as long as that pays.
 
 mod bicgstab;
+mod galerkin;
 mod gmres;
 mod monitor;
 
+pub use galerkin::{FlexibleSystem, Galerkin};
 pub use monitor::{Fidelity, Limits, System};
 
 use super::matrix::dense::add_scaled;
@@ -49,6 +51,8 @@ pub enum Ending {
     Stalled,
     /// At its pace the solve would take more iterations than its patience allows.
     Slow,
+    /// Round-off leaves too large an error, even with the residual from the quadrature points.
+    Imprecise,
     Interrupted,
 }
 

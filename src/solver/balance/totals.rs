@@ -21,6 +21,9 @@ const CONSTANT: f64 = 1e-7;
 
 /// Forces that cancel within a boundary, as those of a bending moment do, count by this share beside its total.
 const SELF_BALANCED: f64 = 0.01;
+/// Where loads are applied, the reactions that cancel within a support count only by this share. Those of a slender
+/// part are far larger than its load, and would hide that the load is lost.
+const SELF_BALANCED_REACTIONS: f64 = 1e-6;
 /// Flows below this share of the size of the sources are round-off.
 const SOURCE_NOISE: f64 = 1e-12;
 /// In time, so are flows below this share of the load that the earlier state gives.
@@ -258,7 +261,14 @@ impl Totals {
             (each(|own| own.inflow - own.outflow + own.net), layout.problem.fields().primary().is_vector());
         let whole = if are_forces {
             let resultants = fluxes.iter().cloned().chain([each(|own| own.net)]).map(length);
-            (0.5 * resultants.sum::<f64>()).max(SELF_BALANCED * scale)
+            let on_sides = reactions.iter().flat_map(|patch| &patch.natural).flat_map(|side| &side.values);
+            let applied =
+                0.5 * (comm.total(on_sides.map(|(_, force)| force.abs()).sum()) + total(&sums, |own| own.net_size));
+            let least = match applied > 0.0 {
+                true => (SELF_BALANCED * applied).max(SELF_BALANCED_REACTIONS * scale),
+                false => SELF_BALANCED * scale,
+            };
+            (0.5 * resultants.sum::<f64>()).max(least)
         } else {
             scale
         };

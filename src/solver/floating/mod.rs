@@ -181,6 +181,30 @@ impl Floating {
         totals
     }
 
+    /// Collective. The sizes of the sources that cancel the work of each patch's `residuals` in the free motions.
+    pub fn balancing_sources(&self, context: &Context, domains: &[Domain], residuals: &[&mut [f64]]) -> Vec<f64> {
+        let mut sources = vec![0.0; self.stride * self.bodies.len()];
+        for ((residual, afloat), domain) in residuals.iter().zip(&self.patches).zip(domains) {
+            let Some(Afloat { body, .. }) = afloat else { continue };
+            let Body { motions, measure, .. } = &self.bodies[*body];
+            for (source, motion) in sources[self.stride * body..].iter_mut().zip(motions) {
+                *source -= dot(&motion.coefficients(&domain.space.points), residual) / measure;
+            }
+        }
+        context.comm.sum(&mut sources);
+        sources
+    }
+
+    /// Adds the sources of these sizes to each patch's `residuals`.
+    pub fn add_sources(&self, sources: &[f64], residuals: &mut [&mut [f64]]) {
+        for (residual, afloat) in residuals.iter_mut().zip(&self.patches) {
+            let Some(Afloat { body, loads }) = afloat else { continue };
+            for (load, &source) in loads.iter().zip(&sources[self.stride * body..]) {
+                add_scaled(residual, source, load);
+            }
+        }
+    }
+
     /// Collective. Takes each body's mean free motions off the `coefficients`, which are those of each patch of this
     /// rank.
     pub fn remove_means(&self, context: &Context, domains: &[Domain], coefficients: &mut [&mut [f64]]) {

@@ -68,6 +68,10 @@ pub trait PatchSolver: Send + Sync {
     fn solve_neumann(&self, columns: MatMut<'_, f64>);
     fn loose_modes(&self) -> &LooseModes;
     fn diagonal(&self, position: usize) -> f64;
+    /// Whether a factorization failed at its first attempt, so that the solver may be far from exact.
+    fn is_doubtful(&self) -> bool {
+        false
+    }
     /// Counts the floating-point operations of the solver's factorizations.
     fn operations(&self) -> f64 {
         0.0

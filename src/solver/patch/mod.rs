@@ -3,6 +3,8 @@
 pub mod factorized;
 mod interface;
 mod loose;
+mod negative;
+mod pointwise;
 mod prepared;
 pub mod separable;
 mod setting;
@@ -12,6 +14,8 @@ mod terms;
 pub use factorized::factorizer::Factorizer;
 pub use interface::{Condensed, Expandable, PatchSolver};
 pub use loose::LooseModes;
+pub use negative::NegativeTerms;
+pub use pointwise::PointwiseOperator;
 pub use prepared::{Prepared, State};
 pub use setting::{ComponentSetting, OuterSide, PatchSolverKind, Setting};
 pub use terms::WeakCondition;

@@ -52,6 +52,8 @@ struct Renewal {
     net: Vec<f64>,
     /// The earlier states give the present stage this load.
     history: Vec<f64>,
+    /// Refinement has added this to the coefficients of the present stage.
+    refinement: Vec<f64>,
 }
 
 /// A state is a patch with all its unknowns set.
@@ -186,6 +188,23 @@ impl Prepared {
     pub fn set_history(&mut self, history: Vec<f64>) {
         let net: Vec<f64> = self.renewal.net.iter().zip(&history).map(|(own, history)| own + history).collect();
         (self.condensed, self.renewal.history) = (self.solver.condense(&net), history);
+        self.renewal.refinement.clear();
+    }
+
+    /// Has `coefficients` add these values, until the next stage.
+    pub fn set_refinement(&mut self, values: &[f64]) {
+        values.clone_into(&mut self.renewal.refinement);
+    }
+
+    /// Takes the whole load off a product with the operator.
+    pub fn subtract_load(&self, product: &mut [f64]) {
+        add_scaled(product, -1.0, &self.load);
+        add_scaled(product, -1.0, &self.renewal.history);
+    }
+
+    /// The state that has these coefficients and reactions.
+    pub fn state_with(&self, coefficients: Vec<f64>, reactions: Vec<f64>) -> State<'_> {
+        State { coefficients, reactions, source: &self.source, history: &self.renewal.history }
     }
 
     /// Gives the coefficients of a `state`, without the rest of it.
@@ -194,6 +213,7 @@ impl Prepared {
         for (value, held) in coefficients.iter_mut().zip(coupled.border.lifting(self.load.len())) {
             *value += held + coupled.border.level;
         }
+        add_scaled(&mut coefficients, 1.0, &self.renewal.refinement);
         coefficients
     }
 
@@ -223,6 +243,6 @@ impl Prepared {
         for value in &mut coefficients {
             *value += border.level;
         }
-        State { coefficients, reactions, source: &self.source, history: &self.renewal.history }
+        self.state_with(coefficients, reactions)
     }
 }

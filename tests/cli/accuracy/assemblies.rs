@@ -143,8 +143,8 @@ fn a_residual_that_round_off_keeps_up_is_accepted() {
         let found = fluxes(&quiet(case.solve(&[setting])));
         assert!(largest_difference(&found, &[0.0, -0.499_999_75, 0.499_999_75]) < 2e-8, "{setting}: {found:?}");
     }
-    // With sixteen orders of magnitude, round-off is all there is.
-    assert_fails(&case.run(0, &["run.toml", "--set", "patch.2.diffusion=1e16"]), 3, &["no convergence"]);
+    // With forty orders of magnitude, round-off is all there is.
+    assert_fails(&case.run(0, &["run.toml", "--set", "patch.2.diffusion=1e40"]), 3, &["no convergence"]);
 }
 
 /// `scripts/validation/walls.py --show` wrote them, each with the heat flow on a fine conforming mesh.

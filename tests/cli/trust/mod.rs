@@ -3,4 +3,6 @@
 mod files;
 mod gaps;
 mod pulses;
+mod round_off;
 mod sides;
+mod stability;

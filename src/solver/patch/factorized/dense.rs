@@ -23,6 +23,7 @@ pub struct Dense {
     /// These are the free positions, and the factor of the Neumann matrix on them.
     neumann: Option<(Vec<usize>, DenseFactorization)>,
     modes: LooseModes,
+    is_doubtful: bool,
 }
 
 impl Dense {
@@ -36,7 +37,7 @@ impl Dense {
         factorizer: &Factorizer,
     ) -> Result<(Self, Option<Condensed>)> {
         let ordering = factorizer.ordering(domain, setting.hull(|own| &own.interior), border, &border.dofs);
-        let Factored { factor, mut schur, half_solved } =
+        let (Factored { factor, mut schur, half_solved }, is_doubtful) =
             factorizer.factorize(setting, domain, matrix, load, ordering)?;
         let (size, is_symmetric, mut skew) = (border.dofs.len(), domain.physics().is_symmetric(), Vec::new());
         for (j, &dof) in border.dofs.iter().enumerate() {
@@ -56,6 +57,7 @@ impl Dense {
             dirichlet_rows: matrix.extract(border.dirichlet.keys().copied(), true),
             neumann: None,
             modes: LooseModes::none(size),
+            is_doubtful,
         };
         if let Some(terms) = NeumannTerms::new(setting, domain, border)? {
             solver.factorize_neumann(setting, domain, terms)?;
@@ -150,6 +152,10 @@ impl PatchSolver for Dense {
 
     fn loose_modes(&self) -> &LooseModes {
         &self.modes
+    }
+
+    fn is_doubtful(&self) -> bool {
+        self.is_doubtful
     }
 
     fn operations(&self) -> f64 {

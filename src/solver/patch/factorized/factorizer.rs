@@ -6,12 +6,17 @@ use crate::base::vector::unflatten;
 use crate::coupling::Border;
 use crate::linalg::{Columns, Dissection, Factored, Pattern, Sparse, Workspace};
 use crate::solver::patch::interface::singular;
+use crate::solver::patch::negative::NegativeTerms;
 use crate::solver::patch::setting::Setting;
 use crate::solver::patch::terms::BoundaryTerms;
 use faer::Mat;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
+
+/// The diagonal grows by these shares in turn, until no pivot is lost. A matrix that needs more has more than round-off
+/// to blame.
+const SHIFTS: [f64; 4] = [1e-15, 1e-14, 1e-13, 1e-12];
 
 /// The factorizer shares orderings and scratch memory between the patches of a rank.
 #[derive(Default)]
@@ -47,6 +52,8 @@ impl Factorizer {
         })
     }
 
+    /// Factorizes the matrix, or a slightly stiffer one if round-off has cost it a pivot. Also says whether the first
+    /// attempt has failed.
     pub fn factorize(
         &self,
         setting: &Setting<'_>,
@@ -54,13 +61,26 @@ impl Factorizer {
         matrix: &PatchMatrix<'_>,
         load: Option<&[f64]>,
         ordering: Arc<Dissection>,
-    ) -> Result<Factored> {
+    ) -> Result<(Factored, bool)> {
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let mut workspace = workspaces().pop().unwrap_or_default();
         let is_symmetric = domain.physics().is_symmetric();
-        let factored = Factored::new(ordering, matrix, load, is_symmetric, setting.threads, &mut workspace);
+        let mut attempt = |matrix: &PatchMatrix<'_>, is_symmetric: bool| {
+            Factored::new(ordering.clone(), matrix, load, is_symmetric, setting.threads, &mut workspace).ok()
+        };
+        let mut factored = attempt(matrix, is_symmetric);
+        let has_failed = factored.is_none();
+        // A stationary state may be unstable and still be wanted, as in Helmholtz's equation. A time step may not.
+        if has_failed && is_symmetric && domain.mass_factor == 0.0 && NegativeTerms::new(setting, domain)?.is_some() {
+            factored = attempt(matrix, false);
+        } else {
+            for shift in SHIFTS {
+                factored = factored
+                    .or_else(|| attempt(&PatchMatrix { added: Some(&matrix.shifted(shift)), ..*matrix }, is_symmetric));
+            }
+        }
         workspaces().push(workspace);
-        factored.map_err(|_| singular(domain))
+        Ok((factored.ok_or_else(|| singular(domain))?, has_failed))
     }
 }
 
@@ -92,6 +112,16 @@ impl Columns for PatchMatrix<'_> {
 }
 
 impl PatchMatrix<'_> {
+    /// The `added` terms, and this share of the diagonal.
+    fn shifted(&self, share: f64) -> Sparse {
+        let size = self.terms.robin.rows();
+        let mut entries: Vec<_> = self.added.iter().flat_map(|added| added.entries()).collect();
+        for dof in 0..size {
+            self.column(dof, |row, value, _| entries.extend((row == dof).then_some((dof, dof, share * value))));
+        }
+        Sparse::new(size, size, entries)
+    }
+
     /// Multiplies by a vector that is mostly zero.
     pub fn product(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];

@@ -27,6 +27,7 @@ pub struct Slender {
     /// These are the free positions, and the factor on all dofs that are not fixed.
     neumann: Option<(Vec<usize>, Factor)>,
     modes: LooseModes,
+    is_doubtful: bool,
 }
 
 impl Slender {
@@ -38,18 +39,21 @@ impl Slender {
         factorizer: &Factorizer,
     ) -> Result<Self> {
         let own_rows = border.dirichlet.keys().copied().filter(|&dof| border.position(dof).is_none());
-        let factorize = |matrix: &PatchMatrix<'_>, nodes| -> Result<Factor> {
+        let factorize = |matrix: &PatchMatrix<'_>, nodes| -> Result<(Factor, bool)> {
             let ordering = factorizer.ordering(domain, nodes, border, &[]);
-            Ok(factorizer.factorize(setting, domain, matrix, None, ordering)?.factor)
+            let (factored, has_failed) = factorizer.factorize(setting, domain, matrix, None, ordering)?;
+            Ok((factored.factor, has_failed))
         };
+        let (interior, is_doubtful) = factorize(matrix, setting.hull(|own| &own.interior))?;
         let mut solver = Self {
             border: border.dofs.clone(),
-            interior: factorize(matrix, setting.hull(|own| &own.interior))?,
+            interior,
             columns: matrix.extract(border.dofs.iter().copied(), false),
             rows: matrix.extract(border.dofs.iter().copied().chain(own_rows), true),
             correction_rows: matrix.terms.correction.transposed(),
             neumann: None,
             modes: LooseModes::none(border.dofs.len()),
+            is_doubtful,
         };
         let Some(NeumannTerms { motions, inflow, free }) = NeumannTerms::new(setting, domain, border)? else {
             return Ok(solver);
@@ -61,7 +65,7 @@ impl Slender {
         let springs = anchors.iter().map(|&anchor| (border.dofs[anchor], border.dofs[anchor], setting.conductance));
         let added = Sparse::new(domain.dofs(), domain.dofs(), inflow.into_iter().chain(springs));
         let (matrix, unheld) = (PatchMatrix { added: Some(&added), ..*matrix }, setting.hull(|own| &own.unheld));
-        solver.neumann = Some((free, factorize(&matrix, unheld)?));
+        solver.neumann = Some((free, factorize(&matrix, unheld)?.0));
         let springs = Springs { stiffness: setting.conductance, functionals };
         solver.modes = LooseModes::new(&springs, |columns, transposed| {
             for column in columns.col_iter_mut() {
@@ -193,6 +197,10 @@ impl PatchSolver for Slender {
 
     fn loose_modes(&self) -> &LooseModes {
         &self.modes
+    }
+
+    fn is_doubtful(&self) -> bool {
+        self.is_doubtful
     }
 
     fn operations(&self) -> f64 {

@@ -3,22 +3,19 @@
 //! A residual that is small beside the right-hand side says little when the data span many orders of magnitude. So
 //! an answer that passes that test is judged twice more: by the preconditioner's answer to its residual, which is
 //! nearly its error, and by the residual's share of the flows. While either shows it to be wrong, the residual is
-//! solved for again.
+//! solved for again. All that uses the rounded matrices, so `refinement` has the last word where their round-off matters.
 
 use super::krylov_solver::KrylovSolver;
-use super::system::SystemSolution;
+use super::refinement::{self, HOPELESS_ERROR, Refined, SLACK};
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::linalg::krylov::{self, Ending, Outcome, System};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::problem::Preconditioner;
+use crate::solver::system::SystemSolution;
 
-/// How many times the tolerance an error measure may be. Well-scaled problems stay under it.
-const SLACK: f64 = 500.0;
-/// Where round-off lets the error fall no further, an error above the first gets a warning, and one above the second
-/// counts as no convergence.
+/// Where round-off lets the error fall no further, an error above this gets a warning.
 const NOTABLE_ERROR: f64 = 1e-6;
-const HOPELESS_ERROR: f64 = 1e-3;
 /// A smaller change in a stage, beside the right-hand side, is solved for no better than one of this size.
 const LEAST_CHANGE: f64 = 1e-3;
 /// One solve for the residual is not asked to lower it by more than this factor.
@@ -50,6 +47,21 @@ pub struct Finished {
     pub error: Option<f64>,
 }
 
+/// A Krylov method may stall on the round-off of its products, and refinement can go on from there.
+fn may_be_refined(outcome: &Outcome) -> bool {
+    matches!(outcome.ending, Ending::Converged | Ending::Stalled)
+}
+
+/// Counts the steps of a refinement as iterations. Their estimated errors stand in for residuals.
+fn append(outcome: &mut Outcome, refined: Refined) {
+    if refined.history.is_empty() && outcome.ending == Ending::Stalled {
+        outcome.history.pop();
+        outcome.history.push(refined.error);
+    }
+    outcome.history.extend(refined.history);
+    outcome.ending = refined.ending;
+}
+
 impl<'a, 'b> Iteration<'a, 'b> {
     /// Collective. `start` may give the vector to begin from.
     pub fn new(solver: &'a mut KrylovSolver<'b>, start: Option<Vec<f64>>) -> Self {
@@ -77,11 +89,36 @@ impl<'a, 'b> Iteration<'a, 'b> {
         if outcome.ending == Ending::Stalled && outcome.history.last().is_some_and(|&residual| residual <= tolerance) {
             outcome.ending = Ending::Converged;
         }
-        (outcome, self.x.iter().zip(change).map(|(value, change)| (value + change) * self.unit).collect())
+        let x: Vec<f64> = self.x.iter().zip(change).map(|(value, change)| (value + change) * self.unit).collect();
+        if may_be_refined(&outcome)
+            && let Some(refined) = refinement::refine_stage(self.solver, &x)
+        {
+            append(&mut outcome, refined);
+        }
+        (outcome, x)
     }
 
     /// Collective.
     pub fn run(mut self, domains: &[Domain]) -> Result<Finished> {
+        let Finished { mut outcome, mut solution, mut error } = self.with_matrices(domains)?;
+        let refined = match may_be_refined(&outcome) {
+            true => refinement::refine_solution(self.solver, domains, &mut solution)?,
+            false => None,
+        };
+        if let Some(refined) = refined.filter(|refined| !refined.history.is_empty() || error.is_none()) {
+            error = Some(refined.error);
+            append(&mut outcome, refined);
+        } else if let Some(error) = error.filter(|_| outcome.ending == Ending::Converged) {
+            self.accept(&mut outcome, error);
+        }
+        if outcome.ending == Ending::Converged {
+            refinement::review_round_off(self.solver);
+        }
+        Ok(Finished { outcome, solution, error })
+    }
+
+    /// Collective. Solves as well as the assembled matrices allow.
+    fn with_matrices(&mut self, domains: &[Domain]) -> Result<Finished> {
         let tolerance = self.solver.settings.tolerance;
         let mut outcome = self.solver.solve(&self.b, &mut self.x, tolerance, (0, 1.0));
         let (mut earlier, mut was_thorough, mut error) = (None::<ErrorMeasures>, false, None);
@@ -98,14 +135,13 @@ impl<'a, 'b> Iteration<'a, 'b> {
                 was_thorough && !is_falling(measures.error, earlier.error) && !is_falling(measures.flows, earlier.flows)
             });
             if measures.error.max(measures.flows) <= allowed || is_stuck {
-                self.accept(&mut outcome, measures.error);
                 return Ok(Finished { outcome, solution, error });
             }
             drop(solution);
             // Round-off in a few stiff rows can hide the rest of the residual, which a modest goal would then leave.
             was_thorough = earlier.replace(measures).is_some();
             let goal = if was_thorough { 0.0 } else { tolerance / measures.error.max(measures.flows) };
-            self.refine(&mut outcome, goal.max(LEAST_GOAL));
+            self.solve_again(&mut outcome, goal.max(LEAST_GOAL));
         }
     }
 
@@ -131,7 +167,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
     }
 
     /// Collective. Solves for the residual, until that has fallen by the factor `goal`.
-    fn refine(&mut self, outcome: &mut Outcome, goal: f64) {
+    fn solve_again(&mut self, outcome: &mut Outcome, goal: f64) {
         let (done, mut correction) = (outcome.history.len() - 1, vec![0.0; self.x.len()]);
         let start = outcome.history[done];
         let step = self.solver.solve(&outcome.residual, &mut correction, goal, (done, start));

@@ -1,0 +1,8 @@
+//! Runs the Krylov methods on the coupled system, until the answer is as right as round-off lets it be.
+
+mod equations;
+pub mod krylov_solver;
+pub mod refinement;
+pub mod round_off;
+pub mod stability;
+pub mod stopping;
