@@ -63,6 +63,12 @@ pub fn initial_state(context: &Context, layout: &Layout, time: &Time, pieces: &[
             let exact = domain.physics().exact.as_ref().map(|exact| &exact[component].value);
             coefficients.extend(project(&domain, component, given.or(exact).unwrap_or(Coefficient::zero()))?);
         }
+        // The run reports what its pieces have noted.
+        if let Some(shortfall) = domain.shortfall.get() {
+            pieces[layout.local_index(layout.model().pieces_of(parent).start)]
+                .shortfall
+                .get_or_init(|| shortfall.clone());
+        }
         let (family, field) =
             (layout.model().pieces_of(parent), DiscreteFunction { space: &domain.space, coefficients: &coefficients });
         if family.len() == 1 {

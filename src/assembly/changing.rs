@@ -38,7 +38,7 @@ impl ChangingSource {
             };
             for product in products {
                 // A shape need not be finite at the times when it is off.
-                let Ok(load) = domain.moments(&one, (&Coefficient { formula: product.in_space, ..one.clone() }, ""))
+                let Ok(load) = domain.moments(&one, (&Coefficient { formula: product.in_space, ..source.clone() }, ""))
                 else {
                     return Self::default();
                 };
@@ -58,7 +58,7 @@ impl ChangingSource {
             add_scaled(&mut total[component * domain.nodes()..], strength.evaluate_at([0.0; 3], domain.time), load);
         }
         // The general assembly also says where a value is not finite.
-        if self.terms.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load(1) } else { Ok(total) }
+        if self.terms.is_empty() || !total.iter().all(|load| load.is_finite()) { domain.load() } else { Ok(total) }
     }
 }
 
@@ -74,7 +74,7 @@ mod tests {
         let source = ChangingSource::new(&domain, SeparableForm::find(&domain));
         for time in [0.3, 0.8] {
             domain.time = time;
-            assert_agree(&source.load(&domain).unwrap(), &domain.load(1).unwrap());
+            assert_agree(&source.load(&domain).unwrap(), &domain.load().unwrap());
         }
         (domain, source)
     }
@@ -85,7 +85,7 @@ mod tests {
         assert_eq!(source.terms.len(), 2);
         // A load that was integrated anew would not notice this change.
         source.terms[0].load.fill(0.0);
-        assert!(relative_distance(&source.load(&domain).unwrap(), &domain.load(1).unwrap()) > 0.01);
+        assert!(relative_distance(&source.load(&domain).unwrap(), &domain.load().unwrap()) > 0.01);
     }
 
     #[test]

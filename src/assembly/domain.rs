@@ -4,7 +4,7 @@
 
 use super::quadrature::grid::{Grid, Line};
 use super::quadrature::sampler::Sampler;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Place, Result};
 use crate::base::simd::Lanes;
 use crate::base::vector::{self, Point};
 use crate::geometry::{Piece, Side};
@@ -12,7 +12,7 @@ use crate::physics::{Named, Physics, Violation};
 use crate::problem::Mesh;
 use crate::spline::{Patch, Rule, WHOLE};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The geometry of a stalled side is taken this far inside the patch, in its parameter, where the Jacobian is regular.
 const STALLED_DEPTH: f64 = 1e-6;
@@ -31,6 +31,13 @@ pub struct Footprint {
     pub rule: Vec<WeightedPoint>,
 }
 
+/// This says which formula could not be integrated accurately within the limit on cells, and around which point.
+#[derive(Clone)]
+pub struct Shortfall {
+    pub place: Place,
+    pub point: Point,
+}
+
 /// A domain is one patch with its discrete space, at one time. All integrals over a patch and its sides start from it.
 pub struct Domain {
     pub mesh: Arc<Mesh>,
@@ -43,6 +50,19 @@ pub struct Domain {
     pub time: f64,
     /// Its operator is the tangent plus this factor times the mass. It begins as that of the first time step.
     pub mass_factor: f64,
+    /// The first integral of its data that fell short, at any time.
+    pub shortfall: OnceLock<Shortfall>,
+    /// The Gauss points that an element gets in each direction because the geometry is rational.
+    pub rational_points: [usize; 3],
+}
+
+/// The further Gauss points for elements across which the NURBS denominator changes by this share. The integrands are
+/// then far from polynomials: a quarter circle of one element gets five more, and one of eight elements gets none.
+fn rational_points(change: f64) -> usize {
+    const HARMLESS_CHANGE: f64 = 0.1;
+    const FACTOR_PER_POINT: f64 = 1.5;
+    const MOST: usize = 8;
+    ((change / HARMLESS_CHANGE).log(FACTOR_PER_POINT).ceil() as usize).min(MOST)
 }
 
 impl Domain {
@@ -53,7 +73,9 @@ impl Domain {
 
     fn with_space(mesh: &Arc<Mesh>, index: usize, space: Patch) -> Self {
         let (time, mass_factor) = (mesh.problem.analysis.end(), mesh.problem.analysis.mass_factor());
-        Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time, mass_factor }
+        let rates = mesh.model.piece(index).patch.weight_changes(&space.knots);
+        let (shortfall, rational_points) = (OnceLock::new(), rates.map(rational_points));
+        Self { mesh: mesh.clone(), index, space, footprints: Vec::new(), time, mass_factor, shortfall, rational_points }
     }
 
     /// A domain with the geometry's own space, for questions that the mesh has no part in.
@@ -102,15 +124,20 @@ impl Domain {
         coefficients[..self.dofs()].chunks(self.nodes()).map(|component| grid.sampler(component)).collect()
     }
 
+    /// The number of Gauss points per element in one direction.
+    pub fn gauss_points(&self, axis: usize, beyond_degree: usize) -> usize {
+        self.space.knots[axis].degree + beyond_degree + self.rational_points[axis]
+    }
+
     pub(super) fn gauss(&self, axis: usize, beyond_degree: usize) -> Rule {
-        Rule::gauss(&self.space.knots[axis], self.space.knots[axis].degree + beyond_degree)
+        Rule::gauss(&self.space.knots[axis], self.gauss_points(axis, beyond_degree))
     }
 
     pub fn grid(&self, rules: [Rule; 3]) -> Grid {
         Grid::volume(&self.piece().patch, &self.space, &self.mesh.problem, rules)
     }
 
-    /// The Gauss rule with `beyond_degree` more points than the degree.
+    /// The Gauss rule with `beyond_degree` more points than the degree, and yet more on strongly rational elements.
     pub fn quadrature(&self, beyond_degree: usize) -> Grid {
         self.grid([0, 1, 2].map(|axis| self.gauss(axis, beyond_degree)))
     }

@@ -6,6 +6,7 @@
 
 mod boundary;
 mod changing;
+mod cubature;
 mod domain;
 mod evaluate;
 mod form;
@@ -17,6 +18,8 @@ mod stored;
 mod volume;
 
 pub use changing::ChangingSource;
+pub use cubature::pullback::Pullback;
+pub use cubature::subdivision::Subdivision;
 pub use domain::{Domain, Footprint, WeightedPoint};
 pub use evaluate::energy_norm::{EnergyIntegrals, Weights};
 pub use evaluate::field::DiscreteFunction;

@@ -11,8 +11,8 @@ use crate::base::simd::{Lanes, WIDTH, lane, one_batch_at_a_time, vectorized};
 use crate::base::vector::{add, dot, scale};
 use crate::formula::Program;
 use crate::geometry::{Jacobian, SlightFold};
+use crate::linalg::matrix::dense::add_scaled;
 use crate::physics::{Coefficient, Motion, Named, Needs, Points, Residual, SurfaceCorrection};
-use crate::spline::{Knots, Rule};
 
 /// The integrals of a source against some motions, and that of its size.
 pub struct SourceWork {
@@ -90,9 +90,11 @@ impl Domain {
     /// Hands the coefficients to `take`, line by line, and returns the load vector.
     fn assemble(&self, grid: &Grid, mut take: impl FnMut(&Line<'_>, &Points<'_>)) -> Result<Vec<f64>> {
         let (physics, mut loads, mut prestress) = (self.physics(), grid.integrators(self.components()), Vec::new());
-        let has_prestress = physics.equation.has_prestress();
+        let (has_prestress, source_grid) = (physics.equation.has_prestress(), self.source_grid(1));
         self.walk_data(grid, |line, points| {
-            add_sources(grid, line, points, &mut loads);
+            if source_grid.is_none() {
+                add_sources(grid, line, points, &mut loads);
+            }
             if has_prestress {
                 physics.residual(points, &mut prestress);
                 add_residuals(grid, line, &prestress, Residuals::Subtracted, &mut loads);
@@ -100,25 +102,47 @@ impl Domain {
             take(line, points);
             Ok(())
         })?;
+        let mut load = grid.all_integrals(&mut loads);
+        if let Some(source_grid) = source_grid {
+            add_scaled(&mut load, 1.0, &self.source_load(&source_grid)?);
+        }
+        Ok(load)
+    }
+
+    /// The load of the source alone, on a grid that may be subdivided.
+    pub(super) fn source_load(&self, grid: &Grid) -> Result<Vec<f64>> {
+        let mut loads = grid.integrators(self.components());
+        self.walk_data(grid, |line, points| {
+            add_sources(grid, line, points, &mut loads);
+            Ok(())
+        })?;
         Ok(grid.all_integrals(&mut loads))
     }
 
-    /// The load vector alone, with each element cut into so many `parts` per direction for the quadrature.
-    pub fn load(&self, parts: usize) -> Result<Vec<f64>> {
-        let rule =
-            |knots: &Knots| Rule::on_cells(&knots.cuts(if knots.degree == 0 { 1 } else { parts }), knots.degree + 1);
-        self.assemble(&self.grid(self.space.knots.each_ref().map(rule)), |_, _| ())
+    /// The load vector alone.
+    pub fn load(&self) -> Result<Vec<f64>> {
+        self.assemble(&self.quadrature(1), |_, _| ())
     }
 
     /// `∫ weight value v` for each function v.
     pub fn moments(&self, weight: &Coefficient, value: Named<'_>) -> Result<Vec<f64>> {
-        let (grid, program) = (&self.quadrature(1), Program::new([&weight.formula, &value.0.formula]));
+        self.moments_on(&self.quadrature(1).subdivided(self.subdivision(None, &[value.0], 1)), weight, value)
+    }
+
+    /// What the Gauss points of the elements miss of `∫ value v` for each function v, unless they plainly serve.
+    pub fn missed_moments(&self, value: Named<'_>) -> Option<Vec<f64>> {
+        let (subdivision, one) = (self.subdivision(None, &[value.0], 1)?, Coefficient::constant(1.0));
+        let mut missed = self.moments_on(&self.quadrature(1).subdivided(Some(subdivision)), &one, value).ok()?;
+        add_scaled(&mut missed, -1.0, &self.moments_on(&self.quadrature(1), &one, value).ok()?);
+        Some(missed)
+    }
+
+    fn moments_on(&self, grid: &Grid, weight: &Coefficient, value: Named<'_>) -> Result<Vec<f64>> {
+        let program = Program::new([&weight.formula, &value.0.formula]);
         let (mut sums, mut evaluator) = (grid.integrators(1), program.evaluator_at(self.time));
         grid.walk(|line| {
-            let (values, mut sum) = (evaluator.evaluate(line.points), sums[0].line(&grid.basis, line.index));
-            for (batch, (frame, &[weight, value])) in line.frames.iter().zip(values).enumerate() {
-                sum.add(batch, frame.load(weight * value));
-            }
+            let values = evaluator.evaluate(line.points);
+            grid.add(line, &mut sums[0], |batch| line.frames[batch].load(values[batch][0] * values[batch][1]));
             self.check(value, line, f64::NEG_INFINITY, |batch| values[batch][1])
         })?;
         Ok(grid.all_integrals(&mut sums))
@@ -174,7 +198,8 @@ impl Domain {
 
     pub fn work_of_source(&self, motions: &[Motion], beyond_degree: usize) -> Result<SourceWork> {
         let mut work = SourceWork { totals: vec![0.0; motions.len()], size: 0.0 };
-        self.walk_data(&self.quadrature(beyond_degree), |line, points| {
+        let grid = self.source_grid(beyond_degree).unwrap_or_else(|| self.quadrature(beyond_degree));
+        self.walk_data(&grid, |line, points| {
             for (batch, (frame, &position)) in line.frames.iter().zip(line.points).enumerate() {
                 for component in 0..points.components {
                     let force = points.source(batch, component) * frame.measure;
@@ -212,10 +237,7 @@ vectorized! {
 vectorized! {
     fn add_sources(grid: &Grid, line: &Line<'_>, points: &Points<'_>, loads: &mut [Integrator]) {
         for (component, load) in loads.iter_mut().enumerate() {
-            let mut load = load.line(&grid.basis, line.index);
-            for (batch, frame) in line.frames.iter().enumerate() {
-                load.add(batch, frame.load(points.source(batch, component)));
-            }
+            grid.add(line, load, #[inline(always)] |batch| line.frames[batch].load(points.source(batch, component)));
         }
     }
 }

@@ -16,6 +16,11 @@ pub const CYCLES: usize = 60;
 /// The most control points of all `mapping` shapes together, or of a file's flat faces. They need a limit of their own,
 /// since they exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
+/// The most cells that the quadrature of one formula may make on a patch or a side, beyond its elements.
+pub const CELLS: usize = 100_000;
+/// The most cuts that the switches of the data may cause in one direction of a patch, and the most pieces.
+pub const CUTS_AT_SWITCHES: usize = 64;
+pub const PIECES_AT_SWITCHES: usize = 500;
 pub const MODES: usize = 500;
 pub const STEPS: usize = 100_000_000;
 /// The most times at which the data of a run may switch, and the most steps that its smooth pulses may add.

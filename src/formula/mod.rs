@@ -6,6 +6,7 @@ mod graph;
 mod in_time;
 mod operation;
 mod parser;
+mod parts;
 mod program;
 mod separation;
 mod tokens;

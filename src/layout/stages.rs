@@ -2,6 +2,7 @@
 
 use super::boundaries::bodies;
 use super::boundaries::conditions::{self, Findings};
+use super::checks::data;
 use super::checks::unjoined_sides::UnjoinedSides;
 use super::checks::{advice, boundary_checks, clearances};
 use super::distribution::placement::Placement;
@@ -9,6 +10,7 @@ use super::interfaces::adjacency::Adjacency;
 use super::interfaces::requests::InterfaceRequests;
 use super::interfaces::roles::Roles;
 use super::interfaces::single_spans::{self, Halving};
+use super::interfaces::switches;
 use super::interfaces::{marking, search};
 use super::queries::Layout;
 use crate::base::error::Result;
@@ -85,9 +87,16 @@ impl Draft {
         let parents = found.between_parents(context, uncut);
         let requests = InterfaceRequests::new(context, uncut, &parents)?;
         let (mut marks, mut halvings) = (uncut.mesh.marks.clone(), 0);
+        let mut has_seen_data = false;
         loop {
             let planned = marking::plan(context, uncut, found, &requests, marks)?;
             let draft = Self::new(context, uncut, found, &parents, planned)?;
+            if !std::mem::replace(&mut has_seen_data, true)
+                && let Some(more) = switches::cut(context, &draft.layout)
+            {
+                marks = more;
+                continue;
+            }
             let halving = if halvings < CAREFUL_HALVINGS { Halving::WhereNeeded } else { Halving::OnAllInterfaces };
             match single_spans::halve(context, &draft.layout, draft.pieces.as_ref().unwrap_or(found), halving) {
                 Some(more) => (marks, halvings) = (more, halvings + 1),
@@ -110,6 +119,7 @@ pub fn lay_out(context: &Context, problem: Arc<Problem>) -> Result<Layout> {
     unjoined.review(context);
     unjoined.on_bodies(context);
     advice::on_kinks(context, &layout, adjacency);
+    data::on_jumps(context, &layout);
     advice::on_slivers(context, &layout);
     advice::on_folds(context, &layout);
     advice::on_locking(context, &layout);

@@ -3,7 +3,7 @@
 use super::boundary::{FREE, SLIP_ACROSS};
 use super::{Condition, Held, HeldEdge, Problem};
 use crate::geometry::{CutModel, Cuts, SideId};
-use crate::physics::Physics;
+use crate::physics::{Named, Needs, Physics};
 use crate::spline::{Knots, Patch, WHOLE};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -22,6 +22,8 @@ pub enum MarkCause {
     /// Two neighbours of different materials meet here.
     Material,
     Kink,
+    /// A formula of the data switches here.
+    Switch,
     /// The flux has one derivative fewer than the side, so this knot of the geometry is repeated once more.
     Smoothness,
     /// A slave side has too few functions for its flux, so its only knot span is halved.
@@ -106,6 +108,13 @@ impl Mesh {
 
     pub fn physics(&self, patch: usize) -> &Physics {
         self.problem.physics(self.model.parent(patch))
+    }
+
+    /// The coefficients of a patch's operator that vary in space. The masses are among them where they act.
+    pub fn coefficients(&self, patch: usize) -> Vec<Named<'_>> {
+        let is_stationary = self.problem.analysis.is_loaded() && self.problem.analysis.time().is_none();
+        let all = self.physics(patch).coefficients(Needs::Operator { mass_factor: f64::from(!is_stationary) });
+        all.into_iter().filter(|(own, _)| own.formula.varies_in_space()).collect()
     }
 
     pub fn components(&self) -> usize {

@@ -7,7 +7,7 @@ use super::quantities::locator::Hit;
 use super::quantities::named::Quantity;
 use super::quantities::norms::{self, ErrorNorms};
 use super::quantities::{Quantities, as_map};
-use crate::analysis::adaptive::Conclusion;
+use crate::analysis::adaptive::{self, Conclusion};
 use crate::analysis::{Solved, Spectrum};
 use crate::base::error::Result;
 use crate::layout::{Budget, Interface, Layout};
@@ -130,6 +130,7 @@ impl Findings {
             None => {}
         }
         let (is_final, layout, solved) = (stage.is_final(), &stage.layout, &mut stage.solved);
+        adaptive::warn_of_shortfall(context, &solved.patches);
         let mismatches = interfaces::mismatches(context, layout, &solved.patches)?;
         solved.patches = super::joining::join(context, layout, std::mem::take(&mut solved.patches));
         let motions = norms::exact_motions(context, layout, solved)?;

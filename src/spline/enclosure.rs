@@ -1,6 +1,6 @@
 //! Bounds the points and the tangents of a part of a patch, by the convex hull of its control points.
 
-use super::{Patch, Window};
+use super::{Knots, Patch, Window};
 use crate::base::vector::{flatten, indices};
 use crate::formula::{Enclosure, Interval};
 
@@ -29,6 +29,30 @@ impl Patch {
         })
     }
 
+    /// For each direction, about the largest share by which the NURBS denominator changes across an element of `finer`.
+    pub fn weight_changes(&self, finer: &[Knots; 3]) -> [f64; 3] {
+        if !self.is_rational() {
+            return [0.0; 3];
+        }
+        let shape = self.shape();
+        [0, 1, 2].map(|axis| {
+            let (knots, stride) = (&self.knots[axis], shape[..axis].iter().product::<usize>());
+            // The difference of two neighbouring weights acts on the knot spans that both their functions cover.
+            let mut longest = vec![0.0_f64; shape[axis]];
+            for [start, end] in finer[axis].elements() {
+                for own in &mut longest[knots.first(0.5 * (start + end)) + 1..][..knots.degree] {
+                    *own = own.max(end - start);
+                }
+            }
+            let change = |index: [usize; 3]| {
+                let [own, before] = [0, stride].map(|back| self.weights[flatten(shape, index) - back]);
+                let span = knots.values[index[axis] + knots.degree] - knots.values[index[axis]];
+                knots.degree as f64 * longest[index[axis]] / span * (own - before).abs() / (0.5 * (own + before))
+            };
+            indices(shape).filter(|index| index[axis] > 0).map(change).fold(0.0, f64::max)
+        })
+    }
+
     /// The range of each derivative of the B-spline with these coefficients. Differences up to `noise` count as zero.
     fn slopes(&self, coefficients: &[f64], noise: f64) -> [Interval; 3] {
         let shape = self.shape();
@@ -49,7 +73,6 @@ impl Patch {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spline::Knots;
 
     #[test]
     fn the_points_and_tangents_of_a_window_lie_in_its_enclosure() {

@@ -119,6 +119,22 @@ impl Patch {
         functions
     }
 
+    /// The weighted offset from the first control point at `t`, with the weight, and their three derivatives.
+    pub fn homogeneous_jets(&self, t: Point) -> [[f64; 4]; 4] {
+        let (shape, mut rows, mut jets) = (self.shape(), [[ZERO_ROW; 2]; 3], [[0.0; 4]; 4]);
+        let first = self.fill_bases(t, &mut rows);
+        let [[a, da], [b, db], [c, dc]] = &rows;
+        for [i, j, k] in indices(self.knots.each_ref().map(|knots| knots.degree + 1)) {
+            let index = flatten(shape, add(first, [i, j, k]));
+            let [x, y, z] = scale(sub(self.points[index], self.points[0]), self.weights[index]);
+            let factors = [a[i] * b[j] * c[k], da[i] * b[j] * c[k], a[i] * db[j] * c[k], a[i] * b[j] * dc[k]];
+            for (jet, factor) in jets.iter_mut().zip(factors) {
+                accumulate(jet, factor, [x, y, z, self.weights[index]]);
+            }
+        }
+        jets
+    }
+
     /// The NURBS with these vector coefficients at `t`, with its derivatives.
     #[inline(always)]
     pub fn combination(&self, t: Point, coefficient: impl Fn(usize) -> Point) -> Location {

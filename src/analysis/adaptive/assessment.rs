@@ -1,19 +1,18 @@
 //! What a cheap look at a solution tells of its mesh.
 
 use super::indicator;
-use super::missed::{self, Culprit, Missed};
+use super::missed::{self, Missed};
 use super::spans::{DirectionSpans, Parent, Span};
 use crate::analysis::{Snapshot, Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals};
-use crate::base::error::Result;
+use crate::base::error::{Place, Result};
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::problem::{Condition, Load};
-use crate::solver::Totals;
 use crate::spline::Knots;
 
-/// A finer quadrature that changes the loads by more than this share gets a warning.
+/// A finer quadrature that changes a coefficient's integrals by more than this share gets a warning.
 const NOTABLY_MISSED: f64 = 0.02;
 /// A number of points that is whole but for this much round-off is not rounded up.
 const POINT_COUNT_SLACK: f64 = 1e-6;
@@ -41,7 +40,7 @@ pub struct Assessment {
     pub weighted: f64,
     /// Whether the solution is a constant or a rigid motion, whose shares are round-off.
     pub is_constant: bool,
-    /// The share of the loads that a finer quadrature changes.
+    /// The share of the coefficients' integrals that a finer quadrature changes.
     pub missed: f64,
     /// Why the data are not to be trusted, if they are not.
     pub(super) data_warning: Option<String>,
@@ -49,12 +48,10 @@ pub struct Assessment {
     pub(super) parents: Vec<Parent>,
 }
 
-/// The number of Gauss points per element: few, but enough in all to integrate the geometry. They are never those of
-/// the assembly, which they check.
+/// The number of Gauss points per element: few, but enough in all to integrate the geometry.
 fn cheap_points(knots: &Knots) -> usize {
     let largest = knots.elements().map(|[start, end]| end - start).fold(0.0, f64::max);
-    let points = ((24.0 * largest - POINT_COUNT_SLACK).ceil() as usize).clamp(knots.degree / 2 + 1, knots.degree + 3);
-    points + usize::from(points == knots.degree + 1)
+    ((24.0 * largest - POINT_COUNT_SLACK).ceil() as usize).clamp(knots.degree / 2 + 1, knots.degree + 3)
 }
 
 /// In the parent's parameter, how long the span at a side of a piece may be. What disturbs a thin piece there fades within
@@ -240,9 +237,7 @@ impl Assessment {
             data_warning: None,
             parents,
         };
-        if let Some(totals) = &solved.totals {
-            assessment.check_data(context, layout, &solved.patches, totals, &integrals);
-        }
+        assessment.check_data(context, layout, solved);
         Ok(assessment)
     }
 
@@ -276,48 +271,29 @@ impl Assessment {
     }
 
     /// Collective.
-    fn check_data(
-        &mut self,
-        context: &Context,
-        layout: &Layout,
-        patches: &[SolvedPatch],
-        totals: &Totals,
-        integrals: &[EnergyIntegrals],
-    ) {
-        let parts = missed::parts_for_source(context, layout, totals, integrals, 0.1 * Self::tolerated(layout));
-        let found: Vec<Missed> = context.workers.map(patches, |patch| Missed::new(layout, &patch.domain, parts));
-        let mut sums = [0.0; 2];
-        for (SolvedPatch { domain, .. }, missed) in
-            patches.iter().zip(&found).filter(|(_, missed)| missed.worst.is_some())
-        {
-            sums = [sums[0] + missed.total(), sums[1] + missed.size];
+    fn check_data(&mut self, context: &Context, layout: &Layout, solved: &Solved) {
+        let found = Missed::find(context, &solved.patches);
+        for missed in &found {
             for axis in 0..layout.model().dimension {
-                for (span, share) in
-                    spans_of(&mut self.parents, layout, domain.index, axis).iter_mut().zip(missed.along(domain, axis))
-                {
+                let spans = spans_of(&mut self.parents, layout, missed.domain.index, axis);
+                for (span, share) in spans.iter_mut().zip(missed.along(axis)) {
                     span.missed += share;
                 }
             }
         }
-        context.comm.sum(&mut sums);
-        let [change, size] = sums;
-        // The source that is derived from a harmonic function is round-off.
-        self.missed = if change > 0.0 { change / size.max(change).max(totals.scale) } else { 0.0 };
+        self.missed = context.comm.total(found.iter().map(Missed::total).sum()).min(1.0);
         if self.missed > Self::tolerated(layout) {
-            let own = found.iter().filter_map(|missed| missed.worst.clone());
-            let order = |a: &Culprit, b: &Culprit| b.change.total_cmp(&a.change);
-            self.data_warning = context.comm.first_by(own.min_by(order), order).map(|Culprit { place, patch, .. }| format!(
-                "{place}: the mesh is too coarse for this: a finer quadrature changes the load by {:.1} %, most of all in patch {}",
+            let own = found.iter().map(|missed| (missed.total(), missed.domain.index, missed.place.clone()));
+            let order = |a: &(f64, usize, Place), b: &(f64, usize, Place)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+            self.data_warning = context.comm.first_by(own.min_by(order), order).map(|(_, patch, place)| format!(
+                "{place}: the mesh is too coarse for this: a finer quadrature changes its integral by {:.1} %, most of all in patch {}",
                 100.0 * self.missed,
                 layout.model().quote(patch)
             ));
-        } else if parts.is_some() && totals.source_size == 0.0 && size == 0.0 {
-            let own = patches
-                .iter()
-                .find_map(|patch| Some((patch.domain.index, missed::stated_source(&patch.domain)?.place.clone())));
-            self.data_warning = context.comm.first_by(own, |a, b| a.0.cmp(&b.0)).map(|(_, place)| format!(
-                "{place}: this is zero at every quadrature point, so it has no effect; a narrow source needs a patch of its own"
-            ));
+        } else if solved.totals.as_ref().is_some_and(|totals| totals.source_size == 0.0)
+            && let Some(place) = missed::stated_source(context, &solved.patches)
+        {
+            self.data_warning = Some(format!("{place}: this is zero throughout its patches, so it has no effect"));
         }
     }
 }

@@ -1,133 +1,115 @@
-//! Sources and boundary loads that fall between the quadrature points. No error estimate sees those.
+//! Data that the quadrature misses, which no error estimate sees.
+//!
+//! Loads are integrated on cells that follow them, so they are missed only where the limit on those cells is hit. The
+//! coefficients of the operator are taken at the Gauss points of the elements, between which a narrow peak can hide.
 
-use crate::assembly::{Domain, EnergyIntegrals};
-use crate::base::error::{Place, Result};
-use crate::base::vector::unflatten;
-use crate::layout::Layout;
+use crate::analysis::SolvedPatch;
+use crate::assembly::Domain;
+use crate::base::error::Place;
+use crate::base::vector::{self, unflatten};
+use crate::base::{limits, text};
 use crate::parallel::context::Context;
-use crate::physics::Coefficient;
-use crate::problem::Condition;
-use crate::solver::Totals;
+use crate::physics::{Coefficient, Named};
+use std::collections::BTreeMap;
 
-/// The finer rule for sources has about this many cells in the whole model, unless that is under two per element and direction.
-const CELLS: f64 = 1e5;
-/// That rule has at most so many cells per element and direction: to check a source, and to look for one that the
-/// assembly has not seen.
-const PARTS: usize = 4;
-const PARTS_TO_SEARCH: usize = 16;
-/// The finer rule for boundary loads has so many points beyond the degree, per element and direction.
-const POINTS_ON_SIDES: usize = 12;
-
-/// This records what a finer quadrature rule changes in the load of one patch.
-#[derive(Default)]
-pub struct Missed {
-    /// The size of the change per node. It is empty if no coefficient was checked.
-    changes: Vec<f64>,
-    /// The size of the whole load that was checked.
-    pub size: f64,
-    pub worst: Option<Culprit>,
+/// This records how a finer quadrature changes the integrals of one coefficient against the functions of one patch.
+pub struct Missed<'a> {
+    pub domain: &'a Domain,
+    pub place: &'a Place,
+    name: &'static str,
+    /// The change at each node, as a share of the coefficient's integral over the model.
+    shares: Vec<f64>,
 }
 
-/// The culprit is the coefficient whose load changes most under the finer rule.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
-pub struct Culprit {
-    pub change: f64,
-    pub place: Place,
-    pub patch: usize,
+fn total_size(values: &[f64]) -> f64 {
+    values.iter().map(|value| value.abs()).sum()
 }
 
-fn varying<'a>(data: impl IntoIterator<Item = &'a Coefficient>) -> Option<&'a Coefficient> {
-    data.into_iter().find(|coefficient| coefficient.formula.as_constant().is_none())
+/// The coefficients that are checked. One that switches is left to the cuts, and to the warning of jumps.
+fn smooth_coefficients(domain: &Domain) -> impl Iterator<Item = Named<'_>> {
+    domain.mesh.coefficients(domain.index).into_iter().filter(|(own, _)| !own.formula.has_switches())
 }
 
-/// A source that varies in space alone, and that the user has stated as such.
-pub fn stated_source(domain: &Domain) -> Option<&Coefficient> {
-    varying(&domain.physics().source).filter(|source| domain.physics().exact.is_none() && !source.depends_on_time())
-}
-
-/// Collective. The cells per element and direction of a finer rule for the source, if the rule of the `integrals` and that of the
-/// assembly disagree on it by a share `notable`, or if neither sees it.
-pub fn parts_for_source(
-    context: &Context,
-    layout: &Layout,
-    totals: &Totals,
-    integrals: &[EnergyIntegrals],
-    notable: f64,
-) -> Option<usize> {
-    let mut sums = vec![0.0; layout.mesh.components() + 1];
-    for patch in integrals {
-        for (sum, value) in sums.iter_mut().zip(patch.source.iter().chain([&patch.source_size])) {
-            *sum += value;
+/// Collective. For each name, the integral of the size of the coefficients of that name over the model.
+fn sizes(context: &Context, patches: &[SolvedPatch]) -> BTreeMap<String, f64> {
+    let (one, mut own) = (Coefficient::constant(1.0), BTreeMap::<String, f64>::new());
+    for SolvedPatch { domain, .. } in patches {
+        for named in smooth_coefficients(domain) {
+            *own.entry(named.1.into()).or_default() += domain.moments(&one, named).map_or(0.0, |all| total_size(&all));
         }
     }
-    context.comm.sum(&mut sums);
-    let size = sums[layout.mesh.components()];
-    let (larger, smaller) = (size.max(totals.source_size), size.min(totals.source_size));
-    // The two halves of a dipole cancel in both sums.
-    let doubt = sums
-        .iter()
-        .zip(&totals.source)
-        .map(|(checked, assembled)| (checked - assembled).powi(2))
-        .sum::<f64>()
-        .sqrt()
-        .max(larger - 2.0 * smaller);
-    let nodes = (layout.dofs / layout.mesh.components()) as f64;
-    let affordable = (CELLS / nodes).powf(1.0 / layout.model().dimension as f64) as usize;
-    let parts = affordable.clamp(2, if totals.source_size == 0.0 { PARTS_TO_SEARCH } else { PARTS });
-    (larger == 0.0 || doubt > notable * larger.max(totals.scale)).then_some(parts)
+    let mut all = BTreeMap::new();
+    for (name, size) in context.comm.concatenate(Vec::from_iter(own)) {
+        *all.entry(name).or_default() += size;
+    }
+    all
 }
 
-impl Missed {
-    /// A coefficient that is singular at a point of the finer rule goes unchecked.
-    pub fn new(layout: &Layout, domain: &Domain, parts_for_source: Option<usize>) -> Self {
-        let mut missed = Self::default();
-        if let Some((source, parts)) = varying(&domain.physics().source).zip(parts_for_source) {
-            missed.compare(domain, source, 0..domain.dofs(), [1, parts].map(|parts| domain.load(parts)));
+impl<'a> Missed<'a> {
+    /// Collective. A coefficient that is singular at a point of the finer rule goes unchecked.
+    pub fn find(context: &Context, patches: &'a [SolvedPatch]) -> Vec<Self> {
+        let found: Vec<Vec<Self>> = context.workers.map(patches, |SolvedPatch { domain, .. }| {
+            let missed = |named @ (coefficient, name): Named<'a>| {
+                Some(Self { domain, place: &coefficient.place, name, shares: domain.missed_moments(named)? })
+            };
+            smooth_coefficients(domain).filter_map(missed).collect()
+        });
+        let mut found: Vec<Self> = found.into_iter().flatten().collect();
+        if context.comm.max(found.len() as f64) > 0.0 {
+            let sizes = sizes(context, patches);
+            for missed in &mut found {
+                let size = sizes[missed.name].max(total_size(&missed.shares)).max(f64::MIN_POSITIVE);
+                missed.shares.iter_mut().for_each(|share| *share = share.abs() / size);
+            }
         }
-        for id in layout.sides(domain.index) {
-            let Some(Condition::Natural { coefficient, value }) = layout.condition(id) else { continue };
-            let Some(boundary_value) = varying(value.given()) else { continue };
-            let load =
-                |beyond_degree: usize| Ok(domain.natural_load(id.side, coefficient.as_ref(), value, beyond_degree)?.0);
-            missed.compare(domain, boundary_value, domain.all_side_dofs(id.side), [1, POINTS_ON_SIDES].map(load));
-        }
-        missed
-    }
-
-    fn compare(
-        &mut self,
-        domain: &Domain,
-        coefficient: &Coefficient,
-        dofs: impl IntoIterator<Item = usize>,
-        loads: [Result<Vec<f64>>; 2],
-    ) {
-        let [Ok(coarse), Ok(fine)] = loads else { return };
-        self.changes.resize(domain.nodes(), 0.0);
-        let mut total = 0.0;
-        for ((dof, coarse), fine) in dofs.into_iter().zip(coarse).zip(fine) {
-            self.changes[dof % domain.nodes()] += (fine - coarse).abs();
-            total += (fine - coarse).abs();
-            self.size += fine.abs();
-        }
-        if self.worst.as_ref().is_none_or(|worst| total > worst.change) {
-            self.worst = Some(Culprit { change: total, place: coefficient.place.clone(), patch: domain.index });
-        }
+        found
     }
 
     pub fn total(&self) -> f64 {
-        self.changes.iter().sum()
+        self.shares.iter().sum()
     }
 
-    /// The change of the load in each span of one direction. Each node's change is shared by the spans of its support.
-    pub fn along(&self, domain: &Domain, axis: usize) -> Vec<f64> {
-        let knots = &domain.space.knots[axis];
+    /// The share in each span of one direction. Each node's is divided among the spans of its support.
+    pub fn along(&self, axis: usize) -> Vec<f64> {
+        let knots = &self.domain.space.knots[axis];
         let mut layers = vec![0.0; knots.functions()];
-        for (node, change) in self.changes.iter().enumerate() {
-            layers[unflatten(domain.space.shape(), node)[axis]] += change;
+        for (node, share) in self.shares.iter().enumerate() {
+            layers[unflatten(self.domain.space.shape(), node)[axis]] += share;
         }
         let share = |[start, _]: [f64; 2]| {
             layers[knots.first(start)..][..=knots.degree].iter().sum::<f64>() / (knots.degree + 1) as f64
         };
         knots.elements().map(share).collect()
+    }
+}
+
+/// Collective. The place of a source that varies in space alone, and that the user has stated as such.
+pub fn stated_source(context: &Context, patches: &[SolvedPatch]) -> Option<Place> {
+    let stated = |SolvedPatch { domain, .. }: &SolvedPatch| {
+        let physics = domain.physics();
+        let source = physics.source.iter().find(|source| source.formula.varies_in_space())?;
+        (physics.exact.is_none() && !source.depends_on_time()).then(|| (domain.index, source.place.clone()))
+    };
+    context.comm.first_by(patches.iter().find_map(stated), |a, b| a.0.cmp(&b.0)).map(|(_, place)| place)
+}
+
+/// Collective. Warns of the first formula whose integral has fallen short on any of the `patches` so far.
+pub fn warn_of_shortfall(context: &Context, patches: &[SolvedPatch]) {
+    let warning = |SolvedPatch { domain, .. }: &SolvedPatch| {
+        let (model, shortfall) = (&domain.mesh.model, domain.shortfall.get()?);
+        Some((
+            domain.index,
+            format!(
+                "{}: the integral of this may be off, most of all around {} in patch {}, since it has more detail than the limit of {} \
+             can follow; divide the patch with `split`, or write a simpler formula",
+                shortfall.place,
+                vector::show(shortfall.point, model.space_dimension),
+                model.quote(domain.index),
+                text::count(limits::CELLS, "quadrature cell"),
+            ),
+        ))
+    };
+    if let Some((_, warning)) = context.comm.first_by(patches.iter().find_map(warning), |a, b| a.0.cmp(&b.0)) {
+        context.warn(warning);
     }
 }

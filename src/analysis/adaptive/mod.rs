@@ -16,5 +16,6 @@ mod trajectory;
 
 pub use cycles::{Conclusion, Cycle, run};
 pub use estimate::{ErrorEstimate, Estimation, NOISE, Richer};
+pub use missed::warn_of_shortfall;
 pub use review::mesh_remedy;
 pub use stage::AdaptiveStage;

@@ -3,7 +3,7 @@
 use crate::assembly::Domain;
 use crate::assembly::form::{self};
 use crate::assembly::quadrature::grid::{Grid, Line};
-use crate::assembly::quadrature::products::Triplets;
+use crate::assembly::quadrature::products::{Products, Triplets};
 use crate::assembly::quadrature::table::Table;
 use crate::assembly::stored::stencil::{Stencil, StencilBuilder};
 use crate::base::error::Result;
@@ -134,11 +134,39 @@ impl Domain {
     /// `side_mass` with one over a conductance for its weight.
     pub fn side_resistance(&self, side: Side, conductance: &Coefficient) -> Result<Triplets> {
         let named = (conductance, "the conductance");
-        let matrix = self.side_matrix(side, &self.side_quadrature(side, 1, 1), &[named], |line, values| {
+        self.weighted_side_mass(side, named, |line, values| {
             self.check(named, line, 0.0, |batch| values[batch])?;
-            Ok(values.iter().map(|&value| Integrand::mass(Lanes::ONE / value)).collect())
-        });
-        Ok(matrix?.triplets())
+            Ok(values.iter().map(|&value| Lanes::ONE / value).collect())
+        })
+    }
+
+    /// `side_mass` with a weight, which `weights` makes of the values of a coefficient on a line.
+    fn weighted_side_mass(
+        &self,
+        side: Side,
+        named: Named<'_>,
+        weights: impl Fn(&Line<'_>, &[Lanes]) -> Result<Vec<Lanes>>,
+    ) -> Result<Triplets> {
+        let grid = self.side_quadrature(side, 1, 1).subdivided(self.subdivision(Some(side), &[named.0], 1));
+        let (mut builder, mut products, mut functions) =
+            (StencilBuilder::new(&grid, false), Products::default(), Vec::new());
+        self.walk_side(side, &grid, &[named], |line, values| {
+            let batch = |(frame, weight)| form::lower_order_terms(frame, Vector::default(), weight);
+            let terms: Vec<Terms> = line.frames.iter().zip(weights(line, values)?).map(batch).collect();
+            let Some(points) = line.scattered else {
+                builder.add(line.index, &terms, form::active(&terms, grid.embedding));
+                return Ok(());
+            };
+            for (point, (batch, lane)) in line.lanes().enumerate() {
+                functions.clear();
+                points.visit(point, |index, [value, ..]| functions.push((index, value * grid.weights[index])));
+                products.add(terms[batch][0][0].0[lane], &functions, &functions);
+            }
+            Ok(())
+        })?;
+        let mut entries = builder.finish().triplets();
+        entries.extend(products.into_triplets());
+        Ok(entries)
     }
 
     /// The measure at each point of a grid on a side, first direction fastest.
@@ -156,11 +184,11 @@ impl Domain {
 
     /// `∫ c u·v` over the bare part of a side.
     pub fn robin_matrix(&self, side: Side, coefficient: &Coefficient) -> Result<Triplets> {
-        let grid = self.side_quadrature(side, 1, 1);
-        let matrix = self.side_matrix(side, &grid, &[(coefficient, "the Robin coefficient")], |_, values| {
-            Ok(values.iter().copied().map(Integrand::mass).collect())
-        })?;
-        let entries = [grid.in_patch_numbering(&matrix), self.robin_under_footprints(side, coefficient)?].concat();
+        let (named, dofs) = ((coefficient, "the Robin coefficient"), Vec::from_iter(side.dofs(self.space.shape(), 1)));
+        let own = self.weighted_side_mass(side, named, |_, values| Ok(values.to_vec()))?;
+        let mut entries: Triplets =
+            own.into_iter().map(|(row, column, value)| (dofs[row], dofs[column], value)).collect();
+        entries.extend(self.robin_under_footprints(side, coefficient)?);
         Ok(self.in_each_component(&entries))
     }
 
@@ -227,7 +255,7 @@ impl Domain {
     /// the side `slave`.
     pub fn correction(&self, side: Side, slave: Side, component: usize) -> Result<Triplets> {
         let along = side.along().map(|axis| {
-            let (mut rule, per_element) = (self.gauss(axis, 1), self.space.knots[axis].degree + 1);
+            let (mut rule, per_element) = (self.gauss(axis, 1), self.gauss_points(axis, 1));
             if axis == slave.axis() {
                 let start = if slave.is_upper() { rule.points.len() - per_element } else { 0 };
                 rule = Rule {

@@ -26,10 +26,7 @@ vectorized! {
     fn add_loads(grid: &Grid, line: &Line<'_>, densities: &[Lanes], integrators: &mut [Integrator]) {
         let components = integrators.len();
         for (component, integrator) in integrators.iter_mut().enumerate() {
-            let mut target = integrator.line(&grid.basis, line.index);
-            for (batch, frame) in line.frames.iter().enumerate() {
-                target.add(batch, frame.load(densities[batch * components + component]));
-            }
+            grid.add(line, integrator, #[inline(always)] |batch| line.frames[batch].load(densities[batch * components + component]));
         }
     }
 }
@@ -46,8 +43,11 @@ impl Domain {
         if value.is_zero() {
             return Ok((vec![0.0; self.all_side_dofs(side).len()], 0.0));
         }
-        let (grid, physics) = (self.side_quadrature(side, 1, beyond_degree), self.physics());
-        let mut loading = Loading::new(self, coefficient, value);
+        let (physics, mut loading) = (self.physics(), Loading::new(self, coefficient, value));
+        let mut data: Vec<&Coefficient> = loading.data.iter().map(|named| named.0).collect();
+        data.extend(physics.exact.iter().flatten().filter(|_| value.uses_exact()).map(|exact| &exact.value));
+        let subdivision = self.subdivision(Some(side), &data, beyond_degree);
+        let grid = self.side_quadrature(side, 1, beyond_degree).subdivided(subdivision);
         let (mut integrators, mut size) = (grid.integrators(self.components()), 0.0);
         self.walk_side(side, &grid, &loading.data.clone(), |line, values| {
             let (densities, components) = (loading.densities(line.frames, line.points, values), self.components());

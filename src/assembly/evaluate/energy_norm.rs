@@ -20,9 +20,7 @@ pub struct EnergyIntegrals {
     pub measure: f64,
     /// The integral of the primary field, or of its length if it is a vector.
     pub integral: f64,
-    /// The integral of each component of f, and that of the sum of their absolute values.
-    pub source: Vec<f64>,
-    pub source_size: f64,
+
     /// The weights of each element, first direction fastest.
     pub weights: Vec<Weights>,
 }
@@ -43,8 +41,6 @@ struct EnergySums {
     prestress_energy: Lanes,
     measure: Lanes,
     integral: Lanes,
-    source: Vec<Lanes>,
-    source_size: Lanes,
 }
 
 vectorized! {
@@ -52,14 +48,12 @@ vectorized! {
         let (is_vector, primary) = (fields.primary().is_vector(), fields.primary_components());
         for (batch, ((frame, energy), weights)) in points.frames.iter().zip(energies).zip(weights).enumerate() {
             let (mut density, mut square) = (energy.density, Lanes::ZERO);
-            for (component, total) in sums.source.iter_mut().enumerate() {
+            for component in 0..points.components {
                 let (u, source) = (points.state(batch, component).value, points.source(batch, component));
                 let reaction = (points.reaction(batch) + points.reaction(batch).abs()) * 0.5;
                 let offset = if is_solution { u - source / reaction } else { u };
                 // The minimum passes over an offset that is not a number, as it is where there is no reaction.
                 density += reaction * (u * u).zip(offset * offset, f64::min);
-                *total += frame.measure * source;
-                sums.source_size += frame.measure * source.abs();
                 if component < primary.end {
                     square += u * u;
                 }
@@ -88,7 +82,7 @@ impl Domain {
         is_solution: bool,
     ) -> Result<EnergyIntegrals> {
         let (knots, equation) = (&self.space.knots, &self.physics().equation);
-        let mut sums = EnergySums { source: vec![Lanes::ZERO; self.components()], ..EnergySums::default() };
+        let mut sums = EnergySums::default();
         let grid = self.grid([0, 1, 2].map(|axis| Rule::gauss(&knots[axis], points[axis])));
         let (elements, length) = (knots.each_ref().map(|knots| knots.elements().count()), grid.rules[0].points.len());
         let (mut samplers, mut state) = (self.samplers(&grid, coefficients), Vec::new());
@@ -126,8 +120,6 @@ impl Domain {
             prestress_energy: sums.prestress_energy.sum(),
             measure: sums.measure.sum(),
             integral: sums.integral.sum(),
-            source: sums.source.into_iter().map(Lanes::sum).collect(),
-            source_size: sums.source_size.sum(),
             weights,
         })
     }

@@ -7,16 +7,20 @@ use crate::base::simd::Lanes;
 use crate::base::vector::{add, scale};
 use crate::formula::DynProgram;
 use crate::geometry::{Side, Vector};
-use crate::physics::Needs;
+use crate::physics::{Coefficient, Needs};
 use crate::problem::Integral;
 
 impl Domain {
     /// Integrates over the patch, or over one of its sides.
-    pub fn integral(&self, integrand: &DynProgram, solution: &[f64], side: Option<Side>) -> Result<f64> {
+    pub fn integral(&self, integrand: &Coefficient, solution: &[f64], side: Option<Side>) -> Result<f64> {
         let grid: Grid = side.map_or_else(|| self.quadrature(2), |side| self.side_quadrature(side, 2, 2));
+        let part = |formula| Coefficient { formula, place: integrand.place.clone() };
+        let parts: Vec<Coefficient> = integrand.formula.parts_in_space().into_iter().map(part).collect();
+        let grid = grid.subdivided(self.subdivision(side, &Vec::from_iter(&parts), 2));
+        let program = DynProgram::new([&integrand.formula]);
         let (physics, mut samplers, mut state) = (self.physics(), self.samplers(&grid, solution), Vec::new());
         let mut material = physics.program(Needs::Material).evaluator_at(self.time);
-        let (mut integrand, slots) = (integrand.evaluator_at(self.time), physics.equation.fields().slots());
+        let (mut integrand, slots) = (program.evaluator_at(self.time), physics.equation.fields().slots());
         let (mut variables, mut total) = (Vec::new(), 0.0);
         // A material that jumps on a side must have this patch's value.
         let hair = Lanes::splat(side.map_or(0.0, |side| -self.piece().hair(side)));

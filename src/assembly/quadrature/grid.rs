@@ -1,14 +1,19 @@
 //! A tensor grid of points on a patch or on one of its sides, walked line by line.
 
 use super::sampler::{Integrator, LineSampler, Sampler};
-use super::table::{Basis, Table};
+use super::table::{Basis, Scattered, Table};
+use crate::assembly::cubature::cut_cell::CellPoint;
+use crate::assembly::cubature::subdivision::Subdivision;
 use crate::base::error::Result;
 use crate::base::simd::{Lanes, WIDTH, vectorized};
 use crate::base::vector::{Point, add, flatten, indices};
-use crate::geometry::{Embedding, Frame, Side, Vector};
+use crate::geometry::{Embedding, Frame, Jet, Side, Vector};
 use crate::physics::Sample;
 use crate::problem::Problem;
 use crate::spline::{Knots, Patch, Rule};
+
+/// The points of a cell are visited in lines of at most this many.
+const SCATTERED_LINE: usize = 256;
 
 /// A grid is a tensor product of quadrature rules on a patch or a side, with the B-splines tabulated at its points.
 pub struct Grid {
@@ -25,6 +30,10 @@ pub struct Grid {
     /// The unrefined patch, which gives the same geometry from far fewer control points.
     geometry: Patch,
     geometry_basis: Basis,
+    /// The knots of the discrete space, in this grid's order of directions.
+    knots: [Knots; 3],
+    /// The cells that stand in for some of its elements.
+    subdivision: Option<Subdivision>,
 }
 
 /// A line is the row of a grid's points along the first direction, in SIMD batches, with the geometry at each.
@@ -35,6 +44,8 @@ pub struct Line<'a> {
     pub frames: &'a [Frame],
     /// The number of real points; the rest fill the last batch.
     pub length: usize,
+    /// This is present if the points are those of a cell of the grid's subdivision. The `index` then has no meaning.
+    pub scattered: Option<&'a Scattered>,
 }
 
 impl Line<'_> {
@@ -54,6 +65,13 @@ vectorized! {
         let components = samplers.len();
         samples.resize(line.frames.len() * components, Sample::default());
         for (component, sampler) in samplers.iter_mut().enumerate() {
+            if let Some(points) = line.scattered {
+                for (batch, frame) in line.frames.iter().enumerate() {
+                    let (value, gradient) = frame.field(sampler.scattered_jet(points, batch));
+                    samples[batch * components + component] = Sample { value, gradient };
+                }
+                continue;
+            }
             let jets = sampler.line(&grid.basis, line.index);
             for (batch, frame) in line.frames.iter().enumerate() {
                 let (value, gradient) = frame.field(jets.jet(batch));
@@ -78,6 +96,8 @@ impl Grid {
             axis_reach: problem.axis_reach(),
             geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
             geometry: geometry.clone(),
+            knots: space.knots.clone(),
+            subdivision: None,
             rules,
         }
     }
@@ -109,7 +129,27 @@ impl Grid {
             axis_reach: problem.axis_reach(),
             geometry_basis: Basis::new(tables(&geometry.knots, &rules)),
             geometry,
+            knots: side.knots(&space.knots),
+            subdivision: None,
             rules,
+        }
+    }
+
+    /// The same grid, in which the cells of a subdivision stand in for some elements. A walk visits its lines with
+    /// no measure in those elements, and then the points of the cells as `scattered` lines.
+    pub fn subdivided(self, subdivision: Option<Subdivision>) -> Self {
+        Self { subdivision, ..self }
+    }
+
+    /// Adds the jet of each batch of a line to the integrals.
+    #[inline(always)]
+    pub fn add(&self, line: &Line<'_>, integrator: &mut Integrator, jets: impl Fn(usize) -> Jet) {
+        if let Some(points) = line.scattered {
+            return integrator.add_scattered(&self.basis, points, &jets);
+        }
+        let mut sums = integrator.line(&self.basis, line.index);
+        for batch in 0..line.frames.len() {
+            sums.add(batch, jets(batch));
         }
     }
 
@@ -190,9 +230,60 @@ impl Grid {
             let [x, y, z, w] = &mut samplers;
             let optional = [(!flat).then(|| z.line(basis, index)), rational.then(|| w.line(basis, index))];
             fill(self, [x.line(basis, index), y.line(basis, index)], optional, factor, &mut state);
-            visit(&Line { index, points: &state.points, frames: &state.frames, length })?;
+            self.clear_replaced(index, &mut state.frames);
+            visit(&Line { index, points: &state.points, frames: &state.frames, length, scattered: None })?;
+        }
+        for points in self.subdivision.iter().flat_map(Subdivision::points) {
+            points.chunks(SCATTERED_LINE).try_for_each(|points| self.visit_scattered(points, visit))?;
         }
         Ok(())
+    }
+
+    /// Takes the measure from the points of a line that lie in elements which cells replace.
+    fn clear_replaced(&self, line: [usize; 2], frames: &mut [Frame]) {
+        let Some(Subdivision { elements, replaced, .. }) = &self.subdivision else { return };
+        let counts = [0, 1, 2].map(|axis| self.rules[axis].points.len() / elements[axis]);
+        for element in replaced.get(&[line[0] / counts[1], line[1] / counts[2]]).into_iter().flatten() {
+            for point in element * counts[0]..(element + 1) * counts[0] {
+                frames[point / WIDTH].measure.0[point % WIDTH] = 0.0;
+            }
+        }
+    }
+
+    fn visit_scattered(&self, cell: &[CellPoint], visit: &mut dyn FnMut(&Line<'_>) -> Result<()>) -> Result<()> {
+        let is_side = self.dofs.is_some();
+        // A direction that the cells lack has the grid's only point there, which on a side is its depth.
+        let is_spanned = self.knots.each_ref().map(|knots| knots.degree > 0);
+        let parameter = |point: &CellPoint| {
+            [0, 1, 2].map(|axis| if is_spanned[axis] { point.parameter[axis] } else { self.rules[axis].points[0] })
+        };
+        let parameters: Vec<Point> = cell.iter().map(parameter).collect();
+        let (mut points, mut frames) = (Vec::new(), Vec::new());
+        for (batch, parameters) in cell.chunks(WIDTH).zip(parameters.chunks(WIDTH)) {
+            let (mut coordinates, mut weight, mut rule) = ([[Lanes::ZERO; 4]; 3], [Lanes::ZERO; 4], Lanes::ZERO);
+            for lane in 0..WIDTH {
+                let jets = self.geometry.homogeneous_jets(parameters[lane.min(batch.len() - 1)]);
+                for (order, [x, y, z, w]) in jets.into_iter().enumerate() {
+                    let [own_x, own_y, own_z] = &mut coordinates;
+                    (own_x[order].0[lane], own_y[order].0[lane], own_z[order].0[lane]) = (x, y, z);
+                    weight[order].0[lane] = w;
+                }
+                rule.0[lane] = batch.get(lane).map_or(0.0, |point| point.weight);
+            }
+            let (offset, mut frame) = Frame::new(coordinates, Some(weight), self.embedding, is_side, rule);
+            let point = add(self.geometry.points[0].map(Lanes::splat), offset);
+            if let Some(reach) = self.axis_reach {
+                frame.revolve(point[0], reach);
+            }
+            points.push(point);
+            frames.push(frame);
+        }
+        let tables = [0, 1, 2].map(|axis| match is_spanned[axis] {
+            true => Table::new(&self.knots[axis], &parameters.iter().map(|own| own[axis]).collect::<Vec<_>>()),
+            false => self.basis.tables[axis].repeated(cell.len()),
+        });
+        let scattered = Some(&Scattered { parameters, tables });
+        visit(&Line { index: [0; 2], points: &points, frames: &frames, length: cell.len(), scattered })
     }
 }
 

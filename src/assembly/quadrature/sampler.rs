@@ -3,8 +3,8 @@
 //! Both go through the same stages: the first direction for all rows of coefficients, the third for one plane of
 //! points, and the second for one line.
 
-use super::table::Basis;
-use crate::base::simd::{Lanes, one_batch_at_a_time, vectorized};
+use super::table::{Basis, Scattered};
+use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::geometry::Jet;
 
 #[derive(Default)]
@@ -47,6 +47,19 @@ impl Sampler {
         self.stages.reset(basis);
         self.coefficients.clear();
         self.coefficients.extend(coefficients);
+    }
+
+    /// The spline's jet at one batch of scattered points. The last point fills the last batch.
+    pub fn scattered_jet(&self, points: &Scattered, batch: usize) -> Jet {
+        let mut jet = [Lanes::ZERO; 4];
+        for lane in 0..WIDTH {
+            points.visit((batch * WIDTH + lane).min(points.parameters.len() - 1), |index, spline| {
+                for (sum, part) in jet.iter_mut().zip(spline) {
+                    sum.0[lane] += self.coefficients[index] * part;
+                }
+            });
+        }
+        jet
     }
 
     #[inline(always)]
@@ -153,6 +166,20 @@ impl Integrator {
         }
         let ((first, entries), batches) = (basis.tables[1].at(second), basis.line.batches());
         LineIntegrator { rows: &mut self.stages.plane[first * batches..], entries, batches }
+    }
+
+    /// Takes the jet of each batch of scattered points. They must come after all lines of the grid.
+    pub fn add_scattered(&mut self, basis: &Basis, points: &Scattered, jets: &dyn Fn(usize) -> Jet) {
+        self.finish(basis);
+        for (batch, parameters) in points.parameters.chunks(WIDTH).enumerate() {
+            let jet = jets(batch);
+            for lane in (0..parameters.len()).filter(|&lane| jet.iter().any(|part| part.0[lane] != 0.0)) {
+                let [value, by_u, by_v, by_w] = jet.map(|part| part.0[lane]);
+                points.visit(batch * WIDTH + lane, |index, spline| {
+                    self.sums[index] += value * spline[0] + by_u * spline[1] + by_v * spline[2] + by_w * spline[3];
+                });
+            }
+        }
     }
 
     pub fn finish(&mut self, basis: &Basis) -> &[f64] {

@@ -1,6 +1,7 @@
 //! The B-splines of one direction at the points of a rule.
 
 use crate::base::simd::{Lanes, WIDTH};
+use crate::base::vector::Point;
 use crate::linalg::matrix::band::Band;
 use crate::spline::Knots;
 use std::ops::Range;
@@ -46,6 +47,11 @@ impl Table {
         let mut table = Self { functions, order: functions, ..Self::new(knots, &[0.0]) };
         table.entries.truncate(functions);
         table
+    }
+
+    /// A table that has the first point of this one so many times.
+    pub fn repeated(&self, count: usize) -> Self {
+        Self { first: vec![self.first[0]; count], entries: self.entries[..self.order].repeat(count), ..*self }
     }
 
     /// Drops the functions that vanish at all its points, and returns the former numbers of the rest.
@@ -158,5 +164,30 @@ impl Basis {
 
     pub fn shape(&self) -> [usize; 3] {
         self.tables.each_ref().map(|table| table.functions)
+    }
+}
+
+/// These are the B-splines at points that form no grid. Each table has one entry for each point.
+pub struct Scattered {
+    pub parameters: Vec<Point>,
+    pub tables: [Table; 3],
+}
+
+impl Scattered {
+    /// Visits the B-splines of a basis that do not vanish at one point: the index, and the value with its derivatives.
+    #[inline(always)]
+    pub fn visit(&self, point: usize, mut visitor: impl FnMut(usize, [f64; 4])) {
+        let [(first, along), (second, across), (third, through)] = [0, 1, 2].map(|axis| self.tables[axis].at(point));
+        for (k, c) in (third..).zip(through) {
+            for (j, b) in (second..).zip(across) {
+                let row = first + self.tables[0].functions * (j + self.tables[1].functions * k);
+                for (index, a) in (row..).zip(along) {
+                    visitor(
+                        index,
+                        [a[0] * (b[0] * c[0]), a[1] * (b[0] * c[0]), a[0] * (b[1] * c[0]), a[0] * (b[0] * c[1])],
+                    );
+                }
+            }
+        }
     }
 }

@@ -75,8 +75,12 @@ impl Domain {
     fn line_matrix(&self, axis: usize, derivative: usize, coefficient: impl Fn(usize) -> f64) -> Mat<f64> {
         let rule = self.gauss(axis, 1);
         let table = Table::new(&self.space.knots[axis], &rule.points);
-        let weights: Vec<f64> =
-            rule.weights.iter().enumerate().map(|(point, weight)| weight * coefficient(point / table.order)).collect();
+        let weights: Vec<f64> = rule
+            .weights
+            .iter()
+            .enumerate()
+            .map(|(point, weight)| weight * coefficient(point / self.gauss_points(axis, 1)))
+            .collect();
         table.integrals(derivative, 1.0, &weights).dense(&(0..table.functions))
     }
 }

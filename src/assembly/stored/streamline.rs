@@ -66,9 +66,15 @@ impl Domain {
             let mut all = Vec::with_capacity(points.batches());
             for (batch, &[x, y, z, reaction]) in evaluator.evaluate(line.points).iter().enumerate() {
                 let (frame, tangent, b) = (&line.frames[batch], &tangents[batch], points.advection(batch));
-                let first = Lanes::from_fn(|i| tables[0][(batch * WIDTH + i).min(line.length - 1)].span);
+                let span = |axis: usize, point: usize| match line.scattered {
+                    Some(scattered) => {
+                        let [start, end] = knots[axis].span_of(scattered.parameters[point][axis]);
+                        end - start
+                    }
+                    None => tables[axis][[point, line.index[0], line.index[1]][axis]].span,
+                };
                 let spans =
-                    [first, Lanes::splat(tables[1][line.index[0]].span), Lanes::splat(tables[2][line.index[1]].span)];
+                    [0, 1, 2].map(|axis| Lanes::from_fn(|i| span(axis, (batch * WIDTH + i).min(line.length - 1))));
                 // The flow crosses this many elements in unit time.
                 let crossings =
                     [0, 1, 2].map(|axis| dot(b, frame.dual[axis]) / spans[axis] * f64::from(knots[axis].degree > 0));
@@ -86,14 +92,12 @@ impl Domain {
 
     /// `∫ τ f b·∇v`
     pub fn upwind_load(&self) -> Result<Vec<f64>> {
-        let grid = self.quadrature(1);
+        let grid = self.source_grid(1).unwrap_or_else(|| self.quadrature(1));
         let mut loads = grid.integrators(1);
         self.walk_upwind(&grid, |line, points, _, upwinding| {
-            let mut load = loads[0].line(&grid.basis, line.index);
-            for (batch, frame) in line.frames.iter().enumerate() {
-                let source = points.source(batch, 0);
-                load.add(batch, frame.load_with_flux(Lanes::ZERO, scale(upwinding[batch].lead, source)));
-            }
+            grid.add(line, &mut loads[0], |batch| {
+                line.frames[batch].load_with_flux(Lanes::ZERO, scale(upwinding[batch].lead, points.source(batch, 0)))
+            });
         })?;
         Ok(grid.all_integrals(&mut loads))
     }
@@ -132,7 +136,7 @@ impl Domain {
                         *entry += factor * trial;
                     }
                 }
-                if (point + 1).is_multiple_of(orders[0]) {
+                if (point + 1).is_multiple_of(self.gauss_points(0, 1)) {
                     matrix.add_element(here.map(|splines| splines.first), &element);
                     element.fill(0.0);
                 }

@@ -4,7 +4,7 @@
 //! much more than 1, or a denominator by much more than its distance from zero. Judging the arguments, and not the
 //! value, leaves out the overestimation that comes from terms which cancel.
 
-use super::{Enclosed, Interval};
+use super::{Enclosed, Interval, as_whole_power};
 use crate::formula::graph::{Node, Term};
 use crate::formula::operation::{Binary, Unary};
 use std::f64::consts::FRAC_PI_2;
@@ -72,7 +72,11 @@ impl Enclosed<'_> {
                     let rate = if range.low >= 0.0 && range.high <= LOW_EXPONENT { &mut *cusps } else { &mut *peaks };
                     by_unit(rate, base, from_zero(base) * SHARE_OF_DISTANCE.min(1.0 / range.magnitude()));
                 }
-                _ => {}
+                node => {
+                    if let Some((base, exponent @ 3..)) = as_whole_power(self.nodes, node) {
+                        by_unit(peaks, base, 2.0 * self.range(base).magnitude() / f64::from(exponent));
+                    }
+                }
             }
         }
         steepness

@@ -4,6 +4,7 @@ pub mod advice;
 pub mod apart;
 pub mod boundary_checks;
 pub mod clearances;
+pub mod data;
 pub mod near_misses;
 pub mod standing_edges;
 pub mod unjoined_sides;

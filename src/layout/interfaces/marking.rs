@@ -20,7 +20,7 @@ const SAME_KNOT: f64 = 1e-9;
 const SHORTEST_STRETCH: f64 = 1e-6;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Proposal {
+pub(super) struct Proposal {
     parent: usize,
     mark: Mark,
     /// A cut or an end that is this near, in the parent's parameter, serves as well.
@@ -28,7 +28,13 @@ struct Proposal {
 }
 
 /// `at` and `reach` are in the patch's own parameter, and `snap` is how near a knot of the geometry takes the mark.
-fn propose(placement: &Placement, patch: usize, line: KnotLine, cause: MarkCause, [reach, snap]: [f64; 2]) -> Proposal {
+pub(super) fn propose(
+    placement: &Placement,
+    patch: usize,
+    line: KnotLine,
+    cause: MarkCause,
+    [reach, snap]: [f64; 2],
+) -> Proposal {
     let (model, axis) = (placement.model(), line.axis);
     let (parent, [start, end]) = (model.parent(patch), model.window(patch)[axis]);
     let at = model.in_parent(patch, [line.at; 3])[axis];
@@ -43,7 +49,7 @@ fn propose_at_knot(placement: &Placement, patch: usize, line: KnotLine, cause: M
 }
 
 /// Collective. Adds everyone's proposals, and says whether any was new.
-fn accept(context: &Context, marks: &mut Marks, proposals: Vec<Proposal>) -> bool {
+pub(super) fn accept(context: &Context, marks: &mut Marks, proposals: Vec<Proposal>) -> bool {
     let mut proposals = context.comm.concatenate(proposals);
     // The most exact come first, so that the others give way to them. The order must not depend on the ranks.
     proposals.sort_by(|a, b| {

@@ -11,3 +11,4 @@ pub mod roles;
 pub mod search;
 pub mod similarity;
 pub mod single_spans;
+pub mod switches;

@@ -5,6 +5,7 @@ use crate::analysis::adaptive::AdaptiveStage;
 use crate::base::error::Result;
 use crate::base::vector::grid;
 use crate::parallel::context::Context;
+use crate::physics::Coefficient;
 use crate::results::quantities::integrate;
 use crate::results::quantities::named::{Quantity, QuantityKind};
 
@@ -59,7 +60,8 @@ impl Scales {
         }
         let mut integrals = Vec::new();
         for (index, integral) in problem.integrals.iter().enumerate().filter(|_| problem.analysis.is_loaded()) {
-            let size = integrate(context, patches, &integral.integrand.formula.abs(), &integral.region)?;
+            let absolute = Coefficient { formula: integral.integrand.formula.abs(), ..integral.integrand.clone() };
+            let size = integrate(context, patches, &absolute, &integral.region)?;
             let earlier = stage.trajectory.history.iter().map(|row| row[row.len() - problem.integrals.len() + index]);
             integrals.push(earlier.fold(size, |size, value| size.max(value.abs())));
         }

@@ -12,10 +12,10 @@ use crate::analysis::adaptive::AdaptiveStage;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::{self, Point};
-use crate::formula::{DynProgram, Formula};
 use crate::geometry::{CutModel, Side};
 use crate::layout::Layout;
 use crate::parallel::context::Context;
+use crate::physics::Coefficient;
 use crate::problem::Region;
 use extremes::{AllSteps, Extreme, extremes};
 use locator::{Hit, Locator};
@@ -107,7 +107,7 @@ impl Quantities {
         let [min, max] = extremes(context, patches);
         let mut integrals = Vec::new();
         for integral in &layout.problem.integrals {
-            let total = integrate(context, patches, &integral.integrand.formula, &integral.region)?;
+            let total = integrate(context, patches, &integral.integrand, &integral.region)?;
             if !total.is_finite() {
                 context.warn(format!(
                     "{}: this is not finite everywhere, so the integral {} has no value",
@@ -138,7 +138,7 @@ pub fn read_step(context: &Context, layout: &Layout, patches: &[SolvedPatch], hi
         row.extend(reading.columns.iter().map(|column| column.1));
     }
     for integral in &layout.problem.integrals {
-        row.push(integrate(context, patches, &integral.integrand.formula, &integral.region)?);
+        row.push(integrate(context, patches, &integral.integrand, &integral.region)?);
     }
     Ok(row)
 }
@@ -182,10 +182,9 @@ fn read_probes(context: &Context, layout: &Layout, patches: &[SolvedPatch], hits
 }
 
 /// Collective. The `patches` may be this rank's pieces or its parents.
-pub fn integrate(context: &Context, patches: &[SolvedPatch], integrand: &Formula, region: &Region) -> Result<f64> {
-    let integrand = DynProgram::new([integrand]);
+pub fn integrate(context: &Context, patches: &[SolvedPatch], integrand: &Coefficient, region: &Region) -> Result<f64> {
     let parts: Result<Vec<f64>> = context.workers.map(patches, |SolvedPatch { domain, coefficients }| {
-        let (model, over) = (&domain.mesh.model, |side| domain.integral(&integrand, coefficients, side));
+        let (model, over) = (&domain.mesh.model, |side| domain.integral(integrand, coefficients, side));
         match region {
             Region::Patches(patches) if patches.binary_search(&model.parent(domain.index)).is_err() => Ok(0.0),
             Region::Patches(_) | Region::Everywhere => over(None),

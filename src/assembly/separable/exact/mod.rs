@@ -57,14 +57,16 @@ impl SeparableForm {
     pub fn load(&self, domain: &Domain) -> Result<Vec<f64>> {
         let physics = domain.physics();
         if physics.surface_correction.is_some() {
-            return domain.load(1);
+            return domain.load();
         } else if !physics.has_source() {
             return Ok(vec![0.0; domain.dofs()]);
+        } else if let Some(grid) = domain.source_grid(1) {
+            return domain.source_load(&grid);
         }
         // The general assembly also says where a source is not finite.
         load::integrate_source(domain, &self.rules, &self.tables)
             .filter(|load| load.iter().all(|entry| entry.is_finite()))
-            .map_or_else(|| domain.load(1), Ok)
+            .map_or_else(|| domain.load(), Ok)
     }
 }
 
@@ -79,7 +81,7 @@ mod tests {
         for patch in [format!("{RING}\nelements = [25, 3]"), format!("{THICK_RING}\nelements = [25, 3, 2]")] {
             let domain =
                 Fixture::held("source = 'exp(x - y) * cos(z) + x*z'", &format!("{patch}\ndegree = 2")).domain(0);
-            let (mut form, expected) = (SeparableForm::find(&domain).unwrap(), domain.load(1).unwrap());
+            let (mut form, expected) = (SeparableForm::find(&domain).unwrap(), domain.load().unwrap());
             assert_agree(&form.load(&domain).unwrap(), &expected);
             // The general assembly would not notice this change.
             form.rules[1].weights.iter_mut().for_each(|weight| *weight *= 2.0);

@@ -1,0 +1,45 @@
+//! The grids on which the data of a patch are integrated.
+
+use super::subdivision::Subdivision;
+use crate::assembly::Domain;
+use crate::assembly::domain::Shortfall;
+use crate::assembly::quadrature::grid::Grid;
+use crate::formula::Formula;
+use crate::geometry::Side;
+use crate::physics::Coefficient;
+
+impl Domain {
+    /// The subdivision that some data need on the patch or on a side, if the rule with `beyond_degree` more points than
+    /// the degree does not serve. If it falls short, the domain takes note.
+    pub(in crate::assembly) fn subdivision(
+        &self,
+        side: Option<Side>,
+        data: &[&Coefficient],
+        beyond_degree: usize,
+    ) -> Option<Subdivision> {
+        let varies = |own: &&&Coefficient| own.formula.varies_in_space();
+        let first = data.iter().find(varies)?;
+        let sum = Formula::sum(data.iter().filter(varies).map(|own| &own.formula));
+        let axes = (0..self.mesh.model.dimension).filter(|&axis| side.is_none_or(|side| side.axis() != axis));
+        let points = axes.map(|axis| self.gauss_points(axis, beyond_degree)).min()?;
+        let subdivision = match side {
+            None => Subdivision::new(&self.piece().patch, &self.space.knots, points, &sum, self.time),
+            Some(side) => {
+                let (face, knots) = (&self.piece().face(side).projector.patch, side.knots(&self.space.knots));
+                Subdivision::new(face, &knots, points, &sum, self.time)
+            }
+        }?;
+        if let Some(point) = subdivision.shortfall {
+            self.shortfall.get_or_init(|| Shortfall { place: first.place.clone(), point });
+        }
+        Some(subdivision)
+    }
+
+    /// The grid for the source, if that needs other points than those of `quadrature`.
+    pub(in crate::assembly) fn source_grid(&self, beyond_degree: usize) -> Option<Grid> {
+        // The source that an exact solution has on a surface is no formula.
+        let physics = Some(self.physics()).filter(|physics| physics.surface_correction.is_none())?;
+        let subdivision = self.subdivision(None, &Vec::from_iter(&physics.source), beyond_degree)?;
+        Some(self.quadrature(beyond_degree).subdivided(Some(subdivision)))
+    }
+}
