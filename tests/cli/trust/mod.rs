@@ -6,3 +6,4 @@ mod pulses;
 mod round_off;
 mod sides;
 mod stability;
+mod within;
