@@ -92,7 +92,7 @@ impl Draft {
             let planned = marking::plan(context, uncut, found, &requests, marks)?;
             let draft = Self::new(context, uncut, found, &parents, planned)?;
             if !std::mem::replace(&mut has_seen_data, true)
-                && let Some(more) = switches::cut(context, &draft.layout)
+                && let Some(more) = switches::cut(context, &draft.layout, &draft.findings.regions)
             {
                 marks = more;
                 continue;

@@ -19,6 +19,7 @@ const SAME_KNOT: f64 = 1e-9;
 /// A stretch of a rim that is no longer than this, in the side's parameter, never causes a cut.
 const SHORTEST_STRETCH: f64 = 1e-6;
 
+/// A proposal is a mark that a patch is asked to take, before close ones are merged.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Proposal {
     parent: usize,

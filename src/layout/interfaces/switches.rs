@@ -7,7 +7,7 @@ use crate::assembly::Pullback;
 use crate::base::limits;
 use crate::base::vector::{grid, norm, size};
 use crate::formula::{Formula, Interval};
-use crate::geometry::KnotLine;
+use crate::geometry::{KnotLine, SideId};
 use crate::layout::queries::Layout;
 use crate::parallel::context::Context;
 use crate::physics::Coefficient;
@@ -21,17 +21,20 @@ const LEAST_APART: f64 = 1e-6;
 /// A knot of the geometry that is this near takes the cut, in the parameter.
 const SAME_KNOT: f64 = 1e-9;
 
-/// The cuts for coefficients come first, since quadrature cannot make up for them.
+/// The cuts for the parts of sides and for coefficients come first, since quadrature cannot make up for them.
 #[derive(Clone, Copy)]
-enum Kind {
+enum Kind<'a> {
+    /// Each of these formulas holds on a part of a side, whose condition needs a side of its own.
+    Parts(&'a [(SideId, Formula)]),
     Coefficients,
     Loads,
 }
 
 /// The formulas of one kind inside a patch. A source that may be derived from an exact solution is left out.
-fn in_body(layout: &Layout, patch: usize, kind: Kind) -> Vec<&Formula> {
+fn in_body<'a>(layout: &'a Layout, patch: usize, kind: Kind<'_>) -> Vec<&'a Formula> {
     let physics = layout.mesh.physics(patch);
     let data: Vec<&Coefficient> = match kind {
+        Kind::Parts(_) => Vec::new(),
         Kind::Coefficients => layout.mesh.coefficients(patch).into_iter().map(|named| named.0).collect(),
         Kind::Loads => {
             let initial = layout.problem.analysis.time().and_then(|time| time.initial.as_ref());
@@ -41,8 +44,23 @@ fn in_body(layout: &Layout, patch: usize, kind: Kind) -> Vec<&Formula> {
     data.into_iter().map(|coefficient| &coefficient.formula).collect()
 }
 
+/// The formulas of one kind on a side.
+fn on_side<'a>(layout: &'a Layout, id: SideId, kind: Kind<'a>) -> Vec<&'a Formula> {
+    match kind {
+        Kind::Parts(parts) => parts.iter().filter(|(side, _)| *side == id).map(|(_, region)| region).collect(),
+        Kind::Coefficients => Vec::new(),
+        Kind::Loads => {
+            let mut given = layout.condition(id).map_or(Vec::new(), Condition::given);
+            if let Some(Condition::Natural { coefficient, .. }) = layout.condition(id) {
+                given.extend(coefficient);
+            }
+            given.into_iter().map(|coefficient| &coefficient.formula).collect()
+        }
+    }
+}
+
 /// The lines of a patch at which its data of one kind switch, in its body or on its outer sides.
-fn lines(layout: &Layout, patch: usize, kind: Kind) -> Vec<KnotLine> {
+fn lines(layout: &Layout, patch: usize, kind: Kind<'_>) -> Vec<KnotLine> {
     let (piece, mut lines) = (layout.model().piece(patch), Vec::new());
     let end = layout.problem.analysis.time().map_or(0.0, |time| time.end);
     let on = |geometry: &Patch, formula: &Formula| {
@@ -51,13 +69,9 @@ fn lines(layout: &Layout, patch: usize, kind: Kind) -> Vec<KnotLine> {
     for formula in in_body(layout, patch, kind) {
         lines.extend(on(&piece.patch, formula));
     }
-    for id in layout.sides(patch).filter(|_| matches!(kind, Kind::Loads)) {
-        let mut given = layout.condition(id).map_or(Vec::new(), Condition::given);
-        if let Some(Condition::Natural { coefficient, .. }) = layout.condition(id) {
-            given.extend(coefficient);
-        }
-        for coefficient in given.into_iter().filter(|own| own.formula.has_switches()) {
-            let found = on(&piece.face(id.side).projector.patch, &coefficient.formula);
+    for id in layout.sides(patch) {
+        for formula in on_side(layout, id, kind).into_iter().filter(|formula| formula.has_switches()) {
+            let found = on(&piece.face(id.side).projector.patch, formula);
             lines.extend(found.into_iter().map(|line| KnotLine { axis: id.side.along()[line.axis], ..line }));
         }
     }
@@ -90,13 +104,13 @@ fn are_too_many(before: &[Mark], after: &[Mark]) -> bool {
 }
 
 /// Collective. The layout's marks with the cuts at switches, if there are any. A patch gets none of a kind that would
-/// pass the limits.
-pub fn cut(context: &Context, layout: &Layout) -> Option<Marks> {
+/// pass the limits. `parts` are those of this rank's sides that need sides of their own.
+pub fn cut(context: &Context, layout: &Layout, parts: &[(SideId, Formula)]) -> Option<Marks> {
     if !layout.problem.coupling.cuts {
         return None;
     }
     let mut marks = layout.mesh.marks.clone();
-    for kind in [Kind::Coefficients, Kind::Loads] {
+    for kind in [Kind::Parts(parts), Kind::Coefficients, Kind::Loads] {
         let proposals: Vec<Vec<Proposal>> = context.workers.map(&layout.local, |&patch| {
             lines(layout, patch, kind).into_iter().filter_map(|line| proposal(layout, patch, line)).collect()
         });

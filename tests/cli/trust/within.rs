@@ -25,11 +25,15 @@ fn cuts(layout: &Value) -> Vec<f64> {
 
 #[test]
 fn a_wheel_load_has_its_total_with_cuts_and_without() {
-    let entries = ["sides = ['a:u0', 'a:u1'], dirichlet = 0", "sides = 'a:v1', within = 'abs(x - 2) < 0.15', pressure = '1e5/0.3'"];
+    let entries = [
+        "sides = ['a:u0', 'a:u1'], dirichlet = 0",
+        "sides = 'a:v1', within = 'abs(x - 2) < 0.15', pressure = '1e5/0.3'",
+    ];
     let case = Case::new(format!("{STEEL}{}{}", boundary(&entries), brick(&[0.0, 0.0], &[10.0, 0.5], "name = 'a'")));
     let layout = case.check(&[]);
     assert!(largest_difference(&cuts(&layout), &[0.185, 0.215]) < 1e-12, "{layout}");
-    let loaded = json!({ "side": "a:v1", "condition": "pressure", "selector": "a:v1 within abs(x - 2) < 0.15", "part": "some" });
+    let loaded =
+        json!({ "side": "a:v1", "condition": "pressure", "selector": "a:v1 within abs(x - 2) < 0.15", "part": "some" });
     assert!(layout["side_list"].as_array().unwrap().contains(&loaded), "{layout}");
     for setting in ["coupling.cuts=true", "coupling.cuts=false", "solver.local=tensor"] {
         let summary = case.solve(&[setting]);
@@ -61,8 +65,12 @@ fn a_later_entry_replaces_an_earlier_one_on_its_part_only() {
             entries.push(format!("where = 'y > 0.999', within = 'x > {from} and x < {to}', neumann = {}", k + 2));
         }
         let entries: Vec<&str> = entries.iter().map(String::as_str).collect();
-        let case = Case::new(boundary(&entries) + &brick(&[0.0, 0.0], &[3.0, 1.0], "split = [2, 1]\nelements = '3 + k'"));
-        let summary = case.solve_on(if seed < 2 { 2 } else { 0 }, &[&format!("coupling.cuts={}", seed % 2 == 0)]);
+        let case =
+            Case::new(boundary(&entries) + &brick(&[0.0, 0.0], &[3.0, 1.0], "split = [2, 1]\nelements = '3 + k'"));
+        let summary = case.solve_on(
+            if seed < 2 { 2 } else { 0 },
+            &[&format!("coupling.cuts={}", seed % 2 == 0), "coupling.transfer=projection"],
+        );
         let (found, total) = (fluxes(&summary), expected.iter().sum::<f64>());
         assert!(largest_difference(&found[..5], &expected) < 1e-9, "seed {seed}: {found:?} against {expected:?}");
         assert_near(-found[5], total, 1e-6);
@@ -72,7 +80,9 @@ fn a_later_entry_replaces_an_earlier_one_on_its_part_only() {
 #[test]
 fn a_dirichlet_part_is_the_same_as_a_side_of_its_own() {
     let common = ["where = true, neumann = 0", "where = 'y < 1e-9', robin = { coefficient = 3, ambient = 0 }"];
-    let ring = |angles: [f64; 2], more: &str| format!("[[patch]]\nsector = {{ radii = [1, 2], angles = {angles:?} }}\n{more}\n");
+    let ring = |angles: [f64; 2], more: &str| {
+        format!("[[patch]]\nsector = {{ radii = [1, 2], angles = {angles:?} }}\n{more}\n")
+    };
     let entries = [common[0], common[1], "sides = '1:u1', within = 'y > x', dirichlet = 1"];
     let case = Case::new(boundary(&entries) + &ring([0.0, 90.0], "elements = [8, 16]"));
     let entries = [common[0], common[1], "sides = '2:u1', dirichlet = 1"];
@@ -90,7 +100,11 @@ fn a_dirichlet_part_is_the_same_as_a_side_of_its_own() {
 #[test]
 fn a_support_on_a_part_of_a_face_has_the_modes_of_a_model_in_pieces() {
     let block = |split: usize, elements: usize| {
-        brick(&[0.0; 3], &[2.0, 0.5, 0.2], &format!("degree = 2\nsplit = [{split}, 1, 1]\nelements = [{elements}, 2, 2]"))
+        brick(
+            &[0.0; 3],
+            &[2.0, 0.5, 0.2],
+            &format!("degree = 2\nsplit = [{split}, 1, 1]\nelements = [{elements}, 2, 2]"),
+        )
     };
     let frequencies = |entry: &str, block: String| {
         let summary = Case::new(format!("{STEEL}modes.count = 3\n{}{block}", boundary(&[entry]))).solve_on(2, &[]);
@@ -119,7 +133,10 @@ fn discs_that_overlap_share_a_face() {
         for (entry, component) in [(1, 0), (3, 1), (2, 2)] {
             let mut expected = [0.0; 3];
             expected[component] = loads[component];
-            assert!(largest_difference(&force(&summary, entry), &expected) < 1e-4 * loads[component].abs(), "{summary}");
+            assert!(
+                largest_difference(&force(&summary, entry), &expected) < 1e-4 * loads[component].abs(),
+                "{summary}"
+            );
             assert_near(-force(&summary, 0)[component], loads[component], 1e-4);
         }
     }
@@ -142,7 +159,10 @@ fn a_tiny_robin_disc_holds_a_body_and_takes_all_its_heat() {
 
 #[test]
 fn a_heated_disc_delivers_its_heat_in_time() {
-    let entries = ["where = true, neumann = 0", "where = true, within = 'z > 0.99 and sqrt((x - 0.3)^2 + (y - 0.6)^2) < 0.1', neumann = '2*t'"];
+    let entries = [
+        "where = true, neumann = 0",
+        "where = true, within = 'z > 0.99 and sqrt((x - 0.3)^2 + (y - 0.6)^2) < 0.1', neumann = '2*t'",
+    ];
     let case = Case::new(format!("time = {{ end = 1, step = 0.25, initial = 0 }}\n{}{}", boundary(&entries), cube()));
     let summary = case.solve(&[]);
     assert_near(number(&summary, "solution.mean"), PI * 0.01, 1e-4);
@@ -152,7 +172,11 @@ fn a_heated_disc_delivers_its_heat_in_time() {
 #[test]
 fn a_part_ends_where_another_patch_stands() {
     let post = brick(&[0.4, 0.4, 1.0], &[0.6, 0.6, 1.5], "elements = 2");
-    let entries = ["where = true, neumann = 0", "sides = 'a:w0', dirichlet = 0", "sides = 'a:w1', within = 'sqrt((x - 0.5)^2 + (y - 0.5)^2) < 0.3', neumann = 1"];
+    let entries = [
+        "where = true, neumann = 0",
+        "sides = 'a:w0', dirichlet = 0",
+        "sides = 'a:w1', within = 'sqrt((x - 0.5)^2 + (y - 0.5)^2) < 0.3', neumann = 1",
+    ];
     let case = Case::new(boundary(&entries) + &cube() + &post);
     for setting in ["coupling.cuts=true", "coupling.cuts=false"] {
         assert_near(fluxes(&case.solve(&[setting]))[2], PI * 0.09 - 0.04, 1e-4);
@@ -161,7 +185,8 @@ fn a_part_ends_where_another_patch_stands() {
 
 #[test]
 fn two_parts_that_fill_a_side_leave_none_to_the_default() {
-    let entries = ["sides = 'a:w1', within = 'x + y < 0.7', neumann = 1", "sides = 'a:w1', within = 'x + y >= 0.7', neumann = 2"];
+    let entries =
+        ["sides = 'a:w1', within = 'x + y < 0.7', neumann = 1", "sides = 'a:w1', within = 'x + y >= 0.7', neumann = 2"];
     let flows = fluxes(&Case::new(boundary(&entries) + &cube()).solve(&[]));
     assert!(largest_difference(&flows[..2], &[0.245, 1.51]) < 1e-6, "{flows:?}");
 }
@@ -181,7 +206,8 @@ fn what_within_cannot_do_is_refused_with_its_cause() {
         ("sides = 'a:w1:u0', within = 'y < 0.5', dirichlet = 1".into(), &["not of an edge"]),
         ("within = 'y < 0.5', dirichlet = 1".into(), &["with `where = true`"]),
     ] {
-        let case = Case::new(format!("problem.exact = 'x'\n{}{}", boundary(&["where = true, neumann = 0", &entry]), cube()));
+        let case =
+            Case::new(format!("problem.exact = 'x'\n{}{}", boundary(&["where = true, neumann = 0", &entry]), cube()));
         assert_fails(&case.run(0, &["check", "run.toml"]), 2, words);
     }
     let case = Case::new(boundary(&[&format!("{disc}, neumann = 1")]) + &cube());
