@@ -77,6 +77,13 @@ impl Formula {
         graph.export(selected)
     }
 
+    pub fn reciprocal(&self) -> Self {
+        let mut graph = Graph::default();
+        let (one, own) = (graph.constant(1.0), graph.import(self));
+        let quotient = graph.divide(one, own);
+        graph.export(quotient)
+    }
+
     pub fn abs(&self) -> Self {
         let mut graph = Graph::default();
         let own = graph.import(self);

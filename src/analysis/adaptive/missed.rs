@@ -9,13 +9,13 @@ use crate::base::error::Place;
 use crate::base::vector::{self, unflatten};
 use crate::base::{limits, text};
 use crate::parallel::context::Context;
-use crate::physics::{Coefficient, Named};
+use crate::physics::Coefficient;
 use std::collections::BTreeMap;
 
 /// This records how a finer quadrature changes the integrals of one coefficient against the functions of one patch.
 pub struct Missed<'a> {
     pub domain: &'a Domain,
-    pub place: &'a Place,
+    pub place: Place,
     name: &'static str,
     /// The change at each node, as a share of the coefficient's integral over the model.
     shares: Vec<f64>,
@@ -25,17 +25,26 @@ fn total_size(values: &[f64]) -> f64 {
     values.iter().map(|value| value.abs()).sum()
 }
 
-/// The coefficients that are checked. One that switches is left to the cuts, and to the warning of jumps.
-fn smooth_coefficients(domain: &Domain) -> impl Iterator<Item = Named<'_>> {
-    domain.mesh.coefficients(domain.index).into_iter().filter(|(own, _)| !own.formula.has_switches())
+/// The coefficients that are checked, with their names. One that switches is left to the cuts, and to the warning of
+/// jumps. A narrow dip hardly changes the integral of a conductivity or a stiffness, so its reciprocal is checked too.
+fn smooth_coefficients(domain: &Domain) -> Vec<(Coefficient, &'static str)> {
+    let operator = domain.mesh.coefficients(domain.index).into_iter();
+    let mut all: Vec<_> = operator.map(|(own, name)| (own.clone(), name)).collect();
+    let (leading, _) = domain.physics().equation.material()[0];
+    if leading.formula.varies_in_space() {
+        all.push((Coefficient { formula: leading.formula.reciprocal(), ..leading.clone() }, "the resistance"));
+    }
+    all.retain(|(own, _)| !own.formula.has_switches());
+    all
 }
 
 /// Collective. For each name, the integral of the size of the coefficients of that name over the model.
 fn sizes(context: &Context, patches: &[SolvedPatch]) -> BTreeMap<String, f64> {
     let (one, mut own) = (Coefficient::constant(1.0), BTreeMap::<String, f64>::new());
     for SolvedPatch { domain, .. } in patches {
-        for named in smooth_coefficients(domain) {
-            *own.entry(named.1.into()).or_default() += domain.moments(&one, named).map_or(0.0, |all| total_size(&all));
+        for (coefficient, name) in smooth_coefficients(domain) {
+            let moments = domain.moments(&one, (&coefficient, name));
+            *own.entry(name.into()).or_default() += moments.map_or(0.0, |all| total_size(&all));
         }
     }
     let mut all = BTreeMap::new();
@@ -49,10 +58,11 @@ impl<'a> Missed<'a> {
     /// Collective. A coefficient that is singular at a point of the finer rule goes unchecked.
     pub fn find(context: &Context, patches: &'a [SolvedPatch]) -> Vec<Self> {
         let found: Vec<Vec<Self>> = context.workers.map(patches, |SolvedPatch { domain, .. }| {
-            let missed = |named @ (coefficient, name): Named<'a>| {
-                Some(Self { domain, place: &coefficient.place, name, shares: domain.missed_moments(named)? })
+            let missed = |(coefficient, name): (Coefficient, &'static str)| {
+                let shares = domain.missed_moments((&coefficient, name))?;
+                Some(Self { domain, place: coefficient.place, name, shares })
             };
-            smooth_coefficients(domain).filter_map(missed).collect()
+            smooth_coefficients(domain).into_iter().filter_map(missed).collect()
         });
         let mut found: Vec<Self> = found.into_iter().flatten().collect();
         if context.comm.max(found.len() as f64) > 0.0 {
