@@ -1,12 +1,17 @@
 //! The grids on which the data of a patch are integrated.
 
-use super::subdivision::Subdivision;
+use super::subdivision::{Integrand, Subdivision};
 use crate::assembly::Domain;
 use crate::assembly::domain::Shortfall;
 use crate::assembly::quadrature::grid::Grid;
+use crate::base::limits;
 use crate::formula::Formula;
 use crate::geometry::Side;
 use crate::physics::Coefficient;
+
+/// Data that are derived from an exact solution get so many cells, and no warning. Their terms cancel, so their bounds
+/// are far too wide, and the error norms show whatever is missed.
+const CELLS_OF_DERIVED_DATA: usize = 100;
 
 impl Domain {
     /// The subdivision that some data need on the patch or on a side, if the rule with `beyond_degree` more points than
@@ -22,14 +27,17 @@ impl Domain {
         let sum = Formula::sum(data.iter().filter(varies).map(|own| &own.formula));
         let axes = (0..self.mesh.model.dimension).filter(|&axis| side.is_none_or(|side| side.axis() != axis));
         let points = axes.map(|axis| self.gauss_points(axis, beyond_degree)).min()?;
+        let is_derived = self.physics().exact.iter().flatten().any(|exact| exact.value.place == first.place);
+        let most_cells = if is_derived { CELLS_OF_DERIVED_DATA } else { limits::CELLS };
+        let integrand = Integrand { formula: &sum, time: self.time, most_cells };
         let subdivision = match side {
-            None => Subdivision::new(&self.piece().patch, &self.space.knots, points, &sum, self.time),
+            None => Subdivision::new(&self.piece().patch, &self.space.knots, points, &integrand),
             Some(side) => {
                 let (face, knots) = (&self.piece().face(side).projector.patch, side.knots(&self.space.knots));
-                Subdivision::new(face, &knots, points, &sum, self.time)
+                Subdivision::new(face, &knots, points, &integrand)
             }
         }?;
-        if let Some(point) = subdivision.shortfall {
+        if let Some(point) = subdivision.shortfall.filter(|_| !is_derived) {
             self.shortfall.get_or_init(|| Shortfall { place: first.place.clone(), point });
         }
         Some(subdivision)

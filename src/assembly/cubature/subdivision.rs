@@ -5,7 +5,6 @@
 
 use super::cut_cell::{CellPoint, CutCell, bend};
 use super::pullback::{Pullback, SCATTERED, lengths, within};
-use crate::base::limits;
 use crate::base::vector::{Point, size};
 use crate::formula::{Formula, Interval, Switch};
 use crate::spline::{Knots, Patch, Rule, Window};
@@ -216,18 +215,27 @@ fn threshold(regions: &[Region]) -> Option<f64> {
 }
 
 /// The parameter of the largest error, if too much is left. A singularity that has been narrowed down to the shortest
-/// cells has no bound, and is taken to be integrable.
+/// cells has no useful bound, and is taken to be integrable.
 fn worst_left(regions: &[Region]) -> Option<Point> {
-    let counted = || regions.iter().filter(|region| region.error.is_finite() || region.is_divisible());
+    let counted = || regions.iter().filter(|region| region.is_divisible());
     let worst = counted().max_by(|a, b| a.error.total_cmp(&b.error))?;
     let is_short = counted().map(|region| region.error).sum::<f64>() > PROMISED * total_size(regions);
     is_short.then(|| within(worst.window, [0.5; 3]))
 }
 
+/// This is a formula to be integrated at one time, with the work that may be spent on it.
+pub struct Integrand<'a> {
+    pub formula: &'a Formula,
+    pub time: f64,
+    /// The most cells that it may get beyond the elements, which the mesh pays for.
+    pub most_cells: usize,
+}
+
 impl Subdivision {
     /// Subdivides the elements of some `knots`, which have so many Gauss `points` per direction. Gives `None` if those
     /// serve everywhere.
-    pub fn new(geometry: &Patch, knots: &[Knots; 3], points: usize, formula: &Formula, time: f64) -> Option<Self> {
+    pub fn new(geometry: &Patch, knots: &[Knots; 3], points: usize, integrand: &Integrand<'_>) -> Option<Self> {
+        let Integrand { formula, time, most_cells } = *integrand;
         if !formula.varies_in_space() {
             return None;
         }
@@ -245,13 +253,12 @@ impl Subdivision {
         };
         let elements = descent.borders.each_ref().map(|borders| borders.len() - 1);
         let (mut regions, mut replaced) = (vec![descent.of_elements(elements.map(|count| 0..count))], BTreeMap::new());
-        // The elements themselves are paid for by the mesh, so only what is beyond them is limited.
-        let mut work_left = limits::CELLS + 3 * size(elements);
-        while let Some(threshold) = threshold(&regions).filter(|_| work_left > 0) {
+        let mut cells_left = most_cells;
+        while let Some(threshold) = threshold(&regions).filter(|_| cells_left > 0) {
             let is_due = |region: &mut Region| region.error >= threshold && region.is_divisible();
-            for region in regions.extract_if(.., is_due).take(work_left).collect::<Vec<_>>() {
+            for region in regions.extract_if(.., is_due).take(cells_left).collect::<Vec<_>>() {
+                cells_left -= usize::from(matches!(region.extent, Extent::Cell(_)));
                 regions.extend(descent.divide(region, &mut replaced));
-                work_left -= 1;
             }
         }
         if replaced.is_empty() {
