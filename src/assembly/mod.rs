@@ -19,7 +19,6 @@ mod volume;
 
 pub use changing::ChangingSource;
 pub use cubature::pullback::Pullback;
-pub use cubature::subdivision::Subdivision;
 pub use domain::{Domain, Footprint, WeightedPoint};
 pub use evaluate::energy_norm::{EnergyIntegrals, Weights};
 pub use evaluate::field::DiscreteFunction;

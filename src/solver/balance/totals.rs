@@ -53,6 +53,11 @@ pub enum Balance {
 }
 
 impl Balance {
+    fn defect(&self) -> f64 {
+        let (Self::Flows { defect, .. } | Self::Forces { defect, .. }) = *self;
+        defect
+    }
+
     /// The size of its terms.
     pub fn size(&self) -> f64 {
         match self {
@@ -76,8 +81,7 @@ pub struct Totals {
     pub size: f64,
     /// Whether the solution is a constant or a rigid motion on every patch, but for round-off.
     pub is_constant: bool,
-    /// What the assembled f adds up to by component, and the sum of the sizes of all its entries.
-    pub source: Vec<f64>,
+    /// The sum of the sizes of all entries of the assembled f.
     pub source_size: f64,
     /// The defect, in the units of a flow.
     missing: f64,
@@ -90,10 +94,9 @@ pub struct Totals {
 struct ComponentSums {
     inflow: f64,
     outflow: f64,
-    /// The sources less what is absorbed, and `f` alone.
+    /// The sources less what is absorbed.
     net: f64,
-    source: f64,
-    /// The sums of the absolute values of their entries.
+    /// The sums of the absolute values of the entries of `net`, and of `f` alone.
     net_size: f64,
     source_size: f64,
 }
@@ -117,21 +120,17 @@ impl ComponentSums {
             let by_component = patch.net_sources.chunks(domain.nodes()).zip(state.source.chunks(domain.nodes()));
             for (sums, (net, source)) in all.iter_mut().zip(by_component) {
                 sums.net += net.iter().sum::<f64>();
-                sums.source += source.iter().sum::<f64>();
                 sums.net_size += size(net);
                 sums.source_size += size(source);
             }
         }
-        let mut rows: Vec<_> = all
-            .iter()
-            .map(|own| [own.inflow, own.outflow, own.net, own.source, own.net_size, own.source_size])
-            .collect();
+        let mut rows: Vec<_> =
+            all.iter().map(|own| [own.inflow, own.outflow, own.net, own.net_size, own.source_size]).collect();
         context.comm.sum(rows.as_flattened_mut());
-        let from_row = |[inflow, outflow, net, source, net_size, source_size]: [f64; 6]| Self {
+        let from_row = |[inflow, outflow, net, net_size, source_size]: [f64; 5]| Self {
             inflow,
             outflow,
             net,
-            source,
             net_size,
             source_size,
         };
@@ -252,7 +251,7 @@ impl Totals {
         let noise = SOURCE_NOISE * source_size
             + if layout.problem.analysis.time().is_some() { HISTORY_NOISE * history() } else { 0.0 };
         let scale = if !is_constant && scale > noise { scale } else { 0.0 };
-        let (source, mut absorbed) = (sums.iter().map(|own| own.source).collect(), absorbed.to_vec());
+        let mut absorbed = absorbed.to_vec();
         for radial in radial_components(&layout.problem) {
             (sums[radial], absorbed[radial]) = (ComponentSums::default(), 0.0);
         }
@@ -287,18 +286,7 @@ impl Totals {
             Balance::Flows { inflow, outflow, sources: total(&sums, |own| own.net), storage: None, defect }
         };
         let leaks = interfaces.into_iter().flat_map(|interface| interface.leaks).collect();
-        Ok(Self {
-            fluxes,
-            ties,
-            balance,
-            scale,
-            size,
-            is_constant,
-            source,
-            source_size,
-            missing: defect * whole,
-            leaks,
-        })
+        Ok(Self { fluxes, ties, balance, scale, size, is_constant, source_size, missing: defect * whole, leaks })
     }
 
     /// Separates the rate at which heat is stored from the sources. Sources that are left below the `noise` count as
@@ -310,12 +298,8 @@ impl Totals {
         }
     }
 
-    /// Collective. Warns of a large defect, with its cause.
-    pub fn review(&self, context: &Context, layout: &Layout) {
-        let (Balance::Flows { defect, .. } | Balance::Forces { defect, .. }) = self.balance;
-        if defect <= TOLERATED_DEFECT {
-            return;
-        }
+    /// Collective. What each of this rank's slaves loses of each component, and whether all that explains the defect.
+    fn slave_leaks(&self, context: &Context, layout: &Layout) -> (BTreeMap<(SideId, usize), f64>, bool) {
         let mut leaks: BTreeMap<(SideId, usize), f64> = BTreeMap::new();
         for Leak { slave, component, total } in
             layout.hand_over(context, self.leaks.iter().map(|&leak| (leak.slave, leak)))
@@ -323,6 +307,21 @@ impl Totals {
             *leaks.entry((slave, component)).or_default() += total;
         }
         let explained = context.comm.total(leaks.values().map(|leak| leak.abs()).sum()) > 0.5 * self.missing;
+        (leaks, explained)
+    }
+
+    /// Collective. Whether the defect is above a `limit`, and neither an interface nor a floating body can be its cause.
+    pub fn has_defect_of_round_off(&self, context: &Context, layout: &Layout, limit: f64) -> bool {
+        self.balance.defect() > limit && layout.bodies.floating.is_empty() && !self.slave_leaks(context, layout).1
+    }
+
+    /// Collective. Warns of a large defect, with its cause.
+    pub fn review(&self, context: &Context, layout: &Layout) {
+        let defect = self.balance.defect();
+        if defect <= TOLERATED_DEFECT {
+            return;
+        }
+        let (leaks, explained) = self.slave_leaks(context, layout);
         let own = leaks.into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         let own = own.map(|((slave, _), leak)| (leak.abs(), blame(layout, slave, leak)));
         let cause = match context.comm.first_by(own, |a, b| b.0.total_cmp(&a.0)).filter(|_| explained) {

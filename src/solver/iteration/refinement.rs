@@ -21,6 +21,9 @@ const NOTABLE_ERROR: f64 = 1e-5;
 /// Only a tolerance above this lets a solution keep a larger error. In time, it is that of all stages together.
 const HARMLESS_ERROR: f64 = 1e-6;
 
+/// A corrected solution whose balance has a larger defect is only round-off, however small its last correction was.
+const HOPELESS_DEFECT: f64 = 0.5;
+
 const MOST_CYCLES: usize = 8;
 const MOST_STEPS_PER_CYCLE: usize = 60;
 /// A cycle goes on until this share of its correction is left, or of the error that is allowed.
@@ -181,17 +184,22 @@ pub fn refine_solution(
     domains: &[Domain],
     solution: &mut SystemSolution,
 ) -> Result<Option<Refined>> {
-    let (context, flows) = (solver.context, solution.totals.scale);
+    let (context, layout, flows) = (solver.context, solver.system.layout, solution.totals.scale);
     let coefficients: Vec<&[f64]> = solution.coefficients.iter().map(Vec::as_slice).collect();
     if !solver.round_off.matters_for(context, &coefficients, flows) {
         return Ok(None);
     }
-    solver.round_off.prepare(context, solver.system.layout, domains)?;
+    solver.round_off.prepare(context, layout, domains)?;
     let (error, values) = (allowed_error(solver), lowered(solver, &solution.coefficients));
     with_refinement(solver, values, Goal { error, lost_flow: error * flows }, |refinement| {
-        let refined = refinement.run(Loading::Data);
+        let mut refined = refinement.run(Loading::Data);
         if !refined.history.is_empty() && refined.error < f64::MAX {
             *solution = refinement.equations.solution(domains, &mut refinement.values, &mut refinement.correction)?;
+            if refined.ending == Ending::Converged
+                && solution.totals.has_defect_of_round_off(context, layout, HOPELESS_DEFECT)
+            {
+                (refined.ending, refined.error) = (Ending::Imprecise, 1.0);
+            }
         }
         Ok(Some(refined))
     })
