@@ -4,15 +4,21 @@ use super::assessment::Assessment;
 use crate::base::vector;
 use crate::layout::Layout;
 use crate::parallel::context::Context;
-use crate::problem::{Accuracy, Analysis, Problem};
+use crate::problem::{Accuracy, Analysis};
 
 /// An indicator above the first gets a warning, and so does a weighted one above the second.
 const COARSE: f64 = 0.05;
 const COARSE_IF_WEIGHTED: f64 = 0.25;
 
+/// In 3D, advice caps the dofs at this many, or else at the factor over the present ones. A singular edge that follows
+/// no parameter line would otherwise be refined until the memory is full.
+const AFFORDABLE_DOFS: usize = 30_000;
+const AFFORDABLE_GROWTH: usize = 4;
+
 /// The settings that mend a mesh that is too coarse. They ask for an error of `wanted` in the energy norm, as far as
 /// that is affordable in one go.
-pub fn mesh_remedy(problem: &Problem, wanted: f64) -> String {
+pub fn mesh_remedy(layout: &Layout, wanted: f64) -> String {
+    let problem = &layout.problem;
     // These are the usual request, and the factor by which one piece of advice may go below it.
     let (usual, reach) = match (problem.model.dimension, &problem.analysis) {
         (3, _) => (2e-2, 2.0),
@@ -25,6 +31,10 @@ pub fn mesh_remedy(problem: &Problem, wanted: f64) -> String {
     if let Some(tolerance) = Accuracy::tolerance_needed(goal, problem.solver.tolerance) {
         remedy += &format!(" and `solver.tolerance = {tolerance:.0e}`");
     }
+    if problem.model.dimension == 3 && problem.accuracy.as_ref().is_none_or(|accuracy| accuracy.max_dofs.is_none()) {
+        let dofs = AFFORDABLE_DOFS.max(AFFORDABLE_GROWTH * layout.dofs).next_multiple_of(10_000);
+        remedy += &format!(" and `mesh.max_dofs = {dofs}`");
+    }
     if problem.lowest_degree() == 1 {
         remedy += " with `mesh.degree = 3`";
     }
@@ -35,8 +45,7 @@ impl Assessment {
     /// Collective. Warns of what the mesh plainly does not resolve. An estimate knows better than the indicator.
     pub fn review(&self, context: &Context, layout: &Layout, has_estimate: bool) {
         let (problem, is_coarse) = (&layout.problem, self.indicator > COARSE || self.weighted > COARSE_IF_WEIGHTED);
-        let remedy =
-            if problem.accuracy.is_some() { String::new() } else { format!("; {}", mesh_remedy(problem, 1.0)) };
+        let remedy = if problem.accuracy.is_some() { String::new() } else { format!("; {}", mesh_remedy(layout, 1.0)) };
         if let Some(warning) = &self.data_warning {
             context.warn(format!("{warning}{}", if self.missed > 0.0 { &remedy } else { "" }));
         } else if is_coarse && !has_estimate && problem.accuracy.is_none() {

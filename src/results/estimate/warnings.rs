@@ -52,16 +52,16 @@ pub fn review(
     by_mesh: f64,
     errors: &[QuantityError],
 ) {
+    // A solution that the space holds has only round-off for changes, and may have no more for a scale.
+    if estimate.worst() > NOISE || estimate.by_step.is_some() {
+        review_mesh(context, stage, estimate, by_mesh, errors);
+    }
     if let Some(slow) = estimate.slow.as_ref().filter(|slow| slow.is_doubtful(by_mesh)) {
         context.warn(format!(
             "the estimate cannot be trusted, since the error falls too slowly: halving the spans {} leaves {:.0} % of it there. The solution is far more singular than at a crack, or has a layer that the mesh does not resolve",
             slow.place,
             100.0 * slow.left
         ));
-    }
-    // A solution that the space holds has only round-off for changes, and may have no more for a scale.
-    if estimate.worst() > NOISE || estimate.by_step.is_some() {
-        review_mesh(context, stage, estimate, by_mesh, errors);
     }
     if let Some(by_step) = estimate.by_step {
         review_step(context, stage, by_step, errors);
@@ -88,7 +88,7 @@ fn review_mesh(
     // Gradients and stresses converge as the energy does. All other numbers converge faster.
     let derived = errors.iter().filter(|error| error.kind == QuantityKind::Derived);
     let share = derived.map(|error| error.by_mesh / error.scale).fold(0.0, f64::max);
-    let remedy = mesh_remedy(problem, if share > TOLERATED { energy * AIM / share } else { energy });
+    let remedy = mesh_remedy(&stage.layout, if share > TOLERATED { energy * AIM / share } else { energy });
     if goal.is_some() {
         return context.warn(format!(
             "`mesh.accuracy` is met, but {findings}; {remedy}. If that error does not fall, the number is taken where the solution is singular"
