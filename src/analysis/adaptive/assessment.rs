@@ -2,7 +2,7 @@
 
 use super::indicator;
 use super::missed::{self, Missed};
-use super::spans::{DirectionSpans, Parent, Span};
+use super::spans::{DirectionSpans, Parent, Span, SpanErrors};
 use crate::analysis::{Snapshot, Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals};
 use crate::base::error::{Place, Result};
@@ -177,7 +177,6 @@ fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Pa
                 *longest = longest.min(longest_at(layout, Side::new(axis, end == 1).of(patch)));
             }
             for (span, share) in spans.iter_mut().zip(shares) {
-                span.is_blind |= share.is_none();
                 span.share += share.filter(|_| !is_constant).unwrap_or(0.0);
             }
         }
@@ -241,23 +240,17 @@ impl Assessment {
         Ok(assessment)
     }
 
-    /// Collective. For each parent of this rank, the factor by which its weighted shares fall short of the squared
-    /// errors that an estimate has found `by_piece`, beside that factor for the whole model.
-    pub(super) fn calibration(&self, context: &Context, layout: &Layout, by_piece: &[f64]) -> Vec<f64> {
-        /// An error spreads beyond the patch that causes it, so a factor is believed only this far.
-        const MOST: f64 = 30.0;
-        let mut measured = vec![0.0; self.parents.len()];
-        for (&patch, square) in layout.local.iter().zip(by_piece) {
-            measured[self.parents.partition_point(|parent| parent.index < layout.model().parent(patch))] += square;
+    /// The spans of this rank's parents, with the errors that an estimate has `measured` on their pieces.
+    pub(super) fn parents_with(&self, layout: &Layout, measured: &[SpanErrors]) -> Vec<Parent> {
+        let mut parents = self.parents.clone();
+        for (&patch, errors) in layout.local.iter().zip(measured) {
+            for (axis, errors) in errors.iter().enumerate() {
+                for (span, error) in spans_of(&mut parents, layout, patch, axis).iter_mut().zip(errors) {
+                    *span.measured.get_or_insert(0.0) += error;
+                }
+            }
         }
-        let indicated: Vec<f64> = self.parents.iter().map(Parent::weighted_share).collect();
-        let mut sums = [measured.iter().sum(), indicated.iter().sum()];
-        context.comm.sum(&mut sums);
-        let factor = |(measured, indicated): (&f64, &f64)| match (measured / sums[0]) / (indicated / sums[1]) {
-            ratio if ratio.is_finite() => ratio.clamp(1.0 / MOST, MOST),
-            _ => 1.0,
-        };
-        measured.iter().zip(&indicated).map(factor).collect()
+        parents
     }
 
     /// Whether an error could hide in a span that is too long. A solution that the space holds exactly has none.

@@ -1,7 +1,7 @@
 //! Refines and solves again until the estimated error is small enough.
 
 use super::estimate::{ErrorEstimate, EstimatePlan, Estimation};
-use super::marking::{Aim, Due, Marked, Marker};
+use super::marking::{Aim, Marked, Marker};
 use super::stage::{AdaptiveStage, FromCoarser};
 use super::trajectory::Keep;
 use crate::analysis::{Observer, SolveSession};
@@ -22,8 +22,6 @@ const LEAST_LEFT: f64 = 0.04;
 const MOST_LEFT: f64 = 0.5;
 /// The estimate over the weighted indicator, as it usually is.
 const USUAL_RATIO: f64 = 1.5;
-/// An estimate that is this many times the indicator shows that the indicator misses the error.
-const BLIND_RATIO: f64 = 1e3;
 
 /// A cycle is one solve on one mesh, as the report lists it.
 #[derive(Clone, Debug, Serialize)]
@@ -78,6 +76,8 @@ struct AdaptiveLoop<'a, 'b> {
     ratios: Vec<f64>,
     /// How many estimates in a row have hardly fallen.
     stalls: usize,
+    /// Whether an estimate has chosen the present mesh to meet the request. The indicator cannot tell if it does.
+    should_suffice: bool,
     largest: Budget,
 }
 
@@ -93,8 +93,15 @@ pub fn run(
     let skipped = context.estimating(|| EstimatePlan::reason_to_skip(context, &layout, estimation));
     let keep = if skipped.is_some() { Keep::Nothing } else { Keep::Samples };
     let mut stage = AdaptiveStage::solve(session, layout, budget, observer, keep)?;
-    let mut adaptive =
-        AdaptiveLoop { session, cycles: Vec::new(), estimate: None, ratios: Vec::new(), stalls: 0, largest: budget };
+    let mut adaptive = AdaptiveLoop {
+        session,
+        cycles: Vec::new(),
+        estimate: None,
+        ratios: Vec::new(),
+        stalls: 0,
+        should_suffice: false,
+        largest: budget,
+    };
     let (mut ending, is_asked) = (Ok(None), estimation == Estimation::Always || problem.accuracy.is_some());
     if stage.has_converged() && skipped.is_none() {
         // A failure must leave the job alive, to save the last solution.
@@ -217,28 +224,28 @@ impl AdaptiveLoop<'_, '_> {
         if context.is_stopped() {
             return Err(Error::new(ErrorKind::Interrupted, "stopped by a signal"));
         }
-        let uncalibrated = vec![1.0; assessment.parents.len()];
-        let mut marker = Marker::new(context, layout, assessment, &uncalibrated, Due::NoOthers);
+        let mut marker = Marker::new(context, layout, assessment, &assessment.parents, false);
         let indicated = assessment.weighted;
         let mut expected = self.ratio() * indicated;
-        // A first mesh may be nearly good enough. Only an estimate can tell that, and keep the next one from overshooting.
-        let is_promising = self.cycles.len() == 1 && USUAL_RATIO * assessment.indicator <= accuracy.goal;
-        if is_promising || !(expected > accuracy.goal || marker.has_due_spans) {
+        let is_promising =
+            std::mem::take(&mut self.should_suffice) || !(expected > accuracy.goal || marker.has_due_spans);
+        // The indicator sees little on a first mesh. An estimate finds where the error is, and prevents an overshoot.
+        if is_promising || self.cycles.len() == 1 {
             self.measure(stage)?;
-            let Some(estimate) = self.error().filter(|&estimate| estimate > accuracy.goal || marker.has_due_spans)
-            else {
+        }
+        if let Some(Ok(estimate)) = &self.estimate {
+            expected = estimate.worst();
+            let is_confirmed = is_promising || assessment.indicator <= accuracy.goal;
+            if expected <= accuracy.goal && is_confirmed && !marker.has_due_spans {
                 return Ok(Next::End);
-            };
-            expected = estimate;
-            self.ratios.extend((indicated > 0.0).then(|| estimate / indicated));
-            let due = match estimate > accuracy.goal {
-                true if self.stalls > 0 || estimate > BLIND_RATIO * indicated => Due::All,
-                true => Due::Blind,
-                false => Due::NoOthers,
-            };
-            let by_piece = self.estimate.iter().flatten().next().map_or(&[][..], |estimate| &estimate.by_piece);
-            let calibration = assessment.calibration(context, layout, by_piece);
-            marker = Marker::new(context, layout, assessment, &calibration, due);
+            }
+            // The ratio on a first mesh that is far too coarse says nothing of later ones.
+            self.ratios.extend((indicated > 0.0 && is_promising).then(|| expected / indicated));
+            let has_stalled = expected > accuracy.goal && self.stalls > 0;
+            let parents = assessment.parents_with(layout, &estimate.span_errors(context, stage)?);
+            marker = Marker::new(context, layout, assessment, &parents, has_stalled);
+        } else if is_promising {
+            return Ok(Next::End);
         }
         let wanted = (AIM * accuracy.goal / expected).powi(2);
         let last = if marker.has_due_spans && wanted >= 1.0 { 1.0 } else { wanted.min(MOST_LEFT) };
@@ -246,6 +253,7 @@ impl AdaptiveLoop<'_, '_> {
         let least_left = LEAST_LEFT.max(0.25_f64.powi(layout.problem.lowest_degree() as i32));
         // Equal steps, since a short last one would cost a solve of nearly the final size.
         let steps = (last.ln() / least_left.ln()).ceil().max(1.0);
+        self.should_suffice = self.error().is_some() && steps == 1.0;
         let max_dofs = accuracy.max_dofs.as_ref().map_or(usize::MAX, |most| most.0);
         let obstacle = match marker.refine(Aim { next: last.powf(1.0 / steps), last, max_dofs }) {
             _ if stage.trajectory.start.is_some() => "a run in time keeps the meshes that it is restarted on".into(),

@@ -103,11 +103,11 @@ struct TrialDirection {
 }
 
 impl TrialDirection {
-    fn new(direction: &DirectionSpans, cost: f64, factor: f64, is_due: impl Fn(&Span) -> bool) -> Self {
+    fn new(direction: &DirectionSpans, cost: f64, is_due: impl Fn(&Span) -> bool) -> Self {
         let cell = |span: &Span| TrialSpan {
             start: span.start,
             end: span.end,
-            share: factor * span.share,
+            share: span.measured.unwrap_or(span.share),
             singular_end: None,
             halvings: 0,
             is_due: is_due(span),
@@ -116,7 +116,9 @@ impl TrialDirection {
         let mut cells: Vec<TrialSpan> = direction.spans.iter().map(cell).collect();
         for tip in direction.tips().into_iter().filter(|tip| tip.is_singular) {
             cells[tip.span].singular_end = Some(tip.is_upper);
-            cells[tip.span].share *= SINGULAR_WEIGHT;
+            if direction.spans[tip.span].measured.is_none() {
+                cells[tip.span].share *= SINGULAR_WEIGHT;
+            }
         }
         Self {
             degree: direction.degree,
@@ -172,15 +174,6 @@ pub enum Marked {
     TooShort,
 }
 
-/// This says which spans are halved whatever their share, beyond those in which an error could hide.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Due {
-    NoOthers,
-    /// Those that the indicator cannot judge.
-    Blind,
-    All,
-}
-
 /// A marker searches for the threshold on the spans' shares of the error that gives the next mesh.
 pub struct Marker<'a> {
     context: &'a Context,
@@ -195,13 +188,14 @@ pub struct Marker<'a> {
 }
 
 impl<'a> Marker<'a> {
-    /// Collective. The shares of each parent of this rank count by its factor in `calibration`.
+    /// Collective. The `parents` are those of the assessment, or the same with measured shares. A marker that
+    /// `halves_all` spans does so whatever their shares.
     pub fn new(
         context: &'a Context,
         layout: &'a Layout,
         assessment: &Assessment,
-        calibration: &[f64],
-        due: Due,
+        parents: &[Parent],
+        halves_all: bool,
     ) -> Self {
         let missed = assessment.parents.iter().flat_map(Parent::spans).map(|span| span.missed).fold(0.0, f64::max);
         let missed = if assessment.missed > Assessment::tolerated(layout) {
@@ -209,14 +203,12 @@ impl<'a> Marker<'a> {
         } else {
             f64::INFINITY
         };
-        let is_due = |span: &Span| {
-            due == Due::All || (due == Due::Blind && span.is_blind) || span.missed > missed || assessment.hides(span)
-        };
+        let is_due = |span: &Span| halves_all || span.missed > missed || assessment.hides(span);
         let (mut sheets, mut total, mut largest) = (Vec::new(), 0.0, [0.0_f64; 2]);
-        for (parent, &factor) in assessment.parents.iter().zip(calibration) {
+        for parent in parents {
             let (shape, mut rows) = (layout.parent_shape(parent.index), Vec::new());
             for (direction, count) in parent.directions.iter().zip(shape) {
-                let row = TrialDirection::new(direction, (size(shape) / count) as f64, factor, is_due);
+                let row = TrialDirection::new(direction, (size(shape) / count) as f64, is_due);
                 for cell in row.cells() {
                     total += cell.share;
                     largest = [

@@ -7,6 +7,11 @@ use std::ops::Range;
 const STEEP: f64 = 4.0;
 /// The share of such a span is about this many times too small.
 pub const SINGULAR_WEIGHT: f64 = 100.0;
+/// A singularity is also assumed in an end span whose measured share is this many times the indicator's.
+const HIDDEN: f64 = 10.0;
+
+/// These are the squared errors of a piece, for each direction and span.
+pub type SpanErrors = Vec<Vec<f64>>;
 
 /// A span is one knot interval of a user's patch. It stands for the whole slab of elements over that interval.
 #[derive(Clone, Copy)]
@@ -15,8 +20,8 @@ pub struct Span {
     pub end: f64,
     /// Its share of the squared energy error, by the indicator.
     pub share: f64,
-    /// Whether the indicator cannot judge it in some piece.
-    pub is_blind: bool,
+    /// Its share by a richer solution, once that has been measured.
+    pub measured: Option<f64>,
     /// Its share of the data that the quadrature misses.
     pub missed: f64,
     /// How long the span at its lower end and that at its upper end may be, for an error there to show.
@@ -47,6 +52,7 @@ pub struct Tip {
 }
 
 /// These are the knot spans of one direction of a user's patch.
+#[derive(Clone)]
 pub struct DirectionSpans {
     pub degree: usize,
     pub spans: Vec<Span>,
@@ -63,7 +69,7 @@ impl DirectionSpans {
                 start,
                 end,
                 share: 0.0,
-                is_blind: false,
+                measured: None,
                 missed: 0.0,
                 longest: [f64::INFINITY; 2],
             };
@@ -100,7 +106,10 @@ impl DirectionSpans {
                     span.share * (end.length() / span.length()).powi(2 * self.degree as i32 + 1)
                 };
                 let inside = (2..stretch.len().saturating_sub(1).min(4)).map(density).reduce(f64::max);
-                let is_singular = inside.is_some_and(|inside| end.share > STEEP * inside);
+                let is_singular = match end.measured {
+                    Some(measured) => stretch.len() > 1 && measured > HIDDEN * end.share,
+                    None => inside.is_some_and(|inside| end.share > STEEP * inside),
+                };
                 let (at, room) = (
                     if is_upper { end.end } else { end.start },
                     self.spans[stretch.end - 1].end - self.spans[stretch.start].start,
@@ -121,6 +130,7 @@ impl DirectionSpans {
 }
 
 /// This holds the spans of a user's patch, onto which the shares of its pieces are gathered.
+#[derive(Clone)]
 pub struct Parent {
     pub index: usize,
     pub directions: Vec<DirectionSpans>,

@@ -33,6 +33,8 @@ pub struct Weights {
     pub slopes: Point,
     /// `∫ α`
     pub value: f64,
+    /// The energy of the function itself.
+    pub energy: f64,
 }
 
 #[derive(Default)]
@@ -44,7 +46,7 @@ struct EnergySums {
 }
 
 vectorized! {
-    fn add_line(fields: Fields, is_solution: bool, points: &Points<'_>, energies: &[Energy], sums: &mut EnergySums, weights: &mut [[Lanes; 4]]) {
+    fn add_line(fields: Fields, is_solution: bool, points: &Points<'_>, energies: &[Energy], sums: &mut EnergySums, weights: &mut [[Lanes; 5]]) {
         let (is_vector, primary) = (fields.primary().is_vector(), fields.primary_components());
         for (batch, ((frame, energy), weights)) in points.frames.iter().zip(energies).zip(weights).enumerate() {
             let (mut density, mut square) = (energy.density, Lanes::ZERO);
@@ -62,6 +64,7 @@ vectorized! {
                 }
             }
             sums.energy += frame.measure * density;
+            weights[4] += frame.measure * density;
             sums.prestress_energy += frame.measure * energy.prestress;
             sums.measure += frame.measure;
             sums.integral += frame.measure * if is_vector { square.sqrt() } else { points.state(batch, 0).value };
@@ -88,7 +91,7 @@ impl Domain {
         let (mut samplers, mut state) = (self.samplers(&grid, coefficients), Vec::new());
         // The lines through one row of elements are summed point by point.
         let batches = length.div_ceil(WIDTH);
-        let mut rows = vec![[Lanes::ZERO; 4]; batches * elements[1] * elements[2]];
+        let mut rows = vec![[Lanes::ZERO; 5]; batches * elements[1] * elements[2]];
         let mut energies = vec![Energy::default(); batches];
         self.walk_data(&grid, |line, data| {
             sample_line(&grid, line, &mut samplers, &mut state);
@@ -109,9 +112,10 @@ impl Domain {
         for (row, weights) in rows.chunks(batches).zip(weights.chunks_mut(elements[0])) {
             for (element, weights) in weights.iter_mut().enumerate() {
                 for point in element * points[0]..(element + 1) * points[0] {
-                    let [slopes @ .., value] = &row[point / WIDTH];
+                    let [slopes @ .., value, energy] = &row[point / WIDTH];
                     weights.slopes = add(weights.slopes, lane(slopes, point % WIDTH));
                     weights.value += value.0[point % WIDTH];
+                    weights.energy += energy.0[point % WIDTH];
                 }
             }
         }

@@ -10,7 +10,7 @@ use crate::spline::{Patch, Rule};
 const DEFAULT_ELEMENTS: usize = 8;
 /// In the first mesh for `mesh.accuracy`, a direction gets so many elements if it has at least this share of the
 /// patch's longest. Any other is a thin wall, and gets one.
-const FIRST_MESH: [(usize, f64); 2] = [(4, 0.55), (2, 0.12)];
+const FIRST_MESH: [(usize, f64); 2] = [(3, 0.55), (2, 0.12)];
 /// A count that is whole but for this much round-off is not rounded up.
 const COUNT_SLACK: f64 = 1e-9;
 

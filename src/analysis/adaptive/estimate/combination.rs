@@ -1,13 +1,16 @@
 //! Turns the distances from the richer solutions into an estimate of the error.
 
-use super::distance::Distances;
+use super::distance::distances;
+use super::location;
 use super::plan::EstimatePlan;
 use super::richer::{self, Richer};
 use crate::analysis::SolveSession;
 use crate::analysis::adaptive::singularity::Slow;
+use crate::analysis::adaptive::spans::SpanErrors;
 use crate::analysis::adaptive::stage::AdaptiveStage;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::layout::Budget;
+use crate::parallel::context::Context;
 use crate::problem::Enrichment;
 
 /// The least share of the error, in the energy norm, that halving the spans shows at a singularity no stronger than a
@@ -28,8 +31,6 @@ pub struct ErrorEstimate {
     pub by_mesh: Vec<f64>,
     /// What the time step causes in the last state.
     pub by_step: Option<f64>,
-    /// For each piece of this rank, its part in the square of the largest of `by_mesh`. Modes have none.
-    pub by_piece: Vec<f64>,
     pub slow: Option<Slow>,
     /// The solutions that it was found from, and the largest of their budgets.
     pub richer: Vec<Richer>,
@@ -37,8 +38,8 @@ pub struct ErrorEstimate {
 }
 
 /// The share of the error that one degree more shows. It tends to all of it where the indicator is right.
-fn seen_by_degree(indicator: f64, distances: &Distances) -> f64 {
-    let ratio = indicator / distances.each.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+fn seen_by_degree(indicator: f64, distances: &[f64]) -> f64 {
+    let ratio = indicator / distances.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let resolved = ((ratio - RESOLVED[0]) / (RESOLVED[1] - RESOLVED[0])).clamp(0.0, 1.0);
     SEEN_BY_DEGREE + resolved * (SEEN_BY_HALVING - SEEN_BY_DEGREE)
 }
@@ -62,20 +63,14 @@ impl ErrorEstimate {
             }
         }
         let has_halved = solutions.iter().any(|(enrichment, _)| *enrichment == Enrichment::Spans);
-        let mut estimate = Self {
-            by_mesh: Vec::new(),
-            by_step: None,
-            by_piece: Vec::new(),
-            slow: None,
-            richer: Vec::new(),
-            budget: stage.budget,
-        };
+        let mut estimate =
+            Self { by_mesh: Vec::new(), by_step: None, slow: None, richer: Vec::new(), budget: stage.budget };
         for (enrichment, solution) in solutions {
-            let distances = Distances::new(context, stage, &solution)?;
-            if !distances.each.iter().all(|distance| distance.is_finite()) {
+            let distances = distances(context, stage, &solution)?;
+            if !distances.iter().all(|distance| distance.is_finite()) {
                 return Err(Error::system("the solution's energy is too large or too small to compute"));
             }
-            if enrichment == Enrichment::Spans && distances.each.last().is_some_and(|&distance| distance > NOISE) {
+            if enrichment == Enrichment::Spans && distances.last().is_some_and(|&distance| distance > NOISE) {
                 estimate.slow = Slow::find(context, &stage.layout, stage.assessed(), &solution);
             }
             let seen = match (enrichment, &estimate.slow) {
@@ -92,18 +87,22 @@ impl ErrorEstimate {
     }
 
     /// Raises the estimate to what some distances show, if they are the share `seen` of the error.
-    fn take_in(&mut self, enrichment: Enrichment, Distances { each, by_piece }: Distances, seen: f64) {
+    fn take_in(&mut self, enrichment: Enrichment, each: Vec<f64>, seen: f64) {
         if enrichment == Enrichment::Steps {
             self.by_step = each.last().map(|distance| distance / seen);
             return;
-        }
-        if self.by_mesh.is_empty() || each.iter().any(|distance| distance / seen > self.worst()) {
-            self.by_piece = by_piece.iter().map(|square| square / seen.powi(2)).collect();
         }
         self.by_mesh.resize(each.len(), 0.0);
         for (error, distance) in self.by_mesh.iter_mut().zip(each) {
             *error = error.max(distance / seen);
         }
+    }
+
+    /// Collective. Where the error of the `stage` is, by the richest mesh that the estimate has.
+    pub fn span_errors(&self, context: &Context, stage: &AdaptiveStage) -> Result<Vec<SpanErrors>> {
+        let richest = self.richer.iter().rfind(|richer| richer.enrichment != Enrichment::Steps);
+        let richest = richest.expect("every estimate has a solve with one degree more");
+        context.estimating(|| location::span_errors(context, stage, &richest.stage))
     }
 
     /// The largest error that the mesh causes, which is what `mesh.accuracy` bounds.

@@ -10,14 +10,6 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use crate::spline::{Patch, WHOLE};
 
-/// These are the distances of a solution from a richer one, each over the larger of their norms.
-pub struct Distances {
-    /// There is one for each mode, or for each kept state in time. A stationary solution has a single one.
-    pub each: Vec<f64>,
-    /// For each piece of this rank, its part in the square of the largest. Modes have none.
-    pub by_piece: Vec<f64>,
-}
-
 /// The coefficients that are compared on one of this rank's pieces: those of each kept state, or of the solution.
 fn compared(stage: &AdaptiveStage, piece: usize) -> Vec<&Vec<f64>> {
     match &stage.trajectory.states[..] {
@@ -42,41 +34,38 @@ fn on_piece(stage: &AdaptiveStage, piece: usize, richer: &Patch, theirs: &[Vec<f
     Ok(energies)
 }
 
-impl Distances {
-    /// Collective.
-    pub fn new(context: &Context, stage: &AdaptiveStage, richer: &AdaptiveStage) -> Result<Self> {
-        if !stage.layout.problem.analysis.is_loaded() {
-            return Ok(Self::of_modes(stage, richer));
-        }
-        let own = richer.solved.patches.iter().enumerate().map(|(piece, SolvedPatch { domain, .. })| {
-            (domain.index, (domain.space.clone(), compared(richer, piece).into_iter().cloned().collect()))
-        });
-        let moved: Vec<(Patch, Vec<Vec<f64>>)> = stage.layout.owners(context).take_over(own);
-        let found: Result<Vec<Vec<f64>>> = context
-            .workers
-            .map(moved.iter().enumerate(), |(piece, (space, theirs))| on_piece(stage, piece, space, theirs));
-        let (found, pairs) =
-            (context.comm.agree(found)?, stage.assessed().energies.iter().zip(&richer.assessed().energies));
-        let norms: Vec<f64> = pairs.map(|(own, theirs)| own.max(*theirs)).collect();
-        let mut squares: Vec<f64> = (0..norms.len()).map(|state| found.iter().map(|own| own[state]).sum()).collect();
-        context.comm.sum(&mut squares);
-        let mut each = Vec::new();
-        for (square, norm) in squares.iter().zip(&norms) {
-            // The difference of two constants or rigid motions is round-off, and so is their norm.
-            let is_exact = *square <= 0.0 || (stage.assessed().is_constant && richer.assessed().is_constant);
-            each.push(if is_exact { 0.0 } else { (square / norm).sqrt() });
-        }
-        let worst = (0..each.len()).max_by(|&a, &b| each[a].total_cmp(&each[b])).unwrap_or(0);
-        Ok(Self { each, by_piece: found.iter().map(|own| own[worst] / norms[worst]).collect() })
+/// Collective. The distances of a solution from a richer one, each over the larger of their norms. There is one for each
+/// mode, or for each kept state in time. A stationary solution has a single one.
+pub fn distances(context: &Context, stage: &AdaptiveStage, richer: &AdaptiveStage) -> Result<Vec<f64>> {
+    if !stage.layout.problem.analysis.is_loaded() {
+        return Ok(of_modes(stage, richer));
     }
+    let own = richer.solved.patches.iter().enumerate().map(|(piece, SolvedPatch { domain, .. })| {
+        (domain.index, (domain.space.clone(), compared(richer, piece).into_iter().cloned().collect()))
+    });
+    let moved: Vec<(Patch, Vec<Vec<f64>>)> = stage.layout.owners(context).take_over(own);
+    let found: Result<Vec<Vec<f64>>> =
+        context.workers.map(moved.iter().enumerate(), |(piece, (space, theirs))| on_piece(stage, piece, space, theirs));
+    let (found, pairs) =
+        (context.comm.agree(found)?, stage.assessed().energies.iter().zip(&richer.assessed().energies));
+    let norms: Vec<f64> = pairs.map(|(own, theirs)| own.max(*theirs)).collect();
+    let mut squares: Vec<f64> = (0..norms.len()).map(|state| found.iter().map(|own| own[state]).sum()).collect();
+    context.comm.sum(&mut squares);
+    let mut each = Vec::new();
+    for (square, norm) in squares.iter().zip(&norms) {
+        // The difference of two constants or rigid motions is round-off, and so is their norm.
+        let is_exact = *square <= 0.0 || (stage.assessed().is_constant && richer.assessed().is_constant);
+        each.push(if is_exact { 0.0 } else { (square / norm).sqrt() });
+    }
+    Ok(each)
+}
 
-    /// An eigenvalue errs by the square of its mode's error. That also serves for repeated eigenvalues, whose modes
-    /// cannot be told apart.
-    fn of_modes(stage: &AdaptiveStage, richer: &AdaptiveStage) -> Self {
-        let pairs = stage.solved.spectrum.eigenvalues.iter().zip(&richer.solved.spectrum.eigenvalues);
-        let distance = |(own, theirs): (&f64, &f64)| {
-            if own == theirs { 0.0 } else { ((own - theirs).abs() / own.abs().max(theirs.abs())).sqrt() }
-        };
-        Self { each: pairs.map(distance).collect(), by_piece: Vec::new() }
-    }
+/// An eigenvalue errs by the square of its mode's error. That also serves for repeated eigenvalues, whose modes
+/// cannot be told apart.
+fn of_modes(stage: &AdaptiveStage, richer: &AdaptiveStage) -> Vec<f64> {
+    let pairs = stage.solved.spectrum.eigenvalues.iter().zip(&richer.solved.spectrum.eigenvalues);
+    let distance = |(own, theirs): (&f64, &f64)| {
+        if own == theirs { 0.0 } else { ((own - theirs).abs() / own.abs().max(theirs.abs())).sqrt() }
+    };
+    pairs.map(distance).collect()
 }

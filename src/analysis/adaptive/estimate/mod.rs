@@ -2,6 +2,7 @@
 
 mod combination;
 mod distance;
+mod location;
 mod plan;
 mod richer;
 
