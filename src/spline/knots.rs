@@ -204,6 +204,12 @@ impl Knots {
         self.with_knots(self.elements().filter(|_| self.degree > 0).map(|[start, end]| 0.5 * (start + end)))
     }
 
+    /// Whether there is a knot at `t`, up to round-off.
+    pub fn has_knot(&self, t: f64) -> bool {
+        let next = self.values.get(self.values.partition_point(|&value| value < t - SAME_KNOT));
+        next.is_some_and(|&value| value <= t + SAME_KNOT)
+    }
+
     /// These knots with the further ones of `finer`, if that has them all up to round-off.
     pub fn refined_to(&self, finer: &Self) -> Option<Self> {
         let (mut own, mut added) = (self.interior().iter().peekable(), Vec::new());

@@ -33,17 +33,26 @@ fn essential_knots(layout: &Layout, parent: usize, own: &[Knots; 3]) -> [Knots; 
     })
 }
 
+/// The `essential` knots and one at each stored knot, if the stored run had other cuts. Cuts follow the data, and shift
+/// the knots of the first mesh, so such a mesh need not be a refinement of the config's.
+fn with_other_cuts(essential: &Knots, stored: &Knots) -> Option<Knots> {
+    let repeated = |knots: &Knots| knots.breaks().filter(|knot| knot.multiplicity > 1).count();
+    let added = stored.breaks().map(|knot| knot.at).filter(|&at| !essential.has_knot(at));
+    (essential.degree == stored.degree && repeated(essential) != repeated(stored)).then(|| essential.with_knots(added))
+}
+
 /// Collective. The stored meshes, where they are refinements of the layout's. `restart` refuses what does not fit.
 pub fn stored_refinement(context: &Context, layout: &Layout, path: &Path) -> Result<Refinement> {
     let finer = context.comm.on_root(|| {
         let (file, mut finer) = (ResultFile::open(path)?, Vec::new());
         for parent in 0..file.names.len().min(layout.problem.model.patches()) {
             let (own, stored) = (layout.joined.knots(parent), file.patch(parent, Layers::Modes(0..0))?.space.knots);
-            let least = match layout.problem.resolutions[parent].is_automatic {
-                true => essential_knots(layout, parent, &own),
-                false => own.clone(),
+            let essential = essential_knots(layout, parent, &own);
+            let least = if layout.problem.resolutions[parent].is_automatic { &essential } else { &own };
+            let taken_over = |axis: usize| {
+                least[axis].refined_to(&stored[axis]).or_else(|| with_other_cuts(&essential[axis], &stored[axis]))
             };
-            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(|axis| least[axis].refined_to(&stored[axis])) {
+            if let [Some(u), Some(v), Some(w)] = [0, 1, 2].map(taken_over) {
                 finer.extend(Some((parent, [u, v, w])).filter(|(_, knots)| *knots != own));
             }
         }
@@ -103,9 +112,14 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     let (StoredPatch { space, coefficients }, own, model) = (stored, &domain.space, layout.model());
     let (name, window) = (model.quote(domain.index), model.window(domain.index));
     let parent = model.parent(domain.index);
-    let has_knots = layout.joined.knots(parent).iter().zip(&space.knots).all(|(own, stored)| own.matches(stored));
+    let whole = layout.joined.knots(parent);
+    let has_knots = whole.iter().zip(&space.knots).all(|(own, stored)| own.matches(stored));
     let is_same_mesh = has_knots && window == WHOLE;
-    if !has_knots && !layout.problem.may_have_knots(parent, &space.knots) {
+    let holds = |(own, stored): (&Knots, &Knots)| {
+        own.degree == stored.degree && stored.breaks().all(|knot| own.has_knot(knot.at))
+    };
+    let is_taken_over = layout.mesh.refinement.knots.contains_key(&parent) && whole.iter().zip(&space.knots).all(holds);
+    if !has_knots && !is_taken_over && !layout.problem.may_have_knots(parent, &space.knots) {
         return Err(refusal(place, format!("patch {name} has other degrees or knots there")));
     }
     let shape = if is_same_mesh { space.clone() } else { space.represented(&own.knots, window) };

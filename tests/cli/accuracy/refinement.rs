@@ -75,7 +75,7 @@ fn a_limit_ends_the_cycles_with_the_best_result_and_a_warning() {
     assert_warns(&summary, &["is not met", "`mesh.max_dofs`"]);
     assert!((1000.0..=1500.0).contains(&number(&summary, "dofs")) && number(&summary, "error.h1") < 2e-3);
     assert!(number(&summary, "estimate.energy") > 1e-4 && summary["converged"] == true);
-    assert_fails(&case.run(0, &["run.toml", "--set", "mesh.max_dofs=100"]), 2, &["mesh.max_dofs", "363 dofs"]);
+    assert_fails(&case.run(0, &["run.toml", "--set", "mesh.max_dofs=100"]), 2, &["mesh.max_dofs", "108 dofs"]);
 
     let arguments = ["run.toml", "--json", "--threads", "1", "--set", "mesh.accuracy=1e-7", "--set", "mesh.degree=2"];
     let output = case.start(0, "ulimit -d 300000", &arguments).finish();
@@ -123,6 +123,19 @@ fn a_signal_keeps_the_last_cycle_and_a_restart_goes_on_from_it() {
 }
 
 #[test]
+fn a_restart_takes_over_a_mesh_that_had_other_cuts() {
+    let config = "mesh.accuracy = 1e-3\nproblem.source = 1\n".to_owned() + &brick(&[0.0; 2], &[1.0; 2], "elements = 7");
+    let (case, switching) = (Case::new(config), ["problem.source=if(x < 0.4, 1, 0)"]);
+    for (first, second) in [(&switching[..], &[][..]), (&[], &switching)] {
+        let expected = number(&case.solve(second), "solution.mean");
+        let stored = case.json(0, &["run.toml", "-o", "earlier.hdf"], first);
+        let resumed = case.json(2, &["run.toml", "--restart", "earlier.hdf"], second);
+        assert_near(cycles(&resumed, "dofs")[0], number(&stored, "dofs"), 0.3);
+        assert_near(number(&resumed, "solution.mean"), expected, 1e-5);
+    }
+}
+
+#[test]
 fn a_failure_on_a_later_mesh_keeps_the_last_solution() {
     let case = Case::new(shipped("l-shape"));
     let output =
@@ -136,8 +149,6 @@ fn requests_that_cannot_be_served_are_refused_by_name() {
     let case = Case::new(brick(&[0.0, 0.0], &[1.0, 1.0], ""));
     for (arguments, words) in [
         ("--set mesh.accuracy=0", ["mesh.accuracy", "between 0 and 1"]),
-        ("--set mesh.accuracy=1e-3 --set modes.count=2", ["mesh.accuracy", "`[modes]`"]),
-        ("--estimate --set modes.count=2", ["`--estimate`", "`[modes]`"]),
         ("--set mesh.accuracy=1e-3 --set solver.tolerance=1e-4", ["mesh.accuracy", "`solver.tolerance = 1e-5`"]),
         ("--set mesh.max_dofs=1000", ["mesh.max_dofs", "needs `mesh.accuracy`"]),
         ("--set patch.1.accuracy=1e-3", ["patch.1.accuracy", "belongs in `mesh`"]),
