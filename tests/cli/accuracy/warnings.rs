@@ -1,6 +1,7 @@
 //! Runs that are valid but plainly wrong get a warning, and good ones get none.
 
 use crate::common::support::*;
+use std::f64::consts::PI;
 
 fn case(name: &str) -> Case {
     Case::new(fault(&format!("warnings/{name}.toml")))
@@ -36,22 +37,16 @@ fn entries_that_a_later_one_replaces_are_named() {
 fn a_source_between_the_quadrature_points_is_found() {
     let case = case("point-source");
     for elements in ["mesh.elements=16", "mesh.elements=17", "mesh.elements=3"] {
-        assert_warns(&case.solve(&[elements]), &["problem.source", "finer quadrature"]);
+        let coarse = case.json(0, &["run.toml"], &[elements]);
+        assert_warns(&coarse, &["too coarse"]);
+        assert_near(fluxes(&coarse)[0], 0.01, 1e-4);
         let summary = case.solve(&[elements, "mesh.accuracy=1e-2"]);
         assert_quiet(&summary);
-        assert_near(fluxes(&summary)[0], 0.01, 1e-3);
+        assert_near(fluxes(&summary)[0], 0.01, 1e-4);
     }
-    assert_warns(
-        &case.solve(&["problem.source=if(x^2 + y^2 < 1e-6, 1, 0)"]),
-        &["problem.source", "zero at every quadrature point"],
-    );
+    assert_near(fluxes(&case.solve(&["problem.source=if(x^2 + y^2 < 1e-6, 1, 0)"]))[0], -PI * 1e-6, 1e-4);
     let load = "boundary=[{sides='1:v0', neumann='exp(-(x - 3)^2)'}]";
-    assert_warns(&case.solve(&["problem.source=0", load]), &["boundary.1.neumann", "finer quadrature"]);
-    assert_near(
-        fluxes(&case.solve(&["problem.source=0", load, "mesh.accuracy=1e-3"]))[0],
-        std::f64::consts::PI.sqrt(),
-        1e-4,
-    );
+    assert_near(fluxes(&case.solve(&["problem.source=0", load]))[0], PI.sqrt(), 1e-4);
 }
 
 #[test]
@@ -102,12 +97,14 @@ fn a_gap_between_named_sides_is_meant() {
 }
 
 #[test]
-fn no_shipped_config_warns() {
+fn a_shipped_config_warns_only_if_its_comment_says_why() {
     for entry in std::fs::read_dir(repository("configs")).unwrap() {
         let path = entry.unwrap().path();
         // Its factors would take 6 GB, which a laptop may not have.
         let settings: &[&str] = if path.ends_with("strong-scaling.toml") { &["solver.local=tensor"] } else { &[] };
-        let summary = Case::new(std::fs::read(&path).unwrap()).json(0, &["run.toml", "--no-output"], settings);
-        assert_eq!(summary["warnings"], serde_json::json!([]), "{path:?}");
+        let config = std::fs::read_to_string(&path).unwrap();
+        let summary = Case::new(&config).json(0, &["run.toml", "--no-output"], settings);
+        let warnings = summary["warnings"].as_array().unwrap();
+        assert_eq!(!warnings.is_empty(), config.contains("# It warns"), "{path:?}: {warnings:?}");
     }
 }
