@@ -90,5 +90,5 @@ fn a_hidden_peak_is_steep_and_terms_that_cancel_are_not() {
         let found = rate(text);
         assert!(found.size > 100.0 && found.by_direction.map(|part| part > 0.0) == [false, true, false], "{text}");
     }
-    assert!(rate("1e9 * (sin(3 * x) * exp(y) - exp(y) * sin(3 * x)) + x^7").size < 0.31);
+    assert!(rate("1e9 * (sin(3 * x) * exp(y) - exp(y) * sin(3 * x)) + x^5").size < 0.31);
 }

@@ -28,7 +28,8 @@ pub fn standing_point(standing: &Piece, side: Side, base: &Piece, gap: f64) -> O
         let location = edge.patch.locate(t);
         let [a, b, _] = foot(location.point)?.location.tangents;
         let (normal, tangent) = (unit(cross(a, b)), location.tangents[0]);
-        let step = (STRETCH_IN_GAPS * gap / norm(tangent)).max(STRETCH_IN_PARAMETER).min(0.25);
+        let speed = norm(tangent).max(f64::MIN_POSITIVE);
+        let step = (STRETCH_IN_GAPS * gap / speed).clamp(STRETCH_IN_PARAMETER, 0.25);
         let stays = |at: f64| (0.0..=1.0).contains(&at) && foot(edge.patch.point([at, t[1], t[2]])).is_some();
         let is_upright = dot(standing.outward(side, t), normal).abs() > LEAST_TILT;
         (is_upright && dot(unit(tangent), normal).abs() < ALONG && stays(t[0] - step) && stays(t[0] + step))

@@ -124,17 +124,18 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         for springs in 0..5 {
             let matrix = Mat::from_fn(30, 30, |i, j| random.f64() - 0.5 + 8.0 * f64::from(i == j));
-            let spring = |i: usize, j: usize| if i == j && i < springs { (-30.0_f64).powi(i as i32 + 1) } else { 0.0 };
+            // The last step amplifies round-off by the product of the springs' factors, so these are modest.
+            let spring = |i: usize, j: usize| if i == j && i < springs { [20.0, -30.0, 80.0, -100.0][i] } else { 0.0 };
             let approximation = (&matrix + Mat::from_fn(30, 30, spring)).partial_piv_lu();
             let known: Vec<f64> = (0..30).map(|_| random.f64()).collect();
             let mut system = Dense { matrix, approximation, random: random.fork() };
             let load = system.apply(&known);
             let mut method = Galerkin::new(&mut system, load);
             for _ in 0..=springs {
-                assert!(method.step(&mut system));
+                assert!(method.answer_size > 1e-6 && method.step(&mut system));
             }
             add_scaled(&mut method.correction, -1.0, &known);
-            assert!(system.size(&method.correction) < 1e-7, "{springs} springs");
+            assert!(system.size(&method.correction) < 1e-10, "{springs} springs");
         }
     }
 }

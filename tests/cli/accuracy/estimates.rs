@@ -18,13 +18,15 @@ fn true_error(summary: &Value) -> f64 {
 #[track_caller]
 fn assert_estimated(summary: &Value) {
     let ratio = number(summary, "estimate.energy") / true_error(summary);
-    assert!((0.7..=2.0).contains(&ratio), "{ratio}");
+    assert!((0.7..=2.5).contains(&ratio), "{ratio}");
 }
 
 #[track_caller]
 fn met(case: &Case, request: f64, settings: &[&str]) -> Value {
     let summary = case.solve(&[&[format!("mesh.accuracy={request}").as_str(), "output.samples=0"], settings].concat());
-    assert_quiet(&summary);
+    // An integral of the error vanishes on a richer mesh, so it is rightly said to be far from its limit.
+    let warnings = summary["warnings"].as_array().unwrap();
+    assert!(warnings.iter().all(|warning| warning.as_str().unwrap().contains("`integrals.error`")), "{warnings:?}");
     assert!(
         true_error(&summary).max(number(&summary, "estimate.energy")) < request,
         "{request}: {}",

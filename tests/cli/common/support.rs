@@ -26,13 +26,20 @@ pub fn job(name: &str) -> String {
 /// A folder of its own, with the config as `run.toml`.
 pub struct Case {
     folder: tempfile::TempDir,
+    /// Whether `solve` lets the program estimate its error, which takes several times as long as the solve.
+    estimates: bool,
 }
 
 impl Case {
     pub fn new(config: impl AsRef<[u8]>) -> Self {
-        let case = Self { folder: tempfile::tempdir().unwrap() };
+        let case = Self { folder: tempfile::tempdir().unwrap(), estimates: false };
         case.write("run.toml", config);
         case
+    }
+
+    /// A case that is solved as users do it, with the estimate that a run makes unasked.
+    pub fn estimating(config: impl AsRef<[u8]>) -> Self {
+        Self { estimates: true, ..Self::new(config) }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -73,7 +80,8 @@ impl Case {
     }
 
     pub fn solve_on(&self, ranks: usize, settings: &[&str]) -> Value {
-        self.json(ranks, &["run.toml", "--threads", "1"], settings)
+        let arguments = ["run.toml", "--threads", "1", "--no-estimate"];
+        self.json(ranks, &arguments[..if self.estimates { 3 } else { 4 }], settings)
     }
 
     pub fn check(&self, settings: &[&str]) -> Value {

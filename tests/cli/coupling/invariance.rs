@@ -54,13 +54,14 @@ impl Patch {
     }
 }
 
-/// The solution at fixed points, for the model scaled by `scale` and then moved by `shift`.
+/// The solution at fixed points, for the model scaled by `scale` and then moved by `shift`. The source is a
+/// polynomial, since the cells that integrate harder data depend on the parametrization, within their tolerance.
 fn solution(patches: &[Patch], ranks: usize, [scale, shift]: [f64; 2], threads: &str) -> Vec<f64> {
     let dimension = patches[0].elements.len();
     let placed = |point: &[f64]| point[..dimension].iter().map(|value| scale * value + shift).collect::<Vec<_>>();
     let mut config = format!(
         r#"parameters = {{ s = {scale:e}, X = "(x - {shift:e})/s", Y = "(y - {shift:e})/s" }}
-        problem = {{ diffusion = "2 + sin(X)", source = "exp(Y)/s^2" }}
+        problem = {{ diffusion = "2 + sin(X)", source = "(1 + Y + X*Y)/s^2" }}
         boundary = [{{ where = true, dirichlet = "X*Y" }}, {{ where = "X^2 + Y^2 > 3.99", robin = {{ coefficient = "1/s", value = "X/s" }} }}]
         coupling.masters = [2, 3, 1, 4]
         solver.tolerance = 1e-12

@@ -92,9 +92,10 @@ fn a_stopped_run_goes_on_with_other_ranks_as_an_unbroken_one_would() {
 
 #[test]
 fn a_bad_value_keeps_the_steps_before_it() {
-    let case = Case::new(PLATE);
+    let source = "if(0.4 < t < 0.9, sqrt(k*x), 5 * sin(7*t) * x)";
+    let case = Case::new("parameters.k = 1".to_owned() + &PLATE.replace("5 * sin(7*t) * x", source));
     case.json(0, &["run.toml", "-o", "whole.hdf"], &[]);
-    let output = case.run(3, &["run.toml", "--set", "problem.source='if(0.4 < t < 0.9, sqrt(-x), 5 * sin(7*t) * x)'"]);
+    let output = case.run(3, &["run.toml", "--set", "k=-1"]);
     assert_fails(&output, 2, &["the source must be finite", "when t = 0.41", "ended at t = 0.4.", "run.partial.hdf"]);
     assert_eq!(case.dataset("run.partial.hdf", "time/times"), [0.0, 0.25, 0.4]);
     case.json(2, &["run.toml", "--restart", "run.partial.hdf"], &["solver.local=tensor"]);
@@ -176,7 +177,6 @@ fn what_cannot_run_in_time_is_refused_by_name() {
         ("problem.advection=[0, 't']", &["problem.advection", "cannot depend on `t`"]),
         ("boundary.2.robin.coefficient=t", &["coefficient", "cannot depend on `t`"]),
         ("problem.equation=elasticity", &["elasticity is not solved in time"]),
-        ("mesh.accuracy=1e-3", &["mesh.accuracy", "`[time]`"]),
         ("modes.count=2", &["`[modes]`"]),
         ("problem.capacity=x - 0.2", &["the capacity must be positive"]),
         ("time.step=0", &["time.step", "must be from"]),
@@ -185,7 +185,6 @@ fn what_cannot_run_in_time_is_refused_by_name() {
     ] {
         assert_fails(&case.run(0, &["run.toml", "--set", setting]), 2, words);
     }
-    assert_fails(&case.run(0, &["run.toml", "--estimate"]), 2, &["`--estimate`", "`[time]`"]);
     assert_eq!(scratch_files(&case), 0);
     let stationary = Case::new(brick(&[0.0, 0.0], &[1.0, 1.0], "source = 't'"));
     assert_fails(&stationary.run(0, &["run.toml"]), 2, &["only with `[time]`"]);

@@ -10,11 +10,11 @@ fn warnings(summary: &Value) -> Vec<&str> {
 
 #[test]
 fn a_bridged_clearance_gets_a_warning_whose_setting_keeps_it_open() {
-    let case = Case::new(job("clearance"));
+    let case = Case::estimating(job("clearance"));
     for ranks in [0, 2] {
         let warning = assert_warns(&case.solve_on(ranks, &[]), &["`a:v1` and `b:v0`", "even width, 5.00e-5"]);
         let open = case.solve_on(ranks, &with_remedies(&[], &remedies(&warning)));
-        assert_quiet(&open);
+        assert!(warnings(&open).iter().all(|warning| !warning.contains("gap")), "{open}");
         assert_near(case.columns(&["run.hdf"], &[vec![6.0, 0.15]], &["uy"])[0], 4.11e-3, 5e-3);
 
         let confirmed = warning.split("` to ").nth(1).unwrap().split(' ').next().unwrap();

@@ -186,6 +186,6 @@ fn data_that_go_bad_later_keep_the_steps_before() {
 fn data_that_change_too_often_get_a_warning() {
     let case = Case::new(SQUARE);
     assert_warns(&case.check(&["problem.source='mod(t, 1e-7) < 1e-8'"]), &["more than 100000 switches"]);
-    let fast = ["boundary.2.neumann='1 + sin(1e5 * (x + 1) * t)'", "time.end=0.25", "mesh.degree=1"];
+    let fast = ["boundary.2.neumann='1 + sin(1e7 * t + x)'", "time.end=0.25", "mesh.degree=1"];
     assert_warns(&solve(&case, 0, &fast), &["after t = 0", "shorten `time.step`"]);
 }

@@ -14,7 +14,7 @@ fn transfers(layout: &Value) -> Vec<&str> {
 
 #[test]
 fn no_heat_is_lost_beside_a_corner_of_materials() {
-    let flows = fluxes(&Case::new(job("material-corner")).solve(&[]));
+    let flows = fluxes(&Case::estimating(job("material-corner")).solve(&[]));
     assert_near(flows[2], 610.5, 1e-3);
     assert_near(-flows[1], flows[2], 1e-8);
 }
@@ -59,7 +59,7 @@ fn each_body_chooses_its_transfers_by_its_own_materials() {
 
 #[test]
 fn a_slave_of_one_element_keeps_a_solution_that_lies_in_the_space() {
-    let case = Case::new(job("one-element-slave"));
+    let case = Case::estimating(job("one-element-slave"));
     assert!(number(&case.solve(&[]), "error.h1") < 1e-10);
     // The stored result has the further knot, and a run that has no need of it still starts from there.
     let conforming = ["--set", "coupling.masters=['b']", "--output", "next"];
@@ -141,7 +141,7 @@ fn an_edge_that_stands_on_a_face_is_refused_by_name() {
 
 #[test]
 fn a_tied_side_may_end_in_a_sharp_tip() {
-    let case = Case::new(job("periodic-sharp-tip"));
+    let case = Case::estimating(job("periodic-sharp-tip"));
     // With the source 1 between two grounded walls, u is x (1 − x) / 2 at any height.
     assert_eq!(case.solve(&[])["interfaces"], 2);
     let found = case.probe(&[vec![0.5, 0.0], vec![0.2, 0.25], vec![0.9, 0.1]]);

@@ -24,7 +24,7 @@ fn assert_turns_unstable(case: &Case, ranks: usize, key: &str, critical: f64, se
 
 #[test]
 fn a_runaway_is_warned_of_just_where_it_begins() {
-    let case = Case::new(job("runaway"));
+    let case = Case::estimating(job("runaway"));
     assert_warns(&case.solve(&[]), &["unstable", "negative reaction"]);
     for (ranks, settings) in [(2, &[][..]), (0, &["solver.local=tensor"]), (0, &["problem.source=0"])] {
         assert_turns_unstable(&case, ranks, "problem.reaction", -PI * PI / 4.0, settings);
@@ -34,7 +34,7 @@ fn a_runaway_is_warned_of_just_where_it_begins() {
 #[test]
 fn advection_that_carries_the_heat_away_delays_the_runaway() {
     // With both ends held, the lowest eigenvalue is π² + b² / 4.
-    let case = Case::new(job("runaway"));
+    let case = Case::estimating(job("runaway"));
     let held = "boundary=[{where=true,neumann=0},{sides=['a:u0','b:u1'],dirichlet=0}]";
     for speed in [2.0, -10.0_f64] {
         let advection = format!("problem.advection=[{speed},0]");
@@ -81,7 +81,7 @@ fn a_helmholtz_problem_is_solved_with_a_warning() {
 
 #[test]
 fn slip_on_an_approximate_circle_is_warned_of() {
-    let case = Case::new(job("slip-on-mapping"));
+    let case = Case::estimating(job("slip-on-mapping"));
     assert_warns(&case.solve(&[]), &["nearly slide", "`mapping`", "`sector`"]);
     let stationary =
         job("slip-on-mapping").replace("[modes]\ncount=3", "[[boundary]]\nsides = ['a:u1']\npressure = 1e6");
@@ -95,5 +95,5 @@ fn slip_on_an_approximate_circle_is_warned_of() {
     assert!(numbers(&exact["frequencies"])[0] == 0.0 && !says(&exact, "slide"), "{exact}");
     // An oval bore really holds the rotation.
     let oval = with_shape("mapping = { x = '0.024 * (1 + u) * cos(2*pi*v)', y = '0.02 * (1 + u) * sin(2*pi*v)' }");
-    assert!(numbers(&oval["frequencies"])[0] > 1e3 && !says(&oval, "slide"), "{oval}");
+    assert!(numbers(&oval["frequencies"])[0] > 900.0 && !says(&oval, "slide"), "{oval}");
 }

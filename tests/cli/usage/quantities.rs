@@ -43,7 +43,7 @@ fn a_polynomial_gives_its_exact_figures_on_any_ranks() {
         assert_eq!([&summary["probes"]["A"]["patch"], &summary["probes"]["2"]["patch"]], ["left", "right.2"]);
     }
     let [short, long] = [&["run.toml"][..], &["run.toml", "--verbose"]].map(|arguments| case.run(2, arguments).stdout);
-    for words in ["max 1.148148 at (1.0, 0.33333", "mean 1.055556", "1.105469", "4.222222"] {
+    for words in ["max 1.148148 ± ", " at (1.0, 0.33333", "mean 1.055556", "1.105469", "4.222222"] {
         assert!(short.contains(words), "{words} not in {short}");
     }
     assert!(short.matches("factorization").count() == 1 && !short.contains("waiting") && long.contains("waiting"));

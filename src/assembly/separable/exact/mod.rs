@@ -80,7 +80,8 @@ mod tests {
         // The first direction is longer than one block of the formula's evaluator.
         for patch in [format!("{RING}\nelements = [25, 3]"), format!("{THICK_RING}\nelements = [25, 3, 2]")] {
             let domain =
-                Fixture::held("source = 'exp(x - y) * cos(z) + x*z'", &format!("{patch}\ndegree = 2")).domain(0);
+                Fixture::held("source = 'exp((x - y) / 9) * cos(z / 9) + x*z'", &format!("{patch}\ndegree = 2"))
+                    .domain(0);
             let (mut form, expected) = (SeparableForm::find(&domain).unwrap(), domain.load().unwrap());
             assert_agree(&form.load(&domain).unwrap(), &expected);
             // The general assembly would not notice this change.
