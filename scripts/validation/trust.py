@@ -32,6 +32,7 @@ FALSE_ALARMS = 0.1
 # job's own error.
 SETTLED, SETTLED_IN_ENERGIES = 1e-3, 5e-5
 LEVELS = 4
+JOBS = 300
 PROFILE_POINTS = 300
 
 
@@ -139,6 +140,10 @@ def trial(seed: int) -> Trial:
         return Trial(seed, job.dimension, error, energy, [text.replace(f"{name}/", "") for text in summary["warnings"]])
 
 
+def campaign() -> list[Trial]:
+    return [trial(seed) for seed in range(JOBS)]
+
+
 def row(name: str, trials: Sequence[Trial]) -> list[object]:
     flags = [
         (own.dimension == 3, bool(own.warnings), own.is_wrong, own.is_miss, own.is_good, own.is_false_alarm)
@@ -181,7 +186,7 @@ def show(seed: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seeds", type=int, nargs=2, default=[0, 299], metavar=("FIRST", "LAST"), help="by default 0 to 299"
+        "--seeds", type=int, nargs=2, default=[0, JOBS - 1], metavar=("FIRST", "LAST"), help="by default all jobs"
     )
     parser.add_argument("--family", choices=jobs.FAMILIES, help="run only the seeds of this family")
     parser.add_argument("--show", type=int, metavar="SEED", help="print one job's config and its answer")

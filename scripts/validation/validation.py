@@ -14,6 +14,7 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import program
+import trust
 import walls
 from program import Summary, table
 
@@ -288,7 +289,9 @@ def main() -> None:
     page = DOCS / "validation.md"
     text = page.read_text()
     (DOCS / "figures").mkdir(exist_ok=True)
-    engineering = iso_10211() | in_time() | elasticity() | {"walls": walls.report()}
+    engineering = (
+        iso_10211() | in_time() | elasticity() | {"walls": walls.report(), "trust": trust.report(trust.campaign())}
+    )
     for name, content in (engineering | reference() | case_1() | case_2() | case_4() | other_cases()).items():
         before, rest = text.split(f"<!-- {name} -->")
         text = f"{before}<!-- {name} -->\n\n{content}\n{rest[rest.index('<!-- end -->') :]}"

@@ -43,7 +43,7 @@ class Slab:
     def job(self, loads: str, probe: float, waves: Array, amplitudes: Callable[[float], Array]) -> Job:
         """The rise is the sum of the `amplitudes` at a time, each times the cosine of its wave number times x."""
         config = f"problem = {{ diffusion = {self.conductivity}, capacity = {self.capacity} }}\n"
-        config += f"time = {{ end = {self.end}, step = {self.end / self.steps:.12g}, initial = {self.initial} }}\n"
+        config += f"time = {{ end = {self.end}, step = {self.end / self.steps}, initial = {self.initial} }}\n"
         config += f'probe = [{{ name = "gauge", at = {self.depth.point(probe, 0)} }}]\n{loads}'
 
         def at(x: Array, time: float) -> tuple[Array, Array]:
