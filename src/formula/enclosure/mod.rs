@@ -12,6 +12,7 @@ pub use switches::Switch;
 
 use super::graph::{Formula, Node, TIME, Term};
 use super::operation::{Binary, Unary};
+use crate::base::vector::Bounds;
 
 /// These are the enclosures of x, y, z and t over a box. The box may be one of parameters, of which they are functions.
 #[derive(Clone, Copy, Debug)]
@@ -66,6 +67,13 @@ impl Formula {
         self.nodes().iter().any(|&node| jumps(node).is_some())
     }
 
+    /// Whether a formula of x, y and z is certainly defined and zero at every point of a box.
+    pub fn is_false_throughout(&self, bounds: Bounds) -> bool {
+        let point = [0, 1, 2].map(|axis| Enclosure::along(axis, Interval::new(bounds.min[axis], bounds.max[axis])));
+        let enclosed = self.enclose(&Variables { point, time: Enclosure::fixed(Interval::EMPTY) });
+        enclosed.value().is_false() && (0..self.nodes().len()).all(|index| enclosed.is_defined(Term(index)))
+    }
+
     /// Evaluates a formula of x, y, z and t over a box.
     pub fn enclose(&self, variables: &Variables) -> Enclosed<'_> {
         let nodes = self.nodes();
@@ -96,6 +104,20 @@ impl Enclosed<'_> {
 
     fn varies(&self, term: Term) -> bool {
         self.range(term).width() > 0.0
+    }
+
+    /// Whether an operation certainly has a finite value. Its range leaves out the points at which it has none.
+    fn is_defined(&self, term: Term) -> bool {
+        use {Binary::*, Unary::*};
+        let has_operands = match self.nodes[term.0] {
+            Node::Unary(Sqrt | Log | Log2 | Log10, a) => self.range(a).low >= 0.0,
+            Node::Unary(Asin | Acos | Atanh, a) => self.range(a).magnitude() <= 1.0,
+            Node::Unary(Acosh, a) => self.range(a).low >= 1.0,
+            Node::Binary(Divide | Modulo, _, b) => self.range(b).mignitude() > 0.0,
+            Node::Binary(Power, base, _) => self.range(base).low >= 0.0,
+            _ => true,
+        };
+        has_operands && !self.range(term).is_empty() && self.range(term).magnitude().is_finite()
     }
 
     /// The operands of `if`, `min` or `max` that may be its value in the box.

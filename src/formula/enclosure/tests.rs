@@ -26,6 +26,23 @@ fn random_formula(random: &mut fastrand::Rng, depth: usize) -> String {
 }
 
 #[test]
+fn a_formula_that_is_false_throughout_a_box_is_defined_and_zero_there() {
+    let (mut random, mut ruled_out) = (fastrand::Rng::with_seed(9), 0);
+    for _ in 0..4000 {
+        let text = format!("{} < {}", random_formula(&mut random, 3), 4.0 * random.f64() - 2.0);
+        let (formula, size) = (read(&text), 2.0 * random.f64().powi(2));
+        let min = [(); 3].map(|()| 4.0 * random.f64() - 2.0);
+        if formula.is_false_throughout(Bounds { min, max: min.map(|low| low + size) }) {
+            ruled_out += 1;
+            for _ in 0..20 {
+                assert_eq!(formula.evaluate(min.map(|low| low + size * random.f64())), 0.0, "{text} from {min:?}");
+            }
+        }
+    }
+    assert!(ruled_out > 400, "{ruled_out}");
+}
+
+#[test]
 fn enclosures_hold_all_values_and_the_slopes_between_switches() {
     let (mut random, mut compared) = (fastrand::Rng::with_seed(7), 0);
     let mut failures = Vec::new();

@@ -1,6 +1,7 @@
 //! Gives each outer side its boundary condition.
 
 use super::bare_parts::BarePart;
+use super::candidates::Candidates;
 use super::divided::DividedSide;
 use super::kinds::{Kinds, SideKind};
 pub use super::selection::Findings;
@@ -62,9 +63,10 @@ impl Classifier<'_> {
                 }
             }
         }
+        let mut candidates = Candidates::new(&placement.problem);
         for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
             for part in BarePart::all_of(placement, self.adjacency, parent) {
-                let selected = self.findings.rules_for(placement, self.adjacency, &part)?;
+                let selected = self.findings.rules_for(placement, self.adjacency, &mut candidates, &part)?;
                 for id in part.sides {
                     let rules = self.rules_on(id, &selected)?;
                     let refusal = rules

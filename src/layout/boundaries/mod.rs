@@ -2,6 +2,7 @@
 
 pub mod bare_parts;
 pub mod bodies;
+mod candidates;
 pub mod conditions;
 pub mod divided;
 pub mod kinds;

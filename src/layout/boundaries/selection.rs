@@ -1,9 +1,10 @@
 //! Finds the `[[boundary]]` entries that select each bare part, and reviews what their selectors have come to.
 
 use super::bare_parts::{BarePart, Samples};
+use super::candidates::Candidates;
 use super::kinds::Kinds;
 use crate::base::error::{Error, Result};
-use crate::base::vector::{self, Point};
+use crate::base::vector::{self, Bounds, Point};
 use crate::formula::Formula;
 use crate::geometry::SideId;
 use crate::layout::checks::boundary_checks::{self, Replacement};
@@ -31,9 +32,20 @@ pub struct Findings {
 
 impl Findings {
     /// The rules that select a bare part, in the config's order. Their `within` has no say in that.
-    pub fn rules_for(&mut self, placement: &Placement, adjacency: &Adjacency, part: &BarePart) -> Result<Vec<usize>> {
+    pub fn rules_for(
+        &mut self,
+        placement: &Placement,
+        adjacency: &Adjacency,
+        candidates: &mut Candidates<'_>,
+        part: &BarePart,
+    ) -> Result<Vec<usize>> {
         let (problem, mut rules, mut partial, mut samples) = (&placement.problem, Vec::new(), None, None);
-        for (index, rule) in problem.boundaries.iter().enumerate() {
+        let bounds = || {
+            let Samples { inside, all } = samples.insert(part.samples(placement, adjacency));
+            Bounds::of(inside.iter().chain(&*all).copied())
+        };
+        for index in candidates.within(bounds) {
+            let rule = &problem.boundaries[index];
             let selects = match &rule.selector {
                 Selector::Named(selections) => selections.iter().any(|selection| selection.contains(part.parent)),
                 Selector::Where(test) => {
@@ -68,7 +80,8 @@ impl Findings {
     pub fn review(self, context: &Context, placement: &Placement, kinds: &Kinds) -> Result<()> {
         let Self { matched, applied, replacements, refusals, mut warnings, .. } = self;
         refuse_first(&context.comm, refusals)?;
-        let [matched, applied] = [matched, applied].map(|own| context.comm.concatenate(Vec::from_iter(own)));
+        let [matched, applied] =
+            [matched, applied].map(|own| BTreeSet::from_iter(context.comm.concatenate(Vec::from_iter(own))));
         warnings.sort_unstable();
         warnings.dedup();
         context.warn_all(by_side(&context.comm, warnings));

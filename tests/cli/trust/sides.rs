@@ -194,3 +194,21 @@ fn where_judges_each_bare_part_of_a_side_by_itself() {
     let half = "boundary=[{where=true, dirichlet=0}, {where='x < 1.001', neumann=1}]";
     assert_warns(&Case::new(post).check(&[half]), &["only a part of `1:w1`"]);
 }
+
+#[test]
+fn each_of_many_where_entries_finds_its_own_sides() {
+    let mut config = "problem.diffusion = 1\nmesh = { elements = 1, degree = 1 }\n".to_owned();
+    for index in 0..40 {
+        let (from, to) = (f64::from(index), f64::from(index + 1));
+        config += &brick(&[from, 0.0], &[to, 1.0], "");
+        config += &format!("[[boundary]]\nwhere = 'y > 0.99 and abs(x - {from}.5) < 0.51'\nneumann = {to}\n");
+    }
+    let case = Case::new(&config);
+    for ranks in [0, 3] {
+        let expected: Vec<f64> = (1..=40).map(f64::from).collect();
+        assert!(largest_difference(&fluxes(&case.solve_on(ranks, &[]))[..40], &expected) < 1e-9);
+    }
+    // An entry that is false or undefined on a side is still tried there.
+    let undefined = Case::new(config + "[[boundary]]\nwhere = 'sqrt(39.5 - x) > 6.2'\nneumann = 0\n");
+    assert_fails(&undefined.run(0, &["check", "run.toml"]), 2, &["undefined at"]);
+}
