@@ -7,6 +7,7 @@ mod examples;
 mod printing;
 mod probe;
 mod report;
+mod same_job;
 mod signals;
 mod solve;
 mod study;
@@ -30,9 +31,10 @@ pub fn main() -> ExitCode {
     }
     crate::base::memory::tune_allocator();
     signals::ignore_file_size_limit();
-    let matches = Arguments::command().version(version()).try_get_matches();
-    let code = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
-        Ok(arguments) => dispatch(arguments),
+    let mut command = Arguments::command().version(version());
+    let matches = command.try_get_matches_from_mut(std::env::args_os());
+    let code = match matches.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
+        Ok((arguments, matches)) => dispatch(arguments, &same_job::options(&command, &matches)),
         // Had the others failed too, the launcher might end this process before it has said why.
         Err(usage) if Launch::speaks() => {
             let _ = usage.print();
@@ -53,17 +55,17 @@ fn version() -> String {
     )
 }
 
-/// Returns the exit code.
-fn dispatch(arguments: Arguments) -> u8 {
+/// Returns the exit code. The `options` are the arguments that all ranks must share.
+fn dispatch(arguments: Arguments, options: &[Vec<String>]) -> u8 {
     match arguments.command {
-        None => on_all_ranks(&arguments.solve.common, OnSignal::Stop, |context, config| {
+        None => on_all_ranks(&arguments.solve.common, options, OnSignal::Stop, |context, config| {
             solve::run(context, config, &arguments.solve)
         }),
         Some(Command::Check(check)) => {
-            on_all_ranks(&check.common, OnSignal::Die, |context, config| check::run(context, config, &check))
+            on_all_ranks(&check.common, options, OnSignal::Die, |context, config| check::run(context, config, &check))
         }
         Some(Command::Study(study)) => {
-            on_all_ranks(&study.common, OnSignal::Stop, |context, config| study::run(context, config, &study))
+            on_all_ranks(&study.common, options, OnSignal::Stop, |context, config| study::run(context, config, &study))
         }
         Some(Command::Probe(probe)) => without_mpi(|| probe::run(&probe)),
         Some(Command::Example { name }) => without_mpi(|| print(&examples::text(name.as_deref())?)),
@@ -89,7 +91,12 @@ enum OnSignal {
 }
 
 /// Collective. Runs a command between the start and the end of MPI.
-fn on_all_ranks(common: &Common, on_signal: OnSignal, command: impl FnOnce(&Context, &Config) -> Result<()>) -> u8 {
+fn on_all_ranks(
+    common: &Common,
+    options: &[Vec<String>],
+    on_signal: OnSignal,
+    command: impl FnOnce(&Context, &Config) -> Result<()>,
+) -> u8 {
     let catch_signals = || {
         if on_signal == OnSignal::Stop {
             signals::catch_stop_requests();
@@ -104,7 +111,9 @@ fn on_all_ranks(common: &Common, on_signal: OnSignal, command: impl FnOnce(&Cont
         let mut context = Context::new(world.comm()?, common.threads, progress)?;
         context.stop = &signals::STOP;
         let path = common.config.as_deref().ok_or_else(|| Error::input("name a config file"))?;
-        command(&context, &Config::read(&context, path)?)
+        let config = Config::read(&context, path)?;
+        same_job::enforce(&context.comm, options, path, &config)?;
+        command(&context, &config)
     };
     let code = conclude(run(), world.speaks());
     world.finish();

@@ -78,6 +78,31 @@ fn more_threads_than_cores_get_one_warning() {
     assert_eq!(case.solve_on(5, &[])["warnings"], serde_json::json!([]));
 }
 
+#[test]
+fn ranks_that_are_started_on_different_jobs_are_refused() {
+    let (config, case) = (shipped("case1"), Case::new(shipped("case1")));
+    for (folder, text) in [("copy", config.clone()), ("other", config.replace("n = 16", "n = 12"))] {
+        std::fs::create_dir(case.path(folder)).unwrap();
+        case.write(&format!("{folder}/run.toml"), text);
+    }
+    let on_last = |change: &str| case.start(3, &format!("[ $RANK -lt 2 ] || {change}"), &["run.toml"]).finish();
+    for (change, words) in [
+        (r#"set -- "$@" --set n=12"#, "differ in `--set`"),
+        (r#"set -- "$@" -o own.hdf"#, "differ in `--output`"),
+        (r#"set -- check "$@""#, "differ in the command"),
+        ("set -- other/run.toml", "different configs"),
+        ("set -- missing.toml", "different configs"),
+        ("cd other", "other/run.toml"),
+    ] {
+        assert_fails(&on_last(change), 2, &["ranks 0 and 2", words]);
+        assert!(!case.path("run.hdf").exists());
+    }
+    // A node may have its own copy of the config, or none.
+    for change in ["cd copy", "set -- copy/run.toml", "cd /"] {
+        assert_eq!(on_last(change).code, Some(0), "{change}");
+    }
+}
+
 /// The loader says where it searches. On Debian the libraries lie in its own folders too, so loading proves nothing.
 #[test]
 fn the_program_knows_where_its_libraries_were_at_build_time() {
