@@ -73,9 +73,9 @@ fn crowding(comm: &Comm, threads: usize, cores: usize) -> Option<String> {
 impl Context {
     /// Collective. Without `threads`, each rank takes its share of the cores.
     pub fn new(mut comm: Comm, threads: Option<usize>, progress: Progress) -> Result<Self> {
-        let cores = comm.share_cores();
-        let workers = comm.agree(Workers::new(threads.unwrap_or(cores)))?;
-        let crowding = crowding(&comm, workers.threads(), cores);
+        let share = comm.share_cores();
+        let workers = comm.agree(Workers::new(threads.unwrap_or(share.cores)))?;
+        let crowding = crowding(&comm, workers.threads(), share.hardware_threads);
         let current = Cell::new((Phase::Geometry, Instant::now(), comm.traffic()));
         let (accounts, is_estimating, warnings, said, held) = Default::default();
         let context = Self {
