@@ -5,6 +5,7 @@ pub mod apart;
 pub mod boundary_checks;
 pub mod clearances;
 pub mod data;
+pub mod footprints;
 pub mod near_misses;
 pub mod standing_edges;
 pub mod unjoined_sides;

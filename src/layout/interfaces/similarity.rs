@@ -68,6 +68,11 @@ impl StiffnessRange {
         materials.into_iter().fold(Self { least: f64::INFINITY, most: 0.0 }, mix)
     }
 
+    /// The factor by which it exceeds another range at least.
+    pub fn over(self, other: Self) -> f64 {
+        self.least / other.most
+    }
+
     pub fn factor(self) -> f64 {
         if self.least > 0.0 { self.most / self.least } else { f64::INFINITY }
     }

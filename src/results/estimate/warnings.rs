@@ -3,7 +3,9 @@
 use super::errors::QuantityError;
 use crate::analysis::adaptive::{AdaptiveStage, ErrorEstimate, NOISE, mesh_remedy};
 use crate::base::text;
+use crate::layout;
 use crate::parallel::context::Context;
+use crate::problem::Enrichment;
 use crate::results::quantities::named::QuantityKind;
 
 /// A larger error gets a warning: in the energy norm, or in a number beside the largest of its kind.
@@ -61,6 +63,18 @@ pub fn review(
             "the estimate cannot be trusted, since the error falls too slowly: halving the spans {} leaves {:.0} % of it there. The solution is far more singular than at a crack, or has a layer that the mesh does not resolve",
             slow.place,
             100.0 * slow.left
+        ));
+    }
+    // The elements under the rim stay rigid whatever their degree, so only smaller ones show that error.
+    let has_halved = estimate.richer.iter().any(|richer| richer.enrichment == Enrichment::Spans);
+    if !has_halved
+        && estimate.worst() > NOISE
+        && let Some(footprint) = layout::stiff_footprint(context, &stage.layout)
+    {
+        context.warn(format!(
+            "the estimate may be far too low, since one degree more shows little of the error at the rim of {footprint}. \
+             That error falls only with the size of the elements there, so compare your result on two meshes, or give the \
+             area under the stiff part a patch of its own"
         ));
     }
     if let Some(by_step) = estimate.by_step {

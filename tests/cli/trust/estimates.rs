@@ -57,7 +57,7 @@ fn a_pin_on_a_coarse_plate_is_warned_of() {
     assert_warned(&Case::estimating(job("copper-pin")), &[], COARSE, ("probes.top.u", 10.19), 0.05);
 }
 
-/// Ten per cent takes some 80,000 dofs, too many for a test. So a capped refinement must come nearer, and still warn.
+/// Ten per cent takes over 100,000 dofs, too many for a test. So a capped refinement must come nearer, and still warn.
 #[test]
 fn the_first_mode_of_a_rod_on_a_soft_block_is_warned_of() {
     let (case, right) = (Case::estimating(job("rod-on-block")), 210.0);
@@ -65,8 +65,19 @@ fn the_first_mode_of_a_rod_on_a_soft_block_is_warned_of() {
     let advice = remedies(&assert_warns(&first, &["for the modes from number 1 on"]));
     let capped = case.solve(&[&with_remedies(&["modes.count=2"], &advice)[..], &["mesh.max_dofs=12000"]].concat());
     assert_warns(&capped, &["is not met", "`mesh.max_dofs`"]);
+    assert_warns(&capped, &["may be far too low", "`pin` on the much softer patch `blk`"]);
     let errors = [&first, &capped].map(|summary| value(summary, "frequency_1") - right);
     assert!(error_of(&first, "frequency_1") >= 0.5 * errors[0] && errors[1] < 0.5 * errors[0], "{errors:?}");
+}
+
+#[test]
+fn only_a_footprint_of_a_far_stiffer_part_makes_the_estimate_doubtful() {
+    let case = Case::estimating(job("copper-pin"));
+    for (ranks, conductivity, is_doubtful) in [(0, 390, true), (2, 390, true), (2, 50, false), (0, 1, false)] {
+        let summary = case.solve_on(ranks, &["n=48", &format!("patch.pin.diffusion={conductivity}")]);
+        assert!(number(&summary, "estimate.energy") > 0.0);
+        assert_eq!(summary["warnings"].to_string().contains("may be far too low"), is_doubtful, "{conductivity}");
+    }
 }
 
 #[test]

@@ -1,0 +1,24 @@
+//! Finds a stiff part on a soft one, whose rim the soft part's mesh cannot follow.
+
+use crate::geometry::SideId;
+use crate::layout::distribution::owners::by_side;
+use crate::layout::interfaces::similarity::StiffnessRange;
+use crate::layout::queries::Layout;
+use crate::parallel::context::Context;
+
+/// A part that is so many times as stiff as its carrier makes every element under its rim nearly rigid.
+const STIFFER: f64 = 10.0;
+
+/// Collective. Describes the first footprint of a part that is far stiffer than the one on which it stands.
+pub fn of_stiff_part(context: &Context, layout: &Layout) -> Option<String> {
+    let model = layout.model();
+    let describe = |id: SideId| {
+        let bank = layout.banks.get(&id).filter(|_| layout.takes_trace(id))?;
+        let is_soft_carrier = |&&other: &&SideId| {
+            layout.is_carrier(other) && StiffnessRange::of(layout, id).over(StiffnessRange::of(layout, other)) > STIFFER
+        };
+        let carrier = bank.neighbours.iter().find(is_soft_carrier)?;
+        Some((id, format!("patch {} on the much softer patch {}", model.quote(id.patch), model.quote(carrier.patch))))
+    };
+    by_side(&context.comm, layout.local_sides().filter_map(describe).collect()).into_iter().next()
+}
