@@ -10,12 +10,21 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
 use crate::spline::{Patch, WHOLE};
 
-/// The coefficients that are compared on one of this rank's pieces: those of each kept state, or of the solution.
-fn compared(stage: &AdaptiveStage, piece: usize) -> Vec<&Vec<f64>> {
+/// The coefficients of each kept state, of each mode, or else of the solution, on one of this rank's pieces.
+fn compared(stage: &AdaptiveStage, piece: usize) -> Vec<&[f64]> {
+    let SolvedPatch { domain, coefficients } = &stage.solved.patches[piece];
     match &stage.trajectory.states[..] {
-        [] => vec![&stage.solved.patches[piece].coefficients],
-        states => states.iter().map(|state| &state.coefficients[piece]).collect(),
+        [] => coefficients.chunks(domain.dofs()).collect(),
+        states => states.iter().map(|state| state.coefficients[piece].as_slice()).collect(),
     }
+}
+
+/// Collective. For each of the `stage`'s pieces on this rank, the space of a `richer` stage with those coefficients.
+pub fn on_own_pieces(context: &Context, stage: &AdaptiveStage, richer: &AdaptiveStage) -> Vec<(Patch, Vec<Vec<f64>>)> {
+    let own = richer.solved.patches.iter().enumerate().map(|(piece, SolvedPatch { domain, .. })| {
+        (domain.index, (domain.space.clone(), compared(richer, piece).into_iter().map(<[f64]>::to_vec).collect()))
+    });
+    stage.layout.owners(context).take_over(own)
 }
 
 /// The energy of each difference on one piece. Neither space need hold the other, so both are put into their union.
@@ -40,10 +49,7 @@ pub fn distances(context: &Context, stage: &AdaptiveStage, richer: &AdaptiveStag
     if !stage.layout.problem.analysis.is_loaded() {
         return Ok(of_modes(stage, richer));
     }
-    let own = richer.solved.patches.iter().enumerate().map(|(piece, SolvedPatch { domain, .. })| {
-        (domain.index, (domain.space.clone(), compared(richer, piece).into_iter().cloned().collect()))
-    });
-    let moved: Vec<(Patch, Vec<Vec<f64>>)> = stage.layout.owners(context).take_over(own);
+    let moved = on_own_pieces(context, stage, richer);
     let found: Result<Vec<Vec<f64>>> =
         context.workers.map(moved.iter().enumerate(), |(piece, (space, theirs))| on_piece(stage, piece, space, theirs));
     let (found, pairs) =

@@ -3,7 +3,7 @@
 //!
 //! What one direction's knots cost is what the richer solution loses if it is interpolated in those knots alone.
 
-use crate::analysis::SolvedPatch;
+use super::distance::on_own_pieces;
 use crate::analysis::adaptive::spans::SpanErrors;
 use crate::analysis::adaptive::stage::AdaptiveStage;
 use crate::assembly::{DiscreteFunction, Domain};
@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::vector::unflatten;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
-use crate::spline::{Patch, WHOLE};
+use crate::spline::WHOLE;
 
 /// The energy that a function on a `richer` space loses in each of the domain's spans of one direction.
 fn losses(domain: &Domain, richer: DiscreteFunction<'_>, axis: usize) -> Result<Vec<f64>> {
@@ -47,21 +47,10 @@ fn energies(stage: &AdaptiveStage) -> Vec<f64> {
     }
 }
 
-/// The coefficients of each of those on one of this rank's pieces.
-fn functions(stage: &AdaptiveStage, piece: usize) -> Vec<Vec<f64>> {
-    let SolvedPatch { domain, coefficients } = &stage.solved.patches[piece];
-    match &stage.trajectory.states[..] {
-        [] => coefficients.chunks(domain.dofs()).map(<[f64]>::to_vec).collect(),
-        states => states.iter().map(|state| state.coefficients[piece].clone()).collect(),
-    }
-}
-
 /// Collective. The errors of each piece of this rank, on the scale of the indicator's shares. A span has the largest
 /// that it has in any mode or kept state, in proportion to their energies.
 pub fn span_errors(context: &Context, stage: &AdaptiveStage, richer: &AdaptiveStage) -> Result<Vec<SpanErrors>> {
-    let own = richer.solved.patches.iter().enumerate();
-    let own = own.map(|(piece, patch)| (patch.domain.index, (patch.domain.space.clone(), functions(richer, piece))));
-    let moved: Vec<(Patch, Vec<Vec<f64>>)> = stage.layout.owners(context).take_over(own);
+    let moved = on_own_pieces(context, stage, richer);
     let (energies, scale) = (energies(richer), stage.assessed().energy);
     let found = context.workers.map(stage.solved.patches.iter().zip(&moved), |(patch, (space, functions))| {
         let mut errors = SpanErrors::new();
