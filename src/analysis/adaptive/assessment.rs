@@ -90,14 +90,11 @@ pub(super) fn energy_integrals(
     Ok(integrals)
 }
 
-/// The shares of the squared error, per direction and span of a piece.
-type Shares = Vec<Vec<Option<f64>>>;
-
 /// This is what one pass over a solution, a mode or a state in time finds.
 struct Look {
     /// The integrals and the shares of each piece of this rank.
     integrals: Vec<EnergyIntegrals>,
-    shares: Vec<Shares>,
+    shares: Vec<SpanErrors>,
     /// The energy on all ranks.
     energy: f64,
 }
@@ -115,7 +112,8 @@ impl Look {
             let (weights, axes) = (std::mem::take(&mut integrals.weights), 0..layout.model().dimension);
             Ok((integrals, axes.map(|axis| indicator::shares(&patch.domain, function, &weights, axis)).collect()))
         });
-        let (integrals, shares): (Vec<EnergyIntegrals>, Vec<Shares>) = context.comm.agree(found)?.into_iter().unzip();
+        let (integrals, shares): (Vec<EnergyIntegrals>, Vec<SpanErrors>) =
+            context.comm.agree(found)?.into_iter().unzip();
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
         let mut sums = [total(|patch| patch.energy), total(|patch| patch.prestress_energy)];
         context.comm.sum(&mut sums);
@@ -148,7 +146,7 @@ impl Look {
     fn cover(&mut self, other: &Self) {
         let pairs = self.shares.iter_mut().flatten().flatten().zip(other.shares.iter().flatten().flatten());
         for (own, theirs) in pairs.filter(|_| other.energy > 0.0) {
-            *own = own.zip(*theirs).map(|(own, theirs)| own.max(theirs * self.energy / other.energy));
+            *own = own.max(theirs * self.energy / other.energy);
         }
     }
 }
@@ -166,7 +164,7 @@ fn mean_energy(layout: &Layout, states: &[Snapshot], looks: &[Look]) -> f64 {
 }
 
 /// Adds up the `shares` of this rank's pieces in their parents. Those of a constant are round-off.
-fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Parent> {
+fn on_parents(layout: &Layout, shares: Vec<SpanErrors>, is_constant: bool) -> Vec<Parent> {
     let parent = |index: usize| Parent { index, directions: DirectionSpans::all(&layout.joined, index) };
     let mut parents: Vec<Parent> = layout.local_parents().into_iter().map(parent).collect();
     for (&patch, shares) in layout.local.iter().zip(shares) {
@@ -177,7 +175,7 @@ fn on_parents(layout: &Layout, shares: Vec<Shares>, is_constant: bool) -> Vec<Pa
                 *longest = longest.min(longest_at(layout, Side::new(axis, end == 1).of(patch)));
             }
             for (span, share) in spans.iter_mut().zip(shares) {
-                span.share += share.filter(|_| !is_constant).unwrap_or(0.0);
+                span.share += if is_constant { 0.0 } else { share };
             }
         }
     }

@@ -65,8 +65,8 @@ fn bernoulli_factor(degree: usize) -> f64 {
     (1..=50).map(|k| 2.0 * (TAU * f64::from(k)).powi(-2 * degree as i32)).sum()
 }
 
-/// The share of the squared error of each span of one direction. A span without a simple knot has none.
-pub fn shares(domain: &Domain, solution: &[f64], weights: &[Weights], axis: usize) -> Vec<Option<f64>> {
+/// The share of the squared error of each span of one direction. A span without a simple knot has zero.
+pub fn shares(domain: &Domain, solution: &[f64], weights: &[Weights], axis: usize) -> Vec<f64> {
     let (space, knots) = (&domain.space, &domain.space.knots[axis]);
     let (jumps, shape) = (Jump::all(knots, &domain.piece().patch.knots[axis]), space.shape());
     let lengths: Vec<f64> = knots.elements().map(|[start, end]| end - start).collect();
@@ -113,7 +113,7 @@ pub fn shares(domain: &Domain, solution: &[f64], weights: &[Weights], axis: usiz
                 .add(factor * square * (lengths[span] / jump.mean).powi(2 * knots.degree as i32), jump.is_geometric);
         }
     }
-    found.into_iter().map(|tally| tally.mean).collect()
+    found.into_iter().map(|tally| tally.mean.unwrap_or(0.0)).collect()
 }
 
 /// The mean of the shares that a span's two knots give. A knot of the geometry counts only if the other is no better.
