@@ -146,17 +146,11 @@ fn assert_totals(seed: u64) {
     check(number(&summary, "solution.integral"), on_side.total * in_time.total);
 }
 
+/// `scripts/test-totals.sh` asks for many more seeds.
 #[test]
 fn strips_discs_and_gaussians_have_their_totals() {
-    for seed in 0..16 {
-        assert_totals(seed);
-    }
-}
-
-#[test]
-#[ignore = "a campaign of some minutes"]
-fn many_strips_discs_and_gaussians_have_their_totals() {
-    for seed in 16..400 {
+    let seeds = std::env::var("TOTALS_SEEDS").map_or(16, |count| count.parse().unwrap());
+    for seed in 0..seeds {
         assert_totals(seed);
     }
 }
