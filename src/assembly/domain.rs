@@ -7,7 +7,7 @@ use super::quadrature::sampler::Sampler;
 use crate::base::error::{Error, Place, Result};
 use crate::base::simd::Lanes;
 use crate::base::vector::{self, Point};
-use crate::geometry::{Piece, Side};
+use crate::geometry::{Piece, Side, SideId};
 use crate::physics::{Named, Physics, Violation};
 use crate::problem::Mesh;
 use crate::spline::{Patch, Rule, WHOLE};
@@ -28,6 +28,8 @@ pub struct WeightedPoint {
 /// A footprint is the part of a side on which another patch stands, given as a quadrature rule over that part.
 pub struct Footprint {
     pub side: Side,
+    /// The side of the other patch that stands there.
+    pub neighbour: SideId,
     pub rule: Vec<WeightedPoint>,
 }
 

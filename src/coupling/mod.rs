@@ -17,7 +17,7 @@ pub use border::{Border, CopyOf, Vertex, dirichlet_data};
 pub use moments::Constraint;
 pub use skeleton::Skeleton;
 
-use crate::assembly::{Domain, Footprint};
+use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
@@ -93,9 +93,8 @@ impl Coupling {
         for domain in domains {
             let ids = layout.sides(domain.index).filter(|id| layout.banks.contains_key(id));
             let mut sides: Vec<_> = ids.map(|id| (id, projected.remove(&id))).collect();
-            for (id, projected) in &mut sides {
-                let rules = projected.iter_mut().flat_map(|projected| projected.footprints.drain(..));
-                domain.footprints.extend(rules.map(|rule| Footprint { side: id.side, rule }));
+            for projected in sides.iter_mut().filter_map(|(_, projected)| projected.as_mut()) {
+                domain.footprints.append(&mut projected.footprints);
             }
             work.push((&*domain, sides));
         }

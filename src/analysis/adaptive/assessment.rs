@@ -4,10 +4,10 @@ use super::indicator;
 use super::missed::{self, Missed};
 use super::spans::{DirectionSpans, Parent, Span, SpanErrors};
 use crate::analysis::{Snapshot, Solved, SolvedPatch};
-use crate::assembly::{Domain, EnergyIntegrals};
+use crate::assembly::{Domain, EnergyIntegrals, Footprint, WeightedPoint};
 use crate::base::error::{Place, Result};
 use crate::geometry::{Side, SideId};
-use crate::layout::Layout;
+use crate::layout::{self, Layout};
 use crate::parallel::context::Context;
 use crate::problem::{Condition, Load};
 use crate::spline::Knots;
@@ -182,6 +182,26 @@ fn on_parents(layout: &Layout, shares: Vec<SpanErrors>, is_constant: bool) -> Ve
     parents
 }
 
+/// Tells the spans of a piece which parts of them lie under a far stiffer part.
+fn mark_stiff_footprints(parents: &mut [Parent], layout: &Layout, domain: &Domain) {
+    for Footprint { side, neighbour, rule } in &domain.footprints {
+        if !layout::is_stiff_footprint(layout, *neighbour, side.of(domain.index)) {
+            continue;
+        }
+        for axis in 0..layout.model().dimension {
+            let ([start, end], mut range) = (layout.model().window(domain.index)[axis], [f64::INFINITY, 0.0_f64]);
+            for &WeightedPoint { parameter: [s, t], .. } in rule {
+                let own = side.embed([s, t, 0.5])[axis];
+                let at = (1.0 - own) * start + own * end;
+                range = [range[0].min(at), range[1].max(at)];
+            }
+            for span in spans_of(parents, layout, domain.index, axis) {
+                span.add_footprint(range);
+            }
+        }
+    }
+}
+
 impl Assessment {
     /// Collective. It assesses the solution, the highest mode, or the last state in time. If the mesh is to be
     /// refined, the other modes and the kept `states` count too.
@@ -209,7 +229,10 @@ impl Assessment {
             Some(totals) => totals.is_constant && mean <= UNFADED * own_energy,
             None => solved.spectrum.eigenvalues.last() == Some(&0.0),
         };
-        let parents = on_parents(layout, shares, is_constant);
+        let mut parents = on_parents(layout, shares, is_constant);
+        for patch in &solved.patches {
+            mark_stiff_footprints(&mut parents, layout, &patch.domain);
+        }
 
         let total = |part: fn(&EnergyIntegrals) -> f64| integrals.iter().map(part).sum::<f64>();
         let mut sums = [

@@ -230,7 +230,7 @@ impl AdaptiveLoop<'_, '_> {
         let is_promising =
             std::mem::take(&mut self.should_suffice) || !(expected > accuracy.goal || marker.has_due_spans);
         // The indicator sees little on a first mesh. An estimate finds where the error is, and prevents an overshoot.
-        if is_promising || self.cycles.len() == 1 {
+        if is_promising || self.cycles.len() == 1 || marker.has_footprints {
             self.measure(stage)?;
         }
         if let Some(Ok(estimate)) = &self.estimate {

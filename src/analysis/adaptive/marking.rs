@@ -15,8 +15,9 @@ use std::sync::Arc;
 const SINGULAR_LEFT: f64 = 0.45;
 /// This much of such a span's share goes to the half that does not touch the singularity.
 const BESIDE_SINGULAR: f64 = 0.01;
-/// How often a cycle may halve a span without a singularity.
+/// How often a cycle may halve a span without a singularity: in general, and under a stiff part.
 const HALVINGS: usize = 2;
+const HALVINGS_UNDER_FOOTPRINT: usize = 5;
 /// The coupling takes knots for equal that are a tenth of this apart.
 const SHORTEST: f64 = 1e-9;
 /// Spans that miss this share as much of the data as the worst are halved.
@@ -39,6 +40,16 @@ struct TrialSpan {
     is_due: bool,
     /// How long a span may be at each of its ends, as in `Span::longest`.
     longest: [f64; 2],
+    /// As in `Span::footprint`. It may reach beyond this span, but overlaps it.
+    footprint: Option<[f64; 2]>,
+}
+
+/// What a half that lies under a stiff part keeps of the share of a span. The squared error there is in proportion to
+/// the size of the elements, so the halves keep half of it between them. The depth of the elements matters less, and
+/// only has to keep up with their width.
+fn left_under_footprint([low, high]: [f64; 2], middle: f64) -> f64 {
+    let (is_depth, is_shared) = (low == high, (low..=high).contains(&middle));
+    if is_depth || is_shared { 0.25 } else { 0.5 }
 }
 
 impl TrialSpan {
@@ -54,22 +65,29 @@ impl TrialSpan {
         let (middle, smooth) = (0.5 * (self.start + self.end), 0.5_f64.powi(2 * degree as i32 + 1));
         [false, true].map(|is_upper| {
             let singular_end = self.singular_end.filter(|&upper| upper == is_upper);
-            let (left, halvings) = match (self.singular_end, singular_end) {
-                (_, Some(_)) => (SINGULAR_LEFT, self.halvings + 1),
-                (Some(_), None) => (BESIDE_SINGULAR, 1),
-                (None, None) => (smooth, self.halvings + 1),
-            };
             let (start, end) = if is_upper { (middle, self.end) } else { (self.start, middle) };
+            let footprint = self.footprint.filter(|&[low, high]| low <= end && start <= high);
+            let (left, halvings) = match (footprint, self.singular_end, singular_end) {
+                (Some(range), ..) => (left_under_footprint(range, middle), self.halvings + 1),
+                (None, _, Some(_)) => (SINGULAR_LEFT, self.halvings + 1),
+                (None, Some(_), None) => (BESIDE_SINGULAR, 1),
+                (None, None, None) => (smooth, self.halvings + 1),
+            };
             let mut longest = self.longest;
             longest[usize::from(!is_upper)] = f64::INFINITY;
             let is_due = self.is_due && end - start > longest[usize::from(is_upper)];
-            Self { start, end, share: left * self.share, singular_end, halvings, is_due, longest }
+            Self { start, end, share: left * self.share, singular_end, halvings, is_due, longest, footprint }
         })
     }
 
     /// Appends this span to `cells`, or the parts that it is halved into where shares above `threshold` are too large.
     fn divide(self, degree: usize, threshold: f64, cells: &mut Vec<Self>) {
-        let is_large = self.share > threshold && (self.singular_end.is_some() || self.halvings < HALVINGS);
+        let most = match (self.footprint, self.singular_end) {
+            (Some(_), _) => HALVINGS_UNDER_FOOTPRINT,
+            (None, Some(_)) => usize::MAX,
+            (None, None) => HALVINGS,
+        };
+        let is_large = self.share > threshold && self.halvings < most;
         if !(self.can_halve() && (is_large || self.is_due)) {
             return cells.push(self);
         }
@@ -112,6 +130,7 @@ impl TrialDirection {
             halvings: 0,
             is_due: is_due(span),
             longest: span.longest,
+            footprint: span.footprint,
         };
         let mut cells: Vec<TrialSpan> = direction.spans.iter().map(cell).collect();
         for tip in direction.tips().into_iter().filter(|tip| tip.is_singular) {
@@ -185,6 +204,8 @@ pub struct Marker<'a> {
     total: f64,
     /// Whether some spans must be halved before the shares can be believed.
     pub has_due_spans: bool,
+    /// Whether some spans lie under a stiff part, where the indicator sees little of the error.
+    pub has_footprints: bool,
 }
 
 impl<'a> Marker<'a> {
@@ -204,7 +225,7 @@ impl<'a> Marker<'a> {
             f64::INFINITY
         };
         let is_due = |span: &Span| halves_all || span.missed > missed || assessment.hides(span);
-        let (mut sheets, mut total, mut largest) = (Vec::new(), 0.0, [0.0_f64; 2]);
+        let (mut sheets, mut total, mut largest) = (Vec::new(), 0.0, [0.0_f64; 3]);
         for parent in parents {
             let (shape, mut rows) = (layout.parent_shape(parent.index), Vec::new());
             for (direction, count) in parent.directions.iter().zip(shape) {
@@ -214,6 +235,7 @@ impl<'a> Marker<'a> {
                     largest = [
                         largest[0].max(cell.share / row.cost),
                         largest[1].max(f64::from(cell.is_due && cell.can_halve())),
+                        largest[2].max(f64::from(cell.footprint.is_some())),
                     ];
                 }
                 rows.push(row);
@@ -228,6 +250,7 @@ impl<'a> Marker<'a> {
             highest: largest[0],
             total: context.comm.total(total),
             has_due_spans: largest[1] > 0.0,
+            has_footprints: largest[2] > 0.0,
         }
     }
 

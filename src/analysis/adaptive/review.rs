@@ -12,7 +12,7 @@ const COARSE_IF_WEIGHTED: f64 = 0.25;
 
 /// In 3D, advice caps the dofs at this many, or else at the factor over the present ones. A singular edge that follows
 /// no parameter line would otherwise be refined until the memory is full.
-const AFFORDABLE_DOFS: usize = 30_000;
+const AFFORDABLE_DOFS: usize = 40_000;
 const AFFORDABLE_GROWTH: usize = 4;
 
 /// The settings that mend a mesh that is too coarse. They ask for an error of `wanted` in the energy norm, as far as

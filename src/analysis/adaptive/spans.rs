@@ -26,11 +26,22 @@ pub struct Span {
     pub missed: f64,
     /// How long the span at its lower end and that at its upper end may be, for an error there to show.
     pub longest: [f64; 2],
+    /// The range of it that lies under far stiffer parts. Across the side that carries them, that is one of its ends.
+    pub footprint: Option<[f64; 2]>,
 }
 
 impl Span {
     pub fn length(&self) -> f64 {
         self.end - self.start
+    }
+
+    /// Widens `footprint` by the part of this range that the span has.
+    pub fn add_footprint(&mut self, [low, high]: [f64; 2]) {
+        let [low, high] = [low.max(self.start), high.min(self.end)];
+        if low <= high {
+            let [before, after] = self.footprint.unwrap_or([low, high]);
+            self.footprint = Some([low.min(before), high.max(after)]);
+        }
     }
 
     pub fn is_too_long(&self) -> bool {
@@ -72,6 +83,7 @@ impl DirectionSpans {
                 measured: None,
                 missed: 0.0,
                 longest: [f64::INFINITY; 2],
+                footprint: None,
             };
             let (spans, cuts): (Vec<Span>, _) = (knots.elements().map(span).collect(), cuts_along(marks, axis));
             let (mut stretches, mut first) = (Vec::new(), 0);

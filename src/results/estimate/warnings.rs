@@ -73,8 +73,8 @@ pub fn review(
     {
         context.warn(format!(
             "the estimate may be far too low, since one degree more shows little of the error at the rim of {footprint}. \
-             That error falls only with the size of the elements there, so compare your result on two meshes, or give the \
-             area under the stiff part a patch of its own"
+             That error falls only with the size of the elements there. `mesh.accuracy` divides those first; compare \
+             your result on two meshes"
         ));
     }
     if let Some(by_step) = estimate.by_step {

@@ -57,17 +57,13 @@ fn a_pin_on_a_coarse_plate_is_warned_of() {
     assert_warned(&Case::estimating(job("copper-pin")), &[], COARSE, ("probes.top.u", 10.19), 0.05);
 }
 
-/// Ten per cent takes over 100,000 dofs, too many for a test. So a capped refinement must come nearer, and still warn.
+/// The two lowest modes rock the rod. The other four would only make the test slower.
 #[test]
 fn the_first_mode_of_a_rod_on_a_soft_block_is_warned_of() {
-    let (case, right) = (Case::estimating(job("rod-on-block")), 210.0);
-    let first = case.solve(&[]);
-    let advice = remedies(&assert_warns(&first, &["for the modes from number 1 on"]));
-    let capped = case.solve(&[&with_remedies(&["modes.count=2"], &advice)[..], &["mesh.max_dofs=12000"]].concat());
-    assert_warns(&capped, &["is not met", "`mesh.max_dofs`"]);
-    assert_warns(&capped, &["may be far too low", "`pin` on the much softer patch `blk`"]);
-    let errors = [&first, &capped].map(|summary| value(summary, "frequency_1") - right);
-    assert!(error_of(&first, "frequency_1") >= 0.5 * errors[0] && errors[1] < 0.5 * errors[0], "{errors:?}");
+    let case = Case::estimating(job("rod-on-block"));
+    assert_warns(&case.solve(&[]), &["for the modes from number 1 on", "`mesh.max_dofs = 40000`"]);
+    let mended = assert_warned(&case, &["modes.count=2"], COARSE, ("frequency_1", 210.0), 0.1);
+    assert_warns(&mended, &["may be far too low", "`pin` on the much softer patch `blk`"]);
 }
 
 #[test]

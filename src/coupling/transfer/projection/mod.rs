@@ -9,7 +9,7 @@ mod aligned;
 mod scattered;
 mod scene;
 
-use crate::assembly::{Domain, WeightedPoint};
+use crate::assembly::{Domain, Footprint, WeightedPoint};
 use crate::base::error::Result;
 use crate::geometry::SideId;
 use crate::layout::Layout;
@@ -28,7 +28,7 @@ pub struct Projected {
     /// There is one mixed matrix per neighbour.
     pub mixed: Vec<Mixed>,
     /// Only a carrier has footprints.
-    pub footprints: Vec<Vec<WeightedPoint>>,
+    pub footprints: Vec<Footprint>,
 }
 
 /// A mixed mass matrix has the integrals of a side's functions against those of one neighbour.
@@ -89,7 +89,9 @@ pub fn integrate(context: &Context, layout: &Layout, domains: &[Domain]) -> Resu
             match handed.remove(&[id, slave]) {
                 Some(handover) => {
                     mixed.push(Mixed::Handed(handover.mixed));
-                    footprints.extend(Some(handover.footprint).filter(|rule| !rule.is_empty()));
+                    if !handover.footprint.is_empty() {
+                        footprints.push(Footprint { side: id.side, neighbour: slave, rule: handover.footprint });
+                    }
                 }
                 None => mixed.extend(own.map(Mixed::Own)),
             }
