@@ -28,11 +28,11 @@ pub struct Unknown {
 }
 
 impl Unknown {
-    fn is_complete(&self) -> bool {
+    pub fn is_complete(&self) -> bool {
         self.seen == self.total
     }
 
-    fn scale(&self) -> f64 {
+    pub fn scale(&self) -> f64 {
         if self.size > 0.0 { self.size.sqrt().recip() } else { 0.0 }
     }
 }
@@ -68,10 +68,22 @@ pub struct Fronts {
     pub is_singular: bool,
 }
 
-impl Block {
-    /// Sums some blocks. The unknowns that can be eliminated come first, and the late ones next.
-    fn sum(blocks: Vec<Self>) -> Self {
-        let mut unknowns: Vec<Unknown> = blocks.iter().flat_map(|block| &block.unknowns).copied().collect();
+/// The operations of an LU factorization that eliminates so many `pivots` of a front of this `size`.
+pub fn operations(size: usize, pivots: usize) -> f64 {
+    let (own, others) = (pivots as f64, (size - pivots) as f64);
+    2.0 * own * (own * own / 3.0 + others * (own + others))
+}
+
+/// A pattern lists the unknowns of a sum of blocks. Those that can be eliminated come first, and the late ones next.
+pub struct FrontPattern {
+    pub unknowns: Vec<Unknown>,
+    /// The slot and the position of each unknown, in the order of the slots.
+    by_slot: Vec<(usize, usize)>,
+}
+
+impl FrontPattern {
+    pub fn new<'a>(of_blocks: impl Iterator<Item = &'a Unknown>) -> Self {
+        let mut unknowns: Vec<Unknown> = of_blocks.copied().collect();
         unknowns.sort_by_key(|unknown| unknown.slot);
         unknowns.dedup_by(|other, first| {
             let is_same = other.slot == first.slot;
@@ -81,17 +93,55 @@ impl Block {
             is_same
         });
         unknowns.sort_by_key(|unknown| if unknown.is_complete() { usize::from(unknown.is_late) } else { 2 });
-        if blocks.iter().any(|block| block.matrix.is_none()) {
-            return Self { unknowns, matrix: None };
-        }
         let mut by_slot: Vec<(usize, usize)> = unknowns.iter().map(|unknown| unknown.slot).zip(0..).collect();
         by_slot.sort_unstable();
-        let position = |unknown: &Unknown| by_slot[by_slot.partition_point(|entry| entry.0 < unknown.slot)].1;
-        let (size, mut sum) = (unknowns.len(), crate::base::memory::zeros(unknowns.len().pow(2)));
+        Self { unknowns, by_slot }
+    }
+
+    /// Where the unknowns of one of the blocks stand in the sum.
+    pub fn positions(&self, of_block: &[Unknown]) -> Vec<usize> {
+        let position = |unknown: &Unknown| self.by_slot[self.by_slot.partition_point(|entry| entry.0 < unknown.slot)].1;
+        of_block.iter().map(position).collect()
+    }
+}
+
+/// Tries to eliminate each column of a scaled `trial` matrix, and lists those whose pivot is sound. The rows beyond the
+/// columns belong to unknowns that stay. Entries that the matrix does not show are taken to be as large as `unseen`.
+fn sound_pivots(mut trial: Mat<f64>, unseen: f64) -> Vec<usize> {
+    let (all, late, mut sound) = (trial.nrows(), trial.ncols(), Vec::new());
+    for j in 0..late {
+        let (pivot, largest) = (trial[(j, j)], trial.col(j).subrows(late, all - late).norm_max().max(unseen));
+        if pivot.abs() <= LEAST_PIVOT.max(PIVOT_THRESHOLD * largest) {
+            continue;
+        }
+        sound.push(j);
+        let eliminated = trial.col_as_slice(j).to_vec();
+        for next in j + 1..late {
+            let factor = trial[(j, next)] / pivot;
+            add_scaled(trial.col_as_slice_mut(next), -factor, &eliminated);
+        }
+    }
+    sound
+}
+
+/// The sound pivots in a scaled diagonal block of late unknowns. The scaling makes the rest of its columns about one.
+pub fn sound_pivots_of_block(scaled: Mat<f64>) -> Vec<usize> {
+    sound_pivots(scaled, 1.0)
+}
+
+impl Block {
+    /// Sums some blocks, in the order of their pattern.
+    fn sum(blocks: Vec<Self>) -> Self {
+        let pattern = FrontPattern::new(blocks.iter().flat_map(|block| &block.unknowns));
+        if blocks.iter().any(|block| block.matrix.is_none()) {
+            return Self { unknowns: pattern.unknowns, matrix: None };
+        }
+        let size = pattern.unknowns.len();
+        let mut sum = crate::base::memory::zeros(size * size);
         // A fresh page that is read before it is written faults twice.
         sum.fill(0.0);
         for block in blocks.into_iter().filter(|block| !block.unknowns.is_empty()) {
-            let positions: Vec<usize> = block.unknowns.iter().map(position).collect();
+            let positions = pattern.positions(&block.unknowns);
             for (&column, values) in positions.iter().zip(block.matrix.unwrap_or_default().chunks(positions.len())) {
                 let target = &mut sum[column * size..][..size];
                 for (&row, value) in positions.iter().zip(values) {
@@ -99,7 +149,7 @@ impl Block {
                 }
             }
         }
-        Self { unknowns, matrix: Some(sum) }
+        Self { unknowns: pattern.unknowns, matrix: Some(sum) }
     }
 
     /// Moves the late unknowns that have a sound pivot to the front, and counts them.
@@ -108,19 +158,7 @@ impl Block {
             (self.unknowns.len(), self.unknowns.iter().take_while(|unknown| unknown.is_complete()).count());
         let Some(matrix) = self.matrix.as_mut().filter(|_| 0 < late && late < all) else { return late };
         let scaled = |i: usize, j: usize| matrix[i + all * j] * self.unknowns[i].scale() * self.unknowns[j].scale();
-        let (mut trial, mut sound) = (Mat::from_fn(all, late, scaled), Vec::new());
-        for j in 0..late {
-            let (pivot, largest) = (trial[(j, j)], trial.col(j).subrows(late, all - late).norm_max());
-            if pivot.abs() <= LEAST_PIVOT.max(PIVOT_THRESHOLD * largest) {
-                continue;
-            }
-            sound.push(j);
-            let eliminated = trial.col_as_slice(j).to_vec();
-            for next in j + 1..late {
-                let factor = trial[(j, next)] / pivot;
-                add_scaled(trial.col_as_slice_mut(next), -factor, &eliminated);
-            }
-        }
+        let sound = sound_pivots(Mat::from_fn(all, late, scaled), 0.0);
         let mut matrix = MatMut::from_column_major_slice_mut(matrix, all, all);
         for (position, &pivot) in sound.iter().enumerate().filter(|(position, pivot)| position != *pivot) {
             faer::perm::swap_rows_idx(matrix.as_mut(), position, pivot);
@@ -212,8 +250,11 @@ impl Fronts {
 
     /// Sums some blocks, eliminates the unknowns that stand in no others, and returns what is left.
     pub fn merge(&mut self, blocks: Vec<Block>) -> Block {
-        let sum = Block::sum(blocks);
-        self.workspace = self.workspace.max(3.0 * (sum.unknowns.len() as f64).powi(2));
+        self.eliminate_complete(Block::sum(blocks))
+    }
+
+    /// Does the same for a `sum` that is in the order of a `FrontPattern`.
+    pub fn eliminate_complete(&mut self, sum: Block) -> Block {
         let early = sum.unknowns.iter().take_while(|unknown| unknown.is_complete() && !unknown.is_late).count();
         let mut rest = self.eliminate(sum, early);
         let late = rest.promote_sound_pivots();
@@ -224,11 +265,16 @@ impl Fronts {
         rest
     }
 
+    /// Counts the memory that one of so many `ranks` needs for a front of this `size`, with so many `pivots`.
+    pub fn count_share(&mut self, size: usize, pivots: usize, ranks: usize) {
+        self.kept += (pivots * (2 * size - pivots)) as f64 / ranks as f64;
+        self.workspace = self.workspace.max(3.0 * (size as f64).powi(2) / ranks as f64);
+    }
+
     fn eliminate(&mut self, mut block: Block, count: usize) -> Block {
-        let (own, others) = (count as f64, (block.unknowns.len() - count) as f64);
+        self.count_share(block.unknowns.len(), count, 1);
         self.pivots += count;
-        self.kept += own * (own + 2.0 * others);
-        self.operations += 2.0 * own * (own * own / 3.0 + others * (own + others));
+        self.operations += operations(block.unknowns.len(), count);
         if let Some(matrix) = block.matrix.as_mut().filter(|_| count > 0) {
             let (front, is_regular) = BlockFront::new(&block.unknowns, count, matrix);
             self.fronts.push(front);

@@ -3,6 +3,7 @@
 mod agreement;
 mod bytes;
 mod cores;
+mod group;
 mod launcher;
 mod post;
 #[cfg(test)]
@@ -217,24 +218,39 @@ impl Comm {
 
     /// Sends and fills buffers between neighbours without blocking, and runs `meanwhile` before it waits.
     pub fn exchange(&self, outgoing: &[Parcel], incoming: &mut [Parcel], meanwhile: impl FnOnce()) {
+        let mut meanwhile = Some(meanwhile);
+        self.transmit(
+            &mut outgoing.iter().map(|(rank, buffer)| (*rank, &buffer[..])),
+            &mut incoming.iter_mut().map(|(rank, buffer)| (*rank, &mut buffer[..])),
+            &mut || meanwhile.take().map_or((), |work| work()),
+        );
+    }
+
+    /// This is `exchange` for borrowed numbers.
+    fn transmit<'a>(
+        &self,
+        outgoing: &mut dyn Iterator<Item = (usize, &'a [f64])>,
+        incoming: &mut dyn Iterator<Item = (usize, &'a mut [f64])>,
+        meanwhile: &mut dyn FnMut(),
+    ) {
         let Some(mpi) = &self.mpi else { return meanwhile() };
         let (peer, tag) = (|rank: usize| mpi.process_at_rank(rank as i32), Tag::Numbers as i32);
         let length = self.piece / size_of::<f64>();
         mpi::request::scope(|scope| {
-            let mut requests = Vec::with_capacity(outgoing.len() + incoming.len());
+            let (mut requests, mut messages, mut bytes) = (Vec::new(), 0, 0);
             for (rank, buffer) in incoming {
                 for piece in pieces_mut(buffer, length) {
-                    requests.push(peer(*rank).immediate_receive_into_with_tag(scope, piece, tag));
+                    requests.push(peer(rank).immediate_receive_into_with_tag(scope, piece, tag));
                 }
             }
             for (rank, buffer) in outgoing {
+                (messages, bytes) = (messages + 1, bytes + size_of_val(buffer));
                 for piece in pieces(buffer, length) {
-                    requests.push(peer(*rank).immediate_send_with_tag(scope, piece, tag));
+                    requests.push(peer(rank).immediate_send_with_tag(scope, piece, tag));
                 }
             }
             meanwhile();
-            let bytes = outgoing.iter().map(|(_, buffer)| size_of_val(&buffer[..])).sum();
-            self.messages(outgoing.len(), bytes, || self.wait_all(requests));
+            self.messages(messages, bytes, || self.wait_all(requests));
         });
     }
 
