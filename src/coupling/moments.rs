@@ -72,15 +72,16 @@ fn families(layout: &Layout, id: SideId) -> [WeightFamily; 2] {
     let dofs = id.side.along().map(|axis| layout.shape(id.patch)[axis]);
     let least = 1 + usize::from(masters.len() > 1 || layout.banks[&masters[0]].neighbours.len() > 1);
     // A tight contact resists every jump, as a sliver does.
-    let is_contact = layout.is_contact(id);
+    // So does a slave that is far stiffer than its master, such as a metal pin on rubber.
+    let resists_jumps = layout.is_contact(id) || masters.iter().any(|&master| layout.is_far_stiffer(id, master));
     let wanted = lengths.map(|length| {
-        if is_contact { MOST_HATS } else { (length / (SLENDERNESS * thickness) + COUNTING_SLACK) as usize }
+        if resists_jumps { MOST_HATS } else { (length / (SLENDERNESS * thickness) + COUNTING_SLACK) as usize }
     });
     let mut pieces = [0, 1].map(|axis| wanted[axis].max(least).min(dofs[axis] / 3).max(1));
     while (pieces[0] + 1) * (pieces[1] + 1) > MOST_HATS {
         pieces[usize::from(pieces[1] > pieces[0])] -= 1;
     }
-    let at_sliver = [0, 1].map(|axis| is_contact || thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
+    let at_sliver = [0, 1].map(|axis| resists_jumps || thickness < SLIVER * lengths[axis] / dofs[axis] as f64);
     let count: usize =
         (0..2).map(|axis| if at_sliver[axis] { dofs[axis] } else { dofs[axis].min(pieces[axis] + 1) }).product();
     [0, 1].map(|axis| {

@@ -14,7 +14,7 @@ mod stages;
 pub use boundaries::divided::ConditionPart;
 pub use boundaries::kinds::SideKind;
 pub use checks::advice::on_roles as review_roles;
-pub use checks::footprints::{is_stiff as is_stiff_footprint, of_stiff_part as stiff_footprint};
+pub use checks::footprints::of_stiff_part as stiff_footprint;
 pub use cost::budget::Budget;
 pub use cost::effort::Effort;
 pub use distribution::owners::{on_root_in_order, refuse_first};

@@ -6,6 +6,7 @@ use super::boundaries::kinds::{Kinds, SideKind};
 use super::cost::operations::{FactorizationPlan, WorkEstimator};
 use super::distribution::placement::Placement;
 use super::interfaces::roles::{Bank, Interface, Roles};
+use super::interfaces::similarity::StiffnessRange;
 use crate::base::vector::size;
 use crate::geometry::{Side, SideId};
 use crate::linalg::CostModel;
@@ -73,6 +74,12 @@ impl Layout {
     /// Whether a side of any rank carries footprints.
     pub fn is_carrier(&self, id: SideId) -> bool {
         matches!(self.kinds.of_bare(id), Some(SideKind::Carrier(_)))
+    }
+
+    /// Whether the material at one side is so much stiffer than that at another that it acts on it as a rigid body.
+    pub fn is_far_stiffer(&self, id: SideId, other: SideId) -> bool {
+        const FACTOR: f64 = 10.0;
+        StiffnessRange::of(self, id).over(StiffnessRange::of(self, other)) > FACTOR
     }
 
     /// The condition on the bare part of a side.

@@ -7,7 +7,7 @@ use crate::analysis::{Snapshot, Solved, SolvedPatch};
 use crate::assembly::{Domain, EnergyIntegrals, Footprint, WeightedPoint};
 use crate::base::error::{Place, Result};
 use crate::geometry::{Side, SideId};
-use crate::layout::{self, Layout};
+use crate::layout::Layout;
 use crate::parallel::context::Context;
 use crate::problem::{Condition, Load};
 use crate::spline::Knots;
@@ -185,7 +185,7 @@ fn on_parents(layout: &Layout, shares: Vec<SpanErrors>, is_constant: bool) -> Ve
 /// Tells the spans of a piece which parts of them lie under a far stiffer part.
 fn mark_stiff_footprints(parents: &mut [Parent], layout: &Layout, domain: &Domain) {
     for Footprint { side, neighbour, rule } in &domain.footprints {
-        if !layout::is_stiff_footprint(layout, *neighbour, side.of(domain.index)) {
+        if !layout.is_far_stiffer(*neighbour, side.of(domain.index)) {
             continue;
         }
         for axis in 0..layout.model().dimension {

@@ -2,24 +2,15 @@
 
 use crate::geometry::SideId;
 use crate::layout::distribution::owners::by_side;
-use crate::layout::interfaces::similarity::StiffnessRange;
 use crate::layout::queries::Layout;
 use crate::parallel::context::Context;
-
-/// A part that is so many times as stiff as its carrier makes every element under its rim nearly rigid.
-const STIFFER: f64 = 10.0;
-
-/// Whether the side `standing` belongs to a part that is far stiffer than its `carrier`.
-pub fn is_stiff(layout: &Layout, standing: SideId, carrier: SideId) -> bool {
-    StiffnessRange::of(layout, standing).over(StiffnessRange::of(layout, carrier)) > STIFFER
-}
 
 /// Collective. Describes the first footprint of a part that is far stiffer than the one on which it stands.
 pub fn of_stiff_part(context: &Context, layout: &Layout) -> Option<String> {
     let model = layout.model();
     let describe = |id: SideId| {
         let bank = layout.banks.get(&id).filter(|_| layout.takes_trace(id))?;
-        let is_soft_carrier = |&&other: &&SideId| layout.is_carrier(other) && is_stiff(layout, id, other);
+        let is_soft_carrier = |&&other: &&SideId| layout.is_carrier(other) && layout.is_far_stiffer(id, other);
         let carrier = bank.neighbours.iter().find(is_soft_carrier)?;
         Some((id, format!("patch {} on the much softer patch {}", model.quote(id.patch), model.quote(carrier.patch))))
     };

@@ -3,13 +3,14 @@
 //! With B the moments and λ their multipliers, C a patch's vertices and μ theirs, the patch answers
 //! `u = N (g − Bᵀλ − Cᵀμ) + right c`. The coarse system asks for `Σ B u = 0`, for `C u = v` with `Σ μ = 0` at each
 //! vertex, and for `leftᵀ (g − Bᵀλ − Cᵀμ) = stiffness c` on each patch that has loose modes. The μ belong to one
-//! patch each, and are eliminated there. A contact yields: it asks for `Σ B u = G λ`, with its resistance G.
+//! patch each, and are eliminated there. A contact yields: it asks for `Σ B u = G λ`, with its resistance G. Every
+//! other moment yields a little too.
 
 use super::elimination::{CoarseCost, Elimination, Numbers, Occurrence};
 use super::interface::SkeletonPreconditioner;
 use crate::base::error::Result;
 use crate::coupling::{Border, Constraint, CopyOf, CoupledPatch, Coupling, Vertex};
-use crate::geometry::DofKey;
+use crate::geometry::{DofKey, SideId};
 use crate::layout::Layout;
 use crate::linalg::matrix::dense::{add_product, add_scaled, column, column_mut, dot, multiply, orthonormal};
 use crate::parallel::comm::Comm;
@@ -22,9 +23,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
-/// A side with fewer free dofs than moments repeats a constraint, and the N of a fast diagonalization lacks a mode,
-/// which shows where the vertices are all its dofs. This share of the diagonal keeps their multipliers finite.
+/// The N of a fast diagonalization lacks a mode, which shows where the vertices are all its dofs. This share of the
+/// diagonal keeps their multipliers finite.
 const SHIFT: f64 = 1e-10;
+/// A moment yields by this share of the compliance of the dofs that it ties. On a coarse side, the moments and the
+/// vertices together can ask for more than the coupling does, and rigid ones would then lock some of its unknowns.
+const YIELDING: f64 = 0.02;
 /// A free motion gets no spring if less than this share of it is independent of the others.
 const DEPENDENT_MOTION: f64 = 1e-8;
 
@@ -129,6 +133,26 @@ struct CopySums {
     stiffness: Vec<f64>,
 }
 
+/// The patch's part in the resistance by which each of its `moments` yields.
+fn yielding(
+    layout: &Layout,
+    border: &Border,
+    solver: &dyn PatchSolver,
+    moments: &BTreeMap<Constraint, Vec<f64>>,
+) -> Vec<(Constraint, Mat<f64>)> {
+    let (mut resistances, mut counts) = (Vec::new(), BTreeMap::new());
+    for (&constraint @ Constraint { slave, .. }, weights) in moments {
+        // The slave takes up what is left of a jump, so a far softer master must not add to that.
+        let is_soft = |master: &SideId| master.patch == border.patch && layout.is_far_stiffer(slave, *master);
+        if *counts.entry(slave).or_insert_with(|| !layout.banks[&slave].neighbours.iter().any(is_soft)) {
+            let entries = weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);
+            let compliance: f64 = entries.map(|(at, weight)| weight * weight / solver.diagonal(at).abs()).sum();
+            resistances.push((constraint, Mat::full(1, 1, YIELDING * compliance)));
+        }
+    }
+    resistances
+}
+
 /// Holds one patch of a floating body against the body's free motions, in place of their zero means.
 fn anchor_springs(layout: &Layout, border: &Border, modes: &LooseModes) -> Mat<f64> {
     let motions = layout.anchored_motions(border.patch);
@@ -168,7 +192,7 @@ impl LocalProblem {
             border.dofs.len(),
             &tied,
             moments,
-            patch.resistances(layout),
+            patch.resistances(layout).into_iter().chain(yielding(layout, border, solver, moments)).collect(),
             anchor_springs(layout, border, modes),
         );
 
@@ -183,9 +207,12 @@ impl LocalProblem {
             });
             sizes.push(equations.matrix[(j, j)].abs());
         }
-        for vertex in &tied {
-            pattern.push(Occurrence { key: CoarseUnknown::Vertex(vertex.key), total: vertex.vertices, is_late: false });
-            sizes.push(conductance);
+        let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
+        // A group of patches that few vertices tie to the rest can move freely, or turn about those vertices, until its
+        // multipliers are eliminated. The last of its own vertices then has no pivot.
+        for (j, vertex) in (moments.len()..).zip(&tied) {
+            pattern.push(Occurrence { key: CoarseUnknown::Vertex(vertex.key), total: vertex.vertices, is_late: true });
+            sizes.push(matrix[(j, j)].abs());
         }
         for mode in 0..modes.count() {
             pattern.push(Occurrence {
@@ -196,7 +223,6 @@ impl LocalProblem {
             sizes.push(conductance + modes.stiffness[(mode, mode)].abs());
         }
 
-        let (Equations { probes, responses, matrix }, holding) = equations.without_vertex_multipliers(tied.len());
         let stiffness = layout.statistics(border.patch).mean_stiffness;
         let shares = border.copies.iter().map(|&CopyOf { unknown, .. }| stiffness / sums.stiffness[unknown]).collect();
         let (answer, coarse_values) = (vec![0.0; border.dofs.len()], vec![0.0; pattern.len()]);

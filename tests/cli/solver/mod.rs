@@ -5,3 +5,4 @@ mod distribution;
 mod iterations;
 mod matrix_free;
 mod separable;
+mod two_level;
