@@ -7,6 +7,7 @@ mod model;
 pub mod read;
 
 pub use adjacency::atlas::{Atlas, Index};
+pub use adjacency::congruence::Congruence;
 pub use adjacency::coverage::{Bare, Coverage, covered_twice, nearest, nearest_to_node};
 pub use adjacency::disjoint_sets::DisjointSets;
 pub use adjacency::following::Following;

@@ -7,7 +7,7 @@ pub mod rbf;
 use crate::assembly::Domain;
 use crate::base::error::Result;
 use crate::base::vector::Point;
-use crate::geometry::{Following, SideId, nearest_to_node};
+use crate::geometry::{Congruence, Following, SideId, nearest_to_node};
 use crate::layout::Layout;
 use crate::linalg::matrix::dense;
 use crate::linalg::{Outer, Sparse};
@@ -20,6 +20,8 @@ use projection::{Mixed, Projected};
 /// This matrix turns the coefficients of one neighbour into what `Yield` says.
 enum TransferMatrix {
     Identity,
+    /// This has the neighbour's function for each of the side's.
+    Permutation(Vec<usize>),
     ByDirection(Box<ByDirection>),
     Sparse(Sparse),
     Transposed(Sparse),
@@ -30,6 +32,11 @@ impl TransferMatrix {
     fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
         match self {
             Self::Identity => dense::add_scaled(values, 1.0, coefficients),
+            Self::Permutation(sources) => {
+                for (value, &source) in values.iter_mut().zip(sources) {
+                    *value += coefficients[source];
+                }
+            }
             Self::ByDirection(matrix) => matrix.add_product(values, coefficients),
             Self::Sparse(matrix) => matrix.add_product(values, coefficients),
             Self::Transposed(matrix) => dense::add_scaled(values, 1.0, &matrix.transposed_product(coefficients)),
@@ -42,6 +49,13 @@ impl TransferMatrix {
     fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
         match self {
             Self::Identity => values.to_vec(),
+            Self::Permutation(sources) => {
+                let mut product = vec![0.0; values.len()];
+                for (value, &source) in values.iter().zip(sources) {
+                    product[source] = *value;
+                }
+                product
+            }
             Self::ByDirection(matrix) => matrix.transposed_product(values),
             Self::Sparse(matrix) => matrix.transposed_product(values),
             Self::Transposed(matrix) => matrix.product(values),
@@ -101,13 +115,10 @@ impl Transfer {
             Some(factors) => factors.to_sparse(),
             None => Sparse::new(size, size, domain.side_mass(id.side)?),
         };
-        if layout.model().is_cut(id) {
-            return Ok(Self {
-                matrices: vec![TransferMatrix::Identity],
-                yields: Yield::Coefficients,
-                mass,
-                factored_mass,
-            });
+        let copy =
+            if layout.model().is_cut(id) { Some(TransferMatrix::Identity) } else { permutation(layout, id, &space) };
+        if let Some(copy) = copy {
+            return Ok(Self { matrices: vec![copy], yields: Yield::Coefficients, mass, factored_mass });
         }
         let others: Vec<Patch> =
             layout.banks[&id].neighbours.iter().map(|&other| layout.mesh.trace_space(other)).collect();
@@ -157,6 +168,15 @@ impl Transfer {
         }
         self.matrices.iter().map(move |matrix| matrix.transposed_product(&pulled))
     }
+}
+
+/// The transfer `closest` from a single neighbour that has the same `space`, in which it only copies.
+fn permutation(layout: &Layout, id: SideId, space: &Patch) -> Option<TransferMatrix> {
+    let (model, bank) = (layout.model(), &layout.banks[&id]);
+    let (&[other], problem::Transfer::Closest) = (&bank.neighbours[..], bank.transfer) else { return None };
+    let congruence = Congruence::of(model.face(id), model.face(other))?;
+    let is_same = congruence.maps_knots(&space.knots, &other.side.knots(&layout.mesh.knots(other.patch)));
+    is_same.then(|| TransferMatrix::Permutation(congruence.functions(space.shape()).collect()))
 }
 
 /// Builds the whole transfer `closest` from a single neighbour as one matrix per direction, if it has that form and the

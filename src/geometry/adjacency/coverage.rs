@@ -1,7 +1,7 @@
 //! How well the adjacent sides cover an interface side.
 
 use crate::base::vector::{Point, add, combine, scale, unit};
-use crate::geometry::Face;
+use crate::geometry::{Congruence, Face};
 use crate::spline::{Projection, WHOLE};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -77,6 +77,11 @@ pub enum Coverage {
 impl Coverage {
     /// Holes are sought at the scale of `tolerance`. A point is bare if it is `slack` further off than that.
     pub fn new(face: &Face, neighbours: &[&Face], tolerance: f64, slack: f64) -> Self {
+        if let [only] = neighbours
+            && let Some(congruence) = Congruence::of(face, only)
+        {
+            return Self::Whole(vec![congruence.gap]);
+        }
         let closest = |t: Point| {
             nearest(neighbours, face.point(t), None)
                 .first()

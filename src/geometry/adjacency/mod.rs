@@ -1,6 +1,7 @@
 //! Finds which sides meet, and how they cover each other.
 
 pub mod atlas;
+pub mod congruence;
 pub mod coverage;
 pub mod disjoint_sets;
 pub mod doubling;

@@ -1,6 +1,6 @@
 //! Finds a point that lies inside two patches.
 
-use crate::base::vector::{Point, cross, distance, dot, unit};
+use crate::base::vector::{Point, cross, distance, dot, norm, sub, unit};
 use crate::geometry::{Piece, Side};
 use crate::spline::{Projection, Projector, WHOLE};
 
@@ -19,6 +19,9 @@ pub fn shared_point(
     let [a, b] = pieces.map(|piece| piece.bounds);
     let common = [0, 1, 2].map(|axis| [a.min[axis].max(b.min[axis]), a.max[axis].min(b.max[axis])]);
     if common.iter().filter(|[from, to]| to - from > least_margin).count() < dimension {
+        return None;
+    }
+    if !is_surface && are_separated(pieces, least_margin) {
         return None;
     }
     let margin = margin();
@@ -45,6 +48,21 @@ pub fn shared_point(
     };
     let mut pairs = starts.into_iter().filter_map(|start| meet(insides, start, margin, 0.1 * depth));
     pairs.find(overlap).map(|pair| pair[0].location.point)
+}
+
+/// Whether a plane along some side of the first patch lies between the two control nets. That is so for most
+/// neighbours, also where their boxes overlap.
+fn are_separated([own, other]: [&Piece; 2], margin: f64) -> bool {
+    /// The nets may cross the plane by the margin, but by no more than this share of the thinner patch.
+    const CROSSING: f64 = 1e-3;
+    let slack = margin.min(CROSSING * own.thickness().min(other.thickness()));
+    Side::all(own.patch.dimension()).filter(|&side| !own.is_collapsed(side)).any(|side| {
+        let normal = own.face(side).cone.0;
+        let height = |point: &Point| dot(normal, sub(*point, own.bounds.min));
+        let top = own.patch.points.iter().map(height).fold(f64::NEG_INFINITY, f64::max);
+        // The normals of a closed side cancel, and give no direction.
+        norm(normal) > 0.5 && other.patch.points.iter().all(|point| height(point) >= top - slack)
+    })
 }
 
 fn meet(insides: [&Projector; 2], start: Point, margin: f64, within: f64) -> Option<[Projection; 2]> {

@@ -5,7 +5,7 @@
 //! when the overlap has positive measure.
 
 use crate::base::vector::{Bounds, Point, add, distance, dot, norm, sub, unit};
-use crate::geometry::{Atlas, CutModel, Face, SideId, Tied};
+use crate::geometry::{Atlas, Congruence, CutModel, Face, SideId, Tied};
 use crate::spline::Projection;
 use serde::{Deserialize, Serialize};
 
@@ -89,6 +89,9 @@ impl Search<'_> {
 
     /// The adjacent pair of two sides, if they overlap somewhere within `reach` with none of `rivals` between them.
     pub fn adjacent_pair(&self, sides: [SideId; 2], reach: f64, rivals: &[SideId]) -> Option<AdjacentPair> {
+        if let Some(pair) = self.congruent_pair(sides, reach) {
+            return Some(pair);
+        }
         let witness = self.first_witness(sides, reach)?;
         let apart = witness[1].distance;
         let screens = |&rival: &SideId| {
@@ -109,6 +112,19 @@ impl Search<'_> {
         self.measure(&mut pair, sides, &witness[0], reach);
         self.measure(&mut pair, [sides[1], sides[0]], &witness[1], reach);
         Some(pair)
+    }
+
+    /// Settles the pair of two sides that have the same control net and face each other, without a search.
+    fn congruent_pair(&self, sides: [SideId; 2], reach: f64) -> Option<AdjacentPair> {
+        let faces = sides.map(|id| self.model.face(id));
+        let congruence = Congruence::of(faces[0], faces[1]).filter(|found| found.gap <= reach.min(self.coincidence))?;
+        let middles = [0, 1].map(|own| {
+            let parameter = [[0.5; 3], congruence.image([0.5; 3])][own];
+            Projection { parameter, location: faces[own].projector.patch.locate(parameter), distance: 0.0 }
+        });
+        let depth = self.half_thickness(sides[0], &middles[0]).max(self.half_thickness(sides[1], &middles[1]));
+        let pair = AdjacentPair { sides, width: congruence.gap, least_width: 0.0, depth, is_crossed: false };
+        self.face_each_other(sides, &middles, FACING).then_some(pair)
     }
 
     /// Whether two sides overlap somewhere within `reach`.

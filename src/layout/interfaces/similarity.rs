@@ -2,7 +2,7 @@
 
 use super::adjacency::Adjacency;
 use crate::base::vector::{Point, distance, norm, scale};
-use crate::geometry::SideId;
+use crate::geometry::{Congruence, SideId};
 use crate::layout::distribution::components::lowest_nodes;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
@@ -121,6 +121,10 @@ pub fn are_alike(placement: &Placement, sides: [SideId; 2], is_in_mixed_body: bo
     let faces = sides.map(|id| placement.model().face(id));
     let knots = sides.map(|id| id.side.knots(&placement.mesh.knots(id.patch)));
     let is_like = |own: usize, other: usize| {
+        let congruence = Congruence::of(faces[own], faces[other]);
+        if congruence.is_some_and(|congruence| congruence.maps_knots(&knots[own], &knots[other])) {
+            return true;
+        }
         faces[own].projector.seed_parameters().all(|t| {
             let location = faces[own].projector.patch.locate(t);
             let foot = faces[other].projector.project(location.point);

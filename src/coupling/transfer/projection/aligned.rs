@@ -5,6 +5,7 @@ use super::scene::{Integrals, Neighbour, Scene, cell_borders};
 use crate::assembly::{Triplets, WeightedPoint};
 use crate::base::error::Result;
 use crate::base::vector::{Point, distance, dot, indices, unit};
+use crate::geometry::Congruence;
 use crate::linalg::matrix::dense::add_scaled;
 use crate::spline::{Knots, Patch, Projection, Rule};
 use std::ops::Range;
@@ -75,9 +76,33 @@ fn rim_lines(scene: &Scene<'_>, axis: usize) -> Vec<f64> {
     lines
 }
 
+/// The whole side as one rectangle, if its only neighbour has the same control net.
+fn congruent_block(scene: &Scene<'_>) -> Option<CoveredRectangle> {
+    let [neighbour] = &scene.neighbours[..] else { return None };
+    let congruence = Congruence::of(scene.face, neighbour.face)?;
+    let rules = [0, 1].map(|axis| {
+        let theirs = neighbour.space.knots[congruence.axes[axis]].breaks();
+        rule(scene, axis, [0.0, 1.0], theirs.map(|knot| congruence.along(axis, knot.at)))
+    });
+    let points = [0, 1].map(|axis| rules[axis].points.iter().map(|&t| congruence.along(axis, t)).collect());
+    Some(CoveredRectangle { neighbour: 0, rules, mapping: Mapping { axes: congruence.axes, points } })
+}
+
+/// The rule along one direction of a window. Its cells end at the side's knots, and at `theirs`.
+fn rule(scene: &Scene<'_>, axis: usize, window: [f64; 2], theirs: impl Iterator<Item = f64>) -> Rule {
+    if axis >= scene.face.dimension() {
+        return Rule::at(vec![0.5]);
+    }
+    let lines = scene.space.knots[axis].breaks().map(|knot| knot.at).chain(theirs);
+    Rule::on_cells(&cell_borders(lines, window), scene.gauss_points())
+}
+
 fn blocks(scene: &Scene<'_>) -> Option<Vec<CoveredRectangle>> {
     /// The rectangles cover the side if their areas in its parameters add up to one within this error.
     const COVERED_AREA_ERROR: f64 = 1e-12;
+    if let Some(whole) = congruent_block(scene) {
+        return Some(vec![whole]);
+    }
     let (lines, mut blocks, mut area) = ([0, 1].map(|axis| rim_lines(scene, axis)), Vec::new(), 0.0);
     for (index, neighbour) in scene.neighbours.iter().enumerate() {
         let borders = [0, 1].map(|axis| {
@@ -125,16 +150,12 @@ fn grid(
         t
     };
     let rules = [0, 1].map(|axis| {
-        if axis >= scene.face.dimension() {
-            return Rule::at(vec![0.5]);
-        }
         let knots = neighbour.space.knots[axes[axis]].breaks();
         let points = knots.map(|knot| other.patch.point(moved(foot.parameter, axes[axis], knot.at)));
         let feet =
             points.filter(|&point| own.bounds.distance_to(point) <= scene.tolerance).map(|point| own.project(point));
         let theirs = feet.filter(|foot| foot.distance <= scene.tolerance).map(|foot| foot.parameter[axis]);
-        let lines = scene.space.knots[axis].breaks().map(|knot| knot.at).chain(theirs);
-        Rule::on_cells(&cell_borders(lines, window[axis]), scene.gauss_points())
+        rule(scene, axis, window[axis], theirs)
     });
     let points = [0, 1].map(|axis| {
         let closest = |&t: &f64| other.project(own.patch.point(moved(middle, axis, t))).parameter[axes[axis]];
@@ -164,8 +185,9 @@ struct Pairs {
     /// pair.
     partners: Vec<(Range<usize>, usize)>,
     count: usize,
-    /// Each point has the number and the value of each pair that may not vanish there.
-    values: Vec<Vec<(usize, f64)>>,
+    /// Point after point, the number and the value of each pair that may not vanish there. Each point has `per_point`.
+    values: Vec<(usize, f64)>,
+    per_point: usize,
 }
 
 impl Pairs {
@@ -182,16 +204,21 @@ impl Pairs {
         for (range, first) in &mut partners {
             (*first, count) = (count, count + range.len());
         }
-        let at = |point: usize| {
-            let [(own, [rows, _]), (other, [columns, _])] =
-                [0, 1].map(|which| knots[which].basis(points[which][point]));
-            let pair = |[j, i, _]: [usize; 3]| {
-                let (range, first) = &partners[own + i];
-                (first + other + j - range.start, rows[i] * columns[j])
-            };
-            indices([knots[1].degree + 1, knots[0].degree + 1, 1]).map(pair).collect()
-        };
-        Self { values: (0..points[0].len()).map(at).collect(), partners, count }
+        let per_point = (knots[0].degree + 1) * (knots[1].degree + 1);
+        let (mut values, [mut rows, mut columns]) =
+            (Vec::with_capacity(per_point * points[0].len()), Default::default());
+        for (&here, &there) in points[0].iter().zip(points[1]) {
+            let (own, other) = (knots[0].fill_basis(here, &mut rows), knots[1].fill_basis(there, &mut columns));
+            for ((range, first), row) in partners[own..=own + knots[0].degree].iter().zip(rows[0]) {
+                let numbers = first + other - range.start..;
+                values.extend(numbers.zip(&columns[0][..=knots[1].degree]).map(|(pair, column)| (pair, row * column)));
+            }
+        }
+        Self { values, per_point, partners, count }
+    }
+
+    fn by_point(&self) -> std::slice::ChunksExact<'_, (usize, f64)> {
+        self.values.chunks_exact(self.per_point)
     }
 
     /// Lists each pair's two functions, in the order of the pairs' numbers.
@@ -206,9 +233,9 @@ fn products(space: &Patch, own: &Mapping, other: &Patch, mapping: &Mapping, weig
         Pairs::new([&space.knots[axis], &other.knots[mapping.axes[axis]]], [&own.points[axis], &mapping.points[axis]])
     });
     let (mut sums, mut line) = (vec![0.0; along.count * across.count], vec![0.0; along.count]);
-    for (weights, outer) in weights.chunks_exact(along.values.len()).zip(&across.values) {
+    for (weights, outer) in weights.chunks_exact(along.by_point().len()).zip(across.by_point()) {
         line.fill(0.0);
-        for (weight, inner) in weights.iter().zip(&along.values) {
+        for (weight, inner) in weights.iter().zip(along.by_point()) {
             for (pair, value) in inner {
                 line[*pair] += weight * value;
             }
