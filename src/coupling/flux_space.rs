@@ -5,6 +5,7 @@
 //! end that still holds the polynomials of degree p − 1.
 
 use crate::assembly::Triplets;
+use crate::linalg::matrix::dense;
 use crate::linalg::{GridLu, Outer, Singular, Sparse};
 use crate::spline::Knots;
 use faer::Mat;
@@ -23,11 +24,21 @@ pub struct FluxSpace {
 enum FluxSolver {
     Factors(GridLu),
     Inverse(Outer),
+    DenseInverse(Mat<f64>),
 }
 
 impl FluxSolver {
     /// `width` is the number of dofs of I along the side's first direction.
     fn new(size: usize, width: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self, Singular> {
+        /// Up to this size, a product with the dense inverse is quicker than any factors.
+        const SMALL: usize = 32;
+        if size <= SMALL {
+            let mut matrix = Mat::zeros(size, size);
+            for (row, column, value) in entries {
+                matrix[(row, column)] += value;
+            }
+            return dense::inverse(matrix.as_ref()).map(Self::DenseInverse);
+        }
         let matrix = Sparse::new(size, size, entries);
         if let Some(outer) = Outer::of(&matrix, width) {
             return outer.inverse().map(Self::Inverse);
@@ -49,6 +60,16 @@ impl FluxSolver {
         match self {
             Self::Inverse(inverse) => inverse.apply(values, transposed),
             Self::Factors(factors) => factors.solve(&values, transposed),
+            Self::DenseInverse(inverse) => {
+                let mut product = vec![0.0; values.len()];
+                for (j, value) in values.iter().enumerate() {
+                    match transposed {
+                        true => product[j] = inverse.col_as_slice(j).iter().zip(&values).map(|(a, b)| a * b).sum(),
+                        false => dense::add_scaled(&mut product, *value, inverse.col_as_slice(j)),
+                    }
+                }
+                product
+            }
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Points along one direction, with quadrature weights.
 
 use super::Knots;
+use std::borrow::Cow;
+use std::sync::OnceLock;
 
 /// A rule is a list of parameters along one direction, each with a quadrature weight.
 #[derive(Clone, Debug)]
@@ -22,10 +24,15 @@ impl Rule {
 
     /// Puts the Gauss rule of `count` points on each cell between these borders.
     pub fn on_cells(borders: &[f64], count: usize) -> Self {
-        let nodes: Vec<_> = (0..count).map(|index| legendre_node(count, index)).collect();
-        let map = |[a, b]: [f64; 2]| nodes.iter().map(move |(x, weight)| (a + (b - a) * x, (b - a) * weight));
-        let (points, weights) = borders.windows(2).flat_map(|ends| map([ends[0], ends[1]])).unzip();
-        Self { points, weights }
+        let (nodes, length) = (legendre_nodes(count), count * borders.len().saturating_sub(1));
+        let mut rule = Self { points: Vec::with_capacity(length), weights: Vec::with_capacity(length) };
+        for ends in borders.windows(2) {
+            for (x, weight) in nodes.iter() {
+                rule.points.push(ends[0] + (ends[1] - ends[0]) * x);
+                rule.weights.push((ends[1] - ends[0]) * weight);
+            }
+        }
+        rule
     }
 
     /// Gives the points of reduced quadrature. On them, weighted quadrature integrates the products of these B-splines
@@ -72,6 +79,13 @@ impl Rule {
         let offset = length * (0.25 - 30_f64.sqrt().recip()).sqrt();
         Self { points: vec![middle - offset, middle + offset], weights: vec![0.5 * length; 2] }
     }
+}
+
+/// The nodes and weights on [0, 1]. Those of the usual counts are kept, since every side of every patch asks for them.
+fn legendre_nodes(count: usize) -> Cow<'static, [(f64, f64)]> {
+    static KEPT: [OnceLock<Vec<(f64, f64)>>; 32] = [const { OnceLock::new() }; 32];
+    let find = || (0..count).map(|index| legendre_node(count, index)).collect();
+    KEPT.get(count).map_or_else(|| Cow::Owned(find()), |kept| Cow::Borrowed(&kept.get_or_init(find)[..]))
 }
 
 /// One node and weight on [0, 1], by Newton's method on the Legendre polynomial.

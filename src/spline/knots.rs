@@ -127,14 +127,26 @@ impl Knots {
 
     /// Does what `basis` does in place, for loops in which copying the rows would cost as much as finding them.
     #[inline(always)]
-    pub fn fill_basis(&self, t: f64, [values, slopes]: &mut [BasisRow; 2]) -> usize {
-        (values[0], slopes[0]) = (1.0, 0.0);
-        let Some(lower) = self.degree.checked_sub(1) else { return 0 };
+    pub fn fill_basis(&self, t: f64, rows: &mut [BasisRow; 2]) -> usize {
+        if self.degree == 0 {
+            (rows[0][0], rows[1][0]) = (1.0, 0.0);
+            return 0;
+        }
+        self.fill_basis_of_any_degree(t, rows)
+    }
+
+    /// With a constant degree the compiler unrolls the recursion, so that its divisions overlap.
+    fn fill_basis_of_any_degree(&self, t: f64, rows: &mut [BasisRow; 2]) -> usize {
         let first = self.first(t);
-        (1..=lower).for_each(|k| self.raise(values, first, k, Some(t)));
-        *slopes = *values;
-        self.raise(slopes, first, self.degree, None);
-        self.raise(values, first, self.degree, Some(t));
+        let knots = &self.values[first + 1..];
+        match self.degree {
+            1 => cox_de_boor(knots, 1, t, rows),
+            2 => cox_de_boor(knots, 2, t, rows),
+            3 => cox_de_boor(knots, 3, t, rows),
+            4 => cox_de_boor(knots, 4, t, rows),
+            5 => cox_de_boor(knots, 5, t, rows),
+            degree => cox_de_boor(knots, degree, t, rows),
+        }
         first
     }
 
@@ -258,6 +270,26 @@ impl Knots {
         self.degree == other.degree
             && self.values.len() == other.values.len()
             && self.values.iter().zip(&other.values).all(|(a, b)| (a - b).abs() <= 0.1 * PRINTED)
+    }
+}
+
+/// The values and slopes of the B-splines that do not vanish at `t`. The element of `t` is in the middle of the first
+/// `2 × degree` of the `knots`.
+#[inline(always)]
+fn cox_de_boor(knots: &[f64], degree: usize, t: f64, [values, slopes]: &mut [BasisRow; 2]) {
+    let knots = &knots[..2 * degree];
+    values[0] = 1.0;
+    for k in 1..degree + 1 {
+        let (mut carried, mut carried_slope) = (0.0, 0.0);
+        for j in 0..k {
+            let (left, right) = (knots[degree - k + j], knots[degree + j]);
+            let share = values[j] / (right - left);
+            (values[j], carried) = (carried + (right - t) * share, (t - left) * share);
+            if k == degree {
+                (slopes[j], carried_slope) = (carried_slope - k as f64 * share, k as f64 * share);
+            }
+        }
+        (values[k], slopes[k]) = (carried, carried_slope);
     }
 }
 

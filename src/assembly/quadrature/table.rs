@@ -20,13 +20,13 @@ pub struct Table {
 impl Table {
     pub fn new(knots: &Knots, points: &[f64]) -> Self {
         let order = knots.degree + 1;
-        let mut table = Self { functions: knots.functions(), order, first: Vec::new(), entries: Vec::new() };
+        let (mut first, mut entries) = (Vec::with_capacity(points.len()), Vec::with_capacity(order * points.len()));
+        let mut rows = Default::default();
         for &point in points {
-            let (first, [values, slopes]) = knots.basis(point);
-            table.first.push(first);
-            table.entries.extend((0..order).map(|i| [values[i], slopes[i]]));
+            first.push(knots.fill_basis(point, &mut rows));
+            entries.extend((0..order).map(|i| [rows[0][i], rows[1][i]]));
         }
-        table
+        Self { functions: knots.functions(), order, first, entries }
     }
 
     /// The NURBS with these weights, in place of the B-splines.
@@ -122,7 +122,10 @@ pub struct BatchedTable {
 
 impl BatchedTable {
     pub fn new(table: &Table) -> Self {
-        let mut batched = Self { batches: Vec::new(), entries: Vec::new() };
+        let count = table.points().div_ceil(WIDTH);
+        // Growing an aligned vector always copies it. A batch seldom sees more than three elements.
+        let entries = Vec::with_capacity(count * table.functions.min(table.order + 2));
+        let mut batched = Self { batches: Vec::with_capacity(count), entries };
         for start in (0..table.points()).step_by(WIDTH) {
             let point = |lane: usize| table.at((start + lane).min(table.points() - 1));
             let (first, offset) = (point(0).0, batched.entries.len());

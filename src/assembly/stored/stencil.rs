@@ -138,18 +138,31 @@ impl PartialSums {
     }
 }
 
-/// Lists the active pairs that become `target` once direction `axis` has taken its derivatives, each with whether the
-/// test and the trial function are differentiated in that direction.
+/// These are the orders of the derivatives that one direction may take of the test and of the trial function.
+const DERIVATIVES: [[usize; 2]; 4] = [[0, 0], [0, 1], [1, 0], [1, 1]];
+
+/// The pair that one is left as once direction `axis` has taken its derivatives. In a pair's number `4a + b`, a and b are
+/// the directions, counted from one, in which the test and the trial function are differentiated.
 #[inline(always)]
-fn sources(active: Active, axis: usize, target: usize) -> smallvec::SmallVec<[(usize, usize, usize, usize); 4]> {
-    let before = |index: usize| {
-        [Some((index, 0)), (index == 0).then_some((axis + 1, 1))]
-            .into_iter()
-            .flatten()
-            .filter(move |_| index != axis + 1)
-    };
-    let pairs = before(target / 4).flat_map(|(a, test)| before(target % 4).map(move |(b, trial)| (a, b, test, trial)));
-    pairs.filter(|&(a, b, ..)| active.has(a, b)).collect()
+fn after(axis: usize, pair: usize) -> usize {
+    let left = |direction: usize| if direction == axis + 1 { 0 } else { direction };
+    4 * left(pair / 4) + left(pair % 4)
+}
+
+/// The pairs that the `active` ones become in direction `axis`.
+#[inline(always)]
+fn targets(active: Active, axis: usize) -> Active {
+    Active(active.terms().fold(0, |bits, pair| bits | 1 << after(axis, pair)))
+}
+
+/// The active pair that becomes `target` in direction `axis`, if `test` and `trial` are the orders of the derivatives
+/// that this direction takes.
+#[inline(always)]
+fn source(active: Active, axis: usize, target: usize, [test, trial]: [usize; 2]) -> Option<usize> {
+    let (a, b) = (target / 4, target % 4);
+    let is_possible = test * a == 0 && trial * b == 0;
+    let (a, b) = (a + test * (axis + 1), b + trial * (axis + 1));
+    (is_possible && active.has(a, b)).then_some(4 * a + b)
 }
 
 /// The builder takes the lines of a grid in order, and sums over one direction at a time.
@@ -194,15 +207,13 @@ vectorized! {
     fn sum_line(builder: &mut StencilBuilder<'_>, terms: &[Terms], active: Active) {
         let layout = builder.layout;
         let (before, width) = (layout.before(0), layout.width(0));
-        for target in 0..16 {
-            let sources = sources(active, 0, target);
-            if sources.is_empty() {
-                continue;
-            }
+        for target in targets(active, 0).terms() {
             for (batch, terms) in terms.iter().enumerate() {
                 let mut factors = [[Lanes::ZERO; 2]; 2];
-                for &(a, b, test, trial) in &sources {
-                    factors[test][trial] = terms[a][b];
+                for [test, trial] in DERIVATIVES {
+                    if let Some(pair) = source(active, 0, target, [test, trial]) {
+                        factors[test][trial] = terms[pair / 4][pair % 4];
+                    }
                 }
                 let (first, functions) = builder.grid.basis.line.at(batch);
                 for (i, test) in functions.iter().enumerate() {
@@ -231,13 +242,12 @@ vectorized! {
     fn spread(layout: &StencilLayout, axis: usize, table: &Table, point: usize, from: &mut PartialSums, to: &mut PartialSums) {
         let (first, functions) = table.at(point);
         let (size, width, reach) = (layout.batches(axis - 1), layout.width(axis), layout.reach[axis]);
-        for target in 0..16 {
+        for target in targets(from.active, axis).terms() {
             let mut factors: [[&[Lanes]; 2]; 2] = Default::default();
-            for (a, b, test, trial) in sources(from.active, axis, target) {
-                factors[test][trial] = &from.sums[4 * a + b];
-            }
-            if factors.as_flattened().iter().all(|factor| factor.is_empty()) {
-                continue;
+            for [test, trial] in DERIVATIVES {
+                if let Some(pair) = source(from.active, axis, target, [test, trial]) {
+                    factors[test][trial] = &from.sums[pair];
+                }
             }
             to.operations += size * functions.len() * (6 + 4 * functions.len());
             let sums = to.open(target, layout.batches(axis));

@@ -159,3 +159,9 @@ impl DenseFactorization {
         }
     }
 }
+
+pub fn inverse(matrix: MatRef<'_, f64>) -> Result<Mat<f64>, Singular> {
+    let mut inverse = Mat::identity(matrix.nrows(), matrix.nrows());
+    DenseFactorization::new(matrix, false)?.solve(inverse.as_mut(), false);
+    Ok(inverse)
+}

@@ -1,6 +1,6 @@
 //! Matrices on a side of a solid that are the Kronecker product of one per direction, as most mass matrices there are.
 
-use super::dense::DenseFactorization;
+use super::dense;
 use crate::linalg::tensor::separable::Change;
 use crate::linalg::{Singular, Sparse};
 use faer::Mat;
@@ -62,13 +62,8 @@ impl Outer {
     }
 
     pub fn inverse(&self) -> Result<Self, Singular> {
-        let invert = |factor: &Mat<f64>| {
-            let mut inverse = Mat::identity(factor.nrows(), factor.nrows());
-            DenseFactorization::new(factor.as_ref(), false)?.solve(inverse.as_mut(), false);
-            Ok(inverse)
-        };
         let Change([first, second]) = &self.0;
-        Ok(Self(Change([invert(first)?, invert(second)?])))
+        Ok(Self(Change([dense::inverse(first.as_ref())?, dense::inverse(second.as_ref())?])))
     }
 
     /// Multiplies the values by the matrix, or by its transpose.

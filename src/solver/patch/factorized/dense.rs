@@ -94,6 +94,9 @@ impl Dense {
 
     fn solve_on_free(&self, mut columns: MatMut<'_, f64>, transposed: bool) {
         let Some((free, factor)) = &self.neumann else { return columns.fill(0.0) };
+        if free.len() == columns.nrows() {
+            return factor.solve(columns, transposed);
+        }
         let mut values = Mat::from_fn(free.len(), columns.ncols(), |i, j| columns[(free[i], j)]);
         factor.solve(values.as_mut(), transposed);
         columns.fill(0.0);
