@@ -63,9 +63,10 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
     }
 }
 
-/// Spares the run most of its page faults. It is for the program, not for the library's callers.
+/// Spares the run most of its page faults. It is for the program, not for the library's callers. A process
+/// `is_alone` unless it is one of several ranks.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn tune_allocator() {
+pub fn tune_allocator(is_alone: bool) {
     /// The largest array that glibc will take from its heap.
     const LARGEST: i32 = 32 << 20;
     // glibc hands freed arrays back to the system, and the next patch faults them in again, until it has seen the
@@ -76,8 +77,9 @@ pub fn tune_allocator() {
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * LARGEST);
     }
     // The heap keeps these untouched blocks when they are dropped, and so begins with huge pages. Under a limit on
-    // addresses they would count as used.
-    if of_process().is_none() {
+    // addresses they would count as used. Clearing a huge page is one long pause, which each rank would take at
+    // another moment while all the others wait.
+    if is_alone && of_process().is_none() {
         let mut blocks = [Vec::<u8>::new(), Vec::new()];
         for block in &mut blocks {
             if block.try_reserve_exact(LARGEST as usize / 16 * 15).is_ok() {
@@ -88,7 +90,7 @@ pub fn tune_allocator() {
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn tune_allocator() {}
+pub fn tune_allocator(_: bool) {}
 
 /// A figure in kB from a file such as `/proc/meminfo`, in bytes.
 fn kernel_figure(file: &str, key: &str) -> Option<f64> {

@@ -29,7 +29,7 @@ pub fn main() -> ExitCode {
         // SAFETY: no other thread exists yet.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    crate::base::memory::tune_allocator();
+    crate::base::memory::tune_allocator(Launch::detect().is_none_or(|launch| launch.size == 1));
     signals::ignore_file_size_limit();
     let mut command = Arguments::command().version(version());
     let matches = command.try_get_matches_from_mut(std::env::args_os());

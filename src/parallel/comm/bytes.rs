@@ -6,6 +6,11 @@ use mpi::request::scope;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
+/// A gather begins with a header from each rank: the length of its value, and the value too if that fits. Most values
+/// are short, and then need no second collective.
+const HEADER: usize = 32;
+const LENGTH: usize = size_of::<u64>();
+
 impl Comm {
     fn with_others(&self) -> &SimpleCommunicator {
         self.mpi.as_ref().expect("another rank exists")
@@ -35,11 +40,20 @@ impl Comm {
 
     /// Collective. Everyone takes each rank's bytes, in the order of the ranks.
     pub(super) fn all_gather_bytes(&self, mut own: Vec<u8>, take: &mut dyn FnMut(&[u8])) {
-        let (mpi, length, mut lengths) = (self.with_others(), own.len() as u64, vec![0_u64; self.size()]);
+        let (mpi, mut header, mut headers) = (self.with_others(), [0_u8; HEADER], vec![0_u8; HEADER * self.size()]);
+        header[..LENGTH].copy_from_slice(&(own.len() as u64).to_le_bytes());
+        if let Some(room) = header[LENGTH..].get_mut(..own.len()) {
+            room.copy_from_slice(&own);
+        }
         self.collective(own.len(), || {
             match self.is_crowded {
-                true => scope(|scope| self.wait(mpi.immediate_all_gather_into(scope, &length, &mut lengths[..]))),
-                false => mpi.all_gather_into(&length, &mut lengths[..]),
+                true => scope(|scope| self.wait(mpi.immediate_all_gather_into(scope, &header[..], &mut headers[..]))),
+                false => mpi.all_gather_into(&header[..], &mut headers[..]),
+            }
+            let headers = headers.as_chunks::<HEADER>().0;
+            let lengths = Vec::from_iter(headers.iter().map(|header| u64::from_le_bytes(header.as_chunks().0[0])));
+            if lengths.iter().all(|&length| length as usize <= HEADER - LENGTH) {
+                return headers.iter().for_each(|header| take(&header[LENGTH..]));
             }
             if lengths.iter().sum::<u64>() <= self.piece as u64 {
                 return self.gather_at_once(&own, &lengths, take);

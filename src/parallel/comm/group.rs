@@ -5,7 +5,7 @@ use super::{Comm, Message, decode, encode};
 
 /// A rank passes a message on to this many others. Each hop costs a rank's waking, so the tree is flatter than a
 /// binary one.
-const BRANCHES: usize = 4;
+const BRANCHES: usize = 8;
 
 /// These are the neighbours of one rank in the tree of a list.
 struct Relatives<'a> {

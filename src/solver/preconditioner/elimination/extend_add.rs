@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Serialize, Deserialize)]
 pub struct Contribution {
     pub grid: ProcessGrid,
-    /// For each unknown of the update, these are its positions in the child's front and in the parent's.
+    /// For each unknown of the update, these are its positions in the child's front, which increase, and in the
+    /// parent's.
     pub in_child: Vec<usize>,
     pub in_parent: Vec<usize>,
 }
@@ -66,7 +67,11 @@ impl Route<'_> {
         self.rows.len() * self.columns.len()
     }
 
-    fn pack(&self, tile: &Tile) -> Vec<f64> {
+    /// A route that takes the whole tile is its only one, and takes its memory too.
+    fn pack(&self, tile: &mut Tile) -> Vec<f64> {
+        if self.length() == tile.values.len() {
+            return std::mem::take(&mut tile.values);
+        }
         let mut packed = Vec::with_capacity(self.length());
         for &column in self.columns {
             let source = &tile.values[column * tile.rows..][..tile.rows];
@@ -87,13 +92,13 @@ impl Route<'_> {
 
 /// Collective among the ranks of all these grids. `below` is this rank's tile of a child, if it has one. Returns its
 /// tile of the parent, a front of this `size` on this `grid`.
-pub fn extend_add(comm: &Comm, children: &[Contribution], below: Tile, grid: &ProcessGrid, size: usize) -> Tile {
+pub fn extend_add(comm: &Comm, children: &[Contribution], mut below: Tile, grid: &ProcessGrid, size: usize) -> Tile {
     let (rank, mut outgoing, mut arriving) = (comm.rank(), Vec::<Parcel>::new(), Vec::new());
     for child in children {
         let source = End { grid: &child.grid, positions: &child.in_child };
         let target = End { grid, positions: &child.in_parent };
         if let Some(leaving) = Routes::new(rank, source, target) {
-            outgoing.extend(leaving.all().iter().map(|route| (route.rank, route.pack(&below))));
+            outgoing.extend(leaving.all().iter().map(|route| (route.rank, route.pack(&mut below))));
         }
         arriving.extend(Routes::new(rank, target, source));
     }

@@ -4,7 +4,8 @@
 //! returns the sum of its products.
 
 use super::grid::{COLUMNS, ProcessGrid, ROWS, Tile};
-use crate::linalg::matrix::dense::{column, column_mut, multiply};
+use crate::base::simd::vectorized;
+use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::comm::Comm;
 use faer::Mat;
 
@@ -28,9 +29,9 @@ pub struct SharedFront {
     /// The ranks in this one's row of the grid, and those in its column.
     row: Vec<usize>,
     column: Vec<usize>,
-    /// These are `[A⁻¹; −C A⁻¹]` and `−A⁻¹ B`.
+    /// These are `[A⁻¹; −C A⁻¹]` and `−A⁻¹ B`. The root has no B.
     forward: Product,
-    backward: Product,
+    backward: Option<Product>,
     buffers: Buffers,
 }
 
@@ -39,6 +40,16 @@ struct Buffers {
     input: Vec<f64>,
     output: Vec<f64>,
     scratch: Vec<f64>,
+}
+
+// Every rank waits for these products, and most are small, so a plain loop beats a library's dispatch.
+vectorized! {
+    fn multiply(output: &mut [f64], matrix: &Mat<f64>, input: &[f64]) {
+        output.fill(0.0);
+        for (j, &factor) in input.iter().enumerate() {
+            add_scaled(output, factor, matrix.col_as_slice(j));
+        }
+    }
 }
 
 impl SharedFront {
@@ -65,7 +76,9 @@ impl SharedFront {
             row: grid.line(position, COLUMNS, 0),
             column: grid.line(position, ROWS, 0),
             forward: product(1.0, [&|_| true, &|index| is_pivot[index]]),
-            backward: product(-1.0, [&|index| is_pivot[index], &|index| !is_pivot[index]]),
+            backward: is_pivot
+                .contains(&false)
+                .then(|| product(-1.0, [&|index| is_pivot[index], &|index| !is_pivot[index]])),
             buffers: Buffers::default(),
         }
     }
@@ -83,9 +96,10 @@ impl SharedFront {
 
     /// Collective among the ranks of the grid. Completes the host's solution at the unknowns that are left.
     pub fn backward(&mut self, comm: &Comm, values: &mut [f64]) {
+        let Some(backward) = &self.backward else { return };
         let mut buffers = std::mem::take(&mut self.buffers);
-        self.hand_out(comm, &self.backward, values, &mut buffers);
-        self.add_products(comm, &self.backward, values, &mut buffers);
+        self.hand_out(comm, backward, values, &mut buffers);
+        self.add_products(comm, backward, values, &mut buffers);
         self.buffers = buffers;
     }
 
@@ -109,7 +123,7 @@ impl SharedFront {
     fn add_products(&self, comm: &Comm, product: &Product, values: &mut [f64], buffers: &mut Buffers) {
         let Buffers { input, output, scratch } = buffers;
         output.resize(product.matrix.nrows(), 0.0);
-        multiply(column_mut(output), product.matrix.as_ref(), column(input));
+        multiply(output, &product.matrix, input);
         comm.sum_among(&self.row, output, scratch);
         if comm.rank() == self.row[0] && comm.rank() != self.host {
             comm.send_numbers(self.host, output);
