@@ -15,7 +15,10 @@ pub struct Lanes(pub [f64; WIDTH]);
 /// Whatever it calls in its loops must be `#[inline(always)]` to share that choice.
 macro_rules! vectorized {
     ($function:item) => {
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
+        #[multiversion::multiversion(
+            targets("x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma"),
+            dispatcher = "direct"
+        )]
         $function
     };
 }
