@@ -1,15 +1,17 @@
 #!/usr/bin/env python3
-"""Times internodes-mpi against igaops and MFEM on one core, and as the models grow. Prints Markdown tables.
+"""Times internodes-mpi against igaops, MFEM and NGSolve on one core, and as the models grow. Prints Markdown tables.
 
-The peers need `pip install igaops==0.1.0 mfem numba scipy 'scikit-sparse<0.5'`, and the last of these SuiteSparse
-and an optimized BLAS: on Debian, libsuitesparse-dev and libopenblas0. The reference BLAS triples MFEM's solve.
-The machine must be otherwise idle. Each round runs both peers and then each of our settings.
+The peers need `pip install igaops==0.1.0 mfem ngsolve numba scipy 'scikit-sparse<0.5'`, and the last of these
+SuiteSparse and an optimized BLAS: on Debian, libsuitesparse-dev and libopenblas0. The reference BLAS triples MFEM's
+solve. The table `parts` needs only NGSolve.
+The machine must be otherwise idle. Each round runs the peers and then each of our settings.
 """
 
 import argparse
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
@@ -28,6 +30,24 @@ SETTINGS = {
 }
 # The config, and the elements per patch and direction: its own, and those that give ten times the dofs.
 MODELS = {"B2": ("benchmark-2d", 128, 411), "B3": ("benchmark-3d", 16, 38), "B4": ("benchmark-twisted", 16, 38)}
+
+
+@dataclass
+class Part:
+    """A real part. The two fixed meshes have about the same error in its energy."""
+
+    config: str
+    energy: float
+    # NGSolve's dimension, order and element size.
+    peer: tuple[int, int, int]
+    mesh: str
+    accuracy: str
+
+
+PARTS = {
+    "D2": Part("d2-perforated-plate", 397.81792, (2, 5, 1), "{elements=3,degree=5}", "1e-3"),
+    "D3": Part("d3-link", 1.4179, (3, 4, 20), "{elements=4}", "2e-2"),
+}
 
 
 def ours(config: str, settings: list[str]) -> Summary:
@@ -75,6 +95,26 @@ def against_peers(rounds: int) -> str:
     return "\n".join(tables)
 
 
+def on_parts(rounds: int) -> str:
+    """A run with `mesh.accuracy` counts whole, since its estimates and indicators steer it."""
+    table = []
+    for name, part in PARTS.items():
+        config = program.ROOT / "scripts" / "benchmarks" / "models" / f"{part.config}.toml"
+        command = [program.binary(), str(config), "--json", "--threads", "1", "--no-output", "--set"]
+        runs: dict[str, list[Summary]] = {"NGSolve": [], "fixed mesh": [], f"accuracy {part.accuracy}": []}
+        for _ in range(rounds):
+            theirs, fixed, adaptive = runs.values()
+            theirs.append(peer("ngsolve_peer.py", *part.peer))
+            fixed.append(program.run_json([*command, f"mesh={part.mesh}", "--no-estimate"]))
+            adaptive.append(program.run_json([*command, f"mesh.accuracy={part.accuracy}"]))
+        for way, own in runs.items():
+            seconds = [run["seconds"]["total"] if way.startswith("accuracy") else counted(run) for run in own]
+            ratio = median(counted(other) / time for other, time in zip(runs["NGSolve"], seconds, strict=True))
+            error = abs(own[0]["integrals"]["energy"] / part.energy - 1)
+            table.append([f"{name}, {way}", own[0]["dofs"], f"{error:.0e}", f"{median(seconds):.3f}", f"{ratio:.2f}"])
+    return program.table(["", "dofs", "error of the energy", "seconds", "ratio"], table)
+
+
 def growth(rounds: int) -> str:
     table = []
     for name, (config, *sizes) in MODELS.items():
@@ -89,7 +129,7 @@ def growth(rounds: int) -> str:
 
 
 def main() -> None:
-    tables = {"peers": against_peers, "growth": growth}
+    tables = {"peers": against_peers, "parts": on_parts, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=list(tables), default=list(tables))
     parser.add_argument("--rounds", type=int, default=3, help="the figures are medians of this many (default: 3)")
