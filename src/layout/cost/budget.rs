@@ -16,6 +16,13 @@ use crate::spline::Rule;
 
 /// The program with its libraries, and MPI's buffers.
 const BASE: f64 = 30e6;
+/// MPI keeps this much for each other rank that it talks to, and a rank talks to at most so many.
+const PER_PEER: f64 = 60e3;
+const MOST_PEERS: usize = 256;
+/// A probe or an integral takes this much while the config is read, and in the results.
+const PER_REQUEST: f64 = 5e3;
+/// With any local solver, a patch takes this many operations per component for its sides and its iterations.
+const PATCH_OPERATIONS: f64 = 4e8;
 /// Below so many operations of Cholesky, a faster local solver is not worth a note.
 const NOTABLE_OPERATIONS: f64 = 5e10;
 
@@ -87,7 +94,7 @@ impl Budget {
         if layout.solver.local == Local::Tensor {
             return note_factorized(context, layout);
         }
-        let gain = Self::gain_by_tensor(context, layout, NOTABLE_OPERATIONS);
+        let gain = Self::gain_by_tensor(context, layout);
         if gain > 3.0 {
             context.note(&format!(
                 "on patches this large, `solver.local = \"tensor\"` should be about {gain:.0} times as fast as Cholesky"
@@ -95,8 +102,8 @@ impl Budget {
         }
     }
 
-    /// Collective. How many times as fast `tensor` should be, or 1 if Cholesky takes fewer than these `operations`.
-    pub fn gain_by_tensor(context: &Context, layout: &Layout, operations: f64) -> f64 {
+    /// Collective. How many times as fast `tensor` should be, or 1 if Cholesky is quick anyway.
+    fn gain_by_tensor(context: &Context, layout: &Layout) -> f64 {
         let (mut model, mut work) = (CostModel::default(), operations::WorkEstimator::new(Local::Tensor, &layout.mesh));
         let mut sums = [0.0; 2];
         for &patch in &layout.local {
@@ -106,7 +113,8 @@ impl Budget {
         }
         context.comm.sum(&mut sums);
         let [cholesky, tensor] = sums;
-        if cholesky > operations { cholesky / tensor } else { 1.0 }
+        let common = PATCH_OPERATIONS * (layout.model().patches() * layout.problem.components()) as f64;
+        if cholesky > NOTABLE_OPERATIONS { (cholesky + common) / (tensor + common) } else { 1.0 }
     }
 }
 
@@ -152,7 +160,8 @@ fn rank_bytes(context: &Context, layout: &Layout, local: Local) -> f64 {
         };
         numbers += problem.components().pow(2) as f64 * factor * own / all;
     }
-    BASE + 8.0 * numbers
+    let (peers, requests) = ((context.comm.size() - 1).min(MOST_PEERS), problem.probes.len() + problem.integrals.len());
+    BASE + PER_PEER * peers as f64 + PER_REQUEST * requests as f64 + 8.0 * numbers
 }
 
 /// What a matrix-free operator keeps for a line, with so many quadrature `points` per direction.

@@ -151,3 +151,15 @@ fn a_vertex_on_a_collapsed_side_is_one_coarse_unknown() {
         assert_eq!(number(&case.solve_on(ranks, &[]), "coarse.dofs"), 5.0);
     }
 }
+
+/// With this many unknowns on the largest separators, the ranks below them share their fronts.
+#[test]
+fn large_fronts_are_as_exact_when_ranks_share_them() {
+    let cube =
+        "[[patch]]\nbox = { min = [0, 0, 0], max = [1, 1, 1] }\nsplit = 4\ndegree = 2\nelements = '4 + mod(k*k, 3)'";
+    let held = Case::new(format!("output.samples = 0\nproblem.source = '1 + x*y'\n{cube}"));
+    assert_direct_agrees(&held, &[], &[1, 6, 11], 1.0);
+    assert_direct_agrees(&held, &["problem.advection=['30*y', -10, 5]"], &[8], 1.0);
+    let insulated = ["problem.source=x - 0.5", "boundary=[{ where = true, neumann = 0 }]"];
+    assert_direct_agrees(&held, &insulated, &[8], 3.0);
+}

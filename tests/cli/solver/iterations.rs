@@ -86,3 +86,32 @@ fn unequal_patches_are_balanced_and_a_dominant_one_is_named() {
     assert!(case.run(4, &["check", "run.toml"]).stderr.contains("`split = [2, 1]` with `elements = [20, 40]` on `1`"));
     assert!(case.run(9, &["check", "run.toml"]).stderr.contains("1 of the 9 ranks"));
 }
+
+/// The coarse system of so many elastic patches has fronts that several ranks share.
+#[test]
+fn a_shared_coarse_factorization_leaves_the_iterations_as_they_are() {
+    let case = Case::new(std::fs::read(repository("scripts/benchmarks/models/cubes-elasticity.toml")).unwrap());
+    let [one, many] = [0, 12].map(|ranks| case.solve_on(ranks, &["m=6", "n=2", "output.samples=0"]));
+    assert_eq!(one["coarse"]["dofs"], many["coarse"]["dofs"]);
+    assert!((number(&one, "iterations") - number(&many, "iterations")).abs() <= 1.0, "{}", many["iterations"]);
+    assert_near(number(&many, "error.h1"), number(&one, "error.h1"), 1e-8);
+}
+
+#[test]
+fn tensor_is_advised_for_large_patches_and_not_for_many_small_ones() {
+    let case = Case::new(std::fs::read(repository("scripts/benchmarks/models/cubes-diffusion.toml")).unwrap());
+    for (settings, is_advised) in [(["m=12", "n=3"], false), (["m=2", "n=30"], true)] {
+        let output = case.run(0, &["check", "run.toml", "--set", settings[0], "--set", settings[1]]);
+        assert_eq!((output.code, output.stderr.contains("on patches this large")), (Some(0), is_advised));
+    }
+}
+
+#[test]
+fn the_memory_estimate_counts_probes() {
+    let random = &mut Rng::with_seed(0);
+    let probe = |_| format!("[[probe]]\nat = [{}, {}]\n", random.f64(), random.f64());
+    let probes: String = (0..10_000).map(probe).collect();
+    let summary = Case::new(format!("problem.source = 1\n{}{probes}", brick(&[0.0; 2], &[1.0; 2], ""))).solve(&[]);
+    let ratio = number(&summary, "estimated_memory_bytes") / number(&summary, "peak_memory_bytes");
+    assert!((0.85..2.0).contains(&ratio), "{ratio}");
+}
