@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Runs a strong or weak scaling study, and gives a table and an efficiency plot.
 
-A weak study passes the number of ranks to the config as the parameter `ranks`.
+A weak study passes the number of ranks to the config as the parameter `ranks`. With --simulate, the runs are timed as
+if each rank had a core of its own, so that a study can be rehearsed on a laptop. That needs Linux and Open MPI.
 """
 
 import argparse
@@ -30,8 +31,12 @@ def parse_arguments() -> argparse.Namespace:
     template = program.ROOT / "scripts" / "slurm-template.sh"
     mode.add_argument("--slurm", nargs="?", const=template, type=Path, metavar="TEMPLATE", help="submit jobs")
     mode.add_argument("--report", action="store_true", help="only report on the runs that have ended")
+    mode.add_argument("--simulate", action="store_true", help="time the runs as if each rank had a core")
     parser.add_argument("--submit", default="sbatch", help="the command that takes a job (default: sbatch)")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if arguments.simulate and (arguments.threads != 1 or arguments.launcher != "mpirun"):
+        parser.error("--simulate runs one thread per rank, and takes no --launcher")
+    return arguments
 
 
 def rank_counts(text: str) -> list[int]:
@@ -58,8 +63,12 @@ def start(arguments: argparse.Namespace, folder: Path, ranks: int) -> None:
     result.unlink(missing_ok=True)
     if arguments.slurm is None:
         print(f"running on {ranks} ranks", file=sys.stderr)
-        launcher = program.launch(shlex.split(arguments.launcher), ranks, arguments.threads)
-        result.write_text(json.dumps(program.run_json(launcher + command, ranks), indent=2))
+        if arguments.simulate:
+            launcher = [str(program.ROOT / "scripts" / "critical-path"), str(ranks)]
+        else:
+            launcher = program.launch(shlex.split(arguments.launcher), ranks, arguments.threads)
+        summary = program.run_json(launcher + command, ranks)
+        result.write_text(json.dumps({**summary, "simulated": True} if arguments.simulate else summary, indent=2))
         return
     job = arguments.slurm.read_text()
     words = {"RANKS": ranks, "THREADS": arguments.threads, "FOLDER": folder, "COMMAND": shlex.join(command)}
@@ -83,6 +92,10 @@ def efficiency(run: Summary, first: Summary, phase: str) -> float:
     return float(now / then)
 
 
+def is_simulated(runs: list[Summary]) -> bool:
+    return any(run.get("simulated", False) for run in runs)
+
+
 def table(runs: list[Summary]) -> str:
     def row(run: Summary) -> list[object]:
         waiting = sum(phase["waiting"]["mean"] for phase in run["phases"].values())
@@ -92,7 +105,8 @@ def table(runs: list[Summary]) -> str:
         return [run["ranks"], run["dofs"], run["iterations"], *seconds, *outcome]
 
     last = ["waiting", "efficiency", "messages/iteration", "bytes/iteration", "MB/rank"]
-    return program.table(["ranks", "dofs", "iterations", *PHASES, *last], map(row, runs))
+    text = program.table(["ranks", "dofs", "iterations", *PHASES, *last], map(row, runs))
+    return text + ("\nThese times are simulated, as if each rank had a core.\n" if is_simulated(runs) else "")
 
 
 def plot(runs: list[Summary], kind: str, path: Path) -> None:
@@ -106,7 +120,8 @@ def plot(runs: list[Summary], kind: str, path: Path) -> None:
         axes.plot(ranks, values, "ko-" if phase == "total" else ".--", label=phase)
     axes.set_xscale("log", base=2)
     axes.set_xticks(ranks, map(str, ranks))
-    axes.set(xlabel="ranks", ylabel="efficiency", ylim=(0, None), title=f"{kind.capitalize()} scaling")
+    title = f"{kind.capitalize()} scaling" + (", simulated" if is_simulated(runs) else "")
+    axes.set(xlabel="ranks", ylabel="efficiency", ylim=(0, None), title=title)
     axes.legend()
     figure.savefig(path)
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -243,6 +244,24 @@ class Scaling(InFolder):
     def test_with_mpirun(self):
         self.assert_reported(self.scaling())
         self.assertEqual(list(self.folder.glob("*.hdf")), [])
+
+    @unittest.skipUnless(sys.platform == "linux", "the simulation preloads a library")
+    def test_simulated(self):
+        table = self.scaling("--simulate")
+        self.assert_reported(table)
+        self.assertIn("These times are simulated", table)
+
+    @unittest.skipUnless(sys.platform == "linux", "the simulation preloads a library")
+    def test_the_program_reports_the_simulated_clock(self):
+        """Twelve ranks that take turns on one core would report about twelve times the critical path."""
+        solve = [program.binary(), program.CONFIGS / "weak-scaling.toml", "--set", "ranks=12", "--set", "n=24"]
+        options = ["--json", "--threads", "1", "--no-output", "--no-estimate"]
+        one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
+        command = [*one_core, SCRIPTS / "critical-path", "12", *solve, *options]
+        done = subprocess.run(command, check=True, capture_output=True, text=True)
+        path, busiest, mean = map(float, re.findall(r"([\d.]+) s", done.stderr.splitlines()[-1]))
+        self.assertTrue(0 < mean <= busiest <= path, done.stderr)
+        self.assertTrue(0 < json.loads(done.stdout)["seconds"]["total"] <= path, done.stderr)
 
     @unittest.skipIf(program.cores() < 2, "needs two cores")
     def test_each_thread_gets_a_core(self):
