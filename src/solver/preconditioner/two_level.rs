@@ -133,18 +133,19 @@ struct CopySums {
     stiffness: Vec<f64>,
 }
 
-/// The patch's part in the resistance by which each of its `moments` yields.
+/// The patch's part in the resistance by which each of its `moments` yields. A contact has a resistance of its own.
 fn yielding(
     layout: &Layout,
     border: &Border,
     solver: &dyn PatchSolver,
     moments: &BTreeMap<Constraint, Vec<f64>>,
 ) -> Vec<(Constraint, Mat<f64>)> {
-    let (mut resistances, mut counts) = (Vec::new(), BTreeMap::new());
+    let (mut resistances, mut decided) = (Vec::new(), BTreeMap::new());
     for (&constraint @ Constraint { slave, .. }, weights) in moments {
         // The slave takes up what is left of a jump, so a far softer master must not add to that.
         let is_soft = |master: &SideId| master.patch == border.patch && layout.is_far_stiffer(slave, *master);
-        if *counts.entry(slave).or_insert_with(|| !layout.banks[&slave].neighbours.iter().any(is_soft)) {
+        let yields = || !layout.is_contact(slave) && !layout.banks[&slave].neighbours.iter().any(is_soft);
+        if *decided.entry(slave).or_insert_with(yields) {
             let entries = weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);
             let compliance: f64 = entries.map(|(at, weight)| weight * weight / solver.diagonal(at).abs()).sum();
             resistances.push((constraint, Mat::full(1, 1, YIELDING * compliance)));
