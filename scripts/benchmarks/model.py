@@ -17,8 +17,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 import program
 from program import Summary
 
-# These mirror `src/solver/preconditioner/elimination/grid.rs`.
-LEAST_TILE, WORTH_SHARING = 144, 0.7
+# These mirror `src/solver/preconditioner/elimination/`.
+LEAST_TILE, WORTH_SHARING, AMALGAMATED_WORK = 144, 0.7, 2.5e8
 # The ranks, and the patches per rank and direction, of the runs that the constants are fitted to.
 FITTED = {2: [(16, 4), (64, 4), (16, 16), (64, 16)], 3: [(8, 3), (27, 3), (64, 3), (64, 5)]}
 # Each study has its patches per rank and direction, and the most ranks that fit into memory.
@@ -40,28 +40,49 @@ class Counts:
 
     def terms(self) -> dict[str, list[float]]:
         return {
-            "layout": [self.patches, self.own_patches, self.levels],
+            "layout": [self.patches, self.own_patches, math.log2(self.patches / self.own_patches)],
             "factorization": [self.operations, self.unknowns],
             "solve": [self.entries, self.levels],
         }
 
 
-def count(dimension: int, ranks: int, per_direction: int) -> Counts:
-    """Bisects the model down to single patches. Between two patches lie one vertex and `dimension` moments."""
-    counts = Counts(ranks * per_direction**dimension, per_direction**dimension)
-    sides, cuts, group = [counts.patches ** (1 / dimension)] * dimension, [0] * dimension, float(ranks)
+@dataclass
+class Level:
+    """A level of the tree has the ranks below each of its nodes, which may be a fraction, and the size of a front."""
+
+    ranks: float
+    pivots: float
+    rest: float
+
+
+def bisect(dimension: int, ranks: float, patches: float) -> list[Level]:
+    """The levels from single patches up to the root. Between two patches lie one vertex and `dimension` moments."""
+    sides, cuts = [patches ** (1 / dimension)] * dimension, [0] * dimension
+    levels: list[Level] = []
     while math.prod(sides) > 1:
         axis, across = sides.index(max(sides)), [(dimension + 1) * math.prod(sides) / side for side in sides]
-        pivots, rest = across[axis], sum(min(cut, 2) * unknowns for cut, unknowns in zip(cuts, across, strict=True))
-        size, nodes = pivots + rest, max(1, 1 / group)
-        alone, sharing = 2 * pivots * (pivots**2 / 3 + rest * size), max(1, min(group, (size / LEAST_TILE) ** 2))
-        shared = 2 * pivots * size**2 / sharing
+        rest = sum(min(cut, 2) * unknowns for cut, unknowns in zip(cuts, across, strict=True))
+        levels.insert(0, Level(ranks, across[axis], rest))
+        sides[axis], cuts[axis], ranks = sides[axis] / 2, cuts[axis] + 1, ranks / 2
+    return levels
+
+
+def count(dimension: int, ranks: int, per_direction: int) -> Counts:
+    counts, delayed = Counts(ranks * per_direction**dimension, per_direction**dimension), 0.0
+    for level in bisect(dimension, ranks, counts.patches):
+        is_cheap = (2 * level.pivots + level.rest) ** 3 < AMALGAMATED_WORK * level.ranks
+        if 1 < level.ranks < ranks and is_cheap and not delayed:
+            delayed = 2 * level.pivots
+            continue
+        pivots, delayed = level.pivots + delayed, 0
+        size, nodes = pivots + level.rest, max(1, 1 / level.ranks)
+        sharing = max(1, min(level.ranks, (size / LEAST_TILE) ** 2))
+        alone, shared = 2 * pivots * (pivots**2 / 3 + level.rest * size), 2 * pivots * size**2 / sharing
         is_shared = shared < WORTH_SHARING * alone
-        counts.levels += group > 1
+        counts.levels += level.ranks > 1
         counts.unknowns += nodes * size
         counts.operations += nodes * (shared if is_shared else alone)
-        counts.entries += nodes * pivots * (size + rest) / (sharing if is_shared else 1)
-        sides[axis], cuts[axis], group = sides[axis] / 2, cuts[axis] + 1, group / 2
+        counts.entries += nodes * pivots * (size + level.rest) / (sharing if is_shared else 1)
     return counts
 
 

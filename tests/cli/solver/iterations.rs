@@ -66,9 +66,10 @@ fn only_the_coarse_tree_sends_more_as_ranks_are_added() {
     for key in ["per_iteration.messages.max", "per_iteration.bytes.max"] {
         assert_eq!(number(&few, key), number(&many, key), "{key}");
     }
-    // Each of two preconditioning steps adds a sum over the 8 neighbours, and at most 4 messages in the tree.
+    // Each of two preconditioning steps adds a sum over the 8 neighbours, and at most 6 messages in the tree:
+    // two go up, and one goes down to each of four children.
     let coarse = solve(32, "solver.preconditioner=two-level");
-    assert!(number(&coarse, "per_iteration.messages.max") <= number(&many, "per_iteration.messages.max") + 24.0);
+    assert!(number(&coarse, "per_iteration.messages.max") <= number(&many, "per_iteration.messages.max") + 28.0);
     assert_eq!(number(&coarse, "per_iteration.collectives.max"), 0.0);
 }
 

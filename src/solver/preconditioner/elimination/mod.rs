@@ -22,7 +22,7 @@ use crate::parallel::comm::{Comm, Message};
 use crate::parallel::context::Context;
 use crate::parallel::workers::Workers;
 use faer::Mat;
-use nodes::{Ascent, Slots, Update};
+use nodes::{Ascent, Slots};
 use serde::{Deserialize, Serialize};
 use stage::{Buffers, TreeStage};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -182,13 +182,13 @@ impl Elimination {
         let centres = bounds.map(|bounds| scale(add(bounds.min, bounds.max), 0.5)).collect();
         let subtree = Subtree { workers: &context.workers, centres, places: &places, block: &block, stop };
         let (fronts, rest) = subtree.eliminate(&mut Vec::from_iter(0..patterns.len()));
-        let mut own = TreeStage { fronts, slots: slots.keys.len(), ..TreeStage::default() };
-        let (update, tile) = Update::of_one_rank(comm.rank(), rest, &mut own);
-        let (mut ascent, mut stages) = (Ascent { update: Some((update, slots.keys)), tile }, vec![own]);
-        for node in Node::above(comm.rank(), comm.size().min(layout.problem.model.patches())) {
-            ascent.climb(comm, &node, &mut stages, stop);
+        let mut ascent = Ascent::new(comm.rank(), fronts, rest, &slots);
+        let ranks = comm.size().min(layout.problem.model.patches());
+        for node in Node::above(comm.rank(), ranks) {
+            ascent.climb(comm, &node, node.0.len() == ranks, stop);
         }
         debug_assert!(ascent.is_finished(), "an unknown stands in fewer blocks than its total says");
+        let stages = ascent.stages;
         let node_values = stages[1..].iter().map(|stage| vec![0.0; stage.slots]).collect();
         Self { stages, places, cost: CoarseCost::default(), node_values, buffers: Buffers::default() }
     }

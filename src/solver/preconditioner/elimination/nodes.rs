@@ -1,23 +1,27 @@
 //! Factorizes the nodes above the ranks. The host of a node finds its unknowns, and tells the ranks below it a plan.
-//! A large front is then shared by those ranks, and a small one stays with the host.
+//! A large front is then shared by those ranks, and a small one stays with the host. Where messages would cost more
+//! than the work, a node is amalgamated with its parent.
 
 use super::UnknownKey;
 use super::extend_add::{Contribution, extend_add};
 use super::gauss_jordan::{Candidates, GaussJordan};
 use super::grid::{ProcessGrid, Tile};
 use super::shared_front::SharedFront;
-use super::stage::{Link, TreeStage};
+use super::stage::{Child, TreeStage};
 use super::tree::Node;
-use crate::linalg::direct::block_front::{Block, FrontPattern, Unknown};
+use crate::linalg::direct::block_front::{Block, FrontPattern, Fronts, Unknown};
 use crate::parallel::comm::Comm;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+/// A node is amalgamated with its parent if the cube of its updates' unknowns is at most this for each of its ranks.
+const AMALGAMATED_WORK: f64 = 2.5e8;
+
 /// This numbers the unknowns of one stage in the order in which they turn up.
 pub struct Slots<K> {
     numbers: BTreeMap<K, usize>,
-    pub keys: Vec<K>,
+    keys: Vec<K>,
 }
 
 impl<K: UnknownKey> Slots<K> {
@@ -35,7 +39,7 @@ impl<K: UnknownKey> Slots<K> {
 
 /// An update is what a stage leaves to its parent. Its numbers stay in the tiles of its grid.
 #[derive(Serialize, Deserialize)]
-pub struct Update {
+struct Update {
     unknowns: Vec<Unknown>,
     grid: ProcessGrid,
     /// The position of each unknown in the front on that grid.
@@ -46,7 +50,7 @@ pub struct Update {
 
 impl Update {
     /// The update of a `stage` that one rank has alone, and its tile.
-    pub fn of_one_rank(rank: usize, Block { unknowns, matrix }: Block, stage: &mut TreeStage) -> (Self, Tile) {
+    fn of_one_rank(rank: usize, Block { unknowns, matrix }: Block, stage: &mut TreeStage) -> (Self, Tile) {
         (stage.path, stage.has_numbers) = (stage.path + stage.fronts.operations, matrix.is_some());
         let (tile, positions) = (Tile { rows: unknowns.len(), values: matrix.unwrap_or_default() }, 0..unknowns.len());
         let (grid, path, has_numbers) = (ProcessGrid::single(rank), stage.path, stage.has_numbers);
@@ -109,29 +113,69 @@ impl FrontPlan {
     }
 }
 
-/// This is what a rank carries from one node to the next: the update if it was the host, and its tile if it had one.
+/// This is an update on its way to the host of a node, with the key of each of its unknowns.
+#[derive(Serialize, Deserialize)]
+struct KeyedUpdate<K> {
+    update: Update,
+    keys: Vec<K>,
+}
+
+/// Whether a node leaves its two `updates` to its parent, which saves two steps in every solve but makes the parent's
+/// front larger.
+fn is_amalgamated<K>(node: &Node, updates: &[KeyedUpdate<K>]) -> bool {
+    let size: usize = updates.iter().map(|keyed| keyed.keys.len()).sum();
+    updates.len() == 2 && (size as f64).powi(3) < AMALGAMATED_WORK * node.0.len() as f64
+}
+
+/// This is a rank's way up the tree.
 pub struct Ascent<K> {
-    /// The update comes with the keys of its stage's slots.
-    pub update: Option<(Update, Vec<K>)>,
-    pub tile: Tile,
+    pub stages: Vec<TreeStage>,
+    /// The host of the last node has its update, or those of its children if it is amalgamated.
+    updates: Option<Vec<KeyedUpdate<K>>>,
+    /// This rank's tile of its last front.
+    tile: Tile,
 }
 
 impl<K: UnknownKey> Ascent<K> {
+    /// Starts from the `fronts` of a rank's own patches, which leave the block `rest`.
+    pub fn new(rank: usize, fronts: Fronts, rest: Block, slots: &Slots<K>) -> Self {
+        let mut stage = TreeStage { fronts, ..TreeStage::default() };
+        let (update, tile) = Update::of_one_rank(rank, rest, &mut stage);
+        let mut ascent = Self { stages: Vec::new(), updates: None, tile };
+        ascent.push_hosted(stage, update, slots);
+        ascent
+    }
+
+    fn push_hosted(&mut self, stage: TreeStage, update: Update, slots: &Slots<K>) {
+        let keys = update.unknowns.iter().map(|unknown| slots.keys[unknown.slot]).collect();
+        self.stages.push(TreeStage { slots: slots.keys.len(), left: update.slots(), ..stage });
+        self.updates = Some(vec![KeyedUpdate { update, keys }]);
+    }
+
     /// Collective among the ranks of the `node`. Adds a stage if this rank has a part in its front.
-    pub fn climb(&mut self, comm: &Comm, node: &Node, stages: &mut Vec<TreeStage>, stop: &AtomicBool) {
+    pub fn climb(&mut self, comm: &Comm, node: &Node, is_root: bool, stop: &AtomicBool) {
         let (mut stage, mut slots, rank) = (TreeStage::default(), Slots::new(), comm.rank());
-        let own = self.hand_over(comm, node, stages);
-        let (plan, unknowns) = (rank == node.host())
-            .then(|| FrontPlan::new(node, Self::receive(comm, node, own, &mut slots, &mut stage), stop))
-            .unzip();
-        let (plan, unknowns) = (comm.broadcast_among(&node.ranks(), plan), unknowns.unwrap_or_default());
+        let (mut plan, mut unknowns) = (None, Vec::new());
+        match self.gather_updates(comm, node) {
+            Some(updates) if !is_root && is_amalgamated(node, &updates) => self.updates = Some(updates),
+            Some(updates) => {
+                let updates = updates.into_iter().map(|keyed| keyed.adopted(&mut slots, &mut stage)).collect();
+                let (planned, summed) = FrontPlan::new(node, updates, stop);
+                (plan, unknowns) = (Some(planned), summed);
+            }
+            None => {}
+        }
+        let Some(plan) = comm.broadcast_among(&node.ranks(), (rank == node.host()).then_some(plan)) else { return };
+        if let Some(child) = self.stages.last_mut().filter(|_| plan.children.iter().any(|own| own.grid.host == rank)) {
+            child.parent = Some(node.host());
+        }
         if plan.has_numbers {
             self.tile = extend_add(comm, &plan.children, std::mem::take(&mut self.tile), &plan.grid, plan.size);
         }
         if plan.grid.position(rank).is_none() {
             return;
         }
-        (stage.slots, stage.has_numbers) = (slots.keys.len(), plan.has_numbers);
+        stage.has_numbers = plan.has_numbers;
         let update = if plan.grid.count() > 1 {
             plan.share(comm, &unknowns, &mut self.tile, &mut stage)
         } else {
@@ -141,41 +185,34 @@ impl<K: UnknownKey> Ascent<K> {
             self.tile = tile;
             update
         };
-        self.update = (rank == node.host()).then_some((update, slots.keys));
-        stages.push(stage);
+        if rank == node.host() { self.push_hosted(stage, update, &slots) } else { self.stages.push(stage) }
     }
 
-    /// The host of a child sends its update to that of the `node`. If those are one rank, it gets the update back.
-    fn hand_over(&mut self, comm: &Comm, node: &Node, stages: &mut [TreeStage]) -> Option<(Update, Vec<K>)> {
-        let ((update, keys), child) = self.update.take().zip(stages.last_mut())?;
-        let keys: Vec<K> = update.unknowns.iter().map(|unknown| keys[unknown.slot]).collect();
-        child.parent = Some(Link { rank: node.host(), slots: update.slots() });
-        comm.deliver([comm.rank(), node.host()], || (update, keys))
-    }
-
-    /// On the host of a node, this takes the updates of both children, and gives their unknowns new slots.
-    fn receive(
-        comm: &Comm,
-        node: &Node,
-        mut own: Option<(Update, Vec<K>)>,
-        slots: &mut Slots<K>,
-        stage: &mut TreeStage,
-    ) -> Vec<Update> {
-        let mut updates = Vec::new();
-        for rank in node.children().each_ref().map(Node::host) {
-            let (mut update, keys) = own.take_if(|_| rank == comm.rank()).unwrap_or_else(|| comm.receive(rank));
-            for (unknown, key) in update.unknowns.iter_mut().zip(keys) {
-                unknown.slot = slots.of(key);
-            }
-            stage.path = stage.path.max(update.path);
-            stage.children.push(Link { rank, slots: update.slots() });
-            updates.push(update);
+    /// The hosts of the children send their updates to that of the `node`, which alone returns them.
+    fn gather_updates(&mut self, comm: &Comm, node: &Node) -> Option<Vec<KeyedUpdate<K>>> {
+        let mut gathered = Vec::new();
+        for child in node.children() {
+            let own = || self.updates.take().expect("the host of a child has its updates");
+            gathered.extend(comm.deliver([child.host(), node.host()], own).into_iter().flatten());
         }
-        updates
+        (comm.rank() == node.host()).then_some(gathered)
     }
 
     /// Whether every unknown has been eliminated, as it must be after the root.
     pub fn is_finished(&self) -> bool {
-        self.update.as_ref().is_none_or(|(update, _)| update.unknowns.is_empty())
+        self.updates.iter().flatten().all(|keyed| keyed.keys.is_empty())
+    }
+}
+
+impl<K: UnknownKey> KeyedUpdate<K> {
+    /// Makes it a child of a `stage`, with that stage's `slots` for its unknowns.
+    fn adopted(self, slots: &mut Slots<K>, stage: &mut TreeStage) -> Update {
+        let Self { mut update, keys } = self;
+        for (unknown, key) in update.unknowns.iter_mut().zip(keys) {
+            unknown.slot = slots.of(key);
+        }
+        stage.path = stage.path.max(update.path);
+        stage.children.push(Child { rank: update.grid.host, slots: update.slots() });
+        update
     }
 }

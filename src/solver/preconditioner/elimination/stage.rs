@@ -4,21 +4,23 @@ use super::shared_front::SharedFront;
 use crate::linalg::direct::block_front::Fronts;
 use crate::parallel::comm::Comm;
 
-/// A link leads to the host of a child or of the parent. It has the slots of the unknowns that pass between the two.
-pub struct Link {
+/// A child has the rank of its host, and the slots of the unknowns that it leaves to this stage.
+pub struct Child {
     pub rank: usize,
     pub slots: Vec<usize>,
 }
 
-/// A stage eliminates this rank's own patches, or takes part in a node above them. Only a host has slots and links.
+/// A stage eliminates this rank's own patches, or takes part in a node above them. Only a host has slots and relatives.
 #[derive(Default)]
 pub struct TreeStage {
     /// The fronts that this rank has alone. Their costs include its part of the `shared` one.
     pub fronts: Fronts,
     pub shared: Option<SharedFront>,
     pub slots: usize,
-    pub parent: Option<Link>,
-    pub children: Vec<Link>,
+    /// The slots of the unknowns that it leaves to its parent, and the rank of that one's host.
+    pub left: Vec<usize>,
+    pub parent: Option<usize>,
+    pub children: Vec<Child>,
     /// The operations on the longest path from a leaf to its end.
     pub path: f64,
     pub has_numbers: bool,
@@ -27,34 +29,36 @@ pub struct TreeStage {
 /// These buffers are kept between solves, since every rank waits for each step of a solve's path.
 #[derive(Default)]
 pub struct Buffers {
-    /// This also carries values from one of this rank's stages to the next.
     message: Vec<f64>,
+    /// This carries values from one of this rank's stages to the next.
+    to_self: Vec<f64>,
     scratch: Vec<f64>,
 }
 
 impl Buffers {
-    fn send(&mut self, comm: &Comm, Link { rank, slots }: &Link, values: &[f64]) {
-        self.message.clear();
-        self.message.extend(slots.iter().map(|&slot| values[slot]));
-        if *rank != comm.rank() {
-            comm.send_numbers(*rank, &self.message);
+    fn send(&mut self, comm: &Comm, to: usize, values: &[f64], slots: &[usize]) {
+        let buffer = if to == comm.rank() { &mut self.to_self } else { &mut self.message };
+        buffer.clear();
+        buffer.extend(slots.iter().map(|&slot| values[slot]));
+        if to != comm.rank() {
+            comm.send_numbers(to, buffer);
         }
     }
 
-    fn receive(&mut self, comm: &Comm, Link { rank, slots }: &Link) -> &[f64] {
-        if *rank == comm.rank() {
-            return &self.message;
+    fn receive(&mut self, comm: &Comm, from: usize, count: usize) -> &[f64] {
+        if from == comm.rank() {
+            return &self.to_self;
         }
-        self.scratch.resize(slots.len(), 0.0);
-        comm.receive_numbers(*rank, &mut self.scratch);
-        &self.scratch
+        self.message.resize(count, 0.0);
+        comm.receive_numbers(from, &mut self.message);
+        &self.message
     }
 }
 
 impl TreeStage {
     pub fn up(&mut self, comm: &Comm, buffers: &mut Buffers, values: &mut [f64]) {
-        for child in &self.children {
-            for (&slot, load) in child.slots.iter().zip(buffers.receive(comm, child)) {
+        for Child { rank, slots } in &self.children {
+            for (&slot, load) in slots.iter().zip(buffers.receive(comm, *rank, slots.len())) {
                 values[slot] += load;
             }
         }
@@ -62,14 +66,14 @@ impl TreeStage {
             Some(shared) => shared.forward(comm, values),
             None => self.fronts.forward(values, &mut buffers.scratch),
         }
-        if let Some(parent) = &self.parent {
-            buffers.send(comm, parent, values);
+        if let Some(parent) = self.parent {
+            buffers.send(comm, parent, values, &self.left);
         }
     }
 
     pub fn down(&mut self, comm: &Comm, buffers: &mut Buffers, values: &mut [f64]) {
-        if let Some(parent) = &self.parent {
-            for (&slot, &value) in parent.slots.iter().zip(buffers.receive(comm, parent)) {
+        if let Some(parent) = self.parent {
+            for (&slot, &value) in self.left.iter().zip(buffers.receive(comm, parent, self.left.len())) {
                 values[slot] = value;
             }
         }
@@ -77,9 +81,8 @@ impl TreeStage {
             Some(shared) => shared.backward(comm, values),
             None => self.fronts.backward(values, &mut buffers.scratch),
         }
-        // A host can be its own child only as the upper one, so what it sends itself comes last and stays in the buffer.
-        for child in &self.children {
-            buffers.send(comm, child, values);
+        for Child { rank, slots } in &self.children {
+            buffers.send(comm, *rank, values, slots);
         }
     }
 }
