@@ -45,7 +45,9 @@ def link() -> Any:
 
 def solve(shape: Any, dimension: int, order: int, size: float) -> dict[str, Any]:
     start = time.process_time()
-    mesh = ng.Mesh(occ.OCCGeometry(shape, dim=dimension).GenerateMesh(maxh=size, curvaturesafety=1))
+    # The mesher has threads of its own, which on one core would spin while they wait for each other.
+    geometry = occ.OCCGeometry(shape, dim=dimension)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=size, curvaturesafety=1, parallel_meshing=False))
     mesh.Curve(order)
     space = (ng.H1 if dimension == 2 else ng.VectorH1)(mesh, order=order, dirichlet="held")
     trial, test = space.TnT()
