@@ -148,10 +148,18 @@ impl Domain {
         Ok(grid.all_integrals(&mut sums))
     }
 
+    /// Whether the patch is an extrusion along which no coefficient of its operator changes.
+    fn is_extruded(&self) -> bool {
+        let Some(direction) = self.piece().patch.extrusion() else { return false };
+        let coefficients = self.physics().coefficients(Needs::Operator { mass_factor: self.mass_factor });
+        let is_used = |axis: usize| coefficients.iter().any(|(coefficient, _)| coefficient.formula.uses(axis));
+        (0..3).all(|axis| direction[axis] == 0.0 || !is_used(axis))
+    }
+
     /// The stiffness matrix and the load vector, without boundary terms. The load includes that of a prestress.
     pub fn stiffness(&self) -> Result<(Stiffness, Vec<f64>)> {
         let grid = self.quadrature(1);
-        let mut builder = StiffnessBuilder::new(&grid, self.physics());
+        let mut builder = StiffnessBuilder::new(&grid, self.physics(), self.is_extruded());
         let load = self.assemble(&grid, |line, points| builder.add(line, points))?;
         let mut stiffness = builder.finish();
         if self.physics().is_stabilized() {
@@ -263,6 +271,29 @@ vectorized! {
                     _ => sum.add(batch, frame.load_with_flux((internal + absorbed) * sign, scale(flux, sign))),
                 }
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::{Fixture, RING, assert_agree, random_values};
+
+    #[test]
+    fn the_matrix_of_an_extrusion_agrees_with_the_weak_form() {
+        let elastic = "equation = 'elasticity'\nyoung = '2 + x'\npoisson = 0.3";
+        let flowing = "diffusion = '1 + y'\nadvection = [1, 'x', 2]\nreaction = 3";
+        for (problem, is_extruded) in [(elastic, true), (flowing, true), ("diffusion = '1 + z'", false)] {
+            let patch = format!("{RING}\nextrude = [0, 0.3]\ndegree = 2\nelements = [2, 3, 4]");
+            let domain = Fixture::held(problem, &patch).domain(0);
+            assert_eq!(domain.is_extruded(), is_extruded);
+            let (stiffness, function) = (domain.stiffness().unwrap().0, random_values(domain.dofs(), 5));
+            let mut product = vec![0.0; domain.dofs()];
+            for (column, factor) in function.iter().enumerate() {
+                stiffness.column(column, |row, value, _| product[row] += value * factor);
+            }
+            assert_agree(&product, &domain.weak_product(&function).unwrap());
         }
     }
 }

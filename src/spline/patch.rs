@@ -2,7 +2,7 @@
 
 use super::knots::{BasisRow, ZERO_ROW};
 use super::{Collocation, Knots};
-use crate::base::vector::{Bounds, Point, add, flatten, indices, scale, size, sub};
+use crate::base::vector::{Bounds, Point, add, distance, flatten, indices, scale, size, sub};
 use serde::{Deserialize, Serialize};
 
 /// Weights are products of one factor per direction if each is so up to this relative error.
@@ -62,6 +62,17 @@ impl Patch {
 
     pub fn is_rational(&self) -> bool {
         self.weights.iter().any(|&weight| weight != self.weights[0])
+    }
+
+    /// The vector along which a volume is extruded in its third direction, if it is such a volume.
+    pub fn extrusion(&self) -> Option<Point> {
+        if self.shape()[2] != 2 {
+            return None;
+        }
+        let (layer, noise) = (self.points.len() / 2, self.bounds().round_off());
+        let rise = |index: usize| sub(self.points[layer + index], self.points[index]);
+        let is_parallel = (0..layer).all(|index| distance(rise(index), rise(0)) <= noise);
+        (is_parallel && self.weights[..layer] == self.weights[layer..]).then(|| rise(0))
     }
 
     /// One factor of the weights per direction, if the weights are the products of such factors to round-off.

@@ -81,16 +81,17 @@ impl Table {
     /// `Σ size × weights × R_i R_j` over its points, for its functions or their slopes.
     pub fn integrals(&self, derivative: usize, size: f64, weights: &[f64]) -> Band {
         let mut band = Band::zeros(self.functions, self.order - 1);
-        self.add_integrals(derivative, size, weights, &mut band);
+        self.add_integrals([derivative; 2], size, weights, &mut band);
         band
     }
 
-    pub fn add_integrals(&self, derivative: usize, size: f64, weights: &[f64], band: &mut Band) {
+    /// `derivatives` has the orders for R_i and for R_j.
+    pub fn add_integrals(&self, derivatives: [usize; 2], size: f64, weights: &[f64], band: &mut Band) {
         for (point, weight) in weights.iter().enumerate() {
             let (first, functions) = self.at(point);
             for (i, test) in functions.iter().enumerate() {
                 for (j, trial) in functions.iter().enumerate() {
-                    band.add(first + i, first + j, size * weight * (test[derivative] * trial[derivative]));
+                    band.add(first + i, first + j, size * weight * (test[derivatives[0]] * trial[derivatives[1]]));
                 }
             }
         }

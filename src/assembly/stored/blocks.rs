@@ -67,25 +67,34 @@ impl Stencils {
 pub struct StiffnessBuilder<'a> {
     grid: &'a Grid,
     physics: &'a Physics,
+    /// Whether the terms are the same in every plane of the grid, so that the first is enough.
+    is_extruded: bool,
     builders: Vec<(Block, StencilBuilder<'a>)>,
     scratch: BlockTerms,
     terms: Vec<Terms>,
 }
 
 impl<'a> StiffnessBuilder<'a> {
-    pub fn new(grid: &'a Grid, physics: &'a Physics) -> Self {
+    pub fn new(grid: &'a Grid, physics: &'a Physics, is_extruded: bool) -> Self {
         let (is_symmetric, mut builders) = (physics.is_symmetric(), Vec::new());
         for block in Block::all(physics.components()).filter(|block| !is_symmetric || block.test <= block.trial) {
             builders.push((block, StencilBuilder::new(grid, is_symmetric && block.is_diagonal())));
         }
-        Self { grid, physics, builders, scratch: BlockTerms::default(), terms: Vec::new() }
+        Self { grid, physics, is_extruded, builders, scratch: BlockTerms::default(), terms: Vec::new() }
     }
 
     /// Takes the next line of the grid.
     pub fn add(&mut self, line: &Line<'_>, points: &Points<'_>) {
+        if self.is_extruded && line.index[1] > 0 {
+            return;
+        }
         for (block, builder) in &mut self.builders {
             self.scratch.fill(self.physics, points, *block, &mut self.terms);
-            builder.add(line.index, &self.terms, form::active(&self.terms, self.grid.embedding));
+            let active = form::active(&self.terms, self.grid.embedding);
+            match self.is_extruded {
+                true => builder.add_extruded(line.index[0], &self.terms, active),
+                false => builder.add(line.index, &self.terms, active),
+            }
         }
     }
 

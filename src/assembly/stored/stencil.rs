@@ -5,6 +5,7 @@ use crate::assembly::quadrature::grid::Grid;
 use crate::assembly::quadrature::table::Table;
 use crate::base::simd::{Lanes, WIDTH, one_batch_at_a_time, vectorized};
 use crate::base::vector::{flatten, indices, unflatten};
+use crate::linalg::matrix::band::Band;
 use crate::physics::Terms;
 
 /// A stencil is a matrix on a grid of dofs, with its entries as `[row₂][offset₂][row₁][offset₁][row₀][offset₀]`. A
@@ -184,12 +185,26 @@ impl<'a> StencilBuilder<'a> {
     }
 
     pub fn add(&mut self, [second, third]: [usize; 2], terms: &[Terms], active: Active) {
-        sum_line(self, terms, active);
-        let ([line, plane, whole], tables) = (&mut self.stages, &self.grid.basis.tables);
-        spread(&self.layout, 1, &tables[1], second, line, plane);
+        self.add_to_plane(second, terms, active);
+        let ([_, plane, whole], tables) = (&mut self.stages, &self.grid.basis.tables);
         if second + 1 == tables[1].points() {
             spread(&self.layout, 2, &tables[2], third, plane, whole);
         }
+    }
+
+    /// Takes a line of the first plane of an extrusion, whose terms stand for those of all planes.
+    pub fn add_extruded(&mut self, second: usize, terms: &[Terms], active: Active) {
+        self.add_to_plane(second, terms, active);
+        let [_, plane, whole] = &mut self.stages;
+        if second + 1 == self.grid.basis.tables[1].points() {
+            extrude(&self.layout, &integrals_along_extrusion(self.grid), plane, whole);
+        }
+    }
+
+    fn add_to_plane(&mut self, second: usize, terms: &[Terms], active: Active) {
+        sum_line(self, terms, active);
+        let [line, plane, _] = &mut self.stages;
+        spread(&self.layout, 1, &self.grid.basis.tables[1], second, line, plane);
     }
 
     pub fn finish(mut self) -> Stencil {
@@ -267,5 +282,36 @@ vectorized! {
             }
         }
         from.active = Active::default();
+    }
+}
+
+/// For each pair of `DERIVATIVES`, the integrals of the products of the third direction's B-splines. They are relative
+/// to the weight of its first point, which the terms of the first plane already have.
+fn integrals_along_extrusion(grid: &Grid) -> [Band; 4] {
+    let (table, weights) = (&grid.basis.tables[2], &grid.rules[2].weights);
+    DERIVATIVES.map(|derivatives| {
+        let mut band = Band::zeros(table.functions, table.order - 1);
+        table.add_integrals(derivatives, 1.0 / weights[0], weights, &mut band);
+        band
+    })
+}
+
+vectorized! {
+    /// Forms the whole matrix as a sum of Kronecker products of these `integrals` with the sums of a plane.
+    fn extrude(layout: &StencilLayout, integrals: &[Band; 4], plane: &mut PartialSums, whole: &mut PartialSums) {
+        let size = layout.batches(1);
+        for (derivatives, band) in DERIVATIVES.into_iter().zip(integrals) {
+            let Some(pair) = source(plane.active, 2, 0, derivatives) else { continue };
+            for row in 0..band.rows() {
+                for column in band.columns_of(row) {
+                    let (factor, start) = (Lanes::splat(band.at(row, column)), layout.offset([size; 3], 2, row, column));
+                    for (sum, term) in whole.open(0, layout.batches(2))[start..].iter_mut().zip(&plane.sums[pair]) {
+                        one_batch_at_a_time();
+                        *sum = term.mul_add(factor, *sum);
+                    }
+                    whole.operations += 2 * size;
+                }
+            }
+        }
     }
 }

@@ -79,7 +79,12 @@ impl SeparableForm {
         let matrix = |axis: usize, parts: &[(usize, f64)]| {
             let mut band = Band::zeros(tables[axis].functions, tables[axis].order - 1);
             for &(term, size) in parts {
-                tables[axis].add_integrals(usize::from(term == axis), size, &products[term].factors[axis], &mut band);
+                tables[axis].add_integrals(
+                    [usize::from(term == axis); 2],
+                    size,
+                    &products[term].factors[axis],
+                    &mut band,
+                );
             }
             band
         };
