@@ -16,6 +16,8 @@ use crate::spline::{Interpolator, Knots};
 
 /// A trace is a solution and its flux along one line of a side. Both lists are `[batch][component]`.
 pub struct Trace<'a> {
+    /// The grid that the line belongs to.
+    pub grid: &'a Grid,
     pub samples: &'a [Sample],
     /// `q n`
     pub fluxes: &'a [Lanes],
@@ -81,7 +83,7 @@ impl Domain {
         self.walk_side(side, &grid, &physics.coefficients(Needs::Material), |line, values| {
             sample_line(&grid, line, &mut samplers, &mut state);
             let fluxes = physics.tractions(&physics.points(Needs::Material, line.frames, values).with_state(&state));
-            visit(line, Trace { samples: &state, fluxes: &fluxes });
+            visit(line, Trace { grid: &grid, samples: &state, fluxes: &fluxes });
             Ok(())
         })
     }

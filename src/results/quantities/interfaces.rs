@@ -2,8 +2,9 @@
 
 use crate::analysis::SolvedPatch;
 use crate::base::error::Result;
-use crate::base::vector::{Point, add};
-use crate::geometry::{Frame, SideId, nearest};
+use crate::base::simd::WIDTH;
+use crate::base::vector::{Point, add, scale, sub};
+use crate::geometry::{Congruence, Frame, SideId, nearest};
 use crate::layout::{Layout, SideKind, ordered};
 use crate::linalg::matrix::dense::add_scaled;
 use crate::parallel::context::Context;
@@ -41,12 +42,20 @@ fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<
     let faces: Vec<_> = masters.iter().map(|&master| layout.model().face(master)).collect();
     let mut samples: Vec<_> = masters.iter().map(|&master| ([master, id], InterfaceSamples::default())).collect();
     let (offset, components) = (layout.model().offset(id), layout.mesh.components());
+    let congruence = if let [only] = faces[..] { Congruence::of(layout.model().face(id), only) } else { None };
     patch.domain.walk_trace(id.side, &patch.coefficients, |line, values| {
         for (batch, lane) in line.lanes() {
-            if let Some((index, projection)) = nearest(&faces, add(line.point(batch, lane), offset.shift), None).first()
-            {
-                let (_, samples) = &mut samples[*index];
-                samples.on_master.push(projection.parameter);
+            let found = match congruence {
+                Some(congruence) => {
+                    Some((0, congruence.image(values.grid.parameter(line.index, batch * WIDTH + lane))))
+                }
+                None => nearest(&faces, add(line.point(batch, lane), offset.shift), None)
+                    .first()
+                    .map(|(index, projection)| (*index, projection.parameter)),
+            };
+            if let Some((index, parameter)) = found {
+                let (_, samples) = &mut samples[index];
+                samples.on_master.push(parameter);
                 samples.weights.push(line.frames[batch].measure.0[lane]);
                 for (component, entry) in (batch * components..(batch + 1) * components).enumerate() {
                     samples.on_slave.traces.push(values.samples[entry].value.0[lane] + offset.jump(component));
@@ -60,10 +69,11 @@ fn sample_slave(layout: &Layout, patch: &SolvedPatch, id: SideId) -> Result<Vec<
 
 fn answer(patch: &SolvedPatch, id: SideId, parameters: &[Point]) -> OnSide {
     let (piece, physics, mut answers) = (patch.domain.piece(), patch.domain.physics(), OnSide::default());
+    let (face, hair) = (piece.face(id.side), piece.hair(id.side));
     for &parameter in parameters {
-        let (state, inside) = (patch.field(0).at(id.side.embed(parameter)), piece.just_inside(id.side, parameter));
-        let frame =
-            Frame::at_point(piece.outward(id.side, parameter), if inside[0] > 0.0 { 1.0 / inside[0] } else { 0.0 });
+        let (state, normal) = (patch.field(0).at(id.side.embed(parameter)), piece.outward(id.side, parameter));
+        let inside = sub(face.point(parameter), scale(normal, hair));
+        let frame = Frame::at_point(normal, if inside[0] > 0.0 { 1.0 / inside[0] } else { 0.0 });
         let fluxes = physics.at_point(inside, frame, &state, |points| physics.tractions(points));
         answers.traces.extend(state.iter().map(|sample| sample.value.0[0]));
         answers.fluxes.extend(fluxes.iter().map(|flux| flux.0[0]));
