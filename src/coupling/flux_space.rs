@@ -62,11 +62,9 @@ impl FluxSolver {
             Self::Factors(factors) => factors.solve(&values, transposed),
             Self::DenseInverse(inverse) => {
                 let mut product = vec![0.0; values.len()];
-                for (j, value) in values.iter().enumerate() {
-                    match transposed {
-                        true => product[j] = inverse.col_as_slice(j).iter().zip(&values).map(|(a, b)| a * b).sum(),
-                        false => dense::add_scaled(&mut product, *value, inverse.col_as_slice(j)),
-                    }
+                match transposed {
+                    true => dense::multiply_small_transposed(&mut product, inverse, &values),
+                    false => dense::add_small_product(&mut product, inverse, &values),
                 }
                 product
             }

@@ -230,7 +230,7 @@ impl Assessment {
             None => solved.spectrum.eigenvalues.last() == Some(&0.0),
         };
         let mut parents = on_parents(layout, shares, is_constant);
-        for patch in &solved.patches {
+        for patch in solved.patches.iter().filter(|_| refines) {
             mark_stiff_footprints(&mut parents, layout, &patch.domain);
         }
 

@@ -19,7 +19,6 @@ use projection::{Mixed, Projected};
 
 /// This matrix turns the coefficients of one neighbour into what `Yield` says.
 enum TransferMatrix {
-    Identity,
     /// This has the neighbour's function for each of the side's.
     Permutation(Vec<usize>),
     ByDirection(Box<ByDirection>),
@@ -31,7 +30,6 @@ enum TransferMatrix {
 impl TransferMatrix {
     fn add_product(&self, values: &mut [f64], coefficients: &[f64]) {
         match self {
-            Self::Identity => dense::add_scaled(values, 1.0, coefficients),
             Self::Permutation(sources) => {
                 for (value, &source) in values.iter_mut().zip(sources) {
                     *value += coefficients[source];
@@ -40,15 +38,12 @@ impl TransferMatrix {
             Self::ByDirection(matrix) => matrix.add_product(values, coefficients),
             Self::Sparse(matrix) => matrix.add_product(values, coefficients),
             Self::Transposed(matrix) => dense::add_scaled(values, 1.0, &matrix.transposed_product(coefficients)),
-            Self::Dense(matrix) => {
-                dense::add_product(dense::column_mut(values), 1.0, matrix.as_ref(), dense::column(coefficients))
-            }
+            Self::Dense(matrix) => dense::add_small_product(values, matrix, coefficients),
         }
     }
 
     fn transposed_product(&self, values: &[f64]) -> Vec<f64> {
         match self {
-            Self::Identity => values.to_vec(),
             Self::Permutation(sources) => {
                 let mut product = vec![0.0; values.len()];
                 for (value, &source) in values.iter().zip(sources) {
@@ -60,7 +55,9 @@ impl TransferMatrix {
             Self::Sparse(matrix) => matrix.transposed_product(values),
             Self::Transposed(matrix) => matrix.product(values),
             Self::Dense(matrix) => {
-                (0..matrix.ncols()).map(|column| dense::dot(matrix.col_as_slice(column), values)).collect()
+                let mut product = vec![0.0; matrix.ncols()];
+                dense::multiply_small_transposed(&mut product, matrix, values);
+                product
             }
         }
     }
@@ -115,8 +112,11 @@ impl Transfer {
             Some(factors) => factors.to_sparse(),
             None => Sparse::new(size, size, domain.side_mass(id.side)?),
         };
-        let copy =
-            if layout.model().is_cut(id) { Some(TransferMatrix::Identity) } else { permutation(layout, id, &space) };
+        let copy = if layout.model().is_cut(id) {
+            Some(TransferMatrix::Permutation((0..size).collect()))
+        } else {
+            permutation(layout, id, &space)
+        };
         if let Some(copy) = copy {
             return Ok(Self { matrices: vec![copy], yields: Yield::Coefficients, mass, factored_mass });
         }

@@ -119,7 +119,7 @@ impl Search<'_> {
         let faces = sides.map(|id| self.model.face(id));
         let congruence = Congruence::of(faces[0], faces[1]).filter(|found| found.gap <= reach.min(self.coincidence))?;
         let middles = [0, 1].map(|own| {
-            let parameter = [[0.5; 3], congruence.image([0.5; 3])][own];
+            let parameter = [0.5; 3];
             Projection { parameter, location: faces[own].projector.patch.locate(parameter), distance: 0.0 }
         });
         let depth = self.half_thickness(sides[0], &middles[0]).max(self.half_thickness(sides[1], &middles[1]));

@@ -34,6 +34,25 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }
 
+// For a small matrix and one vector, plain loops beat a library's dispatch.
+vectorized! {
+    /// `target += matrix × values`.
+    pub fn add_small_product(target: &mut [f64], matrix: &Mat<f64>, values: &[f64]) {
+        for (column, &factor) in values.iter().enumerate() {
+            add_scaled(target, factor, matrix.col_as_slice(column));
+        }
+    }
+}
+
+vectorized! {
+    /// `target = matrixᵀ × values`.
+    pub fn multiply_small_transposed(target: &mut [f64], matrix: &Mat<f64>, values: &[f64]) {
+        for (column, entry) in target.iter_mut().enumerate() {
+            *entry = inline_dot(matrix.col_as_slice(column), values);
+        }
+    }
+}
+
 /// Gives values among which no sum cancels by accident, so that a product with them shows a matrix's pattern.
 pub fn generic(count: usize) -> Vec<f64> {
     let mut random = fastrand::Rng::with_seed(0);

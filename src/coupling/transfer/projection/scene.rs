@@ -1,7 +1,7 @@
 //! A side with its neighbours, as both ways of integrating see it.
 
 use crate::assembly::{Domain, Triplets, WeightedPoint};
-use crate::geometry::{Face, Overlay, SideId, Stretch};
+use crate::geometry::{Congruence, Face, Overlay, SideId, Stretch};
 use crate::layout::Layout;
 use crate::linalg::Sparse;
 use crate::spline::Patch;
@@ -13,7 +13,8 @@ pub struct Neighbour<'a> {
     pub space: &'a Patch,
     /// A carrier needs the points of the rule, to take its boundary condition off them.
     pub is_carrier: bool,
-    /// Along these stretches, the neighbour's rim follows the side's parameter lines.
+    /// Along these stretches, the neighbour's rim follows the side's parameter lines. A neighbour that is the
+    /// same NURBS as the side needs none.
     pub rims: Vec<Stretch>,
 }
 
@@ -44,8 +45,9 @@ impl<'a> Scene<'a> {
         let tolerance = layout.coincidence.max(2.0 * bank.gap);
         let neighbour = |other: &SideId| {
             let neighbour = layout.model().face(*other);
-            let (is_carrier, rims) = (layout.is_carrier(*other), Overlay { face, neighbour, tolerance }.rims());
-            Neighbour { face: neighbour, space: &spaces[other], is_carrier, rims }
+            let is_same = bank.neighbours.len() == 1 && Congruence::of(face, neighbour).is_some();
+            let rims = if is_same { Vec::new() } else { Overlay { face, neighbour, tolerance }.rims() };
+            Neighbour { face: neighbour, space: &spaces[other], is_carrier: layout.is_carrier(*other), rims }
         };
         let neighbours = bank.neighbours.iter().map(neighbour).collect();
         Self { domain, id, face, space: id.side.extract(&domain.space), neighbours, gap: bank.gap, tolerance }

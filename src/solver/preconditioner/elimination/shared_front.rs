@@ -4,8 +4,7 @@
 //! returns the sum of its products.
 
 use super::grid::{COLUMNS, ProcessGrid, ROWS, Tile};
-use crate::base::simd::vectorized;
-use crate::linalg::matrix::dense::add_scaled;
+use crate::linalg::matrix::dense::add_small_product;
 use crate::parallel::comm::Comm;
 use faer::Mat;
 
@@ -40,16 +39,6 @@ struct Buffers {
     input: Vec<f64>,
     output: Vec<f64>,
     scratch: Vec<f64>,
-}
-
-// Every rank waits for these products, and most are small, so a plain loop beats a library's dispatch.
-vectorized! {
-    fn multiply(output: &mut [f64], matrix: &Mat<f64>, input: &[f64]) {
-        output.fill(0.0);
-        for (j, &factor) in input.iter().enumerate() {
-            add_scaled(output, factor, matrix.col_as_slice(j));
-        }
-    }
 }
 
 impl SharedFront {
@@ -123,7 +112,8 @@ impl SharedFront {
     fn add_products(&self, comm: &Comm, product: &Product, values: &mut [f64], buffers: &mut Buffers) {
         let Buffers { input, output, scratch } = buffers;
         output.resize(product.matrix.nrows(), 0.0);
-        multiply(output, &product.matrix, input);
+        output.fill(0.0);
+        add_small_product(output, &product.matrix, input);
         comm.sum_among(&self.row, output, scratch);
         if comm.rank() == self.row[0] && comm.rank() != self.host {
             comm.send_numbers(self.host, output);
