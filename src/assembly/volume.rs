@@ -282,8 +282,8 @@ mod tests {
 
     #[test]
     fn the_matrix_of_an_extrusion_agrees_with_the_weak_form() {
-        let elastic = "equation = 'elasticity'\nyoung = '2 + x'\npoisson = 0.3";
-        let flowing = "diffusion = '1 + y'\nadvection = [1, 'x', 2]\nreaction = 3";
+        let elastic = "equation = 'elasticity', young = '2 + x', poisson = 0.3";
+        let flowing = "diffusion = '1 + y', advection = [1, 'x', 2], reaction = 3";
         for (problem, is_extruded) in [(elastic, true), (flowing, true), ("diffusion = '1 + z'", false)] {
             let patch = format!("{RING}\nextrude = [0, 0.3]\ndegree = 2\nelements = [2, 3, 4]");
             let domain = Fixture::held(problem, &patch).domain(0);
