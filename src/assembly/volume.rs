@@ -277,7 +277,6 @@ vectorized! {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use crate::solver::tests::{Fixture, RING, assert_agree, random_values};
 
     #[test]

@@ -100,7 +100,7 @@ mod tests {
     }
 
     /// One rank panics while the others wait for it.
-    fn assert_panic_ends_the_job(panic: fn()) {
+    fn assert_panic_ends_the_job(panic: fn(), codes: &[i32]) {
         let Some(output) = relaunch(3) else {
             let world = World::start();
             assert!(mpi::environment::threading_support() >= Threading::Serialized);
@@ -111,18 +111,19 @@ mod tests {
             comm.max(0.0);
             return;
         };
-        assert_eq!(output.code, Some(1), "{}", output.stderr);
+        assert!(output.code.is_some_and(|code| codes.contains(&code)), "{:?}: {}", output.code, output.stderr);
         assert!(output.stderr.contains("planted") && !output.stdout.contains("test result"));
     }
 
     #[test]
     fn a_panic_on_one_rank_ends_the_job() {
-        assert_panic_ends_the_job(|| drop(std::thread::spawn(|| panic!("planted")).join()));
+        // This thread may not call `MPI_Abort`, so the launcher kills the other ranks. MPICH's may report that signal.
+        assert_panic_ends_the_job(|| drop(std::thread::spawn(|| panic!("planted")).join()), &[1, libc::SIGKILL]);
     }
 
     #[test]
     fn a_panic_of_a_worker_ends_the_job() {
-        assert_panic_ends_the_job(|| on_worker(|| panic!("planted")));
+        assert_panic_ends_the_job(|| on_worker(|| panic!("planted")), &[1]);
     }
 
     #[test]
