@@ -48,8 +48,8 @@ fn project(domain: &Domain, component: usize, initial: &Coefficient) -> Result<V
         add_scaled(&mut residual, -length, &product);
     }
     Err(initial.place.error(format!(
-        "this cannot be projected onto patch {}, within which the capacity or the mesh varies too much",
-        domain.mesh.model.quote(domain.index)
+        "this cannot be projected onto {}, within which the capacity or the mesh varies too much",
+        domain.mesh.model.title(domain.index)
     )))
 }
 

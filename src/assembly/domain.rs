@@ -160,7 +160,7 @@ impl Domain {
     /// An error in the shape of this patch.
     pub fn shape_error(&self, complaint: &str) -> Error {
         let model = &self.mesh.model;
-        model.shape(self.index).place.error(format!("patch {} {complaint}", model.quote(self.index)))
+        model.shape(self.index).place.error(format!("{} {complaint}", model.title(self.index)))
     }
 
     pub fn fold_error(&self, point: Point) -> Error {
@@ -178,7 +178,7 @@ impl Domain {
         };
         let Violation { coefficient: (coefficient, name), found, wanted } =
             self.physics().equation.violation(point).unwrap_or(own);
-        let patch = self.mesh.model.quote(self.index);
+        let patch = self.mesh.model.title(self.index);
         let when = if coefficient.depends_on_time() {
             format!(", when t = {}", crate::base::text::rounded(self.time))
         } else {
@@ -186,7 +186,7 @@ impl Domain {
         };
         coefficient
             .place
-            .error(format!("{name} must be {wanted}, but is {found} at {} in patch {patch}{when}", self.show(point)))
+            .error(format!("{name} must be {wanted}, but is {found} at {} in {patch}{when}", self.show(point)))
     }
 
     /// Refuses values of a coefficient on a line that are not finite, or not above `floor`.

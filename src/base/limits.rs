@@ -40,6 +40,18 @@ pub const XML_DEPTH: usize = 64;
 pub const IGES_DEPTH: usize = 64;
 /// How many times over the entities of an IGES file may have its lines read, by pointing to each other.
 pub const IGES_READINGS: usize = 64;
+/// The most entities of a DXF file, counted both as stored and with its blocks inserted, and the most blocks inside
+/// each other.
+pub const DXF_ENTITIES: usize = 1_000_000;
+pub const DXF_DEPTH: usize = 32;
+/// The most curves of one drawing, where each span of a spline counts as one, and the most edges that they divide each
+/// other into.
+pub const DRAWN_CURVES: usize = 20_000;
+pub const DRAWN_EDGES: usize = 100_000;
+/// The most pairs of a drawing's curves whose bounding boxes overlap.
+pub const CURVE_PAIRS: usize = 2_000_000;
+/// The most patches that all drawn regions together are split into.
+pub const GENERATED_PATCHES: usize = 50_000;
 pub const PARAMETERS: usize = 1000;
 pub const FORMULA_LENGTH: usize = 10_000;
 pub const FORMULA_DEPTH: usize = 100;

@@ -11,10 +11,11 @@ use crate::coupling;
 use crate::geometry::SideId;
 use crate::layout::{self, Interface, Layout, on_root_in_order};
 use crate::parallel::context::Context;
-use crate::problem::{Choice, FileBoundary};
+use crate::problem::{Choice, FileBoundary, RegionListing};
 use crate::results::Target;
 use crate::run::Plan;
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 pub fn run(context: &Context, config: &Config, arguments: &Check) -> Result<()> {
@@ -93,7 +94,7 @@ impl Inventory {
     }
 }
 
-fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>); 5] {
+fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>); 6] {
     let (problem, model) = (&layout.problem, &layout.problem.model);
     let patch = |parent: usize| {
         let (degrees, sizes) = (problem.resolutions[parent].degrees(), layout.joined.sizes(parent));
@@ -106,8 +107,10 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
             "rank": layout.parent_owner(parent),
         })
     };
+    let mut listed = BTreeSet::new();
     let interface = |interface: &Interface| {
-        let [master, slave] = [interface.master, interface.slave].map(|id| model.side_name(id));
+        let sides = [interface.master, interface.slave];
+        let is_drawn = model.are_in_one_drawing(sides.map(|id| id.patch));
         let is_tied = problem.coupling.ties.iter().any(|tie| tie.slave.binary_search(&interface.slave).is_ok());
         let joint = if interface.is_contact {
             "contact"
@@ -117,11 +120,22 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
             "perfect"
         };
         let transfer = interface.transfer.word();
-        json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": transfer, "joint": joint })
+        // Within a drawing, a plain interface is listed once for two regions, and not at all inside one.
+        let is_plain = is_drawn && joint == "perfect";
+        let [master, slave] = sides.map(|id| if is_plain { model.name(id.patch) } else { model.side_name(id) });
+        if model.has_regions
+            && ((is_plain && master == slave) || !listed.insert(BTreeSet::from([master.clone(), slave.clone()])))
+        {
+            return None;
+        }
+        Some(json!({ "master": master, "slave": slave, "gap": interface.gap, "transfer": transfer, "joint": joint }))
     };
     let is_on_axis = |id: SideId| layout.joined.is_on_axis(id) && !model.piece(id.patch).is_collapsed(id.side);
     let mut sides = Vec::new();
-    for &(parent, is_covered) in &inventory.sides {
+    let is_generated = |id: SideId| model.drawn(id.patch).is_some() && model.whole_side(id).is_none();
+    let mut outer: Vec<_> = inventory.sides.iter().filter(|entry| !is_generated(entry.0)).collect();
+    outer.sort_by_key(|entry| model.drawn(entry.0.patch).and_then(|_| model.whole_side(entry.0)));
+    for &(parent, is_covered) in outer {
         let condition = |rule: Option<usize>| {
             let selector = rule.map_or("default", |rule| problem.boundaries[rule].label.as_str());
             (problem.condition(rule, parent.patch).name(), selector)
@@ -142,29 +156,48 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
     }
     for (&parent, edges) in &problem.held_edges {
         for edge in edges {
-            let name = edge.sides.iter().fold(model.name(parent), |name, side| name + ":" + side.name());
+            let words = edge.sides.iter().filter_map(|&side| model.shape(parent).side_name(side));
+            let name = words.fold(model.name(parent), |name, word| name + ":" + word);
             let selector = &problem.boundaries[edge.rule].label;
             sides.push(json!({ "side": name, "condition": "dirichlet", "selector": selector, "part": "whole" }));
         }
     }
     let mut cuts = Vec::new();
-    for (&parent, marks) in &layout.mesh.marks {
+    for (&parent, marks) in layout.mesh.marks.iter().filter(|(parent, _)| model.drawn(**parent).is_none()) {
         for mark in marks.iter().filter(|mark| mark.is_cut()) {
             let (direction, cause) = (["u", "v", "w"][mark.axis], mark.cause);
             cuts.push(json!({ "patch": model.name(parent), "cut": direction, "at": mark.at, "cause": cause }));
         }
     }
+    let distinct = |mut entries: Vec<Value>| {
+        let mut seen = BTreeSet::new();
+        entries.retain(|entry| !model.has_regions || seen.insert(entry.to_string()));
+        entries
+    };
     let named = |boundary: &FileBoundary| {
-        let sides: Vec<String> = boundary.sides.iter().map(|&id| model.shape_side_name(id)).collect();
+        let sides = distinct(boundary.sides.iter().map(|&id| json!(model.shape_side_name(id))).collect());
         json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides })
     };
+    // The patches of a region have the same entry for each of its sides.
+    let sides = distinct(sides);
     [
-        ("patch_list", (0..model.patches()).map(patch).collect()),
-        ("interface_list", inventory.interfaces.iter().map(interface).collect()),
+        ("region_list", regions(layout)),
+        ("patch_list", (0..model.patches()).filter(|&parent| model.drawn(parent).is_none()).map(patch).collect()),
+        ("interface_list", inventory.interfaces.iter().filter_map(interface).collect()),
         ("cut_list", cuts),
         ("side_list", sides),
         ("boundary_list", problem.file_boundaries.iter().map(named).collect()),
     ]
+}
+
+/// The regions as they are drawn. Where several share a name, the first has the patches of all.
+fn regions(layout: &Layout) -> Vec<Value> {
+    let (problem, mut patches) = (&layout.problem, vec![0; layout.problem.regions.len()]);
+    for drawn in (0..problem.model.patches()).filter_map(|parent| problem.model.drawn(parent)) {
+        patches[drawn.region.number - 1] += 1;
+    }
+    let entry = |(region, patches): (&RegionListing, usize)| json!({ "region": region.name, "area": region.area, "at": region.point, "void": region.is_void, "patches": patches });
+    problem.regions.iter().zip(patches).map(entry).collect()
 }
 
 /// JSON objects as a table under their keys.
@@ -178,6 +211,7 @@ fn listing(entries: &[Value]) -> Option<String> {
             let rest = if names.len() > MOST { format!(" and {} more", names.len() - MOST) } else { String::new() };
             shown.join(", ") + &rest
         }
+        Value::Array(point) if point.iter().all(Value::is_f64) => value.to_string().replace(',', ", "),
         Value::Array(parts) => parts.iter().map(Value::to_string).collect::<Vec<_>>().join("×"),
         number if number.is_f64() => format!("{:.3e}", number.as_f64().unwrap_or_default()),
         other => other.to_string(),

@@ -69,7 +69,8 @@ pub fn overview(description: &Description) -> Vec<Vec<String>> {
         row([
             "Model",
             &format!(
-                "{}, {}, {dofs} dofs, {extent} {measure}, widest gap {max_gap:.2e}",
+                "{}{}, {}, {dofs} dofs, {extent} {measure}, widest gap {max_gap:.2e}",
+                description.regions.map(|regions| count(regions, "region") + ", ").unwrap_or_default(),
                 count(patches, "patch"),
                 count(interfaces, "interface")
             ),
@@ -237,10 +238,8 @@ pub fn solved(summary: &Summary, file: &str, is_verbose: bool) -> String {
     lines.extend(summary.quantities.all_steps.as_ref().map(|found| row(["All steps", &all_steps(found, &errors)])));
     lines.extend(summary.balance.as_ref().map(|found| row(["Balance", &balance(found)])));
     if let Some(Worst { value, scale, master, slave }) = &summary.worst_jump {
-        lines.push(row([
-            "Worst jump",
-            &format!("{value:.2e} between {master} and {slave}, where the trace is {scale:.2e}"),
-        ]));
+        let place = if master == slave { format!("inside {master}") } else { format!("between {master} and {slave}") };
+        lines.push(row(["Worst jump", &format!("{value:.2e} {place}, where the trace is {scale:.2e}")]));
     }
     lines.push(row(["Memory", &format!("{} on the largest rank", text::bytes(summary.peak_memory_bytes as f64))]));
     lines.extend((!is_verbose).then(|| row(["Seconds", &seconds(summary)])));

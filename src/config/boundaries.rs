@@ -3,11 +3,14 @@
 use super::document::entry::Entry;
 use super::document::numbers::Scope;
 use super::names::Names;
+use super::nearest_edge;
 use super::physics::per_component;
 use crate::base::error::Result;
-use crate::base::text;
+use crate::base::{text, vector};
 use crate::physics::{Coefficient, Fields, Physics};
-use crate::problem::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
+use crate::problem::{
+    BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, NearPoint, Selection, Selector,
+};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -31,15 +34,24 @@ pub fn read(
         let within = entry.get("within");
         let missing = || {
             let hint = if within.is_some() { "; with `where = true`, `within` applies to all outer sides" } else { "" };
-            entry.error(format!("a boundary needs one of `sides`, `where` and `name`{hint}"))
+            entry.error(format!("a boundary needs one of `sides`, `where`, `name`, `near` and `near_edge`{hint}"))
         };
-        let (how, selector) = entry.one_of(&["sides", "where", "name"])?.ok_or_else(missing)?;
+        let (how, selector) = entry.one_of(&["sides", "where", "name", "near", "near_edge"])?.ok_or_else(missing)?;
         let (condition, value) = ConditionReader { scope, fields: physics[0].equation.fields() }.condition(entry)?;
-        let words: Vec<String> =
-            selector.items().iter().map(|item| item.name().unwrap_or_else(|_| "true".into())).collect();
+        let coordinates = names.model.space_dimension;
+        let points = if how.starts_with("near") { near_points(&selector, scope, coordinates)? } else { Vec::new() };
+        let words: Vec<String> = match points.is_empty() {
+            true => selector.items().iter().map(|item| item.name().unwrap_or_else(|_| "true".into())).collect(),
+            false => points.iter().map(|near| format!("{how} {}", vector::show(near.point, coordinates))).collect(),
+        };
         let selector = match how {
-            "sides" => {
-                let (sides, edges) = names.sides_and_edges(&selector)?;
+            "near" => Selector::Near(points),
+            "sides" | "near_edge" => {
+                let (sides, mut edges) =
+                    if how == "sides" { names.sides_and_edges(&selector)? } else { Default::default() };
+                for near in &points {
+                    edges.extend(nearest_edge::find(names, near)?);
+                }
                 for edge in edges {
                     if within.is_some() {
                         return Err(edge
@@ -48,9 +60,9 @@ pub fn read(
                     } else if !matches!(condition, Condition::Dirichlet(_)) {
                         return Err(edge.place.error("an edge or a vertex can take only a Dirichlet condition"));
                     } else if condition.uses_exact() && physics[names.model.shape_index(edge.patch)].exact.is_none() {
-                        let patch = names.model.quote(edge.patch);
+                        let patch = names.model.title(edge.patch);
                         return Err(
-                            value.error(format!("\"exact\" needs `problem.exact`, which patch {patch} does not have"))
+                            value.error(format!("\"exact\" needs `problem.exact`, which {patch} does not have"))
                         );
                     }
                     let known = held_edges.entry(edge.patch).or_default();
@@ -73,6 +85,11 @@ pub fn read(
         rules.push(BoundaryRule { label, place: value.place(), selector, within, condition });
     }
     Ok(Boundaries { rules, held_edges })
+}
+
+fn near_points(selector: &Entry<'_>, scope: &Scope, coordinates: usize) -> Result<Vec<NearPoint>> {
+    let near = |entry: Entry<'_>| Ok(NearPoint { point: scope.position(&entry, coordinates)?, place: entry.place() });
+    selector.points()?.into_iter().map(near).collect()
 }
 
 /// A formula that is true or false at each point.

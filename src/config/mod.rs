@@ -3,9 +3,11 @@
 mod boundaries;
 mod changing_data;
 mod document;
+mod drawn_names;
 mod geometry;
 mod interfaces;
 mod names;
+mod nearest_edge;
 mod physics;
 mod requests;
 mod settings;
@@ -67,10 +69,12 @@ impl Config {
         root.check_keys(keys::ROOT)?;
         let scope = Scope::new(root.get("parameters"), root.get("time").is_some())?;
         let folder = self.path.as_ref().and_then(|path| path.parent()).unwrap_or(Path::new(""));
-        let geometry::files::Files { parts, patches, boundaries: file_boundaries, declared, paths } =
-            geometry::files::read(context, &root, &scope, folder)?;
-        let geometry::patches::Patches { model, physics, entries, resolutions, gradings } =
-            geometry::patches::read(context, &root, &scope, &parts, patches)?;
+        let mut regions = geometry::regions::Regions::new(&root, &scope)?;
+        let geometry::files::Files { parts, shapes, boundaries: file_boundaries, declared, paths } =
+            geometry::files::read(context, &root, &scope, folder, &mut regions)?;
+        let geometry::patches::Patches { model, physics, entries, resolutions, gradings, needs_accuracy } =
+            geometry::patches::read(context, &root, &scope, &parts, shapes, &mut regions)?;
+        let regions = regions.finish()?;
         let analysis = settings::analysis(&root, &scope, physics[0].components())?;
         let names = names::Names::new(&model, &parts)?;
         let (fields, is_axisymmetric) = (physics[0].equation.fields(), physics::is_axisymmetric(&root)?);
@@ -81,13 +85,14 @@ impl Config {
         let mut problem = Problem {
             is_axisymmetric,
             analysis,
-            accuracy: settings::accuracy(&root, &scope, &solver)?,
+            accuracy: settings::accuracy(&root, &scope, &solver, needs_accuracy)?,
             probes: requests::probes(&root, &scope, model.space_dimension)?,
             integrals: requests::integrals(&root, &scope, &names, fields)?,
             boundaries,
             held_edges,
             declared,
             file_boundaries,
+            regions,
             coupling: settings::coupling(&root, &scope, &names, fields, &solver)?,
             solver,
             output: output

@@ -1,6 +1,7 @@
 //! Finds patches and sides by their names.
 
 use super::document::entry::Entry;
+use super::drawn_names::DrawnName;
 use super::geometry::files::FilePart;
 use crate::base::error::{Place, Result};
 use crate::base::text;
@@ -12,7 +13,8 @@ use std::ops::Range;
 /// This index finds the patches and the sides that a config refers to by names such as `inner:u0`.
 pub struct Names<'a> {
     pub model: &'a Model,
-    shapes: HashMap<&'a str, usize>,
+    /// A region has several shapes under its name.
+    shapes: HashMap<&'a str, Range<usize>>,
     /// The shapes of each file that has a name.
     parts: HashMap<String, Range<usize>>,
 }
@@ -33,14 +35,19 @@ enum NamedPatches {
 impl<'a> Names<'a> {
     /// Refuses a name that stands for two things.
     pub fn new(model: &'a Model, parts: &[FilePart<'_>]) -> Result<Self> {
-        let names = Self {
-            model,
-            shapes: model.shapes.iter().enumerate().rev().map(|(index, shape)| (shape.name.as_str(), index)).collect(),
-            parts: parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))).collect(),
-        };
+        let region = |index: usize| model.shapes[index].drawn.as_ref().map(|drawn| drawn.region.number);
+        let mut shapes = HashMap::<&str, Range<usize>>::new();
+        for (index, shape) in model.shapes.iter().enumerate() {
+            let known = shapes.entry(&shape.name).or_insert(index..index + 1);
+            if region(index).is_some() && region(index) == region(known.start) {
+                known.end = index + 1;
+            }
+        }
+        let parts = parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))).collect();
+        let names = Self { model, shapes, parts };
         let is_taken = |&(index, shape): &(usize, &Shape)| {
             let name = shape.name.as_str();
-            names.shapes[name] != index || names.piece(name).is_some() || names.parts.contains_key(name)
+            !names.shapes[name].contains(&index) || names.piece(name).is_some() || names.parts.contains_key(name)
         };
         match model.shapes.iter().enumerate().find(is_taken) {
             Some((_, shape)) => Err(shape.place.error(format!(
@@ -54,12 +61,16 @@ impl<'a> Names<'a> {
     fn piece(&self, name: &str) -> Option<usize> {
         let (parent, number) = name.rsplit_once('.')?;
         let patch =
-            self.model.patches_of(*self.shapes.get(parent)?).nth(number.parse::<usize>().ok()?.checked_sub(1)?)?;
+            self.model.patches_of(self.shapes.get(parent)?.start).nth(number.parse::<usize>().ok()?.checked_sub(1)?)?;
         (self.model.name(patch) == name).then_some(patch)
     }
 
+    pub fn shapes_named(&self, name: &str) -> Option<Range<usize>> {
+        self.shapes.get(name).or_else(|| self.parts.get(name)).cloned()
+    }
+
     fn find(&self, entry: &Entry<'_>, name: &str) -> Result<NamedPatches> {
-        let shapes = self.shapes.get(name).map(|&shape| shape..shape + 1).or_else(|| self.parts.get(name).cloned());
+        let shapes = self.shapes_named(name);
         let found = shapes.map(NamedPatches::Shapes).or_else(|| self.piece(name).map(NamedPatches::Piece));
         let known = self.model.shapes.iter().map(|shape| shape.name.as_str());
         found.ok_or_else(|| {
@@ -85,6 +96,10 @@ impl<'a> Names<'a> {
             Some((patch, self.model.sides().find(|side| side.name().eq_ignore_ascii_case(word.trim()))?))
         };
         let (mut patch, side) = last_side(entry.text()?).ok_or_else(|| {
+            let unknown = entry.text().ok().and_then(|text| self.find(entry, text.split_once(':')?.0).err());
+            if let Some(error) = unknown.filter(|_| self.model.has_regions) {
+                return error;
+            }
             let sides: Vec<_> = self.model.sides().map(|side| side.name()).collect();
             entry.mismatch(&format!("a patch's name, a colon and one of {}", sides.join(", ")))
         })?;
@@ -107,6 +122,10 @@ impl<'a> Names<'a> {
             return Err(list.error("this names no side"));
         }
         for entry in &items {
+            if let Some(drawn) = DrawnName::new(self, entry.text()?) {
+                drawn.resolve(self, entry, &mut selections, &mut edges)?;
+                continue;
+            }
             let (name, place, (named, sides)) = (entry.text()?, entry.place(), self.with_sides(entry)?);
             match (named, &sides[..]) {
                 (NamedPatches::Shapes(shapes), [side]) => {
@@ -117,15 +136,17 @@ impl<'a> Names<'a> {
                     selections.push(Selection { name: name.into(), place, sides: vec![side.of(patch)] })
                 }
                 (NamedPatches::Piece(patch), _) => edges.push(PatchEdge { patch, sides, place }),
-                (NamedPatches::Shapes(shapes), _) => {
-                    let has_it =
-                        |patch: &usize| sides.iter().all(|side| self.model.shape_side(side.of(*patch)).is_some());
-                    let patches = self.patches_of(shapes).filter(has_it);
-                    edges.extend(patches.map(|patch| PatchEdge { patch, sides: sides.clone(), place: place.clone() }));
-                }
+                (NamedPatches::Shapes(shapes), _) => edges.extend(self.edges(shapes, &sides, &place)),
             }
         }
         Ok((selections, edges))
+    }
+
+    /// The parts of the edge or the vertex in which some sides of each of the `shapes` meet.
+    pub fn edges(&self, shapes: Range<usize>, sides: &[Side], place: &Place) -> Vec<PatchEdge> {
+        let has_it = |patch: &usize| sides.iter().all(|side| self.model.shape_side(side.of(*patch)).is_some());
+        let edge = |patch: usize| PatchEdge { patch, sides: sides.to_vec(), place: place.clone() };
+        self.patches_of(shapes).filter(has_it).map(edge).collect()
     }
 
     pub fn sides(&self, list: &Entry<'_>) -> Result<Vec<Selection>> {

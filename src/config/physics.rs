@@ -8,6 +8,7 @@ use crate::physics::{
     Coefficient, Conductivity, Diffusion, Elasticity, Equation, Exact, Fields, Kinematics, Physics, Solid,
 };
 use crate::problem::{EquationName, Plane, Stabilization};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 const OF_DIFFUSION: [&str; 4] = ["diffusion", "advection", "stabilization", "capacity"];
@@ -61,7 +62,7 @@ fn chosen(root: &Entry<'_>, ambient: Ambient) -> Result<Chosen> {
     if let Some(entry) = get("axisymmetric").filter(|_| is_axisymmetric && ambient.coordinates == 3) {
         return Err(entry.error("this needs a flat model in the plane z = 0, which is turned about the y axis"));
     }
-    let tables = root.get("problem").into_iter().chain(root.tables("patch"));
+    let tables = root.get("problem").into_iter().chain(own_tables(root));
     let matrix = tables.filter_map(|table| table.get("diffusion")).find(Entry::is_list);
     if let Some(matrix) = matrix.as_ref().filter(|_| ambient.is_surface) {
         return Err(matrix.error("on a curved surface this must be one value; model its thickness as a volume"));
@@ -87,20 +88,26 @@ fn chosen(root: &Entry<'_>, ambient: Ambient) -> Result<Chosen> {
     }))
 }
 
-/// The equation of each `[[patch]]` in `entries`, or that of `[problem]` alone where there is none.
+/// The tables that may give shapes their own keys, in the order in which a result file numbers them.
+fn own_tables<'a>(root: &Entry<'a>) -> Vec<Entry<'a>> {
+    [root.tables("patch"), root.tables("region")].concat()
+}
+
+/// The equation of each `[[patch]]` or `[[region]]` in `entries`, or that of `[problem]` alone where there is none.
 pub fn read(root: &Entry<'_>, scope: &Scope, ambient: Ambient, entries: &[Option<usize>]) -> Result<Vec<Arc<Physics>>> {
-    let (chosen, tables, mut common) = (chosen(root, ambient)?, root.tables("patch"), None);
+    let (chosen, tables, mut known) = (chosen(root, ambient)?, own_tables(root), HashMap::new());
+    let has_keys = |own: &Entry<'_>| keys::PROBLEM.iter().any(|key| own.get(key.0).is_some());
     let mut all = Vec::new();
     for entry in entries {
-        let own = entry.and_then(|position| tables.get(position));
-        let own = own.filter(|own| keys::PROBLEM.iter().any(|key| own.get(key.0).is_some()));
-        let physics = match (own, &common) {
-            (None, Some(common)) => Arc::clone(common),
-            _ => Arc::new(PhysicsReader { root, own, scope, chosen, ambient }.physics()?),
+        let position = entry.filter(|&position| tables.get(position).is_some_and(has_keys));
+        let physics = match known.get(&position) {
+            Some(physics) => Arc::clone(physics),
+            None => {
+                let own = position.map(|position| &tables[position]);
+                Arc::new(PhysicsReader { root, own, scope, chosen, ambient }.physics()?)
+            }
         };
-        if own.is_none() {
-            common = Some(physics.clone());
-        }
+        known.insert(position, physics.clone());
         all.push(physics);
     }
     // What every patch overrides is used nowhere, but a mistake in it is still one.

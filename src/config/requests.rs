@@ -25,11 +25,8 @@ fn named<'a>(root: &Entry<'a>, key: &str) -> Result<Vec<(String, Entry<'a>)>> {
 pub fn probes(root: &Entry<'_>, scope: &Scope, coordinates: usize) -> Result<Vec<Probe>> {
     let mut probes = Vec::new();
     for (name, entry) in named(root, "probe")? {
-        let (point, mut at) = (entry.require("at")?, [0.0; 3]);
-        for (coordinate, entry) in at.iter_mut().zip(point.list(&[coordinates])?) {
-            *coordinate = scope.checked(&entry, "at most 1e30 in size", |value| value.abs() <= 1e30)?;
-        }
-        probes.push(Probe { name, at, place: point.place() });
+        let point = entry.require("at")?;
+        probes.push(Probe { name, at: scope.position(&point, coordinates)?, place: point.place() });
     }
     Ok(probes)
 }

@@ -11,6 +11,8 @@ use crate::problem::{Accuracy, Analysis, Choice, CouplingSettings, ModeRequest, 
 
 /// The relative residual that the solver must reach, unless `solver.tolerance` is set.
 const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// The accuracy of a model with drawn regions that are given no mesh.
+const DRAWING_ACCURACY: f64 = 1e-2;
 
 /// The word that an entry chooses, or the default, with the place to blame for it.
 fn chosen<T: Choice>(root: &Entry<'_>, entry: Option<Entry<'_>>) -> Result<(T, Place)> {
@@ -71,15 +73,23 @@ pub fn analysis(root: &Entry<'_>, scope: &Scope, components: usize) -> Result<An
     Ok(Analysis::Modes(ModeRequest { count: scope.whole(&count, 1..=limits::MODES)?, place: count.place() }))
 }
 
-pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings) -> Result<Option<Accuracy>> {
+/// `is_needed` says that a drawn region has no mesh of its own, and so gets an accuracy unasked.
+pub fn accuracy(root: &Entry<'_>, scope: &Scope, solver: &SolverSettings, is_needed: bool) -> Result<Option<Accuracy>> {
     let get = |key: &str| root.get("mesh")?.get(key);
-    let Some(entry) = get("accuracy") else {
-        return get("max_dofs").map_or(Ok(None), |entry| Err(entry.error("this needs `mesh.accuracy`")));
+    let goal = match get("accuracy") {
+        Some(entry) => scope.checked(&entry, "between 0 and 1", |goal| 0.0 < goal && goal < 1.0)?,
+        None if is_needed => DRAWING_ACCURACY,
+        None => return get("max_dofs").map_or(Ok(None), |entry| Err(entry.error("this needs `mesh.accuracy`"))),
     };
-    let goal = scope.checked(&entry, "between 0 and 1", |goal| 0.0 < goal && goal < 1.0)?;
     if let Some(needed) = Accuracy::tolerance_needed(goal, solver.tolerance) {
+        let entry = get("accuracy").or_else(|| root.get("solver")?.get("tolerance")).unwrap_or_else(|| root.clone());
+        let size = if get("accuracy").is_some() {
+            "this size".into()
+        } else {
+            format!("{goal:e}, to which drawings are refined")
+        };
         return Err(entry.error(format!(
-            "the solver's tolerance of {:e} would hide an error of this size; set `solver.tolerance = {needed:.0e}` or less",
+            "the solver's tolerance of {:e} would hide an error of {size}; set `solver.tolerance = {needed:.0e}` or less",
             solver.tolerance
         )));
     }

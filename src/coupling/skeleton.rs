@@ -53,9 +53,9 @@ fn refuse_contradiction(comm: &Comm, layout: &Layout, junctions: &Junctions) -> 
     let Some(tie) = model.ties.iter().find(|tie| tie.offset.jump_size() != 0.0) else { return Ok(()) };
     comm.first_by(junctions.contradiction, |a, b| a.0.cmp(&b.0)).map_or(Ok(()), |(patch, point)| {
         Err(tie.place.error(format!(
-            "the jumps of the periodic ties contradict each other at {} in patch {}",
+            "the jumps of the periodic ties contradict each other at {} in {}",
             vector::show(point, model.space_dimension),
-            model.quote(patch)
+            model.title(patch)
         )))
     })
 }

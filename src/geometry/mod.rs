@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod build;
+pub mod drawing;
 mod frame;
 mod model;
 pub mod read;
@@ -20,6 +21,7 @@ pub use build::affine::Affine;
 pub use build::shapes;
 pub use frame::{Embedding, Frame, Jet, Vector};
 pub use model::cut_model::{CutModel, Cuts};
+pub use model::drawn::{Drawn, DrawnRegion, WholeSide};
 pub use model::face::Face;
 pub use model::jacobian::{Jacobian, SlightFold};
 pub use model::multipatch::{Model, Shape};

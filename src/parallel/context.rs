@@ -190,8 +190,11 @@ impl Context {
     }
 
     /// Gives the first few warnings of a kind, and counts the rest.
-    pub fn warn_all(&self, warnings: Vec<String>) {
+    pub fn warn_all(&self, mut warnings: Vec<String>) {
         const SHOWN: usize = 8;
+        // The patches of a region share its name, and so their warnings may be the same.
+        let mut seen = std::collections::HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.clone()));
         let hidden = warnings.len().saturating_sub(SHOWN);
         warnings.into_iter().take(SHOWN).for_each(|warning| self.warn(warning));
         if hidden > 0 {

@@ -143,7 +143,7 @@ impl NullSpace {
         let Self::RigidMotions(dimension) = self else {
             let imbalance = work.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
             return Error::input(format!(
-                "the problem on patch {patch} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
+                "the problem on {patch} and those joined to it has only Neumann data and no reaction, and its data are incompatible: \
                  the source and the boundary flux must add up to zero, but leave an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values. \
                  Correct the data, or give a side a Dirichlet or Robin condition"
             ));
@@ -157,7 +157,7 @@ impl NullSpace {
             false => format!("move it along {}", along(translation)),
         };
         Error::input(format!(
-            "the loads on patch {patch} and those joined to it are not in equilibrium, and no support holds the body against them: \
+            "the loads on {patch} and those joined to it are not in equilibrium, and no support holds the body against them: \
              an imbalance of {imbalance:.4e}, against {size:.4e} in absolute values, would {motion}. \
              Correct the loads, or add a `dirichlet`, `slip` or `robin` condition"
         ))

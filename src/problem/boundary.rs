@@ -1,7 +1,8 @@
 //! Boundary conditions, and the sides that they select.
 
 use crate::base::error::Place;
-use crate::geometry::{Side, SideId};
+use crate::base::vector::Point;
+use crate::geometry::{Model, Side, SideId};
 use crate::physics::Coefficient;
 use std::sync::LazyLock;
 
@@ -179,12 +180,29 @@ impl Selection {
     }
 }
 
-/// A selector picks the sides of a `[[boundary]]`: by their names, or by a formula that must hold on all their bare
-/// part.
+/// This is a point of `near` or `near_edge`.
+#[derive(Debug)]
+pub struct NearPoint {
+    pub point: Point,
+    pub place: Place,
+}
+
+impl NearPoint {
+    /// Two things are equally near to a point if their distances differ by no more than this.
+    pub fn tie(model: &Model) -> f64 {
+        /// The tie is this share of the model's diagonal.
+        const TIE: f64 = 1e-8;
+        (TIE * model.bounds.diagonal()).max(100.0 * model.bounds.round_off())
+    }
+}
+
+/// A selector picks the sides of a `[[boundary]]`: by their names, by a formula that must hold on all their bare
+/// part, or by points that they are nearest to.
 #[derive(Debug)]
 pub enum Selector {
     Named(Vec<Selection>),
     Where(Coefficient),
+    Near(Vec<NearPoint>),
 }
 
 /// A rule is one `[[boundary]]` entry. Where several select a point of a side, the last one applies.

@@ -8,11 +8,11 @@ mod settings;
 mod time;
 
 pub use analysis::{Analysis, ModeRequest};
-pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, Selection, Selector};
+pub use boundary::{BoundaryRule, Condition, Data, FileBoundary, Held, HeldEdge, Load, NearPoint, Selection, Selector};
 pub use mesh::{Enrichment, Mark, MarkCause, Marks, Mesh, Refinement, cuts_along};
 pub use requests::{Integral, Probe, Region};
 pub use settings::{
-    Accuracy, Choice, CouplingSettings, EquationName, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,
+    Accuracy, Choice, CouplingSettings, EquationName, Fill, InterfaceRule, Joint, Local, Method, Plane, Preconditioner,
     SolverSettings, Stabilization, Transfer,
 };
 pub use time::{GAMMA, Time};
@@ -53,13 +53,25 @@ impl Resolution {
     }
 }
 
+/// This describes one connected region of a drawing as it is drawn, before it is placed. A `[[region]]` with several
+/// points gives its name to several.
+#[derive(Debug)]
+pub struct RegionListing {
+    pub name: String,
+    pub area: f64,
+    /// A point inside it.
+    pub point: Vec<f64>,
+    pub is_void: bool,
+}
+
 /// A problem is all that a config asks for, parsed and validated. Its patches and sides are the user's, before any cut.
 #[derive(Debug)]
 pub struct Problem {
     pub model: Arc<Model>,
     /// Whether the model is the section of a body of revolution about the y axis.
     pub is_axisymmetric: bool,
-    /// Per shape: its equation, and the position of its `[[patch]]` if it has one.
+    /// Per shape: its equation, and the position of its `[[patch]]` if it has one. The `[[region]]` entries are
+    /// numbered after those.
     pub physics: Vec<Arc<Physics>>,
     pub entries: Vec<Option<usize>>,
     pub analysis: Analysis,
@@ -77,6 +89,8 @@ pub struct Problem {
     /// The sides of shapes that a geometry file says are joined.
     pub declared: Vec<([SideId; 2], Place)>,
     pub file_boundaries: Vec<FileBoundary>,
+    /// The regions of all drawings, void ones too.
+    pub regions: Vec<RegionListing>,
     pub coupling: CouplingSettings,
     pub solver: SolverSettings,
     pub output: Option<PathBuf>,

@@ -36,6 +36,10 @@ choice!(
     Plane { Strain = "strain", Stress = "stress" }
 );
 choice!(
+    /// This says which regions of a DXF file hold material, unless a `[[region]]` says otherwise.
+    Fill { EvenOdd = "even-odd", All = "all" }
+);
+choice!(
     /// This says whether advection gets streamline upwinding.
     Stabilization { None = "none", Supg = "supg" }
 );

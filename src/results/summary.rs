@@ -43,6 +43,9 @@ pub struct Description {
     pub fields: Fields,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub axisymmetric: bool,
+    /// The number of drawn regions that hold material.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regions: Option<usize>,
     pub patches: usize,
     pub interfaces: usize,
     pub dofs: usize,
@@ -73,6 +76,7 @@ impl Description {
             components: problem.components(),
             fields: problem.fields(),
             axisymmetric: problem.is_axisymmetric,
+            regions: problem.model.has_regions.then(|| problem.regions.iter().filter(|region| !region.is_void).count()),
             patches: problem.model.patches(),
             interfaces: comm.total(layout.interfaces.len() as f64) as usize,
             dofs: layout.dofs,

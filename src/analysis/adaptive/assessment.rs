@@ -300,9 +300,9 @@ impl Assessment {
             let own = found.iter().map(|missed| (missed.total(), missed.domain.index, missed.place.clone()));
             let order = |a: &(f64, usize, Place), b: &(f64, usize, Place)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
             self.data_warning = context.comm.first_by(own.min_by(order), order).map(|(_, patch, place)| format!(
-                "{place}: the mesh is too coarse for this: a finer quadrature changes its integral by {:.1} %, most of all in patch {}",
+                "{place}: the mesh is too coarse for this: a finer quadrature changes its integral by {:.1} %, most of all in {}",
                 100.0 * self.missed,
-                layout.model().quote(patch)
+                layout.model().title(patch)
             ));
         } else if solved.totals.as_ref().is_some_and(|totals| totals.source_size == 0.0)
             && let Some(place) = missed::stated_source(context, &solved.patches)

@@ -110,11 +110,11 @@ pub fn warn_of_shortfall(context: &Context, patches: &[SolvedPatch]) {
         Some((
             domain.index,
             format!(
-                "{}: the integral of this may be off, most of all around {} in patch {}, since it has more detail than the limit of {} \
+                "{}: the integral of this may be off, most of all around {} in {}, since it has more detail than the limit of {} \
              can follow; divide the patch with `split`, or write a simpler formula",
                 shortfall.place,
                 vector::show(shortfall.point, model.space_dimension),
-                model.quote(domain.index),
+                model.title(domain.index),
                 text::count(limits::CELLS, "quadrature cell"),
             ),
         ))

@@ -62,8 +62,8 @@ impl Assessment {
         let own = self.parents.iter().find(|parent| parent.spans().any(|span| self.hides(span)));
         if let Some(parent) = context.comm.first_by(own.map(|parent| parent.index), Ord::cmp) {
             context.note(&format!(
-                "the estimate may be too low, since patch {} ends in elements that are much longer than it is thick; `mesh.accuracy` divides those",
-                layout.problem.model.quote(parent)
+                "the estimate may be too low, since {} ends in elements that are much longer than it is thick; `mesh.accuracy` divides those",
+                layout.problem.model.title(parent)
             ));
         }
     }
@@ -85,9 +85,9 @@ impl Assessment {
             return String::new();
         };
         format!(
-            "around {} in patch {}",
+            "around {} in {}",
             vector::show(model.piece(parent).patch.point(middle), model.space_dimension),
-            model.quote(parent)
+            model.title(parent)
         )
     }
 }

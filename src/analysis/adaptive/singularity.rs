@@ -114,6 +114,6 @@ impl Slow {
             }),
             model.space_dimension,
         );
-        Some(Self { left: sums[1] / sums[0], place: format!("near {point} in patch {}", model.quote(corner.parent)) })
+        Some(Self { left: sums[1] / sums[0], place: format!("near {point} in {}", model.title(corner.parent)) })
     }
 }

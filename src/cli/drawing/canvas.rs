@@ -1,6 +1,7 @@
 //! The patches of a layout as shapes and labels, each at its depth.
 
 use super::labels::{self, Label, coordinates};
+use super::regions::NameBearers;
 use super::view::View;
 use crate::base::vector::{self, Point, add, distance, dot, indices, scale, sub, unit};
 use crate::geometry::{Side, SideId};
@@ -30,6 +31,7 @@ pub struct Canvas<'a> {
     layout: &'a Layout,
     kinds: &'a [SideKind],
     view: &'a View<'a>,
+    bearers: NameBearers,
     /// The shapes, each with its depth. Nearer ones are painted later.
     pub items: Vec<(f64, Box<dyn Node>)>,
     pub labels: Vec<Label>,
@@ -47,7 +49,9 @@ fn mesh_lines(knots: &Knots, most: usize) -> Vec<f64> {
 
 impl<'a> Canvas<'a> {
     pub fn new(layout: &'a Layout, kinds: &'a [SideKind], view: &'a View<'a>) -> Self {
-        let mut canvas = Self { layout, kinds, view, items: Vec::new(), labels: Vec::new(), callouts: Vec::new() };
+        let bearers = NameBearers::new(&layout.problem.model);
+        let mut canvas =
+            Self { layout, kinds, view, bearers, items: Vec::new(), labels: Vec::new(), callouts: Vec::new() };
         for patch in 0..layout.model().patches() {
             canvas.patch(patch);
         }
@@ -150,7 +154,18 @@ impl<'a> Canvas<'a> {
 
     fn named_side(&self, id: SideId) -> Option<SideId> {
         let is_middle = id.side.along().into_iter().all(|axis| self.is_middle(id.patch, axis));
-        self.layout.model().parent_side(id).filter(|_| is_middle)
+        let bears_name = |parent: &SideId| !self.is_drawn(id.patch) || self.bearers.sides.contains(parent);
+        self.layout.model().parent_side(id).filter(|parent| is_middle && bears_name(parent))
+    }
+
+    fn is_drawn(&self, patch: usize) -> bool {
+        self.layout.model().shape(patch).drawn.is_some()
+    }
+
+    /// Whether a side lies inside a drawn region, where the program has split it.
+    fn is_generated(&self, id: SideId) -> bool {
+        let model = self.layout.model();
+        self.is_drawn(id.patch) && model.parent_side(id).and_then(|parent| model.parents.whole_side(parent)).is_none()
     }
 
     fn patch(&mut self, patch: usize) {
@@ -162,13 +177,13 @@ impl<'a> Canvas<'a> {
         for id in layout.sides(patch) {
             if model.dimension == 2 {
                 self.edge(id, extents);
-            } else if !model.is_cut(id) {
+            } else if !model.is_cut(id) && !self.is_generated(id) {
                 self.face(id, &knots, vector::norm(extents));
             }
         }
         if (0..model.dimension).all(|axis| self.is_middle(patch, axis)) {
             self.held_edges(patch, vector::norm(extents));
-            if model.dimension == 2 {
+            if model.dimension == 2 && (!self.is_drawn(patch) || self.bearers.patches.contains(&model.parent(patch))) {
                 self.name(patch, extents);
             }
         }
@@ -185,6 +200,19 @@ impl<'a> Canvas<'a> {
             let [on, within] = [point, sub(point, step)].map(|point| view.project(id.patch, point));
             add(on, scale(unit(sub(within, on)), pixels))
         };
+        if self.is_drawn(id.patch) {
+            let points: Vec<Point> = curve.knots[0].resolving_cuts(2, 16).into_iter().map(|t| inside(t, 0.0)).collect();
+            let (colour, width, lift) = if self.is_generated(id) { ("#8a8f98", 1.0, 0.0) } else { (colour, 2.5, 1.0) };
+            self.stroke(&points, 1.0 + lift, colour, width);
+            let length = distance(points[0], points[points.len() - 1]);
+            let name = self.named_side(id).and_then(|_| model.shape(id.patch).side_name(id.side));
+            // An outer edge has its name outside. Where names overlap, that of the longer edge stays.
+            let offset = if self.kind(id).0 == "master" || self.kind(id).0 == "slave" { 14.0 } else { -12.0 };
+            if let Some(name) = name.filter(|_| length > 8.0 && (offset < 0.0 || thickness > 40.0)) {
+                self.label(name.into(), inside(0.5, offset), 3.0 + 0.01 * length, colour);
+            }
+            return;
+        }
         let width = (size / 40.0).min(thickness.max(3.0) / 2.0).clamp(0.5, 3.0);
         let (width, depth) =
             if model.is_cut(id) { (0.5 * width, 0.0) } else { (width, (0.6 * width).min(thickness / 2.0)) };

@@ -3,6 +3,7 @@
 use super::stretch::AxisStretch;
 use crate::base::vector::{self, Bounds, Point, add, dot, scale, sub};
 use crate::geometry::CutModel;
+use std::collections::HashMap;
 
 /// The longer extent of the drawn model, in pixels.
 const SIZE: f64 = 900.0;
@@ -20,6 +21,8 @@ pub struct View<'a> {
     /// The bounding box of the model in its own coordinates. `drawn` is its box in the drawing.
     pub real: Bounds,
     pub drawn: Bounds,
+    /// Per parent, the point by which it is moved away from the others in a solid model.
+    centres: Vec<Point>,
     origin: Point,
     zoom: f64,
 }
@@ -35,8 +38,22 @@ impl<'a> View<'a> {
         let parents: Vec<Bounds> = (0..model.parents.patches()).map(bounds).collect();
         let real = Bounds::of(parents.iter().flat_map(|bounds| [bounds.min, bounds.max]));
         let directions = if model.space_dimension == 2 { FROM_ABOVE } else { FROM_A_CORNER };
-        let stretches = [0, 1, 2].map(|axis| AxisStretch::new(axis, real, &parents));
-        let mut view = Self { model, directions, stretches, real, drawn: real, origin: [0.0; 3], zoom: 1.0 };
+        // The patches of a drawing stay together, and its thin ones are no layers to widen.
+        let drawing = |parent: usize| model.parents.drawn(parent).map(|drawn| drawn.region.drawing);
+        let mut drawings = HashMap::<usize, Bounds>::new();
+        for (number, own) in parents.iter().enumerate().filter_map(|(parent, own)| Some((drawing(parent)?, own))) {
+            let known = drawings.entry(number).or_insert(*own);
+            *known = Bounds::of([known.min, known.max, own.min, own.max]);
+        }
+        let of_drawing = |parent: usize| drawing(parent).map(|number| drawings[&number]);
+        let wholes: Vec<Bounds> =
+            (0..parents.len()).map(|parent| of_drawing(parent).unwrap_or(parents[parent])).collect();
+        let centre = |parent: usize| {
+            of_drawing(parent).map_or(model.parents.centre(parent), |own| scale(add(own.min, own.max), 0.5))
+        };
+        let centres = (0..parents.len()).map(centre).collect();
+        let stretches = [0, 1, 2].map(|axis| AxisStretch::new(axis, real, &wholes));
+        let mut view = Self { model, directions, stretches, centres, real, drawn: real, origin: [0.0; 3], zoom: 1.0 };
         let projected = |patch: usize| Bounds::of(samples(patch).into_iter().map(|point| view.project(patch, point)));
         let Bounds { min, max } = Bounds::of((0..model.patches()).map(projected).flat_map(|own| [own.min, own.max]));
         view.zoom = SIZE / (max[0] - min[0]).max(max[1] - min[1]);
@@ -53,7 +70,7 @@ impl<'a> View<'a> {
     pub fn project(&self, patch: usize, point: Point) -> Point {
         let mut point = self.stretched(point);
         if self.model.dimension == 3 {
-            point = add(point, scale(self.stretched(self.model.parents.centre(self.model.parent(patch))), 0.7));
+            point = add(point, scale(self.stretched(self.centres[self.model.parent(patch)]), 0.7));
         }
         let [right, up, near] = self.directions.map(|direction| dot(direction, point));
         scale(sub([right, -up, near], self.origin), self.zoom)

@@ -105,6 +105,15 @@ impl<'a> Entry<'a> {
         Err(self.mismatch(&format!("a list of {wanted} values{advice}")))
     }
 
+    /// The points of a key that takes one point or a list of them.
+    pub fn points(&self) -> Result<Vec<Self>> {
+        match self.items() {
+            items if items.is_empty() => Err(self.error("this names no point")),
+            items if items[0].is_list() => Ok(items),
+            _ => Ok(vec![self.clone()]),
+        }
+    }
+
     /// A list with one entry per direction, or one value for all.
     pub fn per_direction(&self, dimension: usize) -> Result<Vec<Self>> {
         if self.is_list() { self.list(&[dimension]) } else { Ok(vec![self.clone(); dimension]) }
@@ -176,10 +185,12 @@ impl<'a> Entry<'a> {
             match known().find(|key| key.0 == name).map(|key| &key.1) {
                 Some(Kind::Table(inner)) => entry.check_keys(inner)?,
                 Some(Kind::Tables(_)) if !entry.is_list() => {
-                    return Err(entry.error(format!("this is a list of tables: write `[[{name}]]`")));
+                    let example =
+                        if self.key.is_empty() { format!("[[{name}]]") } else { format!("{name} = [{{ … }}]") };
+                    return Err(entry.error(format!("this is a list of tables: write `{example}`")));
                 }
                 Some(Kind::Tables(inner)) => entry.items().iter().try_for_each(|table| table.check_keys(inner))?,
-                Some(Kind::Files(inner)) => {
+                Some(Kind::Files(inner) | Kind::Path(inner)) => {
                     for table in entry.items().iter().filter(|file| file.item.is_table_like()) {
                         table.check_keys(inner)?;
                     }

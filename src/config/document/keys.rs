@@ -1,6 +1,6 @@
 //! Every key of the config, once: for finding unknown keys, and for the JSON schema.
 
-use crate::problem::{Choice, EquationName, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
+use crate::problem::{Choice, EquationName, Fill, Local, Method, Plane, Preconditioner, Stabilization, Transfer};
 use serde_json::{Map, Value, json};
 
 /// The kind of a key says which values it takes. It determines the key's JSON schema, and the keys allowed inside it.
@@ -17,6 +17,10 @@ pub enum Kind {
     Grading,
     Numbers,
     Rows,
+    /// One point, or a list of points.
+    Points,
+    /// A list of points, with tables between them.
+    Path(Keys),
     Text,
     Name,
     Names,
@@ -111,6 +115,21 @@ const INTEGRAL: &[KeySpec] = &[
     ),
 ];
 
+const LOOP: &[KeySpec] = &[
+    KeySpec(
+        "points",
+        Kind::Path(&[&[KeySpec(
+            "through",
+            Kind::Numbers,
+            "Makes the edge between two points an arc through this one",
+        )]]),
+        "The vertices of a closed loop, in either direction",
+    ),
+    KeySpec("fillets", Kind::PerDirection, "The radius that rounds all points, or one for each. Default: 0"),
+    KeySpec("radius", Kind::Number, "Makes the loop a circle"),
+    KeySpec("center", Kind::Numbers, "The centre of the circle. Default: the origin"),
+];
+
 pub const SHAPES: &[KeySpec] = &[
     KeySpec(
         "box",
@@ -151,6 +170,23 @@ pub const SHAPES: &[KeySpec] = &[
         ]]),
         "Any patch",
     ),
+    KeySpec(
+        "outline",
+        Kind::Table(&[LOOP, &[KeySpec("holes", Kind::Tables(&[LOOP]), "The loops of its holes")]]),
+        "Any flat shape of lines and arcs, which the program splits into patches",
+    ),
+];
+
+const REGION: &[KeySpec] = &[
+    KeySpec("name", Kind::Name, "Default: the number that `check` gives it"),
+    KeySpec("at", Kind::Points, "A point inside the region as it is drawn, or a list of points in several"),
+    KeySpec("part", Kind::Name, "The file or the outline that it is in, if several cover that point"),
+    KeySpec("void", Kind::Flag, "Leaves the region empty"),
+];
+
+const DRAWING: &[KeySpec] = &[
+    KeySpec("layers", Kind::Names, "The layers of a DXF file to read. Default: all that are visible"),
+    KeySpec("fill", Kind::Choice(words::<Fill>), "Which regions of a DXF file hold material"),
 ];
 
 const PATCH: &[KeySpec] = &[KeySpec("name", Kind::Name, "Default: its position, from 1")];
@@ -177,21 +213,22 @@ const PLACEMENT: &[KeySpec] = &[
 ];
 
 const FILE: &[KeySpec] = &[
-    KeySpec("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file"),
+    KeySpec("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF file"),
     KeySpec("name", Kind::Name, "It goes before the names of its patches and boundaries. Default: the file's stem"),
 ];
 
 const GEOMETRY: &[KeySpec] = &[KeySpec(
     "file",
-    Kind::Files(&[FILE, PLACEMENT]),
-    "A GeoPDEs, G+Smo, MFEM, GoTools or IGES file, or a list with one per part",
+    Kind::Files(&[FILE, DRAWING, PLACEMENT]),
+    "A GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF file, or a list with one per part",
 )];
 
 const BOUNDARY: &[KeySpec] = &[
     KeySpec("sides", Kind::Names, "Selects sides such as \"inner:u0\", or edges and vertices such as \"plate:u1:w1\""),
     KeySpec("where", Kind::Condition, "Selects the outer sides on the whole of which this is true"),
-    KeySpec("within", Kind::Condition, "Applies the condition only to the part of its sides where this is true"),
-    KeySpec("name", Kind::Names, "Selects a boundary of the geometry file, by name or number"),
+    KeySpec("name", Kind::Names, "Selects a boundary or a layer of the geometry file, by name or number"),
+    KeySpec("near", Kind::Points, "Selects the outer side that is nearest to a point, or to each of several"),
+    KeySpec("near_edge", Kind::Points, "Selects the nearest edge of a solid, or the nearest vertex of a flat model"),
     KeySpec(
         "within",
         Kind::Condition,
@@ -264,11 +301,16 @@ pub const ROOT: Keys = &[&[
     ),
     KeySpec("time", Kind::Table(&[TIME]), "Follows diffusion in time, from t = 0"),
     KeySpec("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
-    KeySpec("geometry", Kind::Table(&[GEOMETRY, PLACEMENT]), "Patches from files"),
+    KeySpec("geometry", Kind::Table(&[GEOMETRY, DRAWING, PLACEMENT]), "Patches from files"),
     KeySpec(
         "patch",
         Kind::Tables(&[PATCH, SHAPES, PLACEMENT, PROBLEM, MESH]),
         "A shape, or changes to the imported patch or part of that name",
+    ),
+    KeySpec(
+        "region",
+        Kind::Tables(&[REGION, PLACEMENT, PROBLEM, MESH]),
+        "The name, the material and the mesh of a region of a drawing",
     ),
     KeySpec("boundary", Kind::Tables(&[BOUNDARY]), "One selector and one condition; a later one overrides an earlier"),
     KeySpec("coupling", Kind::Table(&[COUPLING, TRANSFER]), "How patches are joined"),
@@ -302,6 +344,8 @@ fn object(keys: Keys) -> Value {
             }
             Kind::Numbers => list(&number),
             Kind::Rows => list(&list(&number)),
+            Kind::Points => json!({ "anyOf": [list(&number), list(&list(&number))] }),
+            Kind::Path(keys) => list(&json!({ "anyOf": [list(&number), object(keys)] })),
             Kind::Text => json!({ "type": "string" }),
             Kind::Condition => json!({ "type": ["string", "boolean"] }),
             Kind::Flag => json!({ "type": "boolean" }),
@@ -334,6 +378,6 @@ pub fn is_numerical(key: &str) -> bool {
         || matches!(key, "time.step" | "time.save")
         || last == "stabilization"
         || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
-        || (table == "patch"
+        || (matches!(table, "patch" | "region")
             && (matches!(last, "degree" | "elements" | "size" | "split" | "spans") || key.contains(".grading")))
 }

@@ -187,6 +187,15 @@ formula => Ok(formula),
         Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(default)))
     }
 
+    /// Reads a point with so many coordinates, none so large that its square would overflow.
+    pub fn position(&self, entry: &Entry<'_>, coordinates: usize) -> Result<[f64; 3]> {
+        let mut point = [0.0; 3];
+        for (coordinate, entry) in point.iter_mut().zip(entry.list(&[coordinates])?) {
+            *coordinate = self.checked(&entry, "at most 1e30 in size", |value| value.abs() <= 1e30)?;
+        }
+        Ok(point)
+    }
+
     pub fn whole(&self, entry: &Entry<'_>, range: RangeInclusive<usize>) -> Result<usize> {
         whole(entry, self.number(entry)?, range)
     }

@@ -62,7 +62,7 @@ impl Source {
         let mut path: Vec<String> = toml_edit::Key::parse(key)
             .map_or_else(|_| vec![key.into()], |keys| keys.iter().map(|key| key.get().into()).collect());
         if let [name] = &path[..]
-            && !(matches!(name.as_str(), "boundary" | "interface" | "patch" | "probe" | "integral")
+            && !(matches!(name.as_str(), "boundary" | "interface" | "patch" | "probe" | "integral" | "region")
                 && value.starts_with('['))
             && !value.starts_with('{')
         {

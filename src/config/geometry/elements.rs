@@ -40,19 +40,25 @@ fn lengths(patch: &Patch) -> [f64; 3] {
 }
 
 impl<'a> Elements<'a> {
-    /// `own` is the shape's `[[patch]]`. Either key there replaces both keys of `[mesh]`.
-    pub fn new(scope: &Scope, root: &Entry<'a>, own: Option<&Entry<'a>>, dimension: usize) -> Result<Self> {
+    /// `own` is the shape's `[[patch]]`. Either key there replaces both keys of `[mesh]`. A drawn shape with neither
+    /// is refined to an accuracy, asked or not.
+    pub fn new(
+        scope: &Scope,
+        root: &Entry<'a>,
+        own: Option<&Entry<'a>>,
+        dimension: usize,
+        is_drawn: bool,
+    ) -> Result<Self> {
         let mesh = root.get("mesh");
         let tables = || own.into_iter().chain(&mesh);
         let chosen =
             tables().map(|table| table.one_of(&["elements", "size"])).find_map(Result::transpose).transpose()?;
         let is_graded = tables().any(|table| table.get("grading").is_some());
+        let is_refined = is_drawn || mesh.as_ref().is_some_and(|mesh| mesh.get("accuracy").is_some());
         let (counts, choice) = match chosen {
             Some(("size", entry)) => (None, Choice::Size(scope.checked(&entry, "positive", |size| size > 0.0)?, entry)),
             Some((_, entry)) => (Some(entry), Choice::Counted),
-            None if !is_graded && mesh.as_ref().is_some_and(|mesh| mesh.get("accuracy").is_some()) => {
-                (None, Choice::ByShape)
-            }
+            None if !is_graded && is_refined => (None, Choice::ByShape),
             None => (None, Choice::Counted),
         };
         Ok(Self { counts: Counts::new(scope, counts, dimension, (DEFAULT_ELEMENTS, limits::ELEMENTS, true))?, choice })

@@ -1,15 +1,16 @@
 //! The files of `[geometry]`, each of which holds one part of the model.
 
 use super::placement::ShapeTransform;
+use super::regions::{DrawingSource, NamedShape, Regions};
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text};
 use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
-use crate::geometry::SideId;
+use crate::geometry::drawing::Drawing;
 use crate::geometry::read::{self, Imported, Unit};
+use crate::geometry::{Side, SideId};
 use crate::parallel::context::Context;
-use crate::problem::FileBoundary;
-use crate::spline::Patch;
+use crate::problem::{FileBoundary, Fill};
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
@@ -36,19 +37,25 @@ impl FilePart<'_> {
     }
 }
 
-/// This is the merged content of all geometry files. The patches are numbered through all of them.
+/// This is the merged content of all geometry files. The shapes are numbered through all of them.
 #[derive(Default)]
 pub struct Files<'a> {
     pub parts: Vec<FilePart<'a>>,
-    pub patches: Vec<Patch>,
+    pub shapes: Vec<NamedShape<'a>>,
     pub boundaries: Vec<FileBoundary>,
     pub declared: Vec<([SideId; 2], Place)>,
     pub paths: Vec<PathBuf>,
 }
 
 /// Collective. Only the root reads.
-pub fn read<'a>(context: &Context, root: &Entry<'a>, scope: &Scope, folder: &Path) -> Result<Files<'a>> {
-    let (mut files, mut names) = (Files::default(), HashSet::new());
+pub fn read<'a>(
+    context: &Context,
+    root: &Entry<'a>,
+    scope: &Scope,
+    folder: &Path,
+    regions: &mut Regions<'a>,
+) -> Result<Files<'a>> {
+    let (mut files, mut names, mut has_drawing) = (Files::default(), HashSet::new(), false);
     let Some(geometry) = root.get("geometry") else { return Ok(files) };
     let list = geometry.require("file")?;
     for item in list.items() {
@@ -61,21 +68,49 @@ pub fn read<'a>(context: &Context, root: &Entry<'a>, scope: &Scope, folder: &Pat
             let name = text::quote(&name.unwrap_or_default());
             return Err(item.error(format!("another file has the name {name} too; write `{{ path = …, name = … }}`")));
         }
+        let tables: Vec<Entry<'a>> = own_table.iter().chain([&geometry]).cloned().collect();
+        let get = |key: &str| tables.iter().find_map(|table| table.get(key));
+        let layers =
+            get("layers").map(|list| list.items().iter().map(Entry::name).collect::<Result<Vec<_>>>()).transpose()?;
+        if let Some(list) = get("layers").filter(|list| list.items().is_empty()) {
+            return Err(list.error("this names no layer"));
+        }
+        let fill = get("fill").map_or(Ok(Fill::EvenOdd), |fill| fill.choice())?;
         let mut imported = context.comm.on_root(|| {
             path.metadata().map_err(|cause| entry.error(format!("cannot read {file}: {cause}")))?;
-            read::parse(&file, text::read_bytes(&path, limits::FILE_BYTES)?)
+            read::parse(&file, text::read_bytes(&path, limits::FILE_BYTES)?, layers.as_deref())
         })?;
         context.warn_all(std::mem::take(&mut imported.warnings));
-        let shapes = files.patches.len()..files.patches.len() + imported.patches.len();
-        if shapes.end > limits::PATCHES {
+        let start = files.shapes.len();
+        let mut part = FilePart { name, file, shapes: start..start, tables, unit: imported.unit.take() };
+        if let Some(drawing) = &imported.drawing {
+            let is_filled = drawing.arrangement.faces.iter().map(|face| fill == Fill::All || face.depth % 2 == 1);
+            let source =
+                DrawingSource { name: part.name.as_deref(), place: Place::file(&part.file), is_outline: false };
+            files.shapes.extend(regions.split(context, drawing, is_filled.collect(), &source)?);
+            files.add_layers(&part, drawing);
+            has_drawing = true;
+        } else {
+            own_table.as_ref().map_or(Ok(()), refuse_drawing_keys)?;
+            files.add(&part, imported, regions);
+        }
+        part.shapes.end = files.shapes.len();
+        if part.shapes.end > limits::PATCHES {
             return Err(entry.error(format!("the files have more than the limit of {} patches", limits::PATCHES)));
         }
-        let tables = own_table.into_iter().chain([geometry.clone()]).collect();
-        files.add(FilePart { name, file, shapes, tables, unit: imported.unit.take() }, imported);
+        files.parts.push(part);
         files.paths.push(path);
+    }
+    if !has_drawing {
+        refuse_drawing_keys(&geometry)?;
     }
     review_units(context, scope, &files.parts)?;
     Ok(files)
+}
+
+fn refuse_drawing_keys(table: &Entry<'_>) -> Result<()> {
+    let found = ["layers", "fill"].into_iter().find_map(|key| table.get(key));
+    found.map_or(Ok(()), |entry| Err(entry.error("this is for DXF files only")))
 }
 
 fn stem(path: &Path) -> String {
@@ -84,7 +119,7 @@ fn stem(path: &Path) -> String {
 }
 
 impl<'a> Files<'a> {
-    fn add(&mut self, part: FilePart<'a>, imported: Imported) {
+    fn add(&mut self, part: &FilePart<'a>, imported: Imported, regions: &mut Regions<'a>) {
         let in_model = |id: SideId| id.side.of(part.shapes.start + id.patch);
         for boundary in imported.boundaries {
             self.boundaries.push(FileBoundary {
@@ -96,8 +131,34 @@ impl<'a> Files<'a> {
         for interface in imported.interfaces {
             self.declared.push((interface.sides.map(in_model), Place::line(&part.file, interface.line)));
         }
-        self.patches.extend(imported.patches);
-        self.parts.push(part);
+        let (mut patches, mut split) = (imported.patches.into_iter(), imported.split_faces.into_iter().peekable());
+        for position in 0.. {
+            let name = part.qualified(position + 1);
+            if let Some(face) = split.next_if(|face| face.position == position) {
+                self.shapes.extend(regions.of_face(&name, face));
+            } else if let Some(patch) = patches.next() {
+                self.shapes.push(NamedShape { name, patch, drawn: None, entry: None });
+            } else {
+                break;
+            }
+        }
+    }
+
+    /// Makes a boundary of each layer of the last drawing. It has the layer's outer edges, or else its inner ones.
+    fn add_layers(&mut self, part: &FilePart<'a>, drawing: &Drawing) {
+        let mut sides = vec![[Vec::new(), Vec::new()]; drawing.layers.len()];
+        for (index, shape) in self.shapes.iter().enumerate().skip(part.shapes.start) {
+            for side in Side::all(2) {
+                let Some(edge) = shape.drawn.as_ref().and_then(|drawn| drawn.edge(side)) else { continue };
+                for &layer in &edge.layers {
+                    sides[layer][usize::from(!edge.shared.is_empty())].push(side.of(index));
+                }
+            }
+        }
+        for ((name, [outer, inner]), number) in drawing.layers.iter().zip(sides).zip(1..) {
+            let (number, name) = (part.qualified(number), Some(part.qualified(name)));
+            self.boundaries.push(FileBoundary { number, name, sides: if outer.is_empty() { inner } else { outer } });
+        }
     }
 }
 

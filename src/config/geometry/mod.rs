@@ -3,6 +3,8 @@
 mod elements;
 pub mod files;
 pub mod grading;
+mod outlines;
 pub mod patches;
 pub mod placement;
+pub mod regions;
 pub mod shapes;

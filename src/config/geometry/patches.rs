@@ -3,7 +3,9 @@
 use super::elements::Elements;
 use super::files::FilePart;
 use super::grading::Gradings;
+use super::outlines;
 use super::placement::ShapeTransform;
+use super::regions::{DrawingSource, NamedShape, Regions};
 use super::shapes::ShapeDraft;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text, vector};
@@ -11,22 +13,37 @@ use crate::config::document::entry::Entry;
 use crate::config::document::keys;
 use crate::config::document::numbers::{Counts, Scope};
 use crate::config::physics::{self, Ambient, inherited};
-use crate::geometry::{Model, Shape};
+use crate::geometry::{Drawn, Model, Shape};
 use crate::parallel::context::Context;
 use crate::physics::Physics;
 use crate::problem::Resolution;
-use crate::spline::{Grading, Patch};
+use crate::spline::Grading;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 struct Declaration<'a> {
     name: String,
     place: Place,
     draft: ShapeDraft<'a>,
-    /// Its `[[patch]]`, and the position of that.
+    drawn: Option<Drawn>,
+    /// Its `[[patch]]` or `[[region]]`, and the position of that.
     entry: Option<(Entry<'a>, usize)>,
-    /// The tables of its geometry file, which may transform it too.
+    /// The tables of its geometry file or its outline, which may transform it too.
     outer_tables: Vec<Entry<'a>>,
+}
+
+impl<'a> Declaration<'a> {
+    fn of(NamedShape { name, patch, drawn, entry }: NamedShape<'a>, place: &Place, outer_tables: &[Entry<'a>]) -> Self {
+        Self {
+            name,
+            place: place.clone(),
+            draft: ShapeDraft::Ready(patch),
+            drawn,
+            entry,
+            outer_tables: outer_tables.into(),
+        }
+    }
 }
 
 /// This is the model that the config and its geometry files describe, with the equation and the mesh of each patch.
@@ -39,40 +56,53 @@ pub struct Patches {
     pub resolutions: Vec<Resolution>,
     /// The grading of each patch, up to the last that has any.
     pub gradings: Vec<[Grading; 3]>,
+    /// Whether some region has no mesh but the one that the program refines for it.
+    pub needs_accuracy: bool,
 }
 
 /// Lists the files' patches first, and then the config's shapes.
 fn declarations<'a>(
+    context: &Context,
     root: &Entry<'a>,
     scope: &Scope,
     parts: &[FilePart<'a>],
-    imported: Vec<Patch>,
+    imported: Vec<NamedShape<'a>>,
+    regions: &mut Regions<'a>,
 ) -> Result<Vec<Declaration<'a>>> {
-    let (mut all, mut by_name) = (Vec::new(), HashMap::new());
-    let owners = parts.iter().flat_map(|part| part.shapes.clone().map(move |shape| (part, shape)));
-    for ((part, shape), patch) in owners.zip(imported) {
-        let name = part.qualified(shape - part.shapes.start + 1);
-        by_name.insert(name.clone(), shape..shape + 1);
-        let (place, draft) = (Place::file(&part.file), ShapeDraft::Ready(patch));
-        all.push(Declaration { name, place, draft, entry: None, outer_tables: part.tables.clone() });
+    let (mut all, mut by_name) = (Vec::new(), HashMap::<String, Range<usize>>::new());
+    let owners = parts.iter().flat_map(|part| part.shapes.clone().map(move |index| (part, index)));
+    for ((part, index), shape) in owners.zip(imported) {
+        by_name.entry(shape.name.clone()).or_insert(index..index).end = index + 1;
+        all.push(Declaration::of(shape, &Place::file(&part.file), &part.tables));
     }
     by_name.extend(parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))));
     let kinds = keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>();
     for (index, entry) in root.tables("patch").into_iter().enumerate() {
         let name = entry.title(index)?;
         if let Some((kind, shape)) = entry.one_of(&kinds)? {
-            let (place, draft) = (shape.place(), ShapeDraft::new(scope, kind, shape)?);
-            all.push(Declaration { name, place, draft, entry: Some((entry, index)), outer_tables: Vec::new() });
+            let (place, own) = (shape.place(), Some((entry.clone(), index)));
+            if kind != "outline" {
+                let draft = ShapeDraft::new(scope, kind, shape)?;
+                all.push(Declaration { name, place, draft, drawn: None, entry: own, outer_tables: Vec::new() });
+                continue;
+            }
+            let (drawing, is_filled) = outlines::read(context, scope, &shape)?;
+            let source = DrawingSource { name: Some(&name), place, is_outline: true };
+            for mut shape in regions.split(context, &drawing, is_filled, &source)? {
+                shape.entry = shape.entry.or_else(|| own.clone());
+                all.push(Declaration::of(shape, &source.place, std::slice::from_ref(&entry)));
+            }
             continue;
         }
         // A number may be written as "01".
         let Some(shapes) = by_name.get(&name.parse::<usize>().map_or(name.clone(), |number| number.to_string())) else {
             let (name, kinds) = (text::quote(&name), kinds.join(", "));
-            return Err(entry.error(format!("patch {name} needs a shape, one of {kinds}{}", or_imported(parts))));
+            return Err(entry.error(format!("patch {name} needs a shape, one of {kinds}{}", or_imported(parts, &all))));
         };
         for declaration in &mut all[shapes.clone()] {
-            if declaration.entry.replace((entry.clone(), index)).is_some() {
-                return Err(entry.error(format!("patch {} is adjusted twice", text::quote(&declaration.name))));
+            if let Some((earlier, _)) = declaration.entry.replace((entry.clone(), index)) {
+                let (name, earlier) = (text::quote(&declaration.name), earlier.key);
+                return Err(entry.error(format!("patch {name} is adjusted twice, here and in `{earlier}`")));
             }
         }
     }
@@ -82,9 +112,9 @@ fn declarations<'a>(
     Ok(all)
 }
 
-fn or_imported(parts: &[FilePart<'_>]) -> String {
+fn or_imported(parts: &[FilePart<'_>], all: &[Declaration<'_>]) -> String {
     let Some(first) = parts.first() else { return String::new() };
-    let range = format!("from \"{}\" to \"{}\"", first.qualified(1), first.qualified(first.shapes.len()));
+    let range = format!("from \"{}\" to \"{}\"", all[0].name, all[first.shapes.end - 1].name);
     let names: Vec<String> = parts.iter().take(20).filter_map(|part| part.name.as_deref()).map(text::quote).collect();
     if names.is_empty() {
         return format!(", or the name of a patch of the file, {range}");
@@ -98,25 +128,28 @@ pub fn read<'a>(
     root: &Entry<'a>,
     scope: &Scope,
     parts: &[FilePart<'a>],
-    imported: Vec<Patch>,
+    imported: Vec<NamedShape<'a>>,
+    regions: &mut Regions<'a>,
 ) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
-    let (mut mapping_points, mut raised, mut gradings) = (0, Vec::new(), Vec::new());
-    for Declaration { name, place, draft, entry, outer_tables } in declarations(root, scope, parts, imported)? {
+    let (mut mapping_points, mut raised, mut gradings, mut needs_accuracy) = (0, Vec::new(), Vec::new(), false);
+    for declaration in declarations(context, root, scope, parts, imported, regions)? {
+        let Declaration { name, place, draft, drawn, entry, outer_tables } = declaration;
+        let title = format!("{} {}", if drawn.is_some() { "region" } else { "patch" }, text::quote(&name));
         let (entry, position) = entry.unzip();
         let transform = ShapeTransform::new(entry.iter().chain(&outer_tables))?;
         let (dimension, first) = (if transform.makes_a_solid() { 3 } else { draft.dimension() }, resolutions.len());
         if let Some(other) = shapes.first().filter(|other| other.patch.dimension() != dimension) {
             return Err(place.error(format!(
-                "patch {} has {dimension} directions, but patch {} has {}",
-                text::quote(&name),
-                text::quote(&other.name),
+                "{title} has {dimension} directions, but {} has {}",
+                other.title(),
                 other.patch.dimension()
             )));
         }
         let mesh = |key: &str| inherited(root, entry.as_ref(), "mesh", key);
         let degrees = Counts::new(scope, mesh("degree"), dimension, (3, limits::DEGREE, false))?;
-        let elements = Elements::new(scope, root, entry.as_ref(), dimension)?;
+        let elements = Elements::new(scope, root, entry.as_ref(), dimension, drawn.is_some())?;
+        needs_accuracy |= drawn.is_some() && elements.is_by_shape();
         let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
         let own_gradings = Gradings::new(scope, mesh("grading"), dimension)?;
         let mut split = [1; 3];
@@ -130,33 +163,34 @@ pub fn read<'a>(
             )));
         }
         let patch = draft.finish(scope, [&degrees, &elements.counts], first, &mut mapping_points)?;
-        let patch = transform.applied(scope, &name, patch)?;
+        let patch = transform.applied(scope, &title, patch)?;
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
         let by_geometry = elements.by_geometry(&patch, split)?;
         for k in first..first + vector::size(split) {
             let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
             for axis in 0..dimension {
                 let (asked, own) = (degrees.at(axis, k)?, patch.knots[axis].degree);
-                raised.extend((asked < own && raised.last() != Some(&shapes.len())).then_some(shapes.len()));
+                raised.extend((asked < own && raised.last() != Some(&title)).then(|| title.clone()));
                 (own_degrees[axis], own_elements[axis]) = (asked.max(own), elements.counts.at(axis, k)?);
             }
             resolutions.push(Resolution::new(own_degrees, by_geometry.unwrap_or(own_elements), elements.is_by_shape()));
             let grading = own_gradings.at(k)?;
-            if grading != [Grading::Even; 3] {
+            if let Some(entry) = mesh("grading").filter(|_| drawn.is_some() && grading[..2] != [Grading::Even; 2]) {
+                return Err(
+                    entry.error(format!("{title} has no directions u and v to grade; `mesh.accuracy` refines it"))
+                );
+            } else if grading != [Grading::Even; 3] {
                 gradings.resize(k, [Grading::Even; 3]);
                 gradings.push(grading);
             }
         }
-        shapes.push(Shape { name, place, patch, split });
+        shapes.push(Shape { name, place, patch, split, drawn });
         entries.push(position);
     }
     if let [first, others @ ..] = &raised[..] {
         let others =
             if others.is_empty() { String::new() } else { format!(" and {}", text::count(others.len(), "other")) };
-        context.note(&format!(
-            "the degree is raised to that of the shape itself in patch {}{others}",
-            text::quote(&shapes[*first].name)
-        ));
+        context.note(&format!("the degree is raised to that of the shape itself in {first}{others}"));
     }
     let model = Model::new(shapes);
     let ambient = Ambient { coordinates: model.space_dimension, is_surface: model.is_surface() };
@@ -166,10 +200,8 @@ pub fn read<'a>(
         .position(|physics| physics.exact.is_none())
         .filter(|_| physics.iter().any(|physics| physics.exact.is_some()))
     {
-        context.warn(format!(
-            "patch {} has no `exact` though others do, so no errors are measured",
-            text::quote(&model.shapes[bare].name)
-        ));
+        let title = model.shapes[bare].title();
+        context.warn(format!("{title} has no `exact` though others do, so no errors are measured"));
     }
-    Ok(Patches { model, physics, entries, resolutions, gradings })
+    Ok(Patches { model, physics, entries, resolutions, gradings, needs_accuracy })
 }

@@ -2,7 +2,6 @@
 
 use super::shapes::angles;
 use crate::base::error::Result;
-use crate::base::text;
 use crate::base::vector::{self, Bounds};
 use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
@@ -46,6 +45,11 @@ impl<'a> ShapeTransform<'a> {
         self.sweep.is_some()
     }
 
+    pub fn moves(&self) -> bool {
+        self.scale.is_some() || self.rotate.is_some() || self.translate.is_some()
+    }
+
+    /// `name` is the shape as a message names it.
     pub fn applied(&self, scope: &Scope, name: &str, mut patch: Patch) -> Result<Patch> {
         if let Some((kind, entry)) = &self.sweep {
             patch = swept(scope, kind, entry, name, &patch)?;
@@ -69,16 +73,13 @@ impl<'a> ShapeTransform<'a> {
 }
 
 fn swept(scope: &Scope, kind: &str, entry: &Entry<'_>, name: &str, flat: &Patch) -> Result<Patch> {
-    let name = text::quote(name);
     if !shapes::is_flat(flat) {
         let Bounds { min, max } = flat.bounds();
         let found = match flat.dimension() {
             3 => "is a solid".into(),
             _ => format!("reaches from z = {:e} to {:e}", min[2], max[2]),
         };
-        return Err(
-            entry.error(format!("only a flat shape in the plane z = 0 can be {kind}d, but patch {name} {found}"))
-        );
+        return Err(entry.error(format!("only a flat shape in the plane z = 0 can be {kind}d, but {name} {found}")));
     }
     if kind == "extrude" {
         return match scope.pair(entry)? {
@@ -92,7 +93,7 @@ fn swept(scope: &Scope, kind: &str, entry: &Entry<'_>, name: &str, flat: &Patch)
     if reach.max[0].min(-reach.min[0]) > AXIS_OVERSHOOT * reach.diagonal() {
         let (from, to) = (reach.min[0], reach.max[0]);
         return Err(entry.error(format!(
-            "patch {name} lies on both sides of the y axis, from x = {from:.3e} to {to:.3e}; revolve one half of it"
+            "{name} lies on both sides of the y axis, from x = {from:.3e} to {to:.3e}; revolve one half of it"
         )));
     }
     Ok(shapes::revolved(flat, angles(scope, entry)?))

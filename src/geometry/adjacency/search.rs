@@ -82,7 +82,9 @@ impl Search<'_> {
             .filter(|&other| {
                 other != id && wanted(other) && !self.model.is_cut(other) && self.model.tied(other) == partner
             })
-            .filter(|&other| !self.model.piece(other.patch).is_collapsed(other.side))
+            .filter(|&other| {
+                self.model.may_meet([id, other]) && !self.model.piece(other.patch).is_collapsed(other.side)
+            })
             .filter(may_face)
             .collect()
     }

@@ -241,6 +241,21 @@ impl CutModel {
         self.parents.quote(self.parent(patch))
     }
 
+    pub fn title(&self, patch: usize) -> String {
+        self.parents.title(self.parent(patch))
+    }
+
+    pub fn are_in_one_drawing(&self, patches: [usize; 2]) -> bool {
+        self.parents.has_regions && self.parents.are_in_one_drawing(patches.map(|patch| self.parent(patch)))
+    }
+
+    /// Whether the drawings allow two sides to be joined. A tie joins sides wherever they were drawn.
+    pub fn may_meet(&self, sides: [SideId; 2]) -> bool {
+        !self.parents.has_regions
+            || self.tied(sides[0]).is_some()
+            || self.parents.may_meet(sides.map(|id| self.on_parent(id)))
+    }
+
     pub fn quote_side(&self, id: SideId) -> String {
         match self.parent_side(id) {
             Some(parent) => self.parents.quote_side(parent),
@@ -258,7 +273,7 @@ mod tests {
     #[test]
     fn pieces_are_numbered_parent_after_parent_and_meet_across_their_cuts() {
         let patch = brick(&[0.0, 0.0], &[5.0, 1.0]);
-        let shape = Shape { name: "a".into(), place: Default::default(), patch, split: [5, 1, 1] };
+        let shape = Shape { name: "a".into(), place: Default::default(), patch, split: [5, 1, 1], drawn: None };
         let cuts = Cuts::from([(1, [vec![0.3], vec![0.2, 0.9], vec![]]), (3, [vec![], vec![0.5], vec![]])]);
         let model = CutModel::new(Arc::new(Model::new(vec![shape])), &cuts);
         let parents: Vec<usize> = (0..model.patches()).map(|patch| model.parent(patch)).collect();

@@ -1,6 +1,7 @@
 //! The patches of a model, their sides, and the pieces that cuts make of them.
 
 pub mod cut_model;
+pub mod drawn;
 pub mod face;
 pub mod jacobian;
 pub mod multipatch;

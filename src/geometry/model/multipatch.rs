@@ -4,7 +4,7 @@ use crate::base::error::Place;
 use crate::base::text;
 use crate::base::vector::{Bounds, Point, size, unflatten};
 use crate::geometry::build::shapes;
-use crate::geometry::{Face, Piece, Side, SideId};
+use crate::geometry::{Drawn, Face, Piece, Side, SideId};
 use crate::spline::{Knots, Patch, Window};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -16,6 +16,20 @@ pub struct Shape {
     pub place: Place,
     pub patch: Patch,
     pub split: [usize; 3],
+    /// This is present if the shape is one of those that a region is split into. They all bear the region's name.
+    pub drawn: Option<Drawn>,
+}
+
+impl Shape {
+    /// The name of a side after the colon. A side inside a region has none.
+    pub fn side_name(&self, side: Side) -> Option<&str> {
+        self.drawn.as_ref().map_or(Some(side.name()), |drawn| drawn.side_name(side))
+    }
+
+    /// The shape as a message names it.
+    pub fn title(&self) -> String {
+        format!("{} {}", if self.drawn.is_some() { "region" } else { "patch" }, text::quote(&self.name))
+    }
 }
 
 /// A model holds the shapes and the patches that `split` makes of them, which are numbered shape after shape. A rank
@@ -27,6 +41,8 @@ pub struct Model {
     /// The number of coordinates of a point.
     pub space_dimension: usize,
     pub bounds: Bounds,
+    /// Whether any shape was generated from a drawing.
+    pub has_regions: bool,
     starts: Vec<usize>,
     pieces: Vec<OnceLock<Box<Piece>>>,
 }
@@ -46,6 +62,7 @@ impl Model {
             dimension: shapes[0].patch.dimension(),
             space_dimension: if flat { 2 } else { 3 },
             bounds: Bounds::of(shapes.iter().flat_map(|shape| shape.patch.points.iter().copied())),
+            has_regions: shapes.iter().any(|shape| shape.drawn.is_some()),
             pieces: (0..starts[shapes.len()]).map(|_| OnceLock::new()).collect(),
             starts,
             shapes,
@@ -82,24 +99,38 @@ impl Model {
 
     pub fn name(&self, patch: usize) -> String {
         let (shape, first) = (self.shape(patch), self.starts[self.shape_index(patch)]);
-        if size(shape.split) == 1 { shape.name.clone() } else { format!("{}.{}", shape.name, patch - first + 1) }
+        let is_whole = size(shape.split) == 1 || shape.drawn.is_some();
+        if is_whole { shape.name.clone() } else { format!("{}.{}", shape.name, patch - first + 1) }
     }
 
+    /// A side inside a region goes by the name of that region.
     pub fn side_name(&self, id: SideId) -> String {
-        format!("{}:{}", self.name(id.patch), id.side.name())
+        match self.drawn(id.patch) {
+            Some(_) => self.shape_side(id).map_or_else(|| self.name(id.patch), |whole| self.shape_side_name(whole)),
+            None => format!("{}:{}", self.name(id.patch), id.side.name()),
+        }
     }
 
     /// The name of a side of a shape. `side_name` gives that of a side of a patch.
     pub fn shape_side_name(&self, id: SideId) -> String {
-        format!("{}:{}", self.shapes[id.patch].name, id.side.name())
+        let shape = &self.shapes[id.patch];
+        shape.side_name(id.side).map_or_else(|| shape.name.clone(), |side| format!("{}:{side}", shape.name))
     }
 
-    /// A patch as a message names it.
+    /// The name of a patch as a message quotes it.
     pub fn quote(&self, patch: usize) -> String {
         text::quote(&self.name(patch))
     }
 
+    /// That name after the word "patch", or after "region" for a generated patch.
+    pub fn title(&self, patch: usize) -> String {
+        if self.drawn(patch).is_some() { self.shape(patch).title() } else { format!("patch {}", self.quote(patch)) }
+    }
+
     pub fn quote_side(&self, id: SideId) -> String {
+        if self.drawn(id.patch).is_some() && self.whole_side(id).is_none() {
+            return format!("a cut in {}", self.quote(id.patch));
+        }
         text::quote(&self.side_name(id))
     }
 

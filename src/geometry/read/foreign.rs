@@ -17,6 +17,9 @@ pub fn by_bytes(bytes: &[u8]) -> Option<String> {
     let triangles = bytes.get(80..84).and_then(|count| count.try_into().ok()).map(u32::from_le_bytes);
     if bytes.starts_with(b"3D Geometry File Format") {
         message("a Rhino 3dm file", "In Rhino, choose Export Selected, and IGES")
+    } else if bytes.starts_with(b"AC1") && bytes.get(3..6).is_some_and(|version| version.iter().all(u8::is_ascii_digit))
+    {
+        message("a DWG drawing", "Save it as DXF in the CAD program")
     } else if bytes.starts_with(b"MATLAB ") {
         message("a MATLAB file", "Load it there, and write its patches as text with `nrbexport`")
     } else if bytes.starts_with(b"\x89HDF\r\n\x1a\n") {
@@ -47,8 +50,6 @@ pub fn by_text(content: &str) -> Option<String> {
         stl()
     } else if start.starts_with("DBRep_DrawableShape") || start.starts_with("CASCADE Topology") {
         message("a BREP file of Open CASCADE", "Run `gmsh part.brep -0 -o part.igs`")
-    } else if start.starts_with(['0', '9']) && words.windows(3).any(|words| words == ["0", "SECTION", "2"]) {
-        message("a DXF drawing", "Make faces of its outlines in the CAD program, and export those as IGES")
     } else if start.starts_with("**ABCDEFGHIJKLMNOPQRSTUVWXYZ") {
         message("a Parasolid file", FROM_CAD)
     } else if start.starts_with("# LRSPLINE") {

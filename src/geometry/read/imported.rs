@@ -2,6 +2,8 @@
 
 use crate::base::error::{Place, Result};
 use crate::base::limits;
+use crate::base::vector::Point;
+use crate::geometry::drawing::{Drawing, SplitRegion};
 use crate::geometry::{Side, SideId};
 use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
@@ -14,6 +16,21 @@ pub struct Imported {
     pub interfaces: Vec<DeclaredInterface>,
     pub warnings: Vec<String>,
     pub unit: Option<Unit>,
+    /// The flat faces that no single patch can fill.
+    pub split_faces: Vec<SplitFace>,
+    /// A DXF file has this in place of patches, since the config says which of its regions hold material.
+    pub drawing: Option<Drawing>,
+}
+
+/// This is a face of a file that has been split into several patches.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SplitFace {
+    /// Its position among all faces of the file, from 0.
+    pub position: usize,
+    pub region: SplitRegion,
+    pub area: f64,
+    /// A point inside it.
+    pub point: Point,
 }
 
 /// This is the unit of length that a file states. It is only reported, and never applied to the coordinates.
@@ -71,7 +88,7 @@ impl Imported {
 }
 
 /// Pads coordinates to three.
-pub fn point(coordinates: impl IntoIterator<Item = f64>) -> crate::base::vector::Point {
+pub fn point(coordinates: impl IntoIterator<Item = f64>) -> Point {
     let mut coordinates = coordinates.into_iter();
     [(); 3].map(|()| coordinates.next().unwrap_or(0.0))
 }

@@ -1,5 +1,6 @@
-//! Reads the geometry files of GeoPDEs, G+Smo, MFEM and GoTools, and IGES.
+//! Reads the geometry files of GeoPDEs, G+Smo, MFEM and GoTools, IGES, and DXF.
 
+mod dxf;
 mod foreign;
 mod geopdes;
 mod gismo;
@@ -9,16 +10,22 @@ mod imported;
 mod mfem;
 mod words;
 
-pub use imported::{Imported, Unit};
+pub use imported::{Imported, SplitFace, Unit};
 
 use crate::base::error::{Place, Result};
 use crate::base::text;
 
-/// Tells the format from the content.
-pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Imported> {
+/// Tells the format from the content. Of a DXF file it reads the given `layers`, or else all that are visible.
+pub fn parse(name: &str, bytes: Vec<u8>, layers: Option<&[String]>) -> Result<Imported> {
+    if dxf::is_binary(&bytes) {
+        return dxf::parse_binary(name, &bytes, layers);
+    }
     let refuse = |kind: Option<String>| kind.map_or(Ok(()), |message| Err(Place::file(name).error(message)));
     refuse(foreign::by_bytes(&bytes))?;
     let content = &text::decode(name, bytes)?;
+    if dxf::recognizes(content) {
+        return dxf::parse_text(name, content, layers);
+    }
     refuse(foreign::by_text(content))?;
     let mut lines = words::Lines::new(name, content);
     let from_start = lines.clone();
@@ -35,11 +42,11 @@ pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Imported> {
         gismo::parse(name, content)
     } else {
         Err(lines.error(format!(
-            "this is no GeoPDEs, G+Smo, MFEM, GoTools or IGES geometry: it begins with {}",
+            "this is no GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF geometry: it begins with {}",
             text::quote(first)
         )))
     }?;
-    if imported.patches.is_empty() {
+    if imported.patches.is_empty() && imported.split_faces.is_empty() {
         return Err(lines.error("the file holds no patch"));
     }
     Ok(imported)

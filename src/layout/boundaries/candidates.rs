@@ -31,7 +31,7 @@ struct Test<'a> {
 /// The candidates are the entries that have to be tried on a part of the boundary.
 pub struct Candidates<'a> {
     model: Bounds,
-    /// The entries that name their sides.
+    /// The entries that name their sides, or pick them by points.
     named: Vec<usize>,
     tests: Vec<Test<'a>>,
     cubes: HashMap<Cube, Vec<Test<'a>>>,
@@ -42,7 +42,7 @@ impl<'a> Candidates<'a> {
         let (mut named, mut tests) = (Vec::new(), Vec::new());
         for (rule, boundary) in problem.boundaries.iter().enumerate() {
             match &boundary.selector {
-                Selector::Named(_) => named.push(rule),
+                Selector::Named(_) | Selector::Near(_) => named.push(rule),
                 Selector::Where(test) => tests.push(Test { rule, formula: &test.formula }),
             }
         }

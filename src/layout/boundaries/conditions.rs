@@ -1,7 +1,6 @@
 //! Gives each outer side its boundary condition.
 
 use super::bare_parts::BarePart;
-use super::candidates::Candidates;
 use super::divided::DividedSide;
 use super::kinds::{Kinds, SideKind};
 pub use super::selection::Findings;
@@ -27,7 +26,7 @@ pub fn classify(
     let kinds = vec![[SideKind::Collapsed; 6]; placement.local.len()];
     let mut classifier =
         Classifier { placement, adjacency, banks, kinds, divided: Vec::new(), findings: Findings::default() };
-    context.comm.agree(classifier.classify_all())?;
+    context.comm.agree(classifier.classify_all(context))?;
     let Classifier { kinds, divided, findings, .. } = classifier;
     let own = placement.local_sides().map(|id| (id, kinds[placement.local_index(id.patch)][id.side.index()]));
     let mut bare = context.comm.concatenate(own.filter(|(_, kind)| kind.rule().is_some()).collect());
@@ -51,7 +50,8 @@ struct Classifier<'a> {
 }
 
 impl Classifier<'_> {
-    fn classify_all(&mut self) -> Result<()> {
+    /// Collective. An error may be this rank's alone.
+    fn classify_all(&mut self, context: &Context) -> Result<()> {
         let (placement, model) = (self.placement, self.placement.model());
         for (local, &patch) in placement.local.iter().enumerate() {
             for id in placement.sides(patch) {
@@ -63,22 +63,22 @@ impl Classifier<'_> {
                 }
             }
         }
-        let mut candidates = Candidates::new(&placement.problem);
-        for parent in placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent)) {
-            for part in BarePart::all_of(placement, self.adjacency, parent) {
-                let selected = self.findings.rules_for(placement, self.adjacency, &mut candidates, &part)?;
-                for id in part.sides {
-                    let rules = self.rules_on(id, &selected)?;
-                    let refusal = rules
-                        .iter()
-                        .find_map(|&rule| self.without_exact(id, rule).or_else(|| self.under_footprints(id, rule)));
-                    self.findings.refusals.extend(refusal.map(|error| (id, error)));
-                    let last = rules.last().copied().flatten();
-                    self.kinds[placement.local_index(id.patch)][id.side.index()] =
-                        if self.banks.contains_key(&id) { SideKind::Carrier(last) } else { SideKind::Outer(last) };
-                    if rules.len() > 1 && rules.iter().all(|&rule| self.may_share(id, rule)) {
-                        self.divided.push((id, rules));
-                    }
+        let parents = placement.local_parents().into_iter().flat_map(|parent| placement.sides(parent));
+        let parts: Vec<BarePart> =
+            parents.flat_map(|parent| BarePart::all_of(placement, self.adjacency, parent)).collect();
+        let selections = self.findings.select(context, placement, self.adjacency, &parts)?;
+        for (part, selected) in parts.into_iter().zip(selections) {
+            for id in part.sides {
+                let rules = self.rules_on(id, &selected)?;
+                let refusal = rules
+                    .iter()
+                    .find_map(|&rule| self.without_exact(id, rule).or_else(|| self.under_footprints(id, rule)));
+                self.findings.refusals.extend(refusal.map(|error| (id, error)));
+                let last = rules.last().copied().flatten();
+                self.kinds[placement.local_index(id.patch)][id.side.index()] =
+                    if self.banks.contains_key(&id) { SideKind::Carrier(last) } else { SideKind::Outer(last) };
+                if rules.len() > 1 && rules.iter().all(|&rule| self.may_share(id, rule)) {
+                    self.divided.push((id, rules));
                 }
             }
         }

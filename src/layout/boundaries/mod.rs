@@ -6,6 +6,7 @@ mod candidates;
 pub mod conditions;
 pub mod divided;
 pub mod kinds;
-pub mod selection;
+pub mod nearest;
+mod selection;
 pub mod supports;
 pub mod within;

@@ -88,9 +88,9 @@ pub fn on_slivers(context: &Context, layout: &Layout) {
         for (axis, knots) in model.piece(parent).patch.knots.iter().enumerate() {
             if let Some([start, end]) = knots.sliver(SLIVER_SHARE) {
                 warnings.push((Side::new(axis, false).of(parent), format!(
-                    "patch {} has a knot span of width {:.1e} at {} = {:.6}, with the knots taken on [0, 1]. Round-off in so thin a span costs digits; \
+                    "{} has a knot span of width {:.1e} at {} = {:.6}, with the knots taken on [0, 1]. Round-off in so thin a span costs digits; \
                      remove one of its two knots, and a row of control points with it",
-                    model.quote(parent),
+                    model.title(parent),
                     end - start,
                     ["u", "v", "w"][axis],
                     start
@@ -107,8 +107,8 @@ pub fn on_folds(context: &Context, layout: &Layout) {
     for parent in layout.local_parents() {
         if let Some(fold) = model.pieces_of(parent).find_map(|patch| layout.statistics(patch).fold) {
             warnings.push((Side::new(0, false).of(parent), format!(
-                "patch {} folds over near {}, on {:.1e} of its parameter domain. So small a fold hardly changes the solution, but gradients beside it are unreliable",
-                model.parents.quote(parent),
+                "{} folds over near {}, on {:.1e} of its parameter domain. So small a fold hardly changes the solution, but gradients beside it are unreliable",
+                model.parents.title(parent),
                 vector::show(fold.point, model.space_dimension),
                 fold.share
             )));
@@ -123,7 +123,7 @@ pub fn on_distribution(context: &Context, layout: &Layout) {
     let LoadBalance { heaviest, excess, .. } = layout.load;
     let cause = match ranks.saturating_sub(model.patches()) {
         0 if excess < 1.6 => return,
-        0 => format!("patch {} is {excess:.1} times one rank's share of the work", model.quote(heaviest)),
+        0 => format!("{} is {excess:.1} times one rank's share of the work", model.title(heaviest)),
         idle => format!("{idle} of the {ranks} ranks have no patch"),
     };
     let (shape, elements) = (model.shape(heaviest), layout.problem.resolutions[heaviest].elements());
@@ -151,8 +151,8 @@ pub fn on_locking(context: &Context, layout: &Layout) {
     let warning = |&patch: &usize| {
         let ratio = layout.statistics(patch).incompressibility;
         let warning = format!(
-            "patch {} has a Poisson's ratio of {:.5}, at which its degree {} locks: it comes out too stiff, and its stresses oscillate; set `degree` to 3 or more",
-            layout.model().quote(patch),
+            "{} has a Poisson's ratio of {:.5}, at which its degree {} locks: it comes out too stiff, and its stresses oscillate; set `degree` to 3 or more",
+            layout.model().title(patch),
             0.5 * ratio / (ratio + 1.0),
             degree(patch)
         );
@@ -186,8 +186,8 @@ pub fn on_long_steps(context: &Context, layout: &Layout) {
         sums.iter().position(|[mass, stiffness]| *mass > 0.0 && f64::EPSILON * stiffness > NOTABLE_DRIFT * mass)
     {
         context.warn(format!(
-"{}: the step is so much longer than heat takes to cross the insulated body of patch {} that round-off may change its temperature; shorten `step`",
-time.place, layout.model().quote(insulated[body])));
+"{}: the step is so much longer than heat takes to cross the insulated body of {} that round-off may change its temperature; shorten `step`",
+time.place, layout.model().title(insulated[body])));
     }
 }
 
@@ -204,10 +204,10 @@ pub fn on_interpolation_in_time(context: &Context, layout: &Layout) {
 pub fn on_sliding(context: &Context, layout: &Layout) {
     let warning = |&body: &usize| {
         format!(
-            "the body of patch {} can nearly slide along its curved sides with `slip`. Only their slight departure from a circle or a line holds it, \
+            "the body of {} can nearly slide along its curved sides with `slip`. Only their slight departure from a circle or a line holds it, \
              which sets its rigid motion and its lowest frequency. A `mapping` only approximates a circle, so use an exact shape such as `sector`, \
              or hold that motion with a `dirichlet` condition",
-            layout.model().quote(body)
+            layout.model().title(body)
         )
     };
     context.warn_all(layout.bodies.nearly_sliding.iter().map(warning).collect());

@@ -14,7 +14,9 @@ impl UnjoinedSides<'_> {
         let (model, lowest) = (self.uncut.model(), layout.local.iter().zip(&layout.bodies.own));
         let mut bodies = context.comm.total(lowest.filter(|(patch, body)| patch == body).count() as f64) as usize;
         let meant = if bodies > 1 { self.meant_gaps(context) } else { Vec::new() };
-        let mut alone: BTreeSet<usize> = self.uncut.local_parents().into_iter().collect();
+        // The regions of a drawing touch as they were drawn, so they count only towards the number of bodies.
+        let mut alone: BTreeSet<usize> =
+            self.uncut.local_parents().into_iter().filter(|&parent| parents.drawn(parent).is_none()).collect();
         for meeting in &self.adjacency.meetings {
             let [a, b] = meeting.sides.map(|id| model.parent(id.patch));
             if a != b {

@@ -58,15 +58,30 @@ pub fn on_default_sides(context: &Context, layout: &Layout) {
     let default: Vec<SideId> =
         default.map(|entry| entry.0).filter(|id| layout.mesh.physics(id.patch).exact.is_none()).collect();
     let is_stated = |id: SideId| layout.kinds.of_bare(id).is_some_and(|kind| kind.rule() != Some(None));
-    let adjoins_one =
-        |id: &SideId| layout.sides(id.patch).any(|other| other.side.axis() != id.side.axis() && is_stated(other));
+    let model = &problem.model;
+    // The edges of a loop follow each other, whether or not one patch has both.
+    let loop_of = |id: SideId| {
+        let drawn = model.drawn(layout.model().parent(id.patch))?;
+        let name = drawn.side_name(id.side)?;
+        let words = if name.starts_with("hole") { 2 } else { 1 };
+        Some((drawn.region.number, Vec::from_iter(name.split('.').take(words))))
+    };
+    let stated_loops: BTreeSet<_> =
+        layout.kinds.bare.iter().filter(|entry| is_stated(entry.0)).filter_map(|entry| loop_of(entry.0)).collect();
+    let adjoins_one = |id: &SideId| {
+        layout.sides(id.patch).any(|other| other.side.axis() != id.side.axis() && is_stated(other))
+            || loop_of(*id).is_some_and(|own| stated_loops.contains(&own))
+    };
     if !default.iter().any(adjoins_one) {
         return;
     }
     let sides: BTreeSet<SideId> = default.into_iter().map(|id| layout.model().on_parent(id)).collect();
-    let mut names: Vec<String> = sides.iter().take(NAMED).map(|&id| problem.model.quote_side(id)).collect();
-    if sides.len() > NAMED {
-        names.push(format!("or {}", text::count(sides.len() - NAMED, "other side")));
+    let mut seen = BTreeSet::new();
+    let mut names: Vec<String> =
+        sides.iter().map(|&id| model.quote_side(id)).filter(|name| seen.insert(name.clone())).collect();
+    if names.len() > NAMED {
+        let others = names.split_off(NAMED).len();
+        names.push(format!("or {}", text::count(others, "other side")));
     }
     context.warn(format!(
         "no `[[boundary]]` selects {}, so u is held at 0 there; to insulate such sides, begin with an entry `where = true` that has `neumann = 0`, or give it `dirichlet = 0` if that is meant",

@@ -36,7 +36,7 @@ pub fn on_bridged(context: &Context, placement: &Placement, adjacency: &Adjacenc
         let rounding = (ROUNDING_OF_MODEL * bounds.diagonal()).min(ROUNDING_OF_PATCH * thickness);
         let noise = rounding.max(RESOLVABLE * bounds.round_off());
         let is_asked_for = || meeting.joint.is_some() || model.tied(a).is_some() || declared.reach(a, Some(b)) > 0.0;
-        if meeting.gap <= noise || meeting.parts || is_asked_for() {
+        if meeting.gap <= noise || meeting.parts || is_asked_for() || model.are_in_one_drawing([a.patch, b.patch]) {
             return None;
         }
         let pair = placement.search().adjacent_pair(meeting.sides, meeting.tolerance, &[])?;

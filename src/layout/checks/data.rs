@@ -29,9 +29,9 @@ fn on_jump(layout: &Layout, patch: usize, coefficient: &Coefficient) -> Option<S
         false => layout.problem.setting_to_cut(),
     };
     Some(format!(
-        "{}: this jumps inside patch {}, as at {}, and no cut follows the jump, so the solution can be far off; {remedy}",
+        "{}: this jumps inside {}, as at {}, and no cut follows the jump, so the solution can be far off; {remedy}",
         coefficient.place,
-        model.quote(patch),
+        model.title(patch),
         vector::show(point, model.space_dimension),
     ))
 }

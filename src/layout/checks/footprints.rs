@@ -12,7 +12,7 @@ pub fn of_stiff_part(context: &Context, layout: &Layout) -> Option<String> {
         let bank = layout.banks.get(&id).filter(|_| layout.takes_trace(id))?;
         let is_soft_carrier = |&&other: &&SideId| layout.is_carrier(other) && layout.is_far_stiffer(id, other);
         let carrier = bank.neighbours.iter().find(is_soft_carrier)?;
-        Some((id, format!("patch {} on the much softer patch {}", model.quote(id.patch), model.quote(carrier.patch))))
+        Some((id, format!("{} on the much softer {}", model.title(id.patch), model.title(carrier.patch))))
     };
     by_side(&context.comm, layout.local_sides().filter_map(describe).collect()).into_iter().next()
 }

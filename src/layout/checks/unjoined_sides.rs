@@ -58,7 +58,7 @@ impl UnjoinedSides<'_> {
     pub(super) fn is_named(&self, id: SideId) -> bool {
         let rules = &self.layout.problem.boundaries;
         self.slits.contains(&id)
-            || self.rules(id).into_iter().flatten().any(|rule| matches!(rules[rule].selector, Selector::Named(_)))
+            || self.rules(id).into_iter().flatten().any(|rule| !matches!(rules[rule].selector, Selector::Where(_)))
     }
 
     pub(super) fn describe(&self, pair: &AdjacentPair) -> String {
@@ -78,6 +78,7 @@ impl UnjoinedSides<'_> {
         };
         let wanted = |other: SideId| {
             other > id
+                && !self.uncut.model().are_in_one_drawing([id.patch, other.patch])
                 && !is_spaced(other)
                 && self.adjacency.meeting(id, other).is_none()
                 && self.is_outer(other)
@@ -95,6 +96,9 @@ impl UnjoinedSides<'_> {
     fn narrow_bare_parts(&self, id: SideId) -> Vec<String> {
         let (model, mut warnings) = (self.uncut.model(), Vec::new());
         let Some(bare) = self.adjacency.partly_covered.get(&id) else { return warnings };
+        if self.adjacency.of(id).iter().all(|other| model.are_in_one_drawing([id.patch, other.patch])) {
+            return warnings;
+        }
         let parting: Vec<_> = self.adjacency.meetings_of(id).filter(|(_, meeting)| meeting.parts).collect();
         if parting.is_empty()
             && bare.is_narrow
@@ -143,7 +147,10 @@ impl UnjoinedSides<'_> {
         let (uncut, model, mut warnings) = (self.uncut, self.uncut.model(), Vec::new());
         let Some(first) = uncut.sides(patch).find(|&id| self.is_outer(id)) else { return warnings };
         for other in uncut.search().touching(patch, 0.0) {
-            if other == patch || (other < patch && self.has_outer_side(other)) {
+            if other == patch
+                || (other < patch && self.has_outer_side(other))
+                || model.are_in_one_drawing([patch, other])
+            {
                 continue;
             }
             let pieces = [patch, other].map(|patch| model.piece(patch));

@@ -64,7 +64,11 @@ impl Placement {
         let ranks: Arc<[u32]> = ranks.into();
         let thinnest = match earlier {
             Some(earlier) => earlier.thinnest,
-            None => -comm.max(local.iter().map(|&patch| -model.piece(patch).thickness()).fold(f64::MIN, f64::max)),
+            None => {
+                let width =
+                    |&patch: &usize| model.piece(patch).thickness().min(parents.narrowest_side(model.parent(patch)));
+                -comm.max(local.iter().map(|patch| -width(patch)).fold(f64::MIN, f64::max))
+            }
         };
         Ok(Self {
             thinnest,

@@ -140,9 +140,9 @@ fn refuse_too_many(problem: &Problem, marks: Marks) -> Result<Marks> {
         total = total.saturating_add(pieces - 1);
         if pieces > limits::PIECES_OF_A_PATCH || total > limits::PIECES {
             return Err(problem.model.shape(parent).place.error(format!(
-                "the coupling would cut patch {} into {pieces} pieces, which passes the limit of {} for a patch or of {} \
+                "the coupling would cut {} into {pieces} pieces, which passes the limit of {} for a patch or of {} \
                  for the model; `coupling.cuts = false` couples it uncut",
-                problem.model.quote(parent),
+                problem.model.title(parent),
                 limits::PIECES_OF_A_PATCH,
                 limits::PIECES
             )));

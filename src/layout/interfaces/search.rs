@@ -7,7 +7,7 @@ use super::meeting::{Reach, meet};
 use crate::base::error::Result;
 use crate::base::vector;
 use crate::geometry::{Bare, Coverage, Face, Search, SideId, covered_twice, nearest};
-use crate::layout::distribution::owners::Owners;
+use crate::layout::distribution::owners::{Owners, refuse_first};
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
 use std::collections::{BTreeMap, BTreeSet};
@@ -40,6 +40,7 @@ pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacenc
             adjacency.meetings[position].gap = meeting.gap;
         }
     }
+    refuse_open_cuts(context, placement, &adjacency)?;
     joints::review_ties(context, placement, &adjacency)?;
     let mut slits: Vec<SideId> = parted.iter().flat_map(|meeting| meeting.sides).collect();
     if !placement.problem.coupling.joints.is_empty() {
@@ -48,6 +49,30 @@ pub fn whole_model(context: &Context, placement: &Placement) -> Result<(Adjacenc
     parted.extend(&adjacency.meetings);
     declared.review(context, &parted);
     Ok((adjacency, slits.into_iter().collect()))
+}
+
+/// Collective. A side inside a drawing that the search has left bare would silently become a crack.
+fn refuse_open_cuts(context: &Context, placement: &Placement, adjacency: &Adjacency) -> Result<()> {
+    let (model, parents) = (placement.model(), &placement.problem.model);
+    if !parents.has_regions {
+        return Ok(());
+    }
+    let has_slits = placement.problem.coupling.joints.iter().any(|joint| joint.conductance.is_none());
+    let is_open = |id: &SideId| {
+        (adjacency.of(*id).is_empty() || adjacency.partly_covered.contains_key(id))
+            && model.parent_side(*id).is_some_and(|parent| parents.must_be_joined(parent, has_slits))
+            && !model.piece(id.patch).is_collapsed(id.side)
+    };
+    let error = |id: SideId| {
+        let parameter = adjacency.partly_covered.get(&id).map_or([0.5; 3], |bare| bare.parameter);
+        let (title, point) =
+            (model.title(id.patch), vector::show(model.face(id).point(parameter), model.space_dimension));
+        let message = format!(
+            "the patches of {title} cannot be joined near {point}, where its details are too fine; simplify them"
+        );
+        (id, model.shape(id.patch).place.error(message))
+    };
+    refuse_first(&context.comm, placement.local_sides().filter(is_open).map(error))
 }
 
 /// Collective. Takes in what each rank has found of its own sides, and adds their neighbours.

@@ -110,7 +110,7 @@ pub fn restart(
 /// The stored run may have had other cuts and repeated knots, or none. Its solution is then interpolated.
 fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domain) -> Result<Vec<f64>> {
     let (StoredPatch { space, coefficients }, own, model) = (stored, &domain.space, layout.model());
-    let (name, window) = (model.quote(domain.index), model.window(domain.index));
+    let (name, window) = (model.title(domain.index), model.window(domain.index));
     let parent = model.parent(domain.index);
     let whole = layout.joined.knots(parent);
     let has_knots = whole.iter().zip(&space.knots).all(|(own, stored)| own.matches(stored));
@@ -120,7 +120,7 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
     };
     let is_taken_over = layout.mesh.refinement.knots.contains_key(&parent) && whole.iter().zip(&space.knots).all(holds);
     if !has_knots && !is_taken_over && !layout.problem.may_have_knots(parent, &space.knots) {
-        return Err(refusal(place, format!("patch {name} has other degrees or knots there")));
+        return Err(refusal(place, format!("{name} has other degrees or knots there")));
     }
     let shape = if is_same_mesh { space.clone() } else { space.represented(&own.knots, window) };
     let is_same_point = |i: usize| {
@@ -128,7 +128,7 @@ fn on_piece(layout: &Layout, place: &Place, stored: &StoredPatch, domain: &Domai
             && (shape.weights[i] / own.weights[i] - 1.0).abs() < SAME_WEIGHT
     };
     if !(0..own.points.len()).all(is_same_point) {
-        return Err(refusal(place, format!("patch {name} has another shape there")));
+        return Err(refusal(place, format!("{name} has another shape there")));
     } else if !coefficients.iter().all(|value| value.is_finite()) {
         return Err(damaged(place, &"its solution is not finite"));
     }

@@ -27,9 +27,15 @@ fn path(array: ViewArray) -> String {
 
 /// The datasets that the patches fill.
 pub fn filled(problem: &Problem) -> Vec<String> {
-    let grid =
-        ["Points", "Connectivity", "Offsets", "Types", "PointData/patch", "PointData/rank", "CellData/element_parity"];
-    grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(ViewArray::all(problem).into_iter().map(path)).collect()
+    let grid = ["Points", "Connectivity", "Offsets", "Types", "CellData/element_parity"];
+    let labels = labels(problem).iter().map(|name| format!("VTKHDF/PointData/{name}"));
+    let arrays = ViewArray::all(problem).into_iter().map(path);
+    grid.into_iter().map(|name| format!("VTKHDF/{name}")).chain(labels).chain(arrays).collect()
+}
+
+/// The whole numbers that say what each point belongs to.
+fn labels(problem: &Problem) -> &'static [&'static str] {
+    if problem.model.has_regions { &["patch", "rank", "region"] } else { &["patch", "rank"] }
 }
 
 pub fn lay_out(view: &Group, problem: &Problem, GridExtent { points, cells }: GridExtent) -> hdf5::Result<()> {
@@ -57,7 +63,7 @@ pub fn lay_out(view: &Group, problem: &Problem, GridExtent { points, cells }: Gr
             None => reserve::<f64>(&data, &array.name, shape)?,
         };
     }
-    ["patch", "rank"].into_iter().try_for_each(|name| reserve::<i32>(&data, name, &[points]).map(drop))
+    labels(problem).iter().try_for_each(|&name| reserve::<i32>(&data, name, &[points]).map(drop))
 }
 
 /// Makes room for the values at so many points, of all states together.
@@ -78,14 +84,11 @@ pub fn list_states(view: &Group, problem: &Problem, points: usize, times: &[f64]
     }
     let point_data = steps.create_group("PointDataOffsets")?;
     steps.create_group("CellDataOffsets")?;
-    for name in [
-        "PartOffsets",
-        "PointOffsets",
-        "PointDataOffsets/patch",
-        "PointDataOffsets/rank",
-        "CellDataOffsets/element_parity",
-    ] {
+    for name in ["PartOffsets", "PointOffsets", "CellDataOffsets/element_parity"] {
         list(&steps, name, zeros.iter().copied())?;
+    }
+    for name in labels(problem) {
+        list(&point_data, name, zeros.iter().copied())?;
     }
     for array in ViewArray::all(problem) {
         list(&point_data, &array.name, (0..times.len()).map(|state| (state * points) as i64))?;
@@ -112,6 +115,9 @@ pub fn put_grid(
     datasets.put("VTKHDF/Offsets", start.cells + 1, &offsets)?;
     datasets.put("VTKHDF/Types", start.cells, &vec![if dimension == 2 { VTK_QUAD } else { VTK_HEXAHEDRON }; cells])?;
     datasets.put("VTKHDF/CellData/element_parity", start.cells, &samples.parities())?;
-    datasets.put("VTKHDF/PointData/patch", start.points, &vec![parent as i32; samples.points.len()])?;
-    datasets.put("VTKHDF/PointData/rank", start.points, &vec![layout.parent_owner(parent) as i32; samples.points.len()])
+    let region = layout.problem.model.drawn(parent).map_or(0, |drawn| drawn.region.number);
+    for (name, value) in labels(&layout.problem).iter().zip([parent, layout.parent_owner(parent), region]) {
+        datasets.put(&format!("VTKHDF/PointData/{name}"), start.points, &vec![value as i32; samples.points.len()])?;
+    }
+    Ok(())
 }

@@ -6,6 +6,7 @@ use crate::parallel::context::Context;
 use crate::physics::{Fields, Unknown};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
+use std::collections::BTreeSet;
 
 /// A total is what one unknown field passes through a boundary, such as the integral of `ν ∂u/∂n` or that of `σ n`.
 #[derive(Clone, Debug)]
@@ -40,7 +41,7 @@ pub struct Boundary {
     /// `default` for the sides that no `[[boundary]]` selects.
     pub selector: String,
     pub condition: &'static str,
-    /// The number of its sides, together with the edges and vertices that it holds.
+    /// The number of its sides, together with the edges and vertices that it holds. A drawn side counts once.
     pub sides: usize,
     /// The totals are known only after a solve.
     #[serde(flatten, serialize_with = "by_key")]
@@ -52,12 +53,30 @@ pub fn boundaries(context: &Context, layout: &Layout) -> Vec<Boundary> {
     let rules = layout.problem.boundaries.iter().map(|rule| (rule.label.clone(), rule.condition.name()));
     let mut counts = vec![0.0; layout.problem.boundaries.len() + 1];
     let sides = layout.local_parents().into_iter().flat_map(|parent| layout.sides(parent));
-    for rule in sides.flat_map(|parent| layout.parent_rules(parent)) {
-        counts[rule.unwrap_or(layout.problem.boundaries.len())] += 1.0;
+    let (model, mut drawn) = (&layout.problem.model, BTreeSet::new());
+    for parent in sides {
+        for rule in layout.parent_rules(parent).into_iter().map(|rule| rule.unwrap_or(layout.problem.boundaries.len()))
+        {
+            match model.drawn(parent.patch) {
+                Some(_) => drop(drawn.insert((rule, model.whole_side(parent)))),
+                None => counts[rule] += 1.0,
+            }
+        }
     }
     context.comm.sum(&mut counts);
-    for edge in layout.problem.held_edges.values().flatten() {
-        counts[edge.rule] += 1.0;
+    if model.has_regions {
+        for (rule, _) in BTreeSet::from_iter(context.comm.concatenate(Vec::from_iter(drawn))) {
+            counts[rule] += 1.0;
+        }
+    }
+    let mut drawn_edges = BTreeSet::new();
+    for (&parent, edges) in &layout.problem.held_edges {
+        for edge in edges {
+            let wholes: Vec<_> = edge.sides.iter().filter_map(|side| model.whole_side(side.of(parent))).collect();
+            if model.drawn(parent).is_none() || drawn_edges.insert((edge.rule, wholes)) {
+                counts[edge.rule] += 1.0;
+            }
+        }
     }
     let mut all: Vec<_> = rules
         .chain([("default".into(), layout.problem.condition(None, 0).name())])

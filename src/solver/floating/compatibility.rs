@@ -88,6 +88,6 @@ impl LoadWork {
 
 /// The error for a body whose loads do this `work` in its free motions.
 pub fn refusal(layout: &Layout, body: usize, motions: &[Motion], work: &[f64], size: f64) -> Error {
-    let (patch, extent) = (layout.model().quote(layout.bodies.floating[body]), layout.problem.model.bounds.diagonal());
+    let (patch, extent) = (layout.model().title(layout.bodies.floating[body]), layout.problem.model.bounds.diagonal());
     layout.problem.equation().null_space().refusal(Imbalance { patch, motions, work, size, extent })
 }

@@ -125,8 +125,8 @@ impl Floating {
             let measure = products.diagonal().column_vector().norm_max();
             let root = (products / measure).llt(faer::Side::Lower).map_err(|_| {
                 Error::input(format!(
-                    "the body of patch {} is too thin to float; give it a support",
-                    layout.model().quote(patch)
+                    "the body of {} is too thin to float; give it a support",
+                    layout.model().title(patch)
                 ))
             })?;
             let mut factors = Mat::identity(count, count);

@@ -2,7 +2,7 @@
 
 mod outline;
 
-pub use outline::Outline;
+pub use outline::{Outline, between_kinks, chained};
 
 use crate::base::limits::MAPPING_POINTS;
 use crate::base::vector::{self, Point, add, cross, distance, dot, indices, norm, scale, sub, unit};
@@ -27,6 +27,11 @@ pub fn patch(outline: &Outline) -> Result<Patch, String> {
         sides.rotate_left(1);
     }
     Err("is too far from convex for one patch, which would fold".into())
+}
+
+/// The Coons patch between four curves that follow each other around its rim. It may fold.
+pub fn between(sides: &[Patch]) -> Result<Patch, String> {
+    filled(&sides.iter().map(with_unit_ends).collect::<Vec<_>>())
 }
 
 fn curve(knots: Knots, points: Vec<Point>, weights: Vec<f64>) -> Patch {

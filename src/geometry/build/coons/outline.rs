@@ -62,7 +62,7 @@ impl Outline {
 }
 
 /// Turns each curve so that it starts where the one before ends.
-fn chained(mut curves: Vec<Patch>, tolerance: f64) -> Result<Vec<Patch>, String> {
+pub fn chained(mut curves: Vec<Patch>, tolerance: f64) -> Result<Vec<Patch>, String> {
     let gap = |point: Point, curve: &Patch| distance(point, start(curve)).min(distance(point, end(curve)));
     if let [first, second, ..] = &mut curves[..]
         && gap(start(first), second) + REVERSAL_MARGIN * tolerance < gap(end(first), second)
@@ -96,7 +96,7 @@ fn heading<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> Point {
 }
 
 /// Splits a curve at its kinks. A spline may turn sharply where a knot repeats as often as its degree.
-fn between_kinks(curve: &Patch) -> Vec<Patch> {
+pub fn between_kinks(curve: &Patch) -> Vec<Patch> {
     let knots = &curve.knots[0];
     let mut cuts = vec![0.0];
     for joint in knots.breaks().filter(|joint| joint.multiplicity >= knots.degree) {

@@ -1,12 +1,14 @@
-//! Makes a patch of a face of an IGES file, if its trimming allows that.
+//! Makes patches of a face of an IGES file, if its trimming allows that.
 
 use super::entities::{IgesEntity, IgesFile};
+use super::flat_faces;
 use super::splines::{SURFACE, Spline, curves, spline};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::vector::{self, Bounds, Point, add, cross, dot, norm, scale, sub, unit};
 use crate::geometry::Side;
 use crate::geometry::build::coons::{self, Outline};
+use crate::geometry::read::SplitFace;
 use crate::spline::{Patch, Projector};
 
 pub const TRIMMED_SURFACE: usize = 144;
@@ -51,7 +53,13 @@ struct TrimLoop {
     in_space: Vec<Patch>,
 }
 
-/// This is a B-spline surface (128) or a trimmed surface (144) of the file that is to become one patch.
+/// A face becomes one patch if it can.
+pub enum FaceShape {
+    Whole(Patch),
+    Split(SplitFace),
+}
+
+/// This is a B-spline surface (128) or a trimmed surface (144) of the file.
 pub struct IgesFace<'f> {
     pub file: &'f IgesFile<'f>,
     pub entity: &'f IgesEntity,
@@ -60,12 +68,15 @@ pub struct IgesFace<'f> {
 }
 
 impl IgesFace<'_> {
-    pub fn patch(&self) -> Result<Patch> {
-        let patch = match self.entity.kind {
-            SURFACE => spline(self.file, self.entity, 2)?.patch,
-            _ => self.trimmed()?,
-        };
-        Ok(self.file.transform(self.entity)?.moved(patch))
+    pub fn shape(&self) -> Result<FaceShape> {
+        match self.entity.kind {
+            SURFACE => self.whole(spline(self.file, self.entity, 2)?.patch),
+            _ => self.trimmed(),
+        }
+    }
+
+    fn whole(&self, patch: Patch) -> Result<FaceShape> {
+        Ok(FaceShape::Whole(self.file.transform(self.entity)?.moved(patch)))
     }
 
     /// `near` are some curves or surfaces that show where the face is.
@@ -79,7 +90,7 @@ impl IgesFace<'_> {
         self.file.place(self.entity).error(format!("face {number} (entity {pointer}{place}) {cause}. {remedy}"))
     }
 
-    fn trimmed(&self) -> Result<Patch> {
+    fn trimmed(&self) -> Result<FaceShape> {
         const SPLIT: &str = "Split it into four-sided faces in the CAD program";
         let (file, mut record) = (self.file, self.file.record(self.entity)?);
         let base = record.entity("the surface")?;
@@ -87,6 +98,8 @@ impl IgesFace<'_> {
         let mut rim = TrimLoop::default();
         if is_cut {
             rim = self.rim(record.entity("the rim")?)?;
+        } else if holes > 0 {
+            record.optional_entity("the rim")?;
         }
         let surface = match base.kind {
             SURFACE => {
@@ -100,33 +113,47 @@ impl IgesFace<'_> {
                 return Err(self.refusal(&rim.in_space, &cause, EXPORT_NURBS));
             }
         };
-        if let Some(surface) = surface.as_ref().filter(|_| rim.in_space.is_empty()) {
-            rim.in_space = rim.in_parameters.iter().filter_map(|curve| on_affine(surface, curve)).collect();
-        }
+        let in_space = |own: &TrimLoop| match surface.as_ref().filter(|_| own.in_space.is_empty()) {
+            Some(surface) => own.in_parameters.iter().filter_map(|curve| on_affine(surface, curve)).collect(),
+            None => own.in_space.clone(),
+        };
+        rim.in_space = in_space(&rim);
         let refuse = |cause: &str| match &surface {
             Some(surface) if rim.in_space.is_empty() => {
                 self.refusal(std::slice::from_ref(&surface.patch), cause, SPLIT)
             }
             _ => self.refusal(&rim.in_space, cause, SPLIT),
         };
-        if holes > 0 {
-            return Err(refuse(&format!("has {}", text::count(holes, "hole"))));
-        }
+        let mut loops: Vec<Vec<Patch>> = vec![rim.in_space.clone()];
         if let Some(surface) = &surface {
-            if !is_cut {
-                return Ok(surface.patch.clone());
-            } else if let Some(patch) = self.along_parameter_lines(surface, &rim) {
-                return Ok(patch);
-            } else if !is_plane(&surface.patch.points, FLATNESS) {
-                return Err(refuse("is curved, and trimmed across its parameter lines"));
+            let inside_rim =
+                if is_cut { self.along_parameter_lines(surface, &rim) } else { Some(surface.patch.clone()) };
+            match inside_rim {
+                Some(patch) if holes == 0 => return self.whole(patch),
+                _ if is_plane(&surface.patch.points, FLATNESS) => {}
+                _ if holes > 0 => return Err(refuse(&format!("is curved, and has {}", text::count(holes, "hole")))),
+                _ => return Err(refuse("is curved, and trimmed across its parameter lines")),
+            }
+            if let Some(sides) = inside_rim.filter(|_| loops[0].is_empty()).map(|patch| sides(&patch)) {
+                loops[0] = [2, 1, 3, 0].map(|side| sides[side].clone()).into();
             }
         }
-        if rim.in_space.is_empty() {
+        for _ in 0..holes {
+            loops.push(in_space(&self.rim(record.entity("a hole")?)?));
+        }
+        if loops.iter().any(Vec::is_empty) {
             return Err(self.refusal(&[], "has no rim in space", "Export it with 3D curves"));
         }
-        let tolerance = self.tolerance(Bounds::of(samples(&rim.in_space)));
-        let outline = Outline::new(&rim.in_space, tolerance).map_err(|cause| refuse(&cause))?;
-        coons::patch(&outline).map_err(|cause| refuse(&cause))
+        let (near, around) = (loops[0].clone(), samples(&loops[0]));
+        let tolerance = self.tolerance(Bounds::of(around.iter().copied()));
+        if holes == 0
+            && let Ok(patch) = Outline::new(&near, tolerance).and_then(|outline| coons::patch(&outline))
+        {
+            return self.whole(patch);
+        }
+        let split = flat_faces::split(loops, &around, tolerance, &file.transform(self.entity)?);
+        let split = split.map_err(|cause| self.refusal(&near, &cause, "Mend it in the CAD program"))?;
+        Ok(FaceShape::Split(SplitFace { position: self.number - 1, ..split }))
     }
 
     fn rim(&self, entity: &IgesEntity) -> Result<TrimLoop> {

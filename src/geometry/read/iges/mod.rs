@@ -1,8 +1,9 @@
-//! IGES files. Each face becomes one patch. A file with a face that cannot is refused, since leaving the face out would
-//! change the model.
+//! IGES files. Each face becomes one patch, or several if it is flat. A file with a face that cannot is refused, since
+//! leaving the face out would change the model.
 
 mod entities;
 mod faces;
+mod flat_faces;
 mod sections;
 mod splines;
 
@@ -10,7 +11,7 @@ use super::imported::Imported;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text};
 use entities::{IgesEntity, IgesFile};
-use faces::{EXPORT_NURBS, IgesFace, TRIMMED_SURFACE, other_surface};
+use faces::{EXPORT_NURBS, FaceShape, IgesFace, TRIMMED_SURFACE, other_surface};
 use splines::SURFACE;
 use std::collections::HashSet;
 
@@ -22,7 +23,7 @@ pub fn recognizes(content: &str) -> bool {
 pub fn parse(name: &str, content: &str) -> Result<Imported> {
     let file = &IgesFile::new(name, content)?;
     let mut imported = Imported { unit: file.global.unit.clone(), ..Imported::default() };
-    let (mut bases, mut hidden, mut points) = (HashSet::new(), 0, 0);
+    let (mut bases, mut hidden, mut points, mut generated) = (HashSet::new(), 0, 0, 0);
     for entity in file.entities.iter().filter(|entity| entity.kind == TRIMMED_SURFACE) {
         bases.insert(file.record(entity)?.entity("the surface")?.pointer);
     }
@@ -37,7 +38,21 @@ pub fn parse(name: &str, content: &str) -> Result<Imported> {
             hidden += 1;
             continue;
         }
-        let patch = IgesFace { file, entity, number: imported.patches.len() + 1 }.patch()?;
+        let number = imported.patches.len() + imported.split_faces.len() + 1;
+        let patch = match (IgesFace { file, entity, number }).shape()? {
+            FaceShape::Whole(patch) => patch,
+            FaceShape::Split(face) => {
+                generated += face.region.patches.len();
+                if generated > limits::GENERATED_PATCHES {
+                    let limit = limits::GENERATED_PATCHES;
+                    return Err(
+                        file.error(entity, &format!("the flat faces need more than the limit of {limit} patches"))
+                    );
+                }
+                imported.split_faces.push(face);
+                continue;
+            }
+        };
         // A flat face has the product of its sides' control points, which the file's size does not bound.
         points += patch.points.len();
         if points > limits::MAPPING_POINTS + content.len() / 8 {
@@ -48,7 +63,7 @@ pub fn parse(name: &str, content: &str) -> Result<Imported> {
         }
         imported.add_valid_patch(patch, &|| file.place(entity))?;
     }
-    if imported.patches.is_empty() {
+    if imported.patches.is_empty() && imported.split_faces.is_empty() {
         return Err(Place::file(name).error(
             "the file holds no visible face. Make faces of the outlines in the CAD program, and export those too",
         ));

@@ -1,0 +1,31 @@
+//! Chooses the patches and the sides that carry the names of the drawn regions and their edges.
+
+use crate::geometry::{Model, SideId, WholeSide};
+use std::collections::{HashMap, HashSet};
+
+/// Of the many patches of a region, the roomiest carries its name. The same goes for the parts of each drawn side.
+pub struct NameBearers {
+    pub patches: HashSet<usize>,
+    pub sides: HashSet<SideId>,
+}
+
+impl NameBearers {
+    pub fn new(model: &Model) -> Self {
+        let (mut patches, mut sides) = (HashMap::<usize, usize>::new(), HashMap::<WholeSide, SideId>::new());
+        let room = |patch: usize| model.piece(patch).extents[0].min(model.piece(patch).extents[1]);
+        for patch in 0..model.patches() {
+            let Some(drawn) = model.drawn(patch) else { continue };
+            let known = patches.entry(drawn.region.number).or_insert(patch);
+            if room(patch) > room(*known) {
+                *known = patch;
+            }
+            for id in model.sides().map(|side| side.of(patch)) {
+                let Some(known) = model.whole_side(id).map(|whole| sides.entry(whole).or_insert(id)) else { continue };
+                if model.face(id).diameter() > model.face(*known).diameter() {
+                    *known = id;
+                }
+            }
+        }
+        Self { patches: patches.into_values().collect(), sides: sides.into_values().collect() }
+    }
+}
