@@ -175,7 +175,11 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
         entries
     };
     let named = |boundary: &FileBoundary| {
-        let sides = distinct(boundary.sides.iter().map(|&id| json!(model.shape_side_name(id))).collect());
+        let mut own = boundary.sides.clone();
+        own.sort_by_key(|id| {
+            model.shapes[id.patch].drawn.as_ref().map(|drawn| (drawn.region.number, drawn.edges[id.side.index()]))
+        });
+        let sides = distinct(own.iter().map(|&id| json!(model.shape_side_name(id))).collect());
         json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides })
     };
     // The patches of a region have the same entry for each of its sides.

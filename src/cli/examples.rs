@@ -10,6 +10,7 @@ macro_rules! shipped {
 
 const EXAMPLES: &[(&str, &str)] = shipped!(
     "nine-patches",
+    "link",
     "heat-sink",
     "nafems-t3",
     "nafems-t4",
@@ -20,6 +21,7 @@ const EXAMPLES: &[(&str, &str)] = shipped!(
     "nafems-le1",
     "nafems-le10",
     "kirsch",
+    "howland",
     "lame",
     "cook",
     "nafems-fv32",

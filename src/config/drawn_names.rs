@@ -1,11 +1,9 @@
 //! Finds the sides of regions by names such as `link:hole.1`.
 
 use super::document::entry::Entry;
-use super::names::{Names, PatchEdge};
 use crate::base::error::Result;
 use crate::base::text;
-use crate::geometry::SideId;
-use crate::problem::Selection;
+use crate::geometry::{Model, Side, SideId};
 use std::ops::Range;
 
 /// A message lists so many of the sides that a region has.
@@ -19,6 +17,16 @@ pub struct DrawnName<'a> {
     words: Vec<String>,
 }
 
+/// This is what such a name stands for, as sides of shapes.
+pub enum DrawnSides {
+    Sides(Vec<SideId>),
+    /// The edges in which these sides meet a cap.
+    Edges {
+        sides: Vec<SideId>,
+        cap: Side,
+    },
+}
+
 /// Whether a word stands for a side. `rim` stands for `rim.1` and `rim.fillet.2` too.
 fn stands_for(word: &str, side: &str) -> bool {
     let word = if word == "holes" { "hole" } else { word };
@@ -26,44 +34,32 @@ fn stands_for(word: &str, side: &str) -> bool {
 }
 
 impl<'a> DrawnName<'a> {
-    pub fn new(names: &Names<'_>, text: &'a str) -> Option<Self> {
+    /// `shapes_named` gives the shapes of a region, a patch or a part.
+    pub fn new(model: &Model, text: &'a str, shapes_named: impl Fn(&str) -> Option<Range<usize>>) -> Option<Self> {
         // The name of a region may hold colons itself.
-        let found = |(end, _): (usize, &str)| Some((end, names.shapes_named(&text[..end])?));
+        let found = |(end, _): (usize, &str)| Some((end, shapes_named(&text[..end])?));
         let (end, shapes) = text.rmatch_indices(':').find_map(found)?;
         let words = text[end + 1..].split(':').map(|word| word.trim().to_lowercase()).collect();
-        let has_regions = names.model.shapes[shapes.clone()].iter().any(|shape| shape.drawn.is_some());
+        let has_regions = model.shapes[shapes.clone()].iter().any(|shape| shape.drawn.is_some());
         has_regions.then_some(Self { owner: &text[..end], shapes, words })
     }
 
-    /// Adds the sides that the name stands for, or the edges in which its two sides meet.
-    pub fn resolve(
-        &self,
-        names: &Names<'_>,
-        entry: &Entry<'_>,
-        selections: &mut Vec<Selection>,
-        edges: &mut Vec<PatchEdge>,
-    ) -> Result<()> {
-        let mut sides = self.words.iter().map(|word| self.sides(names, entry, word)).collect::<Result<Vec<_>>>()?;
+    pub fn resolve(&self, model: &Model, entry: &Entry<'_>) -> Result<DrawnSides> {
+        let mut sides = self.words.iter().map(|word| self.sides(model, entry, word)).collect::<Result<Vec<_>>>()?;
         sides.sort_by_key(|own| own[0].side);
         match &sides[..] {
-            [own] => selections.push(names.selection(entry, entry.text()?, own)),
+            [own] => Ok(DrawnSides::Sides(own.clone())),
             [around, caps] if around[0].side.axis() < 2 && caps[0].side.axis() == 2 => {
-                for id in around {
-                    edges.extend(names.edges(id.patch..id.patch + 1, &[id.side, caps[0].side], &entry.place()));
-                }
+                Ok(DrawnSides::Edges { sides: around.clone(), cap: caps[0].side })
             }
-            _ => {
-                return Err(entry.error(
-                    "an edge of a region is named by a drawn side and `w0` or `w1`; `near_edge` picks any other, or a vertex",
-                ));
-            }
+            _ => Err(entry.error(
+                "an edge of a region is named by a drawn side and `w0` or `w1`; `near_edge` picks any other, or a vertex",
+            )),
         }
-        Ok(())
     }
 
     /// The sides of shapes that a word stands for, of which there is one at least.
-    fn sides(&self, names: &Names<'_>, entry: &Entry<'_>, word: &str) -> Result<Vec<SideId>> {
-        let model = names.model;
+    fn sides(&self, model: &Model, entry: &Entry<'_>, word: &str) -> Result<Vec<SideId>> {
         let all = || self.shapes.clone().flat_map(|shape| model.sides().map(move |side| side.of(shape)));
         let name = |id: &SideId| model.shapes[id.patch].side_name(id.side);
         let found: Vec<SideId> = all().filter(|id| name(id).is_some_and(|name| stands_for(word, name))).collect();

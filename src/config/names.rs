@@ -1,7 +1,7 @@
 //! Finds patches and sides by their names.
 
 use super::document::entry::Entry;
-use super::drawn_names::DrawnName;
+use super::drawn_names::{DrawnName, DrawnSides};
 use super::geometry::files::FilePart;
 use crate::base::error::{Place, Result};
 use crate::base::text;
@@ -65,7 +65,7 @@ impl<'a> Names<'a> {
         (self.model.name(patch) == name).then_some(patch)
     }
 
-    pub fn shapes_named(&self, name: &str) -> Option<Range<usize>> {
+    fn shapes_named(&self, name: &str) -> Option<Range<usize>> {
         self.shapes.get(name).or_else(|| self.parts.get(name)).cloned()
     }
 
@@ -122,8 +122,15 @@ impl<'a> Names<'a> {
             return Err(list.error("this names no side"));
         }
         for entry in &items {
-            if let Some(drawn) = DrawnName::new(self, entry.text()?) {
-                drawn.resolve(self, entry, &mut selections, &mut edges)?;
+            if let Some(drawn) = DrawnName::new(self.model, entry.text()?, |name| self.shapes_named(name)) {
+                match drawn.resolve(self.model, entry)? {
+                    DrawnSides::Sides(sides) => selections.push(self.selection(entry, entry.text()?, &sides)),
+                    DrawnSides::Edges { sides, cap } => {
+                        for id in sides {
+                            edges.extend(self.edges(id.patch..id.patch + 1, &[id.side, cap], &entry.place()));
+                        }
+                    }
+                }
                 continue;
             }
             let (name, place, (named, sides)) = (entry.text()?, entry.place(), self.with_sides(entry)?);

@@ -80,11 +80,18 @@ impl PlanarGraph {
             }
             all_stops.push(stops);
         }
+        // Ends on opposite sides of a curve may have been moved onto one point of it.
+        let mut merged = DisjointSets::new(graph.vertices.len());
+        for pair in all_stops.iter().flat_map(|stops| stops.windows(2)) {
+            if distance(pair[0].sample.point, pair[1].sample.point) <= 0.5 * tolerance {
+                merged.join(pair[0].vertex, pair[1].vertex);
+            }
+        }
         let mut by_vertices = HashMap::new();
         for (source, (curve, stops)) in curves.iter().zip(all_stops).enumerate() {
             for pair in stops.windows(2) {
                 let part = curve.primitive.part([pair[0].sample.at, pair[1].sample.at]);
-                let vertices = [pair[0].vertex, pair[1].vertex];
+                let vertices = [pair[0].vertex, pair[1].vertex].map(|vertex| merged.first(vertex));
                 let edge = Edge { curve: Curve::new(part), vertices, sources: vec![source] };
                 graph.add_unless_known(edge, &mut by_vertices, tolerance);
             }
@@ -95,25 +102,28 @@ impl PlanarGraph {
 
     /// Sorts the stops of a curve, adds its `ends`, and keeps one stop for each time that it passes a vertex.
     fn in_order(&mut self, curve: &Curve, mut stops: Vec<Stop>, ends: Option<[usize; 2]>, tolerance: f64) -> Vec<Stop> {
-        stops.sort_by(|a, b| a.sample.at.total_cmp(&b.sample.at));
-        if let Some([first, last]) = ends {
-            stops.insert(0, Stop { sample: curve.start(), vertex: first });
-            stops.push(Stop { sample: curve.end(), vertex: last });
-        } else {
-            if stops.is_empty() {
-                stops.push(Stop { sample: curve.start(), vertex: self.vertices.len() });
-                self.vertices.push(curve.start().point);
-            }
-            stops.push(Stop { sample: Sample { at: stops[0].sample.at + 1.0, ..stops[0].sample }, ..stops[0] });
-        }
-        let last = stops[stops.len() - 1];
-        stops.dedup_by(|later, earlier| {
+        let is_same_pass = |earlier: &Stop, later: &Stop| {
             let middle = || curve.sample(0.5 * (earlier.sample.at + later.sample.at)).point;
             later.vertex == earlier.vertex && distance(middle(), earlier.sample.point) <= LEAST_LOOP * tolerance
+        };
+        let ends = ends.map(|[first, last]| {
+            [(curve.start(), first), (curve.end(), last)].map(|(sample, vertex)| Stop { sample, vertex })
         });
-        // A curve that is all within one vertex keeps both its ends, and its edge is dropped later.
-        stops.truncate((stops.len() - 1).max(1));
-        stops.push(last);
+        stops.retain(|stop| !ends.iter().flatten().any(|end| is_same_pass(end, stop)));
+        stops.sort_by(|a, b| a.vertex.cmp(&b.vertex).then(a.sample.at.total_cmp(&b.sample.at)));
+        let apart = |stop: &&Stop| distance(stop.sample.point, self.vertices[stop.vertex]);
+        let nearest = |pass: &[Stop]| pass.iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).copied();
+        let mut stops: Vec<Stop> = stops.chunk_by(is_same_pass).filter_map(nearest).collect();
+        stops.sort_by(|a, b| a.sample.at.total_cmp(&b.sample.at));
+        if let Some([first, last]) = ends {
+            stops.insert(0, first);
+            stops.push(last);
+            return stops;
+        } else if stops.is_empty() {
+            stops.push(Stop { sample: curve.start(), vertex: self.vertices.len() });
+            self.vertices.push(curve.start().point);
+        }
+        stops.push(Stop { sample: Sample { at: stops[0].sample.at + 1.0, ..stops[0].sample }, ..stops[0] });
         stops
     }
 

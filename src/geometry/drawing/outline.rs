@@ -7,6 +7,7 @@ use super::primitive::Primitive;
 use super::region::{Drawing, Stroke};
 use crate::base::limits;
 use crate::base::vector::{self, Bounds, Point, add, distance, norm, scale, sub, unit};
+use std::collections::HashSet;
 
 /// Points of an outline are one if they are within this share of its size.
 const TOLERANCE: f64 = 1e-7;
@@ -128,22 +129,29 @@ fn refuse_crossings(arrangement: &Arrangement, is_filled: &[bool], loop_of: &[us
             }
         }
     }
-    for (index, edge) in arrangement.edges.iter().enumerate() {
-        let forward = HalfEdge { edge: index, is_reversed: false };
-        let has_material = |half: HalfEdge| arrangement.face_of(half).is_some_and(|face| is_filled[face]);
-        if has_material(forward) && !has_material(forward.twin()) {
-            continue;
-        }
-        let (position, point) = (own_loop(&forward), vector::show(edge.curve.start().point, 2));
-        let around = arrangement.face_of(forward).map(|face| own_loop(&arrangement.faces[face].loops[0][0]));
-        let complaint = match around {
-            _ if position == 0 => "crosses itself, or lies inside a hole".into(),
-            Some(other) if other != position && other != 0 => format!("lies inside {}", title(other)),
-            _ => "lies outside the rim".into(),
-        };
-        return Err(fault(position, format!("{} {complaint}, at {point}", title(position))));
+    let has_material = |half: HalfEdge| arrangement.face_of(half).is_some_and(|face| is_filled[face]);
+    let forwards = (0..arrangement.edges.len()).map(|edge| HalfEdge { edge, is_reversed: false });
+    let (sound, unsound): (Vec<_>, Vec<_>) =
+        forwards.partition(|&half| has_material(half) && !has_material(half.twin()));
+    let Some(first) = unsound.first() else { return Ok(()) };
+    // Where a loop crosses itself, its material changes sides.
+    let ends: HashSet<_> =
+        sound.iter().map(|half| (own_loop(half), arrangement.edges[half.edge].vertices[1])).collect();
+    let start = |half: &HalfEdge| arrangement.edges[half.edge].curve.start().point;
+    if let Some(half) =
+        unsound.iter().find(|half| ends.contains(&(own_loop(half), arrangement.edges[half.edge].vertices[0])))
+    {
+        return conflict([own_loop(half); 2], "crosses", start(half));
     }
-    Ok(())
+    // A hole's own face is on its right, and the rim's on its left.
+    let position = own_loop(first);
+    let outside = arrangement.face_of(if position == 0 { first.twin() } else { *first });
+    let complaint = match outside.map(|face| own_loop(&arrangement.faces[face].loops[0][0])) {
+        Some(other) if other != position && other != 0 => format!("lies inside {}", title(other)),
+        _ if position == 0 => "encloses nothing".into(),
+        _ => "lies outside the rim".into(),
+    };
+    Err(fault(position, format!("{} {complaint}, at {}", title(position), vector::show(start(first), 2))))
 }
 
 /// The edges and the fillets of a polygon, in its own direction.

@@ -2,7 +2,7 @@
 
 use crate::base::vector::{Point, distance};
 use crate::geometry::drawing::DrawnEdge;
-use crate::geometry::{Model, Side, SideId};
+use crate::geometry::{Model, Shape, Side, SideId};
 use std::sync::Arc;
 
 /// This is a region of a drawing, which the program has split into shapes.
@@ -73,6 +73,11 @@ impl Model {
     pub fn are_in_one_drawing(&self, patches: [usize; 2]) -> bool {
         let [first, second] = patches.map(|patch| self.drawn(patch).map(|drawn| drawn.region.drawing));
         first.is_some() && first == second
+    }
+
+    pub fn is_one_drawing(&self) -> bool {
+        let drawing = |shape: &Shape| shape.drawn.as_ref().map(|drawn| drawn.region.drawing);
+        self.has_regions && self.shapes.iter().all(|shape| drawing(shape) == drawing(&self.shapes[0]))
     }
 
     /// Whether two sides are parts of one curve of a drawing, or else of one whole side.

@@ -15,6 +15,8 @@ use std::sync::Arc;
 
 /// Points coincide within this share of the model's diagonal, unless a thin patch or `coupling.gap` asks for less.
 const COINCIDENCE_SHARE: f64 = 1e-5;
+/// The patches of one drawing have no gaps, so there even very short overlaps of sides are real.
+const COINCIDENCE_IN_A_DRAWING: f64 = 1e-7;
 
 /// A placement assigns the patches of one mesh to the ranks. It is the first stage of a layout, and knows no
 /// interfaces.
@@ -73,7 +75,7 @@ impl Placement {
         Ok(Self {
             thinnest,
             atlas: Atlas::new(ranks.clone(), comm.all_gather(Bounds::of(corners))),
-            coincidence: coincidence(parents.bounds, thinnest, problem.coupling.gap),
+            coincidence: coincidence(&problem, thinnest, problem.coupling.gap),
             shapes: context.workers.map(&local, |&patch| mesh.sizes(patch).dofs),
             problem,
             mesh,
@@ -177,11 +179,13 @@ impl Placement {
 
     /// The widest gap that would be bridged without `coupling.gap`.
     pub(in crate::layout) fn default_gap(&self) -> f64 {
-        coincidence(self.problem.model.bounds, self.thinnest, None)
+        coincidence(&self.problem, self.thinnest, None)
     }
 }
 
-fn coincidence(bounds: Bounds, thinnest: f64, gap: Option<f64>) -> f64 {
-    let gap = gap.unwrap_or(f64::INFINITY);
-    (COINCIDENCE_SHARE * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
+fn coincidence(problem: &Problem, thinnest: f64, gap: Option<f64>) -> f64 {
+    let (bounds, gap) = (problem.model.bounds, gap.unwrap_or(f64::INFINITY));
+    let is_gapless = problem.model.is_one_drawing() && problem.coupling.ties.is_empty();
+    let share = if is_gapless { COINCIDENCE_IN_A_DRAWING } else { COINCIDENCE_SHARE };
+    (share * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
 }

@@ -13,6 +13,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 const TARGETS: usize = 10;
 /// In a cell with more segments, only the segment whose cut was the cheapest before is searched again.
 const SEARCHED_WHOLE: usize = 16;
+/// The lines between holes are much alike, so the best of those beside so many holes will do.
+const SEARCHED_HOLES: usize = 12;
 /// Costs are compared in steps of this size, so that round-off does not choose between equal cuts.
 const COST_STEP: f64 = 1e-6;
 /// A cut that would end within this share of its length of a spline's knot ends at that knot.
@@ -54,8 +56,9 @@ fn search(cell: &mut Cell, stage: Stage, count: usize) -> Vec<Cut> {
     // A cut changes the costs of only a few others, so the earlier costs tell where to look.
     sources.sort_by_key(|&id| rank(cell.segment(id).known_cost));
     let mut best: Option<Cut> = None;
-    for id in sources {
-        if best.is_some_and(|best| rank(best.cost) <= rank(cell.segment(id).known_cost)) {
+    for (searched, id) in sources.into_iter().enumerate() {
+        let is_enough = stage == Stage::Isolating && searched >= SEARCHED_HOLES;
+        if best.is_some_and(|best| is_enough || rank(best.cost) <= rank(cell.segment(id).known_cost)) {
             break;
         }
         let own = cheapest(cell, proposals(cell, id, stage), stage, 1).pop();
