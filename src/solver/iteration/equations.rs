@@ -183,9 +183,6 @@ impl<'a, 'b> Equations<'a, 'b> {
             let (coupled, values) = (&system.operator.coupling.patches[local], &values[range.clone()]);
             let mut reactions = residuals[range.clone()].to_vec();
             let correction = self.patches.operators[local].correction(values);
-            for (&dof, &residual) in coupled.border.dofs.iter().zip(&coupled.residual) {
-                reactions[dof] = residual;
-            }
             for &dof in coupled.border.dirichlet.keys() {
                 reactions[dof] = residuals[range.start + dof] - correction[dof];
             }

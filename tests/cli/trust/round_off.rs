@@ -273,3 +273,17 @@ fn a_weak_support_is_solved_for_and_a_singular_model_is_refused() {
     let resonant = Case::new(format!("problem = {{ source = 1, reaction = -20 }}\n{patch}"));
     assert_fails(&resonant.run(0, &["run.toml"]), 2, &["singular"]);
 }
+
+/// The wedge touches the clamp only with its tip, and so holds a reaction there without a Dirichlet side of its own.
+#[test]
+fn a_refined_solution_keeps_the_reaction_of_a_slave_that_touches_a_support_at_a_vertex() {
+    let config = "[problem]\nequation = 'elasticity'\nyoung = 1\npoisson = 0.3\nsource = [0, -1]\n[mesh]\nelements = '3 + k'\n\
+                  [[patch]]\nname = 'low'\nquad = [[0, 0], [1, 0], [1, 0.5], [0, 1]]\n\
+                  [[patch]]\nname = 'high'\nquad = [[0, 1], [1, 1.5], [1, 2], [0, 2]]\n\
+                  [[patch]]\nname = 'wedge'\nquad = [[0, 1], [1, 0.5], [2, 1], [1, 1.5]]\n\
+                  [[patch]]\nname = 'arm'\nbox = { min = [1, 0], max = [3001, 0.5] }\n\
+                  [[boundary]]\nsides = ['low:u0', 'high:u0']\ndirichlet = 0\n[coupling]\nmasters = ['low', 'high']";
+    let summary = Case::new(config).solve(&[]);
+    assert_near(numbers(&summary["boundaries"][0]["force"])[1], 1502.5, 1e-7);
+    assert_quiet(&summary);
+}
