@@ -200,7 +200,11 @@ fn regions(layout: &Layout) -> Vec<Value> {
     for drawn in (0..problem.model.patches()).filter_map(|parent| problem.model.drawn(parent)) {
         patches[drawn.region.number - 1] += 1;
     }
-    let entry = |(region, patches): (&RegionListing, usize)| json!({ "region": region.name, "area": region.area, "at": region.point, "void": region.is_void, "patches": patches });
+    let entry = |(region, patches): (&RegionListing, usize)| {
+        let patches = (patches > 0).then_some(patches);
+        let RegionListing { name, area, point, is_void } = region;
+        json!({ "region": name, "area": area, "at": point, "void": is_void, "patches": patches })
+    };
     problem.regions.iter().zip(patches).map(entry).collect()
 }
 

@@ -14,6 +14,8 @@ use svg::node::element::Polygon;
 /// A step of this share of a patch's diagonal finds the direction from a side into the drawn patch.
 const INWARD_STEP: f64 = 1e-7;
 
+const MESH_COLOUR: &str = "#8a8f98";
+
 /// Each kind of side, with a strong and a pale colour that stay apart for colour-blind readers.
 pub const KINDS: [(&str, &str, &str); 8] = [
     ("master", "#d55e00", "#f6c9a6"),
@@ -49,7 +51,7 @@ fn mesh_lines(knots: &Knots, most: usize) -> Vec<f64> {
 
 impl<'a> Canvas<'a> {
     pub fn new(layout: &'a Layout, kinds: &'a [SideKind], view: &'a View<'a>) -> Self {
-        let bearers = NameBearers::new(&layout.problem.model);
+        let bearers = NameBearers::new(&layout.problem.model, view.directions[2]);
         let mut canvas =
             Self { layout, kinds, view, bearers, items: Vec::new(), labels: Vec::new(), callouts: Vec::new() };
         for patch in 0..layout.model().patches() {
@@ -100,7 +102,7 @@ impl<'a> Canvas<'a> {
             let cell = Polygon::new()
                 .set("points", coordinates(&points))
                 .set("fill", fill)
-                .set("stroke", "#8a8f98")
+                .set("stroke", MESH_COLOUR)
                 .set("stroke-width", 0.5);
             self.items.push((points.iter().map(|point| point[2]).sum::<f64>() / points.len() as f64, Box::new(cell)));
         }
@@ -201,17 +203,7 @@ impl<'a> Canvas<'a> {
             add(on, scale(unit(sub(within, on)), pixels))
         };
         if self.is_drawn(id.patch) {
-            let points: Vec<Point> = curve.knots[0].resolving_cuts(2, 16).into_iter().map(|t| inside(t, 0.0)).collect();
-            let (colour, width, lift) = if self.is_generated(id) { ("#8a8f98", 1.0, 0.0) } else { (colour, 2.5, 1.0) };
-            self.stroke(&points, 1.0 + lift, colour, width);
-            let length = distance(points[0], points[points.len() - 1]);
-            let name = self.named_side(id).and_then(|_| model.shape(id.patch).side_name(id.side));
-            // An outer edge has its name outside. Where names overlap, that of the longer edge stays.
-            let offset = if self.kind(id).0 == "master" || self.kind(id).0 == "slave" { 14.0 } else { -12.0 };
-            if let Some(name) = name.filter(|_| length > 8.0 && (offset < 0.0 || thickness > 40.0)) {
-                self.label(name.into(), inside(0.5, offset), 3.0 + 0.01 * length, colour);
-            }
-            return;
+            return self.drawn_edge(id, &curve.knots[0], thickness, inside);
         }
         let width = (size / 40.0).min(thickness.max(3.0) / 2.0).clamp(0.5, 3.0);
         let (width, depth) =
@@ -226,6 +218,31 @@ impl<'a> Canvas<'a> {
         }
     }
 
+    /// Draws a side of a generated patch. `inside` gives the point so many pixels inside it, at a parameter.
+    fn drawn_edge(&mut self, id: SideId, knots: &Knots, thickness: f64, inside: impl Fn(f64, f64) -> Point) {
+        let points: Vec<Point> = knots.resolving_cuts(2, 16).into_iter().map(|t| inside(t, 0.0)).collect();
+        if self.is_generated(id) {
+            return self.stroke(&points, 1.0, MESH_COLOUR, 1.0);
+        }
+        let ((kind, colour, _), length) = (self.kind(id), distance(points[0], points[points.len() - 1]));
+        self.stroke(&points, 2.0, colour, 2.5);
+        let Some(name) = self.named_side(id).and_then(|_| self.layout.model().shape(id.patch).side_name(id.side))
+        else {
+            return;
+        };
+        // An outer edge has its name outside. Where names overlap, that of the longer edge stays.
+        let is_shared = kind == "master" || kind == "slave";
+        let clearance = 10.0 + 3.5 * name.len() as f64 * (inside(0.5, 1.0)[0] - inside(0.5, 0.0)[0]).abs();
+        if length > 8.0 && (!is_shared || thickness > 2.0 * clearance) {
+            self.label(
+                name.into(),
+                inside(0.5, if is_shared { clearance } else { -clearance }),
+                3.0 + 0.01 * length,
+                colour,
+            );
+        }
+    }
+
     fn face(&mut self, id: SideId, knots: &[Knots; 3], size: f64) {
         let (model, (name, colour, pale)) = (self.layout.model(), self.kind(id));
         let piece = model.piece(id.patch);
@@ -235,9 +252,11 @@ impl<'a> Canvas<'a> {
             return;
         }
         self.cut_edges(id, &face, 0.1 * size);
-        if let Some(named) = self.named_side(id).filter(|_| size > 150.0) {
+        if let Some(named) = self.named_side(id).filter(|_| size > 150.0 || self.is_drawn(id.patch)) {
+            // The name of a drawn side reaches over the neighbouring patches, which must not hide it.
+            let lift = if self.is_drawn(id.patch) { self.view.drawn.diagonal() } else { 0.2 * size };
             let at = self.view.project(id.patch, face.point([0.5; 3]));
-            self.label(format!("{} {name}", model.parents.side_name(named)), at, 0.2 * size, colour);
+            self.label(format!("{} {name}", model.parents.side_name(named)), at, lift, colour);
         }
     }
 

@@ -1,5 +1,6 @@
 //! Chooses the patches and the sides that carry the names of the drawn regions and their edges.
 
+use crate::base::vector::{Point, dot};
 use crate::geometry::{Model, SideId, WholeSide};
 use std::collections::{HashMap, HashSet};
 
@@ -10,9 +11,14 @@ pub struct NameBearers {
 }
 
 impl NameBearers {
-    pub fn new(model: &Model) -> Self {
+    /// `towards_viewer` tells which faces of a solid can be seen.
+    pub fn new(model: &Model, towards_viewer: Point) -> Self {
         let (mut patches, mut sides) = (HashMap::<usize, usize>::new(), HashMap::<WholeSide, SideId>::new());
         let room = |patch: usize| model.piece(patch).extents[0].min(model.piece(patch).extents[1]);
+        let visible_size = |id: SideId| {
+            let facing = dot(model.piece(id.patch).outward(id.side, [0.5; 3]), towards_viewer);
+            model.face(id).diameter() * if model.dimension == 3 { facing } else { 1.0 }
+        };
         for patch in 0..model.patches() {
             let Some(drawn) = model.drawn(patch) else { continue };
             let known = patches.entry(drawn.region.number).or_insert(patch);
@@ -21,7 +27,7 @@ impl NameBearers {
             }
             for id in model.sides().map(|side| side.of(patch)) {
                 let Some(known) = model.whole_side(id).map(|whole| sides.entry(whole).or_insert(id)) else { continue };
-                if model.face(id).diameter() > model.face(*known).diameter() {
+                if visible_size(id) > visible_size(*known) {
                     *known = id;
                 }
             }

@@ -39,7 +39,7 @@ impl<'a> View<'a> {
         let real = Bounds::of(parents.iter().flat_map(|bounds| [bounds.min, bounds.max]));
         let directions = if model.space_dimension == 2 { FROM_ABOVE } else { FROM_A_CORNER };
         // The patches of a drawing stay together, and its thin ones are no layers to widen.
-        let drawing = |parent: usize| model.parents.drawn(parent).map(|drawn| drawn.region.drawing);
+        let drawing = |parent: usize| model.parents.drawn(parent).map(|drawn| drawn.drawing);
         let mut drawings = HashMap::<usize, Bounds>::new();
         for (number, own) in parents.iter().enumerate().filter_map(|(parent, own)| Some((drawing(parent)?, own))) {
             let known = drawings.entry(number).or_insert(*own);

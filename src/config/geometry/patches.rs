@@ -4,7 +4,7 @@ use super::elements::Elements;
 use super::files::FilePart;
 use super::grading::Gradings;
 use super::outlines;
-use super::placement::ShapeTransform;
+use super::placement::{ShapeTransform, compare_placings};
 use super::regions::{DrawingSource, NamedShape, Regions};
 use super::shapes::ShapeDraft;
 use crate::base::error::{Place, Result};
@@ -133,6 +133,7 @@ pub fn read<'a>(
 ) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
     let (mut mapping_points, mut raised, mut gradings, mut needs_accuracy) = (0, Vec::new(), Vec::new(), false);
+    let mut placings = Vec::new();
     for declaration in declarations(context, root, scope, parts, imported, regions)? {
         let Declaration { name, place, draft, drawn, entry, outer_tables } = declaration;
         let title = format!("{} {}", if drawn.is_some() { "region" } else { "patch" }, text::quote(&name));
@@ -184,6 +185,7 @@ pub fn read<'a>(
                 gradings.push(grading);
             }
         }
+        placings.extend(drawn.is_some().then(|| transform.keys()));
         shapes.push(Shape { name, place, patch, split, drawn });
         entries.push(position);
     }
@@ -192,6 +194,7 @@ pub fn read<'a>(
             if others.is_empty() { String::new() } else { format!(" and {}", text::count(others.len(), "other")) };
         context.note(&format!("the degree is raised to that of the shape itself in {first}{others}"));
     }
+    compare_placings(&mut shapes, &placings);
     let model = Model::new(shapes);
     let ambient = Ambient { coordinates: model.space_dimension, is_surface: model.is_surface() };
     let physics = physics::read(root, scope, ambient, &entries)?;

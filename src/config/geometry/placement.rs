@@ -5,8 +5,9 @@ use crate::base::error::Result;
 use crate::base::vector::{self, Bounds};
 use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
-use crate::geometry::{Affine, shapes};
+use crate::geometry::{Affine, Shape, shapes};
 use crate::spline::Patch;
+use std::collections::HashMap;
 
 /// A shape that is revolved may reach across the axis by this share of its diagonal.
 const AXIS_OVERSHOOT: f64 = 1e-6;
@@ -21,6 +22,28 @@ pub struct ShapeTransform<'a> {
     pub scale: Option<Entry<'a>>,
     rotate: Option<Entry<'a>>,
     translate: Option<Entry<'a>>,
+}
+
+/// These are the dotted keys of a `ShapeTransform`.
+#[derive(PartialEq)]
+pub struct PlacingKeys {
+    sweep: Option<String>,
+    moves: [Option<String>; 3],
+}
+
+/// Tells the generated shapes which of them still lie beside each other as they were drawn. `keys` has an entry for
+/// each of them.
+pub fn compare_placings(shapes: &mut [Shape], keys: &[PlacingKeys]) {
+    let mut all: Vec<_> = shapes.iter_mut().filter_map(|shape| shape.drawn.as_mut()).zip(keys).collect();
+    let mut drawings = HashMap::new();
+    for source in all.chunk_by_mut(|a, b| a.0.region.source == b.0.region.source) {
+        let are_alike = source.iter().all(|(_, own)| *own == source[0].1);
+        for (drawn, own) in source {
+            let count = drawings.len();
+            drawn.drawing = *drawings.entry((drawn.region.source, &own.moves)).or_insert(count);
+            drawn.is_placed_with_all = are_alike;
+        }
+    }
 }
 
 impl<'a> ShapeTransform<'a> {
@@ -45,8 +68,13 @@ impl<'a> ShapeTransform<'a> {
         self.sweep.is_some()
     }
 
-    pub fn moves(&self) -> bool {
-        self.scale.is_some() || self.rotate.is_some() || self.translate.is_some()
+    /// The keys that it comes from. Two shapes with the same keys are swept or moved alike.
+    pub fn keys(&self) -> PlacingKeys {
+        let key = |entry: Option<&Entry<'_>>| entry.map(|entry| entry.key.clone());
+        PlacingKeys {
+            sweep: key(self.sweep.as_ref().map(|sweep| &sweep.1)),
+            moves: [&self.scale, &self.rotate, &self.translate].map(|entry| key(entry.as_ref())),
+        }
     }
 
     /// `name` is the shape as a message names it.

@@ -1,6 +1,5 @@
 //! The `[[region]]` entries, and the shapes that the regions of drawings are split into.
 
-use super::placement::ShapeTransform;
 use crate::base::error::{Place, Result};
 use crate::base::vector::{self, Point};
 use crate::base::{limits, text};
@@ -130,8 +129,8 @@ impl<'a> Regions<'a> {
         for (face, table) in claims.into_iter().enumerate() {
             let entry = table.map(|table| &self.tables[table]);
             is_filled[face] = entry.map_or(Ok(is_filled[face]), |entry| is_void(entry).map(|is_void| !is_void))?;
-            let shares_name = table.is_some() || source.is_outline;
-            let known = groups.iter().position(|group| shares_name && group.table == table).filter(|_| is_filled[face]);
+            let shares_name = is_filled[face] && (table.is_some() || source.is_outline);
+            let known = shares_name.then(|| groups.iter().position(|group| group.table == table)).flatten();
             let name = match (known, entry) {
                 (Some(known), _) => groups[known].name.clone(),
                 (_, Some(entry)) if entry.get("name").is_some() => entry.title(0)?,
@@ -163,15 +162,10 @@ impl<'a> Regions<'a> {
             }
             Ok(all)
         })?;
-        let own_transform = |group: &Group| ShapeTransform::new(group.table.map(|table| &self.tables[table]));
-        let transforms = groups.iter().map(own_transform).collect::<Result<Vec<_>>>()?;
-        let is_placed_with_all = transforms.iter().all(|own| !own.moves() && !own.makes_a_solid());
         let mut shapes = Vec::new();
-        for ((Group { name, table, number, .. }, region), transform) in groups.into_iter().zip(split).zip(transforms) {
-            // A region that is moved by itself no longer lies as it was drawn.
-            let drawing = if transform.moves() { 2 * number + 1 } else { 2 * first_number };
+        for (Group { name, table, number, .. }, region) in groups.into_iter().zip(split) {
             let entry = table.map(|table| (self.tables[table].clone(), self.first_position + table));
-            let drawn = DrawnRegion { number, drawing, is_placed_with_all, edges: region.edges };
+            let drawn = DrawnRegion { number, source: first_number, edges: region.edges };
             shapes.extend(self.shapes(&name, entry, drawn, region.patches));
         }
         Ok(shapes)
@@ -182,7 +176,7 @@ impl<'a> Regions<'a> {
         let point = point[..if point[2] == 0.0 { 2 } else { 3 }].to_vec();
         self.listings.push(RegionListing { name: name.into(), area, point, is_void: false });
         let number = self.listings.len();
-        let drawn = DrawnRegion { number, drawing: 2 * number, is_placed_with_all: true, edges: region.edges };
+        let drawn = DrawnRegion { number, source: number, edges: region.edges };
         self.shapes(name, None, drawn, region.patches)
     }
 
@@ -196,7 +190,7 @@ impl<'a> Regions<'a> {
         self.generated += patches.len();
         let region = Arc::new(region);
         let shape = |GeneratedPatch { patch, edges, corners }| {
-            let drawn = Some(Drawn { region: region.clone(), edges, corners });
+            let drawn = Some(Drawn::new(region.clone(), edges, corners));
             NamedShape { name: name.into(), patch, drawn, entry: entry.clone() }
         };
         patches.into_iter().map(shape).collect()

@@ -10,10 +10,8 @@ use std::sync::Arc;
 pub struct DrawnRegion {
     /// Its position among the regions of all drawings, from 1.
     pub number: usize,
-    /// Regions with the same number here lie beside each other as they were drawn.
-    pub drawing: usize,
-    /// Whether all regions of its drawing are swept and placed alike, so that they cover each other's shared edges.
-    pub is_placed_with_all: bool,
+    /// The `number` of the first region of its file, its outline or its face.
+    pub source: usize,
     pub edges: Vec<DrawnEdge>,
 }
 
@@ -25,9 +23,19 @@ pub struct Drawn {
     pub edges: [Option<usize>; 4],
     /// Whether each corner is a vertex of the drawing, with the first direction fastest.
     pub corners: [bool; 4],
+    /// Shapes with the same number here lie beside each other as they were drawn. A region that is moved by itself
+    /// counts as a drawing of its own.
+    pub drawing: usize,
+    /// Whether all regions of its source are swept and placed alike, so that they cover each other's shared edges.
+    pub is_placed_with_all: bool,
 }
 
 impl Drawn {
+    /// A shape that lies where it was drawn.
+    pub fn new(region: Arc<DrawnRegion>, edges: [Option<usize>; 4], corners: [bool; 4]) -> Self {
+        Self { drawing: region.source, is_placed_with_all: true, region, edges, corners }
+    }
+
     pub fn edge(&self, side: Side) -> Option<&DrawnEdge> {
         Some(&self.region.edges[(*self.edges.get(side.index())?)?])
     }
@@ -71,12 +79,12 @@ impl Model {
     }
 
     pub fn are_in_one_drawing(&self, patches: [usize; 2]) -> bool {
-        let [first, second] = patches.map(|patch| self.drawn(patch).map(|drawn| drawn.region.drawing));
+        let [first, second] = patches.map(|patch| self.drawn(patch).map(|drawn| drawn.drawing));
         first.is_some() && first == second
     }
 
     pub fn is_one_drawing(&self) -> bool {
-        let drawing = |shape: &Shape| shape.drawn.as_ref().map(|drawn| drawn.region.drawing);
+        let drawing = |shape: &Shape| shape.drawn.as_ref().map(|drawn| drawn.drawing);
         self.has_regions && self.shapes.iter().all(|shape| drawing(shape) == drawing(&self.shapes[0]))
     }
 
@@ -112,7 +120,7 @@ impl Model {
     /// Whether the drawing says that other patches cover all of a side. `has_slits` leaves that open for drawn edges.
     pub fn must_be_joined(&self, id: SideId, has_slits: bool) -> bool {
         let Some(drawn) = self.drawn(id.patch).filter(|_| id.side.axis() < 2) else { return false };
-        self.drawn_edge(id).is_none_or(|edge| !edge.shared.is_empty() && drawn.region.is_placed_with_all && !has_slits)
+        self.drawn_edge(id).is_none_or(|edge| !edge.shared.is_empty() && drawn.is_placed_with_all && !has_slits)
     }
 
     /// The least width of a side of a generated patch that is not collapsed. A tolerance must stay well below it.

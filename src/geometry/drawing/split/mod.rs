@@ -50,7 +50,7 @@ pub fn split(loops: Vec<Vec<Segment>>, most_patches: usize) -> Result<Vec<Fillin
 }
 
 enum Step {
-    Fill(Filling),
+    Fill(Box<Filling>),
     Divide(Vec<Cell>),
 }
 
@@ -60,7 +60,7 @@ fn next_step(cell: &mut Cell) -> Option<Step> {
     }
     let whole = Filling::new(cell);
     let mut least = whole.as_ref().map_or(f64::INFINITY, |filling| filling.cost);
-    let mut best = whole.map(Step::Fill);
+    let mut best = whole.map(Box::new).map(Step::Fill);
     if least <= COST_OF_TWO {
         return best;
     }
