@@ -36,7 +36,9 @@ MODELS = {"B2": ("benchmark-2d", 128, 411), "B3": ("benchmark-3d", 16, 38), "B4"
 class Part:
     """A real part. The two fixed meshes have about the same error in its energy."""
 
+    # The config with patches that were made by hand, and the one with an outline.
     config: str
+    outline: str
     energy: float
     # NGSolve's dimension, order and element size.
     peer: tuple[int, int, int]
@@ -45,8 +47,8 @@ class Part:
 
 
 PARTS = {
-    "D2": Part("d2-perforated-plate", 397.81792, (2, 5, 1), "{elements=3,degree=5}", "1e-3"),
-    "D3": Part("d3-link", 1.4179, (3, 4, 20), "{elements=4}", "2e-2"),
+    "D2": Part("d2-perforated-plate", "d2-outline", 397.81792, (2, 5, 1), "{elements=3,degree=5}", "1e-3"),
+    "D3": Part("d3-link", "d3-outline", 1.4179, (3, 4, 20), "{elements=4}", "2e-2"),
 }
 
 
@@ -99,16 +101,22 @@ def on_parts(rounds: int) -> str:
     """A run with `mesh.accuracy` counts whole, since its estimates and indicators steer it."""
     table = []
     for name, part in PARTS.items():
-        config = program.ROOT / "scripts" / "benchmarks" / "models" / f"{part.config}.toml"
-        command = [program.binary(), str(config), "--json", "--threads", "1", "--no-output", "--set"]
-        runs: dict[str, list[Summary]] = {"NGSolve": [], "fixed mesh": [], f"accuracy {part.accuracy}": []}
+        fixed, adaptive = [f"mesh={part.mesh}", "--no-estimate"], [f"mesh.accuracy={part.accuracy}"]
+        ways = {
+            "fixed mesh": (part.config, fixed),
+            "outline, fixed mesh": (part.outline, fixed),
+            f"accuracy {part.accuracy}": (part.config, adaptive),
+            f"outline, accuracy {part.accuracy}": (part.outline, adaptive),
+        }
+        runs: dict[str, list[Summary]] = {way: [] for way in ["NGSolve", *ways]}
         for _ in range(rounds):
-            theirs, fixed, adaptive = runs.values()
-            theirs.append(peer("ngsolve_peer.py", *part.peer))
-            fixed.append(program.run_json([*command, f"mesh={part.mesh}", "--no-estimate"]))
-            adaptive.append(program.run_json([*command, f"mesh.accuracy={part.accuracy}"]))
+            runs["NGSolve"].append(peer("ngsolve_peer.py", *part.peer))
+            for way, (model, settings) in ways.items():
+                config = program.ROOT / "scripts" / "benchmarks" / "models" / f"{model}.toml"
+                command = [program.binary(), str(config), "--json", "--threads", "1", "--no-output", "--set"]
+                runs[way].append(program.run_json([*command, *settings]))
         for way, own in runs.items():
-            seconds = [run["seconds"]["total"] if way.startswith("accuracy") else counted(run) for run in own]
+            seconds = [run["seconds"]["total"] if "accuracy" in way else counted(run) for run in own]
             ratio = median(counted(other) / time for other, time in zip(runs["NGSolve"], seconds, strict=True))
             error = abs(own[0]["integrals"]["energy"] / part.energy - 1)
             table.append([f"{name}, {way}", own[0]["dofs"], f"{error:.0e}", f"{median(seconds):.3f}", f"{ratio:.2f}"])

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 import unittest
 from pathlib import Path
 
@@ -206,6 +207,18 @@ class Manual(InFolder):
             summary = json.loads(file["summary"][()])
         self.assertAlmostEqual(summary["probes"]["bore"]["szz"] / (10e6 * 6100 / 1100), 1, delta=2e-3)
         self.assertGreater(image.imread(self.folder / "vessel.png").std(), 0.1)
+
+    def test_the_readmes_link_is_the_shipped_one(self):
+        shown = re.search(r"(?s)```toml\n(.*?)```", (program.ROOT / "README.md").read_text())[1]
+        self.assertEqual(tomllib.loads(shown), tomllib.loads((program.CONFIGS / "link.toml").read_text()))
+
+    def test_the_window_frame_has_its_heat_flow(self):
+        self.assertNotIn("warning", self.run_page("tutorial-frame.md", 4).stderr)
+        with h5py.File(self.folder / "frame.hdf") as file:
+            summary = json.loads(file["summary"][()])
+        # NGSolve gives this with elements of order 6 on a graded mesh.
+        self.assertAlmostEqual(summary["boundaries"][2]["flux"] / 7.48877, 1, delta=1e-4)
+        self.assertEqual(summary["regions"], 9)
 
 
 class Peers(InFolder):

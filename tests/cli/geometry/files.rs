@@ -182,7 +182,7 @@ fn files_of_other_kinds_are_named_with_the_way_out() {
         (b"solid part\n facet normal 0 0 1\n", ["STL", "IGES"]),
         (&binary_stl, ["STL", "IGES"]),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12\n", ["Git LFS", "git lfs pull"]),
-        (b"  0\nSECTION\n  2\nHEADER\n", ["DXF", "IGES"]),
+        (b"AC1032\0\0\0\0\0", ["DWG", "Save it as DXF"]),
         (b"\x7fELF\x02\x01\x01\0\0\0", ["binary file", "shape"]),
     ] {
         assert_fails(&case(content).run(0, &["check", "run.toml"]), 2, &words);

@@ -127,20 +127,42 @@ fn the_unit_is_said_and_kept_and_what_is_left_out_is_said_too() {
 }
 
 #[test]
-fn what_cannot_be_one_patch_is_refused_with_its_place_and_a_remedy() {
-    let output = case(fixture("plate-with-hole.igs")).run(0, &["check", "run.toml"]);
-    assert_fails(
-        &output,
-        2,
-        &["line 6:", "face 1 ", "(0.0, 0.0, 0.0) and (2.0, 2.0, 0.0)", "1 hole", "four-sided faces"],
-    );
+fn a_flat_face_that_is_no_single_patch_is_split() {
+    let pentagon = [[0.0, 0.0], [2.0, 0.0], [3.0, 1.0], [1.0, 2.0], [-1.0, 1.0]];
+    let upright = curves(&[
+        "110,0,0,0,2,0,0",
+        "110,2,0,0,2,1,1",
+        "110,2,1,1,1,0.5,0.5",
+        "110,1,0.5,0.5,0,1,1",
+        "110,0,1,1,0,0,0",
+    ]);
+    for (text, area) in [
+        (String::from_utf8(fixture("plate-with-hole.igs")).unwrap(), 4.0 - 0.25 * PI),
+        (face(PLANE, true, &polygon(&pentagon)), 5.0),
+        (face(PLANE, true, &curves(&["100,0,0,0,1,0,1,0"])), PI),
+        (face(PLANE, true, &polygon(&[[0.0, 0.0], [3.0, 0.0], [1.0, 1.0], [0.0, 3.0]])), 3.0),
+        (face(PLANE, true, &upright), 1.5 * 2_f64.sqrt()),
+    ] {
+        // The hole of the first is a polynomial spline, by which its writer has approximated a circle.
+        let (digits, case) = (if text.contains("126,21,6") { 2e-7 } else { 1e-8 }, case(text));
+        let layout = case.check(&[]);
+        assert_eq!(layout["region_list"][0]["region"], "1");
+        assert_near(layout["region_list"][0]["area"].as_f64().unwrap(), area, digits);
+        assert_near(number(&layout, "measure"), area, digits);
+        assert!(case.rate([8, 16], &[]) > 2.7);
+    }
+}
+
+#[test]
+fn what_cannot_be_patches_is_refused_with_its_place_and_a_remedy() {
     let pentagon = [[0.0, 0.0], [2.0, 0.0], [3.0, 1.0], [1.0, 2.0], [-1.0, 1.0]];
     let mut open = polygon(&pentagon[..4]);
     open[3] = "110,1,2,0,0,0.01,0".into();
     for (text, words) in [
-        (face(PLANE, true, &polygon(&pentagon)), &["5 corners", "four-sided"][..]),
-        (face(PLANE, true, &curves(&["100,0,0,0,1,0,1,0"])), &["0 corners", "four-sided"]),
-        (face(PLANE, true, &polygon(&[[0.0, 0.0], [3.0, 0.0], [1.0, 1.0], [0.0, 3.0]])), &["fold", "four-sided"]),
+        (
+            face(PLANE, true, &polygon(&[[0.0, 0.0], [2.0, 2.0], [2.0, 0.0], [0.0, 2.0]])),
+            &["face 1 ", "crosses itself at (1.0, 1.0)"][..],
+        ),
         (face(PLANE, true, &open), &["gap of 1.00e-2", "(0.0, 0.01, 0.0)"]),
         (face(SHELL, false, &polygon(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])), &["curved", "four-sided"]),
         (face("120,9,11,0,1", true, &polygon(&pentagon)), &["surface of revolution", "B-splines (128)"]),
@@ -167,12 +189,13 @@ fn damage_and_excess_are_refused_with_their_line() {
         format!("126,1500,1,1,0,1,0,0{knots},1500{}{points}", ",1".repeat(1501))
     };
     let long_sides = [[[0, 0], [1, 0]], [[1, 0], [1, 1]], [[1, 1], [0, 1]], [[0, 1], [0, 0]]].map(long_side);
+    // One Coons patch of these straight sides would pass the limit on control points, but their face can be split.
+    assert_near(number(&case(face(PLANE, true, &long_sides)).check(&[]), "measure"), 1500.0 * 1500.0, 1e-12);
     let whole = file(&[RECTANGLE]);
     for (text, words) in [
         (file(&doubling.iter().map(String::as_str).collect::<Vec<_>>()), &["limit is 64 readings"][..]),
         (face(PLANE, true, &curves(&["102,1,7"])), &["limit is 64 composite curves"]),
         (file(&[&format!("moved 3 {RECTANGLE}"), "moved 3 124,1,0,0,0,0,1,0,0,0,0,1,0"]), &["chain of 64"]),
-        (face(PLANE, true, &long_sides), &["limit of 2000000 control points"]),
         (file(&[&RECTANGLE.replacen("128,1,1,1", "128,1,1,11", 1)]), &["line 5:", "degree must be from 1 to 10"]),
         (file(&[&RECTANGLE.replacen("128,1,", "128,999999999,", 1)]), &["line 6:", "ends where a knot"]),
         (file(&[&RECTANGLE.replace("4,2,0", "4e31,2,0")]), &["line 6:", "below 1e30"]),
