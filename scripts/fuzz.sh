@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
-# Fuzzes the formula parser and each geometry reader: scripts/fuzz.sh [SECONDS PER PARSER [PARSER...]]
+# Fuzzes the formula parser, each geometry reader and the splitter: scripts/fuzz.sh [SECONDS PER PARSER [PARSER...]]
 # Needs `cargo install cargo-fuzz`. Findings land in fuzz/artifacts.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-600}
 parsers=("${@:2}")
-((${#parsers[@]} > 0)) || parsers=(formula geopdes gismo mfem gotools iges)
+((${#parsers[@]} > 0)) || parsers=(formula geopdes gismo mfem gotools iges dxf splitter)
 
-mkdir -p fuzz/corpus/{formula,geopdes,gismo,mfem,gotools,iges}
+mkdir -p fuzz/corpus/{formula,geopdes,gismo,mfem,gotools,iges,dxf,splitter}
 index=0
 for formula in 'sin(1.5*pi*x) * y**-2' 'if(0 < x <= 1 and not y != 2, atan2(y, x), mod(-z, 1e-3))' 'max(x, 2)^y / log10(.5)'; do
     index=$((index + 1))
@@ -20,11 +20,13 @@ cp tests/fixtures/peers/*.xml fuzz/corpus/gismo
 cp tests/fixtures/peers/*.mesh fuzz/corpus/mfem
 cp tests/fixtures/peers/*.g2 fuzz/corpus/gotools
 cp tests/fixtures/{geometry,peers}/*.igs docs/*.igs fuzz/corpus/iges
+cp tests/fixtures/geometry/*.dxf docs/*.dxf fuzz/corpus/dxf
+printf '\0\0A\0\36\0A\0\36\36\1\143\0\36A\0\377\12\12\4\377\22\12\4' > fuzz/corpus/splitter/plate
 
 status=0
 for parser in "${parsers[@]}"; do
     target=geometry
-    if [[ $parser == formula || $parser == iges ]]; then target=$parser; fi
+    if [[ $parser == formula || $parser == iges || $parser == splitter ]]; then target=$parser; fi
     cargo fuzz run --sanitizer none --debug-assertions "$target" "fuzz/corpus/$parser" -- \
         -max_total_time="$seconds" -max_len=12000 -timeout=5 -rss_limit_mb=512 -print_final_stats=1 || status=1
 done
