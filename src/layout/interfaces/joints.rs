@@ -4,7 +4,7 @@ use super::adjacency::{Adjacency, Meeting};
 use super::meeting::{Reach, meet};
 use crate::base::error::Result;
 use crate::base::vector;
-use crate::geometry::{Search, SideId};
+use crate::geometry::{Search, SideId, WholeSide};
 use crate::layout::distribution::owners::refuse_first;
 use crate::layout::distribution::placement::Placement;
 use crate::parallel::context::Context;
@@ -34,9 +34,13 @@ pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>
         if let Some(idle) = joint.sides.iter().find(|selection| !selection.sides.iter().any(|id| met.contains(id))) {
             return Err(idle.place.error(format!("`{}` meets no other side", idle.name)));
         }
+        // A drawn side counts as one, however many generated patches share it.
+        let whole = |id: &SideId| model.parents.drawn(id.patch).and_then(|_| model.parents.whole_side(*id));
+        let paired_wholes: BTreeSet<WholeSide> = paired.iter().filter_map(whole).collect();
+        let is_paired = |id: &SideId| paired.contains(id) || whole(id).is_some_and(|own| paired_wholes.contains(&own));
         for meeting in &mut meetings {
             let sides = parents(meeting);
-            let is_alone = |id: &SideId| met.contains(id) && !paired.contains(id);
+            let is_alone = |id: &SideId| met.contains(id) && !is_paired(id);
             if sides.iter().all(|id| met.contains(id)) || sides.iter().any(is_alone) {
                 meeting.joint = Some(index);
             }

@@ -208,3 +208,16 @@ fn a_region_that_is_moved_meets_others_where_it_then_lies() {
         assert_quiet(&summary);
     }
 }
+
+/// The base is split under each of its two blocks, since it has a hole there.
+#[test]
+fn a_contact_between_two_drawn_edges_ends_where_they_part() {
+    let base = rectangle("0", [0.0, 0.0, 6.0, 1.0]) + &circle("0", [0.5, 0.5, 0.2]) + &circle("0", [5.5, 0.5, 0.2]);
+    let drawing = entities(&(base + &rectangle("0", [0.0, 1.0, 2.0, 2.0]) + &rectangle("0", [2.0, 1.0, 6.0, 2.0])));
+    let layout = case(drawing, "[[interface]]\nsides = ['1:rim.3', '3:rim.1']\nconductance = 1").check(&[]);
+    let contacts = layout["interface_list"].as_array().unwrap().iter().filter(|pair| pair["joint"] == "contact");
+    let mut sides: Vec<&str> =
+        contacts.flat_map(|pair| ["master", "slave"].map(|role| pair[role].as_str().unwrap())).collect();
+    sides.sort_unstable();
+    assert_eq!(sides, ["1:rim.3", "3:rim.1"]);
+}

@@ -245,3 +245,16 @@ fn a_bad_outline_is_refused_with_its_place() {
     let output = Case::new(part(&format!("points = [{}]", zigzag.join(", ")), "")).run(2, &["run.toml"]);
     assert_fails(&output, 2, &["limit of 20000 curves"]);
 }
+
+#[test]
+fn edges_along_the_axes_keep_their_exact_coordinates() {
+    let mut random = fastrand::Rng::with_seed(26);
+    for _ in 0..8 {
+        let [left, low, right, high] = [0.0, 0.0, 2.0, 2.0].map(|least| least + 0.3 * random.f64());
+        let points = format!("points = [[{left}, {low}], [{right}, {low}], [{right}, {high}], [{left}, {high}]]");
+        let test = format!("x == {left} or x == {right} or y == {low} or y == {high}");
+        let outline = format!("{points}, holes = [{{ center = [1.1, 1.2], radius = 0.01 }}]");
+        let layout = Case::new(part(&outline, &format!("[[boundary]]\nwhere = '{test}'\nneumann = 0"))).check(&[]);
+        assert_eq!(layout["boundaries"][0]["sides"], 4);
+    }
+}

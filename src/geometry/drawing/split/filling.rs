@@ -3,6 +3,7 @@
 use super::cell::{Cell, Segment, SegmentId};
 use super::cost::SHARPEST_CORNER;
 use crate::base::vector::{Point, grid, norm};
+use crate::geometry::Side;
 use crate::geometry::build::coons;
 use crate::geometry::drawing::plane::determinant;
 use crate::spline::{Patch, WHOLE};
@@ -86,9 +87,23 @@ impl Filling {
                 let added = (1..count).map(|step| if is_upper { 1.0 - knot(step) } else { knot(step) });
                 knots[axis] = knots[axis].elevated(knots[axis].degree.max(2)).with_knots(added);
                 self.patch = self.patch.represented(&knots, WHOLE);
+                self.restore_exact_coordinates(rim);
             }
         }
         self
+    }
+
+    /// Takes the round-off out of the sides that run along an axis, so that a test such as `x == 2.7` holds on them.
+    fn restore_exact_coordinates(&mut self, rim: &[Segment]) {
+        let sides = [Side::new(1, false), Side::new(0, true), Side::new(1, true), Side::new(0, false)];
+        for (side, segment) in sides.into_iter().zip(rim).filter(|(_, segment)| segment.curve.is_line()) {
+            let (from, to) = (segment.curve.start().point, segment.curve.end().point);
+            for axis in (0..2).filter(|&axis| from[axis] == to[axis]) {
+                for dof in side.dofs(self.patch.shape(), 1) {
+                    self.patch.points[dof][axis] = from[axis];
+                }
+            }
+        }
     }
 }
 
