@@ -138,9 +138,10 @@ fn swept_and_placed_outlines_reproduce_a_linear_displacement() {
         ("revolve.angles = [0, 360]", 2.0 * PI * moment, "'part:rim.4'"),
     ] {
         let config = part(outline, &format!("{placing}\n{problem}[[boundary]]\nsides = {held}\ndirichlet = 'exact'"));
-        let summary = Case::new(config).solve(&["mesh.elements=[6, 6, 8]"]);
-        assert_near(number(&summary, "measure"), volume, 1e-7);
-        assert!(number(&summary, "error.h1") < 1e-4, "{summary}");
+        let summary = Case::new(config).solve(&["mesh.elements=[3, 3, 16]", "integral=[{name='volume',of=1}]"]);
+        assert_near(number(&summary, "integrals.volume"), volume, 1e-9);
+        // The gradient has the size 4. Around an axis, the quadrature of the rational functions leaves some error.
+        assert!(number(&summary, "error.h1") < 1e-4 * 4.0 * volume.sqrt(), "{summary}");
     }
 }
 
