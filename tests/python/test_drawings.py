@@ -1,6 +1,7 @@
 """DXF files as ezdxf writes them, and a few of the seeded outlines. `scripts/validation/outlines.py` runs them all."""
 
 import json
+import logging
 import math
 import subprocess
 import sys
@@ -15,6 +16,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts" / "valida
 
 import outlines  # noqa: E402
 import program  # noqa: E402
+
+# It would remark on each old file that it has no unit.
+logging.getLogger("ezdxf").setLevel(logging.ERROR)
 
 FORMS = [(version, form) for version in ["R12", "R2000", "R2018"] for form in ["asc", "bin"]]
 

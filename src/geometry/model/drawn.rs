@@ -1,8 +1,7 @@
-//! What a model knows of the patches that it has generated from drawings, and of the sides that the user drew.
+//! The regions of drawings, and what ties a generated shape to its region.
 
-use crate::base::vector::{Point, distance};
+use crate::geometry::Side;
 use crate::geometry::drawing::DrawnEdge;
-use crate::geometry::{Model, Shape, Side, SideId};
 use std::sync::Arc;
 
 /// This is a region of a drawing, which the program has split into shapes.
@@ -43,96 +42,5 @@ impl Drawn {
     /// The name of a side after the colon. A side inside the region has none.
     pub fn side_name(&self, side: Side) -> Option<&str> {
         if side.axis() == 2 { Some(side.name()) } else { self.edge(side).map(|edge| edge.name.as_str()) }
-    }
-}
-
-/// A whole side is a side as the user has made it, of which the sides of patches are parts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-pub enum WholeSide {
-    OfShape(SideId),
-    /// An edge of a region, or the face that it sweeps.
-    Edge {
-        region: usize,
-        edge: usize,
-    },
-    /// The side `w0` or `w1` of a swept region.
-    Cap {
-        region: usize,
-        side: Side,
-    },
-}
-
-impl Model {
-    pub fn drawn(&self, patch: usize) -> Option<&Drawn> {
-        self.shape(patch).drawn.as_ref()
-    }
-
-    /// The whole side that a side of a patch is a part of, unless the program has made it.
-    pub fn whole_side(&self, id: SideId) -> Option<WholeSide> {
-        let of_shape = self.shape_side(id)?;
-        let Some(drawn) = self.drawn(id.patch) else { return Some(WholeSide::OfShape(of_shape)) };
-        let region = drawn.region.number;
-        match drawn.edges.get(id.side.index()) {
-            Some(edge) => Some(WholeSide::Edge { region, edge: (*edge)? }),
-            None => Some(WholeSide::Cap { region, side: id.side }),
-        }
-    }
-
-    pub fn are_in_one_drawing(&self, patches: [usize; 2]) -> bool {
-        let [first, second] = patches.map(|patch| self.drawn(patch).map(|drawn| drawn.drawing));
-        first.is_some() && first == second
-    }
-
-    pub fn is_one_drawing(&self) -> bool {
-        let drawing = |shape: &Shape| shape.drawn.as_ref().map(|drawn| drawn.drawing);
-        self.has_regions && self.shapes.iter().all(|shape| drawing(shape) == drawing(&self.shapes[0]))
-    }
-
-    /// Whether two sides are parts of one curve of a drawing, or else of one whole side.
-    pub fn were_drawn_as_one(&self, sides: [SideId; 2]) -> bool {
-        let [first, second] = sides.map(|id| self.drawn_edge(id).map(|edge| edge.stroke));
-        match first.is_some() && self.are_in_one_drawing(sides.map(|id| id.patch)) {
-            true => first == second,
-            false => self.whole_side(sides[0]) == self.whole_side(sides[1]),
-        }
-    }
-
-    fn drawn_edge(&self, id: SideId) -> Option<&DrawnEdge> {
-        self.shape_side(id).and(self.drawn(id.patch))?.edge(id.side)
-    }
-
-    /// Whether two sides may be joined. Within one drawing, the drawing says what touches, however narrow a slot is.
-    pub fn may_meet(&self, sides: [SideId; 2]) -> bool {
-        if !self.are_in_one_drawing(sides.map(|id| id.patch)) || sides.iter().any(|id| id.side.axis() == 2) {
-            return true;
-        }
-        let [first, second] = sides.map(|id| self.drawn(id.patch).map(|drawn| drawn.region.number));
-        match sides.map(|id| self.drawn_edge(id)) {
-            [None, None] => first == second,
-            [Some(own), Some(other)] => {
-                let is_same_edge = first == second && std::ptr::eq(own, other);
-                !is_same_edge && own.shared.iter().any(|edge| other.shared.contains(edge))
-            }
-            _ => false,
-        }
-    }
-
-    /// Whether the drawing says that other patches cover all of a side. `has_slits` leaves that open for drawn edges.
-    pub fn must_be_joined(&self, id: SideId, has_slits: bool) -> bool {
-        let Some(drawn) = self.drawn(id.patch).filter(|_| id.side.axis() < 2) else { return false };
-        self.drawn_edge(id).is_none_or(|edge| !edge.shared.is_empty() && drawn.is_placed_with_all && !has_slits)
-    }
-
-    /// The least width of a side of a generated patch that is not collapsed. A tolerance must stay well below it.
-    pub fn narrowest_side(&self, patch: usize) -> f64 {
-        if self.drawn(patch).is_none() {
-            return f64::INFINITY;
-        }
-        let piece = self.piece(patch);
-        let width = |side: Side| {
-            let ends: [Point; 2] = [0.0, 1.0].map(|t| piece.patch.point(side.embed([t, 0.0, 0.0])));
-            distance(ends[0], ends[1])
-        };
-        Side::all(2).filter(|&side| !piece.is_collapsed(side)).map(width).fold(f64::INFINITY, f64::min)
     }
 }

@@ -9,3 +9,4 @@ pub mod piece;
 pub mod side;
 pub mod smoothness;
 pub mod tie;
+pub mod whole_sides;
