@@ -132,9 +132,8 @@ fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Value>);
     };
     let is_on_axis = |id: SideId| layout.joined.is_on_axis(id) && !model.piece(id.patch).is_collapsed(id.side);
     let mut sides = Vec::new();
-    let is_generated = |id: SideId| model.drawn(id.patch).is_some() && model.whole_side(id).is_none();
-    let mut outer: Vec<_> = inventory.sides.iter().filter(|entry| !is_generated(entry.0)).collect();
-    outer.sort_by_key(|entry| model.drawn(entry.0.patch).and_then(|_| model.whole_side(entry.0)));
+    let mut outer: Vec<_> = inventory.sides.iter().filter(|entry| !model.is_inside_region(entry.0)).collect();
+    outer.sort_by_key(|entry| model.drawn_side(entry.0));
     for &(parent, is_covered) in outer {
         let condition = |rule: Option<usize>| {
             let selector = rule.map_or("default", |rule| problem.boundaries[rule].label.as_str());

@@ -5,7 +5,7 @@ use super::primitive::{EllipticArc, Primitive};
 use crate::base::vector::{Bounds, Point, add, distance, dot, norm, scale, sub, unit};
 use crate::geometry::build::affine::Affine;
 use crate::geometry::build::coons;
-use crate::spline::Patch;
+use crate::spline::{Patch, Rule};
 use serde::{Deserialize, Serialize};
 
 /// The tangent turns by at most this angle along a span, unless the span has been halved `HALVINGS` times.
@@ -21,14 +21,8 @@ const WHOLE_TURN_SLACK: f64 = 1e-7;
 const STRAIGHTNESS: f64 = 1e-9;
 /// Two arcs of a spline are one if they lie on one ellipse up to this share of their length.
 const SAME_ELLIPSE: f64 = 1e-7;
-/// These are the points and the weights of the Gauss rule with five points on [−1, 1].
-const GAUSS: [[f64; 2]; 5] = [
-    [-0.906_179_845_938_664, 0.236_926_885_056_189_1],
-    [-0.538_469_310_105_683_1, 0.478_628_670_499_366_5],
-    [0.0, 0.568_888_888_888_888_9],
-    [0.538_469_310_105_683_1, 0.478_628_670_499_366_5],
-    [0.906_179_845_938_664, 0.236_926_885_056_189_1],
-];
+/// An area takes so many Gauss points on each span.
+const GAUSS_POINTS: usize = 5;
 
 /// A sample is a point of a curve, with its parameter and its unit tangent.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -194,11 +188,12 @@ impl Curve {
     pub fn swept_area(&self, origin: Point) -> f64 {
         let start = self.start().point;
         let mut twice = determinant(sub(start, origin), sub(self.end().point, origin));
-        for Span { from, to } in self.spans().filter(|_| !self.is_line()) {
-            let half = 0.5 * (to.at - from.at);
-            for [position, weight] in GAUSS {
-                let [point, derivative] = self.primitive.locate(from.at + half * (1.0 + position));
-                twice += half * weight * determinant(sub(point, start), derivative);
+        if !self.is_line() {
+            let borders: Vec<f64> = self.samples.iter().map(|sample| sample.at).collect();
+            let rule = Rule::on_cells(&borders, GAUSS_POINTS);
+            for (&at, weight) in rule.points.iter().zip(&rule.weights) {
+                let [point, derivative] = self.primitive.locate(at);
+                twice += weight * determinant(sub(point, start), derivative);
             }
         }
         0.5 * twice

@@ -128,7 +128,7 @@ impl Model {
     }
 
     pub fn quote_side(&self, id: SideId) -> String {
-        if self.drawn(id.patch).is_some() && self.whole_side(id).is_none() {
+        if self.is_inside_region(id) {
             return format!("a cut in {}", self.quote(id.patch));
         }
         text::quote(&self.side_name(id))

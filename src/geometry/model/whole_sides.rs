@@ -36,6 +36,16 @@ impl Model {
         }
     }
 
+    /// The same for a generated patch. Any other patch has no drawn side.
+    pub fn drawn_side(&self, id: SideId) -> Option<WholeSide> {
+        self.drawn(id.patch).and_then(|_| self.whole_side(id))
+    }
+
+    /// Whether the splitting of a region has made a side.
+    pub fn is_inside_region(&self, id: SideId) -> bool {
+        self.drawn(id.patch).is_some() && self.whole_side(id).is_none()
+    }
+
     pub fn are_in_one_drawing(&self, patches: [usize; 2]) -> bool {
         let [first, second] = patches.map(|patch| self.drawn(patch).map(|drawn| drawn.drawing));
         first.is_some() && first == second

@@ -7,6 +7,6 @@ pub mod conditions;
 pub mod divided;
 pub mod kinds;
 pub mod nearest;
-mod selection;
+pub mod selection;
 pub mod supports;
 pub mod within;

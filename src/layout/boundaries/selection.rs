@@ -62,7 +62,7 @@ impl Findings {
         mut selected: Vec<Vec<usize>>,
     ) -> Vec<Vec<usize>> {
         let (problem, model) = (&placement.problem, &placement.problem.model);
-        let whole = |part: &BarePart| model.drawn(part.parent.patch).and_then(|_| model.whole_side(part.parent));
+        let whole = |part: &BarePart| model.drawn_side(part.parent);
         let own: BTreeSet<(WholeSide, Vec<usize>)> =
             parts.iter().zip(&selected).filter_map(|(part, rules)| Some((whole(part)?, rules.clone()))).collect();
         let mut by_side = BTreeMap::<WholeSide, Vec<Vec<usize>>>::new();

@@ -35,7 +35,7 @@ pub fn sort(context: &Context, placement: &Placement, mut meetings: Vec<Meeting>
             return Err(idle.place.error(format!("`{}` meets no other side", idle.name)));
         }
         // A drawn side counts as one, however many generated patches share it.
-        let whole = |id: &SideId| model.parents.drawn(id.patch).and_then(|_| model.parents.whole_side(*id));
+        let whole = |id: &SideId| model.parents.drawn_side(*id);
         let paired_wholes: BTreeSet<WholeSide> = paired.iter().filter_map(whole).collect();
         let is_paired = |id: &SideId| paired.contains(id) || whole(id).is_some_and(|own| paired_wholes.contains(&own));
         for meeting in &mut meetings {
