@@ -62,7 +62,7 @@ fn dispatch(arguments: Arguments, options: &[Vec<String>]) -> u8 {
         }
         Some(Command::Probe(probe)) => without_mpi(|| probe::run(&probe)),
         Some(Command::Example { name }) => without_mpi(|| print(&examples::text(name.as_deref())?)),
-        Some(Command::Schema) => without_mpi(|| print(&format!("{:#}\n", config::keys::schema()))),
+        Some(Command::Schema) => without_mpi(|| print(&format!("{:#}\n", config::schema()))),
         Some(Command::Completions { shell }) => without_mpi(|| {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "internodes-mpi", &mut script);

@@ -15,7 +15,8 @@ mod settings;
 mod structure;
 mod time;
 
-pub use document::keys::{self, is_numerical};
+pub use document::numbers::is_numerical;
+pub use document::schema::schema;
 
 use crate::base::error::{Error, Result};
 use crate::base::{limits, text};
@@ -24,6 +25,7 @@ use crate::physics::Physics;
 use crate::problem::Problem;
 use crate::results::ResultFile;
 use definitions::Storage;
+use document::keys;
 use document::source::Source;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

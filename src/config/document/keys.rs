@@ -3,7 +3,6 @@
 use crate::problem::{
     Choice, EquationName, Fill, Local, Method, Plane, Preconditioner, Stabilization, TemperatureUnit, Transfer,
 };
-use serde_json::{Map, Value, json};
 
 /// The kind of a key says which values it takes. It determines the key's JSON schema, and the keys allowed inside it.
 pub enum Kind {
@@ -28,7 +27,9 @@ pub enum Kind {
     Names,
     Condition,
     Flag,
+    /// One of some words, of which the first is the default.
     Choice(fn() -> Vec<&'static str>),
+    ChoiceWithoutDefault(fn() -> Vec<&'static str>),
     /// Any names, each with a number.
     Parameters,
     /// Any names, each with a table of these keys.
@@ -42,7 +43,7 @@ pub enum Kind {
 }
 
 /// This declares one key of the config by its name, its kind, and its description in the JSON schema.
-pub struct KeySpec(pub &'static str, pub Kind, &'static str);
+pub struct KeySpec(pub &'static str, pub Kind, pub &'static str);
 
 /// These are the keys that one table allows. They come in groups, since a patch takes the keys of two other tables.
 pub type Keys = &'static [&'static [KeySpec]];
@@ -69,7 +70,7 @@ const EQUATION: &[KeySpec] = &[
     KeySpec("axisymmetric", Kind::Flag, "The flat model is the section of a body of revolution about the y axis"),
     KeySpec(
         "temperature_unit",
-        Kind::Choice(words::<TemperatureUnit>),
+        Kind::ChoiceWithoutDefault(words::<TemperatureUnit>),
         "The unit of u. Radiation needs it, and it has no default",
     ),
     KeySpec("stefan_boltzmann", Kind::Number, "σ, for radiation in units other than SI. Default: 5.670374419e-8"),
@@ -446,65 +447,3 @@ pub const ROOT: Keys = &[&[
     KeySpec("section", Kind::Tables(&[SECTION]), "A cut along interfaces, across which the totals are reported"),
     KeySpec("output", Kind::Table(&[OUTPUT]), "The result file"),
 ]];
-
-fn object(keys: Keys) -> Value {
-    let number = json!({ "type": ["number", "string"] });
-    let list = |items: &Value| json!({ "type": "array", "items": items });
-    let property = |KeySpec(name, kind, description): &KeySpec| {
-        let mut schema = match kind {
-            Kind::Number | Kind::Name => number.clone(),
-            Kind::PerDirection | Kind::Names => json!({ "anyOf": [number, list(&number)] }),
-            Kind::Matrix => json!({ "anyOf": [number, list(&number), list(&list(&number))] }),
-            Kind::Held => {
-                let named = json!({ "type": "object", "propertyNames": { "enum": ["x", "y", "z", "rx", "ry", "rz"] }, "additionalProperties": number });
-                json!({ "anyOf": [number, list(&number), named] })
-            }
-            Kind::Grading => {
-                let ends = object(&[&[KeySpec("ends", Kind::Number, "The middle element's length over each end's")]]);
-                let one = json!({ "anyOf": [number, ends] });
-                json!({ "anyOf": [one, list(&one)] })
-            }
-            Kind::Numbers => list(&number),
-            Kind::Rows => list(&list(&number)),
-            Kind::Points => json!({ "anyOf": [list(&number), list(&list(&number))] }),
-            Kind::Path(keys) => list(&json!({ "anyOf": [list(&number), object(keys)] })),
-            Kind::Text => json!({ "type": "string" }),
-            Kind::Condition => json!({ "type": ["string", "boolean"] }),
-            Kind::Flag => json!({ "type": "boolean" }),
-            Kind::Choice(words) if *name == "temperature_unit" => json!({ "enum": words() }),
-            Kind::Choice(words) => json!({ "enum": words(), "default": words()[0] }),
-            Kind::Parameters => json!({ "type": "object", "additionalProperties": number }),
-            Kind::Named(keys) => json!({ "type": "object", "additionalProperties": object(keys) }),
-            Kind::NamedRows(keys) => {
-                json!({ "type": "object", "additionalProperties": { "anyOf": [list(&list(&number)), object(keys)] } })
-            }
-            Kind::Table(keys) => object(keys),
-            Kind::Tables(keys) => list(&object(keys)),
-            Kind::Files(keys) => {
-                let one = json!({ "anyOf": [{ "type": "string" }, object(keys)] });
-                json!({ "anyOf": [one, list(&one)] })
-            }
-        };
-        schema["description"] = json!(description);
-        (name.to_string(), schema)
-    };
-    json!({ "type": "object", "additionalProperties": false, "properties": keys.iter().copied().flatten().map(property).collect::<Map<_, _>>() })
-}
-
-pub fn schema() -> Value {
-    let mut schema = object(ROOT);
-    schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
-    schema["title"] = json!("internodes-mpi config");
-    schema
-}
-
-/// Whether a key only chooses how a problem is discretized, solved and reported, and leaves the problem itself alone.
-pub fn is_numerical(key: &str) -> bool {
-    let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
-    matches!(table, "mesh" | "solver" | "coupling" | "output" | "probe" | "integral" | "section" | "buckling")
-        || matches!(key, "time.step" | "time.accuracy" | "time.spectral_radius" | "time.save" | "time.save_at")
-        || last == "stabilization"
-        || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
-        || (matches!(table, "patch" | "region")
-            && (matches!(last, "degree" | "elements" | "size" | "split" | "spans") || key.contains(".grading")))
-}

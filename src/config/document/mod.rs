@@ -3,4 +3,5 @@
 pub mod entry;
 pub mod keys;
 pub mod numbers;
+pub mod schema;
 pub mod source;

@@ -193,7 +193,7 @@ impl Scope {
                 "this cannot depend on a field; coefficients, loads, boundary and initial values, and integrals may",
             ));
         }
-        if !super::keys::is_numerical(&entry.key) {
+        if !is_numerical(&entry.key) {
             self.physical.borrow_mut().extend(used);
         }
         match formula.as_constant() {
@@ -310,4 +310,15 @@ impl<'a> Counts<'a> {
             1..=self.limit,
         )
     }
+}
+
+/// Whether a key only chooses how a problem is discretized, solved and reported, and leaves the problem itself alone.
+pub fn is_numerical(key: &str) -> bool {
+    let (table, last) = (key.split('.').next().unwrap_or(key), key.rsplit('.').next().unwrap_or(key));
+    matches!(table, "mesh" | "solver" | "coupling" | "output" | "probe" | "integral" | "section" | "buckling")
+        || matches!(key, "time.step" | "time.accuracy" | "time.spectral_radius" | "time.save" | "time.save_at")
+        || last == "stabilization"
+        || (table == "interface" && matches!(last, "master" | "slave" | "transfer" | "radius"))
+        || (matches!(table, "patch" | "region")
+            && (matches!(last, "degree" | "elements" | "size" | "split" | "spans") || key.contains(".grading")))
 }
