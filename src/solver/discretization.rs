@@ -318,11 +318,11 @@ impl Linearization<'_> {
         let (system, products) =
             (self.solver.system, if self.solver.settings.method == Method::BiCgStab { 2 } else { 1 });
         let report = SolverReport {
-            preconditioner: system.kind,
+            preconditioner: system.setup.kind,
             is_ill_conditioned: self.solver.round_off.is_severe(),
             skeleton_dofs: system.operator.coupling.skeleton.total,
             coarse: system.coarse_cost(),
-            per_iteration: Traffic::default().plus(products, system.traffic_per_step),
+            per_iteration: Traffic::default().plus(products, system.setup.traffic_per_step),
             flops: self.flops,
             reused: self.reused,
         };

@@ -25,28 +25,28 @@ pub struct CoupledSystem<'a> {
     context: &'a Context,
     pub layout: &'a Layout,
     pub operator: Operator<'a>,
+    pub floating: &'a Floating,
+    pub setup: SystemSetup,
+    interrupted: bool,
+    /// The iterations and the relative residual from which the present Krylov run goes on, for the progress line.
+    earlier: (usize, f64),
+}
+
+/// This is what a coupled system has prepared for its solves, apart from the patches.
+pub struct SystemSetup {
     /// Whether any rank has inner unknowns.
     pub has_inner_unknowns: bool,
     is_mostly_reduced: bool,
-    pub floating: &'a Floating,
     sources: MotionSources,
     pub kind: Preconditioner,
     preconditioner: Box<dyn SkeletonPreconditioner>,
-    interrupted: bool,
     pub traffic_per_step: Traffic,
-    /// The iterations and the relative residual from which the present Krylov run goes on, for the progress line.
-    earlier: (usize, f64),
 }
 
 /// This is what a coupled system owns, so that it can be put aside while the coupling serves another.
 pub struct SystemParts {
     patches: Vec<Prepared>,
-    has_inner_unknowns: bool,
-    is_mostly_reduced: bool,
-    sources: MotionSources,
-    kind: Preconditioner,
-    preconditioner: Box<dyn SkeletonPreconditioner>,
-    traffic_per_step: Traffic,
+    setup: SystemSetup,
 }
 
 /// This is what a vector of the coupled system stands for: the coefficients of the patches, and their totals.
@@ -69,42 +69,19 @@ impl<'a> CoupledSystem<'a> {
     ) -> Result<Self> {
         let kind = layout.solver.preconditioner;
         let preconditioner = preconditioner::build(context, layout, operator.coupling, &operator.patches, budget)?;
-        Ok(Self {
-            context,
-            layout,
+        let setup = SystemSetup {
             sources: MotionSources::new(context, layout, &mut operator, floating),
             has_inner_unknowns: layout.solver.local == Local::Tensor && context.comm.max(operator.inner as f64) > 0.0,
             is_mostly_reduced: operator.is_mostly_reduced(context),
-            operator,
-            floating,
             kind,
             preconditioner,
-            interrupted: false,
             traffic_per_step: Traffic::default(),
-            earlier: (0, 1.0),
-        })
+        };
+        Ok(Self { context, layout, operator, floating, setup, interrupted: false, earlier: (0, 1.0) })
     }
 
     pub fn into_parts(self) -> SystemParts {
-        let Self {
-            operator,
-            has_inner_unknowns,
-            is_mostly_reduced,
-            sources,
-            kind,
-            preconditioner,
-            traffic_per_step,
-            ..
-        } = self;
-        SystemParts {
-            patches: operator.patches,
-            has_inner_unknowns,
-            is_mostly_reduced,
-            sources,
-            kind,
-            preconditioner,
-            traffic_per_step,
-        }
+        SystemParts { patches: self.operator.patches, setup: self.setup }
     }
 
     pub fn from_parts(
@@ -112,31 +89,10 @@ impl<'a> CoupledSystem<'a> {
         layout: &'a Layout,
         coupling: &'a mut Coupling,
         floating: &'a Floating,
-        parts: SystemParts,
+        SystemParts { patches, setup }: SystemParts,
     ) -> Self {
-        let SystemParts {
-            patches,
-            has_inner_unknowns,
-            is_mostly_reduced,
-            sources,
-            kind,
-            preconditioner,
-            traffic_per_step,
-        } = parts;
-        Self {
-            context,
-            layout,
-            operator: Operator::new(coupling, patches),
-            has_inner_unknowns,
-            is_mostly_reduced,
-            floating,
-            sources,
-            kind,
-            preconditioner,
-            interrupted: false,
-            traffic_per_step,
-            earlier: (0, 1.0),
-        }
+        let operator = Operator::new(coupling, patches);
+        Self { context, layout, operator, floating, setup, interrupted: false, earlier: (0, 1.0) }
     }
 
     /// Collective. How many Bi-CGStab iterations the factorization of `direct` is worth, if it fits beside the `budget`.
@@ -155,14 +111,15 @@ impl<'a> CoupledSystem<'a> {
     /// Collective. A failure leaves the present preconditioner in place.
     pub fn change_to_direct(&mut self) -> Result<()> {
         let Operator { coupling, patches, .. } = &mut self.operator;
-        self.preconditioner = Box::new(Direct::new(self.context, self.layout, coupling, patches, &self.context.stop)?);
-        self.kind = Preconditioner::Direct;
+        self.setup.preconditioner =
+            Box::new(Direct::new(self.context, self.layout, coupling, patches, &self.context.stop)?);
+        self.setup.kind = Preconditioner::Direct;
         Ok(())
     }
 
     /// Collective.
     pub fn coarse_cost(&self) -> CoarseCost {
-        self.preconditioner.cost(&self.context.comm)
+        self.setup.preconditioner.cost(&self.context.comm)
     }
 
     pub fn continue_from(&mut self, iterations: usize, residual: f64) {
@@ -173,7 +130,7 @@ impl<'a> CoupledSystem<'a> {
     fn net_loads(&self, sources: &[f64], mut loads: Vec<Condensed>) -> Vec<Condensed> {
         for (local, (load, afloat)) in loads.iter_mut().zip(&self.floating.patches).enumerate() {
             if let Some(afloat) = afloat {
-                self.sources.take_off(sources, local, afloat.body, load);
+                self.setup.sources.take_off(sources, local, afloat.body, load);
             }
         }
         loads
@@ -181,7 +138,7 @@ impl<'a> CoupledSystem<'a> {
 
     /// Collective. What each patch needs to find its coefficients, where `x` solves for these loads and no Dirichlet data.
     pub fn on_patches(&mut self, x: &[f64], loads: Vec<Condensed>) -> Vec<Expandable> {
-        let sources = self.sources.of(self.context, &mut self.operator, x);
+        let sources = self.setup.sources.of(self.context, &mut self.operator, x);
         let loads = self.net_loads(&sources, loads);
         let Operator { coupling, ranges, inner, .. } = &mut self.operator;
         let part = |(load, range): (_, &Range<usize>)| Expandable {
@@ -238,7 +195,7 @@ impl<'a> CoupledSystem<'a> {
     /// Collective. What the vector `x` stands for.
     pub fn solution(&mut self, x: &[f64], domains: &[Domain]) -> Result<SystemSolution> {
         let (context, layout, sources) =
-            (self.context, self.layout, self.sources.of(self.context, &mut self.operator, x));
+            (self.context, self.layout, self.setup.sources.of(self.context, &mut self.operator, x));
         let absorbed = self.floating.absorbed(context, layout, domains, &sources);
         let (states, coupling) = self.states(x, &sources);
         let totals = Totals::new(context, layout, domains, coupling, &states, &absorbed)?;
@@ -253,16 +210,16 @@ impl<'a> CoupledSystem<'a> {
 impl System for CoupledSystem<'_> {
     fn apply(&mut self, x: &[f64], product: &mut [f64]) {
         self.operator.apply(self.context, x, product);
-        self.sources.add_product(self.context, &self.operator, product);
+        self.setup.sources.add_product(self.context, &self.operator, product);
     }
 
     fn has_reduced_operator(&self) -> bool {
-        self.is_mostly_reduced
+        self.setup.is_mostly_reduced
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
-        let (context, operator, preconditioner) = (self.context, &mut self.operator, &mut self.preconditioner);
-        if self.has_inner_unknowns {
+        let (context, operator, preconditioner) = (self.context, &mut self.operator, &mut self.setup.preconditioner);
+        if self.setup.has_inner_unknowns {
             operator.precondition_with_inner_unknowns(context, &mut **preconditioner, residual, correction, None);
         } else {
             preconditioner.apply(context, operator.coupling, &operator.patches, residual, correction);
@@ -271,21 +228,21 @@ impl System for CoupledSystem<'_> {
 
     fn step(&mut self, residual: &[f64], correction: &mut [f64], product: &mut [f64], fidelity: Fidelity) {
         let (context, before) = (self.context, self.context.comm.traffic());
-        if self.has_inner_unknowns {
+        if self.setup.has_inner_unknowns {
             let wanted = Some((&mut *product, fidelity));
             self.operator.precondition_with_inner_unknowns(
                 context,
-                &mut *self.preconditioner,
+                &mut *self.setup.preconditioner,
                 residual,
                 correction,
                 wanted,
             );
-            self.sources.add_product(context, &self.operator, product);
+            self.setup.sources.add_product(context, &self.operator, product);
         } else {
             self.precondition(residual, correction);
             self.apply(correction, product);
         }
-        self.traffic_per_step = context.comm.traffic().plus(-1, before);
+        self.setup.traffic_per_step = context.comm.traffic().plus(-1, before);
     }
 
     /// A request to stop travels with the sums, so that all ranks stop at the same step.

@@ -209,7 +209,7 @@ impl<'a, 'b> Inverse<'a, 'b> {
     /// The error of a search that has had this `ending`.
     pub fn failure(&self, ending: Ending) -> Error {
         let solver = &self.solver;
-        let (layout, preconditioner) = (solver.system.layout, solver.system.kind);
+        let (layout, preconditioner) = (solver.system.layout, solver.system.setup.kind);
         let sturdier = sturdier_settings(layout, preconditioner).filter(|_| solver.round_off.is_severe());
         match (ending, sturdier) {
             (Ending::Interrupted, _) => {

@@ -43,7 +43,7 @@ impl<'a> KrylovSolver<'a> {
         round_off: RoundOff,
         budget: Budget,
     ) -> Self {
-        let patience = if system.has_inner_unknowns { PATIENCE_WITH_TENSOR } else { PATIENCE };
+        let patience = if system.setup.has_inner_unknowns { PATIENCE_WITH_TENSOR } else { PATIENCE };
         let fallback = settings.may_change.then_some(Fallback { budget, patience });
         let mut solver = Self { context, settings, system, round_off, fallback };
         if solver.is_too_noisy() {
@@ -55,9 +55,9 @@ impl<'a> KrylovSolver<'a> {
     /// Whether round-off would defeat a Krylov method on the skeleton, so that refinement must do all the work. That
     /// takes a strong preconditioner.
     pub fn is_too_noisy(&self) -> bool {
-        let is_strong = matches!(self.system.kind, Preconditioner::TwoLevel | Preconditioner::Direct);
+        let is_strong = matches!(self.system.setup.kind, Preconditioner::TwoLevel | Preconditioner::Direct);
         let has_skeleton = self.system.operator.coupling.skeleton.total > 0;
-        self.round_off.is_severe() && is_strong && has_skeleton && !self.system.has_inner_unknowns
+        self.round_off.is_severe() && is_strong && has_skeleton && !self.system.setup.has_inner_unknowns
     }
 
     /// Collective. The unit in which the squares of a right-hand side neither overflow nor vanish.

@@ -72,14 +72,14 @@ impl Refinement<'_, '_> {
         let residual = self.equations.residual(&mut self.values, loading);
         let (mut method, size) = (Galerkin::new(&mut self.equations, residual), self.equations.size(&self.values));
         let first_error = share(self.gain * method.answer_size, size);
-        let (risk, kind) = (self.equations.solver.round_off.risk, self.equations.solver.system.kind);
+        let (risk, kind) = (self.equations.solver.round_off.risk, self.equations.solver.system.setup.kind);
         let is_right =
             first_error <= self.goal.error && self.equations.dofs.lost_flow(&method.residual) <= self.goal.lost_flow;
         if is_right && kind != Preconditioner::None {
             return Refined { ending: Ending::Converged, error: first_error, history: Vec::new() };
         }
         let solver = &*self.equations.solver;
-        if !solver.is_too_noisy() && (kind != Preconditioner::Direct || solver.system.has_inner_unknowns) {
+        if !solver.is_too_noisy() && (kind != Preconditioner::Direct || solver.system.setup.has_inner_unknowns) {
             self.equations.iterates = true;
             method = Galerkin::new(&mut self.equations, method.residual);
         }

@@ -148,7 +148,7 @@ impl<'a, 'b> Iteration<'a, 'b> {
     /// Collective.
     fn measures(&mut self, residual: &[f64], SystemSolution { totals, .. }: &SystemSolution) -> ErrorMeasures {
         let mut correction = vec![0.0; residual.len()];
-        if self.solver.system.kind != Preconditioner::None {
+        if self.solver.system.setup.kind != Preconditioner::None {
             self.solver.system.precondition(residual, &mut correction);
         }
         let (ones, signs): (_, Vec<f64>) = (vec![1.0; residual.len()], residual.iter().map(|r| r.signum()).collect());

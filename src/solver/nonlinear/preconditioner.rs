@@ -73,7 +73,8 @@ impl StaleFactors {
         (self.factorization, self.fresh_rate, self.excess) = (None, None, 0.0);
         let mut linear = discretization.linearize(mass_factor, Loads::Fixed, self.memory, FactorCache::default())?;
         linear.solver.expect_solves(EXPECTED_PRODUCTS[usize::from(mass_factor > 0.0)]);
-        self.iterates |= matches!(linear.solver.system.kind, Preconditioner::None | Preconditioner::MasterNeumann);
+        self.iterates |=
+            matches!(linear.solver.system.setup.kind, Preconditioner::None | Preconditioner::MasterNeumann);
         self.flops += self.factorization.insert(linear.put_aside()).flops;
         self.count += 1;
         context.enter(Phase::Solve);
