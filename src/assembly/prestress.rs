@@ -4,25 +4,27 @@ use super::form::{active, pull_back};
 use super::{Domain, Grid, Mass, MatrixFree, Triplets, sample_line};
 use crate::base::error::Result;
 use crate::base::simd::Lanes;
-use crate::base::vector::{Point, dot, sub};
+use crate::base::vector::{Point, dot, scale, sub};
 use crate::formula::DynProgram;
-use crate::geometry::Vector;
+use crate::geometry::{Frame, Vector};
 use crate::linalg::Sparse;
 use crate::linalg::matrix::dense::add_scaled;
-use crate::physics::{Coefficient, Tangent, Terms};
+use crate::physics::{Block, Coefficient, Tangent, Terms};
 
 /// A prestress is the state of one patch under some loads, as far as its stiffness depends on that.
 pub struct Prestress {
     /// The rows of the stress at each batch of the assembly's points. The hoop stress takes the place of zz.
     stresses: Vec<[Vector; 3]>,
-    /// The stiffness of the pressures.
+    /// The stiffness of the pressures on sides.
     pub pressure: Triplets,
+    /// The pressure on the face of a shell times its normal, at the same points. It is empty if there is none.
+    face_pressures: Vec<Vector>,
     /// The square of the speed of a spin, and its axis.
     pub spin: Option<(f64, Point)>,
 }
 
 impl Prestress {
-    /// It begins with no pressure and no spin.
+    /// It begins with no pressure on its sides and no spin.
     pub fn new(domain: &Domain, displacement: &[f64]) -> Result<Self> {
         let (grid, mut stresses) = (domain.quadrature(1), Vec::new());
         let (mut samplers, mut state, mut residuals) = (domain.samplers(&grid, displacement), Vec::new(), Vec::new());
@@ -39,7 +41,7 @@ impl Prestress {
             }
             Ok(())
         })?;
-        Ok(Self { stresses, pressure: Vec::new(), spin: None })
+        Ok(Self { stresses, pressure: Vec::new(), face_pressures: face_pressures(domain, &grid)?, spin: None })
     }
 
     /// A tension in all directions that equals Young's modulus. Its stiffness is `∫ E ∇u : ∇v`.
@@ -54,7 +56,7 @@ impl Prestress {
             }
             Ok(())
         })?;
-        Ok(Self { stresses, pressure: Vec::new(), spin: None })
+        Ok(Self { stresses, pressure: Vec::new(), face_pressures: Vec::new(), spin: None })
     }
 
     /// Takes off the state under a part of its loads.
@@ -63,6 +65,9 @@ impl Prestress {
             *own = sub(*own, *other);
         }
         self.pressure.extend(part.pressure.iter().map(|&(row, column, value)| (row, column, -value)));
+        for (own, other) in self.face_pressures.iter_mut().zip(&part.face_pressures) {
+            *own = sub(*own, *other);
+        }
         self.spin = self.spin.filter(|_| part.spin.is_none());
     }
 
@@ -83,6 +88,45 @@ impl Prestress {
     }
 }
 
+fn face_pressures(domain: &Domain, grid: &Grid) -> Result<Vec<Vector>> {
+    let Some(pressure) = &domain.physics().pressure else { return Ok(Vec::new()) };
+    let program = DynProgram::new([&pressure.formula]);
+    let (mut evaluator, mut pressures) = (domain.evaluator(grid, &program), Vec::new());
+    grid.walk(|line| {
+        for (frame, &pressure) in line.frames.iter().zip(evaluator.evaluate(line)) {
+            pressures.push(scale(frame.surface_normal(), pressure));
+        }
+        Ok(())
+    })?;
+    Ok(pressures)
+}
+
+/// A form of one component on a grid. `tangent` gives it from a batch's position on that grid, and from its frame.
+fn scalar_form(grid: &Grid, is_symmetric: bool, tangent: impl Fn(usize, &Frame) -> Tangent) -> Result<MatrixFree> {
+    let (mut operator, mut batches) = (MatrixFree::scalar(is_symmetric, grid), 0..);
+    grid.walk(|line| {
+        let tangents: Vec<Tangent> =
+            line.frames.iter().zip(&mut batches).map(|(frame, batch)| tangent(batch, frame)).collect();
+        let mut terms = vec![Terms::default(); tangents.len()];
+        pull_back(line.frames, &tangents, &mut terms);
+        let active = active(&terms, grid.embedding);
+        operator.add(terms, active);
+        Ok(())
+    })?;
+    Ok(operator)
+}
+
+/// One block of the symmetric part of `∫ p ((div u) n − (∇u)ᵀ n)·v`, by which a pressure follows the face of a shell.
+/// The block is skew, so its mirror image is its negative.
+fn follower_form(grid: &Grid, pressures: &[Vector], Block { test, trial }: Block) -> Result<MatrixFree> {
+    scalar_form(grid, false, |batch, _| {
+        let mut slope = Vector::default();
+        slope[trial] = pressures[batch][test] * 0.5;
+        slope[test] = pressures[batch][trial] * -0.5;
+        Tangent { density_by_gradient: slope, flux_by_value: scale(slope, -Lanes::ONE), ..Tangent::default() }
+    })
+}
+
 /// This applies `∫ σ : ∇uᵀ ∇v`, with the stiffness of the pressures and the softening by a spin.
 pub struct GeometricStiffness {
     grid: Grid,
@@ -90,38 +134,27 @@ pub struct GeometricStiffness {
     of_gradients: MatrixFree,
     of_hoop: Option<MatrixFree>,
     pressure: Sparse,
+    followers: Vec<(Block, MatrixFree)>,
     spin: Option<(f64, Point, Mass)>,
 }
 
 impl GeometricStiffness {
-    pub fn new(domain: &Domain, Prestress { stresses, pressure, spin }: Prestress) -> Result<Self> {
-        let (grid, mut rest) = (domain.quadrature(1), &stresses[..]);
-        let mut of_gradients = MatrixFree::scalar(true, &grid);
-        let mut of_hoop = domain.mesh.problem.is_axisymmetric.then(|| MatrixFree::scalar(true, &grid));
-        grid.walk(|line| {
-            let own = rest.split_off(..line.frames.len()).unwrap_or_default();
-            let add = |operator: &mut MatrixFree, tangents: Vec<Tangent>| {
-                let mut terms = vec![Terms::default(); tangents.len()];
-                pull_back(line.frames, &tangents, &mut terms);
-                let active = active(&terms, grid.embedding);
-                operator.add(terms, active);
-            };
-            add(
-                &mut of_gradients,
-                own.iter().map(|&stress| Tangent { flux_by_gradient: stress, ..Tangent::default() }).collect(),
-            );
-            if let Some(operator) = &mut of_hoop {
-                let densities =
-                    own.iter().zip(line.frames).map(|(stress, frame)| stress[2][2] * frame.hoop * frame.hoop);
-                add(
-                    operator,
-                    densities.map(|density_by_value| Tangent { density_by_value, ..Tangent::default() }).collect(),
-                );
-            }
-            Ok(())
-        })?;
+    pub fn new(domain: &Domain, Prestress { stresses, pressure, face_pressures, spin }: Prestress) -> Result<Self> {
+        let grid = domain.quadrature(1);
+        let of_gradients =
+            scalar_form(&grid, true, |batch, _| Tangent { flux_by_gradient: stresses[batch], ..Tangent::default() })?;
+        let hoop = |batch: usize, frame: &Frame| Tangent {
+            density_by_value: stresses[batch][2][2] * frame.hoop * frame.hoop,
+            ..Tangent::default()
+        };
+        let of_hoop = domain.mesh.problem.is_axisymmetric.then(|| scalar_form(&grid, true, hoop)).transpose()?;
+        let mut followers = Vec::new();
+        for block in Block::all(3).filter(|block| block.test < block.trial && !face_pressures.is_empty()) {
+            followers.push((block, follower_form(&grid, &face_pressures, block)?));
+        }
+        let pressure = Sparse::new(domain.dofs(), domain.dofs(), pressure);
         let spin = spin.map(|(square, axis)| Mass::new(domain).map(|mass| (square, axis, mass))).transpose()?;
-        Ok(Self { grid, of_gradients, of_hoop, pressure: Sparse::new(domain.dofs(), domain.dofs(), pressure), spin })
+        Ok(Self { grid, of_gradients, of_hoop, pressure, followers, spin })
     }
 
     pub fn product(&self, displacement: &[f64]) -> Vec<f64> {
@@ -136,6 +169,12 @@ impl GeometricStiffness {
             add_scaled(&mut product, 1.0, &part[..nodes]);
         }
         self.pressure.add_product(&mut product, displacement);
+        for (Block { test, trial }, operator) in &self.followers {
+            for (row, column, sign) in [(test, trial, 1.0), (trial, test, -1.0)] {
+                operator.apply(&self.grid, &displacement[column * nodes..][..nodes], &mut part[..nodes]);
+                add_scaled(&mut product[row * nodes..][..nodes], sign, &part[..nodes]);
+            }
+        }
         if let Some((square, axis, mass)) = &self.spin {
             // The centrifugal force grows with the motion away from the axis.
             mass.apply(displacement, &mut part);

@@ -33,6 +33,7 @@ fn fixed_loads(list: &Entry<'_>, problem: &Problem) -> Result<Selected> {
         let (name, count) = (entry.text()?, problem.boundaries.len());
         match name {
             "source" => fixed.body.source = true,
+            "pressure" => fixed.body.pressure = true,
             "gravity" => fixed.body.gravity = true,
             "spin" => fixed.body.spin = true,
             "thermal_strain" => fixed.body.thermal_strain = true,
@@ -40,7 +41,7 @@ fn fixed_loads(list: &Entry<'_>, problem: &Problem) -> Result<Selected> {
                 let number = name.strip_prefix("boundary.").and_then(|number| number.parse::<usize>().ok());
                 let unknown = || {
                     entry.error(format!(
-                        "there is no load {}; the loads are `source`, `gravity`, `spin`, `thermal_strain`, and `boundary.1` and so on, for the config's {}",
+                        "there is no load {}; the loads are `source`, `pressure`, `gravity`, `spin`, `thermal_strain`, and `boundary.1` and so on, for the config's {}",
                         text::quote(name),
                         text::count(count, "`[[boundary]]` table")
                     ))

@@ -92,7 +92,7 @@ pub struct Problem {
     pub entries: Vec<Option<usize>>,
     /// The patches of a shell whose normal points against the cross product of their tangents, in increasing order. The
     /// layout finds them.
-    pub flipped: OnceLock<Vec<usize>>,
+    pub flipped: Arc<OnceLock<Vec<usize>>>,
     pub analysis: Analysis,
     /// The stationary problem whose stresses stiffen this one: all loads for modes, and the fixed ones for buckling.
     pub preload: Option<Arc<Problem>>,

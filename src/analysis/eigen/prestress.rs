@@ -7,6 +7,7 @@ use crate::analysis::{stationary, verdict};
 use crate::assembly::{Domain, GeometricStiffness, Prestress};
 use crate::base::error::{Error, Result};
 use crate::base::vector::{self, Point, dot};
+use crate::geometry::SideId;
 use crate::layout::{self, Budget, Corner, Layout};
 use crate::parallel::context::Context;
 use crate::problem::Condition;
@@ -90,17 +91,28 @@ fn is_free_rim(layout: &Layout, corner: &Corner) -> bool {
     own != 0.0 && (own - theirs).abs() > SAME_PRESSURE * own.abs() && !(0..layout.mesh.components()).any(is_held)
 }
 
+/// Whether the pressure on the face of a shell ends at this side, and nothing holds that.
+fn is_free_edge(layout: &Layout, id: SideId) -> bool {
+    layout.mesh.physics(id.patch).pressure.as_ref().is_some_and(|pressure| !pressure.is_zero())
+        && matches!(layout.condition(id), Some(Condition::Natural { .. }))
+}
+
 /// Collective.
 fn warn_of_free_rims(context: &Context, layout: &Layout) {
     let has_pressure =
         |patch: &&usize| layout.sides(**patch).any(|id| layout.condition(id).and_then(Condition::pressure).is_some());
     let mut corners = layout.local.iter().filter(has_pressure).flat_map(|&patch| layout::corners(layout, patch));
     let own = corners.find(|corner| is_free_rim(layout, corner)).map(|corner| (corner.side, corner.point));
+    let edge = || layout.local_sides().find(|&id| is_free_edge(layout, id));
+    let own = own.or_else(|| edge().map(|id| (id, layout.model().face(id).point([0.5; 3]))));
     if let Some((side, point)) = context.comm.first_by(own, |a, b| a.0.cmp(&b.0)) {
+        let (loaded, dead_load) = match layout.problem.is_shell() {
+            true => (layout.model().title(side.patch), "a `source`"),
+            false => (layout.model().quote_side(side), "a `force` or a `neumann`"),
+        };
         context.warn(format!(
-            "the pressure on {} ends at a free edge, at {}. A pressure turns with its surface, and there its stiffness is not symmetric, so only the symmetric part is taken. \
-             A load that keeps its direction is a `force` or a `neumann`",
-            layout.model().quote_side(side),
+            "the pressure on {loaded} ends at a free edge, at {}. A pressure turns with its surface, and there its stiffness is not symmetric, so only the symmetric part is taken. \
+             A load that keeps its direction is {dead_load}",
             vector::show(point, layout.model().space_dimension)
         ));
     }

@@ -19,13 +19,14 @@ pub struct Ambient {
 #[derive(Clone, Copy, Default)]
 pub struct BodyLoads {
     pub source: bool,
+    pub pressure: bool,
     pub gravity: bool,
     pub spin: bool,
     pub thermal_strain: bool,
 }
 
 impl BodyLoads {
-    pub const ALL: Self = Self { source: true, gravity: true, spin: true, thermal_strain: true };
+    pub const ALL: Self = Self { source: true, pressure: true, gravity: true, spin: true, thermal_strain: true };
 
     /// Those of the config's own problem. Modes have none.
     pub fn of(root: &Entry<'_>) -> Self {

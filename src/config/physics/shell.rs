@@ -29,13 +29,7 @@ pub fn refuse_foreign_tables(root: &Entry<'_>) -> Result<()> {
 impl PhysicsReader<'_> {
     fn pressure(&self) -> Result<Option<Coefficient>> {
         let Some(entry) = self.get("pressure") else { return Ok(None) };
-        let prestress = self.root.get("modes").and_then(|table| table.get("prestress"));
-        if self.root.get("buckling").is_some() || prestress.map_or(Ok(false), |own| own.flag())? {
-            return Err(entry.error(
-                "buckling and prestressed modes of a shell lack the stiffness of a pressure that follows it; `source` gives a load that keeps its direction",
-            ));
-        }
-        Ok(Some(self.scope.coefficient(&entry, Allowed::DATA)?).filter(|_| self.loads.source))
+        Ok(Some(self.scope.coefficient(&entry, Allowed::DATA)?).filter(|_| self.loads.pressure))
     }
 
     pub fn shell(&self) -> Result<Physics> {

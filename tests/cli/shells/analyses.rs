@@ -53,6 +53,47 @@ fn a_cylinder_buckles_at_its_classical_load() {
     assert_near(numbers(&summary["buckling_factors"])[0], 0.01 / 3f64.sqrt(), 0.03);
 }
 
+/// A ring of radius 300 and thickness 3, as two eighths of opposite orientation between planes of symmetry.
+fn ring(more: &str) -> Case {
+    let eighth = |name: &str, keys: &str| {
+        format!(
+            "[[patch]]\nname = '{name}'\n{keys}\nnurbs = {{ degrees = [2, 1], knots = [[0, 0, 0, 1, 1, 1], [0, 0, 1, 1]], \
+             weights = [1, 'c', 1, 1, 'c', 1], points = [[0, 0, 300], ['t', 0, 300], ['d', 0, 'd'], [0, 30, 300], ['t', 30, 300], ['d', 30, 'd']] }}\n"
+        )
+    };
+    Case::new(format!(
+        "[parameters]\nc = 'cos(pi/8)'\nt = '300 * tan(pi/8)'\nd = '300 * sqrt(0.5)'\n{SHELL}thickness = 3\npressure = 1\n{}{}{}{more}",
+        eighth("a", "elements = [6, 1]"),
+        eighth("b", "elements = [7, 2]\nscale = [-1, 1, 1]\nrotate = { angle = 90, axis = [0, 1, 0] }"),
+        on(&[], "slip = true")
+    ))
+}
+
+/// A pressure that kept its direction would give 4 D / R³.
+#[test]
+fn a_pressure_follows_the_wall_of_a_tube() {
+    let critical = 3.0 * rigidity(3.0) / 300f64.powi(3);
+    let summary = ring("[buckling]\ncount = 1").solve_on(2, &[]);
+    assert_quiet(&summary);
+    assert_near(numbers(&summary["buckling_factors"])[0], critical, 1e-3);
+
+    let modes = ring("[modes]\ncount = 1\nprestress = true");
+    let square = |share: f64| {
+        numbers(&modes.solve(&[&format!("problem.pressure={}", share * critical)])["frequencies"])[0].powi(2)
+    };
+    assert_near(square(0.5) / square(0.0), 0.5, 2e-3);
+    assert_near(square(-1.0) / square(0.0), 2.0, 2e-3);
+
+    // A radial load of one that keeps its direction is scaled, on top of half the critical pressure.
+    let half = format!("problem.pressure={}", 0.5 * critical);
+    let summary =
+        ring("[buckling]\ncount = 1\nfixed = ['pressure']").solve(&[&half, "problem.source=['-x/300', 0, '-z/300']"]);
+    assert_near(numbers(&summary["buckling_factors"])[0], 0.5 * critical * 4.0 / 3.0, 2e-3);
+
+    let open = ring(&(on(&["a:v1", "b:v1"], "neumann = 0") + "[buckling]\ncount = 1"));
+    assert_warns(&open.solve(&[]), &["ends at a free edge", "`source`"]);
+}
+
 #[test]
 fn a_plate_keeps_the_work_of_a_blast_and_restarts() {
     let case = Case::new(format!(

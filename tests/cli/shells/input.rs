@@ -11,7 +11,6 @@ fn what_a_shell_lacks_is_refused_by_name() {
         (&["problem.thickness=0"][..], &["problem.thickness", "positive"][..]),
         (&["problem.young=[1, 2, 3]"], &["problem.young", "isotropic"]),
         (&["problem.thermal_strain=1e-3"], &["problem.thermal_strain", "no key of a shell"]),
-        (&["problem.pressure=1", "buckling.count=1"], &["problem.pressure", "follows"]),
         (&["problem.pressure=1", "problem.equation=elasticity"], &["problem.pressure", "shell"]),
         (&["boundary=[{sides='plate:u0', pressure=1}]"], &["problem.pressure"]),
         (&["boundary=[{sides='plate:u0', dirichlet=[0, 0, 0]}]"], &["6 values"]),
