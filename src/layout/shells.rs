@@ -14,6 +14,8 @@ use std::collections::BTreeMap;
 
 /// A gap of this share of the thickness stiffens a shell by about a third of a percent.
 const HARMLESS_GAP: f64 = 0.05;
+/// An edge is on an oblique plane of symmetry if its conormal turns by no more than this angle.
+const SAME_NORMAL: f64 = 1e-4;
 
 /// Whether two neighbours run along their edge in the same sense, as they do if their normals point to opposite faces.
 fn are_opposed(layout: &Layout, [own, other]: [SideId; 2]) -> bool {
@@ -96,11 +98,17 @@ fn orient(context: &Context, layout: &Layout) -> Result<()> {
 }
 
 /// Collective.
-fn refuse_oblique_symmetry(context: &Context, layout: &Layout) -> Result<()> {
+fn refuse_false_symmetry(context: &Context, layout: &Layout) -> Result<()> {
     let mut errors = Vec::new();
-    for id in layout.local_sides().filter(|&id| matches!(layout.condition(id), Some(Condition::Slip))) {
+    let is_oblique = |id: &SideId| matches!(layout.condition(*id), Some(Condition::Slip));
+    for id in layout.local_sides().filter(is_oblique) {
+        let piece = layout.model().piece(id.patch);
+        let (normal, samples) = (piece.outward(id.side, [0.5; 3]), piece.face(id.side).samples());
+        if samples.into_iter().all(|t| vector::distance(piece.outward(id.side, t), normal) <= SAME_NORMAL) {
+            continue;
+        }
         let complaint = format!(
-            "on a shell this is a plane of symmetry, and {} does not meet one of constant x, y or z at a right angle",
+            "on a shell this is a plane of symmetry, and {} does not meet a plane at a right angle",
             layout.model().quote_side(id)
         );
         errors.extend(
@@ -166,7 +174,7 @@ pub fn settle(context: &Context, layout: &Layout) -> Result<()> {
     if !layout.problem.is_shell() {
         return Ok(());
     }
-    refuse_oblique_symmetry(context, layout)?;
+    refuse_false_symmetry(context, layout)?;
     warn_of_stiffening(context, layout);
     warn_of_crossing(context, layout);
     orient(context, layout)

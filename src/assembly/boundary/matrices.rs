@@ -34,7 +34,7 @@ impl Integrand {
         Self { value, ..Self::default() }
     }
 
-    fn add(&mut self, other: Self, factor: Lanes) {
+    pub fn add(&mut self, other: Self, factor: Lanes) {
         self.slope = add(self.slope, scale(other.slope, factor));
         self.value += other.value * factor;
     }
@@ -111,7 +111,7 @@ impl Domain {
     }
 
     /// For each batch of a line on a side, how the trial component enters the test component of `q n`.
-    fn traction_tangents(&self, points: &Points<'_>, block: Block) -> Vec<Integrand> {
+    pub(super) fn traction_tangents(&self, points: &Points<'_>, block: Block) -> Vec<Integrand> {
         let mut tangents = Vec::new();
         self.physics().tangent(points, block, &mut tangents);
         let on_normal = |(tangent, frame): (&Tangent, &Frame)| {
@@ -253,60 +253,6 @@ impl Domain {
     fn in_each_component(&self, entries: &Triplets) -> Triplets {
         let blocks = (0..self.components()).map(Block::diagonal);
         blocks.flat_map(|block| entries.iter().map(move |&entry| self.in_block(block, entry))).collect()
-    }
-
-    /// Nitsche's terms for slip: `∫ γ u_n v_n − σ_nn(u) v_n − σ_nn(v) u_n`, where `γ = 4 M p² / h` for the element's
-    /// length h across the side, and the modulus M of `normal_moduli`.
-    pub fn slip_matrix(&self, side: Side) -> Result<Triplets> {
-        let (grid, physics, across) =
-            (self.side_quadrature(side, 2, 1), self.physics(), &self.space.knots[side.axis()]);
-        let [start, end] = across.span_of(f64::from(side.is_upper()));
-        // With degree 1, the strains along the side need more than p² would give.
-        let penalty = 4.0 * across.degree.max(2).pow(2) as f64 / (end - start);
-        let mut entries = Vec::new();
-        let (material, slipping) =
-            (physics.coefficients(Needs::Material), physics.equation.fields().primary_components());
-        for block in Block::all(self.components()).filter(|block| slipping.contains(&block.test)) {
-            // The matrix is this and its transpose.
-            let half = self.side_matrix(side, &grid, &material, |line, values| {
-                let points = physics.points(Needs::Material, line.frames, values);
-                let normals: Vec<Vector> = line.frames.iter().map(Frame::outward).collect();
-                let mut integrands: Vec<Integrand> = normals.iter().map(|_| Integrand::default()).collect();
-                for row in slipping.clone() {
-                    let tractions = self.traction_tangents(&points, Block { test: row, ..block });
-                    for ((sum, normal), traction) in integrands.iter_mut().zip(&normals).zip(tractions) {
-                        sum.add(traction, -normal[row] * normal[block.test]);
-                    }
-                }
-                if slipping.contains(&block.trial) {
-                    for (batch, modulus) in self.normal_moduli(&points, &normals).into_iter().enumerate() {
-                        let (across, normal) = (line.frames[batch].dual[2], normals[batch]);
-                        let gamma = modulus * dot(across, across).sqrt() * penalty;
-                        integrands[batch].value += gamma * normal[block.test] * normal[block.trial] * 0.5;
-                    }
-                }
-                Ok(integrands)
-            })?;
-            for (row, column, value) in
-                grid.in_patch_numbering(&half).into_iter().map(|entry| self.in_block(block, entry))
-            {
-                entries.extend([(row, column, value), (column, row, value)]);
-            }
-        }
-        Ok(entries)
-    }
-
-    /// For each batch of a line on a side, the normal stress of a unit strain along the normal. That is λ + 2μ in an
-    /// isotropic solid.
-    fn normal_moduli(&self, points: &Points<'_>, normals: &[Vector]) -> Vec<Lanes> {
-        let (physics, mut moduli, mut tangents) = (self.physics(), vec![Lanes::ZERO; normals.len()], Vec::new());
-        for block in Block::all(physics.equation.fields().primary_components().end) {
-            physics.tangent(points, block, &mut tangents);
-            for ((modulus, &normal), tangent) in moduli.iter_mut().zip(normals).zip(&tangents) {
-                *modulus += normal[block.test] * normal[block.trial] * dot(normal, tangent.flux(normal));
-            }
-        }
-        moduli
     }
 
     /// The paper's correction C: `−∫ q(u) n·v` over a Dirichlet side, for each `v` of one component that is also on

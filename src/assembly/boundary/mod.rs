@@ -5,4 +5,5 @@ pub mod edges;
 pub mod footprint;
 pub mod loading;
 pub mod matrices;
+mod slip;
 pub mod traces;

@@ -1,8 +1,8 @@
 //! The motions that a body's supports leave free, where these hold single components, normals, edges or vertices.
 
 use super::kinds::Kinds;
-use crate::base::vector::{Bounds, Point, scale};
-use crate::geometry::{Side, shared_dofs};
+use crate::base::vector::{Bounds, Point, cross, scale};
+use crate::geometry::{Affine, Side, shared_dofs};
 use crate::layout::distribution::placement::Placement;
 use crate::linalg::matrix::dense::null_space;
 use crate::parallel::context::Context;
@@ -47,7 +47,7 @@ impl Restraint {
 fn is_curved_slip(support: &[Restraint]) -> bool {
     let cosine = |own: &Restraint| own.factors.iter().zip(&support[0].factors).map(|(a, b)| a * b).sum::<f64>();
     let is_oblique = |own: &Restraint| own.factors.iter().filter(|&&factor| factor != 0.0).count() > 1;
-    support.iter().any(is_oblique) && support.iter().any(|own| cosine(own) < FLAT_COSINE)
+    support.iter().any(is_oblique) && support.iter().skip(1).any(|own| cosine(own) < FLAT_COSINE)
 }
 
 /// These are the products of what each two motions of a body do to its supports.
@@ -98,6 +98,13 @@ fn restraints(placement: &Placement, kinds: &Kinds, patch: usize) -> Vec<Vec<Res
         let restraint =
             |t: Point| Restraint { point: face.point(t), factors: piece.outward(side, t)[slipping.clone()].to_vec() };
         supports.push(face.projector.seed_parameters().map(restraint).collect());
+        if mesh.problem.is_shell() {
+            // A plane of symmetry lets a shell turn only about its normal.
+            let (point, normal) = (face.point([0.5; 3]), piece.outward(side, [0.5; 3]));
+            for axis in Affine::scaling([mesh.problem.model.bounds.diagonal(); 3]).rows {
+                supports.push(vec![Restraint { point, factors: [[0.0; 3], cross(normal, axis)].concat() }]);
+            }
+        }
     }
     if mesh.problem.is_axisymmetric {
         // A body of revolution can move only along its axis.

@@ -14,7 +14,13 @@ fn what_a_shell_lacks_is_refused_by_name() {
         (&["problem.pressure=1", "problem.equation=elasticity"], &["problem.pressure", "shell"]),
         (&["boundary=[{sides='plate:u0', pressure=1}]"], &["problem.pressure"]),
         (&["boundary=[{sides='plate:u0', dirichlet=[0, 0, 0]}]"], &["6 values"]),
-        (&["boundary=[{sides='plate:u0', slip=true}]", "patch.plate.rotate={angle=30}"], &["plane of symmetry"]),
+        (
+            &[
+                "boundary=[{sides='plate:u0', slip=true}]",
+                "patch=[{name='plate', sector={radii=[1, 2], angles=[0, 90]}}]",
+            ],
+            &["plane of symmetry"],
+        ),
         (&["patch.plate.extrude=[0, 1]"], &["needs surfaces"]),
     ] {
         let arguments: Vec<&str> =

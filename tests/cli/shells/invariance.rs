@@ -106,3 +106,32 @@ fn a_moment_on_a_straight_edge_bends_a_strip_and_the_wall_takes_it() {
     assert_near(number(&thin, "probes.1.ry"), 10.0 / (210e9 * 0.1 * 1e-12 / 12.0), 1e-6);
     assert_near(number(&summary, "mass"), 7850.0 * 0.002, 1e-12);
 }
+
+#[test]
+fn planes_of_symmetry_may_be_oblique() {
+    let roof = Case::new(shipped("shell-roof"));
+    let upright = number(&roof.solve(&[]), "probes.A.uz");
+    let summary = roof.solve_on(
+        2,
+        &[
+            "patch.roof.rotate={angle=30, axis=[0, 1, 0]}",
+            "problem.source=['-90 * sin(pi/6)', 0, '-90 * cos(pi/6)']",
+            "probe=[{name='A', at=['R * sin(a + pi/6)', 0, 'R * cos(a + pi/6)']}]",
+        ],
+    );
+    assert_near(
+        0.5 * number(&summary, "probes.A.ux") + 0.75f64.sqrt() * number(&summary, "probes.A.uz"),
+        upright,
+        1e-5,
+    );
+
+    // The top of this octant, whose coordinates are negative, is its inside.
+    let octant = sphere().lines().take(4).collect::<Vec<_>>().join("\n");
+    let case = Case::new(format!(
+        "{SHELL}thickness = 0.001\npressure = 1e6\n{octant}\nrotate = {{ angle = 50, axis = [1, 1, 1] }}\n{}",
+        on(&[], "slip = true")
+    ));
+    assert_quiet(&case.solve(&[]));
+    let found = case.columns(&["run.hdf"], &[vec![-3f64.sqrt().recip(); 3]], &["ux", "uy", "uz"]);
+    found.into_iter().for_each(|own| assert_near(-own * 3f64.sqrt(), 1e6 * 0.7 / (2.0 * 210e6), 1e-4));
+}
