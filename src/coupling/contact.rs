@@ -3,7 +3,6 @@
 use super::flux_space::FluxSpace;
 use crate::assembly::Domain;
 use crate::base::error::Result;
-use crate::formula::Formula;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
 use crate::linalg::Sparse;
@@ -11,17 +10,24 @@ use crate::linalg::matrix::dense::add_scaled;
 use crate::physics::Coefficient;
 use crate::problem::Joint;
 
-/// The matrix R of a slave side, for all components. A slit has none.
-pub fn resistance(layout: &Layout, domain: &Domain, id: SideId, joint: &Joint) -> Result<Option<Sparse>> {
-    let Some(conductance) = &joint.conductance else { return Ok(None) };
-    // Two sheets are glued over the thickness of the thinner one.
+/// A conductance or a stiffness of a slave side, per length if it joins sheets. They touch over the thickness of the
+/// thinner one.
+pub fn per_length(layout: &Layout, id: SideId, per_area: &Coefficient) -> Coefficient {
     let patches = layout.banks[&id].neighbours.iter().chain([&id]);
     let thicknesses =
         patches.filter_map(|side| Some(layout.mesh.physics(side.patch).equation.thickness()?.formula.clone()));
-    let thickness = thicknesses.reduce(|least, own| least.at_most(&own)).unwrap_or_else(|| Formula::constant(1.0));
-    let per_length = |stiffness: &Coefficient| stiffness.with(stiffness.formula.times(&thickness));
+    match thicknesses.reduce(|least, own| least.at_most(&own)) {
+        Some(thickness) => per_area.with(per_area.formula.times(&thickness)),
+        None => per_area.clone(),
+    }
+}
+
+/// The matrix R of a slave side, for all components. A slit has none.
+pub fn resistance(layout: &Layout, domain: &Domain, id: SideId, joint: &Joint) -> Result<Option<Sparse>> {
+    let Some(conductance) = &joint.conductance else { return Ok(None) };
+    let conductance = &per_length(layout, id, conductance);
     let entries = match &joint.normal_stiffness {
-        Some(normal) => domain.side_compliance(id.side, &per_length(normal), &per_length(conductance))?,
+        Some(normal) => domain.side_compliance(id.side, &per_length(layout, id, normal), conductance)?,
         None => domain.side_resistance(id.side, conductance, None)?,
     };
     let size = domain.components() * layout.side_dofs(id);
@@ -41,8 +47,8 @@ pub struct ChangingContact {
 }
 
 impl ChangingContact {
-    pub fn new(conductance: &Coefficient, unit: FluxSpace) -> Self {
-        Self { conductance: conductance.clone(), unit, mean: Vec::new(), slope: None }
+    pub fn new(conductance: Coefficient, unit: FluxSpace) -> Self {
+        Self { conductance, unit, mean: Vec::new(), slope: None }
     }
 
     /// R for the patch's `values` and the moments of the `jump`.

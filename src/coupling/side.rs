@@ -77,7 +77,10 @@ impl CoupledSide {
         let flux_space = (!bank.is_master).then(flux_space).transpose()?.map(Arc::new);
         let changes = |own: &&Coefficient| own.depends_on_solution() || own.depends_on_time();
         let changing = joint.and_then(|joint| joint.conductance.as_ref()).filter(changes).map(|conductance| {
-            Ok(Box::new(ChangingContact::new(conductance, self::flux_space(layout, domain, id, &transfer, None)?)))
+            Ok(Box::new(ChangingContact::new(
+                super::contact::per_length(layout, id, conductance),
+                self::flux_space(layout, domain, id, &transfer, None)?,
+            )))
         });
         let mut changing = changing.transpose()?;
         let (sent, received) = if bank.is_master { (traces, fluxes) } else { (fluxes, traces) };

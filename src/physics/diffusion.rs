@@ -39,6 +39,15 @@ impl Conductivity {
         }
     }
 
+    pub fn map(self, change: impl Fn(Coefficient) -> Coefficient) -> Self {
+        match self {
+            Self::Isotropic(diffusion) => Self::Isotropic(change(diffusion)),
+            Self::Matrix(rows) => {
+                Self::Matrix(rows.into_iter().map(|row| row.into_iter().map(&change).collect()).collect())
+            }
+        }
+    }
+
     /// The mean of the diagonal. It is zero where the matrix is not symmetric and positive definite.
     fn mean(&self) -> Result<Coefficient> {
         let rows = match self {
@@ -69,6 +78,8 @@ pub struct Diffusion {
     pub advection: [Coefficient; 3],
     pub reaction: Coefficient,
     pub capacity: Coefficient,
+    /// The thickness of a sheet, which all other coefficients have as a factor.
+    pub thickness: Option<Coefficient>,
     coordinates: usize,
     /// Whether ν is a matrix in no patch of the problem.
     is_isotropic: bool,
@@ -85,6 +96,7 @@ impl Diffusion {
             advection: [0.0; 3].map(Coefficient::constant),
             reaction: Coefficient::constant(0.0),
             capacity: Coefficient::constant(1.0),
+            thickness: None,
             coordinates,
             is_isotropic: !is_anisotropic,
             upwinding: None,
@@ -196,6 +208,10 @@ impl Equation for Diffusion {
         self.is_isotropic
     }
 
+    fn thickness(&self) -> Option<&Coefficient> {
+        self.thickness.as_ref()
+    }
+
     fn holds_unselected_sides(&self) -> bool {
         true
     }
@@ -220,6 +236,11 @@ impl Equation for Diffusion {
     }
 
     fn violation(&self, value: &dyn Fn(&Coefficient) -> f64) -> Option<Violation<'_>> {
+        if let Some(violation) =
+            self.thickness().and_then(|own| Violation::unless_positive((own, "the thickness"), value))
+        {
+            return Some(violation);
+        }
         let Conductivity::Matrix(rows) = &self.conductivity else { return None };
         let mean = value(&self.mean_conductivity);
         if mean > 0.0 && mean.is_finite() {

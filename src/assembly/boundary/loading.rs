@@ -41,10 +41,12 @@ impl<'a> Loading<'a> {
         data.extend(load.per_component().iter().map(|own| (own.given().unwrap_or(zero), "the boundary value")));
         data.resize(length, (zero, ""));
         let solution = physics.exact.as_ref().filter(|_| load.uses_exact()).map(|exact| &exact[0].value.formula);
-        let datum = |(position, (own, name)): (usize, Named<'a>)| match solution.filter(|_| own.depends_on_solution()) {
-            Some(solution) => (Cow::Owned(own.with(own.formula.with_solution(solution))), name),
-            None if position < material => (Cow::Borrowed(own), name),
-            None => (physics.through_thickness(own), name),
+        let datum = |(position, (own, name)): (usize, Named<'a>)| {
+            let own = if position < material { Cow::Borrowed(own) } else { physics.through_thickness(own) };
+            match solution.filter(|_| own.depends_on_solution()) {
+                Some(solution) => (Cow::Owned(own.with(own.formula.with_solution(solution))), name),
+                None => (own, name),
+            }
         };
         Self { physics, load, data: data.into_iter().enumerate().map(datum).collect(), exact }
     }

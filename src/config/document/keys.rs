@@ -119,7 +119,7 @@ pub const PROBLEM: &[KeySpec] = &[
     KeySpec(
         "thickness",
         Kind::Number,
-        "Of a shell, or in plane stress. Default: none, and forces are per unit of depth",
+        "Of a shell, in plane stress, or of a sheet that conducts. Default: none, and totals are per unit of depth",
     ),
     KeySpec("pressure", Kind::Number, "The force per area on the top of a shell, against its normal"),
     KeySpec("initial", Kind::PerDirection, "u at t = 0, or the start of a stationary nonlinear iteration"),

@@ -52,17 +52,17 @@ impl PhysicsReader<'_> {
     }
 
     /// The capacity, and the enthalpy that a run in time steps. The nearest table that has either gives both.
-    fn storage(&self) -> Result<(Coefficient, Option<Enthalpy>)> {
+    fn storage(&self, per_area: impl Fn(Coefficient) -> Coefficient) -> Result<(Coefficient, Option<Enthalpy>)> {
         let (mut nearest, is_in_time) = (None, self.root.get("time").is_some());
         for table in &self.tables {
             nearest = nearest.or(table.one_of(&["capacity", "enthalpy"])?);
         }
         let Some(("enthalpy", entry)) = nearest else {
-            let capacity = self.coefficient_or("capacity", 1.0)?;
+            let capacity = per_area(self.coefficient_or("capacity", 1.0)?);
             let enthalpy = is_in_time.then(|| Enthalpy::of_capacity(&capacity)).transpose()?;
             return Ok((capacity, enthalpy));
         };
-        let given = self.scope.coefficient(&entry, Self::allowed("enthalpy"))?;
+        let given = per_area(self.scope.coefficient(&entry, Self::allowed("enthalpy"))?);
         if !given.depends_on_solution() {
             return Err(entry.error("this is the heat that a unit volume holds, so it must rise with `u`"));
         }
@@ -70,11 +70,22 @@ impl PhysicsReader<'_> {
     }
 
     pub fn diffusion(&self, is_axisymmetric: bool, is_anisotropic: bool) -> Result<Physics> {
-        let mut equation = Diffusion::new(self.conductivity()?, self.ambient.coordinates, is_anisotropic)?;
-        let (capacity, enthalpy) = self.storage()?;
-        equation.advection = self.advection()?;
+        if let Some(entry) = self.get("thickness").filter(|_| is_axisymmetric || !self.ambient.is_sheet()) {
+            return Err(entry.error("this is for surfaces and for flat models that are not axisymmetric"));
+        }
+        let thickness = self.coefficient("thickness")?;
+        // A negative thickness must not turn a negative diffusion positive.
+        let per_area = |own: Coefficient| match &thickness {
+            Some(thickness) => own.with(own.formula.times(&thickness.formula.at_least(0.0))),
+            None => own,
+        };
+        let mut equation =
+            Diffusion::new(self.conductivity()?.map(per_area), self.ambient.coordinates, is_anisotropic)?;
+        let (capacity, enthalpy) = self.storage(per_area)?;
+        equation.advection = self.advection()?.map(per_area);
         equation.capacity = capacity;
-        equation.reaction = self.coefficient_or("reaction", 0.0)?;
+        equation.reaction = per_area(self.coefficient_or("reaction", 0.0)?);
+        equation.thickness = thickness.clone();
         if self.stabilization()? == Stabilization::Supg {
             equation.stabilize();
         }
@@ -82,7 +93,8 @@ impl PhysicsReader<'_> {
         let solution = exact.as_ref().filter(|_| given.is_none()).map(|exact| &exact[0]);
         let derived = solution.map(|solution| equation.manufactured_source(solution, is_axisymmetric));
         let correction = solution.filter(|_| self.ambient.is_surface).map(|own| equation.surface_correction(own));
-        let mut source = given.into_iter().flatten().next().or(derived).unwrap_or_else(|| Coefficient::constant(0.0));
+        let mut source =
+            given.into_iter().flatten().next().map(per_area).or(derived).unwrap_or_else(|| Coefficient::constant(0.0));
         let net_source = equation.linearize_source(&mut source, LEAST_REACTION / self.ambient.diagonal.powi(2));
         let mut physics = Physics::new(equation, vec![source], exact);
         (physics.surface_correction, physics.net_source) = (correction, net_source);

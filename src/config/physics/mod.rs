@@ -20,19 +20,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 const OF_DIFFUSION: [&str; 5] = ["diffusion", "advection", "stabilization", "capacity", "enthalpy"];
-const OF_ELASTICITY: [&str; 11] = [
-    "young",
-    "poisson",
-    "shear",
-    "axes",
-    "thermal_strain",
-    "density",
-    "thickness",
-    "initial_velocity",
-    "plane",
-    "gravity",
-    "spin",
-];
+const OF_ELASTICITY: [&str; 10] =
+    ["young", "poisson", "shear", "axes", "thermal_strain", "density", "initial_velocity", "plane", "gravity", "spin"];
 
 const NOT_OF_SHELLS: [&str; 6] = ["shear", "axes", "thermal_strain", "reaction", "exact", "plane"];
 

@@ -15,6 +15,13 @@ pub struct Ambient {
     pub diagonal: f64,
 }
 
+impl Ambient {
+    /// Whether the model has two directions.
+    pub fn is_sheet(self) -> bool {
+        self.is_surface || self.coordinates == 2
+    }
+}
+
 /// This says which of the loads on the body a problem has.
 #[derive(Clone, Copy, Default)]
 pub struct BodyLoads {

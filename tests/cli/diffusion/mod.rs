@@ -5,6 +5,7 @@ mod enthalpy;
 mod fields;
 mod history;
 mod nonlinear;
+mod sheets;
 mod step_control;
 mod tables;
 mod time;
