@@ -147,7 +147,7 @@ fn warn_of_stiffening(context: &Context, layout: &Layout) {
 }
 
 /// Collective.
-fn warn_of_crossing(context: &Context, layout: &Layout) {
+fn refuse_crossing(context: &Context, layout: &Layout) -> Result<()> {
     let (model, gap) = (layout.model(), layout.coincidence);
     let found: Vec<Option<(usize, usize, Point)>> = context.workers.map(&layout.local, |&patch| {
         let is_joined = |other: usize| {
@@ -157,16 +157,16 @@ fn warn_of_crossing(context: &Context, layout: &Layout) {
             layout.search().touching(patch, gap).into_iter().filter(|&other| other > patch && !is_joined(other));
         others.find_map(|other| Some((patch, other, crossing_point([model.piece(patch), model.piece(other)], gap)?)))
     });
-    if let Some((first, second, point)) =
-        context.comm.first_by(found.into_iter().flatten().next(), |a, b| a.0.cmp(&b.0))
-    {
-        context.warn(format!(
-            "{} and {} pass through each other at {}, and are not joined there; divide both along that line",
+    let error = |(first, second, point): (usize, usize, Point)| {
+        let complaint = format!(
+            "{} and {} pass through each other at {}. The program joins them only along a parameter line of both, if neither is drawn, split or graded; divide both along that line",
             model.title(first),
             model.title(second),
             vector::show(point, 3)
-        ));
-    }
+        );
+        (Side::new(0, false).of(first), model.shape(first).place.error(complaint))
+    };
+    refuse_first(&context.comm, found.into_iter().flatten().map(error))
 }
 
 /// Collective. It does nothing unless the problem is a shell.
@@ -176,6 +176,6 @@ pub fn settle(context: &Context, layout: &Layout) -> Result<()> {
     }
     refuse_false_symmetry(context, layout)?;
     warn_of_stiffening(context, layout);
-    warn_of_crossing(context, layout);
+    refuse_crossing(context, layout)?;
     orient(context, layout)
 }

@@ -15,6 +15,7 @@ use svg::node::element::Polygon;
 const INWARD_STEP: f64 = 1e-7;
 
 const MESH_COLOUR: &str = "#8a8f98";
+const NEAR_NORMAL_COLOUR: &str = "#7b1fa2";
 
 /// Each kind of side, with a strong and a pale colour that stay apart for colour-blind readers.
 pub const KINDS: [(&str, &str, &str); 8] = [
@@ -185,6 +186,9 @@ impl<'a> Canvas<'a> {
         }
         if (0..model.dimension).all(|axis| self.is_middle(patch, axis)) {
             self.held_edges(patch, vector::norm(extents));
+            if layout.problem.is_shell() {
+                self.normal(patch, vector::norm(extents));
+            }
             if model.dimension == 2 && (!self.is_drawn(patch) || self.bearers.patches.contains(&model.parent(patch))) {
                 self.name(patch, extents);
             }
@@ -258,6 +262,20 @@ impl<'a> Canvas<'a> {
             let at = self.view.project(id.patch, face.point([0.5; 3]));
             self.label(format!("{} {name}", model.parents.side_name(named)), at, lift, colour);
         }
+    }
+
+    /// Draws a pin on the top of a shell, with its head away from the face.
+    fn normal(&mut self, patch: usize, size: f64) {
+        let (model, parameter) = (self.layout.model(), [0.3; 3]);
+        let (parent, foot) = (model.parent(patch), self.on_parent(patch, parameter));
+        let sign = if self.layout.problem.is_flipped(parent) { -1.0 } else { 1.0 };
+        let normal = scale(model.parents.piece(parent).patch.normal(parameter), sign);
+        let [right, up, near] = self.view.directions.map(|direction| dot(direction, normal));
+        let head = add(foot, scale([right, -up, near], (0.15 * size).min(40.0)));
+        // A pin that points away lies behind its patch, and would be hidden.
+        let (depth, colour) = (foot[2] + 0.3 * size, if near > 0.0 { NEAR_NORMAL_COLOUR } else { MESH_COLOUR });
+        self.items.push((depth, Box::new(labels::line(&[foot, head], colour, 1.5))));
+        self.items.push((depth, Box::new(labels::dot(head, colour, 3.0))));
     }
 
     fn label(&mut self, text: String, at: Point, lift: f64, colour: &'static str) {

@@ -1,4 +1,4 @@
-//! Divides a surface along the edges of others that stand on it, as a web does on a flange. They then meet edge to edge.
+//! Divides a surface where others stand on it, as a web does on a flange, or pass through it. They then meet edge to edge.
 
 use crate::base::error::Result;
 use crate::base::vector::{Bounds, size};
@@ -6,7 +6,7 @@ use crate::base::{limits, text};
 use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
 use crate::geometry::shapes::is_flat;
-use crate::geometry::{Index, Piece, Shape, Side, standing_line};
+use crate::geometry::{Index, Piece, Shape, Side, crossing_line, standing_line};
 use crate::parallel::context::Context;
 use crate::problem::{CouplingSettings, Resolution};
 use crate::spline::Grading;
@@ -21,7 +21,7 @@ fn named_sides(root: &Entry<'_>) -> BTreeSet<String> {
     lists.flat_map(|list| list.items()).filter_map(|entry| Some(entry.text().ok()?.to_owned())).collect()
 }
 
-/// The lines of the shape `base` on which others stand. One that misses a knot by less than the `gap` is moved onto it.
+/// The lines of the shape `base` on which others stand, or through which they pass. One that misses a knot by less than the `gap` is moved onto it.
 fn borders(
     shapes: &[Shape],
     pieces: &[Piece],
@@ -36,8 +36,8 @@ fn borders(
             let name = shapes[other].side_name(*side).map(|side| format!("{}:{side}", shapes[other].name));
             !pieces[other].is_collapsed(*side) && name.is_some_and(|name| !named.contains(&name))
         };
-        for (axis, at) in Side::all(2).filter(is_foot).filter_map(|side| standing_line(&pieces[other], side, own, gap))
-        {
+        let feet = Side::all(2).filter(is_foot).filter_map(|side| standing_line(&pieces[other], side, own, gap));
+        for (axis, at) in feet.chain(crossing_line(&pieces[other], own, gap)) {
             let is_near = |known: &f64| (known - at).abs() * own.extents[axis] <= gap;
             if !all[axis].iter().any(is_near) {
                 all[axis].push(own.patch.knots[axis].interior().iter().copied().find(is_near).unwrap_or(at));
@@ -112,7 +112,8 @@ pub fn divide(
     if let [first, others @ ..] = &divided[..] {
         let others =
             if others.is_empty() { String::new() } else { format!(" and {}", text::count(others.len(), "other")) };
-        context.note(&format!("the edges of other patches stand on {first}{others}, which the program divides there"));
+        context
+            .note(&format!("other patches stand on or pass through {first}{others}, which the program divides there"));
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Finds an edge of a surface that stands on the face of another, as that of a fin does on a plate, and faces that
 //! pass through each other.
 
-use crate::base::vector::{Point, cross, distance, dot, norm, unit};
+use crate::base::vector::{Point, cross, distance, dot, norm, sub, unit};
 use crate::geometry::{Piece, Side};
 use crate::spline::Projection;
 
@@ -92,4 +92,31 @@ pub fn crossing_point([first, second]: [&Piece; 2], gap: f64) -> Option<Point> {
         }
     }
     None
+}
+
+/// The parameter line of a `base` along which an `other` surface passes through it, if that is one of the other's too:
+/// the direction across it, and its parameter in that.
+pub fn crossing_line(other: &Piece, base: &Piece, gap: f64) -> Option<(usize, f64)> {
+    let point = crossing_point([base, other], gap)?;
+    let line_of = |own: &Piece, through: &Piece| {
+        let (mut parameter, normal) =
+            (own.inside().project(point).parameter, through.patch.normal(through.inside().project(point).parameter));
+        let tangents = own.patch.locate(parameter).tangents;
+        let across = usize::from(dot(unit(tangents[0]), normal).abs() < dot(unit(tangents[1]), normal).abs());
+        // The search for the point has stopped a tolerance away from the line. Newton's method finishes it.
+        for _ in 0..3 {
+            let location = own.patch.locate(parameter);
+            let height = dot(sub(location.point, through.inside().project(location.point).location.point), normal);
+            parameter[across] = (parameter[across] - height / dot(location.tangents[across], normal)).clamp(0.0, 1.0);
+        }
+        let is_on_other = |step: u8| {
+            let mut at = parameter;
+            at[1 - across] = f64::from(step) / 8.0;
+            let found = through.inside().project(own.patch.point(at));
+            found.distance <= gap || found.parameter[..2].iter().any(|&t| t == 0.0 || t == 1.0)
+        };
+        let is_along = dot(unit(tangents[1 - across]), normal).abs() < ALONG;
+        (is_along && (0..=8).all(is_on_other)).then_some((across, parameter[across]))
+    };
+    line_of(other, base).and(line_of(base, other))
 }

@@ -29,3 +29,15 @@ fn what_a_shell_lacks_is_refused_by_name() {
     }
     assert_warns(&case.solve(&["mesh.degree=2"]), &["locks at degree 2"]);
 }
+
+#[test]
+fn check_draws_the_normals_towards_the_top() {
+    let up = brick(&[0.0, 0.0], &[1.0, 1.0], "");
+    let down = "[[patch]]\nquad = [[1, 0, 0], [1, 1, 0], [2, 1, 0], [2, 0, 0]]\n";
+    for (patches, facing_the_viewer) in [(format!("{up}{down}"), 2), (format!("{down}{up}"), 0)] {
+        let case = Case::new(format!("{SHELL}thickness = 0.01\n{patches}"));
+        case.json(0, &["check", "run.toml", "--plot", "run.svg"], &[]);
+        let drawing = String::from_utf8(case.read("run.svg")).unwrap();
+        assert_eq!(drawing.matches("fill=\"#7b1fa2\"").count(), facing_the_viewer);
+    }
+}

@@ -123,9 +123,18 @@ fn short_ribs_in_both_directions_pass_their_loads_to_the_plate() {
 }
 
 #[test]
-fn faces_that_cross_are_warned_of_until_they_are_divided() {
-    let walls = wall("a", 1.0, [[-1.0, 0.0], [1.0, 0.0]], "") + &wall("b", 1.0, [[0.0, -0.3], [0.0, 0.9]], "");
-    let case = Case::new(format!("{SHELL}thickness = 0.01\n{walls}{}", cantilever(1.0, "force = [1, 0, 0]")));
-    assert_warns(&case.check(&[]), &["`a` and patch `b` pass through each other"]);
-    assert_quiet(&case.check(&["patch.a.split=[1, 2]", "patch.b.split=[1, 4]"]));
+fn faces_that_cross_are_joined_or_refused() {
+    let walls = wall("a", 10.0, [[-0.1, 0.0], [0.1, 0.0]], "")
+        + &wall("b", 10.0, [[0.0, -0.03], [0.0, 0.09]], "elements = [9, 4]");
+    let load = cantilever(10.0, "moment = [0, 1, 0]");
+    let case = Case::new(format!("{SHELL}thickness = 0.001\n{walls}{load}[[probe]]\nat = [10, 0, 0]"));
+    let summary = case.solve_on(2, &["problem.poisson=0"]);
+    assert_quiet(&summary);
+    let inertia = 1e-3 * ((0.09f64.powi(3) + 0.03f64.powi(3)) / 3.0 - (0.12f64 * 0.03).powi(2) / 0.32);
+    assert_near(number(&summary, "probes.1.uz"), -50.0 / (210e9 * inertia), 1e-3);
+    let askew = case.run(
+        2,
+        &["run.toml", "--set", "patch.b.quad=[[1, -0.05, -0.1], [9, 0.05, -0.1], [9, 0.05, 0.1], [1, -0.05, 0.1]]"],
+    );
+    assert_fails(&askew, 2, &["`a` and patch `b` pass through each other"]);
 }
