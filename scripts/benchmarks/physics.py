@@ -1,19 +1,20 @@
 #!/usr/bin/env python3
-"""Times elasticity against MFEM, a large elastic model, modes, and steps in time. Prints Markdown tables.
+"""Times elasticity against MFEM, a large elastic model, modes, steps in time, and shells. Prints Markdown tables.
 
-The first needs the packages that benchmark.py names. All run on one core, and need an otherwise idle machine.
+`mfem` and `roof` need the packages that benchmark.py names. All run on one core, and need an otherwise idle machine.
 """
 
 import argparse
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import program
-from benchmark import PHASES, counted, ours, rows
+from benchmark import PHASES, counted, ours, peer, rows
 from program import Summary
 
 ELASTIC = ["problem.equation=elasticity", "problem.young=1", "problem.poisson=0.3", "problem.density=1"]
@@ -28,9 +29,9 @@ MODAL = {
 def against_mfem(repeats: int) -> str:
     settings = {"tensor": [], "tensor, non-matching": ["mismatch=1"], "cholesky": ["solver.local=cholesky"]}
     runs: dict[str, list[Summary]] = {name: [] for name in ["MFEM", *settings]}
-    peer = [sys.executable, str(program.ROOT / "scripts" / "benchmarks" / "mfem_peer.py"), "3", "3", "16", "elasticity"]
+    mfem = [sys.executable, str(program.ROOT / "scripts" / "benchmarks" / "mfem_peer.py"), "3", "3", "16", "elasticity"]
     for _ in range(repeats):
-        runs["MFEM"].append(program.run_json(peer))
+        runs["MFEM"].append(program.run_json(mfem))
         for name, own in settings.items():
             runs[name].append(ours("benchmark-elasticity", own))
     return program.table(["", "dofs", "H1 error", "iterations", *PHASES, "seconds", "ratio", "peak MB"], rows(runs))
@@ -80,8 +81,47 @@ def steps(repeats: int) -> str:
     return program.table(["", "stationary solve", "one step", "ratio", "preconditioner", "peak MB"], table)
 
 
+def our_roof(degree: int, elements: int) -> Summary:
+    return ours("shell-roof", [f"mesh.degree={degree}", f"n={elements}"])
+
+
+def peers_roof(degree: int, elements: int) -> Summary:
+    return peer("ngsolve_shell_peer.py", degree, elements)
+
+
+def fastest_roof(solve: Callable[[int, int], Summary], limit: float, error: float, repeats: int) -> list[object]:
+    """The fastest even mesh of degree 3 to 8 on which the deflection is within this `error` of its `limit`."""
+    found = []
+    for degree in range(3, 9):
+        for elements in (1, 2, 3, 4, 6, 8, 12, 16):
+            run = solve(degree, elements)
+            if (own := abs(run["probes"]["A"]["uz"] / limit - 1)) <= error:
+                seconds = median(counted(solve(degree, elements)) for _ in range(repeats))
+                found.append((seconds, [degree, elements, run["dofs"], f"{own:.1e}", f"{seconds:.3f}"]))
+                break
+            if counted(run) > 2:
+                break
+    return min(found, key=lambda entry: entry[0])[1]
+
+
+def roof(repeats: int) -> str:
+    """The two theories differ a little, so each program is measured against its own limit."""
+    table = []
+    for name, solve, finest in (("internodes-mpi", our_roof, (6, 20)), ("NGSolve", peers_roof, (7, 24))):
+        limit = solve(*finest)["probes"]["A"]["uz"]
+        table += [[name, f"{-limit:.5f}", *fastest_roof(solve, limit, error, repeats)] for error in (3e-3, 5e-4)]
+    return program.table(["", "limit", "degree", "elements", "dofs", "error", "seconds"], table)
+
+
+def large_shell(_repeats: int) -> str:
+    run = ours("shell-roof", ["patch.roof.split=32", "patch.roof.elements=9 + mod(k + floor(k/32), 2)"])
+    figures = [run["patches"], run["dofs"], f"{-run['probes']['A']['uz']:.5f}", f"{counted(run):.0f}"]
+    memory = round(run["peak_memory_bytes"] / 1e6)
+    return program.table(["patches", "dofs", "deflection", "seconds", "peak MB"], [[*figures, memory]])
+
+
 def main() -> None:
-    tables = {"mfem": against_mfem, "large": large, "modes": modes, "steps": steps}
+    tables = {"mfem": against_mfem, "large": large, "modes": modes, "steps": steps, "roof": roof, "shell": large_shell}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=list(tables), default=list(tables))
     parser.add_argument("--pairs", type=int, default=3, help="the figures are medians of this many (default: 3)")
