@@ -133,3 +133,15 @@ fn refinement_at_a_point_load_ends_at_the_thickness() {
     assert_warns(&summary, &["`mesh.accuracy` is not met"]);
     assert_near(number(&summary, "probes.A.uz"), -1.87e-5, 0.02);
 }
+
+/// The fixture holds a column of two patches, of which the second has its top on the other face. A force of 1e-3
+/// compresses it, and it has one buckling shape.
+#[test]
+fn probe_reads_a_stored_shell() {
+    let file = repository("tests/fixtures/results/version-2-shell.hdf");
+    let (case, points) = (Case::new(""), [vec![0.75, 0.05, 0.0], vec![1.0, 0.05, 0.0]]);
+    let loaded = case.columns(&[file.to_str().unwrap()], &points[..1], &["ux", "nxx", "nz"]);
+    assert!(largest_difference(&loaded, &[-0.75e-4, -0.01, 1.0]) < 1e-12, "{loaded:?}");
+    let shape = case.columns(&[file.to_str().unwrap(), "--mode", "1"], &points, &["uz"]);
+    assert_near(shape[0] / shape[1], 1.0 - (0.375 * PI).cos(), 1e-3);
+}
