@@ -3,6 +3,8 @@
 pub const DEGREE: usize = 10;
 /// The error estimate solves with one degree more than the user's.
 pub const RAISED_DEGREE: usize = DEGREE + 1;
+/// A spline of a STEP or IGES file may have a higher one, and is then replaced by a fit.
+pub const CAD_DEGREE: usize = 25;
 pub const PATCHES: usize = 1_000_000;
 /// The most pieces that the cuts of the coupling may make of one patch, and of all patches together.
 pub const PIECES_OF_A_PATCH: usize = 20_000;
@@ -13,7 +15,7 @@ pub const ELEMENTS: usize = 100_000;
 pub const GRADING: f64 = 1e6;
 /// The most cycles of refinement that `accuracy` may take.
 pub const CYCLES: usize = 60;
-/// The most control points of all `mapping` shapes together, or of a file's flat faces. They need a limit of their own,
+/// The most control points of all `mapping` shapes together, or of one flat face of a file. They need a limit of their own,
 /// since they exist before memory is estimated.
 pub const MAPPING_POINTS: usize = 2_000_000;
 /// The most cells that the quadrature of one formula may make on a patch or a side, beyond its elements.
@@ -41,6 +43,15 @@ pub const XML_DEPTH: usize = 64;
 pub const IGES_DEPTH: usize = 64;
 /// How many times over the entities of an IGES file may have its lines read, by pointing to each other.
 pub const IGES_READINGS: usize = 64;
+/// The most entities of a STEP file, and the most lists, curves or assemblies inside each other.
+pub const STEP_ENTITIES: usize = 5_000_000;
+pub const STEP_DEPTH: usize = 32;
+/// How many times over the values of a STEP file may be read, since its entities refer to each other.
+pub const STEP_READINGS: usize = 64;
+/// The most times that a STEP or IGES file may place its parts, on all levels of its assemblies together.
+pub const INSTANCES: usize = 10_000;
+/// The most control points of the patches that are made for the faces of such a file.
+pub const CAD_POINTS: usize = 10_000_000;
 /// The most entities of a DXF file, counted both as stored and with its blocks inserted, and the most blocks inside
 /// each other.
 pub const DXF_ENTITIES: usize = 1_000_000;

@@ -285,6 +285,14 @@ impl Patch {
         Self { knots: knots.clone(), points, weights }
     }
 
+    /// The part over a `window`, with the knots that this has there.
+    pub fn restricted(&self, window: Window) -> Self {
+        if window == WHOLE {
+            return self.clone();
+        }
+        self.represented(&[0, 1, 2].map(|axis| self.knots[axis].restricted(window[axis])), window)
+    }
+
     /// The same patch with its directions in the given order, and those marked `reversed` running backwards.
     pub fn reoriented(&self, order: [usize; 3], reversed: [bool; 3]) -> Self {
         let knots = [0, 1, 2].map(|axis| {

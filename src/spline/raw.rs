@@ -18,8 +18,8 @@ const WELD_WEIGHTS: f64 = 1e-5;
 pub enum ShapeError {
     #[error("a patch needs 2 or 3 directions, but has {0}; curves are not supported")]
     Dimension(usize),
-    #[error("the degree must be from 1 to {limit}, but is {0}", limit = limits::DEGREE)]
-    Degree(usize),
+    #[error("the degree must be from 1 to {limit}, but is {found}")]
+    Degree { limit: usize, found: usize },
     #[error("degree {degree} needs at least {} knots, but there are {found}", 2 * .degree + 2)]
     FewKnots { degree: usize, found: usize },
     #[error("knots must not decrease, but {1} follows {0}")]
@@ -61,9 +61,14 @@ impl RawPatch {
 
     /// The number of B-splines of a knot vector, if it is valid.
     pub fn checked_functions(knots: &Knots) -> Result<usize, ShapeError> {
+        Self::checked_functions_up_to(limits::DEGREE, knots)
+    }
+
+    /// The same with another `limit` on the degree.
+    pub fn checked_functions_up_to(limit: usize, knots: &Knots) -> Result<usize, ShapeError> {
         let Knots { degree, ref values } = *knots;
-        if !(1..=limits::DEGREE).contains(&degree) {
-            return Err(ShapeError::Degree(degree));
+        if !(1..=limit).contains(&degree) {
+            return Err(ShapeError::Degree { limit, found: degree });
         }
         if values.len() < 2 * degree + 2 {
             return Err(ShapeError::FewKnots { degree, found: values.len() });
@@ -84,6 +89,10 @@ impl RawPatch {
             Some(run) => Err(ShapeError::Repeated(start + (end - start) * run[0])),
             None => Ok(knots.functions()),
         }
+    }
+
+    pub fn check_values(&self) -> Result<(), ShapeError> {
+        check_values(&self.points, &self.weights)
     }
 
     pub fn validate(self) -> Result<Patch, ShapeError> {
@@ -116,15 +125,19 @@ impl RawPatch {
 }
 
 impl Patch {
-    /// Refuses numbers so large or small that products of them would overflow.
     pub fn check_values(&self) -> Result<(), ShapeError> {
-        if let Some(&weight) = self.weights.iter().find(|weight| !(1e-30..=1e30).contains(*weight)) {
-            return Err(ShapeError::Weight(weight));
-        }
-        match self.points.as_flattened().iter().find(|value| !(-1e30..=1e30).contains(*value)) {
-            Some(&value) => Err(ShapeError::Coordinate(value)),
-            None => Ok(()),
-        }
+        check_values(&self.points, &self.weights)
+    }
+}
+
+/// Refuses numbers so large or small that products of them would overflow.
+fn check_values(points: &[Point], weights: &[f64]) -> Result<(), ShapeError> {
+    if let Some(&weight) = weights.iter().find(|weight| !(1e-30..=1e30).contains(*weight)) {
+        return Err(ShapeError::Weight(weight));
+    }
+    match points.as_flattened().iter().find(|value| !(-1e30..=1e30).contains(*value)) {
+        Some(&value) => Err(ShapeError::Coordinate(value)),
+        None => Ok(()),
     }
 }
 

@@ -36,7 +36,8 @@ pub fn unit_arc([start, end]: [f64; 2], segments: usize) -> Patch {
     Patch { knots: [Knots::uniform(1, segments).elevated(2), Knots::constant(), Knots::constant()], points, weights }
 }
 
-fn quarters(angles: [f64; 2]) -> Patch {
+/// A part of the unit circle in segments of at most 90°.
+pub fn quarters(angles: [f64; 2]) -> Patch {
     unit_arc(angles, (((angles[1] - angles[0]).abs() / 90.0 - QUARTER_SLACK).ceil() as usize).max(1))
 }
 

@@ -2,12 +2,11 @@
 
 mod outline;
 
-pub use outline::{Outline, between_kinks, chained};
+pub use outline::{Outline, between_kinks, chained, end, reversed, reversed_chain, start};
 
 use crate::base::limits::MAPPING_POINTS;
 use crate::base::vector::{self, Point, add, cross, distance, dot, indices, norm, scale, sub, unit};
 use crate::spline::{Knots, Patch, WHOLE};
-use outline::{end, reversed, start};
 
 /// Knots of opposite sides that are this near are one.
 const SAME_KNOT: f64 = 1e-7;
@@ -34,7 +33,7 @@ pub fn between(sides: &[Patch]) -> Result<Patch, String> {
     filled(&sides.iter().map(with_unit_ends).collect::<Vec<_>>())
 }
 
-fn curve(knots: Knots, points: Vec<Point>, weights: Vec<f64>) -> Patch {
+pub fn curve(knots: Knots, points: Vec<Point>, weights: Vec<f64>) -> Patch {
     Patch { knots: [knots, Knots::constant(), Knots::constant()], points, weights }
 }
 
@@ -59,7 +58,7 @@ fn length(curve: &Patch) -> f64 {
 }
 
 /// Joins a chain of curves into one. Each takes a share of the parameter range in proportion to its length.
-fn joined(chain: &[Patch]) -> Result<Patch, String> {
+pub fn joined(chain: &[Patch]) -> Result<Patch, String> {
     let degree = chain.iter().map(|piece| piece.knots[0].degree).max().unwrap_or(1);
     let total: f64 = chain.iter().map(length).sum();
     let (mut knots, mut points, mut weights) = (Vec::new(), vec![start(&chain[0])], vec![1.0]);

@@ -31,6 +31,11 @@ pub fn reversed(curve: &Patch) -> Patch {
     curve.reoriented([0, 1, 2], [true, false, false])
 }
 
+/// A chain of curves from its last end to its first.
+pub fn reversed_chain(curves: &[Patch]) -> Vec<Patch> {
+    curves.iter().rev().map(reversed).collect()
+}
+
 impl Outline {
     /// Ends within `tolerance` of each other meet. The error says what the face has that it should not.
     pub fn new(curves: &[Patch], tolerance: f64) -> Result<Self, String> {
