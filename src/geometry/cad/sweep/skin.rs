@@ -1,0 +1,89 @@
+//! The faces of one solid, with what the search for a sweep asks of them.
+
+use crate::base::vector::{Bounds, Point, grid};
+use crate::geometry::cad::face::BodyFace;
+use crate::geometry::cad::sampling::{Finder, samples};
+use crate::spline::Patch;
+
+/// Points within this share of a solid's size are the same, unless the file is less exact.
+const SAME_POINT: f64 = 2e-6;
+/// A point lies on a face if it is within so many tolerances of it.
+const ON_FACE: f64 = 10.0;
+/// A face has about so many samples in each direction of each patch.
+const SAMPLES: usize = 5;
+
+/// This is a point of a face.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub point: Point,
+    pub normal: Point,
+}
+
+pub struct SkinFace {
+    /// Its position among the faces of the file, from 1.
+    pub number: usize,
+    pub area: f64,
+    pub samples: Vec<Sample>,
+    pub patches: Vec<Patch>,
+    pub edges: Vec<Patch>,
+}
+
+/// A skin is the boundary of one solid, in the coordinates of the model.
+pub struct Skin {
+    pub faces: Vec<SkinFace>,
+    pub bounds: Bounds,
+    pub tolerance: f64,
+    patches: Finder,
+    /// The face of each of the `patches`.
+    owners: Vec<usize>,
+    edges: Finder,
+}
+
+impl SkinFace {
+    fn new(number: usize, BodyFace { split, edges }: BodyFace) -> Self {
+        let area = split.area();
+        let patches: Vec<Patch> = split.region.patches.into_iter().map(|generated| generated.patch).collect();
+        let mut samples = Vec::new();
+        for patch in &patches {
+            let middles = |axis: usize| {
+                let cuts = patch.knots[axis].resolving_cuts(1, SAMPLES);
+                Vec::from_iter(cuts.windows(2).map(|cell| 0.6 * cell[0] + 0.4 * cell[1]))
+            };
+            let axes = [middles(0), middles(1), vec![0.5]];
+            samples.extend(grid(&axes).map(|t| Sample { point: patch.point(t), normal: patch.normal(t) }));
+        }
+        Self { number, area, samples, patches, edges }
+    }
+}
+
+impl Skin {
+    /// Each face comes with its number.
+    pub fn new(faces: Vec<(usize, BodyFace)>) -> Self {
+        let error = faces.iter().map(|(_, face)| face.split.error).fold(0.0, f64::max);
+        let faces: Vec<SkinFace> = faces.into_iter().map(|(number, face)| SkinFace::new(number, face)).collect();
+        let bounds = Bounds::of(faces.iter().flat_map(|face| samples(&face.patches, 8)));
+        Self {
+            tolerance: (SAME_POINT * bounds.diagonal()).max(2.0 * error).max(100.0 * bounds.round_off()),
+            patches: Finder::new(faces.iter().flat_map(|face| face.patches.iter().cloned()).collect()),
+            owners: faces.iter().enumerate().flat_map(|(position, face)| vec![position; face.patches.len()]).collect(),
+            edges: Finder::new(faces.iter().flat_map(|face| face.edges.iter().cloned()).collect()),
+            faces,
+            bounds,
+        }
+    }
+
+    /// The positions of the faces that a point lies on. There are two where loose faces of two solids touch.
+    pub fn faces_at(&self, point: Point) -> Vec<usize> {
+        let near = self.patches.near(point, ON_FACE * self.tolerance);
+        let least = near.iter().map(|&(_, apart)| apart).fold(f64::INFINITY, f64::min);
+        let nearest = near.into_iter().filter(|&(_, apart)| apart <= least + self.tolerance);
+        let mut faces: Vec<usize> = nearest.map(|(patch, _)| self.owners[patch]).collect();
+        faces.dedup();
+        faces
+    }
+
+    /// A number for the edge of the file that a point lies on.
+    pub fn edge_at(&self, point: Point) -> Option<usize> {
+        self.edges.near(point, ON_FACE * self.tolerance).first().map(|&(edge, _)| edge)
+    }
+}
