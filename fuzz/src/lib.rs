@@ -19,6 +19,7 @@ mod geometry {
         pub mod disjoint_sets;
     }
     pub mod build;
+    pub mod cad;
     pub mod drawing;
     pub mod model {
         pub mod side;
@@ -32,6 +33,7 @@ mod geometry {
 
 use base::{simd, text};
 use formula::{Formula, Graph, Program};
+use geometry::cad::{Content, Settings};
 use geometry::drawing::{Drawing, Loop, Vertex, arrange_outline};
 
 /// Parses, differentiates twice and evaluates, as deriving a source does.
@@ -51,10 +53,21 @@ pub fn formula(input: &str) {
 
 /// Reads a file of any format, and uses what it accepts.
 pub fn geometry(input: &[u8]) {
-    let read = text::unpacked("input", input.to_vec(), 1 << 20).and_then(|bytes| geometry::read::parse("input", bytes, None));
+    let settings = Settings { takes_skins: input.len() % 3 == 1, fills_loose_faces: input.len() % 3 == 2, degree: 3 };
+    let read = text::unpacked("input", input.to_vec(), 1 << 20).and_then(|bytes| geometry::read::parse("input", bytes, None, settings));
     let Ok(imported) = read else { return };
     for patch in &imported.patches {
         patch.locate([0.0, 0.4, 1.0]);
+    }
+    for item in imported.cad.iter().flat_map(|model| &model.items) {
+        let patches = match &item.content {
+            Content::Patch(patch) => vec![patch],
+            Content::Region(own) => own.region.patches.iter().map(|generated| &generated.patch).collect(),
+        };
+        assert!(!patches.is_empty() && !item.gap.is_nan());
+        for patch in patches {
+            patch.locate([0.0, 0.4, 1.0]);
+        }
     }
     // The splitter has a target of its own, so only small drawings are split here.
     if let Some(drawing) = imported.drawing.as_ref().filter(|drawing| drawing.arrangement.edges.len() < 40) {

@@ -47,9 +47,12 @@ impl<'a> DrawnName<'a> {
     pub fn resolve(&self, model: &Model, entry: &Entry<'_>) -> Result<DrawnSides> {
         let mut sides = self.words.iter().map(|word| self.sides(model, entry, word)).collect::<Result<Vec<_>>>()?;
         sides.sort_by_key(|own| own[0].side);
+        let is_cap = |id: SideId| {
+            model.shapes[id.patch].drawn.as_ref().map_or(id.side.axis() == 2, |drawn| drawn.is_cap(id.side))
+        };
         match &sides[..] {
             [own] => Ok(DrawnSides::Sides(own.clone())),
-            [around, caps] if around[0].side.axis() < 2 && caps[0].side.axis() == 2 => {
+            [around, caps] if !is_cap(around[0]) && is_cap(caps[0]) => {
                 Ok(DrawnSides::Edges { sides: around.clone(), cap: caps[0].side })
             }
             _ => Err(entry.error(

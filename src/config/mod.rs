@@ -22,7 +22,7 @@ use crate::base::error::{Error, Result};
 use crate::base::{limits, text};
 use crate::parallel::context::Context;
 use crate::physics::Physics;
-use crate::problem::Problem;
+use crate::problem::{CouplingSettings, Problem};
 use crate::results::ResultFile;
 use definitions::Storage;
 use document::keys;
@@ -85,7 +85,7 @@ impl Config {
         let mut regions = geometry::regions::Regions::new(&root, &scope)?;
         let geometry::files::Files { parts, shapes, boundaries: file_boundaries, declared, paths } =
             geometry::files::read(context, &root, &scope, folder, &mut regions)?;
-        let geometry::patches::Patches { model, physics, entries, resolutions, gradings, needs_accuracy } =
+        let geometry::patches::Patches { model, physics, entries, resolutions, gradings, needs_accuracy, gap_of_files } =
             geometry::patches::read(context, &root, &scope, &parts, shapes, &mut regions)?;
         let regions = regions.finish()?;
         let analysis = settings::analysis(&root, &scope, &*physics[0].equation)?;
@@ -117,7 +117,7 @@ impl Config {
             declared,
             file_boundaries,
             regions,
-            coupling: settings::coupling(&root, &scope, &names, fields, &solver)?,
+            coupling: CouplingSettings { gap_of_files, ..settings::coupling(&root, &scope, &names, fields, &solver)? },
             solver,
             output: output
                 .as_ref()

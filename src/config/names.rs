@@ -15,7 +15,7 @@ pub struct Names<'a> {
     pub model: &'a Model,
     /// A region has several shapes under its name.
     shapes: HashMap<&'a str, Range<usize>>,
-    /// The shapes of each file that has a name.
+    /// The shapes of each file that has a name, and of each part or group of faces in a file.
     parts: HashMap<String, Range<usize>>,
 }
 
@@ -43,7 +43,7 @@ impl<'a> Names<'a> {
                 known.end = index + 1;
             }
         }
-        let parts = parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))).collect();
+        let parts = parts.iter().flat_map(FilePart::groups).collect();
         let names = Self { model, shapes, parts };
         let is_taken = |&(index, shape): &(usize, &Shape)| {
             let name = shape.name.as_str();

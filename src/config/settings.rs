@@ -36,6 +36,7 @@ pub fn coupling(
     }
     let Interfaces { rules, joints, ties } = interfaces::read(root, scope, names, fields)?;
     Ok(CouplingSettings {
+        gap_of_files: 0.0,
         gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
         // A cut has a master and a slave within one patch, which `master-neumann` does not allow.
         cuts: get("cuts").map_or(Ok(solver.preconditioner != Preconditioner::MasterNeumann), |cuts| cuts.flag())?,
@@ -124,5 +125,5 @@ pub fn accuracy(
     }
     let max_dofs =
         get("max_dofs").map(|entry| scope.whole(&entry, 1..=1_000_000_000_000).map(|most| (most, entry.place())));
-    Ok(Some(Accuracy { goal, max_dofs: max_dofs.transpose()?, refines_peak }))
+    Ok(Some(Accuracy { goal, max_dofs: max_dofs.transpose()?, is_stated: get("accuracy").is_some(), refines_peak }))
 }

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod build;
+pub mod cad;
 pub mod drawing;
 mod frame;
 mod model;

@@ -153,8 +153,11 @@ fn refuse_crossing(context: &Context, layout: &Layout) -> Result<()> {
         let is_joined = |other: usize| {
             layout.banks.range(SideId::all_of(patch)).flat_map(|(_, bank)| &bank.neighbours).any(|id| id.patch == other)
         };
-        let mut others =
-            layout.search().touching(patch, gap).into_iter().filter(|&other| other > patch && !is_joined(other));
+        let mut others = layout
+            .search()
+            .touching(patch, gap)
+            .into_iter()
+            .filter(|&other| other > patch && !is_joined(other) && !model.are_skins([patch, other]));
         others.find_map(|other| Some((patch, other, crossing_point([model.piece(patch), model.piece(other)], gap)?)))
     });
     let error = |(first, second, point): (usize, usize, Point)| {

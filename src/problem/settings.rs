@@ -70,6 +70,8 @@ pub struct Accuracy {
     /// The energy norm of the error over that of the solution.
     pub goal: f64,
     pub max_dofs: Option<(usize, Place)>,
+    /// Whether the user has set the goal, and not the default for drawn shapes.
+    pub is_stated: bool,
     /// Whether the largest peak of the stress that converges must be as accurate too.
     pub refines_peak: bool,
 }
@@ -88,6 +90,8 @@ impl Accuracy {
 #[derive(Clone, Debug)]
 pub struct CouplingSettings {
     pub gap: Option<f64>,
+    /// The widest gap between the faces of CAD files that belong together. It serves in place of `gap`.
+    pub gap_of_files: f64,
     /// Whether the program may cut patches and repeat knots.
     pub cuts: bool,
     pub transfer: (Transfer, Place),

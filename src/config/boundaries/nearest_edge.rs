@@ -3,7 +3,8 @@
 use crate::base::error::Result;
 use crate::base::vector;
 use crate::config::names::{Names, PatchEdge};
-use crate::geometry::{Edge, Model, Shape, Side, WholeSide};
+use crate::geometry::cad::RegionKind;
+use crate::geometry::{Edge, Model, Shape, Side};
 use crate::problem::NearPoint;
 
 /// An edge of a shape is where two of its sides meet.
@@ -18,6 +19,7 @@ impl ShapeEdge {
     fn is_drawn(&self, shape: &Shape) -> bool {
         let ([first, second], Some(drawn)) = (self.sides, &shape.drawn) else { return true };
         match second.axis() {
+            _ if drawn.region.kind == RegionKind::Solid => drawn.file_edges.iter().any(|edge| edge.sides == self.sides),
             2 => drawn.edge(first).is_some(),
             _ => drawn.corners[usize::from(first.is_upper()) + 2 * usize::from(second.is_upper())],
         }
@@ -28,12 +30,24 @@ impl ShapeEdge {
         Edge::new(&model.shapes[self.shape].patch, &self.sides)
     }
 
-    /// The drawn edge and the cap between which it runs, if it is a part of such an edge of a region.
-    fn along_cap(&self, model: &Model) -> Option<(WholeSide, Side)> {
-        let drawn = model.shapes[self.shape].drawn.as_ref().filter(|_| self.sides[1].axis() == 2)?;
-        let edge = drawn.edges[self.sides[0].index()]?;
-        Some((WholeSide::Edge { region: drawn.region.number, edge }, self.sides[1]))
+    /// The edge of a region that it is a part of, if it may be one of several.
+    fn whole_edge(&self, model: &Model) -> Option<WholeEdge> {
+        let drawn = model.shapes[self.shape].drawn.as_ref()?;
+        let region = drawn.region.number;
+        match drawn.file_edges.iter().find(|edge| edge.sides == self.sides) {
+            Some(edge) => Some(WholeEdge::OfFile { region, number: edge.number }),
+            None if self.sides[1].axis() < 2 => None,
+            None => Some(WholeEdge::AlongCap { region, edge: drawn.edges[self.sides[0].index()]?, cap: self.sides[1] }),
+        }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum WholeEdge {
+    /// It runs between a drawn edge and a cap of a swept region.
+    AlongCap { region: usize, edge: usize, cap: Side },
+    /// It is an edge of a solid in a CAD file.
+    OfFile { region: usize, number: usize },
 }
 
 /// The parts of the edge that is nearest to a point, on all patches that share it.
@@ -64,8 +78,8 @@ pub fn find(names: &Names<'_>, near: &NearPoint) -> Result<Vec<PatchEdge>> {
     let Some(&(_, nearest)) = found.first() else {
         return Err(near.place.error("the model has no vertex, since all its edges are closed curves"));
     };
-    let whole = |own: ShapeEdge| match own.along_cap(model) {
-        Some(key) => edges.iter().copied().filter(|edge| edge.along_cap(model) == Some(key)).collect(),
+    let whole = |own: ShapeEdge| match own.whole_edge(model) {
+        Some(key) => edges.iter().copied().filter(|edge| edge.whole_edge(model) == Some(key)).collect(),
         None => vec![own],
     };
     let middle = |edge: ShapeEdge| edge.curve(model).point(0.5);

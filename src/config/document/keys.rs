@@ -283,6 +283,11 @@ const DRAWING: &[KeySpec] = &[
     KeySpec("fill", Kind::Choice(words::<Fill>), "Which regions of a DXF file hold material"),
 ];
 
+const CAD: &[KeySpec] = &[
+    KeySpec("skin", Kind::Flag, "Takes the faces of each solid of a STEP or IGES file, in place of its volume"),
+    KeySpec("solid", Kind::Flag, "Takes the volumes that the loose faces of such a file enclose"),
+];
+
 const PATCH: &[KeySpec] = &[KeySpec("name", Kind::Name, "Default: its position, from 1")];
 
 /// These keys are listed in the order in which they apply.
@@ -299,14 +304,14 @@ const PLACEMENT: &[KeySpec] = &[
 ];
 
 const FILE: &[KeySpec] = &[
-    KeySpec("path", Kind::Text, "A GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF file"),
+    KeySpec("path", Kind::Text, "A STEP, IGES, DXF, GeoPDEs, G+Smo, MFEM or GoTools file"),
     KeySpec("name", Kind::Name, "It goes before the names of its patches and boundaries. Default: the file's stem"),
 ];
 
 const GEOMETRY: &[KeySpec] = &[KeySpec(
     "file",
-    Kind::Files(&[FILE, DRAWING, PLACEMENT]),
-    "A GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF file, or a list with one per part",
+    Kind::Files(&[FILE, DRAWING, CAD, PLACEMENT]),
+    "A STEP, IGES, DXF, GeoPDEs, G+Smo, MFEM or GoTools file, or a list with one per part",
 )];
 
 const BOUNDARY: &[KeySpec] = &[
@@ -423,7 +428,7 @@ pub const ROOT: Keys = &[&[
     ),
     KeySpec("time", Kind::Table(&[TIME]), "Follows the solution in time, from t = 0"),
     KeySpec("mesh", Kind::Table(&[MESH, REFINEMENT]), "The mesh of patches that do not set their own"),
-    KeySpec("geometry", Kind::Table(&[GEOMETRY, DRAWING, PLACEMENT]), "Patches from files"),
+    KeySpec("geometry", Kind::Table(&[GEOMETRY, DRAWING, CAD, PLACEMENT]), "Patches from files"),
     KeySpec(
         "patch",
         Kind::Tables(&[PATCH, SHAPES, PLACEMENT, MATERIAL, PROBLEM, MESH]),

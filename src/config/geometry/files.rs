@@ -1,5 +1,6 @@
 //! The files of `[geometry]`, each of which holds one part of the model.
 
+use super::cad;
 use super::placement::ShapeTransform;
 use super::regions::{DrawingSource, NamedShape, Regions};
 use crate::base::error::{Place, Result};
@@ -28,9 +29,16 @@ pub struct FilePart<'a> {
     /// The tables that may place the part: its own, if it has one, and `[geometry]`.
     pub tables: Vec<Entry<'a>>,
     unit: Option<Unit>,
+    /// The names that the file gives to several of its shapes together.
+    groups: Vec<(String, Range<usize>)>,
 }
 
 impl FilePart<'_> {
+    /// The names that stand for the whole part or for several of its shapes, each with those shapes.
+    pub fn groups(&self) -> impl Iterator<Item = (String, Range<usize>)> + '_ {
+        self.name.iter().map(|name| (name.clone(), self.shapes.clone())).chain(self.groups.iter().cloned())
+    }
+
     /// The model's name for one of the file's patches or boundaries.
     pub fn qualified(&self, own: impl Display) -> String {
         self.name.as_ref().map_or(own.to_string(), |name| format!("{name}.{own}"))
@@ -55,7 +63,7 @@ pub fn read<'a>(
     folder: &Path,
     regions: &mut Regions<'a>,
 ) -> Result<Files<'a>> {
-    let (mut files, mut names, mut has_drawing) = (Files::default(), HashSet::new(), false);
+    let (mut files, mut names, [mut has_drawing, mut has_cad]) = (Files::default(), HashSet::new(), [false; 2]);
     let Some(geometry) = root.get("geometry") else { return Ok(files) };
     let list = geometry.require("file")?;
     for item in list.items() {
@@ -76,23 +84,32 @@ pub fn read<'a>(
             return Err(list.error("this names no layer"));
         }
         let fill = get("fill").map_or(Ok(Fill::EvenOdd), |fill| fill.choice())?;
+        let settings = cad::settings(root, scope, &get)?;
         let mut imported = context.comm.on_root(|| {
             path.metadata().map_err(|cause| entry.error(format!("cannot read {file}: {cause}")))?;
-            read::parse(&file, text::read_bytes(&path, limits::FILE_BYTES)?, layers.as_deref())
+            read::parse(&file, text::read_bytes(&path, limits::FILE_BYTES)?, layers.as_deref(), settings)
         })?;
         context.warn_all(std::mem::take(&mut imported.warnings));
+        imported.notes.iter().for_each(|note| context.note(note));
         let start = files.shapes.len();
-        let mut part = FilePart { name, file, shapes: start..start, tables, unit: imported.unit.take() };
+        let mut part =
+            FilePart { name, file, shapes: start..start, tables, unit: imported.unit.take(), groups: Vec::new() };
+        let (is_drawing, is_cad) = (imported.drawing.is_some(), imported.cad.is_some());
+        own_table.as_ref().map_or(Ok(()), |table| refuse_idle_keys(table, is_drawing, is_cad))?;
+        (has_drawing, has_cad) = (has_drawing || is_drawing, has_cad || is_cad);
         if let Some(drawing) = &imported.drawing {
             let is_filled = drawing.arrangement.faces.iter().map(|face| fill == Fill::All || face.depth % 2 == 1);
             let source =
                 DrawingSource { name: part.name.as_deref(), place: Place::file(&part.file), is_outline: false };
             files.shapes.extend(regions.split(context, drawing, is_filled.collect(), &source)?);
             files.add_layers(&part, drawing);
-            has_drawing = true;
+        } else if let Some(model) = imported.cad.take() {
+            let added = cad::Added::new(model, &part, regions);
+            part.groups = added.groups;
+            files.shapes.extend(added.shapes);
+            files.boundaries.extend(added.boundaries);
         } else {
-            own_table.as_ref().map_or(Ok(()), refuse_drawing_keys)?;
-            files.add(&part, imported, regions);
+            files.add(&part, imported);
         }
         part.shapes.end = files.shapes.len();
         if part.shapes.end > limits::PATCHES {
@@ -101,16 +118,22 @@ pub fn read<'a>(
         files.parts.push(part);
         files.paths.push(path);
     }
-    if !has_drawing {
-        refuse_drawing_keys(&geometry)?;
-    }
+    refuse_idle_keys(&geometry, has_drawing, has_cad)?;
     review_units(context, scope, &files.parts)?;
     Ok(files)
 }
 
-fn refuse_drawing_keys(table: &Entry<'_>) -> Result<()> {
-    let found = ["layers", "fill"].into_iter().find_map(|key| table.get(key));
-    found.map_or(Ok(()), |entry| Err(entry.error("this is for DXF files only")))
+fn refuse_idle_keys(table: &Entry<'_>, has_drawing: bool, has_cad: bool) -> Result<()> {
+    let of_drawings =
+        (["layers", "fill"], has_drawing, "this is for DXF files only, and for IGES files that hold only curves");
+    for (keys, is_used, complaint) in
+        [of_drawings, (["skin", "solid"], has_cad, "this is for the faces and solids of STEP and IGES files only")]
+    {
+        if let Some(entry) = keys.into_iter().find_map(|key| table.get(key)).filter(|_| !is_used) {
+            return Err(entry.error(complaint));
+        }
+    }
+    Ok(())
 }
 
 fn stem(path: &Path) -> String {
@@ -119,7 +142,7 @@ fn stem(path: &Path) -> String {
 }
 
 impl<'a> Files<'a> {
-    fn add(&mut self, part: &FilePart<'a>, imported: Imported, regions: &mut Regions<'a>) {
+    fn add(&mut self, part: &FilePart<'a>, imported: Imported) {
         let in_model = |id: SideId| id.side.of(part.shapes.start + id.patch);
         for boundary in imported.boundaries {
             self.boundaries.push(FileBoundary {
@@ -131,16 +154,8 @@ impl<'a> Files<'a> {
         for interface in imported.interfaces {
             self.declared.push((interface.sides.map(in_model), Place::line(&part.file, interface.line)));
         }
-        let (mut patches, mut split) = (imported.patches.into_iter(), imported.split_faces.into_iter().peekable());
-        for position in 0.. {
-            let name = part.qualified(position + 1);
-            if let Some(face) = split.next_if(|face| face.position == position) {
-                self.shapes.extend(regions.of_face(&name, face));
-            } else if let Some(patch) = patches.next() {
-                self.shapes.push(NamedShape { name, patch, drawn: None, entry: None });
-            } else {
-                break;
-            }
+        for (patch, number) in imported.patches.into_iter().zip(1..) {
+            self.shapes.push(NamedShape { name: part.qualified(number), patch, drawn: None, gap: 0.0, entry: None });
         }
     }
 

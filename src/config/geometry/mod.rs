@@ -1,5 +1,6 @@
 //! The keys that describe the patches and their meshes.
 
+mod cad;
 mod elements;
 pub mod files;
 pub mod grading;

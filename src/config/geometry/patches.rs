@@ -27,6 +27,7 @@ struct Declaration<'a> {
     place: Place,
     draft: ShapeDraft<'a>,
     drawn: Option<Drawn>,
+    gap: f64,
     /// Its `[[patch]]` or `[[region]]`, and the position of that.
     entry: Option<(Entry<'a>, usize)>,
     /// The tables of its geometry file or its outline, which may transform it too.
@@ -34,12 +35,17 @@ struct Declaration<'a> {
 }
 
 impl<'a> Declaration<'a> {
-    fn of(NamedShape { name, patch, drawn, entry }: NamedShape<'a>, place: &Place, outer_tables: &[Entry<'a>]) -> Self {
+    fn of(
+        NamedShape { name, patch, drawn, gap, entry }: NamedShape<'a>,
+        place: &Place,
+        outer_tables: &[Entry<'a>],
+    ) -> Self {
         Self {
             name,
             place: place.clone(),
             draft: ShapeDraft::Ready(patch),
             drawn,
+            gap,
             entry,
             outer_tables: outer_tables.into(),
         }
@@ -58,6 +64,7 @@ pub struct Patches {
     pub gradings: Vec<[Grading; 3]>,
     /// Whether some region has no mesh but the one that the program refines for it.
     pub needs_accuracy: bool,
+    pub gap_of_files: f64,
 }
 
 /// Lists the files' patches first, and then the config's shapes.
@@ -75,7 +82,7 @@ fn declarations<'a>(
         by_name.entry(shape.name.clone()).or_insert(index..index).end = index + 1;
         all.push(Declaration::of(shape, &Place::file(&part.file), &part.tables));
     }
-    by_name.extend(parts.iter().filter_map(|part| Some((part.name.clone()?, part.shapes.clone()))));
+    by_name.extend(parts.iter().flat_map(FilePart::groups));
     let kinds = keys::SHAPES.iter().map(|key| key.0).collect::<Vec<_>>();
     for (index, entry) in root.tables("patch").into_iter().enumerate() {
         let name = entry.title(index)?;
@@ -83,7 +90,15 @@ fn declarations<'a>(
             let (place, own) = (shape.place(), Some((entry.clone(), index)));
             if kind != "outline" {
                 let draft = ShapeDraft::new(scope, kind, shape)?;
-                all.push(Declaration { name, place, draft, drawn: None, entry: own, outer_tables: Vec::new() });
+                all.push(Declaration {
+                    name,
+                    place,
+                    draft,
+                    drawn: None,
+                    gap: 0.0,
+                    entry: own,
+                    outer_tables: Vec::new(),
+                });
                 continue;
             }
             let (drawing, is_filled) = outlines::read(context, scope, &shape)?;
@@ -133,9 +148,9 @@ pub fn read<'a>(
 ) -> Result<Patches> {
     let (mut shapes, mut entries, mut resolutions) = (Vec::<Shape>::new(), Vec::new(), Vec::new());
     let (mut mapping_points, mut raised, mut gradings, mut needs_accuracy) = (0, Vec::new(), Vec::new(), false);
-    let mut placings = Vec::new();
+    let (mut placings, mut gap_of_files) = (Vec::new(), 0.0_f64);
     for declaration in declarations(context, root, scope, parts, imported, regions)? {
-        let Declaration { name, place, draft, drawn, entry, outer_tables } = declaration;
+        let Declaration { name, place, draft, drawn, gap, entry, outer_tables } = declaration;
         let title = format!("{} {}", if drawn.is_some() { "region" } else { "patch" }, text::quote(&name));
         let (entry, position) = entry.unzip();
         let transform = ShapeTransform::new(entry.iter().chain(&outer_tables))?;
@@ -148,9 +163,8 @@ pub fn read<'a>(
             )));
         }
         let mesh = |key: &str| inherited(root, entry.as_ref(), "mesh", key);
-        // Degree 3 locks a little on very thin shells.
-        let usual_degree = if physics::is_shell(root) { 4 } else { 3 };
-        let degrees = Counts::new(scope, mesh("degree"), dimension, (usual_degree, limits::DEGREE, false))?;
+        let degrees =
+            Counts::new(scope, mesh("degree"), dimension, (physics::usual_degree(root), limits::DEGREE, false))?;
         let elements = Elements::new(scope, root, entry.as_ref(), dimension, drawn.is_some())?;
         needs_accuracy |= drawn.is_some() && elements.is_by_shape();
         let pieces = Counts::new(scope, mesh("split"), dimension, (1, limits::PATCHES, true))?;
@@ -168,6 +182,7 @@ pub fn read<'a>(
         let patch = draft.finish(scope, [&degrees, &elements.counts], first, &mut mapping_points)?;
         let patch = transform.applied(scope, &title, patch)?;
         patch.check_values().map_err(|cause| place.error(cause.to_string()))?;
+        gap_of_files = gap_of_files.max(gap * transform.scaling(scope, dimension)?.stretch());
         let by_geometry = elements.by_geometry(&patch, split)?;
         for k in first..first + vector::size(split) {
             let (mut own_degrees, mut own_elements) = ([0; 3], [1; 3]);
@@ -213,5 +228,5 @@ pub fn read<'a>(
         let title = model.shapes[bare].title();
         context.warn(format!("{title} has no `exact` though others do, so no errors are measured"));
     }
-    Ok(Patches { model, physics, entries, resolutions, gradings, needs_accuracy })
+    Ok(Patches { model, physics, entries, resolutions, gradings, needs_accuracy, gap_of_files })
 }

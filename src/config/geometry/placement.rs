@@ -77,18 +77,24 @@ impl<'a> ShapeTransform<'a> {
         }
     }
 
+    pub fn scaling(&self, scope: &Scope, dimension: usize) -> Result<Affine> {
+        let Some(entry) = &self.scale else { return Ok(Affine::IDENTITY) };
+        let lengths: &[usize] = if dimension == 3 { &[3] } else { &[2, 3] };
+        let factors = if entry.is_list() { scope.point(entry, lengths, 1.0)? } else { [scope.number(entry)?; 3] };
+        if factors.iter().any(|factor| factor.abs() < LEAST_SCALE) {
+            return Err(entry.error("a factor must not be 0, or below 1e-30 in size"));
+        }
+        Ok(Affine::scaling(factors))
+    }
+
     /// `name` is the shape as a message names it.
     pub fn applied(&self, scope: &Scope, name: &str, mut patch: Patch) -> Result<Patch> {
         if let Some((kind, entry)) = &self.sweep {
             patch = swept(scope, kind, entry, name, &patch)?;
         }
         let lengths: &[usize] = if patch.dimension() == 3 { &[3] } else { &[2, 3] };
-        if let Some(entry) = &self.scale {
-            let factors = if entry.is_list() { scope.point(entry, lengths, 1.0)? } else { [scope.number(entry)?; 3] };
-            if factors.iter().any(|factor| factor.abs() < LEAST_SCALE) {
-                return Err(entry.error("a factor must not be 0, or below 1e-30 in size"));
-            }
-            patch = Affine::scaling(factors).moved(patch);
+        if self.scale.is_some() {
+            patch = self.scaling(scope, patch.dimension())?.moved(patch);
         }
         if let Some(table) = &self.rotate {
             let (axis, centre) = scope.axis(table, patch.dimension(), [0.0, 0.0, 1.0])?;

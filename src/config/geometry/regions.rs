@@ -5,8 +5,8 @@ use crate::base::vector::{self, Point};
 use crate::base::{limits, text};
 use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
+use crate::geometry::cad::{CadRegion, RegionKind};
 use crate::geometry::drawing::{Drawing, GeneratedPatch, SplitRegion};
-use crate::geometry::read::SplitFace;
 use crate::geometry::{Drawn, DrawnRegion};
 use crate::parallel::context::Context;
 use crate::problem::RegionListing;
@@ -18,6 +18,8 @@ pub struct NamedShape<'a> {
     pub name: String,
     pub patch: Patch,
     pub drawn: Option<Drawn>,
+    /// How far it may be from the shapes of its file that it meets.
+    pub gap: f64,
     /// Its `[[region]]`, with the position of that after all `[[patch]]` entries.
     pub entry: Option<(Entry<'a>, usize)>,
 }
@@ -165,18 +167,18 @@ impl<'a> Regions<'a> {
         let mut shapes = Vec::new();
         for (Group { name, table, number, .. }, region) in groups.into_iter().zip(split) {
             let entry = table.map(|table| (self.tables[table].clone(), self.first_position + table));
-            let drawn = DrawnRegion { number, source: first_number, edges: region.edges };
+            let drawn = DrawnRegion { number, source: first_number, kind: RegionKind::Sheet, edges: region.edges };
             shapes.extend(self.shapes(&name, entry, drawn, region.patches));
         }
         Ok(shapes)
     }
 
-    /// The shapes of a face that its file's reader has split.
-    pub fn of_face(&mut self, name: &str, SplitFace { region, area, point, .. }: SplitFace) -> Vec<NamedShape<'a>> {
-        let point = point[..if point[2] == 0.0 { 2 } else { 3 }].to_vec();
+    /// The shapes of a face or a solid that its file's reader has split.
+    pub fn of_cad(&mut self, name: &str, CadRegion { kind, region, area, point }: CadRegion) -> Vec<NamedShape<'a>> {
+        let point = point[..if point[2] == 0.0 && kind == RegionKind::Sheet { 2 } else { 3 }].to_vec();
         self.listings.push(RegionListing { name: name.into(), area, point, is_void: false });
         let number = self.listings.len();
-        let drawn = DrawnRegion { number, source: number, edges: region.edges };
+        let drawn = DrawnRegion { number, source: number, kind, edges: region.edges };
         self.shapes(name, None, drawn, region.patches)
     }
 
@@ -189,9 +191,9 @@ impl<'a> Regions<'a> {
     ) -> Vec<NamedShape<'a>> {
         self.generated += patches.len();
         let region = Arc::new(region);
-        let shape = |GeneratedPatch { patch, edges, corners }| {
-            let drawn = Some(Drawn::new(region.clone(), edges, corners));
-            NamedShape { name: name.into(), patch, drawn, entry: entry.clone() }
+        let shape = |GeneratedPatch { patch, edges, corners, file_edges }| {
+            let drawn = Some(Drawn::new(region.clone(), edges, corners, file_edges));
+            NamedShape { name: name.into(), patch, drawn, gap: 0.0, entry: entry.clone() }
         };
         patches.into_iter().map(shape).collect()
     }

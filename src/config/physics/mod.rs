@@ -43,6 +43,11 @@ pub fn is_shell(root: &Entry<'_>) -> bool {
     root.get("problem").and_then(|table| table.get("equation")?.choice().ok()) == Some(EquationName::Shell)
 }
 
+/// The default of `mesh.degree`. Degree 3 locks a little on very thin shells.
+pub fn usual_degree(root: &Entry<'_>) -> usize {
+    if is_shell(root) { 4 } else { 3 }
+}
+
 pub fn is_axisymmetric(root: &Entry<'_>) -> Result<bool> {
     root.get("problem").and_then(|table| table.get("axisymmetric")).map_or(Ok(false), |entry| entry.flag())
 }

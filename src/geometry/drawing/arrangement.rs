@@ -126,6 +126,32 @@ impl Arrangement {
         self.face_of[half.index()]
     }
 
+    /// Which faces hold material, if that begins or ends at each edge that `is_border`, and nowhere else. The `seeds`
+    /// say it of some faces, and only a face that `counts` may be filled. An error gives a point of a face about which they disagree.
+    pub fn fill_by_parity(
+        &self,
+        seeds: Vec<(usize, bool)>,
+        is_border: impl Fn(usize) -> bool,
+        counts: impl Fn(usize) -> bool,
+    ) -> Result<Vec<bool>, Point> {
+        let (mut is_filled, mut pending) = (vec![None; self.faces.len()], seeds);
+        while let Some((face, own)) = pending.pop() {
+            match is_filled[face].replace(own) {
+                Some(known) if known != own => return Err(self.faces[face].point),
+                Some(_) => continue,
+                None => {}
+            }
+            for half in self.faces[face].loops.iter().flatten() {
+                pending.extend(
+                    self.face_of(half.twin())
+                        .filter(|&other| counts(other))
+                        .map(|other| (other, own != is_border(half.edge))),
+                );
+            }
+        }
+        Ok(is_filled.into_iter().map(|own| own == Some(true)).collect())
+    }
+
     pub fn face_at(&self, point: Point) -> Option<usize> {
         let is_inside = |halves: &[HalfEdge]| {
             let curves: Vec<Curve> = halves.iter().map(|&half| self.curve(half)).collect();

@@ -13,8 +13,10 @@ mod primitive;
 mod region;
 mod split;
 
-pub use arrangement::Arrangement;
+pub use arrangement::{Arrangement, HalfEdge};
 pub use curve::Curve;
 pub use outline::{Loop, OutlineError, Vertex, arrange_outline};
+pub use plane::BoxTree;
 pub use primitive::{EllipticArc, Primitive};
-pub use region::{Drawing, DrawnEdge, GeneratedPatch, SplitRegion, Stroke};
+pub use region::{Drawing, DrawnEdge, FileEdge, GeneratedPatch, SplitRegion, Stroke};
+pub use split::Allowance;

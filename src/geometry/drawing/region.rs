@@ -2,8 +2,9 @@
 
 use super::arrangement::{Arrangement, HalfEdge};
 use super::curve::Curve;
-use super::split::{self, Segment};
+use super::split::{self, Allowance, Segment};
 use crate::base::vector::Point;
+use crate::geometry::Side;
 use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
@@ -31,7 +32,7 @@ pub struct Drawing {
 }
 
 /// This is an edge of a region as it was drawn, which the sides of several patches may share.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DrawnEdge {
     /// A name such as `rim.3` or `hole.1`.
     pub name: String,
@@ -47,10 +48,32 @@ pub struct DrawnEdge {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GeneratedPatch {
     pub patch: Patch,
-    /// The drawn edges that the sides u0, u1, v0 and v1 lie on. Any other side is inside the region, or collapsed.
-    pub edges: [Option<usize>; 4],
+    /// The drawn edge that each side lies on. Any other side is inside the region, or collapsed. The last two serve only
+    /// the solids of CAD files, whose drawn edges stand for their faces.
+    pub edges: [Option<usize>; 6],
     /// Whether each corner is a vertex of the drawing, with the first direction fastest.
     pub corners: [bool; 4],
+    pub file_edges: Vec<FileEdge>,
+}
+
+/// This says that an edge of a solid patch lies on an edge of its CAD file.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct FileEdge {
+    /// The two sides that meet there, in increasing order.
+    pub sides: [Side; 2],
+    pub number: usize,
+}
+
+impl GeneratedPatch {
+    pub fn surface(patch: Patch, [u0, u1, v0, v1]: [Option<usize>; 4], corners: [bool; 4]) -> Self {
+        Self { patch, edges: [u0, u1, v0, v1, None, None], corners, file_edges: Vec::new() }
+    }
+
+    /// The same surface with u and v exchanged, which turns its normal round.
+    pub fn transposed(&self) -> Self {
+        let patch = self.patch.reoriented([1, 0, 2], [false; 3]);
+        Self::surface(patch, [2, 3, 0, 1].map(|side| self.edges[side]), [0, 2, 1, 3].map(|corner| self.corners[corner]))
+    }
 }
 
 /// This is a region as patches.
@@ -70,6 +93,17 @@ impl Drawing {
     /// Splits the `faces` that make up one region into at most `most_patches`. `is_filled` says which faces of the
     /// whole drawing hold material.
     pub fn split(&self, faces: &[usize], is_filled: &[bool], most_patches: usize) -> Result<SplitRegion, String> {
+        self.split_within(faces, is_filled, most_patches, &mut Allowance(usize::MAX))
+    }
+
+    /// The same, but it fails once its `allowance` is spent.
+    pub fn split_within(
+        &self,
+        faces: &[usize],
+        is_filled: &[bool],
+        most_patches: usize,
+        allowance: &mut Allowance,
+    ) -> Result<SplitRegion, String> {
         let (mut region, mut rim_edges, mut holes) = (SplitRegion::default(), 0, 0);
         for &face in faces {
             let (mut loops, mut vertices) = (Vec::new(), HashSet::new());
@@ -92,10 +126,10 @@ impl Drawing {
                 loops.push(segments);
             }
             for split::Filling { patch, edges, corners, .. } in
-                split::split(loops, most_patches - region.patches.len())?
+                split::split(loops, most_patches - region.patches.len(), allowance)?
             {
                 let corners = corners.map(|corner| vertices.contains(&bits(corner)));
-                region.patches.push(GeneratedPatch { patch, edges, corners });
+                region.patches.push(GeneratedPatch::surface(patch, edges, corners));
             }
         }
         Ok(region)

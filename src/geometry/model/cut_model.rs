@@ -260,6 +260,10 @@ impl CutModel {
         self.parents.has_regions && self.parents.are_in_one_drawing(patches.map(|patch| self.parent(patch)))
     }
 
+    pub fn are_skins(&self, patches: [usize; 2]) -> bool {
+        self.parents.has_regions && self.parents.are_skins(patches.map(|patch| self.parent(patch)))
+    }
+
     /// Whether the drawings allow two sides to be joined. A tie joins sides wherever they were drawn.
     pub fn may_meet(&self, sides: [SideId; 2]) -> bool {
         !self.parents.has_regions

@@ -1,7 +1,8 @@
 //! The regions of drawings, and what ties a generated shape to its region.
 
 use crate::geometry::Side;
-use crate::geometry::drawing::DrawnEdge;
+use crate::geometry::cad::RegionKind;
+use crate::geometry::drawing::{DrawnEdge, FileEdge};
 use std::sync::Arc;
 
 /// This is a region of a drawing, which the program has split into shapes.
@@ -11,6 +12,7 @@ pub struct DrawnRegion {
     pub number: usize,
     /// The `number` of the first region of its file, its outline or its face.
     pub source: usize,
+    pub kind: RegionKind,
     pub edges: Vec<DrawnEdge>,
 }
 
@@ -18,10 +20,10 @@ pub struct DrawnRegion {
 #[derive(Clone, Debug)]
 pub struct Drawn {
     pub region: Arc<DrawnRegion>,
-    /// The region's edges that the sides u0, u1, v0 and v1 lie on. Any other side is inside the region, or collapsed.
-    pub edges: [Option<usize>; 4],
-    /// Whether each corner is a vertex of the drawing, with the first direction fastest.
+    /// These three are as in `GeneratedPatch`.
+    pub edges: [Option<usize>; 6],
     pub corners: [bool; 4],
+    pub file_edges: Vec<FileEdge>,
     /// Shapes with the same number here lie beside each other as they were drawn. A region that is moved by itself
     /// counts as a drawing of its own.
     pub drawing: usize,
@@ -31,16 +33,26 @@ pub struct Drawn {
 
 impl Drawn {
     /// A shape that lies where it was drawn.
-    pub fn new(region: Arc<DrawnRegion>, edges: [Option<usize>; 4], corners: [bool; 4]) -> Self {
-        Self { drawing: region.source, is_placed_with_all: true, region, edges, corners }
+    pub fn new(
+        region: Arc<DrawnRegion>,
+        edges: [Option<usize>; 6],
+        corners: [bool; 4],
+        file_edges: Vec<FileEdge>,
+    ) -> Self {
+        Self { drawing: region.source, is_placed_with_all: true, region, edges, corners, file_edges }
+    }
+
+    /// Whether a side is one of the two that `extrude` or `revolve` has made.
+    pub fn is_cap(&self, side: Side) -> bool {
+        side.axis() == 2 && self.region.kind != RegionKind::Solid
     }
 
     pub fn edge(&self, side: Side) -> Option<&DrawnEdge> {
-        Some(&self.region.edges[(*self.edges.get(side.index())?)?])
+        Some(&self.region.edges[self.edges[side.index()]?])
     }
 
     /// The name of a side after the colon. A side inside the region has none.
     pub fn side_name(&self, side: Side) -> Option<&str> {
-        if side.axis() == 2 { Some(side.name()) } else { self.edge(side).map(|edge| edge.name.as_str()) }
+        if self.is_cap(side) { Some(side.name()) } else { self.edge(side).map(|edge| edge.name.as_str()) }
     }
 }

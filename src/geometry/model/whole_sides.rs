@@ -1,6 +1,7 @@
 //! The sides as the user has made them, and what the drawings say about which sides of patches meet.
 
 use crate::base::vector::{Point, distance};
+use crate::geometry::cad::RegionKind;
 use crate::geometry::drawing::DrawnEdge;
 use crate::geometry::{Drawn, Model, Shape, Side, SideId};
 
@@ -30,9 +31,9 @@ impl Model {
         let of_shape = self.shape_side(id)?;
         let Some(drawn) = self.drawn(id.patch) else { return Some(WholeSide::OfShape(of_shape)) };
         let region = drawn.region.number;
-        match drawn.edges.get(id.side.index()) {
-            Some(edge) => Some(WholeSide::Edge { region, edge: (*edge)? }),
-            None => Some(WholeSide::Cap { region, side: id.side }),
+        match drawn.is_cap(id.side) {
+            true => Some(WholeSide::Cap { region, side: id.side }),
+            false => Some(WholeSide::Edge { region, edge: drawn.edges[id.side.index()]? }),
         }
     }
 
@@ -69,9 +70,27 @@ impl Model {
         self.shape_side(id).and(self.drawn(id.patch))?.edge(id.side)
     }
 
+    /// Whether both patches lie on the skins of solids, whose files say all about where those meet.
+    pub fn are_skins(&self, patches: [usize; 2]) -> bool {
+        patches.iter().all(|&patch| matches!(self.kind_of_region(patch), Some(RegionKind::Skin(_))))
+    }
+
+    fn kind_of_region(&self, patch: usize) -> Option<RegionKind> {
+        self.drawn(patch).map(|drawn| drawn.region.kind)
+    }
+
     /// Whether two sides may be joined. Within one drawing, the drawing says what touches, however narrow a slot is.
     pub fn may_meet(&self, sides: [SideId; 2]) -> bool {
-        if !self.are_in_one_drawing(sides.map(|id| id.patch)) || sides.iter().any(|id| id.side.axis() == 2) {
+        let patches = sides.map(|id| id.patch);
+        let kinds = patches.map(|patch| self.kind_of_region(patch));
+        let are_skins = self.are_skins(patches);
+        if are_skins && kinds[0] != kinds[1] {
+            return false;
+        } else if !are_skins
+            && (kinds[0] == Some(RegionKind::Solid)
+                || !self.are_in_one_drawing(patches)
+                || sides.iter().any(|id| id.side.axis() == 2))
+        {
             return true;
         }
         let [first, second] = sides.map(|id| self.drawn(id.patch).map(|drawn| drawn.region.number));
@@ -87,8 +106,10 @@ impl Model {
 
     /// Whether the drawing says that other patches cover all of a side. `has_slits` leaves that open for drawn edges.
     pub fn must_be_joined(&self, id: SideId, has_slits: bool) -> bool {
-        let Some(drawn) = self.drawn(id.patch).filter(|_| id.side.axis() < 2) else { return false };
-        self.drawn_edge(id).is_none_or(|edge| !edge.shared.is_empty() && drawn.is_placed_with_all && !has_slits)
+        let Some(drawn) = self.drawn(id.patch).filter(|drawn| !drawn.is_cap(id.side)) else { return false };
+        let is_closed = matches!(drawn.region.kind, RegionKind::Skin(_));
+        self.drawn_edge(id)
+            .is_none_or(|edge| (is_closed || !edge.shared.is_empty()) && drawn.is_placed_with_all && !has_slits)
     }
 
     /// The least width of a side of a generated patch that is not collapsed. A tolerance must stay well below it.
@@ -98,8 +119,10 @@ impl Model {
         }
         let piece = self.piece(patch);
         let width = |side: Side| {
-            let ends: [Point; 2] = [0.0, 1.0].map(|t| piece.patch.point(side.embed([t, 0.0, 0.0])));
-            distance(ends[0], ends[1])
+            // A side may be a closed curve.
+            let [start, middle, end]: [Point; 3] =
+                [0.0, 0.5, 1.0].map(|t| piece.patch.point(side.embed([t, 0.0, 0.0])));
+            distance(start, end).max(distance(start, middle))
         };
         Side::all(2).filter(|&side| !piece.is_collapsed(side)).map(width).fold(f64::INFINITY, f64::min)
     }

@@ -3,7 +3,8 @@
 use crate::base::error::{Place, Result};
 use crate::base::limits;
 use crate::base::vector::Point;
-use crate::geometry::drawing::{Drawing, SplitRegion};
+use crate::geometry::cad::CadModel;
+use crate::geometry::drawing::Drawing;
 use crate::geometry::{Side, SideId};
 use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
@@ -16,21 +17,11 @@ pub struct Imported {
     pub interfaces: Vec<DeclaredInterface>,
     pub warnings: Vec<String>,
     pub unit: Option<Unit>,
-    /// The flat faces that no single patch can fill.
-    pub split_faces: Vec<SplitFace>,
+    pub notes: Vec<String>,
+    /// A STEP or IGES file has this in place of patches.
+    pub cad: Option<CadModel>,
     /// A DXF file has this in place of patches, since the config says which of its regions hold material.
     pub drawing: Option<Drawing>,
-}
-
-/// This is a face of a file that has been split into several patches.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SplitFace {
-    /// Its position among all faces of the file, from 0.
-    pub position: usize,
-    pub region: SplitRegion,
-    pub area: f64,
-    /// A point inside it.
-    pub point: Point,
 }
 
 /// This is the unit of length that a file states. It is only reported, and never applied to the coordinates.
@@ -39,6 +30,31 @@ pub struct Unit {
     /// The name of the unit, in the plural.
     pub name: String,
     pub metres: f64,
+}
+
+impl Unit {
+    /// The unit of this length in metres.
+    pub fn of_length(metres: f64) -> Self {
+        const NAMES: [(&str, f64); 13] = [
+            ("metres", 1.0),
+            ("kilometres", 1e3),
+            ("decimetres", 0.1),
+            ("centimetres", 1e-2),
+            ("millimetres", 1e-3),
+            ("micrometres", 1e-6),
+            ("nanometres", 1e-9),
+            ("inches", 0.0254),
+            ("feet", 0.3048),
+            ("yards", 0.9144),
+            ("miles", 1609.344),
+            ("thousandths of an inch", 2.54e-5),
+            ("millionths of an inch", 2.54e-8),
+        ];
+        match NAMES.into_iter().find(|known| (metres / known.1 - 1.0).abs() < 1e-9) {
+            Some((name, metres)) => Self { name: name.into(), metres },
+            None => Self { name: format!("units of {metres:e} metres"), metres },
+        }
+    }
 }
 
 /// This is a set of sides that a geometry file groups, and that a `[[boundary]]` can select by number or by name.
@@ -57,16 +73,15 @@ pub struct DeclaredInterface {
 }
 
 impl Imported {
-    pub(super) fn add_patch(&mut self, raw: crate::spline::RawPatch, place: &dyn Fn() -> Place) -> Result<()> {
-        let number = self.patches.len() + 1;
-        self.add_valid_patch(raw.validate().map_err(|cause| place().error(format!("patch {number}: {cause}")))?, place)
+    pub(super) fn of_cad(mut model: CadModel) -> Self {
+        let (notes, warnings) = (std::mem::take(&mut model.notes), std::mem::take(&mut model.warnings));
+        Self { notes, warnings, cad: Some(model), ..Self::default() }
     }
 
-    /// Adds a patch that already has open knots on [0, 1].
-    pub(super) fn add_valid_patch(&mut self, patch: Patch, place: &dyn Fn() -> Place) -> Result<()> {
+    pub(super) fn add_patch(&mut self, raw: crate::spline::RawPatch, place: &dyn Fn() -> Place) -> Result<()> {
         let number = self.patches.len() + 1;
         let fail = |cause: &dyn std::fmt::Display| place().error(format!("patch {number}: {cause}"));
-        patch.check_values().map_err(|cause| fail(&cause))?;
+        let patch = raw.validate().map_err(|cause| fail(&cause))?;
         if self.patches.first().is_some_and(|first| first.dimension() != patch.dimension()) {
             return Err(fail(&"surfaces and volumes cannot be mixed in one model"));
         }

@@ -1,5 +1,6 @@
-//! Reads the geometry files of GeoPDEs, G+Smo, MFEM and GoTools, IGES, and DXF.
+//! Reads the geometry files of GeoPDEs, G+Smo, MFEM and GoTools, STEP, IGES, and DXF.
 
+mod drawings;
 mod dxf;
 mod foreign;
 mod geopdes;
@@ -8,15 +9,17 @@ mod gotools;
 mod iges;
 mod imported;
 mod mfem;
+mod step;
 mod words;
 
-pub use imported::{Imported, SplitFace, Unit};
+pub use imported::{Imported, Unit};
 
 use crate::base::error::{Place, Result};
 use crate::base::text;
+use crate::geometry::cad::Settings;
 
-/// Tells the format from the content. Of a DXF file it reads the given `layers`, or else all that are visible.
-pub fn parse(name: &str, bytes: Vec<u8>, layers: Option<&[String]>) -> Result<Imported> {
+/// Tells the format from the content. Of a drawing it reads the given `layers`, or else all that are visible.
+pub fn parse(name: &str, bytes: Vec<u8>, layers: Option<&[String]>, settings: Settings) -> Result<Imported> {
     if dxf::is_binary(&bytes) {
         return dxf::parse_binary(name, &bytes, layers);
     }
@@ -25,13 +28,15 @@ pub fn parse(name: &str, bytes: Vec<u8>, layers: Option<&[String]>) -> Result<Im
     let content = &text::decode(name, bytes)?;
     if dxf::recognizes(content) {
         return dxf::parse_text(name, content, layers);
+    } else if step::recognizes(content) {
+        return step::parse(name, content, settings);
     }
     refuse(foreign::by_text(content))?;
     let mut lines = words::Lines::new(name, content);
     let from_start = lines.clone();
     let first = lines.next("a geometry")?;
     let imported = if iges::recognizes(content) {
-        iges::parse(name, content)
+        return iges::parse(name, content, layers, settings);
     } else if first.starts_with("MFEM") {
         mfem::parse(first, lines.clone())
     } else if gotools::recognizes(first) {
@@ -42,11 +47,11 @@ pub fn parse(name: &str, bytes: Vec<u8>, layers: Option<&[String]>) -> Result<Im
         gismo::parse(name, content)
     } else {
         Err(lines.error(format!(
-            "this is no GeoPDEs, G+Smo, MFEM, GoTools, IGES or DXF geometry: it begins with {}",
+            "this is no GeoPDEs, G+Smo, MFEM, GoTools, STEP, IGES or DXF geometry: it begins with {}",
             text::quote(first)
         )))
     }?;
-    if imported.patches.is_empty() && imported.split_faces.is_empty() {
+    if imported.patches.is_empty() {
         return Err(lines.error("the file holds no patch"));
     }
     Ok(imported)

@@ -34,7 +34,7 @@ pub fn on_bridged(context: &Context, placement: &Placement, adjacency: &Adjacenc
         let [a, b] = meeting.sides;
         let thickness = model.piece(a.patch).thickness().min(model.piece(b.patch).thickness());
         let rounding = (ROUNDING_OF_MODEL * bounds.diagonal()).min(ROUNDING_OF_PATCH * thickness);
-        let noise = rounding.max(RESOLVABLE * bounds.round_off());
+        let noise = rounding.max(RESOLVABLE * bounds.round_off()).max(placement.problem.coupling.gap_of_files);
         let is_asked_for = || meeting.joint.is_some() || model.tied(a).is_some() || declared.reach(a, Some(b)) > 0.0;
         if meeting.gap <= noise || meeting.parts || is_asked_for() || model.are_in_one_drawing([a.patch, b.patch]) {
             return None;

@@ -25,7 +25,7 @@ impl UnjoinedSides<'_> {
         let is_joined = |patch: usize| self.adjacency.of(id).iter().any(|other| other.patch == patch);
         let bases = self.uncut.search().touching(id.patch, gap).into_iter();
         let (base, point) = bases
-            .filter(|&base| base != id.patch && !is_joined(base))
+            .filter(|&base| base != id.patch && !is_joined(base) && !model.are_skins([id.patch, base]))
             .find_map(|base| Some((base, standing_point(model.piece(id.patch), id.side, model.piece(base), gap)?)))?;
         Some(model.shape(id.patch).place.error(format!(
             "the edge {} stands on the face of patch {} around {}. Nothing would pass there. The program joins such an \

@@ -179,18 +179,19 @@ impl Placement {
 
     /// The widest gap to bridge.
     pub(in crate::layout) fn gap(&self) -> f64 {
-        self.problem.coupling.gap.unwrap_or(0.0).max(self.coincidence)
+        self.problem.coupling.gap.unwrap_or(self.problem.coupling.gap_of_files).max(self.coincidence)
     }
 
     /// The widest gap that would be bridged without `coupling.gap`.
     pub(in crate::layout) fn default_gap(&self) -> f64 {
-        coincidence(&self.problem, self.thinnest, None)
+        coincidence(&self.problem, self.thinnest, None).max(self.problem.coupling.gap_of_files)
     }
 }
 
 fn coincidence(problem: &Problem, thinnest: f64, gap: Option<f64>) -> f64 {
     let (bounds, gap) = (problem.model.bounds, gap.unwrap_or(f64::INFINITY));
-    let is_gapless = problem.model.is_one_drawing() && problem.coupling.ties.is_empty();
+    let is_gapless =
+        problem.model.is_one_drawing() && problem.coupling.ties.is_empty() && problem.coupling.gap_of_files == 0.0;
     let share = if is_gapless { COINCIDENCE_IN_A_DRAWING } else { CouplingSettings::USUAL_GAP };
     (share * bounds.diagonal()).min(0.02 * thinnest).min(gap).max(100.0 * bounds.round_off())
 }

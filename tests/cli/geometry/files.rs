@@ -174,13 +174,12 @@ fn files_of_other_kinds_are_named_with_the_way_out() {
     let binary_stl = [&[b' '; 80][..], &2_u32.to_le_bytes(), &[0; 100]].concat();
     let result = std::fs::read(repository("tests/fixtures/results/version-1.hdf")).unwrap();
     for (content, words) in [
-        (&b"ISO-10303-21;\nHEADER;\n"[..], ["STEP", "-o part.igs"]),
-        (b"3D Geometry File Format       70\x01\0\0\0", ["3dm", "IGES"]),
+        (&b"3D Geometry File Format       70\x01\0\0\0"[..], ["3dm", "STEP"]),
         (&result, ["HDF5", "--restart"]),
-        (b"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n", ["Gmsh mesh", "-o part.igs"]),
-        (b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n", ["Gmsh mesh", "-o part.igs"]),
-        (b"solid part\n facet normal 0 0 1\n", ["STL", "IGES"]),
-        (&binary_stl, ["STL", "IGES"]),
+        (b"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n", ["Gmsh mesh", "-o part.step"]),
+        (b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n", ["Gmsh mesh", "-o part.step"]),
+        (b"solid part\n facet normal 0 0 1\n", ["STL", "STEP"]),
+        (&binary_stl, ["STL", "STEP"]),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12\n", ["Git LFS", "git lfs pull"]),
         (b"AC1032\0\0\0\0\0", ["DWG", "Save it as DXF"]),
         (b"\x7fELF\x02\x01\x01\0\0\0", ["binary file", "shape"]),

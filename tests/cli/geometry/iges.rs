@@ -12,8 +12,8 @@ const RECTANGLE: &str = "128,1,1,1,1,0,0,1,0,0,0,0,1,1,1,1,3,3,1,1,1,1,0,0,0,4,0
 const SHELL: &str = "128,2,1,2,1,0,0,0,0,0,0,0,0,1,1,1,0,0,1,1,1,.70710678119,1,1,.70710678119,1,\
                      1,0,0,1,1,0,0,1,0,1,0,2,1,1,2,0,1,2,0,1,0,1";
 
-/// The entities have the pointers 1, 3, 5, … Each may begin with `hidden ` or with `moved POINTER `.
-fn file(entities: &[&str]) -> String {
+/// The entities have the pointers 1, 3, 5, … Each may begin with `hidden `, `moved POINTER ` or `form FORM `.
+pub fn file(entities: &[&str]) -> String {
     let (mut directory, mut parameters) = (Vec::new(), Vec::new());
     for (index, entity) in entities.iter().enumerate() {
         let words: Vec<&str> = entity.split(' ').collect();
@@ -22,7 +22,7 @@ fn file(entities: &[&str]) -> String {
         let record = format!("{};", words[words.len() - 1]);
         let kind = record.split([',', ';']).next().unwrap();
         directory.push(format!("{kind:>8}{:8}{:32}{transform:>8}{:8}{status}", parameters.len() + 1, "", ""));
-        directory.push(format!("{kind:>8}"));
+        directory.push(format!("{kind:>8}{:24}{:>8}", "", if words[0] == "form" { words[1] } else { "" }));
         let mut lines = vec![String::new()];
         for field in record.split_inclusive(',') {
             // A comma may stray into column 65.
@@ -121,7 +121,7 @@ fn the_unit_is_said_and_kept_and_what_is_left_out_is_said_too() {
     assert!(output.stderr.contains("shape is in millimetres, and stays so; `scale = 1e-3`"), "{}", output.stderr);
     let layout = case(file(&[RECTANGLE, &format!("hidden {SHELL}")])).check(&[]);
     assert_eq!(layout["patches"], 1);
-    assert_warns(&layout, &["1 hidden face"]);
+    assert_warns(&layout, &["1 hidden shape"]);
     let other_marks = case(file(&[RECTANGLE]).replace(',', "/").replace(';', "#"));
     assert_near(number(&other_marks.check(&[]), "measure"), 8.0, 1e-12);
 }
@@ -164,14 +164,15 @@ fn what_cannot_be_patches_is_refused_with_its_place_and_a_remedy() {
             &["face 1 ", "crosses itself at (1.0, 1.0)"][..],
         ),
         (face(PLANE, true, &open), &["gap of 1.00e-2", "(0.0, 0.01, 0.0)"]),
-        (face(SHELL, false, &polygon(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])), &["curved", "four-sided"]),
-        (face("120,9,11,0,1", true, &polygon(&pentagon)), &["surface of revolution", "B-splines (128)"]),
+        (face(SHELL, true, &polygon(&pentagon)), &["face 1 ", "leaves its surface"]),
+        (face("140,0,0,1,1,3", true, &polygon(&pentagon)), &["offset surface", "B-splines (128)"]),
         (face(PLANE, true, &curves(&["112,3"])), &["entity 9 of type 112", "B-splines (126)"]),
-        (file(&[RECTANGLE, "118,0,0"]), &["line 5:", "ruled surface"]),
-        (file(&[RECTANGLE, "143,0,1,0"]), &["bounded surface", "(144)"]),
-        (file(&[RECTANGLE, "186,0"]), &["solid", "(144)"]),
-        (file(&[RECTANGLE, "408,0"]), &["instance", "one by one"]),
-        (file(&["110,0,0,0,1,0,0"]), &["no visible face", "Make faces"]),
+        (file(&[RECTANGLE, "118,0,0"]), &["line 9:", "first curve is missing"]),
+        (file(&[RECTANGLE, "150,1,1,1"]), &["solid of primitives", "(186)"]),
+        (file(&[RECTANGLE, "412,1"]), &["instance", "one by one"]),
+        (file(&[RECTANGLE, "308,0,1Ha,2,1,5", "408,3", "408,3"]), &["entity 5 ", "a part of itself"]),
+        (file(&["110,0,0,0,1,0,0"]), &["no loop is closed"]),
+        (file(&["116,0,0,0"]), &["no visible face, solid or curve"]),
     ] {
         assert_fails(&case(text).run(0, &["check", "run.toml"]), 2, words);
     }
@@ -196,7 +197,7 @@ fn damage_and_excess_are_refused_with_their_line() {
         (file(&doubling.iter().map(String::as_str).collect::<Vec<_>>()), &["limit is 64 readings"][..]),
         (face(PLANE, true, &curves(&["102,1,7"])), &["limit is 64 composite curves"]),
         (file(&[&format!("moved 3 {RECTANGLE}"), "moved 3 124,1,0,0,0,0,1,0,0,0,0,1,0"]), &["chain of 64"]),
-        (file(&[&RECTANGLE.replacen("128,1,1,1", "128,1,1,11", 1)]), &["line 5:", "degree must be from 1 to 10"]),
+        (file(&[&RECTANGLE.replacen("128,1,1,1", "128,1,1,26", 1)]), &["line 5:", "degree must be from 1 to 25"]),
         (file(&[&RECTANGLE.replacen("128,1,", "128,999999999,", 1)]), &["line 6:", "ends where a knot"]),
         (file(&[&RECTANGLE.replace("4,2,0", "4e31,2,0")]), &["line 6:", "below 1e30"]),
         (file(&[&RECTANGLE.replace("4,2,0", "four,2,0")]), &["line 6:", "`four`"]),
@@ -208,4 +209,104 @@ fn damage_and_excess_are_refused_with_their_line() {
     ] {
         assert_fails(&case(text).run(0, &["check", "run.toml"]), 2, words);
     }
+}
+
+#[test]
+fn the_quirks_of_real_writers_give_the_right_area() {
+    let unnumbered = file(&[RECTANGLE]).replace(&format!("{:72}T      1", ""), &format!("{:72}T", "S      1G      1"));
+    assert_near(number(&case(unnumbered).check(&[]), "measure"), 8.0, 1e-12);
+    // The arch z = x (3 − x) / 4.5 has this length.
+    let arch = 2.25 * (2.0 / 3.0 * 13f64.sqrt() / 3.0 + (2f64 / 3.0).asinh());
+    for (name, area, said) in [
+        ("surface-of-a-curve", 1.0, ""),
+        ("unplaced-block", 1.0, "leaves out 1 shape that"),
+        ("construction-surface", 1.0, "leaves out 1 shape that"),
+        ("nrb2iges-knots-0-4", 1.0, "only a part of it is read"),
+        ("prefers-parameters", 2.0 + 0.8 / 3.0, ""),
+        ("solidworks-edge-off", 3.0 * arch, ""),
+        ("unused-pcurve-106", 2.0, ""),
+        ("defaulted-tail", 2.0, ""),
+        ("hidden-solid", 1.0, "1 hidden shape"),
+        ("hidden-ruled", 1.0, "1 hidden shape"),
+        ("model-scale", 1.0, "`scale = 8e-3` would give metres"),
+    ] {
+        let case = case(fault(&format!("{name}.igs")));
+        assert_near(number(&case.check(&[]), "measure"), area, 1e-7);
+        let messages = case.run(0, &["check", "run.toml"]).stderr;
+        assert!(messages.contains(said) && (!said.is_empty() || !messages.contains("warning")), "{name}: {messages}");
+    }
+}
+
+#[test]
+fn swept_surfaces_and_instances_have_their_area() {
+    let (axis, generatrix, quarter) = ("110,0,0,0,0,0,1", "110,1,0,0,2,0,1", "100,0,0,0,1,0,0,1");
+    let skew = "126,2,2,1,0,1,0,0,0,0,1,1,1,1,1,1,0,2,0,0.2,2,0,3,2,0,0,1";
+    for (entities, area) in [
+        (&[axis, generatrix, "120,1,3,0.5,2"][..], 1.5 * 1.5 * 2f64.sqrt()),
+        (&[quarter, "122,1,1,0,3"], 1.5 * PI),
+        (&[quarter, "100,1,0,0,2,0,0,2", "118,1,3,0,0"], 0.75 * PI * 2f64.sqrt()),
+        (&["110,1,0,0,0,0,0", skew, "118,1,3,1,0"], 4.0),
+        (&[RECTANGLE, "308,0,3Ha,b,1,1", "408,3,0,0,0", "408,3,4,0,0,0.5"], 10.0),
+        (&[RECTANGLE, "143,0,1,1,5", "141,0,1,1,1,7,1,0", "form 63 106,1,4,0,0,0,4,0,0,2,0,0"], 4.0),
+    ] {
+        assert_near(number(&case(file(entities)).check(&[]), "measure"), area, 1e-6);
+    }
+}
+
+#[test]
+fn curves_alone_are_a_drawing() {
+    let mut entities = polygon(&[[0.0, 0.0], [4.0, 0.0], [4.0, 3.0], [0.0, 3.0]]);
+    entities.push("100,0,2,1.5,3,1.5,3,1.5".into());
+    let case = case(file(&entities.iter().map(String::as_str).collect::<Vec<_>>()));
+    assert_near(number(&case.check(&[]), "measure"), 12.0 - PI, 1e-9);
+    assert_near(number(&case.check(&["geometry.fill=all"]), "measure"), 12.0, 1e-9);
+}
+
+#[test]
+fn a_solid_with_its_topology_is_filled() {
+    // A cylinder of radius 1 and height 2, without a seam. Its edges are the two circles.
+    let cylinder = file(&[
+        "186,3,1,0",
+        "514,3,5,1,7,0,9,1",
+        "510,11,2,0,15,17",
+        "510,13,1,1,15",
+        "510,13,1,1,19",
+        "192,21,23,1",
+        "190,21,23",
+        "508,1,0,25,1,1,0",
+        "508,1,0,25,2,0,0",
+        "508,1,0,25,2,1,0",
+        "116,0,0,0",
+        "123,0,0,1",
+        "504,2,27,31,1,31,1,29,31,2,31,2",
+        "100,0,0,0,1,0,1,0",
+        "100,2,0,0,1,0,1,0",
+        "502,2,1,0,0,1,0,2",
+    ]);
+    assert_near(number(&case(&cylinder).check(&[]), "measure"), 2.0 * PI, 1e-7);
+    assert_near(number(&case(&cylinder).check(&["geometry.skin=true"]), "measure"), 6.0 * PI, 1e-7);
+}
+
+#[test]
+fn a_spline_of_too_high_a_degree_is_fitted() {
+    // The control points of y = x¹⁴ are all zero but the last.
+    let points: String =
+        (0..=14).map(|index| format!(",{},{},0", f64::from(index) / 14.0, u8::from(index == 14))).collect();
+    let power = format!("126,14,14,1,0,1,0{}{}{}{points},0,1", ",0".repeat(15), ",1".repeat(15), ",1".repeat(15));
+    let layout = case(face(PLANE, true, &curves(&[&power, "110,1,1,0,0,1,0", "110,0,1,0,0,0,0"]))).check(&[]);
+    assert_near(number(&layout, "measure"), 14.0 / 15.0, 1e-7);
+}
+
+#[test]
+fn edges_that_miss_their_surface_are_warned_of() {
+    let rim = |radius: f64| {
+        let slant =
+            format!("126,2,2,0,0,0,0,0,0,0,1,1,1,1,.70710678119,1,0,{radius},0,{radius},{radius},1,{radius},0,2,0,1");
+        [format!("100,0,0,0,{radius},0,0,{radius}"), slant, format!("110,{radius},0,2,{radius},0,0")]
+    };
+    let exact = case(face(SHELL, true, &rim(1.0))).check(&[]);
+    // The upper edge is where the plane z = x − y + 1 cuts the cylinder.
+    assert_near(number(&exact, "measure"), PI / 2.0, 1e-5);
+    assert_quiet(&exact);
+    assert_warns(&case(face(SHELL, true, &rim(1.002))).check(&[]), &["face 1 (entity 1", "2.00e-3"]);
 }

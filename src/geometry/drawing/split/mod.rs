@@ -14,7 +14,7 @@ pub use cell::Segment;
 pub use filling::Filling;
 
 use crate::base::{limits, vector};
-use cell::Cell;
+use cell::{Cell, Cut};
 
 /// In a cell with at most so many segments, the best few cuts are tried out before one is chosen.
 const SMALL_CELL: usize = 12;
@@ -26,15 +26,26 @@ const LEAST_GAIN: f64 = 1e-3;
 /// The splitting has gone astray if it makes more than so many cells for each segment of the region.
 const CELLS_PER_SEGMENT: usize = 12;
 
+/// An allowance bounds the search for cuts, which a damaged spline can make very long. Each search in a cell spends as
+/// much as the curves of that cell have samples.
+pub struct Allowance(pub usize);
+
+impl Allowance {
+    fn best_cuts(&mut self, cell: &mut Cell, count: usize) -> Vec<Cut> {
+        self.0 = self.0.saturating_sub(cell.segments().map(|(_, segment)| segment.curve.samples.len()).sum());
+        if self.0 == 0 { Vec::new() } else { candidates::best_cuts(cell, count) }
+    }
+}
+
 /// Splits the region that lies to the left of all `loops`, of which the first is its rim.
-pub fn split(loops: Vec<Vec<Segment>>, most_patches: usize) -> Result<Vec<Filling>, String> {
+pub fn split(loops: Vec<Vec<Segment>>, most_patches: usize, allowance: &mut Allowance) -> Result<Vec<Filling>, String> {
     let mut region = Cell::new(loops);
     collar::choose_holes(&mut region);
     let bending: f64 = region.segments().map(|(_, segment)| segment.curve.bending).sum();
     let most_cells = CELLS_PER_SEGMENT * (region.size() + bending as usize);
     let (mut pending, mut patches) = (vec![region], Vec::new());
     while let Some(mut cell) = pending.pop() {
-        match next_step(&mut cell) {
+        match next_step(&mut cell, allowance) {
             Some(Step::Fill(filling)) => patches.push(filling.graded(&cell)),
             Some(Step::Divide(cells)) if patches.len() + pending.len() < most_cells => pending.extend(cells),
             _ => {
@@ -54,7 +65,7 @@ enum Step {
     Divide(Vec<Cell>),
 }
 
-fn next_step(cell: &mut Cell) -> Option<Step> {
+fn next_step(cell: &mut Cell, allowance: &mut Allowance) -> Option<Step> {
     if let Some(cells) = collar::around_core(cell) {
         return Some(Step::Divide(cells));
     }
@@ -68,10 +79,10 @@ fn next_step(cell: &mut Cell) -> Option<Step> {
     let is_plain_collar =
         collar::is_unfinished(cell) && !cell.segments().any(|(id, _)| candidates::is_too_wide(cell, id));
     let trials = if cell.size() <= SMALL_CELL && !is_plain_collar { TRIALS } else { 1 };
-    for cut in candidates::best_cuts(cell, trials) {
+    for cut in allowance.best_cuts(cell, trials) {
         let cells = cell.divided(&cut);
         let bound = least.min((4 * cell.size() + 12) as f64);
-        let cost = if trials > 1 { greedy_cost(cells.clone(), bound) } else { f64::INFINITY };
+        let cost = if trials > 1 { greedy_cost(cells.clone(), bound, allowance) } else { f64::INFINITY };
         if best.is_none() || cost < least - LEAST_GAIN {
             (best, least) = (Some(Step::Divide(cells)), cost);
         }
@@ -81,13 +92,13 @@ fn next_step(cell: &mut Cell) -> Option<Step> {
 
 /// What the patches of some cells cost if each is filled as soon as it can be, and else takes its cheapest cut. The
 /// result is infinite if that exceeds the `bound`.
-fn greedy_cost(mut pending: Vec<Cell>, bound: f64) -> f64 {
+fn greedy_cost(mut pending: Vec<Cell>, bound: f64, allowance: &mut Allowance) -> f64 {
     let (mut cost, mut steps) = (0.0, 0.0);
     while let Some(mut cell) = pending.pop() {
         steps += 1.0;
         if let Some(filling) = Filling::new(&cell) {
             cost += filling.cost;
-        } else if let Some(cut) = candidates::best_cuts(&mut cell, 1).first() {
+        } else if let Some(cut) = allowance.best_cuts(&mut cell, 1).first() {
             pending.extend(cell.divided(cut));
         } else {
             return f64::INFINITY;

@@ -5,21 +5,14 @@ mod entities;
 mod groups;
 mod model_space;
 
+use super::drawings::{FileCurve, Source};
 use super::imported::{Imported, Unit};
 use crate::base::error::{Place, Result};
 use crate::base::text;
-use crate::base::vector::{self, Bounds};
-use crate::geometry::Affine;
-use crate::geometry::drawing::{Arrangement, Curve, Drawing, Stroke};
 use document::Document;
 use groups::{BINARY_SIGNATURE, Origin};
 use model_space::{LayerChoice, ModelSpace, PlacedCurve};
 
-/// Ends are joined within this share of the drawing's size. Much less loses regions of real drawings, and much more
-/// changes them.
-const TOLERANCE: f64 = 1e-5;
-/// So many loose ends get a warning each.
-const NAMED_ENDS: usize = 3;
 /// These are the values of `$INSUNITS` that parts are drawn in, with their names and their lengths in metres.
 const UNITS: [(usize, &str, f64); 10] = [
     (1, "inches", 0.0254),
@@ -82,58 +75,16 @@ fn import(origin: Origin<'_>, document: &Document<'_>, layers: Option<&[String]>
     }
     warnings.extend(unread.map(|unread| format!("{name}: it has {unread}. Explode those that belong to the shape")));
 
-    let (drawing, positions) = arrange(name, space.curves)?;
-    let ends = &drawing.arrangement.loose_ends;
-    let describe = |index: usize| {
-        let (end, place) = (ends[index], origin.place(positions[ends[index].source]));
-        let apart = end.distance.map(|distance| format!(", {distance:.2e} from the next curve")).unwrap_or_default();
-        (place, format!("a curve has a loose end at {}{apart}", vector::show(end.point, 2)))
+    let entities: Vec<_> = space.curves.iter().map(|curve| curve.entity).collect();
+    let curves =
+        space.curves.into_iter().map(|PlacedCurve { primitive, layer, .. }| FileCurve { primitive, layer }).collect();
+    let source = Source {
+        name,
+        place: &|curve| origin.place(entities[curve].position),
+        error: &|curve, complaint| entities[curve].error(complaint),
     };
-    if drawing.arrangement.faces.is_empty() {
-        let tolerance = drawing.arrangement.tolerance;
-        return Err(match (!ends.is_empty()).then(|| describe(0)) {
-            Some((place, end)) => {
-                place.error(format!("no loop is closed: {end}. Ends are joined within {tolerance:.1e}"))
-            }
-            None => Place::file(name).error("its curves enclose no region"),
-        });
-    }
-    for (place, end) in (0..ends.len().min(NAMED_ENDS)).map(describe) {
-        warnings.push(format!("{place}: {end}. It bounds nothing, so a region may be missing"));
-    }
-    if ends.len() > NAMED_ENDS {
-        warnings.push(format!("{name}: it has {}", text::count(ends.len() - NAMED_ENDS, "more loose end")));
-    }
+    let drawing = source.drawing(curves, &mut warnings)?;
     let unit = UNITS.iter().find(|unit| unit.0 == document.unit_code);
     let unit = unit.map(|&(_, name, metres)| Unit { name: name.into(), metres });
     Ok(Imported { drawing: Some(drawing), warnings, unit, ..Imported::default() })
-}
-
-/// The drawing that some curves make in the plane z = 0, and the position in the file of each of its strokes.
-fn arrange(name: &str, placed: Vec<PlacedCurve<'_>>) -> Result<(Drawing, Vec<usize>)> {
-    let points =
-        |curve: &PlacedCurve<'_>| Vec::from_iter((0..=8).map(|step| curve.primitive.locate(f64::from(step) / 8.0)[0]));
-    let bounds = Bounds::of(placed.iter().flat_map(points));
-    let tolerance = (TOLERANCE * bounds.diagonal()).max(100.0 * bounds.round_off());
-    if tolerance < 1e-35 {
-        return Err(Place::file(name).error("its curves have no extent"));
-    }
-    let height = placed[0].primitive.locate(0.0)[0][2];
-    let (mut curves, mut strokes, mut positions, mut layers) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for PlacedCurve { primitive, layer, entity } in placed {
-        if let Some(&point) = primitive.nurbs().points.iter().find(|point| (point[2] - height).abs() > tolerance) {
-            return Err(entity.error(&format!(
-                "reaches z = {:?}, but the drawing begins at z = {height:?}. A drawing must be flat and parallel to the \
-                 xy plane; flatten it in the CAD program, or choose other `layers`",
-                point[2]
-            )));
-        }
-        let known = layers.iter().position(|known| *known == layer);
-        layers.extend(known.is_none().then_some(layer));
-        curves.extend(Curve::between_kinks(primitive.moved(&Affine::scaling([1.0, 1.0, 0.0]))));
-        strokes.resize(curves.len(), Stroke { layer: known.or(Some(layers.len() - 1)), name: None });
-        positions.resize(curves.len(), entity.position);
-    }
-    let arrangement = Arrangement::new(&curves, tolerance).map_err(|cause| Place::file(name).error(cause))?;
-    Ok((Drawing { arrangement, strokes, layers }, positions))
 }

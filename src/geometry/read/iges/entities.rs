@@ -8,6 +8,7 @@ use crate::geometry::Affine;
 use std::cell::Cell;
 
 const TRANSFORM: usize = 124;
+pub const SUBFIGURE: usize = 308;
 
 /// This is the directory entry of one entity. `IgesFile::record` gives the entity's parameters.
 #[derive(Clone, Copy)]
@@ -19,6 +20,11 @@ pub struct IgesEntity {
     pub is_hidden: bool,
     /// Whether it exists only as a part of another.
     pub is_dependent: bool,
+    /// Whether it is a part of the shape, as against an annotation or an aid to its construction.
+    pub is_geometry: bool,
+    /// Whether the file calls it such an aid.
+    pub is_construction: bool,
+    pub level: i64,
     pub transform: usize,
     first_parameters: usize,
     line: usize,
@@ -70,9 +76,12 @@ impl<'a> IgesFile<'a> {
                 data.split_once(self.global.terminator).map_or((data, false), |(data, _)| (data, true));
             let mut own = data.split(self.global.separator).map(|text| Card { text, line: card.line });
             // A field that ends a line goes on in the next, up to its separator.
+            let is_in_name = fields.len() == 3;
             match (fields.last_mut(), own.next()) {
                 (None, first) => fields.extend(first),
                 (Some(last), Some(first)) if last.text.trim().is_empty() => *last = first,
+                // Only the start of a long name is kept.
+                (Some(_), _) if entity.kind == SUBFIGURE && is_in_name => {}
                 (Some(_), first) if first.is_some_and(|first| !first.text.trim().is_empty()) => {
                     return Err(Place::line(self.name, card.line).error("no separator ends the line before this one"));
                 }
@@ -135,6 +144,9 @@ fn entity(name: &str, cards: &[Card<'_>], pointer: usize) -> Result<IgesEntity> 
         pointer,
         is_hidden: status / 1_000_000 == 1,
         is_dependent: status / 10_000 % 2 == 1,
+        is_geometry: status / 100 % 100 == 0,
+        is_construction: status / 100 % 100 == 6,
+        level: field(0, 5).unwrap_or(0),
         transform: index(field(0, 7)?),
         first_parameters: index(field(0, 2)?),
         line,
@@ -172,7 +184,21 @@ impl<'f> ParameterRecord<'f> {
     }
 
     pub fn point(&mut self, what: &str) -> Result<Point> {
-        Ok([self.real(what)?, self.real(what)?, self.real(what)?])
+        Ok([self.real(what)?, self.real_or_zero(what)?, self.real_or_zero(what)?])
+    }
+
+    /// A record may end early, if its last parameters are zero.
+    pub fn real_or_zero(&mut self, what: &str) -> Result<f64> {
+        if self.is_at_end() { Ok(0.0) } else { self.real(what) }
+    }
+
+    /// A text, which is followed by a number. Only its part before any separator is kept.
+    pub fn name(&mut self) -> Option<String> {
+        let name = self.fields.next()?.text.split_once('H').map(|(_, name)| text::printable(name.trim()));
+        while self.fields.as_slice().first().is_some_and(|field| real(field.text).is_none()) {
+            self.fields.next();
+        }
+        name.filter(|name| !name.is_empty())
     }
 
     pub fn count(&mut self, what: &str) -> Result<usize> {
@@ -183,7 +209,7 @@ impl<'f> ParameterRecord<'f> {
     }
 
     pub fn optional_entity(&mut self, what: &str) -> Result<Option<&'f IgesEntity>> {
-        match self.count(what)? {
+        match if self.is_at_end() { 0 } else { self.count(what)? } {
             0 => Ok(None),
             pointer => match self.file.at(pointer) {
                 None => Err(self.error(&format!("there is no entity {pointer} for {what}"))),

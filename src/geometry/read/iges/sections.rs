@@ -25,6 +25,7 @@ pub struct Global {
     pub terminator: char,
     /// The model's size over the real one.
     pub scale: f64,
+    /// The real length that the number 1 stands for.
     pub unit: Option<Unit>,
     /// The least distance that the writer tells apart.
     pub resolution: f64,
@@ -68,6 +69,8 @@ impl<'a> Sections<'a> {
                 Some((_, b'B' | b'C')) => {
                     return fail("binary and compressed IGES are not supported; export it as plain text");
                 }
+                // Some writers give the last line no number.
+                None if whole.starts_with('S') && whole.trim_end().get(72..) == Some("T") => is_ended = true,
                 _ if is_ended || whole.trim().is_empty() => {}
                 _ => {
                     return fail(
@@ -120,7 +123,13 @@ impl Global {
             })
         };
         let scale = Some(value(13)?).filter(|&scale| scale > 0.0).unwrap_or(1.0);
-        Ok(Self { separator, terminator, scale, unit: unit(value(14)?, field(15)), resolution: value(19)? })
+        Ok(Self {
+            separator,
+            terminator,
+            scale,
+            unit: unit(value(14)?, field(15)).map(|metres| Unit::of_length(metres / scale)),
+            resolution: value(19)?,
+        })
     }
 }
 
@@ -138,23 +147,22 @@ fn next_field(text: &str, delimiters: [char; 2]) -> Option<(&str, &str)> {
     splits.map(|(field, rest)| (field, rest.trim_start())).find(|(_, rest)| rest.starts_with(delimiters))
 }
 
-/// The unit that the Global section states by a flag and a name. Flag 3 leaves it to the name, and no flag means
-/// inches.
-fn unit(flag: f64, name: &str) -> Option<Unit> {
-    const UNITS: [(f64, &str, &str, f64); 10] = [
-        (1.0, "IN", "inches", 0.0254),
-        (2.0, "MM", "millimetres", 1e-3),
-        (4.0, "FT", "feet", 0.3048),
-        (5.0, "MI", "miles", 1609.344),
-        (6.0, "M", "metres", 1.0),
-        (7.0, "KM", "kilometres", 1e3),
-        (8.0, "MIL", "thousandths of an inch", 2.54e-5),
-        (9.0, "UM", "micrometres", 1e-6),
-        (10.0, "CM", "centimetres", 1e-2),
-        (11.0, "UIN", "millionths of an inch", 2.54e-8),
+/// The length in metres of the unit that the Global section states by a flag and a name. Flag 3 leaves it to the name,
+/// and no flag means inches.
+fn unit(flag: f64, name: &str) -> Option<f64> {
+    const UNITS: [(f64, &str, f64); 10] = [
+        (1.0, "IN", 0.0254),
+        (2.0, "MM", 1e-3),
+        (4.0, "FT", 0.3048),
+        (5.0, "MI", 1609.344),
+        (6.0, "M", 1.0),
+        (7.0, "KM", 1e3),
+        (8.0, "MIL", 2.54e-5),
+        (9.0, "UM", 1e-6),
+        (10.0, "CM", 1e-2),
+        (11.0, "UIN", 2.54e-8),
     ];
     let name = name.trim().to_uppercase().replace("INCH", "IN");
     let by_name = || UNITS.iter().find(|unit| unit.1 == name || (name.is_empty() && flag == 0.0));
-    let &(_, _, name, metres) = UNITS.iter().find(|unit| unit.0 == flag).or_else(by_name)?;
-    Some(Unit { name: name.into(), metres })
+    UNITS.iter().find(|unit| unit.0 == flag).or_else(by_name).map(|unit| unit.2)
 }

@@ -4,8 +4,8 @@ use super::entities::{IgesEntity, IgesFile, ParameterRecord};
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::vector::{Point, distance};
-use crate::geometry::Affine;
-use crate::geometry::build::shapes;
+use crate::geometry::build::{coons, shapes};
+use crate::geometry::{Affine, cad};
 use crate::spline::{Knots, Patch, RawPatch, WHOLE};
 
 pub const SURFACE: usize = 128;
@@ -20,23 +20,31 @@ const QUARTER_SLACK: f64 = 1e-4;
 pub struct Spline {
     pub patch: Patch,
     pub ranges: Vec<[f64; 2]>,
+    /// Whether the file's range [0, 1] has cut off a part of it. Some writers state that range whatever the knots are.
+    pub is_cut_to_unit_range: bool,
 }
 
 impl Spline {
+    /// The point of a surface at some of the file's parameters.
+    pub fn point(&self, at: Point) -> Point {
+        let [u, v] =
+            [0, 1].map(|axis| (at[axis] - self.ranges[axis][0]) / (self.ranges[axis][1] - self.ranges[axis][0]));
+        self.patch.point([u.clamp(0.0, 1.0), v.clamp(0.0, 1.0), 0.5])
+    }
+
     /// The part over these ranges of the file's parameters. Empty ones mean the whole.
     pub fn restricted(&self, ranges: &[[f64; 2]]) -> Option<Self> {
-        let (mut window, mut kept) = (WHOLE, self.ranges.clone());
+        let (mut window, mut kept, mut is_cut_to_unit_range) = (WHOLE, self.ranges.clone(), false);
         for (axis, range) in ranges.iter().enumerate().filter(|(_, range)| range[0] != range[1]) {
             let [start, end] = self.ranges[axis];
             window[axis] = range.map(|value| snapped(&self.patch.knots[axis], (value - start) / (end - start)));
+            is_cut_to_unit_range |= *range == [0.0, 1.0] && window[axis] != WHOLE[axis];
             kept[axis] = window[axis].map(|t| start + (end - start) * t);
         }
         if !window.iter().all(|[start, end]| end - start > LEAST_RANGE) {
             return None;
         }
-        let knots = [0, 1, 2].map(|axis| self.patch.knots[axis].restricted(window[axis]));
-        let patch = if window == WHOLE { self.patch.clone() } else { self.patch.represented(&knots, window) };
-        Some(Self { patch, ranges: kept })
+        Some(Self { patch: self.patch.restricted(window), ranges: kept, is_cut_to_unit_range })
     }
 }
 
@@ -55,18 +63,19 @@ pub fn spline(file: &IgesFile<'_>, entity: &IgesEntity, dimension: usize) -> Res
     let (mut knots, mut size) = (Vec::new(), 1);
     for (last_point, degree) in last_points.into_iter().zip(degrees) {
         let direction = Knots { degree, values: record.reals(last_point + degree + 2, "a knot")? };
-        size *= RawPatch::checked_functions(&direction).map_err(|cause| record.error(&cause.to_string()))?;
+        size *= RawPatch::checked_functions_up_to(limits::CAD_DEGREE, &direction)
+            .map_err(|cause| record.error(&cause.to_string()))?;
         knots.push(direction);
     }
     let whole = knots.iter().map(|knots| [knots.values[knots.degree], knots.values[knots.functions()]]).collect();
     let weights = record.reals(size, "a weight")?;
     let points = (0..size).map(|_| record.point("a control point")).collect::<Result<_>>()?;
-    let patch = RawPatch { knots, points, weights }.opened().map_err(|cause| record.error(&cause.to_string()))?;
+    let patch = cad::patch_of(RawPatch { knots, points, weights }).map_err(|cause| record.error(&cause))?;
     let mut ranges = Vec::new();
     while ranges.len() < dimension && !record.is_at_end() {
         ranges.push([record.real("the parameter range")?, record.real("the parameter range")?]);
     }
-    let restricted = Spline { patch, ranges: whole }.restricted(&ranges);
+    let restricted = Spline { patch, ranges: whole, is_cut_to_unit_range: false }.restricted(&ranges);
     restricted.ok_or_else(|| record.error("its parameter range runs backwards, or lies outside its knots"))
 }
 
@@ -98,6 +107,7 @@ fn add_curves(
             return Ok(());
         }
         104 => elliptic_arc(&mut file.record(entity)?)?,
+        106 if [11, 12, 63].contains(&entity.form) => polyline(&mut file.record(entity)?)?,
         110 => {
             let mut record = file.record(entity)?;
             shapes::multilinear(vec![record.point("the start")?, record.point("the end")?])
@@ -113,8 +123,20 @@ fn add_curves(
     Ok(())
 }
 
+/// The first kind of list has points at one height, and the second has points in space.
+fn polyline(record: &mut ParameterRecord<'_>) -> Result<Patch> {
+    let (kind, count) = (record.count("the kind of list")?, record.count("the number of points")?);
+    if !(1..=2).contains(&kind) || count < 2 {
+        return Err(record.error("a path needs two points, and no vectors"));
+    }
+    let height = if kind == 1 { record.real("the height")? } else { 0.0 };
+    let mut point = || if kind == 1 { in_plane(record, height, "a point") } else { record.point("a point") };
+    let points = (0..count).map(|_| point()).collect::<Result<Vec<_>>>()?;
+    Ok(coons::curve(Knots::uniform(1, count - 1), points, vec![1.0; count]))
+}
+
 fn in_plane(record: &mut ParameterRecord<'_>, height: f64, what: &str) -> Result<Point> {
-    Ok([record.real(what)?, record.real(what)?, height])
+    Ok([record.real(what)?, record.real_or_zero(what)?, height])
 }
 
 fn circular_arc(record: &mut ParameterRecord<'_>) -> Result<Patch> {

@@ -4,7 +4,8 @@ use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 
 fuzz_target!(|input: &[u8]| internodes_fuzz::geometry(input));
 
-// Most changes of bytes shift the columns, and are refused at once. So two in three replace one parameter.
+// Most changes of bytes shift the columns of IGES or break the syntax of STEP, and are refused at once.
+// So two in three replace one parameter.
 fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
     const VALUES: [&[u8]; 16] = [
         b"0", b"1", b"2", b"3", b"7", b"-1", b".5", b"1.", b"1e-9", b"1e9", b"1e29", b"1e300", b"1e-300", b"99999", b"",
