@@ -3,6 +3,7 @@
 use super::estimate::{ErrorEstimate, EstimatePlan, Estimation};
 use super::marking::{Aim, Marked, Marker};
 use super::peak::RoughPeak;
+use super::review::affordable_dofs;
 use super::stage::{AdaptiveStage, FromCoarser};
 use super::trajectory::Keep;
 use crate::analysis::{Observer, SolveSession};
@@ -272,11 +273,24 @@ impl AdaptiveLoop<'_, '_> {
         // Equal steps, since a short last one would cost a solve of nearly the final size.
         let steps = (last.ln() / least_left.ln()).ceil().max(1.0);
         self.should_suffice = self.error().is_some() && steps == 1.0;
-        let max_dofs = accuracy.max_dofs.as_ref().map_or(usize::MAX, |most| most.0);
+        let problem = &layout.problem;
+        let is_bounded = !accuracy.is_stated && (problem.model.dimension == 3 || problem.is_shell());
+        let unasked = if is_bounded { affordable_dofs(self.cycles[0].dofs) } else { usize::MAX };
+        let max_dofs = accuracy.max_dofs.as_ref().map_or(unasked, |most| most.0);
+        // A force on a line or a point of a solid has infinite energy, so one stall there is no accident.
+        let has_line_forces =
+            problem.model.dimension == 3 && !(problem.held_edges.is_empty() && problem.loaded_edges.is_empty());
         let obstacle = match marker.refine(Aim { next: last.powf(1.0 / steps), last, max_dofs }) {
             _ if stage.trajectory.start.is_some() => "a run in time keeps the meshes that it is restarted on".into(),
-            _ if self.stalls > 1 || self.has_peak_stalled() => "refinement does not lower it".into(),
+            _ if self.stalls > usize::from(!has_line_forces) || self.has_peak_stalled() => {
+                "refinement does not lower it".into()
+            }
             _ if self.cycles.len() >= limits::CYCLES => format!("the limit of {} cycles is reached", limits::CYCLES),
+            Marked::TooLarge if accuracy.max_dofs.is_none() => {
+                format!(
+                    "a mesh that nobody has asked for stops at {max_dofs} dofs; set `mesh.max_dofs` or `mesh.accuracy` to go on"
+                )
+            }
             Marked::TooLarge => "a better mesh would have more dofs than `mesh.max_dofs`".into(),
             Marked::TooShort => "the spans that hold the error cannot be halved again".into(),
             Marked::Refined(refinement) => {

@@ -15,6 +15,10 @@ const COARSE_IF_WEIGHTED: f64 = 0.25;
 const AFFORDABLE_DOFS: usize = 40_000;
 const AFFORDABLE_GROWTH: usize = 4;
 
+pub fn affordable_dofs(present: usize) -> usize {
+    AFFORDABLE_DOFS.max(AFFORDABLE_GROWTH * present).next_multiple_of(10_000)
+}
+
 /// The settings that mend a mesh that is too coarse. They ask for an error of `wanted` in the energy norm, as far as
 /// that is affordable in one go.
 pub fn mesh_remedy(layout: &Layout, wanted: f64) -> String {
@@ -32,7 +36,7 @@ pub fn mesh_remedy(layout: &Layout, wanted: f64) -> String {
         remedy += &format!(" and `solver.tolerance = {tolerance:.0e}`");
     }
     if problem.model.dimension == 3 && problem.accuracy.as_ref().is_none_or(|accuracy| accuracy.max_dofs.is_none()) {
-        let dofs = AFFORDABLE_DOFS.max(AFFORDABLE_GROWTH * layout.dofs).next_multiple_of(10_000);
+        let dofs = affordable_dofs(layout.dofs);
         remedy += &format!(" and `mesh.max_dofs = {dofs}`");
     }
     if problem.lowest_degree() == 1 {
