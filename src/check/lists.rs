@@ -2,6 +2,7 @@
 
 use crate::base::vector;
 use crate::geometry::SideId;
+use crate::geometry::cad::RegionKind;
 use crate::layout::{Interface, Layout, on_root_in_order};
 use crate::parallel::context::Context;
 use crate::problem::{Choice, FileBoundary, RegionListing};
@@ -115,13 +116,25 @@ pub fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Valu
         entries.retain(|entry| !model.has_regions || seen.insert(entry.to_string()));
         entries
     };
+    let has_solids = model
+        .shapes
+        .iter()
+        .filter_map(|shape| shape.drawn.as_ref())
+        .any(|drawn| drawn.region.kind == RegionKind::Solid);
     let named = |boundary: &FileBoundary| {
         let mut own = boundary.sides.clone();
         own.sort_by_key(|id| {
             model.shapes[id.patch].drawn.as_ref().map(|drawn| (drawn.region.number, drawn.edges[id.side.index()]))
         });
         let sides = distinct(own.iter().map(|&id| json!(model.shape_side_name(id))).collect());
-        json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides })
+        let mut entry = json!({ "boundary": boundary.number, "name": boundary.name, "sides": sides });
+        // Most faces of a solid have no name, so a point tells them apart.
+        if has_solids {
+            let middle = |id: &SideId| model.shapes[id.patch].patch.point(id.side.embed([0.5; 3]));
+            entry["at"] =
+                json!(own.first().map(|id| middle(id).map(|value| shortened(value, model.bounds.diagonal()))));
+        }
+        entry
     };
     // The patches of a region have the same entry for each of its sides.
     let sides = distinct(sides);
@@ -135,6 +148,13 @@ pub fn lists(layout: &Layout, inventory: &Inventory) -> [(&'static str, Vec<Valu
     ]
 }
 
+/// A coordinate with the digits that tell it to a ten-millionth of a `size`.
+fn shortened(value: f64, size: f64) -> f64 {
+    let digits = (7.0 - size.log10()).ceil().max(0.0) as usize;
+    // Adding zero turns −0 into 0.
+    format!("{value:.digits$}").parse().unwrap_or(value) + 0.0
+}
+
 /// The regions as they are drawn. Where several share a name, the first has the patches of all.
 fn regions(layout: &Layout) -> Vec<Value> {
     let (problem, mut patches) = (&layout.problem, vec![0; layout.problem.regions.len()]);
@@ -144,6 +164,7 @@ fn regions(layout: &Layout) -> Vec<Value> {
     let entry = |(region, patches): (&RegionListing, usize)| {
         let patches = (patches > 0).then_some(patches);
         let RegionListing { name, area, point, is_void } = region;
+        let point: Vec<f64> = point.iter().map(|&value| shortened(value, area.sqrt())).collect();
         json!({ "region": name, "area": area, "at": point, "void": is_void, "patches": patches })
     };
     problem.regions.iter().zip(patches).map(entry).collect()

@@ -1,6 +1,7 @@
 //! The patches of a layout as shapes and labels, each at its depth.
 
 use super::labels::{self, Label, coordinates};
+use super::occlusion::Cell;
 use super::regions::NameBearers;
 use super::view::View;
 use crate::base::vector::{self, Point, add, distance, dot, indices, scale, sub, unit};
@@ -40,6 +41,9 @@ pub struct Canvas<'a> {
     pub labels: Vec<Label>,
     /// The names of patches that have no room for them.
     pub callouts: Vec<Label>,
+    /// The cells of the faces of solids, and the names of the drawn ones among those faces.
+    cells: Vec<Cell>,
+    face_names: Vec<(SideId, Label)>,
 }
 
 /// The element boundaries, thinned out to at most about `most`.
@@ -53,10 +57,25 @@ fn mesh_lines(knots: &Knots, most: usize) -> Vec<f64> {
 impl<'a> Canvas<'a> {
     pub fn new(layout: &'a Layout, kinds: &'a [SideKind], view: &'a View<'a>) -> Self {
         let bearers = NameBearers::new(&layout.problem.model, view.directions[2]);
-        let mut canvas =
-            Self { layout, kinds, view, bearers, items: Vec::new(), labels: Vec::new(), callouts: Vec::new() };
+        let mut canvas = Self {
+            layout,
+            kinds,
+            view,
+            bearers,
+            items: Vec::new(),
+            labels: Vec::new(),
+            callouts: Vec::new(),
+            cells: Vec::new(),
+            face_names: Vec::new(),
+        };
         for patch in 0..layout.model().patches() {
             canvas.patch(patch);
+        }
+        for (id, label) in std::mem::take(&mut canvas.face_names) {
+            // A name reaches over the neighbouring patches, which must not cover it. So it is left out if its face is hidden.
+            if !canvas.cells.iter().any(|cell| cell.side != id && cell.hides(label.at)) {
+                canvas.labels.push(Label { at: add(label.at, [0.0, 0.0, view.drawn.diagonal()]), ..label });
+            }
         }
         canvas
     }
@@ -78,7 +97,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Draws a surface as its mesh cells, so that nearer cells can hide further ones.
-    fn sheet(&mut self, patch: usize, surface: &Patch, knots: &[Knots; 3], fill: &str) {
+    fn sheet(&mut self, patch: usize, side: Option<Side>, surface: &Patch, knots: &[Knots; 3], fill: &str) {
         let model = self.layout.model();
         let most =
             ((20_000.0 / model.patches() as f64).sqrt() as usize).clamp(1, if model.dimension == 2 { 140 } else { 40 });
@@ -100,6 +119,8 @@ impl<'a> Canvas<'a> {
             };
             let points: Vec<Point> =
                 (0..4).flat_map(edge).map(|t| self.view.project(patch, surface.point(t))).collect();
+            let drawn_corners = corners.map(|[u, v]| self.view.project(patch, surface.point([u, v, 0.5])));
+            self.cells.extend(side.map(|side| Cell { side: side.of(patch), corners: drawn_corners }));
             let cell = Polygon::new()
                 .set("points", coordinates(&points))
                 .set("fill", fill)
@@ -175,7 +196,7 @@ impl<'a> Canvas<'a> {
         let (layout, model) = (self.layout, self.layout.model());
         let (knots, extents) = (layout.mesh.knots(patch), self.extents(patch));
         if model.dimension == 2 {
-            self.sheet(patch, &model.piece(patch).patch, &knots, "#f4f5f7");
+            self.sheet(patch, None, &model.piece(patch).patch, &knots, "#f4f5f7");
         }
         for id in layout.sides(patch) {
             if model.dimension == 2 {
@@ -251,16 +272,20 @@ impl<'a> Canvas<'a> {
         let (model, (name, colour, pale)) = (self.layout.model(), self.kind(id));
         let piece = model.piece(id.patch);
         let face = id.side.extract(&piece.patch);
-        self.sheet(id.patch, &face, &id.side.knots(knots), pale);
+        self.sheet(id.patch, Some(id.side), &face, &id.side.knots(knots), pale);
         if dot(piece.outward(id.side, [0.5; 3]), self.view.directions[2]) <= 0.15 {
             return;
         }
         self.cut_edges(id, &face, 0.1 * size);
         if let Some(named) = self.named_side(id).filter(|_| size > 150.0 || self.is_drawn(id.patch)) {
-            // The name of a drawn side reaches over the neighbouring patches, which must not hide it.
-            let lift = if self.is_drawn(id.patch) { self.view.drawn.diagonal() } else { 0.2 * size };
-            let at = self.view.project(id.patch, face.point([0.5; 3]));
-            self.label(format!("{} {name}", model.parents.side_name(named)), at, lift, colour);
+            let (text, at) = (
+                format!("{} {name}", model.parents.side_name(named)),
+                self.view.project(id.patch, face.point([0.5; 3])),
+            );
+            match self.is_drawn(id.patch) {
+                true => self.face_names.push((id, Label { text, at, size: 12.0, colour, anchor: "middle" })),
+                false => self.label(text, at, 0.2 * size, colour),
+            }
         }
     }
 

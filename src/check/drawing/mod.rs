@@ -6,6 +6,7 @@
 mod axes;
 mod canvas;
 mod labels;
+mod occlusion;
 mod regions;
 mod stretch;
 mod view;
