@@ -208,7 +208,7 @@ class Manual(InFolder):
             self.run_page(page, least)
 
     @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
-    def test_the_drawing_gives_lames_stress_and_a_picture(self):
+    def test_the_step_file_gives_lames_stress_and_a_picture(self):
         self.assertNotIn("warning", self.run_page("tutorial-cad.md", 4).stderr)
         with h5py.File(self.folder / "vessel.hdf") as file:
             summary = json.loads(file["summary"][()])

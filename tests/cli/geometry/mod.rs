@@ -9,3 +9,6 @@ mod parts;
 mod peer_files;
 mod placement;
 mod shapes;
+mod solids;
+mod step;
+mod trimmed;
