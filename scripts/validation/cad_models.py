@@ -10,7 +10,6 @@ import os
 import random
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -158,7 +157,8 @@ def stepped_part(rng: random.Random) -> Model:
 
 def assembly(rng: random.Random) -> Model:
     """Instances of a washer stand on a plate, or lie apart in any direction."""
-    count, outer, inner, is_stacked = rng.randint(2, 5), rng.uniform(0.5, 0.9), rng.uniform(0.1, 0.4), rng.random() < 0.5
+    count, outer, inner = rng.randint(2, 5), rng.uniform(0.5, 0.9), rng.uniform(0.1, 0.4)
+    is_stacked = rng.random() < 0.5
     shapes = [(3, occ.addBox(-1, -1, -0.5, 2 * count, 2, 0.5))]
     discs = [[(3, occ.addCylinder(0, 0, 0, 0, 0, 0.3, radius))] for radius in (outer, inner)]
     washer = occ.cut(*discs)[0]
@@ -196,7 +196,7 @@ def write_quietly(path: Path) -> None:
 
 
 def write(seed: int, folder: Path) -> Model:
-    """Writes `model.step` and `model.igs`, each with a config of the same stem and the ending `.toml`."""
+    """Writes `model.step` and `model.igs`, and their configs `step.toml` and `igs.toml`."""
     rng = random.Random(seed)
     gmsh.initialize()
     try:
@@ -210,7 +210,7 @@ def write(seed: int, folder: Path) -> Model:
             write_quietly(folder / f"model.{ending}")
             # Gmsh writes the faces of a solid to IGES as loose ones.
             key = "skin" if model.is_skin else "solid"
-            config = f"[geometry]\nfile = 'model.{ending}'\n{key} = true\n[mesh]\nelements = 2\n[problem]\nreaction = 1\n"
+            config = f"geometry = {{ file = 'model.{ending}', {key} = true }}\nmesh.elements = 2\nproblem.reaction = 1"
             (folder / f"{ending}.toml").write_text(config)
     finally:
         gmsh.finalize()
@@ -221,24 +221,22 @@ def write(seed: int, folder: Path) -> Model:
 class Outcome:
     error: float
     patches: int
-    seconds: float
     # What is wrong with it, if anything.
     fault: str
 
 
 def check(model: Model, config: Path) -> Outcome:
-    start = time.perf_counter()
     try:
         layout = program.run_json([program.binary(), "check", str(config), "--json", "--threads", "1"])
     except RuntimeError as failure:
-        return Outcome(0, 0, 0, str(failure))
+        return Outcome(0, 0, str(failure))
     error, faults = abs(layout["measure"] / model.measure - 1), list(layout["warnings"])
     if error > TOLERANCE:
         faults.append(f"the measure is {layout['measure']}, and not {model.measure}")
     if model.is_skin and any(side["condition"] != "collapsed" for side in layout["side_list"]):
         faults.append("the skin has an outer side")
     faults = [fault for fault in faults if model.is_skin or "separate bodies" not in fault]
-    return Outcome(error, layout["patches"], time.perf_counter() - start, "; ".join(faults))
+    return Outcome(error, layout["patches"], "; ".join(faults))
 
 
 def main() -> None:
@@ -263,11 +261,10 @@ def main() -> None:
             sum(bool(outcome.fault) for outcome in own),
             f"{max(outcome.error for outcome in own):.1e}",
             max(outcome.patches for outcome in own),
-            f"{max(outcome.seconds for outcome in own):.1f}",
         ]
         for key, own in outcomes.items()
     ]
-    print(program.table(["", "format", "models", "faults", "worst error", "most patches", "most seconds"], rows))
+    print(program.table(["", "format", "models", "faults", "worst error", "most patches"], rows))
     sys.exit(any(outcome.fault for own in outcomes.values() for outcome in own))
 
 

@@ -23,3 +23,6 @@ class SeededModels(unittest.TestCase):
 
     def test_a_hole_whose_edge_nearly_meets_a_pole(self):
         self.assert_measures(163, 164)
+
+    def test_a_hole_whose_vertex_is_a_turning_point(self):
+        self.assert_measures(91, 92)

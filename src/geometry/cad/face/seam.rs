@@ -6,6 +6,8 @@ use crate::base::vector::{Point, cross, dot, indices, norm, sub, unit};
 const CLEARANCE: f64 = 12.0;
 /// Angles are the same within so many degrees.
 const SAME_ANGLE: f64 = 1e-3;
+/// An edge ends at a turning point if its last step is below this share of its longest. A seam would touch it there.
+const TURNING: f64 = 0.2;
 /// An edge follows a parameter line of a sphere if it leaves that by no more than this share of the radius.
 const ON_LINE: f64 = 1e-6;
 /// So many of the edges propose a seam or an axis.
@@ -27,8 +29,15 @@ fn cost(seam: f64, edge: &[f64]) -> f64 {
             cost += 4.0 * nearness(pair[0]);
         }
     }
-    for &end in edge.first().into_iter().chain(edge.last()) {
-        cost += if difference(seam, end).abs() < SAME_ANGLE { -0.01 } else { nearness(end) };
+    let strides: Vec<f64> = edge.windows(2).map(|pair| difference(pair[0], pair[1]).abs()).collect();
+    let longest = strides.iter().copied().fold(0.0, f64::max);
+    for (&end, &stride) in edge.first().zip(strides.first()).into_iter().chain(edge.last().zip(strides.last())) {
+        let is_turning = longest > SAME_ANGLE && stride < TURNING * longest;
+        cost += match difference(seam, end).abs() < SAME_ANGLE {
+            _ if is_turning => 2.0 * nearness(end),
+            true => -0.01,
+            false => nearness(end),
+        };
     }
     cost
 }

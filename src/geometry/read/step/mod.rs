@@ -12,7 +12,7 @@ mod units;
 
 use super::imported::Imported;
 use crate::base::error::{Place, Result};
-use crate::base::text;
+use crate::base::{limits, text};
 use crate::geometry::cad::{self, Body, Settings};
 use document::{Document, Record};
 use std::collections::HashSet;
@@ -31,13 +31,18 @@ pub fn parse(name: &str, content: &str, settings: Settings) -> Result<Imported> 
     let source = syntax::Unwrapped::new(content);
     let document = Document::new(name, syntax::entities(name, &source)?, content.len())?;
     let ((shapes, units), hidden) = (assembly::shapes(&document)?, hidden_items(&document)?);
-    let (mut bodies, mut left_out) = (Vec::new(), 0);
+    let (mut bodies, mut left_out, mut placed) = (Vec::new(), 0, 0);
     for shape in shapes.into_iter().filter(|shape| !shape.instances.is_empty()) {
         let (mut own, mut loose) = (Vec::new(), Vec::new());
         for item in shape.items {
             refuse_unsupported(item)?;
             let members = topology::members(item)?;
-            if hidden.contains(&item.number()) {
+            placed += if members.is_empty() { 0 } else { shape.instances.len() };
+            if placed > limits::PATCHES {
+                return Err(
+                    item.error(&format!("its instances need more than the limit of {} patches", limits::PATCHES))
+                );
+            } else if hidden.contains(&item.number()) {
                 left_out += usize::from(!members.is_empty());
                 continue;
             }
