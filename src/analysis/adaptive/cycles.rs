@@ -277,18 +277,18 @@ impl AdaptiveLoop<'_, '_> {
         let is_bounded = !accuracy.is_stated && (problem.model.dimension == 3 || problem.is_shell());
         let unasked = if is_bounded { affordable_dofs(self.cycles[0].dofs) } else { usize::MAX };
         let max_dofs = accuracy.max_dofs.as_ref().map_or(unasked, |most| most.0);
-        // A force on a line or a point of a solid has infinite energy, so one stall there is no accident.
+        // A force on a line or a point of a solid has infinite energy, so the default gives up at one stall there.
         let has_line_forces =
             problem.model.dimension == 3 && !(problem.held_edges.is_empty() && problem.loaded_edges.is_empty());
         let obstacle = match marker.refine(Aim { next: last.powf(1.0 / steps), last, max_dofs }) {
             _ if stage.trajectory.start.is_some() => "a run in time keeps the meshes that it is restarted on".into(),
-            _ if self.stalls > usize::from(!has_line_forces) || self.has_peak_stalled() => {
+            _ if self.stalls > usize::from(accuracy.is_stated || !has_line_forces) || self.has_peak_stalled() => {
                 "refinement does not lower it".into()
             }
             _ if self.cycles.len() >= limits::CYCLES => format!("the limit of {} cycles is reached", limits::CYCLES),
             Marked::TooLarge if accuracy.max_dofs.is_none() => {
                 format!(
-                    "a mesh that nobody has asked for stops at {max_dofs} dofs; set `mesh.max_dofs` or `mesh.accuracy` to go on"
+                    "the default refinement stops at {max_dofs} dofs; set `mesh.max_dofs` or `mesh.accuracy` to go on"
                 )
             }
             Marked::TooLarge => "a better mesh would have more dofs than `mesh.max_dofs`".into(),
