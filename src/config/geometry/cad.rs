@@ -21,10 +21,13 @@ pub fn settings<'a>(root: &Entry<'a>, scope: &Scope, get: &dyn Fn(&str) -> Optio
     if let Some(entry) = get("solid").filter(|_| takes_skins && fills_loose_faces) {
         return Err(entry.error("this cannot stand together with `skin`"));
     }
-    // A degree that differs between patches or directions leaves the fit at the usual one.
+    Ok(Settings { takes_skins, fills_loose_faces, degree: fit_degree(root, scope) })
+}
+
+/// A degree of the mesh that differs between patches or directions leaves the fit at the usual one.
+pub fn fit_degree(root: &Entry<'_>, scope: &Scope) -> usize {
     let stated = root.get("mesh").and_then(|table| scope.whole(&table.get("degree")?, 1..=usize::MAX).ok());
-    let degree = stated.unwrap_or(physics::usual_degree(root)).clamp(FIT_DEGREES[0], FIT_DEGREES[1]);
-    Ok(Settings { takes_skins, fills_loose_faces, degree })
+    stated.unwrap_or(physics::usual_degree(root)).clamp(FIT_DEGREES[0], FIT_DEGREES[1])
 }
 
 /// This is what one file adds. Its shapes are numbered from the start of its part.

@@ -6,6 +6,7 @@ use super::grading::Gradings;
 use super::outlines;
 use super::placement::{ShapeTransform, compare_placings};
 use super::regions::{DrawingSource, NamedShape, Regions};
+use super::ribs::{self, MeshedShapes};
 use super::shapes::ShapeDraft;
 use crate::base::error::{Place, Result};
 use crate::base::{limits, text, vector};
@@ -212,7 +213,9 @@ pub fn read<'a>(
         context.note(&format!("the degree is raised to that of the shape itself in {first}{others}"));
     }
     compare_placings(&mut shapes, &placings);
-    super::ribs::divide(context, (root, scope), &mut shapes, &mut resolutions, &mut gradings)?;
+    let meshed = MeshedShapes { shapes, entries, resolutions, gradings, gap: gap_of_files };
+    let MeshedShapes { shapes, entries, resolutions, gradings, gap: gap_of_files } =
+        ribs::divide(context, root, scope, regions, meshed)?;
     let model = Model::new(shapes, physics::is_shell(root));
     let ambient = Ambient {
         coordinates: model.space_dimension,

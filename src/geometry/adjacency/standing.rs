@@ -3,7 +3,7 @@
 
 use crate::base::vector::{Point, cross, distance, dot, norm, sub, unit};
 use crate::geometry::{Piece, Side};
-use crate::spline::Projection;
+use crate::spline::{Patch, Projection, WHOLE};
 
 /// An edge whose conormal has a smaller cosine than this with the face's normal lies flat on the face. The two
 /// surfaces then overlap.
@@ -119,4 +119,33 @@ pub fn crossing_line(other: &Piece, base: &Piece, gap: f64) -> Option<(usize, f6
         (is_along && (0..=8).all(is_on_other)).then_some((across, parameter[across]))
     };
     line_of(other, base).and(line_of(base, other))
+}
+
+/// The parts of a side that lie on a `base`, if it stands on that.
+pub fn standing_curves(standing: &Piece, side: Side, base: &Piece, gap: f64) -> Vec<Patch> {
+    const BEYOND_RIM: f64 = 1e-4;
+    if standing_point(standing, side, base, gap).is_none() {
+        return Vec::new();
+    }
+    let edge = &standing.face(side).projector.patch;
+    // A point may hover above the base by the gap, but must not be beyond its rim by as much.
+    let is_on_base = |t: f64| {
+        let point = edge.point([t, 0.5, 0.5]);
+        let found = base.inside().project(point);
+        found.distance <= gap && found.slip(point) <= BEYOND_RIM * gap
+    };
+    let mut ends = Vec::from_iter(is_on_base(0.0).then_some(0.0));
+    for pair in edge.knots[0].resolving_cuts(4, 256).windows(2) {
+        let ([mut low, mut high], was_on_base) = ([pair[0], pair[1]], ends.len() % 2 == 1);
+        if is_on_base(high) != was_on_base {
+            for _ in 0..30 {
+                let middle = 0.5 * (low + high);
+                *(if is_on_base(middle) == was_on_base { &mut low } else { &mut high }) = middle;
+            }
+            ends.push(if was_on_base { low } else { high });
+        }
+    }
+    ends.push(1.0);
+    let parts = ends.chunks_exact(2).filter(|range| range[0] < range[1]);
+    parts.map(|range| edge.restricted([[range[0], range[1]], WHOLE[1], WHOLE[2]])).collect()
 }

@@ -14,7 +14,7 @@ mod sampling;
 mod sweep;
 mod topology;
 
-pub use face::{CadFace, FaceGeometry, Surface, TrimmedFace, extruded, fit, revolved};
+pub use face::{CadFace, FaceGeometry, Surface, TrimmedFace, divided, extruded, fit, revolved};
 pub use high_degree::patch_of;
 pub use instances::{Body, Settings};
 pub use model::{CadModel, CadRegion, Content, build};

@@ -29,7 +29,7 @@ impl UnjoinedSides<'_> {
             .find_map(|base| Some((base, standing_point(model.piece(id.patch), id.side, model.piece(base), gap)?)))?;
         Some(model.shape(id.patch).place.error(format!(
             "the edge {} stands on the face of patch {} around {}. Nothing would pass there. The program joins such an \
-             edge only if it follows a parameter line of a patch that is not drawn, split or graded; divide that patch along the edge",
+             edge only to a patch that is not drawn, split or graded; divide that patch along the edge",
             model.quote_side(id),
             model.quote(base),
             vector::show(point, model.space_dimension)

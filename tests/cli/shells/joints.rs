@@ -138,3 +138,44 @@ fn faces_that_cross_are_joined_or_refused() {
     );
     assert_fails(&askew, 2, &["`a` and patch `b` pass through each other"]);
 }
+
+#[test]
+fn a_slanted_web_on_a_skewed_flange_follows_beam_theory() {
+    // The inner control points of the flange are shifted, so that its parameter lines wind about the straight foot.
+    let flange = "[[patch]]\nname = 'flange'\nelements = [12, 2]\nnurbs = { degrees = [1, 2], knots = [[0, 0, 1, 1], [0, 0, 0, 1, 1, 1]], \
+        points = [[0, -0.1], [10, -0.1], [0, -0.04], [10, 0.05], [0, 0.1], [10, 0.1]] }\n";
+    let web = wall("web", 10.0, [[0.0, -0.2], [0.0, 0.0]], "elements = [9, 2]");
+    let case = Case::new(format!(
+        "{SHELL}thickness = 0.01\n{flange}{web}{}[[probe]]\nat = [10, 0, 0]",
+        cantilever(10.0, "force = [0, 0, 1]")
+    ));
+    let inertia = 0.01 * 0.008 / 12.0 + 0.004 * 0.0025 + 0.2e-6 / 12.0;
+    for ranks in [0, 3] {
+        let summary = case.solve_on(ranks, &["problem.poisson=0"]);
+        assert_eq!(summary["regions"], 1);
+        assert_near(number(&summary, "probes.1.uz"), 1000.0 / (3.0 * 210e9 * inertia), 1e-3);
+    }
+}
+
+#[test]
+fn slanted_short_and_round_ribs_pass_their_loads_to_the_plate() {
+    let s = 0.5f64.sqrt();
+    let ribs = [
+        "quad = [[0.1, 0.2, 0], [0.4, 0.35, 0], [0.4, 0.35, 0.1], [0.1, 0.2, 0.1]]".into(),
+        "quad = [[0.5, -0.1, 0], [1.2, 0.5, 0], [1.2, 0.5, 0.1], [0.5, -0.1, 0.1]]".into(),
+        "quad = [[0.1, 0.9, 0], [0.4, 0.9, 0], [0.4, 0.9, 0.1], [0.1, 0.9, 0.1]]".into(),
+        format!(
+            "nurbs = {{ degrees = [2, 1], knots = [[0, 0, 0, 1, 1, 1], [0, 0, 1, 1]], weights = [1, {s}, 1, 1, {s}, 1], \
+             points = [[0.85, 0.6, 0], [0.85, 0.8, 0], [0.65, 0.8, 0], [0.85, 0.6, 0.1], [0.85, 0.8, 0.1], [0.65, 0.8, 0.1]] }}"
+        ),
+    ];
+    for chosen in [&ribs[..1], &ribs[1..2], &ribs[3..], &ribs[..]] {
+        let patches: String = chosen.iter().map(|rib| format!("[[patch]]\nelements = 4\n{rib}\n")).collect();
+        let loads = "[[boundary]]\nwhere = 'z > 0.099'\nforce = [1, 2, 3]\nabout = [0, 0, 1]\n".to_owned()
+            + &on(&["plate:u0"], "dirichlet = 0");
+        let plate = brick(&[0.0, 0.0], &[1.0, 1.0], "name = 'plate'");
+        let summary = Case::new(format!("{SHELL}thickness = 0.01\n{plate}{patches}{loads}")).solve_on(2, &[]);
+        assert!(largest_difference(&force(&summary, 1), &[-1.0, -2.0, -3.0]) < 1e-5);
+        assert!(largest_difference(&numbers(&summary["boundaries"][1]["moment"]), &[2.0, -1.0, 0.0]) < 1e-4);
+    }
+}

@@ -125,9 +125,11 @@ fn an_edge_that_stands_on_a_face_is_joined_or_refused_by_name() {
     // A wider fin takes more heat, but less than the plate alone would pass to its foot.
     let overhanging = Case::new(config.replace(fin, "[[1,-1,0],[1,-1,1],[1,2,1],[1,2,0]]")).solve(&[]);
     assert!((0.55..0.75).contains(&fluxes(&overhanging)[1]) && number(&overhanging, "balance.defect") < 1e-8);
+    // A fin that is turned a little about its middle takes nearly the same heat.
+    let turned = Case::new(config.replace(fin, "[[0.99,0,0],[0.99,0,1],[1.01,1,1],[1.01,1,0]]")).solve(&[]);
+    assert_near(fluxes(&turned)[1], 0.5, 1e-3);
     let stands = "`fin:u0` stands on the face of patch `plate";
     for (other, setting, words) in [
-        ("[[1,0.4,0],[1,0.4,1],[1.01,0.41,1],[1.01,0.41,0]]", "mesh.degree=3", stands),
         (fin, "patch.plate.split=[3, 1]", stands),
         (fin, "patch.plate.grading=2", stands),
         ("[[1,-31,0],[1,-31,1],[1,70,1],[1,70,0]]", "coupling.cuts=false", "runs on beyond all others"),

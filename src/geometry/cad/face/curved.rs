@@ -44,7 +44,7 @@ pub fn split(
     let sphere =
         face.surface.as_sphere(0.1 * precision.tolerance).filter(|_| on_seam.is_some() && face.sense.is_none());
     let (whole, mut first_failure) = (sphere.as_ref().unwrap_or(&face.surface), None);
-    let mut allowance = Allowance(ALLOWANCE + ALLOWANCE_PER_EDGE * edges.len());
+    let mut allowance = Allowance(ALLOWANCE + ALLOWANCE_PER_EDGE * (edges.len() + face.inner.len()));
     for surface in (0..ATTEMPTS).map_while(|attempt| whole.bounded(&points, attempt)) {
         match on_surface(face, surface, edges, choice, precision, &mut allowance) {
             Ok(split) => return Ok(split),
@@ -75,8 +75,9 @@ fn on_surface(
     let mut tracer =
         Tracer { chart: &chart, snap, precision: (0.2 * precision.tolerance).max(0.1 * miss), largest_shift: 0.0 };
     let curves = edges.iter().map(|edge| tracer.curves(edge)).collect::<Result<_, _>>()?;
+    let inner = face.inner.iter().map(|curve| tracer.curves(curve)).collect::<Result<Vec<_>, _>>()?.concat();
     let tolerance = tolerance.max(tracer.largest_shift);
-    let Domain { drawing, is_filled } = Domain::new(&chart, curves, choice, SLACK * tolerance)?;
+    let Domain { drawing, is_filled } = Domain::new(&chart, curves, inner, choice, SLACK * tolerance)?;
     let filled = Vec::from_iter((0..is_filled.len()).filter(|&part| is_filled[part]));
     let flat = drawing
         .split_within(&filled, &is_filled, limits::GENERATED_PATCHES, allowance)

@@ -4,7 +4,7 @@
 //! begins or ends at each edge. That leaves two choices, of which only one is bounded, unless the surface is closed.
 
 use super::chart::Chart;
-use crate::base::vector::{self, Point};
+use crate::base::vector::{self, Point, add, distance, scale};
 use crate::geometry::drawing::{Arrangement, Curve, Drawing, HalfEdge, Stroke};
 
 /// A line reaches this share of the chart beyond an open side, so that it crosses every curve that ends there.
@@ -67,16 +67,41 @@ fn dividers(chart: &Chart, curves: &[Curve], tolerance: f64) -> Vec<Curve> {
     lines
 }
 
+/// The lines that continue the loose ends of some curves across the chart, since only closed regions can be split.
+fn extensions(chart: &Chart, curves: &[Curve], tolerance: f64) -> Vec<Curve> {
+    let (reach, mut lines) = (chart.size[0] + chart.size[1], Vec::new());
+    for (position, curve) in curves.iter().enumerate() {
+        let is_closed = distance(curve.start().point, curve.end().point) <= tolerance;
+        for (end, length) in [(curve.start(), -reach), (curve.end(), reach)] {
+            let meets = |(other, own): (usize, &Curve)| other != position && own.distance_to(end.point) <= tolerance;
+            let is_inside = (0..2).all(|axis| (tolerance..chart.size[axis] - tolerance).contains(&end.point[axis]));
+            if is_inside && !is_closed && !curves.iter().enumerate().any(meets) {
+                lines.push(Curve::line(end.point, add(end.point, scale(end.tangent, length))));
+            }
+        }
+    }
+    lines
+}
+
 impl Domain {
-    /// `edges` has the curves of each edge. An error says what the face has that it should not.
-    pub fn new(chart: &Chart, edges: Vec<Vec<Curve>>, choice: Choice, tolerance: f64) -> Result<Self, String> {
+    /// `edges` has the curves of each edge, and the face is divided along the `inner` ones too. An error says what the face has that it should not.
+    pub fn new(
+        chart: &Chart,
+        edges: Vec<Vec<Curve>>,
+        inner: Vec<Curve>,
+        choice: Choice,
+        tolerance: f64,
+    ) -> Result<Self, String> {
         let (mut curves, mut strokes) = (Vec::new(), Vec::new());
         for (position, own) in edges.into_iter().enumerate() {
             curves.extend(own);
             strokes.resize(curves.len(), Stroke { layer: Some(position), name: None });
         }
         let of_edges = curves.len();
+        let extensions = extensions(chart, &inner, tolerance);
+        curves.extend(inner);
         curves.extend(dividers(chart, &curves, tolerance));
+        curves.extend(extensions);
         let first_frontier = curves.len();
         curves.extend(frontiers(chart));
         // Curves with names are never joined into one.

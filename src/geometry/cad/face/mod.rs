@@ -7,11 +7,13 @@ mod domain;
 pub mod fit;
 mod flat;
 mod profile;
+mod ribbed;
 mod seam;
 mod surface;
 mod trace;
 
 pub use flat::in_plane;
+pub use ribbed::divided;
 pub use surface::{Surface, extruded, revolved};
 
 use super::sampling::{Finder, area, samples};
@@ -49,6 +51,8 @@ pub enum FaceGeometry {
 pub struct TrimmedFace {
     pub surface: Surface,
     pub loops: Vec<Vec<Patch>>,
+    /// The curves inside it that the sides of its patches must follow.
+    pub inner: Vec<Patch>,
     /// Whether the face has the normal of its surface. It then lies on the left of its loops, whose curves are known to
     /// meet. Without a sense, the first loop is its rim.
     pub sense: Option<bool>,
@@ -208,7 +212,7 @@ impl TrimmedFace {
             widest = heights.fold(widest, f64::max);
         }
         let tolerance = (1.5 * widest).min(WIDEST_GAP * loops.first().map_or(0.0, size));
-        Self { surface, loops, sense: Some(sense), tolerance }
+        Self { surface, loops, inner: Vec::new(), sense: Some(sense), tolerance }
     }
 
     /// An error says what the face has that it should not.

@@ -102,5 +102,5 @@ fn trimmed(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<FaceGeometry> {
         return Err(file.error(entity, "this face has no rim in space. Export it with 3D curves"));
     }
     let (surface, tolerance) = (surfaces::surface(file, base)?.0, tolerance(file, Bounds::of(samples(&loops[0], 4))));
-    Ok(FaceGeometry::Trimmed(TrimmedFace { surface, loops, sense: None, tolerance }))
+    Ok(FaceGeometry::Trimmed(TrimmedFace { surface, loops, inner: Vec::new(), sense: None, tolerance }))
 }
