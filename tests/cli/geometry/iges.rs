@@ -197,7 +197,7 @@ fn damage_and_excess_are_refused_with_their_line() {
         (file(&doubling.iter().map(String::as_str).collect::<Vec<_>>()), &["limit is 64 readings"][..]),
         (face(PLANE, true, &curves(&["102,1,7"])), &["limit is 64 composite curves"]),
         (file(&[&format!("moved 3 {RECTANGLE}"), "moved 3 124,1,0,0,0,0,1,0,0,0,0,1,0"]), &["chain of 64"]),
-        (file(&[&RECTANGLE.replacen("128,1,1,1", "128,1,1,26", 1)]), &["line 5:", "degree must be from 1 to 25"]),
+        (file(&[&format!("128,1,1,26{}", ",1".repeat(40))]), &["line 6:", "degree must be from 1 to 25"]),
         (file(&[&RECTANGLE.replacen("128,1,", "128,999999999,", 1)]), &["line 6:", "ends where a knot"]),
         (file(&[&RECTANGLE.replace("4,2,0", "4e31,2,0")]), &["line 6:", "below 1e30"]),
         (file(&[&RECTANGLE.replace("4,2,0", "four,2,0")]), &["line 6:", "`four`"]),
@@ -308,5 +308,9 @@ fn edges_that_miss_their_surface_are_warned_of() {
     // The upper edge is where the plane z = x − y + 1 cuts the cylinder.
     assert_near(number(&exact, "measure"), PI / 2.0, 1e-5);
     assert_quiet(&exact);
-    assert_warns(&case(face(SHELL, true, &rim(1.002))).check(&[]), &["face 1 (entity 1", "2.00e-3"]);
+    // The edges stand 2e-3 off the surface, and the corners of the patches a little further from theirs.
+    let warning =
+        assert_warns(&case(face(SHELL, true, &rim(1.002))).check(&[]), &["face 1 (entity 1", "misses its own edges"]);
+    let miss: f64 = warning.split("up to ").nth(1).unwrap()[..7].parse().unwrap();
+    assert!((2e-3..3e-3).contains(&miss), "{warning}");
 }
