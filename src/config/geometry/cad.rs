@@ -1,6 +1,5 @@
 //! The keys for STEP and IGES files, and the shapes and the boundaries that such a file adds to the model.
 
-use super::files::FilePart;
 use super::regions::{NamedShape, Regions};
 use crate::base::error::Result;
 use crate::config::document::entry::Entry;
@@ -30,7 +29,7 @@ pub fn fit_degree(root: &Entry<'_>, scope: &Scope) -> usize {
     stated.unwrap_or(physics::usual_degree(root)).clamp(FIT_DEGREES[0], FIT_DEGREES[1])
 }
 
-/// This is what one file adds. Its shapes are numbered from the start of its part.
+/// This is what one file adds.
 pub struct Added<'a> {
     pub shapes: Vec<NamedShape<'a>>,
     pub groups: Vec<(String, Range<usize>)>,
@@ -39,25 +38,26 @@ pub struct Added<'a> {
 }
 
 impl<'a> Added<'a> {
-    pub fn new(model: CadModel, part: &FilePart<'a>, regions: &mut Regions<'a>) -> Self {
-        let (mut shapes, mut starts) = (Vec::new(), vec![part.shapes.start]);
+    /// Its first shape is at the position `start` in the model. `qualified` gives the model's name for one of the file's.
+    pub fn new(model: CadModel, start: usize, qualified: &dyn Fn(&str) -> String, regions: &mut Regions<'a>) -> Self {
+        let (mut shapes, mut starts) = (Vec::new(), vec![start]);
         for item in model.items {
-            let (name, gap) = (part.qualified(item.name), item.gap);
+            let (name, gap) = (qualified(&item.name), item.gap);
             match item.content {
                 Content::Patch(patch) => shapes.push(NamedShape { name, patch, drawn: None, gap, entry: None }),
                 Content::Region(region) => {
                     shapes.extend(regions.of_cad(&name, region).into_iter().map(|shape| NamedShape { gap, ..shape }));
                 }
             }
-            starts.push(part.shapes.start + shapes.len());
+            starts.push(start + shapes.len());
         }
         let boundary = |(name, number): (Option<String>, usize)| FileBoundary {
-            number: part.qualified(number),
-            name: name.map(|name| part.qualified(name)),
+            number: qualified(&number.to_string()),
+            name: name.map(|name| qualified(&name)),
             sides: Vec::new(),
         };
         let mut boundaries: Vec<FileBoundary> = model.face_names.into_iter().zip(1..).map(boundary).collect();
-        for (shape, index) in shapes.iter().zip(part.shapes.start..) {
+        for (shape, index) in shapes.iter().zip(start..) {
             let Some(drawn) = shape.drawn.as_ref().filter(|drawn| drawn.region.kind == RegionKind::Solid) else {
                 continue;
             };
@@ -65,10 +65,8 @@ impl<'a> Added<'a> {
                 boundaries[face.stroke - 1].sides.push(side.of(index));
             }
         }
-        let groups = model
-            .groups
-            .into_iter()
-            .map(|(name, items)| (part.qualified(name), starts[items.start]..starts[items.end]));
+        let groups =
+            model.groups.into_iter().map(|(name, items)| (qualified(&name), starts[items.start]..starts[items.end]));
         Self { shapes, groups: groups.collect(), boundaries }
     }
 }

@@ -104,7 +104,7 @@ pub fn read<'a>(
             files.shapes.extend(regions.split(context, drawing, is_filled.collect(), &source)?);
             files.add_layers(&part, drawing);
         } else if let Some(model) = imported.cad.take() {
-            let added = cad::Added::new(model, &part, regions);
+            let added = cad::Added::new(model, start, &|name| part.qualified(name), regions);
             part.groups = added.groups;
             files.shapes.extend(added.shapes);
             files.boundaries.extend(added.boundaries);

@@ -25,6 +25,7 @@ pub struct CadRegion {
     pub point: Point,
 }
 
+/// An item is one patch with the usual sides, or a region of generated ones.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Content {
     Patch(Patch),

@@ -12,6 +12,7 @@ const TOLERANCE: f64 = 1e-5;
 /// So many loose ends get a warning each.
 const NAMED_ENDS: usize = 3;
 
+/// This is one curve of a file, in the coordinates of its model.
 pub struct FileCurve {
     pub primitive: Primitive,
     pub layer: String,

@@ -1,11 +1,14 @@
 //! Splits a trimmed face in the chart of its surface, and lifts the patches into space.
 
 use super::chart::Chart;
+use super::description::{Precision, TrimmedFace};
 use super::domain::{Choice, Domain};
+use super::fit;
+use super::patches::SplitFace;
 use super::trace::Tracer;
-use super::{Precision, SplitFace, TrimmedFace, fit, samples};
 use crate::base::limits;
 use crate::base::vector::{Bounds, Point, distance};
+use crate::geometry::cad::sampling::samples;
 use crate::geometry::drawing::{Allowance, DrawnEdge, GeneratedPatch, SplitRegion};
 use crate::spline::{Patch, Projector};
 

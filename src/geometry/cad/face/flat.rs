@@ -1,11 +1,12 @@
 //! Makes patches of a flat face, in its own plane.
 
+use super::patches::SplitFace;
 use super::surface::normal_of;
-use super::{SplitFace, samples};
 use crate::base::limits;
 use crate::base::vector::{self, Point, add, cross, dot, norm, scale, sub};
 use crate::geometry::Affine;
 use crate::geometry::build::coons::{self, Outline};
+use crate::geometry::cad::sampling::samples;
 use crate::geometry::drawing::{Curve, Drawing, Primitive, Stroke};
 use crate::spline::Patch;
 

@@ -1,6 +1,10 @@
 //! Splits a whole surface along curves that follow none of its parameter lines, such as the feet of slanted ribs.
 
-use super::{Precision, SplitFace, Surface, TrimmedFace, curved, without_seams};
+use super::curved;
+use super::description::{Precision, TrimmedFace};
+use super::doubled::without_seams;
+use super::patches::SplitFace;
+use super::surface::Surface;
 use crate::geometry::Side;
 use crate::spline::Patch;
 

@@ -2,8 +2,7 @@
 //! to that direction, or a wall, which runs along it.
 
 use super::section::{self, Layer, Motion, Section};
-use super::skin::{Skin, SkinFace};
-use super::{PROPOSALS, SAME_DIRECTION};
+use super::skin::{PROPOSALS, SAME_DIRECTION, Skin, SkinFace};
 use crate::base::vector::{Bounds, Point, cross, dot, norm, scale};
 use crate::geometry::Affine;
 use crate::geometry::cad::face::in_plane;

@@ -17,11 +17,6 @@ use revolution::Axis;
 use skin::SkinFace;
 use std::collections::BTreeMap;
 
-/// Two directions are the same within this angle.
-const SAME_DIRECTION: f64 = 2e-4;
-/// So many directions and so many axes are tried on a solid.
-const PROPOSALS: usize = 16;
-
 /// This says why a solid cannot be filled.
 pub enum Obstacle {
     /// The number of a face that fits no sweep, and the sweep that most of the skin fits.

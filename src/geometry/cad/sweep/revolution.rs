@@ -1,8 +1,7 @@
 //! Solids of revolution. Each of their faces turns about the axis, or is a cap in a plane through it.
 
 use super::section::{self, Layer, Motion, Section};
-use super::skin::{Sample, Skin, SkinFace};
-use super::{PROPOSALS, SAME_DIRECTION};
+use super::skin::{PROPOSALS, SAME_DIRECTION, Sample, Skin, SkinFace};
 use crate::base::vector::{Point, add, cross, distance, dot, norm, scale, sub, unit};
 use crate::geometry::build::affine::direction;
 use crate::geometry::cad::face::in_plane;

@@ -5,6 +5,10 @@ use crate::geometry::cad::face::BodyFace;
 use crate::geometry::cad::sampling::{Finder, samples};
 use crate::spline::Patch;
 
+/// Two directions are the same within this angle.
+pub const SAME_DIRECTION: f64 = 2e-4;
+/// So many directions and so many axes are tried on a solid.
+pub const PROPOSALS: usize = 16;
 /// Points within this share of a solid's size are the same, unless the file is less exact.
 const SAME_POINT: f64 = 2e-6;
 /// A point lies on a face if it is within so many tolerances of it.
@@ -19,6 +23,7 @@ pub struct Sample {
     pub normal: Point,
 }
 
+/// This is one face of a solid.
 pub struct SkinFace {
     /// Its position among the faces of the file, from 1.
     pub number: usize,

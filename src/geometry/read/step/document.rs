@@ -12,6 +12,7 @@ use std::collections::HashMap;
 /// A name is cut off after so many characters.
 const LONGEST_NAME: usize = 200;
 
+/// A document holds the entities of one file, and finds them by their numbers.
 pub struct Document<'a> {
     name: &'a str,
     entities: Vec<Entity<'a>>,

@@ -22,6 +22,7 @@ pub struct Part<'a> {
     pub values: Box<[Value<'a>]>,
 }
 
+/// An entity is one numbered statement of the file, with the line in which it begins.
 pub struct Entity<'a> {
     pub number: u64,
     pub line: usize,

@@ -8,6 +8,7 @@ use crate::geometry::read::Unit;
 const PREFIXES: [(&str, f64); 6] =
     [("KILO", 1e3), ("DECI", 0.1), ("CENTI", 1e-2), ("MILLI", 1e-3), ("MICRO", 1e-6), ("NANO", 1e-9)];
 
+/// These are the units of one representation of a shape.
 #[derive(Clone)]
 pub struct Units {
     /// There is none if the file states none.

@@ -1,6 +1,8 @@
 //! The surfaces that faces lie on, and a bounded NURBS for each that holds a given face.
 
-use super::{profile, seam};
+mod profile;
+mod seam;
+
 use crate::base::vector::{Bounds, Point, add, cross, distance, dot, indices, norm, scale, sub, unit};
 use crate::geometry::Affine;
 use crate::geometry::build::{coons, shapes};
