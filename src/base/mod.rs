@@ -1,5 +1,6 @@
 //! Small things that every other module uses.
 
+pub mod bisection;
 pub mod delimited;
 pub mod error;
 pub mod limits;

@@ -17,7 +17,7 @@ pub use adjacency::junctions::{DofKey, Junctions};
 pub use adjacency::overlap::shared_point;
 pub use adjacency::rims::{Overlay, Stretch};
 pub use adjacency::search::{AdjacentPair, Search};
-pub use adjacency::standing::{crossing_line, crossing_point, standing_curves, standing_line, standing_point};
+pub use adjacency::standing::{Foot, ParameterLine, crossing_line, crossing_point, foot_on, standing_point};
 pub use build::affine::Affine;
 pub use build::shapes;
 pub use frame::{Embedding, Frame, Jet, Vector};

@@ -293,6 +293,11 @@ impl Patch {
         self.represented(&[0, 1, 2].map(|axis| self.knots[axis].restricted(window[axis])), window)
     }
 
+    /// The part of a curve over a `range` of its parameter.
+    pub fn segment(&self, range: [f64; 2]) -> Self {
+        self.restricted([range, WHOLE[1], WHOLE[2]])
+    }
+
     /// The same patch with its directions in the given order, and those marked `reversed` running backwards.
     pub fn reoriented(&self, order: [usize; 3], reversed: [bool; 3]) -> Self {
         let knots = [0, 1, 2].map(|axis| {

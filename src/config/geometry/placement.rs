@@ -39,8 +39,7 @@ pub fn compare_placings(shapes: &mut [Shape], keys: &[PlacingKeys]) {
     for source in all.chunk_by_mut(|a, b| a.0.region.source == b.0.region.source) {
         let are_alike = source.iter().all(|(_, own)| *own == source[0].1);
         for (drawn, own) in source {
-            let count = drawings.len();
-            drawn.drawing = *drawings.entry((drawn.region.source, &own.moves)).or_insert(count);
+            drawn.drawing = *drawings.entry((drawn.region.source, &own.moves)).or_insert(drawn.region.number);
             drawn.is_placed_with_all = are_alike;
         }
     }

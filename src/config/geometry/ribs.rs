@@ -9,7 +9,7 @@ use crate::config::document::entry::Entry;
 use crate::config::document::numbers::Scope;
 use crate::geometry::cad::{CadRegion, RegionKind, divided};
 use crate::geometry::shapes::is_flat;
-use crate::geometry::{Index, Piece, Shape, Side, crossing_line, standing_curves, standing_line};
+use crate::geometry::{Foot, Index, ParameterLine, Piece, Shape, Side, crossing_line, foot_on};
 use crate::parallel::context::Context;
 use crate::problem::{CouplingSettings, Resolution};
 use crate::spline::{Grading, Patch, WHOLE};
@@ -69,12 +69,13 @@ impl Ribs<'_> {
             };
             let mut lines = Vec::from_iter(crossing_line(piece, own, gap));
             for side in Side::all(2).filter(is_foot) {
-                match standing_line(piece, side, own, gap) {
-                    Some(line) => lines.push(line),
-                    None => curves.extend(standing_curves(piece, side, own, gap)),
+                match foot_on(piece, side, own, gap) {
+                    Some(Foot::ParameterLine(line)) => lines.push(line),
+                    Some(Foot::Curves(parts)) => curves.extend(parts),
+                    None => {}
                 }
             }
-            for (axis, at) in lines {
+            for ParameterLine { across: axis, at } in lines {
                 let is_near = |known: &f64| (known - at).abs() * own.extents[axis] <= gap;
                 if !all[axis].iter().any(is_near) {
                     all[axis].push(own.patch.knots[axis].interior().iter().copied().find(is_near).unwrap_or(at));
@@ -198,9 +199,7 @@ pub fn divide(
             Division::AsDrawing(region, gap) => {
                 let base = Piece::new(shape.patch);
                 all.gap = all.gap.max(gap);
-                for mut part in regions.of_cad(&shape.name, region) {
-                    // Placing has numbered the other drawings from zero.
-                    part.drawn.iter_mut().for_each(|drawn| drawn.drawing = usize::MAX - drawn.region.source);
+                for part in regions.of_cad(&shape.name, region) {
                     all.resolutions.push(as_fine(given.resolutions[first], &base, &part.patch));
                     let (split, borders) = ([1; 3], Borders::default());
                     all.shapes.push(Shape {

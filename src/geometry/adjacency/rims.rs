@@ -1,5 +1,6 @@
 //! The parameter lines of a side along which a neighbour ends, or has a knot.
 
+use crate::base::bisection::last_inside;
 use crate::base::vector::{Point, distance, dot, norm, scale, sub, unit};
 use crate::geometry::Face;
 use crate::spline::{Projection, WHOLE};
@@ -60,12 +61,8 @@ struct Crossing {
 fn crossings(samples: &[(f64, bool)], is_inside: impl Fn(f64) -> bool) -> impl Iterator<Item = Crossing> {
     samples.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(move |pair| {
         let enters = pair[1].1;
-        let (mut inside, mut outside) = if enters { (pair[1].0, pair[0].0) } else { (pair[0].0, pair[1].0) };
-        while (inside - outside).abs() > CROSSING_PRECISION {
-            let middle = 0.5 * (inside + outside);
-            *(if is_inside(middle) { &mut inside } else { &mut outside }) = middle;
-        }
-        Crossing { inside, enters }
+        let (inside, outside) = if enters { (pair[1].0, pair[0].0) } else { (pair[0].0, pair[1].0) };
+        Crossing { inside: last_inside(inside, outside, CROSSING_PRECISION, &is_inside), enters }
     })
 }
 

@@ -1,9 +1,10 @@
 //! Finds an edge of a surface that stands on the face of another, as that of a fin does on a plate, and faces that
 //! pass through each other.
 
+use crate::base::bisection::last_inside;
 use crate::base::vector::{Point, cross, distance, dot, norm, sub, unit};
-use crate::geometry::{Piece, Side};
-use crate::spline::{Patch, Projection, WHOLE};
+use crate::geometry::{Face, Piece, Side};
+use crate::spline::{Patch, Projection};
 
 /// An edge whose conormal has a smaller cosine than this with the face's normal lies flat on the face. The two
 /// surfaces then overlap.
@@ -21,10 +22,9 @@ pub fn standing_point(standing: &Piece, side: Side, base: &Piece, gap: f64) -> O
         return None;
     }
     let foot = |point: Point| {
-        let found = (base.bounds.distance_to(point) <= gap).then(|| base.inside().project(point))?;
+        let found = projection_within(point, base, gap)?;
         let mut rim = Side::all(2).filter(|&side| !base.is_collapsed(side));
-        (found.distance <= gap && rim.all(|side| base.face(side).projector.project(point).distance > 2.0 * gap))
-            .then_some(found)
+        rim.all(|side| base.face(side).projector.project(point).distance > 2.0 * gap).then_some(found)
     };
     let stands = |t: Point| {
         let location = edge.patch.locate(t);
@@ -42,25 +42,38 @@ pub fn standing_point(standing: &Piece, side: Side, base: &Piece, gap: f64) -> O
     std::iter::once(nearest_to_base).chain(standing.face(side).samples()).find_map(stands)
 }
 
-/// The parameter line of a `base` that a side stands on: the direction across it, and its parameter in that.
-pub fn standing_line(standing: &Piece, side: Side, base: &Piece, gap: f64) -> Option<(usize, f64)> {
-    /// A foot this near to the rim, in the parameters of the base, is on that rim.
-    const RIM: f64 = 1e-4;
-    let edge = standing.face(side);
-    if edge.projector.bounds.distance(&base.bounds) > gap {
-        return None;
-    }
-    let foot = |point: Point| {
-        let found = (base.bounds.distance_to(point) <= gap).then(|| base.inside().project(point))?;
-        (found.distance <= gap).then_some(found)
-    };
-    // Most sides near a patch only meet its rim, which a few points show.
-    let nearest = edge.projector.project(base.patch.point([0.5; 3])).location.point;
-    let few = [0.1, 0.5, 0.9].map(|t| edge.point([t, 0.5, 0.5])).into_iter().chain([nearest]);
-    few.filter_map(foot).find(|found| found.parameter[..2].iter().all(|t| (RIM..1.0 - RIM).contains(t)))?;
+/// This is where a side stands on the face of another surface.
+pub enum Foot {
+    ParameterLine(ParameterLine),
+    /// The parts of the side that lie on the surface, if they follow no parameter line of it.
+    Curves(Vec<Patch>),
+}
 
-    let point = standing_point(standing, side, base, gap)?;
-    let (first, tangent) = (foot(point)?, unit(edge.projector.project(point).location.tangents[0]));
+/// This is the line on which the parameter `across` of a surface has the value `at`.
+pub struct ParameterLine {
+    pub across: usize,
+    pub at: f64,
+}
+
+/// The foot of a side of `standing`, if it stands on `base`.
+pub fn foot_on(standing: &Piece, side: Side, base: &Piece, gap: f64) -> Option<Foot> {
+    let (point, edge) = (standing_point(standing, side, base, gap)?, standing.face(side));
+    Some(match followed_line(edge, point, base, gap) {
+        Some(line) => Foot::ParameterLine(line),
+        None => Foot::Curves(parts_on(&edge.projector.patch, base, gap)),
+    })
+}
+
+/// The projection of a point onto a surface, if it lies within `gap` of that.
+fn projection_within(point: Point, base: &Piece, gap: f64) -> Option<Projection> {
+    let found = (base.bounds.distance_to(point) <= gap).then(|| base.inside().project(point))?;
+    (found.distance <= gap).then_some(found)
+}
+
+/// The parameter line of a `base` through a `point` of an `edge`, if the edge follows it wherever it is on the base.
+fn followed_line(edge: &Face, point: Point, base: &Piece, gap: f64) -> Option<ParameterLine> {
+    let first = projection_within(point, base, gap)?;
+    let tangent = unit(edge.projector.project(point).location.tangents[0]);
     let [along_u, along_v] = [0, 1].map(|axis| dot(unit(first.location.tangents[axis]), tangent).abs());
     let across = usize::from(along_u > along_v);
     let is_on_line = |found: Projection| {
@@ -68,9 +81,33 @@ pub fn standing_line(standing: &Piece, side: Side, base: &Piece, gap: f64) -> Op
         parameter[across] = first.parameter[across];
         distance(base.patch.point(parameter), found.location.point) <= gap
     };
+    let mut on_base = edge.samples().into_iter().filter_map(|t| projection_within(edge.point(t), base, gap));
     let is_along = along_u.max(along_v) > 1.0 - ALONG * ALONG;
-    (is_along && edge.samples().into_iter().filter_map(|t| foot(edge.point(t))).all(is_on_line))
-        .then_some((across, first.parameter[across]))
+    (is_along && on_base.all(is_on_line)).then_some(ParameterLine { across, at: first.parameter[across] })
+}
+
+/// The parts of an `edge` that lie on a `base`.
+fn parts_on(edge: &Patch, base: &Piece, gap: f64) -> Vec<Patch> {
+    /// A point may hover above the base by the gap, but may be beyond its rim by only this share of it.
+    const BEYOND_RIM: f64 = 1e-4;
+    /// The ends of the parts are found to this precision in the parameter.
+    const END_PRECISION: f64 = 1e-12;
+    let is_on_base = |t: f64| {
+        let point = edge.point([t, 0.5, 0.5]);
+        let found = base.inside().project(point);
+        found.distance <= gap && found.slip(point) <= BEYOND_RIM * gap
+    };
+    let mut ends = Vec::from_iter(is_on_base(0.0).then_some(0.0));
+    for pair in edge.knots[0].resolving_cuts(4, 256).windows(2) {
+        let was_on_base = ends.len() % 2 == 1;
+        if is_on_base(pair[1]) != was_on_base {
+            let (inside, outside) = if was_on_base { (pair[0], pair[1]) } else { (pair[1], pair[0]) };
+            ends.push(last_inside(inside, outside, END_PRECISION, is_on_base));
+        }
+    }
+    ends.push(1.0);
+    let parts = ends.chunks_exact(2).filter(|range| range[0] < range[1]);
+    parts.map(|range| edge.segment([range[0], range[1]])).collect()
 }
 
 /// A point at which two surfaces pass through each other, well inside both.
@@ -94,9 +131,8 @@ pub fn crossing_point([first, second]: [&Piece; 2], gap: f64) -> Option<Point> {
     None
 }
 
-/// The parameter line of a `base` along which an `other` surface passes through it, if that is one of the other's too:
-/// the direction across it, and its parameter in that.
-pub fn crossing_line(other: &Piece, base: &Piece, gap: f64) -> Option<(usize, f64)> {
+/// The parameter line of a `base` along which an `other` surface passes through it, if that is one of the other's too.
+pub fn crossing_line(other: &Piece, base: &Piece, gap: f64) -> Option<ParameterLine> {
     let point = crossing_point([base, other], gap)?;
     let line_of = |own: &Piece, through: &Piece| {
         let (mut parameter, normal) =
@@ -116,36 +152,7 @@ pub fn crossing_line(other: &Piece, base: &Piece, gap: f64) -> Option<(usize, f6
             found.distance <= gap || found.parameter[..2].iter().any(|&t| t == 0.0 || t == 1.0)
         };
         let is_along = dot(unit(tangents[1 - across]), normal).abs() < ALONG;
-        (is_along && (0..=8).all(is_on_other)).then_some((across, parameter[across]))
+        (is_along && (0..=8).all(is_on_other)).then_some(ParameterLine { across, at: parameter[across] })
     };
     line_of(other, base).and(line_of(base, other))
-}
-
-/// The parts of a side that lie on a `base`, if it stands on that.
-pub fn standing_curves(standing: &Piece, side: Side, base: &Piece, gap: f64) -> Vec<Patch> {
-    const BEYOND_RIM: f64 = 1e-4;
-    if standing_point(standing, side, base, gap).is_none() {
-        return Vec::new();
-    }
-    let edge = &standing.face(side).projector.patch;
-    // A point may hover above the base by the gap, but must not be beyond its rim by as much.
-    let is_on_base = |t: f64| {
-        let point = edge.point([t, 0.5, 0.5]);
-        let found = base.inside().project(point);
-        found.distance <= gap && found.slip(point) <= BEYOND_RIM * gap
-    };
-    let mut ends = Vec::from_iter(is_on_base(0.0).then_some(0.0));
-    for pair in edge.knots[0].resolving_cuts(4, 256).windows(2) {
-        let ([mut low, mut high], was_on_base) = ([pair[0], pair[1]], ends.len() % 2 == 1);
-        if is_on_base(high) != was_on_base {
-            for _ in 0..30 {
-                let middle = 0.5 * (low + high);
-                *(if is_on_base(middle) == was_on_base { &mut low } else { &mut high }) = middle;
-            }
-            ends.push(if was_on_base { low } else { high });
-        }
-    }
-    ends.push(1.0);
-    let parts = ends.chunks_exact(2).filter(|range| range[0] < range[1]);
-    parts.map(|range| edge.restricted([[range[0], range[1]], WHOLE[1], WHOLE[2]])).collect()
 }

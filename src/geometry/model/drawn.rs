@@ -24,8 +24,8 @@ pub struct Drawn {
     pub edges: [Option<usize>; 6],
     pub corners: [bool; 4],
     pub file_edges: Vec<FileEdge>,
-    /// Shapes with the same number here lie beside each other as they were drawn. A region that is moved by itself
-    /// counts as a drawing of its own.
+    /// The `number` of the first region that this lies beside as it was drawn. A region that is moved by itself counts as
+    /// a drawing of its own.
     pub drawing: usize,
     /// Whether all regions of its source are swept and placed alike, so that they cover each other's shared edges.
     pub is_placed_with_all: bool,

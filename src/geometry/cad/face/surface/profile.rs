@@ -1,15 +1,18 @@
 //! The part of a profile that a surface of revolution needs. Files give a whole ellipse for a dome, whose surface would
 //! then cover itself twice.
 
+use crate::base::bisection::last_inside;
 use crate::base::vector::{Point, distance, dot, unit};
 use crate::geometry::build::coons;
 use crate::geometry::cad::sampling::samples;
-use crate::spline::{Patch, Projector, WHOLE};
+use crate::spline::{Patch, Projector};
 
 /// A point is on the axis, and two ends are one, within this share of the profile's size.
 const SAME_POINT: f64 = 1e-7;
 /// Two parts fit a face equally well within this share.
 const SAME_FIT: f64 = 1e-3;
+/// The parameter at which a profile crosses the axis is found to this precision.
+const CROSSING_PRECISION: f64 = 1e-15;
 
 /// The parts of a curve between the points at which it passes through the z axis.
 fn between_crossings(curve: &Patch) -> Vec<Patch> {
@@ -19,20 +22,15 @@ fn between_crossings(curve: &Patch) -> Vec<Patch> {
     let is_ahead = |t: f64| dot(radial(t), unit(outermost.unwrap_or_default())) > 0.0;
     let mut cuts = vec![0.0];
     for pair in steps.windows(2).filter(|pair| is_ahead(pair[0]) != is_ahead(pair[1])) {
-        let [mut low, mut high] = [pair[0], pair[1]];
-        for _ in 0..50 {
-            let middle = 0.5 * (low + high);
-            *(if is_ahead(middle) == is_ahead(low) { &mut low } else { &mut high }) = middle;
+        let crossing = last_inside(pair[0], pair[1], CROSSING_PRECISION, |t| is_ahead(t) == is_ahead(pair[0]));
+        let is_same = |knot: &f64| distance(at(*knot), at(crossing)) <= tolerance;
+        let cut = curve.knots[0].span_of(crossing).into_iter().find(is_same).unwrap_or(crossing);
+        if distance(radial(cut), [0.0; 3]) <= tolerance && cuts[cuts.len() - 1] < cut && cut < 1.0 {
+            cuts.push(cut);
         }
-        let is_same = |knot: &f64| distance(at(*knot), at(low)) <= tolerance;
-        let cut = curve.knots[0].span_of(low).into_iter().find(is_same).unwrap_or(low);
-        cuts.extend(
-            (distance(radial(cut), [0.0; 3]) <= tolerance && cuts[cuts.len() - 1] < cut && cut < 1.0).then_some(cut),
-        );
     }
     cuts.push(1.0);
-    let mut parts: Vec<Patch> =
-        cuts.windows(2).map(|pair| curve.restricted([[pair[0], pair[1]], WHOLE[1], WHOLE[2]])).collect();
+    let mut parts: Vec<Patch> = cuts.windows(2).map(|pair| curve.segment([pair[0], pair[1]])).collect();
     let is_closed_off_axis = distance(at(0.0), at(1.0)) <= tolerance && distance(radial(0.0), [0.0; 3]) > tolerance;
     if let [first, .., last] = &parts[..]
         && is_closed_off_axis
