@@ -10,7 +10,7 @@ const DIFFERENCE_NOISE: f64 = 16.0 * f64::EPSILON;
 impl Patch {
     /// The enclosures of x, y and z over a window, as functions of its parameters.
     pub fn enclose(&self, window: Window) -> [Enclosure; 3] {
-        let part = self.represented(&[0, 1, 2].map(|axis| self.knots[axis].restricted(window[axis])), window);
+        let part = self.restricted(window);
         let (centre, bounds) = (part.point([0.5; 3]), part.bounds());
         let weights = part.weights.iter().fold(Interval::EMPTY, |range, &weight| range.hull(Interval::point(weight)));
         let weight_slopes = part.slopes(&part.weights, DIFFERENCE_NOISE * weights.high);

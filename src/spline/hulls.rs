@@ -49,8 +49,7 @@ impl HullTree {
         Box::new([1, 0].map(|moved_end| {
             let mut window = self.window;
             window[across][moved_end] = middle[across];
-            let knots = [0, 1, 2].map(|axis| patch.knots[axis].restricted(window[axis]));
-            Self::leaf(window, patch.represented(&knots, window).bounds())
+            Self::leaf(window, patch.restricted(window).bounds())
         }))
     }
 }

@@ -4,7 +4,7 @@ use super::plane::{between, determinant, left, turn};
 use crate::base::vector::{Point, add, combine, dot, scale, sub};
 use crate::geometry::build::affine::{Affine, direction};
 use crate::geometry::build::shapes;
-use crate::spline::{Knots, Patch, WHOLE};
+use crate::spline::Patch;
 use serde::{Deserialize, Serialize};
 
 /// An arc with a smaller bulge is a line. Its centre would be so far away that round-off would move its points.
@@ -130,9 +130,7 @@ impl Primitive {
                 if window[1] <= window[0] {
                     return Self::Line(range.map(|at| self.locate(at)[0]));
                 }
-                let own = [knots.restricted(window), Knots::constant(), Knots::constant()];
-                let part = patch.represented(&own, [window, WHOLE[1], WHOLE[2]]);
-                Self::Spline(part.reoriented([0, 1, 2], [range[0] > range[1], false, false]))
+                Self::Spline(patch.segment(window).reoriented([0, 1, 2], [range[0] > range[1], false, false]))
             }
         }
     }

@@ -5,7 +5,7 @@
 
 use crate::base::vector::{Bounds, Point, flatten, size, unflatten};
 use crate::geometry::{Affine, Face, Model, Offset, Piece, Rotation, Shape, Side, SideId, Tie, Tied};
-use crate::spline::{Knots, WHOLE, Window};
+use crate::spline::{WHOLE, Window};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -201,16 +201,10 @@ impl CutModel {
         self.sides_on(parent_side).nth(1).is_some()
     }
 
-    /// The knots that a patch has before refinement.
-    pub fn knots(&self, patch: usize) -> [Knots; 3] {
-        let (window, knots) = (self.window(patch), self.parents.knots(self.parent(patch)));
-        [0, 1, 2].map(|axis| knots[axis].restricted(window[axis]))
-    }
-
     pub fn piece(&self, patch: usize) -> &Piece {
         let parent = self.parents.piece(self.parent(patch));
         let Some(division) = self.division(patch) else { return parent };
-        let cut_out = || Box::new(Piece::new(parent.patch.represented(&self.knots(patch), self.window(patch))));
+        let cut_out = || Box::new(Piece::new(parent.patch.restricted(self.window(patch))));
         division.pieces[patch - division.first].get_or_init(cut_out)
     }
 

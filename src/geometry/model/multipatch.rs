@@ -177,12 +177,7 @@ impl Model {
     }
 
     pub fn cut(&self, patch: usize) -> Patch {
-        let shape = self.shape(patch);
-        if size(shape.split) == 1 {
-            shape.patch.clone()
-        } else {
-            shape.patch.represented(&self.knots(patch), self.window(patch))
-        }
+        self.shape(patch).patch.restricted(self.window(patch))
     }
 
     pub fn piece(&self, patch: usize) -> &Piece {

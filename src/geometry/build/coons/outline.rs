@@ -1,7 +1,7 @@
 //! A closed chain of curves, and its corners.
 
 use crate::base::vector::{self, Bounds, Point, distance, dot, sub, unit};
-use crate::spline::{Knots, Patch, WHOLE};
+use crate::spline::Patch;
 
 /// A turn of less than this is a smooth joint that was written with few digits, or the like.
 const CORNER_DEGREES: f64 = 1.0;
@@ -111,9 +111,5 @@ pub fn between_kinks(curve: &Patch) -> Vec<Patch> {
         }
     }
     cuts.push(1.0);
-    let piece = |range: &[f64]| {
-        let own = [knots.restricted([range[0], range[1]]), Knots::constant(), Knots::constant()];
-        curve.represented(&own, [[range[0], range[1]], WHOLE[1], WHOLE[2]])
-    };
-    cuts.windows(2).map(piece).collect()
+    cuts.windows(2).map(|range| curve.segment([range[0], range[1]])).collect()
 }

@@ -7,7 +7,7 @@ use crate::base::vector::{self, Point, add, distance, dot, scale, sub, unit};
 use crate::geometry::Affine;
 use crate::geometry::build::coons;
 use crate::geometry::drawing::{Curve, Primitive};
-use crate::spline::{Patch, Projector, WHOLE};
+use crate::spline::{Patch, Projector};
 
 /// An edge is followed through so many points, and more if it has many spans.
 const LEAST_STEPS: usize = 48;
@@ -69,7 +69,7 @@ impl Tracer<'_> {
         }
         cuts.sort_by(f64::total_cmp);
         cuts.dedup();
-        cuts.windows(2).map(|range| edge.restricted([[range[0], range[1]], WHOLE[1], WHOLE[2]])).collect()
+        cuts.windows(2).map(|range| edge.segment([range[0], range[1]])).collect()
     }
 
     /// The coordinates of the point at a `share` of an edge's length, without whole turns.

@@ -7,7 +7,7 @@ use crate::base::limits;
 use crate::base::vector::{Point, distance};
 use crate::geometry::Affine;
 use crate::geometry::build::{coons, shapes};
-use crate::spline::{Knots, Patch, Projector, WHOLE};
+use crate::spline::{Knots, Patch, Projector};
 
 /// A vertex is at a knot or an end of its curve if it is within this share of the curve's size.
 const SAME_POINT: f64 = 1e-7;
@@ -123,7 +123,7 @@ fn parts(curve: &Patch, ends: [Point; 2]) -> Vec<Patch> {
         let is_near = |knot: &f64| distance(curve.point([*knot, 0.5, 0.5]), found.location.point) <= reach;
         curve.knots[0].span_of(found.parameter[0]).into_iter().find(is_near).unwrap_or(found.parameter[0])
     });
-    let part = |range: [f64; 2]| (range[0] < range[1]).then(|| curve.restricted([range, WHOLE[1], WHOLE[2]]));
+    let part = |range: [f64; 2]| (range[0] < range[1]).then(|| curve.segment(range));
     match (start < end, is_closed) {
         (true, _) => part([start, end]).into_iter().collect(),
         (false, true) => [[start, 1.0], [0.0, end]].into_iter().filter_map(part).collect(),
