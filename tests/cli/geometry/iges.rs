@@ -314,3 +314,15 @@ fn edges_that_miss_their_surface_are_warned_of() {
     let miss: f64 = warning.split("up to ").nth(1).unwrap()[..7].parse().unwrap();
     assert!((2e-3..3e-3).contains(&miss), "{warning}");
 }
+
+#[test]
+fn a_doubtful_range_is_warned_of_wherever_it_bounds_a_face() {
+    // The knots of this 4 × 1 rectangle go to 4, and its stated range to 1.
+    let cut = "128,1,1,1,1,0,0,1,0,0,0,0,4,4,0,0,1,1,1,1,1,1,0,0,0,4,0,0,0,1,0,4,1,0,0,1,0,1";
+    let with_rim = face(cut, false, &polygon(&[[0.0, 0.0], [0.5, 0.0], [0.5, 1.0], [0.0, 1.0]]));
+    for (text, area, is_warned_of) in [(file(&["144,3,0,0,0", cut]), 1.0, true), (with_rim, 0.5, false)] {
+        let layout = case(text).check(&[]);
+        assert_near(number(&layout, "measure"), area, 1e-12);
+        assert_eq!(layout["warnings"].to_string().contains("only a part of it is read"), is_warned_of);
+    }
+}

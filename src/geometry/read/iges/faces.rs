@@ -6,7 +6,7 @@ use super::splines::{SURFACE, Spline, spline};
 use super::surfaces::{self, BOUNDED};
 use crate::base::error::Result;
 use crate::base::vector::{Bounds, norm};
-use crate::geometry::cad::{CadFace, FaceGeometry, TrimmedFace, samples};
+use crate::geometry::cad::{CadFace, FaceGeometry, Surface, TrimmedFace, samples};
 use crate::spline::Patch;
 
 pub const BOUNDED_SURFACE: usize = 143;
@@ -33,12 +33,38 @@ pub fn cad_face(file: &IgesFile<'_>, entity: &IgesEntity, geometry: FaceGeometry
     })
 }
 
-pub fn face(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<CadFace> {
-    let geometry = match BOUNDED.contains(&entity.kind) {
-        true => FaceGeometry::Whole(surfaces::own_patch(file, entity)?),
-        false => trimmed(file, entity)?,
+/// This is a face that belongs to no shell.
+pub struct LooseFace {
+    pub face: CadFace,
+    /// Whether it ends at a parameter range of 0 to 1 that its writer may not have meant.
+    pub is_cut_to_unit_range: bool,
+}
+
+pub fn face(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<LooseFace> {
+    let (geometry, is_cut_to_unit_range) = match entity.kind {
+        SURFACE => {
+            let whole = spline(file, entity, 2)?;
+            (FaceGeometry::Whole(whole.patch), whole.is_cut_to_unit_range)
+        }
+        kind if BOUNDED.contains(&kind) => (FaceGeometry::Whole(surfaces::own_patch(file, entity)?), false),
+        _ => {
+            let trimming = trimming(file, entity)?;
+            let spline = followed_spline(file, trimming.base)?;
+            let is_cut = trimming.rim.is_none() && spline.as_ref().is_some_and(|own| own.is_cut_to_unit_range);
+            (trimmed(file, entity, trimming, spline)?, is_cut)
+        }
     };
-    cad_face(file, entity, geometry)
+    Ok(LooseFace { face: cad_face(file, entity, geometry)?, is_cut_to_unit_range })
+}
+
+/// The `base` of a trimmed face, if it is a B-spline. Writers disagree about the parameters of the other surfaces, so
+/// those are not followed.
+fn followed_spline(file: &IgesFile<'_>, base: &IgesEntity) -> Result<Option<Spline>> {
+    if base.kind != SURFACE {
+        return Ok(None);
+    }
+    let own = spline(file, base, 2)?;
+    Ok(Some(Spline { patch: file.transform(base)?.moved(own.patch), ..own }))
 }
 
 /// How far apart two points within some `bounds` may lie that the writer meant to be one.
@@ -76,16 +102,19 @@ fn trimming<'f>(file: &'f IgesFile<'f>, entity: &'f IgesEntity) -> Result<Trimmi
     Ok(Trimming { base, rim, holes })
 }
 
-fn trimmed(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<FaceGeometry> {
-    let Trimming { base, rim, holes } = trimming(file, entity)?;
-    let own_patch = || Ok(file.transform(base)?.moved(surfaces::own_patch(file, base)?));
-    // Only the parameters of a B-spline are followed. Writers disagree about those of the other surfaces.
-    let spline =
-        (base.kind == SURFACE).then(|| Ok(Spline { patch: own_patch()?, ..spline(file, base, 2)? })).transpose()?;
+fn trimmed(
+    file: &IgesFile<'_>,
+    entity: &IgesEntity,
+    Trimming { base, rim, holes }: Trimming<'_>,
+    spline: Option<Spline>,
+) -> Result<FaceGeometry> {
     let inside_rim: Option<Patch> = match (&rim, &spline) {
-        (None, _) => BOUNDED.contains(&base.kind).then(own_patch).transpose()?,
         (Some(rim), Some(spline)) => rim.along_parameter_lines(spline, tolerance(file, spline.patch.bounds())),
-        (Some(_), None) => None,
+        (None, Some(spline)) => Some(spline.patch.clone()),
+        (None, None) if BOUNDED.contains(&base.kind) => {
+            Some(file.transform(base)?.moved(surfaces::own_patch(file, base)?))
+        }
+        (_, None) => None,
     };
     if let Some(patch) = inside_rim.clone().filter(|_| holes.is_empty()) {
         return Ok(FaceGeometry::Whole(patch));
@@ -101,6 +130,10 @@ fn trimmed(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<FaceGeometry> {
     if loops.iter().any(Vec::is_empty) {
         return Err(file.error(entity, "this face has no rim in space. Export it with 3D curves"));
     }
-    let (surface, tolerance) = (surfaces::surface(file, base)?.0, tolerance(file, Bounds::of(samples(&loops[0], 4))));
+    let surface = match spline {
+        Some(spline) => Surface::Spline(spline.patch),
+        None => surfaces::surface(file, base)?.0,
+    };
+    let tolerance = tolerance(file, Bounds::of(samples(&loops[0], 4)));
     Ok(FaceGeometry::Trimmed(TrimmedFace { surface, loops, inner: Vec::new(), sense: None, tolerance }))
 }

@@ -17,8 +17,8 @@ use crate::base::{limits, text};
 use crate::geometry::cad::{self, Body, Settings};
 use crate::geometry::drawing::Primitive;
 use entities::{IgesEntity, IgesFile};
+use faces::LooseFace;
 use solids::{FACE, SHELL, SOLID, ShellReader};
-use splines::SURFACE;
 use structure::Part;
 use surfaces::{EXPORT_NURBS, other_surface};
 
@@ -54,8 +54,11 @@ pub fn parse(name: &str, content: &str, layers: Option<&[String]>, settings: Set
             } else if [FACE, SHELL].contains(&entity.kind) {
                 loose.extend(reader.faces(entity)?);
             } else if faces::is_face(entity) {
-                loose.push(faces::face(file, entity)?);
-                warnings.extend(doubtful_range(file, entity)?.filter(|_| warnings.is_empty()));
+                let LooseFace { face, is_cut_to_unit_range } = faces::face(file, entity)?;
+                loose.push(face);
+                if is_cut_to_unit_range && warnings.is_empty() {
+                    warnings.push(doubtful_range(file, entity));
+                }
             }
         }
         bodies.push(body(false, loose));
@@ -99,15 +102,12 @@ fn unsupported(entity: &IgesEntity) -> Option<(&'static str, &'static str)> {
     }
 }
 
-fn doubtful_range(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<Option<String>> {
-    let is_doubtful = entity.kind == SURFACE && splines::spline(file, entity, 2)?.is_cut_to_unit_range;
-    Ok(is_doubtful.then(|| {
-        format!(
-            "{}: this surface has the parameter range from 0 to 1, but its knots go further, so only a part of it is read. The NURBS \
-             toolbox writes that range whatever the knots; to get the whole surface, scale its knots to that range there",
-            file.place(entity)
-        )
-    }))
+fn doubtful_range(file: &IgesFile<'_>, entity: &IgesEntity) -> String {
+    format!(
+        "{}: this surface has the parameter range from 0 to 1, but its knots go further, so only a part of it is read. The NURBS \
+         toolbox writes that range whatever the knots; to get the whole surface, scale its knots to that range there",
+        file.place(entity)
+    )
 }
 
 /// The drawing that the curves of a file make, whose levels are its layers.

@@ -76,7 +76,10 @@ pub fn spline(file: &IgesFile<'_>, entity: &IgesEntity, dimension: usize) -> Res
         ranges.push([record.real("the parameter range")?, record.real("the parameter range")?]);
     }
     let restricted = Spline { patch, ranges: whole, is_cut_to_unit_range: false }.restricted(&ranges);
-    restricted.ok_or_else(|| record.error("its parameter range runs backwards, or lies outside its knots"))
+    let part =
+        restricted.ok_or_else(|| record.error("its parameter range runs backwards, or lies outside its knots"))?;
+    part.patch.check_values().map_err(|cause| file.error(entity, &cause.to_string()))?;
+    Ok(part)
 }
 
 /// The pieces of a curve, in the coordinates of what it is part of.

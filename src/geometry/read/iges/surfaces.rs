@@ -57,7 +57,7 @@ pub fn surface(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<(Surface, boo
 /// A surface that is `BOUNDED`, in its own coordinates.
 pub fn own_patch(file: &IgesFile<'_>, entity: &IgesEntity) -> Result<Patch> {
     let patch = match entity.kind {
-        SURFACE => spline(file, entity, 2)?.patch,
+        SURFACE => return Ok(spline(file, entity, 2)?.patch),
         REVOLVED => {
             let (frame, profile, angles) = revolution(file, entity)?;
             cad::revolved(&frame, &profile, angles).reoriented([1, 0, 2], [false; 3])
