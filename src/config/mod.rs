@@ -22,7 +22,7 @@ use crate::base::error::{Error, Result};
 use crate::base::{limits, text};
 use crate::parallel::context::Context;
 use crate::physics::Physics;
-use crate::problem::{CouplingSettings, Problem};
+use crate::problem::Problem;
 use crate::results::ResultFile;
 use definitions::Storage;
 use document::keys;
@@ -117,7 +117,7 @@ impl Config {
             declared,
             file_boundaries,
             regions,
-            coupling: CouplingSettings { gap_of_files, ..settings::coupling(&root, &scope, &names, fields, &solver)? },
+            coupling: settings::coupling(&root, &scope, &names, fields, &solver, gap_of_files)?,
             solver,
             output: output
                 .as_ref()

@@ -25,6 +25,7 @@ pub fn coupling(
     names: &Names<'_>,
     fields: Fields,
     solver: &SolverSettings,
+    gap_of_files: f64,
 ) -> Result<CouplingSettings> {
     let get = |key: &str| root.get("coupling")?.get(key);
     let mut precedences = Vec::new();
@@ -36,7 +37,7 @@ pub fn coupling(
     }
     let Interfaces { rules, joints, ties } = interfaces::read(root, scope, names, fields)?;
     Ok(CouplingSettings {
-        gap_of_files: 0.0,
+        gap_of_files,
         gap: get("gap").map(|gap| scope.checked(&gap, "0 or more", |gap| gap >= 0.0)).transpose()?,
         // A cut has a master and a slave within one patch, which `master-neumann` does not allow.
         cuts: get("cuts").map_or(Ok(solver.preconditioner != Preconditioner::MasterNeumann), |cuts| cuts.flag())?,

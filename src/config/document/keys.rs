@@ -279,8 +279,12 @@ const REGION: &[KeySpec] = &[
 ];
 
 const DRAWING: &[KeySpec] = &[
-    KeySpec("layers", Kind::Names, "The layers of a DXF file to read. Default: all that are visible"),
-    KeySpec("fill", Kind::Choice(words::<Fill>), "Which regions of a DXF file hold material"),
+    KeySpec(
+        "layers",
+        Kind::Names,
+        "The layers of a DXF file to read, or the levels of an IGES drawing. Default: all that are visible",
+    ),
+    KeySpec("fill", Kind::Choice(words::<Fill>), "Which regions of a DXF or IGES drawing hold material"),
 ];
 
 const CAD: &[KeySpec] = &[

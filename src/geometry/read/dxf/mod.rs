@@ -13,18 +13,18 @@ use document::Document;
 use groups::{BINARY_SIGNATURE, Origin};
 use model_space::{LayerChoice, ModelSpace, PlacedCurve};
 
-/// These are the values of `$INSUNITS` that parts are drawn in, with their names and their lengths in metres.
-const UNITS: [(usize, &str, f64); 10] = [
-    (1, "inches", 0.0254),
-    (2, "feet", 0.3048),
-    (4, "millimetres", 1e-3),
-    (5, "centimetres", 1e-2),
-    (6, "metres", 1.0),
-    (7, "kilometres", 1e3),
-    (9, "mils", 2.54e-5),
-    (12, "nanometres", 1e-9),
-    (13, "micrometres", 1e-6),
-    (14, "decimetres", 0.1),
+/// These are the values of `$INSUNITS` that parts are drawn in, with their lengths in metres.
+const UNITS: [(usize, f64); 10] = [
+    (1, 0.0254),
+    (2, 0.3048),
+    (4, 1e-3),
+    (5, 1e-2),
+    (6, 1.0),
+    (7, 1e3),
+    (9, 2.54e-5),
+    (12, 1e-9),
+    (13, 1e-6),
+    (14, 0.1),
 ];
 
 pub fn is_binary(bytes: &[u8]) -> bool {
@@ -84,7 +84,7 @@ fn import(origin: Origin<'_>, document: &Document<'_>, layers: Option<&[String]>
         error: &|curve, complaint| entities[curve].error(complaint),
     };
     let drawing = source.drawing(curves, &mut warnings)?;
-    let unit = UNITS.iter().find(|unit| unit.0 == document.unit_code);
-    let unit = unit.map(|&(_, name, metres)| Unit { name: name.into(), metres });
+    let unit =
+        UNITS.into_iter().find(|&(code, _)| code == document.unit_code).map(|(_, metres)| Unit::of_length(metres));
     Ok(Imported { drawing: Some(drawing), warnings, unit, ..Imported::default() })
 }
