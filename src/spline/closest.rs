@@ -9,6 +9,8 @@ use smallvec::{SmallVec, smallvec};
 
 /// Two local minima of the distance are the same if their parameters are this near.
 const SAME_MINIMUM: f64 = 1e-6;
+/// A direction is slender if it is shorter than so many times the largest radius of a seed.
+const SLENDER: f64 = 2.0;
 /// A descent to a closest point ends at a step that is this share of the distance.
 const PRECISE_STEP: f64 = 1e-11;
 /// A descent that needs only the distance ends at a step that is this share of it. The error is about its square.
@@ -46,6 +48,14 @@ impl Projection {
         window
     }
 
+    /// How far this point of a curve or a surface is from its rim, judged by the tangents here.
+    pub fn clearance(&self, dimension: usize) -> f64 {
+        let tangents = self.location.tangents;
+        let sine = if dimension == 2 { norm(cross(unit(tangents[0]), unit(tangents[1]))) } else { 1.0 };
+        let to_rim = |axis: usize| self.parameter[axis].min(1.0 - self.parameter[axis]) * norm(tangents[axis]);
+        sine * (0..dimension).map(to_rim).fold(f64::INFINITY, f64::min)
+    }
+
     /// How many elements of these knots a small step in space from here would cross, on a curve or a surface.
     pub fn elements_crossed(&self, step: Point, knots: &[Knots; 3]) -> f64 {
         let [a, b, _] = self.location.tangents;
@@ -79,10 +89,7 @@ pub struct Projector {
 
 impl Projector {
     pub fn new(patch: Patch) -> Self {
-        let cells = patch.knots.each_ref().map(|knots| match knots.degree {
-            0 => vec![0.0, 1.0],
-            degree => knots.resolving_cuts(1, 3 * degree),
-        });
+        let cells = patch.knots.each_ref().map(cuts_into_cells);
         let (mut seeds, mut reach) = (Vec::new(), 0.0_f64);
         for cell in indices(cells.each_ref().map(|cuts| cuts.len() - 1)) {
             let [start, end] = [0, 1].map(|end| [0, 1, 2].map(|axis| cells[axis][cell[axis] + end]));
@@ -155,6 +162,37 @@ impl Projector {
                 minima.push(next);
             }
         }
+        for axis in 0..self.patch.dimension() {
+            let may_turn = self.patch.knots[axis].functions() > 2;
+            if may_turn && norm(best.location.tangents[axis]) < SLENDER * self.reach {
+                best = self.closest_around(target, best, axis);
+            }
+        }
+        best
+    }
+
+    /// Searches again along the parameter line through a local `minimum`. On a slender tube, the seeds are far apart
+    /// beside its girth, and may all lead to the wrong side of it.
+    fn closest_around(&self, target: Point, minimum: Projection, axis: usize) -> Projection {
+        let cuts = cuts_into_cells(&self.patch.knots[axis]);
+        let on_line = |cell: usize| {
+            let mut parameter = minimum.parameter;
+            parameter[axis] = 0.5 * (cuts[cell] + cuts[cell + 1]);
+            parameter
+        };
+        let distances =
+            Vec::from_iter((0..cuts.len() - 1).map(|cell| distance(self.patch.point(on_line(cell)), target)));
+        let mut best = minimum;
+        for (cell, &own) in distances.iter().enumerate() {
+            let is_lowest =
+                distances[cell.saturating_sub(1)..distances.len().min(cell + 2)].iter().all(|&other| own <= other);
+            if is_lowest && !(cuts[cell]..=cuts[cell + 1]).contains(&minimum.parameter[axis]) {
+                let next = self.descend(target, on_line(cell), &WHOLE);
+                if next.distance < best.distance - self.bounds.round_off() {
+                    best = next;
+                }
+            }
+        }
         best
     }
 
@@ -200,6 +238,14 @@ impl Projector {
             current = next;
         }
         current
+    }
+}
+
+/// The borders of the seeds' cells in one direction.
+fn cuts_into_cells(knots: &Knots) -> Vec<f64> {
+    match knots.degree {
+        0 => vec![0.0, 1.0],
+        degree => knots.resolving_cuts(1, 3 * degree),
     }
 }
 

@@ -121,3 +121,24 @@ fn interpolation_and_its_transpose_are_consistent() {
     let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     assert!((inner(&coefficients, &other) - inner(&values, &adjoint)).abs() < 1e-11);
 }
+
+#[test]
+fn a_point_of_a_slender_tube_is_its_own_closest_point() {
+    let mut random = Rng::with_seed(11);
+    for radius in [1e-1, 1e-2, 1e-3, 1e-4, 1e-5] {
+        for (bend, opening) in [(6.0, 1.0), (1.0, 1.0), (0.01, 1.0), (3.0, 0.8), (0.01, 0.6)] {
+            let knots = [Knots::uniform(2, 4), Knots::uniform(2, 6), Knots::constant()];
+            let on_tube = |[u, v, _]: [f64; 3]| {
+                let (sin, cos) = (std::f64::consts::TAU * opening * v).sin_cos();
+                let from_axis = 1.0 / bend + radius * cos;
+                [from_axis * (bend * u).cos(), from_axis * (bend * u).sin(), radius * sin]
+            };
+            let points: Vec<_> = grid(&knots.each_ref().map(Knots::greville)).map(on_tube).collect();
+            let projector = Projector::new(Patch { weights: vec![1.0; points.len()], knots, points });
+            for _ in 0..200 {
+                let miss = projector.project(projector.patch.point([random.f64(), random.f64(), 0.5])).distance;
+                assert!(miss < 1e-6 * radius, "radius {radius}, bend {bend}, opening {opening}: {miss}");
+            }
+        }
+    }
+}

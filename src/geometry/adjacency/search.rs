@@ -199,8 +199,11 @@ impl Search<'_> {
                 pair[i] = faces[i].projector.descend(pair[1 - i].location.point, pair[i].parameter, &window);
             }
             let apart = pair[1].distance;
+            // In a sharp or collapsed corner, the points are nearer to the rims than the margin.
+            let clearances = pair[0].clearance(faces[0].dimension()) + pair[1].clearance(faces[1].dimension());
+            let allowed_slip = (0.2 * margin).min(0.5 * clearances + faces[0].projector.bounds.round_off());
             if apart <= reach.min(2.0 * margin)
-                && pair[1].slip(pair[0].location.point) <= 0.2 * margin
+                && pair[1].slip(pair[0].location.point) <= allowed_slip
                 && self.face_each_other(sides, &pair, FACING)
                 && !self.is_too_deep(sides, &pair)
             {

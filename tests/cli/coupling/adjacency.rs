@@ -124,3 +124,14 @@ fn patches_that_overlap_are_named_with_a_point_of_both() {
         assert!(is_shared(&point), "{warning}");
     }
 }
+
+#[test]
+fn wedges_that_touch_only_along_an_edge_are_not_joined() {
+    let wedge = |angles: [f64; 2], heights: [f64; 2]| {
+        format!("[[patch]]\nsector = {{ radii = [0, 1], angles = {angles:?} }}\nextrude = {heights:?}\n")
+    };
+    for angle in [5.0, 20.0, 80.0] {
+        let config = wedge([0.0, angle], [0.0, 1.0]) + &wedge([angle, 2.2 * angle], [1.0, 2.0]);
+        assert_eq!(Case::new(config).check(&[])["interfaces"], 0, "{angle}");
+    }
+}
