@@ -4,7 +4,7 @@
 use crate::base::bisection::last_inside;
 use crate::base::vector::{Point, cross, distance, dot, norm, sub, unit};
 use crate::geometry::{Face, Piece, Side};
-use crate::spline::{Patch, Projection};
+use crate::spline::{Patch, Projection, WHOLE, Window};
 
 /// An edge whose conormal has a smaller cosine than this with the face's normal lies flat on the face. The two
 /// surfaces then overlap.
@@ -110,17 +110,25 @@ fn parts_on(edge: &Patch, base: &Piece, gap: f64) -> Vec<Patch> {
     parts.map(|range| edge.segment([range[0], range[1]])).collect()
 }
 
+/// The parameters of a surface that are well inside it. A very narrow one has none.
+fn inner_window(surface: &Piece, gap: f64) -> Option<Window> {
+    /// They keep this share of their range from the rim, and so many gaps, since two narrow strips that meet at a fold
+    /// are otherwise within a gap of each other.
+    const RIM: f64 = 0.01;
+    const RIM_IN_GAPS: f64 = 3.0;
+    let [u, v] = [0, 1].map(|axis| RIM.max(RIM_IN_GAPS * gap / surface.extents[axis]));
+    (u.max(v) < 0.5).then_some([[u, 1.0 - u], [v, 1.0 - v], WHOLE[2]])
+}
+
 /// A point at which two surfaces pass through each other, well inside both.
 pub fn crossing_point([first, second]: [&Piece; 2], gap: f64) -> Option<Point> {
     const ROUNDS: usize = 30;
-    /// The projections keep this far from the rims, in the parameters.
-    const RIM: f64 = 0.01;
-    let window = [[RIM, 1.0 - RIM], [RIM, 1.0 - RIM], [0.0, 1.0]];
     let (mut own, mut apart) = (first.inside().project(second.patch.point([0.5; 3])), f64::INFINITY);
     let mut other = second.inside().project(own.location.point);
+    let windows = [inner_window(first, gap)?, inner_window(second, gap)?];
     for _ in 0..ROUNDS {
-        own = first.inside().descend(other.location.point, own.parameter.map(|t| t.clamp(RIM, 1.0 - RIM)), &window);
-        other = second.inside().descend(own.location.point, other.parameter.map(|t| t.clamp(RIM, 1.0 - RIM)), &window);
+        own = first.inside().descend(other.location.point, own.parameter, &windows[0]);
+        other = second.inside().descend(own.location.point, other.parameter, &windows[1]);
         if other.distance <= gap {
             let tilt = norm(cross(first.patch.normal(own.parameter), second.patch.normal(other.parameter)));
             return (tilt > LEAST_TILT).then_some(own.location.point);

@@ -179,3 +179,14 @@ fn slanted_short_and_round_ribs_pass_their_loads_to_the_plate() {
         assert!(largest_difference(&numbers(&summary["boundaries"][1]["moment"]), &[2.0, -1.0, 0.0]) < 1e-4);
     }
 }
+
+#[test]
+fn narrow_strips_that_meet_at_a_fold_do_not_pass_through_each_other() {
+    let strip =
+        |y: f64, z: f64| format!("[[patch]]\nquad = [[0, 0, 0], [100, 0, 0], [100, {y}, {z}], [0, {y}, {z}]]\n");
+    for (y, z) in [(0.0, 0.03), (-0.02, 0.02), (0.02, 0.02)] {
+        let problem = "problem = { equation = 'shell', young = 1, poisson = 0.3, thickness = 0.001 }";
+        let layout = Case::new(format!("{problem}\n{}{}", strip(0.03, 0.0), strip(y, z))).check(&[]);
+        assert!(layout["patches"] == 2 && layout["interfaces"] == 1, "{layout}");
+    }
+}
