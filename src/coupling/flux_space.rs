@@ -7,7 +7,7 @@
 use crate::assembly::Triplets;
 use crate::linalg::matrix::dense;
 use crate::linalg::{GridLu, Outer, Singular, Sparse};
-use crate::spline::Knots;
+use crate::spline::Patch;
 use faer::Mat;
 
 /// A flux space has the basis Z in which a slave side's flux is sought, and the solver that finds it there.
@@ -47,9 +47,9 @@ impl FluxSolver {
     }
 
     /// Forms `(M Z)[I, :]` one direction at a time, for a mass matrix that is a Kronecker product.
-    fn by_direction(knots: &[Knots; 3], loose: [[bool; 2]; 2], mass: &Outer) -> Option<Outer> {
+    fn by_direction(space: &Patch, loose: [[bool; 2]; 2], mass: &Outer) -> Option<Outer> {
         let factors = [0, 1].map(|axis| {
-            let (basis, mass) = (reduced_basis(&knots[axis], loose[axis]), mass.factor(axis));
+            let (basis, mass) = (reduced_basis(space, axis, loose[axis]), mass.factor(axis));
             let entry = |i: usize, j: usize| basis[j].1.iter().map(|&(k, z)| mass[(basis[i].0, k)] * z).sum::<f64>();
             Mat::from_fn(basis.len(), basis.len(), entry)
         });
@@ -72,19 +72,21 @@ impl FluxSolver {
     }
 }
 
-fn inner_width(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> usize {
-    knots[0].functions() - loose[0].iter().filter(|&&is_loose| is_loose).count()
+fn inner_width(space: &Patch, loose: [[bool; 2]; 2]) -> usize {
+    space.knots[0].functions() - loose[0].iter().filter(|&&is_loose| is_loose).count()
 }
 
 /// Gives one direction's part of Z: for each function that stays, its own index and its coefficients.
-pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
+pub fn reduced_basis(space: &Patch, axis: usize, loose: [bool; 2]) -> Vec<(usize, Vec<(usize, f64)>)> {
+    let (knots, stride) = (&space.knots[axis], if axis == 0 { 1 } else { space.knots[0].functions() });
     let (last, degree) = (knots.functions() - 1, knots.degree);
     let kept = usize::from(loose[0])..last + 1 - usize::from(loose[1]);
     // On a single element both ends would ask for the same thing, so both ask for one degree less.
     let order = if last == degree && loose == [true, true] { degree - 1 } else { degree };
     let mut columns: Vec<_> = kept.clone().map(|i| (i, vec![(i, 1.0)])).collect();
     for (t, end) in [(0.0, 0), (1.0, last)].into_iter().zip(loose).filter_map(|(end, loose)| loose.then_some(end)) {
-        let (first, derivatives) = (knots.first(t), knots.derivative(t, order));
+        let first = knots.first(t);
+        let derivatives = of_numerator(&knots.derivative(t, order)[..=degree], |i| space.weights[(first + i) * stride]);
         for i in (first..=first + degree).filter(|i| kept.contains(i)) {
             columns[i - kept.start].1.push((end, -derivatives[i - first] / derivatives[end - first]));
         }
@@ -92,9 +94,21 @@ pub fn reduced_basis(knots: &Knots, loose: [bool; 2]) -> Vec<(usize, Vec<(usize,
     columns
 }
 
+/// The factors that give a derivative of a NURBS function's numerator, from the `derivatives` of the B-splines. A space in
+/// which that vanishes holds the normal of a circle, and so the flux of a linear solution. It must hold the constants
+/// too, so the `derivatives` stay as they are unless the derivative of the denominator vanishes.
+fn of_numerator(derivatives: &[f64], weight: impl Fn(usize) -> f64) -> Vec<f64> {
+    /// A sum vanishes if it is below this share of the sum of its terms' sizes.
+    const CANCELLED: f64 = 1e-11;
+    let weighted = Vec::from_iter(derivatives.iter().enumerate().map(|(i, derivative)| derivative * weight(i)));
+    let size: f64 = weighted.iter().map(|term| term.abs()).sum();
+    if weighted.iter().sum::<f64>().abs() <= CANCELLED * size { weighted } else { derivatives.to_vec() }
+}
+
 /// Gives I, and the entries of Z. `loose` is `[direction][end]`.
-fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Triplets) {
-    let ([along, across], width) = ([0, 1].map(|axis| reduced_basis(&knots[axis], loose[axis])), knots[0].functions());
+fn tensor_basis(space: &Patch, loose: [[bool; 2]; 2]) -> (Vec<usize>, Triplets) {
+    let ([along, across], width) =
+        ([0, 1].map(|axis| reduced_basis(space, axis, loose[axis])), space.knots[0].functions());
     let (mut inner, mut entries) = (Vec::new(), Vec::new());
     for ((j, second), (i, first)) in across.iter().flat_map(|second| along.iter().map(move |first| (second, first))) {
         entries.extend(second.iter().flat_map(|b| first.iter().map(|a| (a.0 + width * b.0, inner.len(), a.1 * b.1))));
@@ -106,9 +120,9 @@ fn tensor_basis(knots: &[Knots; 3], loose: [[bool; 2]; 2]) -> (Vec<usize>, Tripl
 impl FluxSpace {
     /// Builds the space for a contact with the resistance R, whose flux acts on all dofs of the side. A richer space
     /// would lock a tight contact. R may tie several components together, and the flux then has all of them.
-    pub fn at_contact(knots: &[Knots; 3], loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, Singular> {
+    pub fn at_contact(space: &Patch, loose: [[bool; 2]; 2], resistance: &Sparse) -> Result<Self, Singular> {
         let ((inner, scalar), size, nodes) =
-            (tensor_basis(knots, loose), resistance.rows(), knots[0].functions() * knots[1].functions());
+            (tensor_basis(space, loose), resistance.rows(), space.knots[0].functions() * space.knots[1].functions());
         // The components of a function are numbered side by side, so that the matrix stays one on a grid.
         let (components, count) = (size / nodes, size / nodes * inner.len());
         let of_component =
@@ -120,7 +134,7 @@ impl FluxSpace {
                 .column(k)
                 .flat_map(move |(l, r)| transposed.column(l).map(move |(row, other)| (row, column, other * r * z)))
         });
-        let factor = FluxSolver::new(count, components * inner_width(knots, loose), product)?;
+        let factor = FluxSolver::new(count, components * inner_width(space, loose), product)?;
         Ok(Self { factor, rim: (0..nodes).collect(), basis: Sparse::new(size, count, entries), inner })
     }
 
@@ -131,12 +145,12 @@ impl FluxSpace {
 
     /// `factored` is the same mass matrix as a Kronecker product, if it is one.
     pub fn new(
-        knots: &[Knots; 3],
+        space: &Patch,
         loose: [[bool; 2]; 2],
         mass: &Sparse,
         factored: Option<&Outer>,
     ) -> Result<Self, Singular> {
-        let (inner, entries) = tensor_basis(knots, loose);
+        let (inner, entries) = tensor_basis(space, loose);
         let mut row_in_inner = vec![None; mass.rows()];
         for (row, &dof) in inner.iter().enumerate() {
             row_in_inner[dof] = Some(row);
@@ -145,9 +159,9 @@ impl FluxSpace {
         let product = entries.iter().flat_map(|&(k, column, z)| {
             mass.column(k).filter_map(move |(row, m)| Some((row_in_inner[row]?, column, m * z)))
         });
-        let factor = match factored.and_then(|mass| FluxSolver::by_direction(knots, loose, mass)) {
+        let factor = match factored.and_then(|mass| FluxSolver::by_direction(space, loose, mass)) {
             Some(outer) => FluxSolver::Inverse(outer.inverse()?),
-            None => FluxSolver::new(inner.len(), inner_width(knots, loose), product)?,
+            None => FluxSolver::new(inner.len(), inner_width(space, loose), product)?,
         };
         Ok(Self {
             factor,
@@ -171,10 +185,36 @@ impl FluxSpace {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::shapes;
+    use crate::spline::{Knots, WHOLE};
+
+    fn refined(curve: &Patch, knots: Knots) -> Patch {
+        curve.represented(&[knots, Knots::constant(), Knots::constant()], WHOLE)
+    }
+
+    fn line(knots: Knots) -> Patch {
+        refined(&shapes::multilinear(vec![[0.0; 3], [1.0, 0.0, 0.0]]), knots)
+    }
+
+    #[test]
+    fn on_a_circle_the_space_holds_the_constants_and_from_degree_3_the_normal() {
+        for (degree, elements) in [(2, 3), (3, 2), (3, 5), (4, 1), (4, 3)] {
+            let arc = refined(&shapes::unit_arc([10.0, 95.0], 1), Knots::uniform(degree, elements));
+            let holds = |coefficients: Vec<f64>| {
+                let mut rest = coefficients.clone();
+                for (own, entries) in reduced_basis(&arc, 0, [true; 2]) {
+                    entries.iter().for_each(|&(i, z)| rest[i] -= z * coefficients[own]);
+                }
+                rest.iter().all(|value| value.abs() < 1e-10)
+            };
+            assert!(holds(vec![1.0; arc.points.len()]), "degree {degree}");
+            assert_eq!(holds(arc.points.iter().map(|point| point[0]).collect()), degree > 2, "degree {degree}");
+        }
+    }
 
     #[test]
     fn without_a_loose_end_nothing_is_removed() {
-        let basis = reduced_basis(&Knots::uniform(3, 4), [false; 2]);
+        let basis = reduced_basis(&line(Knots::uniform(3, 4)), 0, [false; 2]);
         assert_eq!(basis, (0..7).map(|i| (i, vec![(i, 1.0)])).collect::<Vec<_>>());
     }
 
@@ -182,7 +222,7 @@ mod tests {
     fn one_element_with_two_loose_ends_keeps_the_polynomials_of_two_degrees_less() {
         // The cubic Bézier coefficients of 2 − 3t and of 3t − 1.
         let expected = [[2.0, 1.0, 0.0, -1.0], [-1.0, 0.0, 1.0, 2.0]];
-        let basis = reduced_basis(&Knots::uniform(3, 1), [true; 2]);
+        let basis = reduced_basis(&line(Knots::uniform(3, 1)), 0, [true; 2]);
         assert_eq!(basis.len(), 2);
         for ((_, entries), expected) in basis.into_iter().zip(expected) {
             let mut found = [0.0; 4];

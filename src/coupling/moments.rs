@@ -3,7 +3,7 @@
 use super::flux_space::reduced_basis;
 use crate::geometry::{Side, SideId};
 use crate::layout::Layout;
-use crate::spline::Knots;
+use crate::spline::{Knots, Patch};
 
 /// This key tells a constraint of the two-level method from all others.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
@@ -57,7 +57,7 @@ pub fn weights(layout: &Layout, id: SideId) -> Vec<Vec<f64>> {
     let [along, across] = [0, 1].map(|own| match families[own] {
         _ if knots[own].degree == 0 => vec![vec![1.0]],
         WeightFamily::Hats(pieces) => hats(&knots[own], pieces),
-        WeightFamily::All => flux_functions(&knots[own], loose[own]),
+        WeightFamily::All => flux_functions(&layout.mesh.trace_space(id), own, loose[own]),
     });
     across.iter().flat_map(|across| along.iter().map(|along| product(along, across))).collect()
 }
@@ -96,13 +96,13 @@ fn hats(knots: &Knots, pieces: usize) -> Vec<Vec<f64>> {
     (0..=pieces).map(hat).collect()
 }
 
-fn flux_functions(knots: &Knots, loose: [bool; 2]) -> Vec<Vec<f64>> {
+fn flux_functions(space: &Patch, axis: usize, loose: [bool; 2]) -> Vec<Vec<f64>> {
     let spread = |(_, entries): (usize, Vec<(usize, f64)>)| {
-        let mut coefficients = vec![0.0; knots.functions()];
+        let mut coefficients = vec![0.0; space.knots[axis].functions()];
         for (function, value) in entries {
             coefficients[function] += value;
         }
         coefficients
     };
-    reduced_basis(knots, loose).into_iter().map(spread).collect()
+    reduced_basis(space, axis, loose).into_iter().map(spread).collect()
 }

@@ -383,8 +383,8 @@ fn flux_space(
     let loose = id.side.along().map(|axis| [false, true].map(|upper| ends.contains(&Side::new(axis, upper))));
     let side = id.side.name();
     let built = match layout.is_contact(id) {
-        true => FluxSpace::at_contact(&space.knots, loose, resistance.unwrap_or(&transfer.mass)),
-        false => FluxSpace::new(&space.knots, loose, &transfer.mass, transfer.factored_mass.as_ref()),
+        true => FluxSpace::at_contact(space, loose, resistance.unwrap_or(&transfer.mass)),
+        false => FluxSpace::new(space, loose, &transfer.mass, transfer.factored_mass.as_ref()),
     };
     built.map_err(|_| domain.shape_error(&format!("has a singular mass matrix on its side `{side}`")))
 }

@@ -151,3 +151,19 @@ fn one_linear_element_between_robin_or_dirichlet_sides_is_coupled() {
         assert!(number(&case.solve(&[boundary]), "error.h1") < 1e-8, "{boundary}");
     }
 }
+
+/// Each ring closes on itself, so its sides have loose ends in the middle of a circle.
+#[test]
+fn a_t_junction_of_whole_rings_reproduces_a_linear_solution() {
+    let mut config = "problem = { exact = '1 + x + 2*y + z', reaction = 1 }\nmesh.elements = 3\n\
+                      boundary = [{ where = true, neumann = 'exact' }]\n"
+        .to_string();
+    for (min, max) in [([1.0, 0.0], [2.0, 1.0]), ([2.0, 0.0], [3.0, 0.4]), ([2.0, 0.4], [3.0, 1.0])] {
+        config += &brick(&min, &max, "revolve.angles = [0, 360]");
+    }
+    let case = Case::new(config);
+    for (ranks, degree) in [(0, 3), (2, 4)] {
+        let error = number(&case.solve_on(ranks, &[&format!("mesh.degree={degree}")]), "error.broken");
+        assert!(error < 1e-8, "degree {degree}: {error}");
+    }
+}

@@ -94,7 +94,9 @@ fn rule(scene: &Scene<'_>, axis: usize, window: [f64; 2], theirs: impl Iterator<
         return Rule::at(vec![0.5]);
     }
     let lines = scene.space.knots[axis].breaks().map(|knot| knot.at).chain(theirs);
-    Rule::on_cells(&cell_borders(lines, window), scene.gauss_points())
+    // The flux comes from the patch's residual, so on a long arc it needs the further points that the patch has.
+    let points = scene.gauss_points() + scene.domain.rational_points[scene.id.side.along()[axis]];
+    Rule::on_cells(&cell_borders(lines, window), points)
 }
 
 fn blocks(scene: &Scene<'_>) -> Option<Vec<CoveredRectangle>> {
