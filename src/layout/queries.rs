@@ -215,19 +215,25 @@ impl Layout {
     /// Whether a side's dofs belong to the coupled system, and are not eliminated with the patch's interior.
     ///
     /// A floating patch without interfaces keeps its first outer side, or its interior problem would be singular. A held
-    /// edge keeps one of its sides, so that the interior stays a box.
+    /// or collapsed edge keeps one of its sides, so that the interior stays a box.
     pub fn is_border(&self, id: SideId) -> bool {
         let is_outer = |id: SideId| matches!(self.kind(id), SideKind::Outer(_) | SideKind::Axis);
         let is_alone = || self.sides(id.patch).all(|id| !self.banks.contains_key(&id));
-        let needs_it = |edge: &RuledEdge| {
-            let mut sides = edge.sides.iter().map(|side| side.of(id.patch));
-            edge.sides[0] == id.side && sides.all(|id| is_outer(id) && !self.is_clamped(id))
+        let needs_it = |edge: &[Side]| {
+            let mut sides = edge.iter().map(|side| side.of(id.patch));
+            edge[0] == id.side && sides.all(|id| is_outer(id) && !self.is_clamped(id))
         };
         !is_outer(id)
             || (self.floating_body(id.patch).is_some()
                 && is_alone()
                 && self.sides(id.patch).find(|&id| is_outer(id)) == Some(id))
-            || self.mesh.held_edges(id.patch).any(needs_it)
+            || self.constrained_edges(id.patch).any(needs_it)
+    }
+
+    /// The sides of each edge or vertex of a patch that is held or collapsed.
+    fn constrained_edges(&self, patch: usize) -> impl Iterator<Item = &[Side]> {
+        let collapsed = self.model().piece(patch).collapsed_edges.iter().map(|edge| &edge.sides[..]);
+        self.mesh.held_edges(patch).map(|edge| &edge.sides[..]).chain(collapsed)
     }
 
     /// Whether the residual at the end of a slave side that lies on the side `next` holds more than this side's flux.
@@ -236,7 +242,7 @@ impl Layout {
         // Of two functions, one must stay to carry the flux.
         let can_spare = self.shape(id.patch)[next.axis()] > 2;
         match self.condition(id) {
-            _ if self.is_border(id) || self.mesh.held_edges(id.patch).any(|edge| edge.sides.contains(&next)) => true,
+            _ if self.is_border(id) || self.constrained_edges(id.patch).any(|edge| edge.contains(&next)) => true,
             // A stalled side has no correction C, without which the residual there is of no use either.
             Some(Condition::Dirichlet(_)) if self.model().piece(id.patch).is_stalled(next) => true,
             Some(Condition::Dirichlet(_)) => can_spare && self.banks[&slave].transfer == Transfer::Projection,

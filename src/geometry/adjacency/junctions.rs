@@ -1,4 +1,5 @@
-//! Finds the dofs that are one unknown: on vertices and equal edges that perfect interfaces join, and on collapsed sides.
+//! Finds the dofs that are one unknown: on vertices and equal edges that perfect interfaces join, and on collapsed
+//! sides and edges.
 //!
 //! It is not enough that they coincide: the ends of a contact and the mouth of a slit would be shorted.
 
@@ -111,6 +112,25 @@ fn joins(model: &CutModel, interfaces: impl Iterator<Item = [SideId; 2]>, tolera
     joins
 }
 
+/// Joins the two vertices of each collapsed edge of a patch.
+fn join_collapsed_edges(model: &CutModel, patch: usize, joins: &mut Joins) {
+    for edge in &model.piece(patch).collapsed_edges {
+        // The way across a tied side would add its jump.
+        let Some(id) = edge.sides.iter().map(|side| side.of(patch)).find(|&id| model.tied(id).is_none()) else {
+            continue;
+        };
+        let [first, last] = [false, true].map(|is_last| {
+            let mut ends = [is_last; 3];
+            for side in edge.sides {
+                ends[side.axis()] = side.is_upper();
+            }
+            Entity { patch, ends, along: None }
+        });
+        joins.entry(first).or_default().push((last, id));
+        joins.entry(last).or_default().push((first, id));
+    }
+}
+
 impl Junctions {
     /// `patches` holds those of interest and all that share a point with them, also across ties. Each has the sides that
     /// meet in its perfect interfaces, its own first.
@@ -123,7 +143,10 @@ impl Junctions {
         let known = patches.values().flatten().filter(|[_, other]| patches.contains_key(&other.patch)).copied();
         let sides = patches.keys().flat_map(|&patch| model.sides().map(move |side| side.of(patch)));
         let collapsed = sides.filter(|id| model.piece(id.patch).is_collapsed(id.side) && model.tied(*id).is_none());
-        let joins = joins(model, known.chain(collapsed.map(|id| [id, id])), tolerance);
+        let mut joins = joins(model, known.chain(collapsed.map(|id| [id, id])), tolerance);
+        for &patch in patches.keys() {
+            join_collapsed_edges(model, patch, &mut joins);
+        }
         let mut junctions = Self { members: HashMap::new(), contradiction: None };
         for &first in joins.keys() {
             if !junctions.members.contains_key(&first) {
@@ -202,6 +225,11 @@ impl Junctions {
             if side.holds(shape, index) {
                 let collapsed = model.piece(patch).collapsed_directions(side);
                 index = [0, 1, 2].map(|axis| if collapsed[axis] { 0 } else { index[axis] });
+            }
+        }
+        for edge in &model.piece(patch).collapsed_edges {
+            if edge.sides.iter().all(|side| side.holds(shape, index)) {
+                index[edge.along] = 0;
             }
         }
         let inside = |axis: &usize| ![false, true].iter().any(|&upper| Side::new(*axis, upper).holds(shape, index));

@@ -16,6 +16,14 @@ const NORMAL_INSET: f64 = 1e-7;
 /// Coefficients on a side are read this share of the patch's extent inside it.
 const COEFFICIENT_INSET: f64 = 1e-11;
 
+/// This is an edge of a volume that has shrunk to a point.
+#[derive(Clone, Copy, Debug)]
+pub struct CollapsedEdge {
+    /// The two sides that meet in it, and the direction in which it runs.
+    pub sides: [Side; 2],
+    pub along: usize,
+}
+
 /// A piece is the unrefined geometry of one patch, with its extents and its collapsed sides. Its faces are built on
 /// first use.
 #[derive(Debug)]
@@ -26,6 +34,8 @@ pub struct Piece {
     pub extents: [f64; 3],
     /// Per side: the patch's directions along which it has no length.
     collapsed: [[bool; 3]; 6],
+    /// The other edges of a volume that have no length, as where a corner of a revolved shape lies on the axis.
+    pub collapsed_edges: Vec<CollapsedEdge>,
     faces: [OnceLock<Face>; 6],
     inside: OnceLock<Box<Projector>>,
 }
@@ -40,7 +50,19 @@ impl Piece {
                 collapsed[side.index()][axis] = length <= COLLAPSED * extents[axis];
             }
         }
-        Self { bounds: patch.bounds(), patch, extents, collapsed, faces: Default::default(), inside: OnceLock::new() }
+        let mut collapsed_edges = Vec::new();
+        for first in Side::all(3).filter(|_| patch.dimension() == 3) {
+            for second in Side::all(3).filter(|second| first.axis() < second.axis()) {
+                let (sides, along) = ([first, second], 3 - first.axis() - second.axis());
+                let length =
+                    longest_line(&patch, along, |start| sides.iter().all(|side| side.holds(patch.shape(), start)));
+                if length <= COLLAPSED * extents[along] && !sides.iter().any(|side| collapsed[side.index()][along]) {
+                    collapsed_edges.push(CollapsedEdge { sides, along });
+                }
+            }
+        }
+        let (bounds, faces, inside) = (patch.bounds(), Default::default(), OnceLock::new());
+        Self { bounds, patch, extents, collapsed, collapsed_edges, faces, inside }
     }
 
     /// The least of its extents.

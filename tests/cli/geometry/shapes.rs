@@ -80,3 +80,18 @@ fn a_sliver_of_a_span_is_named_and_solved() {
         }
     }
 }
+
+#[test]
+fn the_gradient_is_right_beside_a_corner_that_is_revolved_about_itself() {
+    let case = Case::new(
+        "problem = { exact = 'sin(x + 0.3) * cos(y + 2*z)', reaction = 1 }\nmesh.elements = [4, 4, 8]\n\
+         boundary = [{ where = true, neumann = 'exact' }]\nprobe = [{ at = [1e-5, 1.000002, 1e-5] }]\n\
+         [[patch]]\nquad = [[0, 1], [1, 0], [2, 1], [1, 2]]\nrevolve.angles = [0, 90]",
+    );
+    let halves = "patch.1.split=[1, 1, 2]";
+    for (ranks, setting) in [(0, "patch.1.revolve.angles=[0, 360]"), (0, "solver.local=tensor"), (2, halves)] {
+        let summary = case.solve_on(ranks, &[setting]);
+        assert_near(number(&summary, "probes.1.du_dx"), 0.3f64.cos() * 1f64.cos(), 0.02);
+        assert_near(number(&summary, "probes.1.du_dz"), -2.0 * 0.3f64.sin() * 1f64.sin(), 0.02);
+    }
+}
