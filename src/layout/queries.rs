@@ -207,9 +207,10 @@ impl Layout {
         self.bodies.floating.binary_search(&self.bodies.own[self.local_index(patch)]).ok()
     }
 
-    /// The free motions of a floating body if this is its lowest patch, by which a preconditioner holds it in place.
+    /// The free motions of a floating body, if this patch of the rank is the anchor that holds it in place.
     pub fn anchored_motions(&self, patch: usize) -> &[Motion] {
-        self.bodies.floating.binary_search(&patch).map_or(&[], |body| &self.bodies.free_motions[body])
+        let body = self.floating_body(patch).filter(|&body| self.bodies.anchors[body] == patch);
+        body.map_or(&[], |body| &self.bodies.free_motions[body])
     }
 
     /// Whether a side's dofs belong to the coupled system, and are not eliminated with the patch's interior.

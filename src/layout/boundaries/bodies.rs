@@ -20,6 +20,8 @@ pub struct Bodies {
     /// The bodies of all ranks whose solution is fixed only up to some motions, and these motions.
     pub floating: Vec<usize>,
     pub free_motions: Vec<Vec<Motion>>,
+    /// The patch by which the solver holds each of those in place.
+    pub anchors: Vec<usize>,
     /// Nothing floats if the operator has a mass term, as in time. These are the bodies that only that term holds.
     pub insulated: Vec<usize>,
     /// These bodies can nearly slide along their curved sides with `slip`.
@@ -68,6 +70,7 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
             own,
             floating: Vec::new(),
             free_motions: Vec::new(),
+            anchors: Vec::new(),
             insulated: doubtful,
             nearly_sliding: Vec::new(),
         };
@@ -81,7 +84,28 @@ pub fn find(context: &Context, placement: &Placement, banks: &BTreeMap<SideId, B
             free_motions.push(motions);
         }
     }
-    Bodies { own, floating, free_motions, insulated: Vec::new(), nearly_sliding }
+    let anchors = anchors(context, placement, &own, &floating);
+    Bodies { own, floating, free_motions, anchors, insulated: Vec::new(), nearly_sliding }
+}
+
+/// Collective. The first of the largest patches of each `floating` body. A body would turn almost freely about a small
+/// one, such as a fillet, and round-off would then set it turning.
+fn anchors(context: &Context, placement: &Placement, bodies: &[usize], floating: &[usize]) -> Vec<usize> {
+    if floating.is_empty() {
+        return Vec::new();
+    }
+    let (model, mut largest) = (&placement.mesh.model, BTreeMap::new());
+    for (&patch, body) in placement.local.iter().zip(bodies) {
+        let Ok(position) = floating.binary_search(body) else { continue };
+        // Sizes within about a factor of ten count as equal.
+        let size = model.piece(patch).extents[..model.dimension].iter().product::<f64>().log10().round() as i32;
+        let best = largest.entry(position).or_insert((-size, patch));
+        *best = (-size, patch).min(*best);
+    }
+    let mut all = context.comm.concatenate(Vec::from_iter(largest));
+    all.sort_unstable();
+    all.dedup_by_key(|(position, _)| *position);
+    all.into_iter().map(|(_, (_, patch))| patch).collect()
 }
 
 /// Whether a coefficient is other than zero at a quadrature point of the mesh, which is what the matrix will see.

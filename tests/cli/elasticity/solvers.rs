@@ -161,3 +161,16 @@ fn the_library_gives_displacements_stresses_and_modes() {
     assert_near(third.u.abs(), (4.0_f64 / 3.0).sqrt(), 1e-4);
     assert!(drum.eigenvalues().len() == 5 && third.deformation.is_none());
 }
+
+/// The first patch of this foil is one of its tiny round corners.
+#[test]
+fn a_floating_body_is_not_held_by_a_small_detail() {
+    let foil = "[[patch]]\noutline = { points = [[0, 0], [94, 0], [94, 55], [0, 55]], fillets = 0.05 }\n\
+                extrude = [0, 0.1]\nscale = 1e-3\nelements = [2, 2, 1]\n";
+    let case = Case::new(format!("{STEEL}{foil}{}", on(&[], "pressure = 1e6")));
+    for ranks in [0, 2] {
+        let summary = case.solve_on(ranks, &[]);
+        assert_quiet(&summary);
+        assert!(number(&summary, "stress.max_von_mises.value") < 1.0, "{}", summary["stress"]);
+    }
+}
