@@ -137,8 +137,13 @@ fn folds(patch: &Patch) -> bool {
         let [along_u, along_v, _] = patch.locate(t).tangents;
         cross(along_u, along_v)
     };
-    let steps: Vec<f64> = (0..=16).map(|step| f64::from(step) / 16.0).collect();
-    let normals: Vec<Point> = vector::grid(&[steps.clone(), steps, vec![0.5]]).map(normal).collect();
+    // A small fillet in a long side has a span of its own, which even steps would miss.
+    let steps = |knots: &Knots| {
+        let middles = knots.elements().map(|[start, end]| 0.5 * (start + end));
+        Vec::from_iter((0..=16).map(|step| f64::from(step) / 16.0).chain(middles))
+    };
+    let axes = [steps(&patch.knots[0]), steps(&patch.knots[1]), vec![0.5]];
+    let normals: Vec<Point> = vector::grid(&axes).map(normal).collect();
     let mean = scale(normals.iter().copied().fold([0.0; 3], add), 1.0 / normals.len() as f64);
     !normals.iter().all(|&own| dot(own, unit(mean)) > -FOLD_NOISE * norm(mean))
 }

@@ -133,10 +133,13 @@ impl Domain {
             }
         }
         if seeds.is_empty() {
-            // A point of a seam or a divider is moved a little off that line.
+            // A point of a seam or a divider is moved a little off that line, but not across an edge of a narrow face.
             let face_at = |point: Point| {
                 let at = chart.locate(point);
-                let inside = |axis: usize| at[axis] + (0.5 * chart.size[axis] - at[axis]).signum() * 3.0 * tolerance;
+                let clearance =
+                    curves[..of_edges].iter().map(|edge| edge.distance_to(at)).fold(f64::INFINITY, f64::min);
+                let step = (3.0 * tolerance).min(0.4 * clearance);
+                let inside = |axis: usize| at[axis] + (0.5 * chart.size[axis] - at[axis]).signum() * step;
                 arrangement.face_at([inside(0), inside(1), 0.0])
             };
             seeds = match choice {

@@ -41,9 +41,10 @@ impl CadFace {
 
     /// The face as a message names it. `number` is its position among the faces of the file, from 1.
     pub fn title(&self, number: usize) -> String {
-        let Bounds { min, max } = self.bounds();
+        let bounds @ Bounds { min, max } = self.bounds();
         let name = self.name.as_deref().map(|name| format!(" {}", crate::base::text::quote(name))).unwrap_or_default();
-        let [from, to] = [min, max].map(|point| vector::show(point, 3));
+        let without_noise = |value: f64| if value.abs() <= bounds.round_off() { 0.0 } else { value };
+        let [from, to] = [min, max].map(|point| vector::show(point.map(without_noise), 3));
         let place = if min[0] <= max[0] { format!(", between {from} and {to}") } else { String::new() };
         format!("face {number}{name} ({}{place})", self.entity)
     }

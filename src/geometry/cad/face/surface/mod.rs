@@ -17,6 +17,8 @@ const APEX_IN_REACH: f64 = 1e3;
 const ON_AXIS: f64 = 1e-5;
 /// A spline is a plane if its control points leave one by at most this share of their size and position.
 const FLATNESS: f64 = 1e-7;
+/// A profile can be told from a straight line if it leaves its chord by so many tolerances.
+const LEAST_SAGITTA: f64 = 100.0;
 
 /// A surface of revolution turns about the z axis of its `frame`. Its normal is ∂/∂angle × ∂/∂profile, which points
 /// outwards on a cone, a sphere and a torus.
@@ -86,7 +88,9 @@ impl Surface {
         let centre = [0.0, 0.0, 0.5 * (dot(last, last) - dot(first, first)) / (last[2] - first[2])];
         let (radius, frame) = (distance(first, centre), Affine { shift: frame.at(centre), ..*frame });
         let is_sphere = points.iter().all(|&point| (distance(point, centre) - radius).abs() <= tolerance);
-        is_sphere.then_some(Self::Torus { frame, major: 0.0, minor: radius })
+        // A narrow band of any surface of revolution is as near to some sphere.
+        let is_curved = distance(first, last).powi(2) > 8.0 * radius * LEAST_SAGITTA * tolerance;
+        (is_sphere && is_curved).then_some(Self::Torus { frame, major: 0.0, minor: radius })
     }
 
     /// Points of the line along which the file cuts the surface open.
