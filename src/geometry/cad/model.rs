@@ -6,8 +6,8 @@ use super::instances::{
     Body, GAP_OVER_ERROR, Instance, PlacedFace, Settings, as_solids, enclosed, inexact_face, place,
 };
 use super::names::{self, ItemGroup};
-use super::sweep::{self, Obstacle, Skin};
-use crate::base::error::{Place, Result};
+use super::sweep::{self, Failure, Obstacle, Skin};
+use crate::base::error::{Error, Place, Result};
 use crate::base::text;
 use crate::base::vector::Point;
 use crate::geometry::drawing::SplitRegion;
@@ -71,7 +71,7 @@ pub fn build(name: &str, mut bodies: Vec<Body>, settings: Settings) -> Result<Ca
     let instances = place(name, &bodies, settings)?;
     model.warnings.extend(inexact_face(name, &instances));
     if makes_solids {
-        model.add_solids(name, as_solids(name, instances)?)?;
+        model.add_solids(name, as_solids(name, instances)?, settings)?;
         return Ok(model);
     }
     if has_solids {
@@ -85,38 +85,61 @@ pub fn build(name: &str, mut bodies: Vec<Body>, settings: Settings) -> Result<Ca
     Ok(model)
 }
 
+/// The error for a `solid` of a `file` that cannot be filled. `faces` has those of all solids, in the order of their numbers.
+fn refusal(file: &str, solid: &str, faces: &[&CadFace], obstacle: Obstacle) -> Error {
+    const REMEDIES: &str = "Take out what breaks the sweep in the CAD program, such as fillets, chamfers and cross holes, \
+        or divide the part there into solids that are sweeps. For a thin wall, export its middle surface as a shell. \
+        `geometry.skin = true` takes the faces of the solid in its place";
+    let title = |number: usize| faces[number - 1].title(number);
+    let (number, cause) = match obstacle {
+        Obstacle::Face { number, sweep } => {
+            let kinds = "extrusion, stack of extrusions or solid of revolution";
+            let face = title(number);
+            (number, format!("is no {kinds}, and only those can be filled with patches: {face} prevents {sweep}"))
+        }
+        Obstacle::Unfilled { sweep, failure: Failure::ChangingProfile(number) } => {
+            (number, format!("looks like {sweep}, but its profile changes at {}", title(number)))
+        }
+        Obstacle::Unfilled { sweep, failure: Failure::MissedFace(number) } => {
+            (number, format!("looks like {sweep}, but the patches of that would miss {}", title(number)))
+        }
+        Obstacle::Unfilled { sweep, failure: Failure::Section(cause) } => {
+            let message = format!("{solid} looks like {sweep}, but its section cannot be filled: {cause}. {REMEDIES}");
+            return Place::file(file).error(message);
+        }
+    };
+    faces[number - 1].place.error(format!("{solid} {cause}. {REMEDIES}"))
+}
+
 impl CadModel {
-    fn add_solids(&mut self, file: &str, instances: Vec<Instance<'_>>) -> Result<()> {
+    fn add_solids(&mut self, file: &str, instances: Vec<Instance<'_>>, settings: Settings) -> Result<()> {
         let groups = names::grouped(&Vec::from_iter(instances.iter().map(|own| own.name)), |position| position + 1);
         let mut sources: Vec<(usize, &CadFace)> =
             instances.iter().flat_map(|own| &own.faces).map(|own| (own.number, own.source)).collect();
         sources.sort_by_key(|(number, _)| *number);
-        self.face_names = sources.iter().map(|(_, source)| source.name.clone()).collect();
+        let sources: Vec<&CadFace> = sources.into_iter().map(|(_, source)| source).collect();
+        self.face_names = sources.iter().map(|source| source.name.clone()).collect();
         let skin = |own: Instance<'_>| Skin::new(own.faces.into_iter().map(|own| (own.number, own.face)).collect());
         let skins: Vec<Skin> = instances.into_iter().map(skin).collect();
         let title = |position: usize| {
             let found = groups.iter().flat_map(|group| &group.members).find(|member| member.0 == position);
             format!("solid {}", text::quote(found.map_or("", |member| &member.1)))
         };
-        let solids = sweep::fill(&skins).map_err(|(position, obstacle)| {
-            const REMEDIES: &str = "Take out what breaks the sweep in the CAD program, such as fillets, chamfers and cross holes, \
-                or divide the part there into solids that are sweeps. For a thin wall, export its middle surface as a shell. \
-                `geometry.skin = true` takes the faces of the solid in its place";
-            match obstacle {
-                Obstacle::Face { number, sweep } => sources[number - 1].1.place.error(format!(
-                    "{} is no extrusion, stack of extrusions or solid of revolution, and only those can be filled with patches: {} prevents {sweep}. {REMEDIES}",
-                    title(position),
-                    sources[number - 1].1.title(number)
-                )),
-                Obstacle::Section(cause) => Place::file(file).error(format!("{} looks like {cause}. {REMEDIES}", title(position))),
-            }
-        })?;
+        let solids =
+            sweep::fill(&skins).map_err(|(position, obstacle)| refusal(file, &title(position), &sources, obstacle))?;
+        // Loose faces lie on each other wherever two parts touch.
+        if let Some(number) = skins.iter().filter(|_| !settings.fills_loose_faces).find_map(Skin::doubled_face) {
+            let face = sources[number - 1].title(number);
+            self.warnings.push(format!(
+                "{file}: {face} lies on another face of its solid, and the model is joined across both; widen a crack to keep it open"
+            ));
+        }
         for group in groups {
             let start = self.items.len();
             for (position, name) in group.members {
                 let (solid, gap) = (&solids[position], if solids.len() > 1 { skins[position].tolerance } else { 0.0 });
                 self.warnings.extend(solid.inexact_face.map(|number| {
-                    let face = sources[number - 1].1.title(number);
+                    let face = sources[number - 1].title(number);
                     format!("{file}: an edge of {face} runs across the sweep, and the patches do not follow it; a condition on that face acts on another area")
                 }));
                 let point = solid.region.patches[0].patch.point([0.5; 3]);

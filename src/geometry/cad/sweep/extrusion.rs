@@ -1,7 +1,7 @@
 //! Solids that are extrusions, or stacks of extrusions along one direction. Each of their faces is a cap, which is normal
 //! to that direction, or a wall, which runs along it.
 
-use super::section::{self, Layer, Motion, Section};
+use super::section::{self, Failure, Layer, Motion, Section};
 use super::skin::{PROPOSALS, SAME_DIRECTION, Skin, SkinFace};
 use crate::base::vector::{Bounds, Point, cross, dot, norm, scale};
 use crate::geometry::Affine;
@@ -17,7 +17,7 @@ fn is_cap(face: &SkinFace, direction: Point) -> bool {
 
 /// Whether a face is a cap or a wall.
 pub fn fits(face: &SkinFace, direction: Point) -> bool {
-    face.samples.iter().all(|sample| dot(sample.normal, direction).abs() <= SAME_DIRECTION) || is_cap(face, direction)
+    face.samples.iter().all(|sample| dot(sample.normal, direction).abs() <= sample.tilt) || is_cap(face, direction)
 }
 
 /// The normals of the largest flat faces. Those that would need the fewest layers come first, and then the thinnest.
@@ -40,14 +40,18 @@ pub fn directions(skin: &Skin) -> Vec<Point> {
     directions
 }
 
+fn height(cap: &SkinFace, direction: Point) -> f64 {
+    dot(cap.patches[0].points[0], direction)
+}
+
 /// The height of each cap.
 fn caps(skin: &Skin, direction: Point) -> Vec<f64> {
     let caps = skin.faces.iter().filter(|face| is_cap(face, direction));
-    caps.map(|face| dot(face.patches[0].points[0], direction)).collect()
+    caps.map(|face| height(face, direction)).collect()
 }
 
 /// The common section of some solids, all of whose faces fit the `direction`.
-pub fn section(skins: &[&Skin], direction: Point) -> Result<Section, String> {
+pub fn section(skins: &[&Skin], direction: Point) -> Result<Section, Failure> {
     let tolerance = skins.iter().map(|skin| skin.tolerance).fold(0.0, f64::max);
     let frame = Affine::frame([0.0; 3], direction, [0.0; 3]);
     let (inverse, mut curves) = (frame.rigid_inverse(), Vec::new());
@@ -69,10 +73,13 @@ pub fn section(skins: &[&Skin], direction: Point) -> Result<Section, String> {
         let (faces, mut layers) = (&drawing.arrangement.faces, Vec::new());
         let mut is_inside = vec![false; faces.len()];
         for pair in heights.windows(2) {
-            // A vertical line enters or leaves the solid at each cap.
+            // A vertical line enters or leaves the solid at each cap. That of the next level may be in reach too.
+            let is_cap_here = |own: &SkinFace| {
+                is_cap(own, direction) && (0.0..=tolerance).contains(&(height(own, direction) - pair[0]))
+            };
             for (is_inside, face) in is_inside.iter_mut().zip(faces) {
-                let found = skin.faces_at(frame.at([face.point[0], face.point[1], pair[0]]));
-                *is_inside ^= found.into_iter().filter(|&own| is_cap(&skin.faces[own], direction)).count() % 2 == 1;
+                let found = skin.faces_at(frame.at([face.point[0], face.point[1], pair[0]]), skin.slack());
+                *is_inside ^= found.into_iter().filter(|&own| is_cap_here(&skin.faces[own])).count() % 2 == 1;
             }
             layers.push(Layer {
                 levels: [pair[0], pair[1]],

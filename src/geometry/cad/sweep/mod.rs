@@ -8,6 +8,7 @@ mod section;
 mod skin;
 
 pub use filling::SweptSolid;
+pub use section::Failure;
 pub use skin::Skin;
 
 use crate::base::vector::{self, Point};
@@ -21,8 +22,8 @@ use std::collections::BTreeMap;
 pub enum Obstacle {
     /// The number of a face that fits no sweep, and the sweep that most of the skin fits.
     Face { number: usize, sweep: String },
-    /// The solid is a sweep, but this has gone wrong with its section.
-    Section(String),
+    /// All faces fit this sweep, but it does not fill the solid.
+    Unfilled { sweep: String, failure: Failure },
 }
 
 #[derive(Clone, Copy)]
@@ -97,7 +98,7 @@ fn together(group: &[&Skin]) -> Option<Vec<SweptSolid>> {
 fn alone(skin: &Skin) -> Result<SweptSolid, Obstacle> {
     let extrusions = extrusion::directions(skin).into_iter().map(Sweep::Along);
     let sweeps: Vec<Sweep> = extrusions.chain(revolution::axes(skin).into_iter().map(Sweep::About)).collect();
-    let mut failure = None;
+    let mut first = None;
     for &sweep in sweeps.iter().filter(|sweep| sweep.misfits(skin).next().is_none()) {
         let section = match sweep {
             Sweep::Along(direction) => extrusion::section(&[skin], direction),
@@ -105,14 +106,12 @@ fn alone(skin: &Skin) -> Result<SweptSolid, Obstacle> {
         };
         match section.and_then(|section| filling::solids(&section, &[skin])) {
             Ok(mut solids) => return Ok(solids.remove(0)),
-            Err(cause) => {
-                failure = failure.or(Some(format!("{}, but its section cannot be filled: {cause}", sweep.describe())))
-            }
+            Err(failure) => first = first.or(Some(Obstacle::Unfilled { sweep: sweep.describe(), failure })),
         }
     }
     let misfit = |sweep: &&Sweep| sweep.misfits(skin).map(|face| face.area).sum::<f64>();
     let nearest = sweeps.iter().min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
     let number = nearest.and_then(|sweep| sweep.misfits(skin).next()).unwrap_or(&skin.faces[0]).number;
     let sweep = nearest.map_or("any sweep".into(), |sweep| sweep.describe());
-    Err(failure.map_or(Obstacle::Face { number, sweep }, Obstacle::Section))
+    Err(first.unwrap_or(Obstacle::Face { number, sweep }))
 }

@@ -1,6 +1,6 @@
 //! Solids of revolution. Each of their faces turns about the axis, or is a cap in a plane through it.
 
-use super::section::{self, Layer, Motion, Section};
+use super::section::{self, Failure, Layer, Motion, Section};
 use super::skin::{PROPOSALS, SAME_DIRECTION, Sample, Skin, SkinFace};
 use crate::base::vector::{Point, add, cross, distance, dot, norm, scale, sub, unit};
 use crate::geometry::build::affine::direction;
@@ -46,14 +46,14 @@ impl Axis {
     }
 
     fn turns(&self, face: &SkinFace, tolerance: f64) -> bool {
-        face.samples.iter().all(|&Sample { point, normal }| {
-            dot(self.velocity(point), normal).abs() <= SAME_DIRECTION * norm(self.velocity(point)) + tolerance
+        face.samples.iter().all(|&Sample { point, normal, tilt }| {
+            dot(self.velocity(point), normal).abs() <= tilt * norm(self.velocity(point)) + tolerance
         })
     }
 
     /// Whether a face turns about the axis, or is a cap.
     pub fn fits(&self, face: &SkinFace, tolerance: f64) -> bool {
-        let is_cap = |&Sample { point, normal }: &Sample| {
+        let is_cap = |&Sample { point, normal, .. }: &Sample| {
             norm(cross(self.velocity(point), normal)) <= SAME_DIRECTION * norm(self.velocity(point)) + tolerance
         };
         self.turns(face, tolerance) || face.samples.iter().all(is_cap)
@@ -129,15 +129,15 @@ fn profile(face: &SkinFace, to_frame: &Affine, tolerance: f64) -> Vec<Curve> {
 }
 
 /// The section of a solid, all of whose faces fit the `axis`.
-pub fn section(skin: &Skin, axis: Axis) -> Result<Section, String> {
+pub fn section(skin: &Skin, axis: Axis) -> Result<Section, Failure> {
     let (upright, tolerance) = (Affine::frame(axis.origin, axis.direction, [0.0; 3]), skin.tolerance);
     let frame = Affine::of_columns([upright.column(0), upright.column(2), scale(upright.column(1), -1.0)], axis.origin);
     let to_frame = frame.rigid_inverse();
-    let turning: Vec<&SkinFace> = skin.faces.iter().filter(|face| axis.turns(face, tolerance)).collect();
+    let (turning, caps): (Vec<&SkinFace>, Vec<_>) = skin.faces.iter().partition(|face| axis.turns(face, tolerance));
     let mut curves =
         section::distinct(turning.iter().flat_map(|face| profile(face, &to_frame, tolerance)).collect(), tolerance);
-    let longest =
-        curves.iter().max_by(|a, b| a.length.total_cmp(&b.length)).ok_or("it has no profile")?.sample(0.43).point;
+    let longest = curves.iter().max_by(|a, b| a.length.total_cmp(&b.length));
+    let longest = longest.ok_or_else(|| Failure::Section("it has no profile".into()))?.sample(0.43).point;
 
     let ends = curves.iter().flat_map(|curve| [curve.start().point, curve.end().point]);
     let on_axis = section::levels(ends.filter(|end| end[0].abs() <= tolerance).map(|end| end[1]).collect(), tolerance);
@@ -151,8 +151,13 @@ pub fn section(skin: &Skin, axis: Axis) -> Result<Section, String> {
         (0..arrangement.edges.len()).flat_map(|edge| [false, true].map(|is_reversed| HalfEdge { edge, is_reversed }));
     let outermost = halves.filter(|half| is_border(half.edge) && arrangement.face_of(half.twin()).is_none());
     let seeds = outermost.filter_map(|half| Some((arrangement.face_of(half)?, true))).collect();
-    let is_filled =
-        arrangement.fill_by_parity(seeds, is_border, |_| true).map_err(|_| "its profile changes with the angle")?;
+    // The caps of a sector cover its whole profile, and those of a notch or a lug only a part.
+    let is_filled = arrangement.fill_by_parity(seeds, is_border, |_| true).map_err(|_| {
+        match caps.iter().min_by(|a, b| a.area.total_cmp(&b.area)) {
+            Some(smallest) => Failure::ChangingProfile(smallest.number),
+            None => Failure::Section("its profile does not close".into()),
+        }
+    })?;
     let filled: Vec<usize> = (0..is_filled.len()).filter(|&face| is_filled[face]).collect();
 
     let edges = skin.faces.iter().flat_map(|face| &face.edges).map(|edge| to_frame.moved(edge.clone()));
@@ -162,7 +167,7 @@ pub fn section(skin: &Skin, axis: Axis) -> Result<Section, String> {
     angles.push(angles[0] + 360.0);
     let holds_material = |pair: &&[f64]| {
         let [cos, sin] = direction(0.5 * (pair[0] + pair[1]));
-        !skin.faces_at(frame.at([longest[0] * cos, longest[1], longest[0] * sin])).is_empty()
+        !skin.faces_at(frame.at([longest[0] * cos, longest[1], longest[0] * sin]), skin.slack()).is_empty()
     };
     let layer = |pair: &[f64]| Layer { levels: [pair[0], pair[1]], filled: filled.clone() };
     let solids = vec![angles.windows(2).filter(holds_material).map(layer).collect()];

@@ -7,6 +7,22 @@ use crate::geometry::build::shapes;
 use crate::geometry::drawing::{Arrangement, BoxTree, Curve, Drawing, Stroke};
 use crate::spline::Patch;
 
+/// This says why a sweep that all faces of a solid fit does not fill it.
+pub enum Failure {
+    /// The face with this number ends a part of the profile of a revolution.
+    ChangingProfile(usize),
+    /// The patches would not lie on the face with this number.
+    MissedFace(usize),
+    /// The section cannot be drawn or split, for this cause.
+    Section(String),
+}
+
+impl From<String> for Failure {
+    fn from(cause: String) -> Self {
+        Self::Section(cause)
+    }
+}
+
 /// This is how a section moves in its own frame.
 #[derive(Clone, Copy)]
 pub enum Motion {

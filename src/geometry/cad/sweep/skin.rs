@@ -1,12 +1,15 @@
 //! The faces of one solid, with what the search for a sweep asks of them.
 
-use crate::base::vector::{Bounds, Point, grid};
+use crate::base::vector::{Bounds, Point, grid, norm};
 use crate::geometry::cad::face::BodyFace;
 use crate::geometry::cad::sampling::{Finder, samples};
 use crate::spline::Patch;
 
 /// Two directions are the same within this angle.
 pub const SAME_DIRECTION: f64 = 2e-4;
+/// The normal of a fitted patch may be off by so many times its error over the size of a span, up to this angle.
+const TILT_OF_FIT: f64 = 5.0;
+const MOST_TILT: f64 = 1e-2;
 /// So many directions and so many axes are tried on a solid.
 pub const PROPOSALS: usize = 16;
 /// Points within this share of a solid's size are the same, unless the file is less exact.
@@ -21,6 +24,8 @@ const SAMPLES: usize = 5;
 pub struct Sample {
     pub point: Point,
     pub normal: Point,
+    /// The angle by which the normal may be off.
+    pub tilt: f64,
 }
 
 /// This is one face of a solid.
@@ -44,9 +49,22 @@ pub struct Skin {
     edges: Finder,
 }
 
+impl Sample {
+    /// The `patch` is within an `error` of the face.
+    fn new(patch: &Patch, parameter: Point, error: f64) -> Self {
+        let location = patch.locate(parameter);
+        let [along_u, along_v] = [0, 1].map(|axis| {
+            let [start, end] = patch.knots[axis].span_of(parameter[axis]);
+            (end - start) * norm(location.tangents[axis])
+        });
+        let tilt = SAME_DIRECTION + (TILT_OF_FIT * error / along_u.min(along_v)).min(MOST_TILT);
+        Self { point: location.point, normal: patch.normal(parameter), tilt }
+    }
+}
+
 impl SkinFace {
     fn new(number: usize, BodyFace { split, edges }: BodyFace) -> Self {
-        let area = split.area();
+        let (area, error) = (split.area(), split.error);
         let patches: Vec<Patch> = split.region.patches.into_iter().map(|generated| generated.patch).collect();
         let mut samples = Vec::new();
         for patch in &patches {
@@ -55,7 +73,7 @@ impl SkinFace {
                 Vec::from_iter(cuts.windows(2).map(|cell| 0.6 * cell[0] + 0.4 * cell[1]))
             };
             let axes = [middles(0), middles(1), vec![0.5]];
-            samples.extend(grid(&axes).map(|t| Sample { point: patch.point(t), normal: patch.normal(t) }));
+            samples.extend(grid(&axes).map(|t| Sample::new(patch, t, error)));
         }
         Self { number, area, samples, patches, edges }
     }
@@ -77,9 +95,14 @@ impl Skin {
         }
     }
 
-    /// The positions of the faces that a point lies on. There are two where loose faces of two solids touch.
-    pub fn faces_at(&self, point: Point) -> Vec<usize> {
-        let near = self.patches.near(point, ON_FACE * self.tolerance);
+    /// How far a point of a face may be from the sweep, in a file that is not exact.
+    pub fn slack(&self) -> f64 {
+        ON_FACE * self.tolerance
+    }
+
+    /// The positions of the nearest faces within `reach` of a point. There are two where loose faces of two solids touch.
+    pub fn faces_at(&self, point: Point, reach: f64) -> Vec<usize> {
+        let near = self.patches.near(point, reach);
         let least = near.iter().map(|&(_, apart)| apart).fold(f64::INFINITY, f64::min);
         let nearest = near.into_iter().filter(|&(_, apart)| apart <= least + self.tolerance);
         let mut faces: Vec<usize> = nearest.map(|(patch, _)| self.owners[patch]).collect();
@@ -87,8 +110,20 @@ impl Skin {
         faces
     }
 
-    /// A number for the edge of the file that a point lies on.
-    pub fn edge_at(&self, point: Point) -> Option<usize> {
-        self.edges.near(point, ON_FACE * self.tolerance).first().map(|&(edge, _)| edge)
+    /// A number for an edge of the file within `reach` of a point.
+    pub fn edge_at(&self, point: Point, reach: f64) -> Option<usize> {
+        self.edges.near(point, reach).first().map(|&(edge, _)| edge)
+    }
+
+    /// The number of a face that lies on others, as those of a crack without width do.
+    pub fn doubled_face(&self) -> Option<usize> {
+        let lies_on_others = |&(position, face): &(usize, &SkinFace)| {
+            let is_on_other =
+                |sample: &Sample| self.faces_at(sample.point, self.tolerance).iter().any(|&other| other != position);
+            // A very narrow face is as near to its neighbours.
+            let length = Bounds::of(face.samples.iter().map(|sample| sample.point)).diagonal();
+            face.area > 2.0 * self.slack() * length && face.samples.iter().all(is_on_other)
+        };
+        self.faces.iter().enumerate().find(lies_on_others).map(|(_, face)| face.number)
     }
 }
