@@ -10,7 +10,8 @@ import os
 import random
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -195,25 +196,35 @@ def write_quietly(path: Path) -> None:
             os.close(kept)
 
 
-def write(seed: int, folder: Path) -> Model:
-    """Writes `model.step` and `model.igs`, and their configs `step.toml` and `igs.toml`."""
-    rng = random.Random(seed)
+@contextmanager
+def opened_gmsh() -> Iterator[None]:
     gmsh.initialize()
     try:
         gmsh.option.setNumber("General.Terminal", 0)
+        yield
+    finally:
+        gmsh.finalize()
+
+
+def export(model: Model, folder: Path) -> None:
+    """Writes `model.step` and `model.igs`, and their configs `step.toml` and `igs.toml`."""
+    occ.synchronize()
+    for ending in FORMATS:
+        write_quietly(folder / f"model.{ending}")
+        # Gmsh writes the faces of a solid to IGES as loose ones.
+        key = "skin = true" if model.is_skin else f"solid = {'true' if ending == 'igs' else 'false'}"
+        config = f"geometry = {{ file = 'model.{ending}', {key} }}\nmesh.elements = 2\nproblem.reaction = 1"
+        (folder / f"{ending}.toml").write_text(config)
+
+
+def write(seed: int, folder: Path) -> Model:
+    rng = random.Random(seed)
+    with opened_gmsh():
         model = KINDS[seed % len(KINDS)](rng)
         if rng.random() < 0.7:
             occ.rotate(model.shapes, 0, 0, 0, *(rng.uniform(-1, 1) for _ in range(3)), rng.uniform(0, math.tau))
             occ.translate(model.shapes, *(rng.uniform(-20, 20) for _ in range(3)))
-        occ.synchronize()
-        for ending in FORMATS:
-            write_quietly(folder / f"model.{ending}")
-            # Gmsh writes the faces of a solid to IGES as loose ones.
-            key = "skin" if model.is_skin else "solid"
-            config = f"geometry = {{ file = 'model.{ending}', {key} = true }}\nmesh.elements = 2\nproblem.reaction = 1"
-            (folder / f"{ending}.toml").write_text(config)
-    finally:
-        gmsh.finalize()
+        export(model, folder)
     return model
 
 
@@ -239,6 +250,20 @@ def check(model: Model, config: Path) -> Outcome:
     return Outcome(error, layout["patches"], "; ".join(faults))
 
 
+def table(outcomes: dict[tuple[str, str], list[Outcome]]) -> str:
+    rows = [
+        [
+            *key,
+            len(own),
+            sum(bool(outcome.fault) for outcome in own),
+            f"{max(outcome.error for outcome in own):.1e}",
+            max(outcome.patches for outcome in own),
+        ]
+        for key, own in outcomes.items()
+    ]
+    return program.table(["", "format", "models", "faults", "worst error", "most patches"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[0, 300], help="the first, and the one after the last")
@@ -254,17 +279,7 @@ def main() -> None:
                 outcomes.setdefault((kind, ending), []).append(outcome)
                 if outcome.fault:
                     print(f"seed {seed}, {kind}, {ending}: {outcome.fault}", file=sys.stderr, flush=True)
-    rows = [
-        [
-            *key,
-            len(own),
-            sum(bool(outcome.fault) for outcome in own),
-            f"{max(outcome.error for outcome in own):.1e}",
-            max(outcome.patches for outcome in own),
-        ]
-        for key, own in outcomes.items()
-    ]
-    print(program.table(["", "format", "models", "faults", "worst error", "most patches"], rows))
+    print(table(outcomes))
     sys.exit(any(outcome.fault for own in outcomes.values() for outcome in own))
 
 

@@ -72,6 +72,17 @@ fn diffusion_on_a_trimmed_sphere_converges_at_its_degree() {
     }
 }
 
+/// These are spherical harmonics, and the source is that of the true sphere.
+#[test]
+fn the_error_on_a_trimmed_sphere_falls_to_that_of_its_fit() {
+    let settings = ["problem.exact=x*y + z", "problem.source=7*x*y + 3*z", "n=64"];
+    let norm = (4.0 * PI * (1.0 / 15.0 + 1.0 / 3.0)).sqrt();
+    for degree in ["mesh.degree=3", "mesh.degree=4"] {
+        let error = number(&trimmed_sphere().solve(&[&settings[..], &[degree]].concat()), "error.l2");
+        assert!(error < 1e-6 * norm, "{degree}: {error}");
+    }
+}
+
 #[test]
 fn a_closed_skin_under_pressure_is_in_equilibrium_on_any_ranks() {
     let case = Case::new(
