@@ -22,6 +22,8 @@ from cad_models import FORMATS, Model, Outcome, Shapes, check, export, occ, open
 # The splines hold a linear solution, so only the solver and the quadrature leave an error.
 LINEAR = ["problem.exact=x + 2*y + 3*z", "boundary=[{ where = true, neumann = 'exact' }]"]
 LINEAR_TOLERANCE = 1e-5
+# Open CASCADE sometimes writes the holes of a face to IGES without their curves. Such a file must be refused.
+BROKEN_EXPORT = "has no rim in space"
 
 
 def spread(rng: random.Random, least: float, most: float) -> float:
@@ -168,7 +170,8 @@ def main() -> None:
                 if outcome.fault:
                     print(f"seed {seed}, {kind}, {ending}: {outcome.fault}", file=sys.stderr, flush=True)
     print(table(outcomes))
-    sys.exit(any(outcome.fault for own in outcomes.values() for outcome in own))
+    faults = [outcome.fault for own in outcomes.values() for outcome in own]
+    sys.exit(any(fault and BROKEN_EXPORT not in fault for fault in faults))
 
 
 if __name__ == "__main__":
