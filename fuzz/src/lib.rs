@@ -3,6 +3,7 @@
 
 #[path = "../../src/base"]
 mod base {
+    pub mod bisection;
     pub mod error;
     pub mod limits;
     pub mod simd;
