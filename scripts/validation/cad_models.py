@@ -264,23 +264,34 @@ def table(outcomes: dict[tuple[str, str], list[Outcome]]) -> str:
     return program.table(["", "format", "models", "faults", "worst error", "most patches"], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=[0, 300], help="the first, and the one after the last")
+def campaign(description: str, seeds: int, run: Callable[[int, Path], tuple[str, dict[str, Outcome]]]) -> list[str]:
+    """Prints the table of the seeds that the command line asks for, and gives their faults.
+
+    `run` gives the kind of a seed's model, and the outcome in each format.
+    """
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, nargs=2, default=[0, seeds], help="the first, and the one after the last")
     parser.add_argument("--keep", type=Path, help="a folder that gets the files of the last seed")
     arguments = parser.parse_args()
     outcomes: dict[tuple[str, str], list[Outcome]] = {}
     with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
         for seed in range(*arguments.seeds):
-            model, kind = write(seed, folder), KINDS[seed % len(KINDS)].__name__.replace("_", " ")
-            for ending in FORMATS:
-                outcome = check(model, folder / f"{ending}.toml")
+            kind, by_format = run(seed, arguments.keep or Path(scratch))
+            for ending, outcome in by_format.items():
                 outcomes.setdefault((kind, ending), []).append(outcome)
                 if outcome.fault:
                     print(f"seed {seed}, {kind}, {ending}: {outcome.fault}", file=sys.stderr, flush=True)
     print(table(outcomes))
-    sys.exit(any(outcome.fault for own in outcomes.values() for outcome in own))
+    return [outcome.fault for own in outcomes.values() for outcome in own if outcome.fault]
+
+
+def run(seed: int, folder: Path) -> tuple[str, dict[str, Outcome]]:
+    model, kind = write(seed, folder), KINDS[seed % len(KINDS)].__name__.replace("_", " ")
+    return kind, {ending: check(model, folder / f"{ending}.toml") for ending in FORMATS}
+
+
+def main() -> None:
+    sys.exit(bool(campaign(__doc__, 300, run)))
 
 
 if __name__ == "__main__":

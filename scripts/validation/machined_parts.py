@@ -6,18 +6,16 @@ The parts are 10 mm to a few metres long. Their fillets and chamfers are mostly 
 It needs `pip install gmsh scipy`.
 """
 
-import argparse
 import math
 import random
 import sys
-import tempfile
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import gmsh
 import program
-from cad_models import FORMATS, Model, Outcome, Shapes, check, export, occ, opened_gmsh, table
+from cad_models import FORMATS, Model, Outcome, Shapes, campaign, check, export, occ, opened_gmsh
 
 # The splines hold a linear solution, so only the solver and the quadrature leave an error.
 LINEAR = ["problem.exact=x + 2*y + 3*z", "boundary=[{ where = true, neumann = 'exact' }]"]
@@ -150,28 +148,18 @@ def linear_fault(config: Path) -> str:
     return f"the gradient of a linear solution is off by {error:.1e}" if error > LINEAR_TOLERANCE else ""
 
 
+def run(seed: int, folder: Path) -> tuple[str, dict[str, Outcome]]:
+    model, kind = write(seed, folder), KINDS[seed % len(KINDS)].__name__
+    if model is None:
+        return kind, {}
+    outcomes = {ending: check(model, folder / f"{ending}.toml") for ending in FORMATS}
+    if not outcomes["step"].fault and not model.is_skin:
+        outcomes["step"].fault = linear_fault(folder / "step.toml")
+    return kind, outcomes
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=[0, 400], help="the first, and the one after the last")
-    parser.add_argument("--keep", type=Path, help="a folder that gets the files of the last seed")
-    arguments = parser.parse_args()
-    outcomes: dict[tuple[str, str], list[Outcome]] = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        for seed in range(*arguments.seeds):
-            model, kind = write(seed, folder), KINDS[seed % len(KINDS)].__name__
-            if model is None:
-                continue
-            for ending in FORMATS:
-                outcome = check(model, folder / f"{ending}.toml")
-                if not outcome.fault and not model.is_skin and ending == "step":
-                    outcome.fault = linear_fault(folder / "step.toml")
-                outcomes.setdefault((kind, ending), []).append(outcome)
-                if outcome.fault:
-                    print(f"seed {seed}, {kind}, {ending}: {outcome.fault}", file=sys.stderr, flush=True)
-    print(table(outcomes))
-    faults = [outcome.fault for own in outcomes.values() for outcome in own]
-    sys.exit(any(fault and BROKEN_EXPORT not in fault for fault in faults))
+    sys.exit(any(BROKEN_EXPORT not in fault for fault in campaign(__doc__, 400, run)))
 
 
 if __name__ == "__main__":
