@@ -326,3 +326,10 @@ fn a_doubtful_range_is_warned_of_wherever_it_bounds_a_face() {
         assert_eq!(layout["warnings"].to_string().contains("only a part of it is read"), is_warned_of);
     }
 }
+
+#[test]
+fn a_face_without_area_is_no_solid() {
+    let line = "128,1,1,1,1,0,0,1,0,0,0,0,1,1,0,0,1,1,1,1,1,1,1,0,0,1,0,0,1,1,0,1,1,0,0,1,0,1";
+    let output = case(file(&[line])).run(0, &["check", "run.toml", "--set", "geometry.solid=true"]);
+    assert_fails(&output, 2, &["solid `1`", "it encloses nothing"]);
+}

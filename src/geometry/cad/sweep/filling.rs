@@ -84,6 +84,9 @@ fn solid(
             patches.push(GeneratedPatch { patch, edges, corners: flat.corners, file_edges });
         }
     }
+    if patches.is_empty() {
+        return Err(Failure::Section("it encloses nothing".into()));
+    }
     let inexact_face = compare_with_skin(&patches, &areas, skin, reach)?;
     let edge = |number: usize| DrawnEdge { name: format!("face.{number}"), stroke: number, ..DrawnEdge::default() };
     let region = SplitRegion { edges: skin.faces.iter().map(|face| edge(face.number)).collect(), patches };
