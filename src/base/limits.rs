@@ -62,6 +62,8 @@ pub const DRAWN_CURVES: usize = 20_000;
 pub const DRAWN_EDGES: usize = 100_000;
 /// The most pairs of a drawing's curves whose bounding boxes overlap.
 pub const CURVE_PAIRS: usize = 2_000_000;
+/// The spans of a curve that one span of another curve, or of itself, comes near on average.
+pub const NEAR_SPANS: usize = 50;
 /// The most patches that all drawn regions together are split into.
 pub const GENERATED_PATCHES: usize = 50_000;
 /// The most rows of one table, and the most tables and fields of one config.

@@ -140,6 +140,10 @@ impl Curve {
         Sample { at, point, tangent: unit(derivative) }
     }
 
+    pub fn span(&self, index: usize) -> Span {
+        Span { from: self.samples[index], to: self.samples[index + 1] }
+    }
+
     pub fn start(&self) -> Sample {
         self.samples[0]
     }

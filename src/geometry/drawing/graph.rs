@@ -173,10 +173,10 @@ fn crossings(curves: &[Curve], tolerance: f64) -> Result<Vec<Point>, String> {
     let (mut points, mut pairs) = (Vec::new(), 0);
     for (index, curve) in curves.iter().enumerate() {
         if matches!(curve.primitive, Primitive::Spline(_)) {
-            points.extend(self_crossings(curve, tolerance));
+            points.extend(self_crossings(curve, tolerance)?);
         }
         for other in tree.overlapping(curve.bounds.grown(tolerance)).into_iter().filter(|&other| other > index) {
-            points.extend(meeting_points(curve, &curves[other], tolerance));
+            points.extend(meeting_points(curve, &curves[other], tolerance)?);
             pairs += 1;
         }
         if points.len() > limits::DRAWN_EDGES {

@@ -2,7 +2,8 @@
 
 use super::curve::{Curve, Sample, Span};
 use super::plane::{between, determinant, turn};
-use crate::base::vector::{Point, distance, dot, norm, sub};
+use crate::base::limits;
+use crate::base::vector::{self, Point, distance, dot, norm, sub};
 use std::f64::consts::PI;
 
 /// Two curves touch, and do not cross, where the sine of the angle between them is below this.
@@ -150,18 +151,35 @@ fn span_contacts(curves: [&Curve; 2], spans: [Span; 2], tolerance: f64, found: &
     }
 }
 
-/// The points at which two curves cross or touch, away from their ends. A stretch along which they stay within the
-/// `tolerance` of each other counts once.
-pub fn meeting_points(first: &Curve, second: &Curve, tolerance: f64) -> Vec<Point> {
-    let mut contacts = Vec::new();
-    for own in first.spans().filter(|span| span.bounds().distance(&second.bounds) <= tolerance) {
-        let bounds = own.bounds();
-        for other in second.spans().filter(|span| span.bounds().distance(&bounds) <= tolerance) {
-            span_contacts([first, second], [own, other], tolerance, &mut contacts);
+/// The positions of the spans of two curves whose boxes are within `reach` of each other. `skipped` says how many spans
+/// of the second curve a span of the first is not compared with.
+fn near_spans(curves: [&Curve; 2], reach: f64, skipped: impl Fn(usize) -> usize) -> Result<Vec<[usize; 2]>, String> {
+    let [first, second] = curves;
+    let (most, mut pairs) = (limits::NEAR_SPANS * (first.samples.len() + second.samples.len()), Vec::new());
+    for (index, bounds) in first.spans().map(|span| span.bounds()).enumerate() {
+        if bounds.distance(&second.bounds) > reach {
+            continue;
+        }
+        let others = second.spans().enumerate().skip(skipped(index));
+        pairs.extend(
+            others.filter(|(_, span)| span.bounds().distance(&bounds) <= reach).map(|(other, _)| [index, other]),
+        );
+        if pairs.len() > most {
+            return Err(format!("its curves are tangled near {}", vector::show(bounds.min, 2)));
         }
     }
+    Ok(pairs)
+}
+
+/// The points at which two curves cross or touch, away from their ends. A stretch along which they stay within the
+/// `tolerance` of each other counts once.
+pub fn meeting_points(first: &Curve, second: &Curve, tolerance: f64) -> Result<Vec<Point>, String> {
+    let mut contacts = Vec::new();
+    for [own, other] in near_spans([first, second], tolerance, |_| 0)? {
+        span_contacts([first, second], [first.span(own), second.span(other)], tolerance, &mut contacts);
+    }
     if contacts.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     for curve in [first, second].into_iter().filter(|curve| !curve.is_whole_ellipse()) {
         for Sample { point, .. } in [curve.start(), curve.end()] {
@@ -182,20 +200,19 @@ pub fn meeting_points(first: &Curve, second: &Curve, tolerance: f64) -> Vec<Poin
         let crossing = stretch.iter().find(|contact| contact.is_crossing && flattest.sine > TANGENCY);
         Some(crossing.unwrap_or(flattest).point)
     };
-    stretches.filter_map(best).collect()
+    Ok(stretches.filter_map(best).collect())
 }
 
 /// The points at which a spline crosses itself.
-pub fn self_crossings(curve: &Curve, tolerance: f64) -> Vec<Point> {
+pub fn self_crossings(curve: &Curve, tolerance: f64) -> Result<Vec<Point>, String> {
     let mut contacts = Vec::new();
     // A curve that bends less cannot come back to itself.
-    for (index, own) in curve.spans().enumerate().filter(|_| curve.bending > PI) {
-        let bounds = own.bounds();
-        for other in curve.spans().skip(index + 2).filter(|span| span.bounds().distance(&bounds) <= 0.0) {
-            span_contacts([curve, curve], [own, other], tolerance, &mut contacts);
+    if curve.bending > PI {
+        for pair in near_spans([curve, curve], 0.0, |index| index + 2)? {
+            span_contacts([curve, curve], pair.map(|index| curve.span(index)), tolerance, &mut contacts);
         }
     }
     // Spans that nearly follow each other have the same direction.
     let crosses = |contact: &&Contact| contact.is_crossing && contact.sine > 0.01;
-    contacts.iter().filter(crosses).map(|contact| contact.point).collect()
+    Ok(contacts.iter().filter(crosses).map(|contact| contact.point).collect())
 }

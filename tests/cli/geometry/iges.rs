@@ -333,3 +333,12 @@ fn a_face_without_area_is_no_solid() {
     let output = case(file(&[line])).run(0, &["check", "run.toml", "--set", "geometry.solid=true"]);
     assert_fails(&output, 2, &["solid `1`", "it encloses nothing"]);
 }
+
+/// A huge weight draws nearly all of this outline into one point.
+#[test]
+fn a_tangled_outline_is_refused() {
+    let surface = "128,1,1,1,1,0,0,1,0,0,0,0,1,1,0,0,1,17,1,1,1,1e29,0,0,0,4,0,0,0,2,0,4,2,0,0,1,0,1";
+    let bulge = "126,2,2,0,0,1,0,0,0,0,1,1,1,1,1,1,0.5,0,0,0.7,0.25,0,0.5,0.5,0,0,1";
+    let rim = curves(&["110,0,0,0,0.5,0,0", bulge, "110,0.5,0.5,0,0,0.5,0", "110,0,0.5,0,0,0,0"]);
+    assert_fails(&case(face(surface, false, &rim)).run(0, &["check", "run.toml"]), 2, &["face 1", "are tangled"]);
+}
